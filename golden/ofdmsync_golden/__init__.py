@@ -1,0 +1,1 @@
+"""Floating-point and bit-true models. No Amaranth, no files, no printing."""

@@ -1,0 +1,47 @@
+"""What every core's config declares."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from ofdmsync_golden.config.ports import Port
+from ofdmsync_golden.parameters import Parameters
+
+
+@dataclass(frozen=True, kw_only=True)
+class Timing:
+    """A core's pace in clocks, with its outputs always taken and its other inputs on offer.
+
+    If words come to the first input `clocks_per_sample` apart, with `burst_gap` further clocks
+    after each `last`, its `ready` never falls. The final output word then leaves at most `latency`
+    clocks after the final input word.
+    """
+
+    clocks_per_sample: int = 1
+    burst_gap: int = 0
+    latency: int
+
+    @property
+    def quiet_limit(self) -> int:
+        """A core that moves no word for this long has finished, or hangs."""
+        return 2 * max(self.latency, self.burst_gap + self.clocks_per_sample) + 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoreConfig(Parameters, ABC):
+    """Derives every width, table and limit of one core, and refuses impossible settings."""
+
+    @property
+    @abstractmethod
+    def inputs(self) -> tuple[Port, ...]:
+        """The main input first."""
+
+    @property
+    @abstractmethod
+    def outputs(self) -> tuple[Port, ...]: ...
+
+    @property
+    @abstractmethod
+    def timing(self) -> Timing: ...
+
+    def port(self, name: str) -> Port:
+        return {port.name: port for port in self.inputs + self.outputs}[name]

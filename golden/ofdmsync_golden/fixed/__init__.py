@@ -1,0 +1,1 @@
+"""Bit-true models: integers only, no clock."""

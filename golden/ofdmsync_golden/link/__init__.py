@@ -1,0 +1,1 @@
+"""Links, waveforms, channels and impairments."""

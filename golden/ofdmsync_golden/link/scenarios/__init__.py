@@ -1,0 +1,1 @@
+"""Reference scenarios: trials, float methods, bounds and scores."""

@@ -1,0 +1,1 @@
+"""Float estimators and bounds for phase noise."""

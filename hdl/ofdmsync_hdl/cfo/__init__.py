@@ -1,0 +1,1 @@
+"""Cores for carrier offset."""

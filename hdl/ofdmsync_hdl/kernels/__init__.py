@@ -1,0 +1,1 @@
+"""Kernels: the arithmetic that estimators are made of."""

@@ -1,0 +1,127 @@
+"""The stream parts that cores share. Each holds its output while stalled and loses no word."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Shape, Signal, Value
+from amaranth.hdl import ShapeLike
+from amaranth.lib import fifo, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+
+def moves(port: stream.Interface) -> Value:
+    """High on the clock that transfers a word."""
+    return port.valid & port.ready
+
+
+def forward(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
+    """Connect two streams, whichever side of a component each is seen from."""
+    m.d.comb += [
+        sink.payload.eq(source.payload),
+        sink.valid.eq(source.valid),
+        source.ready.eq(sink.ready),
+    ]
+
+
+class Buffer(wiring.Component):
+    """A part that passes words on unchanged, from `i` to `o`."""
+
+    def __init__(self, shape: ShapeLike) -> None:
+        self.shape = shape
+        super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
+
+
+class Register(Buffer):
+    """One clock of latency at full rate. `ready` passes straight through."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.d.comb += self.i.ready.eq(self.o.ready | ~self.o.valid)
+        with m.If(self.i.ready):
+            m.d.sync += [self.o.payload.eq(self.i.payload), self.o.valid.eq(self.i.valid)]
+        return m
+
+
+class Skid(Buffer):
+    """No latency, and `i.ready` comes from a flip-flop: it can enable a whole pipeline."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        spare = Signal(Shape.cast(self.shape), reset_less=True)
+        empty = Signal(init=1)
+        m.d.comb += [
+            self.i.ready.eq(empty),
+            self.o.valid.eq(self.i.valid | ~empty),
+            self.o.payload.eq(Mux(empty, Value.cast(self.i.payload), spare)),
+        ]
+        m.d.sync += empty.eq(self.o.ready | ~self.o.valid)
+        with m.If(empty):
+            m.d.sync += spare.eq(self.i.payload)
+        return m
+
+
+class Fifo(Buffer):
+    """Holds `depth` words in inferred memory; two clocks of latency."""
+
+    def __init__(self, shape: ShapeLike, depth: int) -> None:
+        super().__init__(shape)
+        self.depth = depth
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        width = Shape.cast(self.shape).width
+        m.submodules.queue = queue = fifo.SyncFIFOBuffered(width=width, depth=self.depth)
+        forward(m, self.i, queue.w_stream)
+        forward(m, queue.r_stream, self.o)
+        return m
+
+
+class Fork(wiring.Component):
+    """Gives each word to every one of `o`; they may take it on different clocks."""
+
+    def __init__(self, shape: ShapeLike, count: int = 2) -> None:
+        words = stream.Signature(shape)
+        super().__init__({"i": In(words), "o": Out(words).array(count)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        taken = Signal(len(self.o))
+        served = taken | Cat(branch.ready for branch in self.o)
+        for n, branch in enumerate(self.o):
+            m.d.comb += [
+                branch.payload.eq(self.i.payload),
+                branch.valid.eq(self.i.valid & ~taken[n]),
+            ]
+        m.d.comb += self.i.ready.eq(served.all())
+        with m.If(self.i.valid):
+            m.d.sync += taken.eq(Mux(self.i.ready, 0, served))
+        return m
+
+
+class SettingsGate(wiring.Component):
+    """Holds a word with `update` until a group of settings, up to its `last`, has been taken.
+
+    The owner stores a setting whenever `moves(gate.settings)`. The marked word leaves on a later
+    clock than the group's final word, and all earlier words have left before its first.
+    """
+
+    def __init__(self, shape: ShapeLike, settings_shape: ShapeLike) -> None:
+        words = stream.Signature(shape)
+        super().__init__(
+            {"i": In(words), "settings": In(stream.Signature(settings_shape)), "o": Out(words)}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        applied = Signal()
+        waiting = self.i.valid & self.i.payload.update & ~applied
+        m.d.comb += [
+            self.settings.ready.eq(waiting),
+            self.o.payload.eq(self.i.payload),
+            self.o.valid.eq(self.i.valid & ~waiting),
+            self.i.ready.eq(self.o.ready & ~waiting),
+        ]
+        with m.If(moves(self.settings) & self.settings.payload.last):
+            m.d.sync += applied.eq(1)
+        with m.If(moves(self.i)):
+            m.d.sync += applied.eq(0)
+        return m

@@ -1,0 +1,1 @@
+"""Cores for detection and timing."""

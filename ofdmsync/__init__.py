@@ -1,0 +1,1 @@
+"""OFDM synchronisation and estimation cores."""

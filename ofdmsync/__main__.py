@@ -1,0 +1,3 @@
+from ofdmsync.cli import main
+
+main()

@@ -1,0 +1,81 @@
+"""What the catalog knows of one core."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Generic, Literal, TypeVar
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.axis import IqOrder
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.ports import Vectors
+from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.link.scenarios.base import Arrays, Scenario
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.design import Design, make_design
+
+C = TypeVar("C", bound=CoreConfig)
+
+Estimate = dict[str, Any]
+"""One estimate in physical units, keyed like the fields of the core's `result` port."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(Generic[C]):
+    """How `compare` runs a core on a scenario's trials."""
+
+    scenario: Callable[[C], Scenario]
+    """The reference scenario, sized for this config."""
+    method: str | Callable[[C], str]
+    """The scenario's float method against which the loss is measured."""
+    feed: Callable[[C, Any, Arrays], Vectors]
+    """From (config, scenario, observed) to input words. Refuses a scenario that does not fit."""
+    read: Callable[[C, Any, Arrays, Vectors], Arrays]
+    """From (config, scenario, observed, output words) to estimates. It only converts units."""
+    score: str | None = None
+    """The core's own score, where that is not the scenario's first."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnStream(Generic[C]):
+    """How `estimate` runs a core that takes a whole recording."""
+
+    floating: Callable[[C, Iterable[Complex]], Iterator[Estimate]]
+    """The float form, on chunks of samples with full scale 1. A `burst` key holds the samples that
+    the core would pass on."""
+    summary: Callable[[C, list[Estimate]], Estimate] | None = None
+    """Figures for the whole recording."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnBursts(Generic[C]):
+    """How `estimate` runs a core that takes aligned bursts."""
+
+    length: Callable[[C], int]
+    """Samples in a burst."""
+    floating: Callable[[C, Complex], Estimate]
+    """The float form, on one burst of that length with full scale 1."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry(Generic[C]):
+    """Ties a core's name to its config, three forms, stimuli and scenario."""
+
+    name: str
+    kind: Literal["kernel", "estimator"]
+    summary: str
+    reference: C
+    small: C
+    """Cheap enough for cocotb in `make test`."""
+    model: Callable[[C], Model[C]]
+    rtl: Callable[[C], Core[C]]
+    stimuli: Callable[[C, np.random.Generator], dict[str, Vectors]]
+    """Named input vectors, each ending with `last`. The first is ordinary traffic: two bursts or
+    more, the slowest kind among them. Corner cases, pace and latency are derived from it."""
+    comparison: Comparison[C]
+    capture: OnStream[C] | OnBursts[C] | None = None
+
+    def design(self, config: C, iq_order: IqOrder = "iq", top: str | None = None) -> Design:
+        top = top or "ofdmsync_" + self.name.replace("-", "_")
+        return make_design(self.rtl(config), top, iq_order)

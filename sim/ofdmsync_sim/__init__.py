@@ -1,0 +1,1 @@
+"""Simulation of exported Verilog: the cocotb bench and the bulk harness."""
