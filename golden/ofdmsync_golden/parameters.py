@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
 from functools import cache
@@ -13,6 +13,7 @@ from ofdmsync_golden.errors import InputError
 
 _WORDS = {"true": True, "on": True, "yes": True, "1": True}
 _WORDS |= {"false": False, "off": False, "no": False, "0": False}
+_hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 _NOUNS = {int: "a whole number", float: "a finite number", bool: "true or false", str: "text"}
 
 
@@ -70,11 +71,6 @@ class Parameters:
         for name in changes:
             require(name in known, f"unknown parameter {name!r}: {suggest(name, known)}")
         return replace(self, **changes)
-
-
-@cache
-def _hints(owner: type) -> dict[str, Any]:
-    return get_type_hints(owner)
 
 
 def _check_range(name: str, value: Any, limits: Mapping[str, Any]) -> None:

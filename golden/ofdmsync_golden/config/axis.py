@@ -6,6 +6,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Literal
 
 import numpy as np
@@ -51,7 +52,7 @@ class AxisPort:
     def lanes(self) -> tuple[Lane, ...]:
         fields = list(self.port.fields)
         if self.iq_order == "qi":
-            for n, (real, imaginary) in enumerate(zip(fields[:], fields[1:], strict=False)):
+            for n, (real, imaginary) in enumerate(pairwise(self.port.fields)):
                 if real.name.endswith("i") and imaginary.name == real.name[:-1] + "q":
                     fields[n : n + 2] = imaginary, real
         lanes: list[Lane] = []
