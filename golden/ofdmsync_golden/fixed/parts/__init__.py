@@ -1,0 +1,1 @@
+"""Bit-true models of the shared parts, as plain vectorised functions."""

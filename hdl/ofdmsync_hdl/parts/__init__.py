@@ -1,0 +1,1 @@
+"""The parts that kernels and burst estimators are made of."""

@@ -1,0 +1,48 @@
+"""What the arithmetic parts need of a pipeline, and the complex values that they work on."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+from amaranth import Module, Signal, Value
+from amaranth.hdl import ShapeLike
+
+
+class Pair(NamedTuple):
+    """A complex value."""
+
+    i: Value
+    q: Value
+
+    @classmethod
+    def of(cls, payload: Any, prefix: str = "") -> "Pair":
+        """The fields `<prefix>i` and `<prefix>q` of a word."""
+        return cls(payload[f"{prefix}i"], payload[f"{prefix}q"])
+
+    def map(self, function: Callable[..., Value], *arguments: Any) -> "Pair":
+        """`function(part, *arguments)` of both parts."""
+        return Pair(function(self.i, *arguments), function(self.q, *arguments))
+
+
+class Stages(Protocol):
+    """A maker of pipeline registers: a `Pipeline`, or `FreeRunning`."""
+
+    def register(self, value: Value, shape: ShapeLike = None, name: str = "stage") -> Signal: ...
+
+    def delay(self, value: Value, stages: int, name: str = "delayed") -> Value: ...
+
+
+class FreeRunning:
+    """Registers with no enable and no reset, for a pipeline that never stalls."""
+
+    def __init__(self, m: Module) -> None:
+        self._m = m
+
+    def register(self, value: Value, shape: ShapeLike = None, name: str = "stage") -> Signal:
+        held = Signal(value.shape() if shape is None else shape, name=name, reset_less=True)
+        self._m.d.sync += held.eq(value)
+        return held
+
+    def delay(self, value: Value, stages: int, name: str = "delayed") -> Value:
+        for _ in range(stages):
+            value = self.register(value, name=name)
+        return value
