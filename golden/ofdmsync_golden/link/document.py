@@ -1,0 +1,158 @@
+"""The keys of a link file, to and from the arguments of `Link`. The format is kept for ever."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.link.notation import (
+    as_list,
+    read_carriers,
+    read_value,
+    read_values,
+    whole_number,
+    write_carriers,
+    write_values,
+)
+from ofdmsync_golden.link.pilots import Pilots
+from ofdmsync_golden.link.preamble import Training, zadoff_chu
+from ofdmsync_golden.parameters import require, suggest
+
+FORMAT_VERSION = 1
+MAX_FFT_SIZE = 1 << 15
+MAX_ANTENNAS = 8
+MAX_TABLES = 256
+MAX_VALUES = 1 << 18
+
+_REQUIRED = ["fft_size", "prefix", "carriers", "sample_rate"]
+_PLAIN = ["name", "sample_rate", "carrier_frequency", "modulation"]
+_OPTIONAL = ["name", "carrier_frequency", "modulation", "antennas", "pilots", "preamble"]
+_VALUE_KEYS = ["carriers", "values", "zadoff_chu", "gain"]
+
+Table = Mapping[str, Any]
+Part = TypeVar("Part", Pilots, Training)
+
+
+def check_fft_size(size: int) -> None:
+    require(4 <= size <= MAX_FFT_SIZE, f"fft_size is {size}: it must be 4 to {MAX_FFT_SIZE}")
+
+
+def read(table: Table) -> dict[str, Any]:
+    """The arguments of the link that a file describes."""
+    require(isinstance(table, Mapping), f"a link is a table of keys, not {table!r:.60}")
+    version = whole_number("format_version", table.get("format_version", 1))
+    require(
+        version == FORMAT_VERSION,
+        f"format_version is {version}, and this ofdmsync reads {FORMAT_VERSION}: upgrade it",
+    )
+    _check_keys(table, [*_REQUIRED, *_OPTIONAL, "format_version"], _REQUIRED)
+    size = whole_number("fft_size", table["fft_size"])
+    check_fft_size(size)
+    antennas = whole_number("antennas", table.get("antennas", 1))
+    require(1 <= antennas <= MAX_ANTENNAS, f"antennas is {antennas}: give 1 to {MAX_ANTENNAS}")
+    active = tuple(sorted(read_carriers(table["carriers"])))
+    return {key: table[key] for key in _PLAIN if key in table} | {
+        "fft_size": size,
+        "prefixes": tuple(whole_number("prefix", item) for item in as_list(table["prefix"])),
+        "carriers": active,
+        "antennas": antennas,
+        "pilots": _read_tables(table, "pilots", lambda part: _pilots(part, active)),
+        "preamble": _read_tables(
+            table, "preamble", lambda part: _training(part, active, size, antennas)
+        ),
+    }
+
+
+def _check_keys(table: Table, known: list[str], required: list[str]) -> None:
+    for key in table:
+        require(key in known, f"unknown key {key!r:.60}: {suggest(str(key)[:60], known)}")
+    for key in required:
+        require(key in table, f"{key} is missing: add it")
+
+
+def _read_tables(table: Table, key: str, read_one: Callable[[Table], Part]) -> tuple[Part, ...]:
+    written = as_list(table.get(key, []))
+    require(len(written) <= MAX_TABLES, f"over {MAX_TABLES} [[{key}]] tables: use fewer")
+    parts, values = [], 0
+    for number, item in enumerate(written, 1):
+        require(isinstance(item, Mapping), f"{key} has {item!r:.60}: write a [[{key}]] table")
+        try:
+            part = read_one(item)
+        except InputError as error:
+            raise InputError(f"{key} {number}: {error}") from None
+        values += len(part.carriers) * (len(part.values) if isinstance(part, Training) else 1)
+        require(values <= MAX_VALUES, f"{key} has over {MAX_VALUES} values: use fewer")
+        parts.append(part)
+    return tuple(parts)
+
+
+def _pilots(table: Table, active: tuple[int, ...]) -> Pilots:
+    _check_keys(table, [*_VALUE_KEYS, "sequence"], ["carriers"])
+    carriers = _carriers(table, active)
+    (values,) = _values(table, len(carriers), antennas=1)
+    return Pilots(carriers=carriers, values=values, sequence=read_values(table.get("sequence", 1)))
+
+
+def _training(table: Table, active: tuple[int, ...], size: int, antennas: int) -> Training:
+    counts = {"prefix": 0, "length": size, "copies": 1}
+    _check_keys(table, [*_VALUE_KEYS, *counts], [])
+    counts = {key: whole_number(key, table.get(key, default)) for key, default in counts.items()}
+    carriers = _carriers(table, active)
+    return Training(carriers=carriers, values=_values(table, len(carriers), antennas), **counts)
+
+
+def _carriers(table: Table, active: tuple[int, ...]) -> tuple[int, ...]:
+    written = table.get("carriers", "all")
+    if written in ("all", "even", "odd"):
+        parities = {"all": (0, 1), "even": (0,), "odd": (1,)}[written]
+        return tuple(carrier for carrier in active if carrier % 2 in parities)
+    return read_carriers(written)
+
+
+def _values(table: Table, count: int, antennas: int) -> tuple[tuple[complex, ...], ...]:
+    require(count, "there are no carriers: list at least one")
+    given = [key for key in ("values", "zadoff_chu") if key in table]
+    require(len(given) == 1, "give either values or zadoff_chu")
+    (key,) = given
+    written = [table[key]] if antennas == 1 else as_list(table[key])
+    require(len(written) == antennas, f"{key} must list one entry for each of {antennas} antennas")
+    if key == "zadoff_chu":
+        rows = [tuple(zadoff_chu(whole_number(key, root), count).tolist()) for root in written]
+    else:
+        rows = [row * count if len(row) == 1 else row for row in map(read_values, written)]
+    gain = read_value(table.get("gain", 1))
+    return tuple(tuple(gain * value for value in row) for row in rows)
+
+
+def write(link: Table) -> dict[str, Any]:
+    """The file's keys for a link's arguments. What is absent is left out."""
+    prefixes = link["prefixes"]
+    table = {
+        "format_version": FORMAT_VERSION,
+        "name": link["name"],
+        "fft_size": link["fft_size"],
+        "prefix": list(prefixes) if len(prefixes) > 1 else prefixes[0],
+        "carriers": write_carriers(link["carriers"]),
+        **{key: link[key] for key in (*_PLAIN, "antennas")},
+        "pilots": [_write_pilots(group) for group in link["pilots"]],
+        "preamble": [_write_training(training) for training in link["preamble"]],
+    }
+    return {key: value for key, value in table.items() if value not in (None, "", [])}
+
+
+def _write_pilots(group: Pilots) -> dict[str, Any]:
+    return {
+        "carriers": write_carriers(group.carriers),
+        "values": write_values(group.values),
+        "sequence": write_values(group.sequence),
+    }
+
+
+def _write_training(training: Training) -> dict[str, Any]:
+    rows = [write_values(row) for row in training.values]
+    return {
+        "carriers": write_carriers(training.carriers),
+        "values": rows if len(rows) > 1 else rows[0],
+        "prefix": training.prefix,
+        "length": training.length,
+        "copies": training.copies,
+    }

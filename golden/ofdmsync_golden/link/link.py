@@ -1,0 +1,215 @@
+"""A link: everything that a receiver knows of the transmitter."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import accumulate
+from math import lcm
+from typing import Any, Self
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Flags, Ints
+from ofdmsync_golden.link import document
+from ofdmsync_golden.link.modulation import Modulation
+from ofdmsync_golden.link.pilots import Pilots
+from ofdmsync_golden.link.preamble import (
+    MAX_PREAMBLE_SAMPLES,
+    KnownSymbol,
+    Repetition,
+    Training,
+    known_symbol_in,
+    merge_copies,
+    repetition_in,
+)
+from ofdmsync_golden.parameters import Parameters, parameter, require
+
+MAX_PILOT_PERIOD = 1 << 16
+VALUE_RANGE = (1e-6, 1e6)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link(Parameters):
+    """An OFDM burst format: the fields of `preamble`, then data symbols, counted from 0.
+
+    Carriers are numbered from -fft_size/2 up, with 0 at DC, so each is also its own index into
+    an FFT's output. Arrays over carriers have `fft_size` bins, in the FFT's order.
+    """
+
+    name: str = field(default="", compare=False)
+    fft_size: int
+    prefixes: tuple[int, ...]
+    """The prefix of each data symbol of a slot, which then repeats."""
+    carriers: tuple[int, ...]
+    """The active carriers, data and pilots. They are kept in ascending order."""
+    sample_rate: float
+    pilots: tuple[Pilots, ...] = ()
+    """Where two groups meet on a carrier, the later one is sent."""
+    preamble: tuple[Training, ...] = ()
+    antennas: int = parameter(1, "transmit antennas", low=1, high=document.MAX_ANTENNAS)
+    carrier_frequency: float | None = parameter(None, "in Hz", low=1, high=1e16)
+    modulation: Modulation | None = None
+
+    def check(self) -> None:
+        object.__setattr__(self, "carriers", tuple(sorted(self.carriers)))
+        object.__setattr__(self, "preamble", merge_copies(self.preamble))
+        document.check_fft_size(self.fft_size)
+        require(
+            1e-3 <= self.sample_rate <= 1e13,
+            f"sample_rate is {self.sample_rate:g}: give samples per second, from 1e-3 to 1e13",
+        )
+        require(
+            self.prefixes and all(0 <= prefix <= self.fft_size for prefix in self.prefixes),
+            f"prefix is {list(self.prefixes)!r:.60}: give lengths from 0 to {self.fft_size}",
+        )
+        self._check_carriers("the link", self.carriers)
+        self._check_pilots()
+        self._check_preamble()
+
+    def _check_carriers(self, owner: str, carriers: tuple[int, ...]) -> None:
+        low, high = -(self.fft_size // 2), (self.fft_size - 1) // 2
+        require(carriers, f"{owner} has no carriers: list at least one")
+        for carrier in (min(carriers), max(carriers)):
+            require(
+                low <= carrier <= high,
+                f"{owner} has carrier {carrier}: number them from {low} to {high}, with 0 at DC",
+            )
+        carrier, count = Counter(carriers).most_common(1)[0]
+        require(count == 1, f"{owner} lists carrier {carrier} {count} times: list it once")
+
+    def _check_pilots(self) -> None:
+        for number, group in enumerate(self.pilots, 1):
+            self._check_carriers(f"pilots {number}", group.carriers)
+            _check_levels(f"pilots {number}", group.values + group.sequence)
+            inactive = sorted(set(group.carriers) - set(self.carriers))
+            require(
+                not inactive,
+                f"pilots {number} uses inactive carriers {inactive!r:.60}: add them to carriers",
+            )
+        require(
+            self.pilot_period <= MAX_PILOT_PERIOD,
+            f"the pilots repeat only after more than {MAX_PILOT_PERIOD} symbols: "
+            "give their sequences a common length",
+        )
+
+    def _check_preamble(self) -> None:
+        for number, training in enumerate(self.preamble, 1):
+            self._check_carriers(f"preamble {number}", training.carriers)
+            _check_levels(f"preamble {number}", training.values)
+            require(
+                len(training.values) == self.antennas,
+                f"preamble {number} has values for {len(training.values)} antennas: "
+                f"give them for {self.antennas}",
+            )
+        require(
+            self.preamble_length <= MAX_PREAMBLE_SAMPLES,
+            f"the preamble has over {MAX_PREAMBLE_SAMPLES} samples: shorten it",
+        )
+
+    def __repr__(self) -> str:
+        return f"<Link {self}>"
+
+    def __str__(self) -> str:
+        return self.name or f"{self.fft_size}-point link"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of a link file, ready for TOML or JSON. `from_dict` restores them exactly."""
+        return document.write(self.chosen())
+
+    @classmethod
+    def from_dict(cls, table: Mapping[str, Any]) -> Self:
+        """A link from the keys of a link file."""
+        return cls(**document.read(table))
+
+    @property
+    def spacing(self) -> float:
+        """The subcarrier spacing in Hz."""
+        return self.sample_rate / self.fft_size
+
+    @property
+    def prefix(self) -> int:
+        """The shortest prefix of a data symbol; on most links, the only one."""
+        return min(self.prefixes)
+
+    @property
+    def symbol_length(self) -> int:
+        """Samples in a data symbol with the shortest prefix."""
+        return self.fft_size + self.prefix
+
+    def symbol_starts(self, symbols: int) -> Ints:
+        """The first sample after each data symbol's prefix, counted from the preamble's end."""
+        return np.cumsum(np.resize(self.prefixes, symbols) + self.fft_size) - self.fft_size
+
+    @property
+    def pilot_period(self) -> int:
+        """Data symbols after which the pilots repeat."""
+        return lcm(*(len(group.sequence) for group in self.pilots))
+
+    @cached_property
+    def pilot_carriers(self) -> tuple[int, ...]:
+        """The carriers that hold a pilot in any symbol."""
+        return tuple(sorted({carrier for group in self.pilots for carrier in group.carriers}))
+
+    @cached_property
+    def continuous_pilots(self) -> tuple[int, ...]:
+        """The carriers that hold a pilot in every symbol."""
+        sent = {carrier: np.zeros(self.pilot_period, bool) for carrier in self.pilot_carriers}
+        for group in self.pilots:
+            symbols = np.resize(group.sequence, self.pilot_period) != 0
+            for carrier in group.carriers:
+                sent[carrier] |= symbols
+        return tuple(carrier for carrier, symbols in sent.items() if symbols.all())
+
+    def pilot_grid(self, symbols: int) -> Complex:
+        """The pilots as [data symbol, FFT bin], with zero everywhere else."""
+        grid = np.zeros((symbols, self.fft_size), complex)
+        for group in self.pilots:
+            sequence = np.resize(group.sequence, symbols)
+            sent = np.flatnonzero(sequence)
+            grid[np.ix_(sent, group.carriers)] = np.outer(sequence[sent], group.values)
+        return grid
+
+    def data_mask(self, symbols: int) -> Flags:
+        """True where [data symbol, FFT bin] holds data."""
+        active = np.zeros(self.fft_size, bool)
+        active[list(self.carriers)] = True
+        return active & (self.pilot_grid(symbols) == 0)
+
+    @property
+    def preamble_length(self) -> int:
+        return sum(training.span for training in self.preamble)
+
+    @cached_property
+    def repetition(self) -> Repetition | None:
+        """The first field that repeats: what a detector looks for."""
+        found = (repetition_in(training, self.fft_size, at) for training, at in self._placed())
+        return next(filter(None, found), None)
+
+    @cached_property
+    def known_symbol(self) -> KnownSymbol | None:
+        """The whole training symbol with the most carriers: it gives timing and the channel.
+
+        Among equals it is the first that comes after the repeated field, or else the first.
+        """
+        found = (known_symbol_in(training, self.fft_size, at) for training, at in self._placed())
+        detected = self.repetition.start + self.repetition.span if self.repetition else 0
+        return max(
+            filter(None, found),
+            key=lambda known: (len(known.field.loaded), known.start >= detected),
+            default=None,
+        )
+
+    def _placed(self) -> list[tuple[Training, int]]:
+        starts = accumulate((training.span for training in self.preamble), initial=0)
+        return list(zip(self.preamble, starts, strict=False))
+
+
+def _check_levels(owner: str, values: tuple[Any, ...]) -> None:
+    low, high = VALUE_RANGE
+    levels = np.abs(values)
+    require(
+        low <= levels.max() <= high,
+        f"{owner} reaches {levels.max():g}: scale it to between {low:g} and {high:g}, "
+        "where a data carrier is 1",
+    )

@@ -1,0 +1,42 @@
+"""Band-limited interpolation by a Kaiser-windowed sinc."""
+
+from functools import cache
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+
+HALF_WIDTH = 32
+_KAISER_BETA = 10.0
+_PHASES = 1024
+
+
+def interpolate(samples: Complex, times: Real) -> Complex:
+    """The signal [..., n] at `times` [..., m], in samples. It is zero outside the array.
+
+    The error is below -95 dB for frequencies within ±0.45 of the sample rate, at `HALF_WIDTH`
+    samples or more from both ends.
+    """
+    batch = np.broadcast_shapes(samples.shape[:-1], times.shape[:-1])
+    length, margin = samples.shape[-1], 2 * HALF_WIDTH
+    padded = np.zeros((*batch, length + 2 * margin), complex)
+    padded[..., margin : margin + length] = samples
+    times = np.clip(times, -HALF_WIDTH, length + HALF_WIDTH - 1)
+    fine, between = np.divmod(times * _PHASES, 1)
+    whole, phase = np.divmod(fine.astype(np.int64), _PHASES)
+    rows = np.arange(0, padded.size, padded.shape[-1]).reshape(*batch, 1)
+    first, flat = rows + whole + HALF_WIDTH + 1, padded.ravel()
+    result = np.zeros(first.shape, complex)
+    for tap, (weights, slopes) in enumerate(zip(*_kernel(), strict=True)):
+        result += flat[first + tap] * (weights[phase] + between * slopes[phase])
+    return result
+
+
+@cache
+def _kernel() -> tuple[Real, Real]:
+    """Weights as [tap, phase], and their steps to the next phase."""
+    taps = np.arange(1 - HALF_WIDTH, HALF_WIDTH + 1)
+    distance = taps[:, None] - np.arange(_PHASES + 1) / _PHASES
+    window = np.i0(_KAISER_BETA * np.sqrt(1 - (distance / HALF_WIDTH) ** 2)) / np.i0(_KAISER_BETA)
+    weights = np.sinc(distance) * window
+    return weights, np.diff(weights)

@@ -1,0 +1,41 @@
+"""Links by preset name, and link files."""
+
+import os
+from pathlib import Path
+
+import tomli_w
+
+from ofdmsync.files import PathLike, read_toml, write_atomically
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.presets import PRESET_NAMES, preset
+from ofdmsync_golden.parameters import require, suggest
+
+
+def load_link(source: Link | PathLike, sample_rate: float | None = None) -> Link:
+    """A link from a preset's name or from a TOML file. A `Link` is returned as it is.
+
+    `sample_rate` is that of the recording at hand. It sizes a preset, and stands in for a rate
+    that a file leaves out; a file that states its rate keeps it.
+    """
+    if isinstance(source, Link):
+        return source
+    if isinstance(source, str) and source.lower() in PRESET_NAMES:
+        return preset(source.lower(), sample_rate)
+    path = Path(source)
+    require(
+        os.path.lexists(path) or path.suffix or len(path.parts) > 1,
+        f"the link {str(source)!r:.80} is neither a file nor a preset: "
+        + suggest(path.name[:80], list(PRESET_NAMES)),
+    )
+    defaults = {} if sample_rate is None else {"sample_rate": sample_rate}
+    table = defaults | read_toml(path)
+    try:
+        return Link.from_dict(table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def save_link(link: Link, path: PathLike) -> Path:
+    """Write a file from which `load_link` restores the link exactly."""
+    return write_atomically(path, tomli_w.dumps(link.to_dict()))
