@@ -1,0 +1,110 @@
+"""Bit-true CORDIC rotation and vectoring. Folded and pipelined cores give these same bits."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.fixed.arithmetic import round_shift, wrap
+from ofdmsync_golden.fixed.model import Model
+
+_BLOCK = 512
+"""Samples that go through one step together: few enough for the cache, enough for SIMD."""
+
+
+def rotate(
+    config: CordicRotateConfig, i: ArrayLike, q: ArrayLike, angle: ArrayLike
+) -> tuple[Ints, Ints]:
+    """The codes (i, q) of the turned samples. The arguments broadcast; angles may be unwrapped."""
+    shape, (x, y, z) = _flat_copies(i, q, angle)
+    _align(config.point - (config.input_bits - 1), x, y)
+    _align(config.angle_point - config.angle_bits, z)
+    _turn(x, y, z, np.array(config.arctangents), config.angle_point, config.guard_bits)
+    return x.reshape(shape), y.reshape(shape)
+
+
+def vector(config: CordicVectorConfig, i: ArrayLike, q: ArrayLike) -> tuple[Ints, Ints]:
+    """The codes (magnitude, angle) of the samples. The arguments broadcast."""
+    shape, (x, y) = _flat_copies(i, q)
+    present = (x | y) != 0
+    _align(config.point - (config.input_bits - 1), x, y)
+    z = _flatten(x, y, np.array(config.arctangents), config.angle_point, config.growing_steps)
+    magnitude = round_shift(x, config.point - config.output_point)
+    angle = wrap(round_shift(z, config.angle_point - config.angle_bits), config.angle_bits)
+    return magnitude.reshape(shape), (angle * present).reshape(shape)
+
+
+def carried(words: Words) -> dict[str, Ints]:
+    """The fields that pass through a kernel unchanged."""
+    return {name: words[name] for name in ("tag", "last") if name in (words.dtype.names or ())}
+
+
+class CordicRotateModel(Model[CordicRotateConfig]):
+    def advance(self, words: Vectors) -> Vectors:
+        samples = words["samples"]
+        i, q = rotate(self.config, samples["i"], samples["q"], samples["angle"])
+        return {"rotated": self.config.port("rotated").words(i=i, q=q, **carried(samples))}
+
+
+class CordicVectorModel(Model[CordicVectorConfig]):
+    def advance(self, words: Vectors) -> Vectors:
+        samples, polar = words["samples"], self.config.port("polar")
+        magnitude, angle = vector(self.config, samples["i"], samples["q"])
+        return {"polar": polar.words(magnitude=magnitude, angle=angle, **carried(samples))}
+
+
+def _flat_copies(*codes: ArrayLike) -> tuple[tuple[int, ...], list[Ints]]:
+    arrays = np.broadcast_arrays(*(np.asarray(code, np.int64) for code in codes))
+    return arrays[0].shape, [array.flatten() for array in arrays]
+
+
+def _align(shift: int, *arrays: Ints) -> None:
+    for array in arrays:
+        array <<= max(shift, 0)
+        array >>= max(-shift, 0)
+
+
+@njit(cache=True)
+def _turn(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, guard: int) -> None:
+    """Turn each (x, y) by z, in place, and round the guard bits off."""
+    for start in range(0, len(xs), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        x, y, z = xs[block], ys[block], zs[block]
+        for n in range(len(x)):
+            quarters = round_shift(z[n], angle_point - 2)
+            z[n] -= quarters << (angle_point - 2)
+            if quarters & 1:
+                x[n], y[n] = ~y[n], x[n]
+            if quarters & 2:
+                x[n], y[n] = ~x[n], ~y[n]
+        for step, arctangent in enumerate(arctangents):
+            for n in range(len(x)):
+                dx, dy = round_shift(y[n], step + 1), round_shift(x[n], step + 1)
+                back = z[n] < 0
+                x[n] += dx if back else -dx
+                y[n] += -dy if back else dy
+                z[n] += arctangent if back else -arctangent
+        for n in range(len(x)):
+            x[n], y[n] = round_shift(x[n], guard), round_shift(y[n], guard)
+
+
+@njit(cache=True)
+def _flatten(xs: Ints, ys: Ints, arctangents: Ints, angle_point: int, growing_steps: int) -> Ints:
+    """Turn each (x, y) onto the positive real axis, in place, and give the angles they had."""
+    zs = np.zeros_like(xs)
+    for start in range(0, len(xs), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        x, y, z = xs[block], ys[block], zs[block]
+        for n in range(len(x)):
+            if x[n] < 0:
+                x[n], y[n], z[n] = ~x[n], ~y[n], 1 << (angle_point - 1)
+        for step, arctangent in enumerate(arctangents):
+            for n in range(len(x)):
+                below = y[n] < 0
+                dx, dy = round_shift(~y[n] if below else y[n], step), round_shift(x[n], step)
+                x[n] += dx if step < growing_steps else 0
+                y[n] += dy if below else -dy
+                z[n] += -arctangent if below else arctangent
+    return zs

@@ -1,0 +1,81 @@
+"""What the two CORDICs share: their adders, their pipeline and the control of the folded forms."""
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import data, stream
+
+from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import Skid, forward, moves
+
+
+def invert_if(value: Value, condition: Value) -> Value:
+    """Ones' complement, which negates a code n that stands for n + 1/2."""
+    bits = value.as_unsigned() ^ condition.replicate(len(value))
+    return bits.as_signed() if value.shape().signed else bits
+
+
+def halves(value: Value, shift: int | Value) -> Value:
+    """`value / 2**shift` with one fraction bit, for `add_rounded` and `subtract_rounded`."""
+    doubled = value.shift_left(1)
+    return doubled.shift_right(shift) if isinstance(shift, int) else doubled >> shift
+
+
+def add_rounded(value: Value, addend: Value) -> Value:
+    """`value + round(addend / 2)` in one carry chain: the fraction bit is the carry in."""
+    return ((value.shift_left(1) | 1) + addend).shift_right(1)
+
+
+def subtract_rounded(value: Value, subtrahend: Value) -> Value:
+    """`value - round(subtrahend / 2)` in one carry chain."""
+    return (value.shift_left(1) - subtrahend).shift_right(1)
+
+
+def either_sign(constant: int, negative: Value, bits: int) -> Value:
+    """Plus or minus a constant. Each bit is fixed, or `negative`, or its inverse: no logic."""
+    return Mux(negative, Const(-constant, bits), Const(constant, bits))
+
+
+def look_up(table: list[int], index: Value, bits: int) -> Value:
+    """A small table as logic, one function of `index` for each bit."""
+    columns = (sum((entry >> bit & 1) << n for n, entry in enumerate(table)) for bit in range(bits))
+    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
+
+
+def carried(payload: data.View) -> Value:
+    """The bits that pass through a kernel unchanged."""
+    return Cat(payload[name] for name in ("tag", "last") if name in payload.shape().members)
+
+
+def skidded_pipeline(
+    m: Module, source: stream.Interface, sink: stream.Interface, depth: int
+) -> tuple[Pipeline, data.View]:
+    """A pipeline whose enable does not wait for `sink.ready`, and the word that it must drive."""
+    m.submodules.skid = skid = Skid(sink.payload.shape())
+    forward(m, skid.o, sink)
+    pipeline = Pipeline(m, source, skid.i, depth)
+    m.d.comb += carried(skid.i.payload).eq(pipeline.delay(carried(source.payload), depth))
+    return pipeline, skid.i.payload
+
+
+class Fold:
+    """Takes a word, counts `steps` clocks and then offers the answer, from the owner's registers.
+
+    The owner loads those while `idle`, and takes a step while `running`.
+    """
+
+    def __init__(
+        self, m: Module, source: stream.Interface, sink: stream.Interface, steps: int
+    ) -> None:
+        self.idle, self.running = Signal(init=1), Signal()
+        self.step = Signal(range(steps), reset_less=True)
+        self.ending = Signal(reset_less=True)
+        """High during the final step."""
+        m.d.comb += source.ready.eq(self.idle)
+        m.d.sync += [
+            self.step.eq(Mux(self.running, self.step + 1, 0)),
+            self.ending.eq(self.running & (self.step == steps - 2)),
+            self.running.eq(Mux(self.running, ~self.ending, moves(source))),
+            sink.valid.eq(Mux(sink.valid, ~sink.ready, self.running & self.ending)),
+            self.idle.eq(Mux(self.idle, ~source.valid, moves(sink))),
+        ]
+        with m.If(self.idle):
+            m.d.sync += carried(sink.payload).eq(carried(source.payload))

@@ -1,0 +1,138 @@
+"""CORDIC vectoring, pipelined or folded.
+
+The vector is mirrored into the first quadrant before each step, so every step is clockwise. The
+real direction of a step is the parity of the mirrorings so far.
+"""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+
+from ofdmsync_golden.config.kernels.cordic import TABLE_GROUP, CordicVectorConfig
+from ofdmsync_hdl.arithmetic import round_shift
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.kernels.cordic_steps import (
+    Fold,
+    add_rounded,
+    halves,
+    invert_if,
+    look_up,
+    skidded_pipeline,
+    subtract_rounded,
+)
+from ofdmsync_hdl.pipeline import Pipeline
+
+
+def _distance(y: Value) -> Value:
+    """The absolute value of a code n that stands for n + 1/2."""
+    return invert_if(y[:-1], y[-1])
+
+
+class CordicVector(Core[CordicVectorConfig]):
+    """`polar` = (gain · |`samples`|, their angle in turns)."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        config, word = self.config, self.samples.payload
+        shift = config.point - (config.input_bits - 1)
+        i, q = word.i.shift_left(shift), word.q.shift_left(shift)
+        # The left half plane is turned by half a turn.
+        x, y = _distance(i), invert_if(q, i[-1])
+        build = self._folded if config.folded else self._pipelined
+        build(m, x, y, i[-1], Cat(word.i, word.q).any())
+        return m
+
+    @property
+    def _dropped(self) -> int:
+        """Low bits of the angle that are rounded off."""
+        return self.config.angle_point - self.config.angle_bits
+
+    def _pipelined(self, m: Module, x: Value, y: Value, left: Value, present: Value) -> None:
+        config = self.config
+        depth = config.timing.latency
+        pipeline, out = skidded_pipeline(m, self.samples, self.polar, depth)
+        x, y = pipeline.register(x, name="x"), pipeline.register(y, name="y")
+        mirrored, below = Const(0), []
+        for shift, limit in zip(config.shifts, (*config.residual_limits[1:], 0), strict=True):
+            below.append(mirrored ^ y[-1])
+            mirrored = pipeline.register(below[-1], name="mirrored")
+            height = _distance(y)
+            lowered = subtract_rounded(height, halves(x, shift))
+            y = pipeline.register(lowered, signed(limit.bit_length() + 1), "y")
+            if shift < config.growing_steps:
+                x = add_rounded(x, halves(height, shift))
+            x = pipeline.register(x[: config.point + 2], name="x")
+        angle = self._sum_of_steps(pipeline, below)
+        angle ^= pipeline.delay(left, depth - 1) << (config.angle_bits - 1)
+        magnitude = round_shift(x, config.point - config.output_point)
+        m.d.comb += [
+            out.magnitude.eq(pipeline.register(magnitude)),
+            out.angle.eq(pipeline.register(Mux(pipeline.delay(present, depth - 1), angle, 0))),
+        ]
+
+    def _sum_of_steps(self, pipeline: Pipeline, below: list[Value]) -> Value:
+        """The rounded angle, two clocks after the final direction, less the last register.
+
+        `below[n]` comes n clocks after `below[0]`. A table gives the angle of each group of steps,
+        which needs a quarter of the adders of one for each step.
+        """
+        config = self.config
+        bits, steps = config.angle_point, len(below)
+        starts = range(0, steps, TABLE_GROUP)
+        total: Value = Const(0)
+        for start in starts:
+            group = range(start, min(start + TABLE_GROUP, steps))
+            index = Cat(pipeline.delay(below[step], group[-1] - step) for step in group)
+            # Each entry counts up from "every step below", so later tables are short.
+            table = [
+                sum(2 * config.arctangents[step] for n, step in enumerate(group) if ~code >> n & 1)
+                for code in range(1 << len(group))
+            ]
+            if start == 0:
+                offset = (1 << self._dropped >> 1) - sum(config.arctangents)
+                table = [(entry + offset) % (1 << bits) for entry in table]
+            part = pipeline.register(look_up(table, index, max(table).bit_length()), name="part")
+            total = (pipeline.delay(total, len(group), "angle") + part)[:bits] if start else part
+        return Cat(total, Const(0, bits))[self._dropped : bits]
+
+    def _folded(
+        self, m: Module, first_x: Value, first_y: Value, left: Value, present: Value
+    ) -> None:
+        config = self.config
+        fold = Fold(m, self.samples, self.polar, len(config.shifts))
+        x = Signal(config.point + 2, reset_less=True)
+        y = Signal(signed(config.point + 2), reset_less=True)
+        z = Signal(config.angle_point, reset_less=True)
+        arctangent = Signal(config.angle_point - 2, reset_less=True)
+        mirrored, growing, counts = (Signal(reset_less=True) for _ in range(3))
+        first, *later = config.arctangents
+        with m.If(fold.idle):
+            m.d.sync += [
+                x.eq(first_x),
+                y.eq(first_y),
+                z.eq((left << (len(z) - 1)) | (1 << self._dropped >> 1)),
+                arctangent.eq(first),
+                mirrored.eq(0),
+                growing.eq(1),
+                counts.eq(present),
+            ]
+        with m.If(fold.running):
+            below, height = mirrored ^ y[-1], _distance(y)
+            m.d.sync += [
+                y.eq(subtract_rounded(height, halves(x, fold.step))),
+                arctangent.eq(look_up(later, fold.step, len(arctangent))),
+                mirrored.eq(below),
+            ]
+            with m.If(counts):
+                turn = invert_if(Cat(0, arctangent, 0).as_signed(), below)
+                m.d.sync += z.eq(add_rounded(z, turn))
+            with m.If(growing):
+                m.d.sync += [
+                    x.eq(add_rounded(x, halves(height, fold.step))),
+                    growing.eq(fold.step != config.growing_steps - 1),
+                ]
+        out = self.polar.payload
+        m.d.comb += [
+            out.magnitude.eq(round_shift(x, config.point - config.output_point)),
+            out.angle.eq(z[self._dropped :]),
+        ]
