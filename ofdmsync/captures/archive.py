@@ -1,0 +1,121 @@
+"""Several SigMF recordings in one: archives, read in place, and collections."""
+
+import tarfile
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from ofdmsync.captures.metadata import read_metadata
+from ofdmsync.captures.options import Options
+from ofdmsync.captures.recording import Recording
+from ofdmsync.captures.sigmf import META, read_sigmf, read_sigmf_file
+from ofdmsync.captures.source import Source, file_source, reading
+from ofdmsync_golden.errors import InputError
+
+MAX_MEMBERS = 10_000
+_ZIP = b"PK\x03\x04"
+_COMPRESSED = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00", _ZIP)
+
+
+def is_archive(path: Path, head: bytes) -> bool:
+    return path.suffix == ".sigmf" or head.startswith(_COMPRESSED) or head[257:262] == b"ustar"
+
+
+def read_archive(path: Path, head: bytes, options: Options) -> Recording:
+    with reading(str(path)):
+        listing = _zip_members(path) if head.startswith(_ZIP) else _tar_members(path)
+        listed = list(islice(listing, MAX_MEMBERS + 1))
+    if len(listed) > MAX_MEMBERS:
+        raise InputError(f"{path} has over {MAX_MEMBERS} members: unpack the recording you need")
+    members = {PurePosixPath(name): source for name, source in listed if source}
+    # macOS packs a "._name" of file attributes beside each file.
+    names = [str(m) for m in members if m.suffix == META and not m.name.startswith("._")]
+    chosen = PurePosixPath(_choose(path, names, options.recording))
+
+    def beside(name: str) -> Source:
+        if chosen.parent / name not in members:
+            raise InputError(f"{path} lacks {chosen.parent / name}: pack it again, with that file")
+        return members[chosen.parent / name]
+
+    return read_sigmf(chosen.name, beside, options)
+
+
+def read_collection(path: Path, options: Options) -> Recording:
+    collection = read_metadata(file_source(path)).section("collection")
+    streams = collection.get("core:streams")
+    names = [_stream_name(stream) for stream in streams] if isinstance(streams, list) else [""]
+    if not all(name and name.isprintable() and Path(name).name == name for name in names):
+        raise collection.wrong("core:streams", "a list of recordings in the same folder")
+    chosen = _choose(path, [name.removesuffix(META) + META for name in names], options.recording)
+    return read_sigmf_file(path.parent / chosen, options)
+
+
+def _stream_name(stream: object) -> str:
+    """A stream is an object with a name or, in older files, a pair of name and hash."""
+    if isinstance(stream, dict):
+        return str(stream.get("name", ""))
+    return str(stream[0]) if isinstance(stream, list) and stream else ""
+
+
+def _choose(path: Path, names: list[str], wanted: str | None) -> str:
+    if not names:
+        raise InputError(
+            f"{path} holds no SigMF recording: unpack it, or save it as CSV if it is a spreadsheet"
+        )
+    found = names
+    if wanted is not None:
+        full = wanted.removesuffix(META) + META
+        found = [full] if full in names else [n for n in names if n.endswith(f"/{full}")]
+    if len(found) != 1:
+        listed = ", ".join(name.removesuffix(META) for name in names[:20])
+        raise InputError(f"{path} holds {listed}: name one of them with --recording")
+    return found[0]
+
+
+def _tar_members(path: Path) -> Iterator[tuple[str, Source | None]]:
+    try:
+        archive = tarfile.open(path)  # noqa: SIM115
+    except tarfile.ReadError:
+        raise InputError(
+            f"{path} is no SigMF archive, or is truncated: unpack it if it is one compressed "
+            "capture, or copy it again"
+        ) from None
+    with archive:
+        for member in archive:
+            source = Source(f"{path}/{member.name}", member.size, partial(_open_tar, path, member))
+            yield member.name, source if member.isfile() else None
+
+
+@contextmanager
+def _open_tar(path: Path, member: tarfile.TarInfo) -> Iterator[IO[bytes]]:
+    with tarfile.open(path) as archive:
+        file = archive.extractfile(member)
+        assert file is not None
+        with file:
+            yield file
+
+
+def _zip_members(path: Path) -> Iterator[tuple[str, Source | None]]:
+    with _zip(path) as archive:
+        for member in archive.infolist():
+            name = member.filename
+            yield name, Source(f"{path}/{name}", member.file_size, partial(_open_zip, path, name))
+
+
+@contextmanager
+def _open_zip(path: Path, name: str) -> Iterator[IO[bytes]]:
+    with _zip(path) as archive, archive.open(name) as file:
+        yield file
+
+
+@contextmanager
+def _zip(path: Path) -> Iterator[zipfile.ZipFile]:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            yield archive
+    except (RuntimeError, UnicodeError) as error:  # a password, or an unknown compression
+        raise InputError(f"cannot read {path} ({error}): unpack it first") from None

@@ -1,0 +1,59 @@
+"""SigMF's names for sample types, and how their bytes become numbers."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Real
+from ofdmsync_golden.errors import InputError
+
+_NAME = re.compile(r"([rc])(f32|f64|i32|i24|i16|u32|u16|i8|u8)(?:_(le|be))?")
+
+
+@dataclass(frozen=True)
+class Datatype:
+    is_complex: bool
+    kind: str  # "f", "i" or "u", as in NumPy
+    bits: int  # of one component
+    big_endian: bool = False
+
+    @classmethod
+    def parse(cls, name: object, origin: str = "--format") -> "Datatype":
+        match = _NAME.fullmatch(str(name).strip().lower())
+        if not match:
+            raise InputError(
+                f"{origin} is {name!r:.40}, which is no SigMF sample type: give --format as "
+                "c or r, then f32, f64, i32, i16, u32, u16, i8 or u8, then _le or _be, "
+                "such as ci16_le, cf32_le or cu8"
+            )
+        return cls(match[1] == "c", match[2][0], int(match[2][1:]), match[3] == "be")
+
+    def __str__(self) -> str:
+        order = "" if self.bits == 8 else "_be" if self.big_endian else "_le"
+        return f"{'c' if self.is_complex else 'r'}{self.kind}{self.bits}{order}"
+
+    @property
+    def component_bytes(self) -> int:
+        return self.bits // 8
+
+    @property
+    def sample_bytes(self) -> int:
+        return self.component_bytes * (2 if self.is_complex else 1)
+
+    @property
+    def full_scale(self) -> float:
+        return 1.0 if self.kind == "f" else 2.0 ** (self.bits - 1)
+
+    def decode(self, raw: bytes) -> Real:
+        """The components in `raw`, centred on zero and not yet scaled."""
+        order = ">" if self.big_endian else "<"
+        if self.bits == 24:
+            wide = np.zeros((len(raw) // 3, 4), np.uint8)
+            top = slice(0, 3) if self.big_endian else slice(1, 4)
+            wide[:, top] = np.frombuffer(raw, np.uint8).reshape(-1, 3)
+            return wide.view(f"{order}i4").ravel() >> 8
+        values = np.frombuffer(raw, f"{order}{self.kind}{self.component_bytes}")
+        if self.kind == "u":
+            return (values ^ (1 << self.bits - 1)).view(f"i{self.component_bytes}")
+        return values

@@ -1,0 +1,71 @@
+"""The sample type of a headerless file, where its content leaves no doubt.
+
+Read with the right type, I and Q look alike and gather around zero. Read with too narrow a
+type, low bytes and high bytes differ. Too wide a type can look right, so narrow ones go first.
+"""
+
+import numpy as np
+
+from ofdmsync.captures.datatype import Datatype
+from ofdmsync.captures.source import Source
+from ofdmsync_golden.arrays import Real
+
+_CANDIDATES = (
+    ("cf32_le", "cf32_be"),
+    ("cf64_le", "cf64_be"),
+    ("ci8", "cu8"),
+    ("ci16_le", "ci16_be"),
+    ("ci32_le", "ci32_be"),
+)
+_ROW_BYTES = 32  # two samples of the widest type
+_FEWEST_ROWS = 16
+_PIECES, _PIECE_BYTES = 16, 1 << 14
+_UNIFORM_SPREAD = 3**-0.5  # of random bytes read as integers, in full scales
+
+
+def guess_datatype(source: Source) -> Datatype | None:
+    raw = _excerpt(source)
+    if len(raw) < _FEWEST_ROWS * _ROW_BYTES:
+        return None
+    for names in _CANDIDATES:
+        spreads = {t: _spread(t, raw) for t in map(Datatype.parse, names)}
+        plausible = {t: spread for t, spread in spreads.items() if spread is not None}
+        if plausible:
+            return min(plausible, key=plausible.__getitem__)
+    return None
+
+
+def _excerpt(source: Source) -> bytes:
+    """Pieces from all over the file, without digital silence, which fits every type."""
+    step = max(_PIECE_BYTES, source.size // _PIECES // _ROW_BYTES * _ROW_BYTES)
+    raw = b"".join(source.read(at, _PIECE_BYTES) for at in range(0, source.size, step))
+    rows = np.frombuffer(raw, np.uint8, len(raw) // _ROW_BYTES * _ROW_BYTES).reshape(-1, _ROW_BYTES)
+    return rows[rows.any(axis=1)].tobytes()
+
+
+def _spread(datatype: Datatype, raw: bytes) -> float | None:
+    """How widely the values scatter as this type, or None if they are no radio signal."""
+    with np.errstate(invalid="ignore"):
+        lanes = datatype.decode(raw).astype(float).reshape(-1, 4)
+    if datatype.kind == "f":
+        return _float_spread(lanes)
+    if datatype.big_endian and lanes.min() >= 0:
+        return None  # little-endian values whose low bytes are zero
+    centred = lanes - np.median(lanes, axis=0)
+    spreads = centred.std(axis=0)
+    sizes = np.log2(1 + np.abs(centred)).mean(axis=0)
+    chance = len(lanes) ** -0.5
+    alike = spreads.max() < (1.4 + 3 * chance) * spreads.min() and np.ptp(sizes) < 0.4 + 8 * chance
+    gathered = spreads.max() < 0.75 * _UNIFORM_SPREAD * datatype.full_scale
+    near_zero = np.abs(lanes.mean(axis=0)).max() < datatype.full_scale / 4
+    return float(spreads.max()) if alike and gathered and near_zero else None
+
+
+def _float_spread(lanes: Real) -> float | None:
+    sizes = np.abs(lanes)
+    ordinary = (sizes > 1e-20) & (sizes < 1e12)
+    if (ordinary | (sizes == 0)).mean() < 0.99 or ordinary.mean(axis=0).min() < 0.1:
+        return None
+    if not 0.02 < (lanes[ordinary] < 0).mean() < 0.98:
+        return None  # integers with DC can pass for floats of one sign
+    return float(np.log2(sizes[ordinary]).std())

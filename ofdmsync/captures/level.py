@@ -1,0 +1,114 @@
+"""One pass over the samples, to choose the gain and to find what the user should know."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ofdmsync.captures.recording import Recording
+from ofdmsync_golden.arrays import Real
+from ofdmsync_golden.errors import InputError
+
+_BLOCK = 1 << 15
+_CODES = 32768  # full scale of int16, which every other way of storing its values must match
+_TOP = 1 - 1 / _CODES
+_LOWEST_KEPT_PEAK = 1 / 16
+_CLIPPED_SHARE = 1e-4
+
+
+def survey(recording: Recording, start: int, count: int) -> tuple[float, list[str]]:
+    """The gain for the whole file, and warnings about the span that is read."""
+    if recording.datatype.bits <= 16:
+        return 1.0, _clipping(recording, start, count)
+    levels = _Levels(recording.datatype.full_scale)
+    first = 0
+    for block in recording.blocks(0, recording.length, _BLOCK):
+        finite = np.isfinite(block)
+        if not finite.all():
+            bad = first + np.flatnonzero(~finite.all(axis=1))
+            _refuse_any(recording.source.name, bad[(bad >= start) & (bad < start + count)])
+            block = np.where(finite, block, 0)
+        levels.add(block)
+        first += len(block)
+    return levels.gain(), levels.warnings()
+
+
+def _refuse_any(name: str, bad: Real) -> None:
+    if len(bad):
+        raise InputError(
+            f"sample {bad[0]} of {name} is NaN or infinite: read around it with --start and "
+            "--count, or correct --format if the samples are not of this type"
+        )
+
+
+def _clipping(recording: Recording, start: int, count: int) -> list[str]:
+    top = int(recording.datatype.full_scale) - 1
+    clipped, used = 0, np.zeros(2, bool)
+    for block in recording.blocks(start, count, 4 * _BLOCK):
+        if block.max() >= top or block.min() <= -top:
+            clipped += int(np.count_nonzero((block >= top) | (block <= -top)))
+        if not used.all():
+            used |= block.any(axis=0)
+    warnings = _silence(used)
+    if clipped > max(2, _CLIPPED_SHARE * 2 * count):
+        warnings.append(
+            f"{clipped} of {2 * count} values are at full scale: the recording is clipped, "
+            "so lower the radio's gain"
+        )
+    return warnings
+
+
+def _silence(used: Real) -> list[str]:
+    if not used.any():
+        return ["every sample is zero"]
+    return [] if used.all() else ["I or Q is zero throughout: the signal is real-only"]
+
+
+@dataclass
+class _Levels:
+    full_scale: float
+    low: float = 0.0
+    high: float = 0.0
+    whole: bool = True  # every stored value is an integer
+    on_grid: bool = True  # every value is an int16 over 32768, perhaps printed with few digits
+
+    def __post_init__(self) -> None:
+        self.used = np.zeros(2, bool)
+        self.typical = 0.0  # the largest median magnitude of a block
+
+    def add(self, block: Real) -> None:
+        self.low = min(self.low, float(block.min()))
+        self.high = max(self.high, float(block.max()))
+        if not self.used.all():
+            self.used |= block.any(axis=0)
+        if self.whole and block.dtype.kind == "f":
+            self.whole = np.array_equal(block, np.rint(block))
+        self.on_grid &= max(self.high, -self.low) <= self.full_scale
+        if self.on_grid:
+            codes = block * (_CODES / self.full_scale)
+            self.on_grid = bool(np.abs(codes - np.rint(codes)).max() < 0.25)
+        some = np.abs(block[:: 1 + len(block) // 512].astype(float))
+        if some.any():
+            self.typical = max(self.typical, float(np.median(some[some > 0] / 2)) * 2)
+
+    def gain(self) -> float:
+        stored_peak = max(self.high, -self.low)
+        if stored_peak == 0:
+            return 1.0
+        if self.whole and stored_peak > 1 and self.low >= -_CODES and self.high < _CODES:
+            return self.full_scale / _CODES
+        peak = stored_peak / self.full_scale
+        fits = self.low >= -self.full_scale and self.high / self.full_scale < _TOP + 0.5 / _CODES
+        if fits and (peak >= _LOWEST_KEPT_PEAK or (self.on_grid and peak > 0.75 / _CODES)):
+            return 1.0
+        # The peak lands in [1/4, 1/2), which leaves room to rotate it and to remove DC.
+        return math.ldexp(1.0, min(-1 - math.frexp(peak)[1], 1023))
+
+    def warnings(self) -> list[str]:
+        warnings = _silence(self.used)
+        if 0 < self.typical / self.full_scale * self.gain() < 0.5 / _CODES:
+            warnings.append(
+                f"a peak of {max(self.high, -self.low):g} sets the gain, and most values (about "
+                f"{self.typical:g}) vanish beside it: cut that peak out of the file"
+            )
+        return warnings

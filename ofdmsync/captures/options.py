@@ -1,0 +1,27 @@
+"""What the user says about a capture, checked once for every container."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from ofdmsync.captures.datatype import Datatype
+from ofdmsync_golden.errors import InputError
+
+
+@dataclass(frozen=True)
+class Options:
+    datatype: Datatype | None
+    channel: int
+    columns: tuple[str, ...]
+    radix: str | None
+    valid: str | None
+    recording: str | None
+
+
+def check_index(flag: str, value: object, lowest: int) -> None:
+    if not isinstance(value, Integral) or int(value) < lowest:
+        raise InputError(f"{flag} is {value!r}: give a whole number, {lowest} or more")
+
+
+def is_rate(value: object) -> bool:
+    return isinstance(value, Real) and 0 < float(value) < math.inf

@@ -1,0 +1,87 @@
+"""Where a container keeps its samples. Every reader ends in a `Recording`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ofdmsync.captures.datatype import Datatype
+from ofdmsync.captures.source import Source
+from ofdmsync_golden.arrays import Real
+from ofdmsync_golden.errors import InputError
+
+MAX_CHANNELS = 1024
+_MAX_READ_BYTES = 16 << 20
+
+
+@dataclass(frozen=True)
+class Run:
+    """Samples that lie one after another in the file."""
+
+    offset: int  # in bytes
+    length: int  # in samples
+
+
+@dataclass(frozen=True)
+class Recording:
+    source: Source
+    datatype: Datatype
+    runs: tuple[Run, ...]
+    channels: int = 1  # of `datatype`, interleaved; real ones pair up as I and Q
+    channel: int = 0  # the I/Q pair to read
+    rate: float | None = None
+    centre_hz: float | None = None
+    warnings: tuple[str, ...] = ()
+    label: str | None = None  # the format to report, if not `datatype`
+
+    def __post_init__(self) -> None:
+        name, pairs = self.source.name, self._components // 2
+        if self.length == 0:
+            raise InputError(f"{name} holds no samples: record or copy it again")
+        if pairs == 0:
+            raise InputError(
+                f"{name} is real-only (one channel of {self.datatype}), and the estimators need "
+                "I and Q: mix it down to complex baseband, or give --format with a complex "
+                "type if its values are I and Q in turn"
+            )
+        check_channel(name, self.channel, pairs)
+
+    @property
+    def length(self) -> int:
+        return sum(run.length for run in self.runs)
+
+    @property
+    def _components(self) -> int:
+        return self.channels * (2 if self.datatype.is_complex else 1)
+
+    def blocks(self, start: int, count: int, size: int) -> Iterator[Real]:
+        """Unscaled I and Q, as arrays [n, 2] with n at most `size`."""
+        frame_bytes = self.datatype.sample_bytes * self.channels
+        size = min(size, _MAX_READ_BYTES // frame_bytes)
+        pair = slice(2 * self.channel, 2 * self.channel + 2)
+        stop = start + count
+        with self.source.open() as file:
+            for run in self.runs:
+                end = min(stop, run.length)
+                for first in range(max(start, 0), end, size):
+                    wanted = min(size, end - first) * frame_bytes
+                    file.seek(run.offset + first * frame_bytes)
+                    raw = file.read(wanted)
+                    if len(raw) < wanted:
+                        raise EOFError("it ends before its last sample")
+                    yield self.datatype.decode(raw).reshape(-1, self._components)[:, pair]
+                start, stop = start - run.length, stop - run.length
+
+
+def check_channel(name: str, channel: int, pairs: int) -> None:
+    if channel >= pairs:
+        held = "one I/Q channel" if pairs == 1 else f"{pairs} I/Q channels"
+        raise InputError(f"{name} has {held}: give --channel below {pairs}, not {channel}")
+
+
+def whole_samples(size: int, frame_bytes: int) -> tuple[int, tuple[str, ...]]:
+    """How many samples `size` bytes hold, and a warning if the last one is cut."""
+    length, spare = divmod(size, frame_bytes)
+    warning = (
+        f"the file is truncated, or --format is wrong: its last sample has {spare} of "
+        f"{frame_bytes} bytes and is left out"
+    )
+    return length, (warning,) if spare else ()

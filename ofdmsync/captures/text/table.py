@@ -1,0 +1,121 @@
+"""The top of a text file: what is preamble, what names the columns, where the samples start."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from ofdmsync.captures.source import Source
+from ofdmsync.captures.text.numbers import is_number
+from ofdmsync.captures.text.rows import MAX_LINE, Row, find_delimiter, is_comment, lines, split
+from ofdmsync_golden.errors import InputError
+
+MAX_HEAD_LINES = 1000  # most of these must be samples
+_MAX_HEAD_CHARACTERS = 1 << 18
+_WIDEST_ROW = 256  # cells looked at to find the table's shape
+_HEX = re.compile(r"(0x)?[0-9a-f]+", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    delimiter: str
+    preamble: list[list[str]]  # every row above the samples
+    names: list[str]  # of the columns; empty if no row gives them
+    body: list[Row]  # the first rows of samples
+    numeric: tuple[int, ...]  # the columns that hold numbers
+    is_list: bool  # the values are on one line
+
+    def cells(self, column: int) -> list[str]:
+        return [cells[column] for _, cells in self.body if column < len(cells)]
+
+    def title(self, column: int) -> str:
+        return self.names[column] if column < len(self.names) else ""
+
+
+def read_table(source: Source, has_radix: bool) -> Table:
+    head = _head(source)
+    content = [line for _, line in head if not is_comment(line)]
+    if not content:
+        raise InputError(f"{source.name} holds no samples: record or copy it again")
+    long_lines = [line for line in content if len(line) > 1000]
+    delimiter = find_delimiter((long_lines or content[len(content) // 2 :])[-20:])
+    rows = [
+        (n, split(line.lstrip("#%/ ") if is_comment(line) else line, delimiter)) for n, line in head
+    ]
+    comments = {n for n, line in head if is_comment(line)}
+    has_radix = has_radix or any(is_analyser_header(cells) for _, cells in rows)
+    shapes = {n: _shape(cells, has_radix) for n, cells in rows if cells and n not in comments}
+    numeric = _usual_shape(source.name, list(shapes.values()))
+    first = next(n for n, shape in shapes.items() if set(shape) >= set(numeric))
+    above = [(n, cells) for n, cells in rows if n < first and cells]
+    while above and _is_broken_row(above[-1][1], shapes.get(above[-1][0], ()), numeric):
+        first = above.pop()[0]
+    body = [(n, cells) for n, cells in rows if n >= first and n in shapes]
+    preamble = [cells for _, cells in above]
+    is_list = len(body) == 1 and len(numeric) > 3 and not _names(preamble, numeric)
+    names = _names(preamble, numeric)
+    return Table(source.name, delimiter, preamble, names, body, numeric, is_list)
+
+
+def is_analyser_header(cells: list[str]) -> bool:
+    return bool(cells) and cells[0].lower() == "sample in buffer"
+
+
+def _head(source: Source) -> list[tuple[int, str]]:
+    head: list[tuple[int, str]] = []
+    size = 0
+    for number, line in lines(source):
+        if line.strip():
+            head.append((number, line))
+        size += len(line)
+        if number >= MAX_HEAD_LINES or size > _MAX_HEAD_CHARACTERS or len(line) == MAX_LINE:
+            break
+    return head
+
+
+def _shape(cells: list[str], has_radix: bool) -> tuple[int, ...]:
+    return tuple(
+        column
+        for column, cell in enumerate(cells[:_WIDEST_ROW])
+        if is_number(cell) or (has_radix and _HEX.fullmatch(cell))
+    )
+
+
+def _usual_shape(name: str, shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
+    counts = Counter(shape for shape in shapes[len(shapes) // 2 :] if shape)
+    if not counts:
+        raise InputError(
+            f"{name} is text with no table of numbers in its first {MAX_HEAD_LINES} lines: "
+            "check the path, shorten its preamble, or give --radix if the values are hex"
+        )
+    return max(counts, key=lambda shape: (counts[shape], len(shape)))
+
+
+def _is_broken_row(cells: list[str], shape: tuple[int, ...], numeric: tuple[int, ...]) -> bool:
+    """A row of samples with a bad cell must give an error, and not pass for preamble."""
+    if not set(shape) & set(numeric) or len(numeric) == _WIDEST_ROW:
+        return False
+    if cells[1:] == [str(n) for n in range(len(cells) - 1)] and len(cells) > 2:
+        return False  # pandas numbers the columns that have no names
+    if numeric[0] in shape:
+        return len(cells) > 1  # a lone number is a count of the rows
+    return not re.match(r"[^\W\d].{2}", cells[numeric[0]])  # else a setting and its value
+
+
+def _names(preamble: list[list[str]], numeric: tuple[int, ...]) -> list[str]:
+    """The first of the rows of words just above the samples; later ones give units or radix."""
+    names: list[str] = []
+    for cells in reversed(preamble):
+        titles = [cells[column] for column in numeric if column < len(cells)]
+        if len(titles) < len(numeric) or any(map(is_number, titles)):
+            break
+        if not names or _is_annotation(names):
+            names = cells
+    return names
+
+
+def _is_annotation(cells: list[str]) -> bool:
+    unit = r"[(\[]?([mµun]?[sv]|volts?|seconds?|sequence|codes?|lsb|units?|[-=: ]*)[)\]]?"
+    return cells[0].lower().startswith("radix") or all(
+        re.fullmatch(unit, cell, re.IGNORECASE) or is_number(cell) for cell in cells
+    )

@@ -1,0 +1,84 @@
+"""The sample rate of a text file, from its preamble or from a column of times."""
+
+import math
+import re
+from contextlib import suppress
+
+from ofdmsync.captures.options import is_rate
+from ofdmsync.captures.text.numbers import real
+from ofdmsync.captures.text.table import Table
+
+_PERIOD = re.compile(r"(sample interval|sampling period|x ?increment|increment)( ?\(s\))?:?")
+_RATE = re.compile(r"sampl(e|ing)[ _]?rate( ?\(hz\))?:?")
+_TIME = re.compile(r"(?:time|t|seconds?)(?:[ _]*[(\[]?([mµμunp]?)s(?:ec(?:onds?)?)?[)\]]?)?")
+_UNIT = re.compile(r"[(\[]?([mµμunp]?)s[)\]]?")
+_SECONDS = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+
+
+def stated_rate(table: Table) -> float | None:
+    """A setting's value stands to the right of its name or, in a header, under it."""
+    rows = [*table.preamble, *(cells for _, cells in table.body[:32])]
+    for cells, below in zip(rows, [*rows[1:], []], strict=True):
+        for column, cell in enumerate(cells[:16]):
+            is_period = _PERIOD.fullmatch(cell.lower())
+            if is_period or _RATE.fullmatch(cell.lower()):
+                value = _first_number([*cells[column + 1 : column + 2], *below[column:][:1]])
+                if is_rate(value):
+                    return _tidy(1 / value if is_period else value)
+    return None
+
+
+def _first_number(cells: list[str]) -> float:
+    for cell in cells:
+        with suppress(ValueError):
+            return real(cell.replace(",", "."))
+    return math.nan
+
+
+def _tidy(rate: float) -> float | None:
+    """Without the last digits, which come from rounding in the printed times."""
+    return float(f"{rate:.9g}") if is_rate(rate) else None
+
+
+class Clock:
+    """Follows a table's column of times, if it has one."""
+
+    def __init__(self, table: Table) -> None:
+        self.column: int | None = None
+        self._seconds = 1.0
+        self._first = self._last = math.nan
+        self._steps = -1
+        self._shortest, self._longest = math.inf, 0.0
+        for column in table.numeric:
+            if match := _TIME.fullmatch(table.title(column).lower()):
+                unit = _UNIT.fullmatch("".join(table.preamble[-1][column:][:1]))
+                self.column, self._seconds = column, _SECONDS[match[1] or (unit and unit[1]) or ""]
+                # Whole numbers under a name without a unit may be ticks of any clock.
+                ticks = all(cell.lstrip("-").isdigit() for cell in table.cells(column))
+                if ticks and match[1] is None and not unit:
+                    self.column = None
+                break
+
+    def tick(self, cells: list[str]) -> None:
+        if self.column is None:
+            return
+        time = _first_number(cells[self.column : self.column + 1])
+        self._steps += 1
+        if self._steps:
+            step = time - self._last
+            self._shortest, self._longest = min(self._shortest, step), max(self._longest, step)
+        else:
+            self._first = time
+        self._last = time
+
+    def result(self) -> tuple[float | None, tuple[str, ...]]:
+        """The rate, or a warning that says why the times give none."""
+        if self._steps < 1:
+            return None, ()
+        period = (self._last - self._first) / self._steps
+        if not 0 < 0.5 * period < self._shortest <= self._longest < 1.5 * period:
+            return None, (
+                "the times are unevenly spaced, so rows are missing or the times have too few "
+                "digits: they give no rate, which --rate can",
+            )
+        return _tidy(1 / period / self._seconds), ()
