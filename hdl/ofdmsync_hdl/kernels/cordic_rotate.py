@@ -19,9 +19,9 @@ from ofdmsync_hdl.kernels.cordic_steps import (
     halves,
     invert_if,
     look_up,
-    skidded_pipeline,
     subtract_rounded,
 )
+from ofdmsync_hdl.kernels.flow import skidded_pipeline
 
 
 class CordicRotate(Core[CordicRotateConfig]):

@@ -1,10 +1,10 @@
-"""What the two CORDICs share: their adders, their pipeline and the control of the folded forms."""
+"""What the two CORDICs share: their adders and tables, and the control of the folded forms."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import stream
 
-from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import Skid, forward, moves
+from ofdmsync_hdl.kernels.flow import carried
+from ofdmsync_hdl.streams import moves
 
 
 def invert_if(value: Value, condition: Value) -> Value:
@@ -38,22 +38,6 @@ def look_up(table: list[int], index: Value, bits: int) -> Value:
     """A small table as logic, one function of `index` for each bit."""
     columns = (sum((entry >> bit & 1) << n for n, entry in enumerate(table)) for bit in range(bits))
     return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
-
-
-def carried(payload: data.View) -> Value:
-    """The bits that pass through a kernel unchanged."""
-    return Cat(payload[name] for name in ("tag", "last") if name in payload.shape().members)
-
-
-def skidded_pipeline(
-    m: Module, source: stream.Interface, sink: stream.Interface, depth: int
-) -> tuple[Pipeline, data.View]:
-    """A pipeline whose enable does not wait for `sink.ready`, and the word that it must drive."""
-    m.submodules.skid = skid = Skid(sink.payload.shape())
-    forward(m, skid.o, sink)
-    pipeline = Pipeline(m, source, skid.i, depth)
-    m.d.comb += carried(skid.i.payload).eq(pipeline.delay(carried(source.payload), depth))
-    return pipeline, skid.i.payload
 
 
 class Fold:

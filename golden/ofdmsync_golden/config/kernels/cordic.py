@@ -10,21 +10,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.kernels.fields import angle_field, tag_fields
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.parameters import parameter
 
 TABLE_GROUP = 4
 """Directions whose angles one four-input look-up table adds up."""
-
-
-def tag_fields(bits: int) -> tuple[Field, ...]:
-    """The caller's side-band bits, if there are any."""
-    return (Field("tag", bits, signed=False, doc="passed on unchanged"),) if bits else ()
-
-
-def angle_field(bits: int, name: str = "angle", doc: str = "anticlockwise") -> Field:
-    """An angle from -1/2 turn up to, but without, 1/2 turn."""
-    return Field(name, bits, point=bits, unit="turn", doc=doc)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -148,8 +139,8 @@ class CordicVectorConfig(CordicConfig):
 
     @property
     def growing_steps(self) -> int:
-        """Later steps would add less than a tenth of an LSB to the magnitude, and leave it."""
-        return (self.output_bits + 5) // 2
+        """Later steps leave the magnitude alone: that costs either output a tenth of an LSB."""
+        return max((self.output_bits + 5) // 2, self.angle_bits // 3 + 2)
 
     @property
     def point(self) -> int:

@@ -6,8 +6,9 @@ from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
-from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.arithmetic import round_shift, wrap
+from ofdmsync_golden.fixed.kernels.words import carried, flat_copies
 from ofdmsync_golden.fixed.model import Model
 
 _BLOCK = 512
@@ -18,7 +19,7 @@ def rotate(
     config: CordicRotateConfig, i: ArrayLike, q: ArrayLike, angle: ArrayLike
 ) -> tuple[Ints, Ints]:
     """The codes (i, q) of the turned samples. The arguments broadcast; angles may be unwrapped."""
-    shape, (x, y, z) = _flat_copies(i, q, angle)
+    shape, (x, y, z) = flat_copies(i, q, angle)
     _align(config.point - (config.input_bits - 1), x, y)
     _align(config.angle_point - config.angle_bits, z)
     _turn(x, y, z, np.array(config.arctangents), config.angle_point, config.guard_bits)
@@ -27,18 +28,13 @@ def rotate(
 
 def vector(config: CordicVectorConfig, i: ArrayLike, q: ArrayLike) -> tuple[Ints, Ints]:
     """The codes (magnitude, angle) of the samples. The arguments broadcast."""
-    shape, (x, y) = _flat_copies(i, q)
+    shape, (x, y) = flat_copies(i, q)
     present = (x | y) != 0
     _align(config.point - (config.input_bits - 1), x, y)
     z = _flatten(x, y, np.array(config.arctangents), config.angle_point, config.growing_steps)
     magnitude = round_shift(x, config.point - config.output_point)
     angle = wrap(round_shift(z, config.angle_point - config.angle_bits), config.angle_bits)
     return magnitude.reshape(shape), (angle * present).reshape(shape)
-
-
-def carried(words: Words) -> dict[str, Ints]:
-    """The fields that pass through a kernel unchanged."""
-    return {name: words[name] for name in ("tag", "last") if name in (words.dtype.names or ())}
 
 
 class CordicRotateModel(Model[CordicRotateConfig]):
@@ -53,11 +49,6 @@ class CordicVectorModel(Model[CordicVectorConfig]):
         samples, polar = words["samples"], self.config.port("polar")
         magnitude, angle = vector(self.config, samples["i"], samples["q"])
         return {"polar": polar.words(magnitude=magnitude, angle=angle, **carried(samples))}
-
-
-def _flat_copies(*codes: ArrayLike) -> tuple[tuple[int, ...], list[Ints]]:
-    arrays = np.broadcast_arrays(*(np.asarray(code, np.int64) for code in codes))
-    return arrays[0].shape, [array.flatten() for array in arrays]
 
 
 def _align(shift: int, *arrays: Ints) -> None:

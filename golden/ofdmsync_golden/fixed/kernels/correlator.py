@@ -1,0 +1,80 @@
+"""The bit-true correlator."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
+from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.arithmetic import round_even, round_shift
+from ofdmsync_golden.fixed.kernels.words import carried
+from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
+
+
+def delayed(values: Ints, count: int) -> Ints:
+    """`count` places later along the last axis, with zeros before."""
+    later = np.zeros_like(values)
+    later[..., count:] = values[..., : max(values.shape[-1] - count, 0)]
+    return later
+
+
+def moving_sum(terms: Ints, window: int) -> Ints:
+    """The sum of each term and the `window - 1` before it along the last axis."""
+    return np.cumsum(terms - delayed(terms, window), axis=-1)
+
+
+def correlate(config: CorrelatorConfig, samples: Mapping[str, Any] | Words) -> dict[str, Ints]:
+    """The codes of the output's fields, from those of the input's, with bursts on the last axis.
+
+    Sliding sums have the shape of the input. Sums for each burst, and `status`, lack that axis.
+    """
+    terms = _terms(config, samples)
+    if config.sliding:
+        return {name: moving_sum(term, config.window) for name, term in terms.items()}
+    inside = slice(config.first, config.length)
+    sums = {name: term[..., inside].sum(axis=-1) for name, term in terms.items()}
+    excess = terms["i"].shape[-1] - config.length
+    faults = [excess < 0, (sums["i"] | sums["q"]) == 0, excess > 0]
+    status = np.select(faults, [Status.SHORT, Status.SILENT, Status.LONG], Status.OK)
+    return sums | {"status": status}
+
+
+def _terms(config: CorrelatorConfig, samples: Mapping[str, Any] | Words) -> dict[str, Ints]:
+    now = Pair.of(samples)
+    other = now.map(delayed, config.lag) if config.lag else Pair.of(samples, "known_")
+    if config.weight_bits:
+        other = other.map(lambda part: round_shift(part * samples["weight"], config.weight_shift))
+    terms = complex_multiply(now, other, conjugate=True)._asdict()
+    if config.energy:
+        terms["energy"] = power(now)
+    return {name: round_even(term, config.drop_bits) for name, term in terms.items()}
+
+
+class CorrelatorModel(Model[CorrelatorConfig]):
+    def __init__(self, config: CorrelatorConfig) -> None:
+        super().__init__(config)
+        self._kept = config.inputs[0].empty()
+        """As much of the unfinished burst as can still reach an output."""
+
+    def advance(self, words: Vectors) -> Vectors:
+        bursts, rest = split_bursts(words["samples"])
+        port = self.config.outputs[0]
+        return {port.name: port.join(self._take(part) for part in [*bursts, rest] if len(part))}
+
+    def _take(self, part: Words) -> Words:
+        """The output for some words of one burst."""
+        config, port = self.config, self.config.outputs[0]
+        burst = np.concatenate([self._kept, part])
+        ended = part["last"][-1]
+        needed = burst[-config.length :] if config.sliding else burst[: config.length + 1]
+        self._kept = needed[: 0 if ended else None].copy()
+        if config.sliding:
+            sums = {name: codes[-len(part) :] for name, codes in correlate(config, burst).items()}
+            return port.words(**sums, **carried(part))
+        if not ended:
+            return port.empty()
+        return port.words(**correlate(config, needed), **carried(part[-1:]))

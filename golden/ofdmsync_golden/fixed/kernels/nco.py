@@ -1,0 +1,80 @@
+"""The bit-true oscillator and derotator."""
+
+from functools import lru_cache
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
+from ofdmsync_golden.fixed.kernels.words import carried, flat_copies
+from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.settings import SettingsGate
+
+
+def derotate(config: NcoConfig, i: ArrayLike, q: ArrayLike, phase: ArrayLike) -> tuple[Ints, Ints]:
+    """The codes (i, q) of the samples times exp(-j2π·phase). The arguments broadcast.
+
+    `phase` need not be wrapped: a run of samples has `first + frequency * np.arange(count)`.
+    """
+    shape, (x, y, z) = flat_copies(i, q, phase)
+    dropped = config.phase_bits - config.table_bits - config.fine_bits
+    z = z >> dropped if config.fine_bits else round_shift(z, dropped)
+    shifts = (config.fine_bits, config.slope_shift, config.product_shift)
+    _mix(x, y, z, _circle(config), *shifts, config.output_bits)
+    return x.reshape(shape), y.reshape(shape)
+
+
+class NcoModel(Model[NcoConfig]):
+    def __init__(self, config: NcoConfig) -> None:
+        super().__init__(config)
+        self._gate = SettingsGate(*config.inputs)
+        self._phase, self._frequency = 0, config.first_frequency
+
+    def advance(self, words: Vectors) -> Vectors:
+        runs = self._gate.push(words["samples"], words["settings"])
+        return {"derotated": self.config.port("derotated").join(self._run(*run) for run in runs)}
+
+    def _run(self, settings: Words, samples: Words) -> Words:
+        for word in settings:
+            self._frequency = int(word["frequency"])
+            self._phase = int(word["phase"]) + (self._phase if word["relative"] else 0)
+        phases = self._phase + self._frequency * np.arange(len(samples))
+        self._phase = wrap(self._phase + self._frequency * len(samples), self.config.phase_bits)
+        i, q = derotate(self.config, samples["i"], samples["q"], phases)
+        return self.config.port("derotated").words(i=i, q=q, **carried(samples))
+
+
+@lru_cache(maxsize=16)
+def _circle(config: NcoConfig) -> Ints:
+    """The sines of a whole turn."""
+    half = np.concatenate([config.sines, [1 << config.phasor_point], config.sines[:0:-1]])
+    return np.concatenate([half, -half])
+
+
+@njit(cache=True)
+def _mix(
+    x: Ints,
+    y: Ints,
+    phases: Ints,
+    circle: Ints,
+    fine_bits: int,
+    slope_shift: int,
+    product_shift: int,
+    bits: int,
+) -> None:
+    """Derotate (x, y) in place."""
+    mask, quarter = len(circle) - 1, len(circle) // 4
+    up, down = max(-product_shift, 0), max(product_shift, 0)
+    for n in range(len(x)):
+        nearest = round_shift(phases[n], fine_bits)
+        fine = (phases[n] - (nearest << fine_bits)) * TAU_QUARTERS
+        near_cos, near_sin = circle[(nearest + quarter) & mask], circle[nearest & mask]
+        cos = near_cos - round_shift(near_sin * fine, slope_shift)
+        sin = near_sin + round_shift(near_cos * fine, slope_shift)
+        i, q = x[n] * cos + y[n] * sin, y[n] * cos - x[n] * sin
+        x[n] = saturate(round_shift(i << up, down), bits)
+        y[n] = saturate(round_shift(q << up, down), bits)

@@ -1,0 +1,68 @@
+"""The angle of a wide sum: a normaliser ahead of a vectoring CORDIC."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import stream
+
+from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.parts.stages import normalise_stages
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.kernels.flow import carried
+from ofdmsync_hdl.parts.normaliser import normalise
+from ofdmsync_hdl.parts.stages import Pair
+from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import moves
+
+
+class Angle(Core[AngleConfig]):
+    """`angles` = the angle of `samples` in turns, to the same accuracy at any level."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.cordic = cordic = CordicVector(self.config.cordic)
+        build = self._bit_by_bit if self.config.folded else self._pipelined
+        mantissas, side_band = build(m, cordic.samples)
+        word, polar, out = cordic.samples.payload, cordic.polar.payload, self.angles.payload
+        # A normalised input fills its word, so the top bits tell whether it is zero.
+        silent = ~Cat(part[-2:] for part in mantissas).any()
+        m.d.comb += [
+            word.i.eq(mantissas.i),
+            word.q.eq(mantissas.q),
+            carried(word).eq(Cat(silent, side_band)),
+            Cat(out.silent, carried(out)).eq(carried(polar)),
+            out.angle.eq(polar.angle),
+            self.angles.valid.eq(cordic.polar.valid),
+            cordic.polar.ready.eq(self.angles.ready),
+        ]
+        return m
+
+    def _pipelined(self, m: Module, sink: stream.Interface) -> tuple[Pair, Value]:
+        stages, word = normalise_stages(self.config.input_bits), self.samples.payload
+        pipeline = Pipeline(m, self.samples, sink, stages)
+        mantissas, _ = normalise(pipeline, Pair.of(word), self.config.cordic.input_bits)
+        return Pair(*mantissas), pipeline.delay(carried(word), stages)
+
+    def _bit_by_bit(self, m: Module, sink: stream.Interface) -> tuple[Pair, Value]:
+        word, bits = self.samples.payload, self.config.input_bits
+        held = Pair.of(word).map(lambda part: Signal(part.shape(), name="held", reset_less=True))
+        side_band = Signal(len(carried(word)), reset_less=True)
+        shifts = Signal(range(bits), reset_less=True)
+        idle, shifting = Signal(init=1), Signal()
+        filled = Cat(part[-1] ^ part[-2] for part in held).any()
+        m.d.comb += self.samples.ready.eq(idle)
+        with m.If(idle):
+            m.d.sync += [part.eq(new) for part, new in zip(held, Pair.of(word), strict=True)]
+            m.d.sync += [side_band.eq(carried(word)), shifts.eq(0)]
+            m.d.sync += [idle.eq(~self.samples.valid), shifting.eq(self.samples.valid)]
+        with m.Elif(shifting & ~filled):
+            m.d.sync += [part.eq(part << 1) for part in held]
+        with m.If(shifting):
+            m.d.sync += shifts.eq(shifts + 1)
+            with m.If(filled | (shifts == bits - 1)):
+                m.d.sync += [shifting.eq(0), sink.valid.eq(1)]
+        with m.If(moves(sink)):
+            m.d.sync += [idle.eq(1), sink.valid.eq(0)]
+        dropped = bits - self.config.cordic.input_bits
+        return held.map(Value.shift_right, dropped), side_band

@@ -1,0 +1,112 @@
+"""The correlator: a delay line, a complex multiplier and a sum for each part."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream
+
+from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
+from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES, folded_stages
+from ofdmsync_golden.config.status import STATUS, Status
+from ofdmsync_hdl.arithmetic import round_even, round_shift
+from ofdmsync_hdl.core import Core, shape
+from ofdmsync_hdl.kernels.flow import carried, paced, product
+from ofdmsync_hdl.kernels.history import Tap, delay_line, moving_sum, running_sum
+from ofdmsync_hdl.parts.multiplier import multiply, power
+from ofdmsync_hdl.parts.stages import Pair
+from ofdmsync_hdl.pipeline import Pipeline
+
+
+class Correlator(Core[CorrelatorConfig]):
+    """Σ weight[n] · x[n] · conj(x[n - lag]): on `sums` if it slides, otherwise on `result`."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        config, depth = self.config, self.config.timing.latency
+        source = paced(m, self.samples, config.timing.clocks_per_sample)
+        sink = self.sums if config.sliding else self._final_words(m)
+        tap = Tap(m, Pipeline(m, source, sink, depth), 0, source.payload.last)
+        m.d.comb += carried(sink.payload).eq(tap.pipeline.delay(carried(source.payload), depth))
+        build = self._sliding if config.sliding else self._per_burst
+        m.d.comb += [sink.payload[name].eq(value) for name, value in build(tap).items()]
+        return m
+
+    def _final_words(self, m: Module) -> stream.Interface:
+        """A stream of which only the words with `last` reach `result`."""
+        every = stream.Signature(self.result.payload.shape()).create(path=("every",))
+        m.d.comb += [
+            self.result.payload.eq(every.payload),
+            self.result.valid.eq(every.valid & every.payload.last),
+            every.ready.eq(self.result.ready | ~every.payload.last),
+        ]
+        return every
+
+    def _sliding(self, tap: Tap) -> dict[str, Value]:
+        config, port = self.config, self.config.outputs[0]
+        terms, summing = (
+            self._terms(tap, Pair.of(self.samples.payload)),
+            tap.later(config.term_stages),
+        )
+        return {
+            name: moving_sum(summing, term, config.window, shape(port[name]))
+            for name, term in terms.items()
+        }
+
+    def _per_burst(self, tap: Tap) -> dict[str, Value]:
+        config, port, pipeline = self.config, self.config.outputs[0], tap.pipeline
+        inside, status = self._follow_burst(tap)
+        now = Pair.of(self.samples.payload).map(lambda part: Mux(inside, part, 0)[: len(part)])
+        terms, summing = self._terms(tap, now.map(Value.as_signed)), tap.later(config.term_stages)
+        sums = {name: running_sum(summing, term, shape(port[name])) for name, term in terms.items()}
+        status = pipeline.delay(status, config.term_stages + 1, "status")
+        silent = ~Cat(sums["i"], sums["q"]).any() & (status != Status.SHORT)
+        fields = sums | {"status": Mux(silent, Status.SILENT, status)[: STATUS.bits]}
+        return {name: pipeline.register(value, name=name) for name, value in fields.items()}
+
+    def _follow_burst(self, tap: Tap) -> tuple[Value, Value]:
+        """Whether the word on offer is in the window, and the status if it ends the burst."""
+        m, config = tap.m, self.config
+        index = Signal(range(config.length))
+        inside, past = Signal(init=config.first == 0), Signal()
+        closes = inside & (index == config.length - 1)
+        with m.If(tap.moves & tap.last):
+            m.d.sync += [signal.eq(signal.init) for signal in (index, inside, past)]
+        with m.Elif(tap.moves):
+            m.d.sync += [index.eq(index + 1), past.eq(past | closes)]
+            opens = ~past & (index == config.first - 1) if config.first else 0
+            m.d.sync += inside.eq((inside | opens) & ~closes)
+        return inside, Mux(past, Status.LONG, Mux(closes, Status.OK, Status.SHORT))
+
+    def _terms(self, tap: Tap, now: Pair) -> dict[str, Value]:
+        """What each sum gains from a word, `term_stages` later."""
+        config, pipeline = self.config, tap.pipeline
+        stage = config.operand_stages
+        now = now.map(pipeline.delay, stage)
+        terms = product(tap.m, pipeline, stage, now, self._other(tap), config.multipliers)._asdict()
+        if config.energy:
+            wait = folded_stages(config.multipliers) - COMPLEX_MULTIPLY_STAGES
+            terms["energy"] = pipeline.delay(power(pipeline, now), wait)
+        if not config.drop_bits:
+            return terms
+        shapes = {name: signed(config.product_point + 3) for name in "iq"}
+        return {
+            name: pipeline.register(
+                round_even(term, config.drop_bits), shapes.get(name, config.energy_point + 2)
+            )
+            for name, term in terms.items()
+        }
+
+    def _other(self, tap: Tap) -> Pair:
+        """The earlier or the known sample, weighted, `operand_stages` later."""
+        config, pipeline, word = self.config, tap.pipeline, self.samples.payload
+        if config.lag:
+            both = delay_line(tap, Cat(word.i, word.q), config.lag)
+            other = Pair(both[: config.input_bits], both[config.input_bits :]).map(Value.as_signed)
+        else:
+            other = Pair.of(word, "known_").map(pipeline.register)
+        if not config.weight_bits:
+            return other
+        weight = pipeline.register(word.weight)
+        exact = other.map(lambda part: multiply(pipeline, part, weight))
+        rounded = exact.map(round_shift, config.weight_shift)
+        return rounded.map(lambda part: part[: config.weighted_bits].as_signed())

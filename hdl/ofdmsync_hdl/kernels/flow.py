@@ -1,0 +1,52 @@
+"""How words and their side-band bits move through the word-by-word kernels."""
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import data, stream
+
+from ofdmsync_hdl.parts.multiplier import complex_multiply, folded_multiply
+from ofdmsync_hdl.parts.stages import Pair
+from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import Skid, forward
+
+
+def carried(payload: data.View) -> Value:
+    """The bits that pass through a kernel unchanged."""
+    return Cat(payload[name] for name in ("tag", "last") if name in payload.shape().members)
+
+
+def skidded_pipeline(
+    m: Module, source: stream.Interface, sink: stream.Interface, depth: int
+) -> tuple[Pipeline, data.View]:
+    """A pipeline whose enable does not wait for `sink.ready`, and the word that it must drive."""
+    m.submodules.skid = skid = Skid(sink.payload.shape())
+    forward(m, skid.o, sink)
+    pipeline = Pipeline(m, source, skid.i, depth)
+    m.d.comb += carried(skid.i.payload).eq(pipeline.delay(carried(source.payload), depth))
+    return pipeline, skid.i.payload
+
+
+def paced(m: Module, source: stream.Interface, stages: int) -> stream.Interface:
+    """`source`, with its words at least `stages` apart in the `Pipeline` that takes them."""
+    if stages == 1:
+        return source
+    spaced = stream.Signature(source.payload.shape()).create(path=("spaced",))
+    free, recent = Signal(init=1), Signal(stages - 2)
+    m.d.comb += [
+        spaced.payload.eq(source.payload),
+        spaced.valid.eq(source.valid & free),
+        source.ready.eq(spaced.ready & free),
+    ]
+    with m.If(spaced.ready):
+        m.d.sync += [
+            recent.eq(Cat(spaced.valid, recent)),
+            free.eq(~Cat(spaced.valid, recent).any()),
+        ]
+    return spaced
+
+
+def product(m: Module, pipeline: Pipeline, stage: int, a: Pair, b: Pair, multipliers: int) -> Pair:
+    """`a * conj(b)` of the words at `stage`, on 1, 2 or 4 multipliers, `folded_stages` later."""
+    if multipliers == 4:
+        return complex_multiply(pipeline, a, b, conjugate=True)
+    valid = pipeline.valid[stage]
+    return folded_multiply(m, pipeline, valid, a, b, conjugate=True, multipliers=multipliers)
