@@ -167,7 +167,7 @@ class Link(Parameters):
         for group in self.pilots:
             sequence = np.resize(group.sequence, symbols)
             sent = np.flatnonzero(sequence)
-            grid[np.ix_(sent, group.carriers)] = np.outer(sequence[sent], group.values)
+            grid[sent[:, None], group.carriers] = np.outer(sequence[sent], group.values)
         return grid
 
     def data_mask(self, symbols: int) -> Flags:

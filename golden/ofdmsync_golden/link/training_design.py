@@ -1,0 +1,90 @@
+"""Links whose known symbol is redesigned for channel estimation, at the same total power."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.preamble import Training
+from ofdmsync_golden.parameters import require
+
+
+def phase_shift_preamble(link: Link, antennas: int = 2, shift: int | None = None) -> Link:
+    """Antenna p sends the known symbol p × `shift` samples later, cyclically.
+
+    The default shift spreads the antennas evenly over the symbol. With null carriers, a shift as
+    short as the channel is badly conditioned.
+    """
+    carriers, values = _single_symbol(link)
+    shift = link.fft_size // antennas if shift is None else shift
+    delays = shift * np.arange(antennas)[:, None]
+    shifted = values * np.exp(-2j * np.pi * carriers * delays / link.fft_size)
+    return _with_symbol(link, carriers, shifted / np.sqrt(antennas))
+
+
+def disjoint_preamble(link: Link, antennas: int = 2) -> Link:
+    """The antennas take the known symbol's carriers in turn, from the lowest."""
+    carriers, values = _single_symbol(link)
+    owner = np.arange(len(carriers)) % antennas
+    return _with_symbol(link, carriers, values * (owner == np.arange(antennas)[:, None]))
+
+
+def chirp_preamble(link: Link) -> Link:
+    """The fully loaded reference: exp(jπ k² / N) on every carrier, null or not, on one antenna."""
+    carriers = np.arange(link.fft_size) - link.fft_size // 2
+    level = np.linalg.norm(_known_field(link).values) / np.sqrt(link.fft_size)
+    chirp = level * np.exp(1j * np.pi * carriers**2 / link.fft_size)
+    return _with_symbol(link, carriers, chirp[None])
+
+
+def optimise_preamble_power(link: Link, taps: int, iterations: int = 3000) -> Link:
+    """Share out each antenna's power so that the error in `taps` channel taps is least.
+
+    Phases and null carriers stay. Each antenna is designed alone, which is exact for disjoint
+    carriers. With F the map from taps to carriers and C = Fᴴ diag(p) F, the step
+    p[k] ← p[k] ‖F[k] C⁻¹‖ lowers trace(C⁻¹); carriers at the band's edges gain the most.
+    """
+    field = _known_field(link)
+    carriers, values = np.array(field.carriers), np.array(field.values)
+    for row in values:
+        loaded = np.flatnonzero(row)
+        require(1 <= taps <= len(loaded), f"{len(loaded)} carriers cannot tell {taps} taps apart")
+        fourier = np.exp(-2j * np.pi * np.outer(carriers[loaded], np.arange(taps)) / link.fft_size)
+        shares = np.ones(len(loaded)) / len(loaded)
+        for _ in range(iterations):
+            inverse = np.linalg.inv(fourier.conj().T * shares @ fourier)
+            shares *= np.linalg.norm(fourier @ inverse, axis=1)
+            shares /= shares.sum()
+        row[loaded] *= np.linalg.norm(row) * np.sqrt(shares) / np.abs(row[loaded])
+    return _with_symbol(link, carriers, values)
+
+
+def _known_field(link: Link) -> Training:
+    if link.known_symbol is None:
+        raise InputError(f"{link} has no whole training symbol: add one to its preamble")
+    return link.known_symbol.field
+
+
+def _single_symbol(link: Link) -> tuple[Complex, Complex]:
+    """The loaded carriers in ascending order, and their values."""
+    require(link.antennas == 1, f"{link} already has several antennas: start from a link with one")
+    field = _known_field(link)
+    carriers = np.sort(field.loaded)
+    return carriers, field.spectrum(link.fft_size)[0, carriers]
+
+
+def _with_symbol(link: Link, carriers: Complex, values: Complex) -> Link:
+    """If the number of antennas changes, the first sends the other fields."""
+    known, antennas = _known_field(link), len(values)
+
+    def redesigned(field: Training) -> Training:
+        if field is known:
+            return replace(field, carriers=tuple(carriers), values=tuple(map(tuple, values)))
+        silent = ((0,) * len(field.carriers),) * antennas
+        loudest = max(field.values, key=any)
+        rows = field.values if antennas == link.antennas else (loudest, *silent[1:])
+        return replace(field, values=rows)
+
+    return replace(link, antennas=antennas, preamble=tuple(map(redesigned, link.preamble)))
