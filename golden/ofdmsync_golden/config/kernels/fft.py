@@ -1,0 +1,209 @@
+"""The FFT's passes, word lengths, twiddle factors and ports."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from math import sqrt
+from typing import Literal
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.parameters import parameter, require
+
+# Registers that a word goes through in each step of the hardware.
+_BUTTERFLY_STAGES = 1
+_NARROW_STAGES = 3
+_ROTATE_STAGES = 4
+_REORDER_STAGES = 2
+_FOLDED_MEMORY_STAGES = 3
+
+
+def bit_reversal(size: int) -> Ints:
+    """Each index below `size` with its bits reversed. The permutation is its own inverse."""
+    bits = size.bit_length() - 1
+    return np.arange(size).reshape((2,) * bits).T.ravel()
+
+
+@dataclass(frozen=True)
+class Pass:
+    """Butterflies within each run of `block` words, then rounding, then twiddle factors."""
+
+    block: int
+    shift: int
+    """Bits rounded off after the butterflies; if negative, zeros appended."""
+    bits: int
+    """The word length that follows."""
+
+    @property
+    def radix(self) -> int:
+        return min(self.block, 4)
+
+    @property
+    def stride(self) -> int:
+        """The distance between the inputs of one butterfly."""
+        return self.block // self.radix
+
+    @property
+    def is_final(self) -> bool:
+        """Its twiddle factors are all one."""
+        return self.stride == 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class FftConfig(CoreConfig):
+    """Decimation in frequency: radix-4 passes, and a final radix-2 pass if the size needs one."""
+
+    size: int = parameter(64, "points: a power of two", low=16, high=4096)
+    input_bits: int = parameter(16, "bits of each part of a sample", low=8, high=24, precision=True)
+    output_bits: int = parameter(18, "bits of each part of a bin", low=8, high=24, precision=True)
+    form: Literal["streaming", "folded"] = parameter(
+        "streaming", "a sample on every clock, or one butterfly that does every pass in turn"
+    )
+    order: Literal["natural", "bit-reversed"] = parameter(
+        "bit-reversed", "the order of the bins; samples are always in order"
+    )
+    direction: Literal["forward", "inverse", "per-frame"] = parameter(
+        "forward", "per-frame adds the field `inverse` to the samples"
+    )
+    shift: int | None = parameter(
+        None, "the gain in codes is 2**-shift; none: a full-scale tone just fits", low=0, high=36
+    )
+    scaling: tuple[int, ...] | None = parameter(
+        None, "each pass's share of the shift; none: as late as is safe", low=0, high=24
+    )
+    guard_bits: int | None = parameter(
+        None,
+        "fraction bits kept between passes; none: up to 2, within 18-bit words",
+        low=0,
+        high=4,
+        precision=True,
+    )
+
+    def check(self) -> None:
+        require(
+            self.size & (self.size - 1) == 0,
+            f"size is {self.size}: it must be a power of two, such as {1 << self.size_bits}",
+        )
+        if self.scaling is not None:
+            count = len(self._blocks)
+            require(
+                len(self.scaling) == count,
+                f"scaling has {len(self.scaling)} shifts: {self.size} points take {count} passes, "
+                "so give one for each",
+            )
+            require(
+                self.shift in (None, sum(self.scaling)),
+                f"shift is {self.shift} but scaling adds up to {sum(self.scaling)}: give only one",
+            )
+        most = self.input_bits + self.size_bits - 2
+        require(
+            self.total_shift <= most,
+            f"a shift of {self.total_shift} leaves nothing of the input: use at most {most}",
+        )
+
+    @property
+    def size_bits(self) -> int:
+        return self.size.bit_length() - 1
+
+    @property
+    def _blocks(self) -> list[int]:
+        return [1 << bits for bits in range(self.size_bits, 0, -2)]
+
+    @cached_property
+    def schedule(self) -> tuple[int, ...]:
+        """The right shift of each pass."""
+        if self.scaling is not None:
+            return self.scaling
+        excess = self.input_bits - self.output_bits
+        total = max(excess + self.size_bits, 0) if self.shift is None else self.shift
+        # A pass halves only what could outgrow the word, so rounding comes as late as it can.
+        so_far = [min(max(excess + growth, 0), total) for growth in range(2, self.size_bits, 2)]
+        return tuple(after - before for before, after in pairwise([0, *so_far, total]))
+
+    @property
+    def total_shift(self) -> int:
+        """Output codes are the DFT sum of the input codes, over 2**total_shift."""
+        return sum(self.schedule)
+
+    @property
+    def word_bits(self) -> int:
+        """The length of the words between passes, and of the twiddle factors."""
+        spare = min(max(MULTIPLIER_BITS - self.output_bits, 0), 2)
+        return self.output_bits + (spare if self.guard_bits is None else self.guard_bits)
+
+    @cached_property
+    def passes(self) -> tuple[Pass, ...]:
+        guard = self.word_bits - self.output_bits
+        shifts = list(self.schedule)
+        shifts[0] -= guard
+        shifts[-1] += guard
+        bits = [*(self.word_bits for _ in shifts[1:]), self.output_bits]
+        return tuple(map(Pass, self._blocks, shifts, bits))
+
+    @property
+    def twiddle_point(self) -> int:
+        """Two whole bits hold one exactly, and the sum of a factor's parts."""
+        return self.word_bits - 2
+
+    def twiddles(self, block: int) -> tuple[Ints, Ints]:
+        """The real and imaginary codes of the factor for each word of a block."""
+        turns = np.outer(bit_reversal(4), np.arange(block // 4)).ravel() / block
+        codes = np.rint(np.exp(-2j * np.pi * turns) * (1 << self.twiddle_point))
+        return codes.real.astype(np.int64), codes.imag.astype(np.int64)
+
+    @property
+    def bin_indices(self) -> Ints:
+        """The bin that each output word of a frame holds."""
+        return np.arange(self.size) if self.order == "natural" else bit_reversal(self.size)
+
+    @property
+    def error_bound(self) -> float:
+        """No bin of a frame without overflow is further from the exact one, in output codes."""
+        rounding = sqrt(0.5)
+        twiddle = rounding * 2.0**-self.twiddle_point * sqrt(2) * 2.0 ** (self.word_bits - 1)
+        error = 0.0
+        for step in self.passes:
+            error = error * step.radix * 2.0**-step.shift + rounding * (step.shift > 0)
+            if not step.is_final:
+                error += rounding + twiddle
+        return error
+
+    @cached_property
+    def inputs(self) -> tuple[Port, ...]:
+        fields: tuple[Field, ...] = complex_fields(self.input_bits)
+        if self.direction == "per-frame":
+            fields += (Field("inverse", 1, signed=False, doc="read on a frame's first word"),)
+        return (Port("samples", fields, "frames in time order, each ending with `last`"),)
+
+    @cached_property
+    def outputs(self) -> tuple[Port, ...]:
+        point = self.input_bits - 1 - self.total_shift
+        parts = complex_fields(self.output_bits, point, unit="full scale, summed")
+        index = Field("index", self.size_bits, signed=False, doc="the number of this bin")
+        return (
+            Port("bins", (*parts, index), f"{self.size} words for each frame"),
+            result_port(doc="one word for each frame, after its bins"),
+        )
+
+    @property
+    def timing(self) -> Timing:
+        """For whole frames. A short one takes a further clock for each missing word."""
+        if self.form == "folded":
+            return self._folded_timing
+        count = len(self.passes)
+        stages = self.size_bits * _BUTTERFLY_STAGES + count * _NARROW_STAGES
+        stages += (count - 1) * _ROTATE_STAGES
+        reorder = self.size - 1 + _REORDER_STAGES if self.order == "natural" else 0
+        return Timing(latency=self.size + stages + reorder + 1)
+
+    @property
+    def _folded_timing(self) -> Timing:
+        butterflies = 3 + 2 * _BUTTERFLY_STAGES
+        loop = butterflies + _NARROW_STAGES + _ROTATE_STAGES + _FOLDED_MEMORY_STAGES
+        busy = sum(self.size + loop - (3 if step.radix == 2 else 0) for step in self.passes)
+        return Timing(burst_gap=busy + self.size + 1, latency=busy + self.size + 5)

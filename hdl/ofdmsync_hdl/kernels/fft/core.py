@@ -1,0 +1,104 @@
+"""The FFT's ports: framing before the transform, stalls and the verdict after it."""
+
+from typing import Any
+
+from amaranth import Const, EnableInserter, Module, Mux, Signal, Value
+from amaranth.lib import data, stream
+
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.core import Core, shape
+from ofdmsync_hdl.kernels.fft.flow import TAG, Flow, counter, exchanged
+from ofdmsync_hdl.kernels.fft.folded import folded_transform
+from ofdmsync_hdl.kernels.fft.streaming import streaming_transform
+from ofdmsync_hdl.parts.stages import Pair
+from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import Skid, moves
+
+
+class Fft(Core[FftConfig]):
+    """Frames on `samples`; their transforms on `bins`, and a status for each on `result`."""
+
+    samples: stream.Interface
+    bins: stream.Interface
+    result: stream.Interface
+
+    def elaborate(self, platform: Any) -> Module:
+        m, transform, config = Module(), Module(), self.config
+        part = shape(config.port("bins")["i"])
+        words = data.StructLayout({"i": part, "q": part, "last": 1, "tag": TAG})
+        m.submodules.skid = skid = Skid(words)
+        m.submodules.transform = EnableInserter(skid.i.ready)(transform)
+
+        loading = Signal(init=1) if config.form == "folded" else Const(1)
+        frames = self._frame(m, skid.i.ready & loading)
+        frames = frames._replace(valid=frames.valid & loading)
+        if config.form == "folded":
+            flow = folded_transform(transform, config, frames, loading)
+        else:
+            flow = streaming_transform(transform, config, frames)
+
+        word = exchanged(flow.word, self._inverse(flow.tag.inverse))
+        m.d.comb += [
+            skid.i.valid.eq(flow.valid),
+            skid.i.payload.i.eq(word.i),
+            skid.i.payload.q.eq(word.q),
+            skid.i.payload.last.eq(flow.last),
+            skid.i.payload.tag.eq(flow.tag),
+        ]
+        self._deliver(m, skid.o)
+        return m
+
+    def _inverse(self, per_frame: Value) -> Value:
+        direction = self.config.direction
+        return per_frame if direction == "per-frame" else Const(direction == "inverse")
+
+    def _frame(self, m: Module, ready: Value) -> Flow:
+        """Pad a short frame with zeros and drop the end of a long one."""
+        offered, framed = stream.Signature(0).create(), stream.Signature(0).create()
+        pipe = Pipeline(m, offered, framed, 1)
+        padding, dropping, word = Signal(), Signal(), self.samples.payload
+        m.d.comb += [
+            framed.ready.eq(ready),
+            offered.valid.eq(padding | (self.samples.valid & ~dropping)),
+            self.samples.ready.eq(pipe.enable & ~padding),
+        ]
+        place, _ = counter(m, moves(offered), self.config.size_bits)
+        full = place.all()
+        with m.If(moves(offered)):
+            m.d.sync += padding.eq((padding | word.last) & ~full)
+        with m.If(moves(self.samples)):
+            m.d.sync += dropping.eq((dropping | full) & ~word.last)
+
+        tag = Signal(TAG, reset_less=True)
+        with m.If(pipe.enable):
+            m.d.sync += [tag.short.eq(padding), tag.long.eq(~padding & ~word.last)]
+            if self.config.direction == "per-frame":
+                with m.If(place == 0):
+                    m.d.sync += tag.inverse.eq(word.inverse)
+        held = Pair.of(word).map(lambda part: pipe.register(Mux(padding, 0, part)))
+        held = exchanged(held, self._inverse(tag.inverse))
+        return Flow(framed.valid, pipe.register(full), tag, held)
+
+    def _deliver(self, m: Module, words: stream.Interface) -> None:
+        """A frame's final bin waits only if the result of the frame before is still there."""
+        bins, result, word = self.bins, self.result, words.payload
+        blocked = word.last & result.valid
+        place, _ = counter(m, moves(bins), self.config.size_bits)
+        m.d.comb += [
+            bins.valid.eq(words.valid & ~blocked),
+            words.ready.eq(bins.ready & ~blocked),
+            bins.payload.i.eq(word.i),
+            bins.payload.q.eq(word.q),
+            bins.payload.index.eq(place if self.config.order == "natural" else place[::-1]),
+            bins.payload.last.eq(word.last),
+            result.payload.last.eq(1),
+        ]
+        length = Mux(word.tag.short, Status.SHORT, Mux(word.tag.long, Status.LONG, Status.OK))
+        with m.If(result.valid):
+            m.d.sync += result.valid.eq(~result.ready)
+        with m.Else():
+            m.d.sync += [
+                result.valid.eq(moves(bins) & word.last),
+                result.payload.status.eq(Mux(word.tag.overflow, Status.OVERFLOW, length)),
+            ]

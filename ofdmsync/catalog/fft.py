@@ -1,0 +1,79 @@
+"""The FFT kernel."""
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.fixed.kernels.fft import FftModel
+from ofdmsync_golden.link.impairments import complex_noise
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.scenarios.fft import FftScenario
+from ofdmsync_golden.parameters import require
+from ofdmsync_hdl.kernels.fft import Fft
+
+
+def _frames(config: FftConfig, samples: Complex, inverse: object) -> Words:
+    port = config.port("samples")
+    direction = {"inverse": np.asarray(inverse)} if config.direction == "per-frame" else {}
+    return port.bursts(**port.complex_codes(samples), **direction)
+
+
+def _stimuli(config: FftConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    size = config.size
+
+    def frames(*bursts: Complex) -> Vectors:
+        words = (_frames(config, burst, rng.integers(2, size=len(burst))) for burst in bursts)
+        return {"samples": config.port("samples").join(words)}
+
+    def noise(length: int = size) -> Complex:
+        return 0.25 * complex_noise(rng, (length,))
+
+    tones = np.exp(2j * np.pi * np.outer(rng.integers(size, size=2), np.arange(size)) / size)
+    lengths = (1, size + 1, size - 1, size, 2 * size + 3, size // 2, size)
+    return {
+        "noise": frames(*(noise() for _ in range(4))),
+        "lengths": frames(*map(noise, lengths)),
+        # Clipped to a square, a tone outgrows its bin.
+        "overflow": frames(100 * tones[0], noise(), 0.99 * tones[0], 100 * tones[1], noise()),
+    }
+
+
+def _scenario(config: FftConfig) -> FftScenario:
+    inverse = config.direction == "inverse"
+    return FftScenario(size=config.size, input_bits=config.input_bits, inverse=inverse)
+
+
+def _feed(config: FftConfig, scenario: FftScenario, observed: Arrays) -> Vectors:
+    require(
+        (scenario.size, scenario.input_bits) == (config.size, config.input_bits),
+        "the scenario's size and input_bits differ from the core's: set them with --set",
+    )
+    require(
+        config.direction in ("per-frame", "inverse" if scenario.inverse else "forward"),
+        "the scenario's direction differs from the core's: use --set direction=per-frame",
+    )
+    return {"samples": _frames(config, observed["samples"], scenario.inverse)}
+
+
+def _read(config: FftConfig, scenario: FftScenario, observed: Arrays, words: Vectors) -> Arrays:
+    sums = config.port("bins").complex_values(words["bins"]).reshape(-1, config.size)
+    return {"bins": sums[:, config.bin_indices] / np.sqrt(config.size)}
+
+
+ENTRIES = (
+    Entry(
+        name="fft",
+        kind="kernel",
+        summary="FFT and inverse FFT of 16 to 4096 points, streaming or folded",
+        reference=FftConfig(),
+        small=FftConfig(
+            size=32, input_bits=10, output_bits=10, order="natural", direction="per-frame"
+        ),
+        model=FftModel,
+        rtl=Fft,
+        stimuli=_stimuli,
+        comparison=Comparison(scenario=_scenario, method="double-dft", feed=_feed, read=_read),
+    ),
+)
