@@ -1,0 +1,89 @@
+"""Running the cocotb bench on a design, under Verilator or Icarus."""
+
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from cocotb_tools import config as cocotb_config
+
+from ofdmsync_golden.errors import ToolError
+from ofdmsync_hdl.design import Design, axis_signature
+from ofdmsync_sim.runs import JOB_FILE, OUTCOMES_FILE, Job, Outcome, Run
+from ofdmsync_sim.tools import Simulator, find
+from ofdmsync_sim.verilator import compile_simulation
+
+_WAVES = "dump.vcd"
+
+
+def run_bench(
+    design: Design,
+    runs: Sequence[Run],
+    *,
+    simulator: Simulator = "verilator",
+    seed: int = 0,
+    waves: Path | None = None,
+) -> list[Outcome]:
+    """Play the runs one after another; `waves` is a VCD file to write."""
+    job = Job(design.ports, design.timing, tuple(runs), seed, four_state=simulator == "icarus")
+    with TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        prepare = _icarus if simulator == "icarus" else _verilator
+        command = prepare(design, folder, waves is not None)
+        (folder / JOB_FILE).write_bytes(pickle.dumps(job))
+        done = subprocess.run(
+            [sys.executable, "-m", "ofdmsync_sim.cocotb_child", design.top, *command],
+            cwd=folder,
+            env=_environment(simulator),
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            check=False,
+        )
+        if not (folder / OUTCOMES_FILE).exists():
+            tail = "\n".join((done.stdout + done.stderr).splitlines()[-25:])
+            raise ToolError(f"the bench did not finish under {simulator}:\n{tail}")
+        if waves:
+            shutil.move(folder / _WAVES, waves)
+        return pickle.loads((folder / OUTCOMES_FILE).read_bytes())
+
+
+def _environment(simulator: Simulator) -> dict[str, str]:
+    inherited = find(simulator).environment
+    return {key: value for key, value in inherited.items() if not key.startswith("COCOTB_")} | {
+        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
+        "COCOTB_REWRITE_ASSERTION_FILES": "",  # it would recompile every module that is imported
+    }
+
+
+def _verilator(design: Design, folder: Path, waves: bool) -> list[str]:
+    # Only the pins are opened to cocotb, so that Verilator can still optimise the inside.
+    pins = "".join(
+        f'public_flat_rw -module "{design.top}" -var "{pin}"\n'
+        for pin in axis_signature(design.ports).members
+    )
+    sources = {
+        "pins.vlt": "`verilator_config\n" + pins,
+        "design.v": design.verilog,
+        "main.cpp": (cocotb_config.share_dir / "lib/verilator/verilator.cpp").read_text(),
+    }
+    libraries = cocotb_config.libs_dir
+    link = f"'-Wl,-rpath,{libraries}' '-L{libraries}' -lcocotbvpi_verilator"
+    trace = ["--trace"] if waves else []
+    flags = ["--vpi", "-LDFLAGS", link, *trace]
+    # Python sets the speed here, so an optimising compiler would only cost time.
+    return [str(compile_simulation(design.top, sources, flags, optimise="-O0")), *trace]
+
+
+def _icarus(design: Design, folder: Path, waves: bool) -> list[str]:
+    tool = find("icarus")
+    dump = f'initial begin $dumpfile("{_WAVES}"); $dumpvars(0, {design.top}); end' if waves else ""
+    (folder / "design.v").write_text(f"{design.verilog}\nmodule dump; {dump} endmodule\n")
+    # As SystemVerilog, initial values would not start the `always @*` blocks that read them.
+    tops = ["-s", design.top, "-s", "dump"]
+    tool.run([tool.path, "-g2005", *tops, "-o", "design.vvp", "design.v"], folder)
+    return ["vvp", "-m", str(cocotb_config.lib_name_path("vpi", "icarus")), "design.vvp"]

@@ -1,0 +1,120 @@
+"""The bulk harness: the exported Verilog in a compiled loop, with a fixed model's interface.
+
+A request is the pace and the quiet limit, then each input's records; the reply is an `Activity`,
+then each output's records. Numbers are int64, and records are preceded by their size in bytes.
+"""
+
+import struct
+import subprocess
+import weakref
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ofdmsync_golden.config.axis import AxisPort
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.errors import CheckError, ToolError
+from ofdmsync_hdl.design import Design
+from ofdmsync_sim.verilator import compile_simulation
+
+
+@dataclass(frozen=True)
+class Activity:
+    """What one push took."""
+
+    clocks: int = 0
+    latency: int = 0
+    """Clocks from the final word of the main input to the final output word."""
+    refused: int = 0
+    """Clocks on which the main input offered a word and `ready` was low."""
+    untaken: int = 0
+    """Input words that still wait; they stay on offer for the next push."""
+
+
+class Harness:
+    """A core after reset. It is fed as fast as it takes, or with `paced` at its stated pace."""
+
+    def __init__(self, design: Design, *, paced: bool = False) -> None:
+        self._design = design
+        timing = design.timing
+        self._pace = (timing.clocks_per_sample, timing.burst_gap) if paced else (1, 0)
+        self._process = subprocess.Popen(
+            [compile_harness(design)], stdin=subprocess.PIPE, stdout=subprocess.PIPE
+        )
+        weakref.finalize(self, _stop, self._process)
+        self.activity = Activity()
+
+    def push(self, words: Mapping[str, Words]) -> Vectors:
+        """Offer the words and run until nothing moves; give the new words of every output."""
+        request = [struct.pack("<3q", *self._pace, self._design.timing.quiet_limit)]
+        for port in self._design.inputs:
+            records = port.pack(words.get(port.name, port.port.empty())).tobytes()
+            request += [struct.pack("<q", len(records)), records]
+        self._send(b"".join(request))
+        *activity, runaway = struct.unpack("<5q", self._receive(40))
+        self.activity = Activity(*activity)
+        outputs = {port.name: self._receive_words(port) for port in self._design.outputs}
+        if runaway:
+            raise CheckError(f"{self._design.top} gives words without end: run `verify` on it")
+        return outputs
+
+    def _receive_words(self, port: AxisPort) -> Words:
+        (size,) = struct.unpack("<q", self._receive(8))
+        records = np.frombuffer(self._receive(size), np.uint8)
+        return port.unpack(records.reshape(-1, port.data_bytes + 1))
+
+    def _send(self, message: bytes) -> None:
+        assert self._process.stdin
+        try:
+            self._process.stdin.write(message)
+            self._process.stdin.flush()
+        except BrokenPipeError:
+            raise self._died() from None
+
+    def _receive(self, size: int) -> bytes:
+        assert self._process.stdout
+        message = self._process.stdout.read(size)
+        if len(message) < size:
+            raise self._died()
+        return message
+
+    def _died(self) -> ToolError:
+        return ToolError(
+            f"the simulation of {self._design.top} ended with status {self._process.wait()}: "
+            "check that the machine has memory to spare, and run again"
+        )
+
+
+def compile_harness(design: Design) -> Path:
+    sources = {
+        "design.v": design.verilog,
+        "harness.cpp": Path(__file__).with_suffix(".cpp").read_text(),
+        "streams.h": _declare("inputs", design.inputs) + _declare("outputs", design.outputs),
+    }
+    return compile_simulation(design.top, sources, ("--x-assign", "fast", "--x-initial", "fast"))
+
+
+def _declare(name: str, ports: tuple[AxisPort, ...]) -> str:
+    def stream(port: AxisPort) -> str:
+        pin = f"&top.{port.prefix}_t"
+        user = f"{pin}user" if port.port.takes_settings else "nullptr"
+        return f"{{{pin}data, {port.data_bytes}, {pin}valid, {pin}ready, {pin}last, {user}}}"
+
+    return f"std::vector<Stream> {name} = {{{', '.join(map(stream, ports))}}};\n"
+
+
+def _stop(process: subprocess.Popen[bytes]) -> None:
+    process.kill()
+    process.communicate()
+
+
+def count_mismatches(expected: Vectors, found: Vectors) -> int:
+    """Words that differ, are missing or are left over, on every port of `found`."""
+    total = 0
+    for name, words in found.items():
+        common = min(len(words), len(expected[name]))
+        total += int(np.count_nonzero(words[:common] != expected[name][:common]))
+        total += abs(len(words) - len(expected[name]))
+    return total

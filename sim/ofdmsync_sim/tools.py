@@ -1,0 +1,124 @@
+"""Finding the simulators, and installing them into the user cache."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Literal
+
+from filelock import FileLock
+
+from ofdmsync_golden.errors import ToolError
+from ofdmsync_sim.cache import cache_root
+
+Simulator = Literal["verilator", "icarus"]
+
+
+@dataclass(frozen=True)
+class _Need:
+    program: str
+    version_flag: str
+    least_version: str
+    companions: tuple[str, ...]
+
+    def met_by(self, version: str) -> bool:
+        found, least = ([*map(int, v.split("."))] for v in (version, self.least_version))
+        return found >= least
+
+
+NEEDS: dict[Simulator, _Need] = {
+    "verilator": _Need("verilator", "--version", "5.036", ("make",)),  # cocotb's least version
+    "icarus": _Need("iverilog", "-V", "11.0", ("vvp",)),
+}
+
+
+@dataclass(frozen=True)
+class Tool:
+    path: Path
+    version: str
+
+    @property
+    def environment(self) -> dict[str, str]:
+        """With the tool's folder first on PATH, since it may bring its own compiler and make."""
+        inherited = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MFLAGS")}
+        if self.path.is_relative_to(_prefix()):
+            inherited.pop("VERILATOR_ROOT", None)  # it would name another installation
+        return inherited | {"PATH": f"{self.path.parent}{os.pathsep}{os.environ.get('PATH', '')}"}
+
+    def run(self, command: Sequence[str | Path], folder: Path) -> str:
+        done = subprocess.run(
+            command, cwd=folder, env=self.environment, capture_output=True, text=True, check=False
+        )
+        if done.returncode:
+            tail = "\n".join((done.stdout + done.stderr).splitlines()[-15:])
+            raise ToolError(f"{Path(command[0]).name} failed:\n{tail}")
+        return done.stdout
+
+
+def _prefix() -> Path:
+    return cache_root() / "simulators"
+
+
+def _candidates(need: _Need) -> Iterator[Tool]:
+    for search in (None, _prefix() / "bin"):
+        path = shutil.which(need.program, path=search)
+        whole = all(shutil.which(name, path=search) for name in need.companions)
+        if path and whole and (version := _version(path, need.version_flag)):
+            yield Tool(Path(path), version)
+
+
+@cache
+def _version(path: str, flag: str) -> str | None:
+    try:
+        said = subprocess.run(
+            [path, flag],
+            env=Tool(Path(path), "").environment,
+            capture_output=True,
+            text=True,
+            timeout=60,
+            check=False,
+        ).stdout
+    except (OSError, subprocess.TimeoutExpired):
+        return None
+    found = re.search(r"\d+\.\d+", said)
+    return found[0] if found else None
+
+
+def locate(simulator: Simulator) -> Tool | None:
+    """The first fit version: on PATH, or else in the cache."""
+    need = NEEDS[simulator]
+    return next((tool for tool in _candidates(need) if need.met_by(tool.version)), None)
+
+
+def find(simulator: Simulator) -> Tool:
+    if tool := locate(simulator):
+        return tool
+    need = NEEDS[simulator]
+    old = "".join(f" ({tool.path} is {tool.version})" for tool in _candidates(need))
+    raise ToolError(
+        f"{need.program} {need.least_version} or later was not found{old}: "
+        "run `ofdmsync tools install`"
+    )
+
+
+def install() -> None:
+    """Install both simulators from conda-forge, unless fit versions are found."""
+    with FileLock(cache_root() / "simulators.lock"):
+        if all(map(locate, NEEDS)):
+            return
+        wanted = [f"{need.program}>={need.least_version}" for need in NEEDS.values()]
+        # The installer can abort on exit after a good run: keep it apart and judge by the result.
+        command = [sys.executable, "-m", "ofdmsync_sim.conda", str(_prefix()), *wanted]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        _version.cache_clear()
+        if not all(map(locate, NEEDS)):
+            cause = (done.stderr.strip().splitlines() or ["no message"])[-1]
+            raise ToolError(
+                f"installing the simulators from conda-forge failed ({cause}): "
+                f"check the network, or put {' and '.join(wanted)} on PATH yourself"
+            )
