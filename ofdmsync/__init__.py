@@ -1,1 +1,40 @@
-"""OFDM synchronisation and estimation cores."""
+"""OFDM synchronisation and estimation cores. Each command is also a function here.
+
+`ofdmsync.models` has the float methods and bounds, and `ofdmsync.cores` the configs and components.
+"""
+
+from ofdmsync.captures import Capture, open_capture
+from ofdmsync.commands.build import build
+from ofdmsync.commands.compare import compare
+from ofdmsync.commands.estimate import estimate
+from ofdmsync.commands.export import export
+from ofdmsync.commands.listing import list_catalog
+from ofdmsync.commands.tools import tools
+from ofdmsync.commands.verify import verify
+from ofdmsync.configs import load_config, save_config
+from ofdmsync.links import load_link, save_link
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.errors import CheckError, InputError, OfdmsyncError, ToolError
+from ofdmsync_golden.link.link import Link
+
+__all__ = [
+    "Capture",
+    "CheckError",
+    "InputError",
+    "Link",
+    "OfdmsyncError",
+    "Status",
+    "ToolError",
+    "build",
+    "compare",
+    "estimate",
+    "export",
+    "list_catalog",
+    "load_config",
+    "load_link",
+    "open_capture",
+    "save_config",
+    "save_link",
+    "tools",
+    "verify",
+]

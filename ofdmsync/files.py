@@ -49,17 +49,17 @@ def read_toml(path: PathLike) -> dict[str, Any]:
         raise InputError(f"{path} is over {MAX_TOML_BYTES >> 20} MiB: is it the right file?")
     too_deep = InputError(f"{path} nests more than {MAX_TOML_DEPTH} levels deep: flatten it")
     try:
-        document = tomllib.loads(_decode(raw).replace("\r\n", "\n").replace("\r", "\n"))
+        document = tomllib.loads(decode_text(raw).replace("\r\n", "\n").replace("\r", "\n"))
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
-    if _nests_deeper(document, MAX_TOML_DEPTH):
+    if nests_deeper(document, MAX_TOML_DEPTH):
         raise too_deep
     return document
 
 
-def _decode(raw: bytes) -> str:
+def decode_text(raw: bytes) -> str:
     """Editors on Windows save UTF-16 or their own code page as readily as UTF-8."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16")
@@ -69,8 +69,8 @@ def _decode(raw: bytes) -> str:
         return raw.decode("cp1252")
 
 
-def _nests_deeper(value: Any, levels: int) -> bool:
+def nests_deeper(value: Any, levels: int) -> bool:
     if not isinstance(value, dict | list):
         return False
     children = value.values() if isinstance(value, dict) else value
-    return levels == 0 or any(_nests_deeper(child, levels - 1) for child in children)
+    return levels == 0 or any(nests_deeper(child, levels - 1) for child in children)

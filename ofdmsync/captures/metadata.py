@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from ofdmsync.captures.source import Source
-from ofdmsync.files import _decode as decode_text
-from ofdmsync.files import _nests_deeper as nests_deeper
+from ofdmsync.files import decode_text as decode_text
+from ofdmsync.files import nests_deeper as nests_deeper
 from ofdmsync_golden.errors import InputError
 
 MAX_METADATA_BYTES = 16 << 20

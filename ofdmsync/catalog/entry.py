@@ -1,6 +1,6 @@
 """What the catalog knows of one core."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Literal, TypeVar
 
@@ -44,7 +44,7 @@ class OnStream(Generic[C]):
     floating: Callable[[C, Iterable[Complex]], Iterator[Estimate]]
     """The float form, on chunks of samples with full scale 1. A `burst` key holds the samples that
     the core would pass on."""
-    summary: Callable[[C, list[Estimate]], Estimate] | None = None
+    summary: Callable[[C, Sequence[Estimate]], Estimate] | None = None
     """Figures for the whole recording."""
 
 
@@ -75,6 +75,8 @@ class Entry(Generic[C]):
     more, the slowest kind among them. Corner cases, pace and latency are derived from it."""
     comparison: Comparison[C]
     capture: OnStream[C] | OnBursts[C] | None = None
+    clock_mhz: float = 100
+    """The clock that `build --device` holds it to, unless the user names another."""
 
     def design(self, config: C, iq_order: IqOrder = "iq", top: str | None = None) -> Design:
         top = top or "ofdmsync_" + self.name.replace("-", "_")

@@ -1,0 +1,60 @@
+"""The flags of the commands that turn a core into files."""
+
+from typing import Annotated
+
+from typer import Option
+
+import ofdmsync
+from ofdmsync.cli import options as o
+from ofdmsync.cli import text
+from ofdmsync.cli.app import app, show
+
+
+@app.command()
+def export(
+    core: o.Core,
+    output: o.Output,
+    top: Annotated[str | None, Option(metavar="NAME", help="The top module's name.")] = None,
+    iq_order: o.Order = "iq",
+    link: o.Link = None,
+    config: o.Config = None,
+    parameters: o.Set = None,
+    json: o.Json = False,
+) -> None:
+    """Write a core as Verilog with AXI4-Stream ports."""
+    result = ofdmsync.export(
+        core,
+        output,
+        top=top,
+        iq_order=iq_order,
+        link=link,
+        config=config,
+        parameters=o.assignments(parameters),
+    )
+    show(result, json, text.paths)
+
+
+@app.command()
+def build(
+    core: o.Core,
+    output: o.Output,
+    device: Annotated[str, Option(help="A device from `ofdmsync list`.")] = "ecp5-85f",
+    clock: Annotated[float | None, Option(metavar="MHZ", help="The clock to meet.")] = None,
+    route: Annotated[bool, Option(help="Without routing, the cells are only counted.")] = True,
+    link: o.Link = None,
+    config: o.Config = None,
+    parameters: o.Set = None,
+    json: o.Json = False,
+) -> None:
+    """Place and route a core for its area and clock."""
+    result = ofdmsync.build(
+        core,
+        output,
+        device=device,
+        clock_mhz=clock,
+        route=route,
+        link=link,
+        config=config,
+        parameters=o.assignments(parameters),
+    )
+    show(result, json, text.build)

@@ -1,0 +1,58 @@
+"""The options that several commands share, and their parsing."""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ofdmsync_golden.config.axis import IqOrder
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.parameters import require
+
+_of_core = partial(Option, rich_help_panel="The core")
+_of_capture = partial(Option, rich_help_panel="The capture")
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
+Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Order = Annotated[IqOrder, Option(help="Which part of a sample takes the low bits of tdata.")]
+
+Core = Annotated[str, Argument(help="A name from `ofdmsync list`.")]
+Link = Annotated[str | None, _of_core(help="The link.", metavar="PRESET|FILE")]
+Config = Annotated[Path | None, _of_core(help="A saved config.", metavar="FILE")]
+Set = Annotated[
+    list[str] | None, _of_core("--set", help="Set a parameter; repeatable.", metavar="KEY=VALUE")
+]
+
+Format = Annotated[str | None, _of_capture(help="A SigMF type, such as ci16_le or cf32_le.")]
+Rate = Annotated[float | None, _of_capture(help="Samples per second, such as 20e6.")]
+Channel = Annotated[int, _of_capture(help="The channel to read, from 0.")]
+Start = Annotated[int, _of_capture(help="The first sample to read.")]
+Count = Annotated[int | None, _of_capture(help="How many samples to read.")]
+SwapIq = Annotated[bool, _of_capture("--swap-iq", help="Exchange I and Q.")]
+Columns = Annotated[
+    str | None, _of_capture(help="Text: the columns, by name or from 1.", metavar="I,Q")
+]
+Radix = Annotated[str | None, _of_capture(help="Text: hex, binary, octal, unsigned or signed.")]
+Valid = Annotated[str | None, _of_capture(help="Text: keep the rows where this column is 1.")]
+Recording = Annotated[str | None, _of_capture(help="The recording to take from an archive.")]
+
+
+def assignments(texts: list[str] | None) -> dict[str, str]:
+    """`KEY=VALUE` words as a dict; the parameter itself parses its value."""
+    pairs = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        require(equals and key.strip(), f"{text!r} is not KEY=VALUE: write, say, input_bits=12")
+        pairs[key.strip().replace("-", "_")] = value.strip()
+    return pairs
+
+
+def numbers(text: str | None, flag: str) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"{flag} is {text!r}: write numbers and commas, such as 10,20") from None

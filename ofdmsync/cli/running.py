@@ -1,0 +1,148 @@
+"""The flags of the commands that run a core."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+import ofdmsync
+from ofdmsync.cli import options as o
+from ofdmsync.cli import text
+from ofdmsync.cli.app import app, show
+from ofdmsync.engines import Engine
+from ofdmsync_golden.parameters import require
+from ofdmsync_sim.tools import Simulator
+
+
+@app.command("list")
+def list_catalog(json: o.Json = False) -> None:
+    """Show the cores, float methods, links, devices and boards."""
+    show(ofdmsync.list_catalog(), json, text.listing)
+
+
+@app.command()
+def estimate(
+    core: o.Core,
+    capture: Annotated[Path, Argument(help="A SigMF, WAV, raw or text file.")],
+    engine: Annotated[Engine, Option(help="The form to run.")] = "fixed",
+    behind: Annotated[
+        str | None, Option(metavar="acquire", help="The front end that feeds a burst core.")
+    ] = None,
+    behind_set: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Set a parameter of the front end.")
+    ] = None,
+    link: o.Link = None,
+    config: o.Config = None,
+    parameters: o.Set = None,
+    format: o.Format = None,
+    rate: o.Rate = None,
+    channel: o.Channel = 0,
+    start: o.Start = 0,
+    count: o.Count = None,
+    swap_iq: o.SwapIq = False,
+    columns: o.Columns = None,
+    radix: o.Radix = None,
+    valid: o.Valid = None,
+    recording: o.Recording = None,
+    json: o.Json = False,
+) -> None:
+    """Run one core on a recording."""
+    opened = ofdmsync.open_capture(
+        capture,
+        format=format,
+        rate=rate,
+        channel=channel,
+        start=start,
+        count=count,
+        swap_iq=swap_iq,
+        columns=columns,
+        radix=radix,
+        valid=valid,
+        recording=recording,
+    )
+    result = ofdmsync.estimate(
+        core,
+        opened,
+        engine=engine,
+        behind=behind,
+        behind_parameters=o.assignments(behind_set),
+        link=link,
+        config=config,
+        parameters=o.assignments(parameters),
+    )
+    show(result, json, text.estimation)
+
+
+@app.command()
+def verify(
+    cores: Annotated[list[str] | None, Argument(help="Names from `ofdmsync list`.")] = None,
+    every: Annotated[bool, Option("--all", help="Verify every core.")] = False,
+    sim: Annotated[Simulator, Option(help="Icarus is slower, and sees X.")] = "verilator",
+    seed: o.Seed = 0,
+    waves: Annotated[bool, Option("--waves", help="Write CORE.vcd here.")] = False,
+    junit: Annotated[Path | None, Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    iq_order: o.Order = "iq",
+    link: o.Link = None,
+    config: o.Config = None,
+    parameters: o.Set = None,
+    json: o.Json = False,
+) -> None:
+    """Check with cocotb that the RTL equals the fixed model, bit for bit."""
+    require(bool(cores) != every, "name the cores to verify, or give --all and no name")
+    result = ofdmsync.verify(
+        *(cores or ()),
+        link=link,
+        config=config,
+        parameters=o.assignments(parameters),
+        simulator=sim,
+        iq_order=iq_order,
+        seed=seed,
+        waves=waves,
+        junit=junit,
+    )
+    show(result, json, text.verification)
+
+
+@app.command()
+def compare(
+    names: Annotated[list[str], Argument(help="Cores and float methods from `ofdmsync list`.")],
+    output: o.Output,
+    snr: Annotated[str | None, Option(metavar="DB,DB,...", help="The SNRs.")] = None,
+    trials: Annotated[int | None, Option(help="Trials at each SNR.")] = None,
+    rtl_trials: Annotated[int | None, Option(help="How many of them also run in RTL.")] = None,
+    seed: o.Seed = 0,
+    scenario: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Change the scenario; repeatable.")
+    ] = None,
+    score: Annotated[str | None, Option(help="Another of the scenario's scores.")] = None,
+    link: o.Link = None,
+    config: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="A saved config for each core, in order.")
+    ] = None,
+    parameters: o.Set = None,
+    json: o.Json = False,
+) -> None:
+    """Compare bound, float, fixed and RTL over SNR, and write a report."""
+    result = ofdmsync.compare(
+        *names,
+        output=output,
+        snr_db=o.numbers(snr, "--snr"),
+        trials=trials,
+        rtl_trials=rtl_trials,
+        seed=seed,
+        scenario=o.assignments(scenario),
+        score=score,
+        link=link,
+        configs=config or (),
+        parameters=o.assignments(parameters),
+    )
+    show(result, json, text.comparison)
+
+
+@app.command()
+def tools(
+    action: Annotated[Literal["install"] | None, Argument(help="Install what is missing.")] = None,
+    json: o.Json = False,
+) -> None:
+    """Show the tools found, or install the simulators into the user cache."""
+    show(ofdmsync.tools(install=action == "install"), json, text.tools)

@@ -1,0 +1,92 @@
+"""Results as text for a terminal."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, islice
+from typing import Any
+
+from ofdmsync.commands.build import Build
+from ofdmsync.commands.compare import Comparison
+from ofdmsync.commands.estimate import Estimation
+from ofdmsync.commands.listing import Listing
+from ofdmsync.commands.tools import Tools
+from ofdmsync.commands.verify import Verification
+
+Lines = Iterator[str]
+
+_ROWS_THAT_SIZE_A_TABLE = 200
+
+
+def table(rows: Iterable[Mapping[str, Any]], columns: Iterable[str] | None = None) -> Lines:
+    """Rows come out as they come in, however many there are."""
+    rest = iter(rows)
+    first = list(islice(rest, _ROWS_THAT_SIZE_A_TABLE))
+    names = list(columns or dict.fromkeys(k for row in first for k in row if _is_scalar(row[k])))
+    widths = [max(len(name), *(len(_cell(row.get(name))) for row in first)) for name in names]
+    for row in chain([dict(zip(names, names, strict=True))], first, rest):
+        cells = (_cell(row.get(name)).ljust(n) for name, n in zip(names, widths, strict=True))
+        yield "  ".join(cells).rstrip()
+
+
+def _is_scalar(value: Any) -> bool:
+    return value is None or isinstance(value, str | int | float)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+    return "-" if value is None else str(value)
+
+
+def listing(result: Listing) -> Lines:
+    yield from table(map(vars, result.cores), ("name", "kind", "summary"))
+    yield "\nFloat methods for `compare`, by scenario:"
+    for scenario in result.scenarios:
+        yield f"  {scenario.name}: {', '.join(scenario.methods)}"
+    yield ""
+    for kind in ("links", "devices", "boards"):
+        yield f"{kind.capitalize()}: {', '.join(item.name for item in getattr(result, kind))}"
+
+
+def estimation(result: Estimation) -> Lines:
+    if result.estimates:
+        yield from table(result.estimates)
+    else:
+        yield "Nothing found. Check --link and --format, and try --swap-iq."
+    for key, value in result.summary.items():
+        yield f"{key} of the whole recording: {_cell(value)}"
+
+
+def verification(result: Verification) -> Lines:
+    columns = ("name", "words", "mismatches", "cycles", "latency_cycles")
+    yield from table(map(vars, result.cores), columns)
+    yield from (f"waves: {core.waves}" for core in result.cores if core.waves)
+
+
+def comparison(result: Comparison) -> Lines:
+    figures = ("bound_db", "float_db", "fixed_db", "loss_db", "float_gross", "fixed_gross")
+    rows = (
+        {key: round(value, 2) if isinstance(value, float) else value for key, value in row.items()}
+        for row in map(vars, result.points)
+    )
+    yield from table(rows, ("name", "snr_db", *figures, "rtl_trials", "rtl_mismatches"))
+    if result.report:
+        yield f"report: {result.report}"
+
+
+def build(result: Build) -> Lines:
+    yield from table([vars(result)], ("core", "target", "lut", "ff", "dsp", "bram", "fmax_mhz"))
+    if result.critical_path:
+        yield "critical path:"
+        yield from (f"  {line}" for line in result.critical_path)
+    if result.bitstream:
+        yield f"bitstream: {result.bitstream}"
+
+
+def tools(result: Tools) -> Lines:
+    yield from table(map(vars, result.tools), ("name", "version", "path"))
+    if not all(tool.found for tool in result.tools):
+        yield "Run `ofdmsync tools install` for those that are missing."
+
+
+def paths(result: Any) -> Lines:
+    yield from (f"{key}: {value}" for key, value in vars(result).items() if value is not None)

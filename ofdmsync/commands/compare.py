@@ -1,0 +1,101 @@
+"""`compare`: bound, float, fixed and RTL on the same trials."""
+
+import csv
+import io
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ofdmsync.configs import ConfigLike, LinkLike, plain
+from ofdmsync.files import PathLike, make_folder, write_atomically
+from ofdmsync.results import to_json
+from ofdmsync.sweeps.plan import plan_sweep
+from ofdmsync.sweeps.points import Point, run_sweep
+from ofdmsync.versions import versions
+
+DEFAULT_RTL_TRIALS = 100
+
+
+@dataclass(frozen=True)
+class Comparison:
+    points: list[Point]
+    scenario: str
+    scenario_parameters: dict[str, Any]
+    score: str
+    configs: dict[str, dict[str, Any]]
+    seed: int
+    versions: dict[str, str]
+    report: Path | None
+
+    @property
+    def mismatches(self) -> int:
+        return sum(point.rtl_mismatches or 0 for point in self.points)
+
+    @property
+    def failure(self) -> str | None:
+        if not self.mismatches:
+            return None
+        return f"{self.mismatches} RTL words differ from the fixed model: `verify` names the first"
+
+
+def compare(
+    *names: str,
+    output: PathLike | None = None,
+    snr_db: Sequence[float] | None = None,
+    trials: int | None = None,
+    rtl_trials: int | None = None,
+    seed: int = 0,
+    scenario: Mapping[str, Any] | None = None,
+    score: str | None = None,
+    link: LinkLike | None = None,
+    configs: Sequence[ConfigLike] = (),
+    parameters: Mapping[str, Any] | None = None,
+) -> Comparison:
+    """Run cores and float methods on identical trials of their reference scenario.
+
+    `scenario` changes that scenario's parameters, and `configs` go to the cores in order.
+    The folder `output` gets `report.html`, `plot.png`, `results.json` and `results.csv`.
+    """
+    sweep = plan_sweep(
+        names,
+        link=link,
+        configs=configs,
+        parameters=parameters,
+        scenario_parameters=scenario,
+        score=score,
+        seed=seed,
+        rtl=rtl_trials != 0,
+    )
+    folder = None if output is None else make_folder(output).absolute()
+    if trials is None:
+        trials = max(sweep.scenario.default_trials, rtl_trials or 0)
+    if rtl_trials is None:
+        rtl_trials = min(trials, DEFAULT_RTL_TRIALS)
+    snr_db = sweep.scenario.default_snr_db if snr_db is None else snr_db
+    result = Comparison(
+        points=run_sweep(sweep, snr_db, trials, rtl_trials),
+        scenario=sweep.scenario.name,
+        scenario_parameters=plain(sweep.scenario),
+        score=sweep.score,
+        configs={core.name: plain(core.config) for core in sweep.contenders if core.config},
+        seed=seed,
+        versions=versions(),
+        report=folder and folder / "report.html",
+    )
+    if folder:
+        # Matplotlib takes a second to load, and most commands never need it.
+        from ofdmsync.reports.comparison import write_report
+
+        write_atomically(folder / "results.json", to_json(result))
+        write_atomically(folder / "results.csv", _csv(result.points))
+        write_report(folder, sweep, result.points, result.versions)
+    return result
+
+
+def _csv(points: list[Point]) -> str:
+    text = io.StringIO()
+    table = csv.DictWriter(text, [field.name for field in fields(Point)])
+    table.writeheader()
+    table.writerows(map(asdict, points))
+    return text.getvalue()

@@ -1,0 +1,157 @@
+"""`estimate`: one core on a recording."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import count, tee
+from typing import Any, get_args
+
+import numpy as np
+
+from ofdmsync import catalog, progress
+from ofdmsync.captures import Capture, open_capture
+from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
+from ofdmsync.configs import ConfigLike, LinkLike, choose_config
+from ofdmsync.engines import BURST, Engine, Runner, is_usable
+from ofdmsync.files import PathLike
+from ofdmsync.results import MERGED, Spool
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.parameters import require, suggest
+
+_CHUNK = 1 << 16
+_RATE_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True)
+class Estimation:
+    core: str
+    engine: Engine
+    rate: float | None
+    """The sample rate behind every figure in Hz: the capture's, or else the link's."""
+    estimates: Sequence[Estimate]
+    """The fields of the core's `result` port in physical units. `sample` counts from the start of
+    the file, and `cfo` and `cfo_hz` are the total offset."""
+    warnings: tuple[str, ...]
+    summary: Estimate = field(metadata=MERGED)
+    """Figures for the whole recording, where the core has any."""
+
+
+def estimate(
+    core: str,
+    capture: Capture | PathLike,
+    *,
+    engine: Engine = "fixed",
+    behind: str | None = None,
+    behind_parameters: Mapping[str, Any] | None = None,
+    link: LinkLike | None = None,
+    config: ConfigLike | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Estimation:
+    """Run a core on a file, or on what `open_capture` made of one.
+
+    A burst core takes the bursts that the core `behind` finds; on its own it takes the recording
+    as bursts that follow each other without a gap.
+    """
+    engines = list(get_args(Engine))
+    require(engine in engines, f"unknown engine {engine!r}: {suggest(engine, engines)}")
+    require(behind or not behind_parameters, "--behind-set needs --behind acquire: add it")
+    entry = _find(core, lambda entry: entry.capture, "does not run on a recording")
+    front = _front_end(behind, entry) if behind else None
+    if front and link is None and config is None:
+        link = front.reference.link
+    if not isinstance(capture, Capture):
+        capture = open_capture(capture)
+    chosen = choose_config(entry, config, link, parameters, capture.rate)
+    runner, used_link = Runner(entry, chosen, engine), getattr(chosen, "link", None)
+    rate, warnings = _rate(capture, used_link)
+
+    with progress.task(f"running {core}", total=capture.length) as advance:
+        chunks = _reporting(capture.chunks(_CHUNK), advance)
+        if isinstance(entry.capture, OnStream):
+            found = runner.on_stream(chunks)
+        else:
+            assert entry.capture
+            length = entry.capture.length(chosen)
+            if front:
+                changes = {"burst_samples": length, **(behind_parameters or {})}
+                ahead = Runner(front, choose_config(front, None, used_link, changes), engine)
+                found = _behind(ahead.on_stream(chunks, bursts=True), runner)
+            else:
+                found = _back_to_back(chunks, length, runner)
+        estimates = Spool(_in_file_terms(e, capture.start, used_link, rate) for e in found)
+
+    summarise = getattr(entry.capture, "summary", None)
+    summary = _in_file_terms(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
+    return Estimation(core, engine, rate, estimates, (*capture.warnings, *warnings), summary)
+
+
+def _find(name: str, fits: Callable[[Entry[Any]], object], fault: str) -> Entry[Any]:
+    entry = catalog.find(name)
+    others = ", ".join(other.name for other in catalog.entries().values() if fits(other))
+    require(fits(entry), f"{name} {fault}: choose from {others}")
+    return entry
+
+
+def _front_end(name: str, entry: Entry[Any]) -> Entry[Any]:
+    require(
+        isinstance(entry.capture, OnBursts),
+        f"{entry.name} takes the whole recording: leave out --behind",
+    )
+    return _find(name, lambda e: "burst_samples" in e.reference.chosen(), "passes no bursts on")
+
+
+def _rate(capture: Capture, link: Link | None) -> tuple[float | None, list[str]]:
+    if link is None or (
+        capture.rate and abs(capture.rate / link.sample_rate - 1) < _RATE_TOLERANCE
+    ):
+        return capture.rate, []
+    own = f"{link.sample_rate / 1e6:g} MS/s"
+    if capture.rate is None:
+        return link.sample_rate, [
+            f"the file gives no rate, so the link's {own} is used; see --rate"
+        ]
+    return capture.rate, [
+        f"the capture has {capture.rate / 1e6:g} MS/s and the link {own}: nothing is resampled, "
+        "so this finds the link only if it was sent at the capture's rate"
+    ]
+
+
+def _reporting(chunks: Iterable[Complex], advance: Callable[[float], None]) -> Iterator[Complex]:
+    for chunk in chunks:
+        yield chunk
+        advance(len(chunk))
+
+
+def _behind(detections: Iterable[Estimate], runner: Runner) -> Iterator[Estimate]:
+    heads, bursts = tee(filter(is_usable, detections))
+    for head, own in zip(heads, runner.on_bursts(found[BURST] for found in bursts), strict=True):
+        estimate = {"sample": head["sample"]} | own | {"cfo": head["cfo"]}
+        if own.get("cfo") is not None:
+            estimate |= {"cfo": head["cfo"] + own["cfo"], "residual_cfo": own["cfo"]}
+        yield estimate
+
+
+def _back_to_back(chunks: Iterable[Complex], length: int, runner: Runner) -> Iterator[Estimate]:
+    def bursts() -> Iterator[Complex]:
+        rest = np.zeros(0, complex)
+        for chunk in chunks:
+            rest = np.concatenate([rest, chunk])
+            whole = len(rest) - len(rest) % length
+            yield from rest[:whole].reshape(-1, length)
+            rest = rest[whole:]
+        if len(rest):
+            yield rest
+
+    for start, own in zip(count(0, length), runner.on_bursts(bursts()), strict=False):
+        yield {"sample": start} | own
+
+
+def _in_file_terms(
+    estimate: Estimate, start: int, link: Link | None, rate: float | None
+) -> Estimate:
+    told = {}
+    for key, value in estimate.items():
+        told[key] = value + start if key == "sample" else value
+        if key == "cfo" and link and rate:
+            told["cfo_hz"] = None if value is None else value * rate / link.fft_size
+    return told

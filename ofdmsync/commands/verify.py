@@ -1,0 +1,131 @@
+"""`verify`: the RTL against the fixed model, under cocotb."""
+
+import shlex
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from ofdmsync import catalog, progress
+from ofdmsync.catalog.entry import Entry
+from ofdmsync.configs import ConfigLike, LinkLike, choose_config, config_text
+from ofdmsync.files import PathLike, write_atomically
+from ofdmsync_golden.config.axis import IqOrder
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.parameters import require
+from ofdmsync_hdl.design import Design
+from ofdmsync_sim.cache import cached
+from ofdmsync_sim.cosim import run_bench
+from ofdmsync_sim.plan import plan_runs, with_corners
+from ofdmsync_sim.runs import Run
+from ofdmsync_sim.tools import Simulator
+
+
+@dataclass(frozen=True)
+class VerifiedCore:
+    name: str
+    words: int
+    """Output words compared."""
+    mismatches: int
+    """Wrong, missing and leftover words, and breaches of the handshake or of the stated pace."""
+    cycles: int
+    latency_cycles: int
+    """Measured at the stated pace, from the final input word to the final output word."""
+    failure: str | None
+    """The first mismatch, and the command that replays it with waves."""
+    waves: Path | None
+
+
+@dataclass(frozen=True)
+class Verification:
+    cores: list[VerifiedCore]
+    simulator: str
+    seed: int
+
+    @property
+    def failure(self) -> str | None:
+        return "\n".join(f"{c.name}: {c.failure}" for c in self.cores if c.failure) or None
+
+
+def verify(
+    *cores: str,
+    link: LinkLike | None = None,
+    config: ConfigLike | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    simulator: Simulator = "verilator",
+    iq_order: IqOrder = "iq",
+    seed: int = 0,
+    waves: bool = False,
+    junit: PathLike | None = None,
+) -> Verification:
+    """Check the named cores, or all, bit for bit. `waves` writes `<core>.vcd` here."""
+    require(seed >= 0, f"the seed is {seed}: it must be at least 0")
+    entries = [catalog.find(name) for name in cores or catalog.entries()]
+    configs = [choose_config(entry, config, link, parameters) for entry in entries]
+    checked = []
+    for entry, chosen in zip(entries, configs, strict=True):
+        dump = Path(f"{entry.name}.vcd").absolute() if waves else None
+        with progress.task(f"verifying {entry.name} under {simulator}"):
+            design = entry.design(chosen, iq_order)
+            checked.append(verify_design(entry, chosen, design, simulator, seed, dump))
+    if junit:
+        write_atomically(junit, _junit(checked, simulator))
+    return Verification(checked, simulator, seed)
+
+
+def bench_runs(entry: Entry[Any], config: CoreConfig, design: Design, seed: int) -> list[Run]:
+    """The stimuli and their corners, with the fixed model's answers, as runs of the bench."""
+    rng = np.random.default_rng(seed)
+    stimuli = with_corners(design, entry.stimuli(config, rng), rng)
+    cases = {name: words | entry.model(config).push(words) for name, words in stimuli.items()}
+    return plan_runs(design, cases, rng)
+
+
+def verify_design(
+    entry: Entry[Any],
+    config: CoreConfig,
+    design: Design,
+    simulator: Simulator = "verilator",
+    seed: int = 0,
+    waves: Path | None = None,
+) -> VerifiedCore:
+    runs = bench_runs(entry, config, design, seed)
+    outcomes = run_bench(design, runs, simulator=simulator, seed=seed, waves=waves)
+    failure = next((outcome.failure for outcome in outcomes if outcome.failure), None)
+    if failure:
+        replay = ["ofdmsync", "verify", entry.name, "--sim", simulator, "--seed", str(seed)]
+        if config != entry.reference:
+            replay += ["--config", str(_kept(config_text(entry.name, config)))]
+        if design.ports[0].iq_order != "iq":
+            replay += ["--iq-order", design.ports[0].iq_order]
+        failure += f". Replay: {shlex.join([*replay, '--waves'])}"
+    return VerifiedCore(
+        name=entry.name,
+        words=sum(outcome.words for outcome in outcomes),
+        mismatches=sum(outcome.mismatches for outcome in outcomes),
+        cycles=sum(outcome.cycles for outcome in outcomes),
+        latency_cycles=outcomes[0].latency,
+        failure=failure,
+        waves=waves,
+    )
+
+
+def _kept(config: str) -> Path:
+    name = "config.toml"
+    return cached("replay", [config], lambda folder: (folder / name).write_text(config)) / name
+
+
+def _junit(cores: Sequence[VerifiedCore], simulator: str) -> bytes:
+    failures = sum(core.failure is not None for core in cores)
+    root = ElementTree.Element("testsuites")
+    suite = ElementTree.SubElement(
+        root, "testsuite", name="ofdmsync verify", tests=str(len(cores)), failures=str(failures)
+    )
+    for core in cores:
+        case = ElementTree.SubElement(suite, "testcase", classname=simulator, name=core.name)
+        if core.failure:
+            ElementTree.SubElement(case, "failure", message=core.failure)
+    return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)

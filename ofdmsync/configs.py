@@ -1,0 +1,99 @@
+"""Choosing a core's config from a file, a link and single parameters, and saving it."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ofdmsync import catalog
+from ofdmsync.catalog.entry import Entry
+from ofdmsync.files import PathLike, read_toml, write_atomically
+from ofdmsync.links import load_link
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.presets import PRESET_NAMES
+from ofdmsync_golden.parameters import Parameters, require
+
+FORMAT_VERSION = 1
+
+ConfigLike = CoreConfig | PathLike
+LinkLike = Link | PathLike
+
+
+def choose_config(
+    entry: Entry[Any],
+    config: ConfigLike | None = None,
+    link: LinkLike | None = None,
+    parameters: Mapping[str, Any] | None = None,
+    sample_rate: float | None = None,
+) -> CoreConfig:
+    """The reference config, changed by `config`, then `link`, then `parameters`."""
+    chosen = entry.reference if config is None else config
+    changes: dict[str, Any] = {}
+    if not isinstance(chosen, CoreConfig):
+        chosen, changes = entry.reference, _read(Path(chosen), entry)
+    wanted = type(entry.reference)
+    require(isinstance(chosen, wanted), f"{entry.name} takes a {wanted.__name__} as its config")
+    if link is not None:
+        require("link" in chosen.chosen(), f"{entry.name} has no link: leave out --link")
+        changes["link"] = link
+    # All at once: a setting may be possible only together with another.
+    return with_parameters(chosen, changes | dict(parameters or {}), sample_rate)
+
+
+def with_parameters(base: Any, changes: Mapping[str, Any], sample_rate: float | None = None) -> Any:
+    """`base.updated`, where a link may be given as a preset's name or a file."""
+    changes = dict(changes)
+    if isinstance(changes.get("link"), str | Path) and changes["link"] != "none":
+        changes["link"] = load_link(changes["link"], sample_rate)
+    return base.updated(changes)
+
+
+def plain(parameters: Parameters) -> dict[str, Any]:
+    """Every chosen parameter as plain data."""
+    return {
+        name: value.to_dict() if isinstance(value, Link) else value
+        for name, value in parameters.chosen().items()
+    }
+
+
+def config_text(core: str, config: CoreConfig) -> str:
+    values = {name: "none" if value is None else value for name, value in plain(config).items()}
+    return tomli_w.dumps({"format_version": FORMAT_VERSION, "core": core, **values})
+
+
+def save_config(config: CoreConfig, path: PathLike) -> Path:
+    """Write a config as the TOML file that `--config` and `load_config` read."""
+    names = [name for name, e in catalog.entries().items() if type(e.reference) is type(config)]
+    require(names, f"{type(config).__name__} is not the config of a core: see `ofdmsync list`")
+    return write_atomically(path, config_text(names[0], config))
+
+
+def load_config(path: PathLike) -> CoreConfig:
+    """Read a saved config."""
+    core = read_toml(path).get("core")
+    require(isinstance(core, str), f'{path} does not name its core: add `core = "NAME"`')
+    return choose_config(catalog.find(str(core)), path)
+
+
+def _read(path: Path, entry: Entry[Any]) -> dict[str, Any]:
+    changes = read_toml(path)
+    version = changes.pop("format_version", FORMAT_VERSION)
+    require(
+        version == FORMAT_VERSION,
+        f"{path} has format_version {version!r}, and this ofdmsync reads {FORMAT_VERSION}: "
+        "upgrade ofdmsync",
+    )
+    core = changes.pop("core", entry.name)
+    require(core == entry.name, f"{path} is a config of {core}: give one of {entry.name}")
+    link = changes.get("link")
+    if isinstance(link, str) and link not in PRESET_NAMES:
+        changes["link"] = path.parent / link
+    elif isinstance(link, dict):
+        try:
+            changes["link"] = Link.from_dict(link)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+    return changes

@@ -1,0 +1,92 @@
+"""A command's result as JSON."""
+
+import json
+import math
+import pickle
+import weakref
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import fields, is_dataclass
+from tempfile import SpooledTemporaryFile
+from typing import Any
+
+import numpy as np
+
+FORMAT_VERSION = 1
+MERGED = {"merged": True}
+"""Metadata of a result's dict field whose keys stand beside the result's own."""
+
+_SPOOL_BYTES = 4 << 20
+
+
+class Spool(Sequence[Any]):
+    """A read-only list that moves to disk as it grows: a long recording has millions of rows."""
+
+    def __init__(self, items: Iterable[Any]) -> None:
+        self._file = SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        self._starts = array("q")
+        for item in items:
+            self._starts.append(self._file.tell())
+            pickle.dump(item, self._file)
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[n] for n in range(len(self))[index]]
+        self._file.seek(self._starts[index])
+        return pickle.load(self._file)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and _plain(self) == _plain(other)
+
+    def __repr__(self) -> str:
+        return repr(list(self))
+
+
+def json_lines(result: Any) -> Iterator[str]:
+    """One object, with a line for each key and for each row of a table."""
+    yield f'{{"format_version": {FORMAT_VERSION}'
+    for key, value in _members(result).items():
+        yield f",\n {json.dumps(key)}: "
+        if isinstance(value, list | Spool):
+            yield "["
+            for n, row in enumerate(value):
+                yield f"{',' if n else ''}\n  {json.dumps(_plain(row))}"
+            yield "]"
+        else:
+            yield json.dumps(_plain(value))
+    yield "}\n"
+
+
+def to_json(result: Any) -> str:
+    return "".join(json_lines(result))
+
+
+def _members(result: Any) -> dict[str, Any]:
+    members: dict[str, Any] = {}
+    for field in fields(result):
+        value = getattr(result, field.name)
+        members.update(value if field.metadata == MERGED else {field.name: value})
+    return members
+
+
+def _plain(value: Any) -> Any:
+    """Complex numbers become [real, imaginary], and what JSON has no number for becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if value is None or isinstance(value, int | str):
+        return value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if is_dataclass(value):
+        value = _members(value)
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, Sequence):
+        return [_plain(item) for item in value]
+    return str(value)

@@ -1,0 +1,1 @@
+"""Monte Carlo comparisons, as independent batches whose tallies add up."""

@@ -1,0 +1,84 @@
+"""Running a sweep, and its figures."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ofdmsync import progress
+from ofdmsync.sweeps.batch import Contender, Sweep, batches, run_batch
+from ofdmsync.sweeps.tally import Tally
+from ofdmsync_golden.parameters import require
+
+MAX_TRIALS = 100_000_000
+MAX_SNR_DB = 300
+
+
+@dataclass(frozen=True)
+class Point:
+    """One name at one SNR. A figure that does not apply, or an error of exactly zero, is None.
+
+    Each `*_interval_db` is half a 95% confidence interval. Gross errors (aliases, slips and
+    trials with no estimate) are counted, and `loss_db` is taken on the trials that have none.
+    """
+
+    name: str
+    snr_db: float
+    trials: int
+    bound_db: float | None
+    bound_interval_db: float | None
+    float_db: float | None
+    float_interval_db: float | None
+    fixed_db: float | None
+    fixed_interval_db: float | None
+    rtl_db: float | None
+    rtl_interval_db: float | None
+    loss_db: float | None
+    loss_interval_db: float | None
+    float_gross: int
+    fixed_gross: int | None
+    rtl_trials: int | None
+    rtl_mismatches: int | None
+
+
+def run_sweep(sweep: Sweep, snr_db: Sequence[float], trials: int, rtl_trials: int) -> list[Point]:
+    """The points of each name in turn. The first `rtl_trials` at each SNR also run in RTL."""
+    require(1 <= trials <= MAX_TRIALS, f"--trials is {trials}: it must be 1 to {MAX_TRIALS:,}")
+    require(0 <= rtl_trials <= trials, f"--rtl-trials is {rtl_trials}: it must be 0 to {trials}")
+    for snr in snr_db:
+        usable = math.isfinite(snr) and abs(snr) <= MAX_SNR_DB
+        require(usable, f"an SNR is {snr}: it must be within ±{MAX_SNR_DB} dB")
+    tallies = {float(snr): [Tally()] * len(sweep.contenders) for snr in snr_db}
+    work = [batch for snr in tallies for batch in batches(sweep.scenario, snr, trials, rtl_trials)]
+    with progress.task("comparing", total=len(work)) as advance:
+        for batch in work:
+            pairs = zip(tallies[batch.snr_db], run_batch(sweep, batch), strict=True)
+            tallies[batch.snr_db] = [total + new for total, new in pairs]
+            advance(1)
+    return [
+        _point(contender, snr, row[n])
+        for n, contender in enumerate(sweep.contenders)
+        for snr, row in tallies.items()
+    ]
+
+
+def _point(contender: Contender, snr_db: float, tally: Tally) -> Point:
+    is_core = contender.config is not None
+    return Point(
+        name=contender.name,
+        snr_db=snr_db,
+        trials=tally.trials,
+        bound_db=tally.bound.db,
+        bound_interval_db=tally.bound.interval_db,
+        float_db=tally.floating.db,
+        float_interval_db=tally.floating.interval_db,
+        fixed_db=tally.fixed.db,
+        fixed_interval_db=tally.fixed.interval_db,
+        rtl_db=tally.rtl.db,
+        rtl_interval_db=tally.rtl.interval_db,
+        loss_db=tally.loss.db,
+        loss_interval_db=tally.loss.interval_db,
+        float_gross=tally.float_gross,
+        fixed_gross=tally.fixed_gross if is_core else None,
+        rtl_trials=tally.rtl_trials if is_core else None,
+        rtl_mismatches=tally.rtl_mismatches if is_core else None,
+    )

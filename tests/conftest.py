@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+pytest.register_assert_rewrite("tests.support")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    """The folder of real 802.11 recordings and their labels."""
+    folder = os.environ.get("OFDMSYNC_RECORDINGS")
+    if not folder:
+        pytest.skip(
+            "set OFDMSYNC_RECORDINGS to the folder of recordings and their truth.json; they are "
+            "published in github.com/jhshi/openofdm (testing_inputs) and github.com/dimitriv/Ziria"
+        )
+    return Path(folder)
+
+
+@pytest.fixture
+def servo(monkeypatch):
+    """The example core, in the catalog for this test."""
+    from ofdmsync import catalog
+    from tests.example_core import SERVO
+
+    monkeypatch.setitem(catalog.entries(), SERVO.name, SERVO)
+    return SERVO
