@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, Self
 
 from ofdmsync.captures.metadata import read_metadata
 from ofdmsync.captures.options import Options
@@ -17,12 +17,15 @@ from ofdmsync.captures.source import Source, file_source, reading
 from ofdmsync_golden.errors import InputError
 
 MAX_MEMBERS = 10_000
+MAX_HEADER_BYTES = 1 << 20
 _ZIP = b"PK\x03\x04"
 _COMPRESSED = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00", _ZIP)
 
 
 def is_archive(path: Path, head: bytes) -> bool:
-    return path.suffix == ".sigmf" or head.startswith(_COMPRESSED) or head[257:262] == b"ustar"
+    return (
+        path.suffix.lower() == ".sigmf" or head.startswith(_COMPRESSED) or head[257:262] == b"ustar"
+    )
 
 
 def read_archive(path: Path, head: bytes, options: Options) -> Recording:
@@ -76,18 +79,29 @@ def _choose(path: Path, names: list[str], wanted: str | None) -> str:
     return found[0]
 
 
+class _BoundedHeader(tarfile.TarInfo):
+    """`tarfile` reads an extended header whole, however large it claims to be."""
+
+    @classmethod
+    def frombuf(cls, buf: bytes | bytearray, encoding: str, errors: str) -> Self:
+        member = super().frombuf(buf, encoding, errors)
+        if member.size < 0 or (member.size > MAX_HEADER_BYTES and not member.isfile()):
+            raise tarfile.ReadError(f"a header of {member.size} bytes")
+        return member
+
+
 def _tar_members(path: Path) -> Iterator[tuple[str, Source | None]]:
     try:
-        archive = tarfile.open(path)  # noqa: SIM115
-    except tarfile.ReadError:
+        with tarfile.open(path, tarinfo=_BoundedHeader) as archive:
+            for member in archive:
+                opener = partial(_open_tar, path, member)
+                source = Source(f"{path}/{member.name}", member.size, opener)
+                yield member.name, source if member.isfile() else None
+    except (tarfile.ReadError, RecursionError, ValueError):
         raise InputError(
-            f"{path} is no SigMF archive, or is truncated: unpack it if it is one compressed "
-            "capture, or copy it again"
+            f"{path} is truncated, damaged or no SigMF archive: copy it again, or unpack it if "
+            "it is one compressed capture"
         ) from None
-    with archive:
-        for member in archive:
-            source = Source(f"{path}/{member.name}", member.size, partial(_open_tar, path, member))
-            yield member.name, source if member.isfile() else None
 
 
 @contextmanager
@@ -117,5 +131,5 @@ def _zip(path: Path) -> Iterator[zipfile.ZipFile]:
     try:
         with zipfile.ZipFile(path) as archive:
             yield archive
-    except (RuntimeError, UnicodeError) as error:  # a password, or an unknown compression
+    except (RuntimeError, ValueError) as error:  # a password, or an unknown compression
         raise InputError(f"cannot read {path} ({error}): unpack it first") from None

@@ -1,7 +1,7 @@
 """The sample type of a headerless file, where its content leaves no doubt.
 
 Read with the right type, I and Q look alike and gather around zero. Read with too narrow a
-type, low bytes and high bytes differ. Too wide a type can look right, so narrow ones go first.
+type, low bytes and high bytes differ; with too wide a type, the low half is no fine detail.
 """
 
 import numpy as np
@@ -31,7 +31,9 @@ def guess_datatype(source: Source) -> Datatype | None:
         spreads = {t: _spread(t, raw) for t in map(Datatype.parse, names)}
         plausible = {t: spread for t, spread in spreads.items() if spread is not None}
         if plausible:
-            return min(plausible, key=plausible.__getitem__)
+            best = min(plausible, key=plausible.__getitem__)
+            # Big-endian files are so rare that an odd little-endian one is as likely.
+            return None if best.big_endian else best
     return None
 
 
@@ -49,9 +51,13 @@ def _spread(datatype: Datatype, raw: bytes) -> float | None:
         lanes = datatype.decode(raw).astype(float).reshape(-1, 4)
     if datatype.kind == "f":
         return _float_spread(lanes)
-    if datatype.big_endian and lanes.min() >= 0:
-        return None  # little-endian values whose low bytes are zero
+    if datatype.big_endian and (lanes.min() >= 0 or not (lanes % 256).any()):
+        return None  # more likely little-endian, with bytes that are always zero
     centred = lanes - np.median(lanes, axis=0)
+    if datatype.bits > 8 and not _low_half_belongs(lanes, centred, 2.0 ** (datatype.bits // 2)):
+        return None
+    largest = np.quantile(np.abs(centred), 0.99) or np.inf  # a glitch must not decide
+    centred = centred.clip(-largest, largest)
     spreads = centred.std(axis=0)
     sizes = np.log2(1 + np.abs(centred)).mean(axis=0)
     chance = len(lanes) ** -0.5
@@ -59,6 +65,17 @@ def _spread(datatype: Datatype, raw: bytes) -> float | None:
     gathered = spreads.max() < 0.75 * _UNIFORM_SPREAD * datatype.full_scale
     near_zero = np.abs(lanes.mean(axis=0)).max() < datatype.full_scale / 4
     return float(spreads.max()) if alike and gathered and near_zero else None
+
+
+def _low_half_belongs(lanes: Real, centred: Real, step: float) -> bool:
+    """Whether the low half of each value is fine detail, and not a narrower type's I or Q.
+
+    `step` is the weight of the high half. Under a large value, fine detail is uniform or zero.
+    """
+    if lanes.min() >= 0 and lanes.max() < step:
+        return bool(lanes.std() < step / 4)
+    low = (lanes[np.abs(centred) > 2 * step] / step + 0.5) % 1 - 0.5
+    return not low.any() or abs(np.abs(low).mean() - 0.25) < 0.03 + 0.6 * len(low) ** -0.5
 
 
 def _float_spread(lanes: Real) -> float | None:

@@ -1,7 +1,6 @@
 """One pass over the samples, to choose the gain and to find what the user should know."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ofdmsync_golden.errors import InputError
 
 _BLOCK = 1 << 15
 _CODES = 32768  # full scale of int16, which every other way of storing its values must match
-_TOP = 1 - 1 / _CODES
+_TOP = 1 - 0.5 / _CODES  # from here up, a value rounds to a code that int16 lacks
 _LOWEST_KEPT_PEAK = 1 / 16
 _CLIPPED_SHARE = 1e-4
 
@@ -64,15 +63,12 @@ def _silence(used: Real) -> list[str]:
     return [] if used.all() else ["I or Q is zero throughout: the signal is real-only"]
 
 
-@dataclass
 class _Levels:
-    full_scale: float
-    low: float = 0.0
-    high: float = 0.0
-    whole: bool = True  # every stored value is an integer
-    on_grid: bool = True  # every value is an int16 over 32768, perhaps printed with few digits
-
-    def __post_init__(self) -> None:
+    def __init__(self, full_scale: float) -> None:
+        self.full_scale = full_scale
+        self.low = self.high = 0.0
+        self.whole = True  # every stored value is an integer
+        self.on_grid = True  # every value is an int16 over 32768, perhaps printed with few digits
         self.used = np.zeros(2, bool)
         self.typical = 0.0  # the largest median magnitude of a block
 
@@ -95,17 +91,22 @@ class _Levels:
         stored_peak = max(self.high, -self.low)
         if stored_peak == 0:
             return 1.0
-        if self.whole and stored_peak > 1 and self.low >= -_CODES and self.high < _CODES:
-            return self.full_scale / _CODES
         peak = stored_peak / self.full_scale
-        fits = self.low >= -self.full_scale and self.high / self.full_scale < _TOP + 0.5 / _CODES
+        fits = self.low >= -self.full_scale and self.high / self.full_scale < _TOP
         if fits and (peak >= _LOWEST_KEPT_PEAK or (self.on_grid and peak > 0.75 / _CODES)):
             return 1.0
+        if self.whole and self.low >= -_CODES and self.high < _CODES and stored_peak > 1:
+            return self.full_scale / _CODES
         # The peak lands in [1/4, 1/2), which leaves room to rotate it and to remove DC.
         return math.ldexp(1.0, min(-1 - math.frexp(peak)[1], 1023))
 
     def warnings(self) -> list[str]:
         warnings = _silence(self.used)
+        if self.whole and self.low == 0 and _CODES <= self.high < 2 * _CODES:
+            warnings.append(
+                "the values look like unsigned 16-bit codes: give --format cu16_le if 32768 is "
+                "zero, or --format ci16_le --radix unsigned if they are two's complement"
+            )
         if 0 < self.typical / self.full_scale * self.gain() < 0.5 / _CODES:
             warnings.append(
                 f"a peak of {max(self.high, -self.low):g} sets the gain, and most values (about "

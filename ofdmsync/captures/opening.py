@@ -10,7 +10,7 @@ from ofdmsync.captures.level import survey
 from ofdmsync.captures.options import Options, check_index, is_rate
 from ofdmsync.captures.raw import read_raw, refuse_foreign
 from ofdmsync.captures.recording import Recording
-from ofdmsync.captures.sigmf import metadata_path, read_sigmf_file
+from ofdmsync.captures.sigmf import META, metadata_path, read_sigmf_file
 from ofdmsync.captures.source import file_source
 from ofdmsync.captures.text import is_text, read_text
 from ofdmsync.captures.wav import is_wav, read_wav
@@ -56,6 +56,7 @@ def open_capture(
     names = columns.split(",") if isinstance(columns, str) else columns or ()
     options = Options(
         datatype=None if format is None else Datatype.parse(format),
+        rate=rate,
         channel=channel,
         columns=tuple(str(name).strip() for name in names),
         radix=radix,
@@ -86,8 +87,7 @@ def open_capture(
 
 
 def _read(path: Path, options: Options) -> Recording:
-    if metadata := metadata_path(path):
-        return read_sigmf_file(metadata, options)
+    path = metadata_path(path) or path
     source = file_source(path)
     head = source.read(0, _HEAD_BYTES)
     if not head:
@@ -96,6 +96,10 @@ def _read(path: Path, options: Options) -> Recording:
         return read_collection(path, options)
     if is_archive(path, head):
         return read_archive(path, head, options)
+    if options.recording is not None:
+        raise InputError(f"{path} is no SigMF archive or collection: leave out --recording")
+    if path.suffix.lower() == META:
+        return read_sigmf_file(path, options)
     if is_wav(head):
         return read_wav(source, options)
     refuse_foreign(source.name, head)

@@ -11,6 +11,7 @@ from ofdmsync_golden.errors import InputError
 @dataclass(frozen=True)
 class Options:
     datatype: Datatype | None
+    rate: float | None
     channel: int
     columns: tuple[str, ...]
     radix: str | None

@@ -48,6 +48,8 @@ def read_raw(source: Source, options: Options) -> Recording:
     length, warnings = whole_samples(source.size, datatype.sample_bytes)
     if named and not options.datatype and (seen := guess_datatype(source)) not in (None, named):
         warnings += (f"read as {named}, as its suffix says, but it looks like --format {seen}",)
+    if suffix == ".sigmf-data" and not options.datatype:
+        warnings += (f"its .sigmf-meta file is missing: read as {datatype}, by its content",)
     return Recording(
         source, datatype, (Run(0, length),), channel=options.channel, warnings=warnings
     )

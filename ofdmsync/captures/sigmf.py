@@ -21,23 +21,29 @@ META, DATA = ".sigmf-meta", ".sigmf-data"
 
 
 def metadata_path(path: Path) -> Path | None:
-    """The metadata, if `path` is either file of a recording or their common base name."""
-    if path.suffix.lower() == META:
-        return path
+    """The metadata, if `path` is a recording's dataset or its base name."""
     with reading(str(path)):
-        if path.suffix == DATA:
-            metadata = path.with_suffix(META)
+        if path.suffix.lower() == DATA:
+            metadata = _any_case(path.with_suffix(META))
         elif not path.exists():
-            metadata = Path(f"{path}{META}")
+            metadata = _any_case(Path(f"{path}{META}"))
         else:
             return _describing(path)
         return metadata if metadata.exists() else None
 
 
+def _any_case(path: Path) -> Path:
+    """Copying by way of some file systems turns a suffix into capitals."""
+    with reading(str(path)):
+        capitals = path.parent / (path.stem + path.suffix.upper())
+        return capitals if not path.exists() and capitals.exists() else path
+
+
 def _describing(path: Path) -> Path | None:
     """Metadata of the same base name that names `path` as its non-conforming dataset."""
-    if not path.is_file() or not (metadata := path.with_suffix(META)).is_file():
+    if not path.is_file() or path.suffix.lower() == META:
         return None
+    metadata = path.with_suffix(META)
     try:
         dataset = read_metadata(file_source(metadata)).section("global").get("core:dataset")
     except InputError:
@@ -46,7 +52,7 @@ def _describing(path: Path) -> Path | None:
 
 
 def read_sigmf_file(path: Path, options: Options) -> Recording:
-    return read_sigmf(path.name, lambda name: file_source(path.parent / name), options)
+    return read_sigmf(path.name, lambda name: file_source(_any_case(path.parent / name)), options)
 
 
 def read_sigmf(name: str, beside: Callable[[str], Source], options: Options) -> Recording:
@@ -60,9 +66,9 @@ def read_sigmf(name: str, beside: Callable[[str], Source], options: Options) -> 
     channels = header.count("core:num_channels", 1)
     if not 1 <= channels <= MAX_CHANNELS:
         raise header.wrong("core:num_channels", f"1 to {MAX_CHANNELS}")
-    rate = header.number("core:sample_rate") or None
+    rate = options.rate or header.number("core:sample_rate") or None
     if rate is not None and not is_rate(rate):
-        raise header.wrong("core:sample_rate", "samples a second, above zero")
+        raise header.wrong("core:sample_rate", "samples a second, above zero, or give --rate")
 
     captures = sorted(document.sections("captures"), key=_start) or [Fields(header.file, {})]
     # Indices count from core:offset, though some writers count from the file's start anyway.

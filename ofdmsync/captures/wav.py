@@ -47,8 +47,8 @@ def read_wav(source: Source, options: Options) -> Recording:
             f"damaged, or it is past the limit of {MAX_CHANNELS} channels; export it again"
         )
     datatype = options.datatype or _datatype(source.name, tag, 8 * frame_bytes // channels, order)
-    if datatype.is_complex:
-        channels = max(1, channels // 2)
+    if channels > 1:
+        datatype = replace(datatype, is_complex=False)
     length, warnings = whole_samples(data.size, datatype.sample_bytes * channels)
     return Recording(
         source,

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ofdmsync.captures.recording import check_channel
-from ofdmsync.captures.text.numbers import is_complex, real
+from ofdmsync.captures.text.numbers import is_complex, real_with_any_mark
 from ofdmsync.captures.text.table import Table
 from ofdmsync_golden.errors import InputError
 
@@ -74,6 +74,9 @@ def _only_pair(table: Table, signals: list[int]) -> tuple[int, ...]:
             f"which columns of {table.name} are I and Q is ambiguous: give --columns I,Q out of "
             f"{_listing(table)}; or --columns interleaved if all values are I and Q in turn"
         )
+    numbered = [re.fullmatch(r"(\D*)(\d{1,3})(\D*)", table.title(c)) for c in signals]
+    if numbered[0] and numbered[1] and int(numbered[0][2]) > int(numbered[1][2]):
+        return signals[1], signals[0]  # CH1 is I, wherever it stands
     return tuple(signals)
 
 
@@ -81,12 +84,13 @@ def _is_counter(table: Table, column: int) -> bool:
     if _COUNTER.match(table.title(column)):
         return True
     try:
-        values = np.array([real(cell.replace(",", ".")) for cell in table.cells(column)])
+        values = np.array([real_with_any_mark(cell) for cell in table.cells(column)])
     except ValueError:
         return False
     # No signal rises for long; a few rows count only if a third column could take their place.
     enough = len(values) >= (3 if len(table.numeric) > 2 else 16)
-    return enough and bool((values[1:] >= values[:-1]).all() and values[-1] > values[0])
+    before, after = values[:-1], values[1:]
+    return enough and bool((after >= before).all() and (after > before).mean() > 0.25)
 
 
 def _listing(table: Table) -> str:

@@ -9,14 +9,16 @@ Parser = Callable[[str], float]
 
 RADIXES = {"hex": 16, "binary": 2, "octal": 8, "unsigned": 10, "signed": 10}
 MAX_PROBE_BITS = 4096
+_LONGEST_NUMBER = 200  # characters
 
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_HEX = re.compile(r"(0x)?[0-9a-f]+", re.IGNORECASE)
 _SMALL = re.compile(r"[-+]?\d{1,3}")
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)['’\u00a0\u202f ](?=\d{3}(?!\d))")
+_SPACED_THOUSANDS = re.compile(r"(?<=\d)['’ ](?=\d{3}(?!\d))")
 
 
 def _plain(cell: str) -> str:
-    return _SPACED_THOUSANDS.sub("", cell.replace("−", "-"))
+    return _SPACED_THOUSANDS.sub("", cell)
 
 
 def real(cell: str) -> float:
@@ -29,14 +31,19 @@ def real(cell: str) -> float:
 def real_with_comma(cell: str) -> float:
     if "." in cell:
         raise ValueError(cell)
+    return real_with_any_mark(cell)
+
+
+def real_with_any_mark(cell: str) -> float:
     return real(cell.replace(",", "."))
 
 
 def complex_value(cell: str) -> complex:
     """Python's `(1+2j)` and MATLAB's `1+2i` or `1 + 2i`."""
-    if not re.search(r"\d|nan|inf", cell, re.IGNORECASE):
-        raise ValueError(cell)  # a column named "i" or "j"
-    return complex(re.sub(r"[iI](?=\)?$)", "j", _plain(cell.strip()).replace(" ", "")))
+    if len(cell) > _LONGEST_NUMBER or not re.search(r"\d|nan|inf", cell, re.IGNORECASE):
+        raise ValueError(cell)  # Python takes a column's name, "j", for a number
+    cell = re.sub(r" *([-+]) *", r"\1", _plain(cell.strip()))
+    return complex(re.sub(r"[iI](?=\)?$)", "j", cell))
 
 
 def is_number(cell: str) -> bool:
@@ -47,6 +54,10 @@ def is_number(cell: str) -> bool:
     return True
 
 
+def is_number_or_hex(cell: str) -> bool:
+    return bool(_HEX.fullmatch(cell)) or is_number(cell)
+
+
 def is_complex(cell: str) -> bool:
     return cell.rstrip(") ").endswith(tuple("ijIJ")) and is_number(cell)
 
@@ -55,6 +66,8 @@ def decimal_parser(name: str, cells: Sequence[str]) -> Parser:
     """The parser for these cells' decimal mark, unless the mark may group thousands."""
     marked = [cell for cell in cells if "," in cell or "." in cell]
     bare = [cell for cell in cells if "," not in cell and "." not in cell and cell.strip("-+0")]
+    if not marked and not bare:
+        return real_with_any_mark  # the file starts with silence
     comma = 2 * sum("," in cell for cell in marked) > len(marked)
     grouped = marked and all(map(_GROUPED.fullmatch, marked)) and all(map(_SMALL.fullmatch, bare))
     if grouped and (comma or len(bare) > 1):

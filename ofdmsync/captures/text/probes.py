@@ -5,12 +5,8 @@ import re
 from ofdmsync.captures.options import Options
 from ofdmsync.captures.text.columns import BIT_RANGE
 from ofdmsync.captures.text.numbers import MAX_PROBE_BITS, RADIXES, Parser, probe_parser
-from ofdmsync.captures.text.table import Table, is_analyser_header
+from ofdmsync.captures.text.table import Table
 from ofdmsync_golden.errors import InputError
-
-
-def has_probes(table: Table, options: Options) -> bool:
-    return options.radix is not None or is_analyser_header(table.names)
 
 
 def parser_for_probe(table: Table, column: int, wanted: str, options: Options) -> Parser:

@@ -15,7 +15,7 @@ from ofdmsync.captures.recording import Recording, Run, check_channel
 from ofdmsync.captures.source import Source
 from ofdmsync.captures.text import numbers
 from ofdmsync.captures.text.columns import find_column, guess_columns
-from ofdmsync.captures.text.probes import has_probes, parser_for_probe
+from ofdmsync.captures.text.probes import parser_for_probe
 from ofdmsync.captures.text.rows import BLANK, MAX_LINE, is_comment, lines, rows, split
 from ofdmsync.captures.text.table import Table, read_table
 from ofdmsync.captures.text.timing import Clock, stated_rate
@@ -76,7 +76,7 @@ def _row_parser(
     if len(columns) == 1:
         return lambda cells: _parts(cells[columns[0]])
     i, q = columns
-    if has_probes(table, options):
+    if table.has_probes:
         names = zip(columns, options.columns or ("", ""), strict=True)
         parse_i, parse_q = (parser_for_probe(table, c, name, options) for c, name in names)
     else:
@@ -114,7 +114,7 @@ def _table_values(
 def _list_values(source: Source, table: Table, options: Options) -> Iterator[float]:
     sample = [cell for _, cells in table.body for cell in cells[:1000] if cell]
     is_complex = any(map(numbers.is_complex, sample))
-    if has_probes(table, options):
+    if table.has_probes:
         parse = parser_for_probe(table, table.numeric[0], "", options)
     else:
         parse = numbers.decimal_parser(table.name, sample)

@@ -2,17 +2,19 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from ofdmsync.captures.source import Source
-from ofdmsync.captures.text.numbers import is_number
+from ofdmsync.captures.text.numbers import is_number, is_number_or_hex
 from ofdmsync.captures.text.rows import MAX_LINE, Row, find_delimiter, is_comment, lines, split
 from ofdmsync_golden.errors import InputError
 
 MAX_HEAD_LINES = 1000  # most of these must be samples
 _MAX_HEAD_CHARACTERS = 1 << 18
 _WIDEST_ROW = 256  # cells looked at to find the table's shape
-_HEX = re.compile(r"(0x)?[0-9a-f]+", re.IGNORECASE)
+_ANALYSER = re.compile(r'"?sample in buffer', re.IGNORECASE)
+_SETTING = re.compile(r"(?!(n/a|null|none|error)$)[^\W\d]\D{2,}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Table:
     body: list[Row]  # the first rows of samples
     numeric: tuple[int, ...]  # the columns that hold numbers
     is_list: bool  # the values are on one line
+    has_probes: bool  # the values are words in some radix, as from a logic analyser
 
     def cells(self, column: int) -> list[str]:
         return [cells[column] for _, cells in self.body if column < len(cells)]
@@ -34,31 +37,31 @@ class Table:
 
 def read_table(source: Source, has_radix: bool) -> Table:
     head = _head(source)
-    content = [line for _, line in head if not is_comment(line)]
-    if not content:
-        raise InputError(f"{source.name} holds no samples: record or copy it again")
-    long_lines = [line for line in content if len(line) > 1000]
-    delimiter = find_delimiter((long_lines or content[len(content) // 2 :])[-20:])
+    has_radix = has_radix or any(_ANALYSER.match(line) for _, line in head)
+    is_value = is_number_or_hex if has_radix else is_number
+    content = {n: line for n, line in head if not is_comment(line)}
+    delimiter = find_delimiter(_typical(list(content.values())), is_value)
+    # A comment may name the columns.
     rows = [
-        (n, split(line.lstrip("#%/ ") if is_comment(line) else line, delimiter)) for n, line in head
+        (n, split(line if n in content else line.lstrip("#%/ "), delimiter)) for n, line in head
     ]
-    comments = {n for n, line in head if is_comment(line)}
-    has_radix = has_radix or any(is_analyser_header(cells) for _, cells in rows)
-    shapes = {n: _shape(cells, has_radix) for n, cells in rows if cells and n not in comments}
+    shapes = {n: _shape(cells, is_value) for n, cells in rows if cells and n in content}
     numeric = _usual_shape(source.name, list(shapes.values()))
+
     first = next(n for n, shape in shapes.items() if set(shape) >= set(numeric))
     above = [(n, cells) for n, cells in rows if n < first and cells]
     while above and _is_broken_row(above[-1][1], shapes.get(above[-1][0], ()), numeric):
         first = above.pop()[0]
     body = [(n, cells) for n, cells in rows if n >= first and n in shapes]
     preamble = [cells for _, cells in above]
-    is_list = len(body) == 1 and len(numeric) > 3 and not _names(preamble, numeric)
     names = _names(preamble, numeric)
-    return Table(source.name, delimiter, preamble, names, body, numeric, is_list)
+    is_list = len(body) == 1 and len(numeric) > 3 and not names
+    return Table(source.name, delimiter, preamble, names, body, numeric, is_list, has_radix)
 
 
-def is_analyser_header(cells: list[str]) -> bool:
-    return bool(cells) and cells[0].lower() == "sample in buffer"
+def _typical(content: list[str]) -> list[str]:
+    """Lines that most likely hold samples: very long ones, or else late ones."""
+    return ([line for line in content if len(line) > 1000] or content[len(content) // 2 :])[-20:]
 
 
 def _head(source: Source) -> list[tuple[int, str]]:
@@ -73,33 +76,27 @@ def _head(source: Source) -> list[tuple[int, str]]:
     return head
 
 
-def _shape(cells: list[str], has_radix: bool) -> tuple[int, ...]:
-    return tuple(
-        column
-        for column, cell in enumerate(cells[:_WIDEST_ROW])
-        if is_number(cell) or (has_radix and _HEX.fullmatch(cell))
-    )
+def _shape(cells: list[str], is_value: Callable[[str], bool]) -> tuple[int, ...]:
+    return tuple(column for column, cell in enumerate(cells[:_WIDEST_ROW]) if is_value(cell))
 
 
 def _usual_shape(name: str, shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
     counts = Counter(shape for shape in shapes[len(shapes) // 2 :] if shape)
     if not counts:
         raise InputError(
-            f"{name} is text with no table of numbers in its first {MAX_HEAD_LINES} lines: "
-            "check the path, shorten its preamble, or give --radix if the values are hex"
+            f"{name} is text, but holds no samples (in its first {MAX_HEAD_LINES} lines): check "
+            "the path, shorten its preamble, or give --radix if the values are hex"
         )
     return max(counts, key=lambda shape: (counts[shape], len(shape)))
 
 
 def _is_broken_row(cells: list[str], shape: tuple[int, ...], numeric: tuple[int, ...]) -> bool:
     """A row of samples with a bad cell must give an error, and not pass for preamble."""
-    if not set(shape) & set(numeric) or len(numeric) == _WIDEST_ROW:
+    if not set(shape) & set(numeric):
         return False
-    if cells[1:] == [str(n) for n in range(len(cells) - 1)] and len(cells) > 2:
+    if len(cells) > 2 and cells == ["", *map(str, range(len(cells) - 1))]:
         return False  # pandas numbers the columns that have no names
-    if numeric[0] in shape:
-        return len(cells) > 1  # a lone number is a count of the rows
-    return not re.match(r"[^\W\d].{2}", cells[numeric[0]])  # else a setting and its value
+    return numeric[0] in shape or not _SETTING.fullmatch(cells[numeric[0]])
 
 
 def _names(preamble: list[list[str]], numeric: tuple[int, ...]) -> list[str]:
@@ -115,7 +112,7 @@ def _names(preamble: list[list[str]], numeric: tuple[int, ...]) -> list[str]:
 
 
 def _is_annotation(cells: list[str]) -> bool:
-    unit = r"[(\[]?([mµun]?[sv]|volts?|seconds?|sequence|codes?|lsb|units?|[-=: ]*)[)\]]?"
+    unit = r"[(\[]?([mμun]?[sv]|volts?|seconds?|sequence|codes?|lsb|units?|[-=: ]*)[)\]]?"
     return cells[0].lower().startswith("radix") or all(
         re.fullmatch(unit, cell, re.IGNORECASE) or is_number(cell) for cell in cells
     )

@@ -5,14 +5,14 @@ import re
 from contextlib import suppress
 
 from ofdmsync.captures.options import is_rate
-from ofdmsync.captures.text.numbers import real
+from ofdmsync.captures.text.numbers import real_with_any_mark
 from ofdmsync.captures.text.table import Table
 
 _PERIOD = re.compile(r"(sample interval|sampling period|x ?increment|increment)( ?\(s\))?:?")
 _RATE = re.compile(r"sampl(e|ing)[ _]?rate( ?\(hz\))?:?")
-_TIME = re.compile(r"(?:time|t|seconds?)(?:[ _]*[(\[]?([mµμunp]?)s(?:ec(?:onds?)?)?[)\]]?)?")
-_UNIT = re.compile(r"[(\[]?([mµμunp]?)s[)\]]?")
-_SECONDS = {"": 1.0, "m": 1e-3, "u": 1e-6, "µ": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+_TIME = re.compile(r"(?:time|t|seconds?)(?:[ _]*[(\[]?([mμunp]?)s(?:ec(?:onds?)?)?[)\]]?)?")
+_UNIT = re.compile(r"[(\[]?([mμunp]?)s[)\]]?")
+_SECONDS = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
 
 
 def stated_rate(table: Table) -> float | None:
@@ -31,7 +31,7 @@ def stated_rate(table: Table) -> float | None:
 def _first_number(cells: list[str]) -> float:
     for cell in cells:
         with suppress(ValueError):
-            return real(cell.replace(",", "."))
+            return real_with_any_mark(cell)
     return math.nan
 
 
@@ -49,7 +49,7 @@ class Clock:
         self._first = self._last = math.nan
         self._steps = -1
         self._shortest, self._longest = math.inf, 0.0
-        for column in table.numeric:
+        for column in range(len(table.names)):
             if match := _TIME.fullmatch(table.title(column).lower()):
                 unit = _UNIT.fullmatch("".join(table.preamble[-1][column:][:1]))
                 self.column, self._seconds = column, _SECONDS[match[1] or (unit and unit[1]) or ""]
@@ -62,7 +62,11 @@ class Clock:
     def tick(self, cells: list[str]) -> None:
         if self.column is None:
             return
-        time = _first_number(cells[self.column : self.column + 1])
+        cell = "".join(cells[self.column : self.column + 1])
+        if unit := _UNIT.search(cell[-2:]):
+            time = _first_number([cell.removesuffix(unit[0])]) * _SECONDS[unit[1]]
+        else:
+            time = _first_number([cell]) * self._seconds
         self._steps += 1
         if self._steps:
             step = time - self._last
@@ -78,7 +82,7 @@ class Clock:
         period = (self._last - self._first) / self._steps
         if not 0 < 0.5 * period < self._shortest <= self._longest < 1.5 * period:
             return None, (
-                "the times are unevenly spaced, so rows are missing or the times have too few "
-                "digits: they give no rate, which --rate can",
+                "the times are unevenly spaced or unreadable (rows may be missing, or digits too "
+                "few), so they give no rate: give --rate",
             )
-        return _tidy(1 / period / self._seconds), ()
+        return _tidy(1 / period), ()
