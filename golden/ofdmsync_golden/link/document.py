@@ -1,5 +1,6 @@
 """The keys of a link file, to and from the arguments of `Link`. The format is kept for ever."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
@@ -27,6 +28,7 @@ _REQUIRED = ["fft_size", "prefix", "carriers", "sample_rate"]
 _PLAIN = ["name", "sample_rate", "carrier_frequency", "modulation"]
 _OPTIONAL = ["name", "carrier_frequency", "modulation", "antennas", "pilots", "preamble"]
 _VALUE_KEYS = ["carriers", "values", "zadoff_chu", "gain"]
+_PARITIES = {"all": (0, 1), "even": (0,), "odd": (1,)}
 
 Table = Mapping[str, Any]
 Part = TypeVar("Part", Pilots, Training)
@@ -50,7 +52,10 @@ def read(table: Table) -> dict[str, Any]:
     antennas = whole_number("antennas", table.get("antennas", 1))
     require(1 <= antennas <= MAX_ANTENNAS, f"antennas is {antennas}: give 1 to {MAX_ANTENNAS}")
     active = tuple(sorted(read_carriers(table["carriers"])))
-    return {key: table[key] for key in _PLAIN if key in table} | {
+    plain = {key: table[key] for key in _PLAIN if key in table}
+    if isinstance(plain.get("modulation"), str):
+        plain["modulation"] = re.sub(r"[\s_-]", "", plain["modulation"]).lower()
+    return plain | {
         "fft_size": size,
         "prefixes": tuple(whole_number("prefix", item) for item in as_list(table["prefix"])),
         "carriers": active,
@@ -102,8 +107,7 @@ def _training(table: Table, active: tuple[int, ...], size: int, antennas: int) -
 
 def _carriers(table: Table, active: tuple[int, ...]) -> tuple[int, ...]:
     written = table.get("carriers", "all")
-    if written in ("all", "even", "odd"):
-        parities = {"all": (0, 1), "even": (0,), "odd": (1,)}[written]
+    if isinstance(written, str) and (parities := _PARITIES.get(written.strip().lower())):
         return tuple(carrier for carrier in active if carrier % 2 in parities)
     return read_carriers(written)
 

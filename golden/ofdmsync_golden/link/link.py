@@ -1,9 +1,10 @@
 """A link: everything that a receiver knows of the transmitter."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate
 from math import lcm
 from typing import Any, Self
@@ -55,6 +56,10 @@ class Link(Parameters):
         object.__setattr__(self, "carriers", tuple(sorted(self.carriers)))
         object.__setattr__(self, "preamble", merge_copies(self.preamble))
         document.check_fft_size(self.fft_size)
+        require(
+            re.fullmatch(r"[^\x00-\x1f\x7f]{0,100}", self.name),
+            f"name is {self.name!r:.60}: give one line of at most 100 characters",
+        )
         require(
             1e-3 <= self.sample_rate <= 1e13,
             f"sample_rate is {self.sample_rate:g}: give samples per second, from 1e-3 to 1e13",
@@ -154,12 +159,13 @@ class Link(Parameters):
     @cached_property
     def continuous_pilots(self) -> tuple[int, ...]:
         """The carriers that hold a pilot in every symbol."""
-        sent = {carrier: np.zeros(self.pilot_period, bool) for carrier in self.pilot_carriers}
-        for group in self.pilots:
-            symbols = np.resize(group.sequence, self.pilot_period) != 0
-            for carrier in group.carriers:
-                sent[carrier] |= symbols
-        return tuple(carrier for carrier, symbols in sent.items() if symbols.all())
+        sent = np.array(
+            [np.resize(group.sequence, self.pilot_period) != 0 for group in self.pilots]
+        )
+        member = np.array([np.isin(self.pilot_carriers, group.carriers) for group in self.pilots])
+        covers = cache(lambda groups: sent[list(groups)].any(axis=0).all())
+        pairs = zip(self.pilot_carriers, member.T, strict=True)
+        return tuple(carrier for carrier, groups in pairs if covers(tuple(groups)))
 
     def pilot_grid(self, symbols: int) -> Complex:
         """The pilots as [data symbol, FFT bin], with zero everywhere else."""

@@ -15,6 +15,8 @@ _SIGNS = {"+": 1, "-": -1, "0": 0}
 
 
 def whole_number(name: str, value: Any) -> int:
+    if isinstance(value, str) and re.fullmatch(_NUMBER, value.strip()):
+        value = int(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, int) or abs(value) >= 1 << 63:
@@ -42,7 +44,7 @@ def read_carriers(written: Any) -> tuple[int, ...]:
 
 
 def _read_range(text: str) -> range:
-    match = _RANGE.fullmatch(text)
+    match = _RANGE.fullmatch(text.lower())
     if not match:
         raise InputError(f'carriers has {text!r:.60}: write 7, "-26..-1" or "-24..24 by 4"')
     first, last = int(match[1]), int(match[2] or match[1])

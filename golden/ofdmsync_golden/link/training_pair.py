@@ -67,9 +67,11 @@ def training_matrix(link: Link, taps: int) -> Complex:
         "antenna(s): use fewer taps, or more carriers"
     )
     require(1 <= taps * link.antennas <= pair.window, too_many)
-    # Each delayed copy is read from the second block, which has the first as its past.
-    times = pair.start + pair.lag + np.arange(pair.window)[:, None] - np.arange(taps)
-    matrix = np.hstack(list(preamble_samples(link)[:, times])) * np.exp(-2j * np.pi * pair.turn)
+    blocks = preamble_samples(link)[:, pair.start :][:, : pair.window]
+    # The prefix makes the block its own past, but for the turn. Longer channels break this model.
+    with_past = np.hstack([blocks * np.exp(-2j * np.pi * pair.turn), blocks])
+    times = pair.window + np.arange(pair.window)[:, None] - np.arange(taps)
+    matrix = np.hstack(list(with_past[:, times]))
     require(np.linalg.cond(matrix) < _WORST_CONDITION, too_many)
     matrix.flags.writeable = False
     return matrix
