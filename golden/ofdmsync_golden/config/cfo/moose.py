@@ -1,0 +1,95 @@
+"""The carrier offset from the correlation of two equal training blocks (Moose, 1994)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.status import STATUS, result_port
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.link.training_pair import TrainingPair, training_pair
+from ofdmsync_golden.parameters import parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class CfoMooseConfig(CoreConfig):
+    """A correlator, the angle of its sum, and a change of unit. Nothing survives `last`."""
+
+    link: Link = parameter(preset("two-preamble"), "gives the lag and the window")  # noqa: RUF009, RUF100
+    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
+    angle_bits: int = parameter(18, "width of the angle and `cfo`", low=8, high=24, precision=True)
+    multipliers: Literal[1, 2, 4] = parameter(4, "fewer take 4 or 2 clocks for each sample")
+
+    def check(self) -> None:
+        _ = self.correlator
+
+    @cached_property
+    def pair(self) -> TrainingPair:
+        return training_pair(self.link)
+
+    @property
+    def cfo_limit(self) -> float:
+        """The estimate wraps at plus and minus this many spacings."""
+        return self.link.fft_size / (2 * self.pair.lag)
+
+    @cached_property
+    def correlator(self) -> CorrelatorConfig:
+        """Its sums are exact, so no level is too low for it."""
+        return CorrelatorConfig(
+            input_bits=self.input_bits,
+            lag=self.pair.lag,
+            window=self.pair.window,
+            sliding=False,
+            energy=False,
+            multipliers=self.multipliers,
+        )
+
+    @cached_property
+    def angle(self) -> AngleConfig:
+        """The status rides in its tag."""
+        sum_bits = self.correlator.port("result")["i"].bits
+        return AngleConfig(input_bits=sum_bits, angle_bits=self.angle_bits, tag_bits=STATUS.bits)
+
+    @property
+    def sent_turn(self) -> int:
+        """The angle that the blocks have between them without an offset."""
+        return round(self.pair.turn * 2**self.angle_bits)
+
+    @property
+    def _unit_exponent(self) -> int:
+        return math.ceil(math.log2(2 * self.cfo_limit))
+
+    @property
+    def scale(self) -> int:
+        """Spacings per turn are a power of two, in `cfo`'s point, times scale / 2**angle_bits."""
+        return round(2 * self.cfo_limit * 2.0 ** (self.angle_bits - self._unit_exponent))
+
+    @property
+    def scale_steps(self) -> int:
+        """Clocks of the shift-and-add multiplication; a scale of 1 needs none."""
+        return 0 if self.scale == 1 << self.angle_bits else self.angle_bits
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        doc = "bursts that begin with the first training block"
+        return (Port("samples", complex_fields(self.input_bits), doc),)
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        point = self.angle_bits - self._unit_exponent
+        doc = "positive advances the phase; 0 without an estimate"
+        return (result_port(Field("cfo", self.angle_bits, True, point, "spacing", doc)),)
+
+    @property
+    def timing(self) -> Timing:
+        correlator, angle = self.correlator.timing, self.angle.timing
+        return Timing(
+            clocks_per_sample=correlator.clocks_per_sample,
+            burst_gap=angle.clocks_per_sample,
+            latency=correlator.latency + angle.latency + self.scale_steps + 1,
+        )

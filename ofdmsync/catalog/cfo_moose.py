@@ -1,0 +1,114 @@
+"""`cfo-moose`: the carrier offset from two equal training blocks."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.cfo.two_preamble import pair_correlation_cfo
+from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.fixed.cfo.moose import CfoMooseModel
+from ofdmsync_golden.link.impairments import add_noise, shift_carrier
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.scenarios.two_preamble import TwoPreambleScenario
+from ofdmsync_golden.link.waveform import preamble_samples
+from ofdmsync_golden.parameters import require
+from ofdmsync_hdl.cfo.moose import CfoMoose
+
+_LEVEL = 1 / 8
+"""Mean rms of the trials, in full scales: the strongest fades do not clip."""
+
+
+def _bursts(config: CfoMooseConfig, samples: Complex) -> Words:
+    port = config.port("samples")
+    return port.bursts(**port.complex_codes(samples))
+
+
+def _stimuli(config: CfoMooseConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    pair, port = config.pair, config.port("samples")
+    sent = preamble_samples(config.link).sum(axis=0)[pair.start :][: pair.length]
+    sent /= np.abs(sent).max()
+
+    def received(level: float, cfo: float, length: int = pair.length) -> Words:
+        shifted = shift_carrier(np.resize(sent, length), cfo, config.link.fft_size)
+        return _bursts(config, level * add_noise(rng, shifted, snr_db=30))
+
+    limit, lsb = config.cfo_limit, 2.0 ** -port["i"].point
+    # A sum of 1 keeps the normaliser busy the longest.
+    faintest = _bursts(config, lsb * np.isin(np.arange(pair.length), (0, pair.lag)))
+    lengths = (1, 1, pair.lag, pair.length - 1, pair.length + 1, pair.length + pair.lag + 3)
+    bursts = {
+        "offsets": [*(received(0.5, cfo) for cfo in rng.uniform(-limit, limit, 2)), faintest],
+        "levels": [received(level, limit / 3) for level in (0, 4 * lsb, 8)],
+        "range limits": [received(0.5, cfo) for cfo in (-limit, 1.1 * limit)],
+        "lengths": [received(0.5, -limit / 2, length) for length in lengths],
+    }
+    return {name: {"samples": port.join(parts)} for name, parts in bursts.items()}
+
+
+def _scenario(config: CfoMooseConfig) -> TwoPreambleScenario:
+    """The published one, with its offset in range and no more taps than the link can take."""
+    published = TwoPreambleScenario()
+    fitted = {"link": config.link, "cfo": min(published.cfo, config.cfo_limit / 2)}
+    for taps in range(min(published.taps, config.link.prefix + 1), 1, -1):
+        with suppress(InputError):
+            return published.updated(fitted | {"taps": taps})
+    return published.updated(fitted | {"taps": 1})
+
+
+def _feed(config: CfoMooseConfig, scenario: TwoPreambleScenario, observed: Arrays) -> Vectors:
+    require(
+        (scenario.pair, scenario.link.fft_size) == (config.pair, config.link.fft_size),
+        f"cfo-moose is made for {config.link}, and the scenario sends {scenario.link}: "
+        "give both the same link, with --link",
+    )
+    require(
+        scenario.receive_antennas == 1 or not scenario.common_cfo,
+        "cfo-moose takes each receive antenna alone: set the scenario's common_cfo to false",
+    )
+    samples = observed["samples"][..., : config.pair.length]
+    return {"samples": _bursts(config, samples * _LEVEL / np.sqrt(np.mean(np.abs(samples) ** 2)))}
+
+
+def _read(
+    config: CfoMooseConfig, scenario: TwoPreambleScenario, observed: Arrays, outputs: Vectors
+) -> Arrays:
+    result = outputs["result"]
+    cfo = np.where(
+        result["status"] == Status.OK, config.port("result").values(result, "cfo"), np.nan
+    )
+    return {"cfo": cfo.reshape(-1, scenario.receive_antennas)}
+
+
+def _burst_length(config: CfoMooseConfig) -> int:
+    known = config.link.known_symbol
+    require(
+        known is None or known.start == config.pair.start,
+        f"bursts begin at the known symbol, which {config.link} does not repeat: "
+        "take the offset from acquire, or give that field `copies = 2`",
+    )
+    return config.pair.length
+
+
+def _floating(config: CfoMooseConfig, burst: Complex) -> Estimate:
+    return {"cfo": float(pair_correlation_cfo(burst, config.link))}
+
+
+ENTRIES = (
+    Entry(
+        name="cfo-moose",
+        kind="estimator",
+        summary="Carrier offset from the correlation of two equal training blocks",
+        reference=CfoMooseConfig(),
+        small=CfoMooseConfig(input_bits=12, angle_bits=14),
+        model=CfoMooseModel,
+        rtl=CfoMoose,
+        stimuli=_stimuli,
+        comparison=Comparison(scenario=_scenario, method="lag-correlation", feed=_feed, read=_read),
+        capture=OnBursts(length=_burst_length, floating=_floating),
+    ),
+)
