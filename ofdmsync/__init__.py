@@ -13,9 +13,11 @@ from ofdmsync.commands.tools import tools
 from ofdmsync.commands.verify import verify
 from ofdmsync.configs import load_config, save_config
 from ofdmsync.links import load_link, save_link
+from ofdmsync.plugins import register_method, register_scenario
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import CheckError, InputError, OfdmsyncError, ToolError
 from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.scenarios.base import Scenario, Score, Trials
 
 __all__ = [
     "Capture",
@@ -23,8 +25,11 @@ __all__ = [
     "InputError",
     "Link",
     "OfdmsyncError",
+    "Scenario",
+    "Score",
     "Status",
     "ToolError",
+    "Trials",
     "build",
     "compare",
     "estimate",
@@ -33,6 +38,8 @@ __all__ = [
     "load_config",
     "load_link",
     "open_capture",
+    "register_method",
+    "register_scenario",
     "save_config",
     "save_link",
     "tools",

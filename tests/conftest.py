@@ -23,6 +23,15 @@ def recordings():
 
 
 @pytest.fixture
+def no_plugins(monkeypatch):
+    """What a test registers is gone after it."""
+    from ofdmsync import plugins
+
+    for registry in ("_methods", "_scenarios"):
+        monkeypatch.setattr(plugins, registry, {})
+
+
+@pytest.fixture
 def servo(monkeypatch):
     """The example core, in the catalog for this test."""
     from ofdmsync import catalog

@@ -16,6 +16,8 @@ _of_capture = partial(Option, rich_help_panel="The capture")
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Workers = Annotated[int | None, Option(help="Processes to use; by default one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A running Dask cluster to use.")]
 Order = Annotated[IqOrder, Option(help="Which part of a sample takes the low bits of tdata.")]
 
 Core = Annotated[str, Argument(help="A name from `ofdmsync list`.")]

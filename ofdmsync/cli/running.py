@@ -10,6 +10,7 @@ from ofdmsync.cli import options as o
 from ofdmsync.cli import text
 from ofdmsync.cli.app import app, show
 from ofdmsync.engines import Engine
+from ofdmsync.plugins import load_plugin
 from ofdmsync_golden.parameters import require
 from ofdmsync_sim.tools import Simulator
 
@@ -81,6 +82,10 @@ def verify(
     seed: o.Seed = 0,
     waves: Annotated[bool, Option("--waves", help="Write CORE.vcd here.")] = False,
     junit: Annotated[Path | None, Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    verilog: Annotated[
+        Path | None, Option(metavar="FILE", help="Your own Verilog, in place of the core's.")
+    ] = None,
+    top: Annotated[str | None, Option(metavar="NAME", help="Its top module.")] = None,
     iq_order: o.Order = "iq",
     link: o.Link = None,
     config: o.Config = None,
@@ -99,6 +104,8 @@ def verify(
         seed=seed,
         waves=waves,
         junit=junit,
+        verilog=verilog,
+        top=top,
     )
     show(result, json, text.verification)
 
@@ -120,9 +127,17 @@ def compare(
         list[Path] | None, Option(metavar="FILE", help="A saved config for each core, in order.")
     ] = None,
     parameters: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    plugin: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Python that registers methods or scenarios."),
+    ] = None,
     json: o.Json = False,
 ) -> None:
     """Compare bound, float, fixed and RTL over SNR, and write a report."""
+    for path in plugin or ():
+        load_plugin(path)
     result = ofdmsync.compare(
         *names,
         output=output,
@@ -134,6 +149,8 @@ def compare(
         score=score,
         link=link,
         configs=config or (),
+        workers=workers,
+        scheduler=scheduler,
         parameters=o.assignments(parameters),
     )
     show(result, json, text.comparison)

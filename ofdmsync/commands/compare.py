@@ -12,6 +12,7 @@ from ofdmsync.files import PathLike, make_folder, write_atomically
 from ofdmsync.results import to_json
 from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import Point, run_sweep
+from ofdmsync.sweeps.workers import Workers
 from ofdmsync.versions import versions
 
 DEFAULT_RTL_TRIALS = 100
@@ -51,12 +52,18 @@ def compare(
     link: LinkLike | None = None,
     configs: Sequence[ConfigLike] = (),
     parameters: Mapping[str, Any] | None = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
 ) -> Comparison:
     """Run cores and float methods on identical trials of their reference scenario.
 
     `scenario` changes that scenario's parameters, and `configs` go to the cores in order.
     The folder `output` gets `report.html`, `plot.png`, `results.json` and `results.csv`.
+    A run that was stopped goes on where it was, if it is started again with the same `output`.
+    The trials are shared among `workers` processes (None: one for each core), or go to the Dask
+    cluster at `scheduler`; the result is the same.
     """
+    pool = Workers(workers, scheduler)
     sweep = plan_sweep(
         names,
         link=link,
@@ -73,8 +80,9 @@ def compare(
     if rtl_trials is None:
         rtl_trials = min(trials, DEFAULT_RTL_TRIALS)
     snr_db = sweep.scenario.default_snr_db if snr_db is None else snr_db
+    checkpoint = folder and folder / "unfinished.json"
     result = Comparison(
-        points=run_sweep(sweep, snr_db, trials, rtl_trials),
+        points=run_sweep(sweep, snr_db, trials, rtl_trials, workers=pool, checkpoint=checkpoint),
         scenario=sweep.scenario.name,
         scenario_parameters=plain(sweep.scenario),
         score=sweep.score,

@@ -1,8 +1,9 @@
 """`verify`: the RTL against the fixed model, under cocotb."""
 
+import re
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -15,7 +16,8 @@ from ofdmsync.configs import ConfigLike, LinkLike, choose_config, config_text
 from ofdmsync.files import PathLike, write_atomically
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.parameters import require
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_hdl.design import Design
 from ofdmsync_sim.cache import cached
 from ofdmsync_sim.cosim import run_bench
@@ -60,8 +62,15 @@ def verify(
     seed: int = 0,
     waves: bool = False,
     junit: PathLike | None = None,
+    verilog: PathLike | None = None,
+    top: str | None = None,
 ) -> Verification:
-    """Check the named cores, or all, bit for bit. `waves` writes `<core>.vcd` here."""
+    """Check the named cores, or all, bit for bit. `waves` writes `<core>.vcd` here.
+
+    With `verilog`, the module `top` in that file takes the place of the one core named.
+    """
+    require(verilog or not top, "--top names a module of your own: add --verilog FILE")
+    require(not verilog or len(cores) == 1, "--verilog stands in for one core: name exactly one")
     require(seed >= 0, f"the seed is {seed}: it must be at least 0")
     entries = [catalog.find(name) for name in cores or catalog.entries()]
     configs = [choose_config(entry, config, link, parameters) for entry in entries]
@@ -69,11 +78,25 @@ def verify(
     for entry, chosen in zip(entries, configs, strict=True):
         dump = Path(f"{entry.name}.vcd").absolute() if waves else None
         with progress.task(f"verifying {entry.name} under {simulator}"):
-            design = entry.design(chosen, iq_order)
-            checked.append(verify_design(entry, chosen, design, simulator, seed, dump))
+            design, flags = entry.design(chosen, iq_order), []
+            if verilog:
+                design = _own_design(design, Path(verilog), top or design.top)
+                flags = ["--verilog", str(verilog), "--top", design.top]
+            checked.append(verify_design(entry, chosen, design, simulator, seed, dump, flags))
     if junit:
         write_atomically(junit, _junit(checked, simulator))
     return Verification(checked, simulator, seed)
+
+
+def _own_design(design: Design, path: Path, top: str) -> Design:
+    try:
+        text = path.read_text(errors="replace").removeprefix("\ufeff")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    modules = re.findall(r"\bmodule\s+([A-Za-z_]\w*)", text, re.ASCII)
+    require(modules, f"{path} holds no module: give a Verilog file")
+    require(top in modules, f"{path} has no module {top!r}: give --top, {suggest(top, modules)}")
+    return replace(design, top=top, verilog=text)
 
 
 def bench_runs(entry: Entry[Any], config: CoreConfig, design: Design, seed: int) -> list[Run]:
@@ -91,6 +114,7 @@ def verify_design(
     simulator: Simulator = "verilator",
     seed: int = 0,
     waves: Path | None = None,
+    replay_flags: Sequence[str] = (),
 ) -> VerifiedCore:
     runs = bench_runs(entry, config, design, seed)
     outcomes = run_bench(design, runs, simulator=simulator, seed=seed, waves=waves)
@@ -101,7 +125,7 @@ def verify_design(
             replay += ["--config", str(_kept(config_text(entry.name, config)))]
         if design.ports[0].iq_order != "iq":
             replay += ["--iq-order", design.ports[0].iq_order]
-        failure += f". Replay: {shlex.join([*replay, '--waves'])}"
+        failure += f". Replay: {shlex.join([*replay, *replay_flags, '--waves'])}"
     return VerifiedCore(
         name=entry.name,
         words=sum(outcome.words for outcome in outcomes),

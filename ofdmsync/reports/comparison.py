@@ -56,10 +56,10 @@ def write_report(
 
 
 def _describe(core: Contender) -> dict[str, Any]:
-    assert core.config
+    assert core.entry and core.config
     return {
         "name": core.name,
-        "method": core.method,
+        "method": core.method_name,
         "timing": core.config.timing,
         "config": config_text(core.name, core.config),
         "routed": known_figures(core.design or core.entry.design(core.config)),

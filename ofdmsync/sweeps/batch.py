@@ -1,16 +1,17 @@
 """One batch of trials through every name's bound, float, fixed and RTL forms."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from ofdmsync import catalog
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.sweeps.tally import Loss, Mean, Tally
 from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.link.scenarios.base import Arrays, Scenario, Score, Trials
+from ofdmsync_golden.link.scenarios.base import Arrays, Method, Scenario, Score, Trials
 from ofdmsync_hdl.design import Design
 from ofdmsync_sim.harness import Harness, count_mismatches
 
@@ -20,13 +21,11 @@ class Contender:
     """A float method alone, or a core with its config."""
 
     name: str
-    method: str
+    method_name: str
+    method: Method
+    entry: Entry[Any] | None = None
     config: CoreConfig | None = None
     design: Design | None = None
-
-    @property
-    def entry(self) -> Entry[Any]:
-        return catalog.find(self.name)
 
 
 @dataclass(frozen=True)
@@ -45,29 +44,33 @@ class Batch:
     rtl_trials: int
 
 
-def batches(scenario: Scenario, snr_db: float, trials: int, rtl_trials: int) -> list[Batch]:
+def batches(scenario: Scenario, snr_db: float, trials: int, rtl_trials: int) -> Iterator[Batch]:
     size = scenario.batch
-    return [
-        Batch(snr_db, index, min(size, trials - start), min(size, max(rtl_trials - start, 0)))
-        for index, start in enumerate(range(0, trials, size))
-    ]
+    for index, start in enumerate(range(0, trials, size)):
+        yield Batch(snr_db, index, min(size, trials - start), min(size, max(rtl_trials - start, 0)))
 
 
 def run_batch(sweep: Sweep, batch: Batch) -> list[Tally]:
     """A tally for each contender. It depends on its arguments alone."""
+    # The order of a threaded sum, and so its last bits, would depend on the machine.
+    with threadpool_limits(1):
+        return _tallies(sweep, batch)
+
+
+def _tallies(sweep: Sweep, batch: Batch) -> list[Tally]:
     snr_key = int(np.float64(batch.snr_db + 0.0).view(np.uint64))
     rng = np.random.default_rng([sweep.seed, snr_key, batch.index])
     scenario = sweep.scenario
     trials = scenario.draw(rng, batch.snr_db, batch.trials)
     score = scenario.scores()[sweep.score]
     bound = Mean.of(score.bound(trials)) if score.bound else Mean()
+    methods = {contender.method_name: contender.method for contender in sweep.contenders}
     float_errors = {
-        method: _errors(score, scenario.methods()[method](trials.observed), trials)
-        for method in {contender.method for contender in sweep.contenders}
+        name: _errors(score, method(trials.observed), trials) for name, method in methods.items()
     }
     tallies = []
     for contender in sweep.contenders:
-        floating = float_errors[contender.method]
+        floating = float_errors[contender.method_name]
         tally = Tally(
             trials=batch.trials,
             bound=bound,
@@ -86,6 +89,7 @@ def run_batch(sweep: Sweep, batch: Batch) -> list[Tally]:
 def _fixed(
     scenario: Scenario, score: Score, core: Contender, trials: Trials, floating: Real
 ) -> Tally:
+    assert core.entry
     comparison, config = core.entry.comparison, core.config
     outputs = core.entry.model(config).push(comparison.feed(config, scenario, trials.observed))
     fixed = _errors(score, comparison.read(config, scenario, trials.observed, outputs), trials)
@@ -97,7 +101,7 @@ def _fixed(
 
 
 def _rtl(scenario: Scenario, score: Score, core: Contender, trials: Trials) -> Tally:
-    assert core.design
+    assert core.entry and core.design
     comparison, config = core.entry.comparison, core.config
     inputs = comparison.feed(config, scenario, trials.observed)
     expected = core.entry.model(config).push(inputs)

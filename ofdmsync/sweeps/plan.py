@@ -7,6 +7,7 @@ from typing import Any
 from ofdmsync import catalog
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config, with_parameters
+from ofdmsync.plugins import methods_of, scenarios
 from ofdmsync.sweeps.batch import Contender, Sweep
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import InputError
@@ -69,8 +70,8 @@ def _configs(
 
 
 def _scenario_of_methods(names: Sequence[str]) -> Scenario:
-    for scenario in catalog.scenarios().values():
-        if set(names) <= set(scenario.methods()):
+    for scenario in scenarios().values():
+        if set(names) <= set(methods_of(scenario)):
             return scenario
     for name in names:
         _require_known(name)
@@ -78,20 +79,22 @@ def _scenario_of_methods(names: Sequence[str]) -> Scenario:
 
 
 def _require_known(name: str) -> None:
-    methods = {method for scenario in catalog.scenarios().values() for method in scenario.methods()}
+    methods = {method for scenario in scenarios().values() for method in methods_of(scenario)}
     known = [*catalog.entries(), *sorted(methods)]
     require(name in known, f"unknown core or method {name!r}: {suggest(name, known)}")
 
 
 def _contender(name: str, config: CoreConfig | None, scenario: Scenario, rtl: bool) -> Contender:
     apart = f"{name} does not run on the scenario {scenario.name}: compare it on its own"
+    methods = methods_of(scenario)
     if config is None:
-        if name not in scenario.methods():
+        if name not in methods:
             _require_known(name)
             raise InputError(apart)
-        return Contender(name, name)
+        return Contender(name, name, methods[name])
     entry = catalog.find(name)
     comparison = entry.comparison
     require(isinstance(scenario, type(comparison.scenario(config))), apart)
     method = comparison.method if isinstance(comparison.method, str) else comparison.method(config)
-    return Contender(name, method, config, entry.design(config) if rtl else None)
+    design = entry.design(config) if rtl else None
+    return Contender(name, method, methods[method], entry, config, design)

@@ -3,10 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
 
 from ofdmsync import progress
-from ofdmsync.sweeps.batch import Contender, Sweep, batches, run_batch
+from ofdmsync.sweeps.batch import Contender, Sweep, batches
 from ofdmsync.sweeps.tally import Tally
+from ofdmsync.sweeps.totals import Totals
+from ofdmsync.sweeps.workers import Workers
 from ofdmsync_golden.parameters import require
 
 MAX_TRIALS = 100_000_000
@@ -40,24 +44,38 @@ class Point:
     rtl_mismatches: int | None
 
 
-def run_sweep(sweep: Sweep, snr_db: Sequence[float], trials: int, rtl_trials: int) -> list[Point]:
-    """The points of each name in turn. The first `rtl_trials` at each SNR also run in RTL."""
+def run_sweep(
+    sweep: Sweep,
+    snr_db: Sequence[float],
+    trials: int,
+    rtl_trials: int,
+    *,
+    workers: Workers | None = None,
+    checkpoint: Path | None = None,
+) -> list[Point]:
+    """The points of each name in turn. The first `rtl_trials` at each SNR also run in RTL.
+
+    A run that is stopped goes on from the file `checkpoint`, which a finished run removes.
+    """
     require(1 <= trials <= MAX_TRIALS, f"--trials is {trials}: it must be 1 to {MAX_TRIALS:,}")
     require(0 <= rtl_trials <= trials, f"--rtl-trials is {rtl_trials}: it must be 0 to {trials}")
     for snr in snr_db:
         usable = math.isfinite(snr) and abs(snr) <= MAX_SNR_DB
         require(usable, f"an SNR is {snr}: it must be within ±{MAX_SNR_DB} dB")
-    tallies = {float(snr): [Tally()] * len(sweep.contenders) for snr in snr_db}
-    work = [batch for snr in tallies for batch in batches(sweep.scenario, snr, trials, rtl_trials)]
-    with progress.task("comparing", total=len(work)) as advance:
-        for batch in work:
-            pairs = zip(tallies[batch.snr_db], run_batch(sweep, batch), strict=True)
-            tallies[batch.snr_db] = [total + new for total, new in pairs]
+    snrs = list(dict.fromkeys(map(float, snr_db)))
+    each = math.ceil(trials / sweep.scenario.batch)
+    totals = Totals(sweep, snrs, (trials, rtl_trials), checkpoint)
+    work = (batch for snr in snrs for batch in batches(sweep.scenario, snr, trials, rtl_trials))
+    with progress.task("comparing", total=each * len(snrs)) as advance:
+        advance(totals.batches)
+        for tallies in (workers or Workers()).run(sweep, islice(work, totals.batches, None)):
+            totals.add(totals.batches // each, tallies)
             advance(1)
+    totals.finish()
     return [
         _point(contender, snr, row[n])
         for n, contender in enumerate(sweep.contenders)
-        for snr, row in tallies.items()
+        for snr, row in zip(snrs, totals.rows, strict=True)
     ]
 
 

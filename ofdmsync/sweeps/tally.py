@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,6 +17,17 @@ class _Sums:
     def __add__(self, other: Self) -> Self:
         names = [field.name for field in fields(self)]
         return type(self)(**{name: getattr(self, name) + getattr(other, name) for name in names})
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> Self:
+        """The inverse of `dataclasses.asdict`."""
+        zeros = vars(cls())
+        return cls(
+            **{
+                name: zero.from_dict(values[name]) if isinstance(zero, _Sums) else values[name]
+                for name, zero in zeros.items()
+            }
+        )
 
 
 @dataclass(frozen=True)

@@ -19,9 +19,18 @@ _LEFTOVER_CLOCKS = 32
 @cocotb.test()
 async def rtl_equals_model(dut: Any) -> None:
     job: Job = pickle.loads(Path(JOB_FILE).read_bytes())
-    outcomes = [await _Player(dut, job, run).play() for run in job.runs]
+    outcomes = _wrong_pins(dut, job) or [await _Player(dut, job, run).play() for run in job.runs]
     Path(OUTCOMES_FILE).write_bytes(pickle.dumps(outcomes))
     assert not [outcome.failure for outcome in outcomes if outcome.failure]
+
+
+def _wrong_pins(dut: Any, job: Job) -> list[Outcome]:
+    """A user's own module may lack a pin, or give it another width."""
+    return [
+        Outcome("pins", mismatches=1, failure=f"the module needs a {width}-bit pin {name}")
+        for name, width in job.pins.items()
+        if not hasattr(dut, name) or len(getattr(dut, name)) != width
+    ]
 
 
 class _Player:

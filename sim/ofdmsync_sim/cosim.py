@@ -29,7 +29,8 @@ def run_bench(
     waves: Path | None = None,
 ) -> list[Outcome]:
     """Play the runs one after another; `waves` is a VCD file to write."""
-    job = Job(design.ports, design.timing, tuple(runs), seed, four_state=simulator == "icarus")
+    pins = {name: pin.shape for name, pin in axis_signature(design.ports).members.items()}
+    job = Job(design.ports, pins, design.timing, tuple(runs), seed, simulator == "icarus")
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
         prepare = _icarus if simulator == "icarus" else _verilator
@@ -83,7 +84,10 @@ def _icarus(design: Design, folder: Path, waves: bool) -> list[str]:
     tool = find("icarus")
     dump = f'initial begin $dumpfile("{_WAVES}"); $dumpvars(0, {design.top}); end' if waves else ""
     (folder / "design.v").write_text(f"{design.verilog}\nmodule dump; {dump} endmodule\n")
-    # As SystemVerilog, initial values would not start the `always @*` blocks that read them.
-    tops = ["-s", design.top, "-s", "dump"]
-    tool.run([tool.path, "-g2005", *tops, "-o", "design.vvp", "design.v"], folder)
+    rest = ["-s", design.top, "-s", "dump", "-o", "design.vvp", "design.v"]
+    try:
+        # As SystemVerilog, initial values would not start the `always @*` blocks that read them.
+        tool.run([tool.path, "-g2005", *rest], folder)
+    except ToolError:
+        tool.run([tool.path, "-g2012", *rest], folder)  # a user's own module may need it
     return ["vvp", "-m", str(cocotb_config.lib_name_path("vpi", "icarus")), "design.vvp"]

@@ -34,6 +34,8 @@ class Run:
 @dataclass(frozen=True)
 class Job:
     ports: tuple[AxisPort, ...]
+    pins: dict[str, int]
+    """The width of each."""
     timing: Timing
     runs: tuple[Run, ...]
     seed: int
