@@ -1,32 +1,80 @@
-"""The FPGAs that a core can be routed for."""
+"""The FPGAs that a core can be built for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 
 @dataclass(frozen=True)
 class Family:
     name: str
     synthesis: str
-    cells: dict[str, str]
+    primitives: dict[str, dict[str, int]]
+    """For each figure, the patterns of Yosys's cells that it counts, and how much each counts."""
+    cells: dict[str, str] = field(default_factory=dict)
     """nextpnr's name for what each figure counts."""
+    block_shapes: tuple[tuple[int, int], ...] = ()
+    """The depths and widths that one block RAM can take."""
 
 
 @dataclass(frozen=True)
 class Device:
     name: str
     family: Family
-    options: tuple[str, ...]
+    options: tuple[str, ...] = ()
+    """How nextpnr is told of it. Without any, it can only be synthesised for."""
+    capacity: dict[str, int] = field(default_factory=dict)
 
 
 ECP5 = Family(
     "ecp5",
     "synth_ecp5",
+    {
+        "lut": {"LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6},
+        "ff": {"TRELLIS_FF": 1},
+        "dsp": {"MULT18X18D": 1},
+        "bram": {"*DP*16KD": 1},
+    },
     {"lut": "TRELLIS_COMB", "ff": "TRELLIS_FF", "dsp": "MULT18X18D", "bram": "DP16KD"},
+    ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1)),
 )
 
-DEVICES = {
-    f"ecp5-{size}f": Device(
-        f"ecp5-{size}f", ECP5, (f"--{size}k", "--package", "CABGA381", "--speed", "6")
-    )
-    for size in (25, 45, 85)
-}
+ICE40 = Family(
+    "ice40",
+    "synth_ice40 -dsp",
+    {
+        "lut": {"SB_LUT4": 1},
+        "ff": {"SB_DFF*": 1},
+        "dsp": {"SB_MAC16": 1},
+        "bram": {"SB_RAM40_4K*": 1},
+    },
+    {"lut": "ICESTORM_LC", "dsp": "ICESTORM_DSP", "bram": "ICESTORM_RAM"},
+    ((256, 16), (512, 8), (1024, 4), (2048, 2)),
+)
+
+XC7 = Family(
+    "xc7",
+    "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf",
+    {
+        "lut": {"LUT?": 1, "INV": 1, "SRL*": 1, "RAM??X1S": 1, "RAM??X1D": 2, "RAM??M": 4}
+        | {"RAM128X1S": 2, "RAM128X1D": 4, "RAM256X1S": 4},
+        "ff": {"FD*": 1},
+        "dsp": {"DSP48E1": 1},
+        "bram": {"RAMB18E1": 1, "RAMB36E1": 2},
+    },
+)
+
+
+def _ecp5(size: int, **capacity: int) -> Device:
+    options = (f"--{size}k", "--package", "CABGA381", "--speed", "6")
+    return Device(f"ecp5-{size}f", ECP5, options, capacity)
+
+
+ECP5_12F = _ecp5(12, lut=12144, dsp=28, bram=32)
+ECP5_25F = _ecp5(25, lut=24288, dsp=28, bram=56)
+ECP5_45F = _ecp5(45, lut=43848, dsp=72, bram=108)
+ECP5_85F = _ecp5(85, lut=83640, dsp=156, bram=208)
+ICE40_UP5K = Device(
+    "ice40-up5k", ICE40, ("--up5k", "--package", "sg48"), {"lut": 5280, "dsp": 8, "bram": 30}
+)
+
+DEVICES = {device.name: device for device in (ECP5_25F, ECP5_45F, ECP5_85F, Device("xc7", XC7))}
+"""Those for which a core can be built on its own, without a board."""

@@ -38,19 +38,28 @@ def export(
 def build(
     core: o.Core,
     output: o.Output,
-    device: Annotated[str, Option(help="A device from `ofdmsync list`.")] = "ecp5-85f",
-    clock: Annotated[float | None, Option(metavar="MHZ", help="The clock to meet.")] = None,
+    device: Annotated[
+        str | None,
+        Option(metavar="NAME", help="A device from `ofdmsync list`.", show_default="ecp5-85f"),
+    ] = None,
+    board: Annotated[
+        str | None, Option(metavar="NAME", help="Make a self-test bitstream for this board.")
+    ] = None,
+    clock: Annotated[
+        float | None, Option(metavar="MHZ", help="The clock to meet; a board runs at it.")
+    ] = None,
     route: Annotated[bool, Option(help="Without routing, the cells are only counted.")] = True,
     link: o.Link = None,
     config: o.Config = None,
     parameters: o.Set = None,
     json: o.Json = False,
 ) -> None:
-    """Place and route a core for its area and clock."""
+    """Place and route a core for its area and clock, or make a bitstream for a board."""
     result = ofdmsync.build(
         core,
         output,
         device=device,
+        board=board,
         clock_mhz=clock,
         route=route,
         link=link,

@@ -75,10 +75,13 @@ def comparison(result: Comparison) -> Lines:
 
 def build(result: Build) -> Lines:
     yield from table([vars(result)], ("core", "target", "lut", "ff", "dsp", "bram", "fmax_mhz"))
-    if result.critical_path:
+    if not result.routed:
+        yield "not routed: the counts are estimates, and there is no clock figure"
+    if result.critical_path and not result.bitstream:
         yield "critical path:"
         yield from (f"  {line}" for line in result.critical_path)
     if result.bitstream:
+        yield f"self-test: {result.checked_words} words at {result.clock_mhz:g} MHz"
         yield f"bitstream: {result.bitstream}"
 
 

@@ -1,15 +1,23 @@
-"""`build`: area and clock from place and route."""
+"""`build`: area and clock on a device, or a self-test bitstream for a board."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ofdmsync import catalog, routing
+from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
 from ofdmsync.files import PathLike, make_folder, write_atomically
-from ofdmsync_bitstreams.devices import DEVICES
-from ofdmsync_bitstreams.measure import read_figures
+from ofdmsync.vectors import stored_vectors
+from ofdmsync_bitstreams.boards import BOARDS, Board
+from ofdmsync_bitstreams.devices import DEVICES, ECP5_85F, Device
+from ofdmsync_bitstreams.flow import Figures, read_figures
+from ofdmsync_bitstreams.selftest.storage import room_left
+from ofdmsync_bitstreams.selftest.top import board_sources
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.errors import CheckError
 from ofdmsync_golden.parameters import require, suggest
 
 
@@ -23,9 +31,14 @@ class Build:
     bram: int
     fmax_mhz: float | None
     critical_path: tuple[str, ...]
+    routed: bool
+    """If not, there is no clock figure and the counts are estimates."""
     clock_mhz: float
     timing_met: bool | None
     bitstream: Path | None = None
+    checked_words: int | None = None
+    """Output words that the bitstream's self-test compares."""
+    warnings: tuple[str, ...] = ()
 
     @property
     def failure(self) -> str | None:
@@ -42,23 +55,83 @@ def build(
     core: str,
     output: PathLike,
     *,
-    device: str = "ecp5-85f",
+    device: str | None = None,
+    board: str | None = None,
     clock_mhz: float | None = None,
     route: bool = True,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> Build:
-    """Route a core on its own. Without `route` its cells are only counted."""
+    """Route a core on its own on `device` (by default ecp5-85f), or in a self-test for `board`.
+
+    Without `route` its cells are only counted. A design that does not fit raises `CheckError`;
+    one that misses its clock comes back with a `failure` and no bitstream.
+    """
     entry = catalog.find(core)
     chosen = choose_config(entry, config, link, parameters)
-    require(device in DEVICES, f"unknown device {device!r}: {suggest(device, list(DEVICES))}")
-    clock_mhz = entry.clock_mhz if clock_mhz is None else clock_mhz
-    require(clock_mhz > 0, f"the clock is {clock_mhz} MHz: it must be above 0")
-    output = make_folder(output)
-    folder = routing.route(entry.design(chosen), DEVICES[device], routed=route)
+    require(
+        clock_mhz is None or 0 < clock_mhz < math.inf,
+        f"the clock is {clock_mhz} MHz: it must be a number above 0",
+    )
+    if board is None:
+        device = ECP5_85F.name if device is None else device
+        require(device in DEVICES, f"unknown device {device!r}: {suggest(device, list(DEVICES))}")
+        clock_mhz = clock_mhz or entry.clock_mhz
+        return _on_device(entry, chosen, DEVICES[device], clock_mhz, route, make_folder(output))
+    require(board in BOARDS, f"unknown board {board!r}: {suggest(board, list(BOARDS))}")
+    require(device is None, "a board has its own device: give --board or --device, not both")
+    require(route, "a bitstream has to be routed: leave out --no-route")
+    return _on_board(entry, chosen, BOARDS[board], clock_mhz, Path(output).absolute())
+
+
+def _on_device(
+    entry: Entry[Any], config: CoreConfig, device: Device, mhz: float, route: bool, output: Path
+) -> Build:
+    design = entry.design(config)
+    if device.options:
+        folder = routing.route(design, device, routed=route)
+    else:
+        folder = routing.count(design, device.family)
+    _copy(folder, output)
+    return _judged(entry.name, device.name, read_figures(device.family, folder), mhz)
+
+
+def _on_board(
+    entry: Entry[Any], config: CoreConfig, board: Board, mhz: float | None, output: Path
+) -> Build:
+    clock, family, design = board.clock(mhz), board.device.family, entry.design(config)
+    bitstream = make_folder(output) / board.bitstream_file
+    if bitstream.is_file():
+        bitstream.unlink()  # after a failure, an earlier one could be taken for this core's
+    room = room_left(board.device, read_figures(family, routing.count(design, family)))
+    stored = stored_vectors(entry, config, design, lambda words: room.place(design, words))
+    if stored is None:
+        raise CheckError(
+            f"{entry.name} leaves {room.blocks} block RAMs and {room.logic_bits} bits of logic on "
+            f"{board.name}, too little for any vectors: choose a larger board or a smaller config"
+        )
+    vectors, whole = stored
+    sources = board_sources(design, vectors, room.place(design, vectors) or {}, board, clock)
+    folder = routing.bitstream(sources, board, clock.mhz)
+    result = _judged(entry.name, board.name, read_figures(family, folder), clock.mhz)
+    _copy(folder, output, without=None if result.timing_met else bitstream.name)
+    cut = f"{board.name} has no room for a whole burst: the self-test runs only part of one"
+    return replace(
+        result,
+        bitstream=bitstream if result.timing_met else None,
+        checked_words=sum(len(vectors[port.name]) for port in design.outputs),
+        warnings=() if whole else (cut,),
+    )
+
+
+def _judged(core: str, target: str, figures: Figures, mhz: float) -> Build:
+    met = None if figures.fmax_mhz is None else figures.fmax_mhz >= mhz
+    routed = met is not None
+    return Build(core, target, **asdict(figures), routed=routed, clock_mhz=mhz, timing_met=met)
+
+
+def _copy(folder: Path, output: Path, without: str | None = None) -> None:
     for file in folder.iterdir():
-        write_atomically(output / file.name, file.read_bytes())
-    figures = read_figures(DEVICES[device], folder)
-    met = None if figures.fmax_mhz is None else figures.fmax_mhz >= clock_mhz
-    return Build(core, device, **asdict(figures), clock_mhz=clock_mhz, timing_met=met)
+        if file.name != without:
+            write_atomically(output / file.name, file.read_bytes())

@@ -5,6 +5,7 @@ from typing import Any
 
 from ofdmsync import catalog
 from ofdmsync.configs import plain
+from ofdmsync_bitstreams.boards import BOARDS
 from ofdmsync_bitstreams.devices import DEVICES
 from ofdmsync_golden.link.presets import PRESET_NAMES
 
@@ -53,5 +54,5 @@ def list_catalog() -> Listing:
         ],
         links=[Named(name) for name in PRESET_NAMES],
         devices=[Named(name) for name in DEVICES],
-        boards=[],
+        boards=[Named(name) for name in BOARDS],
     )

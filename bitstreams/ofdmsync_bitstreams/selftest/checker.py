@@ -1,0 +1,165 @@
+"""Plays stored words into a design and compares what comes out."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from amaranth import Cat, Instance, Module, Signal, Value
+from amaranth.hdl import ClockSignal, ResetSignal
+from amaranth.lib import enum, memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from ofdmsync_golden.config.axis import AxisPort
+from ofdmsync_golden.config.ports import Port, Vectors, Words
+from ofdmsync_hdl.core import layout, signature
+from ofdmsync_hdl.design import Design, axis_signature
+from ofdmsync_hdl.streams import Skid, forward, moves
+
+_NOISE_BITS = 15
+"""Also the longest pause that the noise can make."""
+
+
+class Verdict(enum.Enum, shape=3):  # type: ignore[call-arg]
+    RUNNING = 0
+    PASS = 1
+    WRONG_WORD = 2
+    LEFTOVER_WORD = 3
+    HANG = 4
+
+
+class _Player(wiring.Component):
+    """A port's words from read-only memory: one on every clock, but for those lost to `pause`."""
+
+    def __init__(self, port: Port, words: Words, style: str) -> None:
+        self._port, self._words, self._style = port, words, style
+        super().__init__({"pause": In(1), "o": Out(signature(port)), "done": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, shape, count = Module(), layout(self._port), len(self._words)
+        rows = [dict(zip(shape.members, word, strict=True)) for word in self._words.tolist()]
+        m.submodules.rom = rom = memory.Memory(
+            shape=shape, depth=max(count, 2), init=rows, attrs={"rom_style": self._style}
+        )
+        read = rom.read_port()
+        more, fetched, word = Signal(init=count > 0), Signal(), Signal(shape, reset_less=True)
+        m.d.comb += [read.en.eq(self.o.ready | ~self.o.valid), self.o.payload.eq(word)]
+        m.d.sync += self.done.eq(~more & ~fetched & ~self.o.valid)
+        with m.If(read.en):
+            m.d.sync += [fetched.eq(0), word.eq(read.data), self.o.valid.eq(fetched)]
+            with m.If(more & ~self.pause):
+                m.d.sync += [
+                    fetched.eq(1),
+                    read.addr.eq(read.addr + 1),
+                    more.eq(read.addr != max(count - 1, 0)),
+                ]
+        return m
+
+
+class Checker(wiring.Component):
+    """Runs once after reset, in spells of full rate and of random gaps and stalls.
+
+    It passes if the main input was taken whole, and every output gave its words and no more by the
+    time that nothing had moved for the design's quiet limit.
+    """
+
+    verdict: Out(Verdict)  # type: ignore[valid-type]
+
+    def __init__(self, design: Design, vectors: Vectors, styles: Mapping[str, str]) -> None:
+        self._design = design
+        self._players = {
+            port.name: _Player(port.port, vectors[port.name], styles[port.name])
+            for port in design.ports
+        }
+        self._pins = axis_signature(design.ports).create(path=("core",))
+        super().__init__()
+
+    def elaborate(self, platform: Any) -> Module:
+        m, design = Module(), self._design
+        m.submodules.top = self._instance(m)
+        for name, player in self._players.items():
+            m.submodules[f"{name}_words"] = player
+        pauses = dict(zip(self._players, _pauses(m, len(design.ports)), strict=True))
+        fed = [self._feed(m, port, pauses[port.name]) for port in design.inputs]
+        checks = [self._check(m, port, pauses[port.name]) for port in design.outputs]
+        wrong, leftover = (Cat(flags).any() for flags in zip(*checks, strict=True))
+        finished = fed[0] & Cat(self._players[port.name].done for port in design.outputs).all()
+        quiet = self._quiet(m)
+        with m.If(self.verdict == Verdict.RUNNING):
+            with m.If(leftover):
+                m.d.sync += self.verdict.eq(Verdict.LEFTOVER_WORD)
+            with m.Elif(wrong):
+                m.d.sync += self.verdict.eq(Verdict.WRONG_WORD)
+            with m.Elif(quiet & finished):
+                m.d.sync += self.verdict.eq(Verdict.PASS)
+            with m.Elif(quiet):
+                m.d.sync += self.verdict.eq(Verdict.HANG)
+        return m
+
+    def _instance(self, m: Module) -> Instance:
+        pins = self._pins
+        m.d.comb += [pins.aclk.eq(ClockSignal()), pins.aresetn.eq(~ResetSignal())]
+        ways = [
+            ("i" if member.flow == In else "o", name, getattr(pins, name))
+            for name, member in pins.signature.members.items()
+        ]
+        return Instance(self._design.top, *ways)
+
+    def _pin(self, port: AxisPort, name: str) -> Signal:
+        return getattr(self._pins, f"{port.prefix}_{name}")
+
+    def _word_pins(self, port: AxisPort) -> Value:
+        names = ("tdata", "tlast", "tuser")[: 1 + len(port.port.flags)]
+        return Cat(self._pin(port, name) for name in names)
+
+    def _feed(self, m: Module, port: AxisPort, pause: Value) -> Value:
+        """Gives whether every word has been taken."""
+        player = self._players[port.name]
+        m.submodules[f"{port.name}_skid"] = skid = Skid(layout(port.port))
+        forward(m, player.o, skid.i)
+        m.d.comb += [
+            player.pause.eq(pause),
+            self._word_pins(port).eq(_padded(m, port, skid.o.payload)),
+            self._pin(port, "tvalid").eq(skid.o.valid),
+            skid.o.ready.eq(self._pin(port, "tready")),
+        ]
+        return player.done & ~skid.o.valid
+
+    def _check(self, m: Module, port: AxisPort, pause: Value) -> tuple[Signal, Signal]:
+        """Gives the flags of a wrong word and of a leftover one."""
+        player, ready = self._players[port.name], self._pin(port, "tready")
+        expected, pins = player.o, self._word_pins(port)
+        found, wrong, leftover = Signal(len(pins), reset_less=True), Signal(), Signal()
+        m.d.sync += [
+            # Once the player has its first word, it keeps up with any pace.
+            ready.eq((expected.valid | player.done) & ~pause),
+            found.eq(pins),
+            expected.ready.eq(self._pin(port, "tvalid") & ready),
+            wrong.eq(moves(expected) & (found != _padded(m, port, expected.payload))),
+            leftover.eq(expected.ready & ~expected.valid),
+        ]
+        return wrong, leftover
+
+    def _quiet(self, m: Module) -> Value:
+        limit = self._design.timing.quiet_limit + 2 * _NOISE_BITS
+        moved, idle = Signal(), Signal(limit.bit_length() + 1)
+        ports = self._design.ports
+        m.d.sync += [
+            moved.eq(Cat(self._pin(p, "tvalid") & self._pin(p, "tready") for p in ports).any()),
+            idle.eq(idle + 1),
+        ]
+        with m.If(moved):
+            m.d.sync += idle.eq(0)
+        return idle[-1]
+
+
+def _padded(m: Module, port: AxisPort, word: Any) -> Value:
+    """A word as it lies on `tdata`, `tlast` and `tuser`."""
+    data = Signal(8 * port.data_bytes)
+    m.d.comb += [data[lane.bits].eq(word[lane.field.name]) for lane in port.lanes]
+    return Cat(data, *(word[flag.name] for flag in port.port.flags))
+
+
+def _pauses(m: Module, count: int) -> list[Value]:
+    """For each port, a bit that is low for 64 clocks and then random for 64."""
+    noise, clocks = Signal(_NOISE_BITS, init=1), Signal(7)
+    m.d.sync += [noise.eq(Cat(noise[-1] ^ noise[-2], noise)), clocks.eq(clocks + 1)]
+    return [clocks[-1] & noise[4 * n % _NOISE_BITS] for n in range(count)]
