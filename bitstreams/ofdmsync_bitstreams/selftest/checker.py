@@ -1,11 +1,12 @@
 """Plays stored words into a design and compares what comes out."""
 
 from collections.abc import Mapping
+from enum import IntEnum
 from typing import Any
 
 from amaranth import Cat, Instance, Module, Signal, Value
 from amaranth.hdl import ClockSignal, ResetSignal
-from amaranth.lib import enum, memory, wiring
+from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.axis import AxisPort
@@ -18,7 +19,7 @@ _NOISE_BITS = 15
 """Also the longest pause that the noise can make."""
 
 
-class Verdict(enum.Enum, shape=3):  # type: ignore[call-arg]
+class Verdict(IntEnum):
     RUNNING = 0
     PASS = 1
     WRONG_WORD = 2
@@ -61,8 +62,6 @@ class Checker(wiring.Component):
     time that nothing had moved for the design's quiet limit.
     """
 
-    verdict: Out(Verdict)  # type: ignore[valid-type]
-
     def __init__(self, design: Design, vectors: Vectors, styles: Mapping[str, str]) -> None:
         self._design = design
         self._players = {
@@ -70,7 +69,7 @@ class Checker(wiring.Component):
             for port in design.ports
         }
         self._pins = axis_signature(design.ports).create(path=("core",))
-        super().__init__()
+        super().__init__({"verdict": Out(Verdict)})
 
     def elaborate(self, platform: Any) -> Module:
         m, design = Module(), self._design
