@@ -1,5 +1,8 @@
+import contextvars
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -39,3 +42,20 @@ def servo(monkeypatch):
 
     monkeypatch.setitem(catalog.entries(), SERVO.name, SERVO)
     return SERVO
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """Runs the command line in this process; gives its exit status, output and messages."""
+    from ofdmsync.cli import main
+
+    def run(*words):
+        monkeypatch.setattr("sys.argv", ["ofdmsync", *map(str, words)])
+        with pytest.raises(SystemExit) as stop:
+            # In a context of its own, so that progress is off again afterwards.
+            contextvars.copy_context().run(main)
+        out, err = capsys.readouterr()
+        result = json.loads(out) if "--json" in words and out else out
+        return SimpleNamespace(status=stop.value.code, out=result, err=err)
+
+    return run
