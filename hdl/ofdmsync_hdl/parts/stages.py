@@ -18,6 +18,10 @@ class Pair(NamedTuple):
         """The fields `<prefix>i` and `<prefix>q` of a word."""
         return cls(payload[f"{prefix}i"], payload[f"{prefix}q"])
 
+    @classmethod
+    def signals(cls, shape: ShapeLike) -> "Pair":
+        return cls(Signal(shape, name="i"), Signal(shape, name="q"))
+
     def map(self, function: Callable[..., Value], *arguments: Any) -> "Pair":
         """`function(part, *arguments)` of both parts."""
         return Pair(function(self.i, *arguments), function(self.q, *arguments))

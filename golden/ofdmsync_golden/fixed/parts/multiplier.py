@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ofdmsync_golden.arrays import Ints
 
 
@@ -16,6 +18,11 @@ class Pair(NamedTuple):
     def of(cls, words: Any, prefix: str = "") -> "Pair":
         """The fields `<prefix>i` and `<prefix>q` of a port's words."""
         return cls(words[f"{prefix}i"], words[f"{prefix}q"])
+
+    @classmethod
+    def from_complex(cls, codes: Any) -> "Pair":
+        """From complex numbers with whole parts, as a `Table` takes them."""
+        return cls(np.real(codes).astype(np.int64), np.imag(codes).astype(np.int64))
 
     def map(self, function: Callable[..., Ints], *arguments: Any) -> "Pair":
         """`function(part, *arguments)` of both parts."""
@@ -35,3 +42,8 @@ def complex_multiply(a: Pair, b: Pair, *, conjugate: bool = False) -> Pair:
 def power(a: Pair) -> Ints:
     """`|a|**2`."""
     return a.i * a.i + a.q * a.q
+
+
+def dot(a: Pair, b: Pair, *, conjugate: bool = False) -> Pair:
+    """The sum of `a * b`, or of `a * conj(b)`, over the last axis."""
+    return complex_multiply(a, b, conjugate=conjugate).map(np.sum, -1)

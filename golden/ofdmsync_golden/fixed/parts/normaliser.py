@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.parts.stages import normalise_stages
+from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 
 _POWERS = 1 << np.arange(63)
 
@@ -41,3 +42,8 @@ def normalise(
     shift = width - signed - bit_length(stacked).max(axis=0)
     shift = np.where(stacked.any(axis=0), shift, (1 << normalise_stages(width)) - 1)
     return [scale(value, shift, width, bits) for value in stacked], shift
+
+
+def narrow(value: Any, shift: int, bits: int) -> Any:
+    """Rounded by `shift` bits (a negative one appends zeros), then saturated to `bits`."""
+    return saturate(round_shift(value, shift) if shift > 0 else value << -shift, bits)

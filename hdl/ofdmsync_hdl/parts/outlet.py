@@ -1,0 +1,60 @@
+"""Where flows, which never stall, meet a stream, which may."""
+
+from math import ceil
+from typing import Any
+
+from amaranth import Elaboratable, Module, Signal, Value
+from amaranth.lib import fifo, stream
+from amaranth.utils import ceil_log2
+
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS
+from ofdmsync_hdl.parts.shared import Inputs
+from ofdmsync_hdl.parts.timed import Aligned
+from ofdmsync_hdl.streams import forward
+
+_ROOM_LAG = 2
+"""Clocks from a write until `room` allows for it."""
+
+
+class Outlet(Elaboratable):
+    """A queue that holds every word in flight. Flows start new words only while it has `room`."""
+
+    def __init__(self, sink: stream.Interface) -> None:
+        self._sink = sink
+        self._word = Signal(sink.payload.shape())
+        self._names = [name for name, _ in sink.payload.shape()]
+        self._inputs = Inputs(*(self._word[name] for name in self._names))
+        self._in_flight, self._single_words = 0, True
+        self.room = Signal(init=1)
+
+    def send(self, fields: dict[str, Any]) -> None:
+        unknown = set(fields) - set(self._names)
+        assert not unknown, f"the stream has no field {unknown}, only {self._names}"
+        word = Aligned(*(fields.get(name, 0) for name in self._names))
+        self._inputs.offer(word)
+        self._in_flight = max(self._in_flight, ceil((word.stage + _ROOM_LAG) / word.flow.pace))
+        self._single_words &= word.flow.words == 1
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        self._inputs.connect(m)
+        if self._single_words:
+            self._hold(m)
+        else:
+            self._queue(m)
+        return m
+
+    def _hold(self, m: Module) -> None:
+        sink, word = self._sink, Signal.like(self._word, reset_less=True)
+        m.d.comb += [sink.payload.eq(word), self.room.eq(~sink.valid)]
+        m.d.sync += sink.valid.eq(self._inputs.valid | (sink.valid & ~sink.ready))
+        with m.If(~sink.valid):
+            m.d.sync += word.eq(self._word)
+
+    def _queue(self, m: Module) -> None:
+        depth = 1 << ceil_log2(self._in_flight + OUTLET_CLOCKS)
+        width = len(Value.cast(self._word))
+        m.submodules.queue = queue = fifo.SyncFIFOBuffered(width=width, depth=depth + 1)
+        m.d.comb += [queue.w_data.eq(self._word), queue.w_en.eq(self._inputs.valid)]
+        m.d.sync += self.room.eq(queue.level <= depth - self._in_flight)
+        forward(m, queue.r_stream, self._sink)

@@ -1,0 +1,95 @@
+"""The peak of a metric on a grid, refined by a parabola through three points."""
+
+from typing import Any
+
+from amaranth import Elaboratable, Module, Mux, Shape, Signal, Value, signed
+from amaranth.hdl import ShapeLike
+
+from ofdmsync_golden.config.parts.stages import divide_stages, parabola_stages
+from ofdmsync_hdl.arithmetic import round_shift
+from ofdmsync_hdl.parts.counter import Counter
+from ofdmsync_hdl.parts.division import divide
+from ofdmsync_hdl.parts.flow import Flow
+from ofdmsync_hdl.parts.shared import Inputs
+from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.parts.timed import Aligned, Timed, select
+
+
+def parabola(left: Any, centre: Any, right: Any, fraction_bits: int, reach_bits: int = 0) -> Timed:
+    """The vertex's distance from the centre, in grid steps with `fraction_bits`, rounded.
+
+    It is limited to ±2**reach_bits / 2 steps, and goes to that limit on the higher side if the
+    points have no peak. Use it in a step of one word; it takes `parabola_stages`.
+    """
+    points = Aligned(left, centre, right)
+    m, bits = points.flow.m, fraction_bits + reach_bits + 1
+    points.flow.require_pace(bits)
+    pipe = FreeRunning(m)
+    rise, fall = (pipe.register(points.values[1] - side) for side in points.values[::2])
+    tilt, bend = pipe.register(rise - fall), pipe.register((rise + fall).shift_left(reach_bits))
+    quotient = divide(m, points.flow.valid(points.stage + 2), tilt, bend[:-1], bits)
+    above, below = pipe.register(tilt >= bend), pipe.register((tilt + bend)[-1])
+    level, beyond, down = (
+        pipe.delay(flag, divide_stages(bits) - 1)
+        for flag in (pipe.register(tilt == 0), above | below, pipe.register(tilt[-1]))
+    )
+    limit = 1 << (bits - 2)
+    offset = Mux(level, 0, Mux(beyond, Mux(down, -limit, limit), round_shift(quotient, 1)))
+    vertex = pipe.register(offset, signed(bits))
+    return points.result(vertex, parabola_stages(fraction_bits, reach_bits))
+
+
+class PeakSearch(Elaboratable):
+    """Finds the first largest of every `points` values that steps `offer` it, at any pace.
+
+    After the final one, `index` and `peak` hold it, and `at_edge` says that it is an end point.
+    For a minimum, offer `~metric`.
+    """
+
+    _STAGES = 2
+
+    def __init__(self, points: int, shape: ShapeLike) -> None:
+        assert points >= 2, "a search needs two points or more"
+        self._points, shape = points, Shape.cast(shape)
+        self._offers = Inputs(Signal(shape, name="metric"))
+        self.index, self.at_edge = Signal(range(points)), Signal()
+        self.peak, self._left, self._right = (Signal(shape, reset_less=True) for _ in range(3))
+
+    def offer(self, metric: Timed) -> None:
+        """Add a grid point wherever `metric` counts."""
+        aligned = Aligned(metric)
+        aligned.flow.extend(aligned.stage + self._STAGES)
+        self._offers.offer(aligned)
+
+    def position(self, flow: Flow, fraction_bits: int) -> Timed:
+        """The refined index, with `fraction_bits`; at an edge, the index itself.
+
+        For a later step of one word. It takes `parabola_stages(fraction_bits) + 1`.
+        """
+        offset = parabola(self._left, flow.steady(self.peak), self._right, fraction_bits)
+        position = select(self.at_edge, 0, offset) + self.index.shift_left(fraction_bits)
+        return position[: len(self.index) + fraction_bits].register()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        self._offers.connect(m)
+        pipe, grid = FreeRunning(m), Counter((self._points,))
+        arriving, judged, just_won, follows_peak = (Signal() for _ in range(4))
+        m.d.sync += [arriving.eq(self._offers.valid), judged.eq(arriving)]
+        grid.advances.append(judged)
+        grid.connect(m)
+        # The comparisons run a stage ahead, so one is against the value that may be winning now.
+        newest = pipe.register(self._offers.signals[0])
+        value, previous = pipe.register(newest), Signal.like(newest)
+        beats_peak, beats_value = pipe.register(newest > self.peak), pipe.register(newest > value)
+        wins: Value = grid.starts(1) | Mux(just_won, beats_value, beats_peak)
+        m.d.sync += just_won.eq(judged & wins)
+        with m.If(judged):
+            m.d.sync += [previous.eq(value), follows_peak.eq(wins)]
+            with m.If(follows_peak):
+                m.d.sync += self._right.eq(value)
+            with m.If(wins):
+                m.d.sync += [self.peak.eq(value), self._left.eq(previous)]
+                m.d.sync += self.index.eq(grid.indices[0])
+                m.d.sync += self.at_edge.eq(grid.starts(1) | grid.ends(1))
+        return m
