@@ -10,6 +10,7 @@ from ofdmsync.commands.estimate import estimate
 from ofdmsync.commands.export import export
 from ofdmsync.commands.listing import list_catalog
 from ofdmsync.commands.tools import tools
+from ofdmsync.commands.tune import tune
 from ofdmsync.commands.verify import verify
 from ofdmsync.configs import load_config, save_config
 from ofdmsync.links import load_link, save_link
@@ -43,5 +44,6 @@ __all__ = [
     "save_config",
     "save_link",
     "tools",
+    "tune",
     "verify",
 ]

@@ -16,6 +16,12 @@ _of_capture = partial(Option, rich_help_panel="The capture")
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
 Seed = Annotated[int, Option(help="The same seed gives the same result.")]
+Snr = Annotated[str | None, Option(metavar="DB,DB,...", help="The SNRs.")]
+Trials = Annotated[int | None, Option(help="Trials at each SNR.")]
+Scenario = Annotated[
+    list[str] | None, Option(metavar="KEY=VALUE", help="Change the scenario; repeatable.")
+]
+Score = Annotated[str | None, Option(help="Another of the scenario's scores.")]
 Workers = Annotated[int | None, Option(help="Processes to use; by default one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A running Dask cluster to use.")]
 Order = Annotated[IqOrder, Option(help="Which part of a sample takes the low bits of tdata.")]

@@ -114,14 +114,12 @@ def verify(
 def compare(
     names: Annotated[list[str], Argument(help="Cores and float methods from `ofdmsync list`.")],
     output: o.Output,
-    snr: Annotated[str | None, Option(metavar="DB,DB,...", help="The SNRs.")] = None,
-    trials: Annotated[int | None, Option(help="Trials at each SNR.")] = None,
+    snr: o.Snr = None,
+    trials: o.Trials = None,
     rtl_trials: Annotated[int | None, Option(help="How many of them also run in RTL.")] = None,
     seed: o.Seed = 0,
-    scenario: Annotated[
-        list[str] | None, Option(metavar="KEY=VALUE", help="Change the scenario; repeatable.")
-    ] = None,
-    score: Annotated[str | None, Option(help="Another of the scenario's scores.")] = None,
+    scenario: o.Scenario = None,
+    score: o.Score = None,
     link: o.Link = None,
     config: Annotated[
         list[Path] | None, Option(metavar="FILE", help="A saved config for each core, in order.")
@@ -154,6 +152,42 @@ def compare(
         parameters=o.assignments(parameters),
     )
     show(result, json, text.comparison)
+
+
+@app.command()
+def tune(
+    core: o.Core,
+    output: o.Output,
+    max_loss: Annotated[float, Option(metavar="DB", help="The budget, against float.")] = 0.25,
+    snr: o.Snr = None,
+    trials: o.Trials = None,
+    seed: o.Seed = 0,
+    scenario: o.Scenario = None,
+    score: o.Score = None,
+    link: o.Link = None,
+    config: o.Config = None,
+    parameters: o.Set = None,
+    workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
+    json: o.Json = False,
+) -> None:
+    """Find the smallest word lengths within a loss budget; those given by --set are kept."""
+    result = ofdmsync.tune(
+        core,
+        output,
+        max_loss_db=max_loss,
+        snr_db=o.numbers(snr, "--snr"),
+        trials=trials,
+        seed=seed,
+        scenario=o.assignments(scenario),
+        score=score,
+        link=link,
+        config=config,
+        parameters=o.assignments(parameters),
+        workers=workers,
+        scheduler=scheduler,
+    )
+    show(result, json, text.tuning)
 
 
 @app.command()

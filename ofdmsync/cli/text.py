@@ -9,6 +9,7 @@ from ofdmsync.commands.compare import Comparison
 from ofdmsync.commands.estimate import Estimation
 from ofdmsync.commands.listing import Listing
 from ofdmsync.commands.tools import Tools
+from ofdmsync.commands.tune import Tuning
 from ofdmsync.commands.verify import Verification
 
 Lines = Iterator[str]
@@ -83,6 +84,16 @@ def build(result: Build) -> Lines:
     if result.bitstream:
         yield f"self-test: {result.checked_words} words at {result.clock_mhz:g} MHz"
         yield f"bitstream: {result.bitstream}"
+
+
+def tuning(result: Tuning) -> Lines:
+    yield from table({"config": name} | vars(getattr(result, name)) for name in ("start", "chosen"))
+    yield from (f"--set {name}={value}" for name, value in result.chosen.changes.items())
+    yield from (
+        f"saving: {result.saving:.0%}",
+        f"config: {result.config}",
+        f"report: {result.report}",
+    )
 
 
 def tools(result: Tools) -> Lines:

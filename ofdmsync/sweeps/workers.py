@@ -35,12 +35,16 @@ class Workers:
         usable = self.count is None or 1 <= self.count <= MAX_WORKERS
         require(usable, f"--workers is {self.count}: it must be 1 to {MAX_WORKERS}")
 
+    @property
+    def local_count(self) -> int:
+        return self.count or _cores()
+
     def run(self, sweep: Sweep, batches: Iterable[Batch]) -> Iterator[list[Tally]]:
         """Each batch's tallies, in the order of the batches."""
         if self.scheduler:
             return _on_cluster(self.scheduler, sweep, batches)
         rest = iter(batches)
-        first = list(islice(rest, self.count or _cores()))
+        first = list(islice(rest, self.local_count))
         if len(first) > 1:
             return _in_processes(len(first), sweep, chain(first, rest))
         return (run_batch(sweep, batch) for batch in chain(first, rest))

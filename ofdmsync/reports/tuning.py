@@ -1,0 +1,41 @@
+"""The report of a word-length search."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from ofdmsync.files import write_atomically
+from ofdmsync.reports.page import png, render, svg
+
+if TYPE_CHECKING:
+    from ofdmsync.commands.tune import Candidate, Tuning
+
+
+def write_report(
+    core: str, result: "Tuning", budget: float, snr_db: Sequence[float], versions: Mapping[str, str]
+) -> None:
+    rows = {
+        "start": result.start,
+        **{_label(candidate): candidate for candidate in result.candidates},
+        f"chosen: {_label(result.chosen)}": result.chosen,
+    }
+    figure = Figure(figsize=(8, 4.2), layout="constrained")
+    axes = figure.subplots()
+    axes.axhline(budget, color="black", linestyle="--", linewidth=1, label="budget")
+    for label, candidate in rows.items():
+        marker = "o" if candidate.fmax_mhz else "x"
+        axes.plot(candidate.area, candidate.loss_db, marker, label=label.partition(":")[0])
+    axes.set(xlabel="area: LUTs + 100 × (multipliers + RAMs)", ylabel="worst loss, dB")
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside right upper", fontsize="small")
+    values = {"result": result, "rows": rows, "budget": budget, "snr_db": snr_db}
+    page = render(
+        "tuning.html", title=f"tune {core}", plot=svg(figure), versions=versions, **values
+    )
+    write_atomically(result.report.with_name("plot.png"), png(figure))
+    write_atomically(result.report, page)
+
+
+def _label(candidate: "Candidate") -> str:
+    return ", ".join(f"{name}={value}" for name, value in candidate.changes.items()) or "no change"

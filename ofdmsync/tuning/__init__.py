@@ -1,0 +1,1 @@
+"""The search for the smallest config within a loss budget."""
