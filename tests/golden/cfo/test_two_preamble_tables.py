@@ -149,3 +149,9 @@ def test_bit_error_rates_and_losses(row):
     losses = 6 * np.log(at_20[2] / at_20[:2]) / np.log(at_14[1] / at_20[1])
     assert at_20 == pytest.approx(row[3], rel=0.1)
     assert losses == pytest.approx(row[4], abs=0.3)
+
+
+@pytest.mark.slow
+def test_the_phase_shift_preamble_gives_the_bit_error_rate_of_the_disjoint_one():
+    rates = bit_error_rates({"preamble": "phase-shift"}, 16, 2, 20, 4000)
+    assert rates[2] == pytest.approx(0.0128, rel=0.1)
