@@ -20,7 +20,7 @@ from ofdmsync_golden.parameters import parameter
 class CfoMooseConfig(CoreConfig):
     """A correlator, the angle of its sum, and a change of unit. Nothing survives `last`."""
 
-    link: Link = parameter(preset("two-preamble"), "gives the lag and the window")  # noqa: RUF009, RUF100
+    link: Link = parameter(preset("two-preamble"), "gives the lag and the window")
     input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
     angle_bits: int = parameter(18, "width of the angle and `cfo`", low=8, high=24, precision=True)
     multipliers: Literal[1, 2, 4] = parameter(4, "fewer take 4 or 2 clocks for each sample")

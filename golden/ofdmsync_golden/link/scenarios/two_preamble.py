@@ -38,7 +38,7 @@ class TwoPreambleScenario(Scenario):
 
     name = "two-preamble"
 
-    link: Link = parameter(preset("two-preamble"), "its known symbol is the standard preamble")  # noqa: RUF009, RUF100
+    link: Link = parameter(preset("two-preamble"), "its known symbol is the standard preamble")
     preamble: Literal["standard", "phase-shift", "disjoint"] = parameter(
         "standard", "the link's own, or one made from it for several transmit antennas"
     )
@@ -57,7 +57,7 @@ class TwoPreambleScenario(Scenario):
     decay: float = parameter(2.0, "tap l has power in proportion to exp(-l / decay)", low=0.01)
     step: float = parameter(1 / 64, "of the search grid, in spacings", low=1 / 1024, high=0.25)
     data_symbols: int = parameter(2, "after the preamble, without tracking", low=0, high=100)
-    modulation: Modulation = parameter("16psk", "of the data")  # noqa: RUF009, RUF100
+    modulation: Modulation = parameter("16psk", "of the data")
     alamouti: bool = parameter(True, "code the data over two antennas, if there are two")
 
     def check(self) -> None:
