@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.cfo.search import grid_peak, parabola_peak
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.oscillators import MarkovPhaseNoise, PhaseNoise
 from ofdmsync_golden.parameters import require, suggest
@@ -93,22 +94,18 @@ def search_cfo(
 ) -> Real:
     """The offset within ±`span` that leaves the least cost once the phase is fitted (Table I).
 
-    The training need not repeat. A grid with step 0.1 is followed by two parabolas.
+    The training need not repeat. A grid with step 0.1 is refined by parabolas.
     """
     training.check(samples)
     require(0 < span <= training.length / 2, f"span is {span}: it must lie in 0..N/2")
 
-    def cost(cfo: Real) -> Real:
+    def merit(cfo: Real | float) -> Real:
         turned = derotate(samples, cfo)[..., None, :]
-        return map_phase(turned, training.basis, oscillator, noise_variance)[1]
+        return -map_phase(turned, training.basis, oscillator, noise_variance)[1]
 
-    grid = np.linspace(-span, span, 1 + 2 * int(np.ceil(span / 0.1)))
-    best = grid[np.argmin([cost(cfo) for cfo in grid], axis=0)]
+    best = grid_peak(merit, -span, span, 0.1)
     for step in (0.05, 0.01):
-        below, middle, above = (cost(best + side * step) for side in (-1, 0, 1))
-        bend = below - 2 * middle + above
-        vertex = (below - above) / (2 * np.where(bend > 0, bend, np.inf))
-        best = best + step * np.clip(vertex, -2, 2)
+        best = best + step * parabola_peak(*(merit(best + side * step) for side in (-1, 0, 1)))
     return best
 
 
@@ -156,18 +153,20 @@ def joint_fixed_steps(
     step_deg: float = 1.0,
     noise_variance: Real | float | None = None,
     steps: Sequence[float] = FIXED_STEPS,
+    clamp: bool = True,
 ) -> JointEstimate:
     """Phase and channel by a few tridiagonal solves with constant steps, and no inner product.
 
     The prior is a random walk of `step_deg` per sample with a free start, which serves a
     phase-locked oscillator too. Unless given, the noise level comes from the block's two equal
     halves. Above 40 dB, at 3° per sample, or with many taps and null carriers, repeat the `steps`.
+    `clamp` limits the prior's weight as the hardware does, which also helps above 40 dB.
     """
     training.check(samples)
     turned = derotate(samples, cfo)
     powers = np.abs(turned) ** 2
     noise = noise_from_magnitudes(samples) if noise_variance is None else noise_variance
-    stiff = stiffness(powers, noise, step_deg)
+    stiff = stiffness(powers, noise, step_deg, clamp)
     phase = np.zeros(turned.shape)
     for step in steps:
         cleaned = turned * np.exp(-1j * phase)

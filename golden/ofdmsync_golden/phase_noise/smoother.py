@@ -12,14 +12,18 @@ from ofdmsync_golden.phase_noise.solvers import solve_tridiagonal
 
 STIFFNESS_RANGE = (1 / 16, 512)
 """Of μ, for samples scaled by a power of two to an rms of 0.7 to 1.4."""
+_SOLVABLE = (1e-9, 1e6)
 
 
-def stiffness(powers: Real, noise_variance: Real | float, step_deg: float) -> Real:
-    """μ = N0/(2α²), (..., 1), held within the range that short words can carry."""
+def stiffness(
+    powers: Real, noise_variance: Real | float, step_deg: float, clamp: bool = True
+) -> Real:
+    """μ = N0/(2α²), (..., 1), which `clamp` holds within the range that short words can carry."""
     mean = powers.mean(axis=-1)
     level = 4.0 ** np.round(np.log2(np.where(mean > 0, mean, 1)) / 2)
     free = noise_variance / (2 * WienerPhaseNoise(step_deg=step_deg).step_variance)
-    return (level * np.clip(free / level, *STIFFNESS_RANGE))[..., None]
+    low, high = STIFFNESS_RANGE if clamp else _SOLVABLE
+    return (level * np.clip(free / level, low, high))[..., None]
 
 
 def smooth_phase(

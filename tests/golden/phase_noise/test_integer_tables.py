@@ -6,6 +6,7 @@ N = 64, ten Rayleigh taps, 6° of Gaussian phase noise, offsets within ±9 spaci
 import numpy as np
 import pytest
 
+from ofdmsync import compare
 from ofdmsync_golden.link.scenarios.integer import IntegerScenario
 from ofdmsync_golden.link.training_blocks import integer_link
 from ofdmsync_golden.phase_noise.training import derotate
@@ -58,8 +59,10 @@ def test_joint_stage_with_sixteen_taps():
 
 @slow
 def test_wraps_put_a_floor_under_the_joint_stage_alone():
-    found = decibels(IntegerScenario(max_integer=0), "joint-without-integer", SNRS, 3000, "channel")
-    assert_within(found, [-11.9, -15.5, -19.2, -19.4, -18.9], 2)
+    # Under 1% of the trials wrap, and those make the figure.
+    settings = {"score": "channel", "scenario": {"max_integer": 0}, "trials": 30_000}
+    points = compare("joint-without-integer", snr_db=SNRS, **settings).points
+    assert_within([point.float_db for point in points], [-11.9, -15.5, -19.2, -19.4, -18.9], 2)
 
 
 @slow

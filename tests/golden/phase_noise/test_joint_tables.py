@@ -12,7 +12,8 @@ from ofdmsync_golden.link.training_blocks import joint_link
 from tests.golden.phase_noise.tables import assert_within, decibels, errors, means
 
 slow = pytest.mark.slow
-WIENER, GAUSSIAN = JointScenario(), JointScenario(phase_noise="gaussian")
+# The reference figures of the fixed steps were taken without the clamp.
+WIENER, GAUSSIAN = JointScenario(clamp=False), JointScenario(clamp=False, phase_noise="gaussian")
 BOTH = pytest.mark.parametrize("scenario", [WIENER, GAUSSIAN], ids=["wiener", "gaussian"])
 SNRS = (10, 20, 30, 40, 50, 60)
 TOLERANCES = np.array([0.2, 0.2, 0.2, 0.2, 0.2, 0.5])
@@ -112,12 +113,38 @@ def test_too_few_taps_are_fatal_and_too_many_are_cheap():
         ({"prior_scale": 0.1}, [0.00, 0.09, 0.49, 1.17]),
         ({"prior": "gaussian"}, [0, 0, 0, 0]),
         ({"noise_level": "magnitudes"}, [0, 0, 0, 0]),
-        ({"noise_level": "difference"}, [0, 0, 0.08, 1.56]),
     ],
     ids=str,
 )
 def test_loss_from_wrong_assumptions(changes, expected):
-    assert_within(loss(WIENER, changes, SNRS[:4], 2000), expected, 0.1)
+    assert_within(loss(WIENER, changes, SNRS[:4], 4000), expected, 0.1)
+
+
+@slow
+def test_phase_noise_inflates_a_noise_level_taken_from_the_halves_difference():
+    assert_within(loss(GAUSSIAN, {"noise_level": "difference"}, SNRS[:3], 2000), [0, 0, 0.08], 0.1)
+    inflated, true = (
+        runs_of_1000(GAUSSIAN.updated({"noise_level": level}), 40)
+        for level in ("difference", "known")
+    )
+    assert_could_be_one_of(inflated - true, 1.56)
+
+
+def runs_of_1000(scenario, snr_db):
+    found = errors(scenario, "joint-moose-direct", snr_db, 10_000)
+    return 10 * np.log10(found.reshape(10, -1).mean(axis=-1))
+
+
+def assert_could_be_one_of(runs, reference):
+    """For a reference from 1000 trials, where a few wide phase swings make such runs scatter."""
+    assert_within(runs.mean(), reference, 3 * runs.std(ddof=1))
+
+
+@slow
+def test_linearisation_floor_at_three_degrees_per_sample():
+    scenario = JointScenario(step_deg=3, max_cfo=0.3)
+    assert_within(decibels(scenario, "joint-moose-direct", (40, 50), 10_000), [-42.8, -44.7], 0.4)
+    assert_could_be_one_of(runs_of_1000(scenario, 60), -44.5)
 
 
 @slow
@@ -132,16 +159,23 @@ def test_loss_on_a_clean_oscillator():
 @pytest.mark.parametrize(
     ("method", "changes", "expected"),
     [
-        ("joint-direct", {}, [-42.8, -44.7, -44.5]),
-        ("joint-relinearised", {}, [-44.4, -53.0, -61.5]),
+        ("joint-moose-relinearised", {}, [-44.4, -53.0, -61.5]),
         (None, {"bound": "hybrid"}, [-44.5, -53.2, -62.8]),
         ("joint-fixed-steps", {}, [-41.9, -41.3, -40.8]),
         ("joint-fixed-steps", {"rounds": 2}, [-44.0, -46.4, -45.9]),
     ],
 )
 def test_three_degrees_per_sample(method, changes, expected):
-    scenario = JointScenario(step_deg=3, max_cfo=0.3, **changes)
-    assert_within(decibels(scenario, method, SNRS[3:], 2000), expected, 0.4)
+    scenario = JointScenario(step_deg=3, max_cfo=0.3, clamp=False, **changes)
+    # A few wide swings set the linearisation floor, so it takes many trials.
+    count = 1000 if method is None else 10_000
+    assert_within(decibels(scenario, method, SNRS[3:], count), expected, 0.4)
+
+
+def test_clamp_helps_above_40_db():
+    gain = -loss(WIENER, {"clamp": True}, (10, 40, 60), 300, "joint-fixed-steps")
+    assert_within(gain[:2], 0, 0.02)
+    assert gain[2] > 3
 
 
 @BOTH

@@ -58,6 +58,7 @@ class JointScenario(TrainingScenario):
     iterations: int = parameter(5, "of conjugate gradients", low=0, high=4096)
     preconditioner: Preconditioner = parameter("none", "of joint-moose-cg and joint-weighted-cg")  # noqa: RUF009, RUF100
     rounds: int = parameter(1, "times that the four fixed steps are run", low=1, high=64)
+    clamp: bool = parameter(True, "the fixed steps limit the prior's weight, as the core does")
     assumed_step_deg: float | None = parameter(
         None, "the random walk that the fixed steps assume: step_deg", low=1e-4, high=180
     )
@@ -130,6 +131,7 @@ class JointScenario(TrainingScenario):
             "joint-circulant-cg": (self._circulant, self._published_cg),
             "joint-weighted-cg": (self._weighted, self._cg),
             "joint-moose-direct": (self._moose, self._direct),
+            "joint-moose-relinearised": (self._moose, partial(self._direct, passes=2)),
             "joint-moose-cg": (self._moose, self._cg),
             "joint-fixed-steps": (self._moose, self._fixed_steps),
         }
@@ -189,9 +191,14 @@ class JointScenario(TrainingScenario):
         return joint_cg(*given, iterations=self.iterations, preconditioner=self.preconditioner)
 
     def _fixed_steps(self, observed: Arrays, training: TrainingBlock, cfo: Real) -> JointEstimate:
-        step_deg = self.assumed_step_deg or self.step_deg
-        steps = FIXED_STEPS * self.rounds
-        return joint_fixed_steps(observed["samples"], training, cfo, step_deg=step_deg, steps=steps)
+        return joint_fixed_steps(
+            observed["samples"],
+            training,
+            cfo,
+            step_deg=self.assumed_step_deg or self.step_deg,
+            steps=FIXED_STEPS * self.rounds,
+            clamp=self.clamp,
+        )
 
     def _per_carrier(self, observed: Arrays) -> Arrays:
         cfo = self._moose(observed)

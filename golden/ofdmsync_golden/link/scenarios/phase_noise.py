@@ -94,6 +94,12 @@ class TrainingScenario(PhaseNoiseScenario):
     def estimated_taps(self) -> int:
         return self.assumed_taps or self.taps
 
+    @property
+    def batch(self) -> int:  # type: ignore[override]
+        """Fewer trials at once where each has a large training matrix of its own."""
+        entries = self.fft_size * max(self.taps, self.estimated_taps)
+        return min(Scenario.batch, max(1, 2**22 // entries))
+
     @cached_property
     def assumed_oscillator(self) -> PhaseNoise:
         kind = self.phase_noise if self.prior == "true" else self.prior
