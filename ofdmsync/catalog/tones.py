@@ -1,0 +1,37 @@
+"""What the entries of the kernels that are compared on tones share."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.ports import Port, Words
+from ofdmsync_golden.link.scenarios.base import Scenario
+from ofdmsync_golden.parameters import require
+
+
+def random_bursts(
+    port: Port, rng: np.random.Generator, lengths: Iterable[int], *, corners: bool = False
+) -> Words:
+    """Codes from all of each field's range, or only from its ends and from around zero."""
+    ends = np.cumsum(list(lengths))
+    codes = {}
+    for field in port.fields:
+        special = np.clip([field.low, field.low + 1, -1, 0, 1, field.high], field.low, field.high)
+        codes[field.name] = (
+            rng.choice(special, ends[-1])
+            if corners
+            else rng.integers(field.low, field.high, ends[-1], endpoint=True)
+        )
+    return port.words(**codes, last=np.isin(np.arange(1, ends[-1] + 1), ends))
+
+
+def require_same(config: CoreConfig, scenario: Scenario, *names: str) -> None:
+    """Refuse trials that were drawn for another config."""
+    for name in names:
+        drawn, built = getattr(scenario, name), getattr(config, name)
+        require(
+            drawn == built,
+            f"the scenario's {name} is {drawn} and the core's is {built}: "
+            f"change it with --set {name}=..., which the scenario follows",
+        )
