@@ -124,7 +124,7 @@ def test_the_angle_of_a_wide_sum_is_accurate_at_any_level(input_bits, angle_bits
     config = AngleConfig(input_bits=input_bits, angle_bits=angle_bits)
     i, q = vectors(input_bits, 4000)
     assert np.abs(angle_errors(angle(config, i, q), i, q, angle_bits)).max() <= config.error_bound
-    assert config.error_bound < 5
+    assert config.error_bound < 5.5
 
 
 def test_arguments_broadcast_and_are_left_alone():

@@ -47,8 +47,9 @@ def test_the_most_negative_input_at_every_phase(fine_bits, most):
     assert worst <= config.error_bound < most
 
 
-@pytest.mark.parametrize(("fine_bits", "most_db"), [(7, -104), (0, -72)])
+@pytest.mark.parametrize(("fine_bits", "most_db"), [(7, -104), (0, -68)])
 def test_spurs(fine_bits, most_db):
+    """A phase of b bits has spurs up to 3.92 - 6.02 b dB, which is -68.3 for the bare table."""
     worst = 0
     for cycles in (1, 8, 1237, 30001):
         i, q = derotate(
