@@ -19,6 +19,7 @@ from ofdmsync_hdl.kernels.cordic_steps import (
     halves,
     invert_if,
     look_up,
+    shifter,
     subtract_rounded,
 )
 from ofdmsync_hdl.kernels.flow import skidded_pipeline
@@ -75,25 +76,28 @@ class CordicRotate(Core[CordicRotateConfig]):
         fold = Fold(m, self.samples, self.rotated, len(config.shifts))
         x, y = (Signal(signed(config.point + 2), name=name, reset_less=True) for name in "xy")
         z = Signal(signed(config.angle_point - 2), reset_less=True)
-        back, arctangent = Signal(reset_less=True), Signal(len(z), reset_less=True)
+        arctangent = Signal(len(z), reset_less=True)
         first_x, first_y, first_z = self._quarter_turns()
         first, *later = config.arctangents
         with m.If(fold.idle):
             m.d.sync += [
                 x.eq(first_x),
                 y.eq(invert_if(first_y, first_z[-1])),
-                z.eq(first_z + either_sign(first, ~first_z[-1], len(z))),
-                back.eq(first_z[-1]),
-                arctangent.eq(later[0]),
+                z.eq(first_z),
+                arctangent.eq(first),
             ]
+        dx, dy = (
+            shifter(m, [halves(axis, shift) for shift in config.shifts[::4]], fold.step)
+            for axis in (y, x)
+        )
+        turned = add_rounded(z, invert_if(arctangent.shift_left(1), ~z[-1]))[: len(z)]
+        mirror = z[-1] ^ (turned[-1] & ~fold.ending)
         with m.If(fold.running):
-            mirror = back ^ (z[-1] & ~fold.ending)
             m.d.sync += [
-                x.eq(subtract_rounded(x, halves(y, fold.step).shift_right(1))),
-                y.eq(invert_if(add_rounded(y, halves(x, fold.step).shift_right(1)), mirror)),
-                z.eq(add_rounded(z, invert_if(arctangent.shift_left(1), ~z[-1]))),
-                back.eq(z[-1]),
-                arctangent.eq(look_up(later[1:], fold.step, len(z))),
+                x.eq(subtract_rounded(x, dx)),
+                y.eq(invert_if(add_rounded(y, dy), mirror)),
+                z.eq(turned),
+                arctangent.eq(look_up(later, fold.step, len(z))),
             ]
         out = self.rotated.payload
         m.d.comb += [

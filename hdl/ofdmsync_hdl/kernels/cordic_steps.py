@@ -13,10 +13,21 @@ def invert_if(value: Value, condition: Value) -> Value:
     return bits.as_signed() if value.shape().signed else bits
 
 
-def halves(value: Value, shift: int | Value) -> Value:
+def halves(value: Value, shift: int) -> Value:
     """`value / 2**shift` with one fraction bit, for `add_rounded` and `subtract_rounded`."""
-    doubled = value.shift_left(1)
-    return doubled.shift_right(shift) if isinstance(shift, int) else doubled >> shift
+    return value.shift_right(shift - 1)
+
+
+def shifter(m: Module, fours: list[Value], step: Value) -> Value:
+    """`fours[step // 4] >> step % 4`. Giving each coarse shift apart lets it be short."""
+    for bit in step[2:]:
+        pairs = (fours[n : n + 2] for n in range(0, len(fours), 2))
+        fours = [Mux(bit, pair[1], pair[0]) if len(pair) == 2 else pair[0] for pair in pairs]
+    (coarse,) = fours
+    # Synthesis would otherwise merge both levels into wide look-up tables, at twice the area.
+    kept = Signal(coarse.shape(), name="coarse", attrs={"keep": 1})
+    m.d.comb += kept.eq(coarse)
+    return kept >> step[:2]
 
 
 def add_rounded(value: Value, addend: Value) -> Value:
@@ -36,6 +47,7 @@ def either_sign(constant: int, negative: Value, bits: int) -> Value:
 
 def look_up(table: list[int], index: Value, bits: int) -> Value:
     """A small table as logic, one function of `index` for each bit."""
+    index = index[: max(len(table) - 1, 1).bit_length()]
     columns = (sum((entry >> bit & 1) << n for n, entry in enumerate(table)) for bit in range(bits))
     return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
 

@@ -17,6 +17,7 @@ from ofdmsync_hdl.kernels.cordic_steps import (
     halves,
     invert_if,
     look_up,
+    shifter,
     subtract_rounded,
 )
 from ofdmsync_hdl.kernels.flow import skidded_pipeline
@@ -102,37 +103,43 @@ class CordicVector(Core[CordicVectorConfig]):
         fold = Fold(m, self.samples, self.polar, len(config.shifts))
         x = Signal(config.point + 2, reset_less=True)
         y = Signal(signed(config.point + 2), reset_less=True)
+        height = _distance(y)
+        # The final step's y is never used, which often saves an input of the shifter.
+        dy = shifter(m, [halves(x, shift) for shift in config.shifts[:-1:4]], fold.step)
+        heights = [
+            halves(height[: max(config.residual_limits[shift : shift + 4]).bit_length()], shift)
+            for shift in config.shifts[: config.growing_steps : 4]
+        ]
+        dx = shifter(m, heights, fold.step)
+        mirrored, growing = Signal(reset_less=True), Signal(reset_less=True)
+        below = mirrored ^ y[-1]
+        with m.If(fold.idle):
+            m.d.sync += [x.eq(first_x), y.eq(first_y), mirrored.eq(0), growing.eq(1)]
+        with m.If(fold.running):
+            m.d.sync += [y.eq(subtract_rounded(height, dy)), mirrored.eq(below)]
+            with m.If(growing):
+                m.d.sync += x.eq(add_rounded(x, dx))
+                m.d.sync += growing.eq(fold.step != config.growing_steps - 1)
+        m.d.comb += [
+            self.polar.payload.magnitude.eq(round_shift(x, config.point - config.output_point)),
+            self.polar.payload.angle.eq(self._count_steps(m, fold, below, left, present)),
+        ]
+
+    def _count_steps(
+        self, m: Module, fold: Fold, below: Value, left: Value, present: Value
+    ) -> Value:
+        """The rounded angle: that of no step below, less twice each step that is below."""
+        config = self.config
         z = Signal(config.angle_point, reset_less=True)
         arctangent = Signal(config.angle_point - 2, reset_less=True)
-        mirrored, growing, counts = (Signal(reset_less=True) for _ in range(3))
         first, *later = config.arctangents
+        highest = sum(config.arctangents) + (1 << self._dropped >> 1)
         with m.If(fold.idle):
-            m.d.sync += [
-                x.eq(first_x),
-                y.eq(first_y),
-                z.eq((left << (len(z) - 1)) | (1 << self._dropped >> 1)),
-                arctangent.eq(first),
-                mirrored.eq(0),
-                growing.eq(1),
-                counts.eq(present),
-            ]
-        with m.If(fold.running):
-            below, height = mirrored ^ y[-1], _distance(y)
-            m.d.sync += [
-                y.eq(subtract_rounded(height, halves(x, fold.step))),
-                arctangent.eq(look_up(later, fold.step, len(arctangent))),
-                mirrored.eq(below),
-            ]
-            with m.If(counts):
-                turn = invert_if(Cat(0, arctangent, 0).as_signed(), below)
-                m.d.sync += z.eq(add_rounded(z, turn))
-            with m.If(growing):
-                m.d.sync += [
-                    x.eq(add_rounded(x, halves(height, fold.step))),
-                    growing.eq(fold.step != config.growing_steps - 1),
-                ]
-        out = self.polar.payload
-        m.d.comb += [
-            out.magnitude.eq(round_shift(x, config.point - config.output_point)),
-            out.angle.eq(z[self._dropped :]),
-        ]
+            # A zero input is never below, and keeps the angle 0.
+            m.d.sync += z.eq(Mux(present, highest, 0) | left << (len(z) - 1))
+            m.d.sync += arctangent.eq(first)
+        with m.Else():
+            m.d.sync += arctangent.eq(look_up(later, fold.step, len(arctangent)))
+        with m.If(fold.running & below):
+            m.d.sync += z.eq(z - arctangent.shift_left(1))
+        return z[self._dropped :]

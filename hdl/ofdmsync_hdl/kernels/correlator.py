@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
+from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES, CorrelatorConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES, folded_stages
 from ofdmsync_golden.config.status import STATUS, Status
 from ofdmsync_hdl.arithmetic import round_even, round_shift
@@ -103,10 +103,10 @@ class Correlator(Core[CorrelatorConfig]):
             both = delay_line(tap, Cat(word.i, word.q), config.lag)
             other = Pair(both[: config.input_bits], both[config.input_bits :]).map(Value.as_signed)
         else:
-            other = Pair.of(word, "known_").map(pipeline.register)
+            other = Pair.of(word, "known_").map(pipeline.delay, DELAY_LINE_STAGES)
         if not config.weight_bits:
             return other
-        weight = pipeline.register(word.weight)
+        weight = pipeline.delay(word.weight, DELAY_LINE_STAGES)
         exact = other.map(lambda part: multiply(pipeline, part, weight))
         rounded = exact.map(round_shift, config.weight_shift)
         return rounded.map(lambda part: part[: config.weighted_bits].as_signed())

@@ -6,6 +6,7 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib import memory
 
+from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES
 from ofdmsync_hdl.pipeline import Pipeline
 
 
@@ -28,7 +29,7 @@ class Tap:
 
 
 def delay_line(tap: Tap, value: Value, words: int) -> Value:
-    """The value of `words` words ago, one stage later; zero if that was before the burst."""
+    """The value of `words` words ago, `DELAY_LINE_STAGES` later; zero before the burst."""
     m = tap.m
     line = memory.Memory(shape=value.shape(), depth=words, init=[])
     m.submodules += line
@@ -42,21 +43,23 @@ def delay_line(tap: Tap, value: Value, words: int) -> Value:
             address.eq(Mux(wraps | tap.last, 0, address + 1)),
             filled.eq((filled | wraps) & ~tap.last),
         ]
-    earlier = Signal(value.shape())
-    m.d.comb += earlier.eq(Mux(tap.pipeline.register(filled), read.data, 0))
-    return earlier
+    # A block RAM's output comes late in the clock, so it goes straight into a register.
+    earlier = Mux(tap.pipeline.register(filled), read.data, 0)
+    return tap.pipeline.register(earlier, value.shape(), "earlier")
 
 
 def running_sum(tap: Tap, term: Value, shape: ShapeLike) -> Signal:
     """The sum of the burst's terms up to this one, one stage later."""
-    total, begun = Signal(shape, reset_less=True), Signal()
+    # Two registers take one adder's sum, since clearing a flip-flop costs no logic.
+    so_far = Signal(shape)
+    total = so_far + term
     with tap.m.If(tap.moves):
-        tap.m.d.sync += [total.eq(Mux(begun, total, 0) + term), begun.eq(~tap.last)]
-    return total
+        tap.m.d.sync += so_far.eq(Mux(tap.last, 0, total))
+    return tap.pipeline.register(total, shape, "total")
 
 
 def moving_sum(tap: Tap, term: Value, window: int, shape: ShapeLike) -> Signal:
-    """The sum of this term and the `window - 1` before it in the burst, 3 stages later."""
+    """The sum of the burst's latest `window` terms, `MOVING_SUM_STAGES` later."""
     pipeline = tap.pipeline
-    change = pipeline.register(pipeline.register(term) - delay_line(tap, term, window))
-    return running_sum(tap.later(2), change, shape)
+    change = pipeline.delay(term, DELAY_LINE_STAGES) - delay_line(tap, term, window)
+    return running_sum(tap.later(DELAY_LINE_STAGES + 1), pipeline.register(change), shape)

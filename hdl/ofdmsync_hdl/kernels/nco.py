@@ -43,34 +43,36 @@ class Nco(Core[NcoConfig]):
 
     def _accumulate(self, m: Module, source: stream.Interface) -> Value:
         """The phase of the word on offer. One adder serves both the samples and the settings."""
-        setting = self.settings.payload
-        phase = Signal(self.config.phase_bits)
+        setting, sets = self.settings.payload, moves(self.settings)
+        before, increment = Signal(self.config.phase_bits), Signal(self.config.phase_bits)
         frequency = Signal(setting.frequency.shape(), init=self.config.first_frequency)
-        waiting = self.settings.ready
-        with m.If(moves(source) | moves(self.settings)):
-            kept = Mux(waiting & ~setting.relative, 0, phase)
-            m.d.sync += phase.eq(kept + Mux(waiting, setting.phase, frequency))
-        with m.If(moves(self.settings)):
+        phase = before + increment
+        with m.If(moves(source) | sets):
+            m.d.sync += before.eq(phase)
+            m.d.sync += increment.eq(Mux(self.settings.ready, setting.phase, frequency))
+        with m.If(sets):
             m.d.sync += frequency.eq(setting.frequency)
-        return phase
+        with m.If(sets & ~setting.relative):
+            m.d.sync += before.eq(0)
+        return phase[: len(before)]
 
     def _phasor(self, m: Module, pipeline: Pipeline, phase: Value) -> Pair:
         """Cosine and sine, `phasor_stages` later."""
         config = self.config
         below = config.phase_bits - config.table_bits
-        nearest = pipeline.register(round_shift(phase, below), config.table_bits, "nearest")
+        phase = pipeline.register(phase, name="phase")
         table = memory.Memory(
             shape=config.phasor_point + 1, depth=len(config.sines), init=config.sines.tolist()
         )
         m.submodules.table = table
-        index, odd, half = nearest[:-2], nearest[-2], nearest[-1]
+        index, odd, half = phase.shift_left(1)[below:-2], phase[-2], phase[-1]
         near = Pair(
             self._sine(m, pipeline, table, index, ~odd, half ^ odd),
             self._sine(m, pipeline, table, index, odd, half),
         )
         if not config.fine_bits:
             return near
-        fine = pipeline.delay(phase[below - config.fine_bits : below].as_signed(), 4)
+        fine = pipeline.delay(phase[below - config.fine_bits : below].as_signed(), 3)
         terms = (fine.shift_left(n) for n in range(5) if TAU_QUARTERS >> n & 1)
         radians = pipeline.register(sum(terms), signed(config.fine_bits + 5), "radians")
         slope = near.map(lambda part: halves(multiply(pipeline, part, radians), config.slope_shift))
@@ -87,12 +89,12 @@ class Nco(Core[NcoConfig]):
         falling: Value,
         negative: Value,
     ) -> Value:
-        """The sine at `index` into a quarter turn of the given kind, 4 stages later."""
+        """The sine at `index`, which has one fraction bit, into a quarter turn; 4 stages later."""
         port = table.read_port()
-        address = pipeline.register(Mux(falling, -index, index), len(index), "address")
-        m.d.comb += [port.addr.eq(address), port.en.eq(pipeline.enable)]
+        address = pipeline.register(round_shift(invert_if(index, falling), 1), name="address")
+        m.d.comb += [port.addr.eq(address[:-1]), port.en.eq(pipeline.enable)]
         # The peak lies just past the table, where the address wraps to the entry 0.
-        peak = pipeline.delay(falling & (index == 0), 2)
+        peak = pipeline.register(address[-1])
         size = pipeline.register(Cat(port.data[:-1], port.data[-1] | peak, 0).as_signed())
         negative = pipeline.delay(negative, 3)
         return pipeline.register(invert_if(size, negative) + negative, size.shape(), "sine")

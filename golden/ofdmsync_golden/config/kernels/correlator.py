@@ -15,6 +15,9 @@ from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.parameters import parameter, require
 
+DELAY_LINE_STAGES = 2
+MOVING_SUM_STAGES = DELAY_LINE_STAGES + 2
+
 _LONGEST = 1 << 16
 
 
@@ -80,7 +83,7 @@ class CorrelatorConfig(CoreConfig):
     @property
     def operand_stages(self) -> int:
         """From the input to the operands of the product."""
-        return 1 + (MULTIPLY_STAGES if self.weight_bits else 0)
+        return DELAY_LINE_STAGES + (MULTIPLY_STAGES if self.weight_bits else 0)
 
     @property
     def term_stages(self) -> int:
@@ -113,5 +116,5 @@ class CorrelatorConfig(CoreConfig):
     def timing(self) -> Timing:
         return Timing(
             clocks_per_sample=folded_clocks(self.multipliers),
-            latency=self.term_stages + (3 if self.sliding else 2),
+            latency=self.term_stages + (MOVING_SUM_STAGES if self.sliding else 2),
         )
