@@ -86,10 +86,7 @@ class CordicRotate(Core[CordicRotateConfig]):
                 z.eq(first_z),
                 arctangent.eq(first),
             ]
-        dx, dy = (
-            shifter(m, [halves(axis, shift) for shift in config.shifts[::4]], fold.step)
-            for axis in (y, x)
-        )
+        dx, dy = (shifter(m, axis, config.shifts, fold.step) for axis in (y, x))
         turned = add_rounded(z, invert_if(arctangent.shift_left(1), ~z[-1]))[: len(z)]
         mirror = z[-1] ^ (turned[-1] & ~fold.ending)
         with m.If(fold.running):

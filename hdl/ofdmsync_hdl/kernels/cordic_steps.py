@@ -18,16 +18,16 @@ def halves(value: Value, shift: int) -> Value:
     return value.shift_right(shift - 1)
 
 
-def shifter(m: Module, fours: list[Value], step: Value) -> Value:
-    """`fours[step // 4] >> step % 4`. Giving each coarse shift apart lets it be short."""
-    for bit in step[2:]:
-        pairs = (fours[n : n + 2] for n in range(0, len(fours), 2))
-        fours = [Mux(bit, pair[1], pair[0]) if len(pair) == 2 else pair[0] for pair in pairs]
-    (coarse,) = fours
-    # Synthesis would otherwise merge both levels into wide look-up tables, at twice the area.
+def shifter(m: Module, value: Value, shifts: range, step: Value) -> Value:
+    """`halves(value, shifts[step])`, in two levels: by fours, then by ones."""
+    *fours, coarse = (halves(value, shift) for shift in shifts[::4])
+    for n, shifted in reversed(list(enumerate(fours))):
+        coarse = Mux(step[2 : 2 + len(fours).bit_length()] == n, shifted, coarse)
+    # Synthesis would otherwise merge both levels into wide look-up tables, which are larger.
     kept = Signal(coarse.shape(), name="coarse", attrs={"keep": 1})
     m.d.comb += kept.eq(coarse)
-    return kept >> step[:2]
+    fine = Mux(step[0], kept.shift_right(shifts.step), kept)
+    return Mux(step[1], fine.shift_right(2 * shifts.step), fine)
 
 
 def add_rounded(value: Value, addend: Value) -> Value:

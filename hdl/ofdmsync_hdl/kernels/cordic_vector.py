@@ -20,7 +20,7 @@ from ofdmsync_hdl.kernels.cordic_steps import (
     shifter,
     subtract_rounded,
 )
-from ofdmsync_hdl.kernels.flow import skidded_pipeline
+from ofdmsync_hdl.kernels.flow import register_or_zero, skidded_pipeline
 from ofdmsync_hdl.pipeline import Pipeline
 
 
@@ -68,7 +68,7 @@ class CordicVector(Core[CordicVectorConfig]):
         magnitude = round_shift(x, config.point - config.output_point)
         m.d.comb += [
             out.magnitude.eq(pipeline.register(magnitude)),
-            out.angle.eq(pipeline.register(Mux(pipeline.delay(present, depth - 1), angle, 0))),
+            out.angle.eq(register_or_zero(m, pipeline, angle, pipeline.delay(present, depth - 1))),
         ]
 
     def _sum_of_steps(self, pipeline: Pipeline, below: list[Value]) -> Value:
@@ -99,27 +99,27 @@ class CordicVector(Core[CordicVectorConfig]):
     def _folded(
         self, m: Module, first_x: Value, first_y: Value, left: Value, present: Value
     ) -> None:
+        """y moves up a bit at each step and so meets x where it is, which saves a shifter."""
         config = self.config
         fold = Fold(m, self.samples, self.polar, len(config.shifts))
+        tallest = max(limit << shift for shift, limit in enumerate(config.residual_limits))
         x = Signal(config.point + 2, reset_less=True)
-        y = Signal(signed(config.point + 2), reset_less=True)
-        height = _distance(y)
-        # The final step's y is never used, which often saves an input of the shifter.
-        dy = shifter(m, [halves(x, shift) for shift in config.shifts[:-1:4]], fold.step)
-        heights = [
-            halves(height[: max(config.residual_limits[shift : shift + 4]).bit_length()], shift)
-            for shift in config.shifts[: config.growing_steps : 4]
-        ]
-        dx = shifter(m, heights, fold.step)
-        mirrored, growing = Signal(reset_less=True), Signal(reset_less=True)
+        y = Signal(signed(tallest.bit_length() + 1), reset_less=True)
+        # The bits below y's LSB. Filled with just under a half, they round x as it is taken off.
+        vacant = Signal(len(config.shifts) - 1, reset_less=True)
+        height = Cat(
+            Mux(vacant[n], vacant[n + 1 :][:1].any(), bit) if n < len(vacant) else bit
+            for n, bit in enumerate(_distance(y))
+        )
+        growth = shifter(m, height, range(0, 2 * config.growing_steps, 2), fold.step)
+        mirrored = Signal(reset_less=True)
         below = mirrored ^ y[-1]
         with m.If(fold.idle):
-            m.d.sync += [x.eq(first_x), y.eq(first_y), mirrored.eq(0), growing.eq(1)]
-        with m.If(fold.running):
-            m.d.sync += [y.eq(subtract_rounded(height, dy)), mirrored.eq(below)]
-            with m.If(growing):
-                m.d.sync += x.eq(add_rounded(x, dx))
-                m.d.sync += growing.eq(fold.step != config.growing_steps - 1)
+            m.d.sync += [x.eq(first_x), y.eq(first_y), mirrored.eq(0), vacant.eq(0)]
+        with m.Else():
+            m.d.sync += [y.eq((height - x) << 1), mirrored.eq(below), vacant.eq(Cat(1, vacant))]
+        with m.If(fold.running & ~vacant[config.growing_steps - 1 :][:1].any()):
+            m.d.sync += x.eq(add_rounded(x, growth))
         m.d.comb += [
             self.polar.payload.magnitude.eq(round_shift(x, config.point - config.output_point)),
             self.polar.payload.angle.eq(self._count_steps(m, fold, below, left, present)),

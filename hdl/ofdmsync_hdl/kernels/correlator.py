@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES, CorrelatorConfig
@@ -10,7 +10,7 @@ from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES, folded_
 from ofdmsync_golden.config.status import STATUS, Status
 from ofdmsync_hdl.arithmetic import round_even, round_shift
 from ofdmsync_hdl.core import Core, shape
-from ofdmsync_hdl.kernels.flow import carried, paced, product
+from ofdmsync_hdl.kernels.flow import carried, paced, product, register_or_zero
 from ofdmsync_hdl.kernels.history import Tap, delay_line, moving_sum, running_sum
 from ofdmsync_hdl.parts.multiplier import multiply, power
 from ofdmsync_hdl.parts.stages import Pair
@@ -44,7 +44,7 @@ class Correlator(Core[CorrelatorConfig]):
     def _sliding(self, tap: Tap) -> dict[str, Value]:
         config, port = self.config, self.config.outputs[0]
         terms, summing = (
-            self._terms(tap, Pair.of(self.samples.payload)),
+            self._terms(tap, Const(1)),
             tap.later(config.term_stages),
         )
         return {
@@ -55,8 +55,7 @@ class Correlator(Core[CorrelatorConfig]):
     def _per_burst(self, tap: Tap) -> dict[str, Value]:
         config, port, pipeline = self.config, self.config.outputs[0], tap.pipeline
         inside, status = self._follow_burst(tap)
-        now = Pair.of(self.samples.payload).map(lambda part: Mux(inside, part, 0)[: len(part)])
-        terms, summing = self._terms(tap, now.map(Value.as_signed)), tap.later(config.term_stages)
+        terms, summing = self._terms(tap, inside), tap.later(config.term_stages)
         sums = {name: running_sum(summing, term, shape(port[name])) for name, term in terms.items()}
         status = pipeline.delay(status, config.term_stages + 1, "status")
         silent = ~Cat(sums["i"], sums["q"]).any() & (status != Status.SHORT)
@@ -77,11 +76,13 @@ class Correlator(Core[CorrelatorConfig]):
             m.d.sync += inside.eq((inside | opens) & ~closes)
         return inside, Mux(past, Status.LONG, Mux(closes, Status.OK, Status.SHORT))
 
-    def _terms(self, tap: Tap, now: Pair) -> dict[str, Value]:
-        """What each sum gains from a word, `term_stages` later."""
+    def _terms(self, tap: Tap, counts: Value) -> dict[str, Value]:
+        """What each sum gains from a word, `term_stages` later: nothing unless it `counts`."""
         config, pipeline = self.config, tap.pipeline
         stage = config.operand_stages
-        now = now.map(pipeline.delay, stage)
+        now = Pair.of(self.samples.payload).map(
+            lambda part: pipeline.delay(register_or_zero(tap.m, pipeline, part, counts), stage - 1)
+        )
         terms = product(tap.m, pipeline, stage, now, self._other(tap), config.multipliers)._asdict()
         if config.energy:
             wait = folded_stages(config.multipliers) - COMPLEX_MULTIPLY_STAGES

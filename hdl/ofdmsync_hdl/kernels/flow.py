@@ -25,6 +25,14 @@ def skidded_pipeline(
     return pipeline, skid.i.payload
 
 
+def register_or_zero(m: Module, pipeline: Pipeline, value: Value, wanted: Value) -> Signal:
+    """`value` if `wanted`, else zero, one stage later. Written so, it uses the flip-flops' reset."""
+    held = pipeline.register(value)
+    with m.If(pipeline.enable & ~wanted):
+        m.d.sync += held.eq(0)
+    return held
+
+
 def paced(m: Module, source: stream.Interface, stages: int) -> stream.Interface:
     """`source`, with its words at least `stages` apart in the `Pipeline` that takes them."""
     if stages == 1:

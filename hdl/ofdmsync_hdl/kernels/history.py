@@ -7,6 +7,7 @@ from amaranth.hdl import ShapeLike
 from amaranth.lib import memory
 
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES
+from ofdmsync_hdl.kernels.flow import register_or_zero
 from ofdmsync_hdl.pipeline import Pipeline
 
 
@@ -44,8 +45,7 @@ def delay_line(tap: Tap, value: Value, words: int) -> Value:
             filled.eq((filled | wraps) & ~tap.last),
         ]
     # A block RAM's output comes late in the clock, so it goes straight into a register.
-    earlier = Mux(tap.pipeline.register(filled), read.data, 0)
-    return tap.pipeline.register(earlier, value.shape(), "earlier")
+    return register_or_zero(m, tap.pipeline, read.data, tap.pipeline.register(filled))
 
 
 def running_sum(tap: Tap, term: Value, shape: ShapeLike) -> Signal:
@@ -54,7 +54,9 @@ def running_sum(tap: Tap, term: Value, shape: ShapeLike) -> Signal:
     so_far = Signal(shape)
     total = so_far + term
     with tap.m.If(tap.moves):
-        tap.m.d.sync += so_far.eq(Mux(tap.last, 0, total))
+        tap.m.d.sync += so_far.eq(total)
+    with tap.m.If(tap.moves & tap.last):
+        tap.m.d.sync += so_far.eq(0)
     return tap.pipeline.register(total, shape, "total")
 
 
