@@ -26,7 +26,7 @@ def skidded_pipeline(
 
 
 def register_or_zero(m: Module, pipeline: Pipeline, value: Value, wanted: Value) -> Signal:
-    """`value` if `wanted`, else zero, one stage later. Written so, it uses the flip-flops' reset."""
+    """`value` if `wanted`, else zero, one stage later. In this form it costs no logic."""
     held = pipeline.register(value)
     with m.If(pipeline.enable & ~wanted):
         m.d.sync += held.eq(0)
