@@ -15,6 +15,12 @@ from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.parameters import parameter, require
 
+PRODUCT_GUARD_BITS = 4
+"""Fraction bits kept of each real product in a rotation, until their sum is rounded."""
+
+BLOCK_RAM_DEPTH = 32
+"""From this depth on a memory is block RAM, which is slow to read: it takes a further register."""
+
 # Registers that a word goes through in each step of the hardware.
 _BUTTERFLY_STAGES = 1
 _NARROW_STAGES = 3
@@ -105,6 +111,10 @@ class FftConfig(CoreConfig):
             self.total_shift <= most,
             f"a shift of {self.total_shift} leaves nothing of the input: use at most {most}",
         )
+        require(
+            all(step.shift <= self.word_bits for step in self.passes[1:]),
+            f"scaling shifts a pass's {self.word_bits}-bit words away: spread it over the passes",
+        )
 
     @property
     def size_bits(self) -> int:
@@ -170,7 +180,7 @@ class FftConfig(CoreConfig):
         for step in self.passes:
             error = error * step.radix * 2.0**-step.shift + rounding * (step.shift > 0)
             if not step.is_final:
-                error += rounding + twiddle
+                error += rounding * (1 + 4 * 2.0**-PRODUCT_GUARD_BITS) + twiddle
         return error
 
     @cached_property
@@ -198,6 +208,7 @@ class FftConfig(CoreConfig):
         count = len(self.passes)
         stages = self.size_bits * _BUTTERFLY_STAGES + count * _NARROW_STAGES
         stages += (count - 1) * _ROTATE_STAGES
+        stages += sum(1 << bit >= BLOCK_RAM_DEPTH for bit in range(self.size_bits))
         reorder = self.size - 1 + _REORDER_STAGES if self.order == "natural" else 0
         return Timing(latency=self.size + stages + reorder + 1)
 

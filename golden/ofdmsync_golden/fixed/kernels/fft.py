@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Flags, Ints
-from ofdmsync_golden.config.kernels.fft import FftConfig, Pass, bit_reversal
+from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig, Pass, bit_reversal
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_even, round_shift, saturate
 from ofdmsync_golden.fixed.model import Model
-from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
 
 
 class Spectrum(NamedTuple):
@@ -42,9 +41,7 @@ def fixed_fft(config: FftConfig, i: Ints, q: Ints, inverse: ArrayLike = False) -
         words = round_even(words, step.shift) if step.shift > 0 else words << -step.shift
         words = _limit(words, step.bits, overflow)
         if not step.is_final:
-            product = complex_multiply(Pair(*words), _twiddles(config, step.block))
-            words = round_shift(np.array(product), config.twiddle_point)
-            words = _limit(words, step.bits, overflow)
+            words = _limit(_rotate(config, words, step.block), step.bits, overflow)
     words = np.where(exchange, words[::-1], words)
     if config.order == "natural":
         words = words[..., bit_reversal(config.size)]
@@ -72,9 +69,19 @@ def _limit(words: Ints, bits: int, overflow: Flags) -> Ints:
     return limited
 
 
+def _rotate(config: FftConfig, words: Ints, block: int) -> Ints:
+    """Times the twiddle factors, by three products that are cut short before they are summed."""
+    cosine, sine = _twiddles(config, block)
+    (i, q), cut = words, config.twiddle_point - PRODUCT_GUARD_BITS
+    odd = (i + q) & 1
+    shared = ((i + q - odd) * cosine >> cut) + (odd * cosine >> cut)
+    others = np.array([q * (cosine + sine), i * (cosine - sine)]) >> cut
+    return round_shift(shared - others, PRODUCT_GUARD_BITS)
+
+
 @cache
-def _twiddles(config: FftConfig, block: int) -> Pair:
-    return Pair(*config.twiddles(block)).map(np.tile, config.size // block)
+def _twiddles(config: FftConfig, block: int) -> Ints:
+    return np.tile(config.twiddles(block), config.size // block)
 
 
 class FftModel(Model[FftConfig]):

@@ -10,21 +10,12 @@ with a borrow, that is the wanted difference with every bit inverted, which the 
 
 from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Signal, Value, signed
 
-from ofdmsync_hdl.kernels.fft.flow import (
-    TAG,
-    Flow,
-    choose,
-    complex_memory,
-    counter,
-    flag_later,
-    read,
-    write,
-)
+from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH
+from ofdmsync_hdl.kernels.fft.flow import TAG, Flow, choose, counter, flag_later
+from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-
-_ZERO = Pair(Const(0), Const(0))
 
 
 class Sums(NamedTuple):
@@ -56,42 +47,51 @@ def first_half_of_radix_4(m: Module, flow: Flow, stride: int) -> Flow:
 
 def _stage(m: Module, flow: Flow, stride: int, *, turns: bool) -> tuple[Sums, Value]:
     """Also gives the flag of the words to turn. Their real part is negated, not inverted."""
-    pipe, bits = FreeRunning(m), stride.bit_length()
-    taken, _ = counter(m, flow.valid, bits)
-    pairs = flow.valid & taken[-1]
+    pipe, bits, shape = FreeRunning(m), stride.bit_length(), signed(len(flow.word.i) + 1)
     gives = Signal()
     given, next_given = counter(m, gives, bits)
-    drains = given[-1]
-    m.d.comb += gives.eq(pairs | drains)
+    m.d.comb += gives.eq(flow.valid & flow.place[bits - 1] | given[-1])
+    lag = int(stride >= BLOCK_RAM_DEPTH)
+    if lag:
+        flow, gives, given = flow.registered(m), flag_later(m, gives), pipe.register(given)
+    taken, drains = flow.place[:bits], given[-1]
+    pairs = flow.valid & taken[-1]
 
-    tag, closes_frame = Signal(TAG, reset_less=True), Signal(reset_less=True)
-    with m.If(pairs):
-        m.d.sync += [tag.eq(flow.tag), closes_frame.eq(flow.last)]
-
-    # From here on, everything is one clock behind the input.
-    stores, inverted = flag_later(m, flow.valid), flag_later(m, drains)
-    new, new_if_paired = flow.word.map(pipe.register), choose(pairs, flow.word, _ZERO)
-    new_if_paired = new_if_paired.map(pipe.register)
-    shape = signed(len(new.i) + 1)
+    # From here on, everything is one clock behind `flow`.
+    stores, inverted = flag_later(m, flow.valid), pipe.register(drains)
+    new, new_if_paired = flow.word.map(pipe.register), _register_if(m, pairs, flow.word)
     stored = Pair(Signal(shape, name="stored_i"), Signal(shape, name="stored_q"))
     if stride <= 2:
         old, old_if_paired = _register_line(m, stored, stride, stores, inverted, taken[-1])
     else:
-        line = complex_memory(m, shape.width, stride)
-        write(m, line, stores, pipe.register(taken[:-1]), stored)
-        oldest = read(m, line, next_given[:-1])
-        old = oldest.map(pipe.register)
-        old_if_paired = choose(pairs, oldest, _ZERO).map(pipe.register)
+        line = ComplexMemory(m, shape.width, stride)
+        line.write(stores, pipe.register(taken[:-1]), stored)
+        oldest = line.read(next_given[:-1]).map(pipe.delay, lag)
+        old, old_if_paired = oldest.map(pipe.register), _register_if(m, pairs, oldest)
 
-    borrow_q = pipe.register(pairs)
-    borrow_i = pipe.register(pairs & ~taken[-2]) if turns else borrow_q
-    for target, a, b, borrow in zip(stored, new, old_if_paired, (borrow_i, borrow_q), strict=True):
+    borrows = Pair(pairs & ~taken[-2] if turns else pairs, pairs).map(pipe.register)
+    for target, a, b, borrow in zip(stored, new, old_if_paired, borrows, strict=True):
         m.d.comb += target.eq((a.shift_left(1) - Cat(borrow, b).as_signed()).shift_right(1))
     sums = Pair(Signal(shape, name="sum_i"), Signal(shape, name="sum_q"))
     m.d.comb += [total.eq(a + b) for total, a, b in zip(sums, old, new_if_paired, strict=True)]
 
-    output = Flow(flag_later(m, gives), pipe.register(closes_frame & given.all()), tag, sums)
-    return Sums(output, inverted), pipe.register(drains & given[-2]) if turns else Const(0)
+    turn = pipe.register(drains & given[-2]) if turns else Const(0)
+    return Sums(_output(m, flow, pairs, gives, given, sums), inverted), turn
+
+
+def _output(m: Module, flow: Flow, pairs: Value, gives: Value, given: Value, sums: Pair) -> Flow:
+    """A block keeps the flags of its latest pair while it drains."""
+    pipe = FreeRunning(m)
+    with m.If(pairs):
+        tag = TAG(pipe.register(flow.tag.as_value(), name="tag"))
+        block, closes_frame = pipe.register(flow.place[len(given) :]), pipe.register(flow.last)
+    place, last = Cat(pipe.register(given), block), pipe.register(closes_frame & given.all())
+    return Flow(flag_later(m, gives), place, last, tag, sums)
+
+
+def _register_if(m: Module, condition: Value, word: Pair) -> Pair:
+    """`word` one clock on, or zero."""
+    return choose(condition, word, Pair(Const(0), Const(0))).map(FreeRunning(m).register)
 
 
 def _register_line(
@@ -102,10 +102,7 @@ def _register_line(
     if stride == 2:
         with m.If(stores):
             stored = stored.map(pipe.register)
-    old_if_paired = Pair(Signal(stored.i.shape()), Signal(stored.q.shape()))
     with m.If(stores | drains):
-        m.d.sync += [
-            copy.eq(Mux(next_pairs, part, 0))
-            for copy, part in zip(old_if_paired, stored, strict=True)
-        ]
-        return stored.map(pipe.register), old_if_paired
+        old = stored.map(pipe.register)
+    with m.If(stores | ~next_pairs):
+        return old, _register_if(m, next_pairs, stored)

@@ -78,7 +78,7 @@ class Fft(Core[FftConfig]):
                     m.d.sync += tag.inverse.eq(word.inverse)
         held = Pair.of(word).map(lambda part: pipe.register(Mux(padding, 0, part)))
         held = exchanged(held, self._inverse(tag.inverse))
-        return Flow(framed.valid, pipe.register(full), tag, held)
+        return Flow(framed.valid, pipe.register(place), pipe.register(full), tag, held)
 
     def _deliver(self, m: Module, words: stream.Interface) -> None:
         """A frame's final bin waits only if the result of the frame before is still there."""

@@ -4,16 +4,8 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_hdl.kernels.fft.butterfly import first_half_of_radix_4, radix_2
-from ofdmsync_hdl.kernels.fft.flow import (
-    TAG,
-    Flow,
-    choose,
-    complex_memory,
-    counter,
-    flag_later,
-    read,
-    write,
-)
+from ofdmsync_hdl.kernels.fft.flow import TAG, Flow, choose, counter, flag_later
+from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.kernels.fft.scaling import limit, narrow, rotate
 from ofdmsync_hdl.parts.stages import FreeRunning
 
@@ -21,7 +13,7 @@ from ofdmsync_hdl.parts.stages import FreeRunning
 def folded_transform(m: Module, config: FftConfig, samples: Flow, loading: Signal) -> Flow:
     """Drives `loading`, which starts high; `samples` may be valid only while it is."""
     pipe, passes = FreeRunning(m), config.passes
-    words = complex_memory(m, max(config.word_bits, config.input_bits), config.size)
+    words = ComplexMemory(m, max(config.word_bits, config.input_bits), config.size)
     reading, tag = Signal(), Signal(TAG, reset_less=True)
     # One-past-the-end stands for unloading and then loading.
     current = Signal(range(len(passes) + 1), init=len(passes))
@@ -29,13 +21,12 @@ def folded_transform(m: Module, config: FftConfig, samples: Flow, loading: Signa
 
     taken, _ = counter(m, reading, config.size_bits)
     bin_index = taken[::-1] if config.order == "natural" else taken
-    word = read(m, words, _address(config, current, taken, bin_index)).map(pipe.register)
-    fetched = Flow(reading & ~unloading, taken.all(), tag, word).later(m, word, 2)
+    word = words.read(_address(config, current, taken, bin_index)).map(pipe.register)
+    fetched = Flow(reading & ~unloading, taken, taken.all(), tag, word).later(m, word, 2)
     results = _pass(m, config, fetched, current)
 
     stored = _either(loading, samples, results).registered(m)
-    written, _ = counter(m, stored.valid, config.size_bits)
-    write(m, words, stored.valid, _address(config, current, written, written), stored.word)
+    words.write(stored.valid, _address(config, current, stored.place, stored.place), stored.word)
 
     with m.If(samples.ends):
         m.d.sync += loading.eq(0)
@@ -65,18 +56,20 @@ def _pass(m: Module, config: FftConfig, flow: Flow, current: Value) -> Flow:
     else:
         halfway = first_half_of_radix_4(m, flow, 1)
     shifts = [step.shift for step in passes]
-    narrowed = narrow(m, radix_2(m, halfway, 1), config.word_bits, shifts, current)
+    sums = radix_2(m, halfway, 1)
+    narrowed = narrow(m, sums, config.word_bits, shifts, current)
 
     # A later pass uses every fourth factor of the one before; the final pass uses only ones.
     masks = [Const((step.stride - 1) * (config.size // step.block), bits - 2) for step in passes]
     mask = pipe.register(Array(masks)[current])
-    _, count = counter(m, narrowed.valid, bits)
+    count = pipe.register(sums.flow.place)
     return rotate(m, config, narrowed, config.size, Cat(count[2:] & mask, count[:2]))
 
 
 def _either(condition: Value, chosen: Flow, otherwise: Flow) -> Flow:
     return Flow(
         Mux(condition, chosen.valid, otherwise.valid),
+        Mux(condition, chosen.place, otherwise.place),
         Mux(condition, chosen.last, otherwise.last),
         TAG(Mux(condition, chosen.tag, otherwise.tag)),
         choose(condition, chosen.word, otherwise.word),

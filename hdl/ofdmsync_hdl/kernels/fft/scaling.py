@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
+from amaranth import Array, Cat, Module, Mux, Signal, Value
 
-from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig
 from ofdmsync_hdl.arithmetic import overflows, saturate
 from ofdmsync_hdl.kernels.fft.butterfly import Sums, flipped
-from ofdmsync_hdl.kernels.fft.flow import TAG, Flow, complex_memory, read
+from ofdmsync_hdl.kernels.fft.flow import TAG, Flow
+from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 
@@ -25,7 +26,10 @@ def limit(m: Module, flow: Flow, bits: int) -> Flow:
 
 
 def narrow(m: Module, sums: Sums, bits: int, shifts: Sequence[int], choice: Value = 0) -> Flow:
-    """Shift right by `shifts[choice]`, ties to even, saturate and undo the inversion."""
+    """Shift right by `shifts[choice]`, ties to even, saturate and undo the inversion.
+
+    The words come straight from logic: the caller registers them.
+    """
     pipe, (flow, inverted) = FreeRunning(m), sums
     dropped = max(0, *shifts)
 
@@ -36,7 +40,7 @@ def narrow(m: Module, sums: Sums, bits: int, shifts: Sequence[int], choice: Valu
     exact = flow.word.map(aligned)
     rounded = exact.map(_round_even, dropped, pipe.register(inverted)).map(pipe.register)
     flow = limit(m, flow.later(m, rounded, 2), bits)
-    return flow._replace(word=flow.word.map(flipped, pipe.delay(inverted, 2))).registered(m)
+    return flow._replace(word=flow.word.map(flipped, pipe.delay(inverted, 2)))
 
 
 def _round_even(value: Value, shift: int, inverted: Value) -> Value:
@@ -49,26 +53,28 @@ def _round_even(value: Value, shift: int, inverted: Value) -> Value:
 
 
 def rotate(m: Module, config: FftConfig, flow: Flow, block: int, place: Value) -> Flow:
-    """Multiply each word by the twiddle factor of its place in a block, which comes a clock early.
+    """Multiply each word by the twiddle factor of its `place` in a block, given a clock ahead.
 
-    The product is exact on three multipliers no wider than the word: the sum of the word's parts
-    has one bit too many, so its lowest bit goes round the multiplier, with the rounding constant.
+    It takes three multipliers no wider than the word. The sum of the word's parts has one bit too
+    many, so its lowest bit goes round the multiplier, together with the rounding constant.
     """
-    pipe, bits, point = FreeRunning(m), config.word_bits, config.twiddle_point
-    factors = [{"i": int(i), "q": int(q)} for i, q in zip(*config.twiddles(block), strict=True)]
-    factor = read(m, complex_memory(m, bits, block, factors), place).map(pipe.register)
+    pipe, bits, guard = FreeRunning(m), config.word_bits, PRODUCT_GUARD_BITS
+    cosines, sines = config.twiddles(block)
+    table = ComplexMemory(m, bits, block, zip(cosines, cosines + sines, strict=True))
+    cosine, plus = table.read(place).map(pipe.delay, 2)
+    minus = (cosine.shift_left(1) - plus)[:bits].as_signed()
 
-    total = pipe.register(flow.word.i + flow.word.q)
-    halved = pipe.register(total.shift_right(1) * factor.i, name="product")
-    rest = pipe.register(Mux(total[0], factor.i, 0))
-    rest = Cat(rest[: point - 1], rest.shift_right(point - 1) + Const(1)).as_signed()
-    shared = pipe.register(halved.shift_left(1) + rest)
+    def kept(product: Value) -> Value:
+        """A rotation lengthens a part by at most one bit, so the bits above that can wrap."""
+        return product.shift_right(config.twiddle_point - guard)[: guard + bits + 1].as_signed()
 
     word = flow.word.map(pipe.register)
-    from_q = multiply(pipe, word.q, (factor.i + factor.q)[:bits].as_signed())
-    from_i = multiply(pipe, word.i, (factor.i - factor.q)[:bits].as_signed())
-    # A rotation lengthens a part by at most one bit.
-    product = Pair(shared - from_q, shared - from_i).map(
-        lambda part: pipe.register(part[point : point + bits + 1].as_signed())
-    )
-    return limit(m, flow.later(m, product, 4), bits)
+    total = pipe.register(word.i + word.q)
+    halved = pipe.register(total.shift_right(1) * cosine, name="product")
+    rest = pipe.register(kept(Mux(total[0], cosine, 0) + (1 << (config.twiddle_point - 1))))
+    shared = pipe.register(kept(halved.shift_left(1)) + rest)
+
+    word = word.map(pipe.register)
+    others = Pair(multiply(pipe, word.q, plus), multiply(pipe, word.i, minus)).map(kept)
+    product = others.map(lambda other: (shared - other)[guard : guard + bits + 1].as_signed())
+    return limit(m, flow.later(m, product.map(pipe.register), 5), bits)

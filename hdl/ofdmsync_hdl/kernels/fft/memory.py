@@ -1,0 +1,54 @@
+"""Memories of complex words: the FFT's delay lines, frames and twiddle factors."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from amaranth import Cat, Module, Value
+from amaranth.lib import memory
+
+from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH
+from ofdmsync_hdl.parts.stages import Pair
+
+_BLOCK_WIDTH = 36
+
+
+class ComplexMemory:
+    """Its user never takes a word that was read on the clock that wrote it."""
+
+    def __init__(
+        self, m: Module, bits: int, depth: int, init: Iterable[tuple[int, int]] = ()
+    ) -> None:
+        self._m, self._bits = m, bits
+        words = [int(i) % (1 << bits) + (int(q) % (1 << bits) << bits) for i, q in init]
+        # In the shallowest block, a few bits too many go into LUTs and not into a second block.
+        first = min(2 * bits, _BLOCK_WIDTH) if depth == BLOCK_RAM_DEPTH else 2 * bits
+        self._banks = [self._bank(words, 0, first, depth, in_block=depth >= BLOCK_RAM_DEPTH)]
+        if first < 2 * bits:
+            self._banks.append(self._bank(words, first, 2 * bits, depth, in_block=False))
+
+    def _bank(
+        self, words: list[int], low: int, high: int, depth: int, *, in_block: bool
+    ) -> tuple[slice, memory.Memory]:
+        # Without no_rw_check, Yosys adds logic to define a read of the word being written.
+        attrs: dict[str, Any] = {"no_rw_check": 1} | ({"ram_style": "block"} if in_block else {})
+        init = [word % (1 << high) >> low for word in words]
+        bank = memory.Memory(shape=high - low, depth=depth, init=init, attrs=attrs)
+        self._m.submodules += bank
+        return slice(low, high), bank
+
+    def write(self, enable: Value, address: Value, word: Pair) -> None:
+        packed = Cat(Cat(part, part[-1].replicate(self._bits))[: self._bits] for part in word)
+        for bits, bank in self._banks:
+            port = bank.write_port()
+            self._m.d.comb += [
+                port.en.eq(enable),
+                port.addr.eq(address),
+                port.data.eq(packed[bits]),
+            ]
+
+    def read(self, address: Value) -> Pair:
+        """The word one clock on. It comes late in that clock, so register it at once."""
+        ports = [bank.read_port() for _, bank in self._banks]
+        self._m.d.comb += [port.addr.eq(address) for port in ports]
+        packed = Cat(port.data for port in ports)
+        return Pair(packed[: self._bits].as_signed(), packed[self._bits :].as_signed())

@@ -1,0 +1,92 @@
+"""Both forms of the FFT's RTL against the fixed model, and the routed targets."""
+
+import numpy as np
+import pytest
+
+import ofdmsync
+from ofdmsync.catalog import find
+from ofdmsync.commands.verify import verify_design
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.fixed.kernels.fft import FftModel
+from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_sim.harness import Harness
+from tests.fft_cases import hard_frames, random_config
+from tests.support import assert_same_words, run_streams
+
+FFT = find("fft")
+both_forms = pytest.mark.parametrize("form", ["streaming", "folded"])
+
+
+def hard_words(config, rng, count):
+    port, (i, q) = config.port("samples"), hard_frames(config, rng, count)
+    direction = {"inverse": rng.integers(2, size=i.shape)}
+    return port.bursts(i=i, q=q, **direction if config.direction == "per-frame" else {})
+
+
+def check_under_stalls(config, words, seed):
+    core, expected = Fft(config), FftModel(config).push({"samples": words})
+    payloads = [dict(zip(words.dtype.names, word, strict=True)) for word in words.tolist()]
+    takes = [(getattr(core, port), len(wanted)) for port, wanted in expected.items()]
+    taken = run_streams(core, [(core.samples, payloads)], takes, seed=seed)
+    for found, wanted in zip(taken, expected.values(), strict=True):
+        assert [tuple(word[name] for name in wanted.dtype.names) for word in found] == (
+            wanted.tolist()
+        )
+
+
+@both_forms
+@pytest.mark.parametrize(
+    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 24))]
+)
+def test_any_widths_and_schedule_under_stalls(form, seed):
+    config, rng = random_config(seed, [16, 32], form=form), np.random.default_rng(seed)
+    ragged = FFT.stimuli(config, rng)["lengths"]["samples"]
+    check_under_stalls(config, np.concatenate([hard_words(config, rng, 1), ragged]), seed)
+
+
+@both_forms
+@pytest.mark.parametrize("extra", [1, 40, 63])
+def test_a_frame_drains_while_the_next_is_unfinished(form, extra):
+    config = FftConfig(form=form, order="natural")
+    words = FFT.stimuli(config, np.random.default_rng(0))["noise"]["samples"]
+    check_under_stalls(config, words[: 64 + extra], seed=extra)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "config",
+    [
+        FftConfig(size=1024),
+        FftConfig(size=4096, order="natural", direction="per-frame"),
+        FftConfig(size=64, form="folded"),
+        FftConfig(size=2048, form="folded", order="natural", direction="inverse"),
+        random_config(1, [512]),
+        random_config(2, [256], form="folded"),
+    ],
+)
+def test_large_sizes_keep_their_pace_and_latency(config):
+    inputs = {"samples": hard_words(config, np.random.default_rng(0), 2)}
+    rtl = Harness(FFT.design(config), paced=True)
+    assert_same_words(rtl.push(inputs), FftModel(config).push(inputs))
+    assert (rtl.activity.refused, rtl.activity.latency) == (0, config.timing.latency)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("simulator", ["verilator", "icarus"])
+def test_the_folded_form_under_cocotb(simulator):
+    config = FFT.small.updated({"form": "folded", "size": 32 if simulator == "verilator" else 16})
+    result = verify_design(FFT, config, FFT.design(config), seed=1, simulator=simulator)
+    assert result.failure is None
+    assert result.words > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("size", "peer_mhz", "peer_luts", "multipliers", "rams"),
+    [(64, 113.1, 1978, 6, 4), (1024, 113.8, 3365, 12, 11)],
+)
+def test_routed_against_maia_sdr(size, peer_mhz, peer_luts, multipliers, rams, tmp_path):
+    built = ofdmsync.build("fft", tmp_path, config=FftConfig(size=size), device="ecp5-85f")
+    assert built.fmax_mhz / built.lut >= 1.3 * peer_mhz / peer_luts
+    assert built.dsp <= multipliers
+    assert built.bram <= rams
