@@ -12,35 +12,44 @@ from ofdmsync_hdl.design import Design
 from ofdmsync_sim.plan import with_corners
 
 
+def all_vectors(entry: Entry[Any], config: CoreConfig, design: Design) -> Vectors:
+    """The bench's cases, end to end, with the fixed model's answers."""
+    return _answered(entry, config, *_cases(entry, config, design))
+
+
 def stored_vectors(
     entry: Entry[Any], config: CoreConfig, design: Design, fits: Callable[[Vectors], object]
 ) -> tuple[Vectors, bool] | None:
-    """The bench's cases that fit, end to end, with the fixed model's answers.
+    """Like `all_vectors`, but only the cases that fit; None if nothing does.
 
     If even the first is too long, its main input is cut. The flag tells whether its bursts are
-    still whole. None if nothing fits.
+    still whole.
     """
-    rng = np.random.default_rng(0)
-    first, *others = with_corners(design, entry.stimuli(config, rng), rng).values()
-
-    def answered(*cases: Vectors) -> Vectors:
-        inputs = {
-            port.name: port.join(case[port.name] for case in cases if port.name in case)
-            for port in config.inputs
-        }
-        return inputs | entry.model(config).push(inputs)
-
-    if fits(vectors := answered(first)):
+    first, *others = _cases(entry, config, design)
+    if fits(vectors := _answered(entry, config, first)):
         for case in others:
-            if fits(longer := answered(vectors, case)):
+            if fits(longer := _answered(entry, config, vectors, case)):
                 vectors = longer
         return vectors, True
     main = config.inputs[0].name
     for words, whole in _shortened(first[main]):
-        vectors = answered(first | {main: words})
+        vectors = _answered(entry, config, first | {main: words})
         if fits(vectors) and any(len(vectors[port.name]) for port in config.outputs):
             return vectors, whole
     return None
+
+
+def _cases(entry: Entry[Any], config: CoreConfig, design: Design) -> list[Vectors]:
+    rng = np.random.default_rng(0)
+    return list(with_corners(design, entry.stimuli(config, rng), rng).values())
+
+
+def _answered(entry: Entry[Any], config: CoreConfig, *cases: Vectors) -> Vectors:
+    inputs = {
+        port.name: port.join(case[port.name] for case in cases if port.name in case)
+        for port in config.inputs
+    }
+    return inputs | entry.model(config).push(inputs)
 
 
 def _shortened(words: Words) -> Iterator[tuple[Words, bool]]:

@@ -41,6 +41,7 @@ def count_cells(netlist: Path, folder: Path) -> None:
     modules = json.loads(netlist.read_text())["modules"].values()
     (top,) = (module for module in modules if "top" in module["attributes"])
     counts = Counter(cell["type"] for cell in top["cells"].values())
+    del counts["$scopeinfo"]  # a note of where a module was, and no hardware
     (folder / CELLS).write_text(json.dumps(counts, indent=1, sort_keys=True))
 
 

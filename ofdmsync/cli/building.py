@@ -16,22 +16,26 @@ def export(
     output: o.Output,
     top: Annotated[str | None, Option(metavar="NAME", help="The top module's name.")] = None,
     iq_order: o.Order = "iq",
+    axi_lite: Annotated[
+        bool, Option("--axi-lite", help="Add registers for the settings, and their C header.")
+    ] = False,
     link: o.Link = None,
     config: o.Config = None,
     parameters: o.Set = None,
     json: o.Json = False,
 ) -> None:
-    """Write a core as Verilog with AXI4-Stream ports."""
+    """Write a core as Verilog with AXI4-Stream ports, with its datasheet and testbench."""
     result = ofdmsync.export(
         core,
         output,
         top=top,
         iq_order=iq_order,
+        axi_lite=axi_lite,
         link=link,
         config=config,
         parameters=o.assignments(parameters),
     )
-    show(result, json, text.paths)
+    show(result, json, text.export)
 
 
 @app.command()

@@ -7,6 +7,7 @@ from typing import Any
 from ofdmsync.commands.build import Build
 from ofdmsync.commands.compare import Comparison
 from ofdmsync.commands.estimate import Estimation
+from ofdmsync.commands.export import Export
 from ofdmsync.commands.listing import Listing
 from ofdmsync.commands.tools import Tools
 from ofdmsync.commands.tune import Tuning
@@ -94,6 +95,12 @@ def tuning(result: Tuning) -> Lines:
         f"config: {result.config}",
         f"report: {result.report}",
     )
+
+
+def export(result: Export) -> Lines:
+    for kind, value in vars(result).items():
+        if value:
+            yield from (f"{kind}: {item}" for item in (value if kind == "vectors" else [value]))
 
 
 def tools(result: Tools) -> Lines:

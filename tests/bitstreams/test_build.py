@@ -29,7 +29,13 @@ def test_a_small_core_becomes_a_bitstream(servo, tmp_path):
     assert ICE40_SYNC_WORD in result.bitstream.read_bytes()[:64]
     assert (tmp_path / "ofdmsync_servo.v").read_text() == servo.design(servo.small).verilog
     sites = dict(re.findall(r"set_io (\w+) (\d+)", (tmp_path / "pins.pcf").read_text()))
-    assert sites == dict(oscillator="35", button="10", led_fail="11", led_pass="37", uart_tx="9")  # noqa: C408
+    assert sites == {
+        "oscillator": "35",
+        "button": "10",
+        "led_fail": "11",
+        "led_pass": "37",
+        "uart_tx": "9",
+    }
 
 
 def test_a_device_gives_area_and_clock_and_judges_the_clock(servo, tmp_path):
@@ -99,7 +105,9 @@ def test_a_missed_clock_is_exit_1_and_leaves_no_bitstream(tmp_path):
     result = json.loads(done.stdout)
     assert (done.returncode, result["timing_met"], result["bitstream"]) == (1, False, None)
     assert f"{240 - result['fmax_mhz']:.1f} MHz short of 240" in done.stderr
-    assert "frequency constraint of 240.0 MHz" in (tmp_path / "nextpnr-ice40.log").read_text()
+    log = (tmp_path / "nextpnr-ice40.log").read_text()
+    (derived,) = re.findall(r"Derived frequency constraint of ([\d.]+) MHz", log)
+    assert float(derived) == pytest.approx(240, rel=2e-3)  # nextpnr rounds periods to a picosecond
     assert not (tmp_path / "selftest.bin").exists()
 
 

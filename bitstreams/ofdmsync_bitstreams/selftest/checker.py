@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from enum import IntEnum
 from typing import Any
 
-from amaranth import Cat, Instance, Module, Signal, Value
-from amaranth.hdl import ClockSignal, ResetSignal
+from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
+from ofdmsync_bitstreams.pins import Pins
 from ofdmsync_golden.config.axis import AxisPort
 from ofdmsync_golden.config.ports import Port, Vectors, Words
 from ofdmsync_hdl.core import layout, signature
-from ofdmsync_hdl.design import Design, axis_signature
+from ofdmsync_hdl.design import Design
 from ofdmsync_hdl.streams import Skid, forward, moves
 
 _NOISE_BITS = 15
@@ -68,20 +68,19 @@ class Checker(wiring.Component):
             port.name: _Player(port.port, vectors[port.name], styles[port.name])
             for port in design.ports
         }
-        self._pins = axis_signature(design.ports).create(path=("core",))
         super().__init__({"verdict": Out(Verdict)})
 
     def elaborate(self, platform: Any) -> Module:
         m, design = Module(), self._design
-        m.submodules.top = self._instance(m)
+        pins = Pins(m, design)
         for name, player in self._players.items():
             m.submodules[f"{name}_words"] = player
         pauses = dict(zip(self._players, _pauses(m, len(design.ports)), strict=True))
-        fed = [self._feed(m, port, pauses[port.name]) for port in design.inputs]
-        checks = [self._check(m, port, pauses[port.name]) for port in design.outputs]
+        fed = [self._feed(m, pins, port, pauses[port.name]) for port in design.inputs]
+        checks = [self._check(m, pins, port, pauses[port.name]) for port in design.outputs]
         wrong, leftover = (Cat(flags).any() for flags in zip(*checks, strict=True))
         finished = fed[0] & Cat(self._players[port.name].done for port in design.outputs).all()
-        quiet = self._quiet(m)
+        quiet = self._quiet(m, pins)
         with m.If(self.verdict == Verdict.RUNNING):
             with m.If(leftover):
                 m.d.sync += self.verdict.eq(Verdict.LEFTOVER_WORD)
@@ -93,68 +92,40 @@ class Checker(wiring.Component):
                 m.d.sync += self.verdict.eq(Verdict.HANG)
         return m
 
-    def _instance(self, m: Module) -> Instance:
-        pins = self._pins
-        m.d.comb += [pins.aclk.eq(ClockSignal()), pins.aresetn.eq(~ResetSignal())]
-        ways = [
-            ("i" if member.flow == In else "o", name, getattr(pins, name))
-            for name, member in pins.signature.members.items()
-        ]
-        return Instance(self._design.top, *ways)
-
-    def _pin(self, port: AxisPort, name: str) -> Signal:
-        return getattr(self._pins, f"{port.prefix}_{name}")
-
-    def _word_pins(self, port: AxisPort) -> Value:
-        names = ("tdata", "tlast", "tuser")[: 1 + len(port.port.flags)]
-        return Cat(self._pin(port, name) for name in names)
-
-    def _feed(self, m: Module, port: AxisPort, pause: Value) -> Value:
+    def _feed(self, m: Module, pins: Pins, port: AxisPort, pause: Value) -> Value:
         """Gives whether every word has been taken."""
         player = self._players[port.name]
         m.submodules[f"{port.name}_skid"] = skid = Skid(layout(port.port))
         forward(m, player.o, skid.i)
-        m.d.comb += [
-            player.pause.eq(pause),
-            self._word_pins(port).eq(_padded(m, port, skid.o.payload)),
-            self._pin(port, "tvalid").eq(skid.o.valid),
-            skid.o.ready.eq(self._pin(port, "tready")),
-        ]
+        pins.feed(port, skid.o)
+        m.d.comb += player.pause.eq(pause)
         return player.done & ~skid.o.valid
 
-    def _check(self, m: Module, port: AxisPort, pause: Value) -> tuple[Signal, Signal]:
+    def _check(self, m: Module, pins: Pins, port: AxisPort, pause: Value) -> tuple[Signal, Signal]:
         """Gives the flags of a wrong word and of a leftover one."""
-        player, ready = self._players[port.name], self._pin(port, "tready")
-        expected, pins = player.o, self._word_pins(port)
-        found, wrong, leftover = Signal(len(pins), reset_less=True), Signal(), Signal()
+        player, ready = self._players[port.name], pins.pin(port, "tready")
+        expected, word = player.o, pins.word(port)
+        found, wrong, leftover = Signal(len(word), reset_less=True), Signal(), Signal()
         m.d.sync += [
             # Once the player has its first word, it keeps up with any pace.
             ready.eq((expected.valid | player.done) & ~pause),
-            found.eq(pins),
-            expected.ready.eq(self._pin(port, "tvalid") & ready),
-            wrong.eq(moves(expected) & (found != _padded(m, port, expected.payload))),
+            found.eq(word),
+            expected.ready.eq(pins.moves(port)),
+            wrong.eq(moves(expected) & (found != pins.padded(port, expected.payload))),
             leftover.eq(expected.ready & ~expected.valid),
         ]
         return wrong, leftover
 
-    def _quiet(self, m: Module) -> Value:
+    def _quiet(self, m: Module, pins: Pins) -> Value:
         limit = self._design.timing.quiet_limit + 2 * _NOISE_BITS
         moved, idle = Signal(), Signal(limit.bit_length() + 1)
-        ports = self._design.ports
         m.d.sync += [
-            moved.eq(Cat(self._pin(p, "tvalid") & self._pin(p, "tready") for p in ports).any()),
+            moved.eq(Cat(pins.moves(port) for port in self._design.ports).any()),
             idle.eq(idle + 1),
         ]
         with m.If(moved):
             m.d.sync += idle.eq(0)
         return idle[-1]
-
-
-def _padded(m: Module, port: AxisPort, word: Any) -> Value:
-    """A word as it lies on `tdata`, `tlast` and `tuser`."""
-    data = Signal(8 * port.data_bytes)
-    m.d.comb += [data[lane.bits].eq(word[lane.field.name]) for lane in port.lanes]
-    return Cat(data, *(word[flag.name] for flag in port.port.flags))
 
 
 def _pauses(m: Module, count: int) -> list[Value]:

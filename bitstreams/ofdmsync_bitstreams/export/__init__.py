@@ -1,0 +1,1 @@
+"""The files that carry a design into other people's projects."""

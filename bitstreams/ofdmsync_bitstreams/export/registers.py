@@ -1,0 +1,74 @@
+"""The register map of the AXI4-Lite front, for its hardware, its C header and its datasheet."""
+
+from dataclasses import dataclass
+from enum import IntEnum, IntFlag
+
+from ofdmsync_golden.config.axis import AxisPort
+from ofdmsync_golden.config.ports import Field, Vectors, split_bursts
+from ofdmsync_golden.parameters import require
+from ofdmsync_hdl.design import Design
+
+ADDRESS_BITS = 12
+PRODUCT = int.from_bytes(b"OFDM", "big")
+_FIRST_FIELD = 0x20
+_LEAST_DEPTH = 16
+
+
+class Offset(IntEnum):
+    PRODUCT = 0x00
+    CONFIG = 0x04
+    STATE = 0x08
+    COMMAND = 0x0C
+
+
+class State(IntFlag):
+    FULL = 1
+    QUEUED = 2
+    ARMED = 4
+    DROPPED = 8
+
+
+class Command(IntFlag):
+    PUSH = 1
+    LAST = 2
+    APPLY_NOW = 4
+    APPLY_AT_BURST = 8
+    CLEAR = 16
+
+
+@dataclass(frozen=True)
+class FieldRegister:
+    """32 bits of one field of a settings word."""
+
+    field: Field
+    first_bit: int
+    offset: int
+
+    @property
+    def name(self) -> str:
+        return f"FIELD_{self.field.name.upper()}{'_HIGH' if self.first_bit else ''}"
+
+
+@dataclass(frozen=True)
+class RegisterMap:
+    settings: AxisPort
+    marked: AxisPort
+    """The input whose words carry `update`."""
+    depth: int
+    """Settings words that the queue holds."""
+    config_id: int
+
+    @property
+    def fields(self) -> list[FieldRegister]:
+        parts = [(f, bit) for f in self.settings.port.fields for bit in range(0, f.bits, 32)]
+        return [FieldRegister(*part, _FIRST_FIELD + 4 * n) for n, part in enumerate(parts)]
+
+
+def register_map(design: Design, vectors: Vectors, config_id: int) -> RegisterMap:
+    """The queue is sized for the longest group in `vectors`: a core takes none until it applies."""
+    settings = [port for port in design.inputs if port.name == "settings"]
+    marked = [port for port in design.inputs if port.port.takes_settings]
+    require(settings and marked, "this core has no run-time settings: leave out --axi-lite")
+    longest = max(map(len, split_bursts(vectors["settings"])[0]), default=1)
+    depth = max(1 << (longest - 1).bit_length(), _LEAST_DEPTH)
+    return RegisterMap(settings[0], marked[0], depth, config_id)
