@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from ofdmsync_hdl.parts.sequencer import StepControl
 
 
+def signal_name(step: str, role: str) -> str:
+    return "_".join([*step.split(), role])
+
+
 class Flow:
     """Counts through a step's indices. What is computed from them forms the step's pipeline."""
 
@@ -27,9 +31,9 @@ class Flow:
         self.depth = 0
         """The last stage at which a word has an effect."""
         self.indices = tuple(Timed(self, index, 0) for index in counter.indices)
-        self._valid = [Signal(name=f"{step.name}_valid")]
+        self._valid = [Signal(name=signal_name(step.name, "valid"))]
         self._rooms: list[Value] = []
-        self._running = Signal(init=step.active.init, name=f"{step.name}_running")
+        self._running = Signal(init=step.active.init, name=signal_name(step.name, "running"))
         counter.advances.append(self._valid[0])
 
     @property
@@ -69,7 +73,7 @@ class Flow:
                 named |= {f"{name[:-2]}i": value.i, f"{name[:-2]}q": value.q}
             else:
                 named[name] = value
-        named["last"] = self._timed(named["last"])
+        named["last"] = self.timed(named["last"])
         outlet = self.step.sequencer.outlet(sink)
         outlet.send(named)
         self._rooms.append(outlet.room)
@@ -88,7 +92,7 @@ class Flow:
 
     def report(self, sink: stream.Interface, status: Any, **fields: Any) -> None:
         """Send a `result` word. Its fields are zero if the status is SHORT or SILENT."""
-        status = self._timed(status).register()
+        status = self.timed(status).register()
         blank = ((status == Status.SHORT) | (status == Status.SILENT)).register()
         shown = {name: select(blank, 0, value) for name, value in fields.items()}
         self.send(sink, status=status, **shown)
@@ -130,11 +134,11 @@ class Flow:
         return rested
 
     def _delayed_pulse(self, pulse: Value) -> Signal:
-        later = Signal(name=f"{self.step.name}_pulse")
+        later = Signal(name=signal_name(self.step.name, "pulse"))
         self.m.d.sync += later.eq(pulse)
         return later
 
-    def _timed(self, value: Any) -> Timed:
+    def timed(self, value: Any) -> Timed:
         return value if isinstance(value, Timed) else self.steady(value)
 
 
@@ -146,7 +150,9 @@ class Received(Flow):
     ) -> None:
         super().__init__(step, counter, pace)
         self._source = source
-        self._word = Signal(source.payload.shape(), reset_less=True, name=f"{step.name}_word")
+        self._word = Signal(
+            source.payload.shape(), reset_less=True, name=signal_name(step.name, "word")
+        )
         self.ready = Signal()
 
     def __getitem__(self, name: str) -> Timed:

@@ -58,10 +58,10 @@ def add_all(values: Sequence[Timed]) -> Timed:
 
 def ever(flag: Timed) -> Signal:
     """A register that tells, after the step, whether `flag` was set on any word that counted."""
-    seen, m = Signal(), flag.flow.m
+    seen, m, counts = Signal(), flag.flow.m, Aligned(flag).effect()
     with m.If(flag.flow.step.start):
         m.d.sync += seen.eq(0)
-    with m.Elif(Aligned(flag).effect() & flag.value):
+    with m.Elif(counts & flag.value):
         m.d.sync += seen.eq(1)
     return seen
 

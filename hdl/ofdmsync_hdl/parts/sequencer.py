@@ -8,7 +8,7 @@ from amaranth.lib import stream
 
 from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Loop, Schedule, Step, Take, axes
 from ofdmsync_hdl.parts.counter import Counter
-from ofdmsync_hdl.parts.flow import Burst, Flow, Received
+from ofdmsync_hdl.parts.flow import Burst, Flow, Received, signal_name
 from ofdmsync_hdl.parts.outlet import Outlet
 from ofdmsync_hdl.parts.shared import any_of
 from ofdmsync_hdl.streams import SettingsGate, forward
@@ -19,9 +19,9 @@ class StepControl:
 
     def __init__(self, sequencer: "Sequencer", plan: Step, opens: bool) -> None:
         self.m, self.sequencer, self.plan, self.name = sequencer.m, sequencer, plan, plan.name
-        self.start = Signal(name=f"{plan.name}_start")
-        self.active = Signal(name=f"{plan.name}_active", init=opens)
-        self.done = Signal(name=f"{plan.name}_done")
+        self.start = Signal(name=signal_name(plan.name, "start"))
+        self.active = Signal(name=signal_name(plan.name, "active"), init=opens)
+        self.done = Signal(name=signal_name(plan.name, "done"))
         self.flows: list[Flow] = []
 
     def counter(self, words: int | tuple[int, ...]) -> Counter:
@@ -60,7 +60,7 @@ class StepControl:
 class LoopControl:
     def __init__(self, m: Module, plan: Loop, body: Sequence["StepControl | LoopControl"]) -> None:
         self._m, self._count, self._body = m, plan.count, body
-        self.round = Signal(range(plan.count + 1), name=f"{plan.name}_round")
+        self.round = Signal(range(plan.count + 1), name=signal_name(plan.name, "round"))
         self.condition: Value = Const(1)
 
     def connect(self, start: Value) -> Value:

@@ -72,6 +72,10 @@ class Timed:
                 self.flow.m.d.sync += register.eq(part)
         return into
 
+    def previous(self) -> "Timed":
+        """The value of the latest earlier word that counted, which may be of an earlier run."""
+        return Timed(self.flow, self.keep(), self.stage, self.gates)
+
     def round(self, shift: int) -> "Timed":
         """As `round_shift`; a negative `shift` appends zeros."""
         return self.map(arithmetic.round_shift, shift) if shift > 0 else self << -shift

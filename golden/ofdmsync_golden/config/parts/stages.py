@@ -39,3 +39,9 @@ def divide_stages(bits: int) -> int:
 
 def parabola_stages(fraction_bits: int, reach_bits: int = 0) -> int:
     return divide_stages(fraction_bits + reach_bits + 1) + 3
+
+
+def matrix_stages(lanes: int, is_complex: bool) -> int:
+    """From the indices to a row's sum: a read, a product, a tree of adders and an accumulator."""
+    product = COMPLEX_MULTIPLY_STAGES if is_complex else MULTIPLY_STAGES
+    return READ_STAGES + product + (lanes - 1).bit_length() + 1

@@ -51,9 +51,11 @@ class SettingsBurstModel(BurstModel[C]):
 
     def __init__(self, config: C) -> None:
         super().__init__(config)
-        self._gate = SettingsGate(config.inputs[0], config.port("settings"))
+        self._gate = SettingsGate(*config.inputs) if config.inputs[0].takes_settings else None
 
     def advance(self, words: Vectors) -> Vectors:
+        if self._gate is None:
+            return super().advance(words)
         name, answers = self.config.inputs[0].name, []
         for group, run in self._gate.push(words[name], words["settings"]):
             if len(group):

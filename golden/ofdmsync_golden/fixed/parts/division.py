@@ -3,16 +3,23 @@
 from typing import Any
 
 import numpy as np
+from numba.extending import register_jitable
 
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.parts.reciprocal import GUARD_BITS, reciprocal_segments
 
 
 def reciprocal(mantissa: Any, bits: int) -> Any:
     """`2**(2 * bits - 2) / mantissa` within 1.25 LSB. The top of its `bits` is taken as set."""
     segments = reciprocal_segments(bits)
-    index, rest = divmod(mantissa & ((1 << (bits - 1)) - 1), 1 << segments.rest_bits)
-    fall = segments.slope[index] * rest >> segments.rest_bits
-    return (segments.start[index] - fall) >> GUARD_BITS
+    return on_segments(mantissa, bits, segments.rest_bits, segments.start, segments.slope)
+
+
+@register_jitable
+def on_segments(mantissa: Any, bits: int, rest_bits: int, start: Ints, slope: Ints) -> Any:
+    """`reciprocal` with its table given, for numba code."""
+    index, rest = divmod(mantissa & ((1 << (bits - 1)) - 1), 1 << rest_bits)
+    return (start[index] - (slope[index] * rest >> rest_bits)) >> GUARD_BITS
 
 
 def divide(numerator: Any, denominator: Any, bits: int) -> Any:

@@ -1,0 +1,63 @@
+"""The formats and the pace of the tridiagonal solver."""
+
+from dataclasses import dataclass
+
+FACTOR_PACE = 12
+"""Clocks for each row of the factorisation."""
+SOLVE_PACE = 2
+"""Clocks for each row of the forward pass, and of the backward pass."""
+
+FACTOR_STAGES = 13
+FORWARD_STAGES = 9
+BACKWARD_STAGES = 5
+"""From the index to the solution. The other two run from the operands to the end of the step."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ladder:
+    """A symmetric tridiagonal system T·z = b, given by weights w and couplings c ≥ 0.
+
+    T[n, n+1] = -c[n] and T[n, n] = w[n] + c[n-1] + c[n]. The solver never forms that sum, so small
+    weights keep their precision beside large couplings:
+
+        factor:    J[n] = w[n] + l[n-1]·J[n-1];  g[n] = 1 / (J[n] + c[n]);  l[n] = c[n]·g[n]
+        forward:   f[n] = b[n] + l[n-1]·f[n-1]
+        backward:  z[n] = g[n]·f[n] + l[n]·z[n+1]
+
+    J, c, f and z are signed words of `bits`; l spans ±2, and g has an exponent of its own.
+    """
+
+    order: int
+    bits: int = 18
+    weight_point: int
+    """Of w and J. With w ≥ 0, J stays below max w + sqrt(max w · max c)."""
+    coupling_point: int
+    right_point: int
+    """Of b and f."""
+    solution_point: int
+
+    def __post_init__(self) -> None:
+        assert self.coupling_point <= self.weight_point, "couplings may not be finer than weights"
+
+    @property
+    def link_point(self) -> int:
+        return self.bits - 2
+
+    @property
+    def coupling_shift(self) -> int:
+        return self.weight_point - self.coupling_point
+
+    @property
+    def pivot_bits(self) -> int:
+        """Of a positive pivot J + c, without a sign."""
+        return self.bits + self.coupling_shift
+
+    @property
+    def link_drop(self) -> int:
+        """l is `c << zeros >> link_drop` over the pivot's mantissa, which lies in 1/2 to 1."""
+        return self.bits - self.link_point
+
+    @property
+    def solution_drop(self) -> int:
+        """The same for g·f."""
+        return self.pivot_bits + self.right_point - self.weight_point - self.solution_point
