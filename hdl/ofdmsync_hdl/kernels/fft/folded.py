@@ -15,7 +15,7 @@ def folded_transform(m: Module, config: FftConfig, samples: Flow, loading: Signa
     pipe, passes = FreeRunning(m), config.passes
     words = ComplexMemory(m, max(config.word_bits, config.input_bits), config.size)
     reading, tag = Signal(), Signal(TAG, reset_less=True)
-    # One-past-the-end stands for unloading and then loading.
+    # The count after the final pass stands for unloading, and then for loading.
     current = Signal(range(len(passes) + 1), init=len(passes))
     unloading = current == len(passes)
 
