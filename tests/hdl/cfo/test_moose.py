@@ -1,5 +1,6 @@
 """`cfo-moose` in simulated Verilog, which `run_rtl` also holds to the fixed model."""
 
+import json
 from dataclasses import replace
 from pathlib import Path
 
@@ -188,6 +189,21 @@ def test_other_links_have_a_scenario_that_the_core_nears_the_bound_of(link):
     bound = scenario.scores()["cfo"].bound(scenario.draw(np.random.default_rng(2), 20, 500))
     excess = mean_squared_errors_db(config, 20, 500)[1] - 10 * np.log10(bound.mean())
     assert -0.6 < excess < 2
+
+
+@pytest.mark.parametrize("engine", [fixed, pytest.param(rtl, marks=pytest.mark.slow)])
+def test_the_long_symbols_of_recorded_packets_give_their_labelled_offsets(recordings, engine):
+    config, bursts, labels = CfoMooseConfig(link=load_link("wifi")), [], []
+    for name, file in json.loads((recordings / "truth.json").read_text())["files"].items():
+        if file["format"] != "ci16_le":
+            continue
+        samples = np.fromfile(recordings / name, "<i2").reshape(-1, 2) @ [1, 1j]
+        for packet in (packet for packet in file["packets"] if packet["fcs_ok"]):
+            bursts.append((samples[packet["start_ltf"] :][:128] - complex(*packet["dc"])) / 2**15)
+            labels.append(packet["cfo_hz"])
+    assert len(labels) > 200
+    found, _ = estimate(config, np.array(bursts), engine)
+    assert found * config.link.spacing == pytest.approx(labels, abs=2500)
 
 
 def test_a_link_without_a_repeat_is_refused():
