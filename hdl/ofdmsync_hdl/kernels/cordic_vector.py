@@ -20,7 +20,7 @@ from ofdmsync_hdl.kernels.cordic_steps import (
     shifter,
     subtract_rounded,
 )
-from ofdmsync_hdl.kernels.flow import register_or_zero, skidded_pipeline
+from ofdmsync_hdl.kernels.flow import skidded_pipeline
 from ofdmsync_hdl.pipeline import Pipeline
 
 
@@ -68,11 +68,11 @@ class CordicVector(Core[CordicVectorConfig]):
         magnitude = round_shift(x, config.point - config.output_point)
         m.d.comb += [
             out.magnitude.eq(pipeline.register(magnitude)),
-            out.angle.eq(register_or_zero(m, pipeline, angle, pipeline.delay(present, depth - 1))),
+            out.angle.eq(pipeline.register(Mux(pipeline.delay(present, depth - 1), angle, 0))),
         ]
 
     def _sum_of_steps(self, pipeline: Pipeline, below: list[Value]) -> Value:
-        """The rounded angle, two clocks after the final direction, less the last register.
+        """The rounded angle, one stage after the final direction.
 
         `below[n]` comes n clocks after `below[0]`. A table gives the angle of each group of steps,
         which needs a quarter of the adders of one for each step.
