@@ -1,0 +1,294 @@
+"""The config of `acquire`: it reads the link's preamble and plans each stage."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.kernels.nco import NcoConfig
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.config.sync.dc_level import LEVEL_FRACTION, DcPlan, LevelPlan
+from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorPlan, clean_peak, sum_bits
+from ofdmsync_golden.config.sync.offset import CFO_POINT, OffsetPlan
+from ofdmsync_golden.config.sync.timing import TimingPlan
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
+from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.link.waveform import preamble_samples
+from ofdmsync_golden.parameters import parameter, require
+
+SAMPLE_BITS = 48
+_SHORTEST = 16
+_LONGEST = 1 << 14
+_MOST_LANES = 256
+_OUTPUT_CLOCKS = 40
+
+
+def _power_below(value: float) -> int:
+    """The largest power of two that does not exceed `value`."""
+    return 1 << max(int(value).bit_length() - 1, 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AcquireConfig(CoreConfig):
+    """Finds bursts in a stream, and passes them on aligned, DC-free, levelled and derotated."""
+
+    link: Link = parameter(preset("wifi"), "its preamble needs a repeated field and a whole symbol")
+    input_bits: int = parameter(16, "width of the samples", low=8, high=16, precision=True)
+    output_bits: int = parameter(16, "width of the burst", low=8, high=16, precision=True)
+    angle_bits: int = parameter(15, "width of the fine angle", low=10, high=20, precision=True)
+    advance: int = parameter(4, "samples that a burst starts before the known symbol", low=0)
+    burst_samples: int | None = parameter(None, "the longest burst", low=1, high=1 << 32)
+    clocks_per_sample: int = parameter(3, "the pace that never stalls", low=2, high=64)
+    timing_taps: int = parameter(512, "the longest template", low=_SHORTEST, high=_LONGEST)
+    dc: Literal["auto", "preamble", "slow"] = parameter("auto", "where the DC is measured")
+    detect_threshold: float | None = parameter(
+        None, "least lag correlation of the phases; none derives it", low=0.05, high=0.95
+    )
+    match_threshold: float | None = parameter(
+        None, "least match with the known symbol; none derives it", low=0.05, high=0.7
+    )
+    coherence_threshold: float = parameter(
+        0.5, "least correlation over energy at the fine lag", low=0, high=0.9
+    )
+
+    def check(self) -> None:
+        link = self.link
+        require(
+            link.repetition and link.known_symbol,
+            f"{link} has no preamble with a repeated field and a whole symbol, which acquire "
+            "needs: add them to the link, or choose another link",
+        )
+        require(
+            min(self._window, self._known_span) >= _SHORTEST
+            and link.preamble_length <= _LONGEST * 4,
+            f"the preamble of {link} must repeat over, and have a symbol of, at least {_SHORTEST} "
+            f"samples, and have at most {_LONGEST * 4} in all: change its length",
+        )
+        require(
+            self._clean_peak[1] >= 0.5,
+            f"the repetition in the preamble of {link} has no clear end: follow it with a symbol "
+            "that uses all carriers",
+        )
+        require(
+            self.advance <= self.known.start,
+            f"advance is {self.advance}, before the preamble of {link} begins: "
+            f"give at most {self.known.start}",
+        )
+        require(
+            self.dc != "preamble" or self._dc_window >= _SHORTEST,
+            f"the repeated field of {link} is too short to measure DC on: set dc=slow",
+        )
+
+    @property
+    def repetition(self) -> Repetition:
+        assert self.link.repetition
+        return self.link.repetition
+
+    @property
+    def known(self) -> KnownSymbol:
+        assert self.link.known_symbol
+        return self.link.known_symbol
+
+    @property
+    def cfo_range(self) -> float:
+        """Offsets within plus or minus this many subcarrier spacings are told apart."""
+        return self.link.fft_size / (2 * self.repetition.period)
+
+    @property
+    def nominal_peak(self) -> int:
+        """The sample of a clean burst at which the detector peaks."""
+        return self._clean_peak[0]
+
+    @cached_property
+    def detector(self) -> DetectorPlan:
+        return DetectorPlan(
+            input_bits=self.input_bits,
+            blocker_shift=max(self.link.fft_size.bit_length() - 3, 4),
+            period=self.repetition.period,
+            window=self._window,
+            hold=max(self._least_hold, self._samples_for(self.search.clocks)),
+            first_peak=max(self.reach_back - self.search.first_lag, 0),
+            threshold=self.detect_threshold or self._rare(11, self._window, 0.25),
+        )
+
+    @cached_property
+    def search(self) -> TimingPlan:
+        """The timing search, on the fewest lanes that keep the pace."""
+        plan = self._narrowest_search
+        while plan.lanes < min(plan.taps, _MOST_LANES):
+            if self._samples_for(plan.clocks) <= self._least_hold:
+                break
+            plan = replace(plan, lanes=2 * plan.lanes)
+        return plan
+
+    @cached_property
+    def mean(self) -> DcPlan:
+        """From the repeated field if no offset in range brings one of its carriers near DC."""
+        link, field, length = self.link, self.repetition, self._dc_window
+        spectrum = np.abs(np.fft.fft(self._preamble[field.start :][: field.span], 8 * field.span))
+        distances = np.abs(np.fft.fftfreq(len(spectrum)))
+        nearest = distances[spectrum > spectrum.max() / 3].min() - 0.5 / field.period
+        clear = length >= _SHORTEST and nearest * length >= 3
+        if self.dc == "slow" or (self.dc == "auto" and not clear):
+            block = _power_below(128 * link.fft_size)
+            return DcPlan(input_bits=self.input_bits, from_preamble=False, length=block)
+        start = field.start + field.span - self._dc_margin - length - self.known.start
+        return DcPlan(input_bits=self.input_bits, from_preamble=True, length=length, start=start)
+
+    @cached_property
+    def offset(self) -> OffsetPlan:
+        """Between two copies of the known symbol if there are any; else in the repeated field."""
+        field, known = self.repetition, self.known
+        # A longer lag would turn further than the coarse angle can tell at a low SNR.
+        most_periods = int(0.75 * math.sqrt(self._window))
+        if known.repeats > 1 and known.lag <= most_periods * field.period:
+            lag, turn, count = known.lag, 0.0, _power_below(self.link.fft_size)
+            start = -(known.field.prefix // 16)
+        else:
+            periods = min(field.repeats // 2, most_periods)
+            lag, turn = periods * field.period, periods * field.turn % 1
+            count = _power_below(field.span - lag)
+            spare = field.span - lag - count
+            start = field.start + spare - min(spare, self.link.prefix // 8) - known.start
+        return OffsetPlan(
+            fft_size=self.link.fft_size,
+            period=field.period,
+            start=start,
+            lag=lag,
+            count=count,
+            turn=turn,
+            coherence=self.coherence_threshold,
+            centred_bits=self.mean.centred_bits,
+            angle_bits=self.angle_bits,
+        )
+
+    @cached_property
+    def level(self) -> LevelPlan:
+        return LevelPlan(
+            centred_bits=self.mean.centred_bits,
+            count_bits=self.offset.count_bits,
+            floor_bits=max(self.input_bits - 15, -1) + self.mean.fraction + LEVEL_FRACTION,
+            output_bits=self.output_bits,
+        )
+
+    @cached_property
+    def nco(self) -> NcoConfig:
+        bits, phase_bits = self.output_bits, self.offset.phase_bits
+        return NcoConfig(input_bits=bits, output_bits=bits, phase_bits=phase_bits, fine_bits=0)
+
+    @property
+    def reach_back(self) -> int:
+        """The most samples before the known symbol that a stage reads."""
+        return max(-self.mean.start, -self.offset.start, self.advance)
+
+    @property
+    def lead(self) -> int:
+        """No burst starts before its peak plus this, which is never positive."""
+        return min(self.search.first_lag - self.advance, 0)
+
+    @property
+    def ring_depth(self) -> int:
+        """Samples in memory: enough that peaks at their closest never stall the input."""
+        detector = self.detector
+        needed = self.reach_back - self.lead + detector.delay + 4 * (detector.hold + 1) + 64
+        return 2 * _power_below(needed)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (Port("samples", complex_fields(self.input_bits), "`last` ends a recording"),)
+
+    @cached_property
+    def outputs(self) -> tuple[Port, ...]:
+        level, search = self.level, self.search
+        result = result_port(
+            Field("sample", SAMPLE_BITS, False, 0, "sample", "the known symbol's first"),
+            Field("cfo", self.offset.cfo_bits, True, CFO_POINT, "subcarrier spacing", "the total"),
+            Field("level", level.bits, False, level.point, "full scale", "rms, without DC"),
+            *complex_fields(self.mean.bits, prefix="dc_"),
+            Field("match", search.match_bits, False, search.match_bits - 1, "", "1 is perfect"),
+            doc="one word for each detection, and one with `last` that closes the recording",
+        )
+        burst = Port("burst", complex_fields(self.output_bits), "one burst for each detection")
+        return (result, burst)
+
+    @property
+    def timing(self) -> Timing:
+        """The slowest recording ends on the sample that confirms a peak."""
+        drain = DETECTOR_STAGES + self.search.clocks + self._measure_clocks
+        drain += self.detector.delay - self.lead + _OUTPUT_CLOCKS
+        return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=drain, latency=drain)
+
+    @cached_property
+    def _preamble(self) -> Complex:
+        """As sent by the antenna with the most power in the known symbol."""
+        powers = np.sum(np.abs(self.known.field.values) ** 2, axis=-1)
+        return preamble_samples(self.link)[powers.argmax()]
+
+    @property
+    def _window(self) -> int:
+        """The field's products, less whole periods of its first fifth, where radios settle."""
+        field = self.repetition
+        return field.span - field.period * (1 + field.repeats // 5)
+
+    @cached_property
+    def _clean_peak(self) -> tuple[int, float]:
+        return clean_peak(self._preamble, self.repetition.period, self._window)
+
+    @property
+    def _known_span(self) -> int:
+        return (self.known.repeats - 1) * self.known.lag + self.link.fft_size
+
+    @property
+    def _dc_margin(self) -> int:
+        return min(self.link.prefix // 2, self.repetition.span // 8)
+
+    @property
+    def _dc_window(self) -> int:
+        return _power_below(self.repetition.span - self._dc_margin)
+
+    def _rare(self, exponent: float, terms: int, floor: float) -> float:
+        """What a mean of random phasors exceeds with probability exp(-exponent), within reason."""
+        independent = terms * len(self.link.carriers) / self.link.fft_size
+        return min(max(math.sqrt(exponent / independent), floor), 0.7)
+
+    @cached_property
+    def _narrowest_search(self) -> TimingPlan:
+        field, known = self.repetition, self.known
+        taps = _power_below(min(self._known_span, self.timing_taps))
+        # Noise moves a peak by about the root of the window, and echoes by part of the prefix.
+        reach = 8 * math.ceil((2 * math.sqrt(self._window) + self.link.prefix / 2) / 8)
+        # Copies of the known symbol give a third test, so this one can be milder.
+        exponent = 7 if known.start + self.offset.start >= field.start + field.span else 10
+        return TimingPlan(
+            template=tuple(self._preamble[known.start :][:taps]),
+            lanes=_SHORTEST,
+            first_lag=known.start - self.nominal_peak - reach * 3 // 4,
+            lags=2 * reach,
+            period=field.period,
+            turn=field.turn,
+            sum_bits=sum_bits(self._window),
+            threshold=self.match_threshold or min(self._rare(exponent, taps, 0.15), 0.36),
+        )
+
+    @property
+    def _measure_clocks(self) -> int:
+        offset = self.offset
+        return self.mean.clocks + offset.sum_clocks + max(offset.angle_clocks, self.level.clocks)
+
+    def _samples_for(self, clocks: int) -> int:
+        return -(-clocks // self.clocks_per_sample)
+
+    @cached_property
+    def _least_hold(self) -> int:
+        """Past the peak's slope, past every sample that is read, and time to measure in."""
+        search, offset = self._narrowest_search, self.offset
+        read = max(search.taps, offset.start + offset.lag + offset.count)
+        read += search.first_lag + search.lags
+        busy = self._samples_for(self._measure_clocks)
+        return max(self._window, read - self._window, search.lags, busy, 2 * DETECTOR_STAGES)

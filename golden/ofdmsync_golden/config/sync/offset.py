@@ -1,0 +1,110 @@
+"""The plan of the fine offset: one lag correlation at full precision (Moose, 1994)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
+from ofdmsync_golden.config.sync.ratio import Ratio
+from ofdmsync_golden.config.sync.timing import COARSE_BITS
+
+CFO_POINT = 18
+COHERENCE_POINT = 4
+_PIPELINE_CLOCKS = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class OffsetPlan:
+    """Sums x[n + lag] conj(x[n]), and |x[n]|², over `count` samples from `start`."""
+
+    fft_size: int
+    period: int
+    start: int
+    """Counted from the known symbol's first sample."""
+    lag: int
+    count: int
+    """A power of two."""
+    turn: float
+    """What the lag turns without any offset."""
+    coherence: float
+    """The correlation's magnitude must exceed this share of the energy."""
+    centred_bits: int
+    angle_bits: int
+
+    @property
+    def count_bits(self) -> int:
+        return self.count.bit_length() - 1
+
+    @property
+    def sum_bits(self) -> int:
+        """Width of the three signed sums. No DC-free sample is the most negative code."""
+        return 2 * self.centred_bits + self.count_bits
+
+    @property
+    def mantissa_bits(self) -> int:
+        """What the CORDIC sees of the sums, once they have been shifted left together."""
+        return self.angle_bits + 1
+
+    @property
+    def most_shifts(self) -> int:
+        """Smaller sums than this many shifts can fill are those of less than one LSB."""
+        return self.sum_bits - self.count_bits - 3
+
+    @cached_property
+    def cordic(self) -> CordicVectorConfig:
+        return CordicVectorConfig(
+            input_bits=self.mantissa_bits,
+            output_bits=10,
+            angle_bits=self.angle_bits,
+            guard_bits=3,
+            folded=True,
+        )
+
+    @property
+    def energy_bits(self) -> int:
+        """Top bits of the energy, its sign included, that have the scale of the magnitude."""
+        return self.cordic.output_bits - 1
+
+    @property
+    def coherence_code(self) -> int:
+        """The threshold with the CORDIC's gain in it."""
+        return round(self.coherence * self.cordic.gain * 2**COHERENCE_POINT)
+
+    @property
+    def turn_code(self) -> int:
+        return round(self.turn * 2**self.angle_bits)
+
+    @cached_property
+    def to_lag(self) -> Ratio:
+        """From the coarse angle to the angle that it predicts over the lag."""
+        return Ratio.near(self.lag / self.period * 2 ** (self.angle_bits - COARSE_BITS))
+
+    @property
+    def total_bits(self) -> int:
+        """Width of the angle over the lag, whole turns included."""
+        return self.angle_bits + (-(-self.lag // self.period)).bit_length()
+
+    @cached_property
+    def to_cfo(self) -> Ratio:
+        return Ratio.near(self.fft_size / self.lag * 2.0 ** (CFO_POINT - self.angle_bits))
+
+    @property
+    def cfo_bits(self) -> int:
+        return (self.to_cfo.of((1 << self.total_bits - 1) - 1) + 1).bit_length() + 1
+
+    @property
+    def phase_bits(self) -> int:
+        """Width of the derotator's phase."""
+        return self.angle_bits + (self.lag - 1).bit_length()
+
+    @cached_property
+    def to_step(self) -> Ratio:
+        """From the angle over the lag to the phase step of one sample."""
+        return Ratio.near(2 ** (self.phase_bits - self.angle_bits) / self.lag)
+
+    @property
+    def sum_clocks(self) -> int:
+        return 2 * self.count + _PIPELINE_CLOCKS
+
+    @property
+    def angle_clocks(self) -> int:
+        return self.most_shifts + self.cordic.timing.latency + 8

@@ -1,0 +1,186 @@
+"""Acquisition in floating point: detection, timing, DC, level and offset of bursts in a stream."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.signal import correlate
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.cfo.lag_correlation import lag_correlation
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.dc_level import BURST_LEVEL, DcPlan
+from ofdmsync_golden.config.sync.detector import DetectorPlan, unit_phasors
+from ofdmsync_golden.config.sync.offset import OffsetPlan
+from ofdmsync_golden.config.sync.timing import TimingPlan
+from ofdmsync_golden.link.impairments import shift_carrier
+from ofdmsync_golden.sync.history import BlockSums, History
+
+Detection = dict[str, Any]
+
+LONGEST_BURST = 1 << 20
+"""Where a burst is cut if `burst_samples` sets no limit, so that memory stays bounded."""
+_PIECE = 1 << 16
+
+
+def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator[Detection]:
+    """The bursts of one recording, which comes as 1-D chunks with full scale 1.
+
+    The model is x[n] = dc + exp(j 2π cfo n / fft_size) (h * s)[n] + noise, where s starts with the
+    preamble of `config.link`. The lag correlation of Schmidl and Cox (1997), on phases alone,
+    detects the repeated field and gives a coarse offset; a matched filter finds the known symbol;
+    the estimator of Moose (1994) refines the offset.
+
+    Each detection is a dict: `sample` (the known symbol's first), `cfo` (the total, in subcarrier
+    spacings), `level` (rms), `dc_i`, `dc_q`, `match` (out of 1), `status`, and `burst`: the samples
+    from `config.advance` before the known symbol, without DC and offset, at an rms of 1/8. A burst
+    ends at the next one, at the recording's end, or after `config.burst_samples` (or else 2**20).
+    """
+    longest = config.burst_samples or LONGEST_BURST
+    samples, phasors = History(complex), History(complex)
+    detector, slow = _Detector(config.detector), BlockSums(config.mean)
+    waiting: Detection | None = None
+
+    def finished(found: Detection, stop: int) -> Detection:
+        start = found["sample"] - config.advance
+        centred = samples.span(start, min(stop, start + longest)) - _dc_of(found)
+        turned = shift_carrier(centred, -found["cfo"], config.link.fft_size)
+        return found | {"burst": turned * (BURST_LEVEL / found["level"])}
+
+    for piece in _pieces(chunks):
+        samples.append(piece)
+        slow.push(piece)
+        for peak, correlation in detector.push(piece, phasors):
+            total, length = slow.before(peak + config.detector.delay + 1)
+            if found := _examine(config, samples, phasors, peak, correlation, total / length):
+                if waiting:
+                    yield finished(waiting, found["sample"] - config.advance)
+                waiting = found
+        settled = samples.stop - config.detector.delay + config.lead
+        if waiting and waiting["sample"] - config.advance + longest <= settled:
+            yield finished(waiting, settled)
+            waiting = None
+        oldest = settled - config.reach_back
+        phasors.forget(oldest)
+        samples.forget(min(oldest, waiting["sample"] - config.advance) if waiting else oldest)
+    if waiting:
+        yield finished(waiting, samples.stop)
+
+
+def acquire_cfo_bound(config: AcquireConfig, snr_db: ArrayLike) -> Real:
+    """The Cramér-Rao bound on the variance of `cfo`, in squared subcarrier spacings.
+
+    It is that of the two blocks that the fine estimate compares, taken as an unknown waveform sent
+    twice in white noise (Moose, 1994). `snr_db` is their power over that of the noise.
+    """
+    plan, noise = config.offset, 10 ** (-np.asarray(snr_db) / 10)
+    return (plan.fft_size / (2 * np.pi * plan.lag)) ** 2 * noise / plan.count
+
+
+def _pieces(chunks: Iterable[Complex]) -> Iterator[Complex]:
+    for chunk in chunks:
+        for start in range(0, len(chunk), _PIECE):
+            yield np.asarray(chunk[start : start + _PIECE], complex)
+
+
+def _dc_of(found: Detection) -> complex:
+    return complex(found["dc_i"], found["dc_q"])
+
+
+def _examine(
+    config: AcquireConfig,
+    samples: History,
+    phasors: History,
+    peak: int,
+    correlation: complex,
+    slow_dc: complex,
+) -> Detection | None:
+    """The estimates at one peak of the detector, unless a later test rejects it."""
+    search = config.search
+    coarse = _wrapped(np.angle(correlation) / (2 * np.pi) - search.turn) / search.period
+    matches = _matches(search, phasors, peak, coarse)
+    if matches.max() <= search.threshold:
+        return None
+    sample = peak + search.first_lag + int(matches.argmax())
+    dc = _window_mean(config.mean, samples, sample) if config.mean.from_preamble else slow_dc
+    cfo, level, coherent = _fine_offset(config.offset, samples, sample, dc, coarse)
+    if not coherent:
+        return None
+    estimates = {"cfo": cfo, "level": level, "dc_i": dc.real, "dc_q": dc.imag}
+    return {"sample": sample, **estimates, "match": float(matches.max()), "status": Status.OK}
+
+
+def _wrapped(turns: Any) -> float:
+    return float((turns + 0.5) % 1 - 0.5)
+
+
+def _matches(plan: TimingPlan, phasors: History, peak: int, coarse: float) -> Real:
+    """The match at each lag, with `coarse` turns a sample taken out."""
+    first, template = peak + plan.first_lag, np.array(plan.template)
+    turned = shift_carrier(phasors.span(first, first + plan.lags + plan.taps - 1), -coarse, 1)
+    return np.abs(correlate(turned, template, "valid")) / np.abs(template).sum()
+
+
+def _window_mean(plan: DcPlan, samples: History, sample: int) -> complex:
+    rising = np.arange(plan.length)
+    window = samples.span(sample + plan.start, sample + plan.start + plan.length)
+    return complex(np.average(window, weights=np.minimum(rising, plan.length - rising)))
+
+
+def _fine_offset(
+    plan: OffsetPlan, samples: History, sample: int, dc: complex, coarse: float
+) -> tuple[float, float, bool]:
+    """The total offset, the level, and whether the samples do repeat at the fine lag."""
+    start = sample + plan.start
+    centred = samples.span(start, start + plan.lag + plan.count) - dc
+    correlation = lag_correlation(centred, plan.lag, plan.count)
+    energy = np.sum(np.abs(centred[: plan.count]) ** 2)
+    predicted = coarse * plan.lag
+    turns = predicted + _wrapped(np.angle(correlation) / (2 * np.pi) - plan.turn - predicted)
+    coherent = bool(abs(correlation) > plan.coherence * energy)
+    return turns * plan.fft_size / plan.lag, float(np.sqrt(energy / plan.count)), coherent
+
+
+def _moving_means(values: Complex, length: int) -> Complex:
+    """Of the `length` values that end at each of `values[length:]`."""
+    totals = np.cumsum(values)
+    return (totals[length:] - totals[:-length]) / length
+
+
+class _Detector:
+    """Blocks DC, correlates the phases, and picks the peaks of the metric."""
+
+    def __init__(self, plan: DetectorPlan) -> None:
+        self._plan = plan
+        self._samples = np.zeros(1 << plan.blocker_shift, complex)
+        self._phasors = np.zeros(plan.period + 2 * plan.window, complex)
+        self._best: tuple[int, float, complex] | None = None
+
+    def push(self, samples: Complex, phasors: History) -> Iterator[tuple[int, complex]]:
+        """Appends to `phasors`, and gives each confirmed peak with its correlation."""
+        plan, first = self._plan, phasors.stop - self._plan.window
+        length, latest = len(self._samples), np.concatenate([self._samples, samples])
+        self._samples = latest[-length:]
+        blocked = samples - _moving_means(latest, length)
+        recent = np.concatenate([self._phasors, unit_phasors(blocked)])
+        self._phasors = recent[len(samples) :]
+        phasors.append(recent[-len(samples) :])
+        sums = _moving_means(recent[plan.period :] * recent[: -plan.period].conj(), plan.window)
+        before, after = np.abs(sums[: -plan.window]), np.abs(sums[plan.window :])
+        metric = before - after
+        eligible = (before > plan.threshold) & (metric > plan.threshold / 2)
+        eligible[: max(plan.first_peak - first, 0)] = False
+        for n in np.flatnonzero(eligible | (after > plan.threshold)).tolist():
+            yield from self._confirmed(first + n - 1)
+            if self._best and after[n] > max(plan.threshold, abs(self._best[2]) / 2):
+                self._best = None
+            elif eligible[n] and (self._best is None or metric[n] > self._best[1]):
+                self._best = (first + n, metric[n], sums[n])
+        yield from self._confirmed(first + len(samples) - 1)
+
+    def _confirmed(self, judged: int) -> Iterator[tuple[int, complex]]:
+        if self._best and self._best[0] + self._plan.hold <= judged:
+            (peak, _, correlation), self._best = self._best, None
+            yield peak, correlation

@@ -1,0 +1,170 @@
+"""The output: it follows the input through memory, cuts it into bursts and corrects each."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.sync.acquire import SAMPLE_BITS, AcquireConfig
+from ofdmsync_hdl.arithmetic import round_shift, saturate
+from ofdmsync_hdl.core import layout, signature
+from ofdmsync_hdl.kernels.nco import Nco
+from ofdmsync_hdl.parts.multiplier import multiply
+from ofdmsync_hdl.parts.stages import Pair
+from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import Skid, forward, moves
+from ofdmsync_hdl.sync.common import READ_STAGES, index_bits, measured_layout, pair_layout, times
+
+_STAGES = READ_STAGES + 1 + MULTIPLY_STAGES + 2
+
+
+class BurstOutput(wiring.Component):
+    """Passes every sample once, in order, and only when no burst can start just after it.
+
+    While `quiet`, no peak is being examined and none lies before `settled`. `ended` says that the
+    recording has ended, before sample `written`, with nothing left to examine; the answer is a
+    pulse of `restart`. `stored` takes the sample at `position` on each clock with `read`.
+    """
+
+    def __init__(self, config: AcquireConfig) -> None:
+        self.config = config
+        index = index_bits(config)
+        super().__init__(
+            {
+                "measured": In(stream.Signature(measured_layout(config))),
+                "settled": In(index),
+                "quiet": In(1),
+                "written": In(index),
+                "ended": In(1),
+                "restart": Out(1),
+                "position": Out(index),
+                "read": Out(1),
+                "stored": In(pair_layout(config.input_bits)),
+                **{port.name: Out(signature(port)) for port in config.outputs},
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        stop, closing = Signal.like(self.position), Signal()
+        opening, drained = Signal(), Signal()
+        found = Signal(self.measured.payload.shape(), reset_less=True)
+        reads = self._walk(m, stop, closing, opening)
+        m.d.sync += drained.eq(self._correct(m, reads, found, opening) & closing)
+        sample = Signal(SAMPLE_BITS, init=self.config.advance)
+        with m.If(reads.ready & (self.position != stop)):
+            m.d.sync += [self.position.eq(self.position + 1), sample.eq(sample + 1)]
+        with m.If(moves(self.result)):
+            m.d.sync += self.result.valid.eq(0)
+        self._sequence(m, stop, closing, opening, drained & (self.position == stop), found, sample)
+        return m
+
+    def _sequence(
+        self,
+        m: Module,
+        stop: Signal,
+        closing: Signal,
+        opening: Signal,
+        arrived: Value,
+        found: Any,
+        sample: Signal,
+    ) -> None:
+        """Moves `stop` on. At a burst's start or the recording's end, waits there and reports."""
+        config, offered = self.config, self.measured.payload
+        limit, known, ending = Signal.like(stop), Signal(), Signal()
+        # One sample is kept back, since the next may start a burst and make it a `last`.
+        m.d.sync += [
+            limit.eq(Mux(self.measured.valid, offered.peak, self.settled) + (config.lead - 1)),
+            known.eq(self.measured.valid | self.quiet),
+            self.restart.eq(0),
+        ]
+        with m.FSM():
+            with m.State("follow"):
+                m.d.comb += self.measured.ready.eq(1)
+                m.d.sync += [found.eq(offered), ending.eq(~self.measured.valid)]
+                with m.If(self.measured.valid & offered.passed):
+                    m.d.sync += [stop.eq(offered.sample - config.advance), closing.eq(1)]
+                    m.next = "close"
+                with m.Elif(self.ended):
+                    m.d.sync += [stop.eq(self.written), closing.eq(1)]
+                    m.next = "close"
+                with m.Elif(known & ~(limit - stop)[len(stop) - 1]):
+                    m.d.sync += stop.eq(limit)
+            with m.State("close"), m.If(arrived & ~self.result.valid):
+                m.next = "report"
+            with m.State("report"):
+                m.d.comb += opening.eq(~ending)
+                m.d.sync += [closing.eq(0), self.result.valid.eq(1), self.restart.eq(ending)]
+                self._report(m, found, sample, ending)
+                m.next = "settle"
+            with m.State("settle"):
+                with m.If(self.restart):
+                    m.d.sync += [stop.eq(0), self.position.eq(0), sample.eq(sample.init)]
+                    m.d.sync += known.eq(0)
+                m.next = "follow"
+
+    def _report(self, m: Module, found: Any, sample: Value, ending: Value) -> None:
+        out = self.result.payload
+        with m.If(ending):
+            m.d.sync += [out.eq(0), out.status.eq(Status.END), out.last.eq(1)]
+        with m.Else():
+            m.d.sync += [
+                out.sample.eq(sample),
+                out.cfo.eq(times(found.total, self.config.offset.to_cfo)),
+                out.level.eq(found.level),
+                out.dc_i.eq(found.dc.i),
+                out.dc_q.eq(found.dc.q),
+                out.match.eq(found.match),
+                out.status.eq(Status.OK),
+                out.last.eq(0),
+            ]
+
+    def _walk(self, m: Module, stop: Value, closing: Value, opening: Value) -> stream.Interface:
+        """A word for each sample before `stop` that belongs to a burst, with its flags."""
+        reads = stream.Signature(layout(self.config.nco.inputs[0])).create()
+        active, longest = Signal(), self.config.burst_samples
+        last = closing & ((self.position + 1)[:-1] == stop)
+        if longest:
+            remaining = Signal(range(-1, longest), reset_less=True)
+            last |= remaining[-1]
+            with m.If(opening):
+                m.d.sync += remaining.eq(longest - 2)
+            with m.Elif(moves(reads)):
+                m.d.sync += remaining.eq(remaining - 1)
+        m.d.comb += [reads.valid.eq(active & (self.position != stop)), reads.payload.last.eq(last)]
+        with m.If(opening):
+            m.d.sync += [active.eq(1), reads.payload.update.eq(1)]
+        with m.Elif(moves(reads)):
+            m.d.sync += [active.eq(~last), reads.payload.update.eq(0)]
+        return reads
+
+    def _correct(self, m: Module, reads: stream.Interface, found: Any, opening: Value) -> Value:
+        """Takes out DC, level and offset. Gives whether no word still needs those settings."""
+        config, now = self.config, Signal.like(found, reset_less=True)
+        with m.If(opening):
+            m.d.sync += now.eq(found)
+        m.submodules.nco = nco = Nco(config.nco)
+        m.submodules.skid = skid = Skid(nco.derotated.payload.shape())
+        forward(m, nco.derotated, skid.i)
+        forward(m, skid.o, self.burst)
+        pipeline, word = Pipeline(m, reads, nco.samples, _STAGES), nco.samples.payload
+        for part, dc, out in zip(Pair.of(self.stored), Pair.of(now.dc), Pair.of(word), strict=True):
+            widened = pipeline.register(part).shift_left(config.mean.fraction)
+            centred = pipeline.register(widened - dc, signed(config.mean.centred_bits), "centred")
+            rounded = round_shift(multiply(pipeline, centred, now.gain), config.level.gain_shift)
+            levelled = saturate(pipeline.register(rounded), config.output_bits)
+            m.d.comb += out.eq(pipeline.register(levelled))
+        step = Signal.like(nco.settings.payload.frequency, reset_less=True)
+        m.d.sync += step.eq(times(now.total, config.offset.to_step))
+        m.d.comb += [
+            self.read.eq(pipeline.enable),
+            word.last.eq(pipeline.delay(reads.payload.last, _STAGES)),
+            word.update.eq(pipeline.delay(reads.payload.update, _STAGES)),
+            nco.settings.valid.eq(1),
+            nco.settings.payload.frequency.eq(step),
+            nco.settings.payload.last.eq(1),
+        ]
+        return ~Cat(pipeline.valid).any()

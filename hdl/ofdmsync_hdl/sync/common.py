@@ -1,0 +1,82 @@
+"""What the stages of `acquire` share: the words between them, their memory, small sums."""
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.hdl import ShapeLike
+from amaranth.lib import data, memory
+
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.dc_level import GAIN_BITS
+from ofdmsync_golden.config.sync.ratio import Ratio
+from ofdmsync_golden.config.sync.timing import COARSE_BITS
+from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.parts.stages import Pair, Stages
+
+MAGNITUDE_STAGES = 3
+READ_STAGES = 2
+
+
+def index_bits(config: AcquireConfig) -> int:
+    """Samples are counted modulo twice the ring's depth, so that differences have a sign."""
+    return config.ring_depth.bit_length()
+
+
+def pair_layout(bits: int) -> data.StructLayout:
+    return data.StructLayout({"i": signed(bits), "q": signed(bits)})
+
+
+def peak_layout(config: AcquireConfig) -> data.StructLayout:
+    """Where a repeated field seems to end, and the lag correlation there."""
+    correlation = pair_layout(config.detector.sum_bits)
+    return data.StructLayout({"peak": index_bits(config), "correlation": correlation})
+
+
+def timed_layout(config: AcquireConfig) -> data.StructLayout:
+    """A peak with its known symbol. One that has failed a test still passes every stage."""
+    bits = index_bits(config)
+    timing = {"sample": bits, "match": config.search.match_bits, "coarse": signed(COARSE_BITS)}
+    return data.StructLayout({"peak": bits, "passed": 1, **timing})
+
+
+def measured_layout(config: AcquireConfig) -> data.StructLayout:
+    """`total` is the angle over the fine lag, whole turns included."""
+    return data.StructLayout(
+        {
+            **timed_layout(config).members,
+            "dc": pair_layout(config.mean.bits),
+            "total": signed(config.offset.total_bits),
+            "level": config.level.bits,
+            "gain": GAIN_BITS,
+        }
+    )
+
+
+def ring(
+    m: Module, shape: ShapeLike, depth: int, index: Value, value: Value, write: Value
+) -> memory.Memory:
+    """A memory of the latest `depth` values. No stage reads a place while it is written."""
+    store = memory.Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1})
+    m.submodules += store
+    port = store.write_port()
+    m.d.comb += [port.addr.eq(index), port.data.eq(value), port.en.eq(write)]
+    return store
+
+
+def delayed_flag(m: Module, flag: Value, clocks: int) -> Value:
+    """`flag` some clocks later, through registers that a reset clears."""
+    line = Signal(clocks, name="flags")
+    m.d.sync += line.eq(Cat(flag, line))
+    return line[-1]
+
+
+def rough_magnitude(pipe: Stages, value: Pair) -> Signal:
+    """The larger part plus 3/8 of the smaller, `MAGNITUDE_STAGES` later."""
+    a, b = value.map(lambda part: pipe.register(invert_if(part[:-1], part[-1])))
+    large, small = pipe.register(Mux(a > b, a, b)), pipe.register(Mux(a > b, b, a))
+    return pipe.register(large + small[2:] + small[3:], len(value.i), "magnitude")
+
+
+def times(value: Value, ratio: Ratio) -> Value:
+    """The product, rounded down. A power of two is only wiring."""
+    if ratio.factor.bit_count() == 1:
+        return value.shift_left(ratio.factor.bit_length() - 1 - ratio.shift)
+    return (value * ratio.factor).shift_right(ratio.shift)

@@ -1,0 +1,93 @@
+"""`acquire` in the catalog."""
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry, OnStream
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.ports import Vectors, split_bursts
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.fixed.sync.acquire import AcquireModel
+from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier
+from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.link.scenarios.acquisition import AcquisitionScenario
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.waveform import random_bursts
+from ofdmsync_golden.parameters import require
+from ofdmsync_golden.sync.acquisition import acquire_bursts
+from ofdmsync_hdl.sync.acquire import Acquire
+
+
+def _burst(config: AcquireConfig, rng: np.random.Generator, symbols: int, level: float) -> Complex:
+    sent = random_bursts(config.link, rng, 1, symbols).samples[0]
+    cfo = rng.uniform(-0.8, 0.8) * config.cfo_range
+    return level * add_noise(rng, shift_carrier(sent, cfo, config.link.fft_size), 25)
+
+
+def _stimuli(config: AcquireConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    port, size, detector = config.port("samples"), config.link.fft_size, config.detector
+
+    def recordings(*each: Complex) -> Vectors:
+        codes = (port.complex_codes(add_dc(samples, -26, 0.1)) for samples in each)
+        return {"samples": port.join(port.bursts(**recording) for recording in codes)}
+
+    def noise(count: int) -> Complex:
+        return add_noise(rng, np.zeros(count), 40)
+
+    # The slowest recording ends just as the peak of its final burst is confirmed.
+    confirmed = config.nominal_peak + detector.delay + 8
+    symbols = max(-(-(confirmed - config.link.preamble_length) // size), 1)
+    bursts = [_burst(config, rng, symbols, level) for level in (0.2, 0.04, 0.1, 2.0, 0.1)]
+    tone = 0.1 * np.exp(1j * np.arange(2 * detector.window))
+    unknown = bursts[4][: config.nominal_peak]
+    return {
+        "traffic": recordings(
+            np.concatenate([noise(size), bursts[0], bursts[1]]),
+            np.concatenate([noise(size), bursts[2][:confirmed]]),
+        ),
+        "decoys and clipping": recordings(
+            np.concatenate([tone, noise(detector.delay), unknown, noise(size), tone, bursts[3]]),
+            bursts[4][: config.link.preamble_length],
+            noise(1),
+        ),
+    }
+
+
+def _feed(config: AcquireConfig, scenario: AcquisitionScenario, observed: Arrays) -> Vectors:
+    require(
+        scenario.link == config.link,
+        f"the scenario's link is {scenario.link} and the core's {config.link}: use --link for both",
+    )
+    port = config.port("samples")
+    return {"samples": port.bursts(**port.complex_codes(observed["samples"]))}
+
+
+def _read(
+    config: AcquireConfig, scenario: AcquisitionScenario, observed: Arrays, outputs: Vectors
+) -> Arrays:
+    port = config.port("result")
+    firsts = port.join(words[:1] for words in split_bursts(outputs["result"])[0])
+    return {
+        key: np.where(firsts["last"], np.nan, port.values(firsts, key)) for key in ("cfo", "sample")
+    }
+
+
+ENTRIES = (
+    Entry(
+        name="acquire",
+        kind="estimator",
+        summary="Finds bursts in a stream: timing, total offset, DC and level, all taken out",
+        reference=AcquireConfig(),
+        small=AcquireConfig(link=preset("gnuradio"), input_bits=10, output_bits=10, angle_bits=12),
+        model=AcquireModel,
+        rtl=Acquire,
+        stimuli=_stimuli,
+        comparison=Comparison(
+            scenario=lambda config: AcquisitionScenario(link=config.link),
+            method="detect-match-moose",
+            feed=_feed,
+            read=_read,
+        ),
+        capture=OnStream(floating=acquire_bursts),
+    ),
+)
+SCENARIOS = (AcquisitionScenario(),)
