@@ -6,6 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES, MOVING_SUM_STAGES
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.detector import (
     BLOCKER_FRACTION,
@@ -65,9 +66,10 @@ class Detector(wiring.Component):
         def block(part: Value) -> Value:
             total = moving_sum(tap, part, 1 << shift, signed(bits + shift))
             mean = total.shift_right(shift - BLOCKER_FRACTION)
-            return pipeline.register(pipeline.delay(part, 3).shift_left(BLOCKER_FRACTION) + ~mean)
+            part = pipeline.delay(part, MOVING_SUM_STAGES)
+            return pipeline.register(part.shift_left(BLOCKER_FRACTION) + ~mean)
 
-        return tap.later(4), Pair.of(self.samples.payload).map(block)
+        return tap.later(MOVING_SUM_STAGES + 1), Pair.of(self.samples.payload).map(block)
 
     @staticmethod
     def _sector(tap: Tap, value: Pair) -> tuple[Tap, Value]:
@@ -81,12 +83,11 @@ class Detector(wiring.Component):
 
     def _correlate(self, tap: Tap, sector: Value) -> tuple[Tap, Pair]:
         plan, pipeline = self.plan, tap.pipeline
-        earlier = delay_line(tap, sector, plan.period)
-        turn = pipeline.register(pipeline.register(sector) - earlier, SECTOR_BITS, "turn")
-        tap = tap.later(2)
+        turn = pipeline.delay(sector, DELAY_LINE_STAGES) - delay_line(tap, sector, plan.period)
+        turn, tap = pipeline.register(turn, SECTOR_BITS, "turn"), tap.later(DELAY_LINE_STAGES + 1)
         # The line holds the turn and not its phasor, which has twice the bits.
-        leaving = pipeline.register(delay_line(tap, Cat(turn, 1), plan.window))
-        entering, tap = pipeline.delay(turn, 2), tap.later(2)
+        leaving = delay_line(tap, Cat(turn, 1), plan.window)
+        entering, tap = pipeline.delay(turn, DELAY_LINE_STAGES), tap.later(DELAY_LINE_STAGES)
 
         def slide(table: tuple[int, ...]) -> Value:
             new = look_up(list(table), entering, PHASOR_BITS).as_signed()
@@ -103,12 +104,12 @@ class Detector(wiring.Component):
         size = rough_magnitude(pipeline, correlation)
         sums = pipeline.delay(Cat(correlation), MAGNITUDE_STAGES)
         tap = tap.later(MAGNITUDE_STAGES)
-        earlier = pipeline.register(delay_line(tap, Cat(size, sums), plan.window))
-        before, after = earlier[: len(size)], pipeline.delay(size, 2)
+        earlier = delay_line(tap, Cat(size, sums), plan.window)
+        before, after = earlier[: len(size)], pipeline.delay(size, DELAY_LINE_STAGES)
         metric = pipeline.register(before - after, name="metric")
         hot = pipeline.register(after > plan.threshold_code, name="hot")
         strong = pipeline.register(before > plan.threshold_code, name="strong")
-        tap = tap.later(3)
+        tap = tap.later(DELAY_LINE_STAGES + 1)
         late_enough = self._count(tap, hot)
         eligible = strong & (metric > plan.threshold_code >> 1) & late_enough
         tap = tap.later()

@@ -22,7 +22,7 @@ COSINES = tuple(round(PHASOR_SCALE * math.cos(math.tau * n / 16)) for n in range
 SINES = COSINES[12:] + COSINES[:12]
 BLOCKER_FRACTION = 2
 """Bits below the input's LSB that the DC blocker keeps."""
-DETECTOR_STAGES = 20
+DETECTOR_STAGES = 22
 """Clocks from a sample to the verdict that it completes."""
 
 
