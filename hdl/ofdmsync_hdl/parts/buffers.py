@@ -19,6 +19,9 @@ from ofdmsync_hdl.parts.shared import Inputs
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.parts.timed import Aligned, Timed, part_by_part, parts_of
 
+# From this size, a buffer made of 4-input LUTs takes about 200 of them: ask for a block RAM.
+_BLOCK_DEPTH, _BLOCK_BITS = 64, 1024
+
 
 class FrameBuffer(Elaboratable):
     """Real or complex words, by one index for each axis of `size`.
@@ -80,7 +83,10 @@ class FrameBuffer(Elaboratable):
         address, word = self._writes.signals
         packed = Cat(parts_of(word))
         # No word that counts is read while it is written, so synthesis need not guard against it.
-        depth, attrs = 1 << self._address_bits, {"no_rw_check": 1}
+        attrs: dict[str, int | str] = {"no_rw_check": 1}
+        depth = 1 << self._address_bits
+        if self._writes.used and depth >= _BLOCK_DEPTH and depth * len(packed) >= _BLOCK_BITS:
+            attrs["syn_ramstyle"] = "block_ram"
         memory = Memory(shape=len(packed), depth=depth, init=self._init, attrs=attrs)
         m.submodules.memory = memory
         if self._writes.used:

@@ -1,8 +1,6 @@
 """Hardware that several steps use in turn."""
 
-import operator
 from collections.abc import Callable, Iterable, Sequence
-from functools import reduce
 from typing import Any
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
@@ -15,10 +13,14 @@ def any_of(bits: Iterable[Value]) -> Value:
 
 
 def one_of(choices: Sequence[tuple[Value, Any]]) -> Value:
-    """The value whose select is high; at most one is. A lone value passes whatever its select."""
+    """The value whose select is high; at most one is. With none, any of the values.
+
+    As a tree of multiplexers, it costs nothing where steps give the same value.
+    """
     if len(choices) == 1:
         return choices[0][1]
-    return reduce(operator.or_, (Mux(select, value, 0) for select, value in choices))
+    some, others = choices[: len(choices) // 2], choices[len(choices) // 2 :]
+    return Mux(any_of(select for select, _ in some), one_of(some), one_of(others))
 
 
 class Inputs:

@@ -100,7 +100,7 @@ class CgSolverConfig(CoreConfig):
                 "solve",
                 Step("clear", n, drain=3),
                 Loop("iterate", self.iterations, *[precondition] * self.preconditioned, *iteration),
-                Step("emit", n, drain=8),
+                Step("emit", n, drain=7 + (self.range_bits is not None)),
             ),
             Step("report", drain=3),
         )
