@@ -13,6 +13,8 @@ class Family:
     """nextpnr's name for what each figure counts."""
     block_shapes: tuple[tuple[int, int], ...] = ()
     """The depths and widths that one block RAM can take."""
+    further_steps: tuple[str, ...] = ()
+    """Yosys commands that follow `synthesis`."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,7 @@ ECP5 = Family(
 
 ICE40 = Family(
     "ice40",
-    "synth_ice40 -dsp",
+    "synth_ice40 -dsp -run :map_ram",
     {
         "lut": {"SB_LUT4": 1},
         "ff": {"SB_DFF*": 1},
@@ -48,6 +50,13 @@ ICE40 = Family(
     },
     {"lut": "ICESTORM_LC", "dsp": "ICESTORM_DSP", "bram": "ICESTORM_RAM"},
     ((256, 16), (512, 8), (1024, 4), (2048, 2)),
+    # Yosys 0.71 reorders a block's contents with XORs, so that unused (undefined) bits wipe out
+    # used ones. They are set to zero just before that step.
+    (
+        "memory_libmap -lib +/ice40/brams.txt",
+        "setundef -zero -params t:$__ICE40_RAM4K_",
+        "synth_ice40 -dsp -run map_ram:",
+    ),
 )
 
 XC7 = Family(

@@ -32,8 +32,13 @@ def synthesise(sources: Mapping[str, str], top: str, family: Family, folder: Pat
     """Write the sources, by file name, and their netlist into `folder`."""
     for name, text in sources.items():
         (folder / name).write_text(text)
-    script = f"read_verilog {' '.join(sources)}; {family.synthesis} -top {top}"
-    yowasp.run("yosys", ["-p", f"{script}; write_json {NETLIST}"], folder)
+    script = (
+        f"read_verilog {' '.join(sources)}",
+        f"{family.synthesis} -top {top}",
+        *family.further_steps,
+        f"write_json {NETLIST}",
+    )
+    yowasp.run("yosys", ["-p", "; ".join(script)], folder)
 
 
 def count_cells(netlist: Path, folder: Path) -> None:
