@@ -78,5 +78,6 @@ def test_extreme_configs_equal_their_model_on_any_codes(config):
     codes = {f.name: rng.integers(f.low, f.high + 1, shape) for f in port.fields}
     codes["diagonal"][100:] &= port["diagonal"].high
     codes["beside"][200:] >>= 3
+    codes["right"][200:] >>= 2
     outputs = run_rtl(TRIDIAGONAL, config, {"rows": port.bursts(**codes)})
     assert set(outputs["result"]["status"]) == {Status.OK, Status.OVERFLOW, Status.SINGULAR}
