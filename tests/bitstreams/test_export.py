@@ -1,6 +1,7 @@
 """`export`, held against the tools that its users have."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -43,16 +44,28 @@ def exported(servo, tmp_path):
     return ofdmsync.export("servo", tmp_path, top="top", axi_lite=True)
 
 
+def export_and_lint(entry, config, folder):
+    settable = any(port.name == "settings" for port in config.inputs)
+    export = ofdmsync.export(entry.name, folder, config=config, axi_lite=settable)
+    verilator = find("verilator")
+    verilator.run([verilator.path, "--lint-only", export.verilog], folder)
+    if settable:
+        verilator.run([verilator.path, "--lint-only", export.verilog, export.axi_lite], folder)
+    return export
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("entry", catalog.entries().values(), ids=lambda entry: entry.name)
+def test_the_reference_config_lints(entry, tmp_path):
+    export = export_and_lint(entry, entry.reference, tmp_path)
+    waived = re.findall(r"lint_off (\w+)", export.verilog.read_text())
+    assert waived == ["WIDTH", "CASEINCOMPLETE"]
+
+
 @pytest.mark.parametrize("entry", EVERY_CORE)
 def test_it_lints_passes_and_fails_with_one_word_changed(entry, servo, tmp_path):
     config = entry.small
-    settable = any(port.name == "settings" for port in config.inputs)
-    export = ofdmsync.export(entry.name, tmp_path, config=config, axi_lite=settable)
-    verilator = find("verilator")
-    verilator.run([verilator.path, "--lint-only", export.verilog], tmp_path)
-    if settable:
-        verilator.run([verilator.path, "--lint-only", export.verilog, export.axi_lite], tmp_path)
-
+    export = export_and_lint(entry, config, tmp_path)
     expected = [tmp_path / f"{export.top}_{port.name}.mem" for port in config.outputs]
     words = sum(len(path.read_text().splitlines()) for path in expected)
     assert simulate(export) == (0, f"PASS: {words} words")

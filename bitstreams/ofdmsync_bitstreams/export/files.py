@@ -88,6 +88,8 @@ def _portable(verilog: str, banner: str) -> str:
     # In Verilog the two spellings mean the same. In SystemVerilog a declaration's value is no
     # event, so an `always @*` block that reads only such registers would stay at X.
     verilog = _DECLARED_WITH_VALUE.sub(r"\1; initial \2 = \3;", verilog)
+    # A signal of no bits comes out with a backward range, two bits wide, which lint refuses.
+    verilog = verilog.replace(" [-1:0] ", " [1:0] ")
     return f"// {banner}\n{verilog}"
 
 
