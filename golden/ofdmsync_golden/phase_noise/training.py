@@ -103,6 +103,15 @@ def noise_from_magnitudes(samples: Complex) -> Real:
     return np.mean((np.abs(first) - np.abs(second)) ** 2, axis=-1)
 
 
+def noise_from_powers(samples: Complex) -> Real:
+    """As `noise_from_magnitudes`, without square roots, as the cores find it.
+
+    It is Σ(w1 - w2)² / 2Σ(w1 + w2) for the halves' powers w. Noise alone reads half its variance.
+    """
+    first, second = halves(np.abs(samples) ** 2)
+    return np.sum((first - second) ** 2, axis=-1) / (2 * np.sum(first + second, axis=-1))
+
+
 def checked_noise(noise_variance: Real | float) -> Real:
     """The noise variance as an array. Without noise the phase's system would be singular."""
     variance = np.asarray(noise_variance, float)

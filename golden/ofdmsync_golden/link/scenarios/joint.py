@@ -216,7 +216,7 @@ class JointScenario(TrainingScenario):
             return squared_error(response, trials.truth["response"]) / len(self.carriers)
 
         gains = self._response(np.eye(self.taps)).T / np.sqrt(len(self.carriers))
-        return {
+        scores = {
             "channel": Score(
                 estimate="channel", error=channel_error, label="channel MSE", bound=self._bound
             ),
@@ -239,6 +239,9 @@ class JointScenario(TrainingScenario):
             ),
             "phase": Score(estimate="phase", error=phase_error, label="phase MSE (rad²)"),
         }
+        # Null carriers leave the taps poorly determined, and the carriers' gains are what counts.
+        has_nulls = len(self.carriers) < self.length // 2
+        return {"response": scores["response"]} | scores if has_nulls else scores
 
     def _bound(self, trials: Trials, view: Complex | None = None) -> Real:
         training, channel = self._training(trials.observed, self.taps), trials.truth["channel"]

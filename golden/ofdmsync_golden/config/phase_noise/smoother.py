@@ -1,0 +1,92 @@
+"""The formats of the phase smoother, which solves (diag(w) + μ·D)·z = w·θ + g.
+
+D is tridiagonal (-1, 2, -1) with 1 at both ends: the precision of a random walk with a free start.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from ofdmsync_golden.config.parts import tridiagonal
+from ofdmsync_golden.config.parts.schedule import Step
+from ofdmsync_golden.config.parts.stages import READ_STAGES
+from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES
+
+GUARD_BITS = 2
+"""Fraction bits that the terms of the right-hand side keep until they are summed."""
+
+_LEAST_STIFFNESS_POINT = 7
+_MANTISSA_BITS = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class SmootherPlan:
+    """The phase θ is a word of `word_bits`, in turns, which the solver reads as eighths of a turn.
+
+    A radian is taken as 5/4 of those, which scales the step and the prior by 2%. μ is held within
+    2**-7 to 2**6, which is about 1/16 to 512 times the power of a scaled burst.
+    """
+
+    order: int
+    word_bits: int
+    point: int
+    """Of samples and of powers. A power is a word without its sign bit."""
+    noise_point: int
+    solver_bits: int
+    step_deg: float
+
+    @cached_property
+    def ladder(self) -> tridiagonal.Ladder:
+        bits = self.solver_bits
+        return tridiagonal.Ladder(
+            order=self.order,
+            bits=bits,
+            weight_point=bits - 5,
+            coupling_point=bits - 7,
+            right_point=bits - 4,
+            solution_point=bits - 3,
+        )
+
+    @property
+    def weight_point(self) -> int:
+        """Powers are cut to this, and their low bit is set: that has no bias, and none is zero."""
+        return min(self.point, self.ladder.weight_point)
+
+    @property
+    def weighted_drop(self) -> int:
+        """Bits cut off w·θ; if negative, zeros appended."""
+        return self.weight_point + self.word_bits - 3 - self.ladder.right_point - GUARD_BITS
+
+    @property
+    def gradient_drop(self) -> int:
+        """The same for g, a product of two samples."""
+        return 2 * self.point - self.ladder.right_point - GUARD_BITS
+
+    @cached_property
+    def stiffness_factor(self) -> tuple[int, int]:
+        """μ = N0/(2α²) is the noise's code times the first, less the second's low bits."""
+        scale = 2.0 ** (self.ladder.coupling_point - self.noise_point)
+        mantissa, exponent = math.frexp(scale / (2 * math.radians(self.step_deg) ** 2))
+        return round(mantissa * 2**_MANTISSA_BITS), _MANTISSA_BITS - exponent
+
+    @property
+    def least_stiffness(self) -> int:
+        return 1 << max(self.ladder.coupling_point - _LEAST_STIFFNESS_POINT, 0)
+
+    @property
+    def factor_steps(self) -> tuple[Step, ...]:
+        factoring = READ_STAGES + tridiagonal.FACTOR_STAGES
+        return (
+            Step("stiffness", drain=5),
+            Step("factor", self.order, pace=tridiagonal.FACTOR_PACE, drain=factoring),
+        )
+
+    def solve_steps(self, gradient_stage: int, update_stages: int) -> tuple[Step, ...]:
+        """For a g that comes at `gradient_stage`, and a θ written `update_stages` after z."""
+        forward = max(gradient_stage + 1, READ_STAGES + LANE_STAGES) + 3
+        backward = tridiagonal.BACKWARD_STAGES + update_stages + 1
+        pace = tridiagonal.SOLVE_PACE
+        return (
+            Step("forward", self.order, pace=pace, drain=forward + tridiagonal.FORWARD_STAGES),
+            Step("backward", self.order, pace=pace, drain=backward),
+        )

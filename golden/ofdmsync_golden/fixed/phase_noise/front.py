@@ -1,0 +1,45 @@
+"""The front of the joint cores, bit for bit: the offset, its ramp, the powers and the noise."""
+
+from typing import Any
+
+import numpy as np
+
+from ofdmsync_golden.config.phase_noise.joint import JointConfig
+from ofdmsync_golden.fixed.arithmetic import wrap
+from ofdmsync_golden.fixed.kernels.angle import angle
+from ofdmsync_golden.fixed.parts.division import divide
+from ofdmsync_golden.fixed.parts.multiplier import Pair, dot
+from ofdmsync_golden.fixed.phase_noise.rotor import turn_back
+from ofdmsync_golden.fixed.phase_noise.smoother import cut, powers_of
+
+
+class Front:
+    """Of one scaled burst. `given` is an offset from outside, or None."""
+
+    def __init__(self, config: JointConfig, samples: Pair, given: int | None) -> None:
+        self._config, self.samples, self._given = config, samples, given
+        first, second = samples.at(np.s_[: config.half]), samples.at(np.s_[config.half :])
+        correlation = dot(second, first, conjugate=True)
+        self.aim(correlation.map(cut, config.moose_bits - config.angle.input_bits))
+        self.powers = powers_of(config.smoother, samples)
+        self.energy = int(self.powers.sum())
+        spread = np.sum(np.diff(self.powers.reshape(2, -1), axis=0) ** 2)
+        self.noise = int(divide(spread, self.energy << (config.point + 1), config.noise_bits + 1))
+
+    def aim(self, correlation: Pair) -> None:
+        """Set `cfo` from the angle between the halves, unless one is given, and lay its ramp."""
+        c = self._config
+        opposite = c.block.sign < 0
+        turns = wrap(angle(c.angle, *correlation) + (opposite << (c.angle_bits - 1)), c.angle_bits)
+        self.cfo = int(turns) if self._given is None else self._given
+        frequency = self.cfo
+        if c.divides_offset:
+            frequency = int(divide(self.cfo, c.half << (c.angle_bits - 1), c.cfo_bits))
+        times = np.arange(c.length)
+        # Half a turn more makes opposite halves equal.
+        flips = (opposite & (times >= c.half)).astype(np.int64) << (c.word_bits - 1)
+        self._ramp = cut(frequency * times, c.cfo_bits - c.word_bits) + flips
+
+    def cleaned(self, phase: Any = 0) -> Pair:
+        """The samples without the offset and `phase`."""
+        return turn_back(self._config.rotor, self.samples, self._ramp + phase)

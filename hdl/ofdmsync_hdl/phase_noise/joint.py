@@ -1,0 +1,64 @@
+"""What the joint cores share: all but the solve for the phase."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from amaranth import Module, Value
+
+from ofdmsync_golden.config.phase_noise.joint import FIT_POINT, JointConfig
+from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.timed import select
+from ofdmsync_hdl.phase_noise.front import Front
+from ofdmsync_hdl.phase_noise.projection import Projection, make_projection
+from ofdmsync_hdl.phase_noise.rotor import word_lane
+from ofdmsync_hdl.phase_noise.smoother import cut, times
+
+J = TypeVar("J", bound=JointConfig)
+
+
+class JointCore(Core[J]):
+    """`samples` and `settings` in; `result`, `channel` and `phase` out."""
+
+    @abstractmethod
+    def find_phase(
+        self, steps: Sequencer, front: Front, projection: Projection, lanes: Sequence[Lane]
+    ) -> Value:
+        """Fill the config's `phase_steps`, which write `front.phases`. Tell if they saturated."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self.config
+        lanes = [word_lane(c.word_bits, c.length) for _ in range(c.projector.lanes)]
+        m.submodules += lanes
+        m.submodules.projection = projection = make_projection(c.projector, lanes)
+        with Sequencer(m, c.schedule) as steps:
+            m.submodules.front = front = Front(c, steps, lanes[0], self.samples, self.settings)
+            m.d.comb += projection.clear.eq(front.starting)
+            steps.only_if("estimate", front.samples.usable)
+            steps.only_if("solve", ~front.bypass)
+            overflowed = self.find_phase(steps, front, projection, lanes) & ~front.bypass
+            projection.fold(front.cleaned(front.paired(steps.run("final fold"))))
+            projection.fit(steps, "final fit")
+            explained = projection.energy(steps.run("energy"))
+            usable = self._report(steps, front, explained, overflowed | projection.overflowed)
+            steps.only_if("emit", usable)
+            flow = steps.run("channel")
+            flow.send(self.channel, iq=projection.channel(flow))
+            flow = steps.run("phase")
+            flow.send(self.phase, phase=front.phases.read(flow.index))
+        return m
+
+    def _report(self, steps: Sequencer, front: Front, explained: Value, overflowed: Value) -> Value:
+        """Send the result. The answer tells whether it holds an estimate."""
+        c, flow, burst = self.config, steps.run("report"), front.samples
+        share = cut(flow.steady(explained), c.point - c.projector.energy_bits - 1 - FIT_POINT)
+        fits = (share >= times(flow.steady(front.energy), c.fit_threshold)).register()
+        saturated = flow.steady(overflowed)
+        verdict = select(fits, select(saturated, Status.OVERFLOW, burst.status), Status.SILENT)
+        status = select(burst.usable, verdict, burst.status).register()
+        fields = {name: getattr(front, name) for name in ("cfo", "noise", "energy", "clipped")}
+        flow.report(self.result, status, shift=burst.shift, **fields)
+        return ((status == Status.OK) | (status == Status.LONG)).keep()

@@ -1,0 +1,200 @@
+"""What the joint cores' entries share: stimuli, the comparison, and their use on recordings."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Estimate, OnBursts
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.cfo.lag_correlation import moose_cfo
+from ofdmsync_golden.config.phase_noise.joint import JointConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.link.impairments import add_noise, complex_noise
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.scenarios.joint import JointScenario
+from ofdmsync_golden.parameters import require
+from ofdmsync_golden.phase_noise.joint import JointEstimate, least_squares_channel
+from ofdmsync_golden.phase_noise.training import TrainingBlock, noise_from_powers
+
+LEVEL = 1 / 5
+"""Mean rms of the trials, in full scales. The strongest fades just clip."""
+_CLEAN_BURSTS = 200
+
+FloatSolve = Callable[[Any, Complex, TrainingBlock, Real, Real], JointEstimate]
+"""From (config, samples, training, offset in cycles per block, noise variance) to the estimate."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Summarised(OnBursts[Any]):
+    summary: Callable[[Any, Sequence[Estimate]], Estimate]
+
+
+def bursts(config: JointConfig, samples: Complex, **flags: Any) -> Words:
+    port = config.port("samples")
+    return port.bursts(**port.complex_codes(samples), **flags)
+
+
+def scenario(config: JointConfig) -> JointScenario:
+    """The published one on the config's link: 10 taps in every 64 carriers, if they fit."""
+    taps = min(config.channel_taps, max(10 * config.link.fft_size // 64, 1))
+    return JointScenario(
+        link=config.link,
+        taps=taps,
+        decay=0.4 * taps,
+        assumed_taps=config.channel_taps,
+        step_deg=config.step_deg,
+    )
+
+
+def stimuli(config: JointConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    port, settings, length = config.port("samples"), config.port("settings"), config.length
+    trials = scenario(config)
+
+    def received(snr_db: float, level: float = LEVEL, size: int = length, update: Any = 0) -> Words:
+        samples = trials.draw(rng, snr_db, 1).observed["samples"]
+        return bursts(config, level * np.resize(samples, size), update=update)
+
+    first, lsb = np.arange(length) == 0, 2.0 ** -port["i"].point
+    odd = [complex_noise(rng, (length,)) / 4, np.zeros(length), first / 2]
+    cases = {
+        "channels": [received(40), received(10)],
+        "levels": [received(30, level) for level in (6 * lsb, 3)],
+        "no training": [*(bursts(config, samples) for samples in odd), received(20)],
+        "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
+        "settings": [received(30, update=update) for update in (first, 0, first[::-1], first)],
+    }
+    vectors = {name: {"samples": port.join(parts)} for name, parts in cases.items()}
+    offsets = [int(settings["cfo"].code(0.1)), 0, settings["cfo"].low, 0]
+    vectors["settings"]["settings"] = settings.words(
+        cfo=offsets, given=[1, 1, 1, 0], bypass=[1, 1, 0, 0], last=[1, 0, 1, 1]
+    )
+    return {name: {"settings": settings.empty()} | words for name, words in vectors.items()}
+
+
+def _feed(config: JointConfig, trials: JointScenario, observed: Arrays) -> Vectors:
+    require(
+        trials.link == config.link,
+        f"the core is made for {config.link}, and the scenario sends {trials.link or 'others'}: "
+        "give both the same link, with --link",
+    )
+    rms = np.sqrt(np.mean(np.abs(config.block.waveform) ** 2))
+    return {"samples": bursts(config, observed["samples"] * LEVEL / rms)}
+
+
+def _read(config: JointConfig, trials: JointScenario, observed: Arrays, outputs: Vectors) -> Arrays:
+    result, channel, phase = config.outputs
+    usable = outputs["result"]["status"] == Status.OK
+
+    def by_trial(values: Any, count: int) -> Any:
+        rows = np.full((len(usable), count), np.nan, values.dtype)
+        rows[usable] = values.reshape(-1, count)
+        return rows
+
+    rms = np.sqrt(np.mean(np.abs(config.block.waveform) ** 2))
+    gains = by_trial(channel.complex_values(outputs["channel"]), len(config.view))
+    gains *= rms / LEVEL / 2.0 ** outputs["result"]["shift"][:, None]
+    cfo = np.where(usable, result.values(outputs["result"], "cfo"), np.nan)
+    radians = 2 * np.pi * by_trial(phase.values(outputs["phase"], "phase"), config.length)
+    if not config.gives_carriers:
+        return trials.estimates(cfo, radians, gains)
+    estimates = trials.estimates(cfo, radians, gains[:, :1])
+    spectrum = np.full((len(usable), config.length), np.nan, complex)
+    spectrum[:, np.multiply(config.link.carriers, config.length // config.link.fft_size)] = gains
+    return {"cfo": cfo, "phase": estimates["phase"], "response": spectrum[:, trials.carriers]}
+
+
+def comparison() -> Comparison[Any]:
+    """Against the published direct solve, which is told the noise level and the oscillator."""
+    return Comparison(
+        scenario=scenario,
+        method=lambda config: "moose-least-squares" if config.bypass else "joint-direct",
+        feed=_feed,
+        read=_read,
+    )
+
+
+def on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBursts[Any]:
+    return _Summarised(
+        length=_burst_length, floating=partial(_floating, solve), summary=partial(_summary, model)
+    )
+
+
+def _burst_length(config: JointConfig) -> int:
+    known = config.link.known_symbol
+    require(
+        known is None or known.start == config.block.start,
+        f"bursts begin at the known symbol, which in {config.link} has no two equal halves: "
+        "give that field even carriers, or twice the FFT's length",
+    )
+    return config.length
+
+
+def _floating(solve: FloatSolve, config: JointConfig, burst: Complex) -> Estimate:
+    peak = max(np.abs(burst.real).max(), np.abs(burst.imag).max())
+    shift = max(-int(np.frexp(peak)[1]), 0)
+    samples, block = burst * 2.0**shift, config.block
+    training = TrainingBlock(block.waveform, config.channel_taps)
+    equal = samples * np.repeat([1, block.sign], config.half)
+    cfo, noise = moose_cfo(equal, config.half, config.length), noise_from_powers(samples)
+    if config.bypass:
+        found = least_squares_channel(samples, training, cfo)
+    else:
+        found = solve(config, samples, training, cfo, noise)
+    energy = float(np.sum(np.abs(samples) ** 2))
+    if np.sum(np.abs(training.receive(found.channel)) ** 2) < config.least_fit * energy:
+        return {"status": Status.SILENT}
+    return {
+        "cfo": float(found.cfo) * config.link.fft_size / config.length,
+        "shift": shift,
+        "noise": float(noise),
+        "energy": energy,
+        "clipped": int(peak >= 1 - 2.0 ** (1 - config.input_bits)),
+        "channel": config.view @ found.channel,
+        "phase": found.phase / (2 * np.pi),
+    }
+
+
+def _summary(
+    model: Callable[[Any], Model[Any]], config: JointConfig, estimates: Sequence[Estimate]
+) -> Estimate:
+    """Medians over the bursts, and what the core reads where there is no phase noise at all.
+
+    For that floor, bursts are rebuilt from their own channels, with noise at their own levels.
+    """
+    snr_db, found = [], []
+    clean: list[Complex] = []
+    rng, training = (
+        np.random.default_rng(0),
+        TrainingBlock(config.block.waveform, config.channel_taps),
+    )
+    for estimate in estimates:
+        if "phase" not in estimate:
+            continue
+        power = estimate["energy"] / config.length
+        snr_db.append(10 * np.log10(power / max(estimate["noise"], 2.0**-config.noise_bits)))
+        found.append(_rms_deg(estimate["phase"]))
+        if len(clean) < _CLEAN_BURSTS:
+            taps = np.linalg.lstsq(config.view, estimate["channel"], rcond=1e-6)[0]
+            clean.append(training.receive(taps))
+    if not found:
+        return {}
+    snr, sent = float(np.median(snr_db)), np.resize(clean, (_CLEAN_BURSTS, config.length))
+    sent /= np.sqrt(np.mean(np.abs(sent) ** 2, axis=-1, keepdims=True))
+    outputs = model(config).push({"samples": bursts(config, LEVEL * add_noise(rng, sent, snr))})
+    floors = _rms_deg(
+        config.port("phase").values(outputs["phase"], "phase").reshape(-1, config.length)
+    )
+    return {
+        "snr_db": snr,
+        "phase_noise_deg": float(np.median(found)),
+        "phase_noise_floor_deg": float(np.median(floors)) if len(floors) else None,
+    }
+
+
+def _rms_deg(turns: Real) -> Real:
+    return 360 * np.std(turns, axis=-1)

@@ -1,0 +1,44 @@
+"""`joint-fast`: offset, phase noise and channel by fixed steps."""
+
+from ofdmsync.catalog import joint
+from ofdmsync.catalog.entry import Entry
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
+from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
+from ofdmsync_golden.link.training_blocks import joint_link
+from ofdmsync_golden.phase_noise.joint import JointEstimate, joint_fixed_steps
+from ofdmsync_golden.phase_noise.training import TrainingBlock
+from ofdmsync_hdl.phase_noise.joint_fast import JointFast
+
+
+def _solve(
+    config: JointFastConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
+) -> JointEstimate:
+    step_deg, steps = config.step_deg, config.step_sizes
+    return joint_fixed_steps(
+        samples, training, cfo, step_deg=step_deg, noise_variance=noise, steps=steps
+    )
+
+
+ENTRIES = (
+    Entry(
+        name="joint-fast",
+        kind="estimator",
+        summary="Carrier offset, phase noise and channel from one training block, by fixed steps",
+        reference=JointFastConfig(),
+        small=JointFastConfig(
+            link=joint_link(16, prefix=3),
+            input_bits=12,
+            word_bits=14,
+            solver_bits=15,
+            phasor_bits=9,
+            angle_bits=10,
+            steps=2,
+        ),
+        model=JointFastModel,
+        rtl=JointFast,
+        stimuli=joint.stimuli,
+        comparison=joint.comparison(),
+        capture=joint.on_recordings(_solve, JointFastModel),
+    ),
+)
