@@ -66,9 +66,7 @@ def config_text(core: str, config: CoreConfig) -> str:
 
 def save_config(config: CoreConfig, path: PathLike) -> Path:
     """Write a config as the TOML file that `--config` and `load_config` read."""
-    names = [name for name, e in catalog.entries().items() if type(e.reference) is type(config)]
-    require(names, f"{type(config).__name__} is not the config of a core: see `ofdmsync list`")
-    return write_atomically(path, config_text(names[0], config))
+    return write_atomically(path, config_text(catalog.entry_of(config).name, config))
 
 
 def load_config(path: PathLike) -> CoreConfig:

@@ -6,6 +6,7 @@ from pkgutil import iter_modules
 from typing import Any
 
 from ofdmsync.catalog.entry import Entry
+from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.link.scenarios.base import Scenario
 from ofdmsync_golden.parameters import require, suggest
 
@@ -33,3 +34,9 @@ def scenarios() -> dict[str, Scenario]:
 def find(name: str) -> Entry[Any]:
     require(name in entries(), f"unknown core {name!r}: {suggest(name, list(entries()))}")
     return entries()[name]
+
+
+def entry_of(config: CoreConfig) -> Entry[Any]:
+    owners = [entry for entry in entries().values() if type(entry.reference) is type(config)]
+    require(owners, f"{type(config).__name__} is not the config of a core: see `ofdmsync list`")
+    return owners[0]

@@ -1,0 +1,54 @@
+"""Each core's config and Amaranth component, and `fixed_model` for its bit-true model."""
+
+from typing import Any
+
+from ofdmsync import catalog
+from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.kernels.cg import CgConfig
+from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
+from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.kernels.matvec import MatvecConfig
+from ofdmsync_golden.config.kernels.nco import NcoConfig
+from ofdmsync_golden.config.kernels.tridiagonal import TridiagonalConfig
+from ofdmsync_golden.fixed.model import Model
+from ofdmsync_hdl.cfo.moose import CfoMoose
+from ofdmsync_hdl.kernels.cg import Cg
+from ofdmsync_hdl.kernels.cordic_rotate import CordicRotate
+from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.kernels.correlator import Correlator
+from ofdmsync_hdl.kernels.fft.core import Fft
+from ofdmsync_hdl.kernels.matvec import Matvec
+from ofdmsync_hdl.kernels.nco import Nco
+from ofdmsync_hdl.kernels.tridiagonal import Tridiagonal
+
+__all__ = [
+    "CfoMoose",
+    "CfoMooseConfig",
+    "Cg",
+    "CgConfig",
+    "CordicRotate",
+    "CordicRotateConfig",
+    "CordicVector",
+    "CordicVectorConfig",
+    "Correlator",
+    "CorrelatorConfig",
+    "Fft",
+    "FftConfig",
+    "Matvec",
+    "MatvecConfig",
+    "Nco",
+    "NcoConfig",
+    "Tridiagonal",
+    "TridiagonalConfig",
+    "fixed_model",
+]
+
+
+def fixed_model(config: CoreConfig) -> Model[Any]:
+    """The bit-true model after reset: `push({port: words})` gives the new words of every output.
+
+    `config.port(name)` makes a port's words, and converts them to physical units.
+    """
+    return catalog.entry_of(config).model(config)
