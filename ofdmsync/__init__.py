@@ -6,6 +6,7 @@
 from ofdmsync.captures import Capture, open_capture
 from ofdmsync.commands.build import build
 from ofdmsync.commands.compare import compare
+from ofdmsync.commands.demo import demo
 from ofdmsync.commands.estimate import estimate
 from ofdmsync.commands.export import export
 from ofdmsync.commands.listing import list_catalog
@@ -33,6 +34,7 @@ __all__ = [
     "Trials",
     "build",
     "compare",
+    "demo",
     "estimate",
     "export",
     "list_catalog",

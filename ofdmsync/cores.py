@@ -5,16 +5,21 @@ from typing import Any
 from ofdmsync import catalog
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.config.kernels.cg import CgConfig
+from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.kernels.cg import CgConfig, CgSolverConfig
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.kernels.matvec import MatvecConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.kernels.tridiagonal import TridiagonalConfig
+from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_hdl.cfo.moose import CfoMoose
+from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.kernels.cg import Cg
+from ofdmsync_hdl.kernels.cg_solver import CgSolver
 from ofdmsync_hdl.kernels.cordic_rotate import CordicRotate
 from ofdmsync_hdl.kernels.cordic_vector import CordicVector
 from ofdmsync_hdl.kernels.correlator import Correlator
@@ -22,12 +27,20 @@ from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_hdl.kernels.matvec import Matvec
 from ofdmsync_hdl.kernels.nco import Nco
 from ofdmsync_hdl.kernels.tridiagonal import Tridiagonal
+from ofdmsync_hdl.phase_noise.joint_fast import JointFast
+from ofdmsync_hdl.sync.acquire import Acquire
 
 __all__ = [
+    "Acquire",
+    "AcquireConfig",
+    "Angle",
+    "AngleConfig",
     "CfoMoose",
     "CfoMooseConfig",
     "Cg",
     "CgConfig",
+    "CgSolver",
+    "CgSolverConfig",
     "CordicRotate",
     "CordicRotateConfig",
     "CordicVector",
@@ -36,6 +49,8 @@ __all__ = [
     "CorrelatorConfig",
     "Fft",
     "FftConfig",
+    "JointFast",
+    "JointFastConfig",
     "Matvec",
     "MatvecConfig",
     "Nco",

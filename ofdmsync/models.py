@@ -13,7 +13,9 @@ from ofdmsync_golden.cfo.two_preamble import (
     two_preamble_cfo_bound,
 )
 from ofdmsync_golden.channel.two_preamble import two_preamble_channel, two_preamble_channel_bound
+from ofdmsync_golden.kernels.correlation import sliding_correlation
 from ofdmsync_golden.kernels.fft import dft
+from ofdmsync_golden.kernels.rotation import derotate, rotate, to_polar
 from ofdmsync_golden.link.impairments import (
     add_dc,
     add_noise,
@@ -60,15 +62,18 @@ from ofdmsync_golden.phase_noise.joint import (
     least_squares_channel,
     search_cfo,
 )
+from ofdmsync_golden.phase_noise.solvers import conjugate_gradient, solve_tridiagonal
 from ofdmsync_golden.phase_noise.tracking import correct_by_pilots, track_phase
 from ofdmsync_golden.phase_noise.training import TrainingBlock, noise_from_magnitudes
 from ofdmsync_golden.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
+from ofdmsync_golden.sync.acquisition import acquire_bursts
 
 __all__ = [
     "DatasheetPhaseNoise",
     "GaussianPhaseNoise",
     "TrainingBlock",
     "WienerPhaseNoise",
+    "acquire_bursts",
     "add_dc",
     "add_noise",
     "alias_test_cfo",
@@ -78,10 +83,12 @@ __all__ = [
     "channel_bound",
     "circulant_cfo",
     "coded_pair",
+    "conjugate_gradient",
     "constellation",
     "correct_by_pilots",
     "decide",
     "demodulate",
+    "derotate",
     "dft",
     "disjoint_preamble",
     "exponential_profile",
@@ -107,9 +114,13 @@ __all__ = [
     "random_bursts",
     "rayleigh_taps",
     "repeated_block",
+    "rotate",
     "search_cfo",
     "shift_carrier",
     "shift_sampling",
+    "sliding_correlation",
+    "solve_tridiagonal",
+    "to_polar",
     "track_phase",
     "tracking_link",
     "transfer_bound",

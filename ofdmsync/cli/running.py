@@ -22,6 +22,12 @@ def list_catalog(json: o.Json = False) -> None:
 
 
 @app.command()
+def demo(output: o.Output = Path("ofdmsync-demo"), seed: o.Seed = 0, json: o.Json = False) -> None:
+    """Run a generated capture through RTL, then cocotb, a comparison and a bitstream."""
+    show(ofdmsync.demo(output, seed=seed), json, text.demo)
+
+
+@app.command()
 def estimate(
     core: o.Core,
     capture: Annotated[Path, Argument(help="A SigMF, WAV, raw or text file.")],

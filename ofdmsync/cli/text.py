@@ -6,6 +6,7 @@ from typing import Any
 
 from ofdmsync.commands.build import Build
 from ofdmsync.commands.compare import Comparison
+from ofdmsync.commands.demo import Demo
 from ofdmsync.commands.estimate import Estimation
 from ofdmsync.commands.export import Export
 from ofdmsync.commands.listing import Listing
@@ -109,5 +110,7 @@ def tools(result: Tools) -> Lines:
         yield "Run `ofdmsync tools install` for those that are missing."
 
 
-def paths(result: Any) -> Lines:
-    yield from (f"{key}: {value}" for key, value in vars(result).items() if value is not None)
+def demo(result: Demo) -> Lines:
+    yield f"found {result.bursts_found} of {result.bursts} bursts at {_cell(result.cfo_hz)} Hz"
+    yield f"{result.mismatches} mismatches between RTL and the fixed model"
+    yield from (f"{key}: {getattr(result, key)}" for key in ("capture", "bitstream", "report"))

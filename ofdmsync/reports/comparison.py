@@ -98,6 +98,9 @@ def _plot(points: Sequence[Point], label: str) -> Figure:
         panel.set_xlabel("SNR, dB")
         panel.set_ylabel(f"{title}, dB", parse_math=False)
         panel.grid(alpha=0.3)
+    if has_loss:
+        low, high = axes[1].get_ylim()
+        axes[1].set_ylim(min(low, -0.05), max(high, 0.25))  # or a negligible loss would look large
     if axes[0].containers:
         axes[0].legend(fontsize="small")
     return figure
