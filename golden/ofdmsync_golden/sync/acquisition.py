@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.signal import correlate
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.cfo.lag_correlation import lag_correlation
@@ -120,7 +119,7 @@ def _matches(plan: TimingPlan, phasors: History, peak: int, coarse: float) -> Re
     """The match at each lag, with `coarse` turns a sample taken out."""
     first, template = peak + plan.first_lag, np.array(plan.template)
     turned = shift_carrier(phasors.span(first, first + plan.lags + plan.taps - 1), -coarse, 1)
-    return np.abs(correlate(turned, template, "valid")) / np.abs(template).sum()
+    return np.abs(np.correlate(turned, template, "valid")) / np.abs(template).sum()
 
 
 def _window_mean(plan: DcPlan, samples: History, sample: int) -> complex:

@@ -1,6 +1,7 @@
 """Delays and sums that count words, not clocks, and start afresh after each `last`."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.hdl import ShapeLike
@@ -29,15 +30,21 @@ class Tap:
         return Tap(self.m, self.pipeline, self.stage + stages, last)
 
 
-def delay_line(tap: Tap, value: Value, words: int) -> Value:
-    """The value of `words` words ago, `DELAY_LINE_STAGES` later; zero before the burst."""
-    m = tap.m
-    line = memory.Memory(shape=value.shape(), depth=words, init=[])
+def delay_line(tap: Tap, value: Value, words: int, *, in_block: bool = False) -> Value:
+    """The value of `words` words ago, `DELAY_LINE_STAGES` later; zero before the burst.
+
+    `in_block` asks for block RAM however short the line is, which leaves almost no logic.
+    """
+    m, in_block = tap.m, in_block and words > 1
+    attrs: dict[str, Any] = {"ram_style": "block", "no_rw_check": 1} if in_block else {}
+    line = memory.Memory(shape=value.shape(), depth=words, init=[], attrs=attrs)
     m.submodules += line
     write, read = line.write_port(), line.read_port()
     address, filled = Signal(range(words)), Signal()
     wraps = address == words - 1
-    m.d.comb += [write.addr.eq(address), write.data.eq(value), write.en.eq(tap.moves)]
+    # A block RAM cannot read the word that it writes, so it writes a clock later.
+    writes = [write.addr.eq(address), write.data.eq(value), write.en.eq(tap.moves)]
+    m.d["sync" if in_block else "comb"] += writes
     m.d.comb += [read.addr.eq(address), read.en.eq(tap.pipeline.enable)]
     with m.If(tap.moves):
         m.d.sync += [

@@ -57,9 +57,10 @@ class BurstOutput(wiring.Component):
         sample = Signal(SAMPLE_BITS, init=self.config.advance)
         with m.If(reads.ready & (self.position != stop)):
             m.d.sync += [self.position.eq(self.position + 1), sample.eq(sample + 1)]
-        with m.If(moves(self.result)):
-            m.d.sync += self.result.valid.eq(0)
-        self._sequence(m, stop, closing, opening, drained & (self.position == stop), found, sample)
+        with m.If(self.restart):
+            m.d.sync += [self.position.eq(0), sample.eq(sample.init)]
+        self._sequence(m, stop, closing, opening, drained & (self.position == stop), found)
+        self._report(m, found, sample, opening)
         return m
 
     def _sequence(
@@ -70,7 +71,6 @@ class BurstOutput(wiring.Component):
         opening: Signal,
         arrived: Value,
         found: Any,
-        sample: Signal,
     ) -> None:
         """Moves `stop` on. At a burst's start or the recording's end, waits there and reports."""
         config, offered = self.config, self.measured.payload
@@ -97,30 +97,27 @@ class BurstOutput(wiring.Component):
                 m.next = "report"
             with m.State("report"):
                 m.d.comb += opening.eq(~ending)
-                m.d.sync += [closing.eq(0), self.result.valid.eq(1), self.restart.eq(ending)]
-                self._report(m, found, sample, ending)
+                m.d.sync += [closing.eq(0), self.restart.eq(ending)]
                 m.next = "settle"
             with m.State("settle"):
-                with m.If(self.restart):
-                    m.d.sync += [stop.eq(0), self.position.eq(0), sample.eq(sample.init)]
-                    m.d.sync += known.eq(0)
                 m.next = "follow"
+        with m.If(self.restart):
+            m.d.sync += [stop.eq(0), known.eq(0)]
 
-    def _report(self, m: Module, found: Any, sample: Value, ending: Value) -> None:
+    def _report(self, m: Module, found: Any, sample: Value, opening: Value) -> None:
         out = self.result.payload
-        with m.If(ending):
-            m.d.sync += [out.eq(0), out.status.eq(Status.END), out.last.eq(1)]
-        with m.Else():
-            m.d.sync += [
-                out.sample.eq(sample),
-                out.cfo.eq(times(found.total, self.config.offset.to_cfo)),
-                out.level.eq(found.level),
-                out.dc_i.eq(found.dc.i),
-                out.dc_q.eq(found.dc.q),
-                out.match.eq(found.match),
-                out.status.eq(Status.OK),
-                out.last.eq(0),
-            ]
+        with m.If(moves(self.result)):
+            m.d.sync += self.result.valid.eq(0)
+        with m.If(opening | self.restart):
+            m.d.sync += [self.result.valid.eq(1), out.last.eq(self.restart)]
+            m.d.sync += out.status.eq(Mux(self.restart, Status.END, Status.OK))
+        estimates = {"sample": sample, "level": found.level, "match": found.match}
+        estimates |= {"dc_i": found.dc.i, "dc_q": found.dc.q}
+        estimates["cfo"] = times(found.total, self.config.offset.to_cfo)
+        with m.If(opening):
+            m.d.sync += [out[name].eq(value) for name, value in estimates.items()]
+        with m.If(self.restart):
+            m.d.sync += [out[name].eq(0) for name in estimates]
 
     def _walk(self, m: Module, stop: Value, closing: Value, opening: Value) -> stream.Interface:
         """A word for each sample before `stop` that belongs to a burst, with its flags."""

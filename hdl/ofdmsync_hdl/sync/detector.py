@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -86,7 +86,7 @@ class Detector(wiring.Component):
         turn = pipeline.delay(sector, DELAY_LINE_STAGES) - delay_line(tap, sector, plan.period)
         turn, tap = pipeline.register(turn, SECTOR_BITS, "turn"), tap.later(DELAY_LINE_STAGES + 1)
         # The line holds the turn and not its phasor, which has twice the bits.
-        leaving = delay_line(tap, Cat(turn, 1), plan.window)
+        leaving = delay_line(tap, Cat(turn, 1), plan.window, in_block=True)
         entering, tap = pipeline.delay(turn, DELAY_LINE_STAGES), tap.later(DELAY_LINE_STAGES)
 
         def slide(table: tuple[int, ...]) -> Value:
@@ -104,7 +104,7 @@ class Detector(wiring.Component):
         size = rough_magnitude(pipeline, correlation)
         sums = pipeline.delay(Cat(correlation), MAGNITUDE_STAGES)
         tap = tap.later(MAGNITUDE_STAGES)
-        earlier = delay_line(tap, Cat(size, sums), plan.window)
+        earlier = delay_line(tap, Cat(size, sums), plan.window, in_block=True)
         before, after = earlier[: len(size)], pipeline.delay(size, DELAY_LINE_STAGES)
         metric = pipeline.register(before - after, name="metric")
         hot = pipeline.register(after > plan.threshold_code, name="hot")
@@ -136,14 +136,14 @@ class Detector(wiring.Component):
             m.d.sync += seen.eq(seen + 1)
             with m.If(seen == plan.first_peak + plan.window - 1):
                 m.d.sync += late_enough.eq(1)
-            with m.If(hot):
-                m.d.sync += cooling.eq(plan.delay - 2)
-            with m.Elif(~cooling[-1]):
+            with m.If(~cooling[-1]):
                 m.d.sync += cooling.eq(cooling - 1)
-            with m.If(cooling[-1] & ~hot):
-                m.d.sync += lag.eq(0)
-            with m.Elif(lag != plan.delay):
+            with m.If(lag != plan.delay):
                 m.d.sync += lag.eq(lag + 1)
+        with m.If(tap.moves & hot):
+            m.d.sync += cooling.eq(plan.delay - 2)
+        with m.If(tap.moves & ~hot & cooling[-1]):
+            m.d.sync += lag.eq(0)
         m.d.sync += self.settled.eq(seen - lag)
         with m.If(~self.peaks.valid):
             m.d.sync += self.peaks.payload.peak.eq(seen - (plan.delay + 1))
@@ -158,14 +158,14 @@ class Detector(wiring.Component):
         best, kept = Signal.like(metric), Signal.like(earlier)
         with m.If(~self.peaks.valid):
             m.d.sync += self.peaks.payload.correlation.eq(kept[len(after) :])
+        better = tap.moves & eligible & (~holding | (metric > best))
         with m.If(tap.moves):
-            better = eligible & (~holding | (metric > best))
-            m.d.sync += remaining.eq(Mux(better, hold - 2, remaining - 1))
-            with m.If(better):
-                m.d.sync += [best.eq(metric), kept.eq(earlier)]
+            m.d.sync += remaining.eq(remaining - 1)
             with m.If(holding & hot & (after > kept[1 : len(after)])):
                 m.d.sync += holding.eq(0)
             with m.Elif(better):
                 m.d.sync += holding.eq(1)
             with m.Elif(holding & remaining[-1]):
                 m.d.sync += [holding.eq(0), self.peaks.valid.eq(1)]
+        with m.If(better):
+            m.d.sync += [best.eq(metric), kept.eq(earlier), remaining.eq(hold - 2)]

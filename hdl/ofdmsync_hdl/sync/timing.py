@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -25,19 +25,25 @@ from ofdmsync_hdl.sync.common import (
 
 
 def _count_ones(pipe: FreeRunning, bits: list[Value]) -> tuple[Value, int]:
-    """The count, and its stages: full adders first, then a tree with two levels to a stage."""
-    ones = [code.bit_count() for code in range(8)]
-    groups = (Cat(bits[n : n + 3]) for n in range(0, len(bits), 3))
-    counts = [pipe.register(look_up(ones[: 1 << len(g)], g, len(g).bit_length())) for g in groups]
+    """The count, and its stages. Full adders, at two LUTs for each bit that they remove, bring
+    each binary weight down to two bits, and one carry chain adds those."""
+    columns: list[list[Value]] = [bits, *([] for _ in range(len(bits).bit_length() - 1))]
     stages = 1
-    while len(counts) > 1:
-        counts, stages = [pipe.register(count) for count in _halved(_halved(counts))], stages + 1
-    return counts[0][: len(bits).bit_length()], stages
+    while max(map(len, columns)) > 2:
+        columns = [[pipe.register(bit) for bit in column] for column in _compressed(columns)]
+        stages += 1
+    rows = (Cat([*column, 0, 0][row] for column in columns) for row in range(2))
+    return pipe.register(sum(rows), len(columns), "count"), stages
 
 
-def _halved(terms: list[Value]) -> list[Value]:
-    pairs = [a + b for a, b in zip(terms[::2], terms[1::2], strict=False)]
-    return pairs + terms[2 * len(pairs) :]
+def _compressed(columns: list[list[Value]]) -> list[list[Value]]:
+    """One layer of full adders."""
+    fewer: list[list[Value]] = [column[len(column) // 3 * 3 :] for column in (*columns, [])]
+    for weight, column in enumerate(columns):
+        for a, b, c in zip(column[::3], column[1::3], column[2::3], strict=False):
+            fewer[weight].append(a ^ b ^ c)
+            fewer[weight + 1].append(Mux(a ^ b, c, a))
+    return fewer[:-1]
 
 
 class TimingSearch(wiring.Component):
@@ -90,7 +96,8 @@ class TimingSearch(wiring.Component):
     def _sweep(self, m: Module, pipe: FreeRunning, start: Value) -> tuple[Value, Value, Value]:
         """Shifts derotated quadrants through the lanes, once for each pass.
 
-        Gives the lanes, whether they are full, and the number of the pass a clock ahead of them.
+        Gives the lanes (two sign bits each), whether they are full, and, a clock ahead of them, the
+        number of the pass.
         """
         plan, out = self.plan, self.timed.payload
         step = pipe.register(times(out.coarse, plan.to_step), plan.phase_bits, "step")
@@ -123,7 +130,7 @@ class TimingSearch(wiring.Component):
         sector = self._read_sector(m, pipe, address).shift_left(plan.phase_bits - SECTOR_BITS)
         quadrant = (sector - pipe.delay(phase, READ_STAGES))[plan.phase_bits - 2 : plan.phase_bits]
         window = Signal(2 * plan.lanes, reset_less=True)
-        m.d.sync += window.eq(Cat(window[2:], quadrant))
+        m.d.sync += window.eq(Cat(window[2:], quadrant.xor(), quadrant[1]))
         return window, delayed_flag(m, full, READ_STAGES + 1), pipe.delay(number, READ_STAGES)
 
     def _read_sector(self, m: Module, pipe: FreeRunning, address: Value) -> Value:
@@ -140,16 +147,15 @@ class TimingSearch(wiring.Component):
         plan = self.plan
         behind, ahead = [], []
         for lane in range(plan.lanes):
-            column = plan.quadrants[lane :: plan.lanes]
-            tap = look_up(list(column), number, 2) if plan.passes > 1 else column[0]
-            # The difference of two quadrants, written out so that it gets no carry chain.
-            low, high = window.word_select(lane, 2)
-            tap_low, tap_high = pipe.register(Value.cast(tap), 2, "tap")
-            upper = high ^ tap_high ^ (~low & tap_low)
-            behind.append(pipe.register(~(upper ^ low ^ tap_low)))
-            ahead.append(pipe.register(~upper))
+            taps = list(plan.quadrants[lane :: plan.lanes])
+            # A template that repeats from pass to pass leaves no logic here.
+            fixed = len(set(taps)) == 1
+            odd, half = Const(taps[0], 2) if fixed else pipe.register(look_up(taps, number, 2))
+            left, below = window.word_select(lane, 2)
+            behind.append(Mux(odd, ~below, ~left) ^ half)
+            ahead.append(Mux(odd, left, ~below) ^ half)
         (i, stages), (q, _) = _count_ones(pipe, behind), _count_ones(pipe, ahead)
-        return Pair(i, q), stages + 1
+        return Pair(i, q), stages
 
     def _add_passes(
         self, m: Module, pipe: FreeRunning, counts: Pair, full: Value, number: Value, stages: int
@@ -161,10 +167,12 @@ class TimingSearch(wiring.Component):
         number = pipe.delay(number, stages + 1)
         bits = plan.taps.bit_length()
         lag = Signal(range(plan.lags))
-        m.d.sync += lag.eq((lag + 1) & full.replicate(len(lag)))
-        m.submodules.sums = sums = memory.Memory(shape=2 * bits, depth=1 << len(lag), init=[])
+        m.d.sync += lag.eq(Mux(full, lag + 1, 0))
+        attrs = {"ram_style": "block", "no_rw_check": 1}
+        sums = memory.Memory(shape=2 * bits, depth=1 << len(lag), init=[], attrs=attrs)
+        m.submodules.sums = sums
         read, write = sums.read_port(), sums.write_port()
-        earlier = pipe.register(read.data & pipe.register(number != 0).replicate(2 * bits))
+        earlier = pipe.register(Mux(pipe.register(number == 0), 0, read.data))
         counts = counts.map(pipe.delay, READ_STAGES)
         totals = Pair(counts.i + earlier[:bits], counts.q + earlier[bits:]).map(pipe.register, bits)
         m.d.comb += [

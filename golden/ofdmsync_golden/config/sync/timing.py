@@ -14,7 +14,7 @@ from ofdmsync_golden.config.sync.ratio import Ratio
 
 COARSE_BITS = 9
 """The angle of the detector's sum, which only has to be good to a few degrees."""
-_PIPELINE_CLOCKS = 36
+_PIPELINE_CLOCKS = 26
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,8 @@ class TimingPlan:
     @property
     def clocks(self) -> int:
         """The most that one search takes."""
-        return self.passes * (self.lanes + self.lags) + _PIPELINE_CLOCKS
+        counting = 2 * self.lanes.bit_length()
+        return self.passes * (self.lanes + self.lags - 1) + counting + _PIPELINE_CLOCKS
 
     @cached_property
     def quadrants(self) -> tuple[int, ...]:
