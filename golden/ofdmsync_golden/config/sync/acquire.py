@@ -36,7 +36,12 @@ def _power_below(value: float) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class AcquireConfig(CoreConfig):
-    """Finds bursts in a stream, and passes them on aligned, DC-free, levelled and derotated."""
+    """Finds bursts in a stream, and passes them on aligned, DC-free, levelled and derotated.
+
+    The offset must lie within fft_size / (2 period) spacings, where the period is that of the
+    preamble's repeated field: ±625 kHz on 802.11a. Any level works, from codes of -8 to 7 up to
+    clipping. Nothing survives `last`.
+    """
 
     link: Link = parameter(preset("wifi"), "its preamble needs a repeated field and a whole symbol")
     input_bits: int = parameter(16, "width of the samples", low=8, high=16, precision=True)
@@ -268,7 +273,7 @@ class AcquireConfig(CoreConfig):
         return TimingPlan(
             template=tuple(self._preamble[known.start :][:taps]),
             lanes=_SHORTEST,
-            first_lag=known.start - self.nominal_peak - reach * 3 // 4,
+            first_lag=known.start - self.nominal_peak - reach * 7 // 8,
             lags=2 * reach,
             period=field.period,
             turn=field.turn,

@@ -1,0 +1,78 @@
+"""The Verilog of `acquire` on long and hard traffic, and on links other than the catalog's."""
+
+import numpy as np
+import pytest
+
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.link.impairments import complex_noise
+from ofdmsync_golden.link.waveform import preamble_samples
+from ofdmsync_sim.harness import Harness
+from tests.acquire_support import ACQUIRE, LINKS, LSB, WIFI, as_words, design_of, simulate, train
+from tests.support import assert_same_words
+
+GULLIBLE = {"detect_threshold": 0.15, "match_threshold": 0.05, "coherence_threshold": 0}
+SLOW_CONFIGS = {
+    "two-halves-256": {},
+    "two-preamble": {"advance": 16, "burst_samples": 1, "input_bits": 8, "output_bits": 8},
+    "zadoff-chu-1024": {"input_bits": 12, "angle_bits": 20, "burst_samples": 3000},
+    "size-96": {"clocks_per_sample": 2, "angle_bits": 10, "advance": 0},
+    "one-symbol": {"clocks_per_sample": 16, "dc": "preamble", "input_bits": 15},
+    "wifi": {"dc": "slow", "clocks_per_sample": 2, "burst_samples": 100} | GULLIBLE,
+}
+
+
+def hard_traffic(config):
+    """Bursts at every level with no gap; bare preambles; repeated fields alone; noise; corners."""
+    rng, cfo = np.random.default_rng(8), np.linspace(-1.1, 1.1, 24) * config.cfo_range
+    dense, _ = train(config, cfo, symbols=1, gap=0, snr_db=15)
+    levels = np.geomspace(2.0 ** (1 - config.input_bits), 8, 24)
+    dense *= np.repeat(rng.permutation(levels), len(dense) // 24)
+    preamble, field = preamble_samples(config.link)[0], config.repetition
+    decoys = complex_noise(rng, (12, field.span + config.detector.delay - field.period))
+    decoys[:, : field.span] = preamble[field.start :][: field.span]
+    bare = np.tile(np.pad(preamble, (0, config.detector.window // 2)), 12)
+    weak, _ = train(config, cfo, snr_db=2)
+    corners = rng.choice([-1, 1], (3000, 2)) @ [1, 1j]
+    rest = np.concatenate([0.2 * decoys.ravel(), 0.2 * bare, 0.05 * weak + 0.3j, corners])
+    return as_words(config, dense, rest)
+
+
+def check_pace_and_bits(config):
+    inputs = hard_traffic(config)
+    outputs, activity = simulate(config, inputs, paced=True)
+    assert len(outputs["result"]) > 20
+    assert activity.refused == 0
+    assert activity.latency <= config.timing.latency
+    simulate(config, inputs)
+
+
+def test_hard_traffic_keeps_the_pace_and_every_bit():
+    check_pace_and_bits(WIFI)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SLOW_CONFIGS)
+def test_other_links_and_settings_do_too(name):
+    check_pace_and_bits(AcquireConfig(link=LINKS[name], **SLOW_CONFIGS[name]))
+
+
+def test_a_burst_follows_the_input_closely_once_it_has_caught_up():
+    samples, (start,) = train(WIFI, [0.3], symbols=20)
+    words = as_words(WIFI, 0.1 * samples)["samples"]
+    rtl, model = Harness(design_of(WIFI), paced=True), ACQUIRE.model(WIFI)
+    passed_on = 0
+    for piece in np.split(words[:-1], range(100, len(words) - 1, 100)):
+        outputs = rtl.push({"samples": piece})
+        assert_same_words(outputs, model.push({"samples": piece}))
+        passed_on += len(outputs["burst"])
+    assert start - WIFI.advance + passed_on == len(words) - 2
+    assert rtl.activity.latency <= 50
+
+
+def test_the_offset_rises_in_steps_of_100_hz_and_reads_100_khz():
+    hertz = np.append(np.arange(0, 10_001, 100), 100_000)
+    samples, _ = train(WIFI, hertz / WIFI.link.spacing, snr_db=300, symbols=1)
+    results = simulate(WIFI, as_words(WIFI, 0.1 * samples + 5 * LSB))[0]["result"][:-1]
+    found = WIFI.port("result").values(results, "cfo") * WIFI.link.spacing
+    assert np.all(np.diff(found) > 0)
+    np.testing.assert_allclose(found, hertz, atol=25)
