@@ -17,7 +17,9 @@ def labelled(recordings):
     files = json.loads((recordings / "truth.json").read_text())["files"]
     formats = {".dat": {"format": "ci16_le"}, ".txt": {}}
     paths = {recordings / name: labels for name, labels in files.items()}
-    return [(open_capture(p, rate=20e6, **formats[p.suffix]), labels) for p, labels in paths.items()]
+    return [
+        (open_capture(p, rate=20e6, **formats[p.suffix]), labels) for p, labels in paths.items()
+    ]
 
 
 def samples_of(capture):
@@ -31,7 +33,9 @@ def score(found, labels, shift_hz=0):
         near = [p for p in labels["packets"] if abs(p["start_ltf"] - each["sample"]) <= 4]
         for packet in near:
             error = each["cfo"] * WIFI.link.spacing - shift_hz - packet["cfo_hz"]
-            hits += packet["fcs_ok"] and packet.get("stf_samples", 160) == 160 and abs(error) <= 2500
+            hits += (
+                packet["fcs_ok"] and packet.get("stf_samples", 160) == 160 and abs(error) <= 2500
+            )
         false += not near and not any(a <= each["sample"] < b for a, b in labels["unlabelled"])
     return np.array([hits, false])
 

@@ -113,7 +113,9 @@ def test_the_matched_filter_is_the_correlation_of_quadrants_at_every_lag():
 @pytest.mark.parametrize("name", ["wifi", "two-halves-256"])
 def test_the_offset_meets_its_bound_and_fixed_loses_nothing(name):
     config = AcquireConfig(link=LINKS[name])
-    result = ofdmsync.compare("acquire", configs=[config], snr_db=[10, 30], trials=250, rtl_trials=0)
+    result = ofdmsync.compare(
+        "acquire", configs=[config], snr_db=[10, 30], trials=250, rtl_trials=0
+    )
     for point in result.points:
         assert point.float_db == pytest.approx(point.bound_db, abs=1.2)
         assert point.fixed_db == pytest.approx(point.float_db, abs=0.1)
