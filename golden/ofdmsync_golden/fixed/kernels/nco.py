@@ -21,11 +21,15 @@ def derotate(config: NcoConfig, i: ArrayLike, q: ArrayLike, phase: ArrayLike) ->
     `phase` need not be wrapped: a run of samples has `first + frequency * np.arange(count)`.
     """
     shape, (x, y, z) = flat_copies(i, q, phase)
-    dropped = config.phase_bits - config.table_bits - config.fine_bits
-    z = z >> dropped if config.fine_bits else round_shift(z, dropped)
-    shifts = (config.fine_bits, config.slope_shift, config.product_shift)
-    _mix(x, y, z, _circle(config), *shifts, config.output_bits)
+    derotate_in_place(config, x, y, z)
     return x.reshape(shape), y.reshape(shape)
+
+
+def derotate_in_place(config: NcoConfig, i: Ints, q: Ints, phase: Ints) -> None:
+    """As `derotate`, on rows of int64 and with no copy, for models that must keep a line rate."""
+    below = config.phase_bits - config.table_bits
+    shifts = (below, config.fine_bits, config.slope_shift, config.product_shift)
+    _mix(i, q, phase, _circle(config), *shifts, config.output_bits)
 
 
 class NcoModel(Model[NcoConfig]):
@@ -61,6 +65,7 @@ def _mix(
     y: Ints,
     phases: Ints,
     circle: Ints,
+    below: int,
     fine_bits: int,
     slope_shift: int,
     product_shift: int,
@@ -70,11 +75,14 @@ def _mix(
     mask, quarter = len(circle) - 1, len(circle) // 4
     up, down = max(-product_shift, 0), max(product_shift, 0)
     for n in range(len(x)):
-        nearest = round_shift(phases[n], fine_bits)
-        fine = (phases[n] - (nearest << fine_bits)) * TAU_QUARTERS
-        near_cos, near_sin = circle[(nearest + quarter) & mask], circle[nearest & mask]
-        cos = near_cos - round_shift(near_sin * fine, slope_shift)
-        sin = near_sin + round_shift(near_cos * fine, slope_shift)
+        nearest = round_shift(phases[n], below)
+        cos, sin = circle[(nearest + quarter) & mask], circle[nearest & mask]
+        if fine_bits:
+            fine = ((phases[n] >> (below - fine_bits)) - (nearest << fine_bits)) * TAU_QUARTERS
+            cos, sin = (
+                cos - round_shift(sin * fine, slope_shift),
+                sin + round_shift(cos * fine, slope_shift),
+            )
         i, q = x[n] * cos + y[n] * sin, y[n] * cos - x[n] * sin
         x[n] = saturate(round_shift(i << up, down), bits)
         y[n] = saturate(round_shift(q << up, down), bits)

@@ -7,7 +7,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
-from ofdmsync_golden.fixed.kernels.nco import derotate
+from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
 from ofdmsync_golden.sync.history import History
 
 CORRECTION = np.dtype([(name, np.int64) for name in ("start", "dc_i", "dc_q", "gain", "step")])
@@ -34,37 +34,44 @@ class BurstOutput:
         counts = np.maximum(np.minimum(ends, stop) - firsts, 0)
         self._open, self.position = bursts[-1:], stop
 
-        formats = (config.mean.fraction, config.level.gain_shift, config.output_bits)
-        levelled = _level(i.values, q.values, i.start, bursts, firsts, counts, *formats)
         words = np.zeros(counts.sum(), config.port("burst").dtype)
-        words["i"], words["q"] = derotate(config.nco, *levelled)
+        formats = (config.mean.fraction, config.level.gain_shift, config.output_bits)
+        for name, part in (("i", i), ("q", q)):
+            runs = (firsts - part.start, counts, bursts[f"dc_{name}"], bursts["gain"])
+            _level(words[name], part.values, *runs, *formats)
+        phases = _ramps(bursts["step"], firsts - bursts["start"], counts)
+        derotate_in_place(config.nco, words["i"], words["q"], phases)
         words["last"][np.cumsum(counts)[(counts > 0) & (ends <= stop)] - 1] = 1
         return words
 
 
 @njit(cache=True)
 def _level(
-    i: Ints,
-    q: Ints,
-    origin: int,
-    bursts: Words,
+    levelled: Ints,
+    part: Ints,
     firsts: Ints,
     counts: Ints,
+    dcs: Ints,
+    gains: Ints,
     fraction: int,
     shift: int,
     bits: int,
-) -> Ints:
-    """The rows i, q and phase: `counts` samples of each burst, without DC and times the gain."""
-    levelled, done = np.empty((3, counts.sum()), np.int64), 0
-    for index in range(len(bursts)):
-        burst, first, count = bursts[index], firsts[index], counts[index]
-        gain, step, elapsed = burst["gain"], burst["step"], first - burst["start"]
-        for row, part, dc in ((0, i, burst["dc_i"]), (1, q, burst["dc_q"])):
-            source, out = part[first - origin :], levelled[row, done:]
-            for n in range(count):
-                out[n] = saturate(round_shift(((source[n] << fraction) - dc) * gain, shift), bits)
-        phases = levelled[2, done:]
-        for n in range(count):
-            phases[n] = step * (elapsed + n)
-        done += count
-    return levelled
+) -> None:
+    """Fills `levelled` with a run of `part` for each burst, less its DC and times its gain."""
+    for burst in range(len(counts)):
+        run, dc, gain = part[firsts[burst] :], dcs[burst], gains[burst]
+        for n in range(counts[burst]):
+            levelled[n] = saturate(round_shift(((run[n] << fraction) - dc) * gain, shift), bits)
+        levelled = levelled[counts[burst] :]
+
+
+@njit(cache=True)
+def _ramps(steps: Ints, elapsed: Ints, counts: Ints) -> Ints:
+    """The phases of those runs, each `elapsed` samples into its burst."""
+    phases, done = np.empty(counts.sum(), np.int64), 0
+    for burst in range(len(counts)):
+        run, step, first = phases[done:], steps[burst], elapsed[burst]
+        for n in range(counts[burst]):
+            run[n] = step * (first + n)
+        done += counts[burst]
+    return phases
