@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Estimate, OnBursts
-from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.arrays import Complex, Flags, Real
 from ofdmsync_golden.cfo.lag_correlation import moose_cfo
+from ofdmsync_golden.config.phase_noise.front import FrontConfig
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -17,6 +18,7 @@ from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
 from ofdmsync_golden.link.scenarios.base import Arrays
 from ofdmsync_golden.link.scenarios.joint import JointScenario
+from ofdmsync_golden.link.scenarios.phase_noise import TrainingScenario
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.phase_noise.joint import JointEstimate, least_squares_channel
 from ofdmsync_golden.phase_noise.training import TrainingBlock, noise_from_powers
@@ -34,7 +36,7 @@ class _Summarised(OnBursts[Any]):
     summary: Callable[[Any, Sequence[Estimate]], Estimate]
 
 
-def bursts(config: JointConfig, samples: Complex, **flags: Any) -> Words:
+def bursts(config: FrontConfig, samples: Complex, **flags: Any) -> Words:
     port = config.port("samples")
     return port.bursts(**port.complex_codes(samples), **flags)
 
@@ -76,30 +78,34 @@ def stimuli(config: JointConfig, rng: np.random.Generator) -> dict[str, Vectors]
     return {name: {"settings": settings.empty()} | words for name, words in vectors.items()}
 
 
-def _feed(config: JointConfig, trials: JointScenario, observed: Arrays) -> Vectors:
+def trial_gain(config: FrontConfig) -> float:
+    """From a scenario's samples to full scales."""
+    return LEVEL / float(np.sqrt(np.mean(np.abs(config.block.waveform) ** 2)))
+
+
+def feed(config: FrontConfig, trials: TrainingScenario, observed: Arrays) -> Vectors:
     require(
         trials.link == config.link,
         f"the core is made for {config.link}, and the scenario sends {trials.link or 'others'}: "
         "give both the same link, with --link",
     )
-    rms = np.sqrt(np.mean(np.abs(config.block.waveform) ** 2))
-    return {"samples": bursts(config, observed["samples"] * LEVEL / rms)}
+    return {"samples": bursts(config, observed["samples"] * trial_gain(config))}
+
+
+def by_trial(usable: Flags, values: Any, count: int) -> Any:
+    """A row of `count` values for each trial; NaN for one that gave none."""
+    rows = np.full((len(usable), count), np.nan, values.dtype)
+    rows[usable] = values.reshape(-1, count)
+    return rows
 
 
 def _read(config: JointConfig, trials: JointScenario, observed: Arrays, outputs: Vectors) -> Arrays:
     result, channel, phase = config.outputs
     usable = outputs["result"]["status"] == Status.OK
-
-    def by_trial(values: Any, count: int) -> Any:
-        rows = np.full((len(usable), count), np.nan, values.dtype)
-        rows[usable] = values.reshape(-1, count)
-        return rows
-
-    rms = np.sqrt(np.mean(np.abs(config.block.waveform) ** 2))
-    gains = by_trial(channel.complex_values(outputs["channel"]), len(config.view))
-    gains *= rms / LEVEL / 2.0 ** outputs["result"]["shift"][:, None]
+    gains = by_trial(usable, channel.complex_values(outputs["channel"]), len(config.view))
+    gains /= trial_gain(config) * 2.0 ** outputs["result"]["shift"][:, None]
     cfo = np.where(usable, result.values(outputs["result"], "cfo"), np.nan)
-    radians = 2 * np.pi * by_trial(phase.values(outputs["phase"], "phase"), config.length)
+    radians = 2 * np.pi * by_trial(usable, phase.values(outputs["phase"], "phase"), config.length)
     if not config.gives_carriers:
         return trials.estimates(cfo, radians, gains)
     estimates = trials.estimates(cfo, radians, gains[:, :1])
@@ -113,7 +119,7 @@ def comparison() -> Comparison[Any]:
     return Comparison(
         scenario=scenario,
         method=lambda config: "moose-least-squares" if config.bypass else "joint-direct",
-        feed=_feed,
+        feed=feed,
         read=_read,
     )
 
@@ -134,26 +140,33 @@ def _burst_length(config: JointConfig) -> int:
     return config.length
 
 
-def _floating(solve: FloatSolve, config: JointConfig, burst: Complex) -> Estimate:
+def scaled_burst(config: FrontConfig, burst: Complex) -> tuple[Complex, Estimate]:
+    """The float form of the front's scaling, and the fields of `result` that tell of levels."""
     peak = max(np.abs(burst.real).max(), np.abs(burst.imag).max())
     shift = max(-int(np.frexp(peak)[1]), 0)
-    samples, block = burst * 2.0**shift, config.block
+    samples = burst * 2.0**shift
+    return samples, {
+        "shift": shift,
+        "noise": float(noise_from_powers(samples[: config.length])),
+        "energy": float(np.sum(np.abs(samples[: config.length]) ** 2)),
+        "clipped": int(peak >= 1 - 2.0 ** (1 - config.input_bits)),
+    }
+
+
+def _floating(solve: FloatSolve, config: JointConfig, burst: Complex) -> Estimate:
+    (samples, levels), block = scaled_burst(config, burst), config.block
     training = TrainingBlock(block.waveform, config.channel_taps)
     equal = samples * np.repeat([1, block.sign], config.half)
-    cfo, noise = moose_cfo(equal, config.half, config.length), noise_from_powers(samples)
+    cfo, noise = moose_cfo(equal, config.half, config.length), levels["noise"]
     if config.bypass:
         found = least_squares_channel(samples, training, cfo)
     else:
         found = solve(config, samples, training, cfo, noise)
-    energy = float(np.sum(np.abs(samples) ** 2))
-    if np.sum(np.abs(training.receive(found.channel)) ** 2) < config.least_fit * energy:
+    if np.sum(np.abs(training.receive(found.channel)) ** 2) < config.least_fit * levels["energy"]:
         return {"status": Status.SILENT}
     return {
         "cfo": float(found.cfo) * config.link.fft_size / config.length,
-        "shift": shift,
-        "noise": float(noise),
-        "energy": energy,
-        "clipped": int(peak >= 1 - 2.0 ** (1 - config.input_bits)),
+        **levels,
         "channel": config.view @ found.channel,
         "phase": found.phase / (2 * np.pi),
     }

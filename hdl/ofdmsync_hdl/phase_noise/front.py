@@ -6,7 +6,7 @@ from amaranth import Const, Elaboratable, Module, Signal, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.parts.stages import divide_stages
-from ofdmsync_golden.config.phase_noise.joint import JointConfig
+from ofdmsync_golden.config.phase_noise.front import FrontConfig
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.parts.buffers import BurstBuffer, FrameBuffer
 from ofdmsync_hdl.parts.division import divide
@@ -32,27 +32,23 @@ class Front(Elaboratable):
     """Fills the steps from `take` to `noise`.
 
     After them, `samples` and `powers` hold the scaled burst, `phases` is zero, and the registers
-    `cfo`, `energy`, `noise`, `clipped` and `bypass` have their values.
+    `cfo`, `energy`, `noise` and `clipped` have their values. A burst may go on past its block.
     """
 
     def __init__(
         self,
-        config: JointConfig,
+        config: FrontConfig,
         steps: Sequencer,
         lane: Lane,
         samples: stream.Interface,
-        settings: stream.Interface,
+        settings: stream.Interface | None = None,
     ) -> None:
-        self._config, self._settings, length, bits = (
-            config,
-            settings,
-            config.length,
-            config.word_bits,
-        )
+        self._config, self._settings = config, settings
+        length, bits = config.length, config.word_bits
         self.rotor, self._angle = Rotor(config.rotor, lane), Angle(config.angle)
         self.powers, self.phases = FrameBuffer(length, bits - 1), FrameBuffer(length, signed(bits))
         self._ramp = FrameBuffer(length, bits)
-        self.bypass, self._given = Signal(init=config.bypass), Signal()
+        self._given = Signal()
         self._given_cfo = Signal(signed(config.cfo_bits), reset_less=True)
         self.cfo = Signal(signed(config.cfo_bits), reset_less=True)
         self._frequency = Signal.like(self.cfo) if config.divides_offset else self.cfo
@@ -105,19 +101,21 @@ class Front(Elaboratable):
         self._ramp.write(flow.index, ramp)
         self.phases.write(flow.index, 0)
 
-    def cleaned(self, index: Timed) -> Timed:
-        """The sample without its offset and its entry of `phases`. It takes the lane."""
+    def cleaned(self, index: Timed, start: Value | None = None) -> Timed:
+        """The sample `start + index`, less the ramp and `phases` at `index`. It takes the lane."""
         phasor = self.rotor.phasor((self._ramp.read(index) + self.phases.read(index)).register())
-        return self.rotor.turn_back(self.samples.read(index, along=phasor), phasor)
+        place = index if start is None else (index + start).register()
+        return self.rotor.turn_back(self.samples.read(place, along=phasor), phasor)
 
     def elaborate(self, platform: Any) -> Module:
-        m, word = Module(), self._settings.payload
+        m = Module()
         m.submodules.rotor, m.submodules.angle = self.rotor, self._angle
         m.submodules.samples, m.submodules.powers = self.samples, self.powers
         m.submodules.ramp, m.submodules.phases = self._ramp, self.phases
-        with m.If(moves(self._settings)):
-            m.d.sync += [self._given_cfo.eq(word.cfo), self._given.eq(word.given)]
-            m.d.sync += self.bypass.eq(word.bypass)
+        if self._settings is not None:
+            word = self._settings.payload
+            with m.If(moves(self._settings)):
+                m.d.sync += [self._given_cfo.eq(word.cfo), self._given.eq(word.given)]
         return m
 
     def _measure(self, steps: Sequencer, lane: Lane) -> None:

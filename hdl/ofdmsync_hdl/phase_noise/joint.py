@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
-from amaranth import Module, Value
+from amaranth import Module, Signal, Value
 
 from ofdmsync_golden.config.phase_noise.joint import FIT_POINT, JointConfig
 from ofdmsync_golden.config.status import Status
@@ -16,6 +16,7 @@ from ofdmsync_hdl.phase_noise.front import Front
 from ofdmsync_hdl.phase_noise.projection import Projection, make_projection
 from ofdmsync_hdl.phase_noise.rotor import word_lane
 from ofdmsync_hdl.phase_noise.smoother import cut, times
+from ofdmsync_hdl.streams import moves
 
 J = TypeVar("J", bound=JointConfig)
 
@@ -34,12 +35,15 @@ class JointCore(Core[J]):
         lanes = [word_lane(c.word_bits, c.length) for _ in range(c.projector.lanes)]
         m.submodules += lanes
         m.submodules.projection = projection = make_projection(c.projector, lanes)
+        bypass = Signal(init=c.bypass)
+        with m.If(moves(self.settings)):
+            m.d.sync += bypass.eq(self.settings.payload.bypass)
         with Sequencer(m, c.schedule) as steps:
             m.submodules.front = front = Front(c, steps, lanes[0], self.samples, self.settings)
             m.d.comb += projection.clear.eq(front.starting)
             steps.only_if("estimate", front.samples.usable)
-            steps.only_if("solve", ~front.bypass)
-            overflowed = self.find_phase(steps, front, projection, lanes) & ~front.bypass
+            steps.only_if("solve", ~bypass)
+            overflowed = self.find_phase(steps, front, projection, lanes) & ~bypass
             projection.fold(front.cleaned(front.paired(steps.run("final fold"))))
             projection.fit(steps, "final fit")
             explained = projection.energy(steps.run("energy"))

@@ -40,16 +40,11 @@ class Transform(Elaboratable):
         return m
 
 
-class Projection(Elaboratable):
-    """`fold`, `fit`, `rebuild`, then `read`: each as often as the schedule has steps for it.
+class Halves(Elaboratable):
+    """The projection on all blocks with two equal halves: `fold`, then `read`."""
 
-    `fit` and `rebuild` fill the plan's steps of that name. Both lose what the other's half held.
-    """
-
-    def __init__(self, plan: ProjectionPlan) -> None:
-        self._length = plan.half
-        self._half = FrameBuffer(plan.half, signed(plan.bits), is_complex=True)
-        self.overflowed, self.clear = Signal(), Signal()
+    def __init__(self, half: int, bits: int) -> None:
+        self._length, self._half = half, FrameBuffer(half, signed(bits), is_complex=True)
 
     def fold(self, samples: Timed) -> None:
         """Store the mean of the halves, from a flow of the indices (m, half)."""
@@ -61,6 +56,22 @@ class Projection(Elaboratable):
         return self._half.read(
             select(index >= self._length, index - self._length, index).register()
         )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.half = self._half
+        return m
+
+
+class Projection(Halves):
+    """`fold`, `fit`, `rebuild`, then `read`: each as often as the schedule has steps for it.
+
+    `fit` and `rebuild` fill the plan's steps of that name. Both lose what the other's half held.
+    """
+
+    def __init__(self, plan: ProjectionPlan) -> None:
+        super().__init__(plan.half, plan.bits)
+        self.overflowed, self.clear = Signal(), Signal()
 
     @abstractmethod
     def fit(self, steps: Sequencer, name: str) -> None: ...

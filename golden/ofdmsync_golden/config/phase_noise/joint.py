@@ -7,24 +7,16 @@ from typing import Literal
 
 import numpy as np
 
-from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
-from ofdmsync_golden.config.parts.stages import READ_STAGES, divide_stages
+from ofdmsync_golden.config.phase_noise.front import FrontConfig
 from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftForm, FftPlan
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, ROTOR_STAGES, RotorPlan
-from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.training_blocks import RepeatedBlock, joint_link, repeated_block
 from ofdmsync_golden.parameters import parameter, require
 
 FIT_POINT = 4
 """`min_fit` is rounded to sixteenths."""
-SHIFT = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
-CLEANED_STAGES = 1 + READ_STAGES + 1 + ROTOR_STAGES
-"""From the indices (m, half) to the sample without its offset and phase."""
 
 _MAX_LENGTH = 4096
 _MAX_TABLE = 1 << 17
@@ -32,19 +24,16 @@ _MAX_READOUT_SHIFT = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class JointConfig(CoreConfig):
+class JointConfig(FrontConfig):
     """One training block with two equal halves in; offset, channel and phase out.
 
-    The burst is scaled by a power of two until its largest part lies between 1/2 and 1. Samples,
-    powers and coefficients are then words of `word_bits` that span ±2. Settings survive `last`.
+    Settings survive `last`.
     """
 
-    link: Link = parameter(joint_link(64, prefix=10), "its preamble needs two equal halves")
     taps: int | None = parameter(None, "the channel's length; none: the link's prefix", low=1)
     readout: Literal["auto", "taps", "carriers"] = parameter(
         "auto", "what `channel` holds; auto: carriers if the training has null carriers"
     )
-    step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
     bypass: bool = parameter(False, "skip the phase, until the first update")
     min_fit: float | None = parameter(
         None, "least share of a burst's energy that the channel explains", low=0, high=0.9
@@ -52,11 +41,6 @@ class JointConfig(CoreConfig):
     projection: Literal["auto", "direct", "fft"] = parameter("auto", "auto takes the faster")
     lanes: Literal[1, 2, 4] = parameter(2, "of the direct projection, with 3 multipliers each")
     fft_form: FftForm = parameter("folded", "of the projection by FFT")
-    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
-    word_bits: int = parameter(17, "samples, tables and outputs", low=10, high=17, precision=True)
-    solver_bits: int = parameter(18, "the tridiagonal solver", low=10, high=18, precision=True)
-    phasor_bits: int = parameter(12, "angle bits of a rotation", low=6, high=14, precision=True)
-    angle_bits: int = parameter(16, "of Moose's angle", low=8, high=20, precision=True)
 
     def check(self) -> None:
         require(
@@ -91,19 +75,6 @@ class JointConfig(CoreConfig):
             )
 
     # The training.
-
-    @cached_property
-    def block(self) -> RepeatedBlock:
-        return repeated_block(self.link)
-
-    @property
-    def length(self) -> int:
-        """N, the samples in a burst."""
-        return len(self.block.waveform)
-
-    @property
-    def half(self) -> int:
-        return self.length // 2
 
     @property
     def channel_taps(self) -> int:
@@ -150,52 +121,6 @@ class JointConfig(CoreConfig):
         slow, fast = (Schedule(*plan.fit_steps("fit")).clocks for plan in (direct, by_fft))
         return by_fft if self.projection == "fft" or fast < slow else direct
 
-    @cached_property
-    def rotor(self) -> RotorPlan:
-        return RotorPlan(bits=self.word_bits, table_bits=min(self.phasor_bits, self.word_bits))
-
-    @cached_property
-    def smoother(self) -> SmootherPlan:
-        return SmootherPlan(
-            order=self.length,
-            word_bits=self.word_bits,
-            point=self.point,
-            noise_point=self.noise_bits,
-            solver_bits=self.solver_bits,
-            step_deg=self.step_deg,
-        )
-
-    @cached_property
-    def angle(self) -> AngleConfig:
-        bits = min(self.moose_bits, self.angle_bits + 8)
-        return AngleConfig(input_bits=bits, angle_bits=self.angle_bits)
-
-    # Number formats.
-
-    @property
-    def point(self) -> int:
-        return self.word_bits - 2
-
-    @property
-    def moose_bits(self) -> int:
-        """Of the correlation of the halves, which can reach N."""
-        return 2 * self.point + self.length.bit_length() + 1
-
-    @property
-    def noise_bits(self) -> int:
-        """The noise variance spans 0 to 1."""
-        return self.word_bits + 7
-
-    @property
-    def cfo_bits(self) -> int:
-        """As turns over half the block, the offset has `angle_bits` below its point."""
-        return self.angle_bits + (self.half - 1).bit_length()
-
-    @property
-    def divides_offset(self) -> bool:
-        """Whether turns over half the block are not, as a code, also turns a sample."""
-        return self.half.bit_count() > 1
-
     @property
     def least_fit(self) -> float:
         """By default, a quarter of the way from what noise alone gives to a perfect fit."""
@@ -209,7 +134,7 @@ class JointConfig(CoreConfig):
     @property
     def inputs(self) -> tuple[Port, ...]:
         settings = (
-            self._cfo("the offset to remove, if `given`"),
+            self.cfo_field("the offset to remove, if `given`"),
             Field("given", 1, signed=False, doc="use `cfo` instead of Moose's estimate"),
             Field("bypass", 1, signed=False, doc="skip the phase: plain least squares"),
         )
@@ -219,29 +144,19 @@ class JointConfig(CoreConfig):
 
     @property
     def outputs(self) -> tuple[Port, ...]:
-        bits, scaled = self.word_bits, "(full scale / 2**shift)²"
-        energy_bits = bits - 1 + (self.length - 1).bit_length()
         result = result_port(
-            self._cfo("positive advances the phase"),
-            SHIFT,
-            Field("noise", self.noise_bits, False, self.noise_bits, scaled, "of one sample"),
-            Field("energy", energy_bits, False, self.point, scaled, "of the whole burst"),
-            Field("clipped", 1, signed=False, doc="a sample had the highest or the lowest code"),
+            self.cfo_field("positive advances the phase"),
+            *self.level_fields,
             doc="one word for each burst, before its channel and phase",
         )
         point = self.point - self.projector.channel_shift
-        gains = complex_fields(bits, point, unit="full scale / 2**shift")
+        gains = complex_fields(self.word_bits, point, unit="full scale / 2**shift")
         kind = "the link's carriers, ascending" if self.gives_carriers else "the taps"
-        phase = Field("phase", bits, True, bits, "turn", "on top of the ramp of `cfo`")
         return (
             result,
             Port("channel", gains, f"{kind}; only after OK or LONG"),
-            Port("phase", (phase,), "one word for each sample; only after OK or LONG"),
+            Port("phase", (self.phase_field,), "one word for each sample; only after OK or LONG"),
         )
-
-    def _cfo(self, doc: str) -> Field:
-        point = self.angle_bits - (self.length == self.link.fft_size)
-        return Field("cfo", self.cfo_bits, True, point, "spacing", doc)
 
     # The schedule.
 
@@ -257,7 +172,7 @@ class JointConfig(CoreConfig):
             Take("take", self.length, drain=4),
             Group(
                 "estimate",
-                *self._front_steps,
+                *self.front_steps,
                 Group("solve", *self.phase_steps),
                 self.fold_step("final fold"),
                 *projector.fit_steps("final fit"),
@@ -266,21 +181,6 @@ class JointConfig(CoreConfig):
             Step("report", drain=8),
             Group("emit", projector.channel_step, Step("phase", self.length, drain=4)),
         )
-
-    @property
-    def _front_steps(self) -> tuple[Step, ...]:
-        pairs, product = (self.half, 2), 1 + READ_STAGES + 1 + LANE_STAGES
-        ratio = divide_stages(self.cfo_bits) if self.divides_offset else 0
-        return (
-            Step("moose", pairs, drain=product + 2),
-            Step("angle", drain=5 + ratio, wait=self.angle.timing.latency),
-            Step("powers", self.length, drain=product + 1),
-            Step("spread", pairs, drain=product + 2),
-            Step("noise", drain=divide_stages(self.noise_bits + 1) + 1),
-        )
-
-    def fold_step(self, name: str) -> Step:
-        return Step(name, (self.half, 2), drain=CLEANED_STAGES + 2)
 
     @property
     def timing(self) -> Timing:

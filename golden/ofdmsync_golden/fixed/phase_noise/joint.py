@@ -11,7 +11,7 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, report, take_scaled
 from ofdmsync_golden.fixed.parts.multiplier import Pair, power
-from ofdmsync_golden.fixed.phase_noise.front import Front
+from ofdmsync_golden.fixed.phase_noise.front import Front, is_clipped
 from ofdmsync_golden.fixed.phase_noise.projection import Projection, fold, make_projection
 
 J = TypeVar("J", bound=JointConfig)
@@ -47,7 +47,8 @@ class JointModel(SettingsBurstModel[J]):
         elif overflowed or projection.overflowed:
             status = Status.OVERFLOW
         found = {"cfo": front.cfo, "shift": shift, "noise": front.noise, "energy": front.energy}
-        words = {"result": report(result, status, clipped=self._is_clipped(burst), **found)}
+        clipped = is_clipped(c, burst[: c.length])
+        words = {"result": report(result, status, clipped=clipped, **found)}
         if status.usable:
             words["channel"] = channel.bursts(**projection.channel(fitted)._asdict())
             words["phase"] = phases.bursts(phase=phase)
@@ -57,7 +58,3 @@ class JointModel(SettingsBurstModel[J]):
         c = self.config
         explained = int(power(fitted).sum()) << (c.projector.energy_bits + 1 + FIT_POINT) >> c.point
         return explained >= c.fit_threshold * energy
-
-    def _is_clipped(self, burst: Words) -> bool:
-        field = self.config.inputs[0]["i"]
-        return bool(np.isin(Pair.of(burst[: self.config.length]), (field.low, field.high)).any())

@@ -1,0 +1,132 @@
+"""The front of a core that begins with two equal halves: its parameters, formats and steps."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.parts.schedule import Step
+from ofdmsync_golden.config.parts.stages import READ_STAGES, divide_stages
+from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, ROTOR_STAGES, RotorPlan
+from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
+from ofdmsync_golden.config.ports import Field
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.training_blocks import RepeatedBlock, joint_link, repeated_block
+from ofdmsync_golden.parameters import parameter
+
+_SHIFT = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
+CLEANED_STAGES = 1 + READ_STAGES + 1 + ROTOR_STAGES
+"""From the indices (m, half) to the sample without its offset and phase."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FrontConfig(CoreConfig):
+    """Scaling, Moose's offset and the noise level, from the block that begins a burst.
+
+    The burst is scaled by a power of two until its largest part lies between 1/2 and 1. Samples,
+    powers and coefficients are then words of `word_bits` that span ±2.
+    """
+
+    link: Link = parameter(joint_link(64, prefix=10), "its preamble needs two equal halves")
+    step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
+    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
+    word_bits: int = parameter(17, "samples, tables and outputs", low=10, high=17, precision=True)
+    solver_bits: int = parameter(18, "the tridiagonal solver", low=10, high=18, precision=True)
+    phasor_bits: int = parameter(12, "angle bits of a rotation", low=6, high=14, precision=True)
+    angle_bits: int = parameter(16, "of Moose's angle", low=8, high=20, precision=True)
+
+    @cached_property
+    def block(self) -> RepeatedBlock:
+        return repeated_block(self.link)
+
+    @property
+    def length(self) -> int:
+        """N, the samples in the block."""
+        return len(self.block.waveform)
+
+    @property
+    def half(self) -> int:
+        return self.length // 2
+
+    @cached_property
+    def rotor(self) -> RotorPlan:
+        return RotorPlan(bits=self.word_bits, table_bits=min(self.phasor_bits, self.word_bits))
+
+    @cached_property
+    def smoother(self) -> SmootherPlan:
+        return SmootherPlan(
+            order=self.length,
+            word_bits=self.word_bits,
+            point=self.point,
+            noise_point=self.noise_bits,
+            solver_bits=self.solver_bits,
+            step_deg=self.step_deg,
+        )
+
+    @cached_property
+    def angle(self) -> AngleConfig:
+        bits = min(self.moose_bits, self.angle_bits + 8)
+        return AngleConfig(input_bits=bits, angle_bits=self.angle_bits)
+
+    # Number formats.
+
+    @property
+    def point(self) -> int:
+        return self.word_bits - 2
+
+    @property
+    def moose_bits(self) -> int:
+        """Of the correlation of the halves, which can reach N."""
+        return 2 * self.point + self.length.bit_length() + 1
+
+    @property
+    def noise_bits(self) -> int:
+        """The noise variance spans 0 to 1."""
+        return self.word_bits + 7
+
+    @property
+    def cfo_bits(self) -> int:
+        """As turns over half the block, the offset has `angle_bits` below its point."""
+        return self.angle_bits + (self.half - 1).bit_length()
+
+    @property
+    def divides_offset(self) -> bool:
+        """Whether turns over half the block are not, as a code, also turns a sample."""
+        return self.half.bit_count() > 1
+
+    def cfo_field(self, doc: str) -> Field:
+        point = self.angle_bits - (self.length == self.link.fft_size)
+        return Field("cfo", self.cfo_bits, True, point, "spacing", doc)
+
+    @property
+    def level_fields(self) -> tuple[Field, ...]:
+        scaled = "(full scale / 2**shift)²"
+        energy_bits = self.word_bits - 1 + (self.length - 1).bit_length()
+        return (
+            _SHIFT,
+            Field("noise", self.noise_bits, False, self.noise_bits, scaled, "of one sample"),
+            Field("energy", energy_bits, False, self.point, scaled, "of the N samples"),
+            Field("clipped", 1, signed=False, doc="a sample had the highest or the lowest code"),
+        )
+
+    @property
+    def phase_field(self) -> Field:
+        bits = self.word_bits
+        return Field("phase", bits, True, bits, "turn", "on top of the ramp of `cfo`")
+
+    # The steps.
+
+    @property
+    def front_steps(self) -> tuple[Step, ...]:
+        pairs, product = (self.half, 2), 1 + READ_STAGES + 1 + LANE_STAGES
+        ratio = divide_stages(self.cfo_bits) if self.divides_offset else 0
+        return (
+            Step("moose", pairs, drain=product + 2),
+            Step("angle", drain=5 + ratio, wait=self.angle.timing.latency),
+            Step("powers", self.length, drain=product + 1),
+            Step("spread", pairs, drain=product + 2),
+            Step("noise", drain=divide_stages(self.noise_bits + 1) + 1),
+        )
+
+    def fold_step(self, name: str) -> Step:
+        return Step(name, (self.half, 2), drain=CLEANED_STAGES + 2)
