@@ -13,7 +13,7 @@ from ofdmsync_bitstreams import flow, yowasp
 from ofdmsync_bitstreams.boards import BOARDS
 from ofdmsync_bitstreams.devices import ECP5, ECP5_25F, ICE40
 from ofdmsync_bitstreams.flow import Figures
-from ofdmsync_bitstreams.selftest.storage import Room, room_left
+from ofdmsync_bitstreams.selftest.storage import Room, most_blocks, room_left
 from ofdmsync_bitstreams.selftest.top import board_sources
 from tests.bitstreams.support import watch_board
 from tests.example_core import SERVO
@@ -134,3 +134,21 @@ def test_the_synthesised_top_passes_and_keeps_to_its_room(blocks, tmp_path):
         flags=["-g2012", "-s", "observer", "-DNO_ICE40_DEFAULT_ASSIGNMENTS"],
     )
     assert said == (f"PASS {design.top}\r\n", "pass")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("family", "depth", "width"), [(ICE40, 3840, 16), (ICE40, 700, 33), (ECP5, 3500, 36)]
+)
+def test_a_table_takes_no_more_blocks_than_were_set_aside(family, depth, width, tmp_path):
+    words = np.random.default_rng(0).integers(1 << width, size=depth)
+    (tmp_path / "words.mem").write_text("".join(f"{word:x}\n" for word in words))
+    rom = f"""module rom(input clk, input [11:0] address, output reg [{width - 1}:0] word);
+      (* rom_style = "block" *) reg [{width - 1}:0] words [0:{depth - 1}];
+      initial $readmemh("words.mem", words);
+      always @(posedge clk) word <= words[address];
+    endmodule"""
+    flow.synthesise({"rom.v": rom}, "rom", family, tmp_path)
+    flow.count_cells(tmp_path / flow.NETLIST, tmp_path)
+    taken = flow.read_figures(family, tmp_path).bram
+    assert taken <= most_blocks(family, depth, width) <= 1.5 * taken

@@ -12,6 +12,15 @@ from ofdmsync_hdl.design import Design
 _SHALLOW = 32  # so few words cost less as logic than the wiring of a block RAM
 _BITS_PER_SPARE_LUT = 4  # a LUT stores about 8: half are left to the checker and the router
 _MOST_LOGIC_BITS = 1 << 15
+_MUX_INPUTS_PER_BLOCK = 128  # Yosys spends one more block to save so many, or on the ECP5 more
+
+
+def most_blocks(family: Family, depth: int, width: int) -> int:
+    """No fewer block RAMs than synthesis will take for a table."""
+    grids = [(ceil(depth / d), ceil(width / w)) for d, w in family.block_shapes]
+    return min(
+        rows * columns + (rows - 1) * width // _MUX_INPUTS_PER_BLOCK for rows, columns in grids
+    )
 
 
 @dataclass(frozen=True)
@@ -25,7 +34,7 @@ class Room:
         shapes = {p.name: (len(vectors[p.name]), layout(p.port).size) for p in design.ports}
         blocks, logic_bits, styles = self.blocks, self.logic_bits, {}
         for name, (depth, width) in sorted(shapes.items(), key=lambda s: -s[1][0] * s[1][1]):
-            need = min(ceil(depth / d) * ceil(width / w) for d, w in self.family.block_shapes)
+            need = most_blocks(self.family, depth, width)
             if depth > _SHALLOW and need <= blocks:
                 styles[name], blocks = "block", blocks - need
             else:
