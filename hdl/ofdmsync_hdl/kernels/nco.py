@@ -2,16 +2,14 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import memory, stream
+from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.lib import stream
 
-from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
-from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
+from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_hdl.arithmetic import round_shift, saturate
 from ofdmsync_hdl.core import Core, layout
-from ofdmsync_hdl.kernels.cordic_steps import add_rounded, halves, invert_if, subtract_rounded
 from ofdmsync_hdl.kernels.flow import carried, paced, product
-from ofdmsync_hdl.parts.multiplier import multiply
+from ofdmsync_hdl.kernels.phasor import phasor
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import SettingsGate, forward, moves
@@ -29,9 +27,9 @@ class Nco(Core[NcoConfig]):
         source = paced(m, gate.o, config.timing.clocks_per_sample)
         pipeline = Pipeline(m, source, self.derotated, depth)
         phase = self._accumulate(m, source)
-        phasor = self._phasor(m, pipeline, phase)
+        turn = phasor(m, pipeline, config, phase, pipeline.enable)
         sample = Pair.of(source.payload).map(pipeline.delay, config.phasor_stages)
-        mixed = product(m, pipeline, config.phasor_stages, sample, phasor, config.multipliers)
+        mixed = product(m, pipeline, config.phasor_stages, sample, turn, config.multipliers)
         out = self.derotated.payload
         for field, value in zip(Pair.of(out), mixed, strict=True):
             shift = config.product_shift
@@ -55,46 +53,3 @@ class Nco(Core[NcoConfig]):
         with m.If(sets & ~setting.relative):
             m.d.sync += before.eq(0)
         return phase[: len(before)]
-
-    def _phasor(self, m: Module, pipeline: Pipeline, phase: Value) -> Pair:
-        """Cosine and sine, `phasor_stages` later."""
-        config = self.config
-        below = config.phase_bits - config.table_bits
-        phase = pipeline.register(phase, name="phase")
-        table = memory.Memory(
-            shape=config.phasor_point + 1, depth=len(config.sines), init=config.sines.tolist()
-        )
-        m.submodules.table = table
-        index, odd, half = phase.shift_left(1)[below:-2], phase[-2], phase[-1]
-        near = Pair(
-            self._sine(m, pipeline, table, index, ~odd, half ^ odd),
-            self._sine(m, pipeline, table, index, odd, half),
-        )
-        if not config.fine_bits:
-            return near
-        fine = pipeline.delay(phase[below - config.fine_bits : below].as_signed(), 3)
-        terms = (fine.shift_left(n) for n in range(5) if TAU_QUARTERS >> n & 1)
-        radians = pipeline.register(sum(terms), signed(config.fine_bits + 5), "radians")
-        slope = near.map(lambda part: halves(multiply(pipeline, part, radians), config.slope_shift))
-        near = near.map(pipeline.delay, MULTIPLY_STAGES)
-        exact = Pair(subtract_rounded(near.i, slope.q), add_rounded(near.q, slope.i))
-        return exact.map(pipeline.register, near.i.shape())
-
-    @staticmethod
-    def _sine(
-        m: Module,
-        pipeline: Pipeline,
-        table: memory.Memory,
-        index: Value,
-        falling: Value,
-        negative: Value,
-    ) -> Value:
-        """The sine at `index`, which has one fraction bit, into a quarter turn; 4 stages later."""
-        port = table.read_port()
-        address = pipeline.register(round_shift(invert_if(index, falling), 1), name="address")
-        m.d.comb += [port.addr.eq(address[:-1]), port.en.eq(pipeline.enable)]
-        # The peak lies just past the table, where the address wraps to the entry 0.
-        peak = pipeline.register(address[-1])
-        size = pipeline.register(Cat(port.data[:-1], port.data[-1] | peak, 0).as_signed())
-        negative = pipeline.delay(negative, 3)
-        return pipeline.register(invert_if(size, negative) + negative, size.shape(), "sine")
