@@ -84,16 +84,6 @@ def _read(
     return {"cfo": cfo.reshape(-1, scenario.receive_antennas)}
 
 
-def _burst_length(config: CfoMooseConfig) -> int:
-    known = config.link.known_symbol
-    require(
-        known is None or known.start == config.pair.start,
-        f"bursts begin at the known symbol, which {config.link} does not repeat: "
-        "take the offset from acquire, or give that field `copies = 2`",
-    )
-    return config.pair.length
-
-
 def _floating(config: CfoMooseConfig, burst: Complex) -> Estimate:
     return {"cfo": float(pair_correlation_cfo(burst, config.link))}
 
@@ -109,6 +99,10 @@ ENTRIES = (
         rtl=CfoMoose,
         stimuli=_stimuli,
         comparison=Comparison(scenario=_scenario, method="lag-correlation", feed=_feed, read=_read),
-        capture=OnBursts(length=_burst_length, floating=_floating),
+        capture=OnBursts(
+            length=lambda config: config.pair.length,
+            start=lambda config: config.pair.start,
+            floating=_floating,
+        ),
     ),
 )

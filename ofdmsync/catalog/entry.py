@@ -1,7 +1,7 @@
 """What the catalog knows of one core."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
@@ -56,6 +56,10 @@ class OnBursts(Generic[C]):
     """Samples in a burst."""
     floating: Callable[[C, Complex], Estimate]
     """The float form, on one burst of that length with full scale 1."""
+    start: Callable[[C], int] | None = None
+    """The sample of the link's preamble at which a burst begins, if not at the known symbol."""
+    behind: Mapping[str, Any] = field(default_factory=dict)
+    """Parameters that suit the bursts of a front end, unless the user gives a config."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,6 +15,7 @@ from ofdmsync.engines import BURST, Engine, Runner, is_usable
 from ofdmsync.files import PathLike
 from ofdmsync.results import MERGED, Spool
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require, suggest
 
@@ -57,8 +58,10 @@ def estimate(
     require(behind or not behind_parameters, "--behind-set needs --behind acquire: add it")
     entry = _find(core, lambda entry: entry.capture, "does not run on a recording")
     front = _front_end(behind, entry) if behind else None
-    if front and link is None and config is None:
-        link = front.reference.link
+    if front and config is None:
+        assert isinstance(entry.capture, OnBursts)
+        link = link or front.reference.link
+        parameters = {**entry.capture.behind, **(parameters or {})}
     if not isinstance(capture, Capture):
         capture = open_capture(capture)
     chosen = choose_config(entry, config, link, parameters, capture.rate)
@@ -71,13 +74,11 @@ def estimate(
             found = runner.on_stream(chunks)
         else:
             assert entry.capture
-            length = entry.capture.length(chosen)
             if front:
-                changes = {"burst_samples": length, **(behind_parameters or {})}
-                ahead = Runner(front, choose_config(front, None, used_link, changes), engine)
-                found = _behind(ahead.on_stream(chunks, bursts=True), runner)
+                ahead = _front_config(front, entry.capture, chosen, behind_parameters or {})
+                found = _behind(Runner(front, ahead, engine).on_stream(chunks, bursts=True), runner)
             else:
-                found = _back_to_back(chunks, length, runner)
+                found = _back_to_back(chunks, entry.capture.length(chosen), runner)
         estimates = Spool(_in_file_terms(e, capture.start, used_link, rate) for e in found)
 
     summarise = getattr(entry.capture, "summary", None)
@@ -98,6 +99,23 @@ def _front_end(name: str, entry: Entry[Any]) -> Entry[Any]:
         f"{entry.name} takes the whole recording: leave out --behind",
     )
     return _find(name, lambda e: "burst_samples" in e.reference.chosen(), "passes no bursts on")
+
+
+def _front_config(
+    front: Entry[Any], bursts: OnBursts[Any], config: Any, parameters: Mapping[str, Any]
+) -> CoreConfig:
+    """Its bursts have the length, and begin at the place, that the core behind it needs."""
+    changes = {"burst_samples": bursts.length(config)}
+    known = config.link.known_symbol
+    if bursts.start and known:
+        early = known.start - bursts.start(config)
+        require(
+            early >= 0,
+            f"the core's training comes after the known symbol of {config.link}, where the bursts "
+            f"of {front.name} begin: cut the bursts out yourself, and leave out --behind",
+        )
+        changes["advance"] = min(early + front.reference.advance, known.start)
+    return choose_config(front, None, config.link, changes | dict(parameters))
 
 
 def _rate(capture: Capture, link: Link | None) -> tuple[float | None, list[str]]:

@@ -86,7 +86,6 @@ def _icarus(design: Design, folder: Path, waves: bool) -> list[str]:
     (folder / "design.v").write_text(f"{design.verilog}\nmodule dump; {dump} endmodule\n")
     rest = ["-s", design.top, "-s", "dump", "-o", "design.vvp", "design.v"]
     try:
-        # As SystemVerilog, initial values would not start the `always @*` blocks that read them.
         tool.run([tool.path, "-g2005", *rest], folder)
     except ToolError:
         tool.run([tool.path, "-g2012", *rest], folder)  # a user's own module may need it

@@ -42,6 +42,15 @@ def test_every_form_reports_the_total_offset(cli, capture, words, engine):
     assert column(found, "status") == ["ok"] * 3
 
 
+def test_a_core_whose_training_precedes_the_known_symbol_gets_it(tmp_path):
+    link, rng = ofdmsync.load_link("gnuradio"), np.random.default_rng(1)
+    sent = np.pad(models.random_bursts(link, rng, 1, symbols=4).samples[0], 300)
+    received = models.add_noise(rng, models.shift_carrier(sent, 0.3, 64), 30) / 8
+    path = write_sigmf(tmp_path / "burst", received, link.sample_rate)
+    (found,) = ofdmsync.estimate("cfo-moose", path, behind="acquire", link=link).estimates
+    assert (found["cfo"], found["residual_cfo"]) == pytest.approx((0.3, 0), abs=0.01)
+
+
 def test_int16_float_and_sigmf_give_the_same_estimates(cli, codes, capture, tmp_path):
     codes.view(float).astype("<i2").tofile(tmp_path / "a.cs16")
     (codes / 32768).astype("<c8").tofile(tmp_path / "b.cf32")
