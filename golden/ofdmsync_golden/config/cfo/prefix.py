@@ -1,0 +1,235 @@
+"""The blind carrier offset from the weighted cyclic prefix (Mo et al., 2006), and its timing."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints, Real
+from ofdmsync_golden.cfo import prefix as published
+from ofdmsync_golden.cfo.prefix_fold import LEAST_SYMBOLS, ODDS_OCTAVES, FoldGrid, odds_weight
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
+from ofdmsync_golden.config.parts.stages import normalise_stages
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.multipath import exponential_profile
+from ofdmsync_golden.link.scenarios.prefix import PUBLISHED_LINK, usual_decay, usual_taps
+from ofdmsync_golden.parameters import parameter, require
+
+Weights = Literal["ml", "flat", "clean"]
+WEIGHTS: tuple[Weights, ...] = get_args(Weights)
+"""In the order of their codes on `settings`. The baselines' rows follow those of `ml`."""
+
+ROW_BITS = 4
+ROWS = 1 << ROW_BITS
+"""Row n of the stored weights serves a received power of 2**n to 2**(n + 1) times the noise."""
+BLIND_ROW = 4
+"""For an unknown noise level, if there are too few symbols to measure the weights."""
+MEASURING_SYMBOLS = LEAST_SYMBOLS
+MAX_FFT_SIZE = 4096
+BIN_BITS = 15
+"""A block's bins are scaled to this width. Less the background, they fit a 16-bit multiplier."""
+LOG_POINT = 3
+"""Logarithms are in eighths of an octave."""
+ODDS_SHIFT = LOG_POINT - 1
+"""Measured weights are tabulated by half octaves of ρ² / (1 - ρ²), from this entry up:"""
+LOWEST_ODDS = 2 * ODDS_OCTAVES[0]
+WEIGHT_BITS, WEIGHT_POINT = 12, 4
+STORED_WEIGHT = 255
+FOLD_STAGES = 10
+"""From a sample to its bin."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CfoPrefixConfig(CoreConfig):
+    """Folds blocks of symbols into bins, then finds and weighs the prefix in each block.
+
+    Only the settings survive `last`.
+    """
+
+    link: Link = parameter(PUBLISHED_LINK, "gives the symbol length and the prefixes")
+    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
+    angle_bits: int = parameter(16, "width of `cfo`", low=8, high=24, precision=True)
+    symbols: int = parameter(64, "averaged for each estimate", low=1, high=4096)
+    known_timing: bool = parameter(False, "recordings begin with a slot and hold no DC or spur")
+    weights: Weights = parameter("ml", "or a baseline: the whole prefix, or its clean part")
+    noise_db: float | None = parameter(
+        None, "noise power over full scale; none measures the weights", low=-150, high=10
+    )
+    taps: int | None = parameter(
+        None, "assumed channel length; none: 3/4 of the prefix", low=1, high=4096
+    )
+    profile: Literal["exponential", "uniform"] = parameter("exponential", "of assumed tap powers")
+    decay: float | None = parameter(
+        None, "tap l has power exp(-l / decay); none: 5/16 of the prefix", low=0.01
+    )
+
+    def check(self) -> None:
+        require(
+            self.link.fft_size <= MAX_FFT_SIZE,
+            f"{self.link} has symbols of {self.link.fft_size} samples: "
+            f"resample it so that they have at most {MAX_FFT_SIZE}",
+        )
+        _ = self.grid
+        if self.weights == "clean":
+            published.clean_prefix_weights(self.assumed_taps, self.link.prefix)
+
+    @cached_property
+    def grid(self) -> FoldGrid:
+        return FoldGrid(self.link)
+
+    @property
+    def assumed_taps(self) -> int:
+        return self.taps or usual_taps(self.link)
+
+    @property
+    def least_symbols(self) -> int:
+        """With fewer, the block that `last` cuts short gives no estimate, unless it is aligned."""
+        return min(self.symbols, LEAST_SYMBOLS)
+
+    @property
+    def dc_block_bits(self) -> int:
+        """The DC is the mean of 2**dc_block_bits samples: sixteen symbols or so."""
+        return (16 * self.link.fft_size - 1).bit_length()
+
+    @property
+    def sum_bits(self) -> int:
+        """Of a bin, whose sums are exact: signed products, and an unsigned sum of both powers."""
+        return 2 * self.input_bits + 1 + (self.symbols * self.grid.step - 1).bit_length()
+
+    @property
+    def total_bits(self) -> int:
+        """Of a sum over bins: weighted, or of two squares."""
+        weighted = BIN_BITS + 1 + WEIGHT_BITS + (self.grid.window - 1).bit_length()
+        return max(weighted, 2 * BIN_BITS + 2)
+
+    @cached_property
+    def weight_rows(self) -> Real:
+        """[row, bin of the window]: the rows of `ml` by SNR, then `flat` and `clean`."""
+        taps, prefix = self.assumed_taps, self.link.prefix
+        decay = np.inf if self.profile == "uniform" else self.decay or usual_decay(self.link)
+        clean = published.clean_prefix_weights(taps, prefix) if taps <= prefix else np.zeros(prefix)
+        snr = 2.0 ** np.arange(1, ROWS + 1) - 1
+        rows = published.stored_weights(exponential_profile(taps, decay), prefix, snr)
+        return self.grid.binned(np.vstack([rows, np.ones(prefix), clean]))
+
+    @cached_property
+    def stored_weights(self) -> Ints:
+        return np.rint(STORED_WEIGHT * self.weight_rows).astype(np.int64)
+
+    @cached_property
+    def measured_weights(self) -> Ints:
+        octaves = np.arange(*ODDS_OCTAVES, 0.5) + 0.25
+        return np.rint(odds_weight(np.exp2(octaves)) * 2**WEIGHT_POINT).astype(np.int64)
+
+    @property
+    def strength_shift(self) -> int:
+        """Low bits dropped from the window's |i| + |q|, so that it fits a multiplier."""
+        return self.grid.window.bit_length() + 1
+
+    @property
+    def spur_level(self) -> int:
+        """The grid's `spur_threshold`, as the logarithm of the core's ratio of two sums.
+
+        The background's is its larger part and the window's is |i| + |q|, which on average are
+        0.9 and 1.27 of their magnitudes.
+        """
+        grid = self.grid
+        ratio = grid.spur_threshold * 0.9 / 1.27 * grid.background / grid.window
+        return round((math.log2(ratio) + self.strength_shift) * 2**LOG_POINT)
+
+    @property
+    def power_level(self) -> int:
+        """The logarithm of the sample power, in full scales, that a window of one code has.
+
+        That is for one symbol, with the bins not shifted.
+        """
+        octaves = self.sum_bits - BIN_BITS - 2 * (self.input_bits - 1)
+        return round((octaves - math.log2(self.grid.window * self.grid.step)) * 2**LOG_POINT)
+
+    @cached_property
+    def angle(self) -> AngleConfig:
+        return AngleConfig(input_bits=self.total_bits, angle_bits=self.angle_bits)
+
+    @property
+    def default_settings(self) -> dict[str, int]:
+        """The codes that hold until the first word on `settings`."""
+        octaves = 0 if self.noise_db is None else self.noise_db / (10 * math.log10(2))
+        return {
+            "known_timing": int(self.known_timing),
+            "weights": WEIGHTS.index(self.weights),
+            "known_noise": int(self.noise_db is not None),
+            "log_noise": int(self.port("settings")["log_noise"].code(octaves)),
+        }
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        settings = (
+            Field("known_timing", 1, False, doc="read on a recording's first sample"),
+            Field("weights", 2, False, doc="0 ml, 1 flat, 2 or 3 clean"),
+            Field("known_noise", 1, False, doc="`log_noise` picks a row of stored weights"),
+            Field("log_noise", 10, True, LOG_POINT, "octave", "log2 of the noise power"),
+        )
+        samples = complex_fields(self.input_bits)
+        return (
+            Port("samples", samples, "a recording of any length", takes_settings=True),
+            Port("settings", settings, "a block uses those that hold on its final sample"),
+        )
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        bits = self.angle_bits
+        port = result_port(
+            Field("sample", 40, False, unit="sample", doc="where the block's first prefix begins"),
+            Field("cfo", bits, True, bits, "spacing", "positive advances the phase"),
+            Field("symbols", self.symbols.bit_length(), False, doc="how many were averaged"),
+            Field("log_weight", 11, True, LOG_POINT, "octave", "log2 of its share in a mean"),
+            doc="one word for each block, and one for `last`",
+        )
+        return (port,)
+
+    @cached_property
+    def block_port(self) -> Port:
+        """Inside the core: from the fold to the estimator."""
+        result, bank = self.port("result"), Field("bank", 2, False)
+        fields = (result["sample"], result["symbols"], result["status"], bank)
+        return Port("blocks", fields + self.port("settings").fields)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        """What is done with each block, while the next is folded."""
+        grid, log = self.grid, normalise_stages(self.total_bits - 1)
+        return Schedule(
+            Step("take", drain=1),
+            Group(
+                "estimate",
+                Step("scale", grid.bins, drain=8),
+                Step("mean", (2, grid.background), drain=11),
+                Step("search", (grid.bins + grid.window - 1, 2, 2), drain=14),
+                Step("place", drain=1),
+                Step("logs", (2, 1), drain=log + 7),
+                Step("background", (2, grid.background), drain=log + 15),
+                Step("judge", drain=4),
+                Step("window", grid.window, drain=log + 14),
+                Step("rate", (grid.window, 3), drain=log + 17),
+                Step("choose", drain=4),
+                Step("weigh", (2, grid.window), drain=log + 14),
+                Step("angle", drain=1, wait=self.angle.timing.latency),
+            ),
+            Step("report", drain=1, wait=1),
+        )
+
+    @property
+    def timing(self) -> Timing:
+        take, _, report = self.schedule.steps
+        block, period = self.schedule.clocks, self.link.symbol_length
+        pace = -(-block // (self.symbols * period))
+        # A recording's final block may have to wait for the one before it.
+        queued = max(block - pace * period, take.clocks + report.clocks + 2)
+        latency = FOLD_STAGES + block + queued
+        return Timing(clocks_per_sample=pace, burst_gap=latency, latency=latency)

@@ -1,0 +1,101 @@
+"""From samples to what is folded: DC removal, the lag product and the power of its two samples."""
+
+from amaranth import Cat, Mux, Signal, Value, signed
+from amaranth.lib import memory
+
+from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
+from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
+from ofdmsync_hdl.arithmetic import round_shift, saturate
+from ofdmsync_hdl.kernels.flow import register_or_zero
+from ofdmsync_hdl.kernels.history import Tap
+from ofdmsync_hdl.parts.multiplier import complex_multiply, power
+from ofdmsync_hdl.parts.reductions import accumulator
+from ofdmsync_hdl.parts.stages import Pair
+
+DC_STAGES = 4
+PRODUCT_STAGES = COMPLEX_MULTIPLY_STAGES + 1
+
+
+def remove_dc(config: CfoPrefixConfig, tap: Tap, samples: Pair, bypass: Value) -> Pair:
+    """The samples less the mean of the latest block, `DC_STAGES` later.
+
+    Blocks double in length from one sample, so even a short recording is soon free of its DC.
+    """
+    m, pipeline, bits = tap.m, tap.pipeline, config.input_bits
+    order, opens, closes = _dc_blocks(tap, config.dc_block_bits)
+    order = pipeline.register(order)
+    closes, bypass = pipeline.delay(closes, 2), pipeline.delay(bypass, 2)
+    holding = tap.later(2)
+
+    def centred(part: Value) -> Value:
+        total = accumulator(m, tap.moves, opens, part, 1 << config.dc_block_bits)
+        doubled = pipeline.register(total.shift_left(1) >> order, signed(bits + 1))
+        mean = Signal(signed(bits), reset_less=True)
+        with m.If(holding.moves & closes):
+            m.d.sync += mean.eq(Mux(bypass, 0, round_shift(doubled, 1)))
+        return saturate(pipeline.register(pipeline.delay(part, 3) - mean), bits)
+
+    return samples.map(centred)
+
+
+def _dc_blocks(tap: Tap, top: int) -> tuple[Value, Value, Value]:
+    """log2 of the block's length, and whether this sample begins a sum or ends a block."""
+    m = tap.m
+    count, final, order = Signal(top), Signal(top), Signal(range(top + 1))
+    opens = Signal(init=1)
+    closes, full = count == final, final[-1]
+    with m.If(tap.moves & tap.last):
+        m.d.sync += [Cat(count, final, order).eq(0), opens.eq(1)]
+    with m.Elif(tap.moves):
+        m.d.sync += [count.eq(count + 1), opens.eq(count.all())]
+        with m.If(closes & ~full):
+            m.d.sync += [final.eq(Cat(1, final)), order.eq(order + 1)]
+    return order, opens, closes
+
+
+def lag_terms(config: CfoPrefixConfig, tap: Tap, samples: Pair) -> tuple[Value, Value, Value]:
+    """Both parts of x[n] conj(x[n - N]), and |x[n]|² + |x[n - N]|², `PRODUCT_STAGES` later.
+
+    `tap` is the stage before the samples'.
+    """
+    pipeline, bits = tap.pipeline, config.input_bits
+    line = _LagLine(tap, config.link.fft_size)
+    later = samples.map(pipeline.register)
+    both = line.exchange(Cat(*later))
+    earlier = Pair(both[:bits], both[bits:]).map(Value.as_signed)
+    product = complex_multiply(pipeline, later, earlier, conjugate=True)
+    later_power = power(pipeline, samples)
+    earlier_power = line.exchange(later_power, COMPLEX_MULTIPLY_STAGES - 1)
+    return product.i, product.q, pipeline.register(later_power + earlier_power)
+
+
+class _LagLine:
+    """Delay lines that read ahead of their writes, so that no new value waits for the old one."""
+
+    def __init__(self, tap: Tap, words: int) -> None:
+        self._tap, self._words = tap, words
+        self._address, self._filled = Signal(range(words)), Signal()
+        wraps = self._address == words - 1
+        with tap.m.If(tap.moves):
+            tap.m.d.sync += [
+                self._address.eq(Mux(wraps | tap.last, 0, self._address + 1)),
+                self._filled.eq((self._filled | wraps) & ~tap.last),
+            ]
+
+    def exchange(self, value: Value, wait: int = 0) -> Value:
+        """For a value `wait + 2` stages after the tap, the one a lag ago; at first, zero."""
+        m, pipeline = self._tap.m, self._tap.pipeline
+        # No word that counts is read while it is written, so synthesis need not guard against it.
+        attrs = {"no_rw_check": 1}
+        line = memory.Memory(shape=len(value), depth=self._words, init=[], attrs=attrs)
+        m.submodules += line
+        write, read = line.write_port(), line.read_port()
+        address = pipeline.delay(self._address, wait)
+        m.d.comb += [
+            read.addr.eq(address),
+            read.en.eq(pipeline.enable),
+            write.addr.eq(pipeline.delay(address, 2)),
+            write.data.eq(value),
+            write.en.eq(pipeline.valid[self._tap.stage + wait + 2]),
+        ]
+        return register_or_zero(m, pipeline, read.data, pipeline.delay(self._filled, wait + 1))
