@@ -42,6 +42,8 @@ class Lane(Elaboratable):
         operands = word(signed(a_bits)), word(signed(b_bits))
         self._product = Shared(self._build, *operands, stages=depth, pace=pace)
         term = word(signed(a_bits + b_bits + is_complex))
+        # The restart reaches every bit of the sum, so the steps' flags are merged a stage early.
+        self._restart = Shared(lambda m, _, flag: FreeRunning(m).register(flag), Signal(), stages=1)
         self._sum = Shared(partial(accumulator, terms=terms), Signal(), term, stages=1)
 
     def multiply(self, a: Any, b: Any, *, conjugate: bool = False) -> Timed:
@@ -54,12 +56,15 @@ class Lane(Elaboratable):
         flow = product.flow
         terms = prod(flow.shape[-axes:])
         assert terms <= self._terms, f"step {flow.step.name} needs a lane with terms={terms}"
-        total = self._sum(flow.starts(axes), every_word(product)).when(flow.ends(axes))
+        term = every_word(product)
+        restart = self._restart(flow.starts(axes).register(term.stage - 1))
+        total = self._sum(restart, term).when(flow.ends(axes))
         return self._finish(total, a, b, conjugate, terms)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.product, m.submodules.sum = self._product, self._sum
+        m.submodules.restart = self._restart
         return m
 
     def _build(self, m: Module, valid: Value, a: Any, b: Any) -> Any:
