@@ -60,6 +60,8 @@ class OnBursts(Generic[C]):
     """The sample of the link's preamble at which a burst begins, if not at the known symbol."""
     behind: Mapping[str, Any] = field(default_factory=dict)
     """Parameters that suit the bursts of a front end, unless the user gives a config."""
+    summary: Callable[[C, Sequence[Estimate]], Estimate] | None = None
+    """Figures for the whole recording."""
 
 
 @dataclass(frozen=True, kw_only=True)

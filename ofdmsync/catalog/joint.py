@@ -1,8 +1,8 @@
 """What the joint cores' entries share: stimuli, the comparison, and their use on recordings."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -29,11 +29,6 @@ _CLEAN_BURSTS = 200
 
 FloatSolve = Callable[[Any, Complex, TrainingBlock, Real, Real], JointEstimate]
 """From (config, samples, training, offset in cycles per block, noise variance) to the estimate."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Summarised(OnBursts[Any]):
-    summary: Callable[[Any, Sequence[Estimate]], Estimate]
 
 
 def bursts(config: FrontConfig, samples: Complex, **flags: Any) -> Words:
@@ -94,7 +89,7 @@ def feed(config: FrontConfig, trials: TrainingScenario, observed: Arrays) -> Vec
 
 def by_trial(usable: Flags, values: Any, count: int) -> Any:
     """A row of `count` values for each trial; NaN for one that gave none."""
-    rows = np.full((len(usable), count), np.nan, values.dtype)
+    rows = np.full((*usable.shape, count), np.nan, values.dtype)
     rows[usable] = values.reshape(-1, count)
     return rows
 
@@ -125,19 +120,12 @@ def comparison() -> Comparison[Any]:
 
 
 def on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBursts[Any]:
-    return _Summarised(
-        length=_burst_length, floating=partial(_floating, solve), summary=partial(_summary, model)
+    return OnBursts(
+        length=lambda config: config.length,
+        start=lambda config: config.block.start,
+        floating=partial(_floating, solve),
+        summary=partial(_summary, model),
     )
-
-
-def _burst_length(config: JointConfig) -> int:
-    known = config.link.known_symbol
-    require(
-        known is None or known.start == config.block.start,
-        f"bursts begin at the known symbol, which in {config.link} has no two equal halves: "
-        "give that field even carriers, or twice the FFT's length",
-    )
-    return config.length
 
 
 def scaled_burst(config: FrontConfig, burst: Complex) -> tuple[Complex, Estimate]:
@@ -172,42 +160,42 @@ def _floating(solve: FloatSolve, config: JointConfig, burst: Complex) -> Estimat
     }
 
 
+def without_phase_noise(
+    model: Callable[[Any], Model[Any]], config: JointConfig, estimates: Sequence[Estimate]
+) -> tuple[float, Real]:
+    """The estimates' median SNR in dB, and the phases that the core finds on clean bursts at it.
+
+    Those bursts are generated from the estimates' own channels, with white noise and nothing else.
+    """
+    least = 2.0**-config.noise_bits
+    ratios = [e["energy"] / config.length / max(e["noise"], least) for e in _usable(estimates)]
+    snr_db = float(10 * np.log10(np.median(ratios)))
+    channels = np.array([e["channel"] for e in islice(_usable(estimates), _CLEAN_BURSTS)])
+    taps = np.linalg.lstsq(config.view, channels.T, rcond=1e-6)[0].T
+    sent = TrainingBlock(config.block.waveform, config.channel_taps).receive(taps)
+    sent /= np.sqrt(np.mean(np.abs(sent) ** 2, axis=-1, keepdims=True))
+    sent = np.resize(sent, (_CLEAN_BURSTS, config.length))
+    noisy = LEVEL * add_noise(np.random.default_rng(0), sent, snr_db)
+    phases = model(config).push({"samples": bursts(config, noisy)})["phase"]
+    return snr_db, config.port("phase").values(phases, "phase").reshape(-1, config.length)
+
+
+def median_rms_deg(phases: Iterable[Real]) -> float | None:
+    """Of trajectories in turns, each about its own mean."""
+    spreads = [np.std(turns) for turns in phases]
+    return 360 * float(np.median(spreads)) if spreads else None
+
+
 def _summary(
     model: Callable[[Any], Model[Any]], config: JointConfig, estimates: Sequence[Estimate]
 ) -> Estimate:
-    """Medians over the bursts, and what the core reads where there is no phase noise at all.
-
-    For that floor, bursts are rebuilt from their own channels, with noise at their own levels.
-    """
-    snr_db, found = [], []
-    clean: list[Complex] = []
-    rng, training = (
-        np.random.default_rng(0),
-        TrainingBlock(config.block.waveform, config.channel_taps),
-    )
-    for estimate in estimates:
-        if "phase" not in estimate:
-            continue
-        power = estimate["energy"] / config.length
-        snr_db.append(10 * np.log10(power / max(estimate["noise"], 2.0**-config.noise_bits)))
-        found.append(_rms_deg(estimate["phase"]))
-        if len(clean) < _CLEAN_BURSTS:
-            taps = np.linalg.lstsq(config.view, estimate["channel"], rcond=1e-6)[0]
-            clean.append(training.receive(taps))
-    if not found:
+    found = median_rms_deg(estimate["phase"] for estimate in _usable(estimates))
+    if found is None:
         return {}
-    snr, sent = float(np.median(snr_db)), np.resize(clean, (_CLEAN_BURSTS, config.length))
-    sent /= np.sqrt(np.mean(np.abs(sent) ** 2, axis=-1, keepdims=True))
-    outputs = model(config).push({"samples": bursts(config, LEVEL * add_noise(rng, sent, snr))})
-    floors = _rms_deg(
-        config.port("phase").values(outputs["phase"], "phase").reshape(-1, config.length)
-    )
-    return {
-        "snr_db": snr,
-        "phase_noise_deg": float(np.median(found)),
-        "phase_noise_floor_deg": float(np.median(floors)) if len(floors) else None,
-    }
+    snr_db, clean = without_phase_noise(model, config, estimates)
+    floor = median_rms_deg(clean)
+    return {"snr_db": snr_db, "phase_noise_deg": found, "phase_noise_floor_deg": floor}
 
 
-def _rms_deg(turns: Real) -> Real:
-    return 360 * np.std(turns, axis=-1)
+def _usable(estimates: Iterable[Estimate]) -> Iterable[Estimate]:
+    return (estimate for estimate in estimates if "phase" in estimate)
