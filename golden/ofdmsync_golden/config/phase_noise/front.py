@@ -14,7 +14,7 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import RepeatedBlock, joint_link, repeated_block
 from ofdmsync_golden.parameters import parameter
 
-_SHIFT = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
+SHIFT = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
 CLEANED_STAGES = 1 + READ_STAGES + 1 + ROTOR_STAGES
 """From the indices (m, half) to the sample without its offset and phase."""
 
@@ -103,7 +103,7 @@ class FrontConfig(CoreConfig):
         scaled = "(full scale / 2**shift)²"
         energy_bits = self.word_bits - 1 + (self.length - 1).bit_length()
         return (
-            _SHIFT,
+            SHIFT,
             Field("noise", self.noise_bits, False, self.noise_bits, scaled, "of one sample"),
             Field("energy", energy_bits, False, self.point, scaled, "of the N samples"),
             Field("clipped", 1, signed=False, doc="a sample had the highest or the lowest code"),

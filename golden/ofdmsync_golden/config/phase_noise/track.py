@@ -1,0 +1,241 @@
+"""Decision-directed removal of phase noise from data symbols."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Ints
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
+from ofdmsync_golden.config.parts.stages import READ_STAGES
+from ofdmsync_golden.config.phase_noise.front import SHIFT
+from ofdmsync_golden.config.phase_noise.projection import FftForm, transform_step, unitary_fft
+from ofdmsync_golden.config.phase_noise.rotor import (
+    LANE_STAGES,
+    NARROW_STAGES,
+    ROTOR_STAGES,
+    RotorPlan,
+)
+from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.modulation import Modulation, constellation
+from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.link.waveform import carrier_gain
+from ofdmsync_golden.parameters import parameter, require
+
+HEADROOM_BITS = 2
+"""Scaled samples, gains and bins span ±4: data symbols peak higher than training does."""
+MATCH_GUARD_BITS = 5
+"""Further fraction bits of what the slicer compares, which is small on a faded carrier."""
+DATA = 0
+"""In `pattern`, a data carrier. Other codes pick one of `known_values`."""
+
+_MAX_PATTERN = 1 << 18
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhaseTrackConfig(CoreConfig):
+    """A burst is one symbol. The channel and the place in the pilots' pattern survive `last`."""
+
+    link: Link = parameter(preset("wifi"), "every symbol needs a pilot")
+    modulation: Modulation | None = parameter(None, "of the data; none: the link's, or 64qam")
+    step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
+    passes: int = parameter(2, "of deciding and smoothing", low=1, high=8, precision=True)
+    fft_form: FftForm = parameter("folded", "streaming is faster and larger")
+    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
+    word_bits: int = parameter(17, "samples, gains and outputs", low=10, high=17, precision=True)
+    solver_bits: int = parameter(18, "the tridiagonal solver", low=10, high=18, precision=True)
+    phasor_bits: int = parameter(12, "angle bits of a rotation", low=6, high=14, precision=True)
+
+    def check(self) -> None:
+        link, size = self.link, self.link.fft_size
+        require(
+            16 <= size <= 4096 and size.bit_count() == 1,
+            f"{link} has an FFT of {size} points: use a power of two from 16 to 4096",
+        )
+        require(link.antennas == 1, f"{link} has {link.antennas} antennas: use a link with one")
+        require(
+            link.pilot_period * size <= _MAX_PATTERN,
+            f"the pilots of {link} repeat only after {link.pilot_period} symbols: at this size, "
+            f"use a sequence of at most {_MAX_PATTERN // size}",
+        )
+        require(
+            link.pilot_grid(link.pilot_period).any(axis=-1).all(),
+            f"{link} has symbols without a pilot: add pilots to every symbol",
+        )
+        require(
+            self.data_modulation in ("bpsk", "qpsk") or self.data_modulation.endswith("qam"),
+            f"the core cannot decide {self.data_modulation}: set modulation to bpsk, qpsk or a QAM",
+        )
+
+    @property
+    def data_modulation(self) -> Modulation:
+        return self.modulation or self.link.modulation or "64qam"
+
+    # Number formats and parts.
+
+    @property
+    def point(self) -> int:
+        return self.word_bits - 1 - HEADROOM_BITS
+
+    @property
+    def noise_bits(self) -> int:
+        return self.word_bits + 7
+
+    @cached_property
+    def fft(self) -> FftConfig:
+        return unitary_fft(self.link.fft_size, self.word_bits, self.fft_form)
+
+    @property
+    def round_trip_shift(self) -> int:
+        """A transform and its inverse together lose this many bits of gain."""
+        return 2 * self.fft.total_shift - self.fft.size_bits
+
+    @cached_property
+    def rotor(self) -> RotorPlan:
+        return RotorPlan(bits=self.word_bits, table_bits=min(self.phasor_bits, self.word_bits))
+
+    @cached_property
+    def smoother(self) -> SmootherPlan:
+        return SmootherPlan(
+            order=self.link.fft_size,
+            word_bits=self.word_bits,
+            point=self.point,
+            noise_point=self.noise_bits,
+            solver_bits=self.solver_bits,
+            step_deg=self.step_deg,
+        )
+
+    @cached_property
+    def angle(self) -> AngleConfig:
+        """Of the common phase, which needs no more bits than a rotation takes."""
+        return AngleConfig(
+            input_bits=self.word_bits + self.fft.size_bits + 1, angle_bits=self.rotor.table_bits
+        )
+
+    # What a carrier can hold, as the FFT shows it through a gain of 1.
+
+    @cached_property
+    def _seen(self) -> tuple[Complex, Ints, np.ndarray]:
+        """The values of the pilots and nulls, the pattern, and the levels on one axis of data."""
+        period = self.link.pilot_period
+        gain = carrier_gain(self.link) * 2 ** (-self.round_trip_shift / 2)
+        known, codes = np.unique(self.link.pilot_grid(period), return_inverse=True)
+        pattern = np.where(self.link.data_mask(period), DATA, 1 + codes.reshape(period, -1))
+        levels = np.unique(constellation(self.data_modulation).real.round(12))
+        return gain * np.append(0j, known), pattern, gain * levels
+
+    @property
+    def pattern(self) -> Ints:
+        """A code for each [symbol, bin] of the pilots' period."""
+        return self._seen[1]
+
+    @cached_property
+    def value_point(self) -> int:
+        """Of the three below."""
+        known, _, levels = self._seen
+        peak = max(np.abs(known).max(), levels[-1])
+        return math.floor(math.log2((2 ** (self.word_bits - 1) - 1) / peak))
+
+    @property
+    def known_values(self) -> Complex:
+        return np.round(self._seen[0] * 2**self.value_point)
+
+    @property
+    def levels(self) -> Ints:
+        """Ascending. BPSK uses them on the real axis only."""
+        return np.rint(self._seen[2] * 2**self.value_point).astype(np.int64)
+
+    @property
+    def threshold(self) -> int:
+        """Midway between the two middle levels of the positive side."""
+        levels = self._seen[2]
+        return int(np.rint((levels[1] - levels[0]) * len(levels) / 4 * 2**self.value_point))
+
+    @property
+    def digits(self) -> int:
+        """Of a decision on one axis."""
+        return len(self.levels).bit_length() - 1
+
+    @property
+    def bins(self) -> Ints:
+        """Of the link's carriers, in ascending order of frequency."""
+        return np.mod(self.link.carriers, self.link.fft_size)
+
+    # Ports and schedule.
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        reuse = Field("reuse", 1, signed=False, doc="on the first word: keep the channel")
+        symbol_bits = max((self.link.pilot_period - 1).bit_length(), 1)
+        channel = (
+            *complex_fields(self.word_bits, self.point, unit="full scale / 2**shift"),
+            SHIFT,
+            Field("noise", self.noise_bits, False, self.noise_bits, "(full scale / 2**shift)²"),
+            Field("symbol", symbol_bits, signed=False, doc="the place in the pilots' period"),
+        )
+        return (
+            Port("samples", (*complex_fields(self.input_bits), reuse), "a burst is one symbol"),
+            Port("channel", channel, "each carrier's gain; the rest is read on the first word"),
+        )
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        bits, unit = self.word_bits, "full scale / 2**shift, summed"
+        bins = complex_fields(bits, self.point - self.fft.total_shift, unit=unit)
+        phase = Field("phase", bits, True, bits, "turn", "what was removed")
+        common = Field("common", bits, True, bits, "turn", "the symbol's common phase")
+        return (
+            result_port(common, doc="one word for each symbol, before its carriers and phase"),
+            Port("carriers", bins, "the link's, ascending, not equalised; only after OK or LONG"),
+            Port("phase", (phase,), "one word for each sample; only after OK or LONG"),
+        )
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        size, carriers = self.link.fft_size, len(self.link.carriers)
+        product = LANE_STAGES + NARROW_STAGES
+        decided = READ_STAGES + LANE_STAGES + self.digits + 1
+
+        def clean(name: str) -> Step:
+            return transform_step(name, self.fft, READ_STAGES + 1 + ROTOR_STAGES + 1)
+
+        common = Loop(
+            "common",
+            2,
+            clean("common clean"),
+            Step("correlate", size, drain=decided + LANE_STAGES + 2),
+            Step("angle", drain=5, wait=self.angle.timing.latency),
+        )
+        passes = Loop(
+            "passes",
+            self.passes,
+            clean("clean"),
+            transform_step("rebuild", self.fft, decided + product + 1),
+            *self.smoother.solve_steps(READ_STAGES + LANE_STAGES, 0),
+        )
+        return Schedule(
+            Take("take", size, drain=4),
+            Group("new channel", Take("load", carriers, pad=True, drain=product + LANE_STAGES + 2)),
+            Step("check", drain=1),
+            Group(
+                "track",
+                Step("powers", size, drain=READ_STAGES + LANE_STAGES + 3),
+                *self.smoother.factor_steps,
+                common,
+                passes,
+                clean("final clean"),
+            ),
+            Step("report", drain=4),
+            Group("emit", Step("carriers", carriers, drain=7), Step("phase", size, drain=5)),
+        )
+
+    @property
+    def timing(self) -> Timing:
+        return self.schedule.timing

@@ -1,0 +1,150 @@
+"""Removes phase noise from data symbols, by the core's own decisions."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+
+from ofdmsync_golden.config.phase_noise.track import (
+    HEADROOM_BITS,
+    MATCH_GUARD_BITS,
+    PhaseTrackConfig,
+)
+from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.kernels.angle import Angle
+from ofdmsync_hdl.parts.buffers import FrameBuffer
+from ofdmsync_hdl.parts.flow import Burst
+from ofdmsync_hdl.parts.normaliser import scale
+from ofdmsync_hdl.parts.reductions import headroom
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.timed import Timed, pair, select, staged
+from ofdmsync_hdl.phase_noise.decisions import Decisions
+from ofdmsync_hdl.phase_noise.projection import Transform
+from ofdmsync_hdl.phase_noise.rotor import Rotor, word_lane
+from ofdmsync_hdl.phase_noise.smoother import Smoother, powers_of
+
+
+class PhaseTrack(Core[PhaseTrackConfig]):
+    """`samples` and `channel` in; `result`, `carriers` and `phase` out."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self.config
+        loaded = Signal()
+        with Sequencer(m, c.schedule) as steps:
+            burst, load = steps.take("take", self.samples), steps.take("load", self.channel)
+            reuse = burst["reuse"].when(burst.first).keep()
+            steps.only_if("new channel", ~(reuse & loaded))
+            load.steady(1).keep(loaded)
+            tracker = _Tracker(c, steps, burst, load)
+            status = self._check(steps, burst, load, tracker.decisions.shift)
+            steps.only_if("track", _usable(status))
+            tracker.prepare()
+            tracker.find_common_phase()
+            tracker.smooth()
+            tracker.clean("final clean")
+
+            flow = steps.run("report")
+            tracker.decisions.next_symbol(flow)
+            saturated = flow.steady(_usable(status)) & tracker.overflowed
+            verdict = select(saturated, Status.OVERFLOW, status).register()
+            usable = verdict.map(_usable).register()
+            flow.report(self.result, verdict, common=select(usable, tracker.common, 0))
+            steps.only_if("emit", usable.keep())
+            flow = steps.run("carriers")
+            flow.send(self.carriers, iq=tracker.bins.read(tracker.decisions.bins.read(flow.index)))
+            flow = steps.run("phase")
+            flow.send(self.phase, phase=tracker.total_phase(flow.index))
+        return m
+
+    def _check(self, steps: Sequencer, burst: Burst, load: Burst, shift: Value) -> Value:
+        """A register with the status, as far as the inputs decide it."""
+        spare = headroom(burst.pair()).keep()
+        length = Mux(load.status == Status.LONG, Status.LONG, burst.status)
+        status = Mux(shift > spare + HEADROOM_BITS, Status.OVERFLOW, length)
+        status = Mux(spare == self.config.input_bits - 1, Status.SILENT, status)
+        status = Mux(burst.complete & load.complete, status, Status.SHORT)
+        return steps.run("check").steady(status).keep()
+
+
+def _usable(status: Value) -> Value:
+    return (status == Status.OK) | (status == Status.LONG)
+
+
+class _Tracker:
+    """The buffers and the arithmetic. Each method fills some of the schedule's steps."""
+
+    def __init__(self, c: PhaseTrackConfig, steps: Sequencer, burst: Burst, load: Burst) -> None:
+        self._config, self._steps = c, steps
+        parts, size, word = steps.m.submodules, c.link.fft_size, signed(c.word_bits)
+        self._lanes = [word_lane(c.word_bits), word_lane(c.word_bits, size)]
+        parts += self._lanes
+        parts.decisions = self.decisions = Decisions(c, load, self._lanes)
+        parts.rotor = self._rotor = Rotor(c.rotor, self._lanes[0])
+        parts.transform = self._transform = Transform(c.fft)
+        parts.angle = self._angle = Angle(c.angle)
+        parts.samples = self._samples = FrameBuffer(size, signed(c.input_bits), is_complex=True)
+        parts.cleaned = self._cleaned = FrameBuffer(size, word, is_complex=True)
+        parts.bins = self.bins = FrameBuffer(size, word, is_complex=True)
+        parts.powers = self._powers = FrameBuffer(size, c.word_bits - 1)
+        parts.phases = self._phases = FrameBuffer(size, word)
+        parts.smoother = self._smoother = Smoother(c.smoother, self._powers, self._phases)
+        self.common = Signal(word, reset_less=True)
+        self.overflowed = self._smoother.overflowed | self._transform.overflowed
+        self._samples.write(burst.index, burst.pair())
+        steps.m.d.comb += self._transform.clear.eq(burst.step.active)
+
+    def prepare(self) -> None:
+        """The weights are the received powers, so one factorisation serves every pass."""
+        flow = self._steps.run("powers")
+        power = powers_of(self._config.smoother, self._lanes[0], self._scaled(flow.index))
+        self._powers.write(flow.index, power)
+        self._phases.write(flow.index, 0)
+        flow.steady(0).keep(self.common)
+        self._smoother.factor(self._steps, self.decisions.noise)
+
+    def clean(self, name: str) -> None:
+        """Remove the phase found so far, into `_cleaned`, and transform that into `bins`."""
+        index = self._steps.run(name).index
+        phasor = self._rotor.phasor(self.total_phase(index))
+        late = index.register(phasor.stage - self._samples.stages - 1)
+        sample = self._rotor.turn_back(self._scaled(late), phasor)
+        self._cleaned.write(index, sample)
+        self.bins.write(*self._transform(sample))
+
+    def find_common_phase(self) -> None:
+        """From the pilots, and then from the decisions too."""
+        c, steps = self._config, self._steps
+        self.clean("common clean")
+        index = steps.run("correlate").index
+        with_data = steps.round("common")[0]
+        _, matched, value = self.decisions.decide(index, self.bins.read(index), with_data)
+        matched = (matched >> MATCH_GUARD_BITS).saturate(c.word_bits)
+        total = (self._lanes[1].dot(matched, value, conjugate=True) >> (c.word_bits - 1)).keep()
+        flow = steps.run("angle")
+        found = flow.through(self._angle.samples, self._angle.angles, iq=flow.steady(total))
+        ((found["angle"] << (c.word_bits - c.angle.angle_bits)) + self.common).keep(self.common)
+
+    def smooth(self) -> None:
+        """Decide, rebuild the waveform into `bins`, and smooth the phase against it."""
+        c, steps = self._config, self._steps
+        self.clean("clean")
+        index = steps.run("rebuild").index
+        gain, _, value = self.decisions.decide(index, self.bins.read(index))
+        sent = self._lanes[1].multiply(gain, value).narrow(c.value_point, c.word_bits)
+        self.bins.write(*self._transform(sent, inverse=True))
+
+        index = steps.run("forward").index
+        cleaned, rebuilt = self._cleaned.read(index), self.bins.read(index)
+        gradient = self._lanes[0].multiply(cleaned, rebuilt, conjugate=True).q << c.round_trip_shift
+        self._phases.write(*self._smoother.solve(steps, gradient, self._lanes[1]))
+
+    def total_phase(self, index: Timed) -> Timed:
+        return (self._phases.read(index) + self.common).wrap(self._config.word_bits).register()
+
+    def _scaled(self, index: Timed) -> Timed:
+        def widened(part: Value) -> Value:
+            return Cat(part, part[-1].replicate(HEADROOM_BITS)).as_signed()
+
+        sample = self._samples.read(index).map(widened)
+        shift, bits = self.decisions.shift, self._config.word_bits
+        return pair(*(staged(1, scale, part, shift, bits) for part in (sample.i, sample.q)))

@@ -1,0 +1,131 @@
+"""`phase-track`: phase noise removed from data symbols."""
+
+from typing import Any
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry
+from ofdmsync.catalog.joint import LEVEL, by_trial
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
+from ofdmsync_golden.config.ports import Vectors
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.phase_noise.track import PhaseTrackModel
+from ofdmsync_golden.link.impairments import complex_noise
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.scenarios.tracking import TrackingScenario
+from ofdmsync_golden.link.training_blocks import tracking_link
+from ofdmsync_golden.link.waveform import carrier_gain
+from ofdmsync_golden.parameters import require
+from ofdmsync_hdl.phase_noise.track import PhaseTrack
+
+
+def _scenario(config: PhaseTrackConfig) -> TrackingScenario:
+    """The channel is estimated where the link sends its training twice, and else known."""
+    link, known = config.link, config.link.known_symbol
+    return TrackingScenario(
+        link=link,
+        taps=min(10, link.prefix + 1),
+        modulation=config.data_modulation,
+        step_deg=config.step_deg,
+        known_channel=known is None or known.field.length < 2 * link.fft_size,
+    )
+
+
+def _shifts(config: PhaseTrackConfig, observed: Arrays, level: float = LEVEL) -> Ints:
+    """For each trial, what brings the channel's rms gain to between 1/4 and 1/2."""
+    gains = observed["response"][:, config.bins] * level / carrier_gain(config.link)
+    exponents = np.frexp(np.sqrt(np.mean(np.abs(gains) ** 2, axis=-1)))[1]
+    return np.clip(-1 - exponents, 0, 15).astype(np.int64)
+
+
+def _words(config: PhaseTrackConfig, observed: Arrays, level: float = LEVEL) -> Vectors:
+    samples, channel = config.inputs
+    shifts = _shifts(config, observed, level)[:, None]
+    scale, received = level * 2.0**shifts, observed["samples"]
+    gains = observed["response"][:, config.bins] * scale / carrier_gain(config.link)
+    noise = channel["noise"].code(observed["noise_variance"][:, None] * scale**2)
+    later = np.arange(received.shape[1])[:, None] > 0
+    return {
+        "samples": samples.bursts(**samples.complex_codes(received * level), reuse=later),
+        "channel": channel.bursts(**channel.complex_codes(gains), shift=shifts, noise=noise),
+    }
+
+
+def _feed(config: PhaseTrackConfig, scenario: TrackingScenario, observed: Arrays) -> Vectors:
+    require(
+        (scenario.used_link, scenario.modulation) == (config.link, config.data_modulation),
+        f"phase-track is made for {config.data_modulation} on {config.link}, and the scenario "
+        f"sends {scenario.modulation} on {scenario.used_link}: use --link and --set modulation",
+    )
+    return _words(config, observed)
+
+
+def _read(config: PhaseTrackConfig, _: Any, observed: Arrays, outputs: Vectors) -> Arrays:
+    usable = (outputs["result"]["status"] == Status.OK).reshape(observed["samples"].shape[:2])
+    size, (_, carriers, phase) = config.link.fft_size, config.outputs
+    bins = np.zeros(observed["samples"].shape, complex)
+    bins[..., config.bins] = by_trial(
+        usable, carriers.complex_values(outputs["carriers"]), len(config.bins)
+    )
+    scale = LEVEL * 2.0 ** _shifts(config, observed)[:, None, None] * np.sqrt(size)
+    turns = by_trial(usable, phase.values(outputs["phase"], "phase"), size)
+    return {"carriers": bins / scale, "phase": 2 * np.pi * turns}
+
+
+def _stimuli(config: PhaseTrackConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    def sent(symbols: int = 1, level: float = LEVEL, **changes: dict[str, Any]) -> Vectors:
+        """`changes` gives, by port, a burst's new `length` or new codes for its fields."""
+        scenario = _scenario(config).updated({"symbols": symbols})
+        words = _words(config, scenario.draw(rng, 35, 1).observed, level)
+        for name, fields in changes.items():
+            burst = words[name] = np.resize(words[name], fields.pop("length", len(words[name])))
+            for field, codes in fields.items():
+                burst[field] = codes
+            burst["last"] = np.arange(len(burst)) == len(burst) - 1
+        return words
+
+    size, (samples, channel) = config.link.fft_size, config.inputs
+    noise = samples.complex_codes(complex_noise(rng, (size,)) * LEVEL)
+    final = config.link.pilot_period - 1
+    cases = {
+        "symbols": [sent(2), sent()],
+        "levels": [sent(level=level) for level in (2.0 ** (4 - config.input_bits), 2)],
+        "no symbol": [sent(samples=noise), sent(samples={"i": 0, "q": 0}), sent()],
+        "wrong channels": [
+            sent(samples={"reuse": 1}, channel={"shift": 15}),
+            sent(channel={"i": 0, "q": 0, "noise": 0, "symbol": channel["symbol"].high}),
+            sent(channel={"i": channel["i"].low, "q": channel["q"].low, "noise": 0}),
+            sent(2, channel={"symbol": final, "noise": channel["noise"].high}),
+        ],
+        "lengths": [
+            *(sent(samples={"length": length}) for length in (1, size + 1)),
+            *(sent(channel={"length": length}) for length in (1, len(config.bins) + 2)),
+        ],
+    }
+    return {
+        name: {port.name: port.join(part[port.name] for part in parts) for port in config.inputs}
+        for name, parts in cases.items()
+    }
+
+
+ENTRIES = (
+    Entry(
+        name="phase-track",
+        kind="estimator",
+        summary="Removes phase noise from data symbols, using its own decisions",
+        reference=PhaseTrackConfig(),
+        small=PhaseTrackConfig(
+            link=tracking_link(16),
+            modulation="16qam",
+            input_bits=12,
+            word_bits=14,
+            solver_bits=14,
+            phasor_bits=9,
+        ),
+        model=PhaseTrackModel,
+        rtl=PhaseTrack,
+        stimuli=_stimuli,
+        comparison=Comparison(scenario=_scenario, method="track-decisions", feed=_feed, read=_read),
+    ),
+)
