@@ -58,8 +58,7 @@ def test_they_are_found_at_other_offsets_and_rtl_equals_fixed(labelled, shift_hz
         score(detect("fixed", WIFI, samples), labels, shift_hz)
         for samples, (_, labels) in zip(shifted, labelled, strict=True)
     )
-    assert hits >= 265
-    assert false <= 1
+    assert (hits, false) == (267, 0)
     simulate(WIFI, as_words(WIFI, *shifted))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import ofdmsync
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.waveform import preamble_samples
@@ -76,3 +77,12 @@ def test_the_offset_rises_in_steps_of_100_hz_and_reads_100_khz():
     found = WIFI.port("result").values(results, "cfo") * WIFI.link.spacing
     assert np.all(np.diff(found) > 0)
     np.testing.assert_allclose(found, hertz, atol=25)
+
+
+@pytest.mark.slow
+def test_it_routes_within_its_budget(tmp_path):
+    built = ofdmsync.build("acquire", tmp_path, device="ecp5-85f")
+    assert built.lut <= 4000
+    assert built.dsp <= 10
+    assert built.fmax_mhz >= 100
+    assert built.fmax_mhz / WIFI.timing.clocks_per_sample >= 20
