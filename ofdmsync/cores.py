@@ -4,6 +4,7 @@ from typing import Any
 
 from ofdmsync import catalog
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
+from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.cg import CgConfig, CgSolverConfig
@@ -14,9 +15,11 @@ from ofdmsync_golden.config.kernels.matvec import MatvecConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.kernels.tridiagonal import TridiagonalConfig
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
+from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_hdl.cfo.moose import CfoMoose
+from ofdmsync_hdl.cfo.prefix.core import CfoPrefix
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.kernels.cg import Cg
 from ofdmsync_hdl.kernels.cg_solver import CgSolver
@@ -28,6 +31,7 @@ from ofdmsync_hdl.kernels.matvec import Matvec
 from ofdmsync_hdl.kernels.nco import Nco
 from ofdmsync_hdl.kernels.tridiagonal import Tridiagonal
 from ofdmsync_hdl.phase_noise.joint_fast import JointFast
+from ofdmsync_hdl.phase_noise.track import PhaseTrack
 from ofdmsync_hdl.sync.acquire import Acquire
 
 __all__ = [
@@ -37,6 +41,8 @@ __all__ = [
     "AngleConfig",
     "CfoMoose",
     "CfoMooseConfig",
+    "CfoPrefix",
+    "CfoPrefixConfig",
     "Cg",
     "CgConfig",
     "CgSolver",
@@ -55,6 +61,8 @@ __all__ = [
     "MatvecConfig",
     "Nco",
     "NcoConfig",
+    "PhaseTrack",
+    "PhaseTrackConfig",
     "Tridiagonal",
     "TridiagonalConfig",
     "fixed_model",

@@ -66,7 +66,7 @@ from ofdmsync_golden.phase_noise.solvers import conjugate_gradient, solve_tridia
 from ofdmsync_golden.phase_noise.tracking import correct_by_pilots, track_phase
 from ofdmsync_golden.phase_noise.training import TrainingBlock, noise_from_magnitudes
 from ofdmsync_golden.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
-from ofdmsync_golden.sync.acquisition import acquire_bursts
+from ofdmsync_golden.sync.acquisition import acquire_bursts, acquire_cfo_bound
 
 __all__ = [
     "DatasheetPhaseNoise",
@@ -74,6 +74,7 @@ __all__ = [
     "TrainingBlock",
     "WienerPhaseNoise",
     "acquire_bursts",
+    "acquire_cfo_bound",
     "add_dc",
     "add_noise",
     "alias_test_cfo",

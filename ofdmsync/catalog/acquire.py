@@ -1,8 +1,10 @@
 """`acquire` in the catalog."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, OnStream
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
@@ -15,6 +17,8 @@ from ofdmsync_golden.link.waveform import random_bursts
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.sync.acquisition import acquire_bursts
 from ofdmsync_hdl.sync.acquire import Acquire
+
+_POOR_MATCH = 0.375
 
 
 def _burst(config: AcquireConfig, rng: np.random.Generator, symbols: int, level: float) -> Complex:
@@ -71,6 +75,17 @@ def _read(
     }
 
 
+def _doubt(config: AcquireConfig, estimates: Sequence[Estimate]) -> str | None:
+    """A mirrored spectrum keeps the repetition, and its side lobes can just pass the match."""
+    best = max((estimate["match"] for estimate in estimates), default=1)
+    if best >= _POOR_MATCH:
+        return None
+    return (
+        f"no burst matches the known symbol well (at best {best:.2f}), so timing and offset may "
+        "be wrong: try --swap-iq, and check --link"
+    )
+
+
 ENTRIES = (
     Entry(
         name="acquire",
@@ -87,7 +102,7 @@ ENTRIES = (
             feed=_feed,
             read=_read,
         ),
-        capture=OnStream(floating=acquire_bursts),
+        capture=OnStream(floating=acquire_bursts, doubt=_doubt),
     ),
 )
 SCENARIOS = (AcquisitionScenario(),)

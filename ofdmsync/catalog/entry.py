@@ -46,6 +46,8 @@ class OnStream(Generic[C]):
     the core would pass on."""
     summary: Callable[[C, Sequence[Estimate]], Estimate] | None = None
     """Figures for the whole recording."""
+    doubt: Callable[[C, Sequence[Estimate]], str | None] | None = None
+    """A warning, if the estimates as a whole look like those of a misread recording."""
 
 
 @dataclass(frozen=True, kw_only=True)

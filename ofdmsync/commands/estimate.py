@@ -81,6 +81,8 @@ def estimate(
                 found = _back_to_back(chunks, entry.capture.length(chosen), runner)
         estimates = Spool(_in_file_terms(e, capture.start, used_link, rate) for e in found)
 
+    if isinstance(entry.capture, OnStream) and entry.capture.doubt:
+        warnings += filter(None, [entry.capture.doubt(chosen, estimates)])
     summarise = getattr(entry.capture, "summary", None)
     summary = _in_file_terms(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
     return Estimation(core, engine, rate, estimates, (*capture.warnings, *warnings), summary)

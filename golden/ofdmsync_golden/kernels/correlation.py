@@ -1,8 +1,8 @@
 """Correlation over a sliding window, in double precision."""
 
 import numpy as np
+import scipy  # its `signal` takes a second to load, which waits for its first use
 from numpy.typing import ArrayLike
-from scipy.signal import lfilter
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.parameters import require
@@ -28,4 +28,4 @@ def sliding_correlation(
     other = now if known is None else np.asarray(known, complex)
     before = np.zeros((*other.shape[:-1], lag))
     earlier = np.concatenate([before, other], axis=-1)[..., : other.shape[-1]]
-    return lfilter(np.ones(window), 1, np.asarray(weights) * now * earlier.conj())
+    return scipy.signal.lfilter(np.ones(window), 1, np.asarray(weights) * now * earlier.conj())

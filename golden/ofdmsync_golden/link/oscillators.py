@@ -8,8 +8,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # its `signal` takes a second to load, which waits for its first use
 from scipy.linalg import toeplitz
-from scipy.signal import lfilter
 
 from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.parameters import Parameters, parameter, require
@@ -93,7 +93,7 @@ class GaussianPhaseNoise(MarkovPhaseNoise):
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Real:
         drive = np.radians(self.rms_deg) * rng.standard_normal(shape)
         drive[..., 1:] *= np.sqrt(1 - self.pole**2)  # the first sample starts in the steady state
-        return lfilter([1.0], [1.0, -self.pole], drive)
+        return scipy.signal.lfilter([1.0], [1.0, -self.pole], drive)
 
     def covariance(self, length: int) -> Real:
         return np.radians(self.rms_deg) ** 2 * toeplitz(self.pole ** np.arange(length))
