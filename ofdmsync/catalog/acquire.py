@@ -77,11 +77,11 @@ def _read(
 
 def _doubt(config: AcquireConfig, estimates: Sequence[Estimate]) -> str | None:
     """A mirrored spectrum keeps the repetition, and its side lobes can just pass the match."""
-    best = max((estimate["match"] for estimate in estimates), default=1)
-    if best >= _POOR_MATCH:
+    typical = np.median([estimate["match"] for estimate in estimates] or 1)
+    if typical >= _POOR_MATCH:
         return None
     return (
-        f"no burst matches the known symbol well (at best {best:.2f}), so timing and offset may "
+        f"the bursts match the known symbol poorly ({typical:.2f}), so timing and offset may "
         "be wrong: try --swap-iq, and check --link"
     )
 
