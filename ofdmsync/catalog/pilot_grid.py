@@ -1,5 +1,114 @@
-"""The published pilot-grid scenario, whose float methods `compare` takes by name."""
+"""channel-wiener and channel-fft, and the published scenario that they share."""
 
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.channel.estimator import (
+    ChannelCoreConfig,
+    ChannelFftConfig,
+    ChannelWienerConfig,
+)
+from ofdmsync_golden.config.channel.picker import NOISE
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.channel.estimator import ChannelModel
+from ofdmsync_golden.link.pilot_block import PilotBlock
+from ofdmsync_golden.link.pilot_patterns import scattered_link
+from ofdmsync_golden.link.scenarios.base import Arrays
 from ofdmsync_golden.link.scenarios.pilot_grid import PilotGridScenario
+from ofdmsync_golden.parameters import require
+from ofdmsync_hdl.channel.estimator import ChannelFft, ChannelWiener
+
+LEVEL = 1 / 8
+"""The rms of a carrier in `compare`, as a share of full scale."""
+
+
+def _scenario(config: ChannelCoreConfig) -> PilotGridScenario:
+    return PilotGridScenario(**{x.name: getattr(config, x.name) for x in fields(PilotBlock)})
+
+
+def _blocks(config: ChannelCoreConfig, carriers: Complex, update: Any = 0) -> Words:
+    """A burst for each row of [block, word]."""
+    port = config.port("carriers")
+    return port.bursts(**port.complex_codes(LEVEL * carriers), update=update)
+
+
+def _noises(config: ChannelCoreConfig, variances: Any) -> Words:
+    return config.port("settings").words(noise=NOISE.code(variances), last=1)
+
+
+def _feed(config: ChannelCoreConfig, scenario: PilotGridScenario, observed: Arrays) -> Vectors:
+    require(
+        np.array_equal(scenario.pilots, config.pilots),
+        "the scenario's pilots differ from the core's: set link, symbols and training with --set",
+    )
+    carriers = observed["carriers"].reshape(-1, config.pilots.size)
+    return {
+        "carriers": _blocks(config, carriers, np.arange(config.pilots.size) == 0),
+        "settings": _noises(config, observed["noise_variance"]),
+    }
+
+
+def _read(
+    config: ChannelCoreConfig, scenario: PilotGridScenario, observed: Arrays, words: Vectors
+) -> Arrays:
+    channel = config.port("channel").complex_values(words["channel"]) / LEVEL
+    channel = channel.reshape(-1, *config.pilots.shape)
+    channel[words["result"]["status"] != Status.OK] = np.nan
+    return {"channel": channel}
+
+
+def _stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    size, port = config.pilots.size, config.port("carriers")
+    blocks = _scenario(config).draw(rng, 20, 3).observed["carriers"].reshape(-1, size)
+    # A long run of the reference size takes minutes under cocotb.
+    few = 2 if config.block_clocks > 20_000 else 3
+    anywhere = np.arange(size) == np.array([[size - 1], [0], [rng.integers(size)]])[:few]
+    lengths = (size + 3, 1, size - 1)[:few]
+    return {
+        "blocks": {"carriers": _blocks(config, blocks[:few])},
+        "noise levels": {
+            "carriers": _blocks(config, blocks[:few], anywhere),
+            "settings": _noises(config, [0, 16, 10 ** -rng.uniform(1, 3)][:few]),
+        },
+        "lengths": {"carriers": port.join(_blocks(config, np.resize(blocks, n)) for n in lengths)},
+    }
+
+
+def _comparison(method: str) -> Comparison[Any]:
+    return Comparison(scenario=_scenario, method=method, feed=_feed, read=_read)
+
+
+_SMALL: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
 
 SCENARIOS = (PilotGridScenario(),)
+ENTRIES = (
+    Entry[Any](
+        name="channel-wiener",
+        kind="estimator",
+        summary="Separable MMSE channel estimation from a pilot grid or a training symbol",
+        reference=ChannelWienerConfig(),
+        small=ChannelWienerConfig(
+            link=scattered_link(32, 8, symbol_step=2, continuous=[5], edge=13), **_SMALL
+        ),
+        model=ChannelModel,
+        rtl=ChannelWiener,
+        stimuli=_stimuli,
+        comparison=_comparison("mmse-separable"),
+    ),
+    Entry[Any](
+        name="channel-fft",
+        kind="estimator",
+        summary="FFT-based MMSE channel estimation from a pilot comb over the whole band",
+        reference=ChannelFftConfig(),
+        small=ChannelFftConfig(link=scattered_link(32, 8, symbol_step=2), first_tap=-1, **_SMALL),
+        model=ChannelModel,
+        rtl=ChannelFft,
+        stimuli=_stimuli,
+        comparison=_comparison("mmse-fft"),
+    ),
+)

@@ -24,7 +24,7 @@ class _Lines(NamedTuple):
     """At each place, for a noise variance of 1."""
     scatter: Complex
     """The sum of r r^H."""
-    count: int
+    vectors: int
 
 
 def learn_statistics(
@@ -87,7 +87,7 @@ def _fit(
             whitened = inverse @ parts
             for total, product in (
                 (seen, whitened.conj() * (group.scatter @ whitened)),
-                (expected, group.count * parts.conj() * whitened),
+                (expected, group.vectors * parts.conj() * whitened),
             ):
                 each = product.real.sum(axis=0)
                 total += np.append(each[: len(powers)], each[len(powers) :].sum())

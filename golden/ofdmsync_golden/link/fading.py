@@ -85,7 +85,9 @@ class ChannelStatistics:
 
 def tap_responses(carriers: ArrayLike, delays: ArrayLike, fft_size: int) -> Complex:
     """exp(-j 2π carrier delay / fft_size), as [carrier, delay]."""
-    return np.exp(-2j * np.pi * (np.outer(carriers, delays) % fft_size) / fft_size)
+    return np.exp(
+        -2j * np.pi * (np.outer(np.asarray(carriers), np.asarray(delays)) % fft_size) / fft_size
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from typing import Literal
 
 import numpy as np
@@ -18,46 +18,14 @@ from ofdmsync_golden.channel.wiener import (
     mmse_separable,
     robust_statistics,
 )
-from ofdmsync_golden.link.fading import ChannelStatistics, Fading
+from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.impairments import add_noise
-from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import random_points
-from ofdmsync_golden.link.pilot_patterns import block_pilots, scattered_link, spacing_warnings
+from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.scenarios.base import Arrays, Method, Scenario, Score, Trials
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter
 
 Design = Callable[[Complex, ChannelStatistics, float], ChannelEstimator]
-
-MAX_POINTS = 1 << 17
-"""Symbols times FFT bins in a block."""
-
-
-@dataclass(frozen=True, kw_only=True)
-class PilotBlock(Fading):
-    """The parameters that the scenario shares with the cores."""
-
-    link: Link = parameter(scattered_link(), "the carriers and their pilots")
-    symbols: int = parameter(17, "symbols in a block", low=1, high=64)
-    training: bool = parameter(False, "each symbol is the link's known training symbol")
-
-    def check(self) -> None:
-        require(
-            self.symbols * self.link.fft_size <= MAX_POINTS,
-            f"{self.symbols} symbols of {self.link} are over {MAX_POINTS} points: use fewer",
-        )
-        _ = self.pilots, self.channel
-
-    @cached_property
-    def pilots(self) -> Complex:
-        return block_pilots(self.link, self.symbols, self.training)
-
-    @cached_property
-    def channel(self) -> ChannelStatistics:
-        return self.statistics_on(self.link, self.symbols)
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return spacing_warnings(self.link, self.pilots, self.channel, self.doppler)
 
 
 @dataclass(frozen=True, kw_only=True)

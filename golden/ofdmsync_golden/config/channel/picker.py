@@ -1,0 +1,114 @@
+"""The first stage of a channel estimator: the least-squares estimates at a block's pilots."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Ints
+from ofdmsync_golden.config.channel.filter import (
+    bank_field,
+    coefficient_point,
+    quantised,
+    stage_port,
+)
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.parts.schedule import Schedule, Step, Take
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.status import result_port
+
+NOISE = Field(
+    "noise",
+    24,
+    signed=False,
+    point=20,
+    unit="mean power of a carrier",
+    doc="the noise variance on a carrier, which is 1/SNR",
+)
+
+_GRACE_DB = 0.25
+"""A bank serves SNRs up to this far above its own."""
+
+
+class PilotTables(NamedTuple):
+    """The reciprocal of a pilot is `reciprocals[kinds[rows[symbol], bin]]`; kind 0 is no pilot."""
+
+    rows: Ints
+    kinds: Ints
+    reciprocals: Complex
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PickerConfig(CoreConfig):
+    """Blocks of whole symbols in, a frame of received / pilot out. The noise survives `last`."""
+
+    pilots: Complex
+    """As [symbol, FFT bin], with zero where there is none."""
+    banks_db: tuple[float, ...]
+    """The SNR of each bank, ascending."""
+    snr_db: float
+    """Assumed until a setting comes."""
+    input_bits: int = 16
+    word_bits: int = 18
+    coefficient_bits: int = 18
+
+    @property
+    def count(self) -> int:
+        """Pilots in a block."""
+        return int(np.count_nonzero(self.pilots))
+
+    @cached_property
+    def _reciprocals(self) -> Complex:
+        return np.asarray(1 / self.pilots[self.pilots != 0])
+
+    @cached_property
+    def point(self) -> int:
+        """The binary point of the reciprocals."""
+        return coefficient_point(self.coefficient_bits, self._reciprocals)
+
+    @property
+    def shift(self) -> int:
+        """From a carrier times a reciprocal to a word."""
+        return self.input_bits - 1 + self.point - (self.word_bits - 2)
+
+    @cached_property
+    def tables(self) -> PilotTables:
+        values, which = np.unique(quantised(self._reciprocals, self.point), return_inverse=True)
+        grid = np.zeros(self.pilots.shape, np.int64)
+        grid[self.pilots != 0] = which + 1
+        kinds, rows = np.unique(grid, axis=0, return_inverse=True)
+        return PilotTables(rows.ravel(), kinds, np.append(0, values))
+
+    @property
+    def thresholds(self) -> Ints:
+        """The bank is the number of these that exceed the noise: the first at or above the SNR."""
+        return NOISE.code(10 ** (-(np.array(self.banks_db[:-1]) + _GRACE_DB) / 10))
+
+    @property
+    def default_noise(self) -> int:
+        return int(NOISE.code(10 ** (-self.snr_db / 10)))
+
+    @cached_property
+    def inputs(self) -> tuple[Port, ...]:
+        symbols, size = self.pilots.shape
+        block = f"blocks of {symbols} symbols, each of {size} bins in FFT order; then `last`"
+        return (
+            Port("carriers", complex_fields(self.input_bits), block, takes_settings=True),
+            Port("settings", (NOISE,), "applies from the block that holds `update`"),
+        )
+
+    @cached_property
+    def outputs(self) -> tuple[Port, ...]:
+        banks = len(self.banks_db)
+        return stage_port("ratios", self.word_bits, banks), result_port(bank_field(banks))
+
+    @property
+    def schedule(self) -> Schedule:
+        return Schedule(Take("take", self.pilots.shape, drain=13, pad=True), Step("close", drain=3))
+
+    @property
+    def timing(self) -> Timing:
+        """For whole blocks. A short one takes a further clock for each missing word."""
+        busy = self.schedule.clocks - self.pilots.size
+        return Timing(burst_gap=busy, latency=busy + 2)

@@ -1,0 +1,164 @@
+"""The filter stages of the channel estimators: along time, and along frequency."""
+
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+from amaranth import Cat, Elaboratable, Module, Shape, Signal, Value, signed
+from amaranth.lib import stream
+from amaranth.utils import ceil_log2
+from numpy.typing import ArrayLike
+
+from ofdmsync_golden.config.channel.filter import SUM_STAGES, FilterConfig, Pass
+from ofdmsync_golden.config.channel.transform import TransformConfig
+from ofdmsync_hdl.arithmetic import overflows, round_shift, saturate
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
+from ofdmsync_hdl.parts.flow import Flow
+from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.parts.reductions import accumulator, add_all, ever
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.shared import Shared
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair
+from ofdmsync_hdl.parts.timed import Timed
+from ofdmsync_hdl.phase_noise.projection import Transform
+
+C = TypeVar("C", bound=FilterConfig)
+
+
+def look_up(m: Module, numbers: ArrayLike, index: Timed) -> Timed:
+    """`numbers[index]`: from a table, unless they are all alike or count up."""
+    numbers = np.asarray(numbers)
+    if np.all(numbers == numbers[0]):
+        return index.flow.steady(int(numbers[0]))
+    if np.all(np.diff(numbers) == 1):
+        return (index + int(numbers[0])).register()
+    table = Table(numbers, Shape.cast(range(numbers.max() + 1)))
+    m.submodules += table
+    return table.read(index)
+
+
+class Passes(Elaboratable):
+    """A stage's memory and lanes, for the steps of its config.
+
+    After `load`, `bank` is the frame's, and `clipped` tells whether a stored word saturated.
+    """
+
+    def __init__(self, config: FilterConfig) -> None:
+        self._m, self._config, bits = Module(), config, config.word_bits
+        self.memory = FrameBuffer(config.memory_words, signed(bits), is_complex=True)
+        self.bank = Signal(config.port("pilots")["bank"].bits)
+        self.clipped = Signal()
+        self._flags: list[Value] = []
+        self._lanes = [
+            Lane(bits, config.coefficient_bits, is_complex=True) for _ in range(config.lanes)
+        ]
+        term = signed(bits + config.coefficient_bits + 1 + ceil_log2(config.lanes))
+        self._sum = Shared(partial(_sum, config), Signal(), Pair.signals(term), stages=SUM_STAGES)
+
+    def load(self, steps: Sequencer, source: stream.Interface) -> Flow:
+        flow = steps.receive("load", source)
+        self.memory.write(look_up(self._m, self._config.places, flow.index), flow.pair())
+        flow["bank"].keep(self.bank)
+        self._flags.append(ever(flow["clipped"]))
+        return flow
+
+    def sums(self, steps: Sequencer, one: Pass) -> tuple[Timed, Timed]:
+        """Each row of a pass, and whether it saturated."""
+        config, flow = self._config, steps.run(one.name)
+        frame, row, group = flow.indices
+        start = look_up(self._m, one.starts, row)
+        pattern = row if one.patterns is None else look_up(self._m, one.patterns, row)
+        codes, count = config.codes[one.name], config.lanes
+        codes = np.pad(codes, [(0, 0), (0, 0), (0, 0), (0, -one.terms % count)])
+        products = []
+        for number, lane in enumerate(self._lanes):
+            table = Table(codes[..., number::count], signed(config.coefficient_bits))
+            self._m.submodules += table
+            word = self.memory.read((start + ((group << ceil_log2(count)) | number)).register())
+            weight = table.read(self.bank, frame, pattern, group, along=word)
+            products.append(lane.multiply(word, weight))
+        total, clipped = self._sum(flow.starts(), add_all(products))
+        return total.when(flow.ends()), clipped.when(flow.ends())
+
+    def store(self, steps: Sequencer, one: Pass) -> None:
+        total, clipped = self.sums(steps, one)
+        self.memory.write((total.flow.indices[1] + one.target).register(), total)
+        self._flags.append(ever(clipped))
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.memory, m.submodules.tables, m.submodules.sum = self.memory, self._m, self._sum
+        m.submodules += self._lanes
+        m.d.sync += self.clipped.eq(Cat(self._flags).any())
+        return m
+
+
+def _sum(config: FilterConfig, m: Module, valid: Value, first: Value, term: Pair) -> Any:
+    pipe, bits = FreeRunning(m), config.word_bits
+    total = accumulator(m, valid, first, term, max(map(config.groups, config.passes)))
+    rounded = total.map(round_shift, config.point).map(pipe.register)
+    clipped = overflows(rounded.i, bits) | overflows(rounded.q, bits)
+    return rounded.map(saturate, bits).map(pipe.register), pipe.register(clipped)
+
+
+class Stage(Core[C]):
+    """Frames on `pilots`, and for each of them one or more frames on `estimates`."""
+
+    pilots: stream.Interface
+    estimates: stream.Interface
+
+
+class Filter(Stage[FilterConfig]):
+    """The time filter, or a smoother by rank or by band: the config's passes say which."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self.config
+        m.submodules.passes = passes = Passes(c)
+        with Sequencer(m, c.schedule) as steps:
+            passes.load(steps, self.pilots)
+            for one in c.passes[:-1]:
+                passes.store(steps, one)
+            total, clipped = passes.sums(steps, c.passes[-1])
+            flags = {"clipped": clipped | passes.clipped, "last": total.flow.ends(2)}
+            total.flow.send(self.estimates, iq=total, bank=passes.bank, **flags)
+        return m
+
+
+class TransformSmoother(Stage[TransformConfig]):
+    """The smoother that weights taps between two FFTs."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self.config
+        m.submodules.passes = passes = Passes(c)
+        m.submodules.inverse = inverse = Transform(c.inverse_fft)
+        m.submodules.forward = forward = Transform(c.forward_fft)
+        memory = passes.memory
+
+        def from_first_tap(index: Timed, size: int, part: int) -> Timed:
+            return ((index + -c.first_tap % size)[: ceil_log2(size)] | part * c.size).register()
+
+        with Sequencer(m, c.schedule) as steps:
+            loading = passes.load(steps, self.pilots).step.active
+            m.d.comb += [inverse.clear.eq(loading), forward.clear.eq(loading)]
+
+            delay, tap = inverse(memory.read(steps.run("inverse").index), inverse=True)
+            memory.write(from_first_tap(delay, c.comb_size, 1), tap)
+            for one in c.passes:
+                passes.store(steps, one)
+
+            # The response waits in the memory, since an FFT tells of an overflow only at its end.
+            place, gain = forward(
+                memory.read(from_first_tap(steps.run("forward").index, c.size, 2))
+            )
+            memory.write(place | c.size, gain)
+
+            flow = steps.run("send")
+            clipped = passes.clipped | inverse.overflowed | forward.overflowed
+            response = memory.read(flow.index | c.size)
+            flow.send(self.estimates, iq=response, bank=passes.bank, clipped=clipped)
+        return m
+
+
+def make_stage(config: FilterConfig) -> Stage[Any]:
+    return TransformSmoother(config) if isinstance(config, TransformConfig) else Filter(config)

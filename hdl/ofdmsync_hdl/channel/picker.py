@@ -1,0 +1,74 @@
+"""The first stage of a channel estimator: the least-squares estimates at a block's pilots."""
+
+from typing import Any
+
+import numpy as np
+from amaranth import Const, Module, Mux, Shape, Signal, Value, signed
+from amaranth.lib import stream
+
+from ofdmsync_golden.config.channel.picker import NOISE, PickerConfig
+from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.buffers import Table
+from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.parts.reductions import ever
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.parts.timed import Timed, combine
+from ofdmsync_hdl.streams import moves
+
+
+class PilotPicker(Core[PickerConfig]):
+    """A word of `carriers` a clock; for each block, a frame on `ratios` and a `result`."""
+
+    carriers: stream.Interface
+    settings: stream.Interface
+    ratios: stream.Interface
+    result: stream.Interface
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self.config
+        _, kinds, reciprocals = c.tables
+        m.submodules.kinds = kinds = Table(kinds, Shape.cast(range(len(reciprocals))))
+        m.submodules.reciprocals = reciprocals = Table(reciprocals, signed(c.coefficient_bits))
+        m.submodules.lane = lane = Lane(c.input_bits, c.coefficient_bits, is_complex=True)
+        bank = self._bank(m)
+        with Sequencer(m, c.schedule) as steps:
+            block = steps.take("take", self.carriers, self.settings)
+            symbol, place = block.indices
+            kind = kinds.read(self._row(symbol), place)
+            received = block.pair().when((kind != 0).register())
+            heard = ever(((received.i != 0) | (received.q != 0)).register())
+            rounded = lane.multiply(received, reciprocals.read(kind)).round(c.shift).register()
+            ratio = rounded.saturate(c.word_bits).register()
+            clipped = rounded.overflows(c.word_bits).register()
+
+            # The final pilot waits for the block's end: only then is its bank certain.
+            final_symbol, final_place = map(int, np.argwhere(c.pilots)[-1])
+            earlier = ((symbol != final_symbol) | (place != final_place)).register()
+            block.send(self.ratios, iq=ratio.when(earlier), clipped=clipped, last=0)
+            flow = steps.run("close")
+            flow.send(self.ratios, iq=flow.steady(ratio.keep()), clipped=clipped.keep(), bank=bank)
+            status = Mux(block.complete & ~heard, Status.SILENT, block.status)
+            flow.report(self.result, status, bank=bank)
+        return m
+
+    def _row(self, symbol: Timed) -> Timed:
+        rows = self.config.tables.rows.tolist()
+        bits = max(rows).bit_length() or 1
+        packed = Const(sum(row << bits * n for n, row in enumerate(rows)), bits * len(rows))
+        return combine(lambda index: packed.word_select(index, bits), symbol).register()
+
+    def _bank(self, m: Module) -> Value:
+        """Follows a setting within two clocks, which is sooner than a block can close."""
+        c = self.config
+        noise = Signal(NOISE.bits, init=c.default_noise)
+        with m.If(moves(self.settings)):
+            m.d.sync += noise.eq(self.settings.payload.noise)
+        quieter = [FreeRunning(m).register(noise < int(level)) for level in c.thresholds]
+        bank = Signal(c.port("result")["bank"].bits)
+        m.d.sync += bank.eq(0)
+        for number, passed in enumerate(quieter, 1):
+            with m.If(passed):
+                m.d.sync += bank.eq(number)
+        return bank
