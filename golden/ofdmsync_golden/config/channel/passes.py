@@ -69,8 +69,8 @@ def rank_passes(
     tilt = 1 + _TILT * np.linspace(-1, 1, count)
     known, wanted = _factors(carriers, statistics)
     modes, roots, mixtures = np.linalg.svd(known * tilt[:, None], full_matrices=False)
-    kept = np.count_nonzero(roots**2 > max(_WEAKEST_MODE * min(noises), 1e-9 * roots[0] ** 2))
-    kept = max(min(kept, rank or kept), 1)
+    strong = roots**2 > max(_WEAKEST_MODE * min(noises), 1e-9 * roots[0] ** 2)
+    kept = max(int(strong[:rank].sum()), 1)
     modes, roots, mixtures = modes[:, :kept], roots[:kept], mixtures[:kept]
     # A mode's phase is free: fix it by a probe that has no symmetry.
     probe = np.cos(np.arange(count) ** 2) @ modes

@@ -71,7 +71,7 @@ class TransformConfig(FilterConfig):
             )
             unmix = dense_pass("unmix", np.linalg.inv(leakage) * restore, size, 3 * size)
             passes = (unmix, gain_pass(gains, 3 * size, 2 * size))
-        shape = {"size": size, "comb_size": size // step, "first_tap": first}
+        shape: dict[str, Any] = {"size": size, "comb_size": size // step, "first_tap": first}
         return cls(places=tuple(bins // step), passes=passes, banks=len(noises), **shape, **kw)
 
     @property

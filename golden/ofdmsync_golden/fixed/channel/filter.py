@@ -44,7 +44,7 @@ def run_filter(config: FilterConfig, frames: Frames, bank: int) -> Frames:
 class _Memory:
     def __init__(self, config: FilterConfig, frames: Frames, bank: int) -> None:
         self._config, self._bank = config, bank
-        self.clipped = frames.clipped.any(axis=1)
+        self.clipped: Flags = np.asarray(frames.clipped.any(axis=1))
         self._words = Pair(*np.zeros((2, len(self.clipped), config.memory_words), np.int64))
         self.write(np.array(config.places), frames.words)
 
