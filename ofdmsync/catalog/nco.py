@@ -3,29 +3,13 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.tones import random_bursts, require_same
+from ofdmsync.catalog.tones import require_same, retuned_stimuli
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.nco import NcoModel
 from ofdmsync_golden.link.scenarios.base import Arrays
 from ofdmsync_golden.link.scenarios.tones import DerotationScenario
 from ofdmsync_hdl.kernels.nco import Nco
-
-
-def _stimuli(config: NcoConfig, rng: np.random.Generator) -> dict[str, Vectors]:
-    def retuned(corners: bool) -> Vectors:
-        samples = random_bursts(config.port("samples"), rng, (60, 1, 70), corners=corners)
-        samples["update"] = rng.random(len(samples)) < 0.15
-        samples["update"][0] = 1
-        groups = rng.integers(1, 3, samples["update"].sum())
-        settings = random_bursts(config.port("settings"), rng, groups, corners=corners)
-        return {"samples": samples, "settings": settings}
-
-    return {
-        "steady": {"samples": random_bursts(config.port("samples"), rng, (40, 30))},
-        "retuned": retuned(corners=False),
-        "corners": retuned(corners=True),
-    }
 
 
 def _feed(config: NcoConfig, scenario: DerotationScenario, observed: Arrays) -> Vectors:
@@ -63,7 +47,7 @@ NCO = Entry(
     ),
     model=NcoModel,
     rtl=Nco,
-    stimuli=_stimuli,
+    stimuli=retuned_stimuli,
     comparison=Comparison(
         scenario=lambda config: DerotationScenario(
             input_bits=config.input_bits, phase_bits=config.phase_bits

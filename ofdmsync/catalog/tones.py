@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.config.ports import Port, Words
+from ofdmsync_golden.config.ports import Port, Vectors, Words
 from ofdmsync_golden.link.scenarios.base import Scenario
 from ofdmsync_golden.parameters import require
 
@@ -24,6 +24,24 @@ def random_bursts(
             else rng.integers(field.low, field.high, ends[-1], endpoint=True)
         )
     return port.words(**codes, last=np.isin(np.arange(1, ends[-1] + 1), ends))
+
+
+def retuned_stimuli(config: CoreConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    """For a kernel with `samples` and `settings`."""
+
+    def retuned(corners: bool) -> Vectors:
+        samples = random_bursts(config.port("samples"), rng, (60, 1, 70), corners=corners)
+        samples["update"] = rng.random(len(samples)) < 0.15
+        samples["update"][0] = 1
+        groups = rng.integers(1, 3, samples["update"].sum())
+        settings = random_bursts(config.port("settings"), rng, groups, corners=corners)
+        return {"samples": samples, "settings": settings}
+
+    return {
+        "steady": {"samples": random_bursts(config.port("samples"), rng, (40, 30))},
+        "retuned": retuned(corners=False),
+        "corners": retuned(corners=True),
+    }
 
 
 def require_same(config: CoreConfig, scenario: Scenario, *names: str) -> None:
