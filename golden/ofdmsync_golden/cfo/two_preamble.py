@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.cfo.lag_correlation import correlation_cfo, lag_correlation
 from ofdmsync_golden.cfo.search import grid_peak, parabola_peak
+from ofdmsync_golden.cfo.subspace import energy, energy_outside, orthonormal_basis
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_pair import (
     combine_blocks,
@@ -108,14 +109,14 @@ def two_preamble_cfo_bound(
     # The derivative by ε has a part in the difference of the blocks, which no channel can mimic,
     # and a part in their sum, of which a channel can mimic what lies in the span of B.
     ramp = block * np.arange(pair.window)
-    unexplained = _energy(ramp) - _energy(ramp @ _basis(matrix).conj())
-    slope = (2 * np.pi / link.fft_size) ** 2 * (pair.lag**2 / 2 * _energy(block) + 2 * unexplained)
+    unexplained = energy_outside(ramp, matrix)
+    slope = (2 * np.pi / link.fft_size) ** 2 * (pair.lag**2 / 2 * energy(block) + 2 * unexplained)
     return noise_variance / (2 * (slope.sum(axis=-1, keepdims=True) if common else slope))
 
 
 def _fitted_energy(samples: Complex, link: Link, taps: int) -> Cost:
-    basis = _basis(training_matrix(link, taps)).conj()
-    return lambda cfo: _energy(combine_blocks(samples, link, cfo) @ basis)
+    basis = orthonormal_basis(training_matrix(link, taps)).conj()
+    return lambda cfo: energy(combine_blocks(samples, link, cfo) @ basis)
 
 
 def _carrier_powers(link: Link) -> Real:
@@ -123,7 +124,7 @@ def _carrier_powers(link: Link) -> Real:
         training_pair(link).window == link.fft_size,
         f"{link} does not send a whole symbol twice: use the ML estimator or the lag correlation",
     )
-    return _energy(np.fft.fft(training_matrix(link, 1), axis=0))
+    return energy(np.fft.fft(training_matrix(link, 1), axis=0))
 
 
 def _search(cost: Cost, step: float, common: bool) -> Real:
@@ -132,11 +133,3 @@ def _search(cost: Cost, step: float, common: bool) -> Real:
 
 def _pooled(cost: Cost, common: bool) -> Cost:
     return (lambda cfo: cost(cfo).sum(axis=-1, keepdims=True)) if common else cost
-
-
-def _basis(matrix: Complex) -> Complex:
-    return np.linalg.qr(matrix).Q
-
-
-def _energy(values: Complex) -> Real:
-    return np.vecdot(values, values).real

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import Training
+from ofdmsync_golden.link.training_pair import required_symbol
 from ofdmsync_golden.parameters import require
 
 
@@ -34,7 +34,7 @@ def disjoint_preamble(link: Link, antennas: int = 2) -> Link:
 def chirp_preamble(link: Link) -> Link:
     """The fully loaded reference: exp(jπ k² / N) on every carrier, null or not, on one antenna."""
     carriers = np.arange(link.fft_size) - link.fft_size // 2
-    level = np.linalg.norm(_known_field(link).values) / np.sqrt(link.fft_size)
+    level = np.linalg.norm(required_symbol(link).field.values) / np.sqrt(link.fft_size)
     chirp = level * np.exp(1j * np.pi * carriers**2 / link.fft_size)
     return _with_symbol(link, carriers, chirp[None])
 
@@ -46,7 +46,7 @@ def optimise_preamble_power(link: Link, taps: int, iterations: int = 3000) -> Li
     carriers. With F the map from taps to carriers and C = Fᴴ diag(p) F, the step
     p[k] ← p[k] ‖F[k] C⁻¹‖ lowers trace(C⁻¹); carriers at the band's edges gain the most.
     """
-    field = _known_field(link)
+    field = required_symbol(link).field
     carriers, values = np.array(field.carriers), np.array(field.values)
     for row in values:
         loaded = np.flatnonzero(row)
@@ -61,23 +61,17 @@ def optimise_preamble_power(link: Link, taps: int, iterations: int = 3000) -> Li
     return _with_symbol(link, carriers, values)
 
 
-def _known_field(link: Link) -> Training:
-    if link.known_symbol is None:
-        raise InputError(f"{link} has no whole training symbol: add one to its preamble")
-    return link.known_symbol.field
-
-
 def _single_symbol(link: Link) -> tuple[Complex, Complex]:
     """The loaded carriers in ascending order, and their values."""
     require(link.antennas == 1, f"{link} already has several antennas: start from a link with one")
-    field = _known_field(link)
+    field = required_symbol(link).field
     carriers = np.sort(field.loaded)
     return carriers, field.spectrum(link.fft_size)[0, carriers]
 
 
 def _with_symbol(link: Link, carriers: Complex, values: Complex) -> Link:
     """If the number of antennas changes, the first sends the other fields."""
-    known, antennas = _known_field(link), len(values)
+    known, antennas = required_symbol(link).field, len(values)
 
     def redesigned(field: Training) -> Training:
         if field is known:

@@ -10,6 +10,7 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.preamble import KnownSymbol
 from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import require
 
@@ -62,15 +63,31 @@ def training_pair(link: Link) -> TrainingPair:
 def training_matrix(link: Link, taps: int) -> Complex:
     """B, as [sample, transmit antenna × tap]: a channel h turns the first block into B h."""
     pair = training_pair(link)
+    return _delayed_copies(link, taps, pair.start, pair.window, pair.turn)
+
+
+@lru_cache(maxsize=32)
+def known_symbol_matrix(link: Link, taps: int) -> Complex:
+    """Like `training_matrix`, for the link's known symbol, which need not repeat."""
+    return _delayed_copies(link, taps, required_symbol(link).start, link.fft_size)
+
+
+def required_symbol(link: Link) -> KnownSymbol:
+    if link.known_symbol is None:
+        raise InputError(f"{link} has no whole training symbol: add one to its preamble")
+    return link.known_symbol
+
+
+def _delayed_copies(link: Link, taps: int, start: int, window: int, turn: float = 0) -> Complex:
     too_many = (
         f"the training of {link} cannot tell {taps} taps apart on {link.antennas} transmit "
         "antenna(s): use fewer taps, or more carriers"
     )
-    require(1 <= taps * link.antennas <= pair.window, too_many)
-    blocks = preamble_samples(link)[:, pair.start :][:, : pair.window]
+    require(1 <= taps * link.antennas <= window, too_many)
+    blocks = preamble_samples(link)[:, start:][:, :window]
     # The prefix makes the block its own past, but for the turn. Longer channels break this model.
-    with_past = np.hstack([blocks * np.exp(-2j * np.pi * pair.turn), blocks])
-    times = pair.window + np.arange(pair.window)[:, None] - np.arange(taps)
+    with_past = np.hstack([blocks * np.exp(-2j * np.pi * turn), blocks])
+    times = window + np.arange(window)[:, None] - np.arange(taps)
     matrix = np.hstack(list(with_past[:, times]))
     require(np.linalg.cond(matrix) < _WORST_CONDITION, too_many)
     matrix.flags.writeable = False
