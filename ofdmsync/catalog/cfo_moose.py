@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog.training_bursts import LEVEL, bursts, offsets
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.cfo.two_preamble import pair_correlation_cfo
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.ports import Vectors, Words
-from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.cfo.moose import CfoMooseModel
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
@@ -19,14 +19,6 @@ from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import require
 from ofdmsync_hdl.cfo.moose import CfoMoose
 
-_LEVEL = 1 / 8
-"""Mean rms of the trials, in full scales: the strongest fades do not clip."""
-
-
-def _bursts(config: CfoMooseConfig, samples: Complex) -> Words:
-    port = config.port("samples")
-    return port.bursts(**port.complex_codes(samples))
-
 
 def _stimuli(config: CfoMooseConfig, rng: np.random.Generator) -> dict[str, Vectors]:
     pair, port = config.pair, config.port("samples")
@@ -35,19 +27,19 @@ def _stimuli(config: CfoMooseConfig, rng: np.random.Generator) -> dict[str, Vect
 
     def received(level: float, cfo: float, length: int = pair.length) -> Words:
         shifted = shift_carrier(np.resize(sent, length), cfo, config.link.fft_size)
-        return _bursts(config, level * add_noise(rng, shifted, snr_db=30))
+        return bursts(config, level * add_noise(rng, shifted, snr_db=30))
 
     limit, lsb = config.cfo_limit, 2.0 ** -port["i"].point
     # A sum of 1 keeps the normaliser busy the longest.
-    faintest = _bursts(config, lsb * np.isin(np.arange(pair.length), (0, pair.lag)))
+    faintest = bursts(config, lsb * np.isin(np.arange(pair.length), (0, pair.lag)))
     lengths = (1, 1, pair.lag, pair.length - 1, pair.length + 1, pair.length + pair.lag + 3)
-    bursts = {
+    cases = {
         "offsets": [*(received(0.5, cfo) for cfo in rng.uniform(-limit, limit, 2)), faintest],
         "levels": [received(level, limit / 3) for level in (0, 4 * lsb, 8)],
         "range limits": [received(0.5, cfo) for cfo in (-limit, 1.1 * limit)],
         "lengths": [received(0.5, -limit / 2, length) for length in lengths],
     }
-    return {name: {"samples": port.join(parts)} for name, parts in bursts.items()}
+    return {name: {"samples": port.join(parts)} for name, parts in cases.items()}
 
 
 def _scenario(config: CfoMooseConfig) -> TwoPreambleScenario:
@@ -71,17 +63,13 @@ def _feed(config: CfoMooseConfig, scenario: TwoPreambleScenario, observed: Array
         "cfo-moose takes each receive antenna alone: set the scenario's common_cfo to false",
     )
     samples = observed["samples"][..., : config.pair.length]
-    return {"samples": _bursts(config, samples * _LEVEL / np.sqrt(np.mean(np.abs(samples) ** 2)))}
+    return {"samples": bursts(config, samples * LEVEL / np.sqrt(np.mean(np.abs(samples) ** 2)))}
 
 
 def _read(
     config: CfoMooseConfig, scenario: TwoPreambleScenario, observed: Arrays, outputs: Vectors
 ) -> Arrays:
-    result = outputs["result"]
-    cfo = np.where(
-        result["status"] == Status.OK, config.port("result").values(result, "cfo"), np.nan
-    )
-    return {"cfo": cfo.reshape(-1, scenario.receive_antennas)}
+    return {"cfo": offsets(config, outputs["result"]).reshape(-1, scenario.receive_antennas)}
 
 
 def _floating(config: CfoMooseConfig, burst: Complex) -> Estimate:

@@ -1,0 +1,124 @@
+"""The ML carrier offset and channel from a known symbol that is sent twice (Manasseh et al.)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil, log2
+
+from ofdmsync_golden.config.cfo.projection import (
+    COEFFICIENT_BITS,
+    OFFSET_BITS,
+    Projection,
+    constant_stages,
+)
+from ofdmsync_golden.config.cfo.subspace import Search, SubspaceConfig
+from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
+from ofdmsync_golden.config.ports import Port, complex_fields
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.link.training_pair import TrainingPair, training_matrix, training_pair
+from ofdmsync_golden.parameters import parameter
+
+# The lag correlation only has to land near the peak, so a few bits do for it.
+ANGLE_BITS = 12
+_ALIAS_SHIFT = 7
+CANDIDATE_SHIFT = ANGLE_BITS - _ALIAS_SHIFT
+
+_ROOM_FOR_PARABOLA = 1.125
+
+
+@dataclass(frozen=True, kw_only=True)
+class CfoTwoPreambleConfig(SubspaceConfig):
+    """The ML offset and channel taps from two equal training blocks. Nothing survives `last`.
+
+    The range is just under ±fft_size / lag spacings. Past it the estimate is an alias, which is
+    only sometimes marked OUT_OF_RANGE.
+    """
+
+    link: Link = parameter(preset("two-preamble"), "gives the training and the transmit antennas")
+    receive_antennas: int = parameter(1, "they share one offset", low=1, high=4)
+    output_bits: int = parameter(24, "width of a tap's parts", low=12, high=28, precision=True)
+
+    @cached_property
+    def pair(self) -> TrainingPair:
+        return training_pair(self.link)
+
+    @property
+    def cfo_limit(self) -> float:
+        """Offsets this many spacings apart turn the second block alike."""
+        return self.link.fft_size / self.pair.lag
+
+    @cached_property
+    def projection(self) -> Projection:
+        return self.project(
+            training_matrix(self.link, self.taps),
+            solves=True,
+            fft_size=self.link.fft_size,
+            lag=self.pair.lag,
+            turn=self.pair.turn,
+            antennas=self.receive_antennas,
+            offset_point=OFFSET_BITS - 1 - ceil(log2(_ROOM_FOR_PARABOLA * self.cfo_limit)),
+        )
+
+    @property
+    def correlation_shift(self) -> int:
+        """Low bits that the angle does without: the burst is scaled to fill its words."""
+        return self.sample_bits - 4
+
+    @cached_property
+    def angle(self) -> AngleConfig:
+        terms = self.pair.window * self.receive_antennas
+        sum_bits = 2 * self.sample_bits + 1 + (terms - 1).bit_length()
+        return AngleConfig(input_bits=sum_bits - self.correlation_shift, angle_bits=ANGLE_BITS)
+
+    @property
+    def sent_angle(self) -> int:
+        """The angle that the blocks have between them without an offset."""
+        return round(self.pair.turn * 2**ANGLE_BITS)
+
+    @property
+    def candidate_scale(self) -> int:
+        """The first candidate is an unsigned angle times this, shifted by `CANDIDATE_SHIFT`."""
+        return round(self.cfo_limit * 2.0 ** (self.projection.offset_point - _ALIAS_SHIFT))
+
+    @cached_property
+    def search(self) -> Search:
+        """The parabola's step is about 1/32 of the distance between aliases."""
+        alias = self.candidate_scale << _ALIAS_SHIFT
+        return Search(rival=-alias, step_bits=(round(log2(alias / 32)),), reach_bits=2)
+
+    @property
+    def tap_guard_bits(self) -> int:
+        """Zeros that a coefficient gets before the burst's scaling is undone."""
+        return max(self.output_bits + 1 - COEFFICIENT_BITS, 0)
+
+    @property
+    def tap_shift(self) -> int:
+        """Bits that are rounded off afterwards."""
+        return COEFFICIENT_BITS + self.tap_guard_bits - self.output_bits
+
+    @property
+    def schedule(self) -> Schedule:
+        antennas, scaling = self.receive_antennas, constant_stages(self.candidate_scale)
+        return Schedule(
+            self.take_step,
+            Group(
+                "estimate",
+                Step("correlate", (self.pair.window, antennas), drain=9),
+                Step("start", drain=scaling + 6, wait=self.angle.timing.latency),
+                self.search_loop,
+            ),
+            Step("report", drain=3),
+            Group("channel", Step("send", (antennas, self.projection.rows), drain=6)),
+        )
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        doc = "bursts that begin with the first block; the receive antennas take turns word by word"
+        return (Port("samples", complex_fields(self.input_bits), doc),)
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        point = self.projection.tap_point + self.output_bits - COEFFICIENT_BITS
+        doc = "by receive antenna, transmit antenna and delay; none for a SHORT or SILENT burst"
+        return self.result, Port("taps", complex_fields(self.output_bits, point), doc)

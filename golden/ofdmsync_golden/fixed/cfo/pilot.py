@@ -1,0 +1,15 @@
+"""The bit-true `cfo-pilot`."""
+
+from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.fixed.cfo.subspace import SubspaceModel
+from ofdmsync_golden.fixed.parts.burst import report
+
+
+class CfoPilotModel(SubspaceModel[CfoPilotConfig]):
+    def answer(self, burst: Words) -> Vectors:
+        symbol, _, status = self.take(burst)
+        cfo = 0
+        if status.usable:
+            cfo, status = self.search(symbol, self.config.first_candidate, status)
+        return {"result": report(self.config.result, status, cfo=cfo)}

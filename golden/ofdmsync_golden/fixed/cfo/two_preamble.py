@@ -1,0 +1,40 @@
+"""The bit-true `cfo-two-preamble`."""
+
+import numpy as np
+
+from ofdmsync_golden.config.cfo.two_preamble import (
+    ANGLE_BITS,
+    CANDIDATE_SHIFT,
+    CfoTwoPreambleConfig,
+)
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.fixed.arithmetic import round_shift
+from ofdmsync_golden.fixed.cfo.subspace import SubspaceModel
+from ofdmsync_golden.fixed.kernels.angle import angle
+from ofdmsync_golden.fixed.parts.burst import report
+from ofdmsync_golden.fixed.parts.multiplier import Pair, dot
+
+
+class CfoTwoPreambleModel(SubspaceModel[CfoTwoPreambleConfig]):
+    def answer(self, burst: Words) -> Vectors:
+        config = self.config
+        blocks, shift, status = self.take(burst)
+        if not status.usable:
+            return {"result": report(config.result, status)}
+        cfo, status = self.search(blocks, self._candidate(blocks), status)
+        i, q = (
+            round_shift(part.ravel() << config.tap_guard_bits >> shift, config.tap_shift)
+            for part in self.project(blocks, cfo, matrix=1)
+        )
+        return {
+            "result": report(config.result, status, cfo=cfo),
+            "taps": config.port("taps").bursts(i=i, q=q),
+        }
+
+    def _candidate(self, blocks: Pair) -> int:
+        """The offset that the lag correlation gives, as the alias from zero upwards."""
+        config = self.config
+        correlation = dot(blocks.at(np.s_[:, 1]), blocks.at(np.s_[:, 0]), conjugate=True)
+        i, q = (part.sum() >> config.correlation_shift for part in correlation)
+        turn = (int(angle(config.angle, i, q)) - config.sent_angle) % 2**ANGLE_BITS
+        return turn * config.candidate_scale >> CANDIDATE_SHIFT

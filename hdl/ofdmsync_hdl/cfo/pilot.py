@@ -1,0 +1,21 @@
+"""`cfo-pilot`: the search, from a fixed pair of candidates."""
+
+from typing import Any
+
+from amaranth import Module
+
+from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
+from ofdmsync_hdl.cfo.subspace import SubspaceSearch
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.sequencer import Sequencer
+
+
+class CfoPilot(Core[CfoPilotConfig]):
+    """`result` = the ML carrier offset of each known symbol on `samples`."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config = Module(), self.config
+        with Sequencer(m, config.schedule) as steps:
+            search = SubspaceSearch(steps, config, self.samples, self.result)
+            steps.run("start").steady(config.first_candidate).keep(search.estimate)
+        return m

@@ -1,0 +1,60 @@
+"""`cfo-two-preamble`: the search, from the lag correlation's aliases, and then the channel."""
+
+from typing import Any
+
+from amaranth import Module, signed
+
+from ofdmsync_golden.config.cfo.projection import COEFFICIENT_BITS
+from ofdmsync_golden.config.cfo.two_preamble import (
+    ANGLE_BITS,
+    CANDIDATE_SHIFT,
+    CfoTwoPreambleConfig,
+)
+from ofdmsync_hdl.cfo.projection import times_constant
+from ofdmsync_hdl.cfo.subspace import SubspaceSearch
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.kernels.angle import Angle
+from ofdmsync_hdl.parts.buffers import FrameBuffer
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.timed import pair
+
+
+class CfoTwoPreamble(Core[CfoTwoPreambleConfig]):
+    """`result` = the ML carrier offset of each burst on `samples`, and `taps` its channel."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        with Sequencer(m, self.config.schedule) as steps:
+            search = SubspaceSearch(steps, self.config, self.samples, self.result)
+            self._start(steps, search)
+            self._send_taps(steps, search)
+        return m
+
+    def _start(self, steps: Sequencer, search: SubspaceSearch) -> None:
+        """The first candidate is the lag correlation's offset, as the alias from zero upwards."""
+        config, burst = self.config, search.burst
+        steps.m.submodules.angle = angle = Angle(config.angle)
+        n, antenna = steps.run("correlate").indices
+        second = burst.read((n + config.pair.lag).register(), antenna)
+        first = burst.read(n, antenna, along=second)
+        # The mixer's sum stays until the search begins.
+        correlation = search.projector.mixer.dot(second, first, conjugate=True, axes=2).value
+        flow = steps.run("start")
+        coarse = flow.steady(correlation) >> config.correlation_shift
+        turn = flow.through(angle.samples, angle.angles, iq=coarse)["angle"]
+        turn = (turn - config.sent_angle)[:ANGLE_BITS].register()
+        (times_constant(turn, config.candidate_scale) >> CANDIDATE_SHIFT).keep(search.estimate)
+
+    def _send_taps(self, steps: Sequencer, search: SubspaceSearch) -> None:
+        """Every probe stores its coefficients, and those of the last one are the taps."""
+        config, parts = self.config, search.parts
+        size = config.projection.parts_shape[:2]
+        stored = FrameBuffer(size, signed(COEFFICIENT_BITS), is_complex=True)
+        steps.m.submodules.taps = stored
+        antenna, row, imaginary = parts.flow.indices
+        stored.write((antenna, row), pair(parts.previous(), parts).when(imaginary))
+
+        steps.only_if("channel", search.burst.usable)
+        flow = steps.run("send")
+        taps = (stored.read(*flow.indices) << config.tap_guard_bits) >> search.burst.shift
+        flow.send(self.taps, iq=taps.register().round(config.tap_shift).register())

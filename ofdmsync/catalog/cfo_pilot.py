@@ -1,0 +1,70 @@
+"""`cfo-pilot`, and the scenario of one known symbol."""
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog.training_bursts import BEHIND_ACQUIRE, LEVEL, bursts, faded_stimuli, offsets
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.cfo.known_symbol import known_symbol_cfo
+from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
+from ofdmsync_golden.config.ports import Vectors
+from ofdmsync_golden.fixed.cfo.pilot import CfoPilotModel
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.scenarios.known_symbol import KnownSymbolScenario
+from ofdmsync_golden.link.training_pair import known_symbol_matrix, required_symbol
+from ofdmsync_golden.parameters import require
+from ofdmsync_hdl.cfo.pilot import CfoPilot
+
+
+def _stimuli(config: CfoPilotConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    link, start = config.link, required_symbol(config.link).start
+    return faded_stimuli(config, rng, link, slice(start, start + link.fft_size), (0.5, 0.7, 2))
+
+
+def _scenario(config: CfoPilotConfig) -> KnownSymbolScenario:
+    return KnownSymbolScenario(link=config.link, taps=config.taps)
+
+
+def _feed(config: CfoPilotConfig, scenario: KnownSymbolScenario, observed: Arrays) -> Vectors:
+    sent, stored = (known_symbol_matrix(link, 1) for link in (scenario.link, config.link))
+    require(
+        sent.shape == stored.shape and np.allclose(sent, stored),
+        f"cfo-pilot is made for {config.link}, and the scenario sends {scenario.link}: "
+        "give both the same link, with --link",
+    )
+    require(
+        scenario.fitted_taps == config.taps,
+        f"cfo-pilot fits {config.taps} taps, and the float method {scenario.fitted_taps}: "
+        f"add --set taps={scenario.fitted_taps}, or --scenario assumed_taps={config.taps}",
+    )
+    return {"samples": bursts(config, LEVEL * observed["samples"])}
+
+
+def _read(
+    config: CfoPilotConfig, scenario: KnownSymbolScenario, observed: Arrays, outputs: Vectors
+) -> Arrays:
+    return {"cfo": offsets(config, outputs["result"])}
+
+
+def _floating(config: CfoPilotConfig, burst: Complex) -> Estimate:
+    return {"cfo": float(known_symbol_cfo(burst, config.link, config.taps))}
+
+
+SCENARIOS = (KnownSymbolScenario(),)
+
+ENTRIES = (
+    Entry(
+        name="cfo-pilot",
+        kind="estimator",
+        summary="ML carrier offset from one known symbol",
+        reference=CfoPilotConfig(),
+        small=CfoPilotConfig(taps=3, lanes=2, input_bits=12, sample_bits=12, matrix_bits=10),
+        model=CfoPilotModel,
+        rtl=CfoPilot,
+        stimuli=_stimuli,
+        comparison=Comparison(scenario=_scenario, method="known-symbol-ml", feed=_feed, read=_read),
+        capture=OnBursts(
+            length=lambda config: config.link.fft_size, floating=_floating, behind=BEHIND_ACQUIRE
+        ),
+    ),
+)
