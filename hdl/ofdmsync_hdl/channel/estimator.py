@@ -1,19 +1,19 @@
 """channel-wiener and channel-fft: a picker, a time filter and a smoother, joined by streams."""
 
+from itertools import pairwise
 from typing import Any
 
-from amaranth import Module
+from amaranth import Module, Mux
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.channel.estimator import INPUT_QUEUE, ChannelCoreConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.channel.filter import make_stage
 from ofdmsync_hdl.channel.picker import PilotPicker
-from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.core import Core, signature
 from ofdmsync_hdl.parts.reductions import ever
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.timed import select
-from ofdmsync_hdl.streams import Fifo, Register, forward
+from ofdmsync_hdl.streams import Fifo, forward
 
 
 class ChannelCore(Core[ChannelCoreConfig]):
@@ -30,27 +30,41 @@ class ChannelCore(Core[ChannelCoreConfig]):
         forward(m, _queued(m, self.carriers, INPUT_QUEUE), picker.carriers)
         forward(m, self.settings, picker.settings)
 
-        # A block's pilots wait here while the block before is filtered.
-        words = _queued(m, picker.ratios, c.picker.count + 1)
-        for config in c.stages:
-            stage = make_stage(config)
-            m.submodules += stage
-            forward(m, words, stage.pilots)
-            words = stage.estimates
-
-        m.submodules.verdicts = verdicts = Register(picker.result.payload.shape())
-        forward(m, picker.result, verdicts.i)
-        with Sequencer(m, c.delivery) as steps:
-            block = steps.receive("deliver", words)
-            block.send(self.channel, iq=block.pair())
-            clipped = ever(block["clipped"])
-
-            verdict = steps.receive("report", verdicts.o)
-            status = verdict["status"]
-            overflowed = ((status == Status.OK) | (status == Status.LONG)) & clipped
-            status = select(overflowed, Status.OVERFLOW, status)
-            verdict.send(self.result, status=status, bank=verdict["bank"])
+        stages = [make_stage(config) for config in c.stages]
+        m.submodules += stages
+        for earlier, later in pairwise(stages):
+            forward(m, earlier.estimates, later.pilots)
+        verdicts = self._level(m, picker, stages[0].pilots)
+        self._deliver(m, verdicts, stages[-1].estimates)
         return m
+
+    def _level(self, m: Module, picker: PilotPicker, scaled: stream.Interface) -> stream.Interface:
+        """Scale each block's pilots up once it is closed. Gives the picker's results back."""
+        c = self.config
+        # A block's pilots wait here while the block before is filtered.
+        waiting = _queued(m, picker.ratios, c.picker.count + INPUT_QUEUE)
+        verdicts = signature(c.picker.port("result")).create()
+        with Sequencer(m, c.levelling) as steps:
+            verdict = steps.receive("learn", picker.result)
+            verdict.send(verdicts, **{name: verdict[name] for name in ("status", "bank", "shift")})
+            pilot = steps.receive("scale", waiting)
+            louder = (pilot.pair() << verdict["shift"].keep()).wrap(c.word_bits).register()
+            pilot.send(scaled, iq=louder, bank=pilot["bank"], clipped=pilot["clipped"])
+        return verdicts
+
+    def _deliver(self, m: Module, verdicts: stream.Interface, estimates: stream.Interface) -> None:
+        with Sequencer(m, self.config.delivery) as steps:
+            verdict = steps.receive("learn", verdicts)
+            status, bank, shift = (verdict[name].keep() for name in ("status", "bank", "shift"))
+
+            block = steps.receive("deliver", estimates)
+            doubled = ((block.pair() << 1) >> shift).register()
+            block.send(self.channel, iq=doubled.round(1).register())
+
+            usable = (status == Status.OK) | (status == Status.LONG)
+            status = Mux(usable & ever(block["clipped"]), Status.OVERFLOW, status)
+            flow = steps.run("report")
+            flow.send(self.result, status=flow.steady(status).register(), bank=bank)
 
 
 class ChannelWiener(ChannelCore):

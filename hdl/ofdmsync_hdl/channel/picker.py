@@ -6,12 +6,12 @@ import numpy as np
 from amaranth import Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.channel.picker import NOISE, PickerConfig
+from ofdmsync_golden.config.channel.picker import GUARD_BITS, NOISE, PickerConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.buffers import Table
 from ofdmsync_hdl.parts.lane import Lane
-from ofdmsync_hdl.parts.reductions import ever
+from ofdmsync_hdl.parts.reductions import ever, headroom
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.parts.timed import Timed, combine
@@ -42,6 +42,7 @@ class PilotPicker(Core[PickerConfig]):
             rounded = lane.multiply(received, reciprocals.read(kind)).round(c.shift).register()
             ratio = rounded.saturate(c.word_bits).register()
             clipped = rounded.overflows(c.word_bits).register()
+            spare = headroom(ratio).keep()
 
             # The final pilot waits for the block's end: only then is its bank certain.
             final_symbol, final_place = map(int, np.argwhere(c.pilots)[-1])
@@ -50,7 +51,8 @@ class PilotPicker(Core[PickerConfig]):
             flow = steps.run("close")
             flow.send(self.ratios, iq=flow.steady(ratio.keep()), clipped=clipped.keep(), bank=bank)
             status = Mux(block.complete & ~heard, Status.SILENT, block.status)
-            flow.report(self.result, status, bank=bank)
+            shift = flow.steady(Mux(spare > GUARD_BITS, spare - GUARD_BITS, 0)).register()
+            flow.send(self.result, status=flow.steady(status).register(), bank=bank, shift=shift)
         return m
 
     def _row(self, symbol: Timed) -> Timed:

@@ -11,13 +11,14 @@ import numpy as np
 from ofdmsync_golden.channel.interpolation import comb_step
 from ofdmsync_golden.channel.linear import pilot_bins, signed_carriers
 from ofdmsync_golden.channel.wiener import time_stage
-from ofdmsync_golden.config.channel.filter import FilterConfig, Lanes
+from ofdmsync_golden.config.channel.filter import FilterConfig, Lanes, bank_field
 from ofdmsync_golden.config.channel.passes import Carriers, band_passes, rank_passes, time_passes
 from ofdmsync_golden.config.channel.picker import PickerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.parts.schedule import Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
+from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.parameters import parameter, require
 
@@ -95,11 +96,18 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
     def outputs(self) -> tuple[Port, ...]:
         parts = complex_fields(self.word_bits, self.word_bits - 2)
         doc = "the gain from a sent value to each word of the block; then `last`"
-        return Port("channel", parts, doc), self.picker.port("result")
+        return Port("channel", parts, doc), result_port(bank_field(len(self.banks_db)))
+
+    @property
+    def levelling(self) -> Schedule:
+        """Scales a closed block's pilots up, so that no input level costs precision."""
+        return Schedule(Step("learn", drain=2), Step("scale", self.picker.count, drain=3))
 
     @property
     def delivery(self) -> Schedule:
-        return Schedule(Step("deliver", self.pilots.shape, drain=2), Step("report", drain=3))
+        """Scales the estimates back down."""
+        deliver = Step("deliver", self.pilots.shape, drain=4)
+        return Schedule(Step("learn", drain=2), deliver, Step("report", drain=2))
 
     @property
     def block_clocks(self) -> int:
@@ -116,9 +124,9 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
         """For whole blocks, which may follow each other with no gap."""
         words, closing = self.pilots.size, self.picker.timing.latency
         busiest = max(self.block_clocks + _LINK_CLOCKS, words + 2 * closing)
-        computing = self.block_clocks - self.picker.count
-        ending = self.delivery.clocks - words + (len(self.stages) + 2) * _LINK_CLOCKS
-        return Timing(clocks_per_sample=-(-busiest // words), latency=closing + computing + ending)
+        scaling = self.levelling.clocks - self.picker.count + self.delivery.clocks - words
+        latency = closing + scaling + self.block_clocks + len(self.stages) * _LINK_CLOCKS
+        return Timing(clocks_per_sample=-(-busiest // words), latency=latency)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -27,6 +27,9 @@ NOISE = Field(
     doc="the noise variance on a carrier, which is 1/SNR",
 )
 
+GUARD_BITS = 2
+"""Left free above a block's largest pilot, for the estimates between pilots."""
+
 _GRACE_DB = 0.25
 """A bank serves SNRs up to this far above its own."""
 
@@ -101,11 +104,13 @@ class PickerConfig(CoreConfig):
     @cached_property
     def outputs(self) -> tuple[Port, ...]:
         banks = len(self.banks_db)
-        return stage_port("ratios", self.word_bits, banks), result_port(bank_field(banks))
+        doc = "how far the ratios may be shifted left"
+        shift = Field("shift", self.word_bits.bit_length(), signed=False, doc=doc)
+        return stage_port("ratios", self.word_bits, banks), result_port(bank_field(banks), shift)
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(Take("take", self.pilots.shape, drain=13, pad=True), Step("close", drain=3))
+        return Schedule(Take("take", self.pilots.shape, drain=16, pad=True), Step("close", drain=2))
 
     @property
     def timing(self) -> Timing:

@@ -3,12 +3,14 @@
 import numpy as np
 
 from ofdmsync_golden.config.channel.estimator import ChannelCoreConfig
-from ofdmsync_golden.config.channel.picker import PickerConfig
+from ofdmsync_golden.config.channel.picker import GUARD_BITS, PickerConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.arithmetic import round_shift
 from ofdmsync_golden.fixed.channel.filter import Frames, limited, run_filter
-from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, report, take
+from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, take
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
+from ofdmsync_golden.fixed.parts.normaliser import headroom
 
 
 def pick_pilots(config: PickerConfig, burst: Words) -> tuple[Frames, Status]:
@@ -21,6 +23,10 @@ def pick_pilots(config: PickerConfig, burst: Words) -> tuple[Frames, Status]:
         status = Status.SILENT
     exact = complex_multiply(received, Pair.from_complex(reciprocals[kinds[kinds != 0]]))
     return limited(exact, config.shift, config.word_bits), status
+
+
+def level_shift(config: PickerConfig, ratios: Frames) -> int:
+    return max(headroom(ratios.words, config.word_bits) - GUARD_BITS, 0)
 
 
 def choose_bank(config: PickerConfig, noise: int) -> int:
@@ -39,12 +45,14 @@ class ChannelModel(SettingsBurstModel[ChannelCoreConfig]):
         config = self.config
         frames, status = pick_pilots(config.picker, burst)
         bank = choose_bank(config.picker, self._noise)
+        shift = level_shift(config.picker, frames)
+        frames = Frames(frames.words.map(np.left_shift, shift), frames.clipped)
         for stage in config.stages:
             frames = run_filter(stage, frames, bank)
         if status.usable and frames.clipped.any():
             status = Status.OVERFLOW
-        i, q = frames.words.map(np.ravel)
+        i, q = frames.words.map(round_shift, shift).map(np.ravel)
         return {
             "channel": config.port("channel").bursts(i=i, q=q),
-            "result": report(config.port("result"), status, bank=bank),
+            "result": config.port("result").words(status=status, bank=bank, last=1),
         }

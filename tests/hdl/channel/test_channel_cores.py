@@ -1,0 +1,241 @@
+"""channel-wiener and channel-fft: losses, forms, corners, pace and tables."""
+
+import hashlib
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.linalg import svd
+
+import ofdmsync
+from ofdmsync import catalog, load_link
+from ofdmsync_golden.channel.linear import pilot_bins
+from ofdmsync_golden.channel.wiener import frequency_stage, mmse_separable
+from ofdmsync_golden.config.channel.estimator import ChannelFftConfig, ChannelWienerConfig
+from ofdmsync_golden.config.channel.picker import NOISE
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.fixed.channel.estimator import ChannelModel
+from ofdmsync_golden.link.impairments import add_noise
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.pilot_patterns import scattered_link
+from ofdmsync_sim.harness import Harness
+from tests.support import assert_same_words
+
+WIENER, FFT = catalog.find("channel-wiener"), catalog.find("channel-fft")
+both_cores = pytest.mark.parametrize("entry", [WIENER, FFT], ids=lambda entry: entry.name)
+TRAINING = {"link": load_link("wifi"), "training": True, "symbols": 1}
+WIDE = load_link(Path(__file__).parents[3] / "examples/links/scattered-1024.toml")
+OFFSET_COMB = Link.from_dict(
+    {"fft_size": 64, "prefix": 8, "carriers": "-32..-1, 1..31", "sample_rate": 1e6}
+    | {"pilots": [{"carriers": "-31..29 by 4", "zadoff_chu": 3, "gain": 1.3}]}
+)
+FORMS = {
+    "guard bands": ChannelWienerConfig(link=scattered_link(edge=100)),
+    "training": ChannelWienerConfig(**TRAINING),
+    "real weights": ChannelWienerConfig(
+        **TRAINING, profile="uniform", taps=9, first_tap=-4, lanes=4
+    ),
+    "whole band": ChannelWienerConfig(**TRAINING | {"symbols": 2}, taps=8, band=52, lanes=2),
+    "1024 points": ChannelWienerConfig(link=WIDE, symbols=4, profile="typical-urban"),
+    "offset comb": ChannelFftConfig(link=OFFSET_COMB, symbols=2, taps=7, first_tap=-2),
+}
+
+
+def entry_of(config):
+    return WIENER if isinstance(config, ChannelWienerConfig) else FFT
+
+
+@cache
+def design_of(config):
+    return entry_of(config).design(config)
+
+
+def run_rtl(config, inputs):
+    outputs = Harness(design_of(config)).push(inputs)
+    assert_same_words(outputs, ChannelModel(config).push(inputs))
+    return outputs
+
+
+def blocks(config, carriers):
+    port = config.port("carriers")
+    return {"carriers": port.bursts(**port.complex_codes(carriers.reshape(-1, config.pilots.size)))}
+
+
+def estimates(config, outputs):
+    values = config.port("channel").complex_values(outputs["channel"])
+    return values.reshape(-1, *config.pilots.shape)
+
+
+def losses(config, snr_db, trials, rtl_trials=0):
+    run = {"snr_db": snr_db, "trials": trials, "rtl_trials": rtl_trials}
+    points = ofdmsync.compare(entry_of(config).name, configs=[config], **run).points
+    assert not any(point.fixed_gross or point.rtl_mismatches for point in points)
+    assert all((point.rtl_trials or 0) == rtl_trials for point in points)
+    return np.array([point.fixed_db - point.float_db for point in points])
+
+
+@both_cores
+def test_within_a_quarter_of_a_db_on_and_between_banks(entry):
+    assert abs(losses(entry.reference, [10, 20, 30], 10)).max() < 0.05
+    assert losses(entry.reference, [10.2, 10.3, 17.5, 25.2, 25.3], 10).max() < 0.25
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_is_within_a_quarter_of_a_db(form):
+    trials = 200 if FORMS[form].pilots.size < 1000 else 10
+    assert losses(FORMS[form], [10, 15.3, 20, 30], trials).max() < 0.25
+
+
+@pytest.mark.slow
+@both_cores
+@pytest.mark.parametrize("size", ["reference", "small"])
+def test_rtl_equals_fixed_on_200_blocks_for_each_snr(entry, size):
+    assert abs(losses(getattr(entry, size), [10, 20, 30], 200, 200)).max() < 0.25
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "config",
+    [*FORMS.values(), ChannelWienerConfig(**TRAINING, band=8, word_bits=12, banks_db=(20,))],
+    ids=[*FORMS, "narrow band"],
+)
+def test_rtl_equals_fixed_in_every_form_at_its_stated_pace(config):
+    entry = entry_of(config)
+    for name, inputs in entry.stimuli(config, np.random.default_rng(0)).items():
+        rtl = Harness(design_of(config), paced=True)
+        assert_same_words(rtl.push(inputs), entry.model(config).push(inputs))
+        if name != "lengths":
+            assert rtl.activity.refused == 0
+            assert rtl.activity.latency <= config.timing.latency <= 1.25 * rtl.activity.latency
+
+
+@both_cores
+def test_the_stated_timing_keeps_up_with_a_symbol_every_73_us_at_100_mhz(entry):
+    assert entry.reference.timing.burst_gap == 0
+    assert entry.reference.timing.clocks_per_sample * 256 <= 7300
+
+
+@both_cores
+@pytest.mark.parametrize("size", ["small", pytest.param("reference", marks=pytest.mark.slow)])
+def test_a_long_run_with_a_setting_for_every_block_never_pauses(entry, size):
+    config = getattr(entry, size)
+    scenario = entry.comparison.scenario(config)
+    observed = scenario.draw(np.random.default_rng(1), 20, 12).observed
+    rtl = Harness(design_of(config), paced=True)
+    rtl.push(entry.comparison.feed(config, scenario, observed))
+    assert rtl.activity.refused == 0
+    assert rtl.activity.latency <= config.timing.latency
+
+
+@both_cores
+def test_a_pilot_in_a_null_does_no_harm(entry):
+    config = entry.small
+    channel = (1 - np.exp(-2j * np.pi * (np.arange(32) - 4) / 32)) / 8
+    assert config.pilots[0, 4] != 0 == channel[4]
+    outputs = run_rtl(config, blocks(config, channel * config.pilots))
+    assert outputs["result"]["status"] == Status.OK
+    errors = (estimates(config, outputs) - channel)[..., list(config.link.carriers)]
+    assert abs(errors).max() < 0.05 * abs(channel).max()
+
+
+@both_cores
+@pytest.mark.parametrize("level", [1 / 4, 1 / 64, 1 / 512])
+def test_the_level_hardly_matters(entry, level):
+    config, rng = entry.reference.updated({"snr_db": 30}), np.random.default_rng(2)
+    channel = level * config.channel.draw(rng, 256, (5,))
+    inputs = blocks(config, level * add_noise(rng, channel / level * config.pilots, 30))
+    quantised = config.port("carriers").complex_values(inputs["carriers"]).reshape(channel.shape)
+    floating = mmse_separable(config.pilots, config.channel, 1e-3)(quantised)
+    fixed = estimates(config, ChannelModel(config).push(inputs))
+    ratio = np.sum(abs(fixed - channel) ** 2) / np.sum(abs(floating - channel) ** 2)
+    assert 10 * np.log10(ratio) < (0.05 if level > 1 / 100 else 0.4)
+
+
+@both_cores
+def test_the_noise_setting_picks_the_bank_and_survives_a_block(entry):
+    config = entry.small
+    inputs = blocks(config, np.tile(config.pilots / 4, (7, 1, 1)))
+    inputs["carriers"]["update"][np.array([2, 3, 4, 5, 6]) * config.pilots.size - 1] = 1
+    noise = NOISE.code(10 ** (-np.array([-20, 10.2, 10.3, 20.3, 99]) / 10))
+    inputs["settings"] = config.port("settings").words(noise=noise, last=1)
+    outputs = run_rtl(config, inputs)
+    assert list(outputs["result"]["bank"]) == [1, 0, 0, 1, 2, 2, 2]
+    shrunk, _, full = estimates(config, outputs)[[1, 3, 4], 1, 4].real
+    assert shrunk < 0.24 < full < 0.255
+
+
+@both_cores
+def test_statuses(entry):
+    config = entry.small
+    port, flat = config.port("carriers"), config.pilots.ravel() / 4
+    silent = np.where(flat == 0, 0.5, 0)
+    rows = (flat, flat[:-1], np.append(flat, 0), silent)
+    inputs = {"carriers": port.join(port.bursts(**port.complex_codes(row)) for row in rows)}
+    statuses = run_rtl(config, inputs)["result"]["status"]
+    assert list(statuses) == [Status.OK, Status.SHORT, Status.LONG, Status.SILENT]
+
+
+@pytest.mark.slow
+def test_weak_pilots_overflow_and_the_next_block_is_clean():
+    table = OFFSET_COMB.to_dict() | {"pilots": [{"carriers": "-31..29 by 4", "values": 0.25}]}
+    config = ChannelWienerConfig(link=Link.from_dict(table), symbols=2, taps=3)
+    inputs = blocks(config, np.array([3 * config.pilots, config.pilots]))
+    statuses = run_rtl(config, inputs)["result"]["status"]
+    assert list(statuses) == [Status.OVERFLOW, Status.OK]
+
+
+def test_channel_fft_refuses_guard_bands_and_names_the_other_core():
+    for changes in ({"link": scattered_link(edge=100)}, TRAINING):
+        with pytest.raises(InputError, match=r"guard bands.*use channel-wiener"):
+            ChannelFftConfig(**changes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"banks_db": (20, 10)}, "ascending"),
+        ({"rank": 4, "band": 4}, "only one"),
+        ({"link": load_link("lte")}, "no pilot"),
+        ({"training": True}, "no whole training symbol"),
+        ({"taps": 300}, "at most 256"),
+        ({"link": WIDE, "training": True, "symbols": 1, "taps": 250, "decay": 99}, "band=16"),
+    ],
+)
+def test_impossible_configs_name_their_cure(changes, message):
+    with pytest.raises(InputError, match=message):
+        ChannelWienerConfig(**changes)
+
+
+def test_the_modes_multiply_out_to_the_wiener_matrix():
+    config = FORMS["training"]
+    analyse, gains, rebuild = (one.weights[:, 0] for one in config.smoother.passes)
+    expected = frequency_stage(pilot_bins(config.pilots), 64, config.channel, 0.01)
+    active = list(config.link.carriers)
+    found = rebuild[0] @ (gains[3] * analyse[0])
+    np.testing.assert_allclose(found[active], expected[active], atol=2e-3)
+
+
+def digest(config):
+    tables = [codes for stage in config.stages for codes in stage.codes.values()]
+    parts = [np.array([table.real, table.imag], "<i8").tobytes() for table in tables]
+    return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
+
+
+PINNED = {
+    "69260b01e606c812": WIENER.reference,
+    "81cb6ec66a122a1f": FFT.reference,
+    # Equal taps on a whole comb: the covariance alone leaves these modes undetermined.
+    "d67b3c75e8152304": ChannelWienerConfig(profile="uniform"),
+    "fb1c6b20bee29fda": FORMS["guard bands"],
+    "c46a1b4dc7e413d3": FORMS["real weights"],
+    "1f94ee27dfdb92de": ChannelWienerConfig(**TRAINING, band=8),
+}
+
+
+@pytest.mark.parametrize("expected", PINNED)
+def test_tables_are_pinned_and_do_not_depend_on_the_svd_routine(expected, monkeypatch):
+    assert digest(PINNED[expected]) == expected
+    monkeypatch.setattr(np.linalg, "svd", lambda *a, **k: svd(*a, **k, lapack_driver="gesvd"))
+    assert digest(PINNED[expected].updated({})) == expected
