@@ -45,17 +45,29 @@ def integer_cfo(
     range, because a fractional estimate that wraps at ±1 moves z by one. z is known only modulo M.
     The paper's eq. 12 lacks the conjugate on the first symbol, which is restored here.
     """
+    require(reach >= 0, f"reach is {reach}: it cannot be negative")
+    correlation = code_matches(first, second, code, fractional, antennas=antennas)
+    half = code.shape[-1]
+    candidates = np.arange(-min(reach, half // 2), min(reach, (half - 1) // 2) + 1)
+    return candidates[np.argmax(correlation[..., candidates], axis=-1)]
+
+
+def code_matches(
+    first: Complex,
+    second: Complex,
+    code: Complex,
+    fractional: Real | float,
+    *,
+    antennas: bool = False,
+) -> Real:
+    """The metric of `integer_cfo` for every z, (..., M), in FFT order."""
     _check_pilots("code", code, first)
     require(first.shape == second.shape, "the two symbols differ in shape: give N samples of each")
-    require(reach >= 0, f"reach is {reach}: it cannot be negative")
     offset = np.expand_dims(fractional, -1) if antennas else fractional
     products = _even_bins(derotate(first, offset)).conj() * _even_bins(derotate(second, offset))
     if antennas:
         products = products.sum(axis=-2)
-    correlation = np.abs(np.fft.ifft(np.fft.fft(products) * np.fft.fft(code).conj()))
-    half = code.shape[-1]
-    candidates = np.arange(-min(reach, half // 2), min(reach, (half - 1) // 2) + 1)
-    return candidates[np.argmax(correlation[..., candidates], axis=-1)]
+    return np.abs(np.fft.ifft(np.fft.fft(products) * np.fft.fft(code).conj()))
 
 
 def half_difference_phase(

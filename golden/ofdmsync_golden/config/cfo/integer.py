@@ -1,0 +1,211 @@
+"""A wide offset and a length-free transfer function from two coded symbols (Tao, Wu and Xiao)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
+from ofdmsync_golden.config.parts.stages import READ_STAGES
+from ofdmsync_golden.config.phase_noise.cg_phase import CgPhasePlan
+from ofdmsync_golden.config.phase_noise.front import FrontConfig
+from ofdmsync_golden.config.phase_noise.projection import transform_step, unitary_fft
+from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, NARROW_STAGES, ROTOR_STAGES
+from ofdmsync_golden.config.ports import Port, complex_fields
+from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.training_blocks import CodedPair, RepeatedBlock, coded_pair, integer_link
+from ofdmsync_golden.parameters import parameter, require
+
+CODE_BITS = 8
+MATCH_POINT = 5
+"""`min_match` is rounded to 32nds."""
+
+_SIZES = (32, 4096)
+_MOST_PILOT_SPREAD = 16
+_PRODUCT_STAGES = READ_STAGES + LANE_STAGES + NARROW_STAGES
+
+
+@dataclass(frozen=True, kw_only=True)
+class CfoIntegerConfig(FrontConfig):
+    """The whole offset, and the channel on every carrier, from two symbols on even carriers.
+
+    It finds offsets within ±(2·reach - 1) spacings, and channels of up to half a symbol. Nothing
+    survives `last`.
+    """
+
+    link: Link = parameter(integer_link(64), "its preamble needs a symbol and then a coded copy")
+    step_deg: float = parameter(1.5, "map_phase: assumed rms step a sample", low=0.01, high=10)
+    reach: int = parameter(5, "searches this many steps of two spacings each way", low=1)
+    min_match: float | None = parameter(
+        None, "least share of the energy in the best candidate; none: 2/√N", low=0, high=0.9
+    )
+    map_phase: bool = parameter(False, "also find the phase noise; the channel gains little")
+    iterations: int = parameter(
+        8, "map_phase: conjugate gradients", low=1, high=256, precision=True
+    )
+
+    def check(self) -> None:
+        size, (least, most) = self.link.fft_size, _SIZES
+        require(
+            least <= size <= most and size.bit_count() == 1,
+            f"{self.link} has {size} carriers: use a power of two from {least} to {most}",
+        )
+        require(
+            self._pilot_sizes.max() <= _MOST_PILOT_SPREAD * self._pilot_sizes.min(),
+            f"the pilots of {self.link} differ in size by more than {_MOST_PILOT_SPREAD} times, "
+            "and the weakest would swamp the channel with noise: make them stronger, or zero",
+        )
+
+    # The training.
+
+    @cached_property
+    def pair(self) -> CodedPair:
+        return coded_pair(self.link)
+
+    @cached_property
+    def block(self) -> RepeatedBlock:
+        """The first symbol."""
+        half = np.fft.ifft(self.pair.pilots, norm="ortho")
+        return RepeatedBlock(self.pair.start, np.tile(half, 2), 1)
+
+    @property
+    def second_start(self) -> int:
+        return self.length + self.pair.gap
+
+    @property
+    def burst_length(self) -> int:
+        return self.second_start + self.length
+
+    @property
+    def _pilot_sizes(self) -> np.ndarray:
+        return np.abs(self.pair.pilots[self.pair.pilots != 0])
+
+    # The parts.
+
+    @cached_property
+    def fft(self) -> FftConfig:
+        """Of half a symbol. Spectra are carried at half their size, to leave room for a peak."""
+        return unitary_fft(self.half, self.word_bits, "folded")
+
+    @cached_property
+    def phase_solve(self) -> CgPhasePlan:
+        """Any signal with equal halves could have been received, so Π only averages them."""
+        return CgPhasePlan(
+            smoother=self.smoother, iterations=self.iterations, preconditioned=True, projecting=()
+        )
+
+    # The search.
+
+    @property
+    def candidates(self) -> range:
+        """The z for which the offset may be its fraction plus 2·z. It is known modulo N/2."""
+        return range(-min(self.reach, self.half // 2), min(self.reach + 1, self.half // 2))
+
+    @cached_property
+    def code_table(self) -> Complex:
+        code = self.pair.code
+        return np.round(code / np.abs(code).max() * 2 ** (CODE_BITS - 2))
+
+    @property
+    def match_drop(self) -> int:
+        """Bits rounded off a candidate's sum, which then spans ±2."""
+        return CODE_BITS - 2 + self.fft.size_bits - 2
+
+    @property
+    def least_match(self) -> float:
+        """By default, one candidate in 700 passes on noise alone."""
+        return 2 / math.sqrt(self.length) if self.min_match is None else self.min_match
+
+    @property
+    def match_threshold(self) -> tuple[int, int]:
+        """A sum must reach the energy times the first, less the second's low bits."""
+        return round(self.least_match * 2**MATCH_POINT), MATCH_POINT + 2 * self.fft.total_shift + 1
+
+    @property
+    def rivals_shift(self) -> int:
+        """All squared sums may add up to 2**this times the best. A tone suits them all alike."""
+        return (2 * (len(self.candidates) + 1) // 3).bit_length() - 1
+
+    # The channel.
+
+    @property
+    def _tap_shift(self) -> int:
+        """Taps are multiplied by 2**this, which still lets none overflow."""
+        return math.floor(math.log2(1.4 * self._pilot_sizes.min()))
+
+    @cached_property
+    def inverse_pilots(self) -> Complex:
+        """Codes, with the FFT's own gain in their size; zero on a null carrier."""
+        size = math.sqrt(self.half) * 2.0 ** (self.point + self._tap_shift - self.fft.total_shift)
+        return np.round(size / np.where(self.pair.pilots == 0, np.inf, self.pair.pilots))
+
+    @property
+    def gain_drop(self) -> int:
+        """Bits rounded off a bin over its pilot, so that the inverse FFT gives the taps."""
+        return self.point + 2 * self.fft.size_bits - 3 * self.fft.total_shift - 1
+
+    @property
+    def odd_shift(self) -> int:
+        """The bits that two transforms lose if each is √2 less than unitary."""
+        return 2 * self.fft.total_shift - self.fft.size_bits
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        doc = "bursts from the first symbol, without its prefix, to the end of the second"
+        return (Port("samples", complex_fields(self.input_bits), doc),)
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        bits, point, unit = self.word_bits, self.point + self._tap_shift, "full scale / 2**shift"
+        gain_point = point + self.fft.total_shift - self.fft.size_bits
+        usable = "only after OK or LONG"
+        ports = (
+            result_port(
+                self.cfo_field("the whole offset; positive advances the phase"),
+                *self.level_fields,
+                doc="one word for each burst, before its other outputs",
+            ),
+            Port("response", complex_fields(bits, gain_point, unit=unit), f"N FFT bins; {usable}"),
+            Port("channel", complex_fields(bits, point, unit=unit), f"N/2 taps; {usable}"),
+            Port("phase", (self.phase_field,), f"N samples of the first symbol; {usable}"),
+        )
+        return ports[: 3 + self.map_phase]
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        count, fft = len(self.candidates), self.fft
+        phase_steps = (*self.phase_solve.steps, *self._spectrum_steps("cleaned"))
+        return Schedule(
+            Take("take", self.burst_length, drain=4),
+            Group(
+                "estimate",
+                *self.front_steps,
+                Loop("symbols", 2, *self._spectrum_steps("symbol")),
+                Step("products", (self.half, 2), drain=_PRODUCT_STAGES + 1),
+                Step("match", (count, self.half), drain=_PRODUCT_STAGES + 3),
+                Step("search", count, drain=READ_STAGES + LANE_STAGES + 3),
+                Step("judge", drain=LANE_STAGES + 4),
+                *(phase_steps if self.map_phase else ()),
+                transform_step("taps", fft, _PRODUCT_STAGES + 2),
+                transform_step("odd carriers", fft, ROTOR_STAGES + 1),
+            ),
+            Step("report", drain=5),
+            Group(
+                "emit",
+                Step("response", self.length, drain=READ_STAGES + 1),
+                Step("channel", self.half, drain=READ_STAGES + 1),
+                *[Step("phase", self.length, drain=READ_STAGES + 1)] * self.map_phase,
+            ),
+        )
+
+    def _spectrum_steps(self, name: str) -> tuple[Step, ...]:
+        return self.fold_step(f"{name} fold"), transform_step(name, self.fft, READ_STAGES + 2)
+
+    @property
+    def timing(self) -> Timing:
+        return self.schedule.timing

@@ -1,0 +1,52 @@
+"""The joint estimator that finds the phase by conjugate gradients (Lin et al., Table III)."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+from ofdmsync_golden.config.parts.schedule import Loop, Step
+from ofdmsync_golden.config.phase_noise.cg_phase import CgPhasePlan
+from ofdmsync_golden.config.phase_noise.joint import JointConfig
+from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftForm, FftPlan
+from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoPlan
+from ofdmsync_golden.parameters import parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class JointCgConfig(JointConfig):
+    """Offset, phase noise and channel from one training block, by conjugate gradients.
+
+    The offset wraps at ±1 cycle a block unless it is given. Settings survive `last`.
+    """
+
+    projection: Literal["auto", "direct", "fft"] = parameter(
+        "auto", "auto takes the FFT if the training suits it"
+    )
+    fft_form: FftForm = parameter("streaming", "of the projection by FFT")
+    iterations: int = parameter(4, "of conjugate gradients", low=1, high=256, precision=True)
+    preconditioned: bool = parameter(True, "off, as published, needs over twice the iterations")
+    weighted_cfo: bool = parameter(False, "weigh the offset against phase noise; off: Moose's")
+
+    @cached_property
+    def projector(self) -> DirectPlan | FftPlan:
+        if self.projection == "auto" and self._suits_fft:
+            return self.updated({"projection": "fft"}).projector
+        return super().projector
+
+    @cached_property
+    def phase_solve(self) -> CgPhasePlan:
+        return CgPhasePlan(
+            smoother=self.smoother,
+            iterations=self.iterations,
+            preconditioned=self.preconditioned,
+            projecting=(*self.projector.fit_steps("fit"), *self.projector.rebuild_steps("rebuild")),
+        )
+
+    @cached_property
+    def weighting(self) -> WeightedCfoPlan:
+        (aiming,) = (step for step in self.front_steps if step.name == "angle")
+        return WeightedCfoPlan(smoother=self.smoother, aiming=aiming)
+
+    @property
+    def phase_steps(self) -> tuple[Step | Loop, ...]:
+        return (*(self.weighting.steps if self.weighted_cfo else ()), *self.phase_solve.steps)

@@ -1,0 +1,122 @@
+"""`cfo-integer`: a wide offset and a length-free transfer function."""
+
+from typing import Any
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog.joint import bursts, by_trial, feed, scaled_burst, trial_gain
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.cfo.integer import code_matches, half_difference_phase, transfer_function
+from ofdmsync_golden.cfo.lag_correlation import moose_cfo
+from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.cfo.integer import CfoIntegerModel
+from ofdmsync_golden.link.impairments import complex_noise
+from ofdmsync_golden.link.oscillators import WienerPhaseNoise
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.scenarios.integer import IntegerScenario
+from ofdmsync_golden.link.training_blocks import integer_link
+from ofdmsync_golden.parameters import require
+from ofdmsync_hdl.cfo.integer import CfoInteger
+
+
+def _scenario(config: CfoIntegerConfig) -> IntegerScenario:
+    """The published one on the config's link, with offsets up to the end of the core's range."""
+    most = min(config.reach, config.half // 2 - 1) - 1
+    return IntegerScenario(link=config.link, max_integer=most, reach=config.reach)
+
+
+def _stimuli(config: CfoIntegerConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    trials, length = _scenario(config), config.burst_length
+
+    def received(snr_db: float, gain: float = 1, size: int = length) -> Words:
+        samples = trials.draw(rng, snr_db, 1).observed["samples"]
+        return bursts(config, gain * trial_gain(config) * np.resize(samples, size))
+
+    odd = [complex_noise(rng, (length,)) / 4, np.zeros(length), np.eye(length)[0] / 2]
+    cases = {
+        "offsets": [received(40), received(10)],
+        "levels": [received(30, gain) for gain in (2.0 ** (6 - config.input_bits), 15)],
+        "no training": [*(bursts(config, samples) for samples in odd), received(20)],
+        "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
+    }
+    return {name: {"samples": config.port("samples").join(parts)} for name, parts in cases.items()}
+
+
+def _feed(config: CfoIntegerConfig, trials: IntegerScenario, observed: Arrays) -> Vectors:
+    require(trials.antennas == 1, "cfo-integer has one receive antenna: set antennas to 1")
+    return feed(config, trials, observed)
+
+
+def _read(
+    config: CfoIntegerConfig, trials: IntegerScenario, observed: Arrays, outputs: Vectors
+) -> Arrays:
+    result = outputs["result"]
+    usable = result["status"] == Status.OK
+
+    def rows(name: str, count: int) -> Any:
+        port, words = config.port(name), outputs[name]
+        values = port.values(words, name) if name == "phase" else port.complex_values(words)
+        return by_trial(usable, values, count)
+
+    unit = 1 / trial_gain(config) / 2.0 ** result["shift"][:, None, None]
+    response = unit * rows("response", config.length)[:, None]
+    cfo = np.where(usable, config.port("result").values(result, "cfo"), np.nan)
+    phase = 2 * np.pi * rows("phase", config.length) if config.map_phase else None
+    return trials.estimates(cfo, response[..., ::2], phase) | {
+        "transfer": response / np.sqrt(config.length),
+        "channel": unit * rows("channel", config.half)[:, None, : trials.estimated_taps],
+    }
+
+
+def _floating(config: CfoIntegerConfig, burst: Complex) -> Estimate:
+    samples, levels = scaled_burst(config, burst)
+    first, second = samples[: config.length], samples[config.second_start :]
+    cfo = moose_cfo(first, config.half, config.length)
+    code = config.pair.code / np.abs(config.pair.code).max()
+    matches = code_matches(first, second, code, cfo)[config.candidates]
+    rivals = np.sqrt(np.sum(matches**2) / 2**config.rivals_shift)
+    if matches.max() < max(config.least_match * levels["energy"] / 2, rivals):
+        return {"status": Status.OUT_OF_RANGE}
+    cfo, phase = cfo + 2 * config.candidates[matches.argmax()], None
+    if config.map_phase:
+        noise = max(levels["noise"], 2.0**-config.noise_bits)
+        phase = half_difference_phase(first, cfo, WienerPhaseNoise(step_deg=config.step_deg), noise)
+    found = transfer_function(first, config.pair.pilots, cfo, phase)
+    gains = {"response": found.full * np.sqrt(config.length), "channel": found.impulse}
+    turns = {} if phase is None else {"phase": phase / (2 * np.pi)}
+    return {"cfo": float(cfo)} | levels | gains | turns
+
+
+ENTRIES = (
+    Entry(
+        name="cfo-integer",
+        kind="estimator",
+        summary="An offset of many spacings, and the gain of every carrier, from two symbols",
+        reference=CfoIntegerConfig(),
+        small=CfoIntegerConfig(
+            link=integer_link(32, prefix=2),
+            reach=2,
+            input_bits=12,
+            word_bits=14,
+            phasor_bits=9,
+            angle_bits=10,
+        ),
+        model=CfoIntegerModel,
+        rtl=CfoInteger,
+        stimuli=_stimuli,
+        comparison=Comparison(
+            scenario=_scenario,
+            method=lambda config: "integer-moose-map" if config.map_phase else "integer-moose",
+            feed=_feed,
+            read=_read,
+        ),
+        capture=OnBursts(
+            length=lambda config: config.burst_length,
+            floating=_floating,
+            start=lambda config: config.pair.start,
+        ),
+    ),
+)

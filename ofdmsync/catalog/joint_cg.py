@@ -1,0 +1,56 @@
+"""`joint-cg`: offset, phase noise and channel by conjugate gradients."""
+
+import numpy as np
+
+from ofdmsync.catalog import joint
+from ofdmsync.catalog.entry import Entry
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
+from ofdmsync_golden.fixed.phase_noise.joint_cg import JointCgModel
+from ofdmsync_golden.link.oscillators import WienerPhaseNoise
+from ofdmsync_golden.link.training_blocks import joint_link
+from ofdmsync_golden.phase_noise.joint import JointEstimate, joint_cg
+from ofdmsync_golden.phase_noise.training import TrainingBlock
+from ofdmsync_golden.phase_noise.weighted_cfo import weighted_cfo
+from ofdmsync_hdl.phase_noise.joint_cg import JointCg
+
+
+def _solve(
+    config: JointCgConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
+) -> JointEstimate:
+    prior = WienerPhaseNoise(step_deg=config.step_deg), np.maximum(noise, 2.0**-config.noise_bits)
+    if config.weighted_cfo:
+        cfo = weighted_cfo(samples * np.repeat([1, config.block.sign], config.half), *prior)
+    return joint_cg(
+        samples,
+        training,
+        cfo,
+        *prior,
+        iterations=config.iterations,
+        preconditioner="tridiagonal" if config.preconditioned else "none",
+    )
+
+
+ENTRIES = (
+    Entry(
+        name="joint-cg",
+        kind="estimator",
+        summary="Carrier offset, phase noise and channel from one block, by conjugate gradients",
+        reference=JointCgConfig(),
+        small=JointCgConfig(
+            link=joint_link(16, prefix=3),
+            input_bits=12,
+            word_bits=14,
+            solver_bits=15,
+            phasor_bits=9,
+            angle_bits=10,
+            lanes=1,
+            iterations=2,
+        ),
+        model=JointCgModel,
+        rtl=JointCg,
+        stimuli=joint.stimuli,
+        comparison=joint.comparison(),
+        capture=joint.on_recordings(_solve, JointCgModel),
+    ),
+)

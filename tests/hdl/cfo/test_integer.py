@@ -1,0 +1,256 @@
+"""`cfo-integer` against the same chain in float, and its simulated Verilog against the model."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+from ofdmsync.catalog import find
+from ofdmsync.catalog.joint import LEVEL, bursts
+from ofdmsync.links import load_link
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.training_blocks import integer_link
+from ofdmsync_golden.link.waveform import preamble_samples
+from tests.comparisons import compared
+from tests.support import assert_same_words, run_rtl
+
+ENTRY = find("cfo-integer")
+REFERENCE = ENTRY.reference
+TWELVE_BITS = REFERENCE.updated({"input_bits": 12})
+WITH_PHASE = TWELVE_BITS.updated({"map_phase": True})
+SNR_DB = [10, 20, 30, 40]
+TAPS = np.array([0.8, 0.5j, 0, -0.3])
+slow = pytest.mark.slow
+points = partial(compared, ENTRY)
+
+
+def guarded_link(weakest=0.5):
+    """Null carriers, pilots of two sizes, and a code that is not of quarter turns."""
+    rng = np.random.default_rng(0)
+    pilots, code = np.exp(2j * np.pi * rng.random((2, 50)))
+    pilots[::3] *= weakest
+    fields = [
+        {"carriers": "-50..-2 by 2, 2..50 by 2", "values": values.tolist(), "prefix": 9}
+        for values in (pilots, pilots * code)
+    ]
+    return Link.from_dict(
+        {
+            "fft_size": 128,
+            "prefix": 9,
+            "carriers": "-50..50",
+            "sample_rate": 1e6,
+            "preamble": fields,
+        }
+    )
+
+
+def fixed(config, inputs):
+    return ENTRY.model(config).push(inputs)
+
+
+def rtl(config, inputs):
+    return run_rtl(ENTRY, config, inputs)
+
+
+both_engines = pytest.mark.parametrize("engine", [fixed, pytest.param(rtl, marks=slow)])
+
+
+def sent(config, cfo, level=LEVEL):
+    clean = np.convolve(preamble_samples(config.link)[0], TAPS)[config.pair.start :]
+    return level * shift_carrier(clean[: config.burst_length], cfo, config.link.fft_size)
+
+
+def estimate(config, samples, engine=fixed):
+    """The offsets, the statuses, and the rows of `response` and `channel` in full scales."""
+    outputs = engine(config, {"samples": bursts(config, samples)})
+    result = outputs["result"]
+    gains = 2.0 ** result["shift"][result["status"] == Status.OK, None]
+    rows = (
+        config.port(name).complex_values(outputs[name]).reshape(-1, count) / gains
+        for name, count in (("response", config.length), ("channel", config.half))
+    )
+    return config.port("result").values(result, "cfo"), result["status"], *rows
+
+
+@pytest.mark.parametrize(("trials", "rtl_trials"), [(100, 0), pytest.param(1000, 1000, marks=slow)])
+def test_within_a_quarter_db_of_the_same_chain_in_float(trials, rtl_trials):
+    found = points(TWELVE_BITS, SNR_DB, trials, rtl_trials, "integer-map")
+    distances = [
+        ours.fixed_db - theirs.float_db for ours, theirs in zip(found, found[4:], strict=False)
+    ]
+    assert distances == pytest.approx([0, 0.1, 0.5, 0.5], abs=0.4)
+    for point in found[:4]:
+        assert point.fixed_gross == 0
+        assert abs(point.loss_db) <= 0.25
+
+
+@pytest.mark.parametrize("trials", [200, pytest.param(5000, marks=slow)])
+def test_no_integer_error_from_10_db(trials):
+    """A gross error is an offset that is wrong by a spacing or more, or no estimate."""
+    assert [point.fixed_gross for point in points(TWELVE_BITS, SNR_DB, trials, score="cfo")] == [
+        0
+    ] * 4
+
+
+def test_integer_errors_do_occur_at_0_db():
+    assert points(TWELVE_BITS, [0], 300, score="cfo")[0].fixed_gross > 0
+
+
+@slow
+def test_256_carriers():
+    for point in points(TWELVE_BITS.updated({"link": integer_link(256)}), SNR_DB, 300, 100):
+        assert point.fixed_gross == 0
+        assert abs(point.loss_db) <= 0.25
+
+
+@pytest.mark.parametrize(("trials", "rtl_trials"), [(50, 0), pytest.param(500, 100, marks=slow)])
+def test_the_phase_step_finds_the_phase_that_the_float_one_finds(trials, rtl_trials):
+    found = points(WITH_PHASE, SNR_DB, trials, rtl_trials, "integer-moose", score="phase")
+    assert [point.loss_db for point in found[:4]] == pytest.approx([0] * 4, abs=0.25)
+    assert found[3].fixed_db < found[7].float_db - 3
+
+
+def test_the_phase_step_gives_the_float_trajectory_burst_by_burst():
+    config = WITH_PHASE.updated({"iterations": 32})
+    scenario = ENTRY.comparison.scenario(config)
+    for (samples,) in LEVEL * scenario.draw(np.random.default_rng(0), 25, 5).observed["samples"]:
+        exact = ENTRY.capture.floating(config, samples)["phase"]
+        words = fixed(config, {"samples": bursts(config, samples)})["phase"]
+        assert np.std(config.port("phase").values(words, "phase") - exact) < 0.15 * np.std(exact)
+
+
+def test_the_channel_after_the_phase_step():
+    (point,) = points(WITH_PHASE, [30], 60)
+    assert abs(point.loss_db) <= 0.25
+
+
+@both_engines
+def test_the_whole_range_gives_offset_taps_and_gains(engine):
+    cfo = np.linspace(-10.99, 10.99, 45)
+    found, status, response, taps = estimate(REFERENCE, sent(REFERENCE, cfo), engine)
+    assert np.all(status == Status.OK)
+    assert found == pytest.approx(cfo, abs=1e-4)
+    assert np.abs(response / LEVEL - np.fft.fft(TAPS, 64)).max() < 5e-3
+    assert np.abs(taps / LEVEL - np.pad(TAPS, (0, 28))).max() < 2e-3
+
+
+@pytest.mark.parametrize("size", [32, 128, 1024, 4096])
+def test_every_size_has_the_same_units(size):
+    config = REFERENCE.updated({"link": integer_link(size)})
+    found, _, response, taps = estimate(config, sent(config, -6.3))
+    assert found == pytest.approx([-6.3], abs=1e-4)
+    assert np.std(response / LEVEL - np.fft.fft(TAPS, size)) < 4e-4 * np.sqrt(size)
+    assert taps[0, :4] / LEVEL == pytest.approx(TAPS, abs=2e-3)
+
+
+def test_100_khz_reads_100_khz_and_small_offsets_rise_in_small_steps():
+    hertz, spacing = np.r_[np.arange(0, 10_001, 100), 100e3], REFERENCE.link.spacing
+    samples = sent(REFERENCE, hertz / spacing)
+    assert estimate(REFERENCE, samples)[0] * spacing == pytest.approx(hertz, abs=20)
+    assert ENTRY.capture.floating(REFERENCE, samples[-1])["cfo"] * spacing == pytest.approx(100e3)
+
+
+def test_the_float_form_on_a_burst_agrees_with_the_model():
+    samples = sent(REFERENCE, 7.7, level=0.01)
+    floating = ENTRY.capture.floating(REFERENCE, samples)
+    cfo, _, (response,), (taps,) = estimate(REFERENCE, samples)
+    assert cfo == pytest.approx([floating["cfo"]], abs=1e-3)
+    assert response == pytest.approx(floating["response"] / 2 ** floating["shift"], abs=1e-4)
+    assert taps == pytest.approx(floating["channel"] / 2 ** floating["shift"], abs=1e-4)
+
+
+@pytest.mark.parametrize(("least", "status"), [(0.7, Status.OK), (0.9, Status.OUT_OF_RANGE)])
+def test_the_match_is_the_share_of_the_signal_in_both_forms(least, status):
+    config = REFERENCE.updated({"link": integer_link(1024), "min_match": least})
+    noise = complex_noise(np.random.default_rng(0), (config.burst_length,))
+    samples = sent(config, 2.5) + LEVEL * noise / 2
+    assert list(estimate(config, samples)[1]) == [status]
+    assert ENTRY.capture.floating(config, samples).get("status", Status.OK) == status
+
+
+def test_an_offset_past_the_range_is_refused_at_a_high_least_match():
+    config, cfo = REFERENCE.updated({"min_match": 0.625}), np.arange(11.5, 32)
+    status = estimate(config, sent(config, np.r_[10.5, cfo, -cfo]))[1]
+    assert list(status) == [Status.OK] + [Status.OUT_OF_RANGE] * 2 * len(cfo)
+
+
+def test_the_widest_search_wraps_at_half_the_sample_rate():
+    config = REFERENCE.updated({"reach": 99})
+    found = estimate(config, sent(config, [-31.5, -20.2, 31.5, 32.5]))[0]
+    assert found == pytest.approx([-31.5, -20.2, 31.5, -31.5], abs=1e-4)
+
+
+@both_engines
+def test_null_carriers_leave_the_loaded_ones_right(engine):
+    config = REFERENCE.updated({"link": guarded_link(), "reach": 32})
+    cfo, _, (response,), _ = estimate(config, sent(config, 40.4), engine)
+    assert cfo == pytest.approx([40.4], abs=1e-4)
+    expected = np.fft.fft(TAPS, 64) * (config.pair.pilots != 0)
+    assert response[::2] / LEVEL == pytest.approx(expected, abs=0.01)
+
+
+def test_every_level_from_4_bits_to_clipping():
+    levels = 2.0 ** np.arange(-13, 2)
+    cfo, status, response, _ = estimate(REFERENCE, sent(REFERENCE, -4.6, levels[:, None]))
+    assert np.all(status == Status.OK)
+    assert cfo == pytest.approx(np.full(len(levels), -4.6), abs=0.02)
+    errors = np.std(response / levels[:, None] - np.fft.fft(TAPS, 64), axis=-1)
+    assert np.all((errors < 2.0**-15 / levels + 2e-3)[levels <= 1 / 4])
+
+
+@both_engines
+def test_odd_bursts_get_a_status_and_spare_the_next(engine):
+    config, port = REFERENCE, REFERENCE.port("samples")
+    plain = bursts(config, sent(config, 3.4))
+    odd = [
+        (np.zeros(144), Status.SILENT, 0),
+        (complex_noise(np.random.default_rng(0), (144,)) / 8, Status.OUT_OF_RANGE, 0),
+        (np.full(144, 0.3), Status.OUT_OF_RANGE, 0),
+        (sent(config, 5.2, level=1.5), Status.OK, 1),
+        (sent(config, 5.2)[:143], Status.SHORT, 0),
+        (np.resize(sent(config, 5.2), 300), Status.LONG, 0),
+    ]
+    alone = fixed(config, {"samples": plain})
+    for samples, status, clipped in odd:
+        outputs = engine(config, {"samples": port.join([bursts(config, samples), plain])})
+        assert tuple(outputs["result"][["status", "clipped"]][0]) == (status, clipped)
+        assert len(outputs["response"]) == (1 + status.usable) * 64
+        assert_same_words({name: outputs[name][-len(alone[name]) :] for name in alone}, alone)
+
+
+def test_noise_alone_rarely_passes():
+    noise = complex_noise(np.random.default_rng(0), (300, 144)) / 8
+    assert np.mean(estimate(REFERENCE, noise)[1] == Status.OK) < 0.04  # 1.6%, and 3 sigma
+
+
+@slow
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"input_bits": 8, "word_bits": 10, "solver_bits": 10, "phasor_bits": 6, "angle_bits": 8}
+        | {"map_phase": True, "iterations": 40, "reach": 1, "min_match": 0},
+        {"phasor_bits": 14, "word_bits": 17, "angle_bits": 20, "reach": 8, "min_match": 0.47},
+    ],
+    ids=["least", "most"],
+)
+def test_the_ends_of_the_ranges(changes):
+    config = ENTRY.small.updated(changes)
+    cases = ENTRY.stimuli(config, np.random.default_rng(0)).values()
+    outputs = rtl(config, {"samples": config.port("samples").join(c["samples"] for c in cases)})
+    assert list(outputs["result"]["status"][:2]) == [Status.OK] * 2
+
+
+@pytest.mark.parametrize(
+    ("link", "message"),
+    [
+        (load_link("wifi"), "no coded pair"),
+        (integer_link(48), "power of two"),
+        (guarded_link(weakest=0.01), "differ in size"),
+    ],
+)
+def test_unfit_links_are_refused(link, message):
+    with pytest.raises(InputError, match=message):
+        REFERENCE.updated({"link": link})
