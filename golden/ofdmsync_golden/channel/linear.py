@@ -11,6 +11,9 @@ from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.parameters import require
 
+MAX_FACTOR = 1 << 26
+"""Pilots times unknowns, for a 2-D filter or a predicted error: a gigabyte."""
+
 Matrix = Any
 """A NumPy array or a SciPy sparse array."""
 
@@ -104,4 +107,9 @@ def block_factors(statistics: ChannelStatistics, pilots: Complex) -> tuple[Real,
 def pilot_factor(in_time: Real, in_frequency: Complex, pilots: Complex) -> Complex:
     """The map from g to the channel at the pilots, as [pilot, mode and tap]."""
     symbols, bins = np.nonzero(pilots)
+    require(
+        len(bins) * in_time.shape[1] * in_frequency.shape[1] <= MAX_FACTOR,
+        f"{len(bins)} pilots and {in_frequency.shape[1]} taps are too many to treat at once: "
+        "use fewer symbols or taps, or a separable filter",
+    )
     return (in_time[symbols, :, None] * in_frequency[bins, None, :]).reshape(len(bins), -1)

@@ -5,7 +5,7 @@ from math import ceil, inf
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.arrays import Complex, Flags
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilots import Pilots
@@ -94,13 +94,12 @@ def pilot_spacing_limits(
 def pilot_spacing(link: Link, pilots: Complex) -> tuple[int, int]:
     """The widest gaps of `pilots` [symbol, FFT bin]: in active carriers, and in symbols.
 
-    A gap in frequency is between carriers that hold a pilot in any symbol. A lone pilot
-    leaves a gap of the whole band or block.
+    A gap in frequency is between carriers that hold a pilot in any symbol. The run from the
+    outermost pilot to the end of the band or block counts as a gap too.
     """
 
-    def widest(known: Complex) -> int:
-        places = np.flatnonzero(known)
-        return int(np.diff(places).max()) if len(places) > 1 else len(known)
+    def widest(known: Flags) -> int:
+        return int(np.diff(np.flatnonzero(known), prepend=0, append=len(known) - 1).max(initial=1))
 
     sent = pilots[:, list(link.carriers)] != 0
     columns = np.unique(sent[:, sent.any(axis=0)], axis=1).T

@@ -10,7 +10,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.channel.interpolation import least_squares_linear
 from ofdmsync_golden.channel.learning import learn_statistics
-from ofdmsync_golden.channel.linear import ChannelEstimator
+from ofdmsync_golden.channel.linear import MAX_FACTOR, ChannelEstimator
 from ofdmsync_golden.channel.wiener import (
     mmse_1d,
     mmse_2d,
@@ -70,9 +70,9 @@ class PilotGridScenario(PilotBlock, Scenario):
 
     def scores(self) -> Mapping[str, Score]:
         label = "mean squared error of the channel"
-        return {
-            "channel": Score(estimate="channel", error=self._error, label=label, bound=self._bound)
-        }
+        size = np.count_nonzero(self.pilots) * self.symbols * len(self.channel.delays)
+        bound = self._bound if size <= MAX_FACTOR else None
+        return {"channel": Score(estimate="channel", error=self._error, label=label, bound=bound)}
 
     def predicted_error(self, method: str, noise_variance: float) -> float:
         """What a method's score comes to over many trials, with given statistics."""
