@@ -269,6 +269,17 @@ def test_other_links_lose_under_a_quarter_db(changes, phase_noise):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("size", [256, 1024])
+def test_large_blocks_take_the_stated_clocks(size):
+    config = JointFastConfig(link=joint_link(size, 10 * size // 64), input_bits=12)
+    inputs = ENTRY.stimuli(config, np.random.default_rng(5))["channels"]
+    rtl = Harness(ENTRY.design(config), paced=True)
+    assert_same_words(rtl.push(inputs), ENTRY.model(config).push(inputs))
+    assert rtl.activity.refused == 0
+    assert 0.99 * config.timing.latency < rtl.activity.latency <= config.timing.latency
+
+
+@pytest.mark.slow
 def test_it_fits_an_lfe5u_25f_at_100_mhz_on_8_multipliers(tmp_path):
     built = ofdmsync.build("joint-fast", tmp_path, device="ecp5-25f")
     assert built.timing_met and built.dsp == 8
