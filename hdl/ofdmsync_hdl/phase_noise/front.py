@@ -85,8 +85,8 @@ class Front(Elaboratable):
         cfo = select(self._given, self._given_cfo, turns)
         cfo.keep(self.cfo)
         if c.divides_offset:
-            divisor = Const(c.half << (c.angle_bits - 1))
-            quotient(cfo, divisor, c.cfo_bits).keep(self._frequency)
+            divisor = Const(c.half << c.angle_bits)
+            quotient(cfo, divisor, c.cfo_bits + 1).keep(self._frequency)
 
     def lay_ramp(self, flow: Flow) -> None:
         """Store the offset's phase, and clear `phases`, in a flow of N indices."""

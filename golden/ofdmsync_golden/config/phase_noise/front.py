@@ -119,7 +119,7 @@ class FrontConfig(CoreConfig):
     @property
     def front_steps(self) -> tuple[Step, ...]:
         pairs, product = (self.half, 2), 1 + READ_STAGES + 1 + LANE_STAGES
-        ratio = divide_stages(self.cfo_bits) if self.divides_offset else 0
+        ratio = divide_stages(self.cfo_bits + 1) if self.divides_offset else 0
         return (
             Step("moose", pairs, drain=product + 2),
             Step("angle", drain=5 + ratio, wait=self.angle.timing.latency),

@@ -36,7 +36,7 @@ class Front:
         self.cfo = int(turns) if self._given is None else self._given
         frequency = self.cfo
         if c.divides_offset:
-            frequency = int(divide(self.cfo, c.half << (c.angle_bits - 1), c.cfo_bits))
+            frequency = int(divide(self.cfo, c.half << c.angle_bits, c.cfo_bits + 1))
         times = np.arange(c.length)
         # Half a turn more makes opposite halves equal.
         flips = (opposite & (times >= c.half)).astype(np.int64) << (c.word_bits - 1)
