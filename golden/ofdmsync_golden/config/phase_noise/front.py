@@ -3,24 +3,22 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES, divide_stages
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, ROTOR_STAGES, RotorPlan
-from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
+from ofdmsync_golden.config.phase_noise.phase import SHIFT, PhaseConfig
+from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, ROTOR_STAGES
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import RepeatedBlock, joint_link, repeated_block
 from ofdmsync_golden.parameters import parameter
 
-SHIFT = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
 CLEANED_STAGES = 1 + READ_STAGES + 1 + ROTOR_STAGES
 """From the indices (m, half) to the sample without its offset and phase."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrontConfig(CoreConfig):
+class FrontConfig(PhaseConfig):
     """Scaling, Moose's offset and the noise level, from the block that begins a burst.
 
     The burst is scaled by a power of two until its largest part lies between 1/2 and 1. Samples,
@@ -28,11 +26,6 @@ class FrontConfig(CoreConfig):
     """
 
     link: Link = parameter(joint_link(64, prefix=10), "its preamble needs two equal halves")
-    step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
-    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
-    word_bits: int = parameter(17, "samples, tables and outputs", low=10, high=17, precision=True)
-    solver_bits: int = parameter(18, "the tridiagonal solver", low=10, high=18, precision=True)
-    phasor_bits: int = parameter(12, "angle bits of a rotation", low=6, high=14, precision=True)
     angle_bits: int = parameter(16, "of Moose's angle", low=8, high=20, precision=True)
 
     @cached_property
@@ -41,27 +34,11 @@ class FrontConfig(CoreConfig):
 
     @property
     def length(self) -> int:
-        """N, the samples in the block."""
         return len(self.block.waveform)
 
     @property
     def half(self) -> int:
         return self.length // 2
-
-    @cached_property
-    def rotor(self) -> RotorPlan:
-        return RotorPlan(bits=self.word_bits, table_bits=min(self.phasor_bits, self.word_bits))
-
-    @cached_property
-    def smoother(self) -> SmootherPlan:
-        return SmootherPlan(
-            order=self.length,
-            word_bits=self.word_bits,
-            point=self.point,
-            noise_point=self.noise_bits,
-            solver_bits=self.solver_bits,
-            step_deg=self.step_deg,
-        )
 
     @cached_property
     def angle(self) -> AngleConfig:
@@ -78,11 +55,6 @@ class FrontConfig(CoreConfig):
     def moose_bits(self) -> int:
         """Of the correlation of the halves, which can reach N."""
         return 2 * self.point + self.length.bit_length() + 1
-
-    @property
-    def noise_bits(self) -> int:
-        """The noise variance spans 0 to 1."""
-        return self.word_bits + 7
 
     @property
     def cfo_bits(self) -> int:

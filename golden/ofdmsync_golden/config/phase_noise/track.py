@@ -7,20 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints
-from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
-from ofdmsync_golden.config.phase_noise.front import SHIFT
+from ofdmsync_golden.config.phase_noise.phase import SHIFT, PhaseConfig
 from ofdmsync_golden.config.phase_noise.projection import FftForm, transform_step, unitary_fft
 from ofdmsync_golden.config.phase_noise.rotor import (
     LANE_STAGES,
     NARROW_STAGES,
     ROTOR_STAGES,
-    RotorPlan,
 )
-from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.link import Link
@@ -40,18 +38,13 @@ _MAX_PATTERN = 1 << 18
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhaseTrackConfig(CoreConfig):
+class PhaseTrackConfig(PhaseConfig):
     """A burst is one symbol. The channel and the place in the pilots' pattern survive `last`."""
 
     link: Link = parameter(preset("wifi"), "every symbol needs a pilot")
     modulation: Modulation | None = parameter(None, "of the data; none: the link's, or 64qam")
-    step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
     passes: int = parameter(2, "of deciding and smoothing", low=1, high=8, precision=True)
     fft_form: FftForm = parameter("folded", "streaming is faster and larger")
-    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
-    word_bits: int = parameter(17, "samples, gains and outputs", low=10, high=17, precision=True)
-    solver_bits: int = parameter(18, "the tridiagonal solver", low=10, high=18, precision=True)
-    phasor_bits: int = parameter(12, "angle bits of a rotation", low=6, high=14, precision=True)
 
     def check(self) -> None:
         link, size = self.link, self.link.fft_size
@@ -81,12 +74,12 @@ class PhaseTrackConfig(CoreConfig):
     # Number formats and parts.
 
     @property
-    def point(self) -> int:
-        return self.word_bits - 1 - HEADROOM_BITS
+    def length(self) -> int:
+        return self.link.fft_size
 
     @property
-    def noise_bits(self) -> int:
-        return self.word_bits + 7
+    def point(self) -> int:
+        return self.word_bits - 1 - HEADROOM_BITS
 
     @cached_property
     def fft(self) -> FftConfig:
@@ -96,21 +89,6 @@ class PhaseTrackConfig(CoreConfig):
     def round_trip_shift(self) -> int:
         """A transform and its inverse together lose this many bits of gain."""
         return 2 * self.fft.total_shift - self.fft.size_bits
-
-    @cached_property
-    def rotor(self) -> RotorPlan:
-        return RotorPlan(bits=self.word_bits, table_bits=min(self.phasor_bits, self.word_bits))
-
-    @cached_property
-    def smoother(self) -> SmootherPlan:
-        return SmootherPlan(
-            order=self.link.fft_size,
-            word_bits=self.word_bits,
-            point=self.point,
-            noise_point=self.noise_bits,
-            solver_bits=self.solver_bits,
-            step_deg=self.step_deg,
-        )
 
     @cached_property
     def angle(self) -> AngleConfig:

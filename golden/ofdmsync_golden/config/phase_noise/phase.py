@@ -1,0 +1,52 @@
+"""What every core that turns a block by a smoothed phase has: word lengths, rotor and smoother."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.phase_noise.rotor import RotorPlan
+from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
+from ofdmsync_golden.config.ports import Field
+from ofdmsync_golden.parameters import parameter
+
+SHIFT = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PhaseConfig(CoreConfig):
+    step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
+    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
+    word_bits: int = parameter(17, "samples, tables and outputs", low=10, high=17, precision=True)
+    solver_bits: int = parameter(18, "the tridiagonal solver", low=10, high=18, precision=True)
+    phasor_bits: int = parameter(12, "angle bits of a rotation", low=6, high=14, precision=True)
+
+    @property
+    @abstractmethod
+    def length(self) -> int:
+        """N, the samples in the block."""
+
+    @property
+    @abstractmethod
+    def point(self) -> int:
+        """Of the scaled samples."""
+
+    @property
+    def noise_bits(self) -> int:
+        """The noise variance spans 0 to 1."""
+        return self.word_bits + 7
+
+    @cached_property
+    def rotor(self) -> RotorPlan:
+        return RotorPlan(bits=self.word_bits, table_bits=min(self.phasor_bits, self.word_bits))
+
+    @cached_property
+    def smoother(self) -> SmootherPlan:
+        return SmootherPlan(
+            order=self.length,
+            word_bits=self.word_bits,
+            point=self.point,
+            noise_point=self.noise_bits,
+            solver_bits=self.solver_bits,
+            step_deg=self.step_deg,
+        )
