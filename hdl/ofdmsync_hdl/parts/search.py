@@ -42,8 +42,8 @@ def parabola(left: Any, centre: Any, right: Any, fraction_bits: int, reach_bits:
 class PeakSearch(Elaboratable):
     """Finds the first largest of every `points` values that steps `offer` it, at any pace.
 
-    After the final one, `index` and `peak` hold it, and `at_edge` says that it is an end point.
-    For a minimum, offer `~metric`.
+    After the final one, `index` and `peak` hold it, `left` and `right` its neighbours, and
+    `at_edge` says that it is an end point. For a minimum, offer `~metric`.
     """
 
     _STAGES = 2
@@ -53,7 +53,7 @@ class PeakSearch(Elaboratable):
         self._points, shape = points, Shape.cast(shape)
         self._offers = Inputs(Signal(shape, name="metric"))
         self.index, self.at_edge = Signal(range(points)), Signal()
-        self.peak, self._left, self._right = (Signal(shape, reset_less=True) for _ in range(3))
+        self.peak, self.left, self.right = (Signal(shape, reset_less=True) for _ in range(3))
 
     def offer(self, metric: Timed) -> None:
         """Add a grid point wherever `metric` counts."""
@@ -66,7 +66,7 @@ class PeakSearch(Elaboratable):
 
         For a later step of one word. It takes `parabola_stages(fraction_bits) + 1`.
         """
-        offset = parabola(self._left, flow.steady(self.peak), self._right, fraction_bits)
+        offset = parabola(self.left, flow.steady(self.peak), self.right, fraction_bits)
         position = select(self.at_edge, 0, offset) + self.index.shift_left(fraction_bits)
         return position[: len(self.index) + fraction_bits].register()
 
@@ -87,9 +87,9 @@ class PeakSearch(Elaboratable):
         with m.If(judged):
             m.d.sync += [previous.eq(value), follows_peak.eq(wins)]
             with m.If(follows_peak):
-                m.d.sync += self._right.eq(value)
+                m.d.sync += self.right.eq(value)
             with m.If(wins):
-                m.d.sync += [self.peak.eq(value), self._left.eq(previous)]
+                m.d.sync += [self.peak.eq(value), self.left.eq(previous)]
                 m.d.sync += self.index.eq(grid.indices[0])
                 m.d.sync += self.at_edge.eq(grid.starts(1) | grid.ends(1))
         return m

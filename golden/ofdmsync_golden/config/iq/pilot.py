@@ -1,0 +1,208 @@
+"""Carrier offset and I/Q imbalance from a turned pilot, and their removal from the stream."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import ceil
+from typing import Literal
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
+from ofdmsync_golden.config.kernels.cg import CgConfig
+from ofdmsync_golden.config.kernels.nco import NcoConfig
+from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step, Take
+from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS, parabola_stages
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.link.turned_pilot import TurnedPilot
+from ofdmsync_golden.parameters import parameter, require
+
+SAMPLE_BITS = 16
+"""Narrower inputs are shifted up to this."""
+WORD_BITS = MULTIPLIER_BITS
+ANGLE_POINT = WORD_BITS + 1
+"""Of Ω in turns: a word spans ±1/4."""
+TABLE_POINT = WORD_BITS - 2
+FIT_POINT = 4
+"""Fraction bits of the search's metric, below the LSB of a scaled correlation."""
+LARGEST_EXPONENT = -1
+"""No coefficient may move from neutral by more than 2 to this power."""
+FROM_Q, FROM_I, RIGHT = range(3)
+"""What the samples are mixed into: the partners of Q's column, of I's, and of the right side."""
+
+_LINK_CLOCKS = 8
+"""Of the registers and the queue between the core's ports and its parts."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class IqPilotConfig(CoreConfig):
+    """A burst is a frame: a turned pilot, then a payload of any length. All of it is corrected.
+
+    Each frame loses its own offset, which must lie within 0.9 of ±length / 4(length + prefix). The
+    coefficients are solved anew after every `frames` usable pilots. They, the latest offset and the
+    normal equations so far survive `last`.
+    """
+
+    repeats: int = parameter(10, "symbols in the pilot; even", low=4, high=16)
+    length: Literal[4, 8, 16, 32, 64] = parameter(16, "samples of a pilot symbol")
+    prefix: int = parameter(8, "samples of its prefix", low=2, high=64)
+    taps: int = parameter(5, "of the compensator's filter; odd", low=1, high=15)
+    frames: int = parameter(16, "usable pilots that make one solve", low=1, high=1024)
+    points: Literal[32, 64, 128, 256, 512] = parameter(256, "of the search for the offset")
+    iterations: int = parameter(8, "steps of conjugate gradients", low=1, high=32, precision=True)
+    input_bits: int = parameter(16, "of `i` and `q`, in and out", low=8, high=16, precision=True)
+    coefficient_bits: int = parameter(16, "of a coefficient", low=8, high=18, precision=True)
+    clocks_per_sample: int = parameter(25, "the pace that sizes the queue", low=2, high=1024)
+
+    def check(self) -> None:
+        require(self.repeats % 2 == 0, f"repeats is {self.repeats}: make it even")
+        require(
+            self.points >= 4 * self.repeats,
+            f"{self.points} points are too coarse for {self.repeats} repeats: "
+            f"raise points to {4 * self.repeats} or more",
+        )
+        self.pilot.filter_window(self.taps)
+
+    @cached_property
+    def pilot(self) -> TurnedPilot:
+        return TurnedPilot(repeats=self.repeats, length=self.length, prefix=self.prefix)
+
+    @property
+    def order(self) -> int:
+        return self.taps + 1
+
+    @property
+    def reach(self) -> int:
+        """Samples of a repeat that the filter sees."""
+        return self.length + self.taps - 1
+
+    @cached_property
+    def pairs(self) -> Ints:
+        """Repeats to correlate, as [pair, side, 2]. The first `repeats / 2` pairs are energies.
+
+        The projector is symmetric about both diagonals, so a pair and its mirror share one weight.
+        """
+        count = self.repeats
+        own = [(a, a + lag) for lag in range(count) for a in range((count - lag + 1) // 2)]
+        return np.stack([own, count - 1 - np.array(own)], axis=1)
+
+    @cached_property
+    def weights(self) -> Ints:
+        """[point, pair]. A point's fit is minus the bias that its residual, as noise, causes."""
+        count, (a, b) = self.repeats, self.pairs[:, 0].T
+        cfo = self.pilot.cfo_limit * ((2 * np.arange(self.points) + 1) / self.points - 1)
+        rest = (np.eye(count) - self.pilot.projector(cfo))[:, a, b]
+        copies = np.where((a == b) | (a + b == count - 1), 1, 2)
+        weights = -rest * copies * (count - 1) / (count - 2)
+        return np.rint(weights * 2**TABLE_POINT).astype(np.int64)
+
+    @property
+    def fit_bits(self) -> int:
+        return WORD_BITS + FIT_POINT + (self.repeats - 1).bit_length()
+
+    @property
+    def fraction_bits(self) -> int:
+        """Of a position on the grid."""
+        return WORD_BITS - (self.points - 1).bit_length()
+
+    @property
+    def first_angle(self) -> int:
+        """Ω at the grid's first point."""
+        return (1 << (self.fraction_bits - 1)) - (1 << (WORD_BITS - 1))
+
+    @property
+    def tilt_drop(self) -> int:
+        """Low bits that the difference of two fits loses on its way to the multiplier."""
+        return self.fit_bits + 1 - WORD_BITS
+
+    @property
+    def cfo_per_angle(self) -> int:
+        """With `WORD_BITS - 1` fraction bits."""
+        return round(self.length / self.pilot.period * 2 ** (WORD_BITS - 1))
+
+    @property
+    def sum_bits(self) -> int:
+        """Of the normal equations, which are exact sums at the input's own level."""
+        return SAMPLE_BITS + WORD_BITS + (self.repeats * self.length * self.frames - 1).bit_length()
+
+    @cached_property
+    def cosine(self) -> NcoConfig:
+        """The table of the turns between repeats."""
+        return NcoConfig(phase_bits=ANGLE_POINT, fine_bits=0)
+
+    @cached_property
+    def cg(self) -> CgConfig:
+        return CgConfig(order=self.order, iterations=self.iterations, lanes=1)
+
+    @cached_property
+    def compensator(self) -> IqCompensatorConfig:
+        """Its frequency has the same code as `cfo`."""
+        return IqCompensatorConfig(
+            taps=self.taps,
+            input_bits=self.input_bits,
+            coefficient_bits=self.coefficient_bits,
+            phase_bits=ANGLE_POINT + (self.length - 1).bit_length(),
+        )
+
+    @property
+    def schedule(self) -> Schedule:
+        system, pairs = (self.order + 1, self.order), len(self.pairs)
+        solve = Group(
+            "complete",
+            Step("solve", system, drain=14, wait=self.cg.timing.latency),
+            Group("sound", Step("adopt", self.order, drain=7)),
+        )
+        gather = Group(
+            "usable",
+            Step("tune", drain=3),
+            Step("mix", (self.repeats, self.reach, 3, 3), drain=16),
+            Step("sum", (*system, self.repeats, self.length), drain=17),
+            Step("count", drain=2),
+            solve,
+        )
+        return Schedule(
+            Take("take", (self.repeats, self.pilot.period), drain=2),
+            Group(
+                "estimate",
+                Step("correlate", (pairs, 2, 2, self.length), drain=14),
+                Step("search", (self.points, pairs), drain=11),
+                Step("refine", drain=parabola_stages(self.fraction_bits) + 9),
+                gather,
+            ),
+            Step("report", drain=2),
+        )
+
+    @property
+    def least_frame(self) -> int:
+        """Frames of this many samples or more may follow each other without a gap."""
+        return self.pilot.span + ceil(self.timing.burst_gap / self.clocks_per_sample)
+
+    @property
+    def queue_depth(self) -> int:
+        """A frame waits for its own estimate, so its samples queue up meanwhile."""
+        return self.least_frame + _LINK_CLOCKS
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (Port("samples", complex_fields(self.input_bits), "`last` ends a frame"),)
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        result = result_port(
+            Field("cfo", WORD_BITS, point=ANGLE_POINT, unit="spacings", doc="rate / length each"),
+            *self.compensator.coefficients,
+            Field("solved", 1, signed=False, doc="the coefficients are new"),
+            doc="one word for each frame: what the frame is corrected with, whatever the status",
+        )
+        return (*self.compensator.outputs, result)
+
+    @property
+    def timing(self) -> Timing:
+        busy = self.schedule.timing.latency + _LINK_CLOCKS
+        return Timing(
+            clocks_per_sample=self.clocks_per_sample,
+            burst_gap=busy,
+            latency=busy + self.pilot.span + self.compensator.timing.latency,
+        )

@@ -1,0 +1,44 @@
+"""The bit-true `iq-pilot`: each frame waits for its estimate, and then passes the compensator."""
+
+import numpy as np
+
+from ofdmsync_golden.config.iq.pilot import IqPilotConfig
+from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
+from ofdmsync_golden.fixed.iq.compensator import IqCompensatorModel
+from ofdmsync_golden.fixed.iq.estimator import IqEstimatorModel
+from ofdmsync_golden.fixed.model import Model
+
+
+class IqPilotModel(Model[IqPilotConfig]):
+    def __init__(self, config: IqPilotConfig) -> None:
+        super().__init__(config)
+        self._estimator = IqEstimatorModel(config)
+        self._compensator = IqCompensatorModel(config.compensator)
+        self._pilot = config.port("samples").empty()
+        """The pilot of the current frame, as far as it has come."""
+
+    def advance(self, words: Vectors) -> Vectors:
+        frames, rest = split_bursts(words["samples"])
+        answers = [self._take(piece) for piece in (*frames, rest) if len(piece)]
+        return {
+            port.name: port.join(answer[port.name] for answer in answers)
+            for port in self.config.outputs
+        }
+
+    def _take(self, piece: Words) -> Vectors:
+        """Take more of one frame."""
+        c, known, ends = self.config, len(self._pilot), piece["last"][-1]
+        pilot = np.concatenate([self._pilot, piece[: c.pilot.span - known]])
+        self._pilot = pilot[:0] if ends else pilot
+        result = c.port("result").empty()
+        if known < c.pilot.span and (ends or len(pilot) == c.pilot.span):
+            result = self._estimator.answer(pilot)
+
+        samples, settings = c.compensator.inputs
+        opens = np.arange(known, known + len(piece)) == 0
+        coefficients = {field.name: result[field.name] for field in c.compensator.coefficients}
+        inputs = {
+            "samples": samples.words(i=piece["i"], q=piece["q"], last=piece["last"], update=opens),
+            "settings": settings.words(**coefficients, frequency=result["cfo"], last=1),
+        }
+        return self._compensator.push(inputs) | {"result": result}

@@ -1,0 +1,76 @@
+"""Each frame waits in a queue for its own estimate, and then passes the compensator."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal
+from amaranth.lib import stream
+
+from ofdmsync_golden.config.iq.pilot import IqPilotConfig
+from ofdmsync_hdl.core import Core, layout
+from ofdmsync_hdl.iq.compensator import IqCompensator
+from ofdmsync_hdl.iq.estimator import IqEstimator
+from ofdmsync_hdl.streams import Fifo, Fork, Register, Skid, forward, moves
+
+
+class IqPilot(Core[IqPilotConfig]):
+    """`samples` in, `corrected` and `result` out."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self.config
+        m.submodules.estimator = estimator = IqEstimator(c)
+        m.submodules.compensator = compensator = IqCompensator(c.compensator)
+        m.submodules.branches = branches = Fork(layout(c.port("samples")))
+        m.submodules.results = results = Fork(layout(c.port("result")))
+        forward(m, self.samples, branches.i)
+        self._cut_pilot(m, branches.o[0], estimator.pilot)
+        self._queue(m, branches.o[1], compensator.samples)
+        forward(m, estimator.result, results.i)
+        forward(m, results.o[0], self.result)
+        self._load(m, results.o[1], compensator.settings)
+        forward(m, compensator.corrected, self.corrected)
+        return m
+
+    def _cut_pilot(self, m: Module, frames: stream.Interface, pilots: stream.Interface) -> None:
+        """Pass on the start of each frame as a burst, and drop the payload."""
+        span = self.config.pilot.span
+        m.submodules.cut = cut = Register(frames.payload.shape())
+        count, final, in_payload = Signal(range(span)), Signal(), Signal()
+        forward(m, cut.o, pilots)
+        m.d.comb += [
+            cut.i.payload.eq(frames.payload),
+            cut.i.payload.last.eq(frames.payload.last | final),
+            cut.i.valid.eq(frames.valid & ~in_payload),
+            frames.ready.eq(cut.i.ready | in_payload),
+        ]
+        with m.If(moves(frames)):
+            last = frames.payload.last
+            m.d.sync += [
+                count.eq(Mux(last, 0, count + 1)),
+                final.eq(~last & (count == span - 2)),
+                in_payload.eq(~last & (in_payload | final)),
+            ]
+
+    def _queue(self, m: Module, frames: stream.Interface, marked: stream.Interface) -> None:
+        """Hold the samples, and mark the first of each frame for new settings."""
+        m.submodules.queue = queue = Fifo(frames.payload.shape(), self.config.queue_depth)
+        # The skid keeps the compensator's `ready` away from the memory's enable.
+        m.submodules.skid = skid = Skid(frames.payload.shape())
+        m.submodules.head = head = Register(frames.payload.shape())
+        forward(m, frames, queue.i)
+        forward(m, queue.o, head.i)
+        forward(m, head.o, skid.i)
+        forward(m, skid.o, marked)
+        opens = Signal(init=1)
+        m.d.comb += marked.payload.update.eq(opens)
+        with m.If(moves(marked)):
+            m.d.sync += opens.eq(marked.payload.last)
+
+    def _load(self, m: Module, results: stream.Interface, settings: stream.Interface) -> None:
+        names = [field.name for field in self.config.compensator.coefficients]
+        m.d.comb += [settings.payload[name].eq(results.payload[name]) for name in names]
+        m.d.comb += [
+            settings.payload.frequency.eq(results.payload.cfo),
+            settings.payload.last.eq(1),
+            settings.valid.eq(results.valid),
+            results.ready.eq(settings.ready),
+        ]
