@@ -15,18 +15,18 @@ from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import SettingsGate, forward, moves
 
 
-class Nco(Core[NcoConfig]):
-    """`derotated` = `samples` · exp(-j2π·phase)."""
+class Mixer(Core[NcoConfig]):
+    """`derotated` = `samples` · exp(-j2π·phase), with each sample's own `phase`: `MixerConfig`."""
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
+        source = paced(m, self.samples, self.config.timing.clocks_per_sample)
+        self._mix(m, source, source.payload.phase)
+        return m
+
+    def _mix(self, m: Module, source: stream.Interface, phase: Value) -> None:
         config, depth = self.config, self.config.timing.latency
-        m.submodules.gate = gate = SettingsGate(*map(layout, config.inputs))
-        forward(m, self.samples, gate.i)
-        forward(m, self.settings, gate.settings)
-        source = paced(m, gate.o, config.timing.clocks_per_sample)
         pipeline = Pipeline(m, source, self.derotated, depth)
-        phase = self._accumulate(m, source)
         turn = phasor(m, pipeline, config, phase, pipeline.enable)
         sample = Pair.of(source.payload).map(pipeline.delay, config.phasor_stages)
         mixed = product(m, pipeline, config.phasor_stages, sample, turn, config.multipliers)
@@ -37,6 +37,18 @@ class Nco(Core[NcoConfig]):
             rounded = pipeline.register(rounded, signed(config.output_point + 2))
             m.d.comb += field.eq(pipeline.register(saturate(rounded, config.output_bits)))
         m.d.comb += carried(out).eq(pipeline.delay(carried(source.payload), depth))
+
+
+class Nco(Mixer):
+    """`derotated` = `samples` · exp(-j2π·phase)."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.gate = gate = SettingsGate(*map(layout, self.config.inputs))
+        forward(m, self.samples, gate.i)
+        forward(m, self.settings, gate.settings)
+        source = paced(m, gate.o, self.config.timing.clocks_per_sample)
+        self._mix(m, source, self._accumulate(m, source))
         return m
 
     def _accumulate(self, m: Module, source: stream.Interface) -> Value:

@@ -118,3 +118,14 @@ class NcoConfig(CoreConfig):
             clocks_per_sample=folded_clocks(self.multipliers),
             latency=self.phasor_stages + folded_stages(self.multipliers) + 2,
         )
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixerConfig(NcoConfig):
+    """The table and the mixer alone, for a core that keeps the phase itself."""
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        phase = angle_field(self.phase_bits, "phase", "to remove from this sample")
+        fields = (*complex_fields(self.input_bits), phase, *tag_fields(self.tag_bits))
+        return (Port("samples", fields),)
