@@ -1,0 +1,54 @@
+"""What the cores that work on a burst's data symbols have in common."""
+
+from dataclasses import dataclass
+
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.ports import Port, complex_fields
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.windows import data_start, windows_span
+from ofdmsync_golden.parameters import parameter, require
+
+TABLE_BITS = 12
+"""Phase bits that the mixer looks up. Its error is then 67 dB below the signal."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSymbolConfig(CoreConfig):
+    link: Link
+    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
+    start: int | None = parameter(
+        None,
+        "samples before the first FFT window; none: from the link's known symbol, if it has one",
+        low=0,
+        high=1 << 16,
+    )
+
+    def check(self) -> None:
+        size = self.link.fft_size
+        require(
+            16 <= size <= 4096 and size & (size - 1) == 0,
+            f"{self.link} has an FFT of {size} points, and this core takes a power of two from 16 "
+            "to 4096: resample, or choose another link",
+        )
+
+    @property
+    def size(self) -> int:
+        return self.link.fft_size
+
+    @property
+    def size_bits(self) -> int:
+        return self.size.bit_length() - 1
+
+    @property
+    def first_window(self) -> int:
+        """The sample of a burst at which the first FFT window begins."""
+        return data_start(self.link) if self.start is None else self.start
+
+    def burst_length(self, symbols: int) -> int:
+        """Samples in a burst that ends with the window of its `symbols`-th data symbol."""
+        return self.first_window + windows_span(self.link, symbols)
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        doc = f"bursts whose first data symbol, less its prefix, is at sample {self.first_window}"
+        return (Port("samples", complex_fields(self.input_bits), doc),)

@@ -1,0 +1,184 @@
+"""The carrier offset at which a link's virtual carriers are emptiest."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Flags, Ints
+from ofdmsync_golden.cfo.null_carriers import null_mask
+from ofdmsync_golden.config.cfo.data_symbols import TABLE_BITS, DataSymbolConfig
+from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.kernels.nco import MixerConfig
+from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
+from ofdmsync_golden.config.parts.stages import parabola_stages
+from ofdmsync_golden.config.ports import Field, Port
+from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.link.guard_band import guard_band_link
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.windows import window_starts
+from ofdmsync_golden.parameters import parameter, require
+
+FRAME_BITS = 2
+FRAMES = 1 << FRAME_BITS
+"""Fractions of a spacing that a round tries. Each round's step is this many times finer."""
+
+VERTEX_BITS = 8
+"""Fraction bits of the parabola's vertex, in a round's steps."""
+
+_MOST_SAMPLES = 1 << 17
+_LONGEST_WALK = 1 << 16
+
+
+class Walk(NamedTuple):
+    """The terms of a running sum that passes through the nulls' energy at every shift in turn."""
+
+    bins: Ints
+    leaves: Ints
+    """1 where the bin is subtracted."""
+    shifts: Ints
+    """The shift, counted from the lowest, that the term works towards."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CfoNullConfig(DataSymbolConfig):
+    """Searches, blindly, for the offset that leaves the least energy on the virtual carriers.
+
+    An estimate beyond ±`max_cfo` spacings has the status OUT_OF_RANGE. Nothing survives `last`.
+    """
+
+    link: Link = parameter(guard_band_link(128, 68), "gives the virtual carriers and the prefixes")
+    nulls: tuple[int, ...] | None = parameter(None, "the empty carriers to use; none: all but DC")
+    symbols: int = parameter(1, "data symbols in a burst", low=1, high=1024)
+    max_cfo: float = parameter(8.0, "the range, in spacings on each side", low=0.01, high=2048)
+    rounds: int = parameter(3, "of the search, each 4 times finer", low=1, high=4, precision=True)
+    bin_bits: int = parameter(18, "width of the FFT's output", low=12, high=18, precision=True)
+
+    def check(self) -> None:
+        super().check()
+        require(
+            self.length <= _MOST_SAMPLES,
+            f"a burst would have {self.length} samples, and the core stores at most "
+            f"{_MOST_SAMPLES}: lower symbols",
+        )
+        period = next(n for n in range(1, self.size + 1) if not self._changes(n).any())
+        require(
+            2 * self.reach < period,
+            f"the empty carriers of {self.link} repeat every {period} spacings, so offsets that "
+            f"far apart look alike: max_cfo must be below {(period - 1) // 2 - 0.5:g}"
+            if period > 2
+            else f"every other carrier of {self.link} is empty: give it a guard band",
+        )
+        require(
+            2 * self.reach * self._changes(1).sum() <= _LONGEST_WALK,
+            f"{self.link} has too many separate gaps to search so far: lower max_cfo",
+        )
+
+    @cached_property
+    def mask(self) -> Flags:
+        """True for each FFT bin that is one of the nulls."""
+        return null_mask(self.link, self.nulls)
+
+    def _changes(self, shift: int) -> Flags:
+        return self.mask ^ np.roll(self.mask, shift)
+
+    @property
+    def length(self) -> int:
+        return self.burst_length(self.symbols)
+
+    @property
+    def windows(self) -> Ints:
+        """The sample at which each symbol's window begins."""
+        return self.first_window + window_starts(self.link, self.symbols)
+
+    @property
+    def reach(self) -> int:
+        """Whole spacings tried on each side: one past the range, to tell an offset outside it."""
+        return math.floor(self.max_cfo + 0.5) + 1
+
+    @property
+    def shifts(self) -> int:
+        return 2 * self.reach + 1
+
+    @property
+    def cfo_point(self) -> int:
+        return FRAME_BITS * self.rounds + VERTEX_BITS
+
+    @property
+    def cfo_limit(self) -> int:
+        """The code of `max_cfo`."""
+        return round(self.max_cfo * 2**self.cfo_point)
+
+    @property
+    def fractions(self) -> Ints:
+        """The codes [round, frame] of the offsets tried, about the estimate so far."""
+        steps = float(FRAMES) ** -np.arange(1, self.rounds + 1)
+        offsets = np.outer(steps, np.arange(FRAMES) - (FRAMES - 1) / 2)
+        return np.rint(offsets * 2**self.cfo_point).astype(np.int64)
+
+    @property
+    def phase_shift(self) -> int:
+        """From a sum of offset codes over samples to the mixer's phase."""
+        return self.cfo_point + self.size_bits - self.mixer.phase_bits
+
+    @cached_property
+    def mixer(self) -> MixerConfig:
+        """With its headroom, no sample saturates it or the FFT."""
+        return MixerConfig(
+            input_bits=self.input_bits,
+            output_bits=self.input_bits + 1,
+            headroom=True,
+            phase_bits=TABLE_BITS + 1,
+            table_bits=TABLE_BITS,
+            fine_bits=0,
+        )
+
+    @cached_property
+    def fft(self) -> FftConfig:
+        return FftConfig(size=self.size, input_bits=self.input_bits + 1, output_bits=self.bin_bits)
+
+    @property
+    def energy_bits(self) -> int:
+        """By Parseval's theorem, all the bins of a frame hold half of what fits for each symbol."""
+        return 2 * self.bin_bits - 2 + (self.symbols - 1).bit_length()
+
+    @cached_property
+    def walk(self) -> Walk:
+        """All nulls at the lowest shift; then only the bins that enter or leave at each shift."""
+        lowest, edges = np.flatnonzero(self.mask), np.flatnonzero(self._changes(1))
+        terms = [(null - self.reach, 0, 0) for null in lowest]
+        for shift in range(1, self.shifts):
+            terms += [(edge + shift - 1 - self.reach, self.mask[edge], shift) for edge in edges]
+        bins, leaves, shifts = np.array(terms, np.int64).T
+        return Walk(bins % self.size, leaves, shifts)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        kernels = self.mixer.timing.latency + self.fft.timing.latency
+        search = Loop(
+            "round",
+            self.rounds,
+            Loop(
+                "symbol",
+                self.symbols,
+                Step("transform", (FRAMES, self.size), drain=18, wait=kernels),
+            ),
+            Step("sum", (FRAMES, len(self.walk.bins)), drain=9),
+            Step("search", (self.shifts, FRAMES), drain=6),
+            Step("refine", drain=parabola_stages(VERTEX_BITS) + 5),
+        )
+        take = Take("take", self.length, drain=4)
+        return Schedule(take, Group("estimate", search), Step("report", drain=4))
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        bits = self.cfo_point + (self.reach + 1).bit_length() + 1
+        doc = "positive advances the phase"
+        return (result_port(Field("cfo", bits, True, self.cfo_point, "spacing", doc)),)
+
+    @property
+    def timing(self) -> Timing:
+        return self.schedule.timing

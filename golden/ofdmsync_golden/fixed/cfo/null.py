@@ -1,0 +1,52 @@
+"""The bit-true null-carrier estimator."""
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.cfo.null import FRAME_BITS, VERTEX_BITS, CfoNullConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.arithmetic import wrap
+from ofdmsync_golden.fixed.kernels.fft import fixed_fft
+from ofdmsync_golden.fixed.kernels.nco import derotate
+from ofdmsync_golden.fixed.model import BurstModel
+from ofdmsync_golden.fixed.parts.burst import report, take_scaled
+from ofdmsync_golden.fixed.parts.multiplier import Pair, power
+from ofdmsync_golden.fixed.parts.search import find_peak
+
+
+class CfoNullModel(BurstModel[CfoNullConfig]):
+    def __init__(self, config: CfoNullConfig) -> None:
+        super().__init__(config)
+        shifts = range(-config.reach, config.reach + 1)
+        masks = np.array([np.roll(config.mask, shift) for shift in shifts], np.int64)
+        self._masks = masks[:, config.fft.bin_indices]
+
+    def answer(self, burst: Words) -> Vectors:
+        config, cfo = self.config, 0
+        samples, _, status = take_scaled(burst, config.length, config.input_bits, config.input_bits)
+        if status.usable:
+            windows = samples.at(config.windows[:, None, None] + np.arange(config.size))
+            for number in range(config.rounds):
+                cfo = self._refined(windows, cfo, number)
+            if abs(cfo) > config.cfo_limit:
+                status = Status.OUT_OF_RANGE
+        return {"result": report(config.port("result"), status, cfo=cfo)}
+
+    def _refined(self, windows: Pair, cfo: int, number: int) -> int:
+        """One round: fractions about that of `cfo`, at every whole shift."""
+        config = self.config
+        fractions = wrap(cfo, config.cfo_point) + config.fractions[number]
+        energies = self._masks @ self._spectra(windows, fractions).T
+        peak = find_peak(~energies.ravel(), VERTEX_BITS)
+        shift = peak.point >> FRAME_BITS
+        steps = peak.position - (shift << FRAME_BITS + VERTEX_BITS)
+        fraction = fractions[0] + (steps << FRAME_BITS * (config.rounds - 1 - number))
+        return int((shift - config.reach << config.cfo_point) + fraction)
+
+    def _spectra(self, windows: Pair, fractions: Ints) -> Ints:
+        """The energy [fraction, bin] of all symbols, with each fraction removed."""
+        config = self.config
+        phases = np.outer(fractions, np.arange(1, config.size + 1)) >> config.phase_shift
+        i, q, _ = fixed_fft(config.fft, *derotate(config.mixer, *windows, phases))
+        return power(Pair(i, q)).sum(axis=0)

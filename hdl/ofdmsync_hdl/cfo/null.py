@@ -1,0 +1,105 @@
+"""The null-carrier estimator: rounds of four derotated FFTs, a sliding sum and a parabola."""
+
+from typing import Any
+
+from amaranth import Module, Signal, Value, signed, unsigned
+
+from ofdmsync_golden.config.cfo.null import FRAME_BITS, FRAMES, VERTEX_BITS, CfoNullConfig
+from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
+from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.core import Core, shape
+from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_hdl.kernels.nco import Mixer
+from ofdmsync_hdl.parts.buffers import BurstBuffer, FrameBuffer, Table
+from ofdmsync_hdl.parts.multiplier import power
+from ofdmsync_hdl.parts.reductions import accumulate
+from ofdmsync_hdl.parts.search import PeakSearch
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.timed import Timed, select, staged
+from ofdmsync_hdl.streams import forward
+
+
+class CfoNull(Core[CfoNullConfig]):
+    """One `result` for each burst on `samples`: its carrier offset in subcarrier spacings."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config = Module(), self.config
+        cfo = Signal(shape(config.port("result")["cfo"]))
+        fraction = cfo[: config.cfo_point].as_signed()
+        with Sequencer(m, config.schedule) as steps:
+            take = steps.take("take", self.samples)
+            m.submodules.burst = burst = BurstBuffer(take, config.input_bits)
+            take.steady(0).keep(into=cfo)
+            steps.only_if("estimate", burst.usable)
+
+            energies = self._sum_nulls(steps, self._transform(steps, burst, fraction))
+            self._search(steps, energies, fraction).keep(into=cfo)
+
+            flow = steps.run("report")
+            found = flow.steady(cfo)
+            outside = ((found > config.cfo_limit) | (found < -config.cfo_limit)).register()
+            status = select(outside & burst.usable, Status.OUT_OF_RANGE, burst.status)
+            flow.report(self.result, status, cfo=cfo)
+        return m
+
+    def _transform(self, steps: Sequencer, burst: BurstBuffer, fraction: Value) -> FrameBuffer:
+        """The energy [frame, bin] of the symbols so far, with each frame's fraction removed."""
+        m, config = steps.m, self.config
+        m.submodules.mixer = mixer = Mixer(config.mixer)
+        m.submodules.fft = fft = Fft(config.fft)
+        m.submodules.fractions = fractions = Table(config.fractions, signed(config.cfo_point))
+        m.submodules.windows = windows = Table(config.windows, range(config.length))
+        m.submodules.spectra = spectra = FrameBuffer((FRAMES, config.size), config.energy_bits)
+        forward(m, mixer.derotated, fft.samples)
+        m.d.comb += fft.result.ready.eq(1)
+
+        flow, symbol = steps.run("transform"), steps.round("symbol")
+        frame, n = flow.indices
+        ramp = _running_sum((fractions.read(steps.round("round"), frame) + fraction).register())
+        bins = flow.through(
+            mixer.samples,
+            fft.bins,
+            iq=burst.read((windows.read(flow.steady(symbol)) + n).register()),
+            phase=ramp >> config.phase_shift,
+            last=flow.ends(1),
+        )
+        place = bins.indices[0], bins["index"]
+        energy = staged(COMPLEX_MULTIPLY_STAGES, power, bins.pair())
+        if config.symbols > 1:
+            energy = (energy + select(symbol == 0, 0, spectra.read(*place))).register()
+        spectra.write(place, energy)
+        return spectra
+
+    def _sum_nulls(self, steps: Sequencer, spectra: FrameBuffer) -> FrameBuffer:
+        """The energy [shift, frame] on the nulls. A shift's final term leaves its whole sum."""
+        m, config = steps.m, self.config
+        tables = [Table(codes, range(max(codes) + 1)) for codes in config.walk]
+        m.submodules += tables
+        m.submodules.energies = energies = FrameBuffer((config.shifts, FRAMES), config.energy_bits)
+        frame, term = steps.run("sum").indices
+        place, leaves, shift = (table.read(term) for table in tables)
+        energy = spectra.read(frame, place)
+        energies.write((shift, frame), _running_sum(select(leaves, -energy, energy).register()))
+        return energies
+
+    def _search(self, steps: Sequencer, energies: FrameBuffer, fraction: Value) -> Timed:
+        """The offset of the least energy, refined by a parabola."""
+        config, grid = self.config, steps.run("search")
+        steps.m.submodules.search = search = PeakSearch(grid.words, unsigned(config.energy_bits))
+        search.offer(~energies.read(*grid.indices))
+
+        shift = search.index[FRAME_BITS:]
+        middle = (shift << FRAME_BITS + VERTEX_BITS) | (FRAMES - 1) << VERTEX_BITS - 1
+        away = search.position(steps.run("refine"), VERTEX_BITS) - middle
+        away = (
+            away.wrap(FRAME_BITS + VERTEX_BITS + 1).register()
+            << config.cfo_point - FRAME_BITS - VERTEX_BITS
+        )
+        finer = (away >> (steps.round("round") << 1)).register()
+        return (finer + fraction).register() + (shift - config.reach).shift_left(config.cfo_point)
+
+
+def _running_sum(term: Timed) -> Timed:
+    """The sum so far along the innermost index, on every word."""
+    total = accumulate(term)
+    return Timed(term.flow, total.value, total.stage)

@@ -1,0 +1,93 @@
+"""Picks the pilots from each frame, takes off what was sent, and pairs them with the last ones."""
+
+from typing import Any
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib.wiring import In, Out
+from amaranth.utils import ceil_log2
+
+from ofdmsync_golden.config.cfo.track import CfoTrackConfig
+from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES
+from ofdmsync_hdl.arithmetic import round_shift, saturate
+from ofdmsync_hdl.core import signature
+from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.kernels.history import Tap, delay_line
+from ofdmsync_hdl.parts.multiplier import complex_multiply
+from ofdmsync_hdl.parts.stages import Pair
+from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import moves
+
+
+class PilotPairs(wiring.Component):
+    """From the FFT's `bins` to the correlator's `pairs`. The first frame pairs with zeros."""
+
+    def __init__(self, config: CfoTrackConfig) -> None:
+        self.config = config
+        bins, pairs = config.fft.port("bins"), config.correlator.port("samples")
+        super().__init__({"bins": In(signature(bins)), "pairs": Out(signature(pairs))})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, config = Module(), self.config
+        every, chosen = stream.Signature(0).create(), stream.Signature(0).create()
+        front = Pipeline(m, self.bins, every, 2)
+        patterns = config.pilots.patterns.tolist()
+        pattern = _look_up(m, front, range(max(patterns) + 1), patterns, self.bins.payload.index)
+        last = front.delay(self.bins.payload.last, 2)
+        m.d.comb += chosen.valid.eq(every.valid & (pattern.any() | last))
+        m.d.comb += every.ready.eq(chosen.ready)
+
+        pipeline = Pipeline(m, chosen, self.pairs, config.pilot_stages)
+        sent = self._sent(m, pipeline, pattern, moves(chosen) & last)
+        received = Pair.of(self.bins.payload).map(front.delay, 2).map(pipeline.delay, 2)
+        pilot = self._unturned(pipeline, received, sent)
+        tap = Tap(m, pipeline, config.pilot_stages - DELAY_LINE_STAGES, Value.cast(0))
+        out = self.pairs.payload
+        m.d.comb += [
+            Cat(out.i, out.q).eq(pipeline.delay(Cat(pilot), DELAY_LINE_STAGES)),
+            Cat(out.known_i, out.known_q).eq(delay_line(tap, Cat(pilot), config.correlator.window)),
+            out.last.eq(pipeline.delay(last, config.pilot_stages)),
+        ]
+        return m
+
+    def _sent(self, m: Module, pipeline: Pipeline, pattern: Value, frame_ends: Value) -> Pair:
+        """The phasor of this symbol's pilot, two stages later."""
+        _, phasors, point = self.config.pilots
+        period = phasors.shape[1]
+        symbol = Signal(range(period))
+        with m.If(frame_ends):
+            m.d.sync += symbol.eq(Mux(symbol == period - 1, 0, symbol + 1))
+        padded = np.pad(phasors, ((0, 0), (0, (1 << ceil_log2(period)) - period))).ravel()
+        layout = data.StructLayout({"i": signed(point + 2), "q": signed(point + 2)})
+        words = [{"i": int(code.real), "q": int(code.imag)} for code in padded]
+        return Pair.of(layout(_look_up(m, pipeline, layout, words, Cat(symbol, pattern))))
+
+    def _unturned(self, pipeline: Pipeline, received: Pair, sent: Pair) -> Pair:
+        """`received * conj(sent)`, `turn_stages + 1` later."""
+        if point := self.config.pilots.point:
+            exact = complex_multiply(pipeline, received, sent, conjugate=True)
+            turned = exact.map(round_shift, point).map(pipeline.register)
+        else:
+            turned = _quarter_turn(pipeline, received, sent)
+        return turned.map(saturate, len(received.i)).map(pipeline.register)
+
+
+def _quarter_turn(pipeline: Pipeline, a: Pair, b: Pair) -> Pair:
+    """`a * conj(b)`, two stages later, where `b` is 0, ±1 or ±j."""
+
+    def part(same: Value, other: Value, other_negative: Value) -> Value:
+        size = pipeline.register(Mux(b.i[0], same, Mux(b.q[0], other, 0)))
+        negative = pipeline.register(b.i[1] | other_negative)
+        return pipeline.register(invert_if(size, negative) + negative)
+
+    return Pair(part(a.i, a.q, b.q[1]), part(a.q, a.i, b.q[0] & ~b.q[1]))
+
+
+def _look_up(m: Module, pipeline: Pipeline, shape: Any, words: list[Any], address: Value) -> Value:
+    """A word of a table, two stages later."""
+    table = memory.Memory(shape=shape, depth=len(words), init=words)
+    m.submodules += table
+    port = table.read_port()
+    m.d.comb += [port.addr.eq(address), port.en.eq(pipeline.enable)]
+    return pipeline.register(Value.cast(port.data))
