@@ -1,5 +1,8 @@
 """Time-varying channels, pilot patterns and the spacing rule."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from scipy.special import j0
@@ -59,6 +62,23 @@ def test_the_limits_are_strict():
         ({"link": preset("wifi"), "training": True, "symbols": 1, "taps": 40}, None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:the pilots of")
 def test_a_link_that_breaks_the_rule_gets_the_limits(changes, limits):
     warnings = PilotBlock(**changes).warnings
     assert [limits in warning for warning in warnings] == ([True] if limits else [])
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "compare mmse-fft --snr 20 --trials 1 --scenario taps=70",
+        pytest.param(
+            "export channel-wiener --link wifi --set symbols=2 --set taps=20",
+            marks=pytest.mark.slow,
+        ),
+    ],
+)
+def test_the_warning_reaches_the_user_of_a_command_once(words, tmp_path):
+    command = [sys.executable, "-m", "ofdmsync", *words.split(), "-o", tmp_path]
+    run = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert run.stderr.count("allow at most 3 and 33") == 1
