@@ -41,7 +41,9 @@ def _noises(config: ChannelCoreConfig, variances: Any) -> Words:
     return config.port("settings").words(noise=NOISE.code(variances), last=1)
 
 
-def _feed(config: ChannelCoreConfig, scenario: PilotGridScenario, observed: Arrays) -> Vectors:
+def feed_blocks(
+    config: ChannelCoreConfig, scenario: PilotGridScenario, observed: Arrays
+) -> Vectors:
     require(
         np.array_equal(scenario.pilots, config.pilots),
         "the scenario's pilots differ from the core's: set link, symbols and training with --set",
@@ -53,7 +55,7 @@ def _feed(config: ChannelCoreConfig, scenario: PilotGridScenario, observed: Arra
     }
 
 
-def _read(
+def read_blocks(
     config: ChannelCoreConfig, scenario: PilotGridScenario, observed: Arrays, words: Vectors
 ) -> Arrays:
     channel = config.port("channel").complex_values(words["channel"]) / LEVEL
@@ -62,7 +64,7 @@ def _read(
     return {"channel": channel}
 
 
-def _stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+def block_stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[str, Vectors]:
     size, port = config.pilots.size, config.port("carriers")
     blocks = _scenario(config).draw(rng, 20, 3).observed["carriers"].reshape(-1, size)
     # A long run of the reference size takes minutes under cocotb.
@@ -80,7 +82,7 @@ def _stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[str, V
 
 
 def _comparison(method: str) -> Comparison[Any]:
-    return Comparison(scenario=_scenario, method=method, feed=_feed, read=_read)
+    return Comparison(scenario=_scenario, method=method, feed=feed_blocks, read=read_blocks)
 
 
 _SMALL: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
@@ -97,7 +99,7 @@ ENTRIES = (
         ),
         model=ChannelModel,
         rtl=ChannelWiener,
-        stimuli=_stimuli,
+        stimuli=block_stimuli,
         comparison=_comparison("mmse-separable"),
     ),
     Entry[Any](
@@ -108,7 +110,7 @@ ENTRIES = (
         small=ChannelFftConfig(link=scattered_link(32, 8, symbol_step=2), first_tap=-1, **_SMALL),
         model=ChannelModel,
         rtl=ChannelFft,
-        stimuli=_stimuli,
+        stimuli=block_stimuli,
         comparison=_comparison("mmse-fft"),
     ),
 )

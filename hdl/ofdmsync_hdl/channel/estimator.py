@@ -30,13 +30,17 @@ class ChannelCore(Core[ChannelCoreConfig]):
         forward(m, _queued(m, self.carriers, INPUT_QUEUE), picker.carriers)
         forward(m, self.settings, picker.settings)
 
-        stages = [make_stage(config) for config in c.stages]
+        stages = self.make_stages(m)
         m.submodules += stages
         for earlier, later in pairwise(stages):
             forward(m, earlier.estimates, later.pilots)
         verdicts = self._level(m, picker, stages[0].pilots)
         self._deliver(m, verdicts, stages[-1].estimates)
         return m
+
+    def make_stages(self, m: Module) -> list[Any]:
+        """What lies between the scaled pilots and the estimates, each like a `Stage`."""
+        return [make_stage(config) for config in self.config.stages]
 
     def _level(self, m: Module, picker: PilotPicker, scaled: stream.Interface) -> stream.Interface:
         """Scale each block's pilots up once it is closed. Gives the picker's results back."""

@@ -35,11 +35,20 @@ _GRACE_DB = 0.25
 
 
 class PilotTables(NamedTuple):
-    """The reciprocal of a pilot is `reciprocals[kinds[rows[symbol], bin]]`; kind 0 is no pilot."""
+    """The code at a pilot is `codes[kinds[rows[symbol], bin]]`; kind 0 is no pilot."""
 
     rows: Ints
     kinds: Ints
-    reciprocals: Complex
+    codes: Complex
+
+    @classmethod
+    def of(cls, pilots: Complex, codes: Complex) -> "PilotTables":
+        """From a code for each of `pilots` [symbol, FFT bin] that is not zero."""
+        values, which = np.unique(codes, return_inverse=True)
+        grid = np.zeros(pilots.shape, np.int64)
+        grid[pilots != 0] = which + 1
+        kinds, rows = np.unique(grid, axis=0, return_inverse=True)
+        return cls(rows.ravel(), kinds, np.append(0, values))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -77,11 +86,8 @@ class PickerConfig(CoreConfig):
 
     @cached_property
     def tables(self) -> PilotTables:
-        values, which = np.unique(quantised(self._reciprocals, self.point), return_inverse=True)
-        grid = np.zeros(self.pilots.shape, np.int64)
-        grid[self.pilots != 0] = which + 1
-        kinds, rows = np.unique(grid, axis=0, return_inverse=True)
-        return PilotTables(rows.ravel(), kinds, np.append(0, values))
+        """Of the pilots' reciprocals."""
+        return PilotTables.of(self.pilots, quantised(self._reciprocals, self.point))
 
     @property
     def thresholds(self) -> Ints:

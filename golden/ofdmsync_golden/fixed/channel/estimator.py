@@ -41,14 +41,19 @@ class ChannelModel(SettingsBurstModel[ChannelCoreConfig]):
     def apply(self, group: Words) -> None:
         self._noise = int(group["noise"][-1])
 
+    def filtered(self, frames: Frames, bank: int) -> Frames:
+        """From a block's scaled pilots to its estimates."""
+        for stage in self.config.stages:
+            frames = run_filter(stage, frames, bank)
+        return frames
+
     def answer(self, burst: Words) -> Vectors:
         config = self.config
         frames, status = pick_pilots(config.picker, burst)
         bank = choose_bank(config.picker, self._noise)
         shift = level_shift(config.picker, frames)
         frames = Frames(frames.words.map(np.left_shift, shift), frames.clipped)
-        for stage in config.stages:
-            frames = run_filter(stage, frames, bank)
+        frames = self.filtered(frames, bank)
         if status.usable and frames.clipped.any():
             status = Status.OVERFLOW
         i, q = frames.words.map(round_shift, shift).map(np.ravel)

@@ -10,11 +10,16 @@ from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
-def turn_back(plan: RotorPlan, samples: Pair, angles: Any) -> Pair:
-    """The samples times exp(-j2π·angle). The angles need not be wrapped."""
+def phasor(plan: RotorPlan, angles: Any) -> Pair:
+    """exp(j2π·angle). The angles need not be wrapped."""
     cells = angles >> (plan.bits - plan.table_bits)
-    phasor = Pair(_sine(plan, cells + len(plan.sines)), _sine(plan, cells))
-    return complex_multiply(samples, phasor, conjugate=True).map(narrow, plan.point, plan.bits)
+    return Pair(_sine(plan, cells + len(plan.sines)), _sine(plan, cells))
+
+
+def turn_back(plan: RotorPlan, samples: Pair, angles: Any) -> Pair:
+    """The samples times exp(-j2π·angle)."""
+    product = complex_multiply(samples, phasor(plan, angles), conjugate=True)
+    return product.map(narrow, plan.point, plan.bits)
 
 
 def _sine(plan: RotorPlan, cells: Any) -> Ints:

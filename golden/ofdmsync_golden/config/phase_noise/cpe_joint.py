@@ -1,0 +1,179 @@
+"""The common phases of a block without its channel, and the channel filter that allows for them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil, log2
+from typing import Literal
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.channel.linear import pilot_bins
+from ofdmsync_golden.config.channel.estimator import ChannelWienerConfig
+from ofdmsync_golden.config.channel.filter import FilterConfig
+from ofdmsync_golden.config.channel.transform import TransformConfig
+from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
+from ofdmsync_golden.config.kernels.fields import angle_field
+from ofdmsync_golden.config.parts.schedule import Loop, Schedule, Step
+from ofdmsync_golden.config.parts.stages import folded_clocks
+from ofdmsync_golden.config.phase_noise.rotor import RotorPlan
+from ofdmsync_golden.config.ports import Port
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.link.common_phase import CONTINUOUS_LINK
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.phase_noise.common import continuous_pilots, smoothness_weights
+
+RESTORING_MULTIPLIERS = 1
+"""The time filter spends several clocks on a word, so one multiplier keeps up with it."""
+
+_HANDOVER_CLOCKS = 32
+"""All the queues between the picker and the output."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CpeJointConfig(ChannelWienerConfig):
+    """Finds each symbol's common phase from the continuous pilots, and filters with it taken out.
+
+    The estimate is the channel times that phase. Each block is estimated on its own, and only the
+    noise setting survives `last`. It holds for channels within the design's delay profile and
+    Doppler shift, and for common phases of up to about 0.3 rad rms.
+    """
+
+    link: Link = parameter(CONTINUOUS_LINK, "the carriers and their pilots")
+    symbols: int = parameter(20, "symbols in a block", low=2, high=64)
+    profile: Literal["exponential", "uniform", "typical-urban"] = parameter(
+        "uniform", "the delay profile that the filters assume"
+    )
+    taps: int = parameter(64, "taps of an exponential or uniform profile", low=1, high=1024)
+    doppler: float = parameter(0.05, "the Doppler shift times the symbol period", low=0, high=0.5)
+    steps: int = parameter(64, "of the iteration for the phases", low=1, high=1000, precision=True)
+    phasor_bits: int = parameter(
+        13, "bits of the angle in a rotation", low=6, high=15, precision=True
+    )
+    form: Literal["fft", "matrix"] = parameter(
+        "fft", "along frequency: two FFTs, or a matrix by `rank` or `band`, for guard bands"
+    )
+
+    def check(self) -> None:
+        require(
+            self.form == "matrix" or not (self.rank or self.band),
+            "rank and band belong to the matrix form: set form=matrix too",
+        )
+        super().check()
+        _ = self.continuous
+
+    @cached_property
+    def smoother(self) -> FilterConfig:
+        if self.form == "matrix":
+            return super().smoother
+        design = pilot_bins(self.pilots), self.link.fft_size, self.channel, self._residues
+        try:
+            return TransformConfig.design(*design, lanes=self.lanes, **self._bits)
+        except InputError as error:
+            raise InputError(str(error).replace("channel-wiener", "form=matrix")) from None
+
+    @cached_property
+    def continuous(self) -> Ints:
+        """Where the continuous pilots lie among the block's pilots, as [symbol, carrier]."""
+        among = continuous_pilots(self.pilots)[self.pilots != 0]
+        return np.flatnonzero(among).reshape(self.symbols, -1)
+
+    @cached_property
+    def pilot_symbols(self) -> Ints:
+        """The symbol of each of the block's pilots."""
+        return np.nonzero(self.pilots)[0]
+
+    @property
+    def weight_point(self) -> int:
+        return self.coefficient_bits - 1
+
+    @cached_property
+    def weights(self) -> Ints:
+        """Codes of the Wiener filter along time, as [bank, symbol, symbol]."""
+        banks = np.array([smoothness_weights(self.pilots, self.channel, v) for v in self._noises])
+        one = 1 << self.weight_point
+        return np.minimum(np.rint(banks * one), one - 1).astype(np.int64)
+
+    @property
+    def gram_bits(self) -> int:
+        """Of the exact correlation between two symbols' continuous pilots."""
+        return 2 * self.word_bits + self.continuous.shape[1].bit_length()
+
+    @cached_property
+    def rotor(self) -> RotorPlan:
+        return RotorPlan(bits=self.phasor_bits + 3, table_bits=self.phasor_bits)
+
+    @cached_property
+    def cordic(self) -> CordicVectorConfig:
+        """Its input has room for the largest sum of a row."""
+        growth = max(abs(self.weights).sum(axis=-1).max() / 2**self.weight_point, 1)
+        return CordicVectorConfig(
+            input_bits=self.word_bits + ceil(log2(growth)),
+            output_bits=6,
+            angle_bits=self.rotor.bits,
+            guard_bits=6,
+            folded=True,
+        )
+
+    @cached_property
+    def outputs(self) -> tuple[Port, ...]:
+        phase = angle_field(self.rotor.bits, "phase", "less what the channel's fading explains")
+        doc = "the common phase of each symbol of the block; then `last`"
+        return *super().outputs, Port("phase", (phase,), doc)
+
+    @property
+    def solving(self) -> Schedule:
+        """From a block's pilots to its phases, and to the pilots with those taken out."""
+        (symbols, carriers), count, cordic = (
+            self.continuous.shape,
+            self.picker.count,
+            self.cordic.timing,
+        )
+        wait = cordic.latency + (symbols - 1) * max(cordic.clocks_per_sample - symbols, 0)
+        return Schedule(
+            Step("load", count, drain=2),
+            Step("gather", (symbols, carriers), drain=14),
+            Step("correlate", (symbols, symbols, carriers), drain=10),
+            Step("weigh", (symbols, symbols), drain=8),
+            Loop("iterate", self.steps, Step("refine", (symbols, symbols), drain=18, wait=wait)),
+            Step("announce", symbols, drain=4),
+            Step("release", count, drain=16),
+        )
+
+    @property
+    def restoring(self) -> Schedule:
+        """Turns the time filter's frames by the phases again."""
+        frames, pace = (
+            (self.symbols, len(self.smoother.places)),
+            folded_clocks(RESTORING_MULTIPLIERS),
+        )
+        return Schedule(
+            Step("phases", self.symbols, drain=2), Step("turn", frames, pace=pace, drain=16)
+        )
+
+    @property
+    def _filtering(self) -> int:
+        """Clocks from the phases to the smoother's final word. A frame is queued ahead of it."""
+        assert self.time_filter
+        announce, release = self.solving.steps[-2:]
+        (along_time,), turn = self.time_filter.pass_steps, self.restoring.steps[-1]
+        assert isinstance(turn, Step)
+        frames = max(step.clocks - step.drain for step in (along_time, turn))
+        frame, symbol = frames // self.symbols, self.smoother.schedule.clocks
+        filling = self.time_filter.load_step.drain + along_time.drain + turn.drain + frame
+        symbols = (self.symbols - 1) * max(frame, symbol) + symbol - len(self.smoother.places)
+        return announce.clocks + release.clocks + filling + symbols + _HANDOVER_CLOCKS
+
+    @property
+    def block_clocks(self) -> int:
+        """One block's phases are found while the block before is filtered."""
+        return max(self.solving.clocks, self._filtering) + self.picker.timing.latency
+
+    @property
+    def timing(self) -> Timing:
+        """For whole blocks, which may follow each other with no gap."""
+        searching = sum(step.clocks for step in self.solving.steps[:-2])
+        latency = self.picker.timing.latency + searching + self._filtering + _HANDOVER_CLOCKS
+        return replace(super().timing, latency=latency)

@@ -1,0 +1,119 @@
+"""The common phase of a symbol from its pilots and a known channel."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.channel.filter import quantised
+from ofdmsync_golden.config.channel.picker import PilotTables
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.kernels.fields import angle_field
+from ofdmsync_golden.config.parts.schedule import Schedule, Step, Take
+from ofdmsync_golden.config.parts.stages import folded_clocks, lane_stages
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.link.common_phase import CONTINUOUS_LINK
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.pilot_block import MAX_POINTS
+from ofdmsync_golden.link.pilot_patterns import block_pilots
+from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.phase_noise.common import continuous_pilots
+
+PILOT_POINT = 12
+"""Fraction bits of a pilot, relative to the strongest, unless all are +1 or -1 times that."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class CpePilotConfig(CoreConfig):
+    """The angle of the sum of received * conj(channel * pilot) over a symbol's pilots.
+
+    Any phase and any level are in range, and nothing survives `last`.
+    """
+
+    link: Link = parameter(CONTINUOUS_LINK, "the carriers and their pilots")
+    scattered: bool = parameter(False, "use the scattered pilots too, not only the continuous ones")
+    input_bits: int = parameter(16, "bits of each part of a bin", low=8, high=18, precision=True)
+    channel_bits: int = parameter(16, "bits of a gain's parts", low=8, high=18, precision=True)
+    angle_bits: int = parameter(16, "width of `phase`", low=8, high=24, precision=True)
+    multipliers: Literal[1, 2, 4] = parameter(4, "fewer take 4 or 2 clocks for each bin")
+
+    def check(self) -> None:
+        require(
+            self.link.pilot_period * self.link.fft_size <= MAX_POINTS,
+            f"the pilots of {self.link} repeat after {self.link.pilot_period} symbols, which is "
+            f"over {MAX_POINTS} points: give them a shorter sequence",
+        )
+        _ = self.pilots
+
+    @cached_property
+    def pilots(self) -> Complex:
+        """Those in use, as [symbol of their period, FFT bin]."""
+        pilots = block_pilots(self.link, self.link.pilot_period)
+        return pilots if self.scattered else continuous_pilots(pilots)
+
+    @cached_property
+    def _relative(self) -> Complex:
+        return np.asarray(self.pilots[self.pilots != 0] / abs(self.pilots).max())
+
+    @cached_property
+    def signs_only(self) -> bool:
+        """Then no multiplier is spent on the pilots."""
+        return bool(np.isin(self._relative.round(9), (-1, 1)).all())
+
+    @property
+    def point(self) -> int:
+        """Of the pilots' codes."""
+        return 0 if self.signs_only else PILOT_POINT
+
+    @cached_property
+    def tables(self) -> PilotTables:
+        """With a row for every code of `symbol`."""
+        tables = PilotTables.of(self.pilots, quantised(self._relative, self.point))
+        return tables._replace(rows=np.resize(tables.rows, self._symbol.high + 1))
+
+    @property
+    def expected_bits(self) -> int:
+        """Of a gain times a pilot."""
+        return self.channel_bits + 1
+
+    @cached_property
+    def angle(self) -> AngleConfig:
+        """The sum is exact, so no level is too low for it."""
+        terms = int(np.count_nonzero(self.pilots, axis=1).max())
+        sum_bits = self.input_bits + self.expected_bits + terms.bit_length()
+        return AngleConfig(input_bits=sum_bits, angle_bits=self.angle_bits)
+
+    @property
+    def _symbol(self) -> Field:
+        bits = max((len(self.pilots) - 1).bit_length(), 1)
+        doc = "the data symbol's number modulo the pilots' period; the same on all of its words"
+        return Field("symbol", bits, signed=False, doc=doc)
+
+    @cached_property
+    def inputs(self) -> tuple[Port, ...]:
+        gain = complex_fields(self.channel_bits, prefix="channel_", unit="any scale")
+        doc = f"one symbol of {self.link.fft_size} bins in FFT order, with their gains; then `last`"
+        return (Port("carriers", (*complex_fields(self.input_bits), *gain, self._symbol), doc),)
+
+    @cached_property
+    def outputs(self) -> tuple[Port, ...]:
+        doc = "by which the symbol leads the channel; 0 without an estimate"
+        return (result_port(angle_field(self.angle_bits, "phase", doc)),)
+
+    @property
+    def schedule(self) -> Schedule:
+        lane = lane_stages(self.multipliers)
+        drain = 14 + lane + (0 if self.signs_only else lane)
+        return Schedule(
+            Take("take", self.link.fft_size, pace=folded_clocks(self.multipliers), drain=drain),
+            Step("angle", drain=7, wait=self.angle.timing.latency),
+            Step("report", drain=3),
+        )
+
+    @property
+    def timing(self) -> Timing:
+        return self.schedule.timing

@@ -1,0 +1,155 @@
+"""cpe-joint: a channel estimator whose time filter sees the pilots without their common phases."""
+
+from typing import Any
+
+from amaranth import Elaboratable, Module, Shape, Value, signed
+from amaranth.lib import stream
+
+from ofdmsync_golden.config.phase_noise.cpe_joint import RESTORING_MULTIPLIERS, CpeJointConfig
+from ofdmsync_hdl.channel.estimator import ChannelCore
+from ofdmsync_hdl.channel.filter import look_up
+from ofdmsync_hdl.core import signature
+from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
+from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.parts.normaliser import scale
+from ofdmsync_hdl.parts.reductions import ever, headroom
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.timed import Timed, pair, staged
+from ofdmsync_hdl.phase_noise.rotor import Rotor
+from ofdmsync_hdl.streams import Fifo, forward
+
+
+class CpeJoint(ChannelCore):
+    """Blocks on `carriers`; their phases on `phase`, and channel times phase on `channel`."""
+
+    config: CpeJointConfig
+    phase: stream.Interface
+
+    def make_stages(self, m: Module) -> list[Any]:
+        along_time, smoother = super().make_stages(m)
+        solver, restorer = _Solver(self.config), _Restorer(self.config)
+        forward(m, solver.phases, restorer.phases)
+        forward(m, restorer.announced, self.phase)
+        return [solver, along_time, restorer, smoother]
+
+
+class _Turner(Elaboratable):
+    """A stage that turns its words by the block's `phases`."""
+
+    def __init__(self, config: CpeJointConfig, lane: Lane) -> None:
+        self._config, self._lane, self._rotor = config, lane, Rotor(config.rotor, lane)
+        words = signature(config.smoother.port("pilots"))
+        self.pilots, self.estimates = words.create(), words.create()
+        self.phases = signature(config.port("phase")).create()
+
+    def _turned_back(self, words: Timed, phasor: Timed) -> tuple[Timed, Timed]:
+        """The words times conj(phasor), and whether they saturated."""
+        c = self._config
+        wide = self._lane.multiply(words, phasor, conjugate=True).round(c.rotor.point).register()
+        return wide.saturate(c.word_bits).register(), wide.overflows(c.word_bits).register()
+
+
+class _Solver(_Turner):
+    """Takes a block's pilots, gives its `phases`, and passes the pilots on without them."""
+
+    def __init__(self, config: CpeJointConfig) -> None:
+        other_bits = max(config.word_bits, config.coefficient_bits, config.rotor.point + 1)
+        terms = max(config.continuous.shape)
+        super().__init__(config, Lane(config.word_bits, other_bits, is_complex=True, terms=terms))
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self._config
+        m.submodules.lane, m.submodules.rotor = self._lane, self._rotor
+        m.submodules.block = block = self._buffer(c.picker.count)
+        m.submodules.angles = angles = FrameBuffer((2, c.symbols), signed(c.rotor.bits))
+        with Sequencer(m, c.solving) as steps:
+            pilot = steps.receive("load", self.pilots)
+            block.write(pilot.index, pilot.pair())
+            bank, clipped_before = pilot["bank"].keep(), ever(pilot["clipped"])
+
+            self._iterate(m, steps, self._couple(m, steps, block, bank, angles), angles)
+            final = c.steps % 2
+
+            flow = steps.run("announce")
+            flow.send(self.phases, phase=angles.read(final, flow.index))
+
+            flow = steps.run("release")
+            phasor = self._rotor.phasor(angles.read(final, look_up(m, c.pilot_symbols, flow.index)))
+            word, clipped = self._turned_back(block.read(flow.index, along=phasor), phasor)
+            flow.send(self.estimates, iq=word, bank=bank, clipped=clipped | clipped_before)
+        return m
+
+    def _couple(
+        self, m: Module, steps: Sequencer, block: FrameBuffer, bank: Value, angles: FrameBuffer
+    ) -> FrameBuffer:
+        """The weights times the correlations between symbols. It also zeroes the angles."""
+        c, lane = self._config, self._lane
+        m.submodules.places = places = Table(c.continuous, Shape.cast(range(c.picker.count)))
+        m.submodules.weights = weights = Table(c.weights, signed(c.coefficient_bits))
+        m.submodules.pilots = pilots = self._buffer(c.continuous.shape)
+        m.submodules.coupling = coupling = self._buffer((c.symbols, c.symbols))
+
+        symbol, carrier = steps.run("gather").indices
+        pilot = block.read(places.read(symbol, carrier))
+        pilots.write((symbol, carrier), pilot)
+        angles.write((0, symbol), 0)
+        # No correlation exceeds the strongest symbol's energy.
+        shift = headroom(lane.dot(pilot, pilot, conjugate=True).i.wrap(c.gram_bits)).keep()
+
+        row, column, carrier = steps.run("correlate").indices
+        gram = lane.dot(pilots.read(row, carrier), pilots.read(column, carrier), conjugate=True)
+        gram = gram.wrap(c.gram_bits).register()
+        parts = (staged(1, scale, part, shift, c.word_bits) for part in (gram.i, gram.q))
+        coupling.write((row, column), pair(*parts))
+
+        row, column = steps.run("weigh").indices
+        product = lane.multiply(coupling.read(row, column), weights.read(bank, row, column))
+        coupling.write((row, column), product.round(c.weight_point).wrap(c.word_bits).register())
+        return coupling
+
+    def _iterate(
+        self, m: Module, steps: Sequencer, coupling: FrameBuffer, angles: FrameBuffer
+    ) -> None:
+        """Each round reads one half of the angles, and writes the other."""
+        c, half = self._config, steps.round("iterate")[0]
+        m.submodules.cordic = cordic = CordicVector(c.cordic)
+        flow = steps.run("refine")
+        row, column = flow.indices
+        phasor = self._rotor.phasor(angles.read(half, column))
+        total = self._lane.dot(coupling.read(row, column, along=phasor), phasor)
+        total = total.narrow(c.rotor.point, c.cordic.input_bits)
+        polar = flow.through(cordic.samples, cordic.polar, c.symbols, iq=total)
+        angles.write((~half, polar.index), polar["angle"])
+
+    def _buffer(self, size: int | tuple[int, ...]) -> FrameBuffer:
+        return FrameBuffer(size, signed(self._config.word_bits), is_complex=True)
+
+
+class _Restorer(_Turner):
+    """Takes a block's `phases`, passes them on, and turns each of its frames by one of them."""
+
+    def __init__(self, config: CpeJointConfig) -> None:
+        bits = config.word_bits, config.rotor.point + 1
+        super().__init__(config, Lane(*bits, is_complex=True, multipliers=RESTORING_MULTIPLIERS))
+        self.announced = signature(config.port("phase")).create()
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self._config
+        m.submodules.lane, m.submodules.rotor = self._lane, self._rotor
+        # The time filter makes the next frame while the smoother works on this one.
+        m.submodules.queue = queue = Fifo(self.pilots.payload.shape(), len(c.smoother.places) + 1)
+        forward(m, queue.o, self.estimates)
+        m.submodules.angles = angles = FrameBuffer(c.symbols, signed(c.rotor.bits))
+        with Sequencer(m, c.restoring) as steps:
+            flow = steps.receive("phases", self.phases)
+            # Inverting an angle negates the middle of its cell.
+            angles.write(flow.index, ~flow["phase"])
+            flow.send(self.announced, phase=flow["phase"])
+
+            flow = steps.receive("turn", self.pilots)
+            phasor = self._rotor.phasor(angles.read(flow.indices[0]))
+            word, clipped = self._turned_back(flow.pair(), phasor)
+            flags = {"bank": flow["bank"], "clipped": clipped | flow["clipped"]}
+            flow.send(queue.i, iq=word, **flags)
+        return m

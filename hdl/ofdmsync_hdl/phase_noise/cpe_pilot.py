@@ -1,0 +1,61 @@
+"""cpe-pilot: a correlator over the pilots, and a folded CORDIC."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Shape, signed
+from amaranth.lib import stream
+
+from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig
+from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.kernels.angle import Angle
+from ofdmsync_hdl.parts.buffers import Table
+from ofdmsync_hdl.parts.flow import Burst
+from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.timed import Timed, select
+
+
+class CpePilot(Core[CpePilotConfig]):
+    """One `result` for each symbol on `carriers`: its common phase in turns."""
+
+    carriers: stream.Interface
+    result: stream.Interface
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c = Module(), self.config
+        m.submodules.angle = angle = Angle(c.angle)
+        m.submodules.lane = lane = self._lane(c.input_bits, c.expected_bits, c.link.fft_size)
+        with Sequencer(m, c.schedule) as steps:
+            symbol = steps.take("take", self.carriers)
+            total = lane.dot(symbol.pair(), self._expected(m, symbol), conjugate=True)
+            total = total.wrap(c.angle.input_bits).keep()
+
+            flow = steps.run("angle")
+            found = flow.through(angle.samples, angle.angles, iq=flow.steady(total))
+            phase, silent = found["angle"].keep(), found["silent"].keep()
+
+            status = Mux(symbol.complete & silent, Status.SILENT, symbol.status)
+            steps.run("report").report(self.result, status, phase=phase)
+        return m
+
+    def _expected(self, m: Module, symbol: Burst) -> Timed:
+        """Each bin's gain times its pilot, which is zero where there is none."""
+        c = self.config
+        rows, kinds, values = c.tables
+        m.submodules.rows = rows = Table(rows, Shape.cast(range(len(kinds) + 1)))
+        m.submodules.kinds = kinds = Table(kinds, Shape.cast(range(len(values))))
+        m.submodules.values = values = Table(values, signed(c.point + 2))
+        pilot = values.read(kinds.read(rows.read(symbol["symbol"]), symbol.index))
+        gain = symbol.pair("channel_")
+        if c.signs_only:
+            # Inverting and adding one negates, on one adder.
+            negative, sent = pilot[1], pilot[0]
+            turned = select(sent, select(negative, ~gain, gain), 0).register()
+            return (turned + negative).wrap(c.expected_bits).register()
+        m.submodules.modulator = lane = self._lane(c.channel_bits, c.point + 2)
+        return lane.multiply(gain, pilot).round(c.point).wrap(c.expected_bits).register()
+
+    def _lane(self, a_bits: int, b_bits: int, terms: int = 1) -> Lane:
+        multipliers = self.config.multipliers
+        return Lane(a_bits, b_bits, is_complex=True, multipliers=multipliers, terms=terms)
