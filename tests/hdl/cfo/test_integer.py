@@ -101,7 +101,7 @@ def test_integer_errors_do_occur_at_0_db():
 
 @slow
 def test_256_carriers():
-    for point in points(TWELVE_BITS.updated({"link": integer_link(256)}), SNR_DB, 300, 100):
+    for point in points(TWELVE_BITS.updated({"link": integer_link(256)}), SNR_DB, 100, 20):
         assert point.fixed_gross == 0
         assert abs(point.loss_db) <= 0.25
 

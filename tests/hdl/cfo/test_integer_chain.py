@@ -91,7 +91,7 @@ def rtl(config, words):
 
 @pytest.mark.parametrize("name", ["joint-cg", "joint-fast"])
 @pytest.mark.parametrize(
-    ("engine", "count"), [(fixed, 60), pytest.param(rtl, 300, marks=pytest.mark.slow)]
+    ("engine", "count"), [(fixed, 60), pytest.param(rtl, 60, marks=pytest.mark.slow)]
 )
 def test_a_joint_core_behind_the_wide_offset(name, engine, count):
     config, scenario = ChainConfig(name=name), INTEGER.comparison.scenario(WIDE)

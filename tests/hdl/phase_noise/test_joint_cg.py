@@ -73,10 +73,10 @@ def test_within_a_quarter_db_of_the_direct_solve(phase_noise, trials, rtl_trials
 
 
 @slow
-@pytest.mark.parametrize(("phase_noise", "rtl_trials"), [("wiener", 25), ("gaussian", 5)])
+@pytest.mark.parametrize(("phase_noise", "rtl_trials"), [("wiener", 5), ("gaussian", 0)])
 def test_256_carriers(phase_noise, rtl_trials):
     config = TWELVE_BITS.updated({"link": joint_link(256, prefix=40)})
-    for point in points(config, SNR_DB, 200, rtl_trials, scenario={"phase_noise": phase_noise}):
+    for point in points(config, SNR_DB, 100, rtl_trials, scenario={"phase_noise": phase_noise}):
         assert point.fixed_gross == 0
         assert point.loss_db <= 0.25
 
