@@ -146,7 +146,8 @@ def test_rtl_equals_fixed_in_every_shape(config):
 @pytest.mark.slow
 @pytest.mark.parametrize(("size", "trials", "rtl_trials"), [(64, 1000, 1000), (256, 250, 0)])
 def test_it_halves_the_symbol_errors_and_rtl_equals_fixed(size, trials, rtl_trials):
-    config = PhaseTrackConfig(link=tracking_link(size), input_bits=12)
+    # Every size gets the same wander within a symbol: 1° a sample at 64.
+    config = PhaseTrackConfig(link=tracking_link(size), input_bits=12, step_deg=8 / np.sqrt(size))
     runs = {"snr_db": [30, 40], "trials": trials, "rtl_trials": rtl_trials}
     points = ofdmsync.compare("phase-track", "track-pilots", configs=[config], **runs).points
     for point in points[:2]:
