@@ -100,7 +100,9 @@ def test_other_configs(changes):
     for inputs in ENTRY.stimuli(config, np.random.default_rng(0)).values():
         run_rtl(ENTRY, config, inputs)
     found, _ = rtl(config, -0.9 * config.max_cfo)
-    assert found == pytest.approx([-0.9 * config.max_cfo], abs=0.02)
+    # A parabola through the final round's points is biased by a part of their step.
+    tolerance = max(0.02, 4.0**-config.rounds / 8)
+    assert found == pytest.approx([-0.9 * config.max_cfo], abs=tolerance)
 
 
 @pytest.mark.parametrize("engine", ["float", "fixed", pytest.param("rtl", marks=pytest.mark.slow)])
