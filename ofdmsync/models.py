@@ -4,7 +4,28 @@ Every function is batched over leading axes, and its docstring gives model, shap
 """
 
 from ofdmsync_golden.cfo.integer import half_difference_phase, integer_cfo, transfer_function
+from ofdmsync_golden.cfo.known_symbol import (
+    known_symbol_cfo,
+    known_symbol_cfo_bound,
+    used_carrier_cfo,
+)
 from ofdmsync_golden.cfo.lag_correlation import moose_cfo, moose_cfo_variance
+from ofdmsync_golden.cfo.null_carriers import (
+    null_adaptive_cfo,
+    null_root_cfo,
+    null_search_cfo,
+    null_spectrum,
+)
+from ofdmsync_golden.cfo.pilot_tracking import pilot_pair_cfo, track_carrier
+from ofdmsync_golden.cfo.prefix import (
+    clean_prefix_weights,
+    prefix_cfo,
+    prefix_cfo_bound,
+    prefix_ml_cfo,
+    prefix_snr,
+    prefix_weights,
+)
+from ofdmsync_golden.cfo.prefix_fold import blind_prefix_cfo
 from ofdmsync_golden.cfo.two_preamble import (
     alias_test_cfo,
     carrier_correlation_cfo,
@@ -12,10 +33,28 @@ from ofdmsync_golden.cfo.two_preamble import (
     two_preamble_cfo,
     two_preamble_cfo_bound,
 )
+from ofdmsync_golden.channel.interpolation import least_squares_linear
+from ofdmsync_golden.channel.learning import learn_statistics
+from ofdmsync_golden.channel.linear import ChannelEstimator
 from ofdmsync_golden.channel.two_preamble import two_preamble_channel, two_preamble_channel_bound
+from ofdmsync_golden.channel.wiener import (
+    mmse_1d,
+    mmse_2d,
+    mmse_local,
+    mmse_separable,
+    robust_statistics,
+)
+from ofdmsync_golden.iq.compensator import compensate_iq, fit_iq_compensator
+from ofdmsync_golden.iq.offset import nls_cfo, nls_noise, one_tone_cfo
 from ofdmsync_golden.kernels.correlation import sliding_correlation
 from ofdmsync_golden.kernels.fft import dft
 from ofdmsync_golden.kernels.rotation import derotate, rotate, to_polar
+from ofdmsync_golden.link.common_phase import DttbSpectrum
+from ofdmsync_golden.link.fading import (
+    ChannelStatistics,
+    doppler_correlation,
+    typical_urban_profile,
+)
 from ofdmsync_golden.link.impairments import (
     add_dc,
     add_noise,
@@ -23,6 +62,7 @@ from ofdmsync_golden.link.impairments import (
     shift_carrier,
     shift_sampling,
 )
+from ofdmsync_golden.link.iq_imbalance import IqImbalance
 from ofdmsync_golden.link.modulation import constellation, decide
 from ofdmsync_golden.link.multipath import (
     apply_channel,
@@ -36,6 +76,7 @@ from ofdmsync_golden.link.oscillators import (
     GaussianPhaseNoise,
     WienerPhaseNoise,
 )
+from ofdmsync_golden.link.pilot_patterns import pilot_spacing_limits, scattered_link
 from ofdmsync_golden.link.training_blocks import (
     coded_pair,
     integer_link,
@@ -48,12 +89,18 @@ from ofdmsync_golden.link.training_design import (
     optimise_preamble_power,
     phase_shift_preamble,
 )
+from ofdmsync_golden.link.turned_pilot import TurnedPilot
 from ofdmsync_golden.link.waveform import demodulate, modulate, preamble_samples, random_bursts
 from ofdmsync_golden.phase_noise.bounds import (
     channel_bound,
     hybrid_bound,
     predicted_cfo_variance,
     transfer_bound,
+)
+from ofdmsync_golden.phase_noise.common import (
+    cpe_aware_channel,
+    joint_common_phase,
+    pilot_common_phase,
 )
 from ofdmsync_golden.phase_noise.joint import (
     joint_cg,
@@ -64,14 +111,23 @@ from ofdmsync_golden.phase_noise.joint import (
 )
 from ofdmsync_golden.phase_noise.solvers import conjugate_gradient, solve_tridiagonal
 from ofdmsync_golden.phase_noise.tracking import correct_by_pilots, track_phase
-from ofdmsync_golden.phase_noise.training import TrainingBlock, noise_from_magnitudes
+from ofdmsync_golden.phase_noise.training import (
+    TrainingBlock,
+    noise_from_magnitudes,
+    noise_from_powers,
+)
 from ofdmsync_golden.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
 from ofdmsync_golden.sync.acquisition import acquire_bursts, acquire_cfo_bound
 
 __all__ = [
+    "ChannelEstimator",
+    "ChannelStatistics",
     "DatasheetPhaseNoise",
+    "DttbSpectrum",
     "GaussianPhaseNoise",
+    "IqImbalance",
     "TrainingBlock",
+    "TurnedPilot",
     "WienerPhaseNoise",
     "acquire_bursts",
     "acquire_cfo_bound",
@@ -79,49 +135,83 @@ __all__ = [
     "add_noise",
     "alias_test_cfo",
     "apply_channel",
+    "blind_prefix_cfo",
     "carrier_correlation_cfo",
     "carrier_energy_cfo",
     "channel_bound",
     "circulant_cfo",
+    "clean_prefix_weights",
     "coded_pair",
+    "compensate_iq",
     "conjugate_gradient",
     "constellation",
     "correct_by_pilots",
+    "cpe_aware_channel",
     "decide",
     "demodulate",
     "derotate",
     "dft",
     "disjoint_preamble",
+    "doppler_correlation",
     "exponential_profile",
+    "fit_iq_compensator",
     "half_difference_phase",
     "hybrid_bound",
     "integer_cfo",
     "integer_link",
     "joint_cg",
+    "joint_common_phase",
     "joint_direct",
     "joint_fixed_steps",
     "joint_link",
+    "known_symbol_cfo",
+    "known_symbol_cfo_bound",
+    "learn_statistics",
     "least_squares_channel",
+    "least_squares_linear",
+    "mmse_1d",
+    "mmse_2d",
+    "mmse_local",
+    "mmse_separable",
     "modulate",
     "moose_cfo",
     "moose_cfo_variance",
+    "nls_cfo",
+    "nls_noise",
     "noise_from_magnitudes",
+    "noise_from_powers",
+    "null_adaptive_cfo",
+    "null_root_cfo",
+    "null_search_cfo",
+    "null_spectrum",
+    "one_tone_cfo",
     "optimise_preamble_power",
     "path_profile",
     "phase_shift_preamble",
+    "pilot_common_phase",
+    "pilot_pair_cfo",
+    "pilot_spacing_limits",
     "preamble_samples",
     "predicted_cfo_variance",
+    "prefix_cfo",
+    "prefix_cfo_bound",
+    "prefix_ml_cfo",
+    "prefix_snr",
+    "prefix_weights",
     "quantise",
     "random_bursts",
     "rayleigh_taps",
     "repeated_block",
+    "robust_statistics",
     "rotate",
+    "scattered_link",
     "search_cfo",
     "shift_carrier",
     "shift_sampling",
     "sliding_correlation",
     "solve_tridiagonal",
     "to_polar",
+    "track_carrier",
     "track_phase",
     "tracking_link",
     "transfer_bound",
@@ -130,6 +220,8 @@ __all__ = [
     "two_preamble_cfo_bound",
     "two_preamble_channel",
     "two_preamble_channel_bound",
+    "typical_urban_profile",
     "uniform_profile",
+    "used_carrier_cfo",
     "weighted_cfo",
 ]

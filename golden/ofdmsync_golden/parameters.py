@@ -61,6 +61,11 @@ class Parameters:
     def check(self) -> None:
         """Refuse combinations of parameters that cannot work, with `require`."""
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """About settings that work, but badly. Commands pass them on."""
+        return ()
+
     def chosen(self) -> dict[str, Any]:
         """Every parameter and nothing derived."""
         return {declared.name: getattr(self, declared.name) for declared in fields(self)}

@@ -78,7 +78,8 @@ def build(
         device = ECP5_85F.name if device is None else device
         require(device in DEVICES, f"unknown device {device!r}: {suggest(device, list(DEVICES))}")
         clock_mhz = clock_mhz or entry.clock_mhz
-        return _on_device(entry, chosen, DEVICES[device], clock_mhz, route, make_folder(output))
+        built = _on_device(entry, chosen, DEVICES[device], clock_mhz, route, make_folder(output))
+        return replace(built, warnings=chosen.warnings)
     require(board in BOARDS, f"unknown board {board!r}: {suggest(board, list(BOARDS))}")
     require(device is None, "a board has its own device: give --board or --device, not both")
     require(route, "a bitstream has to be routed: leave out --no-route")
@@ -121,7 +122,7 @@ def _on_board(
         result,
         bitstream=bitstream if result.timing_met else None,
         checked_words=sum(len(vectors[port.name]) for port in design.outputs),
-        warnings=() if whole else (cut,),
+        warnings=config.warnings + (() if whole else (cut,)),
     )
 
 

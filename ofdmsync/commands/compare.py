@@ -28,6 +28,7 @@ class Comparison:
     seed: int
     versions: dict[str, str]
     report: Path | None
+    warnings: tuple[str, ...] = ()
 
     @property
     def mismatches(self) -> int:
@@ -81,6 +82,7 @@ def compare(
         rtl_trials = min(trials, DEFAULT_RTL_TRIALS)
     snr_db = sweep.scenario.default_snr_db if snr_db is None else snr_db
     checkpoint = folder and folder / "unfinished.json"
+    chosen = [sweep.scenario, *(core.config for core in sweep.contenders if core.config)]
     result = Comparison(
         points=run_sweep(sweep, snr_db, trials, rtl_trials, workers=pool, checkpoint=checkpoint),
         scenario=sweep.scenario.name,
@@ -90,6 +92,7 @@ def compare(
         seed=seed,
         versions=versions(),
         report=folder and folder / "report.html",
+        warnings=tuple(dict.fromkeys(text for each in chosen for text in each.warnings)),
     )
     if folder:
         # Matplotlib takes a second to load, and most commands never need it.

@@ -30,6 +30,7 @@ class Export:
     axi_lite: Path | None = None
     """The Verilog of `<top>_axil`, which wraps the top."""
     header: Path | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def export(
@@ -65,6 +66,7 @@ def export(
     _replace(folder, files, outdated=[path for path in paths.values() if path.name not in files])
     return Export(
         top=design.top,
+        warnings=chosen.warnings,
         vectors=tuple(folder / name for name in files if name.endswith(".mem")),
         **{kind: path for kind, path in paths.items() if path.name in files},
     )

@@ -46,6 +46,7 @@ class Verification:
     cores: list[VerifiedCore]
     simulator: str
     seed: int
+    warnings: tuple[str, ...] = ()
 
     @property
     def failure(self) -> str | None:
@@ -85,7 +86,8 @@ def verify(
             checked.append(verify_design(entry, chosen, design, simulator, seed, dump, flags))
     if junit:
         write_atomically(junit, _junit(checked, simulator))
-    return Verification(checked, simulator, seed)
+    warnings = tuple(text for chosen in configs for text in chosen.warnings)
+    return Verification(checked, simulator, seed, warnings)
 
 
 def _own_design(design: Design, path: Path, top: str) -> Design:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from warnings import warn
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.link.fading import ChannelStatistics, Fading
@@ -28,8 +27,6 @@ class PilotBlock(Fading):
             f"{self.symbols} symbols of {self.link} are over {MAX_POINTS} points: use fewer",
         )
         _ = self.pilots, self.channel
-        for text in self.warnings:
-            warn(text, stacklevel=1)
 
     @cached_property
     def pilots(self) -> Complex:

@@ -62,7 +62,6 @@ def test_the_limits_are_strict():
         ({"link": preset("wifi"), "training": True, "symbols": 1, "taps": 40}, None),
     ],
 )
-@pytest.mark.filterwarnings("ignore:the pilots of")
 def test_a_link_that_breaks_the_rule_gets_the_limits(changes, limits):
     warnings = PilotBlock(**changes).warnings
     assert [limits in warning for warning in warnings] == ([True] if limits else [])
