@@ -13,6 +13,7 @@ from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words, run_rtl
 
 SMALL, REFERENCE = IQ_PILOT.small, IQ_PILOT.reference
+SNR_DB = [10, 20, 30]
 
 
 def stream(config, length, count):
@@ -53,13 +54,16 @@ def test_every_status_comes_out_as_in_the_model():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("config", [REFERENCE, SMALL], ids=["reference", "small"])
-def test_200_trials_at_each_snr(config):
-    points = ofdmsync.compare(
-        "iq-pilot", configs=[config], snr_db=[10, 20, 30], trials=200, rtl_trials=200
-    ).points
+def test_rtl_equals_fixed_on_200_small_trials_at_each_snr():
+    found = ofdmsync.compare("iq-pilot", configs=[SMALL], snr_db=SNR_DB, trials=200, rtl_trials=200)
+    assert [(point.rtl_trials, point.rtl_mismatches) for point in found.points] == [(200, 0)] * 3
+
+
+@pytest.mark.slow
+def test_the_reference_size_lowers_the_image_as_the_float_method_does():
+    """A trial is 16 frames and 320,000 clocks, so the RTL runs 400 frames at each SNR."""
+    points = ofdmsync.compare("iq-pilot", snr_db=SNR_DB, trials=200, rtl_trials=25).points
     for point in points:
-        assert (point.rtl_trials, point.rtl_mismatches) == (200, 0)
-    if config is REFERENCE:
-        assert all(point.rtl_db < point.float_db + 1 and not point.fixed_gross for point in points)
-        assert points[1].rtl_db < -47
+        assert (point.rtl_trials, point.rtl_mismatches, point.fixed_gross) == (25, 0, 0)
+        assert point.fixed_db == pytest.approx(point.float_db, abs=0.1)
+    assert max(points[1].fixed_db, points[1].rtl_db) < -47
