@@ -111,8 +111,8 @@ class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
         }
 
     def scores(self) -> Mapping[str, Score]:
-        channel = "mean squared error of the channel times its common phase"
-        phase = "mean squared error of the common phase, rad²"
+        channel = "mean squared error of the turned channel"
+        phase = "mean squared error of the phase, rad²"
         return {
             "channel": Score(estimate="channel", error=self._channel_error, label=channel),
             "phase": Score(estimate="phase", error=_phase_error, label=phase, bound=self._bound),
