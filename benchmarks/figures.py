@@ -1,10 +1,13 @@
-"""Routes every core, prints each beside its peer, and writes the tables of the docs."""
+"""Routes every core, prints each beside its peer, and writes the tables of the docs.
+
+`figures.py CORE...` does so for those cores alone, and keeps the other rows.
+"""
 
 import os
+import sys
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
-from itertools import chain
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -35,6 +38,11 @@ class Row:
     peer: Peer | None = None
     device: str = "ecp5-85f"
 
+    @property
+    def label(self) -> str:
+        settings = (f"--set {key}={value}" for key, value in self.parameters.items())
+        return f"`{' '.join([self.core, *settings])}`"
+
 
 SPECIAL_ROWS = (
     Row("cordic-rotate", peer=Peer("ZipCPU cordic", 3048, 163.6)),
@@ -43,6 +51,7 @@ SPECIAL_ROWS = (
     Row("cordic-vector", {"folded": "true"}),
     Row("fft", peer=Peer("Maia SDR", 1978, 113.1)),
     Row("fft", {"size": 1024}, Peer("Maia SDR", 3365, 113.8)),
+    Row("iq-compensator", device="ecp5-25f"),
     Row("cpe-joint", device="ecp5-45f"),
 )
 
@@ -82,10 +91,13 @@ def figures(row: Row, built: Build) -> tuple[object, ...]:
     if peer := row.peer:
         gain = built.fmax_mhz / timing.clocks_per_sample / built.lut / (peer.mhz / peer.lut)
         ratio = f"**{gain:.2f} ×** {peer.name} ({peer.lut} LUTs, {peer.mhz:g} MHz)"
-    name = " ".join([row.core, *(f"--set {key}={value}" for key, value in row.parameters.items())])
     area = (built.lut, built.ff, built.dsp, built.bram)
     pace = (timing.clocks_per_sample, timing.latency)
-    return f"`{name}`", row.device, *area, built.fmax_mhz, *pace, ratio
+    return row.label, row.device, *area, built.fmax_mhz, *pace, ratio
+
+
+def link_to(core: str) -> str:
+    return f"[`{core}`](cores/{core}.md)"
 
 
 def choice(core: str, built: Build) -> tuple[object, ...]:
@@ -96,29 +108,41 @@ def choice(core: str, built: Build) -> tuple[object, ...]:
         catalog.find(core).reference.timing.latency,
     )
     area = f"{built.lut}, {built.dsp}, {built.bram}"
-    return f"[`{core}`](cores/{core}.md)", *OFFSET_CORES[core], error, latency, area
+    return link_to(core), *OFFSET_CORES[core], error, latency, area
 
 
-def write_table(page: Path, heads: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    lines = []
-    for cells in chain([heads, ["---"] * len(heads)], rows):
-        lines.append("| " + " | ".join(map(str, cells)) + " |\n")
-        print(lines[-1], end="", flush=True)
-    method = page.read_text().partition(TABLE_MARK)[0]
-    write_atomically(page, method + TABLE_MARK + "\n" + "".join(lines))
+def table_line(cells: Sequence[object]) -> str:
+    return "| " + " | ".join(map(str, cells)) + " |\n"
 
 
-def main() -> None:
+def update_table(
+    page: Path, heads: Sequence[str], labels: Iterable[str], fresh: Iterable[Sequence[object]]
+) -> None:
+    """The table gets a row for each of `labels`: the fresh one, or else the one it has."""
+    method, _, table = page.read_text().partition(TABLE_MARK)
+    lines = {line[2:].partition(" | ")[0]: line for line in table.splitlines(keepends=True)}
+    head = table_line(heads) + table_line(["---"] * len(heads))
+    print(head, end="", flush=True)
+    for cells in fresh:
+        lines[str(cells[0])] = table_line(cells)
+        print(table_line(cells), end="", flush=True)
+    body = "".join(lines.get(label, "") for label in labels)
+    write_atomically(page, f"{method}{TABLE_MARK}\n{head}{body}")
+
+
+def main(cores: Sequence[str]) -> None:
+    wanted = {catalog.find(core).name for core in cores or catalog.entries()}
     with ProcessPoolExecutor(os.cpu_count()) as pool:
-        routes = [(row, pool.submit(route, row)) for row in rows()]
+        routes = [(row, pool.submit(route, row)) for row in rows() if row.core in wanted]
         heads = ["Core", "Device", "LUTs", "FFs", "Multipliers", "RAMs", "MHz", "Clocks per sample"]
         heads += ["Latency", "Samples/s per LUT, against the best peer"]
-        write_table(DOCS / "figures.md", heads, (figures(row, job.result()) for row, job in routes))
-        built = {row.core: job.result() for row, job in routes}
+        routed = (figures(row, job.result()) for row, job in routes)
+        update_table(DOCS / "figures.md", heads, (row.label for row in rows()), routed)
+        built = {row.core: job.result() for row, job in routes if row.core in OFFSET_CORES}
         heads = ["Core", "Needs", "Range", "Error", "Latency, clocks", "LUTs, multipliers, RAMs"]
-        choices = pool.map(choice, OFFSET_CORES, map(built.get, OFFSET_CORES))
-        write_table(DOCS / "choosing.md", heads, choices)
+        choices = pool.map(choice, built, built.values())
+        update_table(DOCS / "choosing.md", heads, map(link_to, OFFSET_CORES), choices)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

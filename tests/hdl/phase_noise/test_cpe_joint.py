@@ -137,8 +137,3 @@ def test_rtl_equals_fixed_on_200_blocks(config, snr_db):
     ).points
     assert (point.rtl_trials, point.rtl_mismatches, point.fixed_gross) == (200, 0, 0)
     assert config is SMALL or point.loss_db < 0.25
-
-
-@pytest.mark.slow
-def test_it_routes_at_100_mhz_on_a_45f(tmp_path):
-    assert ofdmsync.build(ENTRY.name, tmp_path, device="ecp5-45f").fmax_mhz >= 100

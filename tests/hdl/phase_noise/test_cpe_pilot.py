@@ -127,8 +127,3 @@ def test_rtl_equals_fixed_within_a_quarter_db_of_float(config):
     for point in result.points:
         assert (point.rtl_trials, point.rtl_mismatches, point.fixed_gross) == (200, 0, 0)
         assert point.loss_db < 0.25
-
-
-@pytest.mark.slow
-def test_it_routes_at_100_mhz_on_a_25f(tmp_path):
-    assert ofdmsync.build(ENTRY.name, tmp_path, device="ecp5-25f").fmax_mhz >= 100

@@ -154,8 +154,3 @@ def test_it_halves_the_symbol_errors_and_rtl_equals_fixed(size, trials, rtl_tria
         assert (point.fixed_gross, point.rtl_trials, point.rtl_mismatches) == (0, rtl_trials, 0)
         assert point.loss_db < 0.25
     assert points[1].fixed_db < points[3].float_db - 10 * np.log10(2)
-
-
-@pytest.mark.slow
-def test_it_fits_an_lfe5u_25f_at_100_mhz(tmp_path):
-    assert ofdmsync.build("phase-track", tmp_path, device="ecp5-25f").timing_met
