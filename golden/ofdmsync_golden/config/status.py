@@ -16,6 +16,8 @@ class Status(IntEnum):
     OUT_OF_RANGE = 5  # the estimate lies at the edge of the search
     SINGULAR = 6  # a pivot or an inner product was not positive
     END = 7  # closes a recording, and is no estimate
+    BAD_HEADER = 8  # a packet's header failed its check
+    UNSUPPORTED = 9  # a packet is of a format that the core does not decode
 
     @property
     def usable(self) -> bool:
