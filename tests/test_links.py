@@ -90,6 +90,14 @@ def test_complex_values_on_several_antennas_come_back_exactly(tmp_path):
     assert load_link(save_link(link, tmp_path / "saved.toml")) == link
 
 
+def test_pseudo_random_values_are_the_low_bits_of_shake128(read):
+    """`printf 1 | openssl dgst -shake128` starts with these bytes."""
+    stream = np.array(list(bytes.fromhex("ebaf5ccd6f37291d")))
+    signs, turns = read(GRID + "[[preamble]]\nprbs = 1\n[[preamble]]\nprbs4 = 1").preamble
+    np.testing.assert_allclose(signs.values[0], (-1.0) ** stream)
+    np.testing.assert_allclose(turns.values[0], 1j ** (stream % 4))
+
+
 def test_case_and_quotes_do_not_matter(read):
     loose = VERSION_1.replace("odd", "Odd").replace("8psk", "8-PSK").replace("= 16", '= "16"')
     assert read(loose.replace("by", "BY")) == read(VERSION_1)
@@ -121,7 +129,7 @@ def test_a_recording_supplies_only_a_missing_rate(read):
         ("1e6", "1e6\n[[preamble]]\nvalues = '+-+'", "preamble 1: 3 values for 8 carriers"),
         ("1e6", "1e6\n[[preamble]]\nvalues = 0", "no power"),
         ("1e6", "1e6\n[[preamble]]\nzadoff_chu = 2", "shares a factor"),
-        ("1e6", "1e6\n[[preamble]]\nprefix = 2", "either values or zadoff_chu"),
+        ("1e6", "1e6\n[[preamble]]\nprefix = 2", "one of values, zadoff_chu, prbs"),
         ("1e6", "1e6\n[[preamble]]\nvalues = 1\nlength = 9999999", "over 1048576 samples"),
         ("1e6", "1e6\nantennas = 2\n[[preamble]]\nvalues = 1", "each of 2 antennas"),
     ],

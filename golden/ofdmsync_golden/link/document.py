@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
+from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.notation import (
     as_list,
@@ -15,7 +17,7 @@ from ofdmsync_golden.link.notation import (
     write_values,
 )
 from ofdmsync_golden.link.pilots import Pilots
-from ofdmsync_golden.link.preamble import Training, zadoff_chu
+from ofdmsync_golden.link.preamble import Training, pseudo_random, zadoff_chu
 from ofdmsync_golden.parameters import require, suggest
 
 FORMAT_VERSION = 1
@@ -27,7 +29,12 @@ MAX_VALUES = 1 << 18
 _REQUIRED = ["fft_size", "prefix", "carriers", "sample_rate"]
 _PLAIN = ["name", "sample_rate", "carrier_frequency", "modulation"]
 _OPTIONAL = ["name", "carrier_frequency", "modulation", "antennas", "pilots", "preamble"]
-_VALUE_KEYS = ["carriers", "values", "zadoff_chu", "gain"]
+_SEQUENCES: dict[str, Callable[[int, int], Complex]] = {
+    "zadoff_chu": zadoff_chu,
+    "prbs": partial(pseudo_random, bits=1),
+    "prbs4": partial(pseudo_random, bits=2),
+}
+_VALUE_KEYS = ["carriers", "values", *_SEQUENCES, "gain"]
 _PARITIES = {"all": (0, 1), "even": (0,), "odd": (1,)}
 
 Table = Mapping[str, Any]
@@ -114,13 +121,13 @@ def _carriers(table: Table, active: tuple[int, ...]) -> tuple[int, ...]:
 
 def _values(table: Table, count: int, antennas: int) -> tuple[tuple[complex, ...], ...]:
     require(count, "there are no carriers: list at least one")
-    given = [key for key in ("values", "zadoff_chu") if key in table]
-    require(len(given) == 1, "give either values or zadoff_chu")
+    given = [key for key in ("values", *_SEQUENCES) if key in table]
+    require(len(given) == 1, "give one of values, zadoff_chu, prbs and prbs4")
     (key,) = given
     written = [table[key]] if antennas == 1 else as_list(table[key])
     require(len(written) == antennas, f"{key} must list one entry for each of {antennas} antennas")
-    if key == "zadoff_chu":
-        rows = [tuple(zadoff_chu(whole_number(key, root), count).tolist()) for root in written]
+    if key in _SEQUENCES:
+        rows = [tuple(_SEQUENCES[key](whole_number(key, n), count).tolist()) for n in written]
     else:
         rows = [row * count if len(row) == 1 else row for row in map(read_values, written)]
     gain = read_value(table.get("gain", 1))

@@ -1,6 +1,7 @@
 """The fields of a preamble, and what estimators can use in them."""
 
 from dataclasses import dataclass, replace
+from hashlib import shake_128
 from math import gcd
 
 import numpy as np
@@ -130,3 +131,13 @@ def zadoff_chu(root: int, length: int) -> Complex:
     n = np.arange(length)
     half_turns = root % (2 * length) * n * (n + length % 2) % (2 * length)
     return np.exp(-1j * np.pi * half_turns / length)
+
+
+def pseudo_random(seed: int, length: int, bits: int) -> Complex:
+    """±1 for one bit, ±1 and ±j for two: the low bits of each byte of SHAKE128(the seed's digits).
+
+    A standard hash gives the same values in every language and release, and unlike a shift register
+    it has no seeds that start with a long run or that only shift each other.
+    """
+    stream = np.frombuffer(shake_128(str(seed).encode()).digest(length), np.uint8)
+    return np.array([1, 1j, -1, complex(0, -1)])[(stream << (2 - bits)) & 3]

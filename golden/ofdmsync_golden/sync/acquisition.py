@@ -22,6 +22,7 @@ Detection = dict[str, Any]
 LONGEST_BURST = 1 << 20
 """Where a burst is cut if `burst_samples` sets no limit, so that memory stays bounded."""
 _PIECE = 1 << 16
+_LEAST_NOISE = 1e-12
 
 
 def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator[Detection]:
@@ -33,9 +34,10 @@ def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator
     the estimator of Moose (1994) refines the offset.
 
     Each detection is a dict: `sample` (the known symbol's first), `cfo` (the total, in subcarrier
-    spacings), `level` (rms), `dc_i`, `dc_q`, `match` (out of 1), `status`, and `burst`: the samples
-    from `config.advance` before the known symbol, without DC and offset, at an rms of 1/8. A burst
-    ends at the next one, at the recording's end, or after `config.burst_samples` (or else 2**20).
+    spacings), `level` (rms), `dc_i`, `dc_q`, `match` (out of 1), `snr_db`, `status`, and `burst`:
+    the samples from `config.advance` before the known symbol, at an rms of 1/8, without DC and, if
+    `config.derotate`, without offset. A burst ends at the next one, at the recording's end, or
+    after `config.burst_samples` (or else 2**20).
     """
     longest = config.burst_samples or LONGEST_BURST
     samples, phasors = History(complex), History(complex)
@@ -45,8 +47,9 @@ def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator
     def finished(found: Detection, stop: int) -> Detection:
         start = found["sample"] - config.advance
         centred = samples.span(start, min(stop, start + longest)) - _dc_of(found)
-        turned = shift_carrier(centred, -found["cfo"], config.link.fft_size)
-        return found | {"burst": turned * (BURST_LEVEL / found["level"])}
+        if config.derotate:
+            centred = shift_carrier(centred, -found["cfo"], config.link.fft_size)
+        return found | {"burst": centred * (BURST_LEVEL / found["level"])}
 
     for piece in _pieces(chunks):
         samples.append(piece)
@@ -104,11 +107,13 @@ def _examine(
         return None
     sample = peak + search.first_lag + int(matches.argmax())
     dc = _window_mean(config.mean, samples, sample) if config.mean.from_preamble else slow_dc
-    cfo, level, coherent = _fine_offset(config.offset, samples, sample, dc, coarse)
-    if not coherent:
+    cfo, level, coherence = _fine_offset(config.offset, samples, sample, dc, coarse)
+    if coherence <= config.offset.coherence:
         return None
+    snr_db = float(10 * np.log10(coherence / max(1 - coherence, _LEAST_NOISE)))
     estimates = {"cfo": cfo, "level": level, "dc_i": dc.real, "dc_q": dc.imag}
-    return {"sample": sample, **estimates, "match": float(matches.max()), "status": Status.OK}
+    quality = {"match": float(matches.max()), "snr_db": snr_db, "status": Status.OK}
+    return {"sample": sample, **estimates, **quality}
 
 
 def _wrapped(turns: Any) -> float:
@@ -130,16 +135,16 @@ def _window_mean(plan: DcPlan, samples: History, sample: int) -> complex:
 
 def _fine_offset(
     plan: OffsetPlan, samples: History, sample: int, dc: complex, coarse: float
-) -> tuple[float, float, bool]:
-    """The total offset, the level, and whether the samples do repeat at the fine lag."""
+) -> tuple[float, float, float]:
+    """The total offset, the level, and the share of the power that repeats at the fine lag."""
     start = sample + plan.start
     centred = samples.span(start, start + plan.lag + plan.count) - dc
     correlation = lag_correlation(centred, plan.lag, plan.count)
-    energy = np.sum(np.abs(centred[: plan.count]) ** 2)
+    energy = np.sum(np.abs([centred[: plan.count], centred[plan.lag :]]) ** 2) / 2
     predicted = coarse * plan.lag
     turns = predicted + _wrapped(np.angle(correlation) / (2 * np.pi) - plan.turn - predicted)
-    coherent = bool(abs(correlation) > plan.coherence * energy)
-    return turns * plan.fft_size / plan.lag, float(np.sqrt(energy / plan.count)), coherent
+    coherence = float(abs(correlation) / energy) if energy else 0.0
+    return turns * plan.fft_size / plan.lag, float(np.sqrt(energy / plan.count)), coherence
 
 
 def _moving_means(values: Complex, length: int) -> Complex:

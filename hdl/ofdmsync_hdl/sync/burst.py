@@ -112,7 +112,7 @@ class BurstOutput(wiring.Component):
             m.d.sync += [self.result.valid.eq(1), out.last.eq(self.restart)]
             m.d.sync += out.status.eq(Mux(self.restart, Status.END, Status.OK))
         estimates = {"sample": sample, "level": found.level, "match": found.match}
-        estimates |= {"dc_i": found.dc.i, "dc_q": found.dc.q}
+        estimates |= {"dc_i": found.dc.i, "dc_q": found.dc.q, "snr_db": found.snr}
         estimates["cfo"] = times(found.total, self.config.offset.to_cfo)
         with m.If(opening):
             m.d.sync += [out[name].eq(value) for name, value in estimates.items()]
@@ -143,25 +143,36 @@ class BurstOutput(wiring.Component):
         config, now = self.config, Signal.like(found, reset_less=True)
         with m.If(opening):
             m.d.sync += now.eq(found)
-        m.submodules.nco = nco = Nco(config.nco)
-        m.submodules.skid = skid = Skid(nco.derotated.payload.shape())
-        forward(m, nco.derotated, skid.i)
+        corrected = stream.Signature(reads.payload.shape()).create()
+        m.submodules.skid = skid = Skid(self.burst.payload.shape())
         forward(m, skid.o, self.burst)
-        pipeline, word = Pipeline(m, reads, nco.samples, _STAGES), nco.samples.payload
+        pipeline, word = Pipeline(m, reads, corrected, _STAGES), corrected.payload
         for part, dc, out in zip(Pair.of(self.stored), Pair.of(now.dc), Pair.of(word), strict=True):
             widened = pipeline.register(part).shift_left(config.mean.fraction)
             centred = pipeline.register(widened - dc, signed(config.mean.centred_bits), "centred")
             rounded = round_shift(multiply(pipeline, centred, now.gain), config.level.gain_shift)
             levelled = saturate(pipeline.register(rounded), config.output_bits)
             m.d.comb += out.eq(pipeline.register(levelled))
-        step = Signal.like(nco.settings.payload.frequency, reset_less=True)
-        m.d.sync += step.eq(times(now.total, config.offset.to_step))
         m.d.comb += [
             self.read.eq(pipeline.enable),
             word.last.eq(pipeline.delay(reads.payload.last, _STAGES)),
             word.update.eq(pipeline.delay(reads.payload.update, _STAGES)),
+        ]
+        if config.derotate:
+            forward(m, self._derotate(m, corrected, now.total), skid.i)
+        else:
+            m.d.comb += [skid.i.valid.eq(corrected.valid), corrected.ready.eq(skid.i.ready)]
+            m.d.comb += [skid.i.payload[name].eq(word[name]) for name in ("i", "q", "last")]
+        return ~Cat(pipeline.valid).any()
+
+    def _derotate(self, m: Module, samples: stream.Interface, total: Value) -> stream.Interface:
+        m.submodules.nco = nco = Nco(self.config.nco)
+        forward(m, samples, nco.samples)
+        step = Signal.like(nco.settings.payload.frequency, reset_less=True)
+        m.d.sync += step.eq(times(total, self.config.offset.to_step))
+        m.d.comb += [
             nco.settings.valid.eq(1),
             nco.settings.payload.frequency.eq(step),
             nco.settings.payload.last.eq(1),
         ]
-        return ~Cat(pipeline.valid).any()
+        return nco.derotated

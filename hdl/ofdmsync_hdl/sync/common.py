@@ -6,6 +6,7 @@ from amaranth.lib import data, memory
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.dc_level import GAIN_BITS
+from ofdmsync_golden.config.sync.offset import SNR_BITS
 from ofdmsync_golden.config.sync.ratio import Ratio
 from ofdmsync_golden.config.sync.timing import COARSE_BITS
 from ofdmsync_hdl.kernels.cordic_steps import invert_if
@@ -46,6 +47,7 @@ def measured_layout(config: AcquireConfig) -> data.StructLayout:
             "total": signed(config.offset.total_bits),
             "level": config.level.bits,
             "gain": GAIN_BITS,
+            "snr": signed(SNR_BITS),
         }
     )
 

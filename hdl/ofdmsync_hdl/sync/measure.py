@@ -58,6 +58,7 @@ class Measure(wiring.Component):
             *(out[name].eq(timed[name]) for name in ("peak", "sample", "match", "coarse")),
             out.passed.eq(timed.passed & offset.coherent),
             out.total.eq(offset.total),
+            out.snr.eq(offset.snr),
             out.level.eq(level.level),
             out.gain.eq(level.gain),
         ]

@@ -1,16 +1,26 @@
-"""The fine offset: a lag correlation and an energy on one complex multiplier, then a CORDIC."""
+"""The fine offset: a lag correlation and an energy on two multipliers each, then a CORDIC."""
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
-from ofdmsync_golden.config.sync.offset import COHERENCE_POINT, OffsetPlan
+from ofdmsync_golden.config.sync.offset import (
+    COHERENCE_POINT,
+    HALF_DB_OF_MANTISSA,
+    HALF_DB_PER_OCTAVE,
+    MAGNITUDE_BITS,
+    SNR_BITS,
+    SNR_STAGES,
+    OffsetPlan,
+)
 from ofdmsync_golden.config.sync.timing import COARSE_BITS
+from ofdmsync_hdl.kernels.cordic_steps import look_up
 from ofdmsync_hdl.kernels.cordic_vector import CordicVector
-from ofdmsync_hdl.parts.multiplier import complex_multiply
+from ofdmsync_hdl.parts.multiplier import folded_multiply, power
+from ofdmsync_hdl.parts.normaliser import normalise
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.sync.common import delayed_flag, pair_layout, times
 
@@ -18,8 +28,8 @@ from ofdmsync_hdl.sync.common import delayed_flag, pair_layout, times
 class FineOffset(wiring.Component):
     """Takes x[n] while `early` and x[n + lag] on the next clock, without a pause, for every n.
 
-    `energy` is right during the pulse `summed`, and `total` and `coherent` from the pulse `done`
-    until the next samples come.
+    `energy` is right during the pulse `summed`, and `total`, `coherent` and `snr` from the pulse
+    `done` until the next samples come.
     """
 
     def __init__(self, plan: OffsetPlan) -> None:
@@ -34,66 +44,95 @@ class FineOffset(wiring.Component):
                 "done": Out(1),
                 "total": Out(signed(plan.total_bits)),
                 "coherent": Out(1),
+                "snr": Out(signed(SNR_BITS)),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         plan, pipe = self.plan, FreeRunning(m)
-        i, q, energy = sums = [Signal(signed(plan.sum_bits), name="sum") for _ in range(3)]
-        self._accumulate(m, pipe, Pair(i, q), energy)
+        i, q = (Signal(signed(plan.sum_bits), name="sum") for _ in range(2))
+        both = Signal(plan.sum_bits)
+        self._accumulate(m, pipe, Pair(i, q), both)
+        filled = self._normalise(m, both, i, q)
         m.submodules.cordic = cordic = CordicVector(plan.cordic)
         polar = cordic.polar.payload
         m.d.comb += [
-            self.energy.eq(energy),
-            cordic.samples.valid.eq(self._normalise(m, sums)),
+            self.energy.eq(both[1:]),
+            cordic.samples.valid.eq(filled),
             cordic.samples.payload.i.eq(i[-plan.mantissa_bits :]),
             cordic.samples.payload.q.eq(q[-plan.mantissa_bits :]),
             cordic.polar.ready.eq(1),
-            self.done.eq(delayed_flag(m, cordic.polar.valid, 2)),
+            self.done.eq(delayed_flag(m, filled, plan.polar_clocks + SNR_STAGES)),
         ]
-        top, code = energy[-plan.energy_bits : -1], plan.coherence_code
-        terms = (top.shift_left(n) for n in range(code.bit_length()) if code >> n & 1)
-        least = pipe.register(Value.cast(sum(terms)).shift_right(COHERENCE_POINT), name="least")
         predicted = pipe.register(times(self.coarse, plan.to_lag), signed(plan.total_bits))
         aim = pipe.register(predicted + plan.turn_code, plan.angle_bits, "aim")
         residual = Signal(signed(plan.angle_bits), reset_less=True)
+        signal = Signal(MAGNITUDE_BITS - 1, reset_less=True)
         m.d.sync += self.total.eq(predicted + residual)
         with m.If(cordic.polar.valid):
-            m.d.sync += [residual.eq(polar.angle - aim), self.coherent.eq(polar.magnitude > least)]
+            m.d.sync += [residual.eq(polar.angle - aim), signal.eq(polar.magnitude)]
+        self._judge(m, pipe, signal, self._with_gain(m, both[1 - MAGNITUDE_BITS :], filled))
         with m.If(self.done):
-            m.d.sync += [total.eq(0) for total in sums]
+            m.d.sync += [total.eq(0) for total in (i, q, both)]
         return m
 
-    def _accumulate(self, m: Module, pipe: FreeRunning, correlation: Pair, energy: Value) -> None:
-        """Each early sample is multiplied by its own conjugate, and then by the late sample."""
-        held = Signal.like(self.centred, reset_less=True)
-        with m.If(self.early):
-            m.d.sync += held.eq(self.centred)
-        now = Pair.of(self.centred).map(pipe.register)
-        product = complex_multiply(pipe, now, Pair.of(held), conjugate=True)
-        power_next = delayed_flag(m, self.early, COMPLEX_MULTIPLY_STAGES)
-        is_power = delayed_flag(m, power_next, 1)
-        is_product = delayed_flag(m, is_power, 1)
+    def _accumulate(self, m: Module, pipe: FreeRunning, correlation: Pair, both: Value) -> None:
+        """Adds the power of every sample to `both`, and a product for each pair."""
+        now, late = Pair.of(self.centred), delayed_flag(m, self.early, 1)
+        product = folded_multiply(m, pipe, late, now, now.map(pipe.register), conjugate=True)
+        late_power = delayed_flag(m, late, COMPLEX_MULTIPLY_STAGES)
+        is_product = delayed_flag(m, late_power, 1)
+        is_power = delayed_flag(m, self.early | late, COMPLEX_MULTIPLY_STAGES)
+        squared = power(pipe, now)
         with m.If(is_power):
-            m.d.sync += energy.eq(energy + product.i)
+            m.d.sync += both.eq(both + squared)
         with m.If(is_product):
             m.d.sync += correlation.i.eq(correlation.i + product.i)
             m.d.sync += correlation.q.eq(correlation.q + product.q)
-        m.d.sync += self.summed.eq(is_product & ~power_next)
+        m.d.sync += self.summed.eq(is_product & ~is_power)
 
-    def _normalise(self, m: Module, sums: list[Signal]) -> Value:
-        """Shifts the sums left together until one fills its word. Gives a pulse when that is so."""
+    def _with_gain(self, m: Module, energy: Value, start: Value) -> Value:
+        """`energy` times the CORDIC's gain, rounded up, by one addition for each of its bits."""
+        product = Signal(MAGNITUDE_BITS, reset_less=True)
+        digits = Signal(MAGNITUDE_BITS + 1)
+        running = Signal()
+        with m.If(start):
+            m.d.sync += [product.eq(-1), running.eq(1)]
+            m.d.sync += digits.eq(self.plan.gain_code | 1 << MAGNITUDE_BITS)
+        with m.Elif(running):
+            m.d.sync += product.eq((product + Mux(digits[0], energy, 0))[1:])
+            m.d.sync += [digits.eq(digits[1:]), running.eq(digits[2:].any())]
+        return product[:-1]
+
+    def _judge(self, m: Module, pipe: FreeRunning, signal: Value, whole: Value) -> None:
+        """Drives `coherent` and `snr`, `SNR_STAGES` after the two powers have settled."""
+        code = self.plan.coherence_code
+        terms = (whole.shift_left(n) for n in range(code.bit_length()) if code >> n & 1)
+        least = pipe.register(Value.cast(sum(terms)).shift_right(COHERENCE_POINT), name="least")
+        noise = pipe.register(whole - signal, name="noise")
+        m.d.sync += self.coherent.eq(signal > least)
+        m.d.sync += self.snr.eq(
+            _half_db(pipe, signal) - _half_db(pipe, Mux(noise[-1], 0, noise[:-1]))
+        )
+
+    def _normalise(self, m: Module, energy: Signal, *parts: Signal) -> Value:
+        """Shifts the sums left until the largest, `energy`, fills its word. Then gives a pulse."""
         shifting, ended = Signal(), Signal()
         remaining = Signal(range(-1, self.plan.most_shifts), reset_less=True)
-        filled = Cat(total[-1] ^ total[-2] for total in sums).any()
-        nearly = Cat(total[-1] ^ total[-3] for total in sums).any()
         m.d.sync += [remaining.eq(remaining - 1), ended.eq(0)]
         with m.If(self.summed):
-            m.d.sync += [shifting.eq(~filled), ended.eq(filled)]
+            m.d.sync += [shifting.eq(~energy[-1]), ended.eq(energy[-1])]
             m.d.sync += remaining.eq(self.plan.most_shifts - 2)
         with m.If(shifting):
-            m.d.sync += [total.eq(total << 1) for total in sums]
-            with m.If(nearly | remaining[-1]):
+            m.d.sync += [total.eq(total << 1) for total in (energy, *parts)]
+            with m.If(energy[-2] | remaining[-1]):
                 m.d.sync += [shifting.eq(0), ended.eq(1)]
         return ended
+
+
+def _half_db(pipe: FreeRunning, value: Value) -> Value:
+    """The logarithm of a power, but for a constant. Zero counts as one."""
+    (mantissa,), shift = normalise(pipe, [Cat(value[0] | ~value.any(), value[1:])], 4)
+    octaves = look_up([HALF_DB_PER_OCTAVE * n for n in range(16)], ~shift, SNR_BITS - 1)
+    return pipe.register(octaves + look_up(list(HALF_DB_OF_MANTISSA), mantissa, 3))

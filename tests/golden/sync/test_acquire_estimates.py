@@ -147,3 +147,23 @@ def test_the_float_form_forgets_what_it_has_passed_on():
 def test_impossible_configs_are_refused(changes, cause):
     with pytest.raises(InputError, match=cause):
         WIFI.updated(changes)
+
+
+@both_forms
+@pytest.mark.parametrize("name", ["wifi", "two-halves-256"])
+def test_the_snr_is_right_in_the_mean_from_3_to_35_db(engine, name):
+    config = AcquireConfig(link=LINKS[name], coherence_threshold=0.3)
+    for snr_db, level in ((3, 0.2), (10, 0.003), (20, 0.05), (30, 0.1), (35, 0.07), (35, 0.1)):
+        samples, _ = train(config, np.linspace(-0.8, 0.8, 60), snr_db=snr_db, symbols=2)
+        found = column(detect(engine, config, level * samples), "snr_db")
+        assert np.mean(found) == pytest.approx(snr_db, abs=0.7)
+        assert np.std(found) < 1.2
+
+
+@both_forms
+def test_without_derotation_a_burst_is_the_input_less_dc_and_level(engine):
+    config = WIFI.updated({"derotate": False})
+    samples, (start,) = train(config, [1.3], snr_db=50)
+    (found,) = detect(engine, config, 0.05 * samples + 0.1j)
+    assert found["cfo"] == pytest.approx(1.3, abs=1e-3)
+    np.testing.assert_allclose(found["burst"], samples[start - config.advance :] / 8, atol=0.003)

@@ -16,7 +16,7 @@ SLOW_CONFIGS = {
     "two-halves-256": {},
     "two-preamble": {"advance": 16, "burst_samples": 1, "input_bits": 8, "output_bits": 8},
     "zadoff-chu-1024": {"input_bits": 12, "angle_bits": 20, "burst_samples": 3000},
-    "size-96": {"clocks_per_sample": 2, "angle_bits": 10, "advance": 0},
+    "size-96": {"derotate": False, "clocks_per_sample": 2, "angle_bits": 10, "advance": 0},
     "one-symbol": {"clocks_per_sample": 16, "dc": "preamble", "input_bits": 15},
     "wifi": {"dc": "slow", "clocks_per_sample": 2, "burst_samples": 100} | GULLIBLE,
 }

@@ -14,7 +14,7 @@ from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.config.sync.dc_level import LEVEL_FRACTION, DcPlan, LevelPlan
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorPlan, clean_peak, sum_bits
-from ofdmsync_golden.config.sync.offset import CFO_POINT, OffsetPlan
+from ofdmsync_golden.config.sync.offset import CFO_POINT, SNR_BITS, OffsetPlan
 from ofdmsync_golden.config.sync.timing import TimingPlan
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
@@ -49,6 +49,8 @@ class AcquireConfig(CoreConfig):
     angle_bits: int = parameter(15, "width of the fine angle", low=10, high=20, precision=True)
     advance: int = parameter(4, "samples that a burst starts before the known symbol", low=0)
     burst_samples: int | None = parameter(None, "the longest burst", low=1, high=1 << 32)
+    derotate: bool = parameter(True, "take the offset out of the burst, on 4 multipliers")
+    slack: int = parameter(0, "samples that `burst` may be held back by", low=0, high=1 << 16)
     clocks_per_sample: int = parameter(3, "the pace that never stalls", low=2, high=64)
     timing_taps: int = parameter(512, "the longest template", low=_SHORTEST, high=_LONGEST)
     dc: Literal["auto", "preamble", "slow"] = parameter("auto", "where the DC is measured")
@@ -202,7 +204,7 @@ class AcquireConfig(CoreConfig):
         """Samples in memory: enough that peaks at their closest never stall the input."""
         detector = self.detector
         needed = self.reach_back - self.lead + detector.delay + 4 * (detector.hold + 1) + 64
-        return 2 * _power_below(needed)
+        return 2 * _power_below(needed + self.slack)
 
     @property
     def inputs(self) -> tuple[Port, ...]:
@@ -217,6 +219,7 @@ class AcquireConfig(CoreConfig):
             Field("level", level.bits, False, level.point, "full scale", "rms, without DC"),
             *complex_fields(self.mean.bits, prefix="dc_"),
             Field("match", search.match_bits, False, search.match_bits - 1, "", "1 is perfect"),
+            Field("snr_db", SNR_BITS, True, 1, "dB", "of the preamble, over the sampled band"),
             doc="one word for each detection, and one with `last` that closes the recording",
         )
         burst = Port("burst", complex_fields(self.output_bits), "one burst for each detection")

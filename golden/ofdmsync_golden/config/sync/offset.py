@@ -1,5 +1,6 @@
 """The plan of the fine offset: one lag correlation at full precision (Moose, 1994)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,12 +10,22 @@ from ofdmsync_golden.config.sync.timing import COARSE_BITS
 
 CFO_POINT = 18
 COHERENCE_POINT = 4
-_PIPELINE_CLOCKS = 12
+_PIPELINE_CLOCKS = 13
+MAGNITUDE_BITS = 16
+"""Of the correlation's magnitude and of the energy. Their difference is the noise."""
+SNR_BITS = 8
+HALF_DB_PER_OCTAVE = 6
+HALF_DB_OF_MANTISSA = tuple(round(HALF_DB_PER_OCTAVE * math.log2(n / 16)) for n in range(17, 32, 2))
+"""By the three bits that follow the leading one."""
+SNR_STAGES = 7
 
 
 @dataclass(frozen=True, kw_only=True)
 class OffsetPlan:
-    """Sums x[n + lag] conj(x[n]), and |x[n]|², over `count` samples from `start`."""
+    """Sums x[n + lag] conj(x[n]) over `count` samples from `start`.
+
+    The energy is the mean of the two blocks', so that it exceeds the sum's magnitude by the noise.
+    """
 
     fft_size: int
     period: int
@@ -42,7 +53,7 @@ class OffsetPlan:
     @property
     def mantissa_bits(self) -> int:
         """What the CORDIC sees of the sums, once they have been shifted left together."""
-        return self.angle_bits + 1
+        return max(self.angle_bits + 1, MAGNITUDE_BITS)
 
     @property
     def most_shifts(self) -> int:
@@ -53,21 +64,20 @@ class OffsetPlan:
     def cordic(self) -> CordicVectorConfig:
         return CordicVectorConfig(
             input_bits=self.mantissa_bits,
-            output_bits=10,
+            output_bits=MAGNITUDE_BITS,
             angle_bits=self.angle_bits,
             guard_bits=3,
             folded=True,
         )
 
     @property
-    def energy_bits(self) -> int:
-        """Top bits of the energy, its sign included, that have the scale of the magnitude."""
-        return self.cordic.output_bits - 1
+    def gain_code(self) -> int:
+        """Over 2**MAGNITUDE_BITS, it gives the energy's top bits the scale of the magnitude."""
+        return round(self.cordic.gain * 2 ** (MAGNITUDE_BITS - 1))
 
     @property
     def coherence_code(self) -> int:
-        """The threshold with the CORDIC's gain in it."""
-        return round(self.coherence * self.cordic.gain * 2**COHERENCE_POINT)
+        return round(self.coherence * 2**COHERENCE_POINT)
 
     @property
     def turn_code(self) -> int:
@@ -106,5 +116,10 @@ class OffsetPlan:
         return 2 * self.count + _PIPELINE_CLOCKS
 
     @property
+    def polar_clocks(self) -> int:
+        """The CORDIC, and beside it the energy's product with its gain, a bit for each clock."""
+        return max(self.cordic.timing.latency, MAGNITUDE_BITS) + 1
+
+    @property
     def angle_clocks(self) -> int:
-        return self.most_shifts + self.cordic.timing.latency + 8
+        return self.most_shifts + self.polar_clocks + SNR_STAGES + 6

@@ -75,10 +75,16 @@ class _Recording:
         rows = (part.rows(sample + plan.start, plan.lag + plan.count) for part in self._parts)
         widened = Pair(*(row.astype(np.int64) << config.mean.fraction for row in rows))
         centred = Pair(widened.i - dc.i[:, None], widened.q - dc.q[:, None])
-        total, energy, coherent = fine_offset(plan, centred, coarse)
+        total, energy, coherent, snr = fine_offset(plan, centred, coarse)
         level, gain = level_and_gain(config.level, energy)
         results = config.port("result").words(
-            sample=sample, cfo=plan.to_cfo.of(total), level=level, dc_i=dc.i, dc_q=dc.q, match=match
+            sample=sample,
+            cfo=plan.to_cfo.of(total),
+            level=level,
+            dc_i=dc.i,
+            dc_q=dc.q,
+            match=match,
+            snr_db=snr,
         )
         columns = (sample - config.advance, *dc, gain, plan.to_step.of(total))
         corrections = np.stack(columns, axis=-1).view(CORRECTION)[:, 0]

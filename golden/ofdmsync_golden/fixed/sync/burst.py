@@ -39,8 +39,9 @@ class BurstOutput:
         for name, part in (("i", i), ("q", q)):
             runs = (firsts - part.start, counts, bursts[f"dc_{name}"], bursts["gain"])
             _level(words[name], part.values, *runs, *formats)
-        phases = _ramps(bursts["step"], firsts - bursts["start"], counts)
-        derotate_in_place(config.nco, words["i"], words["q"], phases)
+        if config.derotate:
+            phases = _ramps(bursts["step"], firsts - bursts["start"], counts)
+            derotate_in_place(config.nco, words["i"], words["q"], phases)
         words["last"][np.cumsum(counts)[(counts > 0) & (ends <= stop)] - 1] = 1
         return words
 

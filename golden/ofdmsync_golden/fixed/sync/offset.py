@@ -5,7 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
-from ofdmsync_golden.config.sync.offset import COHERENCE_POINT, OffsetPlan
+from ofdmsync_golden.config.sync.offset import (
+    COHERENCE_POINT,
+    HALF_DB_OF_MANTISSA,
+    HALF_DB_PER_OCTAVE,
+    MAGNITUDE_BITS,
+    OffsetPlan,
+)
 from ofdmsync_golden.fixed.arithmetic import wrap
 from ofdmsync_golden.fixed.kernels.cordic import vector
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
@@ -17,18 +23,29 @@ class Offset(NamedTuple):
     """The angle over the lag, whole turns included."""
     energy: Ints
     coherent: Flags
+    snr: Ints
+    """In half decibels."""
 
 
 def fine_offset(plan: OffsetPlan, centred: Pair, coarse: Ints) -> Offset:
     """`centred` is [burst, lag + count] DC-free samples."""
     early, late = centred.at(np.s_[:, : plan.count]), centred.at(np.s_[:, plan.lag :])
     correlation = complex_multiply(late, early, conjugate=True).map(np.sum, -1)
-    energy = power(early).sum(-1)
-    used = bit_length(np.stack([*correlation, energy])).max(axis=0)
-    shift = np.minimum(plan.sum_bits - 1 - used, plan.most_shifts)
+    both = (power(early) + power(late)).sum(-1)
+    shift = np.minimum(plan.sum_bits - bit_length(both), plan.most_shifts)
     mantissas = correlation.map(scale, shift, plan.sum_bits, plan.mantissa_bits)
-    magnitude, angle = vector(plan.cordic, *mantissas)
-    least = scale(energy, shift, plan.sum_bits, plan.energy_bits) * plan.coherence_code
+    signal, angle = vector(plan.cordic, *mantissas)
+    # Rounding up makes good the bits that the energy has lost.
+    whole = -(
+        -scale(both, shift, plan.sum_bits + 1, MAGNITUDE_BITS) * plan.gain_code >> MAGNITUDE_BITS
+    )
     predicted = plan.to_lag.of(coarse)
     total = predicted + wrap(angle - plan.turn_code - predicted, plan.angle_bits)
-    return Offset(total, energy, magnitude << COHERENCE_POINT > least)
+    coherent = signal << COHERENCE_POINT > whole * plan.coherence_code
+    return Offset(total, both >> 1, coherent, _half_db(signal) - _half_db(whole - signal))
+
+
+def _half_db(value: Ints) -> Ints:
+    value = np.maximum(value, 1)
+    octaves = bit_length(value)
+    return HALF_DB_PER_OCTAVE * octaves + np.take(HALF_DB_OF_MANTISSA, (value << 4 >> octaves) - 8)
