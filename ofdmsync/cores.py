@@ -3,6 +3,7 @@
 from typing import Any
 
 from ofdmsync import catalog
+from ofdmsync_golden.config.adc import AdcInputConfig
 from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.cfo.null import CfoNullConfig
@@ -29,6 +30,7 @@ from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.model import Model
+from ofdmsync_hdl.adc.input import AdcInput
 from ofdmsync_hdl.cfo.integer import CfoInteger
 from ofdmsync_hdl.cfo.moose import CfoMoose
 from ofdmsync_hdl.cfo.null import CfoNull
@@ -59,6 +61,8 @@ from ofdmsync_hdl.sync.acquire import Acquire
 __all__ = [
     "Acquire",
     "AcquireConfig",
+    "AdcInput",
+    "AdcInputConfig",
     "Angle",
     "AngleConfig",
     "CfoInteger",

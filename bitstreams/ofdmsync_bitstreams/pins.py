@@ -1,5 +1,6 @@
 """A design's Verilog as a part of an Amaranth module."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from amaranth import Cat, ClockSignal, Instance, Module, ResetSignal, Signal, Value
@@ -10,11 +11,16 @@ from ofdmsync_hdl.design import Design, axis_signature
 
 
 class Pins:
-    """Instantiates the design in the `sync` domain of `m`, with a signal for each of its pins."""
+    """Instantiates the design in the `sync` domain of `m`, with a signal for each of its pins.
 
-    def __init__(self, m: Module, design: Design) -> None:
+    `members` names the pins, if they are not those of the design's ports.
+    """
+
+    def __init__(
+        self, m: Module, design: Design, members: Mapping[str, wiring.Member] | None = None
+    ) -> None:
         self._m = m
-        members = axis_signature(design.ports).members
+        members = members or axis_signature(design.ports).members
         self.signals = {
             name: Signal(pin.shape, name=f"core_{name}") for name, pin in members.items()
         }
@@ -27,6 +33,13 @@ class Pins:
             self.signals["aclk"].eq(ClockSignal()),
             self.signals["aresetn"].eq(~ResetSignal()),
         ]
+
+    def pass_through(self, wrapper: wiring.Component, members: Mapping[str, wiring.Member]) -> None:
+        """Connect these pins to the wrapper's of the same names."""
+        for name, member in members.items():
+            outer, inner = getattr(wrapper, name), self.signals[name]
+            if name not in ("aclk", "aresetn"):
+                self._m.d.comb += inner.eq(outer) if member.flow == wiring.In else outer.eq(inner)
 
     def pin(self, port: AxisPort, name: str) -> Signal:
         return self.signals[f"{port.prefix}_{name}"]

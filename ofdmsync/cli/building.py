@@ -19,6 +19,10 @@ def export(
     axi_lite: Annotated[
         bool, Option("--axi-lite", help="Add registers for the settings, and their C header.")
     ] = False,
+    adc: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUE", help="Add an input for an ADC, such as bits=12; repeatable."),
+    ] = None,
     link: o.Link = None,
     config: o.Config = None,
     parameters: o.Set = None,
@@ -31,6 +35,7 @@ def export(
         top=top,
         iq_order=iq_order,
         axi_lite=axi_lite,
+        adc=o.assignments(adc) if adc else None,
         link=link,
         config=config,
         parameters=o.assignments(parameters),

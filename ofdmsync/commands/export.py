@@ -2,20 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, get_args
 
 from ofdmsync import catalog
+from ofdmsync.catalog.entry import Entry, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config, config_text
 from ofdmsync.files import PathLike, make_folder
 from ofdmsync.vectors import all_vectors
 from ofdmsync_bitstreams.export.files import BANNER, SUFFIXES, Origin, export_files
+from ofdmsync_golden.config.adc import AdcInputConfig
 from ofdmsync_golden.config.axis import IqOrder
+from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.parameters import require
+from ofdmsync_golden.parameters import require, suggest
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,8 @@ class Export:
     """The Verilog of `<top>_axil`, which wraps the top."""
     header: Path | None = None
     warnings: tuple[str, ...] = ()
+    adc: Path | None = None
+    """The Verilog of `<top>_adc`, which wraps the top, or `<top>_axil` if there is one."""
 
 
 def export(
@@ -40,6 +45,7 @@ def export(
     top: str | None = None,
     iq_order: IqOrder = "iq",
     axi_lite: bool = False,
+    adc: Mapping[str, Any] | None = None,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -47,6 +53,7 @@ def export(
     """Write the core as Verilog with AXI4-Stream ports, with all that goes with it.
 
     `axi_lite` adds a wrapper with registers for the core's settings, and their C header.
+    `adc` adds a wrapper for an ADC, with these parameters of `cores.AdcInputConfig`.
     """
     entry = catalog.find(core)
     require(iq_order in get_args(IqOrder), f"the I/Q order is {iq_order!r}: choose iq or qi")
@@ -56,20 +63,34 @@ def export(
         "with no digit first",
     )
     chosen = choose_config(entry, config, link, parameters)
+    source = None if adc is None else _adc_config(entry, chosen, {"iq_order": iq_order, **adc})
     design = entry.design(chosen, iq_order, top)
     # Yosys escapes a name that is a keyword.
     require(f"module {design.top}(" in design.verilog, f"{top} is a Verilog keyword: rename it")
     origin = Origin(core, entry.summary, chosen, config_text(core, chosen), version("ofdmsync"))
-    files = export_files(design, all_vectors(entry, chosen, design), origin, axi_lite=axi_lite)
+    vectors = all_vectors(entry, chosen, design)
+    files = export_files(design, vectors, origin, axi_lite=axi_lite, adc=source)
     folder = make_folder(output).absolute()
     paths = {kind: folder / f"{design.top}{suffix}" for kind, suffix in SUFFIXES.items()}
     _replace(folder, files, outdated=[path for path in paths.values() if path.name not in files])
     return Export(
         top=design.top,
-        warnings=chosen.warnings,
+        warnings=chosen.warnings + (source.warnings if source else ()),
         vectors=tuple(folder / name for name in files if name.endswith(".mem")),
         **{kind: path for kind, path in paths.items() if path.name in files},
     )
+
+
+def _adc_config(entry: Entry[Any], core: CoreConfig, chosen: dict[str, Any]) -> AdcInputConfig:
+    continuous = [e.name for e in catalog.entries().values() if isinstance(e.capture, OnStream)]
+    require(
+        entry.name in continuous,
+        f"{entry.name} does not work on a recording: give --adc to {' or '.join(continuous)}",
+    )
+    known = [declared.name for declared in fields(AdcInputConfig) if declared.name != "core"]
+    for name in chosen:
+        require(name in known, f"unknown parameter {name!r} of the ADC: {suggest(name, known)}")
+    return AdcInputConfig(core=core, **{"clock_mhz": entry.clock_mhz, **chosen})
 
 
 def _replace(folder: Path, files: Mapping[str, str], outdated: list[Path]) -> None:

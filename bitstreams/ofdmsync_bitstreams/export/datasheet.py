@@ -4,9 +4,11 @@ import inspect
 from dataclasses import fields
 from typing import Any
 
+from ofdmsync_golden.config.adc import AdcInputConfig
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.parameters import Parameters
 
 STATUS_MEANINGS = {
     Status.OK: "The estimate holds",
@@ -27,11 +29,19 @@ def description(config: CoreConfig) -> str:
     return "" if text.startswith(f"{type(config).__name__}(") else text
 
 
-def parameter_rows(config: CoreConfig) -> list[tuple[str, str, str]]:
+def parameter_rows(config: Parameters) -> list[tuple[str, str, str]]:
     return [
         (declared.name, _shown(getattr(config, declared.name)), declared.metadata.get("doc", ""))
         for declared in fields(config)
     ]
+
+
+def adc_rows(config: AdcInputConfig) -> list[tuple[str, str, str]]:
+    return [row for row in parameter_rows(config) if row[0] != "core"]
+
+
+def adc_flags(config: AdcInputConfig) -> str:
+    return "".join(f" --adc {name}={value}" for name, value, _ in adc_rows(config))
 
 
 def _shown(value: Any) -> str:

@@ -1,13 +1,15 @@
 """The text of every file of an export. Each name begins with the top's, so exports never clash."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from zlib import crc32
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from ofdmsync_bitstreams.export import datasheet, registers
+from ofdmsync_bitstreams.export.adc import AdcTop
 from ofdmsync_bitstreams.export.front import Front
+from ofdmsync_golden.config.adc import AdcInputConfig
 from ofdmsync_golden.config.axis import AxisPort
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Vectors, Words
@@ -21,6 +23,7 @@ SUFFIXES = {
     "fusesoc": ".core",
     "axi_lite": "_axil.v",
     "header": "_axil.h",
+    "adc": "_adc.v",
 }
 """What follows the top's name, for each kind of file but the vectors."""
 BANNER = "Written by ofdmsync"
@@ -48,7 +51,7 @@ class Origin:
 
 
 def export_files(
-    design: Design, vectors: Vectors, origin: Origin, *, axi_lite: bool
+    design: Design, vectors: Vectors, origin: Origin, *, axi_lite: bool, adc: AdcInputConfig | None
 ) -> dict[str, str]:
     """By file name. They hold no date and no path."""
     names = {kind: design.top + suffix for kind, suffix in SUFFIXES.items()}
@@ -66,12 +69,19 @@ def export_files(
         "memories": memories,
         "counts": {name: len(words) for name, words in vectors.items()},
         "front": front,
+        "adc": adc,
     }
     texts = {"verilog": f"// {banner}\n{design.verilog}", "config": origin.saved_config}
+    outer, outer_pins = design.top, values["pins"]
     if front:
-        texts["axi_lite"] = f"// {banner}\n" + to_verilog(
-            Front(design, front), f"{design.top}_axil"
-        )
+        wrapper = Front(design, front)
+        outer, outer_pins = f"{design.top}_axil", wrapper.signature.members
+        texts["axi_lite"] = f"// {banner}\n" + to_verilog(wrapper, outer)
+    if adc:
+        wrapper = AdcTop(replace(design, top=outer), outer_pins, adc)
+        outer, outer_pins = f"{design.top}_adc", wrapper.signature.members
+        texts["adc"] = f"// {banner}\n" + to_verilog(wrapper, outer)
+    values |= {"outer": outer, "outer_pins": outer_pins}
     for kind in ("testbench", "datasheet", "fusesoc", *(["header"] if front else [])):
         texts[kind] = _templates.get_template(f"{kind}.jinja").render(values)
     return {names[kind]: text for kind, text in texts.items()} | {

@@ -40,7 +40,8 @@ class Front(wiring.Component):
         m.domains.sync = sync = ClockDomain(local=True)
         m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn)]
         pins = Pins(m, self._design)
-        self._pass_streams(m, pins)
+        marking = f"{self._map.marked.prefix}_tuser"
+        pins.pass_through(self, {k: pin for k, pin in self._streams.items() if k != marking})
         m.submodules.queue = queue = Fifo(layout(settings.port), self._map.depth)
         pins.feed(settings, queue.o)
 
@@ -72,12 +73,6 @@ class Front(wiring.Component):
         }
         self._answer_reads(m, readable | self._field_registers(m, queue.i.payload))
         return m
-
-    def _pass_streams(self, m: Module, pins: Pins) -> None:
-        for name, member in self._streams.items():
-            outer, inner = getattr(self, name), pins.signals[name]
-            if name not in ("aclk", "aresetn", f"{self._map.marked.prefix}_tuser"):
-                m.d.comb += inner.eq(outer) if member.flow == In else outer.eq(inner)
 
     def _accept_writes(self, m: Module) -> None:
         """Address and data are taken together, on the clock that has `awready`."""

@@ -1,0 +1,1 @@
+"""The input for an ADC: the only place where a signal crosses clocks."""
