@@ -1,13 +1,16 @@
 """A pipelined reciprocal for many words, and a small serial divider for few."""
 
 from collections.abc import Callable
+from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib.memory import Memory
 
 from ofdmsync_golden.config.parts.reciprocal import GUARD_BITS, reciprocal_segments
+from ofdmsync_golden.config.parts.stages import divide_stages
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import Stages
+from ofdmsync_hdl.parts.timed import Aligned, Timed
 
 
 def reciprocal(
@@ -52,3 +55,10 @@ def divide(m: Module, valid: Value, numerator: Value, denominator: Value, bits: 
     with m.If(valid):
         m.d.sync += divisor.eq(denominator)
     return Cat(found[:-1], ~found[-1]).as_signed()
+
+
+def quotient(numerator: Timed, denominator: Any, bits: int) -> Timed:
+    """`divide`, in a flow of one word."""
+    operands = Aligned(numerator, denominator)
+    found = divide(operands.flow.m, operands.effect(), operands.values[0], operands.values[1], bits)
+    return operands.result(found, divide_stages(bits))

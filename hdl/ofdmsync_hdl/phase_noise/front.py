@@ -5,27 +5,19 @@ from typing import Any
 from amaranth import Const, Elaboratable, Module, Signal, Value, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.parts.stages import divide_stages
 from ofdmsync_golden.config.phase_noise.front import FrontConfig
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.parts.buffers import BurstBuffer, FrameBuffer
-from ofdmsync_hdl.parts.division import divide
+from ofdmsync_hdl.parts.division import quotient
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.normaliser import significant
 from ofdmsync_hdl.parts.reductions import ever, total
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.timed import Aligned, Timed, select
+from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.phase_noise.rotor import Rotor
 from ofdmsync_hdl.phase_noise.smoother import cut, powers_of
 from ofdmsync_hdl.streams import moves
-
-
-def quotient(numerator: Timed, denominator: Any, bits: int) -> Timed:
-    """`divide`, in a flow of one word."""
-    operands = Aligned(numerator, denominator)
-    found = divide(operands.flow.m, operands.effect(), operands.values[0], operands.values[1], bits)
-    return operands.result(found, divide_stages(bits))
 
 
 class Front(Elaboratable):

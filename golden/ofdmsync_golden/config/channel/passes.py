@@ -101,18 +101,23 @@ def _factors(carriers: Carriers, statistics: ChannelStatistics) -> tuple[Complex
 
 
 def band_passes(
-    carriers: Carriers, statistics: ChannelStatistics, noises: Sequence[float], band: int
+    carriers: Carriers, statistics: ChannelStatistics, noises: ArrayLike, band: int
 ) -> Plan:
     """For each carrier, the Wiener filter over the `band` pilots around it.
 
-    A frame takes band * wanted products. Carriers whose pilots lie alike share their weights.
+    `noises` is [bank], or [bank, known carrier]. A frame takes band * wanted products. Carriers
+    whose pilots lie alike, and are alike in their noise, share their weights.
     """
     size, known = carriers.fft_size, np.sort(carriers.known)
-    band = min(band, len(known))
+    band, places = min(band, len(known)), np.searchsorted(known, carriers.known)
+    noises = np.asarray(noises)
+    noises = np.broadcast_to(noises.reshape(len(noises), -1), (len(noises), len(known)))
+    qualities, quality = np.unique(noises.T[np.argsort(places)], axis=0, return_inverse=True)
     starts = np.clip(np.searchsorted(known, carriers.wanted) - band // 2, 0, len(known) - band)
-    offsets = known[starts[:, None] + np.arange(band)] - carriers.wanted[:, None]
+    near = starts[:, None] + np.arange(band)
+    around = np.hstack([known[near] - carriers.wanted[:, None], quality.ravel()[near]])
     active = np.broadcast_to(carriers.active, len(starts))
-    layouts, kinds = np.unique(offsets[active], axis=0, return_inverse=True)
+    layouts, kinds = np.unique(around[active], axis=0, return_inverse=True)
     patterns = np.full(len(starts), len(layouts))
     patterns[active] = kinds.ravel()
     shape = (len(noises), 1, patterns.max() + 1, band)
@@ -123,8 +128,7 @@ def band_passes(
     def covariance(lags: ArrayLike) -> Complex:
         return np.asarray(by_lag[np.mod(lags, size)])
 
-    for pattern, near in enumerate(layouts):
-        cross, auto = covariance(-near), covariance(near[:, None] - near)
-        weights[:, 0, pattern] = [wiener_matrix(cross, auto, noise) for noise in noises]
-    places = np.searchsorted(known, carriers.known)
+    for pattern, (offsets, which) in enumerate(layouts.reshape(-1, 2, band)):
+        cross, auto = covariance(-offsets), covariance(offsets[:, None] - offsets)
+        weights[:, 0, pattern] = [wiener_matrix(cross, auto, each) for each in qualities[which].T]
     return Plan(tuple(places), (Pass("smooth", weights, starts, patterns),))

@@ -29,7 +29,7 @@ def derotate_in_place(config: NcoConfig, i: Ints, q: Ints, phase: Ints) -> None:
     """As `derotate`, on rows of int64 and with no copy, for models that must keep a line rate."""
     below = config.phase_bits - config.table_bits
     shifts = (below, config.fine_bits, config.slope_shift, config.product_shift)
-    _mix(i, q, phase, _circle(config), *shifts, config.output_bits)
+    _mix(i, q, phase, sine_circle(config), *shifts, config.output_bits)
 
 
 class NcoModel(Model[NcoConfig]):
@@ -53,7 +53,7 @@ class NcoModel(Model[NcoConfig]):
 
 
 @lru_cache(maxsize=16)
-def _circle(config: NcoConfig) -> Ints:
+def sine_circle(config: NcoConfig) -> Ints:
     """The sines of a whole turn."""
     half = np.concatenate([config.sines, [1 << config.phasor_point], config.sines[:0:-1]])
     return np.concatenate([half, -half])

@@ -1,0 +1,39 @@
+"""The parameters that every receiver offers."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+from ofdmsync_golden.parameters import Parameters, parameter
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReceiverOptions(Parameters):
+    input_bits: int = parameter(16, "width of the samples", low=8, high=16, precision=True)
+    sample_bits: int = parameter(
+        14, "width of a burst's levelled samples", low=10, high=16, precision=True
+    )
+    angle_bits: int = parameter(12, "of the equaliser's angles", low=10, high=14, precision=True)
+    clock_mhz: float = parameter(100.0, "the clock that must keep the link's rate", low=0.001)
+    advance: int | None = parameter(
+        None, "samples by which FFT windows start early; none: by the prefix", low=0
+    )
+    first_tap: int | None = parameter(
+        None, "the channel's earliest delay; none: minus `advance`", low=-4096, high=4096
+    )
+    taps: int | None = parameter(
+        None, "the channel's length, made odd; none: the prefix", low=1, high=1024
+    )
+    band: int | None = parameter(
+        None, "carriers that smooth each gain; none: by `taps`", low=1, high=128, precision=True
+    )
+    step_deg: float = parameter(0.2, "assumed phase noise: rms step a sample", low=0.01, high=10)
+    sfo_ppm: float = parameter(40.0, "assumed rms sampling offset", low=0, high=200)
+    memory: int = parameter(
+        32, "symbols over which the channel is averaged; 0 holds the first", low=0, high=128
+    )
+    iq_correction: bool = parameter(True, "learn the I/Q imbalance from decisions, and remove it")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """These parameters alone, without those of a subclass."""
+        return {declared.name: getattr(self, declared.name) for declared in fields(ReceiverOptions)}

@@ -1,0 +1,356 @@
+"""From a link and the options to the parts of a receiver, their tables and their gains."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints, Real
+from ofdmsync_golden.config.channel.filter import FilterConfig
+from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
+from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
+from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
+from ofdmsync_golden.config.receiver.decisions import IMAGE_POINT, DecisionPlan, is_square
+from ofdmsync_golden.config.receiver.loops import (
+    ROUNDS,
+    TrackingLoop,
+    kalman_gains,
+    phase_loop,
+    timing_loop,
+)
+from ofdmsync_golden.config.receiver.options import ReceiverOptions
+from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_POINT, PolarPlan
+from ofdmsync_golden.config.receiver.symbols import FIRST_KNOWN, SymbolFormat
+from ofdmsync_golden.config.receiver.training import TrainingWindow, design_smoother
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.dc_level import BURST_LEVEL
+from ofdmsync_golden.config.sync.offset import CFO_POINT
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.training_blocks import repeated_block
+from ofdmsync_golden.link.waveform import carrier_gain, preamble_samples
+from ofdmsync_golden.parameters import require
+
+ChannelSource = Literal["preamble", "pilots", "joint-fast"]
+PhaseSource = Literal["pilots", "phase-track"]
+
+GRADE_BITS, GRADE_DB, GRADE_SHIFT, CLASS_SHIFT = 5, 2, 2, 2
+"""A burst's SNR is graded in steps of 2 dB, or four codes, from 0 dB. Four grades make a class."""
+CLEANER_SHIFT = 2
+"""It brings a burst's samples to the level that `phase-track` wants."""
+
+_QUIET_SMOOTHER, _BUSY_SMOOTHER = 6, 1.5
+"""Clocks for each sample of a symbol that a smoother may take: once a burst, or every symbol."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReceiverPlan(ReceiverOptions):
+    link: Link
+    symbols: SymbolFormat
+    most_symbols: int
+    """After the preamble. A burst is cut there."""
+    channel: ChannelSource = "preamble"
+    phase: PhaseSource = "pilots"
+    max_cfo: float | None = None
+    first_path_db: float | None = None
+    planner_clocks: int = 0
+    """The most that the planner delays one burst by."""
+
+    def check(self) -> None:
+        link, size = self.link, self.link.fft_size
+        require(link.antennas == 1, f"{link} has {link.antennas} antennas: use a link with one")
+        require(
+            16 <= size <= 4096 and size.bit_count() == 1,
+            f"{link} has an FFT of {size} points: use a power of two from 16 to 4096",
+        )
+        require(self.symbols.data.any(), f"{link} has no data carriers: use fewer pilots")
+        require(
+            self.early < min(self.symbols.prefixes),
+            f"FFT windows start {self.early} samples early, and {link} has a prefix of "
+            f"{min(self.symbols.prefixes)}: lengthen the prefix, or lower advance",
+        )
+        require(
+            self.span <= size // 2 + 1,
+            f"a channel of {self.span} taps leaves nothing to smooth on {link}: "
+            f"set taps to at most {size // 2}",
+        )
+        if self.channel == "pilots":
+            require(
+                len(self.observed) * size >= len(self.symbols.carriers) * (self.span - 1)
+                and np.all(self.symbols.known[0, self.observed]),
+                f"the pilots of {link} cannot give a channel of {self.span} taps: they must "
+                f"visit one carrier in {size // self.span}, within the known symbol's; "
+                "lower taps, or set channel=preamble",
+            )
+        require(
+            self.training.start <= self._known_start,
+            f"the two halves that joint-fast needs come after the known symbol of {link}: "
+            "set channel=preamble",
+        )
+        _ = self.front(3, 0), self.estimator, self.cleaner
+
+    # Where things lie, in samples.
+
+    @property
+    def early(self) -> int:
+        """By this many samples, an FFT window starts before its symbol."""
+        derived = min(max(self.link.prefix // 8, 4), self.link.prefix // 2)
+        return derived if self.advance is None else self.advance
+
+    @property
+    def span(self) -> int:
+        return (self.taps or min(self.link.prefix, self.link.fft_size // 2)) | 1
+
+    @property
+    def centre(self) -> int:
+        """The middle of the channel's delays, as the FFT windows see it."""
+        first = -self.early if self.first_tap is None else self.first_tap
+        return self.early + first + self.span // 2
+
+    @property
+    def gains_centre(self) -> int:
+        """The delay that the estimator's gains take as zero."""
+        return 0 if self.channel == "joint-fast" else self.centre
+
+    @cached_property
+    def training(self) -> TrainingWindow:
+        if self.channel != "joint-fast":
+            return TrainingWindow.of_known_symbol(self.link)
+        block = repeated_block(self.link)
+        return TrainingWindow(block.start, len(block.waveform))
+
+    @property
+    def first_window(self) -> int:
+        """The start of the first data symbol, counted like `training`."""
+        return self.link.preamble_length + self.symbols.prefixes[0]
+
+    @cached_property
+    def intervals(self) -> tuple[int, ...]:
+        """From one window's middle to the next: for each prefix, and then from the training."""
+        size = self.link.fft_size
+        first = self.first_window + size // 2 - self.training.middle
+        return *(size + prefix for prefix in self.symbols.prefixes), first
+
+    @property
+    def skips(self) -> tuple[int, ...]:
+        """The samples that lie between those windows."""
+        return *self.symbols.prefixes, self.first_window - self.training.end
+
+    @property
+    def size_bits(self) -> int:
+        return self.link.fft_size.bit_length() - 1
+
+    # The parts.
+
+    def front(self, clocks_per_sample: int, slack: int) -> AcquireConfig:
+        longest = self.most_symbols * (self.link.fft_size + max(self.symbols.prefixes) + 1)
+        return AcquireConfig(
+            link=self.link,
+            input_bits=self.input_bits,
+            output_bits=self.sample_bits,
+            advance=self._known_start - self.training.start + self.early,
+            burst_samples=self.first_window - self.training.start + longest,
+            derotate=False,
+            slack=slack,
+            clocks_per_sample=min(clocks_per_sample, 64),
+        )
+
+    @cached_property
+    def compensator(self) -> IqCompensatorConfig:
+        """Its frequency has the codes of an offset, and its coefficients those of an image."""
+        return IqCompensatorConfig(
+            taps=1,
+            input_bits=self.sample_bits,
+            coefficient_bits=IMAGE_POINT + 1,
+            phase_bits=CFO_POINT + self.size_bits,
+        )
+
+    @cached_property
+    def fft(self) -> FftConfig:
+        """It leaves 18 dB or more above a carrier with the mean gain."""
+        return FftConfig(
+            size=self.link.fft_size,
+            input_bits=self.sample_bits,
+            output_bits=BIN_BITS,
+            shift=max(math.ceil(math.log2(self._carrier_sum)) - (BIN_BITS - 4), 0),
+            guard_bits=0,
+        )
+
+    @cached_property
+    def polar(self) -> PolarPlan:
+        return PolarPlan(self.angle_bits)
+
+    @cached_property
+    def observed(self) -> Ints:
+        """The carriers from which the smoother works, ascending."""
+        known, trainings = self.symbols.known != 0, self.symbols.trainings
+        rows = known[trainings:] if self.channel == "pilots" else known[:trainings]
+        return self.symbols.ascending(rows)
+
+    @cached_property
+    def estimator(self) -> FilterConfig | JointFastConfig:
+        """What gives the gain of every carrier."""
+        if self.channel == "joint-fast":
+            return JointFastConfig(
+                link=self.link,
+                input_bits=self.sample_bits,
+                step_deg=self.step_deg,
+                taps=self.centre + self.span // 2,
+                readout="carriers",
+                min_fit=0,
+            )
+        share = _BUSY_SMOOTHER if self.channel == "pilots" else _QUIET_SMOOTHER
+        clocks = share * self.link.symbol_length
+        return design_smoother(self.symbols, self.observed, self.span, self.band, clocks)
+
+    @cached_property
+    def cleaner(self) -> PhaseTrackConfig | None:
+        """It stands in for the FFT of the data symbols."""
+        if self.phase != "phase-track":
+            return None
+        require(
+            self.symbols.modulations,
+            f"phase-track decides the data, and {self.link} names no modulation: set modulation",
+        )
+        return PhaseTrackConfig(
+            link=self.link,
+            modulation=self.symbols.modulations[0],
+            input_bits=self.sample_bits,
+            step_deg=self.step_deg,
+            fft_form="streaming",
+        )
+
+    # Levels.
+
+    @cached_property
+    def data_level(self) -> float:
+        """The rms of a burst's data symbols, in full scales."""
+        plan = self.front(3, 0).offset
+        measured = preamble_samples(self.link)[0, self._known_start + plan.start :][: plan.count]
+        return float(BURST_LEVEL / np.sqrt(np.mean(np.abs(measured) ** 2)))
+
+    @cached_property
+    def bin_offset(self) -> int:
+        """For the level of the FFT's bins."""
+        return self.polar.level_offset(self._carrier_sum / 2**self.fft.total_shift)
+
+    @cached_property
+    def gain_offset(self) -> int:
+        """For the level of the estimator's gains."""
+        unit = self.data_level / BURST_LEVEL if self.channel == "joint-fast" else 1
+        return self.polar.level_offset(unit * 2**CARRIER_POINT)
+
+    @cached_property
+    def known_values(self) -> tuple[Ints, Ints]:
+        """The level and the fine angle of each code of a cell."""
+        values = np.append(np.ones(FIRST_KNOWN), self.symbols.values)
+        return self.polar.level(np.abs(values)), self.polar.fine_angle(values)
+
+    @property
+    def joint_shift(self) -> int:
+        """From the gains of `joint-fast`, without its own shift, to those of the equaliser."""
+        return self.estimator.port("channel")["i"].point - round(
+            math.log2(2**CARRIER_POINT / BURST_LEVEL)
+        )
+
+    @property
+    def cleaner_offset(self) -> int:
+        """For the level of the gains that `phase-track` is given."""
+        return int(self.polar.level(self.data_level * 2**CLEANER_SHIFT))
+
+    @property
+    def cleaner_shift(self) -> int:
+        """From the carriers of `phase-track` to the FFT's bins."""
+        assert self.cleaner
+        point = self.cleaner.port("carriers")["i"].point + CLEANER_SHIFT
+        return point - self.fft.port("bins")["i"].point
+
+    @cached_property
+    def cleaner_noises(self) -> Ints:
+        """What `phase-track` is told, for each grade."""
+        assert self.cleaner
+        power = (self.data_level * 2**CLEANER_SHIFT) ** 2
+        return self.cleaner.port("channel")["noise"].code(power * 10 ** (-self.grades_db / 10))
+
+    @cached_property
+    def grades_db(self) -> Real:
+        """The SNR of the samples that each grade stands for."""
+        return GRADE_DB * (np.arange(1 << GRADE_BITS) + 0.5)
+
+    # Tracking.
+
+    @cached_property
+    def loops(self) -> tuple[TrackingLoop, TrackingLoop]:
+        """Of the phase and of the timing."""
+        link, symbols, offset = self.link, self.symbols, self.front(3, 0).offset
+        noise = 10 ** (-self.grades_db.reshape(-1, 1 << CLASS_SHIFT).mean(axis=1) / 10)
+        powers = np.mean(np.abs(symbols.known[symbols.trainings :]) ** 2, axis=0) + 1e-12
+        places = symbols.numbers / link.fft_size
+        spread = np.sum(powers * (places - np.average(places, weights=powers)) ** 2)
+        turns = noise / carrier_gain(link) ** 2 / 2 / math.tau**2
+        step = (self.step_deg / 360) ** 2
+        # What the preamble's estimate leaves of the offset: its bound, and the phase noise.
+        residue = (link.fft_size / offset.lag) ** 2 * (noise / offset.count / math.tau**2)
+        residue += step * link.fft_size**2 / offset.lag
+        drift = np.full_like(noise, (self.sfo_ppm * 1e-6 * link.fft_size) ** 2)
+        interval = link.symbol_length / link.fft_size
+        phase = kalman_gains(turns / powers.sum(), residue, step * link.symbol_length, interval)
+        timing = kalman_gains(turns / spread, drift, 0, interval)
+        return phase_loop(phase), timing_loop(timing, self.size_bits)
+
+    @property
+    def tilt_shift(self) -> int:
+        """From a carrier times the top bits of the timing's position to a fine angle."""
+        timing = self.loops[1]
+        point = timing.point - (timing.position_bits - MULTIPLIER_BITS)
+        return point + self.size_bits - self.polar.fine_bits
+
+    @cached_property
+    def decisions(self) -> DecisionPlan | None:
+        """None if nothing is learnt from decisions."""
+        modulations = self.symbols.modulations
+        wanted = self.iq_correction or (self.memory and self.channel != "pilots")
+        if not (wanted and modulations and all(map(is_square, modulations))):
+            return None
+        return DecisionPlan(modulations, self.grades_db + 20 * np.log10(carrier_gain(self.link)))
+
+    @property
+    def follows_decisions(self) -> bool:
+        return bool(self.decisions and self.memory and self.channel != "pilots")
+
+    @property
+    def corrects_iq(self) -> bool:
+        return bool(self.decisions and self.iq_correction)
+
+    @property
+    def most_pilots(self) -> int:
+        """In one data symbol."""
+        return int(np.count_nonzero(self.symbols.known[self.symbols.trainings :], axis=1).max())
+
+    @cached_property
+    def forgetting(self) -> Ints:
+        """A new look at a carrier weighs 2**-forgetting[n], n symbols after the training.
+
+        That is a running mean, in which a smoothed estimate counts as several looks.
+        """
+        sent = self.symbols.known[self.symbols.trainings :, self.observed] != 0
+        if self.channel == "pilots":
+            share, looks = sent.mean(), 1.0
+        else:
+            share, looks = 1, self.link.fft_size / self.span / 2 * (1 + bool(self.training.lag))
+        counts = np.minimum(looks + 1 + share * np.arange(ROUNDS), share * self.memory)
+        return np.rint(np.log2(np.maximum(counts, 1))).astype(np.int64)
+
+    @property
+    def _known_start(self) -> int:
+        assert self.link.known_symbol
+        return self.link.known_symbol.start
+
+    @property
+    def _carrier_sum(self) -> float:
+        """The DFT sum, in sample codes, of a carrier of unit value and the mean gain."""
+        codes = self.data_level * 2 ** (self.sample_bits - 1)
+        return float(codes * math.sqrt(self.link.fft_size) * carrier_gain(self.link))

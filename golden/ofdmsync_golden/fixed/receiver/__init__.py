@@ -1,0 +1,1 @@
+"""Bit-true models of the receiver."""

@@ -1,0 +1,1 @@
+"""The receiver in floating point: from samples to equalised carriers."""

@@ -1,0 +1,1 @@
+"""The receiver: from samples to equalised carriers."""
