@@ -32,10 +32,12 @@ def _signs(count, seed):
     return {"values": "".join(np.random.default_rng(seed).choice(["+", "-"], count))}
 
 
+_EXAMPLES = Path(__file__).parents[1] / "examples/links"
 _HALVES = {"carriers": "even", "gain": 1.414}
 LINKS = {
     "wifi": preset("wifi"),
-    "two-halves-256": load_link(Path(__file__).parents[1] / "examples/links/two-halves-256.toml"),
+    "two-halves-256": load_link(_EXAMPLES / "two-halves-256.toml"),
+    "wide-1024": load_link(_EXAMPLES / "wide-1024.toml"),
     "gnuradio": preset("gnuradio"),
     "two-preamble": preset("two-preamble"),
     "zadoff-chu-1024": _link(1024, 128, 400, _HALVES | {"zadoff_chu": 7}, {"zadoff_chu": 23}),
@@ -53,6 +55,19 @@ def train(config, cfo, *, snr_db=30, symbols=4, gap=None, seed=0, channel=None):
     bursts *= np.exp(2j * np.pi * rng.random((len(cfo), 1)))
     starts = np.arange(len(cfo)) * bursts.shape[-1] + gap + config.known.start
     return add_noise(rng, bursts.ravel(), snr_db), starts
+
+
+def two_paths(link, first_db, seed=0):
+    """A channel for `train`: a path within half a sample of time 0, and a stronger one later."""
+
+    def channel(bursts):
+        rng, shape = np.random.default_rng(seed), (len(bursts), 1)
+        delays = rng.uniform(-0.5, 0.5, shape), rng.uniform(3, 0.85 * link.prefix, shape)
+        early, late = (np.exp(-2j * np.pi * np.fft.fftfreq(bursts.shape[-1]) * d) for d in delays)
+        first = 10 ** (-first_db / 20) * np.exp(2j * np.pi * rng.random(shape))
+        return np.fft.ifft(np.fft.fft(bursts) * (first * early + late) / np.hypot(1, abs(first)))
+
+    return channel
 
 
 def detect(engine, config, samples, *, chunk=1 << 16):

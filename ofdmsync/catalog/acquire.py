@@ -23,6 +23,8 @@ _POOR_MATCH = 0.375
 
 def _burst(config: AcquireConfig, rng: np.random.Generator, symbols: int, level: float) -> Complex:
     sent = random_bursts(config.link, rng, 1, symbols).samples[0]
+    if config.first_path_db is not None:
+        sent = 0.6 * sent + 0.8j * np.roll(sent, config.link.prefix // 3)
     cfo = rng.uniform(-0.8, 0.8) * config.cfo_range
     return level * add_noise(rng, shift_carrier(sent, cfo, config.link.fft_size), 25)
 
@@ -39,7 +41,8 @@ def _stimuli(config: AcquireConfig, rng: np.random.Generator) -> dict[str, Vecto
 
     # The slowest recording ends just as the peak of its final burst is confirmed.
     confirmed = config.nominal_peak + detector.delay + 8
-    symbols = max(-(-(confirmed - config.link.preamble_length) // size), 1)
+    length = max(confirmed, config.burst_spacing)
+    symbols = max(-(-(length - config.link.preamble_length) // size), 1)
     bursts = [_burst(config, rng, symbols, level) for level in (0.2, 0.04, 0.1, 2.0, 0.1)]
     tone = 0.1 * np.exp(1j * np.arange(2 * detector.window))
     unknown = bursts[4][: config.nominal_peak]
@@ -92,12 +95,19 @@ ENTRIES = (
         kind="estimator",
         summary="Finds bursts in a stream: timing, total offset, DC and level, all taken out",
         reference=AcquireConfig(),
-        small=AcquireConfig(link=preset("gnuradio"), input_bits=10, output_bits=10, angle_bits=12),
+        small=AcquireConfig(
+            link=preset("gnuradio"),
+            input_bits=10,
+            output_bits=10,
+            angle_bits=12,
+            max_cfo=2,
+            first_path_db=6,
+        ),
         model=AcquireModel,
         rtl=Acquire,
         stimuli=_stimuli,
         comparison=Comparison(
-            scenario=lambda config: AcquisitionScenario(link=config.link),
+            scenario=lambda config: AcquisitionScenario(link=config.link, max_cfo=config.max_cfo),
             method="detect-match-moose",
             feed=_feed,
             read=_read,

@@ -7,6 +7,7 @@ import pytest
 
 import ofdmsync
 from ofdmsync.captures import open_capture, write_sigmf
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.presets import preset
 from tests.acquire_support import WIFI, as_words, column, detect, simulate
@@ -77,12 +78,22 @@ def test_every_way_to_store_the_samples_gives_the_same_estimates(labelled, tmp_p
         assert list(ofdmsync.estimate("acquire", path).estimates) == wanted
 
 
-def test_the_bursts_of_gnu_radio_are_found_on_their_odd_carriers(recordings):
-    config = WIFI.updated({"link": preset("gnuradio")})
+@pytest.mark.parametrize("input_bits", [8, 16])
+@pytest.mark.parametrize(("max_cfo", "offsets"), [(None, [-0.7]), (16, np.linspace(-16, 16, 65))])
+def test_the_bursts_of_gnu_radio_are_found_on_their_odd_carriers(
+    recordings, input_bits, max_cfo, offsets
+):
+    config = AcquireConfig(
+        link=preset("gnuradio"), input_bits=input_bits, max_cfo=max_cfo, first_path_db=10
+    )
     clean = np.fromfile(recordings / "gnuradio_ofdm_tx.cf32", "<c8").astype(complex)
     clean /= np.sqrt(np.mean(np.abs(clean[clean != 0]) ** 2))
-    echoed = clean + 0.5j * np.roll(clean, 3)
-    received = add_noise(np.random.default_rng(9), shift_carrier(echoed, -0.7, 64), 25)
-    found = detect("fixed", config, 0.1 * received)
-    assert len(found) == 12
-    np.testing.assert_allclose(column(found, "cfo"), -0.7, atol=0.02)
+    starts, rng = column(detect("fixed", config, 0.1 * clean), "sample"), np.random.default_rng(9)
+    assert len(starts) == 12
+    for cfo in offsets:
+        echoed = clean + 0.5 * np.exp(2j * np.pi * rng.random()) * np.roll(
+            clean, rng.integers(2, 9)
+        )
+        found = detect("fixed", config, 0.15 * add_noise(rng, shift_carrier(echoed, cfo, 64), 25))
+        np.testing.assert_array_equal(column(found, "sample"), starts)
+        np.testing.assert_allclose(column(found, "cfo"), cfo, atol=0.02)

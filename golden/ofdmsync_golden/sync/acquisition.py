@@ -10,12 +10,13 @@ from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.cfo.lag_correlation import lag_correlation
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.sync.dc_level import BURST_LEVEL, DcPlan
+from ofdmsync_golden.config.sync.dc_level import BURST_LEVEL, JUMP_BITS, MEMORY_BITS, DcPlan
 from ofdmsync_golden.config.sync.detector import DetectorPlan, unit_phasors
 from ofdmsync_golden.config.sync.offset import OffsetPlan
-from ofdmsync_golden.config.sync.timing import TimingPlan
+from ofdmsync_golden.config.sync.template import Template
+from ofdmsync_golden.config.sync.timing import SIDE_LOBE_BITS, FirstPathPlan
 from ofdmsync_golden.link.impairments import shift_carrier
-from ofdmsync_golden.sync.history import BlockSums, History
+from ofdmsync_golden.sync.history import Blocks, History
 
 Detection = dict[str, Any]
 
@@ -23,6 +24,7 @@ LONGEST_BURST = 1 << 20
 """Where a burst is cut if `burst_samples` sets no limit, so that memory stays bounded."""
 _PIECE = 1 << 16
 _LEAST_NOISE = 1e-12
+_MOST_DC = 0.4
 
 
 def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator[Detection]:
@@ -30,8 +32,9 @@ def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator
 
     The model is x[n] = dc + exp(j 2π cfo n / fft_size) (h * s)[n] + noise, where s starts with the
     preamble of `config.link`. The lag correlation of Schmidl and Cox (1997), on phases alone,
-    detects the repeated field and gives a coarse offset; a matched filter finds the known symbol;
-    the estimator of Moose (1994) refines the offset.
+    detects the repeated field and gives a coarse offset; a matched filter finds the known symbol,
+    at each offset up to `max_cfo` that the field cannot tell from that one; the estimator of Moose
+    (1994) refines the offset.
 
     Each detection is a dict: `sample` (the known symbol's first), `cfo` (the total, in subcarrier
     spacings), `level` (rms), `dc_i`, `dc_q`, `match` (out of 1), `snr_db`, `status`, and `burst`:
@@ -41,7 +44,7 @@ def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator
     """
     longest = config.burst_samples or LONGEST_BURST
     samples, phasors = History(complex), History(complex)
-    detector, slow = _Detector(config.detector), BlockSums(config.mean)
+    detector, slow = _Detector(config.detector), _SlowMean(config.mean)
     waiting: Detection | None = None
 
     def finished(found: Detection, stop: int) -> Detection:
@@ -53,10 +56,11 @@ def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator
 
     for piece in _pieces(chunks):
         samples.append(piece)
-        slow.push(piece)
+        if not config.mean.from_preamble:
+            slow.push(piece)
         for peak, correlation in detector.push(piece, phasors):
-            total, length = slow.before(peak + config.detector.delay + 1)
-            if found := _examine(config, samples, phasors, peak, correlation, total / length):
+            slow_dc = slow.after(peak + config.detector.delay + 1)
+            if found := _examine(config, samples, phasors, peak, correlation, slow_dc):
                 if waiting:
                     yield finished(waiting, found["sample"] - config.advance)
                 waiting = found
@@ -101,11 +105,17 @@ def _examine(
 ) -> Detection | None:
     """The estimates at one peak of the detector, unless a later test rejects it."""
     search = config.search
-    coarse = _wrapped(np.angle(correlation) / (2 * np.pi) - search.turn) / search.period
-    matches = _matches(search, phasors, peak, coarse)
+    angle = _wrapped(np.angle(correlation) / (2 * np.pi) - search.turn)
+    offsets = (angle + np.arange(-search.aliases, search.aliases + 1)) / search.period
+    first = peak + search.first_lag
+    matches = np.array([_matches(search.template, phasors, first, search.lags, f) for f in offsets])
     if matches.max() <= search.threshold:
         return None
-    sample = peak + search.first_lag + int(matches.argmax())
+    best, lag = divmod(int(matches.argmax()), search.lags)
+    coarse = offsets[best]
+    if path := search.first_path:
+        lag = _first_path(path, _matches(path.template, phasors, first, search.lags, coarse), lag)
+    sample = first + lag
     dc = _window_mean(config.mean, samples, sample) if config.mean.from_preamble else slow_dc
     cfo, level, coherence = _fine_offset(config.offset, samples, sample, dc, coarse)
     if coherence <= config.offset.coherence:
@@ -120,11 +130,21 @@ def _wrapped(turns: Any) -> float:
     return float((turns + 0.5) % 1 - 0.5)
 
 
-def _matches(plan: TimingPlan, phasors: History, peak: int, coarse: float) -> Real:
-    """The match at each lag, with `coarse` turns a sample taken out."""
-    first, template = peak + plan.first_lag, np.array(plan.template)
-    turned = shift_carrier(phasors.span(first, first + plan.lags + plan.taps - 1), -coarse, 1)
-    return np.abs(np.correlate(turned, template, "valid")) / np.abs(template).sum()
+def _matches(template: Template, phasors: History, first: int, lags: int, coarse: float) -> Real:
+    """The match at each lag from sample `first` on, with `coarse` turns a sample taken out."""
+    received = phasors.span(first + template.start, first + template.stop + lags - 1)
+    sums = np.correlate(shift_carrier(received, -coarse, 1), template.values, "valid")
+    return np.abs(sums) / np.abs(template.values).sum()
+
+
+def _first_path(plan: FirstPathPlan, matches: Real, strongest: int) -> int:
+    falling = (1 - 2.0**-plan.decay_shift) ** np.arange(len(matches)) / 2**SIDE_LOBE_BITS
+    for lag in range(max(strongest - plan.span, 0), strongest):
+        match, later = matches[lag], matches[lag + 1 :]
+        side_lobes = np.max(later * falling[: len(later)])
+        if match > max(later[0], plan.floor, plan.share * later.max(), side_lobes + plan.margin):
+            return lag
+    return strongest
 
 
 def _window_mean(plan: DcPlan, samples: History, sample: int) -> complex:
@@ -143,14 +163,43 @@ def _fine_offset(
     energy = np.sum(np.abs([centred[: plan.count], centred[plan.lag :]]) ** 2) / 2
     predicted = coarse * plan.lag
     turns = predicted + _wrapped(np.angle(correlation) / (2 * np.pi) - plan.turn - predicted)
-    coherence = float(abs(correlation) / energy) if energy else 0.0
-    return turns * plan.fft_size / plan.lag, float(np.sqrt(energy / plan.count)), coherence
+    mostly_dc = plan.checks_dc and abs(centred.mean()) ** 2 > _MOST_DC * energy / plan.count
+    coherence = float(abs(correlation) / energy) if energy and not mostly_dc else 0.0
+    return float(turns * plan.fft_size / plan.lag), float(np.sqrt(energy / plan.count)), coherence
 
 
 def _moving_means(values: Complex, length: int) -> Complex:
     """Of the `length` values that end at each of `values[length:]`."""
     totals = np.cumsum(values)
     return (totals[length:] - totals[:-length]) / length
+
+
+class _SlowMean:
+    """The mean of blocks, each weighted by one over its variance, with a bounded memory."""
+
+    def __init__(self, plan: DcPlan) -> None:
+        self._length, self._blocks = plan.length, Blocks(plan.length, complex)
+        self._means, self._first = [0j], 0
+        self._worth, self._activity = 0.0, 1.0
+
+    def push(self, samples: Complex) -> None:
+        self._means, self._first = self._means[-1:], self._first + len(self._means) - 1
+        blocks, steps = self._blocks.push(samples)
+        activities = np.mean(np.abs(steps.real) + np.abs(steps.imag), -1) + _LEAST_NOISE
+        for mean, activity in zip(blocks.mean(-1).tolist(), activities.tolist(), strict=True):
+            error = mean - self._means[-1]
+            past = min(self._worth * (activity / self._activity) ** 2, 2**MEMORY_BITS - 1)
+            self._worth = 1 + past * (abs(error) <= 2 ** (JUMP_BITS + 0.5) * activity)
+            self._activity = activity
+            self._means.append(self._means[-1] + error / self._worth)
+
+    def after(self, samples: int) -> complex:
+        """As it stood after that many samples, of which the last is in the latest push."""
+        return (
+            self._means[samples // self._length - self._first]
+            if self._means[1:]
+            else self._means[0]
+        )
 
 
 class _Detector:

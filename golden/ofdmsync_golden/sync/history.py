@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ofdmsync_golden.config.sync.dc_level import FIRST_BLOCK_BITS, DcPlan
-
 
 class History:
     """Values indexed from the start of the stream, of which the old ones can be forgotten."""
@@ -36,27 +34,15 @@ class History:
         return self.values[(starts - self.start)[:, None] + np.arange(length)]
 
 
-class BlockSums:
-    """The sums behind the slow mean: of each block, and before that of the first 32, 64, 128..."""
+class Blocks:
+    """Cuts a stream into the blocks of the slow mean."""
 
-    def __init__(self, plan: DcPlan) -> None:
-        self._block = plan.length
-        self._seen, self._due = 0, 1 << FIRST_BLOCK_BITS
-        self._total: Any = 0
-        self._sums = [(0, self._total, 1)]
-        self._needed = not plan.from_preamble
+    def __init__(self, length: int, dtype: DTypeLike) -> None:
+        self._length, self._rest = length, np.zeros(1, dtype)
 
-    def push(self, values: NDArray[Any]) -> None:
-        self._sums = self._sums[-1:]
-        while self._needed and len(values):
-            taken, values = np.split(values, [self._due - self._seen])
-            self._seen, self._total = self._seen + len(taken), self._total + taken.sum()
-            if self._seen == self._due:
-                length = min(self._seen, self._block)
-                self._sums.append((self._seen, self._total, length))
-                self._total *= length < self._block
-                self._due += length
-
-    def before(self, stop: int) -> tuple[Any, int]:
-        """The latest sum and its length after `stop` values, which lies within the latest push."""
-        return next((total, length) for seen, total, length in self._sums[::-1] if seen <= stop)
+    def push(self, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The blocks that `values` complete, and their steps from sample to sample, as rows."""
+        values = np.concatenate([self._rest, values])
+        whole = (len(values) - 1) // self._length * self._length
+        used, self._rest = values[: whole + 1], values[whole:]
+        return used[1:].reshape(-1, self._length), np.diff(used).reshape(-1, self._length)

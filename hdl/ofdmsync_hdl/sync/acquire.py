@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, ResetInserter, Signal, Value
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import memory, stream, wiring
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import Register, forward, moves
 from ofdmsync_hdl.sync.burst import BurstOutput
 from ofdmsync_hdl.sync.common import index_bits, pair_layout, ring
@@ -22,8 +23,8 @@ _IN_FLIGHT = 8
 class Acquire(Core[AcquireConfig]):
     """Finds bursts in `samples`: a word on `result` and a corrected `burst` for each.
 
-    Only the detector works on every sample. The later stages replay memory for each of its peaks,
-    which come far enough apart that every stage has finished with one before the next.
+    Only the detector works on every sample. The later stages replay memory for each of its peaks.
+    If those come `burst_spacing` apart, every stage has finished with one before the next.
     """
 
     def elaborate(self, platform: Any) -> Module:
@@ -36,7 +37,12 @@ class Acquire(Core[AcquireConfig]):
         m.submodules.measure = measure = Measure(config)
         m.submodules.waiting = waiting = Register(measure.measured.payload.shape())
         wiring.connect(m, detector.sectors, search.sectors)
-        forward(m, detector.peaks, search.peaks)
+        queued = detector.peaks
+        if config.long_search:
+            m.submodules.queue = queue = Register(queued.payload.shape())
+            forward(m, detector.peaks, queue.i)
+            queued = queue.o
+        forward(m, queued, search.peaks)
         forward(m, search.timed, measure.timed)
         forward(m, measure.measured, waiting.i)
         forward(m, waiting.o, output.measured)
@@ -44,25 +50,30 @@ class Acquire(Core[AcquireConfig]):
         forward(m, output.burst, self.burst)
 
         taken, closed = self._take(m, detector, output)
-        store = self._store(m, taken, output)
-        replay, follow = store.read_port(), store.read_port()
-        quiet = ~detector.peaks.valid & search.idle & measure.idle & ~waiting.o.valid
+        self._read(m, self._store(m, taken, output), measure, output)
+        quiet = ~detector.peaks.valid & ~queued.valid & search.idle
+        quiet &= measure.idle & ~waiting.o.valid
         m.d.comb += [
             detector.samples.payload.eq(taken.payload),
             detector.samples.valid.eq(taken.valid),
-            replay.addr.eq(measure.address),
-            measure.stored.eq(replay.data),
-            follow.addr.eq(output.position),
-            follow.en.eq(output.read),
-            output.stored.eq(follow.data),
             output.settled.eq(detector.settled),
             output.quiet.eq(quiet),
         ]
+        if config.long_search:
+            # Searches may follow each other without a pause, and the output must not wait for one.
+            for busy, word in ((~search.idle, search.timed), (~measure.idle, measure.measured)):
+                with m.If(busy):
+                    m.d.comb += [output.settled.eq(word.payload.peak), output.quiet.eq(1)]
         m.d.sync += output.ended.eq(
             closed & ~taken.valid & ~detector.busy & quiet & ~output.restart
         )
         if not config.mean.from_preamble:
-            m.d.comb += measure.slow_dc.eq(self._slow_dc(m, taken, search, output.restart))
+            free = [
+                ~detector.peaks.valid,
+                *[detector.peaks.ready] * config.long_search,
+                search.idle,
+            ]
+            m.d.comb += measure.slow_dc.eq(self._slow_dc(m, taken, free, output.restart))
         return m
 
     def _take(
@@ -92,16 +103,31 @@ class Acquire(Core[AcquireConfig]):
         shape, depth = taken.payload.shape(), self.config.ring_depth
         return ring(m, shape, depth, output.written, taken.payload, taken.valid)
 
+    def _read(self, m: Module, store: memory.Memory, measure: Measure, output: BurstOutput) -> None:
+        """A second read port doubles the memory, so the output lends its own if there is time."""
+        replay = store.read_port()
+        m.d.comb += [replay.addr.eq(measure.address), measure.stored.eq(replay.data)]
+        if not self.config.shares_read_port:
+            follow = store.read_port()
+            m.d.comb += [follow.addr.eq(output.position), follow.en.eq(output.read)]
+            m.d.comb += output.stored.eq(follow.data)
+            return
+        fresh, held = Signal(), Signal.like(output.stored, reset_less=True)
+        m.d.sync += [output.lent.eq(~measure.idle & ~measure.measured.valid), fresh.eq(output.read)]
+        m.d.sync += held.eq(output.stored)
+        m.d.comb += output.stored.eq(Mux(fresh, replay.data, held))
+        with m.If(~output.lent):
+            m.d.comb += replay.addr.eq(output.position)
+
     def _slow_dc(
-        self, m: Module, taken: stream.Interface, search: TimingSearch, restart: Value
+        self, m: Module, taken: stream.Interface, free: list[Value], restart: Value
     ) -> Value:
-        """The slow mean as it stood when the peak that `search` holds was confirmed."""
+        """The slow mean as it stood when a peak was confirmed, handed on beside that peak."""
         slow = SlowMean(self.config.mean)
         m.submodules.slow = ResetInserter(restart)(slow)
         m.d.comb += [slow.samples.payload.eq(taken.payload), slow.samples.valid.eq(taken.valid)]
-        confirmed, searched = Signal.like(slow.mean), Signal.like(slow.mean)
-        with m.If(~search.peaks.valid):
-            m.d.sync += confirmed.eq(slow.mean)
-        with m.If(search.idle):
-            m.d.sync += searched.eq(confirmed)
-        return searched
+        mean = Value.cast(slow.mean)
+        for takes in free:
+            with m.If(takes):
+                mean = FreeRunning(m).register(mean)
+        return mean

@@ -24,9 +24,10 @@ _STAGES = READ_STAGES + 1 + MULTIPLY_STAGES + 2
 class BurstOutput(wiring.Component):
     """Passes every sample once, in order, and only when no burst can start just after it.
 
-    While `quiet`, no peak is being examined and none lies before `settled`. `ended` says that the
+    While `quiet`, no peak lies before `settled` but the one in `measured`. `ended` says that the
     recording has ended, before sample `written`, with nothing left to examine; the answer is a
-    pulse of `restart`. `stored` takes the sample at `position` on each clock with `read`.
+    pulse of `restart`. `stored` takes the sample at `position` on each clock with `read`,
+    unless the memory is `lent`.
     """
 
     def __init__(self, config: AcquireConfig) -> None:
@@ -42,6 +43,7 @@ class BurstOutput(wiring.Component):
                 "restart": Out(1),
                 "position": Out(index),
                 "read": Out(1),
+                "lent": In(1),
                 "stored": In(pair_layout(config.input_bits)),
                 **{port.name: Out(signature(port)) for port in config.outputs},
             }
@@ -52,10 +54,11 @@ class BurstOutput(wiring.Component):
         stop, closing = Signal.like(self.position), Signal()
         opening, drained = Signal(), Signal()
         found = Signal(self.measured.payload.shape(), reset_less=True)
-        reads = self._walk(m, stop, closing, opening)
+        may_step = (self.position != stop) & ~self.lent
+        reads = self._walk(m, stop, may_step, closing, opening)
         m.d.sync += drained.eq(self._correct(m, reads, found, opening) & closing)
         sample = Signal(SAMPLE_BITS, init=self.config.advance)
-        with m.If(reads.ready & (self.position != stop)):
+        with m.If(reads.ready & may_step):
             m.d.sync += [self.position.eq(self.position + 1), sample.eq(sample + 1)]
         with m.If(self.restart):
             m.d.sync += [self.position.eq(0), sample.eq(sample.init)]
@@ -119,7 +122,9 @@ class BurstOutput(wiring.Component):
         with m.If(self.restart):
             m.d.sync += [out[name].eq(0) for name in estimates]
 
-    def _walk(self, m: Module, stop: Value, closing: Value, opening: Value) -> stream.Interface:
+    def _walk(
+        self, m: Module, stop: Value, may_step: Value, closing: Value, opening: Value
+    ) -> stream.Interface:
         """A word for each sample before `stop` that belongs to a burst, with its flags."""
         reads = stream.Signature(layout(self.config.nco.inputs[0])).create()
         active, longest = Signal(), self.config.burst_samples
@@ -131,7 +136,7 @@ class BurstOutput(wiring.Component):
                 m.d.sync += remaining.eq(longest - 2)
             with m.Elif(moves(reads)):
                 m.d.sync += remaining.eq(remaining - 1)
-        m.d.comb += [reads.valid.eq(active & (self.position != stop)), reads.payload.last.eq(last)]
+        m.d.comb += [reads.valid.eq(active & may_step), reads.payload.last.eq(last)]
         with m.If(opening):
             m.d.sync += [active.eq(1), reads.payload.update.eq(1)]
         with m.Elif(moves(reads)):

@@ -8,7 +8,6 @@ from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.dc_level import GAIN_BITS
 from ofdmsync_golden.config.sync.offset import SNR_BITS
 from ofdmsync_golden.config.sync.ratio import Ratio
-from ofdmsync_golden.config.sync.timing import COARSE_BITS
 from ofdmsync_hdl.kernels.cordic_steps import invert_if
 from ofdmsync_hdl.parts.stages import Pair, Stages
 
@@ -33,8 +32,8 @@ def peak_layout(config: AcquireConfig) -> data.StructLayout:
 
 def timed_layout(config: AcquireConfig) -> data.StructLayout:
     """A peak with its known symbol. One that has failed a test still passes every stage."""
-    bits = index_bits(config)
-    timing = {"sample": bits, "match": config.search.match_bits, "coarse": signed(COARSE_BITS)}
+    bits, plan = index_bits(config), config.search
+    timing = {"sample": bits, "match": plan.match_bits, "coarse": signed(plan.coarse_bits)}
     return data.StructLayout({"peak": bits, "passed": 1, **timing})
 
 
@@ -75,6 +74,12 @@ def rough_magnitude(pipe: Stages, value: Pair) -> Signal:
     a, b = value.map(lambda part: pipe.register(invert_if(part[:-1], part[-1])))
     large, small = pipe.register(Mux(a > b, a, b)), pipe.register(Mux(a > b, b, a))
     return pipe.register(large + small[2:] + small[3:], len(value.i), "magnitude")
+
+
+def shifted_sum(value: Value, factor: int) -> Value:
+    """The product with a constant of a few bits, on adders."""
+    terms = (value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1)
+    return Value.cast(sum(terms))
 
 
 def times(value: Value, ratio: Ratio) -> Value:

@@ -2,14 +2,15 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ofdmsync_golden.config.sync.dc_level import FIRST_BLOCK_BITS, DcPlan
+from ofdmsync_golden.config.sync.dc_level import JUMP_BITS, MEMORY_BITS, DcPlan
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES
 from ofdmsync_hdl.arithmetic import round_shift
 from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.sync.common import READ_STAGES, delayed_flag, pair_layout
 
@@ -59,7 +60,10 @@ class PreambleMean(wiring.Component):
 
 
 class SlowMean(wiring.Component):
-    """The mean of the latest block. It changes as the block's last sample ends the detector."""
+    """The weighted mean of blocks. It changes as a block's last sample ends the detector.
+
+    What a block gives holds until the next, so the arithmetic just runs until it has settled.
+    """
 
     def __init__(self, plan: DcPlan) -> None:
         self.plan = plan
@@ -68,31 +72,63 @@ class SlowMean(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        plan, pipe, valid = self.plan, FreeRunning(m), self.samples.valid
-        sizes = plan.length_bits - FIRST_BLOCK_BITS
-        count, size = Signal(plan.length_bits + 1), Signal(range(sizes + 1))
-        complete, shift = Signal(), Signal.like(size)
-        # The bit of `count` that the present size watches changes once for each sum.
-        watched = count[FIRST_BLOCK_BITS:].bit_select(size, 1)
-        expected = Signal()
-        m.d.comb += complete.eq(watched != expected)
-        m.d.sync += count.eq(count + valid)
-        whole = complete & (size == sizes)
-        with m.If(whole):
-            m.d.sync += expected.eq(~expected)
-        with m.Elif(complete):
-            m.d.sync += size.eq(size + 1)
-        with m.If(complete):
-            m.d.sync += shift.eq(size)
-        commit = delayed_flag(m, complete, DETECTOR_STAGES - 2)
-        for part, mean in zip(Pair.of(self.samples.payload), Pair.of(self.mean), strict=True):
-            total = Signal(signed(plan.input_bits + plan.length_bits))
-            held = Signal.like(total, reset_less=True)
-            m.d.sync += total.eq(Mux(whole, 0, total) + Mux(valid, part, 0))
-            with m.If(complete):
-                m.d.sync += held.eq(total)
-            halves = held.shift_left(plan.fraction + 1 - FIRST_BLOCK_BITS) >> shift
-            rounded = round_shift(pipe.register(halves, signed(plan.bits + 1)), 1)
+        plan, pipe = self.plan, FreeRunning(m)
+        count = Signal(plan.length_bits)
+        m.d.sync += count.eq(count + self.samples.valid)
+        complete = delayed_flag(m, self.samples.valid & count.all(), 1)
+        update = delayed_flag(m, complete, DETECTOR_STAGES - 3)
+        parts, bits = Pair.of(self.samples.payload), plan.bits + plan.slow_shift
+        sums = parts.map(lambda part: self._block_sum(m, part, self.samples.valid, complete))
+        means = [Signal(signed(bits), name="mean") for _ in sums]
+        errors = [
+            pipe.register(total.shift_left(plan.guard_bits) - mean, name="error")
+            for total, mean in zip(sums, means, strict=True)
+        ]
+        stray = (significant(errors[0]) | significant(errors[1]))[plan.guard_bits + JUMP_BITS :]
+        shift = self._shift(
+            m, pipe, self._activity(m, pipe, complete), pipe.register(stray), update
+        )
+        commit = delayed_flag(m, update, 1)
+        for mean, error, dc in zip(means, errors, Pair.of(self.mean), strict=True):
+            change = pipe.register(error >> shift, name="change")
+            with m.If(update):
+                m.d.sync += mean.eq(mean + change)
             with m.If(commit):
-                m.d.sync += mean.eq(rounded)
+                m.d.sync += dc.eq(round_shift(mean, plan.slow_shift))
         return m
+
+    def _block_sum(self, m: Module, term: Value, valid: Value, complete: Value) -> Value:
+        total = Signal(Shape(len(term) + self.plan.length_bits, term.shape().signed))
+        m.d.sync += total.eq(Mux(complete, 0, total) + Mux(valid, term, 0))
+        with m.If(complete):
+            return FreeRunning(m).register(total, name="block")
+
+    def _activity(self, m: Module, pipe: FreeRunning, complete: Value) -> Value:
+        before, valid = Signal.like(self.samples.payload), self.samples.valid
+        with m.If(valid):
+            m.d.sync += before.eq(self.samples.payload)
+        pairs = zip(Pair.of(self.samples.payload), Pair.of(before), strict=True)
+        i, q = (significant(pipe.register(now - then)) for now, then in pairs)
+        flags = (delayed_flag(m, flag, 2) for flag in (valid, complete))
+        return self._block_sum(m, pipe.register(i + q), *flags)
+
+    @staticmethod
+    def _shift(m: Module, pipe: FreeRunning, activity: Value, stray: Value, update: Value) -> Value:
+        """The logarithm of how many blocks like the latest the mean is worth."""
+        octave, stray_octave = (_bit_length(pipe, value) for value in (activity, stray))
+        before, worth = Signal.like(octave), Signal(MEMORY_BITS + 1)
+        louder, most = pipe.register(octave - before), MEMORY_BITS // 2
+        # Shifted further either way, the past has the most weight, or none.
+        place = pipe.register(Mux(louder > most, 2 * most, (louder + most)[:4]), 4)
+        keeps = pipe.register((louder >= -most) & (stray_octave <= octave))
+        past = pipe.register((worth << Cat(0, place))[MEMORY_BITS : 3 * MEMORY_BITS + 1])
+        capped = Mux(past[MEMORY_BITS:].any(), 1 << MEMORY_BITS, past[:MEMORY_BITS] + 1)
+        now = pipe.register(Mux(keeps, capped, 1), len(worth), "worth")
+        with m.If(update):
+            m.d.sync += [worth.eq(now), before.eq(octave)]
+        return _bit_length(pipe, now[1:])
+
+
+def _bit_length(pipe: FreeRunning, value: Value) -> Value:
+    zeros = pipe.register(leading_zeros(value))
+    return pipe.register(len(value) - zeros, len(value).bit_length())

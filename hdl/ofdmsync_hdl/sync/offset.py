@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
 from ofdmsync_golden.config.sync.offset import (
+    BALANCED,
     COHERENCE_POINT,
     HALF_DB_OF_MANTISSA,
     HALF_DB_PER_OCTAVE,
@@ -16,13 +17,12 @@ from ofdmsync_golden.config.sync.offset import (
     SNR_STAGES,
     OffsetPlan,
 )
-from ofdmsync_golden.config.sync.timing import COARSE_BITS
 from ofdmsync_hdl.kernels.cordic_steps import look_up
 from ofdmsync_hdl.kernels.cordic_vector import CordicVector
 from ofdmsync_hdl.parts.multiplier import folded_multiply, power
 from ofdmsync_hdl.parts.normaliser import normalise
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.sync.common import delayed_flag, pair_layout, times
+from ofdmsync_hdl.sync.common import delayed_flag, pair_layout, shifted_sum, times
 
 
 class FineOffset(wiring.Component):
@@ -38,7 +38,7 @@ class FineOffset(wiring.Component):
             {
                 "centred": In(pair_layout(plan.centred_bits)),
                 "early": In(1),
-                "coarse": In(signed(COARSE_BITS)),
+                "coarse": In(signed(plan.coarse_bits)),
                 "summed": Out(1),
                 "energy": Out(plan.sum_bits - 1),
                 "done": Out(1),
@@ -107,14 +107,23 @@ class FineOffset(wiring.Component):
 
     def _judge(self, m: Module, pipe: FreeRunning, signal: Value, whole: Value) -> None:
         """Drives `coherent` and `snr`, `SNR_STAGES` after the two powers have settled."""
-        code = self.plan.coherence_code
-        terms = (whole.shift_left(n) for n in range(code.bit_length()) if code >> n & 1)
-        least = pipe.register(Value.cast(sum(terms)).shift_right(COHERENCE_POINT), name="least")
+        least = shifted_sum(whole, self.plan.coherence_code).shift_right(COHERENCE_POINT)
         noise = pipe.register(whole - signal, name="noise")
-        m.d.sync += self.coherent.eq(signal > least)
-        m.d.sync += self.snr.eq(
-            _half_db(pipe, signal) - _half_db(pipe, Mux(noise[-1], 0, noise[:-1]))
+        snr = _half_db(pipe, signal) - _half_db(pipe, Mux(noise[-1], 0, noise[:-1]))
+        coherent = (signal > pipe.register(least)) & (
+            self._balanced(m) if self.plan.checks_dc else 1
         )
+        m.d.sync += [self.coherent.eq(coherent), self.snr.eq(snr)]
+
+    def _balanced(self, m: Module) -> Value:
+        reading, flags = self.early | delayed_flag(m, self.early, 1), []
+        for part in Pair.of(self.centred):
+            # If all are negative, the count wraps to zero, which fails as well.
+            negatives = Signal(self.plan.count_bits + 1)
+            m.d.sync += negatives.eq(Mux(self.summed, 0, negatives + (reading & part[-1])))
+            flags.append(look_up([n in BALANCED for n in range(16)], negatives[-4:], 1))
+        with m.If(self.summed):
+            return FreeRunning(m).register(Cat(flags).all(), name="balanced")
 
     def _normalise(self, m: Module, energy: Signal, *parts: Signal) -> Value:
         """Shifts the sums left until the largest, `energy`, fills its word. Then gives a pulse."""

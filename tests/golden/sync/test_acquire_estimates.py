@@ -103,8 +103,8 @@ def test_the_derotator_leaves_no_dc_spur():
 def test_the_matched_filter_is_the_correlation_of_quadrants_at_every_lag():
     plan, sectors = WIFI.search, History(np.uint8)
     sectors.append(np.random.default_rng(7).integers(0, 16, 300).astype(np.uint8))
-    (found,) = matches(plan, sectors, np.array([20]), np.array([0]))
-    received, template = 1j ** (sectors.values[20:] // 4), 1j ** np.array(plan.quadrants)
+    (found,) = matches(plan, plan.template, sectors, np.array([20]), np.array([0]))
+    received, template = 1j ** (sectors.values[20:] // 4), 1j ** plan.template.quadrants[0]
     exact = np.abs(np.correlate(received, template))
     assert np.all(np.abs(found - exact[: plan.lags]) <= 3 + 0.07 * found)
     assert np.any(np.abs(found - exact[1 : plan.lags + 1]) > 3 + 0.07 * found)

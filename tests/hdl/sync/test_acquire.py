@@ -8,15 +8,27 @@ from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_sim.harness import Harness
-from tests.acquire_support import ACQUIRE, LINKS, LSB, WIFI, as_words, design_of, simulate, train
+from tests.acquire_support import (
+    ACQUIRE,
+    LINKS,
+    LSB,
+    WIFI,
+    as_words,
+    design_of,
+    simulate,
+    train,
+    two_paths,
+)
 from tests.support import assert_same_words
 
 GULLIBLE = {"detect_threshold": 0.15, "match_threshold": 0.05, "coherence_threshold": 0}
 SLOW_CONFIGS = {
-    "two-halves-256": {},
+    "two-halves-256": {"first_path_db": 3},
+    "wide-1024": {"max_cfo": 16, "first_path_db": 10, "derotate": False},
+    "gnuradio": {"max_cfo": 16, "first_path_db": 10, "clocks_per_sample": 32},
     "two-preamble": {"advance": 16, "burst_samples": 1, "input_bits": 8, "output_bits": 8},
     "zadoff-chu-1024": {"input_bits": 12, "angle_bits": 20, "burst_samples": 3000},
-    "size-96": {"derotate": False, "clocks_per_sample": 2, "angle_bits": 10, "advance": 0},
+    "size-96": {"derotate": False, "clocks_per_sample": 2, "angle_bits": 10, "max_cfo": 5},
     "one-symbol": {"clocks_per_sample": 16, "dc": "preamble", "input_bits": 15},
     "wifi": {"dc": "slow", "clocks_per_sample": 2, "burst_samples": 100} | GULLIBLE,
 }
@@ -33,15 +45,30 @@ def hard_traffic(config):
     decoys[:, : field.span] = preamble[field.start :][: field.span]
     bare = np.tile(np.pad(preamble, (0, config.detector.window // 2)), 12)
     weak, _ = train(config, cfo, snr_db=2)
+    echoed, _ = train(config, cfo, snr_db=12, symbols=1, channel=two_paths(config.link, 4))
     corners = rng.choice([-1, 1], (3000, 2)) @ [1, 1j]
-    rest = np.concatenate([0.2 * decoys.ravel(), 0.2 * bare, 0.05 * weak + 0.3j, corners])
+    rest = np.concatenate(
+        [0.2 * decoys.ravel(), 0.2 * bare, 0.05 * weak + 0.3j, 0.1 * echoed, corners]
+    )
     return as_words(config, dense, rest)
+
+
+def spaced_traffic(config):
+    """Two bursts without a gap; then bursts with a weaker first path, as close as they may be."""
+    gap = max(config.burst_spacing - config.link.preamble_length, 0)
+    cfo = np.linspace(-0.95, 0.95, 8) * config.cfo_range
+    spaced, _ = train(config, cfo, symbols=0, gap=gap, channel=two_paths(config.link, 3))
+    close, _ = train(config, cfo[:2], symbols=1, gap=0)
+    pause, end = np.zeros(2 * config.burst_spacing), np.zeros(config.detector.delay)
+    return as_words(config, 0.1 * np.concatenate([close, pause, spaced, end]))
 
 
 def check_pace_and_bits(config):
     inputs = hard_traffic(config)
     outputs, activity = simulate(config, inputs, paced=True)
     assert len(outputs["result"]) > 20
+    if config.long_search:
+        _, activity = simulate(config, spaced_traffic(config), paced=True)
     assert activity.refused == 0
     assert activity.latency <= config.timing.latency
     simulate(config, inputs)

@@ -12,10 +12,11 @@ from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.config.sync.dc_level import LEVEL_FRACTION, DcPlan, LevelPlan
+from ofdmsync_golden.config.sync.dc_level import LEVEL_FRACTION, SHORTEST_BLOCK, DcPlan, LevelPlan
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorPlan, clean_peak, sum_bits
 from ofdmsync_golden.config.sync.offset import CFO_POINT, SNR_BITS, OffsetPlan
-from ofdmsync_golden.config.sync.timing import TimingPlan
+from ofdmsync_golden.config.sync.template import Template, clearest_start
+from ofdmsync_golden.config.sync.timing import FirstPathPlan, TimingPlan, coarse_bits
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
 from ofdmsync_golden.link.presets import preset
@@ -27,6 +28,8 @@ _SHORTEST = 16
 _LONGEST = 1 << 14
 _MOST_LANES = 256
 _OUTPUT_CLOCKS = 40
+_DEEP_RING = 1 << 13
+_MOST_AMBIGUITY = 0.8
 
 
 def _power_below(value: float) -> int:
@@ -39,8 +42,8 @@ class AcquireConfig(CoreConfig):
     """Finds bursts in a stream, and passes them on aligned, DC-free, levelled and derotated.
 
     The offset must lie within fft_size / (2 period) spacings, where the period is that of the
-    preamble's repeated field: ±625 kHz on 802.11a. Any level works, from codes of -8 to 7 up to
-    clipping. Nothing survives `last`.
+    preamble's repeated field: ±625 kHz on 802.11a; or else within `max_cfo`. Any level works, from
+    codes of -8 to 7 up to clipping. Nothing survives `last`.
     """
 
     link: Link = parameter(preset("wifi"), "its preamble needs a repeated field and a whole symbol")
@@ -49,6 +52,12 @@ class AcquireConfig(CoreConfig):
     angle_bits: int = parameter(15, "width of the fine angle", low=10, high=20, precision=True)
     advance: int = parameter(4, "samples that a burst starts before the known symbol", low=0)
     burst_samples: int | None = parameter(None, "the longest burst", low=1, high=1 << 32)
+    max_cfo: float | None = parameter(
+        None, "the largest offset in spacings; none is the repeated field's range", low=0, high=256
+    )
+    first_path_db: float | None = parameter(
+        None, "how far below the strongest an earlier path sets the timing", low=0, high=20
+    )
     derotate: bool = parameter(True, "take the offset out of the burst, on 4 multipliers")
     slack: int = parameter(0, "samples that `burst` may be held back by", low=0, high=1 << 16)
     clocks_per_sample: int = parameter(3, "the pace that never stalls", low=2, high=64)
@@ -88,6 +97,11 @@ class AcquireConfig(CoreConfig):
             f"give at most {self.known.start}",
         )
         require(
+            self._search_piece[2] <= _MOST_AMBIGUITY,
+            f"the preamble of {link} at another offset looks like itself at another time, as "
+            "Zadoff-Chu symbols can: set max_cfo=none, or give a field another root or prbs values",
+        )
+        require(
             self.dc != "preamble" or self._dc_window >= _SHORTEST,
             f"the repeated field of {link} is too short to measure DC on: set dc=slow",
         )
@@ -105,7 +119,7 @@ class AcquireConfig(CoreConfig):
     @property
     def cfo_range(self) -> float:
         """Offsets within plus or minus this many subcarrier spacings are told apart."""
-        return self.link.fft_size / (2 * self.repetition.period)
+        return (2 * self._aliases + 1) * self.link.fft_size / (2 * self.repetition.period)
 
     @property
     def nominal_peak(self) -> int:
@@ -119,7 +133,7 @@ class AcquireConfig(CoreConfig):
             blocker_shift=max(self.link.fft_size.bit_length() - 3, 4),
             period=self.repetition.period,
             window=self._window,
-            hold=max(self._least_hold, self._samples_for(self.search.clocks)),
+            hold=max(self._least_hold, self._samples_for(self.search.plain_clocks)),
             first_peak=max(self.reach_back - self.search.first_lag, 0),
             threshold=self.detect_threshold or self._rare(11, self._window, 0.25),
         )
@@ -128,7 +142,7 @@ class AcquireConfig(CoreConfig):
     def search(self) -> TimingPlan:
         """The timing search, on the fewest lanes that keep the pace."""
         plan = self._narrowest_search
-        while plan.lanes < min(plan.taps, _MOST_LANES):
+        while plan.lanes < min(_MOST_LANES, *(template.taps for template in plan.templates)):
             if self._samples_for(plan.clocks) <= self._least_hold:
                 break
             plan = replace(plan, lanes=2 * plan.lanes)
@@ -140,10 +154,10 @@ class AcquireConfig(CoreConfig):
         link, field, length = self.link, self.repetition, self._dc_window
         spectrum = np.abs(np.fft.fft(self._preamble[field.start :][: field.span], 8 * field.span))
         distances = np.abs(np.fft.fftfreq(len(spectrum)))
-        nearest = distances[spectrum > spectrum.max() / 3].min() - 0.5 / field.period
+        nearest = distances[spectrum > spectrum.max() / 3].min() - self.cfo_range / link.fft_size
         clear = length >= _SHORTEST and nearest * length >= 3
         if self.dc == "slow" or (self.dc == "auto" and not clear):
-            block = _power_below(128 * link.fft_size)
+            block = _power_below(max(link.fft_size, SHORTEST_BLOCK))
             return DcPlan(input_bits=self.input_bits, from_preamble=False, length=block)
         start = field.start + field.span - self._dc_margin - length - self.known.start
         return DcPlan(input_bits=self.input_bits, from_preamble=True, length=length, start=start)
@@ -166,11 +180,13 @@ class AcquireConfig(CoreConfig):
         return OffsetPlan(
             fft_size=self.link.fft_size,
             period=field.period,
+            coarse_bits=coarse_bits(self._aliases),
             start=start,
             lag=lag,
             count=count,
             turn=turn,
             coherence=self.coherence_threshold,
+            checks_dc=self.mean.from_preamble and count >= 64,
             centred_bits=self.mean.centred_bits,
             angle_bits=self.angle_bits,
         )
@@ -192,7 +208,7 @@ class AcquireConfig(CoreConfig):
     @property
     def reach_back(self) -> int:
         """The most samples before the known symbol that a stage reads."""
-        return max(-self.mean.start, -self.offset.start, self.advance)
+        return max(-self.mean.start, -self.offset.start, -self.search.template.start, self.advance)
 
     @property
     def lead(self) -> int:
@@ -200,11 +216,28 @@ class AcquireConfig(CoreConfig):
         return min(self.search.first_lag - self.advance, 0)
 
     @property
+    def burst_spacing(self) -> int:
+        """Bursts that start this many samples apart never stall the input."""
+        return max(self.detector.hold, self._samples_for(self.search.clocks)) + 1
+
+    @property
+    def long_search(self) -> bool:
+        """Whether peaks can come closer than `burst_spacing`. One of them can then wait."""
+        return self.burst_spacing > self.detector.hold + 1
+
+    @property
     def ring_depth(self) -> int:
-        """Samples in memory: enough that peaks at their closest never stall the input."""
+        """Samples in memory: enough that peaks `burst_spacing` apart never stall the input."""
         detector = self.detector
-        needed = self.reach_back - self.lead + detector.delay + 4 * (detector.hold + 1) + 64
+        examining = self.burst_spacing + 3 * (detector.hold + 1)
+        needed = self.reach_back - self.lead + detector.delay + examining + 64
         return 2 * _power_below(needed + self.slack)
+
+    @property
+    def shares_read_port(self) -> bool:
+        """Whether `burst` pauses while a preamble is measured, which halves a deep memory."""
+        rare = self.burst_spacing >= 4 * self._samples_for(self._measure_clocks)
+        return rare and self.ring_depth > _DEEP_RING
 
     @property
     def inputs(self) -> tuple[Port, ...]:
@@ -227,10 +260,11 @@ class AcquireConfig(CoreConfig):
 
     @property
     def timing(self) -> Timing:
-        """The slowest recording ends on the sample that confirms a peak."""
+        """The slowest recording ends on the sample that confirms a peak; the gap lets one wait."""
         drain = DETECTOR_STAGES + self.search.clocks + self._measure_clocks
         drain += self.detector.delay - self.lead + _OUTPUT_CLOCKS
-        return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=drain, latency=drain)
+        gap = drain + self.long_search * self.search.clocks
+        return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=gap, latency=drain)
 
     @cached_property
     def _preamble(self) -> Complex:
@@ -265,23 +299,62 @@ class AcquireConfig(CoreConfig):
         independent = terms * len(self.link.carriers) / self.link.fft_size
         return min(max(math.sqrt(exponent / independent), floor), 0.7)
 
+    @property
+    def _aliases(self) -> int:
+        """Whole turns in a period, with room for noise on the coarse angle."""
+        period = self.repetition.period
+        turns = (self.max_cfo or 0) * period / self.link.fft_size
+        return min(int(turns + 0.55), (period - 1) // 2)
+
+    @property
+    def _reach(self) -> int:
+        """Noise moves a peak by about the root of the window, and echoes by part of the prefix."""
+        return 8 * math.ceil((2 * math.sqrt(self._window) + self.link.prefix / 2) / 8)
+
+    @cached_property
+    def _search_piece(self) -> tuple[int, int, float]:
+        """The start and the length of the search's template, and its ambiguity."""
+        taps, period = _power_below(min(self._known_span, self.timing_taps)), self.repetition.period
+        if not self._aliases:
+            return 0, taps, 0.0
+        # Offsets differ by a turn in a period, and each more of them is a chance for noise.
+        taps = max(taps, _power_below(min(max(period, 128), len(self._preamble))))
+        where = (self.known.start, taps, self._reach * 7 // 4, self._aliases, period)
+        start, ambiguity = clearest_start(self._preamble, *where)
+        return start, taps, ambiguity
+
     @cached_property
     def _narrowest_search(self) -> TimingPlan:
-        field, known = self.repetition, self.known
-        taps = _power_below(min(self._known_span, self.timing_taps))
-        # Noise moves a peak by about the root of the window, and echoes by part of the prefix.
-        reach = 8 * math.ceil((2 * math.sqrt(self._window) + self.link.prefix / 2) / 8)
+        field, known, (start, taps, _) = self.repetition, self.known, self._search_piece
+        earlier = 0 if self.first_path_db is None else self.link.prefix // 4
         # Copies of the known symbol give a third test, so this one can be milder.
         exponent = 7 if known.start + self.offset.start >= field.start + field.span else 10
+        rare = self._rare(exponent + math.log(2 * self._aliases + 1), taps, 0.15)
         return TimingPlan(
-            template=tuple(self._preamble[known.start :][:taps]),
+            template=Template.of(self._preamble, known.start, start, taps),
             lanes=_SHORTEST,
-            first_lag=known.start - self.nominal_peak - reach * 7 // 8,
-            lags=2 * reach,
+            first_lag=known.start - self.nominal_peak - self._reach * 7 // 8 - earlier,
+            lags=2 * self._reach + earlier,
             period=field.period,
             turn=field.turn,
+            aliases=self._aliases,
             sum_bits=sum_bits(self._window),
-            threshold=self.match_threshold or min(self._rare(exponent, taps, 0.15), 0.36),
+            threshold=self.match_threshold or min(rare, 0.36),
+            first_path=self._first_path,
+        )
+
+    @property
+    def _first_path(self) -> FirstPathPlan | None:
+        """On one whole symbol, which has no side lobes but those of its guard bands."""
+        if self.first_path_db is None:
+            return None
+        link, taps = self.link, _power_below(min(self.link.fft_size, 2 * self.timing_taps))
+        planes = min(max(1024 // taps, 1), 4)
+        return FirstPathPlan(
+            template=Template.of(self._preamble, self.known.start, 0, taps, planes),
+            span=link.prefix,
+            weakest_db=self.first_path_db,
+            band=len(self.known.field.loaded) / link.fft_size,
         )
 
     @property
@@ -296,7 +369,7 @@ class AcquireConfig(CoreConfig):
     def _least_hold(self) -> int:
         """Past the peak's slope, past every sample that is read, and time to measure in."""
         search, offset = self._narrowest_search, self.offset
-        read = max(search.taps, offset.start + offset.lag + offset.count)
+        read = max(offset.start + offset.lag + offset.count, *(t.stop for t in search.templates))
         read += search.first_lag + search.lags
         busy = self._samples_for(self._measure_clocks)
         return max(self._window, read - self._window, search.lags, busy, 2 * DETECTOR_STAGES)

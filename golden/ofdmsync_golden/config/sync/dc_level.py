@@ -9,15 +9,19 @@ BURST_LEVEL = 0.125
 GAIN_BITS = MULTIPLIER_BITS - 1
 LEVEL_FRACTION = 2
 """Low bits that the level has beyond those of a DC-free sample."""
-FIRST_BLOCK_BITS = 5
-"""The slow mean is zero until 2**FIRST_BLOCK_BITS samples have come."""
+SHORTEST_BLOCK = 32
+MEMORY_BITS = 8
+"""No block has less than 2**-MEMORY_BITS of the weight in the slow mean."""
+JUMP_BITS = 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class DcPlan:
-    """From the preamble: a mean under a triangular window. Or slow: the mean of the latest block.
+    """From the preamble: a mean under a triangular window. Or slow: a weighted mean of blocks.
 
-    Until the first whole block, the slow mean is that of the first 32, 64, 128... samples.
+    A block's weight is one over the square of its activity, the sum of the steps between samples.
+    So the gaps between bursts decide, and a carrier that the offset puts on DC is not taken for it.
+    The slow mean starts afresh at a block whose sum strays by over 2**JUMP_BITS activities.
     """
 
     input_bits: int
@@ -49,6 +53,16 @@ class DcPlan:
     def window_shift(self) -> int:
         """From the sum under the window, whose weights add up to length² / 4, to the mean."""
         return 2 * self.length_bits - 2 - self.fraction
+
+    @property
+    def guard_bits(self) -> int:
+        """Bits that the slow mean has below the LSB of a block's sum."""
+        return max(self.fraction + MEMORY_BITS + 2 - self.length_bits, 0)
+
+    @property
+    def slow_shift(self) -> int:
+        """From the slow mean to the DC."""
+        return self.length_bits + self.guard_bits - self.fraction
 
     @property
     def clocks(self) -> int:

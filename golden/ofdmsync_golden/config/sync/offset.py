@@ -18,6 +18,7 @@ HALF_DB_PER_OCTAVE = 6
 HALF_DB_OF_MANTISSA = tuple(round(HALF_DB_PER_OCTAVE * math.log2(n / 16)) for n in range(17, 32, 2))
 """By the three bits that follow the leading one."""
 SNR_STAGES = 7
+BALANCED = range(3, 13)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,8 @@ class OffsetPlan:
 
     fft_size: int
     period: int
+    coarse_bits: int
+    """Width of the angle over a period, whole turns included."""
     start: int
     """Counted from the known symbol's first sample."""
     lag: int
@@ -38,6 +41,9 @@ class OffsetPlan:
     """What the lag turns without any offset."""
     coherence: float
     """The correlation's magnitude must exceed this share of the energy."""
+    checks_dc: bool
+    """The end of a strong signal can spoil a DC from the preamble, and the error repeats at any
+    lag. Then the sixteenths of I or of Q that are negative are not among `BALANCED`."""
     centred_bits: int
     angle_bits: int
 
@@ -91,7 +97,8 @@ class OffsetPlan:
     @property
     def total_bits(self) -> int:
         """Width of the angle over the lag, whole turns included."""
-        return self.angle_bits + (-(-self.lag // self.period)).bit_length()
+        turn_bits = (-(-self.lag // self.period)).bit_length() + self.coarse_bits - COARSE_BITS
+        return self.angle_bits + turn_bits
 
     @cached_property
     def to_cfo(self) -> Ratio:

@@ -1,26 +1,83 @@
 """The plan of the timing search: a matched filter on quadrants, run only around a peak.
 
-`lanes` taps work at once, so a longer template costs clocks and not logic.
+A sweep runs one template over the lags, from the latest to the earliest. `lanes` taps work at once,
+so a longer template costs clocks and not logic. There is a sweep for each offset that the repeated
+field cannot tell apart, and then one for the first path.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
 from ofdmsync_golden.config.sync.ratio import Ratio
+from ofdmsync_golden.config.sync.template import Template
 
 COARSE_BITS = 9
 """The angle of the detector's sum, which only has to be good to a few degrees."""
-_PIPELINE_CLOCKS = 26
+SHARE_POINT = 5
+ENVELOPE_FRACTION = 3
+SIDE_LOBE_BITS = 2
+"""The side lobes that guard bands cause start at a quarter of their path."""
+FIRST_PATH_STAGES = 3
+_SWEEP_CLOCKS = 14
+_COARSE_CLOCKS = 14
+
+
+def coarse_bits(aliases: int) -> int:
+    """Width of the angle over a period, whole turns included."""
+    return COARSE_BITS + (2 * aliases).bit_length()
+
+
+@dataclass(frozen=True, kw_only=True)
+class FirstPathPlan:
+    """The first path is the earliest lag that is no weaker than the next, and stands out.
+
+    It must exceed `floor`, `share` of every later lag, and their side lobes by `margin`. Those are
+    taken to fall by 2**-decay_shift of themselves for each lag.
+    """
+
+    template: Template
+    span: int
+    """The most lags before the strongest."""
+    weakest_db: float
+    band: float
+    """The share of the carriers that the symbol fills."""
+
+    @property
+    def share(self) -> float:
+        """A path between two samples, or seen through quadrants, seems weaker than it is."""
+        return 0.6 * 10 ** (-self.weakest_db / 20)
+
+    @property
+    def floor(self) -> float:
+        """Out of 1. Clutter passes it somewhere in the span for about one burst in e**7."""
+        return math.sqrt(math.log(self.span + 1) + 7) * self.template.clutter
+
+    @property
+    def margin(self) -> float:
+        return 2 * self.template.clutter
+
+    @property
+    def decay_shift(self) -> int:
+        return round(math.log2(5 / self.band))
+
+    @property
+    def share_code(self) -> int:
+        return max(round(self.share * 2**SHARE_POINT), 1)
+
+    @cached_property
+    def floor_code(self) -> int:
+        return round(self.floor * self.template.slope)
+
+    @cached_property
+    def margin_code(self) -> int:
+        return round(self.margin * self.template.slope)
 
 
 @dataclass(frozen=True, kw_only=True)
 class TimingPlan:
-    template: tuple[complex, ...]
-    """The preamble from the known symbol's first sample on."""
+    template: Template
     lanes: int
     first_lag: int
     """From a peak to the earliest start of the known symbol that is tried."""
@@ -28,29 +85,42 @@ class TimingPlan:
     period: int
     turn: float
     """What a period turns without any offset."""
+    aliases: int
+    """The most whole turns in a period that are tried, either way."""
     sum_bits: int
     threshold: float
     """The match, out of 1, that the best lag must exceed."""
+    first_path: FirstPathPlan | None
 
     @property
     def taps(self) -> int:
-        return len(self.template)
+        return self.template.taps
 
     @property
-    def passes(self) -> int:
-        return self.taps // self.lanes
+    def templates(self) -> tuple[Template, ...]:
+        return (self.template, self.first_path.template) if self.first_path else (self.template,)
+
+    @property
+    def offsets(self) -> int:
+        """How many are tried."""
+        return 2 * self.aliases + 1
+
+    @property
+    def plain_clocks(self) -> int:
+        """Of a search with one sweep."""
+        return _COARSE_CLOCKS + self._sweep_clocks(self.template)
 
     @property
     def clocks(self) -> int:
         """The most that one search takes."""
-        counting = 2 * self.lanes.bit_length()
-        return self.passes * (self.lanes + self.lags - 1) + counting + _PIPELINE_CLOCKS
+        clocks = self.plain_clocks + 2 * self.aliases * self._sweep_clocks(self.template)
+        if self.first_path:
+            clocks += self._sweep_clocks(self.first_path.template) + FIRST_PATH_STAGES
+        return clocks
 
-    @cached_property
-    def quadrants(self) -> tuple[int, ...]:
-        """The template's quadrants, anticlockwise."""
-        turns = np.round(np.angle(np.round(self.template, 9)) / math.tau, 9)
-        return tuple(int(quadrant) % 4 for quadrant in np.floor(4 * turns))
+    def _sweep_clocks(self, template: Template) -> int:
+        passes, counting = template.terms // self.lanes, 2 * self.lanes.bit_length()
+        return passes * (self.lanes + self.lags - 1) + counting + _SWEEP_CLOCKS
 
     @cached_property
     def cordic(self) -> CordicVectorConfig:
@@ -67,6 +137,10 @@ class TimingPlan:
         return round(self.turn * 2**COARSE_BITS)
 
     @property
+    def coarse_bits(self) -> int:
+        return coarse_bits(self.aliases)
+
+    @property
     def phase_bits(self) -> int:
         """Width of the phase that takes the coarse offset out."""
         return COARSE_BITS + (self.period - 1).bit_length()
@@ -74,12 +148,18 @@ class TimingPlan:
     @cached_property
     def to_step(self) -> Ratio:
         """From the coarse angle to the phase step of one sample."""
-        return Ratio.near(2 ** (self.phase_bits - COARSE_BITS) / self.period, bits=10)
+        exact = 2 ** (self.phase_bits - COARSE_BITS) / self.period
+        return Ratio.near(exact, bits=self.coarse_bits + 1)
 
     @property
     def match_bits(self) -> int:
         """A match of 1 is the code `taps`."""
         return self.taps.bit_length()
+
+    @property
+    def score_bits(self) -> int:
+        """Width of the filter's output, for any of its templates."""
+        return max(template.terms for template in self.templates).bit_length()
 
     @property
     def threshold_code(self) -> int:

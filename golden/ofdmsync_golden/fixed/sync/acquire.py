@@ -9,11 +9,11 @@ from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.sync.burst import CORRECTION, BurstOutput
-from ofdmsync_golden.fixed.sync.dc_level import level_and_gain, preamble_mean, slow_mean
+from ofdmsync_golden.fixed.sync.dc_level import SlowMean, level_and_gain, preamble_mean
 from ofdmsync_golden.fixed.sync.detector import Detector, Peaks
 from ofdmsync_golden.fixed.sync.offset import fine_offset
 from ofdmsync_golden.fixed.sync.timing import find_timing
-from ofdmsync_golden.sync.history import BlockSums, History
+from ofdmsync_golden.sync.history import History
 
 _PIECE = 1 << 16
 """Samples that go through the stages together, so that long pushes stay in the cache."""
@@ -44,15 +44,16 @@ class _Recording:
     def __init__(self, config: AcquireConfig) -> None:
         self._config = config
         self._parts, self._sectors = (History(np.int32), History(np.int32)), History(np.uint8)
-        self._block_sums = (BlockSums(config.mean), BlockSums(config.mean))
+        self._slow = SlowMean(config.mean)
         self._detector, self._output = Detector(config.detector), BurstOutput(config)
 
     def push(self, words: Words) -> Vectors:
         config, port, ending = self._config, self._config.port("result"), bool(words["last"][-1])
         samples = Pair.of(words).map(np.ascontiguousarray, np.int32)
-        for history, sums, part in zip(self._parts, self._block_sums, samples, strict=True):
+        for history, part in zip(self._parts, samples, strict=True):
             history.append(part)
-            sums.push(part)
+        if not config.mean.from_preamble:
+            self._slow.push(samples)
         sectors, peaks = self._detector.push(samples)
         self._sectors.append(sectors)
         results, corrections = port.empty(), np.zeros(0, CORRECTION)
@@ -95,5 +96,4 @@ class _Recording:
         plan = self._config.mean
         if plan.from_preamble:
             return Pair(*(preamble_mean(plan, part, sample) for part in self._parts))
-        stops = peaks.sample + self._config.detector.delay + 1
-        return Pair(*(slow_mean(plan, sums, stops) for sums in self._block_sums))
+        return self._slow.after(peaks.sample + self._config.detector.delay + 1)

@@ -3,11 +3,20 @@
 import math
 
 import numpy as np
+from numba import njit
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.config.sync.dc_level import GAIN_BITS, DcPlan, LevelPlan
+from ofdmsync_golden.config.sync.dc_level import (
+    GAIN_BITS,
+    JUMP_BITS,
+    MEMORY_BITS,
+    DcPlan,
+    LevelPlan,
+)
 from ofdmsync_golden.fixed.arithmetic import round_shift
-from ofdmsync_golden.sync.history import BlockSums, History
+from ofdmsync_golden.fixed.parts.multiplier import Pair
+from ofdmsync_golden.fixed.parts.normaliser import bit_length
+from ofdmsync_golden.sync.history import Blocks, History
 
 
 def preamble_mean(plan: DcPlan, part: History, samples: Ints) -> Ints:
@@ -17,11 +26,41 @@ def preamble_mean(plan: DcPlan, part: History, samples: Ints) -> Ints:
     return round_shift(total, plan.window_shift)
 
 
-def slow_mean(plan: DcPlan, sums: BlockSums, stops: Ints) -> Ints:
-    """One part of the DC as it stood after each of `stops` samples."""
-    blocks = (sums.before(stop) for stop in stops)
-    means = [round_shift(int(total) << plan.fraction, n.bit_length() - 1) for total, n in blocks]
-    return np.array(means, np.int64)
+class SlowMean:
+    """The slow DC within one recording."""
+
+    def __init__(self, plan: DcPlan) -> None:
+        self._plan, self._blocks = plan, [Blocks(plan.length, np.int64) for _ in "iq"]
+        self._means, self._first = np.zeros((1, 2), np.int64), 0
+        self._worth = self._octave = 0
+
+    def push(self, samples: Pair) -> None:
+        blocks, steps = np.stack(list(map(Blocks.push, self._blocks, samples)), axis=-1)
+        sums, activities = blocks.sum(1), (steps ^ (steps >> 63)).sum((1, 2))
+        guard, self._first = self._plan.guard_bits, self._first + len(self._means) - 1
+        self._means = np.concatenate([self._means[-1:], sums << guard])
+        self._worth, self._octave = _blend(
+            self._means, bit_length(activities), guard, self._worth, self._octave
+        )
+
+    def after(self, stops: Ints) -> Pair:
+        """As it stood after each of `stops` samples, of which the last is in the latest push."""
+        means = self._means[stops // self._plan.length - self._first]
+        return Pair(*round_shift(means, self._plan.slow_shift).T)
+
+
+@njit(cache=True)
+def _blend(means: Ints, octaves: Ints, guard: int, worth: int, before: int) -> tuple[int, int]:
+    """Turns each block's sum into the mean so far, which is `worth` blocks like the latest."""
+    for n, octave in enumerate(octaves):
+        i, q = means[n + 1, 0] - means[n, 0], means[n + 1, 1] - means[n, 1]
+        jumped = ((i ^ (i >> 63)) | (q ^ (q >> 63))) >> (guard + octave + JUMP_BITS)
+        louder = min(2 * (octave - before), MEMORY_BITS)
+        past = worth << louder if louder > 0 else worth >> min(-louder, 63)
+        worth, before = 1 if jumped else min(past + 1, 1 << MEMORY_BITS), octave
+        shift = bit_length(worth) - 1
+        means[n + 1, 0], means[n + 1, 1] = means[n, 0] + (i >> shift), means[n, 1] + (q >> shift)
+    return worth, before
 
 
 def level_and_gain(plan: LevelPlan, energy: Ints) -> tuple[Ints, Ints]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.config.sync.offset import (
+    BALANCED,
     COHERENCE_POINT,
     HALF_DB_OF_MANTISSA,
     HALF_DB_PER_OCTAVE,
@@ -35,13 +36,15 @@ def fine_offset(plan: OffsetPlan, centred: Pair, coarse: Ints) -> Offset:
     shift = np.minimum(plan.sum_bits - bit_length(both), plan.most_shifts)
     mantissas = correlation.map(scale, shift, plan.sum_bits, plan.mantissa_bits)
     signal, angle = vector(plan.cordic, *mantissas)
+    energy = scale(both, shift, plan.sum_bits + 1, MAGNITUDE_BITS)
     # Rounding up makes good the bits that the energy has lost.
-    whole = -(
-        -scale(both, shift, plan.sum_bits + 1, MAGNITUDE_BITS) * plan.gain_code >> MAGNITUDE_BITS
-    )
+    whole = -(-energy * plan.gain_code >> MAGNITUDE_BITS)
     predicted = plan.to_lag.of(coarse)
     total = predicted + wrap(angle - plan.turn_code - predicted, plan.angle_bits)
     coherent = signal << COHERENCE_POINT > whole * plan.coherence_code
+    if plan.checks_dc:
+        for part in map(np.hstack, zip(early, late, strict=True)):
+            coherent &= np.isin((part < 0).sum(-1) * 8 // plan.count, BALANCED)
     return Offset(total, both >> 1, coherent, _half_db(signal) - _half_db(whole - signal))
 
 

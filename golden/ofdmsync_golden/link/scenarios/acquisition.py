@@ -33,6 +33,7 @@ class AcquisitionScenario(Scenario):
     default_snr_db: ClassVar[tuple[float, ...]] = (3, 5, 10, 20, 30)
 
     link: Link = parameter(preset("wifi"), "the bursts' link")
+    max_cfo: float | None = parameter(None, "widens the range, in spacings", low=0, high=256)
     cfo_share: float = parameter(0.8, "offsets fill this share of the range", low=0, high=4)
     level_db: float = parameter(-20.0, "the burst's rms against full scale", low=-100, high=20)
     dc_db: float = parameter(0.0, "DC against the burst's rms", low=-200, high=60)
@@ -40,7 +41,7 @@ class AcquisitionScenario(Scenario):
 
     @property
     def _config(self) -> AcquireConfig:
-        return AcquireConfig(link=self.link, advance=0, burst_samples=1)
+        return AcquireConfig(link=self.link, max_cfo=self.max_cfo, advance=0, burst_samples=1)
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         config, size = self._config, self.link.fft_size
