@@ -4,6 +4,7 @@ A label holds a point's bits, the first one highest. BPSK, QPSK and QAM follow I
 first half of the bits choose the real part, and all zeros is the most negative point.
 """
 
+from functools import cache
 from typing import Literal, get_args
 
 import numpy as np
@@ -17,6 +18,7 @@ Modulation = Literal[
 ]
 
 
+@cache
 def bits_per_symbol(modulation: Modulation) -> int:
     known = list(get_args(Modulation))
     require(modulation in known, f"unknown modulation {modulation}: {suggest(modulation, known)}")
