@@ -4,10 +4,12 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
+from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Flags, Ints
-from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig, Pass, bit_reversal
+from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig, bit_reversal
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_even, round_shift, saturate
@@ -31,57 +33,73 @@ def fixed_fft(config: FftConfig, i: Ints, q: Ints, inverse: ArrayLike = False) -
     assert shape[-1] == config.size, "pad or cut each frame to the config's size"
     if config.direction != "per-frame":
         inverse = config.direction == "inverse"
-    # Exchanging the parts before and after a forward transform gives the inverse one.
-    exchange = np.broadcast_to(inverse, shape[:-1]).reshape(-1, 1)
     words = np.array([i, q], np.int64).reshape(2, -1, config.size)
-    words = np.where(exchange, words[::-1], words)
-    overflow = np.zeros(len(exchange), bool)
-    for step in config.passes:
-        words = _butterflies(words, step)
-        words = round_even(words, step.shift) if step.shift > 0 else words << -step.shift
-        words = _limit(words, step.bits, overflow)
-        if not step.is_final:
-            words = _limit(_rotate(config, words, step.block), step.bits, overflow)
-    words = np.where(exchange, words[::-1], words)
+    exchange = np.full(shape[:-1], inverse, bool).ravel()
+    overflow = _transform(words, exchange, *_plan(config))
     if config.order == "natural":
         words = words[..., bit_reversal(config.size)]
     return Spectrum(words[0].reshape(shape), words[1].reshape(shape), overflow.reshape(shape[:-1]))
 
 
-def _butterflies(words: Ints, step: Pass) -> Ints:
-    """Exact DFTs of `step.radix` points, left in bit-reversed places."""
-    groups = words.reshape(2, -1, step.radix, step.stride)
-    points = [groups[:, :, n] for n in range(step.radix)]
-    if step.radix == 2:
-        sums = [points[0] + points[1], points[0] - points[1]]
-    else:
-        even, odd = points[0] + points[2], points[1] + points[3]
-        ahead, (i, q) = points[0] - points[2], points[1] - points[3]
-        turned = np.array([q, -i])
-        sums = [even + odd, even - odd, ahead + turned, ahead - turned]
-    return np.stack(sums, axis=2).reshape(words.shape)
-
-
-def _limit(words: Ints, bits: int, overflow: Flags) -> Ints:
-    """Saturate, and mark in `overflow` the frames that this changed."""
-    limited: Ints = saturate(words, bits)
-    overflow |= (limited != words).any(axis=(0, 2))
-    return limited
-
-
-def _rotate(config: FftConfig, words: Ints, block: int) -> Ints:
-    """Times the twiddle factors, by three products that are cut short before they are summed."""
-    cosine, sine = _twiddles(config, block)
-    (i, q), cut = words, config.twiddle_point - PRODUCT_GUARD_BITS
-    odd = (i + q) & 1
-    shared = ((i + q - odd) * cosine >> cut) + (odd * cosine >> cut)
-    others = np.array([q * (cosine + sine), i * (cosine - sine)]) >> cut
-    return round_shift(shared - others, PRODUCT_GUARD_BITS)
-
-
 @cache
-def _twiddles(config: FftConfig, block: int) -> Ints:
-    return np.tile(config.twiddles(block), config.size // block)
+def _plan(config: FftConfig) -> tuple[Ints, Ints, int]:
+    """Each pass's numbers, its twiddle factors as [pass, (cosine, sine), word], and their cut."""
+    passes = [(step.radix, step.stride, step.shift, step.bits) for step in config.passes]
+    twiddles = [np.tile(config.twiddles(s.block), config.size // s.block) for s in config.passes[:-1]]
+    return np.array(passes), np.array(twiddles), config.twiddle_point - PRODUCT_GUARD_BITS
+
+
+@njit(cache=True)
+def _transform(words: Ints, exchange: Flags, passes: Ints, twiddles: Ints, cut: int) -> Flags:
+    """In place, on [(i, q), frame, word]. Tells which frames saturated."""
+    overflow = np.zeros(len(exchange), np.bool_)
+    for frame in range(len(exchange)):
+        # Exchanging the parts before and after a forward transform gives the inverse one.
+        i, q = words[int(exchange[frame]), frame], words[1 - int(exchange[frame]), frame]
+        for number, (radix, stride, shift, bits) in enumerate(passes):
+            _butterflies(i, q, radix, stride)
+            overflow[frame] |= _narrow(i, shift, bits) | _narrow(q, shift, bits)
+            if stride > 1:
+                _rotate(i, q, twiddles[number, 0], twiddles[number, 1], cut)
+                overflow[frame] |= _narrow(i, 0, bits) | _narrow(q, 0, bits)
+    return overflow
+
+
+@register_jitable
+def _butterflies(i: Ints, q: Ints, radix: int, stride: int) -> None:
+    """Exact DFTs of `radix` points, left in bit-reversed places."""
+    half = radix // 2 * stride
+    for start in range(0, len(i), radix * stride):
+        for n in range(start, start + half):
+            i[n], i[n + half] = i[n] + i[n + half], i[n] - i[n + half]
+            q[n], q[n + half] = q[n] + q[n + half], q[n] - q[n + half]
+        if radix == 4:
+            for a in range(start, start + stride):
+                b, c, d = a + stride, a + 2 * stride, a + 3 * stride
+                i[a], i[b], q[a], q[b] = i[a] + i[b], i[a] - i[b], q[a] + q[b], q[a] - q[b]
+                i[c], i[d], q[c], q[d] = i[c] + q[d], i[c] - q[d], q[c] - i[d], q[c] + i[d]
+
+
+@register_jitable
+def _narrow(part: Ints, shift: int, bits: int) -> bool:
+    """Round and saturate. Tells whether any word saturated."""
+    changed = False
+    for n in range(len(part)):
+        rounded = round_even(part[n], shift) if shift > 0 else part[n] << -shift
+        part[n] = saturate(rounded, bits)
+        changed |= part[n] != rounded
+    return changed
+
+
+@register_jitable
+def _rotate(i: Ints, q: Ints, cosine: Ints, sine: Ints, cut: int) -> None:
+    """Times the twiddle factors, by three products that are cut short before they are summed."""
+    for n in range(len(i)):
+        odd = (i[n] + q[n]) & 1
+        shared = ((i[n] + q[n] - odd) * cosine[n] >> cut) + (odd * cosine[n] >> cut)
+        from_q, from_i = q[n] * (cosine[n] + sine[n]) >> cut, i[n] * (cosine[n] - sine[n]) >> cut
+        i[n] = round_shift(shared - from_q, PRODUCT_GUARD_BITS)
+        q[n] = round_shift(shared - from_i, PRODUCT_GUARD_BITS)
 
 
 class FftModel(Model[FftConfig]):
