@@ -54,7 +54,7 @@ class DecisionPlan:
     carrier_snr_db: Real
     """Of a carrier with the mean gain, for each grade of SNR."""
 
-    @property
+    @cached_property
     def slicer_point(self) -> int:
         return (max(map(bits_per_symbol, self.modulations)) + 1) // 2 + 3
 
@@ -68,7 +68,7 @@ class DecisionPlan:
             rows.append(levels[np.abs(sizes[:, None] - levels).argmin(axis=1)])
         return np.rint(np.array(rows) * 2**CARRIER_POINT).astype(np.int64)
 
-    @property
+    @cached_property
     def real_only(self) -> int:
         """The `modulation` that has no imaginary part, or -1."""
         return self.modulations.index("bpsk") + 1 if "bpsk" in self.modulations else -1

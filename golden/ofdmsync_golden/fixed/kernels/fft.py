@@ -45,7 +45,9 @@ def fixed_fft(config: FftConfig, i: Ints, q: Ints, inverse: ArrayLike = False) -
 def _plan(config: FftConfig) -> tuple[Ints, Ints, int]:
     """Each pass's numbers, its twiddle factors as [pass, (cosine, sine), word], and their cut."""
     passes = [(step.radix, step.stride, step.shift, step.bits) for step in config.passes]
-    twiddles = [np.tile(config.twiddles(s.block), config.size // s.block) for s in config.passes[:-1]]
+    twiddles = [
+        np.tile(config.twiddles(s.block), config.size // s.block) for s in config.passes[:-1]
+    ]
     return np.array(passes), np.array(twiddles), config.twiddle_point - PRODUCT_GUARD_BITS
 
 
