@@ -4,6 +4,7 @@
 """
 
 from ofdmsync.captures import Capture, open_capture
+from ofdmsync.commands.analyze import analyze
 from ofdmsync.commands.build import build
 from ofdmsync.commands.compare import compare
 from ofdmsync.commands.demo import demo
@@ -32,6 +33,7 @@ __all__ = [
     "Status",
     "ToolError",
     "Trials",
+    "analyze",
     "build",
     "compare",
     "demo",

@@ -3,8 +3,10 @@
 import codecs
 import os
 import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 from ofdmsync_golden.errors import InputError
 
@@ -15,17 +17,24 @@ MAX_TOML_DEPTH = 16
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> Path:
-    """Replace `path` in one step, so that a killed run never leaves half a file."""
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+    return Path(path)
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[IO[bytes]]:
+    """A file that replaces `path` in one step, so that a killed run never leaves half a file."""
     path = Path(path)
     partial = make_folder(path.parent) / f".{path.name}.{os.getpid()}.partial"
     try:
-        partial.write_bytes(content.encode() if isinstance(content, str) else content)
+        with partial.open("wb") as file:
+            yield file
         partial.replace(path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from None
     finally:
         partial.unlink(missing_ok=True)
-    return path
 
 
 def make_folder(path: PathLike) -> Path:

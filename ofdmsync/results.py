@@ -1,4 +1,4 @@
-"""A command's result as JSON."""
+"""A command's result as JSON, and its values as text."""
 
 import json
 import math
@@ -63,6 +63,13 @@ def json_lines(result: Any) -> Iterator[str]:
 
 def to_json(result: Any) -> str:
     return "".join(json_lines(result))
+
+
+def cell(value: Any) -> str:
+    """A value as a table shows it."""
+    if isinstance(value, float):
+        return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
+    return "-" if value is None else str(value)
 
 
 def _members(result: Any) -> dict[str, Any]:

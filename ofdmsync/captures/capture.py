@@ -1,7 +1,7 @@
 """An open capture: its facts, and its samples in chunks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,6 +23,15 @@ class Capture:
     warnings: tuple[str, ...]
     _recording: Recording = field(repr=False)
     _swap_iq: bool = field(repr=False)
+
+    @property
+    def name(self) -> str:
+        """The path of the samples."""
+        return self._recording.source.name
+
+    def swapped(self) -> "Capture":
+        """The same span with I and Q exchanged."""
+        return replace(self, _swap_iq=not self._swap_iq)
 
     def chunks(self, size: int = 1 << 16) -> Iterator[Complex]:
         """New complex128 arrays of at most `size` samples, with a full scale of 1."""

@@ -1,11 +1,13 @@
 """The options that several commands share, and their parsing."""
 
 from functools import partial
+from inspect import signature
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
+from ofdmsync import captures
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require
@@ -33,6 +35,7 @@ Set = Annotated[
     list[str] | None, _of_core("--set", help="Set a parameter; repeatable.", metavar="KEY=VALUE")
 ]
 
+Capture = Annotated[Path, Argument(help="A SigMF, WAV, raw or text file.")]
 Format = Annotated[str | None, _of_capture(help="A SigMF type, such as ci16_le or cf32_le.")]
 Rate = Annotated[float | None, _of_capture(help="Samples per second, such as 20e6.")]
 Channel = Annotated[int, _of_capture(help="The channel to read, from 0.")]
@@ -45,6 +48,25 @@ Columns = Annotated[
 Radix = Annotated[str | None, _of_capture(help="Text: hex, binary, octal, unsigned or signed.")]
 Valid = Annotated[str | None, _of_capture(help="Text: keep the rows where this column is 1.")]
 Recording = Annotated[str | None, _of_capture(help="The recording to take from an archive.")]
+Frequency = Annotated[
+    float | None, _of_capture(help="The frequency that the radio was tuned to.", metavar="HZ")
+]
+Offset = Annotated[
+    float | None,
+    _of_capture(
+        help="Where the signal should lie from that centre; found if left out.", metavar="HZ"
+    ),
+]
+LinkRate = Annotated[
+    float | None, _of_capture(help="The signal's own sample rate, if the recording is wider.")
+]
+
+
+def opened(context: Context) -> captures.Capture:
+    """The capture of a command whose flags are named as the arguments of `open_capture`."""
+    _, *flags = signature(captures.open_capture).parameters
+    given = context.params
+    return captures.open_capture(given["capture"], **{flag: given[flag] for flag in flags})
 
 
 def assignments(texts: list[str] | None) -> dict[str, str]:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import ofdmsync
 from ofdmsync.cli import options as o
@@ -29,8 +29,9 @@ def demo(output: o.Output = Path("ofdmsync-demo"), seed: o.Seed = 0, json: o.Jso
 
 @app.command()
 def estimate(
+    context: Context,
     core: o.Core,
-    capture: Annotated[Path, Argument(help="A SigMF, WAV, raw or text file.")],
+    capture: o.Capture,
     engine: Annotated[Engine, Option(help="The form to run.")] = "fixed",
     behind: Annotated[
         str | None, Option(metavar="acquire", help="The front end that feeds a burst core.")
@@ -54,22 +55,9 @@ def estimate(
     json: o.Json = False,
 ) -> None:
     """Run one core on a recording."""
-    opened = ofdmsync.open_capture(
-        capture,
-        format=format,
-        rate=rate,
-        channel=channel,
-        start=start,
-        count=count,
-        swap_iq=swap_iq,
-        columns=columns,
-        radix=radix,
-        valid=valid,
-        recording=recording,
-    )
     result = ofdmsync.estimate(
         core,
-        opened,
+        o.opened(context),
         engine=engine,
         behind=behind,
         behind_parameters=o.assignments(behind_set),

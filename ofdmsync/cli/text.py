@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any
 
+from ofdmsync.commands.analyze import Analysis
 from ofdmsync.commands.build import Build
 from ofdmsync.commands.compare import Comparison
 from ofdmsync.commands.demo import Demo
@@ -13,6 +14,8 @@ from ofdmsync.commands.listing import Listing
 from ofdmsync.commands.tools import Tools
 from ofdmsync.commands.tune import Tuning
 from ofdmsync.commands.verify import Verification
+from ofdmsync.measuring.figures import described
+from ofdmsync.results import cell
 
 Lines = Iterator[str]
 
@@ -24,20 +27,14 @@ def table(rows: Iterable[Mapping[str, Any]], columns: Iterable[str] | None = Non
     rest = iter(rows)
     first = list(islice(rest, _ROWS_THAT_SIZE_A_TABLE))
     names = list(columns or dict.fromkeys(k for row in first for k in row if _is_scalar(row[k])))
-    widths = [max(len(name), *(len(_cell(row.get(name))) for row in first)) for name in names]
+    widths = [max(len(name), *(len(cell(row.get(name))) for row in first)) for name in names]
     for row in chain([dict(zip(names, names, strict=True))], first, rest):
-        cells = (_cell(row.get(name)).ljust(n) for name, n in zip(names, widths, strict=True))
+        cells = (cell(row.get(name)).ljust(n) for name, n in zip(names, widths, strict=True))
         yield "  ".join(cells).rstrip()
 
 
 def _is_scalar(value: Any) -> bool:
     return value is None or isinstance(value, str | int | float)
-
-
-def _cell(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
-    return "-" if value is None else str(value)
 
 
 def listing(result: Listing) -> Lines:
@@ -56,7 +53,21 @@ def estimation(result: Estimation) -> Lines:
     else:
         yield "Nothing found. Check --link and --format, and try --swap-iq."
     for key, value in result.summary.items():
-        yield f"{key} of the whole recording: {_cell(value)}"
+        yield f"{key} of the whole recording: {cell(value)}"
+
+
+def analysis(result: Analysis) -> Lines:
+    if result.bursts:
+        columns = ("sample", "symbols", "modulation", "cfo_hz", "sfo_ppm", "snr_db", "evm_db")
+        yield from table(map(vars, result.bursts), columns)
+        yield ""
+        yield from table(described(result))
+    yield from result.diagnosis
+    yield from _paths(result, "report", "annotations", "channels")
+
+
+def _paths(result: Any, *keys: str) -> Lines:
+    yield from (f"{key}: {getattr(result, key)}" for key in keys if getattr(result, key))
 
 
 def verification(result: Verification) -> Lines:
@@ -111,6 +122,6 @@ def tools(result: Tools) -> Lines:
 
 
 def demo(result: Demo) -> Lines:
-    yield f"found {result.bursts_found} of {result.bursts} bursts at {_cell(result.cfo_hz)} Hz"
+    yield f"found {result.bursts_found} of {result.bursts} bursts at {cell(result.cfo_hz)} Hz"
     yield f"{result.mismatches} mismatches between RTL and the fixed model"
     yield from (f"{key}: {getattr(result, key)}" for key in ("capture", "bitstream", "report"))

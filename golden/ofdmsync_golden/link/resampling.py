@@ -3,6 +3,7 @@
 from functools import cache
 
 import numpy as np
+from numba import njit
 
 from ofdmsync_golden.arrays import Complex, Real
 
@@ -29,6 +30,35 @@ def interpolate(samples: Complex, times: Real) -> Complex:
     result = np.zeros(first.shape, complex)
     for tap, (weights, slopes) in enumerate(zip(*_kernel(), strict=True)):
         result += flat[first + tap] * (weights[phase] + between * slopes[phase])
+    return result
+
+
+def resample(samples: Complex, first: float, step: float, count: int) -> Complex:
+    """The signal [n] at `count` times, `step` samples apart from `first`, without aliases.
+
+    It is `interpolate` with the kernel widened by a step above 1: what lies within ±0.45 of the
+    lower rate is kept, and what lies beyond ±0.55 is removed.
+    """
+    weights, _ = _kernel()
+    table = np.append(weights[:, :0:-1].ravel(), [0.0, 0.0])
+    return _filtered(samples, first + step * np.arange(count), max(step, 1.0), table)
+
+
+@njit(cache=True, fastmath=True)
+def _filtered(samples: Complex, times: Real, width: float, table: Real) -> Complex:
+    result = np.zeros(len(times), np.complex128)
+    reach, pitch = HALF_WIDTH * width, _PHASES / width
+    for m, time in enumerate(times):
+        total = 0j
+        for n in range(
+            max(int(np.ceil(time - reach)), 0), min(int(time + reach) + 1, len(samples))
+        ):
+            place = (n - time + reach) * pitch
+            whole = int(place)
+            total += samples[n] * (
+                table[whole] + (place - whole) * (table[whole + 1] - table[whole])
+            )
+        result[m] = total / width
     return result
 
 

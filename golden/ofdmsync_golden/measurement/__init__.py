@@ -1,0 +1,1 @@
+"""A measuring instrument: the impairments of a radio, from a recording of any link."""

@@ -1,0 +1,79 @@
+"""The images of both radios, as normal equations that add up over bursts.
+
+The receiver adds β(f) times the conjugate of all that it receives, so its image mirrors about its
+own centre and turns against the carrier offset. The transmitter's mirrors about the signal's.
+The unknowns are three coefficients of β(f), which is a parabola, and the transmitter's one.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+
+ORDERS = 3
+UNKNOWNS = ORDERS + 1
+_PRIOR = np.diag(1 / np.square([1.0, 0.1, 0.1, 1.0]))
+_SIGNIFICANT = 10.0
+"""A complex unknown that is zero lowers the weighted error by 1, on average."""
+_ONE_IN_TWENTY = 3.0
+_OWN_FLOOR = 1e-8
+
+
+class Level(NamedTuple):
+    """A power ratio, and the one that noise alone reaches once in twenty times."""
+
+    value: float
+    floor: float
+
+
+@dataclass(frozen=True)
+class Equations:
+    """Weighted by the inverse of the noise's variance."""
+
+    matrix: Complex
+    vector: Complex
+
+    @classmethod
+    def of(cls, columns: Complex, observed: Complex, noise: float) -> Self:
+        """From observed = unknowns @ columns + noise. Unknowns beyond the columns are left open."""
+        matrix, vector = np.zeros((UNKNOWNS, UNKNOWNS), complex), np.zeros(UNKNOWNS, complex)
+        count, weighted = len(columns), columns.conj() / noise
+        matrix[:count, :count], vector[:count] = weighted @ columns.T, weighted @ observed
+        return cls(matrix, vector)
+
+    def __add__(self, other: "Equations") -> "Equations":
+        return Equations(self.matrix + other.matrix, self.vector + other.vector)
+
+    def receiver(self) -> Level:
+        """The image's power over the signal's, on average over the band."""
+        orders = [0]
+        if self._explained([0, 1, 2, 3]) - self._explained([0, 3]) > _SIGNIFICANT + 2:
+            orders = [0, 1, 2]
+        has_transmitter = self._explained([*orders, 3]) - self._explained(orders) > _SIGNIFICANT
+        solution, covariance = self._solve(orders + [3] * has_transmitter)
+        count = len(orders)
+        shape = (self.matrix + _PRIOR)[:count, :count] / (self.matrix + _PRIOR)[0, 0]
+        power = np.vdot(solution[:count], shape @ solution[:count]).real
+        return _level(power, np.trace(shape @ covariance[:count, :count]).real)
+
+    def transmitter(self) -> Level:
+        solution, covariance = self._solve([0, 1, 2, 3])
+        return _level(abs(solution[-1]) ** 2, covariance[-1, -1].real)
+
+    def _solve(self, unknowns: list[int]) -> tuple[Complex, Complex]:
+        covariance = np.linalg.pinv((self.matrix + _PRIOR)[np.ix_(unknowns, unknowns)])
+        return covariance @ self.vector[unknowns], covariance
+
+    def _explained(self, unknowns: list[int]) -> float:
+        return float(np.vdot(self.vector[unknowns], self._solve(unknowns)[0]).real)
+
+
+def shapes(frequencies: Real) -> Real:
+    """The terms of β(f) as [order, frequency], for frequencies within ±1."""
+    return np.polynomial.legendre.legvander(frequencies, ORDERS - 1).T
+
+
+def _level(power: float, variance: float) -> Level:
+    return Level(float(power), max(_ONE_IN_TWENTY * float(variance), _OWN_FLOOR))

@@ -1,0 +1,80 @@
+"""The figures of a whole recording, from those of its bursts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Real
+from ofdmsync_golden.measurement import phase
+from ofdmsync_golden.measurement.image import Level
+from ofdmsync_golden.measurement.reading import Reading
+
+_OWN_JITTER = np.radians(0.01) ** 2
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Units are those of a `Reading`. A floor is two standard errors."""
+
+    cfo: float
+    cfo_floor: float
+    sfo: tuple[float, float] | None
+    """With its floor."""
+    signal: float
+    snr: float
+    evm: float
+    dc: complex
+    dc_floor: float
+    """A power."""
+    image: Level
+    transmitter_image: Level
+    jitter: Level | None
+    """In rad²."""
+    phase_spectrum: tuple[Real, Real, Real]
+
+
+def summarise(readings: Sequence[Reading]) -> Summary:
+    """Offset, level, SNR and EVM are medians; the others are weighted by how sure each burst is."""
+    rows = np.fromiter(map(_scalars, readings), (float, 13), len(readings))
+    cfo, cfo_error, sfo, sfo_error, signal, noise, evm, dc_i, dc_q, dc_variance = rows.T[:10]
+    jitter, other_noise, samples = rows.T[10:]
+    # Only a markedly noisy burst counts for less: weights that follow chance would bias the mean.
+    usual = np.nanmedian(other_noise) if np.isfinite(jitter).any() else np.nan
+    trust = np.nan_to_num(np.minimum(3 * usual / other_noise, 1) ** 2, nan=1)
+    spectra = (weight * r.phase_spectrum for weight, r in zip(trust, readings, strict=True))
+    wander = _mean(jitter, other_noise / np.sqrt(samples), trust * samples)
+    dc_weights = 1 / dc_variance
+    equations = reduce(add, (reading.image for reading in readings))
+    scatter = 1.48 * np.median(np.abs(cfo - np.median(cfo)))
+    return Summary(
+        cfo=float(np.median(cfo)),
+        cfo_floor=float(2.5 * max(np.median(cfo_error), scatter) / np.sqrt(len(cfo))),
+        sfo=_mean(sfo, sfo_error, sfo_error**-2),
+        signal=float(np.median(signal)),
+        snr=float(np.median(signal / noise)),
+        evm=float(np.median(evm)),
+        dc=complex(np.average(dc_i + 1j * dc_q, weights=dc_weights)),
+        dc_floor=float(3 / dc_weights.sum()),
+        image=equations.receiver(),
+        transmitter_image=equations.transmitter(),
+        jitter=wander and Level(max(wander[0], 0), max(wander[1], _OWN_JITTER)),
+        phase_spectrum=phase.spectrum(reduce(add, spectra)),
+    )
+
+
+def _scalars(r: Reading) -> Real:
+    jitter = vars(r.jitter).values() if r.jitter else [None] * 3
+    figures = (r.cfo, r.cfo_error, r.sfo, r.sfo_error, r.signal, r.noise, r.evm)
+    return np.array([*figures, r.dc.real, r.dc.imag, r.dc_variance, *jitter], float)
+
+
+def _mean(values: Real, errors: Real, weights: Real) -> tuple[float, float] | None:
+    """The weighted mean of the values that exist, and two of its standard errors."""
+    exists = np.isfinite(values)
+    if not exists.any():
+        return None
+    shares = weights[exists] / weights[exists].sum()
+    return float(shares @ values[exists]), float(2 * np.linalg.norm(shares * errors[exists]))

@@ -1,0 +1,114 @@
+"""What a recording shows without any link: level, DC, clipping and spectrum."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d, uniform_filter1d
+
+from ofdmsync_golden.arrays import Complex, Real
+
+LEAST_CLIPPED = 4
+"""Fewer values than this at a rail may be chance."""
+_FULL_SCALE = 1 - 2.0**-7
+_RAIL_STEPS = 32  # to an octave
+_FINEST = 1 << 24
+_BLOCK = 256
+_FLANK = 0.08
+_LEAST_EDGE_DB = 2.0
+
+
+@dataclass(frozen=True)
+class Survey:
+    dc: complex
+    power: float
+    """The mean, without DC."""
+    loudest: float
+    """The power of the strongest 256 samples."""
+    peak: float
+    """The largest I or Q."""
+    clipped: int
+    """Values of I and Q at a rail: the full scale, or the level at which they pile up."""
+    step: float
+    """Between the values that occur, if they are integers of up to 24 bits; or else zero."""
+    spectrum: Real
+    """Power for each bin, in the FFT's order. It sums to `power`."""
+
+
+def survey(chunks: Iterable[Complex], bins: int) -> Survey:
+    """`bins` is the spectrum's size; chunks should hold whole multiples of it."""
+    count, total, energy, loudest, bits = 0, 0j, 0.0, 0.0, 0
+    spectrum, taper, rails = np.zeros(bins), np.hanning(bins), (_Rail(), _Rail())
+    for chunk in chunks:
+        count, total = count + len(chunk), total + chunk.sum()
+        energy += np.vdot(chunk, chunk).real
+        centred = chunk - chunk.mean()
+        loudest = max(loudest, np.mean(np.abs(_rows(centred, _BLOCK)) ** 2, axis=1).max())
+        spectrum += np.sum(np.abs(np.fft.fft(_rows(centred, bins) * taper)) ** 2, axis=0)
+        bits |= int(np.bitwise_or.reduce((chunk.view(float) * _FINEST).astype(np.int64)))
+        rails[0].add(chunk.view(float))
+        rails[1].add(-chunk.view(float))
+    dc = complex(total / count)
+    power = max(energy / count - abs(dc) ** 2, 0.0)
+    peak = max(rail.level for rail in rails)
+    # Peaks that repeat in a noise-free signal pile up too, but on one side only.
+    is_limited = all(rail.is_piled and rail.level > peak / 2 for rail in rails)
+    clipped = sum(r.count for r in rails if r.is_piled and (is_limited or r.level >= _FULL_SCALE))
+    step = 0.0 if bits & 1 else (bits & -bits) / _FINEST
+    spectrum *= power / (spectrum.sum() or 1)
+    return Survey(dc, power, float(loudest), peak, clipped, step, spectrum)
+
+
+def band_centres(spectrum: Real, width: float) -> list[float]:
+    """Where bands of `width` stand out from both their flanks, the clearest first.
+
+    Both are in units of the sample rate. Edges in dB place a band well even if echoes tilt it.
+    """
+    bins = len(spectrum)
+    if not spectrum.any() or width * (1 + _FLANK) >= 1:
+        return []
+    levels = 10 * np.log10(spectrum + 1e-7 * spectrum.max())
+    flank = max(round(_FLANK * width * bins), 1) | 1
+    smooth = uniform_filter1d(levels, flank, mode="wrap")
+
+    def at(distance: float) -> Real:
+        return np.roll(smooth, -round(distance))
+
+    inner, outer = (width * bins - flank) / 2, (width * bins + flank) / 2
+    lower, upper = at(-inner) - at(-outer), at(inner) - at(outer)
+    score = (lower + upper) / 2 + np.minimum(lower, upper) / 8
+    best = score == maximum_filter1d(score, max(round(width * bins / 2), 1), mode="wrap")
+    found = np.flatnonzero(best & (np.minimum(lower, upper) > 0) & (score > _LEAST_EDGE_DB))
+    return list(np.fft.fftfreq(bins)[found[np.argsort(-score[found])]])
+
+
+def _rows(samples: Complex, length: int) -> Complex:
+    return np.pad(samples, (0, -len(samples) % length)).reshape(-1, length)
+
+
+class _Rail:
+    """The largest value, how often it came, and how often those just below it did."""
+
+    def __init__(self) -> None:
+        self.level, self.count = 0.0, 0
+        self._histogram: dict[int, int] = {}
+
+    def add(self, values: Real) -> None:
+        top = float(values.max())
+        if top > self.level:
+            self.level, self.count = top, 0
+        high = values[values > 0.4 * self.level]
+        self.count += int(np.count_nonzero(high == self.level))
+        steps = np.floor(_RAIL_STEPS * np.log2(high)).astype(int)
+        for step, count in zip(*np.unique(steps, return_counts=True), strict=True):
+            self._histogram[step] = self._histogram.get(step, 0) + int(count)
+
+    @property
+    def is_piled(self) -> bool:
+        """Whether the largest value is commoner than its neighbours, as no smooth tail is."""
+        if self.count < LEAST_CLIPPED / 2:
+            return False
+        if self.level >= _FULL_SCALE:
+            return True
+        *_, below, top = 0, *(self._histogram[step] for step in sorted(self._histogram))
+        return self.count > max(top - self.count, below) * 3 / 4

@@ -1,0 +1,1 @@
+"""What `analyze` and `rx` share: tuning to a signal, its figures, and their files."""

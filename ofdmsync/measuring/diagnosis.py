@@ -1,0 +1,54 @@
+"""What a recording shows when nothing was found in it."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from ofdmsync.measuring.figures import clipping, dbfs, decibels
+from ofdmsync.measuring.tuner import Tuner
+
+_COUNTED = 20
+_FEW_STEPS = 4
+_STEADY_DB = 3
+_SHARE_OF_POWER = 0.95
+
+
+def diagnose(tuner: Tuner, sought: str) -> tuple[str, ...]:
+    """Sentences, of which the first says that no `sought` was found."""
+    seen = f"No {sought} was found in {tuner.capture.length} samples."
+    if not tuner.survey.power > 1e-12 * abs(tuner.survey.dc) ** 2:
+        return (seen, "Every sample has the same value: check the radio and --format.")
+    return (seen, *_level(tuner), *_cause(tuner))
+
+
+def _level(tuner: Tuner) -> Iterator[str]:
+    survey = tuner.survey
+    yield (
+        f"The level is {dbfs(tuner, survey.power):.1f} dBFS on average and "
+        f"{dbfs(tuner, survey.loudest):.1f} dBFS at its loudest, with DC at "
+        f"{dbfs(tuner, abs(survey.dc) ** 2):.1f} dBFS."
+    )
+    if survey.clipped:
+        yield f"{clipping(tuner):.2%} of the values are clipped: lower the radio's gain."
+    elif np.sqrt(survey.loudest) < _FEW_STEPS * survey.step:
+        yield "That is only a few steps of the converter: raise the radio's gain."
+
+
+def _cause(tuner: Tuner) -> Iterator[str]:
+    swapped = tuner.swapped().bursts("trying I and Q swapped")
+    if count := len(list(islice(swapped, _COUNTED))):
+        number = f"{count} or more" if count == _COUNTED else count
+        yield f"With I and Q swapped, {number} bursts appear: add --swap-iq, or leave it out."
+        return
+    survey = tuner.survey
+    if decibels(survey.loudest / survey.power) < _STEADY_DB:
+        yield "The level is steady, as of noise or of a signal with no pauses."
+    shares = np.cumsum(np.fft.fftshift(survey.spectrum)) / survey.spectrum.sum()
+    edges = np.searchsorted(shares, [0.5 - _SHARE_OF_POWER / 2, 0.5 + _SHARE_OF_POWER / 2])
+    low, high = (edges / len(shares) - 0.5) * tuner.rate / 1e6
+    yield (
+        f"{_SHARE_OF_POWER:.0%} of the power lies from {low:.3g} to {high:.3g} MHz, and "
+        f"{tuner.link} is {tuner.bandwidth / 1e6:.3g} MHz wide: check the link, --format, --rate, "
+        "--link-rate and --offset."
+    )

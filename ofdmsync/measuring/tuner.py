@@ -1,0 +1,172 @@
+"""Finding a link's signal in a recording of any rate and centre."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from itertools import islice
+from numbers import Real
+
+import numpy as np
+
+from ofdmsync import progress
+from ofdmsync.captures import Capture
+from ofdmsync.captures.options import is_rate
+from ofdmsync.configs import LinkLike
+from ofdmsync.links import load_link
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.measurement.baseband import PASSBAND, Baseband, Tuning
+from ofdmsync_golden.measurement.burst import Burst
+from ofdmsync_golden.measurement.reading import Instrument
+from ofdmsync_golden.measurement.survey import Survey, band_centres, survey
+from ofdmsync_golden.parameters import require
+
+_WIDEST = 4096
+_SAME_RATE = 1e-9
+_CHUNK = 1 << 16
+_TRIED_CENTRES, _TRIAL_BURSTS = 3, 3
+_CENTRED = 1.5
+"""Carriers by which a signal may miss the middle of the resampling filter."""
+
+
+class Tuner:
+    """A capture, and how it becomes samples at the link's rate around the signal.
+
+    `frequency` is the radio's centre, and `offset` the signal's nominal distance from it, in Hz.
+    """
+
+    def __init__(
+        self,
+        capture: Capture,
+        link: LinkLike,
+        frequency: float | None = None,
+        offset: float | None = None,
+        link_rate: float | None = None,
+    ) -> None:
+        for flag, value in {"--frequency": frequency, "--link-rate": link_rate}.items():
+            require(value is None or is_rate(value), f"{flag} is {value!r}: give Hz above zero")
+        self.capture, self.link = capture, load_link(link, link_rate or capture.rate)
+        if link_rate:
+            self.link = replace(self.link, sample_rate=float(link_rate))
+        self.rate = capture.rate or self.link.sample_rate
+        self.frequency, self._given_offset = frequency or capture.centre_hz, offset
+        self.step = self.rate / self.link.sample_rate
+        if abs(self.step - 1) < _SAME_RATE:
+            self.step = 1.0
+        self.warnings = list(capture.warnings)
+        if not capture.rate:
+            self.warnings.append(
+                f"the file gives no rate, so the link's {_rate(self.rate)} is used; see --rate"
+            )
+        self._check()
+        self.offset = self._nominal_offset()
+
+    @property
+    def bandwidth(self) -> float:
+        return (self.link.carriers[-1] - self.link.carriers[0] + 1) * self.link.spacing
+
+    @property
+    def carrier_frequency(self) -> float | None:
+        """Where the signal should be, if that is known."""
+        if self.frequency and self.frequency + self.offset > 0:
+            return self.frequency + self.offset
+        return self.link.carrier_frequency
+
+    @cached_property
+    def instrument(self) -> Instrument:
+        return Instrument(self.link)
+
+    @cached_property
+    def survey(self) -> Survey:
+        bins = 1 << math.ceil(math.log2(512 * max(self.step, 1)))
+        return survey(self.capture.chunks(max(bins, _CHUNK)), bins)
+
+    @cached_property
+    def centre(self) -> float:
+        """The frequency that is moved to zero, in Hz from the radio's centre."""
+        if self.step <= 1 or self._given_offset is not None:
+            return self.offset
+        middle = (self.link.carriers[-1] + self.link.carriers[0]) / 2 * self.link.spacing
+        bands = band_centres(self.survey.spectrum, self.bandwidth / self.rate)[:_TRIED_CENTRES]
+        for centre in [self.offset, *(self.rate * band - middle for band in bands)]:
+            found = islice(self._bursts(centre, "looking for the signal"), _TRIAL_BURSTS)
+            if offsets := [burst.clock.cfo for burst, _ in found]:
+                miss = float(np.median(offsets))
+                return centre + (round(miss) * self.link.spacing if abs(miss) > _CENTRED else 0)
+        return self.offset
+
+    def bursts(self, description: str) -> Iterator[tuple[Burst, int]]:
+        """For the instrument to read. Their DC is that beyond the survey's."""
+        return self._bursts(self.centre, description)
+
+    def chunks(self, description: str) -> Iterator[Complex]:
+        """For a core, which gets the file's own samples unless they must be moved."""
+        tuning = self._tuning(self.centre, self.survey.dc if self.centre else 0)
+        return Baseband(self._reporting(description), self.capture.length, tuning).chunks()
+
+    def swapped(self) -> "Tuner":
+        """The same with I and Q exchanged."""
+        return Tuner(self.capture.swapped(), self.link, self.frequency, self._given_offset)
+
+    def in_file(self, sample: int) -> int:
+        """The index in the file of a sample at the link's rate."""
+        return self.capture.start + round(sample * self.step)
+
+    def cfo_hz(self, cfo: float) -> float:
+        """From the nominal frequency, for an offset in spacings from the centre."""
+        return cfo * self.link.spacing + self.centre - self.offset
+
+    def _bursts(self, centre: float, description: str) -> Iterator[tuple[Burst, int]]:
+        tuning, length = self._tuning(centre, self.survey.dc), self.capture.length
+        scout = Baseband(self._reporting(description), length, tuning)
+        return self.instrument.bursts(scout, Baseband(self.capture.chunks(_CHUNK), length, tuning))
+
+    def _tuning(self, centre: float, dc: complex) -> Tuning:
+        return Tuning(self.step, centre / self.link.sample_rate, dc)
+
+    def _reporting(self, description: str) -> Iterator[Complex]:
+        with progress.task(description, total=self.capture.length) as advance:
+            for chunk in self.capture.chunks(_CHUNK):
+                yield chunk
+                advance(len(chunk))
+
+    def _check(self) -> None:
+        link, offset = self.link, self._given_offset
+        require(
+            self.step == 1 or self.bandwidth <= self.rate,
+            f"the recording has {_rate(self.rate)}, and {link} is {self.bandwidth / 1e6:g} MHz "
+            "wide: correct --rate, or give --link-rate if the link was sent more slowly",
+        )
+        require(
+            self.step <= _WIDEST,
+            f"the recording has over {_WIDEST} times the {_rate(link.sample_rate)} of {link}: "
+            "correct --rate or --link-rate, or decimate it first",
+        )
+        require(
+            offset is None or (isinstance(offset, Real) and abs(offset) <= self.rate / 2),
+            f"--offset is {offset!r}: give Hz from the radio's centre, within ±{self.rate / 2:g}",
+        )
+        edge = max(map(abs, link.carriers)) * link.spacing
+        if self.step != 1 and edge > PASSBAND * min(self.rate, link.sample_rate):
+            self.warnings.append(
+                f"{link} fills over {2 * PASSBAND:.0%} of the band, so resampling weakens its "
+                f"outer carriers: record at {_rate(link.sample_rate)} to avoid that"
+            )
+
+    def _nominal_offset(self) -> float:
+        if self._given_offset is not None:
+            return float(self._given_offset)
+        if not (self.frequency and self.link.carrier_frequency):
+            return 0.0
+        offset = self.link.carrier_frequency - self.frequency
+        if abs(offset) <= self.rate / 2:
+            return offset
+        self.warnings.append(
+            f"the recording is centred on {self.frequency:g} Hz and does not reach the link's "
+            f"carrier_frequency of {self.link.carrier_frequency:g} Hz, which is therefore ignored"
+        )
+        return 0.0
+
+
+def _rate(rate: float) -> str:
+    return f"{rate / 1e6:g} MS/s"

@@ -1,0 +1,128 @@
+"""The report of a recording, for `analyze` and `rx`."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ofdmsync.files import write_atomically
+from ofdmsync.measuring.figures import BurstFigures, PhaseNoiseBand, described
+from ofdmsync.measuring.tuner import Tuner
+from ofdmsync.reports.page import render, svg
+from ofdmsync.results import cell
+from ofdmsync.versions import versions
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.measurement.reading import Reading
+
+if TYPE_CHECKING:
+    from ofdmsync.measuring.measurement import Measurement
+
+_ROWS, _CURVES, _POINTS, _BURSTS = 200, 24, 30_000, 2000
+
+
+def write_report(
+    path: Path,
+    measured: "Measurement",
+    diagnosis: Sequence[str],
+    tables: Mapping[str, Iterable[Mapping[str, Any]]],
+) -> None:
+    tuner, plots = measured.tuner, {}
+    if measured.readings:
+        plots["Constellation and channel"] = _signal(tuner.link, measured.readings)
+        plots["Burst by burst"] = _history(_some(measured.bursts, _BURSTS), tuner.rate)
+    plots["Spectra"] = _spectra(tuner, measured.figures.phase_noise_spectrum)
+    rows = {title: list(islice(table, _ROWS)) for title, table in tables.items()}
+    page = render(
+        "analysis.html",
+        title=Path(tuner.capture.name).name,
+        tuner=tuner,
+        bursts=len(measured.bursts),
+        notes=[*diagnosis, *measured.warnings],
+        figures=list(described(measured.figures)),
+        plots={title: svg(figure) for title, figure in plots.items()},
+        tables={title: table for title, table in rows.items() if table},
+        most_rows=_ROWS,
+        cell=cell,
+        versions=versions(),
+    )
+    write_atomically(path, page)
+
+
+def _some(items: Sequence[Any], most: int) -> Sequence[Any]:
+    return items[:: -(-len(items) // most)]
+
+
+def _signal(link: Link, readings: Sequence[Reading]) -> Figure:
+    figure = Figure(figsize=(10, 4.6), layout="constrained")
+    axes = figure.subplot_mosaic([["points", "gain"], ["points", "paths"]])
+    points = np.concatenate([reading.points for reading in _some(readings, _POINTS // 100)])
+    points = points[:: 1 + len(points) // _POINTS]
+    edge = 1.25 * np.quantile(np.abs(points.view(np.float32)), 0.995) if len(points) else 1
+    alpha = min(0.15 + 1000 / (1 + len(points)), 1)
+    axes["points"].plot(points.real, points.imag, ".", markersize=2, alpha=alpha, rasterized=True)
+    axes["points"].set(xlim=(-edge, edge), ylim=(-edge, edge), aspect=1, xlabel="I", ylabel="Q")
+    carriers, size = np.array(link.carriers), 8 * link.fft_size
+    delays = np.fft.fftshift(np.fft.fftfreq(size, 1 / link.fft_size))
+    shown = np.abs(delays) <= max(link.prefix, 8)
+    for reading in _some(readings, _CURVES):
+        gains, padded = np.full(np.ptp(carriers) + 1, np.nan), np.zeros(size, complex)
+        gains[carriers - carriers[0]] = _decibels(np.abs(reading.channel) ** 2)
+        frequencies = (carriers[0] + np.arange(len(gains))) * link.spacing / 1e6
+        padded[carriers] = reading.channel * np.hamming(len(carriers))
+        paths = np.abs(np.fft.fftshift(np.fft.ifft(padded))) ** 2
+        style: dict[str, Any] = {"color": "C0", "alpha": 0.5, "linewidth": 0.8}
+        axes["gain"].plot(frequencies, gains, **style)
+        axes["paths"].plot(delays[shown], _decibels(paths / paths.max())[shown], **style)
+    low, high = axes["gain"].get_ylim()
+    axes["gain"].set(xlabel="MHz", ylabel="channel, dBFS", ylim=(min(low, high - 6), high + 1))
+    axes["paths"].set(xlabel="delay, samples of the link", ylabel="paths, dB", ylim=(-50, 3))
+    return _gridded(figure)
+
+
+def _history(bursts: Sequence[BurstFigures], rate: float) -> Figure:
+    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    times = [1e3 * burst.sample / rate for burst in bursts]
+    labels = {"cfo_hz": "carrier offset, Hz", "snr_db": "SNR, dB", "evm_db": "EVM, dB"}
+    for axes, (key, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
+        axes.plot(times, [getattr(burst, key) for burst in bursts], ".")
+        axes.set(xlabel="time, ms", ylabel=label)
+        axes.ticklabel_format(axis="y", useOffset=False)
+    return _gridded(figure)
+
+
+def _spectra(tuner: Tuner, bands: Sequence[PhaseNoiseBand]) -> Figure:
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    axes = np.atleast_1d(figure.subplots(1, 1 + bool(bands)))
+    spectrum = np.fft.fftshift(tuner.survey.spectrum)
+    density = spectrum * len(spectrum) / tuner.rate / max(tuner.capture.gain, 1) ** 2
+    frequencies = np.fft.fftshift(np.fft.fftfreq(len(spectrum), 1e6 / tuner.rate))
+    axes[0].plot(frequencies, _decibels(density), linewidth=0.8)
+    edges = np.array(tuner.link.carriers)[[0, -1]] * tuner.link.spacing + tuner.centre
+    axes[0].axvspan(*edges / 1e6, color="C2", alpha=0.1, label="the link's band")
+    axes[0].set(xlabel="MHz from the radio's centre", ylabel="recording, dBFS/Hz")
+    axes[0].legend(fontsize="small", loc="lower center")
+    if bands:
+        _phase_noise(axes[1], bands)
+    return _gridded(figure)
+
+
+def _phase_noise(axes: Axes, bands: Sequence[PhaseNoiseBand]) -> None:
+    offsets, levels, floors = np.array([list(vars(band).values()) for band in bands], float).T
+    axes.semilogx(offsets, np.where(levels > floors, levels, np.nan), "o-", label="measured")
+    axes.semilogx(offsets, floors, "--", color="grey", label="floor")
+    axes.set(xlabel="offset, Hz", ylabel="phase noise, dBc/Hz")
+    axes.legend(fontsize="small")
+
+
+def _decibels(powers: Any) -> Any:
+    return 10 * np.log10(powers + 1e-30)
+
+
+def _gridded(figure: Figure) -> Figure:
+    for axes in figure.axes:
+        axes.grid(alpha=0.3)
+    return figure
