@@ -67,15 +67,16 @@ def _signal(link: Link, readings: Sequence[Reading]) -> Figure:
     axes["points"].set(xlim=(-edge, edge), ylim=(-edge, edge), aspect=1, xlabel="I", ylabel="Q")
     carriers, size = np.array(link.carriers), 8 * link.fft_size
     delays = np.fft.fftshift(np.fft.fftfreq(size, 1 / link.fft_size))
+    band = np.arange(carriers[0], carriers[-1] + 1)
     shown = np.abs(delays) <= max(link.prefix, 8)
     for reading in _some(readings, _CURVES):
-        gains, padded = np.full(np.ptp(carriers) + 1, np.nan), np.zeros(size, complex)
+        gains, padded = np.full(len(band), np.nan), np.zeros(size, complex)
         gains[carriers - carriers[0]] = _decibels(np.abs(reading.channel) ** 2)
-        frequencies = (carriers[0] + np.arange(len(gains))) * link.spacing / 1e6
-        padded[carriers] = reading.channel * np.hamming(len(carriers))
+        # A hole at DC would show as a floor under the paths.
+        padded[band] = np.interp(band, carriers, reading.channel) * np.hamming(len(band))
         paths = np.abs(np.fft.fftshift(np.fft.ifft(padded))) ** 2
         style: dict[str, Any] = {"color": "C0", "alpha": 0.5, "linewidth": 0.8}
-        axes["gain"].plot(frequencies, gains, **style)
+        axes["gain"].plot(band * link.spacing / 1e6, gains, **style)
         axes["paths"].plot(delays[shown], _decibels(paths / paths.max())[shown], **style)
     low, high = axes["gain"].get_ylim()
     axes["gain"].set(xlabel="MHz", ylabel="channel, dBFS", ylim=(min(low, high - 6), high + 1))

@@ -53,7 +53,7 @@ class Burst:
     @property
     def is_genuine(self) -> bool:
         """Whether the known symbol is there: a mirrored or foreign preamble only repeats."""
-        repetition, trained = self.layout.link.repetition, self.trained
+        repetition = self.layout.link.repetition
         assert repetition
         spectra, _ = self._spectra(self.layout.repeats)
         rough = self._smoother.unexplained(spectra.mean(axis=0)[None])
@@ -63,7 +63,7 @@ class Burst:
         energy = np.vdot(field, field).real * (1 - repetition.period / repetition.span)
         likeness = abs(np.vdot(field[: -repetition.period], field[repetition.period :])) / energy
         least = np.clip(likeness / max(1 - likeness, 1e-3) / 4, 0.5, _DOUBTFUL_SNR)
-        return bool(trained.signal > least * noise)
+        return bool(np.mean(np.abs(spectra[:, self.layout.active]) ** 2) > (1 + least) * noise)
 
     def extent(self, limit: int) -> int:
         """Samples from the known symbol to the last symbol that has power, at most `limit`."""

@@ -56,16 +56,15 @@ def within_symbols(errors: Complex, model: Complex, taken: float) -> tuple[Jitte
     return jitter, _in_bands(frequencies, excess, error, symbols, _UNEVEN_SPREAD * spread)
 
 
-def between_symbols(phases: Real, variance: float, period: float, size: int) -> Real:
+def between_symbols(phases: Real, variance: float, period: float) -> Real:
     """From the phases of symbols `period` samples apart, each read with noise of that variance."""
     if len(phases) < _FEWEST_SYMBOLS:
         return np.zeros((5, BANDS))
     taper, rates = np.hanning(len(phases) + 2)[1:-1], np.fft.rfftfreq(len(phases))
     powers = np.abs(np.fft.rfft(phases * taper)) ** 2 / np.sum(taper**2)
-    scale = period / np.sinc(rates * size / period) ** 2
     bins = slice(_FIRST_BIN, int(np.searchsorted(rates, _HIGHEST_SYMBOL_RATE)))
-    excess, error = (powers - variance) * scale, variance * scale
-    return _in_bands(rates[bins] / period, excess[bins], error[bins], 1, 0)
+    excess = (powers[bins] - variance) * period
+    return _in_bands(rates[bins] / period, excess, np.full(len(excess), variance * period), 1, 0)
 
 
 def spectrum(sums: Real) -> tuple[Real, Real, Real]:

@@ -125,7 +125,7 @@ def _read(burst: Burst, fit: Fit, extent: int) -> Reading:
         points=points[:: 1 + len(points) // _KEPT_POINTS].astype(np.complex64),
         image=burst.trained.equations + _image(burst, fit, images, tone, in_band),
         jitter=jitter,
-        phase_spectrum=within + _slow_phase_noise(fit),
+        phase_spectrum=within + _slow_phase_noise(fit, jitter),
     )
 
 
@@ -149,12 +149,13 @@ def _image(burst: Burst, fit: Fit, images: Complex, tone: Complex, noise: float)
     """An image is seen where it falls on the signal, or else as the signal's copy in the mirror."""
     active, frequencies = fit.layout.active, burst.frequencies()
     band = frequencies[active].min() - 2, frequencies[active].max() + 2
-    beside = active & ((-frequencies - band[0]) % burst.bins_in_recording > band[1] - band[0])
+    beside = (-frequencies - band[0]) % burst.bins_in_recording > band[1] - band[0]
     columns, tone = (images * ~beside).reshape(len(images), -1), (tone * ~beside).ravel()
     columns -= np.outer(columns @ tone.conj(), tone) / (np.vdot(tone, tone).real or 1)
     columns[-1] += (images[-1] * beside).ravel()
     observed = fit.errors.ravel() + fit.amounts[: image.ORDERS] @ columns[: image.ORDERS]
     equations = image.Equations.of(columns, observed, noise)
+    beside &= active
     if beside.sum() > 4:
         seen = (burst.mirror(len(fit.times)) * (fit.sent != 0))[:, beside].conj().ravel()
         copies = (burst.shapes(-1)[:, None] * fit.model.conj())[..., beside].reshape(
@@ -179,7 +180,7 @@ def _phase_noise(burst: Burst, fit: Fit, errors: Complex) -> tuple[phase.Jitter 
     return phase.within_symbols(errors[whole], model[whole], float(taken))
 
 
-def _slow_phase_noise(fit: Fit) -> Real:
+def _slow_phase_noise(fit: Fit, jitter: phase.Jitter | None) -> Real:
     link = fit.layout.link
     energies = np.sum(np.abs(fit.model[fit.layout.repeats :]) ** 2, axis=1)
     if len(energies) < 2 or not energies.all():
@@ -188,7 +189,9 @@ def _slow_phase_noise(fit: Fit) -> Real:
         fit.times[-len(energies) :], fit.phases[-len(energies) :], np.ones(len(energies))
     )
     period = link.fft_size + float(np.mean(link.prefixes))
-    return phase.between_symbols(left, np.mean(fit.noise / (2 * energies)), period, link.fft_size)
+    # Phase noise in a symbol disturbs its mean phase twice as much as other noise of its power.
+    noise = fit.noise + (max(jitter.variance, 0) * fit.signal if jitter else 0)
+    return phase.between_symbols(left, np.mean(noise / (2 * energies)), period)
 
 
 def _cfo_error(fit: Fit, noise: float) -> float:
@@ -200,8 +203,9 @@ def _cfo_error(fit: Fit, noise: float) -> float:
     variance = noise / (2 * np.sum(energies * times**2))
     seen = energies > 0
     steps = np.diff(line(fit.times, fit.phases, energies)[1][seen])
-    wander = np.mean(steps**2) - np.mean(noise / energies[seen])
-    variance += max(wander, 0) * len(steps) / np.ptp(fit.times) ** 2
+    stepped, by_noise = np.mean(steps**2), np.mean(noise / energies[seen])
+    if stepped > by_noise * (1 + 3 / np.sqrt(len(steps))):
+        variance += (stepped - by_noise) * len(steps) / np.ptp(fit.times) ** 2
     return float(np.sqrt(variance) * size / (2 * np.pi))
 
 
