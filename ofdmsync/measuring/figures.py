@@ -94,8 +94,8 @@ def burst_figures(tuner: Tuner, reading: Reading) -> BurstFigures:
     assert known
     return BurstFigures(
         sample=tuner.in_file(reading.sample),
-        start=tuner.in_file(max(reading.sample - known.start, 0)),
-        end=min(tuner.in_file(reading.stop), tuner.capture.start + tuner.capture.length),
+        start=tuner.in_file(reading.sample - known.start),
+        end=tuner.in_file(reading.stop),
         symbols=reading.symbols,
         decided=reading.decided,
         modulation=reading.modulation,

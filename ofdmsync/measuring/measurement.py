@@ -28,7 +28,7 @@ class Measurement:
         spans: Iterable[outputs.Span],
         diagnosis: Sequence[str],
         tables: Mapping[str, Iterable[Mapping[str, Any]]],
-    ) -> dict[str, Path]:
+    ) -> dict[str, Any]:
         """Gives each file's path. `tables` go into the report, under their titles."""
         names = {"report": outputs.REPORT, "annotations": outputs.ANNOTATIONS}
         paths = {

@@ -21,6 +21,7 @@ from ofdmsync_golden.measurement.reading import Instrument
 from ofdmsync_golden.measurement.survey import Survey, band_centres, survey
 from ofdmsync_golden.parameters import require
 
+_WIFI_RATES = (20e6, 10e6, 5e6)
 _WIDEST = 4096
 _SAME_RATE = 1e-9
 _CHUNK = 1 << 16
@@ -45,7 +46,10 @@ class Tuner:
     ) -> None:
         for flag, value in {"--frequency": frequency, "--link-rate": link_rate}.items():
             require(value is None or is_rate(value), f"{flag} is {value!r}: give Hz above zero")
-        self.capture, self.link = capture, load_link(link, link_rate or capture.rate)
+        self.capture, self.link = (
+            capture,
+            load_link(link, link_rate or _own_rate(link, capture.rate)),
+        )
         if link_rate:
             self.link = replace(self.link, sample_rate=float(link_rate))
         self.rate = capture.rate or self.link.sample_rate
@@ -109,8 +113,8 @@ class Tuner:
         return Tuner(self.capture.swapped(), self.link, self.frequency, self._given_offset)
 
     def in_file(self, sample: int) -> int:
-        """The index in the file of a sample at the link's rate."""
-        return self.capture.start + round(sample * self.step)
+        """The index in the file of a sample at the link's rate, kept within what was read."""
+        return self.capture.start + min(max(round(sample * self.step), 0), self.capture.length)
 
     def cfo_hz(self, cfo: float) -> float:
         """From the nominal frequency, for an offset in spacings from the centre."""
@@ -166,6 +170,13 @@ class Tuner:
             f"carrier_frequency of {self.link.carrier_frequency:g} Hz, which is therefore ignored"
         )
         return 0.0
+
+
+def _own_rate(link: LinkLike, rate: float | None) -> float | None:
+    """The rate that sizes a preset: for 802.11, that of the widest channel which fits."""
+    if rate and isinstance(link, str) and link.lower() == "wifi":
+        return next((own for own in _WIFI_RATES if own <= rate * 1.1), rate)
+    return rate
 
 
 def _rate(rate: float) -> str:

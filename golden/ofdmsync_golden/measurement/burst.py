@@ -12,8 +12,10 @@ from ofdmsync_golden.measurement.fit import QUIETEST, Fit, amounts, line
 from ofdmsync_golden.measurement.symbols import Clock, Layout, Windows
 from ofdmsync_golden.measurement.training import Smoother, middle_delay
 
+WIDEST_SFO = 100e-6
 _FIRST_PASS_SAMPLES, _FIRST_PASS_SYMBOLS, _GROWTH = 1 << 12, 12, 8
 _MOST_PASSES = 6
+_SEEK_TURNS, _MOST_TRIES = 0.015, 31
 _POWER_SYMBOLS = 32
 _DOUBTFUL_SNR = 4.0
 
@@ -86,6 +88,7 @@ class Burst:
         self._load(self.lead + layout.times[most - 1] + 2 * length)
         rows = layout.repeats + max(_FIRST_PASS_SAMPLES // length, _FIRST_PASS_SYMBOLS)
         guess, fitted = self.trained.amounts, -1
+        self._seek_sampling_offset(min(layout.repeats + 1, most))
         for passes_left in reversed(range(_MOST_PASSES)):
             rows = min(rows, most)
             trained = self._train(guess, free=False)
@@ -126,6 +129,22 @@ class Burst:
         shift = abs(self._source.tuning.shift) * self.layout.size
         edge = shift + np.abs(self.layout.link.carriers).max() + 1
         return image.shapes(sign * self.frequencies() / edge)
+
+    def _seek_sampling_offset(self, rows: int) -> None:
+        """Without pilots to follow it by, a large FFT's drift can hide even the first symbol."""
+        layout, trained, start = self.layout, self.trained, self.clock
+        if rows == layout.repeats or np.count_nonzero(layout.sent[rows - 1]) > 1:
+            return
+        edge = np.abs(layout.link.carriers).max()
+        step = _SEEK_TURNS * layout.size / (edge * layout.times[rows - 1])
+        steps = int(WIDEST_SFO / step)
+        for n in sorted(range(-steps, steps + 1), key=abs)[:_MOST_TRIES]:
+            self.clock = replace(start, sfo=n * step)
+            spectra, spurs = self._spectra(rows)
+            cleaned = spectra - np.tensordot(trained.amounts, spurs, 1)
+            if len(follow(layout, cleaned, trained.channel, trained.noise).sent) == rows:
+                return
+        self.clock = start
 
     def _load(self, stop: int) -> None:
         span = self.first + self._samples.shape[1], self.first + int(stop)

@@ -207,6 +207,7 @@ def _classify(
             points, level, error = _fit(values, weights, table, alphabet, start)
             even = _even_error(table, alphabet, level, channel)
             is_credible = error < _CLEAR * even or error < min(limit * even, 3 * noise)
+            is_credible &= np.mean(weights * np.abs(points) ** 2) > noise
             cost = (error + noise / 100) * table.counts[alphabet]
             if is_credible and cost < least:
                 best, least = (points, alphabet, level, error), cost
@@ -238,7 +239,8 @@ def _fit(
     if abs(np.angle(gain)) > _WIDEST_TURN:
         return points, scale, np.inf
     errors = values - gain * points
-    return abs(gain) * points, abs(gain), np.mean(weights * (errors.real**2 + errors.imag**2))
+    error = float(np.mean(weights * (errors.real**2 + errors.imag**2)))
+    return abs(gain) * points, abs(gain), error
 
 
 @njit(cache=True)

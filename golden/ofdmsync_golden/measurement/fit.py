@@ -52,7 +52,9 @@ class Fit:
         self.spectra, self.spurs, self._sizes = spectra[:rows], spurs[:, :rows], sizes
         self.times = layout.times[:rows].astype(float)
         self.data: Flags = layout.data[:rows] & (followed.alphabets != UNDECIDED)[:, None]
-        self.known: Flags = (self.data | ~layout.data[:rows]) & followed.sent.any(axis=1)[:, None]
+        self.known: Flags = (self.data | ~layout.data[:rows]) & np.any(
+            followed.sent, 1, keepdims=True
+        )
         self.sent = followed.sent.copy()
         self.gains = np.exp(1j * followed.phases)
         self.drift, _ = line(self.times, followed.delays, _power(self.sent).sum(axis=1))
@@ -68,7 +70,7 @@ class Fit:
     @property
     def whole(self) -> Flags:
         """The symbols of which every carrier is known."""
-        return self.known.all(axis=1)
+        return np.asarray(self.known.all(axis=1))
 
     @property
     def signal(self) -> float:
@@ -145,4 +147,4 @@ def _over(values: Complex, divisors: Real, otherwise: float = 0) -> Complex:
 def _share(values: Complex, shape: Complex, axis: int, otherwise: float = 0) -> Complex:
     """How much of `shape` is in `values`, along one axis, which is kept."""
     energy = _power(shape).sum(axis, keepdims=True)
-    return _over(np.expand_dims(np.vecdot(shape, values, axis=axis), axis), energy, otherwise)
+    return _over(np.sum(shape.conj() * values, axis, keepdims=True), energy, otherwise)

@@ -11,7 +11,7 @@ from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.measurement import image, phase
 from ofdmsync_golden.measurement.baseband import Baseband
-from ofdmsync_golden.measurement.burst import Burst
+from ofdmsync_golden.measurement.burst import WIDEST_SFO, Burst
 from ofdmsync_golden.measurement.decisions import alphabets
 from ofdmsync_golden.measurement.fit import Fit, line
 from ofdmsync_golden.measurement.symbols import Layout, Windows
@@ -21,7 +21,6 @@ from ofdmsync_golden.sync.acquisition import acquire_bursts
 MAX_CFO = 16
 """How far from its centre a signal is looked for, in carrier spacings."""
 _KEPT_POINTS = 1024
-_WIDEST_SFO = 100e-6
 
 
 @dataclass(frozen=True)
@@ -62,7 +61,7 @@ class Instrument:
     """Measures the bursts of one link."""
 
     def __init__(self, link: Link) -> None:
-        self._config = AcquireConfig(link=link, burst_samples=1)
+        self._config = AcquireConfig(link=link, burst_samples=1, advance=0)
         self._layout = Layout(link)
         self._smoother = Smoother(self._layout)
 
@@ -99,7 +98,7 @@ def _read(burst: Burst, fit: Fit, extent: int) -> Reading:
     if jitter:
         in_band *= np.sum(np.abs(errors) ** 2) / (np.sum(np.abs(fit.errors) ** 2) or 1)
     sfo_error = float(np.sqrt(noise / (2 * fit.drift_leverage or 1e-99)))
-    has_sfo = is_measured and sfo_error < _WIDEST_SFO
+    has_sfo = is_measured and sfo_error < WIDEST_SFO
     decided = fit.followed.alphabets[fit.data.any(axis=1)]
     evm, points = _equalised(fit, burst.trained.noise / burst.trained.signal)
     delay = np.exp(-2j * np.pi * layout.carriers * (clock.origin - burst.lead) / layout.size)

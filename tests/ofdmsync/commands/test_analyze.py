@@ -117,7 +117,7 @@ def test_a_skew_between_i_and_q_counts_although_its_image_averages_to_zero(measu
 @pytest.mark.parametrize("levels", [(-70, -110), (-100, -100)], ids=["falling", "flat"])
 def test_the_phase_noise_spectrum_is_the_oscillators(measure, levels):
     noise = DatasheetPhaseNoise(offsets_hz=(1e4, 1e6), levels_dbc=levels)
-    sent = traffic(WIFI, bursts=10, symbols=128)
+    sent = traffic(WIFI, bursts=60, symbols=64)
     found = measure(WIFI, received(WIFI, sent, phase=noise, snr_db=40))
     bands = [band for band in found.phase_noise_spectrum if band.offset_hz > 1.5e4]
     offsets, measured, floors = np.array([list(vars(band).values()) for band in bands], float).T
@@ -135,9 +135,8 @@ def test_a_long_burst_is_followed_through_a_drift_of_several_samples(measure):
 def test_mixed_modulations_levels_and_a_part_filled_symbol_are_no_noise(measure):
     rng, data = np.random.default_rng(0), GNURADIO.data_mask(1)[0]
     grid = random_grid(GNURADIO, rng, 1, 9, "16qam")[0]
-    grid[:1], grid[5:] = (
-        random_grid(GNURADIO, rng, 1, 9, m)[0, r] for m, r in [("bpsk", [0]), ("qpsk", slice(5, 9))]
-    )
+    grid[:1] = random_grid(GNURADIO, rng, 1, 9, "bpsk")[0, :1]
+    grid[5:] = random_grid(GNURADIO, rng, 1, 9, "qpsk")[0, 5:]
     grid[5:, data] *= 2
     grid[-1, np.flatnonzero(data)[5:]] = 0
     sent = np.tile(np.pad(np.append(preamble_samples(GNURADIO), modulate(GNURADIO, grid)), GAP), 3)
@@ -235,12 +234,10 @@ def test_swapped_i_and_q_are_named(measure, link):
 
 @pytest.mark.parametrize(
     ("gain", "said"),
-    [(0, "same value"), (1e-5, "raise the radio's gain"), (0.01, "-40.0 dBFS"), (2, "clipped")],
+    [(0, "same value"), (3e-5, "raise the radio's gain"), (0.01, "-40.0 dBFS"), (2, "clipped")],
 )
 def test_it_says_what_it_saw_instead(tmp_path, gain, said):
-    noise = (
-        3 * gain * complex_noise(np.random.default_rng(0), (20_000,)) / (3 if gain > 1e-4 else 1)
-    )
+    noise = gain * complex_noise(np.random.default_rng(0), (20_000,))
     found = analyze(saved(tmp_path, noise, 20e6, "<i2", 32768), output=tmp_path / "out")
     assert not found.bursts and said in " ".join(found.diagnosis)
     assert "No burst of wifi" in found.report.read_text()
