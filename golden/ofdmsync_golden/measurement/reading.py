@@ -1,13 +1,15 @@
 """The figures of each burst of a recording."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.measurement import image, phase
 from ofdmsync_golden.measurement.baseband import Baseband
@@ -61,7 +63,9 @@ class Instrument:
     """Measures the bursts of one link."""
 
     def __init__(self, link: Link) -> None:
-        self._config = AcquireConfig(link=link, burst_samples=1, advance=0)
+        self._config = AcquireConfig(link=link, burst_samples=1, advance=0, first_path_db=10)
+        with suppress(InputError):  # some preambles cannot tell an offset from a delay
+            self._config = replace(self._config, max_cfo=MAX_CFO)
         self._layout = Layout(link)
         self._smoother = Smoother(self._layout)
 

@@ -67,6 +67,22 @@ def test_all_impairments_at_once_are_told_apart(measure, name):
     assert found.transmitter_image_db < -50 and found.clipping == 0 and not found.warnings
 
 
+@pytest.mark.parametrize(("name", "cfo"), [("wifi", 4.7), ("gnuradio", -5), ("wide", 15.5)])
+def test_an_image_is_found_where_a_large_offset_puts_it(measure, name, cfo):
+    link = LINKS[name]
+    sent = traffic(link, "16qam", bursts=3, symbols=10)
+    found = measure(link, received(link, sent, cfo=cfo, image_db=-25, dc_db=-10))
+    assert [burst.cfo for burst in found.bursts] == approx([cfo] * 3, abs=0.002)
+    assert (found.image_db, found.dc_db, found.snr_db) == approx((-25, -10, 30), abs=0.5)
+
+
+@pytest.mark.parametrize("ppm", [-80, 45])
+def test_a_drift_that_hides_the_first_symbol_of_a_link_with_no_pilots(measure, ppm):
+    link = replace(WIDE, pilots=())
+    found = measure(link, received(link, traffic(link, "64qam", bursts=1), snr_db=35, ppm=ppm))
+    assert found.bursts[0].decided == 20 and found.sfo_ppm == approx(ppm, abs=0.2)
+
+
 @pytest.mark.parametrize("modulation", ["bpsk", "qpsk", "8psk", "64qam", "256qam", "1024qam"])
 def test_the_modulation_is_found_and_the_evm_is_that_of_the_noise(measure, modulation):
     found = measure(WIFI, received(WIFI, traffic(WIFI, modulation, bursts=3), snr_db=45, echo=0))
@@ -312,7 +328,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
 
 
 @pytest.mark.parametrize("bits", [8, 32])
-@pytest.mark.parametrize("cfo", [-0.9, 0, 0.02, 0.5])
+@pytest.mark.parametrize("cfo", [-5, -3.3, 0, 0.02, 4.5, 5])
 def test_gnu_radios_own_signal(recordings, tmp_path, cfo, bits):
     clean = np.fromfile(recordings / "gnuradio_ofdm_tx.cf32", "<c8").astype(complex)
     clean /= np.std(clean[802 + 80 :][: 11 * 80])  # of the first burst, from its known symbol on
