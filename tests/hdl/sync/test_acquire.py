@@ -59,7 +59,8 @@ def spaced_traffic(config):
     cfo = np.linspace(-0.95, 0.95, 8) * config.cfo_range
     spaced, _ = train(config, cfo, symbols=0, gap=gap, channel=two_paths(config.link, 3))
     close, _ = train(config, cfo[:2], symbols=1, gap=0)
-    pause, end = np.zeros(2 * config.burst_spacing), np.zeros(config.detector.delay)
+    pause = 0.03 * complex_noise(np.random.default_rng(9), (2 * config.burst_spacing,))
+    end = pause[: config.detector.delay]
     return as_words(config, 0.1 * np.concatenate([close, pause, spaced, end]))
 
 
