@@ -43,7 +43,7 @@ def _cause(tuner: Tuner) -> Iterator[str]:
         return
     survey = tuner.survey
     if decibels(survey.loudest / survey.power) < _STEADY_DB:
-        yield "The level is steady, as of noise or of a signal with no pauses."
+        yield "The level is steady, as of noise or of a signal with few pauses."
     shares = np.cumsum(np.fft.fftshift(survey.spectrum)) / survey.spectrum.sum()
     edges = np.searchsorted(shares, [0.5 - _SHARE_OF_POWER / 2, 0.5 + _SHARE_OF_POWER / 2])
     low, high = (edges / len(shares) - 0.5) * tuner.rate / 1e6

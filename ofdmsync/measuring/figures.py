@@ -69,6 +69,8 @@ class RadioFigures:
     dc_dbfs: float
     clipping: float
     image_db: float | None = None
+    image_centre_hz: float | None = None
+    """What the image mirrors about, from the recording's centre: zero, unless that was moved."""
     transmitter_image_db: float | None = None
     phase_noise_deg: float | None = None
     floors: dict[str, float] = field(default_factory=dict)
@@ -138,6 +140,9 @@ def radio_figures(tuner: Tuner, readings: Sequence[Reading]) -> RadioFigures:
     return RadioFigures(
         level_dbfs=dbfs(tuner, found.signal),
         dc_dbfs=dbfs(tuner, dc_power),
+        image_centre_hz=0.0
+        if found.image_axis is None
+        else tuner.centre + found.image_axis * spacing,
         floors={key: float(floor) for key, (_, floor) in pairs.items()},
         phase_noise_spectrum=list(_bands(found, tuner.link.sample_rate)),
         **{key: float(value) for key, (value, _) in pairs.items()},

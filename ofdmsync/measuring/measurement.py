@@ -47,6 +47,8 @@ class Measurement:
                 f"only {decided} of {symbols} data symbols were clean enough to decide: the "
                 "figures rest on those, the preambles and the pilots, and phase noise may read low"
             )
+        if axis := self.figures.image_centre_hz:
+            yield f"the image mirrors about {axis:.0f} Hz, so the recording was shifted later"
         if self.figures.clipping > _CLIPPED and not any(
             "clipped" in w for w in self.tuner.warnings
         ):

@@ -91,8 +91,13 @@ class Tuner:
         if self.step <= 1 or self._given_offset is not None:
             return self.offset
         middle = (self.link.carriers[-1] + self.link.carriers[0]) / 2 * self.link.spacing
-        bands = band_centres(self.survey.spectrum, self.bandwidth / self.rate)[:_TRIED_CENTRES]
-        for centre in [self.offset, *(self.rate * band - middle for band in bands)]:
+        spectra, centres = (self.survey.spectrum, self.survey.loud_spectrum), [self.offset]
+        for spectrum in spectra:
+            for band in band_centres(spectrum, self.bandwidth / self.rate)[:_TRIED_CENTRES]:
+                centre = float(self.rate * band - middle)
+                if np.abs(np.subtract(centres, centre)).min() > _CENTRED * self.link.spacing:
+                    centres.append(centre)
+        for centre in centres:
             found = islice(self._bursts(centre, "looking for the signal"), _TRIAL_BURSTS)
             if offsets := [burst.clock.cfo for burst, _ in found]:
                 miss = float(np.median(offsets))

@@ -8,11 +8,10 @@ from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.measurement import image
 from ofdmsync_golden.measurement.baseband import Baseband
 from ofdmsync_golden.measurement.decisions import follow
-from ofdmsync_golden.measurement.fit import QUIETEST, Fit, amounts, line
+from ofdmsync_golden.measurement.fit import QUIETEST, WIDEST_SFO, Fit, amounts, line
 from ofdmsync_golden.measurement.symbols import Clock, Layout, Windows
 from ofdmsync_golden.measurement.training import Smoother, middle_delay
 
-WIDEST_SFO = 100e-6
 _FIRST_PASS_SAMPLES, _FIRST_PASS_SYMBOLS, _GROWTH = 1 << 12, 12, 8
 _MOST_PASSES = 6
 _SEEK_TURNS, _MOST_TRIES = 0.015, 31
@@ -47,7 +46,7 @@ class Burst:
         source.release(self.first)
         self._samples = np.zeros((3, 0), complex)
         self._load(self.lead + layout.preamble_end + link.symbol_length)
-        known = Windows(layout, self.clock, layout.repeats).spectra(self._samples[0])
+        known = self.windows(layout.repeats).spectra(self._samples[0])
         self.clock = Clock(self.lead + middle_delay(layout, known.mean(axis=0)), cfo)
         self.trained = self._train(np.zeros(image.ORDERS + 1, complex), free=True)
         self._take_dc(self.trained.amounts)
@@ -75,7 +74,7 @@ class Burst:
         while rows < most:
             done, rows = rows, min(max(4 * rows, _POWER_SYMBOLS), most)
             self._load(self.lead + layout.times[rows - 1] + 2 * length)
-            spectra = Windows(layout, self.clock, rows).spectra(self._samples[0])
+            spectra = self.windows(rows).spectra(self._samples[0])
             faint = np.mean(np.abs(spectra[done:, layout.active]) ** 2, axis=1) < least
             if faint.any():
                 most = rows = done + int(faint.argmax())
@@ -111,13 +110,16 @@ class Burst:
         cfo = self.clock.cfo + slope * self.layout.size / (2 * np.pi)
         return replace(self.clock, cfo=cfo, sfo=self.clock.sfo - fit.drift)
 
+    def windows(self, rows: int) -> Windows:
+        return Windows(self.layout, self.clock, rows)
+
     def mirror(self, rows: int) -> Complex:
         """The spectra of the recording's conjugate."""
-        return Windows(self.layout, self.clock, rows).spectra(self._samples[1])
+        return self.windows(rows).spectra(self._samples[1])
 
     def mirror_of(self, spectra: Complex) -> Complex:
         """What a part of the spectra adds to those of the conjugate."""
-        windows = Windows(self.layout, self.clock, len(spectra))
+        windows = self.windows(len(spectra))
         return windows.mirrored(spectra, self._source.tuning.shift, self.first)
 
     def frequencies(self) -> Real:
@@ -163,7 +165,7 @@ class Burst:
 
     def _spectra(self, rows: int) -> tuple[Complex, Complex]:
         """Of the samples, and of what the receiver may add: the image's terms, and DC."""
-        spectra, mirror, tone = Windows(self.layout, self.clock, rows).spectra(self._samples)
+        spectra, mirror, tone = self.windows(rows).spectra(self._samples)
         return spectra, np.concatenate([self.shapes()[:, None] * mirror, tone[None]])
 
     def _sizes(self) -> Real:

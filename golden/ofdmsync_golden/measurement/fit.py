@@ -12,6 +12,8 @@ from ofdmsync_golden.measurement.symbols import Layout
 
 QUIETEST = 1e-10
 """Noise is taken as at least this share of the signal, so that no weight is infinite."""
+WIDEST_SFO = 100e-6
+FEWEST_ERRORS = 8
 _ROUNDS = 3
 _OUTLIER = 12
 
@@ -86,10 +88,13 @@ class Fit:
 
     @property
     def noise(self) -> float:
-        """The variance of all that the model leaves, on the active carriers if they tell."""
+        return self.variance(self.errors)
+
+    def variance(self, errors: Complex) -> float:
+        """Of the noise behind these errors: on the active carriers, if they show enough of it."""
         freedom = self.freedom
-        bins = self.layout.active | (freedom[:, self.layout.active].sum() < 8)
-        measured = _power(self.errors[:, bins]).sum() / max(freedom[:, bins].sum(), 1)
+        bins = self.layout.active | (freedom[:, self.layout.active].sum() < FEWEST_ERRORS)
+        measured = _power(errors[:, bins]).sum() / max(freedom[:, bins].sum(), 1)
         return max(float(measured), QUIETEST * self.signal)
 
     @property
@@ -113,13 +118,13 @@ class Fit:
             self.cleaned = self.spectra - np.tensordot(self.amounts, self.spurs, 1)
             self._fit_signal()
             if not turn:
-                spurs = self.apart(self.spurs)
+                spurs, noise = self.apart(self.spurs), self.noise
                 tilt = self.apart(1j * self._tilts * self.model)
-                leverage = np.vdot(tilt, tilt).real + 1e8 * self.noise
+                leverage = np.vdot(tilt, tilt).real + noise / WIDEST_SFO**2
             elif turn == _ROUNDS - 1:
                 return
             self.drift += float(np.vdot(tilt, self.errors).real / leverage)
-            self.amounts = self.amounts + amounts(spurs, self.errors, self.noise, self._sizes)
+            self.amounts = self.amounts + amounts(spurs, self.errors, noise, self._sizes)
 
     def _fit_signal(self) -> None:
         self.turned = self.gains[:, None] * np.exp(1j * self.drift * self._tilts) * self.sent

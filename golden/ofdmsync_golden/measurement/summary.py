@@ -12,6 +12,7 @@ from ofdmsync_golden.measurement import phase
 from ofdmsync_golden.measurement.image import Level
 from ofdmsync_golden.measurement.reading import Reading
 
+_SAME_AXIS = 0.05
 _OWN_JITTER = np.radians(0.01) ** 2
 
 
@@ -30,6 +31,8 @@ class Summary:
     dc_floor: float
     """A power."""
     image: Level
+    image_axis: float | None
+    """The frequency about which it mirrors, if that is not the radio's centre; as `cfo`."""
     transmitter_image: Level
     jitter: Level | None
     """In rad²."""
@@ -48,6 +51,7 @@ def summarise(readings: Sequence[Reading]) -> Summary:
     wander = _mean(jitter, other_noise / np.sqrt(samples), trust * samples)
     dc_weights = 1 / dc_variance
     equations = reduce(add, (reading.image for reading in readings))
+    image, axis = _strongest(equations.receiver(), readings)
     scatter = 1.48 * np.median(np.abs(cfo - np.median(cfo)))
     return Summary(
         cfo=float(np.median(cfo)),
@@ -58,11 +62,23 @@ def summarise(readings: Sequence[Reading]) -> Summary:
         evm=float(np.median(evm)),
         dc=complex(np.average(dc_i + 1j * dc_q, weights=dc_weights)),
         dc_floor=float(3 / dc_weights.sum()),
-        image=equations.receiver(),
+        image=image,
+        image_axis=axis,
         transmitter_image=equations.transmitter(),
         jitter=wander and Level(max(wander[0], 0), max(wander[1], _OWN_JITTER)),
         phase_spectrum=phase.spectrum(reduce(add, spectra)),
     )
+
+
+def _strongest(central: Level, readings: Sequence[Reading]) -> tuple[Level, float | None]:
+    """The image about the radio's centre, unless most bursts have a stronger one elsewhere."""
+    strays = np.fromiter((r.stray for r in readings if r.stray), (float, 3))
+    if len(strays):
+        power, floor, axis = np.quantile(strays, 0.5, axis=0, method="nearest").tolist()
+        agreeing = np.count_nonzero(np.abs(strays[:, 2] - axis) < _SAME_AXIS)
+        if agreeing > len(readings) / 3 and power > 3 * central.value:
+            return Level(power, floor), axis
+    return central, None
 
 
 def _scalars(r: Reading) -> Real:

@@ -33,18 +33,22 @@ class Survey:
     """Between the values that occur, if they are integers of up to 24 bits; or else zero."""
     spectrum: Real
     """Power for each bin, in the FFT's order. It sums to `power`."""
+    loud_spectrum: Real
+    """The same to no scale, with loud moments weighted so that rare bursts show."""
 
 
 def survey(chunks: Iterable[Complex], bins: int) -> Survey:
     """`bins` is the spectrum's size; chunks should hold whole multiples of it."""
     count, total, energy, loudest, bits = 0, 0j, 0.0, 0.0, 0
-    spectrum, taper, rails = np.zeros(bins), np.hanning(bins), (_Rail(), _Rail())
+    (spectrum, loud), taper, rails = np.zeros((2, bins)), np.hanning(bins), (_Rail(), _Rail())
     for chunk in chunks:
         count, total = count + len(chunk), total + chunk.sum()
         energy += np.vdot(chunk, chunk).real
         centred = chunk - chunk.mean()
         loudest = max(loudest, np.mean(np.abs(_rows(centred, _BLOCK)) ** 2, axis=1).max())
-        spectrum += np.sum(np.abs(np.fft.fft(_rows(centred, bins) * taper)) ** 2, axis=0)
+        spectra = np.abs(np.fft.fft(_rows(centred, bins) * taper)) ** 2
+        spectrum += spectra.sum(axis=0)
+        loud += spectra.sum(axis=1) ** 2 @ spectra
         bits |= int(np.bitwise_or.reduce((chunk.view(float) * _FINEST).astype(np.int64)))
         rails[0].add(chunk.view(float))
         rails[1].add(-chunk.view(float))
@@ -56,7 +60,7 @@ def survey(chunks: Iterable[Complex], bins: int) -> Survey:
     clipped = sum(r.count for r in rails if r.is_piled and (is_limited or r.level >= _FULL_SCALE))
     step = 0.0 if bits & 1 else (bits & -bits) / _FINEST
     spectrum *= power / (spectrum.sum() or 1)
-    return Survey(dc, power, float(loudest), peak, clipped, step, spectrum)
+    return Survey(dc, power, float(loudest), peak, clipped, step, spectrum, loud)
 
 
 def band_centres(spectrum: Real, width: float) -> list[float]:

@@ -96,6 +96,13 @@ class Windows:
         """The windows' samples, without the offsets."""
         return np.fft.ifft(spectra / self.ramps, norm="ortho")
 
+    def placed(self, windows: Complex) -> Complex:
+        """Samples [symbol, time] in their places from the first window on, with zeros between."""
+        places = (self._firsts - self._firsts[0])[:, None] + np.arange(self.layout.size)
+        samples = np.zeros(places.max() + 1, complex)
+        samples[places] = windows
+        return samples
+
     def mirrored(self, spectra: Complex, shift: float, start: int) -> Complex:
         """The spectra of the conjugate, if the samples from index `start` on had that shift."""
         turns = self._tone(-2 * self.clock.cfo / self.layout.size, self.clock.origin)

@@ -123,6 +123,27 @@ def test_the_images_of_both_radios_are_told_apart(measure):
     assert found.snr_db == approx(30, abs=0.5)
 
 
+@pytest.mark.parametrize("shift_hz", [2e3, -450e3])
+def test_an_image_is_found_in_a_recording_that_was_shifted_afterwards(measure, shift_hz):
+    samples = received(WIFI, traffic(WIFI, "16qam"), image_db=-28)
+    assert measure(WIFI, samples).image_centre_hz == 0
+    found = measure(WIFI, shift_carrier(samples, shift_hz, 20e6))
+    assert (found.image_db, found.snr_db) == approx((-28, 30), abs=0.5)
+    assert found.image_centre_hz == approx(shift_hz, abs=500)
+
+
+def test_a_spur_is_no_image(measure):
+    samples = received(HALVES, traffic(HALVES, bursts=3, symbols=60), snr_db=40)
+    found = measure(HALVES, samples + 0.005 * np.exp(0.7j * np.arange(len(samples))))
+    assert found.image_db < -60 and found.snr_db == approx(26, abs=1.5)
+
+
+def test_rare_weak_bursts_are_found_off_centre(measure):
+    wide, _ = widened(np.pad(traffic(WIFI, bursts=1), 100_000), 2, 0.2)
+    found = measure(WIFI, 0.1 * add_noise(np.random.default_rng(0), wide, 10), 40e6)
+    assert [burst.cfo_hz for burst in found.bursts] == approx([8e6], abs=500)
+
+
 def test_a_skew_between_i_and_q_counts_although_its_image_averages_to_zero(measure):
     skew = IqImbalance(response=(0.06, 1, -0.06))
     found = measure(WIFI, skew.apply(received(WIFI, traffic(WIFI), echo=0)))
