@@ -58,7 +58,7 @@ class Spurs:
         if beside.sum() > 4:
             seen = (burst.mirror(len(fit.times)) * (fit.sent != 0))[:, beside].conj().ravel()
             copies = (burst.shapes(-1)[:, None] * fit.model.conj())[..., beside].reshape(ORDERS, -1)
-            variance = _energy(_without(seen, copies[0])) / max(np.count_nonzero(seen) - 1, 1)
+            variance = _energy(_without(seen, copies[0])) / max(int(np.sum(seen != 0)) - 1, 1)
             equations += Equations.of(copies, seen, max(variance, noise / 4))
         return equations
 
