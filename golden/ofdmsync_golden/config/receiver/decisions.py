@@ -40,10 +40,10 @@ def is_square(modulation: Modulation) -> bool:
 
 
 def trusted_snr_db(modulation: Modulation) -> float:
-    """Where about 99 decisions in 100 are right."""
+    """From here on, three decisions in four are right, which teaches more than it misleads."""
     points = constellation(modulation)
     gap = np.abs(points[1:] - points[0]).min()
-    return float(10 * np.log10(12 / gap**2))
+    return float(10 * np.log10(4 / gap**2))
 
 
 @dataclass(frozen=True, eq=False)

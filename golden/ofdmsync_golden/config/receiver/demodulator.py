@@ -24,7 +24,7 @@ from ofdmsync_golden.config.receiver.polar import (
     WEIGHT_POINT,
 )
 from ofdmsync_golden.config.status import STATUS
-from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.acquire import MOST_SLACK, AcquireConfig
 from ofdmsync_golden.parameters import require
 
 _LEAST_CLOCKS = 3
@@ -46,12 +46,17 @@ class DemodulatorConfig(ReceiverPlan, CoreConfig):
     def check(self) -> None:
         super().check()
         rate = self.link.sample_rate / 1e6
-        slow = [name for name in (self.phase, self.channel) if name == "phase-track"]
+        cure = "set phase=pilots, " if self.cleaner else ""
         require(
             self.clocks_per_sample * rate <= self.clock_mhz * (1 + 1e-9),
             f"this receiver takes {self.clocks_per_sample} clocks a sample, so {self.clock_mhz:g} "
             f"MHz keep {self.clock_mhz / self.clocks_per_sample:.3g} MS/s, and {self.link} has "
-            f"{rate:g}: {'set phase=pilots, ' * bool(slow)}raise clock_mhz, or lower the rate",
+            f"{rate:g}: {cure}raise clock_mhz, or lower the rate",
+        )
+        require(
+            self.samples_in(self.backlog_clocks) <= MOST_SLACK,
+            f"over {MOST_SLACK} samples would pile up while channel={self.channel} works on a "
+            f"burst of {self.link}: lower taps, or set channel=preamble",
         )
         _ = self.acquire
 
@@ -212,7 +217,7 @@ class DemodulatorConfig(ReceiverPlan, CoreConfig):
     def least_period(self, symbols: int) -> int:
         """Samples from one burst's start to the next at which bursts may follow for ever."""
         work = self.backlog_clocks + (symbols - 1) * self.symbol_clocks
-        return self.samples_in(work)
+        return max(self.samples_in(work), self.acquire.burst_spacing)
 
     @property
     def timing(self) -> Timing:
@@ -222,4 +227,5 @@ class DemodulatorConfig(ReceiverPlan, CoreConfig):
         waiting = max(math.ceil(heard / self.link.symbol_length), 1)
         latency = front.timing.latency + self.training_clocks + self.planner_clocks
         latency += waiting * self.symbol_clocks + self.closing_clocks
-        return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=latency, latency=latency)
+        gap = latency + front.timing.burst_gap - front.timing.latency
+        return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=gap, latency=latency)

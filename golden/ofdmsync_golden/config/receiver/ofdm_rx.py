@@ -31,6 +31,9 @@ class OfdmRxConfig(ReceiverOptions, CoreConfig):
     max_symbols: int | None = parameter(
         None, "the most that `settings` may ask for; none: no such port", low=1, high=_MOST_SYMBOLS
     )
+    period: int | None = parameter(
+        None, "the fewest samples from one burst's start to the next, if known", low=1
+    )
     channel: ChannelSource = parameter("preamble", "where the channel comes from")  # noqa: RUF009, RUF100
     phase: PhaseSource = parameter("pilots", "what removes phase noise")  # noqa: RUF009, RUF100
     max_cfo: float | None = parameter(
@@ -50,7 +53,14 @@ class OfdmRxConfig(ReceiverOptions, CoreConfig):
             f"{self.link} has no preamble with a repeated field and a whole symbol, which ofdm-rx "
             "needs: add them to the link, or choose another link",
         )
-        _ = self.demodulator
+        least = self.least_period
+        cures = {"channel=preamble": self.channel == "joint-fast", "max_cfo=none": self.max_cfo}
+        require(
+            least <= (self.period or least),
+            f"this receiver needs the time of {least} samples for a burst, and period is "
+            f"{self.period}: {''.join(f'set {cure}, ' for cure in cures if cures[cure])}"
+            "or send the bursts further apart",
+        )
 
     @cached_property
     def _format(self) -> tuple[SymbolFormat, Ints]:

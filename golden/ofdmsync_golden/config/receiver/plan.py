@@ -56,6 +56,8 @@ class ReceiverPlan(ReceiverOptions):
     phase: PhaseSource = "pilots"
     max_cfo: float | None = None
     first_path_db: float | None = None
+    search_clocks: int = 64
+    """`acquire` is built for at most these clocks a sample: fewer are larger, and answer sooner."""
     planner_clocks: int = 0
     """The most that the planner delays one burst by."""
 
@@ -90,7 +92,7 @@ class ReceiverPlan(ReceiverOptions):
             f"the two halves that joint-fast needs come after the known symbol of {link}: "
             "set channel=preamble",
         )
-        _ = self.front(3, 0), self.estimator, self.cleaner
+        _ = self._plain_front, self.estimator, self.cleaner
 
     # Where things lie, in samples.
 
@@ -153,9 +155,11 @@ class ReceiverPlan(ReceiverOptions):
             output_bits=self.sample_bits,
             advance=self._known_start - self.training.start + self.early,
             burst_samples=self.first_window - self.training.start + longest,
+            max_cfo=self.max_cfo,
+            first_path_db=self.first_path_db,
             derotate=False,
             slack=slack,
-            clocks_per_sample=min(clocks_per_sample, 64),
+            clocks_per_sample=min(clocks_per_sample, self.search_clocks),
         )
 
     @cached_property
@@ -228,7 +232,7 @@ class ReceiverPlan(ReceiverOptions):
     @cached_property
     def data_level(self) -> float:
         """The rms of a burst's data symbols, in full scales."""
-        plan = self.front(3, 0).offset
+        plan = self._plain_front.offset
         measured = preamble_samples(self.link)[0, self._known_start + plan.start :][: plan.count]
         return float(BURST_LEVEL / np.sqrt(np.mean(np.abs(measured) ** 2)))
 
@@ -285,7 +289,7 @@ class ReceiverPlan(ReceiverOptions):
     @cached_property
     def loops(self) -> tuple[TrackingLoop, TrackingLoop]:
         """Of the phase and of the timing."""
-        link, symbols, offset = self.link, self.symbols, self.front(3, 0).offset
+        link, symbols, offset = self.link, self.symbols, self._plain_front.offset
         noise = 10 ** (-self.grades_db.reshape(-1, 1 << CLASS_SHIFT).mean(axis=1) / 10)
         powers = np.mean(np.abs(symbols.known[symbols.trainings :]) ** 2, axis=0) + 1e-12
         places = symbols.numbers / link.fft_size
@@ -343,6 +347,11 @@ class ReceiverPlan(ReceiverOptions):
             share, looks = 1, self.link.fft_size / self.span / 2 * (1 + bool(self.training.lag))
         counts = np.minimum(looks + 1 + share * np.arange(ROUNDS), share * self.memory)
         return np.rint(np.log2(np.maximum(counts, 1))).astype(np.int64)
+
+    @cached_property
+    def _plain_front(self) -> AcquireConfig:
+        """For what does not depend on the pace."""
+        return self.front(3, 0)
 
     @property
     def _known_start(self) -> int:

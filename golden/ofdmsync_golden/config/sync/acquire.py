@@ -24,6 +24,7 @@ from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import parameter, require
 
 SAMPLE_BITS = 48
+MOST_SLACK = 1 << 17
 _SHORTEST = 16
 _LONGEST = 1 << 14
 _MOST_LANES = 256
@@ -59,7 +60,7 @@ class AcquireConfig(CoreConfig):
         None, "how far below the strongest an earlier path sets the timing", low=0, high=20
     )
     derotate: bool = parameter(True, "take the offset out of the burst, on 4 multipliers")
-    slack: int = parameter(0, "samples that `burst` may be held back by", low=0, high=1 << 16)
+    slack: int = parameter(0, "samples that `burst` may be held back by", low=0, high=MOST_SLACK)
     clocks_per_sample: int = parameter(3, "the pace that never stalls", low=2, high=64)
     timing_taps: int = parameter(512, "the longest template", low=_SHORTEST, high=_LONGEST)
     dc: Literal["auto", "preamble", "slow"] = parameter("auto", "where the DC is measured")
