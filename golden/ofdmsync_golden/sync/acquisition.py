@@ -14,7 +14,7 @@ from ofdmsync_golden.config.sync.dc_level import BURST_LEVEL, JUMP_BITS, MEMORY_
 from ofdmsync_golden.config.sync.detector import DetectorPlan, unit_phasors
 from ofdmsync_golden.config.sync.offset import OffsetPlan
 from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing import SIDE_LOBE_BITS, FirstPathPlan
+from ofdmsync_golden.config.sync.timing import FAINT_DB, SIDE_LOBE_BITS, FirstPathPlan
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.sync.history import Blocks, History
 
@@ -121,6 +121,8 @@ def _examine(
     if coherence <= config.offset.coherence:
         return None
     snr_db = float(10 * np.log10(coherence / max(1 - coherence, _LEAST_NOISE)))
+    if snr_db < FAINT_DB and matches.max() <= search.faint_threshold:
+        return None
     estimates = {"cfo": cfo, "level": level, "dc_i": dc.real, "dc_q": dc.imag}
     quality = {"match": float(matches.max()), "snr_db": snr_db, "status": Status.OK}
     return {"sample": sample, **estimates, **quality}

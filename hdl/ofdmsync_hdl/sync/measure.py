@@ -7,6 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.timing import FAINT_DB
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.sync.common import (
     READ_STAGES,
@@ -50,13 +51,16 @@ class Measure(wiring.Component):
         early = self._read_pairs(m, self._dc(m, start, sample), timed.sample)
         for part, dc, centred in zip(sample, Pair.of(out.dc), Pair.of(offset.centred), strict=True):
             m.d.sync += centred.eq(part.shift_left(config.mean.fraction) - dc)
+        clear = pipe.register(
+            (offset.snr >= 2 * FAINT_DB) | (timed.match > config.search.faint_code)
+        )
         m.d.comb += [
             offset.early.eq(delayed_flag(m, early, READ_STAGES + 1)),
             offset.coarse.eq(timed.coarse),
             level.start.eq(offset.summed),
             level.energy.eq(offset.energy),
             *(out[name].eq(timed[name]) for name in ("peak", "sample", "match", "coarse")),
-            out.passed.eq(timed.passed & offset.coherent),
+            out.passed.eq(timed.passed & offset.coherent & clear),
             out.total.eq(offset.total),
             out.snr.eq(offset.snr),
             out.level.eq(level.level),

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_sampling
+from ofdmsync_golden.config.wifi.standard import HT_MODES
+from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
 from ofdmsync_golden.link.waveform import preamble_samples
+from ofdmsync_golden.wifi.transmitter import transmit
 from tests.acquire_support import LINKS, LSB, WIFI, column, detect, hits_and_false, train
 
 both_forms = pytest.mark.parametrize("engine", ["float", "fixed"])
@@ -16,8 +18,8 @@ def offsets(config, count, share=0.8):
     return np.linspace(-share, share, count) * config.cfo_range
 
 
-def test_99_percent_are_found_at_5_and_at_3_db():
-    for snr_db in (5, 3):
+def test_99_percent_are_found_at_5_and_at_2_5_db():
+    for snr_db in (5, 2.5):
         samples, starts = train(WIFI, offsets(WIFI, 1000), snr_db=snr_db)
         hits, false = hits_and_false(detect("fixed", WIFI, 0.1 * samples), starts)
         assert hits >= 990
@@ -98,6 +100,26 @@ def test_the_repeated_field_alone_is_no_burst(engine):
         rows = complex_noise(rng, (100, 700))
         rows[:, 200 : 200 + len(decoy)] = decoy
         assert not detect(engine, WIFI, 0.1 * add_noise(rng, rows.ravel(), 30))
+
+
+def test_the_training_fields_of_802_11n_never_cut_a_burst():
+    """Before a few payloads in a thousand, they pass a mild match and coherence by a hair."""
+    rng, count = np.random.default_rng(5), 3200
+    sent = (transmit(rng.bytes(120), mode, short_guard=True)[:850] for mode in HT_MODES * 25)
+    rows = np.tile(np.pad(list(sent), ((0, 0), (12, 0))), (16, 1))
+    taps = rayleigh_taps(rng, exponential_profile(5, 1), (count,))
+    rows = apply_channel(rows, taps / np.linalg.norm(taps, axis=-1, keepdims=True))
+    received = add_noise(rng, shift_carrier(rows, offsets(WIFI, count), 64).ravel(), 30)
+    found = detect("fixed", WIFI.updated({"burst_samples": 1}), 0.1 * received)
+    starts = 12 + WIFI.known.start + rows.shape[-1] * np.arange(count)
+    np.testing.assert_allclose(column(found, "sample"), starts + 2, atol=3)
+
+
+@both_forms
+def test_the_longest_packet_passes_whole(engine):
+    samples, (start,) = train(WIFI, [0.7], symbols=1375)
+    (found,) = detect(engine, WIFI, 0.1 * samples)
+    assert len(found["burst"]) == len(samples) - start + WIFI.advance
 
 
 @pytest.mark.parametrize(("spread_ns", "snr_db", "least"), [(50, 8, 297), (150, 15, 294)])

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from amaranth.sim import Simulator
 
 import ofdmsync
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.waveform import preamble_samples
+from ofdmsync_hdl.sync.acquire import Acquire
 from ofdmsync_sim.harness import Harness
 from tests.acquire_support import (
     ACQUIRE,
@@ -96,6 +98,34 @@ def test_a_burst_follows_the_input_closely_once_it_has_caught_up():
         passed_on += len(outputs["burst"])
     assert start - WIFI.advance + passed_on == len(words) - 2
     assert rtl.activity.latency <= 50
+
+
+@pytest.mark.slow
+def test_a_result_comes_promptly_and_slack_covers_a_pause_of_the_burst():
+    config, pace = AcquireConfig(slack=1000, derotate=False, clocks_per_sample=4), 4
+    samples, _ = train(config, [0.3], symbols=18, gap=0)
+    core, clocks = Acquire(config), {}
+
+    async def run(ctx):
+        ctx.set(core.result.ready, 1)
+        words = as_words(config, 0.1 * samples)["samples"][:-1]
+        for clock in range(pace * len(words)):
+            word = words[clock // pace]
+            ctx.set(core.samples.payload, {"i": int(word["i"]), "q": int(word["q"])})
+            ctx.set(core.samples.valid, clock % pace == 0)
+            ctx.set(core.burst.ready, clock > clocks.get("burst", clock) + pace * config.slack)
+            assert ctx.get(core.samples.ready)
+            for name in ("result", "burst"):
+                if ctx.get(getattr(core, name).valid):
+                    clocks.setdefault(name, clock)
+            await ctx.tick()
+
+    simulator = Simulator(core)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(run)
+    simulator.run()
+    end = pace * (config.link.preamble_length - 1)
+    assert clocks["result"] <= clocks["burst"] <= end + 850
 
 
 def test_the_offset_rises_in_steps_of_100_hz_and_reads_100_khz():

@@ -71,7 +71,9 @@ def test_hertz_follow_the_captures_rate(cli, capture):
 
 def test_swapped_i_and_q_get_a_warning_and_can_be_swapped_back(cli, codes, tmp_path):
     path = write_sigmf(tmp_path / "swapped", 1j * codes.conj() / 32768, 20e6)
-    assert "try --swap-iq" in cli("estimate", "acquire", path).err
+    assert "--swap-iq" in cli("estimate", "acquire", path).out
+    lenient = cli("estimate", "acquire", path, "--set", "match_threshold=0.2")
+    assert "try --swap-iq" in lenient.err
     found = cli("estimate", "acquire", path, "--swap-iq", "--json").out["estimates"]
     assert column(found, "sample") == STARTS
 

@@ -5,22 +5,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
-import numpy as np
-
-from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.config.sync.dc_level import LEVEL_FRACTION, SHORTEST_BLOCK, DcPlan, LevelPlan
-from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorPlan, clean_peak, sum_bits
+from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorPlan, sum_bits
+from ofdmsync_golden.config.sync.layout import PreambleLayout, power_below
 from ofdmsync_golden.config.sync.offset import CFO_POINT, SNR_BITS, OffsetPlan
-from ofdmsync_golden.config.sync.template import Template, clearest_start
-from ofdmsync_golden.config.sync.timing import FirstPathPlan, TimingPlan, coarse_bits
+from ofdmsync_golden.config.sync.template import Template
+from ofdmsync_golden.config.sync.timing import TimingPlan, coarse_bits
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
 from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import parameter, require
 
 SAMPLE_BITS = 48
@@ -31,11 +28,6 @@ _MOST_LANES = 256
 _OUTPUT_CLOCKS = 40
 _DEEP_RING = 1 << 13
 _MOST_AMBIGUITY = 0.8
-
-
-def _power_below(value: float) -> int:
-    """The largest power of two that does not exceed `value`."""
-    return 1 << max(int(value).bit_length() - 1, 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,13 +74,13 @@ class AcquireConfig(CoreConfig):
             "needs: add them to the link, or choose another link",
         )
         require(
-            min(self._window, self._known_span) >= _SHORTEST
+            min(self._layout.window, self._layout.known_span) >= _SHORTEST
             and link.preamble_length <= _LONGEST * 4,
             f"the preamble of {link} must repeat over, and have a symbol of, at least {_SHORTEST} "
             f"samples, and have at most {_LONGEST * 4} in all: change its length",
         )
         require(
-            self._clean_peak[1] >= 0.5,
+            self._layout.peak[1] >= 0.5,
             f"the repetition in the preamble of {link} has no clear end: follow it with a symbol "
             "that uses all carriers",
         )
@@ -98,12 +90,12 @@ class AcquireConfig(CoreConfig):
             f"give at most {self.known.start}",
         )
         require(
-            self._search_piece[2] <= _MOST_AMBIGUITY,
+            self._template[1] <= _MOST_AMBIGUITY,
             f"the preamble of {link} at another offset looks like itself at another time, as "
             "Zadoff-Chu symbols can: set max_cfo=none, or give a field another root or prbs values",
         )
         require(
-            self.dc != "preamble" or self._dc_window >= _SHORTEST,
+            self.dc != "preamble" or self._layout.dc_window >= _SHORTEST,
             f"the repeated field of {link} is too short to measure DC on: set dc=slow",
         )
 
@@ -125,7 +117,7 @@ class AcquireConfig(CoreConfig):
     @property
     def nominal_peak(self) -> int:
         """The sample of a clean burst at which the detector peaks."""
-        return self._clean_peak[0]
+        return self._layout.peak[0]
 
     @cached_property
     def detector(self) -> DetectorPlan:
@@ -133,10 +125,10 @@ class AcquireConfig(CoreConfig):
             input_bits=self.input_bits,
             blocker_shift=max(self.link.fft_size.bit_length() - 3, 4),
             period=self.repetition.period,
-            window=self._window,
+            window=self._layout.window,
             hold=max(self._least_hold, self._samples_for(self.search.plain_clocks)),
             first_peak=max(self.reach_back - self.search.first_lag, 0),
-            threshold=self.detect_threshold or self._rare(11, self._window, 0.25),
+            threshold=self.detect_threshold or self._layout.rare(11, self._layout.window, 0.25),
         )
 
     @cached_property
@@ -152,15 +144,13 @@ class AcquireConfig(CoreConfig):
     @cached_property
     def mean(self) -> DcPlan:
         """From the repeated field if no offset in range brings one of its carriers near DC."""
-        link, field, length = self.link, self.repetition, self._dc_window
-        spectrum = np.abs(np.fft.fft(self._preamble[field.start :][: field.span], 8 * field.span))
-        distances = np.abs(np.fft.fftfreq(len(spectrum)))
-        nearest = distances[spectrum > spectrum.max() / 3].min() - self.cfo_range / link.fft_size
+        link, field, length = self.link, self.repetition, self._layout.dc_window
+        nearest = self._layout.nearest_carrier - self.cfo_range / link.fft_size
         clear = length >= _SHORTEST and nearest * length >= 3
         if self.dc == "slow" or (self.dc == "auto" and not clear):
-            block = _power_below(max(link.fft_size, SHORTEST_BLOCK))
+            block = power_below(max(link.fft_size, SHORTEST_BLOCK))
             return DcPlan(input_bits=self.input_bits, from_preamble=False, length=block)
-        start = field.start + field.span - self._dc_margin - length - self.known.start
+        start = field.start + field.span - self._layout.dc_margin - length - self.known.start
         return DcPlan(input_bits=self.input_bits, from_preamble=True, length=length, start=start)
 
     @cached_property
@@ -168,14 +158,14 @@ class AcquireConfig(CoreConfig):
         """Between two copies of the known symbol if there are any; else in the repeated field."""
         field, known = self.repetition, self.known
         # A longer lag would turn further than the coarse angle can tell at a low SNR.
-        most_periods = int(0.75 * math.sqrt(self._window))
+        most_periods = int(0.75 * math.sqrt(self._layout.window))
         if known.repeats > 1 and known.lag <= most_periods * field.period:
-            lag, turn, count = known.lag, 0.0, _power_below(self.link.fft_size)
+            lag, turn, count = known.lag, 0.0, power_below(self.link.fft_size)
             start = -(known.field.prefix // 16)
         else:
             periods = min(field.repeats // 2, most_periods)
             lag, turn = periods * field.period, periods * field.turn % 1
-            count = _power_below(field.span - lag)
+            count = power_below(field.span - lag)
             spare = field.span - lag - count
             start = field.start + spare - min(spare, self.link.prefix // 8) - known.start
         return OffsetPlan(
@@ -232,7 +222,7 @@ class AcquireConfig(CoreConfig):
         detector = self.detector
         examining = self.burst_spacing + 3 * (detector.hold + 1)
         needed = self.reach_back - self.lead + detector.delay + examining + 64
-        return 2 * _power_below(needed + self.slack)
+        return 2 * power_below(needed + self.slack)
 
     @property
     def shares_read_port(self) -> bool:
@@ -268,94 +258,41 @@ class AcquireConfig(CoreConfig):
         return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=gap, latency=drain)
 
     @cached_property
-    def _preamble(self) -> Complex:
-        """As sent by the antenna with the most power in the known symbol."""
-        powers = np.sum(np.abs(self.known.field.values) ** 2, axis=-1)
-        return preamble_samples(self.link)[powers.argmax()]
-
-    @property
-    def _window(self) -> int:
-        """The field's products, less whole periods of its first fifth, where radios settle."""
-        field = self.repetition
-        return field.span - field.period * (1 + field.repeats // 5)
-
-    @cached_property
-    def _clean_peak(self) -> tuple[int, float]:
-        return clean_peak(self._preamble, self.repetition.period, self._window)
-
-    @property
-    def _known_span(self) -> int:
-        return (self.known.repeats - 1) * self.known.lag + self.link.fft_size
-
-    @property
-    def _dc_margin(self) -> int:
-        return min(self.link.prefix // 2, self.repetition.span // 8)
-
-    @property
-    def _dc_window(self) -> int:
-        return _power_below(self.repetition.span - self._dc_margin)
-
-    def _rare(self, exponent: float, terms: int, floor: float) -> float:
-        """What a mean of random phasors exceeds with probability exp(-exponent), within reason."""
-        independent = terms * len(self.link.carriers) / self.link.fft_size
-        return min(max(math.sqrt(exponent / independent), floor), 0.7)
+    def _layout(self) -> PreambleLayout:
+        return PreambleLayout(self.link, self.repetition, self.known)
 
     @property
     def _aliases(self) -> int:
-        """Whole turns in a period, with room for noise on the coarse angle."""
-        period = self.repetition.period
-        turns = (self.max_cfo or 0) * period / self.link.fft_size
-        return min(int(turns + 0.55), (period - 1) // 2)
-
-    @property
-    def _reach(self) -> int:
-        """Noise moves a peak by about the root of the window, and echoes by part of the prefix."""
-        return 8 * math.ceil((2 * math.sqrt(self._window) + self.link.prefix / 2) / 8)
+        return self._layout.aliases(self.max_cfo or 0)
 
     @cached_property
-    def _search_piece(self) -> tuple[int, int, float]:
-        """The start and the length of the search's template, and its ambiguity."""
-        taps, period = _power_below(min(self._known_span, self.timing_taps)), self.repetition.period
-        if not self._aliases:
-            return 0, taps, 0.0
-        # Offsets differ by a turn in a period, and each more of them is a chance for noise.
-        taps = max(taps, _power_below(min(max(period, 128), len(self._preamble))))
-        where = (self.known.start, taps, self._reach * 7 // 4, self._aliases, period)
-        start, ambiguity = clearest_start(self._preamble, *where)
-        return start, taps, ambiguity
+    def _template(self) -> tuple[Template, float]:
+        return self._layout.search_template(self.timing_taps, self._aliases)
 
     @cached_property
     def _narrowest_search(self) -> TimingPlan:
-        field, known, (start, taps, _) = self.repetition, self.known, self._search_piece
-        earlier = 0 if self.first_path_db is None else self.link.prefix // 4
-        # Copies of the known symbol give a third test, so this one can be milder.
-        exponent = 7 if known.start + self.offset.start >= field.start + field.span else 10
-        rare = self._rare(exponent + math.log(2 * self._aliases + 1), taps, 0.15)
+        field, known, (template, _) = self.repetition, self.known, self._template
+        first_path, earlier = None, 0
+        if self.first_path_db is not None:
+            first_path = self._layout.first_path(2 * self.timing_taps, self.first_path_db)
+            earlier = self.link.prefix // 4
+        # Copies of the known symbol give a third test. If they pass it well, this one can be mild.
+        copies = known.start + self.offset.start >= field.start + field.span
+        exponent = (7 if copies else 10) + math.log(2 * self._aliases + 1)
+        rare = self._layout.rare(exponent, template.taps, 0.15)
+        threshold = self.match_threshold or min(rare, 0.36)
         return TimingPlan(
-            template=Template.of(self._preamble, known.start, start, taps),
+            template=template,
             lanes=_SHORTEST,
-            first_lag=known.start - self.nominal_peak - self._reach * 7 // 8 - earlier,
-            lags=2 * self._reach + earlier,
+            first_lag=known.start - self.nominal_peak - self._layout.reach * 7 // 8 - earlier,
+            lags=2 * self._layout.reach + earlier,
             period=field.period,
             turn=field.turn,
             aliases=self._aliases,
-            sum_bits=sum_bits(self._window),
-            threshold=self.match_threshold or min(rare, 0.36),
-            first_path=self._first_path,
-        )
-
-    @property
-    def _first_path(self) -> FirstPathPlan | None:
-        """On one whole symbol, which has no side lobes but those of its guard bands."""
-        if self.first_path_db is None:
-            return None
-        link, taps = self.link, _power_below(min(self.link.fft_size, 2 * self.timing_taps))
-        planes = min(max(1024 // taps, 1), 4)
-        return FirstPathPlan(
-            template=Template.of(self._preamble, self.known.start, 0, taps, planes),
-            span=link.prefix,
-            weakest_db=self.first_path_db,
-            band=len(self.known.field.loaded) / link.fft_size,
+            sum_bits=sum_bits(self._layout.window),
+            threshold=threshold,
+            faint_threshold=threshold * (4 / 3 if copies else 1),
+            first_path=first_path,
         )
 
     @property
@@ -368,9 +305,10 @@ class AcquireConfig(CoreConfig):
 
     @cached_property
     def _least_hold(self) -> int:
-        """Past the peak's slope, past every sample that is read, and time to measure in."""
+        """Down the peak's slope, past every sample that is read, and time to measure in."""
         search, offset = self._narrowest_search, self.offset
         read = max(offset.start + offset.lag + offset.count, *(t.stop for t in search.templates))
         read += search.first_lag + search.lags
         busy = self._samples_for(self._measure_clocks)
-        return max(self._window, read - self._window, search.lags, busy, 2 * DETECTOR_STAGES)
+        window = self._layout.window
+        return max(window * 3 // 4, read - window, search.lags, busy, 2 * DETECTOR_STAGES)

@@ -29,12 +29,6 @@ class Template:
     """Counted from the known symbol's first sample."""
     planes: int = 1
 
-    @classmethod
-    def of(
-        cls, preamble: Complex, known: int, start: int, taps: int, planes: int = 1
-    ) -> "Template":
-        return cls(values=tuple(preamble[known + start :][:taps]), start=start, planes=planes)
-
     @property
     def taps(self) -> int:
         return len(self.values)

@@ -15,6 +15,7 @@ from ofdmsync_golden.config.sync.template import Template
 
 COARSE_BITS = 9
 """The angle of the detector's sum, which only has to be good to a few degrees."""
+FAINT_DB = 3
 SHARE_POINT = 5
 ENVELOPE_FRACTION = 3
 SIDE_LOBE_BITS = 2
@@ -90,6 +91,8 @@ class TimingPlan:
     sum_bits: int
     threshold: float
     """The match, out of 1, that the best lag must exceed."""
+    faint_threshold: float
+    """The same for a burst that measures less than `FAINT_DB`."""
     first_path: FirstPathPlan | None
 
     @property
@@ -164,3 +167,7 @@ class TimingPlan:
     @property
     def threshold_code(self) -> int:
         return round(self.threshold * self.taps)
+
+    @property
+    def faint_code(self) -> int:
+        return round(self.faint_threshold * self.taps)

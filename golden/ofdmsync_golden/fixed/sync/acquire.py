@@ -6,6 +6,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.timing import FAINT_DB
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.sync.burst import CORRECTION, BurstOutput
@@ -89,7 +90,8 @@ class _Recording:
         )
         columns = (sample - config.advance, *dc, gain, plan.to_step.of(total))
         corrections = np.stack(columns, axis=-1).view(CORRECTION)[:, 0]
-        passed = coherent & (match > config.search.threshold_code)
+        least = np.where(snr < 2 * FAINT_DB, config.search.faint_code, config.search.threshold_code)
+        passed = coherent & (match > least)
         return results[passed], corrections[passed]
 
     def _dc(self, peaks: Peaks, sample: Ints) -> Pair:
