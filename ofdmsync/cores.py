@@ -29,6 +29,7 @@ from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_hdl.adc.input import AdcInput
 from ofdmsync_hdl.cfo.integer import CfoInteger
@@ -57,6 +58,7 @@ from ofdmsync_hdl.phase_noise.joint_cg import JointCg
 from ofdmsync_hdl.phase_noise.joint_fast import JointFast
 from ofdmsync_hdl.phase_noise.track import PhaseTrack
 from ofdmsync_hdl.sync.acquire import Acquire
+from ofdmsync_hdl.wifi.receiver import WifiRx
 
 __all__ = [
     "Acquire",
@@ -115,6 +117,8 @@ __all__ = [
     "PhaseTrackConfig",
     "Tridiagonal",
     "TridiagonalConfig",
+    "WifiRx",
+    "WifiRxConfig",
     "fixed_model",
 ]
 

@@ -118,6 +118,7 @@ from ofdmsync_golden.phase_noise.training import (
 )
 from ofdmsync_golden.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
 from ofdmsync_golden.sync.acquisition import acquire_bursts, acquire_cfo_bound
+from ofdmsync_golden.wifi.receiver import receive_packets
 
 __all__ = [
     "ChannelEstimator",
@@ -201,6 +202,7 @@ __all__ = [
     "quantise",
     "random_bursts",
     "rayleigh_taps",
+    "receive_packets",
     "repeated_block",
     "robust_statistics",
     "rotate",

@@ -14,14 +14,18 @@ from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import run_sweep
 from ofdmsync.versions import versions
 from ofdmsync_golden.arrays import Complex, Ints
+from ofdmsync_golden.config.wifi.standard import HT_MODES, LEGACY_MODES, LINK, LONG_TRAINING_START
 from ofdmsync_golden.link import impairments, multipath
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.waveform import random_bursts
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.wifi.frames import with_fcs
+from ofdmsync_golden.wifi.transmitter import transmit
 from ofdmsync_sim import tools
 
-_FRONT_END, _CORE, _BOARD = "acquire", "cfo-moose", "icebreaker"
-_BURSTS, _OFFSET_HZ, _SNR_DB, _GAP = 8, 100e3, 30, 300
+_FRONT_END, _CORE, _RECEIVER, _BOARD = "acquire", "cfo-moose", "wifi-rx", "icebreaker"
+_MODES = LEGACY_MODES[::2] + HT_MODES[1::2]
+_BURSTS, _OFFSET_HZ, _SNR_DB, _GAP = len(_MODES), 100e3, 30, 300
+_MAC_HEADER = bytes.fromhex("0800 0000 ffffffffffff 020000000001 020000000001 0000")
+"""Of a data frame for everyone, from a made-up address."""
 _TOLERANCE_HZ, _TOLERANCE_SAMPLES = 2500, 4
 
 
@@ -38,6 +42,8 @@ class Demo:
     bitstream: Path | None
     report: Path
     failure: str | None
+    packets_decoded: int
+    """With a good FCS, by the bit-true model of the 802.11 receiver."""
 
 
 def demo(output: PathLike, *, seed: int = 0) -> Demo:
@@ -45,8 +51,8 @@ def demo(output: PathLike, *, seed: int = 0) -> Demo:
     require(seed >= 0, f"the seed is {seed}: it must be at least 0")
     tools.find("verilator")
     folder = make_folder(output).absolute()
-    samples, starts = _wifi_bursts(np.random.default_rng(seed))
-    capture = write_sigmf(folder / "capture", samples, preset("wifi").sample_rate)
+    samples, starts = _wifi_packets(np.random.default_rng(seed))
+    capture = write_sigmf(folder / "capture", samples, LINK.sample_rate)
     rtl, fixed = (estimate(_FRONT_END, capture, engine=form).estimates for form in ("rtl", "fixed"))
     offsets = [
         found["cfo_hz"]
@@ -55,6 +61,7 @@ def demo(output: PathLike, *, seed: int = 0) -> Demo:
         and abs(found["cfo_hz"] - _OFFSET_HZ) <= _TOLERANCE_HZ
     ]
     differing = sum(a != b for a, b in zip(rtl, fixed, strict=False)) + abs(len(rtl) - len(fixed))
+    decoded = sum(bool(found["fcs_ok"]) for found in estimate(_RECEIVER, capture).estimates)
     checked = verify(_FRONT_END, _CORE, seed=seed)
     built = build(_CORE, folder / _BOARD, board=_BOARD)
     sweep = plan_sweep([_CORE], seed=seed)
@@ -65,7 +72,8 @@ def demo(output: PathLike, *, seed: int = 0) -> Demo:
     cfo_hz = float(np.mean(offsets)) if offsets else None
     facts = {
         "Capture": f"{_FRONT_END}, in simulated RTL, found {len(offsets)} of {_BURSTS} generated "
-        f"802.11a bursts at {(cfo_hz or 0) / 1e3:.1f} kHz; {_OFFSET_HZ / 1e3:g} kHz was applied",
+        f"802.11 packets at {(cfo_hz or 0) / 1e3:.1f} kHz; {_OFFSET_HZ / 1e3:g} kHz was applied",
+        "Packets": f"the bit-true model of {_RECEIVER} decoded {decoded} of them with a good FCS",
         "cocotb": f"{under_cocotb} mismatches in {sum(core.words for core in checked.cores)} words "
         f"of {_FRONT_END} and {_CORE}, with stalls and resets",
         "Bitstream": f"{_CORE} in a self-test for {_BOARD}: {built.lut} LUTs and {built.dsp} "
@@ -76,22 +84,32 @@ def demo(output: PathLike, *, seed: int = 0) -> Demo:
 
     write_report(folder, sweep, points, versions(), facts)
     failure = checked.failure or built.failure
-    if not failure and (mismatches or not len(offsets) == len(rtl) == _BURSTS):
-        failure = f"{mismatches} mismatches; {facts['Capture']}. Please report this"
+    if not failure and (mismatches or not len(offsets) == len(rtl) == decoded == _BURSTS):
+        failure = (
+            f"{mismatches} mismatches, {decoded} decoded; {facts['Capture']}. Please report this"
+        )
     report = folder / "report.html"
     return Demo(
-        capture, _BURSTS, len(offsets), cfo_hz, mismatches, built.bitstream, report, failure
+        capture,
+        _BURSTS,
+        len(offsets),
+        cfo_hz,
+        mismatches,
+        built.bitstream,
+        report,
+        failure,
+        decoded,
     )
 
 
-def _wifi_bursts(rng: np.random.Generator) -> tuple[Complex, Ints]:
+def _wifi_packets(rng: np.random.Generator) -> tuple[Complex, Ints]:
     """What a 12-bit radio would record, and where each known symbol starts."""
-    link = preset("wifi")
-    assert link.known_symbol
-    sent = np.pad(random_bursts(link, rng, _BURSTS, symbols=10).samples, [(0, 0), (_GAP, _GAP)])
+    packets = [transmit(with_fcs(_MAC_HEADER + rng.bytes(72)), mode) for mode in _MODES]
+    sent = [np.pad(packet, _GAP) for packet in packets]
     taps = multipath.rayleigh_taps(rng, multipath.exponential_profile(3, 1.0), (_BURSTS,))
-    faded = multipath.apply_channel(sent, taps / np.linalg.norm(taps, axis=-1, keepdims=True))
-    shifted = impairments.shift_carrier(faded.ravel(), _OFFSET_HZ / link.spacing, link.fft_size)
+    taps /= np.linalg.norm(taps, axis=-1, keepdims=True)
+    faded = np.concatenate(list(map(multipath.apply_channel, sent, taps)))
+    shifted = impairments.shift_carrier(faded, _OFFSET_HZ / LINK.spacing, LINK.fft_size)
     received = impairments.add_dc(impairments.add_noise(rng, shifted, _SNR_DB), -10)
-    starts = np.arange(_BURSTS) * sent.shape[-1] + _GAP + link.known_symbol.start
+    starts = np.cumsum([0, *map(len, sent[:-1])]) + _GAP + LONG_TRAINING_START
     return impairments.quantise(received / 8, 12), starts

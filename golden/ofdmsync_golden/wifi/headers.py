@@ -10,14 +10,13 @@ from ofdmsync_golden.config.wifi.standard import (
     HT_SIGNAL_FIELDS,
     HT_UNSUPPORTED_FIELDS,
     LEGACY_MODES,
-    RATE_BITS,
+    RATE_CODES,
     SIGNAL_FIELDS,
     Format,
     Mode,
 )
 from ofdmsync_golden.wifi.bits import crc8, number_of
 
-_RATE_CODES = tuple(int(bits[::-1], 2) for bits in RATE_BITS)
 _PARITY_AT = 17
 _CRC_AT = 34
 
@@ -41,7 +40,7 @@ class Header:
 
 
 def signal_bits(mcs: int, length: int) -> Ints:
-    bits = _pack(SIGNAL_FIELDS, {"rate": _RATE_CODES[mcs], "length": length})
+    bits = _pack(SIGNAL_FIELDS, {"rate": RATE_CODES[mcs], "length": length})
     bits[_PARITY_AT] = bits.sum() % 2
     return bits
 
@@ -56,10 +55,10 @@ def ht_signal_bits(**fields: int) -> Ints:
 def read_signal(bits: Ints) -> Header | None:
     """None if the parity, the reserved bit, the rate or the length cannot be right."""
     fields = _unpack(SIGNAL_FIELDS, bits)
-    odd = bits[: _PARITY_AT + 1].sum() % 2
-    if odd or fields["reserved"] or fields["rate"] not in _RATE_CODES or not fields["length"]:
+    odd = number_of(bits[: _PARITY_AT + 1]).bit_count() % 2
+    if odd or fields["reserved"] or fields["rate"] not in RATE_CODES or not fields["length"]:
         return None
-    return Header(mcs=_RATE_CODES.index(fields["rate"]), length=fields["length"])
+    return Header(mcs=RATE_CODES.index(fields["rate"]), length=fields["length"])
 
 
 def read_ht_signal(bits: Ints) -> tuple[Header, bool] | None:
@@ -80,5 +79,7 @@ def _pack(widths: dict[str, int], fields: dict[str, int]) -> Ints:
 
 
 def _unpack(widths: dict[str, int], bits: Ints) -> dict[str, int]:
-    parts = np.split(bits, np.cumsum(list(widths.values()))[:-1])
-    return dict(zip(widths, map(number_of, parts), strict=True))
+    fields, rest = {}, number_of(bits)
+    for name, width in widths.items():
+        rest, fields[name] = divmod(rest, 1 << width)
+    return fields

@@ -12,6 +12,7 @@ ICE40_SYNC_WORD = bytes.fromhex("7EAA997E")
 
 def check(result):
     assert (result["mismatches"], result["bursts_found"], result["failure"]) == (0, 8, None)
+    assert result["packets_decoded"] == 8
     assert result["cfo_hz"] == pytest.approx(100e3, abs=500)
     assert ICE40_SYNC_WORD in Path(result["bitstream"]).read_bytes()[:64]
     assert "found 8 of 8" in Path(result["report"]).read_text()

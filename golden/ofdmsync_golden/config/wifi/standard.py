@@ -43,7 +43,8 @@ SCRAMBLER_PERIOD = 127
 FCS_BYTES = 4
 LONGEST_PSDU = 4095, 65535
 
-RATE_BITS = "1101", "1111", "0101", "0111", "1001", "1011", "0001", "0011"
+_RATE_BITS = "1101", "1111", "0101", "0111", "1001", "1011", "0001", "0011"
+RATE_CODES = tuple(int(bits[::-1], 2) for bits in _RATE_BITS)
 """The RATE field of each legacy mode."""
 SIGNAL_FIELDS = {"rate": 4, "reserved": 1, "length": 12, "parity": 1, "tail": 6}
 HT_SIGNAL_FIELDS = {

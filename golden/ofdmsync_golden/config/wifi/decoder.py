@@ -1,0 +1,94 @@
+"""The config of the packet decoder: all of the 802.11 receiver that follows the demodulator."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.ports import Field, Port
+from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
+from ofdmsync_golden.config.receiver.symbols import SymbolFormat
+from ofdmsync_golden.config.status import STATUS
+from ofdmsync_golden.config.wifi.decoding import Decoding
+from ofdmsync_golden.config.wifi.standard import (
+    CARRIERS,
+    DATA_CARRIERS,
+    HT_MODES,
+    LINK,
+    LONG_GUARD,
+    LONG_TRAINING,
+    LONGEST_PSDU,
+    PILOT_CARRIERS,
+    PILOT_ROWS,
+    SHORT_GUARD,
+    Mode,
+)
+
+HT_TRAINING_ROW = 1
+FIRST_DATA_ROWS = 2, 4
+"""Of `SYMBOLS`, for legacy and HT symbols. Add `pilot_row`."""
+SHORT_GUARD_DELAY, DELAYING_PREFIX = 2, 2
+"""A short guard leaves less room to be early. So the windows move this many samples later just
+before HT-LTF renews the channel, by way of this index into the prefixes."""
+MOST_SYMBOLS = 5 + HT_MODES[0].symbols(LONGEST_PSDU[1])
+
+
+def _symbols() -> SymbolFormat:
+    known = np.zeros((FIRST_DATA_ROWS[1] + len(PILOT_ROWS), LINK.fft_size), complex)
+    data = np.zeros(known.shape, bool)
+    for ht, rows in enumerate((slice(*FIRST_DATA_ROWS), slice(FIRST_DATA_ROWS[1], None))):
+        known[ht, list(CARRIERS[ht])] = LONG_TRAINING[ht]
+        known[rows, PILOT_CARRIERS] = PILOT_ROWS[: len(known[rows])]
+        data[rows, DATA_CARRIERS[ht]] = True
+    return SymbolFormat(
+        known=known,
+        data=data,
+        prefixes=(LONG_GUARD, SHORT_GUARD, LONG_GUARD + SHORT_GUARD_DELAY),
+        modulations=("bpsk", "qpsk", "16qam", "64qam"),
+    )
+
+
+SYMBOLS = _symbols()
+
+
+def modulation_code(mode: Mode) -> int:
+    """For a plan."""
+    return 1 + SYMBOLS.modulations.index(mode.modulation)
+
+
+def _count(name: str, bits: int, doc: str) -> Field:
+    return Field(name, bits, signed=False, doc=doc)
+
+
+PSDU = Port("psdu", (_count("data", 8, "the lowest bit was sent first"),), "a packet's bytes")
+VERDICT_FIELDS = (
+    _count("format", 3, "0 legacy, 1 HT-mixed, 2 HT greenfield, 3 VHT, 4 HE"),
+    _count("mcs", 7, "for a legacy packet, 0 to 7 stand for 6 to 54 Mb/s"),
+    _count("short_guard", 1, "the data symbols have the short guard interval"),
+    _count("aggregate", 1, "the PSDU is an A-MPDU"),
+    _count("length", 16, "bytes of the PSDU, by the header"),
+    _count("bytes", 16, "words that the packet gave on `psdu`"),
+    _count("symbols", MOST_SYMBOLS.bit_length(), "symbols that it gave on `carriers`"),
+    _count("scrambler", 7, "the scrambler's first seven bits, the earliest highest"),
+    _count("fcs_ok", 1, "the PSDU is whole and ends with its CRC-32"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DecoderConfig(Decoding, CoreConfig):
+    """It is the demodulator's planner, and so has that part's ports the other way round."""
+
+    demodulator: DemodulatorConfig
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return tuple(map(self.demodulator.port, ("carriers", "symbol", "head")))
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        return self.demodulator.port("plan"), PSDU, Port("verdict", (*VERDICT_FIELDS, STATUS))
+
+    @property
+    def timing(self) -> Timing:
+        """The densest carrier holds five data bits."""
+        return Timing(clocks_per_sample=5, latency=HT_MODES[7].data_bits + self.flush_clocks)

@@ -1,0 +1,1 @@
+"""The bit-true model of the 802.11 receiver."""

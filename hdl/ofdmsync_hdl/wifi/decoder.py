@@ -1,0 +1,227 @@
+"""The packet decoder: it plans the demodulator's symbols, and turns their carriers into bytes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
+
+from ofdmsync_golden.config.receiver.symbols import NO_DECISIONS, Kind
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.wifi.decoder import DELAYING_PREFIX, DecoderConfig, modulation_code
+from ofdmsync_golden.config.wifi.decoding import GAIN_SHIFTS, ORDERS
+from ofdmsync_golden.config.wifi.standard import HEADER_MODE, MODES, Format, Mode, coded_length
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.streams import forward, moves
+from ofdmsync_hdl.wifi.deinterleaver import STEP_BITS, Deinterleaver
+from ofdmsync_hdl.wifi.demapper import Demapper
+from ofdmsync_hdl.wifi.descrambler import Descrambler
+from ofdmsync_hdl.wifi.headers import HeaderReader
+from ofdmsync_hdl.wifi.marks import Marks
+from ofdmsync_hdl.wifi.requests import Requests
+from ofdmsync_hdl.wifi.viterbi import Viterbi
+
+_BPSK = modulation_code(HEADER_MODE)
+_HEADER_FIELDS = "format", "mcs", "short_guard", "aggregate", "length"
+
+
+class Decoder(Core[DecoderConfig]):
+    def __init__(self, config: DecoderConfig) -> None:
+        super().__init__(config)
+        self._requests = Requests(config)
+        self._demapper = Demapper(config, config.port("carriers"))
+        self._marks = Marks(config)
+        self._deinterleaver = Deinterleaver(config)
+        self._headers = HeaderReader()
+        self._descrambler = Descrambler()
+        self._in_data = Signal()
+        """The PSDU's codeword has been launched."""
+        self._launch = Signal()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        self._connect(m)
+        self._steer(m)
+        return m
+
+    def _connect(self, m: Module) -> None:
+        m.submodules.requests = requests = self._requests
+        m.submodules.demapper = demapper = self._demapper
+        m.submodules.marks = marks = self._marks
+        m.submodules.deinterleaver = deinterleaver = self._deinterleaver
+        m.submodules.viterbi = viterbi = Viterbi(self.config)
+        m.submodules.headers = headers = self._headers
+        m.submodules.descrambler = descrambler = self._descrambler
+        forward(m, requests.plan, self.plan)
+        forward(m, self.symbol, requests.symbol)
+        forward(m, demapper.soft, deinterleaver.soft)
+        forward(m, deinterleaver.steps, viterbi.steps)
+        forward(m, descrambler.psdu, self.psdu)
+        decoded = viterbi.decoded
+        m.d.comb += [
+            demapper.carriers.payload.eq(self.carriers.payload),
+            demapper.carriers.valid.eq(self.carriers.valid & requests.expecting),
+            self.carriers.ready.eq(demapper.carriers.ready & requests.expecting),
+            requests.entered.eq(moves(self.carriers) & self.carriers.payload.last),
+            requests.judged.eq(marks.judged),
+            marks.carrier.eq(demapper.soft.payload),
+            marks.counts.eq(moves(demapper.soft)),
+            headers.byte.eq(decoded.payload),
+            headers.counts.eq(decoded.valid & ~self._in_data),
+            descrambler.decoded.payload.eq(decoded.payload),
+            descrambler.decoded.valid.eq(decoded.valid & self._in_data),
+            decoded.ready.eq(descrambler.decoded.ready | ~self._in_data),
+        ]
+
+    def _follow_header(self, m: Module) -> tuple[Signal, Signal]:
+        """What the verdict's header fields imply: a plan's modulation, and a symbol's data bits.
+
+        Until a header gives them they are zero, which is the mode of headers.
+        """
+        verdict, codeword, pipe = self.verdict.payload, self._deinterleaver.codeword, FreeRunning(m)
+        mode = Cat(verdict.mcs[:3], verdict.format == Format.HT)
+
+        def of_mode(fact: Callable[[Mode], int]) -> Signal:
+            return pipe.register(Array(map(fact, MODES))[mode])
+
+        rotated = verdict.format != Format.LEGACY
+        header_steps = Mux(rotated, 2 * HEADER_MODE.data_bits, HEADER_MODE.data_bits)
+        m.d.comb += self._demapper.gain_shift.eq(of_mode(lambda e: GAIN_SHIFTS[e.carrier_bits]))
+        with m.If(codeword.ready):
+            m.d.sync += codeword.valid.eq(0)
+        with m.If(self._launch):
+            m.d.sync += [
+                codeword.valid.eq(1),
+                codeword.payload.header.eq(~self._in_data),
+                codeword.payload.order.eq(Mux(self._in_data, mode, rotated * (len(ORDERS) - 1))),
+                codeword.payload.steps.eq(Mux(self._in_data, self._steps(), header_steps)),
+            ]
+        return of_mode(modulation_code), of_mode(lambda each: each.data_bits)
+
+    def _steer(self, m: Module) -> None:
+        requests, marks, headers = self._requests, self._marks, self._headers
+        descrambler, verdict = self._descrambler, self.verdict.payload
+        modulation, data_bits = self._follow_header(m)
+        unasked, begun = Signal(signed(STEP_BITS + 1), reset_less=True), Signal()
+        with m.If(requests.announced):
+            m.d.sync += [unasked.eq(unasked - data_bits), begun.eq(1)]
+            m.d.sync += verdict.symbols.eq(verdict.symbols + 1)
+        clear = Signal()
+        m.d.sync += [each.eq(0) for each in (requests.asked, self._launch, self._deinterleaver.cut)]
+        m.d.comb += [each.clear.eq(clear) for each in (requests, descrambler, self._deinterleaver)]
+        m.d.comb += [
+            verdict.last.eq(verdict.status == Status.END),
+            verdict.bytes.eq(descrambler.count),
+            verdict.scrambler.eq(descrambler.scrambler),
+            verdict.fcs_ok.eq(descrambler.fcs_ok & self._in_data & ~requests.cut),
+        ]
+
+        def ask(kind: Kind, then: str, modulation: Any = NO_DECISIONS, prefix: Any = 0) -> None:
+            wish = requests.wish
+            m.d.sync += [wish.kind.eq(kind), wish.modulation.eq(modulation), wish.prefix.eq(prefix)]
+            m.d.sync += requests.asked.eq(1)
+            m.next = then
+
+        def end(status: Status) -> None:
+            m.d.sync += verdict.status.eq(status)
+            ask(Kind.END, "ending")
+
+        def foreign(format: Format) -> None:
+            m.d.sync += verdict.format.eq(format)
+            end(Status.UNSUPPORTED)
+
+        def rotated(format: Format) -> None:
+            m.d.sync += verdict.format.eq(format)
+            ask(Kind.DATA, "HT-SIG 2")
+
+        def clear_header() -> None:
+            m.d.sync += [verdict[name].eq(0) for name in _HEADER_FIELDS]
+
+        @contextmanager
+        def on(state: str, ready: Value) -> Iterator[None]:
+            """A state that acts when `ready`, unless the burst has been cut."""
+            with m.State(state):
+                with m.If(ready & requests.cut):
+                    m.next = "cut"
+                with m.Elif(ready):
+                    yield
+
+        with m.FSM():
+            with m.State("clear"):
+                clear_header()
+                m.d.comb += clear.eq(1)
+                m.d.sync += [verdict.symbols.eq(0), self._in_data.eq(0)]
+                m.next = "idle"
+            with m.State("idle"):
+                m.d.comb += self.head.ready.eq(1)
+                with m.If(self.head.valid & (self.head.payload.status == Status.END)):
+                    m.d.sync += verdict.status.eq(Status.END)
+                    m.next = "verdict"
+                with m.Elif(self.head.valid):
+                    ask(Kind.DATA, "first symbol", _BPSK)
+            with on("first symbol", requests.settled):
+                with m.If(marks.rotated):
+                    rotated(Format.GREENFIELD)
+                with m.Else():
+                    m.d.sync += self._launch.eq(1)
+                    m.next = "SIGNAL"
+            with on("SIGNAL", headers.done):
+                m.d.sync += [verdict.mcs.eq(headers.mcs), verdict.length.eq(headers.signal.length)]
+                m.next = "legacy"
+                with m.If(~headers.signal_ok):
+                    m.next = "bad header"
+            with m.State("legacy"):
+                m.d.sync += [unasked.eq(self._steps(less=1)), begun.eq(0)]
+                m.next = "data"
+                # Every later format poses as a legacy packet of the lowest rate.
+                with m.If(verdict.mcs[:3] == HEADER_MODE.mcs):
+                    ask(Kind.DATA, "second symbol")
+            with on("second symbol", requests.settled):
+                with m.If(marks.rotated):
+                    rotated(Format.HT)
+                with m.Elif(marks.repeated):
+                    foreign(Format.HE)
+                with m.Else():
+                    ask(Kind.DATA, "third symbol", _BPSK)
+            with on("third symbol", requests.settled):
+                m.next = "data"
+                with m.If(marks.rotated):
+                    foreign(Format.VHT)
+            with on("HT-SIG 2", requests.answered):
+                m.d.sync += self._launch.eq(1)
+                m.next = "HT-SIG"
+            with on("HT-SIG", headers.done):
+                m.d.sync += [verdict[name].eq(headers.ht[name]) for name in _HEADER_FIELDS[1:]]
+                with m.If(~headers.ht_ok):
+                    m.next = "bad header"
+                with m.Elif(headers.ht_supported & (verdict.format == Format.HT)):
+                    ask(Kind.SKIP, "HT-STF", prefix=Mux(headers.ht.short_guard, DELAYING_PREFIX, 0))
+                with m.Else():
+                    end(Status.UNSUPPORTED)
+            with on("HT-STF", requests.answered):
+                m.d.sync += [unasked.eq(self._steps(less=1)), begun.eq(0)]
+                ask(Kind.TRAIN, "data", prefix=verdict.short_guard)
+            with on("data", requests.answered):
+                m.d.sync += [self._launch.eq(begun & ~self._in_data), self._in_data.eq(begun)]
+                with m.If(unasked[-1]):
+                    end(Status.OK)
+                with m.Else():
+                    ask(Kind.DATA, "data", modulation, verdict.short_guard)
+            with m.State("bad header"):
+                clear_header()
+                end(Status.BAD_HEADER)
+            with m.State("cut"):
+                m.d.sync += verdict.status.eq(Status.SHORT)
+                m.next = "ending"
+            with m.State("ending"):
+                m.d.sync += self._deinterleaver.cut.eq(requests.cut & requests.settled)
+                with m.If(requests.settled & (descrambler.done | ~self._in_data)):
+                    m.next = "verdict"
+            with m.State("verdict"):
+                m.d.comb += self.verdict.valid.eq(1)
+                with m.If(self.verdict.ready):
+                    m.next = "clear"
+
+    def _steps(self, less: int = 0) -> Value:
+        return self.verdict.payload.length.shift_left(3) + (coded_length(0) - less)

@@ -1,0 +1,132 @@
+"""Stores symbols of soft bits, and reads them out in the encoder's order, a step a clock."""
+
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+from amaranth import Array, Cat, Module, Mux, Signal, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ofdmsync_golden.config.wifi.decoding import LANE_BITS, LANES, ORDERS, Decoding
+from ofdmsync_golden.config.wifi.standard import LONGEST_PSDU, MEMORY, coded_length
+from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.wifi.demapper import carrier_layout
+from ofdmsync_hdl.wifi.traceback import block_ram
+from ofdmsync_hdl.wifi.viterbi import step_layout
+
+STEP_BITS = coded_length(LONGEST_PSDU[1]).bit_length()
+CODEWORD = data.StructLayout({"order": range(len(ORDERS)), "steps": STEP_BITS, "header": 1})
+"""`order` picks one of `ORDERS`. A header keeps its first six decisions, to fill whole bytes."""
+
+_CARRIER_BITS, _SLOT_BITS = 6, 3
+_SOURCE_BITS = _CARRIER_BITS + LANE_BITS
+_BACKLOG = 6
+"""Symbols that may wait. Two more slots hold the one being written and the one being read."""
+_STAGES = 5
+
+
+class Deinterleaver(wiring.Component):
+    """A codeword takes as many whole symbols as it needs.
+
+    Raise `cut` when no more will come, and the codeword ends with those that have. Raise `clear`
+    between codewords to drop the symbols that wait.
+    """
+
+    def __init__(self, config: Decoding) -> None:
+        self._config = config
+        super().__init__(
+            {
+                "soft": In(stream.Signature(carrier_layout(config))),
+                "codeword": In(stream.Signature(CODEWORD)),
+                "cut": In(1),
+                "clear": In(1),
+                "steps": Out(stream.Signature(step_layout(config))),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        lanes = self.soft.payload.lanes
+        store = block_ram(m, lanes.shape(), 1 << _CARRIER_BITS + _SLOT_BITS)
+        filled, freed = Signal(_SLOT_BITS), Signal(_SLOT_BITS)
+        carrier, write = Signal(_CARRIER_BITS), store.write_port()
+        m.d.comb += [
+            write.addr.eq(Cat(carrier, filled)),
+            write.data.eq(lanes),
+            write.en.eq(moves(self.soft)),
+        ]
+        with m.If(moves(self.soft)):
+            last = self.soft.payload.last
+            m.d.sync += [carrier.eq(Mux(last, 0, carrier + 1)), filled.eq(filled + last)]
+        m.d.sync += self.soft.ready.eq((filled - freed)[:_SLOT_BITS] < _BACKLOG)
+
+        flags = data.StructLayout({"forced": 1, "kept": 1, "last": 1})
+        source = stream.Signature(flags).create()
+        pipe = Pipeline(m, source, self.steps, _STAGES)
+        address = self._count(m, source, filled, freed)
+        for name in flags.members:
+            m.d.comb += self.steps.payload[name].eq(pipe.delay(source.payload[name], _STAGES))
+
+        rows = np.concatenate(ORDERS) @ [1, 1 << _SOURCE_BITS]
+        order = block_ram(m, 2 * _SOURCE_BITS, len(rows), rows.tolist()).read_port()
+        m.d.comb += [order.addr.eq(address), order.en.eq(pipe.enable)]
+        sources, slot = pipe.register(order.data), pipe.delay(freed, 2)
+        for n, soft in enumerate(self.steps.payload.soft):
+            place, read = sources.word_select(n, _SOURCE_BITS), store.read_port()
+            m.d.comb += [read.addr.eq(Cat(place[LANE_BITS:], slot)), read.en.eq(pipe.enable)]
+            word, lane = pipe.register(read.data.as_value()), pipe.delay(place[:LANE_BITS], 2)
+            width = len(word) // LANES
+            choices = Array([word.word_select(k, width) for k in range(LANES)] + [0, 0])
+            m.d.comb += soft.eq(pipe.register(choices[lane]))
+        return m
+
+    def _count(self, m: Module, source: stream.Interface, filled: Signal, freed: Signal) -> Signal:
+        """Gives the address in the table of orders. Counters end at -1, so a sign says `last`."""
+        word, step = self.codeword.payload, source.payload
+        sizes = [len(order) for order in ORDERS]
+        starts = list(accumulate(sizes[:-1], initial=0))
+        start, address = (Signal(range(sum(sizes)), reset_less=True) for _ in range(2))
+        size, in_symbol = (Signal(range(-1, max(sizes)), reset_less=True) for _ in range(2))
+        in_codeword = Signal(signed(STEP_BITS + 1), reset_less=True)
+        lead, header = Signal(MEMORY, reset_less=True), Signal(reset_less=True)
+        loading, active, stored, starved = (Signal() for _ in range(4))
+
+        ends_symbol = in_symbol[-1] | in_codeword[-1]
+        m.d.comb += [
+            self.codeword.ready.eq(~active & ~loading),
+            source.valid.eq(active & (stored | starved)),
+            step.forced.eq(lead[0]),
+            step.kept.eq(stored & (header | ~lead[0])),
+            step.last.eq(in_codeword[-1] | starved),
+        ]
+        m.d.sync += [
+            loading.eq(moves(self.codeword)),
+            stored.eq(filled != freed),
+            starved.eq(self.cut & (filled == freed)),
+        ]
+        with m.If(self.codeword.ready):
+            m.d.sync += [
+                start.eq(Array(starts)[word.order]),
+                size.eq(Array([each - 2 for each in sizes])[word.order]),
+                in_codeword.eq(word.steps - 2),
+                lead.eq(-1),
+                header.eq(word.header),
+            ]
+        with m.If(loading):
+            m.d.sync += [address.eq(start), in_symbol.eq(size), active.eq(1)]
+        with m.If(moves(source)):
+            m.d.sync += [
+                address.eq(Mux(ends_symbol, start, address + 1)),
+                in_symbol.eq(Mux(ends_symbol, size, in_symbol - 1)),
+                in_codeword.eq(in_codeword - 1),
+                lead.eq(lead >> 1),
+                active.eq(~step.last),
+            ]
+            with m.If(ends_symbol & stored):
+                following = (freed + 1)[:_SLOT_BITS]
+                m.d.sync += [freed.eq(following), stored.eq(filled != following)]
+        with m.If(self.clear):
+            m.d.sync += freed.eq(filled)
+        return address

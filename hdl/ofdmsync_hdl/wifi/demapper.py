@@ -1,0 +1,91 @@
+"""Soft bits of equalised carriers, weighted by the channel."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ofdmsync_golden.config.ports import Port
+from ofdmsync_golden.config.wifi.decoding import (
+    AXIS_LANES,
+    BOUNDARIES,
+    BOUNDARY_POINT,
+    GAIN_SHIFTS,
+    GUARD_BITS,
+    LANES,
+    Decoding,
+)
+from ofdmsync_hdl.arithmetic import round_shift
+from ofdmsync_hdl.core import signature
+from ofdmsync_hdl.parts.multiplier import multiply
+from ofdmsync_hdl.pipeline import Pipeline
+
+STAGES = 10
+
+
+def soft_layout(config: Decoding) -> data.StructLayout:
+    """A negative soft bit speaks for a 0."""
+    return data.StructLayout({"level": config.magnitude_bits, "negative": 1})
+
+
+def carrier_layout(config: Decoding) -> data.StructLayout:
+    """`left` is the sign of I, however small the weight."""
+    lanes = data.ArrayLayout(soft_layout(config), LANES)
+    return data.StructLayout({"lanes": lanes, "left": 1, "last": 1})
+
+
+class Demapper(wiring.Component):
+    """One carrier a clock. `gain_shift` names the modulation, and is steady while words pass."""
+
+    def __init__(self, config: Decoding, port: Port) -> None:
+        self._config, self._port = config, port
+        super().__init__(
+            {
+                "carriers": In(signature(port)),
+                "gain_shift": In(2),
+                "soft": Out(stream.Signature(carrier_layout(config))),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, c, word = Module(), self._config, self.carriers.payload
+        pipe = Pipeline(m, self.carriers, self.soft, STAGES)
+        point = self._port["i"].point
+        drop = point + self._port["weight"].point - c.soft_point - GUARD_BITS
+
+        weight = pipe.register(word.weight << self.gain_shift)
+        fold = pipe.register(self._boundary(pipe, weight)[drop - point + BOUNDARY_POINT :])
+        folds = fold, pipe.delay(fold, 2)[1:]
+        lanes = self.soft.payload.lanes
+        for axis, part in enumerate((word.i, word.q)):
+            distance = multiply(pipe, pipe.register(part), weight).shift_right(drop)
+            for lane in range(AXIS_LANES):
+                negative = pipe.register(distance[-1])
+                size = pipe.register(distance[:-1] ^ distance[-1].replicate(len(distance) - 1))
+                soft = Cat(self._level(pipe, size), pipe.delay(negative, 2))
+                late = pipe.delay(soft, 2 * (AXIS_LANES - 1 - lane))
+                m.d.comb += lanes[AXIS_LANES * axis + lane].eq(late)
+                if lane < len(folds):
+                    distance = pipe.register(folds[lane] - size, signed(len(size) + 1))
+        m.d.comb += [
+            self.soft.payload.left.eq(pipe.delay(word.i[-1], STAGES)),
+            self.soft.payload.last.eq(pipe.delay(word.last, STAGES)),
+        ]
+        return m
+
+    def _boundary(self, pipe: Pipeline, weight: Signal) -> Value:
+        """`weight` times 81 or 79, two stages later, with no multiplier."""
+        assert (BOUNDARIES[4], BOUNDARIES[6]) == (80 + 1, 80 - 1)
+        less = self.gain_shift == GAIN_SHIFTS[6]
+        fives = pipe.register(weight + weight.shift_left(2))
+        ones = pipe.register(Mux(less, -weight, weight))
+        return pipe.register(fives.shift_left(4) + ones, len(weight) + BOUNDARY_POINT)
+
+    def _level(self, pipe: Pipeline, size: Signal) -> Value:
+        """Rounded and limited, two stages later."""
+        bits, limit = self._config.magnitude_bits, self._config.soft_limit
+        large = pipe.register(size[GUARD_BITS + bits :].any())
+        rounded = pipe.register(round_shift(size[: GUARD_BITS + bits], GUARD_BITS))
+        beyond = rounded.matches(*range(limit, (1 << bits) + 1))
+        return pipe.register(Mux(large | beyond, limit, rounded), bits)

@@ -1,0 +1,63 @@
+"""Gathers the decoded bytes of SIGNAL or HT-SIG, and checks them."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ofdmsync_golden.config.wifi.standard import (
+    CRC8_POLYNOMIAL,
+    HT_MODES,
+    HT_SIGNAL_FIELDS,
+    HT_UNSUPPORTED_FIELDS,
+    RATE_CODES,
+    SIGNAL_FIELDS,
+)
+from ofdmsync_hdl.wifi.traceback import BYTE
+
+SIGNAL, HT_SIGNAL = (
+    data.StructLayout({name: bits for name, bits in fields.items() if name != "tail"})
+    for fields in (SIGNAL_FIELDS, HT_SIGNAL_FIELDS)
+)
+
+
+class HeaderReader(wiring.Component):
+    """Watches `byte` whenever it `counts`. `done` pulses when both readings are there."""
+
+    def __init__(self) -> None:
+        flags = {name: Out(1) for name in ("done", "signal_ok", "ht_ok", "ht_supported")}
+        readings = {"signal": Out(SIGNAL), "mcs": Out(3), "ht": Out(HT_SIGNAL)}
+        super().__init__({"byte": In(BYTE), "counts": In(1)} | readings | flags)
+
+    def elaborate(self, platform: Any) -> Module:
+        m, signal, ht = Module(), self.signal, self.ht
+        bits, ended = Signal(HT_SIGNAL.size, reset_less=True), Signal()
+        with m.If(self.counts):
+            m.d.sync += bits.eq(Cat(bits[8:], self.byte.data))
+        m.d.comb += [ht.eq(bits), signal.eq(bits[-SIGNAL.size :])]
+
+        even, known = ~signal.as_value().xor(), signal.rate.matches(*RATE_CODES)
+        foreign = Cat(ht[name] for name in HT_UNSUPPORTED_FIELDS).any()
+        m.d.sync += [
+            ended.eq(self.counts & self.byte.last),
+            self.done.eq(ended),
+            self.signal_ok.eq(even & known & ~signal.reserved & signal.length.any()),
+            self.ht_ok.eq(ht.crc == _crc8(bits[: HT_SIGNAL["crc"].offset])),
+            self.ht_supported.eq((ht.mcs < len(HT_MODES)) & ht.length.any() & ~foreign),
+        ]
+        with m.Switch(signal.rate):
+            for mcs, code in enumerate(RATE_CODES):
+                with m.Case(code):
+                    m.d.sync += self.mcs.eq(mcs)
+        return m
+
+
+def _crc8(bits: Value) -> Value:
+    """The register is run on sets of inputs; the place after the last input stands for a 1."""
+    state = [{len(bits)}] * 8
+    for n in range(len(bits)):
+        back, state = state[-1] ^ {n}, [set(), *state[:-1]]
+        state = [each ^ back if CRC8_POLYNOMIAL >> k & 1 else each for k, each in enumerate(state)]
+    terms = Cat(bits, 1)
+    return Cat(~Cat(terms[n] for n in sorted(each)).xor() for each in reversed(state))

@@ -1,0 +1,46 @@
+"""The marks by which a symbol of BPSK tells its packet's format."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, REPEAT_FLIPS, Decoding
+from ofdmsync_golden.config.wifi.standard import HEADER_MODE
+from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.wifi.demapper import carrier_layout
+
+
+class Marks(wiring.Component):
+    """Watches `carrier` whenever it `counts`.
+
+    `judged` pulses for each symbol. From then until the next one ends, `rotated` says that it lay
+    on the Q axis, and `repeated` that it equalled the symbol before.
+    """
+
+    def __init__(self, config: Decoding) -> None:
+        self._config = config
+        inputs = {"carrier": In(carrier_layout(config)), "counts": In(1)}
+        super().__init__(inputs | {"judged": Out(1), "rotated": Out(1), "repeated": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, word = Module(), self.carrier
+        pipe = FreeRunning(m)
+        signs = Signal(HEADER_MODE.carriers, reset_less=True)
+        with m.If(self.counts):
+            m.d.sync += signs.eq(Cat(word.left, signs))
+        lean = pipe.register(word.lanes[0].level - word.lanes[AXIS_LANES].level)
+        flip = pipe.register(word.left ^ signs[-1])
+
+        adds, ends, ended = Signal(), Signal(), Signal()
+        m.d.sync += [adds.eq(self.counts), ends.eq(self.counts & word.last), ended.eq(ends)]
+        balance, flips = Signal(signed(len(lean) + 6)), Signal(6)
+        m.d.sync += [
+            balance.eq(Mux(ended, 0, balance) + Mux(adds, lean, 0)),
+            flips.eq(Mux(ended, 0, flips) + (adds & flip)),
+            self.judged.eq(ended),
+        ]
+        with m.If(ended):
+            m.d.sync += [self.rotated.eq(balance[-1]), self.repeated.eq(flips <= REPEAT_FLIPS)]
+        return m

@@ -1,0 +1,86 @@
+"""The planner's side of the lockstep with the demodulator: one plan, then its answer."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from ofdmsync_golden.config.receiver.symbols import Kind
+from ofdmsync_golden.config.wifi.decoder import FIRST_DATA_ROWS, HT_TRAINING_ROW, DecoderConfig
+from ofdmsync_golden.config.wifi.standard import SCRAMBLER_TAPS
+from ofdmsync_hdl.core import layout, signature
+from ofdmsync_hdl.streams import moves
+
+
+class Requests(wiring.Component):
+    """Sends `wish` as a plan when it is `asked`, with the row that is due.
+
+    | Signal | Says |
+    |---|---|
+    | `clear` | A burst begins |
+    | `entered`, `judged` | A symbol's last carrier went into the demapper; came out of `Marks` |
+    | `announced` | A symbol's carriers will come |
+    | `expecting` | Some of them have not entered yet |
+    | `answered` | The next wish may be asked, unless the burst is `cut` |
+    | `settled` | So it is, and every symbol has been judged |
+    """
+
+    def __init__(self, config: DecoderConfig) -> None:
+        plan = layout(config.port("plan"))
+        wish = data.StructLayout({key: plan[key].shape for key in ("kind", "modulation", "prefix")})
+        inputs = ("asked", "clear", "entered", "judged")
+        outputs = ("announced", "expecting", "answered", "settled", "cut")
+        super().__init__(
+            {"plan": Out(signature(config.port("plan"))), "wish": In(wish)}
+            | {"symbol": In(signature(config.port("symbol")))}
+            | dict.fromkeys(inputs, In(1))
+            | dict.fromkeys(outputs, Out(1))
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m, plan, wish = Module(), self.plan.payload, self.wish
+        polarity, rotation, ht = Signal(7), Signal(2), Signal()
+        negative = Cat(polarity[tap - 1] for tap in SCRAMBLER_TAPS).xor()
+        first_row = Mux(ht, *FIRST_DATA_ROWS[::-1])
+        waiting, owed, unjudged = Signal(), Signal(2), Signal(2)
+
+        with m.If(~self.plan.valid & ~waiting):
+            m.d.sync += [plan[name].eq(wish[name]) for name in wish.shape().members]
+            m.d.sync += [plan.row.eq(0), plan.last.eq(wish.kind == Kind.END)]
+            with m.If(wish.kind == Kind.DATA):
+                m.d.sync += plan.row.eq(first_row + Cat(negative, rotation))
+            with m.If(wish.kind == Kind.TRAIN):
+                m.d.sync += plan.row.eq(HT_TRAINING_ROW)
+        answered, settled = Signal(), Signal()
+        m.d.comb += [
+            self.answered.eq(answered & ~self.asked),
+            self.settled.eq(settled & ~self.asked),
+        ]
+        with m.If(self.asked):
+            m.d.sync += [self.plan.valid.eq(1), answered.eq(0)]
+        with m.If(moves(self.plan)):
+            m.d.sync += [self.plan.valid.eq(0), waiting.eq(~plan.last), answered.eq(plan.last)]
+            with m.If(plan.kind == Kind.DATA):
+                m.d.sync += [polarity.eq(Cat(negative, polarity)), rotation.eq(rotation + ht)]
+            with m.If(plan.kind == Kind.TRAIN):
+                m.d.sync += ht.eq(1)
+
+        taken = Signal()
+        m.d.comb += [self.symbol.ready.eq(waiting & ~unjudged[1]), self.expecting.eq(owed.any())]
+        m.d.sync += [
+            taken.eq(moves(self.symbol)),
+            self.announced.eq(
+                moves(self.symbol) & ~self.symbol.payload.cut & (plan.kind == Kind.DATA)
+            ),
+            owed.eq(owed + self.announced - self.entered),
+            unjudged.eq(unjudged + self.announced - self.judged),
+            settled.eq(self.answered & ~unjudged.any()),
+        ]
+        with m.If(moves(self.symbol)):
+            m.d.sync += [waiting.eq(0), self.cut.eq(self.symbol.payload.cut)]
+        with m.If(taken):
+            m.d.sync += answered.eq(1)
+        with m.If(self.clear):
+            m.d.sync += [polarity.eq(-1), rotation.eq(0), ht.eq(0), self.cut.eq(0)]
+        return m

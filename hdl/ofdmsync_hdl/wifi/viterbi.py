@@ -1,0 +1,93 @@
+"""A Viterbi decoder that takes a step on every clock and gives bytes.
+
+A state holds the last six inputs, the newest lowest, so the decision of a step is the input of six
+steps before.
+"""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ofdmsync_golden.config.wifi.decoding import Decoding
+from ofdmsync_golden.config.wifi.standard import GENERATORS
+from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.wifi.demapper import soft_layout
+from ofdmsync_hdl.wifi.traceback import BYTE, STATES, Traceback
+
+
+def step_layout(config: Decoding) -> data.StructLayout:
+    """`forced` marks the first six steps, and `kept` those whose decisions are wanted.
+
+    The path ends in state 0 after the last whole byte of kept steps. There must be one.
+    """
+    pair = data.ArrayLayout(soft_layout(config), len(GENERATORS))
+    return data.StructLayout({"soft": pair, "forced": 1, "kept": 1, "last": 1})
+
+
+class Viterbi(wiring.Component):
+    """Takes the next codeword once the final byte of this one has been read."""
+
+    def __init__(self, config: Decoding) -> None:
+        self._config = config
+        steps, decoded = stream.Signature(step_layout(config)), stream.Signature(BYTE)
+        super().__init__({"steps": In(steps), "decoded": Out(decoded)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m, step = Module(), self.steps.payload
+        pipe = FreeRunning(m)
+        taken = moves(self.steps)
+        live, store, ending = (Signal(3, name=name) for name in ("live", "store", "ending"))
+        m.d.sync += [
+            live.eq(Cat(taken, live)),
+            store.eq(Cat(taken & step.kept, store)),
+            ending.eq(Cat(taken & step.last, ending)),
+        ]
+        costs = _costs(pipe, step.soft)
+        decisions = self._add_compare_select(m, costs, live[1], pipe.delay(step.forced, 2))
+
+        m.submodules.trace = trace = Traceback(self._config)
+        m.d.comb += [trace.row.eq(decisions), trace.store.eq(store[2]), trace.end.eq(ending[2])]
+        wiring.connect(m, trace.decoded, wiring.flipped(self.decoded))
+
+        closed = Signal()
+        m.d.sync += [
+            closed.eq((closed | taken & step.last) & ~trace.finished),
+            self.steps.ready.eq(trace.room & ~closed & ~(taken & step.last)),
+        ]
+        return m
+
+    def _add_compare_select(
+        self, m: Module, costs: list[Signal], enable: Value, forced: Value
+    ) -> Signal:
+        """Metrics wrap, and need no reset: after six forced steps all stem from that of state 0."""
+        bits = self._config.metric_bits
+        metrics = [Signal(bits, name=f"metric_{n}", reset_less=True) for n in range(STATES)]
+        decisions = Signal(STATES, reset_less=True)
+        picks = []
+        for state, metric in enumerate(metrics):
+            zero, one = (
+                (metrics[register >> 1] + costs[_code(register)])[:bits]
+                for register in (state, state + STATES)
+            )
+            picks.append((one - zero)[bits - 1] & ~forced)
+            with m.If(enable):
+                m.d.sync += metric.eq(Mux(picks[-1], one, zero))
+        m.d.sync += decisions.eq(Cat(picks))
+        return decisions
+
+
+def _code(register: int) -> int:
+    """The two code bits for seven inputs, of which the newest is the lowest."""
+    newest_first = int(f"{register:07b}"[::-1], 2)
+    return sum((newest_first & taps).bit_count() % 2 << n for n, taps in enumerate(GENERATORS))
+
+
+def _costs(pipe: FreeRunning, soft: Any) -> list[Signal]:
+    """For each pair of code bits, the levels that speak against it; two stages later."""
+    against = [
+        [pipe.register(Mux(each.negative == bit, each.level, 0)) for bit in (0, 1)] for each in soft
+    ]
+    return [pipe.register(against[0][code & 1] + against[1][code >> 1]) for code in range(4)]

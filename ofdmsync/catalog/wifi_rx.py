@@ -1,0 +1,72 @@
+"""`wifi-rx` in the catalog."""
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry, OnStream
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.ports import Vectors, split_bursts
+from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
+from ofdmsync_golden.config.wifi.standard import HT_MODES, LEGACY_MODES, LINK
+from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
+from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.scenarios.wifi_packets import WifiPacketScenario
+from ofdmsync_golden.wifi.frames import random_frame
+from ofdmsync_golden.wifi.packet import PacketReader
+from ofdmsync_golden.wifi.receiver import receive_results
+from ofdmsync_golden.wifi.transmitter import transmit
+from ofdmsync_hdl.wifi.receiver import WifiRx
+
+
+def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    port = config.port("samples")
+
+    def recordings(*each: Complex) -> Vectors:
+        turned = (shift_carrier(sent, rng.uniform(-1, 1), LINK.fft_size) for sent in each)
+        received = (add_dc(0.1 * add_noise(rng, samples, 32), -26) for samples in turned)
+        return {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in received)}
+
+    fastest = transmit(random_frame(rng, 29), HT_MODES[7], short_guard=True)
+    slowest = transmit(random_frame(rng, 5), LEGACY_MODES[0])
+    two_streams = transmit(random_frame(rng, 5), HT_MODES[0], mcs=8)
+    cut = transmit(random_frame(rng, 100), LEGACY_MODES[4])[:570]
+    return {
+        "traffic": recordings(slowest[:404], fastest),
+        "cut and unsupported": recordings(np.concatenate([cut, two_streams[:560], slowest])),
+    }
+
+
+def _feed(config: WifiRxConfig, scenario: WifiPacketScenario, observed: Arrays) -> Vectors:
+    port = config.port("samples")
+    return {"samples": port.bursts(**port.complex_codes(observed["samples"]))}
+
+
+def _read(
+    config: WifiRxConfig, scenario: WifiPacketScenario, observed: Arrays, outputs: Vectors
+) -> Arrays:
+    packets = iter(PacketReader(config).push(outputs))
+    recordings, _ = split_bursts(outputs["result"])
+    return scenario.estimates([next(packets) for _ in results[:-1]] for results in recordings)
+
+
+ENTRIES = (
+    Entry(
+        name="wifi-rx",
+        kind="estimator",
+        summary="An 802.11a/g/n receiver: samples in, bytes and a verdict for each packet out",
+        reference=WifiRxConfig(),
+        small=WifiRxConfig(),
+        model=WifiRxModel,
+        rtl=WifiRx,
+        stimuli=_stimuli,
+        comparison=Comparison(
+            scenario=lambda config: WifiPacketScenario(),
+            method="wifi-float",
+            feed=_feed,
+            read=_read,
+        ),
+        capture=OnStream(floating=receive_results),
+        clock_mhz=80,
+    ),
+)
+SCENARIOS = (WifiPacketScenario(),)

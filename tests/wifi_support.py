@@ -1,0 +1,90 @@
+"""Packets and recordings for the tests of `wifi-rx`."""
+
+import json
+from functools import cache
+
+import numpy as np
+
+from ofdmsync import catalog
+from ofdmsync.captures import open_capture
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
+from ofdmsync_golden.config.wifi.standard import HT_MODES, LINK, Format
+from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
+from ofdmsync_golden.link.impairments import add_noise, shift_carrier, shift_sampling
+from ofdmsync_golden.link.modulation import random_points
+from ofdmsync_golden.wifi.headers import signal_bits
+from ofdmsync_golden.wifi.packet import PacketReader
+from ofdmsync_golden.wifi.receiver import receive_packets
+from ofdmsync_golden.wifi.transmitter import foreign_packet, legacy_packet, transmit
+from ofdmsync_sim.harness import Harness
+from tests.support import assert_same_words
+
+CONFIG = WifiRxConfig()
+
+
+@cache
+def design_of(config=CONFIG):
+    return catalog.find("wifi-rx").design(config)
+
+
+def as_words(*recordings, config=CONFIG):
+    port = config.port("samples")
+    return {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in recordings)}
+
+
+def receive(engine, *recordings, config=CONFIG):
+    """The packets. RTL runs at its pace, must never stall the input, and must equal fixed."""
+    if engine == "float":
+        return [packet for x in recordings for packet in receive_packets(config, [x])]
+    inputs = as_words(*recordings, config=config)
+    outputs = expected = WifiRxModel(config).push(inputs)
+    if engine == "rtl":
+        rtl = Harness(design_of(config), paced=True)
+        outputs = rtl.push(inputs)
+        assert_same_words(outputs, expected)
+        assert rtl.activity.refused == 0
+    return PacketReader(config).push(outputs)
+
+
+def on_air(rng, *parts, snr_db=35, hz=0, ppm=0, level=0.1):
+    """Packets, and numbers for the gaps between them, as one recording."""
+    sent = np.concatenate([np.zeros(p) if np.isscalar(p) else p for p in (50, *parts, 100)])
+    sent = shift_sampling(sent, ppm) if ppm else sent
+    return level * add_noise(rng, shift_carrier(sent, hz / LINK.spacing, LINK.fft_size), snr_db)
+
+
+def odd_packets(rng):
+    """Those that cannot be decoded, each with its status and format."""
+    junk, payload = random_points(rng, "qpsk", (4, 48)), rng.bytes(40)
+
+    def flipped(*places):
+        return legacy_packet(signal_bits(3, 500) ^ np.isin(np.arange(24), places), junk)
+
+    bad = {
+        "odd parity": flipped(17),
+        "reserved bit": flipped(4, 17),
+        "unknown rate": flipped(3, 17),
+        "no length": legacy_packet(signal_bits(3, 0), junk),
+        "wrong HT CRC": transmit(payload, HT_MODES[2], crc=0),
+    }
+    fields = {"mcs": 15, "wide": 1, "stbc": 1, "ldpc": 1, "extension_streams": 2, "length": 0}
+    packets = {name: (sent, Status.BAD_HEADER, Format.LEGACY) for name, sent in bad.items()}
+    for name, value in fields.items():
+        sent = transmit(payload, HT_MODES[2], **{name: value})
+        packets[name] = sent, Status.UNSUPPORTED, Format.HT
+    for kind in ("greenfield", "vht", "he"):
+        packets[kind] = foreign_packet(rng, kind, 3), Status.UNSUPPORTED, Format[kind.upper()]
+    return packets
+
+
+@cache
+def labelled(folder):
+    """Each recording's name, samples and labels."""
+    files = json.loads((folder / "truth.json").read_text())["files"]
+    formats = {".dat": {"format": "ci16_le"}, ".txt": {}}
+    captures = (open_capture(folder / n, rate=20e6, **formats[n[-4:]]) for n in files)
+    return [
+        (name, np.concatenate(list(capture.chunks())), labels)
+        for capture, (name, labels) in zip(captures, files.items(), strict=True)
+    ]
