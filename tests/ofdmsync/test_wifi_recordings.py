@@ -41,7 +41,6 @@ def median_gain_db(found):
 def test_the_packets_equal_their_labels(recordings, engine):
     found = list(matched(engine, recordings))
     good = decoded(found)
-    print(len(good), median_gain_db(each for each in good if each[0].startswith("n210")))
     assert len(good) >= LEAST
     for _, packet, label in good:
         assert packet.rate_mbps == label["rate_mbps"]
@@ -53,7 +52,6 @@ def test_the_packets_equal_their_labels(recordings, engine):
 
 def test_evm_beats_the_baseline_without_iq_correction(recordings):
     good = decoded(matched("fixed", recordings, config=CONFIG.updated({"iq_correction": False})))
-    print(len(good), median_gain_db(good))
     assert len(good) >= LEAST
     assert median_gain_db(good) >= 1
 
@@ -79,5 +77,4 @@ OTHER_RADIOS = {
 @pytest.mark.parametrize("radio", OTHER_RADIOS)
 def test_they_decode_as_another_radio_would_give_them(recordings, radio, engine):
     good = decoded(matched(engine, recordings, OTHER_RADIOS[radio]))
-    print(len(good), median_gain_db(good))
     assert len(good) >= LEAST

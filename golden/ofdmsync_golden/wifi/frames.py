@@ -1,7 +1,7 @@
 """MAC frames in a PSDU: the frame check sequence, and aggregates (A-MPDU)."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -42,16 +42,27 @@ def aggregate(frames: Iterable[bytes]) -> bytes:
 
 def split_aggregate(psdu: bytes) -> list[bytes]:
     """The subframes, good or not. After a damaged delimiter the search goes on to the next."""
-    frames, at = [], 0
+    return [frame for frame in _subframes(psdu) if frame]
+
+
+def aggregate_ok(psdu: bytes) -> bool:
+    """Whether there are subframes, and every delimiter and every FCS is right."""
+    found = [frame for frame in _subframes(psdu) if frame != b""]
+    return bool(found) and all(frame and fcs_ok(frame) for frame in found)
+
+
+def _subframes(psdu: bytes) -> Iterator[bytes | None]:
+    """Empty for a delimiter that only pads, and None for four bytes that are no delimiter."""
+    at = 0
     while at + _DELIMITER_BYTES <= len(psdu):
         delimiter, at = psdu[at : at + _DELIMITER_BYTES], at + _DELIMITER_BYTES
         head = int.from_bytes(delimiter[:2], "little")
         length = head >> 4
-        fits = 0 < length <= len(psdu) - at
-        if fits and delimiter[-1] == _SIGNATURE and delimiter == _delimiter(head):
-            frames.append(psdu[at : at + length])
+        if length <= len(psdu) - at and delimiter == _delimiter(head):
+            yield psdu[at : at + length]
             at += length + -length % _DELIMITER_BYTES
-    return frames
+        else:
+            yield None
 
 
 def _delimiter(head: int) -> bytes:

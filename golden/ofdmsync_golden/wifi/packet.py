@@ -23,7 +23,7 @@ from ofdmsync_golden.config.wifi.standard import (
     Format,
 )
 from ofdmsync_golden.wifi.bits import seed_before
-from ofdmsync_golden.wifi.frames import fcs_ok, split_aggregate
+from ofdmsync_golden.wifi.frames import aggregate_ok, split_aggregate
 from ofdmsync_golden.wifi.headers import Header
 from ofdmsync_golden.wifi.transmitter import data_points
 
@@ -100,10 +100,10 @@ class Packet:
 
     @property
     def fcs_ok(self) -> bool:
-        """In an aggregate, that of every subframe that was found."""
+        """In an aggregate, that of every subframe, with no delimiter damaged."""
         if not self.header.aggregate:
             return self.whole_fcs_ok
-        return self.status == Status.OK and bool(self.frames) and all(map(fcs_ok, self.frames))
+        return self.status == Status.OK and aggregate_ok(self.psdu)
 
     @cached_property
     def sent(self) -> Complex:

@@ -83,7 +83,9 @@ def test_an_aggregate_survives_a_damaged_delimiter():
     psdu = bytearray(frames.aggregate([*sent[:2], b"", *sent[2:]]))
     assert frames.split_aggregate(bytes(psdu)) == sent
     assert frames.split_aggregate(bytes(psdu[:-1])) == sent[:3]
+    assert frames.aggregate_ok(bytes(psdu))
     psdu[36] ^= 0x10
+    assert not frames.aggregate_ok(bytes(psdu))
     assert frames.split_aggregate(bytes(psdu)) == [sent[0], *sent[2:]]
 
 
