@@ -7,8 +7,8 @@ its two neighbours. So the samples are mixed once, and each entry is one real in
 
 import numpy as np
 from amaranth import Cat, Value, signed, unsigned
+from numpy.typing import NDArray
 
-from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.iq.pilot import (
     ANGLE_POINT,
     FROM_I,
@@ -79,7 +79,7 @@ def _mix(c: IqPilotConfig, flow: Flow, work: Workspace, angle: Value, mixed: Fra
     mixed.write((kind, repeat, n), y)
 
 
-def _eighths() -> Ints:
+def _eighths() -> NDArray[np.int64]:
     """Added to Ω, they make its cosine a neighbour's weight: [repeat's parity, kind, neighbour].
 
     That is -cos of the turn between the two; on the right side sin before, and -sin after.
@@ -90,7 +90,7 @@ def _eighths() -> Ints:
     return (turn[:, None] + function) % 8
 
 
-def _look_up(codes: Ints, *indices: Timed) -> Timed:
+def _look_up(codes: NDArray[np.int64], *indices: Timed) -> Timed:
     table = Table(codes.astype(int), unsigned(max(int(codes.max()).bit_length(), 1)))
     indices[0].flow.m.submodules += table
     return table.read(*indices)
