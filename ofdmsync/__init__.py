@@ -11,6 +11,7 @@ from ofdmsync.commands.demo import demo
 from ofdmsync.commands.estimate import estimate
 from ofdmsync.commands.export import export
 from ofdmsync.commands.listing import list_catalog
+from ofdmsync.commands.rx import rx
 from ofdmsync.commands.tools import tools
 from ofdmsync.commands.tune import tune
 from ofdmsync.commands.verify import verify
@@ -45,6 +46,7 @@ __all__ = [
     "open_capture",
     "register_method",
     "register_scenario",
+    "rx",
     "save_config",
     "save_link",
     "tools",

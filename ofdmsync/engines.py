@@ -3,16 +3,17 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.config.ports import Port, Words, split_bursts
+from ofdmsync_golden.config.ports import Port, Vectors, Words, split_bursts
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_sim.harness import Harness
 
 Engine = Literal["float", "fixed", "rtl"]
@@ -27,6 +28,10 @@ class Runner:
     config: CoreConfig
     engine: Engine
 
+    def __post_init__(self) -> None:
+        engine, known = self.engine, list(get_args(Engine))
+        require(engine in known, f"unknown engine {engine!r}: {suggest(engine, known)}")
+
     def on_stream(self, chunks: Iterable[Complex], *, bursts: bool = False) -> Iterator[Estimate]:
         """The estimates of one recording. With `bursts`, each usable one has its samples too."""
         assert isinstance(self.entry.capture, OnStream)
@@ -34,11 +39,16 @@ class Runner:
             for estimate in self.entry.capture.floating(self.config, chunks):
                 yield _with_status({k: v for k, v in estimate.items() if bursts or k != BURST})
             return
-        core, pairing = self._core(), _BurstPairing(self.config) if bursts else None
-        for chunk, is_final in _marking_final(chunks):
-            outputs = core.push(self._inputs(chunk, is_final))
+        pairing = _BurstPairing(self.config) if bursts else None
+        for outputs in self.outputs(chunks):
             estimates = _estimates(self.config.port("result"), outputs["result"])
             yield from pairing.push(estimates, outputs[BURST]) if pairing else estimates
+
+    def outputs(self, chunks: Iterable[Complex]) -> Iterator[Vectors]:
+        """The words that the fixed model or the RTL gives for each chunk of one recording."""
+        core = self._core()
+        for chunk, is_final in _marking_final(chunks):
+            yield core.push(self._inputs(chunk, is_final))
 
     def on_bursts(self, bursts: Iterable[Complex]) -> Iterator[Estimate]:
         """One estimate for each burst, with what the core's other outputs gave for it."""

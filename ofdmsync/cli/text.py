@@ -11,10 +11,12 @@ from ofdmsync.commands.demo import Demo
 from ofdmsync.commands.estimate import Estimation
 from ofdmsync.commands.export import Export
 from ofdmsync.commands.listing import Listing
+from ofdmsync.commands.rx import Reception
 from ofdmsync.commands.tools import Tools
 from ofdmsync.commands.tune import Tuning
 from ofdmsync.commands.verify import Verification
 from ofdmsync.measuring.figures import described
+from ofdmsync.packets import COLUMNS
 from ofdmsync.results import cell
 
 Lines = Iterator[str]
@@ -64,6 +66,15 @@ def analysis(result: Analysis) -> Lines:
         yield from table(described(result))
     yield from result.diagnosis
     yield from _paths(result, "report", "annotations", "channels")
+
+
+def reception(result: Reception) -> Lines:
+    if result.packets:
+        yield from table(map(vars, result.packets), COLUMNS)
+        good = sum(packet.fcs_ok for packet in result.packets)
+        yield f"{good} of {len(result.packets)} packets have a good FCS"
+    yield from result.diagnosis
+    yield from _paths(result, "pcap", "report", "annotations", "channels")
 
 
 def _paths(result: Any, *keys: str) -> Lines:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count, tee
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ofdmsync.results import MERGED, Spool
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.parameters import require, suggest
+from ofdmsync_golden.parameters import require
 
 _CHUNK = 1 << 16
 _RATE_TOLERANCE = 1e-3
@@ -53,8 +53,6 @@ def estimate(
     A burst core takes the bursts that the core `behind` finds; on its own it takes the recording
     as bursts that follow each other without a gap.
     """
-    engines = list(get_args(Engine))
-    require(engine in engines, f"unknown engine {engine!r}: {suggest(engine, engines)}")
     require(behind or not behind_parameters, "--behind-set needs --behind acquire: add it")
     entry = _find(core, lambda entry: entry.capture, "does not run on a recording")
     front = _front_end(behind, entry) if behind else None

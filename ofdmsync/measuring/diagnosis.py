@@ -5,7 +5,7 @@ from itertools import islice
 
 import numpy as np
 
-from ofdmsync.measuring.figures import clipping, dbfs, decibels
+from ofdmsync.measuring.figures import clipping, dbfs, decibels, radio_figures
 from ofdmsync.measuring.tuner import Tuner
 
 _COUNTED = 20
@@ -14,12 +14,13 @@ _STEADY_DB = 3
 _SHARE_OF_POWER = 0.95
 
 
-def diagnose(tuner: Tuner, sought: str) -> tuple[str, ...]:
+def diagnose(tuner: Tuner, sought: str, may_have_bursts: bool = False) -> tuple[str, ...]:
     """Sentences, of which the first says that no `sought` was found."""
     seen = f"No {sought} was found in {tuner.capture.length} samples."
     if not tuner.survey.power > 1e-12 * abs(tuner.survey.dc) ** 2:
         return (seen, "Every sample has the same value: check the radio and --format.")
-    return (seen, *_level(tuner), *_cause(tuner))
+    cause = list(_poor_bursts(tuner)) if may_have_bursts else []
+    return (seen, *_level(tuner), *(cause or _cause(tuner)))
 
 
 def _level(tuner: Tuner) -> Iterator[str]:
@@ -35,11 +36,25 @@ def _level(tuner: Tuner) -> Iterator[str]:
         yield "That is only a few steps of the converter: raise the radio's gain."
 
 
+def _poor_bursts(tuner: Tuner) -> Iterator[str]:
+    bursts = islice(tuner.bursts("looking for preambles"), _COUNTED)
+    if readings := list(tuner.instrument.readings(bursts)):
+        figures = radio_figures(tuner, readings)
+        yield (
+            f"{_count(len(readings))} preambles appear, {figures.cfo_hz:.0f} Hz off and with an EVM "
+            f"of {figures.evm_db:.1f} dB: the signal may be too poor, of another format, or in "
+            "need of --offset. `ofdmsync analyze` tells more."
+        )
+
+
+def _count(found: int) -> str:
+    return f"{found} or more" if found == _COUNTED else str(found)
+
+
 def _cause(tuner: Tuner) -> Iterator[str]:
     swapped = tuner.swapped().bursts("trying I and Q swapped")
     if count := len(list(islice(swapped, _COUNTED))):
-        number = f"{count} or more" if count == _COUNTED else count
-        yield f"With I and Q swapped, {number} bursts appear: add --swap-iq, or leave it out."
+        yield f"With I and Q swapped, {_count(count)} bursts appear: add --swap-iq, or drop it."
         return
     survey = tuner.survey
     if decibels(survey.loudest / survey.power) < _STEADY_DB:
