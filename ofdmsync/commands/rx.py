@@ -55,7 +55,7 @@ def rx(
 ) -> Reception:
     """Decode a file, or what `open_capture` made of one, with the core `wifi-rx`.
 
-    `pcap` gets the frames, behind radiotap headers. The last four are as in `analyze`.
+    `pcap` gets the frames, behind radiotap headers. The last four arguments are as in `analyze`.
     """
     entry = catalog.find("wifi-rx")
     runner = Runner(entry, choose_config(entry, config, None, parameters), engine)

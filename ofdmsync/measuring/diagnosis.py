@@ -41,8 +41,8 @@ def _poor_bursts(tuner: Tuner) -> Iterator[str]:
     if readings := list(tuner.instrument.readings(bursts)):
         figures = radio_figures(tuner, readings)
         yield (
-            f"{_count(len(readings))} preambles appear, {figures.cfo_hz:.0f} Hz off and with an EVM "
-            f"of {figures.evm_db:.1f} dB: the signal may be too poor, of another format, or in "
+            f"{_count(len(readings))} preambles appear, {figures.cfo_hz:.0f} Hz off and with an "
+            f"EVM of {figures.evm_db:.1f} dB: the signal may be too poor, of another format, or in "
             "need of --offset. `ofdmsync analyze` tells more."
         )
 
