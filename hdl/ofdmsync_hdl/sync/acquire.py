@@ -3,14 +3,14 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
-from amaranth.lib import memory, stream, wiring
+from amaranth.lib import stream, wiring
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import Register, forward, moves
 from ofdmsync_hdl.sync.burst import BurstOutput
-from ofdmsync_hdl.sync.common import index_bits, pair_layout, ring
+from ofdmsync_hdl.sync.common import Ring, index_bits, pair_layout
 from ofdmsync_hdl.sync.dc import SlowMean
 from ofdmsync_hdl.sync.detector import Detector
 from ofdmsync_hdl.sync.measure import Measure
@@ -95,29 +95,30 @@ class Acquire(Core[AcquireConfig]):
         ]
         return taken, closed
 
-    def _store(self, m: Module, taken: stream.Interface, output: BurstOutput) -> memory.Memory:
+    def _store(self, m: Module, taken: stream.Interface, output: BurstOutput) -> Ring:
         with m.If(output.restart):
             m.d.sync += output.written.eq(0)
         with m.Elif(taken.valid):
             m.d.sync += output.written.eq(output.written + 1)
-        shape, depth = taken.payload.shape(), self.config.ring_depth
-        return ring(m, shape, depth, output.written, taken.payload, taken.valid)
+        word = taken.payload.as_value()
+        return Ring(m, self.config.ring_depth, output.written, word, taken.valid)
 
-    def _read(self, m: Module, store: memory.Memory, measure: Measure, output: BurstOutput) -> None:
+    def _read(self, m: Module, store: Ring, measure: Measure, output: BurstOutput) -> None:
         """A second read port doubles the memory, so the output lends its own if there is time."""
-        replay = store.read_port()
-        m.d.comb += [replay.addr.eq(measure.address), measure.stored.eq(replay.data)]
         if not self.config.shares_read_port:
-            follow = store.read_port()
-            m.d.comb += [follow.addr.eq(output.position), follow.en.eq(output.read)]
-            m.d.comb += output.stored.eq(follow.data)
+            m.d.comb += measure.stored.eq(store.read(measure.address))
+            m.d.comb += output.stored.eq(store.read(output.position, output.read))
             return
-        fresh, held = Signal(), Signal.like(output.stored, reset_less=True)
+        address = Signal.like(measure.address)
+        stored, fresh = store.read(address), Signal()
+        held = Signal.like(output.stored, reset_less=True)
         m.d.sync += [output.lent.eq(~measure.idle & ~measure.measured.valid), fresh.eq(output.read)]
         m.d.sync += held.eq(output.stored)
-        m.d.comb += output.stored.eq(Mux(fresh, replay.data, held))
-        with m.If(~output.lent):
-            m.d.comb += replay.addr.eq(output.position)
+        m.d.comb += [
+            address.eq(Mux(output.lent, measure.address, output.position)),
+            measure.stored.eq(stored),
+            output.stored.eq(Mux(fresh, stored, held)),
+        ]
 
     def _slow_dc(
         self, m: Module, taken: stream.Interface, free: list[Value], restart: Value

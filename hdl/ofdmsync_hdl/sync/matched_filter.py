@@ -14,8 +14,8 @@ from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.sync.common import (
     MAGNITUDE_STAGES,
     READ_STAGES,
+    Ring,
     delayed_flag,
-    ring,
     rough_magnitude,
     times,
 )
@@ -164,10 +164,8 @@ class MatchedFilter(wiring.Component):
         written = Signal(range(self.depth))
         with m.If(self.sectors.valid):
             m.d.sync += written.eq(written + 1)
-        store = ring(m, SECTOR_BITS, self.depth, written, self.sectors.payload, self.sectors.valid)
-        port = store.read_port()
-        m.d.comb += port.addr.eq(address)
-        return pipe.register(port.data)
+        store = Ring(m, self.depth, written, self.sectors.payload, self.sectors.valid)
+        return pipe.register(store.read(address))
 
     def _agreements(self, pipe: FreeRunning, window: Value, number: Value) -> tuple[Pair, int]:
         """How many lanes are 0 or 3, and 0 or 1, quarter turns ahead of the template."""

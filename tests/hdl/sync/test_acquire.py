@@ -138,6 +138,15 @@ def test_the_offset_rises_in_steps_of_100_hz_and_reads_100_khz():
 
 
 @pytest.mark.slow
+def test_the_1024_point_link_routes_for_30_72_ms_per_second(tmp_path):
+    config = AcquireConfig(link=LINKS["wide-1024"], **SLOW_CONFIGS["wide-1024"])
+    built = ofdmsync.build("acquire", tmp_path, device="ecp5-45f", config=config)
+    assert built.lut <= 14_000
+    assert built.bram <= 47
+    assert built.fmax_mhz >= 105 > 30.72 * config.timing.clocks_per_sample
+
+
+@pytest.mark.slow
 def test_it_routes_within_its_budget(tmp_path):
     built = ofdmsync.build("acquire", tmp_path, device="ecp5-85f")
     assert built.lut <= 4000

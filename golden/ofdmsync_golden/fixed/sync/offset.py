@@ -43,8 +43,8 @@ def fine_offset(plan: OffsetPlan, centred: Pair, coarse: Ints) -> Offset:
     total = predicted + wrap(angle - plan.turn_code - predicted, plan.angle_bits)
     coherent = signal << COHERENCE_POINT > whole * plan.coherence_code
     if plan.checks_dc:
-        for part in map(np.hstack, zip(early, late, strict=True)):
-            coherent &= np.isin((part < 0).sum(-1) * 8 // plan.count, BALANCED)
+        sixteenths = (np.array([early, late]) < 0).sum((0, -1)) * 8 // plan.count
+        coherent &= ((sixteenths >= BALANCED.start) & (sixteenths < BALANCED.stop)).all(0)
     return Offset(total, both >> 1, coherent, _half_db(signal) - _half_db(whole - signal))
 
 
