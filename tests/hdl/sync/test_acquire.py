@@ -27,7 +27,7 @@ GULLIBLE = {"detect_threshold": 0.15, "match_threshold": 0.05, "coherence_thresh
 SLOW_CONFIGS = {
     "two-halves-256": {"first_path_db": 3},
     "wide-1024": {"max_cfo": 16, "first_path_db": 10, "derotate": False},
-    "gnuradio": {"max_cfo": 16, "first_path_db": 10, "clocks_per_sample": 32},
+    "gnuradio": {"max_cfo": 16, "first_path_db": 10, "slack": 9000},
     "two-preamble": {"advance": 16, "burst_samples": 1, "input_bits": 8, "output_bits": 8},
     "zadoff-chu-1024": {"input_bits": 12, "angle_bits": 20, "burst_samples": 3000},
     "size-96": {"derotate": False, "clocks_per_sample": 2, "angle_bits": 10, "max_cfo": 5},
