@@ -54,6 +54,8 @@ def read_toml(path: PathLike) -> dict[str, Any]:
             raw = file.read(MAX_TOML_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} cannot name a file: check the path") from None
     if len(raw) > MAX_TOML_BYTES:
         raise InputError(f"{path} is over {MAX_TOML_BYTES >> 20} MiB: is it the right file?")
     too_deep = InputError(f"{path} nests more than {MAX_TOML_DEPTH} levels deep: flatten it")

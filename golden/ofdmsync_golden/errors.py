@@ -1,5 +1,9 @@
 """The errors that reach users. Each message names the cause and the cure."""
 
+import re
+
+_ENDLESS_WORD = re.compile(r"(\S{200})\S{4,}(\S{100})")  # quoted from a damaged file
+
 
 class OfdmsyncError(Exception):
     """Base of every error that is reported without a traceback."""
@@ -7,6 +11,9 @@ class OfdmsyncError(Exception):
 
 class InputError(OfdmsyncError, ValueError):
     """A setting, link or file cannot be used."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(_ENDLESS_WORD.sub(r"\1...\2", message))
 
 
 class ToolError(OfdmsyncError):
