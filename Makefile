@@ -23,6 +23,7 @@ lint: $(VENV)/installed
 
 bench: setup
 	$(BIN)/python benchmarks/figures.py
+	$(BIN)/python -m benchmarks.mutation
 
 setup: $(VENV)/installed
 	$(BIN)/ofdmsync tools install

@@ -13,6 +13,9 @@ from ofdmsync_golden.config.axis import AxisPort, IqOrder
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_hdl.core import Core
 
+FAULT_PIN, FAULT_BITS = "fault", 16
+"""The further input of a design into which faults have been injected."""
+
 _LINT_WAIVERS = ("WIDTH", "CASEINCOMPLETE")
 _DECLARED_WITH_VALUE = re.compile(r"^( *reg (?:\[\S+\] )?(\S+ ?)) = (\S+);$", re.MULTILINE)
 

@@ -1,6 +1,8 @@
 """The cocotb bench of every core. It runs inside the simulator, in the folder of its job."""
 
+import os
 import pickle
+import traceback
 from pathlib import Path
 from random import Random
 from typing import Any
@@ -8,6 +10,7 @@ from typing import Any
 import cocotb
 from cocotb.triggers import Timer
 
+from ofdmsync_hdl.design import FAULT_PIN
 from ofdmsync_sim.drivers import Sink, Source
 from ofdmsync_sim.runs import JOB_FILE, OUTCOMES_FILE, Job, Outcome, Run
 from ofdmsync_sim.traffic import Watch, patterns
@@ -19,7 +22,11 @@ _LEFTOVER_CLOCKS = 32
 @cocotb.test()
 async def rtl_equals_model(dut: Any) -> None:
     job: Job = pickle.loads(Path(JOB_FILE).read_bytes())
-    outcomes = _wrong_pins(dut, job) or [await _Player(dut, job, run).play() for run in job.runs]
+    outcomes = (
+        _wrong_pins(dut, job)
+        or [await _play_with_fault(dut, job, fault) for fault in job.faults]
+        or [await _Player(dut, job, run).play() for run in job.runs]
+    )
     Path(OUTCOMES_FILE).write_bytes(pickle.dumps(outcomes))
     assert not [outcome.failure for outcome in outcomes if outcome.failure]
 
@@ -33,11 +40,30 @@ def _wrong_pins(dut: Any, job: Job) -> list[Outcome]:
     ]
 
 
+async def _play_with_fault(dut: Any, job: Job, fault: int) -> Outcome:
+    """In a fork of the simulator, so that every fault starts from power-up."""
+    answer = Path(f"fault{fault}.pickle")
+    if child := os.fork():
+        os.waitpid(child, 0)
+        return pickle.loads(answer.read_bytes())
+    try:
+        getattr(dut, FAULT_PIN).value = fault
+        for run in job.runs:
+            if (outcome := await _Player(dut, job, run).play()).failure:
+                break
+        answer.write_bytes(pickle.dumps(outcome))
+    except Exception:
+        traceback.print_exc()
+    finally:
+        os._exit(0)
+
+
 class _Player:
     """Plays one run. A single coroutine serves every port, which keeps cocotb's cost down."""
 
     def __init__(self, dut: Any, job: Job, run: Run) -> None:
         self.dut, self.run, self.timing = dut, run, job.timing
+        self.enough_mismatches = 1 if job.faults else _ENOUGH_MISMATCHES
         self.outcome = outcome = Outcome(run.name)
         rng = Random(f"{job.seed} {run.name}")
         noise = None if job.four_state else rng
@@ -99,7 +125,7 @@ class _Player:
         self.outcome.cycles += 1
 
     def _over(self) -> bool:
-        if self.outcome.mismatches >= _ENOUGH_MISMATCHES:
+        if self.outcome.mismatches >= self.enough_mismatches:
             return True
         if self.run.cut and self.sources[0].count >= self.run.cut[0]:
             self.past_cut += 1

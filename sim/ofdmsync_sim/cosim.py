@@ -5,14 +5,14 @@ import pickle
 import shutil
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from cocotb_tools import config as cocotb_config
 
 from ofdmsync_golden.errors import ToolError
-from ofdmsync_hdl.design import Design, axis_signature
+from ofdmsync_hdl.design import FAULT_BITS, FAULT_PIN, Design, axis_signature
 from ofdmsync_sim.runs import JOB_FILE, OUTCOMES_FILE, Job, Outcome, Run
 from ofdmsync_sim.tools import Simulator, find
 from ofdmsync_sim.verilator import compile_simulation
@@ -27,14 +27,22 @@ def run_bench(
     simulator: Simulator = "verilator",
     seed: int = 0,
     waves: Path | None = None,
+    faults: Sequence[int] = (),
 ) -> list[Outcome]:
-    """Play the runs one after another; `waves` is a VCD file to write."""
+    """Play the runs one after another; `waves` is a VCD file to write.
+
+    A design with injected faults is played once with each of `faults`, up to its first mismatch.
+    """
     pins = {name: pin.shape for name, pin in axis_signature(design.ports).members.items()}
-    job = Job(design.ports, pins, design.timing, tuple(runs), seed, simulator == "icarus")
+    pins |= {FAULT_PIN: FAULT_BITS} if faults else {}
+    four_state = simulator == "icarus"
+    job = Job(design.ports, pins, design.timing, tuple(runs), seed, four_state, tuple(faults))
     with TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        prepare = _icarus if simulator == "icarus" else _verilator
-        command = prepare(design, folder, waves is not None)
+        if simulator == "icarus":
+            command = _icarus(design, folder, waves is not None)
+        else:
+            command = _verilator(design, pins, waves is not None)
         (folder / JOB_FILE).write_bytes(pickle.dumps(job))
         done = subprocess.run(
             [sys.executable, "-m", "ofdmsync_sim.cocotb_child", design.top, *command],
@@ -61,14 +69,11 @@ def _environment(simulator: Simulator) -> dict[str, str]:
     }
 
 
-def _verilator(design: Design, folder: Path, waves: bool) -> list[str]:
+def _verilator(design: Design, pins: Iterable[str], waves: bool) -> list[str]:
     # Only the pins are opened to cocotb, so that Verilator can still optimise the inside.
-    pins = "".join(
-        f'public_flat_rw -module "{design.top}" -var "{pin}"\n'
-        for pin in axis_signature(design.ports).members
-    )
+    opened = "".join(f'public_flat_rw -module "{design.top}" -var "{pin}"\n' for pin in pins)
     sources = {
-        "pins.vlt": "`verilator_config\n" + pins,
+        "pins.vlt": "`verilator_config\n" + opened,
         "design.v": design.verilog,
         "main.cpp": (cocotb_config.share_dir / "lib/verilator/verilator.cpp").read_text(),
     }

@@ -9,6 +9,9 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.ports import Field, Vectors
 from ofdmsync_hdl.design import Design
 from ofdmsync_sim.runs import Run, Traffic
+from ofdmsync_sim.scans import every_level, short_bursts
+
+_SHORT = "short bursts"
 
 
 def with_corners(
@@ -39,6 +42,17 @@ def with_corners(
     return stimuli | corners
 
 
+def with_scans(
+    design: Design, stimuli: dict[str, Vectors], rng: np.random.Generator
+) -> dict[str, Vectors]:
+    """With the long cases, which only the bench plays: they do not travel with a core."""
+    ordinary = next(iter(stimuli.values()))
+    scans = {"every level": every_level(design, ordinary, rng)}
+    if len(design.inputs) == 1:
+        scans[_SHORT] = short_bursts(design, ordinary, rng)
+    return stimuli | scans
+
+
 def plan_runs(design: Design, cases: dict[str, Vectors], rng: np.random.Generator) -> list[Run]:
     """`cases` come from `with_corners`, and have their expected outputs added."""
     (first, ordinary), *others = cases.items()
@@ -47,11 +61,13 @@ def plan_runs(design: Design, cases: dict[str, Vectors], rng: np.random.Generato
     burst = int(np.argmax(ordinary[design.inputs[0].name]["last"])) + 1
     busy = int(rng.integers(design.timing.latency + 1))
     traffic: tuple[Traffic, ...] = ("random", "backed-up")
+    patterns = dict(zip((name for name, _ in others), cycle(traffic), strict=False))
+    patterns[_SHORT] = "backed-up"
     return [
         Run(f"{first}, at the stated pace", ordinary, "paced"),
         Run("reset in mid-burst", loud, "random", cut=(int(rng.integers(burst // 2, burst)), 0)),
         Run(f"{first}, with gaps and stalls", ordinary, "random"),
         Run("reset while busy", ordinary, "backed-up", cut=(burst, busy)),
-        *(Run(*case, pattern) for case, pattern in zip(others, cycle(traffic), strict=False)),
+        *(Run(name, vectors, patterns[name]) for name, vectors in others),
         Run(f"{first}, backed up", ordinary, "backed-up"),
     ]

@@ -40,6 +40,8 @@ class Job:
     runs: tuple[Run, ...]
     seed: int
     four_state: bool
+    faults: tuple[int, ...] = ()
+    """With these, there is one outcome for each: that of its first failed run, or of the last."""
 
 
 @dataclass
