@@ -105,20 +105,24 @@ class Acquire(Core[AcquireConfig]):
 
     def _read(self, m: Module, store: Ring, measure: Measure, output: BurstOutput) -> None:
         """A second read port doubles the memory, so the output lends its own if there is time."""
+        pipe = FreeRunning(m)
         if not self.config.shares_read_port:
             m.d.comb += measure.stored.eq(store.read(measure.address))
-            m.d.comb += output.stored.eq(store.read(output.position, output.read))
+            word = store.read(output.position, output.read)
+            with m.If(output.read):
+                word = pipe.register(word)
+            m.d.comb += output.stored.eq(word)
             return
-        address = Signal.like(measure.address)
-        stored, fresh = store.read(address), Signal()
-        held = Signal.like(output.stored, reset_less=True)
-        m.d.sync += [output.lent.eq(~measure.idle & ~measure.measured.valid), fresh.eq(output.read)]
-        m.d.sync += held.eq(output.stored)
-        m.d.comb += [
-            address.eq(Mux(output.lent, measure.address, output.position)),
-            measure.stored.eq(stored),
-            output.stored.eq(Mux(fresh, stored, held)),
-        ]
+        word = store.read(Mux(output.lent, measure.address, output.position))
+        m.d.comb += measure.stored.eq(word)
+        m.d.sync += output.lent.eq(~measure.idle & ~measure.measured.valid)
+        # A block RAM's output comes late in the clock, so the stalls are applied behind a register.
+        word = pipe.register(word)
+        for clocks in (2, 1):
+            held = Signal.like(word, reset_less=True)
+            word = Mux(pipe.delay(output.read, clocks), word, held)
+            m.d.sync += held.eq(word)
+        m.d.comb += output.stored.eq(word)
 
     def _slow_dc(
         self, m: Module, taken: stream.Interface, free: list[Value], restart: Value

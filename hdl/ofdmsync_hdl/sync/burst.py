@@ -26,7 +26,7 @@ class BurstOutput(wiring.Component):
 
     While `quiet`, no peak lies before `settled` but the one in `measured`. `ended` says that the
     recording has ended, before sample `written`, with nothing left to examine; the answer is a
-    pulse of `restart`. `stored` takes the sample at `position` on each clock with `read`,
+    pulse of `restart`. `stored` has the sample at `position` after two clocks with `read`,
     unless the memory is `lent`.
     """
 
@@ -153,7 +153,7 @@ class BurstOutput(wiring.Component):
         forward(m, skid.o, self.burst)
         pipeline, word = Pipeline(m, reads, corrected, _STAGES), corrected.payload
         for part, dc, out in zip(Pair.of(self.stored), Pair.of(now.dc), Pair.of(word), strict=True):
-            widened = pipeline.register(part).shift_left(config.mean.fraction)
+            widened = part.shift_left(config.mean.fraction)
             centred = pipeline.register(widened - dc, signed(config.mean.centred_bits), "centred")
             rounded = round_shift(multiply(pipeline, centred, now.gain), config.level.gain_shift)
             levelled = saturate(pipeline.register(rounded), config.output_bits)

@@ -12,7 +12,6 @@ from ofdmsync_hdl.parts.stages import Pair, Stages
 
 MAGNITUDE_STAGES = 3
 READ_STAGES = 2
-_SHALLOW = 1 << 11
 
 
 def index_bits(config: AcquireConfig) -> int:
@@ -52,29 +51,22 @@ def measured_layout(config: AcquireConfig) -> data.StructLayout:
 
 
 class Ring:
-    """A memory of the latest `depth` values. No stage reads a place while it is written.
-
-    A deep one is cut into columns of a byte. Synthesis would pack wider words into the ninth bits
-    of block RAMs, in rows with a slow multiplexer behind them.
-    """
+    """A memory of the latest `depth` values. No stage reads a place while it is written."""
 
     def __init__(self, m: Module, depth: int, index: Value, value: Value, write: Value) -> None:
-        self._m, self._columns = m, []
-        width = len(value) if depth <= _SHALLOW else 8
-        for low in range(0, len(value), width):
-            bits = value[low : low + width]
-            column = memory.Memory(shape=len(bits), depth=depth, init=[], attrs={"no_rw_check": 1})
-            m.submodules += column
-            port = column.write_port()
-            m.d.comb += [port.addr.eq(index), port.data.eq(bits), port.en.eq(write)]
-            self._columns.append(column)
+        self._m = m
+        self._store = memory.Memory(
+            shape=len(value), depth=depth, init=[], attrs={"no_rw_check": 1}
+        )
+        m.submodules += self._store
+        port = self._store.write_port()
+        m.d.comb += [port.addr.eq(index), port.data.eq(value), port.en.eq(write)]
 
     def read(self, address: Value, enable: Value | int = 1) -> Value:
         """A new read port, whose value comes a clock after its address."""
-        ports = [column.read_port() for column in self._columns]
-        for port in ports:
-            self._m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
-        return Cat(port.data for port in ports)
+        port = self._store.read_port()
+        self._m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
+        return port.data
 
 
 def delayed_flag(m: Module, flag: Value, clocks: int) -> Value:

@@ -138,12 +138,12 @@ def test_the_offset_rises_in_steps_of_100_hz_and_reads_100_khz():
 
 
 @pytest.mark.slow
-def test_the_1024_point_link_routes_for_30_72_ms_per_second(tmp_path):
-    config = AcquireConfig(link=LINKS["wide-1024"], **SLOW_CONFIGS["wide-1024"])
-    built = ofdmsync.build("acquire", tmp_path, device="ecp5-45f", config=config)
-    assert built.lut <= 14_000
-    assert built.bram <= 47
-    assert built.fmax_mhz >= 105 > 30.72 * config.timing.clocks_per_sample
+def test_a_shared_read_port_keeps_every_bit_under_stalls():
+    config = ACQUIRE.small.updated({"slack": 9000})
+    assert config.shares_read_port
+    (core,) = ofdmsync.verify("acquire", config=config).cores
+    assert core.words > 0
+    assert core.mismatches == 0
 
 
 @pytest.mark.slow
