@@ -107,10 +107,11 @@ def tune(
         ]
 
     steps = search.floors(start, search.knobs(start, parameters or {}), meter.limits, max_loss_db)
-    alone = [start.updated({name: getattr(start, name) - n}) for name, n in steps.items()]
+    lowest = {name: getattr(start, name) - n for name, n in steps.items()}
+    alone = [start.updated({name: value}) for name, value in lowest.items()]
     base, *probes = candidates([start, *alone], meter, routed=False)
     savings = {k: (base.area - p.area) / n for (k, n), p in zip(steps.items(), probes, strict=True)}
-    path = search.descend(start, savings, meter.limits, max_loss_db)
+    path = search.descend(start, savings, search.above(lowest, meter.limits), max_loss_db)
     best = next(config for config in reversed(path) if judge.loss(config) <= max_loss_db)
     before, after = candidates([start, best], judge, routed=True)
     if after.area >= before.area:

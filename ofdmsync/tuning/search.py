@@ -52,6 +52,20 @@ def floors(
     return {name: steps for name, (steps, _) in spans.items() if steps}
 
 
+def above(lowest: Mapping[str, int], losses: Losses) -> Losses:
+    """Rules out what lies below the values at which areas were measured.
+
+    Luck can make such a config pass, and its area may jump, as when a memory leaves block RAM.
+    """
+
+    def bounded(configs: Sequence[CoreConfig]) -> list[float]:
+        allowed = [c for c in configs if all(getattr(c, k) >= low for k, low in lowest.items())]
+        found = dict(zip(allowed, losses(allowed), strict=True))
+        return [found.get(config, math.inf) for config in configs]
+
+    return bounded
+
+
 def descend(
     start: CoreConfig, savings: Mapping[str, float], losses: Losses, budget: float
 ) -> list[CoreConfig]:

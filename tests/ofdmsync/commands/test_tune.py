@@ -34,6 +34,11 @@ def test_the_descent_ends_where_an_exhaustive_search_does(budget):
     assert area(search.descend(CfoMooseConfig(), SAVINGS, losses, budget)[-1]) == best
 
 
+def test_the_descent_stays_where_areas_were_measured():
+    bounded = search.above({"input_bits": 11, "angle_bits": 8}, losses)
+    assert search.descend(CfoMooseConfig(), SAVINGS, bounded, 1.1)[-1].input_bits == 11
+
+
 def test_a_start_that_is_over_the_budget_is_reported(tmp_path):
     with pytest.raises(ofdmsync.CheckError, match="already loses"):
         ofdmsync.tune("cfo-moose", tmp_path, snr_db=[40], trials=50, parameters={"angle_bits": 8})
