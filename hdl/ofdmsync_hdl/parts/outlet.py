@@ -14,6 +14,8 @@ from ofdmsync_hdl.streams import forward
 
 _ROOM_LAG = 2
 """Clocks from a write until `room` allows for it."""
+_BLOCK_RAM_DEPTH = 128
+"""From this depth on, synthesis gives a wide queue a block RAM."""
 
 
 class Outlet(Elaboratable):
@@ -25,7 +27,11 @@ class Outlet(Elaboratable):
         self._names = [name for name, _ in sink.payload.shape()]
         self._inputs = Inputs(*(self._word[name] for name in self._names))
         self._in_flight, self._single_words = 0, True
+        self._least_depth = 0
         self.room = Signal(init=1)
+
+    def use_block_ram(self) -> None:
+        self._least_depth = _BLOCK_RAM_DEPTH
 
     def send(self, fields: dict[str, Any]) -> None:
         unknown = set(fields) - set(self._names)
@@ -52,7 +58,7 @@ class Outlet(Elaboratable):
             m.d.sync += word.eq(self._word)
 
     def _queue(self, m: Module) -> None:
-        depth = 1 << ceil_log2(self._in_flight + OUTLET_CLOCKS)
+        depth = max(1 << ceil_log2(self._in_flight + OUTLET_CLOCKS), self._least_depth)
         width = len(Value.cast(self._word))
         m.submodules.queue = queue = fifo.SyncFIFOBuffered(width=width, depth=depth + 1)
         m.d.comb += [queue.w_data.eq(self._word), queue.w_en.eq(self._inputs.valid)]

@@ -22,9 +22,9 @@ def observe(state: State, loops: Loops, flow: Flow, sink: stream.Interface) -> N
     carrier = observed.read(flow.index)
     cell = state.cell(carrier)
     turn = fine(loops.rotation(carrier) - _ramp(state, carrier, c.centre))
-    angle = fine((state.heard_angles.read(carrier) << GUARD_BITS) - turn)
-    level = state.heard_levels.read(carrier, along=cell) - state.known_levels.read(cell)
-    look = state.polar.value(level.register(), fine(angle - state.known_angles.read(cell)))
+    level, angle = state.heard.read(carrier, along=turn)
+    angle = fine(fine((angle << GUARD_BITS) - turn) - state.known_angles.read(cell))
+    look = state.polar.value((level - state.known_levels.read(cell)).register(), angle)
     if c.channel == "pilots":
         look = _blend(state, look, (cell >= FIRST_KNOWN).register())
     layout = Mux(state.plan.row < c.symbols.trainings, state.plan.row, 0)
@@ -40,8 +40,7 @@ def load(state: State, gains: Received, sink: stream.Interface, shown: Value) ->
     flow = level.flow
     carrier = state.carriers.read(flow.index)
     angle = fine((angle << GUARD_BITS) - _ramp(state, carrier, c.gains_centre))
-    state.channel_levels.write(carrier, level << GUARD_BITS)
-    state.channel_angles.write(carrier, angle)
+    state.channel.write(carrier, level << GUARD_BITS, angle)
     gain = state.polar.value(level, fine(angle + _ramp(state, carrier, c.early)))
     flow.send(sink, iq=gain.when(flow.steady(shown)), carrier=carrier)
 
@@ -49,9 +48,9 @@ def load(state: State, gains: Received, sink: stream.Interface, shown: Value) ->
 def predict(state: State, loops: Loops, flow: Flow) -> Timed:
     """Every carrier's gain as the loops expect it in this symbol, for `phase-track`."""
     carrier = state.carriers.read(flow.index)
-    level = (state.channel_levels.read(carrier) >> GUARD_BITS) + state.config.cleaner_offset
-    angle = state.polar.fine(state.channel_angles.read(carrier) + loops.rotation(carrier))
-    return state.polar.value(level.register(), angle)
+    level, angle = state.channel.read(carrier)
+    level = ((level >> GUARD_BITS) + state.config.cleaner_offset).register()
+    return state.polar.value(level, state.polar.fine(angle + loops.rotation(carrier)))
 
 
 def _blend(state: State, look: Timed, is_pilot: Timed) -> Timed:

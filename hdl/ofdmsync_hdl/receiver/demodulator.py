@@ -73,6 +73,10 @@ class _Steps:
         self._order()
         self._await_window()
         self._work()
+        # Their queues are long and wide, and would take some 200 LUTs each.
+        smoother = [self._path.smoother.pilots] if self._path.smoother else []
+        for sink in (self._ports.carriers, self._ports.channel, *smoother):
+            self._steps.outlet(sink).use_block_ram()
 
     def _head(self) -> None:
         m, steps, found = self._m, self._steps, self._state.found
@@ -158,8 +162,7 @@ class _Steps:
 
         level, angle = state.polar.of(steps.receive("listen", self._path.bins).pair(), c.bin_offset)
         carrier = level.flow.index[::-1].map(lambda bits: bits.as_signed())
-        state.heard_levels.write(carrier, level)
-        state.heard_angles.write(carrier, angle)
+        state.heard.write(carrier, level, angle)
         loops.follow(steps, carrier, angle)
 
         is_training = state.plan.kind == Kind.TRAIN
@@ -184,7 +187,6 @@ class _Steps:
             follow_decisions(state, heard, decided)
         if c.corrects_iq:
             image = ImageTracker(state, self._image, self._opening, self._ending)
-            image.hear(carrier, level, angle)
             image.gather(heard, decided, self._window_turn)
             steps.only_if("image", image.has_news)
             image.learn(steps.run("learn"))

@@ -27,8 +27,7 @@ class Equalised(NamedTuple):
     value: Timed
     """It counts on data carriers only."""
     level: Timed
-    angle: Timed
-    """These two are the channel's, as stored."""
+    """The channel's, as stored."""
     turn: Timed
     """The fine angle that was taken out of the carrier."""
 
@@ -46,11 +45,12 @@ def equalise(
     plan, fine = state.config.polar, state.polar.fine
     state.m.submodules.weights = weights = Table(plan.weights, unsigned(WEIGHT_BITS))
     carrier = state.carriers.read(flow.index)
-    level, angle = state.channel_levels.read(carrier), state.channel_angles.read(carrier)
+    level, angle = state.channel.read(carrier)
+    heard_level, heard_angle = state.heard.read(carrier)
     turn = fine(angle + loops.rotation(carrier))
     value = state.polar.value(
-        (state.heard_levels.read(carrier) - (level >> GUARD_BITS)).register(),
-        fine((state.heard_angles.read(carrier, along=turn) << GUARD_BITS) - turn),
+        (heard_level - (level >> GUARD_BITS)).register(),
+        fine((heard_angle << GUARD_BITS) - turn),
     )
     cell = state.cell(carrier)
     value = value.when(((cell == DATA) | (cell == FINAL_DATA)).register())
@@ -58,7 +58,7 @@ def equalise(
     weight = weights.read(index.register(), along=value)
     final = (cell == FINAL_DATA).register()
     flow.send(sink, iq=value, weight=weight, carrier=carrier, symbol=symbol, last=final)
-    return Equalised(carrier, value, level, angle, turn)
+    return Equalised(carrier, value, level, turn)
 
 
 def decide(state: State, heard: Equalised) -> Decided:
@@ -87,6 +87,7 @@ def follow_decisions(state: State, heard: Equalised, decided: Decided) -> None:
     across = (error.q - select(is_real, 0, error.i)).map(invert_if, negative.i ^ negative.q)
     steps = pair(along, across).register() << (c.polar.point + GUARD_BITS - CARRIER_POINT + 1)
     steps = (steps >> state.forgetting).register().round(1).register()
-    level = (heard.level + steps.i).register().saturate(len(heard.level))
-    state.channel_levels.write(heard.carrier, level)
-    state.channel_angles.write(heard.carrier, state.polar.fine(heard.angle + steps.q))
+    # A second copy of the memory is smaller than a delay of so many stages.
+    level, angle = state.channel.read(heard.carrier, along=steps)
+    level = (level + steps.i).register().saturate(len(level))
+    state.channel.write(heard.carrier, level, state.polar.fine(angle + steps.q))

@@ -1,6 +1,6 @@
 """The I/Q image: how the errors of decisions follow the mirror carriers, from burst to burst."""
 
-from amaranth import Cat, Signal, Value, signed, unsigned
+from amaranth import Signal, Value, signed
 
 from ofdmsync_golden.config.receiver.decisions import (
     IMAGE_BITS,
@@ -18,12 +18,11 @@ from ofdmsync_golden.config.receiver.polar import GUARD_BITS
 from ofdmsync_golden.config.sync.offset import CFO_POINT
 from ofdmsync_hdl.arithmetic import round_shift
 from ofdmsync_hdl.kernels.cordic_steps import invert_if
-from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.division import quotient
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.parts.timed import Aligned, Timed, combine, pair, select
+from ofdmsync_hdl.parts.timed import Aligned, Timed, pair, select
 from ofdmsync_hdl.receiver.equaliser import Decided, Equalised
 from ofdmsync_hdl.receiver.state import State, choose, sampled
 
@@ -33,24 +32,17 @@ class ImageTracker:
 
     def __init__(self, state: State, applied: Pair, opening: Value, ending: Value) -> None:
         self._state, self._applied, m = state, applied, state.m
-        self._mirrors = FrameBuffer(state.config.link.fft_size, unsigned(MIRROR_BITS + 1))
         self._count = Signal(range(IMAGE_CELLS + 1))
         self._sum = Pair.signals(signed(NEAR_BITS + len(self._count) - 1))
         self._mean = Pair.signals(signed(IMAGE_BITS))
         self._knowledge = Signal(range(IMAGE_MEMORY + 1), init=IMAGE_PRIOR)
         self.has_news = FreeRunning(m).register(self._count.any())
-        m.submodules.mirrors = self._mirrors
         for pulse, registers in (
             (opening, (self._count, *self._sum)),
             (ending, (self._knowledge, *self._mean, *applied)),
         ):
             with m.If(pulse):
                 m.d.sync += [register.eq(register.init) for register in registers]
-
-    def hear(self, carrier: Timed, level: Timed, angle: Timed) -> None:
-        """Note each bin's rough angle, and whether it is loud enough to have an image."""
-        is_loud = (level >> self._state.config.polar.point) >= -1
-        self._mirrors.write(carrier, combine(Cat, angle[-MIRROR_BITS:], is_loud))
 
     def gather(self, heard: Equalised, decided: Decided, window_turn: Value) -> None:
         """Turn each error by whole quarters to where an image of 1 would put it, and sum them."""
@@ -59,15 +51,16 @@ class ImageTracker:
         mirror_shift = register(1 - register(round_shift(cfo, CFO_POINT - 1)))
         rest = cfo[CFO_POINT - TURN_BITS : CFO_POINT - 1].as_signed()
         common = register(window_turn + rest + TURN_BIAS, TURN_BITS)
-        mirror = self._mirrors.read((~heard.carrier + mirror_shift).register())
+        level, angle = self._state.heard.read((~heard.carrier + mirror_shift).register())
         turn = (heard.turn[-TURN_BITS:] + common).register()
-        turn = (turn + (mirror[:MIRROR_BITS] << (TURN_BITS - MIRROR_BITS))).register()
+        turn = (turn + (angle[-MIRROR_BITS:] << (TURN_BITS - MIRROR_BITS))).register()
         odd, half = turn[TURN_BITS - 2], turn[TURN_BITS - 1]
+        is_loud = (level >> c.polar.point) >= -1
         is_strong = (heard.level >> (c.polar.point + GUARD_BITS)) >= -1
 
         error = decided.error.map(invert_if, decided.negative)
         turned = select(odd, pair(~error.q, error.i), error).map(invert_if, half).register()
-        term = Aligned(turned.when((mirror[-1] & is_strong).register()))
+        term = Aligned(turned.when((is_loud & is_strong).register()))
         with m.If(term.effect() & ~self._count[-1]):
             m.d.sync += self._count.eq(self._count + 1)
             m.d.sync += [a.eq(a + b) for a, b in zip(self._sum, term.values[0], strict=True)]

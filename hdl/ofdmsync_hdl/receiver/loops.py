@@ -89,10 +89,11 @@ class Loops:
         """Over the pilots, of w, w·error, w·k² and w·k·error."""
         state, plan = self._state, self._state.config.polar
         fine, cell = state.polar.fine, state.cell(carrier)
-        expected = fine(state.channel_angles.read(carrier) + self.rotation(carrier))
+        gain_level, gain_angle = state.channel.read(carrier)
+        expected = fine(gain_angle + self.rotation(carrier))
         seen = fine((angle << GUARD_BITS) - expected)
         error = fine(seen - state.known_angles.read(cell)) >> (plan.fine_bits - ERROR_BITS)
-        power = ((state.channel_levels.read(carrier) >> (GUARD_BITS + plan.point - 2)) + 3) >> 1
+        power = ((gain_level >> (GUARD_BITS + plan.point - 2)) + 3) >> 1
         shift = power.register().saturate(PILOT_WEIGHT_BITS) + (1 << (PILOT_WEIGHT_BITS - 1))
         shift = shift[:PILOT_WEIGHT_BITS].register().when((cell >= FIRST_KNOWN).register())
         lanes = zip(state.polar.lanes, (carrier, error), strict=True)

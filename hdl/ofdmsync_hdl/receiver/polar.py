@@ -2,8 +2,11 @@
 
 from typing import Any
 
-from amaranth import Elaboratable, Module, Signal, Value, unsigned
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed, unsigned
+from amaranth.hdl import ShapeLike
+from amaranth.lib.memory import Memory
 
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.config.receiver.polar import (
     BIN_BITS,
@@ -13,14 +16,15 @@ from ofdmsync_golden.config.receiver.polar import (
     TOP_OCTAVE,
     PolarPlan,
 )
+from ofdmsync_hdl.arithmetic import round_shift, saturate
 from ofdmsync_hdl.kernels.cordic_vector import CordicVector
 from ofdmsync_hdl.kernels.phasor import phasor
-from ofdmsync_hdl.parts.buffers import Table
+from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.normaliser import normalise
 from ofdmsync_hdl.parts.shared import Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.parts.timed import Timed, pair, select, staged
+from ofdmsync_hdl.parts.timed import Timed, combine, pair
 
 
 class Polar(Elaboratable):
@@ -28,38 +32,25 @@ class Polar(Elaboratable):
 
     def __init__(self, plan: PolarPlan) -> None:
         self._plan, self._cordic = plan, CordicVector(plan.cordic)
-        self._logarithms = Table(plan.logarithms, unsigned(plan.point + 1))
-        self._powers = Table(plan.powers, unsigned(TOP_OCTAVE + MAGNITUDE_POINT))
-        angle = Signal(plan.fine_bits)
-        self._phasor = Shared(self._build_phasor, angle, stages=plan.phasor.phasor_stages)
+        level = signed(plan.level_bits + 1)
+        product = signed(TOP_OCTAVE + MAGNITUDE_POINT + plan.phasor.phasor_point + 2)
+        log_stages, phasor_stages = normalise_stages(BIN_BITS) + 3, plan.phasor.phasor_stages
+        self._level = Shared(self._logarithm, Signal(BIN_BITS), Signal(level), stages=log_stages)
+        self._magnitude = Shared(self._power, Signal(level), stages=6)
+        self._unit = Shared(self._phasor, Signal(plan.fine_bits), stages=phasor_stages)
+        self._narrow = Shared(self._carrier, Pair.signals(product), stages=2)
         self.lanes = Lane(), Lane()
 
     def of(self, words: Timed, offset: int) -> tuple[Timed, Timed]:
         """The level, and the angle without guard bits, of each word: in a new flow."""
-        plan, cordic = self._plan, self._cordic
-        flow = words.flow.through(cordic.samples, cordic.polar, iq=words)
-        (mantissa,), shift = staged(
-            normalise_stages(BIN_BITS),
-            lambda pipe, magnitude: normalise(pipe, [magnitude], plan.point + 1),
-            flow["magnitude"],
-        )
-        octaves = (offset - (shift << plan.point)).register()
-        level = self._logarithms.read(mantissa[:-1]) + octaves
-        return level.wrap(plan.level_bits).register(), flow["angle"]
+        flow = words.flow.through(self._cordic.samples, self._cordic.polar, iq=words)
+        return self._level(flow["magnitude"], offset), flow["angle"]
 
     def value(self, level: Timed, angle: Timed) -> Timed:
         """The complex value of a level and a fine angle."""
-        plan = self._plan
-        quiet = ((TOP_OCTAVE << plan.point) - 1 - level).register()
-        bits = plan.point + (QUIET_OCTAVES - 1).bit_length()
-        quiet = select(quiet[-1], 0, quiet.saturate(bits + 1)[:bits]).register()
-        magnitude = (self._powers.read(quiet[: plan.point]) >> quiet[plan.point :]).register()
-        unit = self._phasor(angle)
-        parts = (
-            lane.multiply(magnitude, x)
-            for lane, x in zip(self.lanes, (unit.i, unit.q), strict=True)
-        )
-        return pair(*parts).narrow(plan.product_shift, CARRIER_BITS)
+        magnitude, unit = self._magnitude(level), self._unit(angle)
+        i, q = self.lanes
+        return self._narrow(pair(i.multiply(magnitude, unit.i), q.multiply(magnitude, unit.q)))
 
     def fine(self, angle: Timed) -> Timed:
         """Any sum of fine angles as one, a stage later."""
@@ -67,9 +58,57 @@ class Polar(Elaboratable):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.cordic, m.submodules.phasor = self._cordic, self._phasor
-        m.submodules += [self._logarithms, self._powers, *self.lanes]
+        m.submodules.cordic = self._cordic
+        m.submodules += [self._level, self._magnitude, self._unit, self._narrow, *self.lanes]
         return m
 
-    def _build_phasor(self, m: Module, valid: Value, angle: Value) -> Pair:
+    def _logarithm(self, m: Module, valid: Value, magnitude: Value, offset: Value) -> Value:
+        plan, pipe = self._plan, FreeRunning(m)
+        (mantissa,), shift = normalise(pipe, [magnitude], plan.point + 1)
+        octaves = pipe.delay(pipe.register(offset - shift.shift_left(plan.point)), 1)
+        level = _look_up(m, plan.logarithms, unsigned(plan.point + 1), mantissa[:-1]) + octaves
+        return pipe.register(level, signed(plan.level_bits))
+
+    def _power(self, m: Module, valid: Value, level: Value) -> Value:
+        plan, pipe = self._plan, FreeRunning(m)
+        quiet = pipe.register((TOP_OCTAVE << plan.point) - 1 - pipe.register(level))
+        bits = plan.point + (QUIET_OCTAVES - 1).bit_length()
+        quiet = pipe.register(Mux(quiet[-1], 0, saturate(quiet, bits + 1)[:bits]))
+        top = _look_up(m, plan.powers, TOP_OCTAVE + MAGNITUDE_POINT, quiet[: plan.point])
+        return pipe.register(top >> pipe.delay(quiet[plan.point :], 2))
+
+    def _phasor(self, m: Module, valid: Value, angle: Value) -> Pair:
         return phasor(m, FreeRunning(m), self._plan.phasor, angle)
+
+    def _carrier(self, m: Module, valid: Value, product: Pair) -> Pair:
+        register = FreeRunning(m).register
+        rounded = product.map(round_shift, self._plan.product_shift).map(register)
+        return rounded.map(saturate, CARRIER_BITS).map(register)
+
+
+class PolarBuffer(Elaboratable):
+    """A level and an angle for each carrier, side by side in one `FrameBuffer`."""
+
+    def __init__(self, size: int, level_bits: int, angle_bits: int) -> None:
+        self._level_bits, self._angle_bits = level_bits, angle_bits
+        self._words = FrameBuffer(size, level_bits + angle_bits)
+
+    def write(self, carrier: Timed, level: Timed, angle: Timed) -> None:
+        assert (len(level), len(angle)) == (self._level_bits, self._angle_bits)
+        self._words.write(carrier, combine(Cat, angle, level))
+
+    def read(self, carrier: Timed, along: Timed | None = None) -> tuple[Timed, Timed]:
+        word = self._words.read(carrier, along=along)
+        level, angle = word[self._angle_bits :], word[: self._angle_bits]
+        return level.map(Value.as_signed), angle.map(Value.as_signed)
+
+    def elaborate(self, platform: Any) -> FrameBuffer:
+        return self._words
+
+
+def _look_up(m: Module, codes: Ints, shape: ShapeLike, index: Value) -> Value:
+    """Two stages later."""
+    m.submodules += (table := Memory(shape=shape, depth=len(codes), init=codes.tolist()))
+    port = table.read_port()
+    m.d.comb += port.addr.eq(index)
+    return FreeRunning(m).register(port.data)

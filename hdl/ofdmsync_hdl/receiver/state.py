@@ -9,10 +9,10 @@ from ofdmsync_golden.config.receiver.loops import ROUNDS
 from ofdmsync_golden.config.receiver.plan import CLASS_SHIFT, GRADE_BITS
 from ofdmsync_golden.config.receiver.polar import GUARD_BITS
 from ofdmsync_hdl.core import layout
-from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
+from ofdmsync_hdl.parts.buffers import Table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.timed import Timed
-from ofdmsync_hdl.receiver.polar import Polar
+from ofdmsync_hdl.receiver.polar import Polar, PolarBuffer
 
 
 def choose(numbers: ArrayLike, index: Value) -> Value:
@@ -65,13 +65,10 @@ class State:
         levels, angles = config.known_values
         self.known_levels = Table(levels, signed(plan.level_bits))
         self.known_angles = Table(angles, unsigned(plan.fine_bits))
-        self.heard_levels = FrameBuffer(size, signed(plan.level_bits))
-        self.heard_angles = FrameBuffer(size, signed(plan.angle_bits))
-        self.channel_levels = FrameBuffer(size, signed(plan.level_bits + GUARD_BITS))
-        self.channel_angles = FrameBuffer(size, signed(plan.fine_bits))
-        m.submodules.polar = self.polar
+        self.heard = PolarBuffer(size, plan.level_bits, plan.angle_bits)
+        self.channel = PolarBuffer(size, plan.level_bits + GUARD_BITS, plan.fine_bits)
         for name, part in vars(self).items():
-            if isinstance(part, FrameBuffer):
+            if isinstance(part, Polar | PolarBuffer | Table):
                 m.submodules[name.strip("_")] = part
 
     def cell(self, carrier: Timed) -> Timed:
