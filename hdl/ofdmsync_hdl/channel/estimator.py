@@ -5,6 +5,7 @@ from typing import Any
 
 from amaranth import Module, Mux
 from amaranth.lib import stream
+from amaranth.utils import ceil_log2
 
 from ofdmsync_golden.config.channel.estimator import INPUT_QUEUE, ChannelCoreConfig
 from ofdmsync_golden.config.status import Status
@@ -13,7 +14,9 @@ from ofdmsync_hdl.channel.picker import PilotPicker
 from ofdmsync_hdl.core import Core, signature
 from ofdmsync_hdl.parts.reductions import ever
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.streams import Fifo, forward
+from ofdmsync_hdl.streams import Buffer, Fifo, Register, forward
+
+_ONE_BLOCK_WORDS = 512
 
 
 class ChannelCore(Core[ChannelCoreConfig]):
@@ -80,7 +83,14 @@ class ChannelFft(ChannelCore):
 
 
 def _queued(m: Module, source: stream.Interface, depth: int) -> stream.Interface:
-    queue = Fifo(source.payload.shape(), depth)
-    m.submodules += queue
-    forward(m, source, queue.i)
-    return queue.o
+    shape = source.payload.shape()
+    if depth <= _ONE_BLOCK_WORDS:
+        parts: list[Buffer] = [Fifo(shape, depth)]
+    else:
+        # A power of two maps to block RAMs side by side, with no multiplexer behind them.
+        parts = [Fifo(shape, 1 << ceil_log2(depth)), Register(shape)]
+    for part in parts:
+        m.submodules += part
+        forward(m, source, part.i)
+        source = part.o
+    return source

@@ -7,13 +7,13 @@ import numpy as np
 from amaranth import Cat, Elaboratable, Module, Shape, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.utils import ceil_log2
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ofdmsync_golden.config.channel.filter import SUM_STAGES, FilterConfig, Pass
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_hdl.arithmetic import overflows, round_shift, saturate
 from ofdmsync_hdl.core import Core
-from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
+from ofdmsync_hdl.parts.buffers import FrameBuffer, PagedTable, Table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.reductions import accumulator, add_all, ever
@@ -24,6 +24,9 @@ from ofdmsync_hdl.parts.timed import Timed
 from ofdmsync_hdl.phase_noise.projection import Transform
 
 C = TypeVar("C", bound=FilterConfig)
+
+# Past this many real numbers, the choice among a table's block RAMs may not fit in 10 ns.
+_LARGEST_TABLE = 4096
 
 
 def look_up(m: Module, numbers: ArrayLike, index: Timed) -> Timed:
@@ -73,13 +76,22 @@ class Passes(Elaboratable):
         codes = np.pad(codes, [(0, 0), (0, 0), (0, 0), (0, -one.terms % count)])
         products = []
         for number, lane in enumerate(self._lanes):
-            table = Table(codes[..., number::count], signed(config.coefficient_bits))
-            self._m.submodules += table
             word = self.memory.read((start + ((group << ceil_log2(count)) | number)).register())
-            weight = table.read(self.bank, frame, pattern, group, along=word)
+            weight = self._weight(codes[..., number::count], word, frame, pattern, group)
             products.append(lane.multiply(word, weight))
         total, clipped = self._sum(flow.starts(), add_all(products))
         return total.when(flow.ends()), clipped.when(flow.ends())
+
+    def _weight(self, codes: NDArray[Any], word: Timed, frame: Timed, *place: Timed) -> Timed:
+        """From `codes[bank, frame, pattern, group]`."""
+        shape = signed(self._config.coefficient_bits)
+        if (1 + np.iscomplexobj(codes)) << sum(map(ceil_log2, codes.shape)) > _LARGEST_TABLE:
+            paged = PagedTable(codes.swapaxes(0, 1), shape)
+            self._m.submodules += paged
+            return paged.read(frame, self.bank, *place)
+        table = Table(codes, shape)
+        self._m.submodules += table
+        return table.read(self.bank, frame, *place, along=word)
 
     def store(self, steps: Sequencer, one: Pass) -> None:
         total, clipped = self.sums(steps, one)

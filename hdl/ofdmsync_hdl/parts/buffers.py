@@ -1,13 +1,14 @@
 """Inferred memories that steps fill and replay."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Const, Elaboratable, Module, Mux, Shape, Signal, Value, signed
+from amaranth import Array, Cat, Const, Elaboratable, Module, Mux, Shape, Signal, Value, signed
 from amaranth.hdl import ShapeLike
 from amaranth.lib.memory import Memory
-from amaranth.utils import ceil_log2
-from numpy.typing import ArrayLike
+from amaranth.utils import ceil_log2, exact_log2
+from numpy.typing import ArrayLike, NDArray
 
 from ofdmsync_golden.config.parts.schedule import axes
 from ofdmsync_golden.config.parts.stages import READ_STAGES
@@ -17,10 +18,21 @@ from ofdmsync_hdl.parts.normaliser import scale
 from ofdmsync_hdl.parts.reductions import headroom
 from ofdmsync_hdl.parts.shared import Inputs
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.parts.timed import Aligned, Timed, part_by_part, parts_of
+from ofdmsync_hdl.parts.timed import Aligned, Timed, combine, part_by_part, parts_of
 
 # From this size, a buffer made of 4-input LUTs takes about 200 of them: ask for a block RAM.
 _BLOCK_DEPTH, _BLOCK_BITS = 64, 1024
+
+
+def _padded(codes: ArrayLike, widths: Sequence[int]) -> NDArray[Any]:
+    sizes = zip(widths, np.shape(codes), strict=True)
+    return np.pad(np.asarray(codes), [(0, (1 << bits) - length) for bits, length in sizes])
+
+
+def _address(indices: Sequence[Any], widths: Sequence[int]) -> Value:
+    fields = zip(indices, widths, strict=True)
+    widened = [(Value.cast(index) | Const(0, bits))[:bits] for index, bits in fields]
+    return Cat(*reversed(widened), Const(0, 1))
 
 
 class FrameBuffer(Elaboratable):
@@ -46,9 +58,7 @@ class FrameBuffer(Elaboratable):
 
     def preload(self, codes: ArrayLike) -> None:
         """Set the contents at power-up: integers, or complex numbers with whole parts."""
-        codes = np.asarray(codes)
-        sizes = zip(self._index_bits, codes.shape, strict=True)
-        codes = np.pad(codes, [(0, (1 << bits) - length) for bits, length in sizes]).ravel()
+        codes = _padded(codes, self._index_bits).ravel()
         width = self._shape.width
         low = -(1 << (width - 1)) if self._shape.signed else 0
         parts = np.array([codes.real, codes.imag])
@@ -66,7 +76,7 @@ class FrameBuffer(Elaboratable):
             address = Signal(self._address_bits, name="address")
             self._reads.append((Inputs(address), self._word(self._read_shape)))
         port, word = next(read for read in self._reads if not read[0].used_by(aligned))
-        port.offer(aligned, [self._address(aligned.values)])
+        port.offer(aligned, [_address(aligned.values, self._index_bits)])
         return aligned.result(word, self.stages)
 
     def write(self, indices: Any, value: Any) -> None:
@@ -75,7 +85,7 @@ class FrameBuffer(Elaboratable):
         word, *position = aligned.values
         if isinstance(word, int):
             word = Pair(word, 0) if self._is_complex else word
-        self._writes.offer(aligned, [self._address(position), word])
+        self._writes.offer(aligned, [_address(position, self._index_bits), word])
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -109,11 +119,6 @@ class FrameBuffer(Elaboratable):
     def _word(self, shape: Shape) -> Any:
         return Pair.signals(shape) if self._is_complex else Signal(shape, name="word")
 
-    def _address(self, indices: list[Any]) -> Value:
-        fields = zip(indices, self._index_bits, strict=True)
-        widened = [(Value.cast(index) | Const(0, bits))[:bits] for index, bits in fields]
-        return Cat(*reversed(widened), Const(0, 1))
-
 
 class Table(FrameBuffer):
     """Constants, with one index for each axis of `codes`; complex if their type is."""
@@ -121,6 +126,33 @@ class Table(FrameBuffer):
     def __init__(self, codes: ArrayLike, shape: ShapeLike) -> None:
         super().__init__(np.shape(codes), shape, is_complex=np.iscomplexobj(codes))
         self.preload(codes)
+
+
+class PagedTable(Elaboratable):
+    """A `Table` of so many block RAMs that choosing among them takes a stage of its own.
+
+    Its first axis is not padded to a power of two, so put the most wasteful one there.
+    """
+
+    stages = READ_STAGES + 1
+
+    def __init__(self, codes: ArrayLike, shape: ShapeLike, page_words: int = 2048) -> None:
+        self._index_bits = [ceil_log2(length) for length in np.shape(codes)]
+        self._page_bits = exact_log2(page_words)
+        words = _padded(codes, self._index_bits)[: np.shape(codes)[0]].ravel()
+        starts = range(0, len(words), page_words)
+        self._pages = [Table(words[start : start + page_words], shape) for start in starts]
+
+    def read(self, *indices: Any) -> Timed:
+        address = combine(lambda *values: _address(values, self._index_bits), *indices)
+        page = address[self._page_bits :]
+        words = (table.read(address) for table in self._pages)
+        return page.map(lambda number, *parts: Value.cast(Array(parts)[number]), *words).register()
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules += self._pages
+        return m
 
 
 class BurstBuffer(FrameBuffer):

@@ -10,7 +10,7 @@ from ofdmsync_hdl.channel.estimator import ChannelCore
 from ofdmsync_hdl.channel.filter import look_up
 from ofdmsync_hdl.core import signature
 from ofdmsync_hdl.kernels.cordic_vector import CordicVector
-from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
+from ofdmsync_hdl.parts.buffers import FrameBuffer, PagedTable, Table
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.normaliser import scale
 from ofdmsync_hdl.parts.reductions import ever, headroom
@@ -86,7 +86,8 @@ class _Solver(_Turner):
         """The weights times the correlations between symbols. It also zeroes the angles."""
         c, lane = self._config, self._lane
         m.submodules.places = places = Table(c.continuous, Shape.cast(range(c.picker.count)))
-        m.submodules.weights = weights = Table(c.weights, signed(c.coefficient_bits))
+        by_row = c.weights.swapaxes(0, 1)
+        m.submodules.weights = weights = PagedTable(by_row, signed(c.coefficient_bits))
         m.submodules.pilots = pilots = self._buffer(c.continuous.shape)
         m.submodules.coupling = coupling = self._buffer((c.symbols, c.symbols))
 
@@ -104,7 +105,7 @@ class _Solver(_Turner):
         coupling.write((row, column), pair(*parts))
 
         row, column = steps.run("weigh").indices
-        product = lane.multiply(coupling.read(row, column), weights.read(bank, row, column))
+        product = lane.multiply(coupling.read(row, column), weights.read(row, bank, column))
         coupling.write((row, column), product.round(c.weight_point).wrap(c.word_bits).register())
         return coupling
 

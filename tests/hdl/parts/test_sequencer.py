@@ -9,7 +9,7 @@ from amaranth.lib import data, stream
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.parts import search as model
-from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
+from ofdmsync_hdl.parts.buffers import FrameBuffer, PagedTable, Table
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.reductions import accumulate, add_all, ever, total
 from ofdmsync_hdl.parts.search import PeakSearch, parabola
@@ -49,6 +49,20 @@ def test_a_take_passes_the_first_words_of_any_burst_and_judges_its_length(pad, p
     schedule = Schedule(Take("take", (3, 2), pad=pad, pace=pace), Step("report"))
     sent, _ = run(schedule, build, [np.arange(n) + 1 for n in lengths], len(expected))
     assert sent.tolist() == expected
+
+
+@pytest.mark.parametrize("unit", [1, 1 - 2j])
+def test_a_paged_table_gives_every_word_across_its_pages(unit):
+    codes = unit * (np.arange(5 * 2 * 3).reshape(5, 2, 3) - 15)
+
+    def build(m, steps, source, sink):
+        m.submodules.table = table = PagedTable(codes, signed(7), page_words=16)
+        flow = steps.run("read")
+        word = table.read(*flow.indices)
+        flow.send(sink, **{"iq" if word.is_complex else "i": word})
+
+    sent, _ = run(Schedule(Step("read", codes.shape, drain=5)), build, [], codes.size)
+    assert np.array_equal(sent, codes.ravel())
 
 
 def test_loops_nest_end_early_and_are_skipped():

@@ -136,7 +136,7 @@ class CpeJointConfig(ChannelWienerConfig):
             Step("load", count, drain=2),
             Step("gather", (symbols, carriers), drain=14),
             Step("correlate", (symbols, symbols, carriers), drain=10),
-            Step("weigh", (symbols, symbols), drain=8),
+            Step("weigh", (symbols, symbols), drain=9),
             Loop("iterate", self.steps, Step("refine", (symbols, symbols), drain=18, wait=wait)),
             Step("announce", symbols, drain=4),
             Step("release", count, drain=16),
