@@ -10,8 +10,6 @@ import sys
 import time
 from tempfile import TemporaryDirectory
 
-import ofdmsync
-
 SPEED_TRIALS = 100_000
 MEMORY_TRIALS = 3_333
 LEAST_SPEED_UP = 1.7
@@ -20,6 +18,9 @@ MOST_GROWTH = 1.02
 
 
 def seconds(trials: int, workers: int) -> float:
+    # A child's peak memory starts from its parent's, so this comes late and `memory` runs first.
+    import ofdmsync
+
     start = time.perf_counter()
     ofdmsync.compare("cfo-moose", snr_db=[10], trials=trials, rtl_trials=0, workers=workers)
     return time.perf_counter() - start
@@ -50,6 +51,8 @@ def memory() -> bool:
 
 
 if __name__ == "__main__":
-    checks = {"speed": speed, "memory": memory}
-    passed = [checks[name]() for name in sys.argv[1:] or checks]
+    wanted = sys.argv[1:] or ["memory", "speed"]
+    if not set(wanted) <= {"memory", "speed"}:
+        sys.exit(__doc__)
+    passed = [check() for check in (memory, speed) if check.__name__ in wanted]
     sys.exit(not all(passed))
