@@ -5,6 +5,8 @@ Re (u[m+1] - C·u[m]) conj(v[m+1] - C·v[m]) is that of u[m]·y[m], where y mixe
 its two neighbours. So the samples are mixed once, and each entry is one real inner product.
 """
 
+from typing import Any
+
 import numpy as np
 from amaranth import Cat, Value, signed, unsigned
 from numpy.typing import NDArray
@@ -79,7 +81,7 @@ def _mix(c: IqPilotConfig, flow: Flow, work: Workspace, angle: Value, mixed: Fra
     mixed.write((kind, repeat, n), y)
 
 
-def _eighths() -> NDArray[np.int64]:
+def _eighths() -> NDArray[Any]:
     """Added to Ω, they make its cosine a neighbour's weight: [repeat's parity, kind, neighbour].
 
     That is -cos of the turn between the two; on the right side sin before, and -sin after.
@@ -90,7 +92,7 @@ def _eighths() -> NDArray[np.int64]:
     return (turn[:, None] + function) % 8
 
 
-def _look_up(codes: NDArray[np.int64], *indices: Timed) -> Timed:
+def _look_up(codes: NDArray[Any], *indices: Timed) -> Timed:
     table = Table(codes.astype(int), unsigned(max(int(codes.max()).bit_length(), 1)))
     indices[0].flow.m.submodules += table
     return table.read(*indices)
