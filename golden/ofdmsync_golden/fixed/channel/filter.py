@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.config.channel.filter import FilterConfig, Pass
@@ -10,7 +11,7 @@ from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.fixed.arithmetic import saturate
 from ofdmsync_golden.fixed.kernels.fft import fixed_fft
-from ofdmsync_golden.fixed.parts.multiplier import Pair, dot
+from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
@@ -52,17 +53,16 @@ class _Memory:
         self._words.i[:, places], self._words.q[:, places] = words
 
     def read(self, places: Ints) -> Pair:
-        """Words past the end only ever meet weights of zero."""
-        return self._words.at((slice(None), places % self._config.memory_words))
+        return self._words.at((slice(None), places))
 
     def sums(self, one: Pass) -> Frames:
         """As [frame in, frame out, row]."""
         config = self._config
         codes = config.codes[one.name]
         weights = codes[min(self._bank, len(codes) - 1)]
-        weights = weights if one.patterns is None else weights[:, one.patterns]
-        words = self.read(one.starts[None, :, None] + np.arange(one.terms))
-        return limited(dot(words, Pair.from_complex(weights)), config.point, config.word_bits)
+        patterns = np.arange(one.rows) if one.patterns is None else one.patterns
+        exact = _weighted_sums(*self._words, one.starts, patterns, *Pair.from_complex(weights))
+        return limited(Pair(*exact), config.point, config.word_bits)
 
     def store(self, one: Pass) -> None:
         assert one.target is not None
@@ -74,6 +74,22 @@ class _Memory:
         i, q, overflow = fixed_fft(fft, *self.read(places), inverse)
         self.clipped = self.clipped | overflow
         return Pair(i, q)
+
+
+@njit(cache=True)
+def _weighted_sums(i: Ints, q: Ints, starts: Ints, patterns: Ints, real: Ints, imag: Ints) -> Ints:
+    """Of words [frame, place] and weights [frame out, pattern, term]: [part, frame, out, row]."""
+    sums = np.zeros((2, len(i), len(real), len(starts)), np.int64)
+    for taken, given, row in np.ndindex(sums.shape[1:]):
+        a, b = real[given, patterns[row]], imag[given, patterns[row]]
+        x, y = i[taken, starts[row] :], q[taken, starts[row] :]
+        total_i = total_q = 0
+        # Words past the end would only meet weights of zero.
+        for term in range(min(len(a), len(x))):
+            total_i += x[term] * a[term] - y[term] * b[term]
+            total_q += y[term] * a[term] + x[term] * b[term]
+        sums[0, taken, given, row], sums[1, taken, given, row] = total_i, total_q
+    return sums
 
 
 def _through_taps(config: TransformConfig, memory: _Memory) -> Frames:

@@ -1,13 +1,10 @@
 """One burst through the demodulator, bit for bit."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.channel.filter import FilterConfig
 from ofdmsync_golden.config.ports import Words
-from ofdmsync_golden.config.receiver.decisions import TURN_BIAS, TURN_BITS
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.receiver.loops import ROUNDS
 from ofdmsync_golden.config.receiver.plan import CLASS_SHIFT, GRADE_SHIFT
@@ -16,7 +13,7 @@ from ofdmsync_golden.config.receiver.symbols import Plan
 from ofdmsync_golden.config.receiver.training import BANKS_DB
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.offset import CFO_POINT
-from ofdmsync_golden.fixed.arithmetic import round_even, round_shift, wrap
+from ofdmsync_golden.fixed.arithmetic import round_even, round_shift
 from ofdmsync_golden.fixed.channel.filter import Frames, run_filter
 from ofdmsync_golden.fixed.iq.compensator import corrected_i
 from ofdmsync_golden.fixed.kernels.fft import fixed_fft
@@ -24,55 +21,52 @@ from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.receiver.equaliser import Lesson, equalise, learn
 from ofdmsync_golden.fixed.receiver.image import ImageModel
-from ofdmsync_golden.fixed.receiver.loops import Loops, rotation
+from ofdmsync_golden.fixed.receiver.loops import RATE, follow_pilots, predict, rotation, wanted_slip
 from ofdmsync_golden.fixed.receiver.phase_noise import cleaned_bins, joint_gains
-from ofdmsync_golden.fixed.receiver.polar import PolarTables, to_polar, to_values
+from ofdmsync_golden.fixed.receiver.polar import to_polar, to_values
+from ofdmsync_golden.fixed.receiver.tables import Tables
 from ofdmsync_golden.receiver.burst import Burst
 
-_BATCH_SAMPLES = 2048
+_BATCH_SAMPLES = 1280
 """Windows are transformed ahead in batches of this size, on the guess that none slips."""
-
-
-class _Tables:
-    """What every burst of one config looks up, by the row of a symbol."""
-
-    def __init__(self, c: DemodulatorConfig) -> None:
-        symbols, polar = c.symbols, c.polar
-        self.polar, self.order = PolarTables.of(polar), np.argsort(c.fft.bin_indices)
-        self.levels, self.angles = (table[symbols.cells] for table in c.known_values)
-        self.data = [symbols.ascending(row[None]) for row in symbols.data]
-        sent = [symbols.ascending(row[None] != 0) for row in symbols.known]
-        self.pilots = [np.array([k, row[k]]) for k, row in zip(sent, self.angles, strict=True)]
-
-
-_tables = lru_cache(maxsize=8)(_Tables)
 
 
 class FixedBurst(Burst[Words]):
     """`follow` gives the words of `carriers`. `channels` holds those of each training."""
 
     def __init__(
-        self, config: DemodulatorConfig, found: Words, samples: Words, image: tuple[int, int]
+        self,
+        config: DemodulatorConfig,
+        tables: Tables,
+        found: Words,
+        samples: Words,
+        image: tuple[int, int],
     ) -> None:
-        self._found, self._image, self._tables = found, image, _tables(config)
+        self._found, self._image, self._tables = found, image, tables
         self.sample, self._cfo = int(found["sample"]), int(found["cfo"])
         self._grade = max(int(found["snr_db"]), 0) >> GRADE_SHIFT
-        self._loops = Loops(config, self._grade >> CLASS_SHIFT)
+        self._loops, self._loop_gains = (
+            tables.loops.copy(),
+            tables.gains[self._grade >> CLASS_SHIFT],
+        )
         self._samples = _corrected(config, samples, image, self._cfo)
         self._channel, self._looks = np.zeros((2, 2, config.link.fft_size), np.int64)
         self._spectra: dict[int, tuple[Ints, Ints]] = {}
-        self._sums, self._age = np.zeros(3, np.int64), 0
-        self._dtype = config.port("carriers").dtype
+        self._lessons: dict[int, Lesson] = {}
+        self._sums, self._tracked, self._age = np.zeros(3, np.int64), 0, 0
         self.channels: list[Words] = []
         super().__init__(config, len(samples))
 
     @property
     def tail(self) -> Words:
-        found, phase, timing = self._found, self._loops.phase, self._loops.timing
-        cfo = self._cfo + round_shift(phase.rate, phase.plan.point - CFO_POINT)
-        sfo, status = timing.rate >> timing.plan.rate_shift, Status(not self.trained)
-        word = (self.sample, cfo, sfo, found["snr_db"], found["level"], *self._image)
-        return np.array([(*word, self.symbols, status, 0)], self.config.port("tail").dtype)
+        found, (phase, timing) = self._found, self.config.loops
+        residue, drift = self._loops[:, RATE].tolist()
+        cfo = self._cfo + round_shift(residue, phase.point - CFO_POINT)
+        status = Status.OK if self.trained else Status.SHORT
+        word = (self.sample, cfo, drift >> timing.rate_shift, found["snr_db"], found["level"])
+        return np.array(
+            [(*word, *self._image, self.symbols, status, 0)], self._tables.dtypes["tail"]
+        )
 
     def teach(self, image: ImageModel) -> None:
         i, q, count = self._sums.tolist()
@@ -97,7 +91,8 @@ class FixedBurst(Burst[Words]):
     def _show(self) -> None:
         c, k, self._age = self.config, self.config.symbols.carriers, 0
         i, q = self._gains(self._ramp(k, c.early), 0)
-        self.channels.append(c.port("channel").bursts(i=i, q=q, carrier=k))
+        words = np.array([i, q, k, k == k[-1]]).T.copy()
+        self.channels.append(np.frombuffer(words, self._tables.dtypes["channel"]))
 
     def _gains(self, turn: Ints | int, offset: int) -> Ints:
         """Of every carrier, turned by a fine angle and with an offset on the level."""
@@ -107,7 +102,7 @@ class FixedBurst(Burst[Words]):
     def _observe(self, levels: Ints, angles: Ints, row: int, forgetting: int) -> None:
         c, t, k = self.config, self._tables, self.config.observed
         assert isinstance(c.estimator, FilterConfig)
-        turn = t.angles[row, k] + rotation(self._loops.turning, k) - self._ramp(k, c.centre)
+        turn = t.angles[row, k] + rotation(self._loops, k) - self._ramp(k, c.centre)
         looks = to_values(t.polar, levels[k] - t.levels[row, k], angles[k] - turn)
         if c.channel == "pilots":
             step = round_shift(looks - self._looks[:, k], forgetting)
@@ -123,41 +118,42 @@ class FixedBurst(Burst[Words]):
         self._channel[:, k] = levels << GUARD_BITS, angles - self._ramp(k, c.gains_centre)
 
     def _equalise(self, start: int, plan: Plan) -> Words:
-        c, t, loops = self.config, self._tables, self._loops
+        c, t, loops, channel = self.config, self._tables, self._loops, self._channel
         levels, angles = self._cleaned(start) if c.cleaner else self._spectrum(start)
-        loops.follow(t.pilots[plan.row], angles, self._channel)
-        forgetting = c.forgetting[min(self._age, ROUNDS - 1)]
+        pilots = t.pilots[plan.row]
+        follow_pilots(
+            loops, self._loop_gains, self._tracked, pilots, angles, channel, t.polar.point
+        )
+        forgetting = t.forgetting[min(self._age, ROUNDS - 1)]
         if c.channel == "pilots":
             self._observe(levels, angles, plan.row, forgetting)
-        heard = levels, angles, self._channel, loops.turning
+        heard = levels, angles, channel, loops
         words = equalise(t.polar, c.polar.weights, t.data[plan.row], *heard, self.symbols)
         if c.decisions and plan.modulation:
-            lesson = self._lesson(start, plan.modulation, forgetting)
-            learn(t.polar, lesson, c.decisions.nearest[plan.modulation], words, *heard, self._sums)
-        self._age += 1
-        return words.view(self._dtype)[:, 0]
+            lesson = self._lessons.get(plan.modulation) or self._lesson(plan.modulation)
+            learn(t.polar, lesson, forgetting, start, words, *heard, self._sums)
+        self._tracked, self._age = self._tracked + 1, self._age + 1
+        return np.frombuffer(words, t.dtypes["carriers"])
 
-    def _lesson(self, start: int, modulation: int, forgetting: int) -> Lesson:
-        c, plan, cfo = self.config, self.config.decisions, self._cfo
+    def _lesson(self, modulation: int) -> Lesson:
+        c, plan = self.config, self.config.decisions
         assert plan
-        # The image turns by twice the offset: up to the window, and by what is left of that
-        # beside whole carriers, up to the window's middle.
-        turn = cfo * start >> (CFO_POINT + c.size_bits - 1 - TURN_BITS)
-        turn += wrap(cfo, CFO_POINT - 1) >> (CFO_POINT - TURN_BITS)
-        return Lesson(
+        self._lessons[modulation] = Lesson(
+            plan.nearest[modulation],
             CARRIER_POINT - plan.slicer_point,
             modulation == plan.real_only,
-            plan.trusted_levels[modulation, self._grade],
-            forgetting if c.follows_decisions else -1,
-            round_shift(cfo, CFO_POINT - 1),
-            turn + TURN_BIAS,
+            int(plan.trusted_levels[modulation, self._grade]),
+            c.follows_decisions,
+            self._cfo,
+            c.size_bits,
         )
+        return self._lessons[modulation]
 
     def _wanted_slip(self) -> int:
-        return self._loops.wanted_slip()
+        return wanted_slip(self._loops)
 
     def _predict(self, interval: int, slipped: int) -> None:
-        self._loops.predict(interval, slipped)
+        predict(self._loops, interval, slipped)
 
     def _spectrum(self, start: int) -> tuple[Ints, Ints]:
         if start not in self._spectra:
@@ -176,7 +172,7 @@ class FixedBurst(Burst[Words]):
 
     def _cleaned(self, start: int) -> tuple[Ints, Ints]:
         c = self.config
-        gains = self._gains(rotation(self._loops.turning, c.symbols.carriers), c.cleaner_offset)
+        gains = self._gains(rotation(self._loops, c.symbols.carriers), c.cleaner_offset)
         frame = Pair(*self._samples[:, start : start + c.link.fft_size])
         bins = cleaned_bins(c, frame, Pair(*gains), self._grade, self.symbols)
         return to_polar(c.polar, *bins, c.bin_offset)

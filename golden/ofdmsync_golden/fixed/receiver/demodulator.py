@@ -8,6 +8,7 @@ from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.receiver.burst import FixedBurst
 from ofdmsync_golden.fixed.receiver.image import ImageModel
+from ofdmsync_golden.fixed.receiver.tables import Tables
 from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 
 
@@ -18,6 +19,7 @@ class DemodulatorModel:
             AcquireModel(config.acquire),
             ImageModel(),
         )
+        self._tables = Tables(config)
         self._found: deque[Words] = deque()
         self._unfinished: list[Words] = []
 
@@ -40,6 +42,8 @@ class DemodulatorModel:
                 self._image = ImageModel()
                 yield None
                 continue
-            burst = FixedBurst(self._config, found, waiting.popleft(), self._image.applied)
+            burst = FixedBurst(
+                self._config, self._tables, found, waiting.popleft(), self._image.applied
+            )
             yield burst
             burst.teach(self._image)

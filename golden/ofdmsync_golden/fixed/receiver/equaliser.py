@@ -11,6 +11,7 @@ from ofdmsync_golden.config.receiver.decisions import (
     MIRROR_BITS,
     NEAR_BITS,
     TRUST_POINT,
+    TURN_BIAS,
     TURN_BITS,
 )
 from ofdmsync_golden.config.receiver.polar import (
@@ -20,8 +21,9 @@ from ofdmsync_golden.config.receiver.polar import (
     WEIGHT_INDEX_BITS,
     WEIGHT_INDEX_POINT,
 )
-from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
-from ofdmsync_golden.fixed.receiver.loops import Turning, rotation
+from ofdmsync_golden.config.sync.offset import CFO_POINT
+from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
+from ofdmsync_golden.fixed.receiver.loops import rotation
 from ofdmsync_golden.fixed.receiver.polar import PolarTables, to_value
 
 I, Q, WEIGHT, CARRIER, SYMBOL, LAST = range(6)  # noqa: E741
@@ -29,16 +31,15 @@ I, Q, WEIGHT, CARRIER, SYMBOL, LAST = range(6)  # noqa: E741
 
 
 class Lesson(NamedTuple):
-    """What one symbol's decisions need to know."""
+    """What the decisions on one modulation need to know, in one burst."""
 
+    nearest: Ints
     slicer_shift: int
     is_real: bool
     trusted_level: int
-    forgetting: int
-    """Negative: the channel stays as it is."""
-    mirror_shift: int
-    """Twice the offset, in whole carriers."""
-    mirror_turn: int
+    moves_channel: bool
+    cfo: int
+    size_bits: int
 
 
 @njit(cache=True)
@@ -49,13 +50,13 @@ def equalise(
     levels: Ints,
     angles: Ints,
     channel: Ints,
-    turning: Turning,
+    loops: Ints,
     symbol: int,
 ) -> Ints:
     """The words of the carriers `data`, as [carrier, column]."""
     words = np.zeros((len(data), LAST + 1), np.int64)
     for n, k in enumerate(data):
-        level, angle = channel[0, k], channel[1, k] + rotation(turning, k)
+        level, angle = channel[0, k], channel[1, k] + rotation(loops, k)
         words[n, I], words[n, Q] = to_value(t, levels[k] - (level >> GUARD_BITS), angles[k] - angle)
         index = saturate(level >> (t.point + GUARD_BITS - WEIGHT_INDEX_POINT), WEIGHT_INDEX_BITS)
         words[n, WEIGHT], words[n, CARRIER], words[n, SYMBOL] = weights[index], k, symbol
@@ -67,16 +68,22 @@ def equalise(
 def learn(
     t: PolarTables,
     lesson: Lesson,
-    nearest: Ints,
+    forgetting: int,
+    start: int,
     words: Ints,
     levels: Ints,
     angles: Ints,
     channel: Ints,
-    turning: Turning,
+    loops: Ints,
     image: Ints,
 ) -> None:
     """Moves the channel towards each trusted decision, and adds to `image`: (i, q, count)."""
-    point, mask = t.point + GUARD_BITS, len(levels) - 1
+    point, mask, nearest, cfo = t.point + GUARD_BITS, len(levels) - 1, lesson.nearest, lesson.cfo
+    # The image turns by twice the offset: up to the window at `start`, and by what is left of
+    # that beside whole carriers, up to the window's middle.
+    mirror_shift = round_shift(cfo, CFO_POINT - 1)
+    mirror_turn = cfo * start >> (CFO_POINT + lesson.size_bits - 1 - TURN_BITS)
+    mirror_turn += (wrap(cfo, CFO_POINT - 1) >> (CFO_POINT - TURN_BITS)) + TURN_BIAS
     for word in words:
         i, q, k = word[I], word[Q], word[CARRIER]
         # Folded into the first quadrant, where a decision is a look-up of each size.
@@ -91,19 +98,17 @@ def learn(
         if not is_near or level >> (point - TRUST_POINT) <= lesson.trusted_level:
             continue
 
-        if lesson.forgetting >= 0:
+        if lesson.moves_channel:
             along = error_i if lesson.is_real else error_i + error_q
             across = (error_q if lesson.is_real else error_q - error_i) ^ ((i ^ q) >> 63)
             up = point - CARRIER_POINT + 1
-            level_step = round_shift(along << up >> lesson.forgetting, 1)
+            level_step = round_shift(along << up >> forgetting, 1)
             channel[0, k] = saturate(level + level_step, point + LEVEL_OCTAVE_BITS)
-            channel[1, k] = angle + round_shift(across << up >> lesson.forgetting, 1)
+            channel[1, k] = angle + round_shift(across << up >> forgetting, 1)
 
-        mirror = (-k - lesson.mirror_shift) & mask
+        mirror = (-k - mirror_shift) & mask
         if image[2] < IMAGE_CELLS and level >> point >= -1 and levels[mirror] >> t.point >= -1:
-            turn = (
-                (angle + rotation(turning, k)) >> (t.fine_bits - TURN_BITS)
-            ) + lesson.mirror_turn
+            turn = ((angle + rotation(loops, k)) >> (t.fine_bits - TURN_BITS)) + mirror_turn
             turn += angles[mirror] >> (t.fine_bits - MIRROR_BITS) << (TURN_BITS - MIRROR_BITS)
             x, y = error_i ^ (i >> 63), error_q ^ (q >> 63)
             if turn >> (TURN_BITS - 2) & 1:

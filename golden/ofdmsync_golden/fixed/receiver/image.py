@@ -9,7 +9,6 @@ from ofdmsync_golden.config.receiver.decisions import (
     NEAR_BITS,
 )
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
-from ofdmsync_golden.fixed.parts.division import divide
 
 
 class ImageModel:
@@ -24,7 +23,7 @@ class ImageModel:
         shift = knowledge.bit_length() - gained.bit_length()
 
         def renewed(part: int) -> int:
-            residual = int(divide(sums[part], count << (NEAR_BITS - 1), IMAGE_POINT))
+            residual = (sums[part] << (IMAGE_POINT - NEAR_BITS)) // count
             surprise = self.applied[part] + residual - self._mean[part]
             return int(saturate(self._mean[part] + round_shift(surprise, shift), IMAGE_BITS))
 
