@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.hdl import ShapeLike
 from amaranth.lib.memory import Memory
+from numpy.typing import NDArray
 
-from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.config.receiver.polar import (
     BIN_BITS,
@@ -106,7 +106,7 @@ class PolarBuffer(Elaboratable):
         return self._words
 
 
-def _look_up(m: Module, codes: Ints, shape: ShapeLike, index: Value) -> Value:
+def _look_up(m: Module, codes: NDArray[Any], shape: ShapeLike, index: Value) -> Value:
     """Two stages later."""
     m.submodules += (table := Memory(shape=shape, depth=len(codes), init=codes.tolist()))
     port = table.read_port()
