@@ -120,7 +120,8 @@ class FloatBurst(Burst[Carriers]):
 
     def _equalise(self, start: int, plan: Plan) -> Carriers:
         c, frame = self.config, self._frame(start)
-        bins = self._cleaned(frame, plan.row) if c.cleaner else self._transform(frame)
+        cleaning = np.exp(-1j * self._phase_noise(frame, plan.row)) if c.cleaner else 1
+        bins = self._transform(frame * cleaning)
         self._follow_pilots(bins, c.symbols.known[plan.row])
         weight = 2.0 ** -c.forgetting[min(self._age, ROUNDS - 1)]
         if c.channel == "pilots":
@@ -137,7 +138,7 @@ class FloatBurst(Burst[Carriers]):
             if c.follows_decisions:
                 self._gains[data] *= 1 + weight * trusted * errors * decided.conj()
             if c.corrects_iq:
-                mirror = self._mirrored(frame, start)[data] * trusted
+                mirror = self._transform(self._mirrored(frame, start) * cleaning)[data] * trusted
                 self._overlap += np.vdot(mirror, errors * response)
                 self._mirror_power += np.vdot(mirror, mirror).real
         self._tracked, self._age = self._tracked + 1, self._age + 1
@@ -159,17 +160,17 @@ class FloatBurst(Burst[Carriers]):
     def _predict(self, interval: int, slipped: int) -> None:
         self._position += self._rate * interval / self.config.link.fft_size + (0, slipped)
 
-    def _cleaned(self, frame: Complex, row: int) -> Complex:
+    def _phase_noise(self, frame: Complex, row: int) -> Real:
         c, gain = self.config, carrier_gain(self.config.link)
         assert c.cleaner
         held = c.symbols.known[row], c.symbols.data[row], c.cleaner.data_modulation
         response, noise = gain * self._gains * self._rotation(), gain**2 / self._snr
-        return track_phase(frame, response, *held, noise, step_deg=c.step_deg).carriers / gain
+        return track_phase(frame, response, *held, noise, step_deg=c.step_deg).phase
 
     def _mirrored(self, frame: Complex, start: int) -> Complex:
-        """The bins that an image of 1 adds. It turns against the offset, so by twice that."""
+        """The samples that an image of 1 adds. It turns against the offset, so by twice that."""
         frequency = 2 * self._found["cfo"] / len(frame)
-        return self._transform(derotate(frame.conj(), frequency, frequency * start))
+        return derotate(frame.conj(), frequency, frequency * start)
 
     def _frame(self, start: int) -> Complex:
         return self._samples[start : start + self.config.link.fft_size]

@@ -41,7 +41,7 @@ class Datapath:
         else:
             training, self.gains = joint_gains(m, config)
         if config.cleaner:
-            self.cleaner, cleaned = cleaned_bins(m, config)
+            self.cleaner, cleaned, self.cleaned_turn = cleaned_bins(m, config)
             data = self.cleaner.samples
             self.bins = self._merge(is_training, self.bins, cleaned) if self.smoother else cleaned
         self._route(training, data)

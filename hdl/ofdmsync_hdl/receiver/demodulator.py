@@ -187,7 +187,8 @@ class _Steps:
             follow_decisions(state, heard, decided)
         if c.corrects_iq:
             image = ImageTracker(state, self._image, self._opening, self._ending)
-            image.gather(heard, decided, self._window_turn)
+            turn = self._window_turn + self._path.cleaned_turn if c.cleaner else self._window_turn
+            image.gather(heard, decided, turn)
             steps.only_if("image", image.has_news)
             image.learn(steps.run("learn"))
 

@@ -1,11 +1,12 @@
 """`joint-fast` and `phase-track`, with the streams and number formats of what they stand in for."""
 
-from amaranth import Module, signed, unsigned
+from amaranth import Module, Value, signed, unsigned
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.ports import Port, complex_fields
+from ofdmsync_golden.config.receiver.decisions import TURN_BITS
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_BITS
 from ofdmsync_golden.config.status import Status
@@ -42,8 +43,13 @@ def joint_gains(m: Module, config: DemodulatorConfig) -> tuple[stream.Interface,
     return joint.samples, gains
 
 
-def cleaned_bins(m: Module, config: DemodulatorConfig) -> tuple[PhaseTrack, stream.Interface]:
-    """The core, and a stream with its bins in the FFT's order: zeros, if it gives none."""
+def cleaned_bins(
+    m: Module, config: DemodulatorConfig
+) -> tuple[PhaseTrack, stream.Interface, Value]:
+    """The core, and a stream with its bins in the FFT's order: zeros, if it gives none.
+
+    The register holds twice the phase that the latest bins all lost.
+    """
     assert config.cleaner
     m.submodules.cleaner = cleaner = PhaseTrack(config.cleaner)
     m.submodules.cleaned_bins = own = Module()
@@ -56,11 +62,13 @@ def cleaned_bins(m: Module, config: DemodulatorConfig) -> tuple[PhaseTrack, stre
     with Sequencer(
         own, Schedule(Step("verdict", drain=3), found, Step("bins", size, drain=6))
     ) as steps:
-        usable = (steps.receive("verdict", cleaner.result)["status"] == Status.OK).keep()
+        verdict = steps.receive("verdict", cleaner.result)
+        usable = (verdict["status"] == Status.OK).keep()
+        turn = verdict["common"][-1 - TURN_BITS : -1].keep()
         steps.only_if("found", usable)
         flow = steps.receive("store", cleaner.carriers)
         held.write(places.read(flow.index), flow.pair().narrow(config.cleaner_shift, BIN_BITS))
         # Inactive bins are never written, and so stay zero.
         replay = steps.run("bins")
         replay.send(bins, iq=select(usable, held.read(replay.index[::-1]), 0).register())
-    return cleaner, bins
+    return cleaner, bins, turn

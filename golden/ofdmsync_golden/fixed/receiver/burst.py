@@ -53,7 +53,8 @@ class FixedBurst(Burst[Words]):
         self._channel, self._looks = np.zeros((2, 2, config.link.fft_size), np.int64)
         self._spectra: dict[int, tuple[Ints, Ints]] = {}
         self._lessons: dict[int, Lesson] = {}
-        self._sums, self._tracked, self._age = np.zeros(3, np.int64), 0, 0
+        self._sums = np.zeros(3, np.int64)
+        self._tracked = self._age = self._cleaned_turn = 0
         self.channels: list[Words] = []
         super().__init__(config, len(samples))
 
@@ -131,7 +132,7 @@ class FixedBurst(Burst[Words]):
         words = equalise(t.polar, c.polar.weights, t.data[plan.row], *heard, self.symbols)
         if c.decisions and plan.modulation:
             lesson = self._lessons.get(plan.modulation) or self._lesson(plan.modulation)
-            learn(t.polar, lesson, forgetting, start, words, *heard, self._sums)
+            learn(t.polar, lesson, forgetting, start, self._cleaned_turn, words, *heard, self._sums)
         self._tracked, self._age = self._tracked + 1, self._age + 1
         return np.frombuffer(words, t.dtypes["carriers"])
 
@@ -174,7 +175,7 @@ class FixedBurst(Burst[Words]):
         c = self.config
         gains = self._gains(rotation(self._loops, c.symbols.carriers), c.cleaner_offset)
         frame = Pair(*self._samples[:, start : start + c.link.fft_size])
-        bins = cleaned_bins(c, frame, Pair(*gains), self._grade, self.symbols)
+        bins, self._cleaned_turn = cleaned_bins(c, frame, Pair(*gains), self._grade, self.symbols)
         return to_polar(c.polar, *bins, c.bin_offset)
 
     def _ramp(self, carriers: Ints, samples: int) -> Ints:

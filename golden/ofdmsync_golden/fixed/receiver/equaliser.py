@@ -70,6 +70,7 @@ def learn(
     lesson: Lesson,
     forgetting: int,
     start: int,
+    cleaned_turn: int,
     words: Ints,
     levels: Ints,
     angles: Ints,
@@ -83,7 +84,7 @@ def learn(
     # that beside whole carriers, up to the window's middle.
     mirror_shift = round_shift(cfo, CFO_POINT - 1)
     mirror_turn = cfo * start >> (CFO_POINT + lesson.size_bits - 1 - TURN_BITS)
-    mirror_turn += (wrap(cfo, CFO_POINT - 1) >> (CFO_POINT - TURN_BITS)) + TURN_BIAS
+    mirror_turn += (wrap(cfo, CFO_POINT - 1) >> (CFO_POINT - TURN_BITS)) + TURN_BIAS + cleaned_turn
     for word in words:
         i, q, k = word[I], word[Q], word[CARRIER]
         # Folded into the first quadrant, where a decision is a look-up of each size.

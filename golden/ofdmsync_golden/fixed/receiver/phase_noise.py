@@ -3,6 +3,7 @@
 import numpy as np
 
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
+from ofdmsync_golden.config.receiver.decisions import TURN_BITS
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.receiver.plan import CLEANER_SHIFT
 from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_BITS, CARRIER_POINT
@@ -28,8 +29,8 @@ def joint_gains(config: DemodulatorConfig, block: Pair) -> Pair:
 
 def cleaned_bins(
     config: DemodulatorConfig, frame: Pair, gains: Pair, grade: int, symbol: int
-) -> Pair:
-    """As the FFT would give them without phase noise; zero if the core gives none."""
+) -> tuple[Pair, int]:
+    """The bins without phase noise, or else zeros; and twice the phase that they all lost."""
     cleaner = config.cleaner
     assert cleaner
     samples, channel = cleaner.inputs
@@ -39,8 +40,9 @@ def cleaned_bins(
         "samples": samples.bursts(i=frame.i, q=frame.q),
         "channel": channel.bursts(i=i, q=q, shift=CLEANER_SHIFT, noise=noise, symbol=place),
     }
-    carriers = PhaseTrackModel(cleaner).push(words)["carriers"]
+    given = PhaseTrackModel(cleaner).push(words)
+    carriers, common = given["carriers"], int(given["result"]["common"][0])
     bins = np.zeros((2, config.link.fft_size), np.int64)
     if len(carriers):
         bins[:, cleaner.bins] = Pair.of(carriers).map(narrow, config.cleaner_shift, BIN_BITS)
-    return Pair(*bins)
+    return Pair(*bins), common >> (cleaner.word_bits - 1 - TURN_BITS)
