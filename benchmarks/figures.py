@@ -37,11 +37,18 @@ class Row:
     parameters: dict[str, Any] = field(default_factory=dict)
     peer: Peer | None = None
     device: str = "ecp5-85f"
+    link: str | None = None
+    """A file, from the root of the repository."""
 
     @property
     def label(self) -> str:
         settings = (f"--set {key}={value}" for key, value in self.parameters.items())
-        return f"`{' '.join([self.core, *settings])}`"
+        link = [f"--link {self.link}"] if self.link else []
+        return f"`{' '.join([self.core, *link, *settings])}`"
+
+    @property
+    def choices(self) -> dict[str, Any]:
+        return {"link": self.link and DOCS.parent / self.link, "parameters": self.parameters}
 
 
 SPECIAL_ROWS = (
@@ -53,6 +60,7 @@ SPECIAL_ROWS = (
     Row("fft", {"size": 1024}, Peer("Maia SDR", 3365, 113.8)),
     Row("iq-compensator", device="ecp5-25f"),
     Row("cpe-joint", device="ecp5-45f"),
+    Row("ofdm-rx", device="ecp5-45f", link="examples/links/wide-1024.toml"),
 )
 
 # What each offset estimator needs from the link, and its range.
@@ -82,12 +90,12 @@ def rows() -> list[Row]:
 
 def route(row: Row) -> Build:
     with TemporaryDirectory() as scratch:
-        return ofdmsync.build(row.core, scratch, device=row.device, parameters=row.parameters)
+        return ofdmsync.build(row.core, scratch, device=row.device, **row.choices)
 
 
 def figures(row: Row, built: Build) -> tuple[object, ...]:
     assert built.fmax_mhz
-    timing, ratio = choose_config(catalog.find(row.core), parameters=row.parameters).timing, ""
+    timing, ratio = choose_config(catalog.find(row.core), **row.choices).timing, ""
     if peer := row.peer:
         gain = built.fmax_mhz / timing.clocks_per_sample / built.lut / (peer.mhz / peer.lut)
         ratio = f"**{gain:.2f} ×** {peer.name} ({peer.lut} LUTs, {peer.mhz:g} MHz)"

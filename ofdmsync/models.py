@@ -117,6 +117,7 @@ from ofdmsync_golden.phase_noise.training import (
     noise_from_powers,
 )
 from ofdmsync_golden.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
+from ofdmsync_golden.receiver.ofdm_rx import receive_bursts
 from ofdmsync_golden.sync.acquisition import acquire_bursts, acquire_cfo_bound
 from ofdmsync_golden.wifi.receiver import receive_packets
 
@@ -202,6 +203,7 @@ __all__ = [
     "quantise",
     "random_bursts",
     "rayleigh_taps",
+    "receive_bursts",
     "receive_packets",
     "repeated_block",
     "robust_statistics",

@@ -5,10 +5,19 @@ from amaranth.sim import Simulator
 
 from ofdmsync_sim.harness import Harness
 
+_designs = {}
+
+
+def design_of(entry, config):
+    """Elaborated once for all tests."""
+    if (entry.name, config) not in _designs:
+        _designs[entry.name, config] = entry.design(config)
+    return _designs[entry.name, config]
+
 
 def run_rtl(entry, config, inputs):
     """The outputs of the simulated Verilog, having checked that they equal the fixed model's."""
-    outputs = Harness(entry.design(config)).push(inputs)
+    outputs = Harness(design_of(entry, config)).push(inputs)
     assert_same_words(outputs, entry.model(config).push(inputs))
     return outputs
 

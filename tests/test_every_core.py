@@ -16,38 +16,35 @@ from ofdmsync_sim.cosim import run_bench
 from ofdmsync_sim.harness import Harness
 from ofdmsync_sim.plan import with_corners
 from tests.example_core import SERVO
-from tests.support import assert_same_words
+from tests.support import assert_same_words, design_of
 
 ENTRIES = [SERVO, *catalog.entries().values()]
 every_core = pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
 both_sizes = pytest.mark.parametrize(
     "size", ["small", pytest.param("reference", marks=pytest.mark.slow)]
 )
-_designs = {}
-
-
-def design_of(entry, size):
-    if (entry.name, size) not in _designs:
-        _designs[entry.name, size] = entry.design(getattr(entry, size))
-    return _designs[entry.name, size]
 
 
 def cases_of(entry, size, seed):
     rng = np.random.default_rng(seed)
-    return with_corners(design_of(entry, size), entry.stimuli(getattr(entry, size), rng), rng)
+    return with_corners(
+        design_of(entry, getattr(entry, size)), entry.stimuli(getattr(entry, size), rng), rng
+    )
 
 
 @every_core
 @both_sizes
 def test_rtl_equals_fixed_under_cocotb(entry, size):
-    result = verify_design(entry, getattr(entry, size), design_of(entry, size), seed=1)
+    result = verify_design(
+        entry, getattr(entry, size), design_of(entry, getattr(entry, size)), seed=1
+    )
     assert result.failure is None
     assert result.words > 0
 
 
 @every_core
 def test_no_unknown_reaches_an_output_in_icarus(entry):
-    design = design_of(entry, "small")
+    design = design_of(entry, entry.small)
     runs = [run for run in bench_runs(entry, entry.small, design, 2) if "gaps" in run.name]
     (outcome,) = run_bench(design, runs, simulator="icarus", seed=2)
     assert outcome.failure is None
@@ -59,7 +56,7 @@ def test_no_unknown_reaches_an_output_in_icarus(entry):
 def test_stated_pace_and_latency_are_true_and_not_slack(entry, size):
     config, cases, latencies = getattr(entry, size), cases_of(entry, size, 3), []
     for name in (next(iter(cases)), "full scale", "all zero", "most negative"):
-        rtl = Harness(design_of(entry, size), paced=True)
+        rtl = Harness(design_of(entry, config), paced=True)
         assert_same_words(rtl.push(cases[name]), entry.model(config).push(cases[name]))
         assert (rtl.activity.refused, rtl.activity.untaken) == (0, 0), name
         latencies.append(rtl.activity.latency)

@@ -1,0 +1,132 @@
+"""`ofdm-rx` in the catalog."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.ports import Vectors
+from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
+from ofdmsync_golden.fixed.receiver.ofdm_rx import OfdmRxModel
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.scenarios.base import Arrays
+from ofdmsync_golden.link.scenarios.receiver import RECEIVERS, ReceiverScenario
+from ofdmsync_golden.parameters import require
+from ofdmsync_golden.receiver.ofdm_rx import receive_bursts
+from ofdmsync_hdl.receiver.ofdm_rx import OfdmRx
+
+_SMALL_LINK = {
+    "name": "small-32",
+    "fft_size": 32,
+    "prefix": 8,
+    "carriers": "-12..-1, 1..12",
+    "sample_rate": 1e6,
+    "modulation": "16qam",
+    "pilots": {"carriers": [-10, -4, 4, 10], "values": "++-+", "sequence": "+-+"},
+    "preamble": [
+        {"carriers": "-12..-4 by 4, 4..12 by 4", "values": "+-+++-", "gain": 2, "length": 64},
+        {"prbs4": 1, "prefix": 8, "length": 64},
+    ],
+}
+
+
+def _scenario(config: OfdmRxConfig) -> ReceiverScenario:
+    shared = ("link", "modulation", "symbols", "taps")
+    return ReceiverScenario(**{name: getattr(config, name) for name in shared})
+
+
+def _method(config: OfdmRxConfig) -> str:
+    """The float receiver that shares the most of this config's choices, and makes no other."""
+    chosen = config.chosen().items()
+    fitting = [name for name, changes in RECEIVERS.items() if changes.items() <= chosen]
+    return max(fitting, key=lambda name: len(RECEIVERS[name]))
+
+
+def _feed(config: OfdmRxConfig, scenario: ReceiverScenario, observed: Arrays) -> Vectors:
+    require(
+        (scenario.link, scenario.symbols) == (config.link, config.symbols),
+        f"the scenario sends {scenario.symbols} symbols of {scenario.link}, and the core takes "
+        f"{config.symbols} of {config.link}: use --link and --set symbols",
+    )
+    port = config.port("samples")
+    return {"samples": port.bursts(**port.complex_codes(observed["samples"]))}
+
+
+def _read(config: OfdmRxConfig, scenario: ReceiverScenario, _: Arrays, outputs: Vectors) -> Arrays:
+    result, values = (
+        config.port("result"),
+        config.port("carriers").complex_values(outputs["carriers"]),
+    )
+    cells = np.append(0, config.link.data_mask(config.symbols).sum(axis=1).cumsum())
+    trials, bursts = [], []
+    for word in outputs["result"]:
+        own, values = np.split(values, [cells[word["symbols"]]])
+        bursts.append(
+            {"sample": word["sample"], "cfo": result.values(word, "cfo"), "carriers": own}
+        )
+        if word["last"]:
+            trials.append(scenario.final_burst(bursts[:-1]))
+            bursts = []
+    return scenario.stacked(trials)
+
+
+def _stimuli(config: OfdmRxConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    port, front = config.port("samples"), config.demodulator.acquire
+    radio = _scenario(config).updated({"image_db": -20, "echo_db": -10})
+
+    def drawn(snr_db: float, **changes: float) -> Complex:
+        return radio.updated(changes).draw(rng, snr_db, 1).observed["samples"][0]
+
+    def recordings(*each: Complex, lengths: tuple[int, ...] = ()) -> Vectors:
+        """Each of `lengths` is set on the first sample of a recording."""
+        parts = [port.bursts(**port.complex_codes(samples)) for samples in each]
+        if not config.max_symbols:
+            return {"samples": port.join(parts)}
+        for part in parts[: len(lengths)]:
+            part["update"][0] = 1
+        settings = config.port("settings").words(symbols=lengths, last=1)
+        return {"samples": port.join(parts), "settings": settings}
+
+    # The slowest recording ends just as its burst is found.
+    single = drawn(30, symbols=max(config.symbols, 3))
+    found = next(receive_bursts(config, [single]))["sample"] - front.known.start
+    confirmed = found + front.nominal_peak + front.detector.delay + 12
+    collided = np.concatenate([single[: confirmed + config.link.fft_size], drawn(12)[found:]])
+    most = config.max_symbols or 0
+    return {
+        "traffic": recordings(drawn(30, bursts=2), single[:confirmed]),
+        "collisions and clipping": recordings(
+            collided, drawn(20, level_db=6, symbols=1), lengths=(2 ** most.bit_length() - 1, 0)
+        ),
+    }
+
+
+def _estimates(config: OfdmRxConfig, chunks: Iterable[Complex]) -> Iterator[Estimate]:
+    names = [field.name for field in config.port("result").fields]
+    return ({name: burst[name] for name in names} for burst in receive_bursts(config, chunks))
+
+
+ENTRIES = (
+    Entry(
+        name="ofdm-rx",
+        kind="estimator",
+        summary="A receiver's whole front end, for any link: samples in, equalised carriers out",
+        reference=OfdmRxConfig(),
+        small=OfdmRxConfig(
+            link=Link.from_dict(_SMALL_LINK),
+            symbols=4,
+            max_symbols=6,
+            max_cfo=None,
+            input_bits=10,
+            sample_bits=10,
+            angle_bits=10,
+        ),
+        model=OfdmRxModel,
+        rtl=OfdmRx,
+        stimuli=_stimuli,
+        comparison=Comparison(scenario=_scenario, method=_method, feed=_feed, read=_read),
+        capture=OnStream(floating=_estimates),
+    ),
+)
+SCENARIOS = (ReceiverScenario(),)
