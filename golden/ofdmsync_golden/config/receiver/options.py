@@ -23,6 +23,9 @@ class ReceiverOptions(Parameters):
     taps: int | None = parameter(
         None, "the channel's length, made odd; none: the prefix", low=1, high=1024
     )
+    taper: float | None = parameter(
+        None, "taps in which paths weaken by e, each way from the middle; none: flat", low=0.5
+    )
     band: int | None = parameter(
         None, "carriers that smooth each gain; none: by `taps`", low=1, high=128, precision=True
     )

@@ -208,7 +208,9 @@ class ReceiverPlan(ReceiverOptions):
             )
         share = _BUSY_SMOOTHER if self.channel == "pilots" else _QUIET_SMOOTHER
         clocks = share * self.link.symbol_length
-        return design_smoother(self.symbols, self.observed, self.span, self.band, clocks)
+        return design_smoother(
+            self.symbols, self.observed, self.span, self.band, clocks, self.taper
+        )
 
     @cached_property
     def cleaner(self) -> PhaseTrackConfig | None:

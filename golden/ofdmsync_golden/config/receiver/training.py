@@ -12,10 +12,11 @@ from ofdmsync_golden.config.receiver.polar import CARRIER_BITS
 from ofdmsync_golden.config.receiver.symbols import SymbolFormat
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.multipath import uniform_profile
 
 BANKS_DB = (10, 18, 27, 38)
 """The SNR of the filter for each class of SNR; the higher classes share the last."""
+_TAPERED_BANKS_DB = (5, 12, 20, 38)
+"""A tapered profile gains by giving up its weak paths to the noise, so it is told the real SNR."""
 _UNSENT = 1e9
 """The noise of a carrier that a training row leaves empty."""
 
@@ -45,7 +46,12 @@ class TrainingWindow:
 
 
 def design_smoother(
-    symbols: SymbolFormat, observed: Ints, taps: int, band: int | None, clocks: float
+    symbols: SymbolFormat,
+    observed: Ints,
+    taps: int,
+    band: int | None,
+    clocks: float,
+    taper: float | None,
 ) -> FilterConfig:
     """From the `observed` carriers to all, for paths within `taps` // 2 samples of delay 0.
 
@@ -56,8 +62,10 @@ def design_smoother(
     lobe = size / taps * len(observed) / len(wanted)
     band = min(band or int(np.clip(2 ** np.round(np.log2(4 * lobe)), 8, 32)), len(observed))
     powers = np.abs(symbols.known[: symbols.trainings, None, observed]).round(9) ** 2
-    noises = 10 ** (-np.array(BANKS_DB)[:, None] / 10) / np.maximum(powers, 1 / _UNSENT)
-    statistics = ChannelStatistics(uniform_profile(taps), np.ones(1), -(taps // 2))
+    banks_db = np.array(_TAPERED_BANKS_DB if taper else BANKS_DB)
+    noises = 10 ** (-banks_db[:, None] / 10) / np.maximum(powers, 1 / _UNSENT)
+    profile = np.exp(-np.abs(np.arange(taps) - taps // 2) / (taper or np.inf))
+    statistics = ChannelStatistics(profile / profile.sum(), np.ones(1), -(taps // 2))
     places, passes = band_passes(
         Carriers(size, observed, wanted), statistics, noises.reshape(-1, len(observed)), band
     )

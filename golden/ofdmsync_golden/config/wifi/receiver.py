@@ -36,7 +36,8 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
 
     clock_mhz: float = parameter(80.0, "the clock that must keep 20 MS/s", low=0.001)
     advance: int = parameter(4, "samples by which FFT windows start early", low=2, high=7)
-    first_tap: int = parameter(-6, "the channel's earliest delay", low=-16, high=0)
+    first_tap: int = parameter(-7, "the channel's earliest delay", low=-16, high=0)
+    taper: float | None = parameter(1.3, "taps in which paths weaken by e; none: flat", low=0.5)
 
     def check(self) -> None:
         least = self.timing.clocks_per_sample * LINK.sample_rate / 1e6
