@@ -27,12 +27,15 @@ def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vector
         return {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in received)}
 
     fastest = transmit(random_frame(rng, 29), HT_MODES[7], short_guard=True)
+    shortest = transmit(random_frame(rng, 14), LEGACY_MODES[7])
     slowest = transmit(random_frame(rng, 5), LEGACY_MODES[0])
     two_streams = transmit(random_frame(rng, 5), HT_MODES[0], mcs=8)
     cut = transmit(random_frame(rng, 100), LEGACY_MODES[4])[:570]
     return {
-        "traffic": recordings(slowest[:404], fastest),
-        "cut and unsupported": recordings(np.concatenate([cut, two_streams[:560], slowest])),
+        "traffic": recordings(shortest, fastest),
+        "cut and unsupported": recordings(
+            np.concatenate([cut, two_streams[:560], slowest]), slowest[:390]
+        ),
     }
 
 

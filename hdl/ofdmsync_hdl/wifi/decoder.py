@@ -38,6 +38,8 @@ class Decoder(Core[DecoderConfig]):
         self._in_data = Signal()
         """The PSDU's codeword has been launched."""
         self._launch = Signal()
+        self._countdown = Signal(STEP_BITS)
+        """Two less than the PSDU's steps. All counts are even, so it turns negative in time."""
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -86,7 +88,8 @@ class Decoder(Core[DecoderConfig]):
             return pipe.register(Array(map(fact, MODES))[mode])
 
         rotated = verdict.format != Format.LEGACY
-        header_steps = Mux(rotated, 2 * HEADER_MODE.data_bits, HEADER_MODE.data_bits)
+        of_header = Mux(rotated, 2 * HEADER_MODE.data_bits - 2, HEADER_MODE.data_bits - 2)
+        m.d.comb += self._countdown.eq(verdict.length.shift_left(3) + (coded_length(0) - 2))
         m.d.comb += self._demapper.gain_shift.eq(of_mode(lambda e: GAIN_SHIFTS[e.carrier_bits]))
         with m.If(codeword.ready):
             m.d.sync += codeword.valid.eq(0)
@@ -95,7 +98,7 @@ class Decoder(Core[DecoderConfig]):
                 codeword.valid.eq(1),
                 codeword.payload.header.eq(~self._in_data),
                 codeword.payload.order.eq(Mux(self._in_data, mode, rotated * (len(ORDERS) - 1))),
-                codeword.payload.steps.eq(Mux(self._in_data, self._steps(), header_steps)),
+                codeword.payload.countdown.eq(Mux(self._in_data, self._countdown, of_header)),
             ]
         return of_mode(modulation_code), of_mode(lambda each: each.data_bits)
 
@@ -172,7 +175,7 @@ class Decoder(Core[DecoderConfig]):
                 with m.If(~headers.signal_ok):
                     m.next = "bad header"
             with m.State("legacy"):
-                m.d.sync += [unasked.eq(self._steps(less=1)), begun.eq(0)]
+                m.d.sync += [unasked.eq(self._countdown), begun.eq(0)]
                 m.next = "data"
                 # Every later format poses as a legacy packet of the lowest rate.
                 with m.If(verdict.mcs[:3] == HEADER_MODE.mcs):
@@ -200,7 +203,7 @@ class Decoder(Core[DecoderConfig]):
                 with m.Else():
                     end(Status.UNSUPPORTED)
             with on("HT-STF", requests.answered):
-                m.d.sync += [unasked.eq(self._steps(less=1)), begun.eq(0)]
+                m.d.sync += [unasked.eq(self._countdown), begun.eq(0)]
                 ask(Kind.TRAIN, "data", prefix=verdict.short_guard)
             with on("data", requests.answered):
                 m.d.sync += [self._launch.eq(begun & ~self._in_data), self._in_data.eq(begun)]
@@ -222,6 +225,3 @@ class Decoder(Core[DecoderConfig]):
                 m.d.comb += self.verdict.valid.eq(1)
                 with m.If(self.verdict.ready):
                     m.next = "clear"
-
-    def _steps(self, less: int = 0) -> Value:
-        return self.verdict.payload.length.shift_left(3) + (coded_length(0) - less)

@@ -17,8 +17,9 @@ from ofdmsync_hdl.wifi.traceback import block_ram
 from ofdmsync_hdl.wifi.viterbi import step_layout
 
 STEP_BITS = coded_length(LONGEST_PSDU[1]).bit_length()
-CODEWORD = data.StructLayout({"order": range(len(ORDERS)), "steps": STEP_BITS, "header": 1})
-"""`order` picks one of `ORDERS`. A header keeps its first six decisions, to fill whole bytes."""
+CODEWORD = data.StructLayout({"order": range(len(ORDERS)), "countdown": STEP_BITS, "header": 1})
+"""`order` picks one of `ORDERS`, and `countdown` is two less than the steps. A header keeps its
+first six decisions, to fill whole bytes."""
 
 _CARRIER_BITS, _SLOT_BITS = 6, 3
 _SOURCE_BITS = _CARRIER_BITS + LANE_BITS
@@ -110,7 +111,7 @@ class Deinterleaver(wiring.Component):
             m.d.sync += [
                 start.eq(Array(starts)[word.order]),
                 size.eq(Array([each - 2 for each in sizes])[word.order]),
-                in_codeword.eq(word.steps - 2),
+                in_codeword.eq(word.countdown),
                 lead.eq(-1),
                 header.eq(word.header),
             ]

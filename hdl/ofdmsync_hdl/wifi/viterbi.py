@@ -4,9 +4,11 @@ A state holds the last six inputs, the newest lowest, so the decision of a step 
 steps before.
 """
 
+import operator
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -45,8 +47,8 @@ class Viterbi(wiring.Component):
             store.eq(Cat(taken & step.kept, store)),
             ending.eq(Cat(taken & step.last, ending)),
         ]
-        costs = _costs(pipe, step.soft)
-        decisions = self._add_compare_select(m, costs, live[1], pipe.delay(step.forced, 2))
+        costs, idle = _costs(pipe, step.soft), pipe.register(~live[0])
+        decisions = self._add_compare_select(m, costs, live[1], idle, pipe.delay(step.forced, 2))
 
         m.submodules.trace = trace = Traceback(self._config)
         m.d.comb += [trace.row.eq(decisions), trace.store.eq(store[2]), trace.end.eq(ending[2])]
@@ -60,23 +62,46 @@ class Viterbi(wiring.Component):
         return m
 
     def _add_compare_select(
-        self, m: Module, costs: list[Signal], enable: Value, forced: Value
+        self, m: Module, costs: list[Signal], enable: Value, idle: Value, forced: Value
     ) -> Signal:
         """Metrics wrap, and need no reset: after six forced steps all stem from that of state 0."""
         bits = self._config.metric_bits
         metrics = [Signal(bits, name=f"metric_{n}", reset_less=True) for n in range(STATES)]
         decisions = Signal(STATES, reset_less=True)
         picks = []
-        for state, metric in enumerate(metrics):
-            zero, one = (
-                (metrics[register >> 1] + costs[_code(register)])[:bits]
-                for register in (state, state + STATES)
-            )
-            picks.append((one - zero)[bits - 1] & ~forced)
-            with m.If(enable):
-                m.d.sync += metric.eq(Mux(picks[-1], one, zero))
+        for low in range(STATES // 2):
+            states = 2 * low, 2 * low + 1
+            registers = (*states, *(state + STATES for state in states))
+            terms = [(metrics[register >> 1], costs[_code(register)]) for register in registers]
+            sums = _chained(operator.add, terms, (idle, idle))
+            zeros, ones = sums[:2], sums[2:]
+            leads = _chained(operator.sub, zip(ones, zeros, strict=True), (enable, idle))
+            for state, zero, one, lead in zip(states, zeros, ones, leads, strict=True):
+                picks.append(lead[-1] & ~forced)
+                with m.If(enable):
+                    m.d.sync += metrics[state].eq(Mux(picks[-1], one, zero))
         m.d.sync += decisions.eq(Cat(picks))
         return decisions
+
+
+def _chained(
+    operation: Callable[[Value, Value], Value],
+    pairs: Iterable[tuple[Value, Value]],
+    stops: tuple[Value, Value],
+) -> list[Value]:
+    """Several sums or differences, as wide as their left operands, from one carry chain.
+
+    The two ends of a chain cost four LUTs on an ECP5. `stops` lie between the operands and must
+    stop the carry. They are signals, because synthesis cuts a chain at constants.
+    """
+    lefts, rights = zip(*pairs, strict=True)
+    bits = len(lefts[0])
+    left, right = (
+        Cat(Cat(each, Const(0, bits - len(each)), stop) for each in operands)
+        for operands, stop in zip((lefts, rights), stops, strict=True)
+    )
+    whole = operation(left, right)
+    return [whole[n * (bits + 1) :][:bits] for n in range(len(lefts))]
 
 
 def _code(register: int) -> int:
