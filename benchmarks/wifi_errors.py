@@ -9,6 +9,7 @@ from collections.abc import Callable
 from itertools import count
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ofdmsync import catalog
@@ -17,7 +18,8 @@ from ofdmsync_golden.link.scenarios.wifi_packets import WifiPacketScenario
 
 ENTRY = catalog.find("wifi-rx")
 MODES = [{"mcs": mcs} for mcs in range(8)]
-MODES += [{"mcs": 0, "ht": True}, {"mcs": 7, "ht": True, "short_guard": True}]
+MODES += [{"mcs": mcs, "ht": True} for mcs in (0, 1, 3, 5)]
+MODES += [{"mcs": 7, "ht": True, "short_guard": True}]
 CHANNELS = {"White noise": (0, 0.5), "50 ns multipath": (50, 1.0)}
 """The delay spread, and the step of the SNR."""
 BATCH, TARGET, FLOOR = 20, 0.1, 0.02
@@ -82,9 +84,10 @@ def main() -> None:
             capacity_db = round(10 * np.log10(2**bits - 1))
             ideal = curve(scenario, scenario.methods()["wifi-ideal"], batches, capacity_db, step)
             ours = curve(scenario, fixed(scenario), batches, min(ideal), step)
+            colour = colormaps["tab20"](n)
             label = f"{scenario.mode.rate_mbps(scenario.short_guard):g}"
-            axes.semilogy(list(ideal), list(ideal.values()), "--", color=f"C{n}")
-            axes.semilogy(list(ours), list(ours.values()), "o-", color=f"C{n}", ms=3, label=label)
+            axes.semilogy(list(ideal), list(ideal.values()), "--", color=colour)
+            axes.semilogy(list(ours), list(ours.values()), "o-", color=colour, ms=3, label=label)
             best, found = (crossing_db(each, arguments.trials) for each in (ideal, ours))
             print(
                 f"| {title} | {label} | {best:.1f} | {found:.1f} | {found - best:.1f} |", flush=True

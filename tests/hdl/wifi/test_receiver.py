@@ -1,5 +1,6 @@
-"""`wifi-rx` on generated packets. Every run of the RTL is at 20 MS/s and 80 MHz."""
+"""`wifi-rx` on generated packets. Unless it says otherwise, the RTL runs at 20 MS/s and 80 MHz."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -9,6 +10,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.standard import HT_MODES, LEGACY_MODES, LINK, MODES, Format
 from ofdmsync_golden.link.impairments import add_dc, add_noise, quantise
 from ofdmsync_golden.link.multipath import apply_channel
+from ofdmsync_golden.link.scenarios.wifi_packets import WifiPacketScenario
 from ofdmsync_golden.wifi.frames import aggregate, random_frame
 from ofdmsync_golden.wifi.headers import Header
 from ofdmsync_golden.wifi.packet import PacketReader
@@ -126,6 +128,35 @@ def test_packets_back_to_back_never_stall_the_input(mode, length, count):
     assert good(receive("rtl", on_air(rng, *sent, ppm=40))) == psdus
 
 
+def verdict_delay_us(rng, sent, pace):
+    """From the last sample of three packets to their last `result`, at `pace` clocks a sample."""
+    design = replace(design_of(), timing=replace(CONFIG.timing, clocks_per_sample=pace))
+    words, end = as_words(on_air(rng, sent, sent, sent, 200))["samples"], 50 + 3 * len(sent)
+    # The verdict on the shortest packets waits for samples beyond their end.
+    for later in (0, 52, 124):
+        rtl = Harness(design, paced=True)
+        if rtl.push({"samples": words[: end + later]})["result"]["fcs_ok"].sum() == 3:
+            return (later + rtl.activity.latency / pace) / LINK.sample_rate * 1e6
+    return np.inf
+
+
+@pytest.mark.parametrize(
+    ("mode", "pace", "any_us", "long_us"),
+    [
+        (LEGACY_MODES[0], 4, 25, 10),
+        (LEGACY_MODES[7], 4, 25, 10),
+        (FASTEST, 5, 25, 10),
+        (FASTEST, 4, 25.5, 22),
+    ],
+    ids=["6 Mb/s", "54 Mb/s", "72.2 Mb/s at 100 MHz", "72.2 Mb/s"],
+)
+def test_the_verdict_comes_when_the_manual_says(mode, pace, any_us, long_us):
+    rng = np.random.default_rng(6)
+    for symbols, limit_us in ((1, any_us), (2, any_us), (20, long_us), (22, long_us)):
+        psdu = random_frame(rng, max((symbols * mode.data_bits - 22) // 8, 5))
+        assert verdict_delay_us(rng, transmit(psdu, mode, short_guard=mode.ht), pace) <= limit_us
+
+
 def test_dc_noise_and_tones_give_no_packet():
     rng = np.random.default_rng(7)
     noise = add_noise(rng, np.zeros(4000), 50)
@@ -199,3 +230,22 @@ def test_evm_follows_the_adc_from_four_bits_to_clipping():
     bits = np.arange(4, 19)
     evm_db, adc_db = evm_by_level(bits), -10 * np.log10(6 * (2.0**bits / 6) ** 2 * 64 / 52)
     assert np.all(evm_db[bits <= 16] < np.maximum(adc_db + 2, -40)[bits <= 16])
+
+
+@pytest.mark.parametrize(
+    ("mode", "snr_db", "margin_db"),
+    [
+        pytest.param({"mcs": 0}, -0.3, 3, marks=pytest.mark.slow),
+        ({"mcs": 2}, 2.5, 1.5),
+        ({"mcs": 7}, 16.8, 1.5),
+        ({"mcs": 7, "ht": True, "short_guard": True}, 18.3, 1.5),
+    ],
+    ids=str,
+)
+def test_packet_errors_stay_near_those_of_the_ideal_receiver(mode, snr_db, margin_db):
+    rng, scenario = np.random.default_rng(14), WifiPacketScenario(**mode)
+    clean, lost = scenario.noiseless(rng, 60), scenario.scores()["packet-errors"].error
+    poorer, better = (scenario.in_noise(rng, clean, snr_db + more) for more in (0, margin_db))
+    ideal = scenario.methods()["wifi-ideal"](poorer.observed)
+    fixed = scenario.estimates(receive("fixed", row) for row in better.observed["samples"])
+    assert lost(fixed["psdu"], better).sum() <= lost(ideal["psdu"], poorer).sum() < 30
