@@ -19,6 +19,8 @@ from ofdmsync_hdl.streams import moves
 from ofdmsync_hdl.wifi.demapper import soft_layout
 from ofdmsync_hdl.wifi.traceback import BYTE, STATES, Traceback
 
+_CHAINED_STATES = 4
+
 
 def step_layout(config: Decoding) -> data.StructLayout:
     """`forced` marks the first six steps, and `kept` those whose decisions are wanted.
@@ -68,13 +70,17 @@ class Viterbi(wiring.Component):
         bits = self._config.metric_bits
         metrics = [Signal(bits, name=f"metric_{n}", reset_less=True) for n in range(STATES)]
         decisions = Signal(STATES, reset_less=True)
+
+        def terms(register: int) -> tuple[Value, Value]:
+            return metrics[register >> 1], costs[_code(register)]
+
         picks = []
-        for low in range(STATES // 2):
-            states = 2 * low, 2 * low + 1
-            registers = (*states, *(state + STATES for state in states))
-            terms = [(metrics[register >> 1], costs[_code(register)]) for register in registers]
-            sums = _chained(operator.add, terms, (idle, idle))
-            zeros, ones = sums[:2], sums[2:]
+        for first in range(0, STATES, _CHAINED_STATES):
+            states = range(first, first + _CHAINED_STATES)
+            zeros, ones = (
+                _chained(operator.add, [terms(state + oldest) for state in states], (idle, idle))
+                for oldest in (0, STATES)
+            )
             leads = _chained(operator.sub, zip(ones, zeros, strict=True), (enable, idle))
             for state, zero, one, lead in zip(states, zeros, ones, leads, strict=True):
                 picks.append(lead[-1] & ~forced)
