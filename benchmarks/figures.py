@@ -59,6 +59,7 @@ SPECIAL_ROWS = (
     Row("fft", peer=Peer("Maia SDR", 1978, 113.1)),
     Row("fft", {"size": 1024}, Peer("Maia SDR", 3365, 113.8)),
     Row("iq-compensator", device="ecp5-25f"),
+    Row("wifi-rx", device="ecp5-25f"),
     Row("cpe-joint", device="ecp5-45f"),
     Row("ofdm-rx", device="ecp5-45f", link="examples/links/wide-1024.toml"),
 )

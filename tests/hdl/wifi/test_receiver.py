@@ -238,7 +238,7 @@ def test_evm_follows_the_adc_from_four_bits_to_clipping():
         pytest.param({"mcs": 0}, -0.3, 3, marks=pytest.mark.slow),
         ({"mcs": 2}, 2.5, 1.5),
         ({"mcs": 7}, 16.8, 1.5),
-        ({"mcs": 7, "ht": True, "short_guard": True}, 18.3, 1.5),
+        ({"mcs": 1, "ht": True}, 2.7, 1.5),
     ],
     ids=str,
 )
