@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -79,8 +79,9 @@ class Demapper(wiring.Component):
         assert (BOUNDARIES[4], BOUNDARIES[6]) == (80 + 1, 80 - 1)
         less = self.gain_shift == GAIN_SHIFTS[6]
         fives = pipe.register(weight + weight.shift_left(2))
-        ones = pipe.register(Mux(less, -weight, weight))
-        return pipe.register(fives.shift_left(4) + ones, len(weight) + BOUNDARY_POINT)
+        # A negative is the complement and one, for which the eighties have room below.
+        ones = pipe.register(Cat(weight ^ less.replicate(len(weight)), less).as_signed())
+        return pipe.register(Cat(less, Const(0, 3), fives) + ones, len(weight) + BOUNDARY_POINT)
 
     def _level(self, pipe: Pipeline, size: Signal) -> Value:
         """Rounded and limited, two stages later."""

@@ -44,7 +44,9 @@ class HeaderReader(wiring.Component):
             self.done.eq(ended),
             self.signal_ok.eq(even & known & ~signal.reserved & signal.length.any()),
             self.ht_ok.eq(ht.crc == _crc8(bits[: HT_SIGNAL["crc"].offset])),
-            self.ht_supported.eq((ht.mcs < len(HT_MODES)) & ht.length.any() & ~foreign),
+            self.ht_supported.eq(
+                ht.mcs.matches(*range(len(HT_MODES))) & ht.length.any() & ~foreign
+            ),
         ]
         with m.Switch(signal.rate):
             for mcs, code in enumerate(RATE_CODES):

@@ -42,5 +42,8 @@ class Marks(wiring.Component):
             self.judged.eq(ended),
         ]
         with m.If(ended):
-            m.d.sync += [self.rotated.eq(balance[-1]), self.repeated.eq(flips <= REPEAT_FLIPS)]
+            m.d.sync += [
+                self.rotated.eq(balance[-1]),
+                self.repeated.eq(flips.matches(*range(REPEAT_FLIPS + 1))),
+            ]
         return m
