@@ -16,13 +16,13 @@ from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.receiver.decisions import IMAGE_BITS, IMAGE_POINT
-from ofdmsync_golden.config.receiver.plan import ReceiverPlan
 from ofdmsync_golden.config.receiver.polar import (
     CARRIER_BITS,
     CARRIER_POINT,
     WEIGHT_BITS,
     WEIGHT_POINT,
 )
+from ofdmsync_golden.config.receiver.tracking import TrackingPlan
 from ofdmsync_golden.config.status import STATUS
 from ofdmsync_golden.config.sync.acquire import MOST_SLACK, AcquireConfig
 from ofdmsync_golden.parameters import require
@@ -40,7 +40,7 @@ def _choice(name: str, count: int, doc: str) -> Field:
 
 
 @dataclass(frozen=True, kw_only=True)
-class DemodulatorConfig(ReceiverPlan, CoreConfig):
+class DemodulatorConfig(TrackingPlan, CoreConfig):
     """Nothing survives `last`."""
 
     def check(self) -> None:
