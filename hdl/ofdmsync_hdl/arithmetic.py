@@ -1,6 +1,8 @@
-"""Rounding and saturation as combinational expressions."""
+"""Rounding, saturation, signs and small tables, as combinational expressions."""
 
-from amaranth import Cat, Mux, Value
+from collections.abc import Iterable
+
+from amaranth import Cat, Const, Mux, Value
 
 
 def round_shift(value: Value, shift: int) -> Value:
@@ -30,3 +32,23 @@ def saturate(value: Value, bits: int) -> Value:
         return value
     limit = Cat((~value[-1]).replicate(bits - 1), value[-1])
     return Mux(overflows(value, bits), limit, value[:bits]).as_signed()
+
+
+def invert_if(value: Value, condition: Value) -> Value:
+    """Ones' complement, which negates a code n that stands for n + 1/2."""
+    bits = value.as_unsigned() ^ condition.replicate(len(value))
+    return bits.as_signed() if value.shape().signed else bits
+
+
+def rough_abs(value: Value) -> Value:
+    """The size of a signed value, one less if it is negative: no adder."""
+    return invert_if(value[:-1], value[-1])
+
+
+def look_up(codes: Iterable[int], index: Value, bits: int | None = None) -> Value:
+    """A small table as logic, one function of `index` for each bit. Negative codes need `bits`."""
+    table = [int(code) for code in codes]
+    bits = max(max(table).bit_length(), 1) if bits is None else bits
+    index = index[: max(len(table) - 1, 1).bit_length()]
+    columns = (sum((entry >> bit & 1) << n for n, entry in enumerate(table)) for bit in range(bits))
+    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)

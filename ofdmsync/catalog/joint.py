@@ -19,12 +19,21 @@ from ofdmsync_golden.link.impairments import add_noise, complex_noise
 from ofdmsync_golden.link.scenarios.base import Arrays
 from ofdmsync_golden.link.scenarios.joint import JointScenario
 from ofdmsync_golden.link.scenarios.phase_noise import TrainingScenario
+from ofdmsync_golden.link.training_blocks import joint_link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.phase_noise.joint import JointEstimate, least_squares_channel
 from ofdmsync_golden.phase_noise.training import TrainingBlock, noise_from_powers
 
 LEVEL = 1 / 5
 """Mean rms of the trials, in full scales. The strongest fades just clip."""
+SMALL: dict[str, Any] = {
+    "link": joint_link(16, prefix=3),
+    "input_bits": 12,
+    "word_bits": 14,
+    "solver_bits": 15,
+    "phasor_bits": 9,
+    "angle_bits": 10,
+}
 _CLEAN_BURSTS = 200
 
 FloatSolve = Callable[[Any, Complex, TrainingBlock, Real, Real], JointEstimate]

@@ -8,7 +8,6 @@ from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
 from ofdmsync_golden.fixed.phase_noise.joint_cg import JointCgModel
 from ofdmsync_golden.link.oscillators import WienerPhaseNoise
-from ofdmsync_golden.link.training_blocks import joint_link
 from ofdmsync_golden.phase_noise.joint import JointEstimate, joint_cg
 from ofdmsync_golden.phase_noise.training import TrainingBlock
 from ofdmsync_golden.phase_noise.weighted_cfo import weighted_cfo
@@ -37,16 +36,7 @@ ENTRIES = (
         kind="estimator",
         summary="Carrier offset, phase noise and channel from one block, by conjugate gradients",
         reference=JointCgConfig(),
-        small=JointCgConfig(
-            link=joint_link(16, prefix=3),
-            input_bits=12,
-            word_bits=14,
-            solver_bits=15,
-            phasor_bits=9,
-            angle_bits=10,
-            lanes=1,
-            iterations=2,
-        ),
+        small=JointCgConfig(**joint.SMALL, lanes=1, iterations=2),
         model=JointCgModel,
         rtl=JointCg,
         stimuli=joint.stimuli,

@@ -5,7 +5,6 @@ from ofdmsync.catalog.entry import Entry
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
-from ofdmsync_golden.link.training_blocks import joint_link
 from ofdmsync_golden.phase_noise.joint import JointEstimate, joint_fixed_steps
 from ofdmsync_golden.phase_noise.training import TrainingBlock
 from ofdmsync_hdl.phase_noise.joint_fast import JointFast
@@ -26,15 +25,7 @@ ENTRIES = (
         kind="estimator",
         summary="Carrier offset, phase noise and channel from one training block, by fixed steps",
         reference=JointFastConfig(),
-        small=JointFastConfig(
-            link=joint_link(16, prefix=3),
-            input_bits=12,
-            word_bits=14,
-            solver_bits=15,
-            phasor_bits=9,
-            angle_bits=10,
-            steps=2,
-        ),
+        small=JointFastConfig(**joint.SMALL, steps=2),
         model=JointFastModel,
         rtl=JointFast,
         stimuli=joint.stimuli,

@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Context, Option
+from typer import Option
 
 import ofdmsync
+from ofdmsync.captures import Capture
 from ofdmsync.cli import options as o
 from ofdmsync.cli import text
 from ofdmsync.cli.app import app, show
+from ofdmsync.cli.capture import reads_capture
 from ofdmsync.engines import Engine
 
 Folder = Annotated[
@@ -18,29 +20,19 @@ Folder = Annotated[
 
 
 @app.command()
+@reads_capture
 def analyze(
-    context: Context,
-    capture: o.Capture,
+    capture: Capture,
     link: Annotated[str, Option(metavar="PRESET|FILE", help="The link that was sent.")] = "wifi",
     output: Folder = None,
     frequency: o.Frequency = None,
     offset: o.Offset = None,
     link_rate: o.LinkRate = None,
-    format: o.Format = None,
-    rate: o.Rate = None,
-    channel: o.Channel = 0,
-    start: o.Start = 0,
-    count: o.Count = None,
-    swap_iq: o.SwapIq = False,
-    columns: o.Columns = None,
-    radix: o.Radix = None,
-    valid: o.Valid = None,
-    recording: o.Recording = None,
     json: o.Json = False,
 ) -> None:
     """Measure a radio: offsets, SNR, EVM, DC, clipping, image and phase noise."""
     result = ofdmsync.analyze(
-        o.opened(context),
+        capture,
         link=link,
         output=output,
         frequency=frequency,
@@ -51,9 +43,9 @@ def analyze(
 
 
 @app.command()
+@reads_capture
 def rx(
-    context: Context,
-    capture: o.Capture,
+    capture: Capture,
     engine: Annotated[Engine, Option(help="The form to run.")] = "fixed",
     config: o.Config = None,
     parameters: o.Set = None,
@@ -64,21 +56,11 @@ def rx(
     frequency: o.Frequency = None,
     offset: o.Offset = None,
     link_rate: o.LinkRate = None,
-    format: o.Format = None,
-    rate: o.Rate = None,
-    channel: o.Channel = 0,
-    start: o.Start = 0,
-    count: o.Count = None,
-    swap_iq: o.SwapIq = False,
-    columns: o.Columns = None,
-    radix: o.Radix = None,
-    valid: o.Valid = None,
-    recording: o.Recording = None,
     json: o.Json = False,
 ) -> None:
     """Decode the 802.11a/g/n packets of a recording with the core wifi-rx."""
     result = ofdmsync.rx(
-        o.opened(context),
+        capture,
         engine=engine,
         config=config,
         parameters=o.assignments(parameters),

@@ -1,19 +1,17 @@
 """The options that several commands share, and their parsing."""
 
 from functools import partial
-from inspect import signature
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
-from ofdmsync import captures
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require
 
 _of_core = partial(Option, rich_help_panel="The core")
-_of_capture = partial(Option, rich_help_panel="The capture")
+of_capture = partial(Option, rich_help_panel="The capture")
 
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write to.")]
@@ -35,38 +33,18 @@ Set = Annotated[
     list[str] | None, _of_core("--set", help="Set a parameter; repeatable.", metavar="KEY=VALUE")
 ]
 
-Capture = Annotated[Path, Argument(help="A SigMF, WAV, raw or text file.")]
-Format = Annotated[str | None, _of_capture(help="A SigMF type, such as ci16_le or cf32_le.")]
-Rate = Annotated[float | None, _of_capture(help="Samples per second, such as 20e6.")]
-Channel = Annotated[int, _of_capture(help="The channel to read, from 0.")]
-Start = Annotated[int, _of_capture(help="The first sample to read.")]
-Count = Annotated[int | None, _of_capture(help="How many samples to read.")]
-SwapIq = Annotated[bool, _of_capture("--swap-iq", help="Exchange I and Q.")]
-Columns = Annotated[
-    str | None, _of_capture(help="Text: the columns, by name or from 1.", metavar="I,Q")
-]
-Radix = Annotated[str | None, _of_capture(help="Text: hex, binary, octal, unsigned or signed.")]
-Valid = Annotated[str | None, _of_capture(help="Text: keep the rows where this column is 1.")]
-Recording = Annotated[str | None, _of_capture(help="The recording to take from an archive.")]
 Frequency = Annotated[
-    float | None, _of_capture(help="The frequency that the radio was tuned to.", metavar="HZ")
+    float | None, of_capture(help="The frequency that the radio was tuned to.", metavar="HZ")
 ]
 Offset = Annotated[
     float | None,
-    _of_capture(
+    of_capture(
         help="Where the signal should lie from that centre; found if left out.", metavar="HZ"
     ),
 ]
 LinkRate = Annotated[
-    float | None, _of_capture(help="The signal's own sample rate, if the recording is wider.")
+    float | None, of_capture(help="The signal's own sample rate, if the recording is wider.")
 ]
-
-
-def opened(context: Context) -> captures.Capture:
-    """The capture of a command whose flags are named as the arguments of `open_capture`."""
-    _, *flags = signature(captures.open_capture).parameters
-    given = context.params
-    return captures.open_capture(given["capture"], **{flag: given[flag] for flag in flags})
 
 
 def assignments(texts: list[str] | None) -> dict[str, str]:

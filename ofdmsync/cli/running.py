@@ -3,12 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Argument, Context, Option
+from typer import Argument, Option
 
 import ofdmsync
+from ofdmsync.captures import Capture
 from ofdmsync.cli import options as o
 from ofdmsync.cli import text
 from ofdmsync.cli.app import app, show
+from ofdmsync.cli.capture import reads_capture
 from ofdmsync.engines import Engine
 from ofdmsync.plugins import load_plugin
 from ofdmsync_golden.parameters import require
@@ -28,10 +30,10 @@ def demo(output: o.Output = Path("ofdmsync-demo"), seed: o.Seed = 0, json: o.Jso
 
 
 @app.command()
+@reads_capture
 def estimate(
-    context: Context,
     core: o.Core,
-    capture: o.Capture,
+    capture: Capture,
     engine: Annotated[Engine, Option(help="The form to run.")] = "fixed",
     behind: Annotated[
         str | None, Option(metavar="acquire", help="The front end that feeds a burst core.")
@@ -42,22 +44,12 @@ def estimate(
     link: o.Link = None,
     config: o.Config = None,
     parameters: o.Set = None,
-    format: o.Format = None,
-    rate: o.Rate = None,
-    channel: o.Channel = 0,
-    start: o.Start = 0,
-    count: o.Count = None,
-    swap_iq: o.SwapIq = False,
-    columns: o.Columns = None,
-    radix: o.Radix = None,
-    valid: o.Valid = None,
-    recording: o.Recording = None,
     json: o.Json = False,
 ) -> None:
     """Run one core on a recording."""
     result = ofdmsync.estimate(
         core,
-        o.opened(context),
+        capture,
         engine=engine,
         behind=behind,
         behind_parameters=o.assignments(behind_set),

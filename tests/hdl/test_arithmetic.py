@@ -32,3 +32,20 @@ def test_both_forms_are_exact(name):
     simulator = Simulator(Module())
     simulator.add_testbench(bench)
     simulator.run()
+
+
+def test_sizes_and_tables_in_logic():
+    x, table = Signal(signed(4)), [5, -3, 0, 7, -8]
+
+    async def bench(ctx):
+        for value in range(-8, 8):
+            ctx.set(x, value)
+            assert ctx.get(hdl.rough_abs(x)) == abs(value) - (value < 0)
+        for place, code in enumerate(table):
+            ctx.set(x, place)
+            assert ctx.get(hdl.look_up(table, x, 4).as_signed()) == code
+            assert ctx.get(hdl.look_up(map(abs, table), x)) == abs(code)
+
+    simulator = Simulator(Module())
+    simulator.add_testbench(bench)
+    simulator.run()

@@ -10,15 +10,13 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig
-from ofdmsync_hdl.arithmetic import round_shift
+from ofdmsync_hdl.arithmetic import invert_if, look_up, round_shift
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.cordic_steps import (
     Fold,
     add_rounded,
     either_sign,
     halves,
-    invert_if,
-    look_up,
     shifter,
     subtract_rounded,
 )

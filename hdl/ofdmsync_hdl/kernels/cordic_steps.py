@@ -1,16 +1,10 @@
 """What the two CORDICs share: their adders and tables, and the control of the folded forms."""
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
 
 from ofdmsync_hdl.kernels.flow import carried
 from ofdmsync_hdl.streams import moves
-
-
-def invert_if(value: Value, condition: Value) -> Value:
-    """Ones' complement, which negates a code n that stands for n + 1/2."""
-    bits = value.as_unsigned() ^ condition.replicate(len(value))
-    return bits.as_signed() if value.shape().signed else bits
 
 
 def halves(value: Value, shift: int) -> Value:
@@ -43,13 +37,6 @@ def subtract_rounded(value: Value, subtrahend: Value) -> Value:
 def either_sign(constant: int, negative: Value, bits: int) -> Value:
     """Plus or minus a constant. Each bit is fixed, or `negative`, or its inverse: no logic."""
     return Mux(negative, Const(-constant, bits), Const(constant, bits))
-
-
-def look_up(table: list[int], index: Value, bits: int) -> Value:
-    """A small table as logic, one function of `index` for each bit."""
-    index = index[: max(len(table) - 1, 1).bit_length()]
-    columns = (sum((entry >> bit & 1) << n for n, entry in enumerate(table)) for bit in range(bits))
-    return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
 
 
 class Fold:

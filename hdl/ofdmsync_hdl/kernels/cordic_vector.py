@@ -9,24 +9,11 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.cordic import TABLE_GROUP, CordicVectorConfig
-from ofdmsync_hdl.arithmetic import round_shift
+from ofdmsync_hdl.arithmetic import invert_if, look_up, rough_abs, round_shift
 from ofdmsync_hdl.core import Core
-from ofdmsync_hdl.kernels.cordic_steps import (
-    Fold,
-    add_rounded,
-    halves,
-    invert_if,
-    look_up,
-    shifter,
-    subtract_rounded,
-)
+from ofdmsync_hdl.kernels.cordic_steps import Fold, add_rounded, halves, shifter, subtract_rounded
 from ofdmsync_hdl.kernels.flow import skidded_pipeline
 from ofdmsync_hdl.pipeline import Pipeline
-
-
-def _distance(y: Value) -> Value:
-    """The absolute value of a code n that stands for n + 1/2."""
-    return invert_if(y[:-1], y[-1])
 
 
 class CordicVector(Core[CordicVectorConfig]):
@@ -38,7 +25,7 @@ class CordicVector(Core[CordicVectorConfig]):
         shift = config.point - (config.input_bits - 1)
         i, q = word.i.shift_left(shift), word.q.shift_left(shift)
         # The left half plane is turned by half a turn.
-        x, y = _distance(i), invert_if(q, i[-1])
+        x, y = rough_abs(i), invert_if(q, i[-1])
         build = self._folded if config.folded else self._pipelined
         build(m, x, y, i[-1], Cat(word.i, word.q).any())
         return m
@@ -57,7 +44,7 @@ class CordicVector(Core[CordicVectorConfig]):
         for shift, limit in zip(config.shifts, (*config.residual_limits[1:], 0), strict=True):
             below.append(mirrored ^ y[-1])
             mirrored = pipeline.register(below[-1], name="mirrored")
-            height = _distance(y)
+            height = rough_abs(y)
             lowered = subtract_rounded(height, halves(x, shift))
             y = pipeline.register(lowered, signed(limit.bit_length() + 1), "y")
             if shift < config.growing_steps:
@@ -92,7 +79,7 @@ class CordicVector(Core[CordicVectorConfig]):
             if start == 0:
                 offset = (1 << self._dropped >> 1) - sum(config.arctangents)
                 table = [(entry + offset) % (1 << bits) for entry in table]
-            part = pipeline.register(look_up(table, index, max(table).bit_length()), name="part")
+            part = pipeline.register(look_up(table, index), name="part")
             total = (pipeline.delay(total, len(group), "angle") + part)[:bits] if start else part
         return Cat(total, Const(0, bits))[self._dropped : bits]
 
@@ -109,7 +96,7 @@ class CordicVector(Core[CordicVectorConfig]):
         vacant = Signal(len(config.shifts) - 1, reset_less=True)
         height = Cat(
             Mux(vacant[n], vacant[n + 1 :][:1].any(), bit) if n < len(vacant) else bit
-            for n, bit in enumerate(_distance(y))
+            for n, bit in enumerate(rough_abs(y))
         )
         growth = shifter(m, height, range(0, 2 * config.growing_steps, 2), fold.step)
         mirrored = Signal(reset_less=True)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from amaranth import Cat, Const, Mux, Signal, Value
 
 from ofdmsync_golden.config.parts.stages import normalise_stages
+from ofdmsync_hdl.arithmetic import rough_abs
 from ofdmsync_hdl.parts.stages import Stages
 
 
@@ -27,9 +28,7 @@ def normalise(pipe: Stages, values: Sequence[Value], bits: int) -> tuple[list[Va
 
 def significant(value: Value) -> Value:
     """The bits that differ from the sign. Their OR over a block tells the block's headroom."""
-    if not value.shape().signed:
-        return value
-    return value[:-1] ^ value[-1].replicate(len(value) - 1)
+    return rough_abs(value) if value.shape().signed else value
 
 
 def leading_zeros(value: Value) -> Value:

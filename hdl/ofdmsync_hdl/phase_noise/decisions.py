@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Array, Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.phase_noise.track import DATA, MATCH_GUARD_BITS, PhaseTrackConfig
-from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.arithmetic import invert_if
 from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.flow import Burst, Flow
 from ofdmsync_hdl.parts.lane import Lane

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Elaboratable, Module, Value, unsigned
 
 from ofdmsync_golden.config.phase_noise.rotor import LANE_MULTIPLIERS, RotorPlan
-from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.arithmetic import invert_if
 from ofdmsync_hdl.parts.buffers import Table
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.timed import Timed, combine, pair

@@ -12,6 +12,7 @@ from ofdmsync_golden.config.receiver.polar import CARRIER_POINT
 from ofdmsync_golden.config.receiver.symbols import Kind
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.offset import CFO_POINT
+from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.core import Core, shape
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
@@ -21,7 +22,7 @@ from ofdmsync_hdl.receiver.datapath import Datapath
 from ofdmsync_hdl.receiver.equaliser import decide, equalise, follow_decisions
 from ofdmsync_hdl.receiver.image import ImageTracker
 from ofdmsync_hdl.receiver.loops import Loops
-from ofdmsync_hdl.receiver.state import State, choose, count_cycles, count_rounds, sampled
+from ofdmsync_hdl.receiver.state import State, count_cycles, count_rounds, sampled
 from ofdmsync_hdl.streams import forward
 
 
@@ -137,10 +138,10 @@ class _Steps:
             self._m.d.sync += slipped.eq(0)
         self._loops.predict(sampled(flow, interval), sampled(flow, slipped))
         slip = select(slipped.any(), 0, self._loops.wanted_slip(flow)).register()
-        skip = (slip + choose(c.skips, self._prefix)).register()
+        skip = (slip + look_up(c.skips, self._prefix)).register()
         flow.send(self._path.framer.orders, skip=skip, stop=self._closed)
         slip.keep(slipped)
-        flow.steady(choose(c.intervals, self._prefix)).keep(interval)
+        flow.steady(look_up(c.intervals, self._prefix)).keep(interval)
 
     def _await_window(self) -> None:
         m, flow = self._m, self._steps.receive("cut", self._path.framer.verdicts)
@@ -180,7 +181,7 @@ class _Steps:
         flow = steps.run("equalise")
         heard = equalise(state, loops, flow, self._ports.carriers, self._symbol)
         age = count_rounds(m, is_training, flow.step.done)
-        m.d.sync += state.forgetting.eq(Mux(is_training, 0, choose(c.forgetting, age)))
+        m.d.sync += state.forgetting.eq(Mux(is_training, 0, look_up(c.forgetting, age)))
         if c.decisions:
             decided = decide(state, heard)
         if c.follows_decisions:
@@ -202,5 +203,5 @@ class _Steps:
         gains = channel.predict(self._state, self._loops, flow) << (
             cleaner.config.point - CARRIER_POINT
         )
-        noise = FreeRunning(m).register(choose(c.cleaner_noises, self._state.grade))
+        noise = FreeRunning(m).register(look_up(c.cleaner_noises, self._state.grade))
         flow.send(cleaner.channel, iq=gains, shift=CLEANER_SHIFT, noise=noise, symbol=place)

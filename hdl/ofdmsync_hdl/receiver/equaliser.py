@@ -14,7 +14,7 @@ from ofdmsync_golden.config.receiver.polar import (
     WEIGHT_INDEX_POINT,
 )
 from ofdmsync_golden.config.receiver.symbols import DATA, FINAL_DATA
-from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.arithmetic import invert_if
 from ofdmsync_hdl.parts.buffers import Table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.timed import Timed, pair, select

@@ -16,15 +16,14 @@ from ofdmsync_golden.config.receiver.decisions import (
 )
 from ofdmsync_golden.config.receiver.polar import GUARD_BITS
 from ofdmsync_golden.config.sync.offset import CFO_POINT
-from ofdmsync_hdl.arithmetic import round_shift
-from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.arithmetic import invert_if, look_up, round_shift
 from ofdmsync_hdl.parts.division import quotient
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.parts.timed import Aligned, Timed, pair, select
 from ofdmsync_hdl.receiver.equaliser import Decided, Equalised
-from ofdmsync_hdl.receiver.state import State, choose, sampled
+from ofdmsync_hdl.receiver.state import State, sampled
 
 
 class ImageTracker:
@@ -69,7 +68,7 @@ class ImageTracker:
         """Weigh this burst's mean error against all earlier ones."""
         plan, count = self._state.config.decisions, flow.steady(self._count)
         assert plan
-        octaves = flow.steady(self._state.grade).map(lambda g: choose(plan.snr_octaves, g))
+        octaves = flow.steady(self._state.grade).map(lambda g: look_up(plan.snr_octaves, g))
         gained = (count << octaves.register()).register()
         knowledge = (gained + sampled(flow, self._knowledge)).register()
         shift = (_length(knowledge) - _length(gained))[:5].register()

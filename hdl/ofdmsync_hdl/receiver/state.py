@@ -1,8 +1,7 @@
 """What the demodulator's steps share: its registers, tables and buffers."""
 
 import numpy as np
-from amaranth import Const, Module, Mux, Shape, Signal, Value, signed, unsigned
-from numpy.typing import ArrayLike
+from amaranth import Module, Mux, Shape, Signal, Value, signed, unsigned
 
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.receiver.loops import ROUNDS
@@ -13,14 +12,6 @@ from ofdmsync_hdl.parts.buffers import Table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.timed import Timed
 from ofdmsync_hdl.receiver.polar import Polar, PolarBuffer
-
-
-def choose(numbers: ArrayLike, index: Value) -> Value:
-    """`numbers[index]`, in logic: for a few numbers, none of them negative."""
-    codes = np.asarray(numbers).tolist()
-    bits = max(max(codes).bit_length(), 1)
-    packed = sum(code << bits * n for n, code in enumerate(codes))
-    return Const(packed, bits * len(codes)).word_select(index, bits)
 
 
 def sampled(flow: Flow, register: Value) -> Timed:

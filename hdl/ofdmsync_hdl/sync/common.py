@@ -7,7 +7,7 @@ from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.dc_level import GAIN_BITS
 from ofdmsync_golden.config.sync.offset import SNR_BITS
 from ofdmsync_golden.config.sync.ratio import Ratio
-from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.arithmetic import rough_abs
 from ofdmsync_hdl.parts.stages import Pair, Stages
 
 MAGNITUDE_STAGES = 3
@@ -78,7 +78,7 @@ def delayed_flag(m: Module, flag: Value, clocks: int) -> Value:
 
 def rough_magnitude(pipe: Stages, value: Pair) -> Signal:
     """The larger part plus 3/8 of the smaller, `MAGNITUDE_STAGES` later."""
-    a, b = value.map(lambda part: pipe.register(invert_if(part[:-1], part[-1])))
+    a, b = value.map(lambda part: pipe.register(rough_abs(part)))
     large, small = pipe.register(Mux(a > b, a, b)), pipe.register(Mux(a > b, b, a))
     return pipe.register(large + small[2:] + small[3:], len(value.i), "magnitude")
 

@@ -8,8 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.sync.dc_level import JUMP_BITS, MEMORY_BITS, DcPlan
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES
-from ofdmsync_hdl.arithmetic import round_shift
-from ofdmsync_hdl.kernels.cordic_steps import invert_if
+from ofdmsync_hdl.arithmetic import invert_if, round_shift
 from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.sync.common import READ_STAGES, delayed_flag, pair_layout

@@ -16,7 +16,7 @@ from ofdmsync_golden.config.sync.detector import (
     SECTOR_BITS,
     SINES,
 )
-from ofdmsync_hdl.kernels.cordic_steps import invert_if, look_up
+from ofdmsync_hdl.arithmetic import look_up, rough_abs
 from ofdmsync_hdl.kernels.history import Tap, delay_line, moving_sum
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
@@ -75,7 +75,7 @@ class Detector(wiring.Component):
     def _sector(tap: Tap, value: Pair) -> tuple[Tap, Value]:
         pipeline = tap.pipeline
         left, below = value.map(lambda part: pipeline.delay(part[-1], 2))
-        a, b = value.map(lambda part: pipeline.register(invert_if(part[:-1], part[-1])))
+        a, b = value.map(lambda part: pipeline.register(rough_abs(part)))
         edges = pipeline.register(Cat(b.shift_left(1) >= a, b > a, b > a.shift_left(1)))
         within = look_up([code.bit_count() for code in range(8)], edges, 2)
         sector = within ^ left.replicate(3) ^ below.replicate(4)

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
 from ofdmsync_golden.config.sync.template import Template
 from ofdmsync_golden.config.sync.timing import TimingPlan
-from ofdmsync_hdl.kernels.cordic_steps import look_up
+from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.sync.common import (
     MAGNITUDE_STAGES,

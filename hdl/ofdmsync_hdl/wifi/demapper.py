@@ -16,7 +16,7 @@ from ofdmsync_golden.config.wifi.decoding import (
     LANES,
     Decoding,
 )
-from ofdmsync_hdl.arithmetic import round_shift
+from ofdmsync_hdl.arithmetic import invert_if, rough_abs, round_shift
 from ofdmsync_hdl.core import signature
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.pipeline import Pipeline
@@ -62,7 +62,7 @@ class Demapper(wiring.Component):
             distance = multiply(pipe, pipe.register(part), weight).shift_right(drop)
             for lane in range(AXIS_LANES):
                 negative = pipe.register(distance[-1])
-                size = pipe.register(distance[:-1] ^ distance[-1].replicate(len(distance) - 1))
+                size = pipe.register(rough_abs(distance))
                 soft = Cat(self._level(pipe, size), pipe.delay(negative, 2))
                 late = pipe.delay(soft, 2 * (AXIS_LANES - 1 - lane))
                 m.d.comb += lanes[AXIS_LANES * axis + lane].eq(late)
@@ -80,7 +80,7 @@ class Demapper(wiring.Component):
         less = self.gain_shift == GAIN_SHIFTS[6]
         fives = pipe.register(weight + weight.shift_left(2))
         # A negative is the complement and one, for which the eighties have room below.
-        ones = pipe.register(Cat(weight ^ less.replicate(len(weight)), less).as_signed())
+        ones = pipe.register(Cat(invert_if(weight, less), less).as_signed())
         return pipe.register(Cat(less, Const(0, 3), fives) + ones, len(weight) + BOUNDARY_POINT)
 
     def _level(self, pipe: Pipeline, size: Signal) -> Value:

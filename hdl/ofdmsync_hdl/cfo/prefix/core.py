@@ -8,12 +8,12 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.cfo import prefix as plan
 from ofdmsync_golden.config.cfo.prefix import BIN_BITS, LOG_POINT, CfoPrefixConfig
 from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.cfo.prefix.bins import POWER, BinReader, Summer
 from ofdmsync_hdl.cfo.prefix.fold import Fold
 from ofdmsync_hdl.cfo.prefix.gathering import clamp, first_largest, largest, running_total, tally
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.angle import Angle
-from ofdmsync_hdl.kernels.cordic_steps import look_up
 from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.normaliser import significant
 from ofdmsync_hdl.parts.sequencer import Sequencer

@@ -12,9 +12,9 @@ from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.cfo.prefix import FOLD_STAGES, CfoPrefixConfig
 from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.cfo.prefix.products import DC_STAGES, PRODUCT_STAGES, lag_terms, remove_dc
 from ofdmsync_hdl.core import signature
-from ofdmsync_hdl.kernels.cordic_steps import look_up
 from ofdmsync_hdl.kernels.history import Tap
 from ofdmsync_hdl.parts.counter import Counter
 from ofdmsync_hdl.parts.stages import Pair

@@ -10,9 +10,8 @@ from amaranth.utils import ceil_log2
 
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES
-from ofdmsync_hdl.arithmetic import round_shift, saturate
+from ofdmsync_hdl.arithmetic import invert_if, round_shift, saturate
 from ofdmsync_hdl.core import signature
-from ofdmsync_hdl.kernels.cordic_steps import invert_if
 from ofdmsync_hdl.kernels.history import Tap, delay_line
 from ofdmsync_hdl.parts.multiplier import complex_multiply
 from ofdmsync_hdl.parts.stages import Pair
