@@ -40,6 +40,7 @@ def servo(monkeypatch):
     from ofdmsync import catalog
     from tests.example_core import SERVO
 
+    catalog.scenarios()  # cached now, or the example's would stay listed for later tests
     monkeypatch.setitem(catalog.entries(), SERVO.name, SERVO)
     return SERVO
 

@@ -37,7 +37,7 @@ module bench;
     if (top.m_axis_burst_tvalid && taking)
       $display("burst %h", {{top.m_axis_burst_tlast, top.m_axis_burst_tdata}});
     if (top.m_axis_restarts_tvalid) $display("restart %h", top.m_axis_restarts_tdata);
-    if (sent == {count} + 200) begin
+    if (sent == {count} + {drain}) begin
       $display("overflows %h\\nlost %h", top.overflows, top.lost_samples);
       $finish(0);
     end
@@ -66,7 +66,8 @@ def simulate(exported, words, held=range(0)):
     folder = exported.adc.parent
     lines = (f"{i % 1024 << 6 | 21:04x}{q % 1024 << 6 | 42:04x}\n" for i, q, _ in words.tolist())
     (folder / "adc.mem").write_text("".join(lines))
-    (folder / "bench.v").write_text(BENCH.format(count=len(words), held=held))
+    drain = CONFIG.timing.latency // CONFIG.timing.clocks_per_sample + 20
+    (folder / "bench.v").write_text(BENCH.format(count=len(words), held=held, drain=drain))
     said = {name: [] for name in ("result", "burst", "restart", "overflows", "lost")}
     for line in icarus(["bench.v", exported.adc, exported.verilog], folder)[1].splitlines():
         name, number = line.split()

@@ -19,6 +19,8 @@ STATUS_MEANINGS = {
     Status.OUT_OF_RANGE: "The estimate lies at the edge of the search",
     Status.SINGULAR: "A pivot or an inner product was not positive",
     Status.END: "Closes a recording, and is no estimate",
+    Status.BAD_HEADER: "A packet's header failed its check",
+    Status.UNSUPPORTED: "A packet is of a format that the core does not decode",
 }
 _LONGEST_VALUE = 40
 

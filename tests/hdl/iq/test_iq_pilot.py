@@ -50,7 +50,7 @@ def test_every_status_comes_out_as_in_the_model():
     words = port.bursts(**port.complex_codes(frames))
     words["last"][-5] = 1
     found = run_rtl(IQ_PILOT, SMALL, {"samples": words})["result"]["status"]
-    assert set(found) == set(Status) - {Status.LONG, Status.END}
+    assert set(found) == {status for status in Status if status < Status.END} - {Status.LONG}
 
 
 @pytest.mark.slow
