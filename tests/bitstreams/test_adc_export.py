@@ -1,6 +1,7 @@
-"""The exported ADC wrapper around `acquire`, in Icarus with two unrelated clocks."""
+"""The exported ADC wrapper around `acquire` and `ofdm-rx`, in Icarus with two unrelated clocks."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,16 +15,15 @@ from tests.acquire_support import ACQUIRE, train
 from tests.bitstreams.support import icarus
 from tests.support import assert_same_words
 
-CONFIG = ACQUIRE.small
-ADC = {"bits": 10, "justify": "left", "iq_order": "qi", "sample_rate": 20e6, "clock_mhz": 60.3}
+ADC = {"bits": 10, "justify": "left", "iq_order": "qi", "sample_rate": 20e6}
 
-# Half periods in units of 10 ps: 20 MHz and 60.3 MHz.
+# Half periods are in units of 10 ps. Only `result` is taken while the others are held.
 BENCH = """
 module bench;
   reg aclk = 0, adc_clk = 0, aresetn = 0, valid = 0, taking = 1;
   reg [31:0] words [0:{count} - 1], data;
   integer sent = 0;
-  always #829 aclk = !aclk;
+  always #{half_period} aclk = !aclk;
   always #2500 adc_clk = !adc_clk;
   initial begin $readmemh("adc.mem", words); @(negedge aclk) aresetn = 1; end
   always @(posedge adc_clk) if ($time > 10000) begin
@@ -32,75 +32,97 @@ module bench;
   end
   always @(posedge aclk) begin
     taking <= sent < {held.start} || sent >= {held.stop};
-    if (top.m_axis_result_tvalid)
-      $display("result %h", {{top.m_axis_result_tlast, top.m_axis_result_tdata}});
-    if (top.m_axis_burst_tvalid && taking)
-      $display("burst %h", {{top.m_axis_burst_tlast, top.m_axis_burst_tdata}});
-    if (top.m_axis_restarts_tvalid) $display("restart %h", top.m_axis_restarts_tdata);
+    {displays}
+    if (top.m_axis_restarts_tvalid)
+      $display("restart %h\\nlost %h", top.m_axis_restarts_tdata, top.lost_samples);
     if (sent == {count} + {drain}) begin
       $display("overflows %h\\nlost %h", top.overflows, top.lost_samples);
       $finish(0);
     end
   end
   front_adc top(.aclk(aclk), .aresetn(aresetn), .adc_clk(adc_clk), .adc_data(data),
-                .adc_valid(valid), .m_axis_result_tready(1'b1), .m_axis_burst_tready(taking),
-                .m_axis_restarts_tready(1'b1));
+                .adc_valid(valid), {readies}.m_axis_restarts_tready(1'b1));
 endmodule
+"""
+DISPLAY = """if (top.{0}_tvalid && top.{0}_tready)
+      $display("{1} %h", {{top.{0}_tlast, top.{0}_tdata}});
 """
 
 
-@pytest.fixture(scope="module")
-def exported(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("adc")
-    return ofdmsync.export("acquire", folder, top="front", config=CONFIG, adc=ADC)
+@pytest.fixture(scope="module", params=["acquire", pytest.param("ofdm-rx", marks=pytest.mark.slow)])
+def core(request, tmp_path_factory):
+    """Its clock is half a percent above the least that keeps up."""
+    entry, folder = catalog.find(request.param), tmp_path_factory.mktemp("adc")
+    config = entry.small
+    mhz = round(20.1 * config.timing.clocks_per_sample, 1)
+    adc = ADC | {"clock_mhz": mhz}
+    export = ofdmsync.export(entry.name, folder, top="front", config=config, adc=adc)
+    front = config if entry is ACQUIRE else config.demodulator.acquire
+    return SimpleNamespace(config=config, front=front, model=entry.model, mhz=mhz, export=export)
 
 
-def traffic(bursts):
-    samples, starts = train(CONFIG, np.linspace(-0.5, 0.5, bursts), symbols=4)
-    port = CONFIG.port("samples")
+def traffic(core, bursts):
+    samples, starts = train(core.front, np.linspace(-0.5, 0.5, bursts), symbols=4, gap=192)
+    # An ADC sends no `last`: it is the noise after the final burst that pushes it through.
+    samples, port = np.append(samples, samples[:192]), core.config.port("samples")
     return port.words(**port.complex_codes(0.1 * samples)), starts
 
 
-def simulate(exported, words, held=range(0)):
+def bench(core, count, held):
+    names, timing = [port.name for port in core.config.outputs], core.config.timing
+    return BENCH.format(
+        count=count,
+        held=held,
+        drain=timing.latency // timing.clocks_per_sample + 20,
+        half_period=round(50_000 / core.mhz),
+        displays="".join(DISPLAY.format(f"m_axis_{name}", name) for name in names),
+        readies="".join(f".m_axis_{n}_tready(taking | 1'b{n == 'result':d}), " for n in names),
+    )
+
+
+def simulate(core, words, held=range(0)):
     """The core's output words, and the wrapper's own numbers by name."""
-    folder = exported.adc.parent
-    lines = (f"{i % 1024 << 6 | 21:04x}{q % 1024 << 6 | 42:04x}\n" for i, q, _ in words.tolist())
+    export, ports = core.export, axis_ports(core.config)[len(core.config.inputs) :]
+    folder, codes = export.adc.parent, words[["i", "q"]].tolist()
+    lines = (f"{i % 1024 << 6 | 21:04x}{q % 1024 << 6 | 42:04x}\n" for i, q in codes)
     (folder / "adc.mem").write_text("".join(lines))
-    drain = CONFIG.timing.latency // CONFIG.timing.clocks_per_sample + 20
-    (folder / "bench.v").write_text(BENCH.format(count=len(words), held=held, drain=drain))
-    said = {name: [] for name in ("result", "burst", "restart", "overflows", "lost")}
-    for line in icarus(["bench.v", exported.adc, exported.verilog], folder)[1].splitlines():
+    (folder / "bench.v").write_text(bench(core, len(words), held))
+    said = {name: [] for name in (*(port.name for port in ports), "restart", "overflows", "lost")}
+    for line in icarus(["bench.v", export.adc, export.verilog], folder)[1].splitlines():
         name, number = line.split()
         said[name].append(int(number, 16))
     outputs = {}
-    for port in axis_ports(CONFIG)[1:]:
+    for port in ports:
         size = port.data_bytes + 1
         records = b"".join(word.to_bytes(size, "little") for word in said.pop(port.name))
         outputs[port.name] = port.unpack(np.frombuffer(records, np.uint8).reshape(-1, size))
     return outputs, said
 
 
-def test_nothing_is_lost_at_the_rated_pace(exported):
-    words, starts = traffic(2)
-    outputs, said = simulate(exported, words)
+def test_nothing_is_lost_at_the_rated_pace(core):
+    words, starts = traffic(core, 2)
+    outputs, said = simulate(core, words)
     assert said == {"restart": [], "overflows": [0], "lost": [0]}
-    assert_same_words(outputs, ACQUIRE.model(CONFIG).push({"samples": words}))
+    assert_same_words(outputs, core.model(core.config).push({"samples": words}))
     np.testing.assert_array_equal(outputs["result"]["sample"], starts)
 
 
-def test_after_an_overflow_the_next_burst_is_found_at_its_true_time(exported):
-    words, starts = traffic(6)
-    outputs, said = simulate(exported, words, held=range(starts[0], starts[3]))
-    (restart,), (lost,) = said["restart"], said["lost"]
-    assert (said["overflows"], lost > 0) == ([1], True)
-    through = np.delete(words, slice(restart - lost, restart))
-    through["last"][restart - lost - 1] = 1
-    assert_same_words(outputs, ACQUIRE.model(CONFIG).push({"samples": through}))
+def test_after_an_overflow_the_next_burst_is_found_at_its_true_time(core):
+    words, starts = traffic(core, 10)
+    outputs, said = simulate(core, words, held=range(starts[0], starts[len(starts) // 2]))
+    restarts, holes = said["restart"], np.diff([0, *said["lost"]])
+    assert said["overflows"] == [len(restarts)] and 1 <= len(restarts) <= 2
+    assert np.all(holes[:-1] > 0) and holes[-1] == 0
+    spans = list(zip([0, *restarts], [*restarts, len(words)] - holes, strict=True))
+    words["last"][[end - 1 for _, end in spans[:-1]]] = 1
+    through = np.concatenate([words[begin:end] for begin, end in spans])
+    assert_same_words(outputs, core.model(core.config).push({"samples": through}))
 
-    (before,), after = split_bursts(outputs["result"])
+    (before, *_), after = split_bursts(outputs["result"])
     assert (before["sample"][0], before["status"][-1]) == (starts[0], Status.END)
     assert len(after)
-    np.testing.assert_array_equal(restart + after["sample"], starts[starts > restart + 64])
+    whole = starts[starts >= restarts[-1] + core.front.known.start]
+    np.testing.assert_array_equal(restarts[-1] + after["sample"][-len(whole) :], whole)
 
 
 @pytest.mark.parametrize("axi_lite", [False, True])
@@ -113,10 +135,11 @@ def test_it_lints_around_a_core_with_settings(axi_lite, tmp_path, monkeypatch):
     assert ("input s_axi_awvalid;" in export.adc.read_text()) == axi_lite
 
 
-def test_the_datasheet_describes_it(exported):
+def test_the_datasheet_describes_it(core):
+    exported = core.export
     sheet = exported.datasheet.read_text()
     assert "| `adc_data[15:6]` | `adc_clk` | Q, 10 bits of two's complement" in sheet
-    assert "--adc clock_mhz=60.3 --adc bits=10" in sheet
+    assert f"--adc clock_mhz={core.mhz} --adc bits=10" in sheet
     assert 'toplevel: "front_adc"' in exported.fusesoc.read_text()
     assert exported.adc.read_text().count("ASYNC_REG") == 2
 
