@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -107,7 +108,11 @@ class Port:
         return self.words(**codes, last=np.arange(length) == length - 1)
 
     def join(self, parts: Iterable[Words]) -> Words:
-        return np.concatenate([self.empty(), *parts])
+        """As raw records, since NumPy is slow to compare and to copy field by field."""
+        words, dtype = [self.empty(), *parts], self.dtype
+        assert all(part.dtype is dtype or part.dtype == dtype for part in words)
+        raw = np.dtype((np.void, dtype.itemsize))
+        return np.concatenate([part.view(raw) for part in words]).view(dtype)
 
     def complex_codes(self, values: ArrayLike, prefix: str = "") -> dict[str, Ints]:
         """Quantise complex values, as keywords for `words` or `bursts`."""
@@ -126,5 +131,5 @@ class Port:
 
 def split_bursts(words: Words) -> tuple[list[Words], Words]:
     """The complete bursts, and the words after the final `last`."""
-    *complete, rest = np.split(words, np.flatnonzero(words["last"]) + 1)
-    return complete, rest
+    edges = [0, *(np.flatnonzero(words["last"]) + 1).tolist()]
+    return [words[start:end] for start, end in pairwise(edges)], words[edges[-1] :]

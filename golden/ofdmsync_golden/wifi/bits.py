@@ -7,6 +7,7 @@ from ofdmsync_golden.config.wifi.standard import (
     CRC8_POLYNOMIAL,
     GENERATORS,
     MEMORY,
+    SCRAMBLER_PERIOD,
     SERVICE_BITS,
     Mode,
     coded_length,
@@ -39,7 +40,7 @@ def scramble(psdu: bytes, mode: Mode, seed: int) -> Ints:
     bits = np.zeros(mode.symbols(len(psdu)) * mode.data_bits, np.uint8)
     end = coded_length(len(psdu))
     bits[SERVICE_BITS : end - MEMORY] = bits_of(psdu)
-    bits ^= np.resize(scrambler_sequence(seed), len(bits))
+    bits = _scrambled(bits, seed)
     bits[end - MEMORY : end] = 0
     return bits
 
@@ -47,9 +48,14 @@ def scramble(psdu: bytes, mode: Mode, seed: int) -> Ints:
 def descramble(bits: Ints) -> tuple[bytes, int]:
     """The whole bytes after SERVICE, and the scrambler's state after its first 7 bits."""
     state = number_of(bits[:7][::-1])
-    clear = bits[7:] ^ np.resize(scrambler_sequence(state), len(bits[7:]))
+    clear = _scrambled(bits[7:], state)
     payload = clear[SERVICE_BITS - 7 :]
     return bytes_of(payload[: len(payload) // 8 * 8]), state
+
+
+def _scrambled(bits: Ints, seed: int) -> Ints:
+    periods = scrambler_sequence(seed)[None].repeat(len(bits) // SCRAMBLER_PERIOD + 1, axis=0)
+    return bits ^ periods.ravel()[: len(bits)]
 
 
 def seed_before(state: int) -> int:

@@ -28,6 +28,8 @@ from ofdmsync_golden.wifi.headers import Header
 from ofdmsync_golden.wifi.transmitter import data_points
 
 _HT_TRAINING_SYMBOLS = 2
+_IS_LEGACY = np.isin(CARRIERS[1], CARRIERS[0])
+_SHORT_GUARD_TURN = np.exp(-2j * np.pi * SHORT_GUARD_DELAY * np.array(CARRIERS[1]) / LINK.fft_size)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -136,9 +138,8 @@ class Packet:
 def _latest(channels: Sequence[Complex], short_guard: bool) -> Complex:
     """On the carriers that were trained, and with delay 0 at the packet's `sample`."""
     if len(channels) < 2:
-        return channels[0][np.isin(CARRIERS[1], CARRIERS[0])] if channels else np.zeros(0, complex)
-    turns = SHORT_GUARD_DELAY * short_guard * np.array(CARRIERS[1]) / LINK.fft_size
-    return channels[1] * np.exp(-2j * np.pi * turns)
+        return channels[0][_IS_LEGACY] if channels else np.zeros(0, complex)
+    return channels[1] * _SHORT_GUARD_TURN if short_guard else channels[1]
 
 
 class PacketReader:
@@ -180,7 +181,8 @@ class PacketReader:
 
     def _take_bursts(self, name: str, words: Words) -> None:
         port = self._ports[name]
-        words = port.join([self._unfinished[name], words])
+        if len(self._unfinished[name]):
+            words = port.join([self._unfinished[name], words])
         ends = (np.flatnonzero(words["last"]) + 1).tolist()
         values = (
             words["data"].astype(np.uint8).tobytes()
@@ -188,4 +190,4 @@ class PacketReader:
             else port.complex_values(words)
         )
         self._finished[name] += (values[start:end] for start, end in pairwise([0, *ends]))
-        self._unfinished[name] = words[max(ends, default=0) :]
+        self._unfinished[name] = words[max(ends, default=0) :].copy()

@@ -11,6 +11,7 @@ from itertools import cycle, islice
 from typing import Any, Protocol
 
 import numpy as np
+from numba import njit
 
 from ofdmsync_golden.arrays import Flags, Ints, Real
 from ofdmsync_golden.config.receiver.symbols import NO_DECISIONS, Kind, Plan
@@ -171,9 +172,9 @@ class _Planner:
         return Status.UNSUPPORTED
 
 
+@njit(cache=True)
 def _is_rotated(soft: Real) -> bool:
-    levels = np.abs(soft).sum(axis=0)
-    return bool(levels[0] < levels[AXIS_LANES])
+    return bool(np.abs(soft[:, 0]).sum() < np.abs(soft[:, AXIS_LANES]).sum())
 
 
 def _in_order(soft: Real, mode: Mode, rotated: bool = False) -> Real:

@@ -22,21 +22,25 @@ _SENT = np.array(
 
 @njit(cache=True)
 def decide(soft: Real) -> Ints:
-    """Decisions as [step, state], from state 0. A tie keeps the path that drops a 0."""
+    """Decisions as [step, even states and then odd], from state 0. A tie drops a 0."""
     decisions = np.zeros((len(soft), _STATES), np.uint8)
-    old, new = np.zeros(_STATES, soft.dtype), np.zeros(_STATES, soft.dtype)
+    # Even and odd states lie apart, and sums keep their type, so that the loop compiles to SIMD.
+    old = np.zeros(_STATES, soft.dtype)
+    even, odd = old[:_HALF].copy(), old[:_HALF].copy()
+    same, upper = soft.dtype.type, old[_HALF:]
     for step in range(len(soft)):
-        first, second, row = soft[step, 0], soft[step, 1], decisions[step]
-        free = step >= MEMORY
+        first, second, free = soft[step, 0], soft[step, 1], step >= MEMORY
+        into_even, into_odd = decisions[step, :_HALF], decisions[step, _HALF:]
         for low in range(_HALF):
-            gain = _SENT[0, low] * first + _SENT[1, low] * second
-            stay, cross = old[low] + gain, old[low + _HALF] - gain
+            gain = same(_SENT[0, low] * first + _SENT[1, low] * second)
+            stay, cross = same(old[low] + gain), same(upper[low] - gain)
             better = free & (cross > stay)
-            new[2 * low], row[2 * low] = cross if better else stay, better
-            stay, cross = old[low] - gain, old[low + _HALF] + gain
+            even[low], into_even[low] = cross if better else stay, better
+            stay, cross = same(old[low] - gain), same(upper[low] + gain)
             better = free & (cross > stay)
-            new[2 * low + 1], row[2 * low + 1] = cross if better else stay, better
-        old, new = new, old
+            odd[low], into_odd[low] = cross if better else stay, better
+        for low in range(_HALF):
+            old[2 * low], old[2 * low + 1] = even[low], odd[low]
     return decisions
 
 
@@ -45,5 +49,5 @@ def trace_back(decisions: Ints, bits: Ints) -> None:
     """Fill `bits` from the path that ends in state 0 after the final decision."""
     state = 0
     for step in range(len(decisions) - 1, -1, -1):
-        bits[step] = decisions[step, state]
+        bits[step] = decisions[step, state >> 1 | (state & 1) * _HALF]
         state = state >> 1 | bits[step] << MEMORY - 1

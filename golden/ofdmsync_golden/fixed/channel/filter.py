@@ -1,5 +1,6 @@
 """The filter stages of the channel estimators, bit for bit, on batches of frames."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,9 @@ from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.config.channel.filter import FilterConfig, Pass
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
-from ofdmsync_golden.fixed.arithmetic import saturate
+from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.kernels.fft import fixed_fft
 from ofdmsync_golden.fixed.parts.multiplier import Pair
-from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
 class Frames(NamedTuple):
@@ -24,9 +24,19 @@ class Frames(NamedTuple):
 
 def limited(exact: Pair, shift: int, bits: int) -> Frames:
     """Rounded and saturated."""
-    wide = exact.map(narrow, shift, 63)
-    words = wide.map(saturate, bits)
-    return Frames(words, (words.i != wide.i) | (words.q != wide.q))
+    words, clipped = _limited(np.array(exact).reshape(2, -1), shift, bits)
+    return Frames(Pair(*words.reshape(2, *exact.i.shape)), clipped.reshape(exact.i.shape))
+
+
+@njit(cache=True)
+def _limited(words: Ints, shift: int, bits: int) -> tuple[Ints, Flags]:
+    """In place, on [(i, q), word]."""
+    clipped = np.zeros(words.shape[1], np.bool_)
+    for part, n in np.ndindex(words.shape):
+        wide = round_shift(words[part, n] << max(-shift, 0), max(shift, 0))
+        words[part, n] = saturate(wide, bits)
+        clipped[n] |= words[part, n] != wide
+    return words, clipped
 
 
 def run_filter(config: FilterConfig, frames: Frames, bank: int) -> Frames:
@@ -39,7 +49,19 @@ def run_filter(config: FilterConfig, frames: Frames, bank: int) -> Frames:
     words, clipped = memory.sums(config.passes[-1])
     rows = config.passes[-1].rows
     clipped = clipped | memory.clipped[:, None, None]
-    return Frames(words.map(np.reshape, (-1, rows)), clipped.reshape(-1, rows))
+    return Frames(words.map(np.ndarray.reshape, -1, rows), clipped.reshape(-1, rows))
+
+
+def filter_frame(config: FilterConfig, words: Ints, bank: int) -> Pair:
+    """`run_filter` for one frame [(i, q), word] that gives one, without the flags' bookkeeping."""
+    memory = np.zeros((2, 1, config.memory_words), np.int64)
+    memory[:, 0, _places(config)] = words
+    for one in config.passes:
+        exact = _weighted_sums(memory[0], memory[1], *_weights(config, one, bank))
+        words, _ = _limited(exact[:, 0, 0], config.point, config.word_bits)
+        if one.target is not None:
+            memory[:, 0, one.target : one.target + one.rows] = words
+    return Pair(words[0], words[1])
 
 
 class _Memory:
@@ -47,7 +69,7 @@ class _Memory:
         self._config, self._bank = config, bank
         self.clipped: Flags = np.asarray(frames.clipped.any(axis=1))
         self._words = Pair(*np.zeros((2, len(self.clipped), config.memory_words), np.int64))
-        self.write(np.array(config.places), frames.words)
+        self.write(_places(config), frames.words)
 
     def write(self, places: Ints, words: Pair) -> None:
         self._words.i[:, places], self._words.q[:, places] = words
@@ -58,10 +80,7 @@ class _Memory:
     def sums(self, one: Pass) -> Frames:
         """As [frame in, frame out, row]."""
         config = self._config
-        codes = config.codes[one.name]
-        weights = codes[min(self._bank, len(codes) - 1)]
-        patterns = np.arange(one.rows) if one.patterns is None else one.patterns
-        exact = _weighted_sums(*self._words, one.starts, patterns, *Pair.from_complex(weights))
+        exact = _weighted_sums(*self._words, *_weights(config, one, self._bank))
         return limited(Pair(*exact), config.point, config.word_bits)
 
     def store(self, one: Pass) -> None:
@@ -74,6 +93,19 @@ class _Memory:
         i, q, overflow = fixed_fft(fft, *self.read(places), inverse)
         self.clipped = self.clipped | overflow
         return Pair(i, q)
+
+
+@lru_cache(maxsize=8)
+def _places(config: FilterConfig) -> Ints:
+    return np.array(config.places)
+
+
+@lru_cache(maxsize=32)
+def _weights(config: FilterConfig, one: Pass, bank: int) -> tuple[Ints, ...]:
+    """The further arguments of `_weighted_sums`."""
+    codes = config.codes[one.name]
+    patterns = np.arange(one.rows) if one.patterns is None else one.patterns
+    return one.starts, patterns, *Pair.from_complex(codes[min(bank, len(codes) - 1)])
 
 
 @njit(cache=True)

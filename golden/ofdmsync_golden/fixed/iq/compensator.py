@@ -13,10 +13,10 @@ from ofdmsync_golden.fixed.parts.normaliser import narrow
 from ofdmsync_golden.fixed.settings import SettingsGate
 
 
-def corrected_i(
+def _corrected_i(
     config: IqCompensatorConfig, coefficients: Sequence[int], window: Sequence[Ints], q: Ints
 ) -> Ints:
-    """The new I, from the codes that each tap weighs. With one tap, `window` is `[i]`."""
+    """The new I, from the codes that each tap weighs."""
     total = sum(weight * codes for weight, codes in zip(coefficients, [*window, q], strict=True))
     return narrow(total, config.coefficient_point, config.input_bits)
 
@@ -53,7 +53,7 @@ class IqCompensatorModel(Model[IqCompensatorConfig]):
         c, setting = self.config, group[-1:]
         if len(group):
             self._coefficients = [int(setting[field.name][0]) for field in c.coefficients]
-        i = corrected_i(c, self._coefficients, [windows[n] for n in self._names], windows["q"])
+        i = _corrected_i(c, self._coefficients, [windows[n] for n in self._names], windows["q"])
         if not c.derotate:
             return c.outputs[0].words(**_columns(windows, c.outputs[0]) | {"i": i})
         samples, settings = c.nco.inputs

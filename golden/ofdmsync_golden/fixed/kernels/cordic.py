@@ -1,5 +1,7 @@
 """Bit-true CORDIC rotation and vectoring. Folded and pipelined cores give these same bits."""
 
+from functools import cache
+
 import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
@@ -29,12 +31,16 @@ def rotate(
 def vector(config: CordicVectorConfig, i: ArrayLike, q: ArrayLike) -> tuple[Ints, Ints]:
     """The codes (magnitude, angle) of the samples. The arguments broadcast."""
     shape, (x, y) = flat_copies(i, q)
-    present = (x | y) != 0
-    _align(config.point - (config.input_bits - 1), x, y)
-    z = _flatten(x, y, np.array(config.arctangents), config.angle_point, config.growing_steps)
-    magnitude = round_shift(x, config.point - config.output_point)
-    angle = wrap(round_shift(z, config.angle_point - config.angle_bits), config.angle_bits)
-    return magnitude.reshape(shape), (angle * present).reshape(shape)
+    angle = flatten(x, y, *vectoring(config))
+    return x.reshape(shape), angle.reshape(shape)
+
+
+@cache
+def vectoring(config: CordicVectorConfig) -> tuple[Ints, Ints]:
+    """What `flatten` needs of a config: the arctangents, and its other numbers."""
+    shifts = config.point - (config.input_bits - 1), config.point - config.output_point
+    numbers = *shifts, config.angle_point, config.angle_bits, config.growing_steps
+    return np.array(config.arctangents), np.array(numbers)
 
 
 class CordicRotateModel(Model[CordicRotateConfig]):
@@ -82,15 +88,18 @@ def _turn(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, gua
 
 
 @njit(cache=True)
-def _flatten(xs: Ints, ys: Ints, arctangents: Ints, angle_point: int, growing_steps: int) -> Ints:
-    """Turn each (x, y) onto the positive real axis, in place, and give the angles they had."""
-    zs = np.zeros_like(xs)
+def flatten(xs: Ints, ys: Ints, arctangents: Ints, numbers: Ints) -> Ints:
+    """Turn each (x, y) onto the real axis, so that x is its magnitude, and give the angles."""
+    entering, leaving, angle_point, angle_bits, growing_steps = numbers
+    up, down, zs = max(entering, 0), max(-entering, 0), np.zeros_like(xs)
     for start in range(0, len(xs), _BLOCK):
         block = slice(start, start + _BLOCK)
         x, y, z = xs[block], ys[block], zs[block]
+        present = (x | y) != 0
         for n in range(len(x)):
-            if x[n] < 0:
-                x[n], y[n], z[n] = ~x[n], ~y[n], 1 << (angle_point - 1)
+            left = x[n] >> 63
+            x[n], y[n] = (x[n] << up >> down) ^ left, (y[n] << up >> down) ^ left
+            z[n] = left & 1 << (angle_point - 1)
         for step, arctangent in enumerate(arctangents):
             for n in range(len(x)):
                 below = y[n] < 0
@@ -98,4 +107,7 @@ def _flatten(xs: Ints, ys: Ints, arctangents: Ints, angle_point: int, growing_st
                 x[n] += dx if step < growing_steps else 0
                 y[n] += dy if below else -dy
                 z[n] += -arctangent if below else arctangent
+        for n in range(len(x)):
+            x[n] = round_shift(x[n], leaving)
+            z[n] = wrap(round_shift(z[n], angle_point - angle_bits), angle_bits) * present[n]
     return zs

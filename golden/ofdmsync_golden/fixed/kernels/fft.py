@@ -35,14 +35,14 @@ def fixed_fft(config: FftConfig, i: Ints, q: Ints, inverse: ArrayLike = False) -
         inverse = config.direction == "inverse"
     words = np.array([i, q], np.int64).reshape(2, -1, config.size)
     exchange = np.full(shape[:-1], inverse, bool).ravel()
-    overflow = _transform(words, exchange, *_plan(config))
+    overflow = _transform(words, exchange, *fft_plan(config))
     if config.order == "natural":
         words = words[..., bit_reversal(config.size)]
     return Spectrum(words[0].reshape(shape), words[1].reshape(shape), overflow.reshape(shape[:-1]))
 
 
 @cache
-def _plan(config: FftConfig) -> tuple[Ints, Ints, int]:
+def fft_plan(config: FftConfig) -> tuple[Ints, Ints, int]:
     """Each pass's numbers, its twiddle factors as [pass, (cosine, sine), word], and their cut."""
     passes = [(step.radix, step.stride, step.shift, step.bits) for step in config.passes]
     twiddles = [
@@ -58,12 +58,20 @@ def _transform(words: Ints, exchange: Flags, passes: Ints, twiddles: Ints, cut: 
     for frame in range(len(exchange)):
         # Exchanging the parts before and after a forward transform gives the inverse one.
         i, q = words[int(exchange[frame]), frame], words[1 - int(exchange[frame]), frame]
-        for number, (radix, stride, shift, bits) in enumerate(passes):
-            _butterflies(i, q, radix, stride)
-            overflow[frame] |= _narrow(i, shift, bits) | _narrow(q, shift, bits)
-            if stride > 1:
-                _rotate(i, q, twiddles[number, 0], twiddles[number, 1], cut)
-                overflow[frame] |= _narrow(i, 0, bits) | _narrow(q, 0, bits)
+        overflow[frame] = transform_frame(i, q, passes, twiddles, cut)
+    return overflow
+
+
+@register_jitable
+def transform_frame(i: Ints, q: Ints, passes: Ints, twiddles: Ints, cut: int) -> bool:
+    """Forward, in place and bit-reversed, by a `fft_plan`. Tells whether any word saturated."""
+    overflow = False
+    for number, (radix, stride, shift, bits) in enumerate(passes):
+        _butterflies(i, q, radix, stride)
+        overflow |= _narrow(i, shift, bits) | _narrow(q, shift, bits)
+        if stride > 1:
+            _rotate(i, q, twiddles[number, 0], twiddles[number, 1], cut)
+            overflow |= _narrow(i, 0, bits) | _narrow(q, 0, bits)
     return overflow
 
 

@@ -27,9 +27,14 @@ def derotate(config: NcoConfig, i: ArrayLike, q: ArrayLike, phase: ArrayLike) ->
 
 def derotate_in_place(config: NcoConfig, i: Ints, q: Ints, phase: Ints) -> None:
     """As `derotate`, on rows of int64 and with no copy, for models that must keep a line rate."""
+    _mix(i, q, phase, *_mixing(config))
+
+
+@lru_cache(maxsize=16)
+def _mixing(config: NcoConfig) -> tuple[Ints, int, int, int, int, int]:
     below = config.phase_bits - config.table_bits
-    shifts = (below, config.fine_bits, config.slope_shift, config.product_shift)
-    _mix(i, q, phase, sine_circle(config), *shifts, config.output_bits)
+    shifts = below, config.fine_bits, config.slope_shift, config.product_shift
+    return sine_circle(config), *shifts, config.output_bits
 
 
 class NcoModel(Model[NcoConfig]):

@@ -1,6 +1,9 @@
 """One burst through the demodulator, bit for bit."""
 
+from typing import Any
+
 import numpy as np
+from numba import njit
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.channel.filter import FilterConfig
@@ -8,27 +11,23 @@ from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.receiver.loops import ROUNDS
 from ofdmsync_golden.config.receiver.plan import CLASS_SHIFT, GRADE_SHIFT
-from ofdmsync_golden.config.receiver.polar import CARRIER_POINT, GUARD_BITS
+from ofdmsync_golden.config.receiver.polar import CARRIER_POINT
 from ofdmsync_golden.config.receiver.symbols import Plan
 from ofdmsync_golden.config.receiver.training import BANKS_DB
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.offset import CFO_POINT
-from ofdmsync_golden.fixed.arithmetic import round_even, round_shift
-from ofdmsync_golden.fixed.channel.filter import Frames, run_filter
-from ofdmsync_golden.fixed.iq.compensator import corrected_i
-from ofdmsync_golden.fixed.kernels.fft import fixed_fft
+from ofdmsync_golden.fixed.arithmetic import round_even, round_shift, saturate
+from ofdmsync_golden.fixed.channel.filter import filter_frame
 from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
 from ofdmsync_golden.fixed.parts.multiplier import Pair
+from ofdmsync_golden.fixed.receiver.channel import gains, load, observe
 from ofdmsync_golden.fixed.receiver.equaliser import Lesson, equalise, learn
 from ofdmsync_golden.fixed.receiver.image import ImageModel
 from ofdmsync_golden.fixed.receiver.loops import RATE, follow_pilots, predict, rotation, wanted_slip
 from ofdmsync_golden.fixed.receiver.phase_noise import cleaned_bins, joint_gains
-from ofdmsync_golden.fixed.receiver.polar import to_polar, to_values
+from ofdmsync_golden.fixed.receiver.polar import polar_vectoring, spectrum, to_polar
 from ofdmsync_golden.fixed.receiver.tables import Tables
 from ofdmsync_golden.receiver.burst import Burst
-
-_BATCH_SAMPLES = 1280
-"""Windows are transformed ahead in batches of this size, on the guess that none slips."""
 
 
 class FixedBurst(Burst[Words]):
@@ -51,8 +50,7 @@ class FixedBurst(Burst[Words]):
         )
         self._samples = _corrected(config, samples, image, self._cfo)
         self._channel, self._looks = np.zeros((2, 2, config.link.fft_size), np.int64)
-        self._spectra: dict[int, tuple[Ints, Ints]] = {}
-        self._lessons: dict[int, Lesson] = {}
+        self._lessons: dict[int, tuple[Any, ...]] = {}
         self._sums = np.zeros(3, np.int64)
         self._tracked = self._age = self._cleaned_turn = 0
         self.channels: list[Words] = []
@@ -78,11 +76,12 @@ class FixedBurst(Burst[Words]):
     def _train_first(self) -> None:
         c, window = self.config, self.config.training
         first, second = (self._samples[:, start:][:, : window.length] for start in (0, window.lag))
-        block = Pair(*round_even(first + second, 1))
+        block = round_even(first + second, 1)
         if isinstance(c.estimator, FilterConfig):
-            self._observe(*self._transform(block), 0, 0)
+            levels, angles = spectrum(*self._tables.transform, block, 0)
+            self._observe(levels, angles, 0, 0)
         else:
-            self._load(joint_gains(c, block))
+            self._load(joint_gains(c, Pair(*block)))
         self._show()
 
     def _train(self, start: int, row: int) -> None:
@@ -90,40 +89,29 @@ class FixedBurst(Burst[Words]):
         self._show()
 
     def _show(self) -> None:
-        c, k, self._age = self.config, self.config.symbols.carriers, 0
-        i, q = self._gains(self._ramp(k, c.early), 0)
-        words = np.array([i, q, k, k == k[-1]]).T.copy()
+        words, self._age = gains(self._channel, *self._tables.showing), 0
         self.channels.append(np.frombuffer(words, self._tables.dtypes["channel"]))
-
-    def _gains(self, turn: Ints | int, offset: int) -> Ints:
-        """Of every carrier, turned by a fine angle and with an offset on the level."""
-        levels, angles = self._channel[:, self.config.symbols.carriers]
-        return to_values(self._tables.polar, (levels >> GUARD_BITS) + offset, angles + turn)
 
     def _observe(self, levels: Ints, angles: Ints, row: int, forgetting: int) -> None:
         c, t, k = self.config, self._tables, self.config.observed
         assert isinstance(c.estimator, FilterConfig)
-        turn = t.angles[row, k] + rotation(self._loops, k) - self._ramp(k, c.centre)
-        looks = to_values(t.polar, levels[k] - t.levels[row, k], angles[k] - turn)
+        looks = observe(t.polar, t.observed[row], levels, angles, self._loops)
         if c.channel == "pilots":
             step = round_shift(looks - self._looks[:, k], forgetting)
             looks = self._looks[:, k] = self._looks[:, k] + step * (c.symbols.known[row, k] != 0)
         layout = row * (row < c.symbols.trainings)
         bank = layout * len(BANKS_DB) + min(self._grade >> CLASS_SHIFT, len(BANKS_DB) - 1)
-        frame = Frames(Pair(*looks[:, None]), np.zeros((1, len(k)), bool))
-        self._load(run_filter(c.estimator, frame, bank).words.at(0))
+        self._load(filter_frame(c.estimator, looks, bank))
 
-    def _load(self, gains: Pair) -> None:
-        c, k = self.config, self.config.symbols.carriers
-        levels, angles = to_polar(c.polar, *gains, c.gain_offset)
-        self._channel[:, k] = levels << GUARD_BITS, angles - self._ramp(k, c.gains_centre)
+    def _load(self, estimates: Pair) -> None:
+        load(self._channel, *self._tables.loading, *estimates)
 
     def _equalise(self, start: int, plan: Plan) -> Words:
         c, t, loops, channel = self.config, self._tables, self._loops, self._channel
         levels, angles = self._cleaned(start) if c.cleaner else self._spectrum(start)
         pilots = t.pilots[plan.row]
         follow_pilots(
-            loops, self._loop_gains, self._tracked, pilots, angles, channel, t.polar.point
+            loops, self._loop_gains, self._tracked, pilots, angles, channel, t.level_point
         )
         forgetting = t.forgetting[min(self._age, ROUNDS - 1)]
         if c.channel == "pilots":
@@ -136,10 +124,10 @@ class FixedBurst(Burst[Words]):
         self._tracked, self._age = self._tracked + 1, self._age + 1
         return np.frombuffer(words, t.dtypes["carriers"])
 
-    def _lesson(self, modulation: int) -> Lesson:
+    def _lesson(self, modulation: int) -> tuple[Any, ...]:
         c, plan = self.config, self.config.decisions
         assert plan
-        self._lessons[modulation] = Lesson(
+        lesson = Lesson(
             plan.nearest[modulation],
             CARRIER_POINT - plan.slicer_point,
             modulation == plan.real_only,
@@ -148,7 +136,7 @@ class FixedBurst(Burst[Words]):
             self._cfo,
             c.size_bits,
         )
-        return self._lessons[modulation]
+        return self._lessons.setdefault(modulation, tuple(lesson))
 
     def _wanted_slip(self) -> int:
         return wanted_slip(self._loops)
@@ -157,36 +145,31 @@ class FixedBurst(Burst[Words]):
         predict(self._loops, interval, slipped)
 
     def _spectrum(self, start: int) -> tuple[Ints, Ints]:
-        if start not in self._spectra:
-            size = self.config.link.fft_size
-            stop = min(start + _BATCH_SAMPLES, self._samples.shape[1] - size) + 1
-            starts = np.arange(start, stop, self._interval)
-            frames = Pair(*self._samples[:, starts[:, None] + np.arange(size)])
-            spectra = zip(*self._transform(frames), strict=True)
-            self._spectra = dict(zip(starts.tolist(), spectra, strict=True))
-        return self._spectra[start]
-
-    def _transform(self, frames: Pair) -> tuple[Ints, Ints]:
-        c, order = self.config, self._tables.order
-        i, q, _ = fixed_fft(c.fft, *frames)
-        return to_polar(c.polar, i.take(order, -1), q.take(order, -1), c.bin_offset)
+        return spectrum(*self._tables.transform, self._samples, start)
 
     def _cleaned(self, start: int) -> tuple[Ints, Ints]:
-        c = self.config
-        gains = self._gains(rotation(self._loops, c.symbols.carriers), c.cleaner_offset)
+        c, t, k = self.config, self._tables, self.config.symbols.carriers
+        turns = rotation(self._loops, k)
+        i, q, _, _ = gains(self._channel, t.polar, c.cleaner_offset, k, turns).T
         frame = Pair(*self._samples[:, start : start + c.link.fft_size])
-        bins, self._cleaned_turn = cleaned_bins(c, frame, Pair(*gains), self._grade, self.symbols)
-        return to_polar(c.polar, *bins, c.bin_offset)
-
-    def _ramp(self, carriers: Ints, samples: int) -> Ints:
-        return carriers * samples << (self.config.polar.fine_bits - self.config.size_bits)
+        bins, self._cleaned_turn = cleaned_bins(c, frame, Pair(i, q), self._grade, self.symbols)
+        return to_polar(polar_vectoring(c.polar), *bins, c.bin_offset)
 
 
 def _corrected(config: DemodulatorConfig, samples: Words, image: tuple[int, int], cfo: int) -> Ints:
     """Without the image and the offset, as [(i, q), sample]."""
-    compensator = config.compensator
-    coefficients = [code - part for code, part in zip(compensator.neutral, image, strict=True)]
-    i = corrected_i(compensator, coefficients, [samples["i"]], samples["q"])
-    parts = np.array([i, samples["q"]])
-    derotate_in_place(compensator.nco, parts[0], parts[1], cfo * np.arange(len(samples)))
+    compensator, point = config.compensator, config.compensator.coefficient_point
+    weights = (1 << point) - image[0], -image[1]
+    parts = _weighed(samples["i"], samples["q"], *weights, point, compensator.input_bits, cfo)
+    derotate_in_place(compensator.nco, *parts)
+    return parts[:2]
+
+
+@njit(cache=True)
+def _weighed(i: Ints, q: Ints, tap: int, cross: int, point: int, bits: int, cfo: int) -> Ints:
+    """The compensator with one tap, up to its oscillator: [(i, q, phase), sample]."""
+    parts = np.empty((3, len(i)), np.int64)
+    for n in range(len(i)):
+        parts[0, n] = saturate(round_shift(tap * i[n] + cross * q[n], point), bits)
+        parts[1, n], parts[2, n] = q[n], cfo * n
     return parts

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from functools import lru_cache
 
 from ofdmsync_golden.config.ports import Words, split_bursts
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
@@ -11,6 +12,8 @@ from ofdmsync_golden.fixed.receiver.image import ImageModel
 from ofdmsync_golden.fixed.receiver.tables import Tables
 from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 
+_tables = lru_cache(maxsize=4)(Tables)
+
 
 class DemodulatorModel:
     def __init__(self, config: DemodulatorConfig) -> None:
@@ -19,7 +22,7 @@ class DemodulatorModel:
             AcquireModel(config.acquire),
             ImageModel(),
         )
-        self._tables = Tables(config)
+        self._tables = _tables(config)
         self._found: deque[Words] = deque()
         self._unfinished: list[Words] = []
 

@@ -1,6 +1,6 @@
 """One symbol's data carriers, and what their decisions teach, bit for bit."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -24,7 +24,7 @@ from ofdmsync_golden.config.receiver.polar import (
 from ofdmsync_golden.config.sync.offset import CFO_POINT
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
 from ofdmsync_golden.fixed.receiver.loops import rotation
-from ofdmsync_golden.fixed.receiver.polar import PolarTables, to_value
+from ofdmsync_golden.fixed.receiver.polar import PlainTables, PolarTables, to_value
 
 I, Q, WEIGHT, CARRIER, SYMBOL, LAST = range(6)  # noqa: E741
 """The columns of the words on `carriers`."""
@@ -44,7 +44,7 @@ class Lesson(NamedTuple):
 
 @njit(cache=True)
 def equalise(
-    t: PolarTables,
+    tables: PlainTables,
     weights: Ints,
     data: Ints,
     levels: Ints,
@@ -54,7 +54,7 @@ def equalise(
     symbol: int,
 ) -> Ints:
     """The words of the carriers `data`, as [carrier, column]."""
-    words = np.zeros((len(data), LAST + 1), np.int64)
+    t, words = PolarTables(*tables), np.empty((len(data), LAST + 1), np.int64)
     for n, k in enumerate(data):
         level, angle = channel[0, k], channel[1, k] + rotation(loops, k)
         words[n, I], words[n, Q] = to_value(t, levels[k] - (level >> GUARD_BITS), angles[k] - angle)
@@ -66,8 +66,8 @@ def equalise(
 
 @njit(cache=True)
 def learn(
-    t: PolarTables,
-    lesson: Lesson,
+    tables: PlainTables,
+    plain_lesson: tuple[Any, ...],
     forgetting: int,
     start: int,
     cleaned_turn: int,
@@ -79,6 +79,7 @@ def learn(
     image: Ints,
 ) -> None:
     """Moves the channel towards each trusted decision, and adds to `image`: (i, q, count)."""
+    t, lesson = PolarTables(*tables), Lesson(*plain_lesson)
     point, mask, nearest, cfo = t.point + GUARD_BITS, len(levels) - 1, lesson.nearest, lesson.cfo
     # The image turns by twice the offset: up to the window at `start`, and by what is left of
     # that beside whole carriers, up to the window's middle.

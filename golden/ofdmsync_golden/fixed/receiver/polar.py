@@ -17,13 +17,14 @@ from ofdmsync_golden.config.receiver.polar import (
     PolarPlan,
 )
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
-from ofdmsync_golden.fixed.kernels.cordic import vector
+from ofdmsync_golden.fixed.kernels.cordic import flatten, vectoring
+from ofdmsync_golden.fixed.kernels.fft import transform_frame
 from ofdmsync_golden.fixed.kernels.nco import sine_circle
 from ofdmsync_golden.fixed.parts.normaliser import normalise
 
 
 class PolarTables(NamedTuple):
-    """A `PolarPlan` for compiled code."""
+    """A `PolarPlan` for compiled code, which takes it as a plain tuple: that is much quicker."""
 
     point: int
     fine_bits: int
@@ -31,23 +32,40 @@ class PolarTables(NamedTuple):
     powers: Ints
     sines: Ints
 
-    @classmethod
-    def of(cls, plan: PolarPlan) -> "PolarTables":
-        sines = sine_circle(plan.phasor)
-        return cls(plan.point, plan.fine_bits, plan.product_shift, plan.powers, sines)
+
+PlainTables = tuple[int, int, int, Ints, Ints]
+Vectoring = tuple[Ints, Ints, Ints]
+"""The CORDIC's two arrays, and the level of every magnitude."""
 
 
-def to_polar(plan: PolarPlan, i: Ints, q: Ints, offset: int) -> tuple[Ints, Ints]:
-    """The levels, and the angles with their guard bits."""
-    magnitude, angle = vector(plan.cordic, i, q)
-    return _levels(plan)[magnitude] + offset, angle << GUARD_BITS
+def polar_tables(plan: PolarPlan) -> PlainTables:
+    return plan.point, plan.fine_bits, plan.product_shift, plan.powers, sine_circle(plan.phasor)
 
 
 @cache
-def _levels(plan: PolarPlan) -> Ints:
-    """Of every magnitude."""
+def polar_vectoring(plan: PolarPlan) -> Vectoring:
     (mantissa,), shift = normalise([np.arange(2**BIN_BITS)], BIN_BITS, plan.point + 1, signed=False)
-    return plan.logarithms[mantissa % 2**plan.point] - (shift << plan.point)
+    levels = plan.logarithms[mantissa % 2**plan.point] - (shift << plan.point)
+    return *vectoring(plan.cordic), levels
+
+
+@njit(cache=True)
+def to_polar(plan: Vectoring, i: Ints, q: Ints, offset: int) -> tuple[Ints, Ints]:
+    """The levels, and the angles with their guard bits."""
+    arctangents, numbers, levels = plan
+    magnitude = i.copy()
+    angle = flatten(magnitude, q.copy(), arctangents, numbers)
+    return levels[magnitude] + offset, angle << GUARD_BITS
+
+
+@njit(cache=True)
+def spectrum(
+    fft: tuple[Ints, Ints, int], order: Ints, plan: Vectoring, offset: int, parts: Ints, start: int
+) -> tuple[Ints, Ints]:
+    """`to_polar` of the FFT of the window at `start` in `parts` [(i, q), sample]."""
+    i, q = parts[0, start : start + len(order)].copy(), parts[1, start : start + len(order)].copy()
+    transform_frame(i, q, *fft)
+    return to_polar(plan, i[order], q[order], offset)
 
 
 @register_jitable
@@ -62,12 +80,3 @@ def to_value(t: PolarTables, level: int, angle: int) -> tuple[int, int]:
         round_shift(magnitude * sin, t.product_shift),
     )
     return saturate(i, CARRIER_BITS), saturate(q, CARRIER_BITS)
-
-
-@njit(cache=True)
-def to_values(t: PolarTables, levels: Ints, angles: Ints) -> Ints:
-    """As [(i, q), word]."""
-    codes = np.empty((2, len(levels)), np.int64)
-    for n in range(len(levels)):
-        codes[0, n], codes[1, n] = to_value(t, levels[n], angles[n])
-    return codes

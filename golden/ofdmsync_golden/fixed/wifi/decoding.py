@@ -19,11 +19,6 @@ from ofdmsync_golden.fixed.arithmetic import round_shift
 from ofdmsync_golden.wifi.viterbi import decide, trace_back
 
 
-def joined(port: Port, parts: list[Words]) -> Words:
-    """As `port.join`, without the time that NumPy takes to compare each part's fields."""
-    return np.frombuffer(bytearray().join(part.tobytes() for part in parts), port.dtype)
-
-
 class FixedArithmetic:
     """Its carriers are words of `port`."""
 
@@ -33,7 +28,7 @@ class FixedArithmetic:
         self._depth, self._block = 8 * config.depth_bytes, 8 * config.block_bytes
 
     def soft_bits(self, symbols: list[Words], mode: Mode) -> Ints:
-        carriers = joined(self._port, symbols)
+        carriers = self._port.join(symbols) if len(symbols) > 1 else symbols[0]
         weights = carriers["weight"] << GAIN_SHIFTS[mode.carrier_bits]
         boundary = BOUNDARIES.get(mode.carrier_bits, 0) << self._point - BOUNDARY_POINT
         return _soften(carriers["i"], carriers["q"], weights, boundary, self._drop, self._limit)

@@ -7,7 +7,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.receiver import MEASURES, WifiRxConfig
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.receiver.demodulator import DemodulatorModel
-from ofdmsync_golden.fixed.wifi.decoding import FixedArithmetic, joined
+from ofdmsync_golden.fixed.wifi.decoding import FixedArithmetic
 from ofdmsync_golden.wifi.planner import decode_packet
 
 
@@ -40,6 +40,6 @@ class WifiRxModel(Model[WifiRxConfig]):
         return {
             "psdu": psdu,
             "result": np.array(results, port("result").dtype),
-            "carriers": joined(port("carriers"), carriers),
-            "channel": joined(port("channel"), channels),
+            "carriers": port("carriers").join(carriers),
+            "channel": port("channel").join(channels),
         }
