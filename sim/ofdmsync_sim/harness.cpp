@@ -33,7 +33,7 @@ struct Stream {
 };
 
 struct Request {
-    int64_t clocks_per_sample, burst_gap, quiet_limit;
+    int64_t milliclocks_per_sample, burst_gap, quiet_limit;
 };
 
 struct Activity {
@@ -55,7 +55,7 @@ static void tick(Vtop& top) {
 static Activity run(Vtop& top, std::vector<Stream>& inputs, std::vector<Stream>& outputs,
                     const Request& request) {
     Activity activity{};
-    int64_t due = 0, final_input = 0, final_output = 0, quiet = 0, unprompted = 0;
+    int64_t due = 0, owed = 0, final_input = 0, final_output = 0, quiet = 0, unprompted = 0;
     for (int64_t clock = 0; quiet <= request.quiet_limit && !activity.runaway; clock++, quiet++) {
         for (Stream& input : inputs) input.offer(&input != &inputs[0] || clock >= due);
         top.eval();
@@ -70,7 +70,8 @@ static Activity run(Vtop& top, std::vector<Stream>& inputs, std::vector<Stream>&
             quiet = unprompted = 0;
             if (!is_main) continue;
             final_input = clock;
-            due = clock + request.clocks_per_sample + (*input.last ? request.burst_gap : 0);
+            owed = owed % 1000 + request.milliclocks_per_sample;
+            due = clock + owed / 1000 + (*input.last ? request.burst_gap : 0);
         }
         for (Stream& output : outputs) {
             if (!*output.valid) continue;

@@ -34,12 +34,16 @@ class Activity:
 
 
 class Harness:
-    """A core after reset. It is fed as fast as it takes, or with `paced` at its stated pace."""
+    """A core after reset. It is fed as fast as it takes, or with `paced` at its stated pace.
 
-    def __init__(self, design: Design, *, paced: bool = False) -> None:
+    A `pace` gives other clocks per sample, which need not be whole: as from an ADC.
+    """
+
+    def __init__(self, design: Design, *, paced: bool = False, pace: float | None = None) -> None:
         self._design = design
         timing = design.timing
-        self._pace = (timing.clocks_per_sample, timing.burst_gap) if paced else (1, 0)
+        pace = pace or (timing.clocks_per_sample if paced else None)
+        self._pace = (round(1000 * pace), timing.burst_gap) if pace else (1000, 0)
         self._process = subprocess.Popen(
             [compile_harness(design)], stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )

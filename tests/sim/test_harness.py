@@ -45,3 +45,12 @@ def test_wrong_missing_and_extra_words_all_count():
     assert count_mismatches(words, {"samples": SAMPLES.bursts(x=[1, 5, 3])}) == 1
     assert count_mismatches(words, {"samples": words["samples"][:1]}) == 2
     assert count_mismatches(words, {"samples": np.tile(words["samples"], 2)}) == 3
+
+
+def test_a_pace_need_not_be_whole():
+    def clocks(count):
+        rtl = Harness(SERVO.design(CONFIG), pace=7.25)
+        rtl.push({"samples": SAMPLES.bursts(x=np.zeros(count))})
+        return rtl.activity.clocks
+
+    assert clocks(500) - clocks(100) == 400 * 7.25

@@ -1,6 +1,5 @@
 """`wifi-rx` on generated packets. Unless it says otherwise, the RTL runs at 20 MS/s and 80 MHz."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -130,11 +129,10 @@ def test_packets_back_to_back_never_stall_the_input(mode, length, count):
 
 def verdict_delay_us(rng, sent, pace):
     """From the last sample of three packets to their last `result`, at `pace` clocks a sample."""
-    design = replace(design_of(), timing=replace(CONFIG.timing, clocks_per_sample=pace))
     words, end = as_words(on_air(rng, sent, sent, sent, 200))["samples"], 50 + 3 * len(sent)
     # The verdict on the shortest packets waits for samples beyond their end.
     for later in (0, 52, 124):
-        rtl = Harness(design, paced=True)
+        rtl = Harness(design_of(), pace=pace)
         if rtl.push({"samples": words[: end + later]})["result"]["fcs_ok"].sum() == 3:
             return (later + rtl.activity.latency / pace) / LINK.sample_rate * 1e6
     return np.inf
@@ -145,10 +143,10 @@ def verdict_delay_us(rng, sent, pace):
     [
         (LEGACY_MODES[0], 4, 25, 10),
         (LEGACY_MODES[7], 4, 25, 10),
-        (FASTEST, 5, 25, 10),
+        (FASTEST, 93.6 / 20, 25, 10),
         (FASTEST, 4, 25.5, 22),
     ],
-    ids=["6 Mb/s", "54 Mb/s", "72.2 Mb/s at 100 MHz", "72.2 Mb/s"],
+    ids=["6 Mb/s", "54 Mb/s", "72.2 Mb/s at the routed clock", "72.2 Mb/s"],
 )
 def test_the_verdict_comes_when_the_manual_says(mode, pace, any_us, long_us):
     rng = np.random.default_rng(6)
