@@ -6,11 +6,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ofdmsync import Link
-from ofdmsync.models import add_noise, demodulate, random_bursts, shift_carrier
-from ofdmsync_golden.iq.compensator import compensate_iq, fit_iq_compensator
-from ofdmsync_golden.iq.offset import nls_cfo, nls_noise
-from ofdmsync_golden.link.iq_imbalance import IqImbalance
-from ofdmsync_golden.link.turned_pilot import TurnedPilot
+from ofdmsync.models import (
+    IqImbalance,
+    TurnedPilot,
+    add_noise,
+    compensate_iq,
+    demodulate,
+    fit_iq_compensator,
+    nls_cfo,
+    nls_noise,
+    random_bursts,
+    shift_carrier,
+)
 
 LINK = Link.from_dict(
     {"fft_size": 512, "prefix": 64, "carriers": "-255..-1, 1..255", "sample_rate": 4e6}
