@@ -20,8 +20,8 @@ from ofdmsync_hdl.parts.shared import Inputs
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.parts.timed import Aligned, Timed, combine, part_by_part, parts_of
 
-# From this size, a buffer made of 4-input LUTs takes about 200 of them: ask for a block RAM.
-_BLOCK_DEPTH, _BLOCK_BITS = 64, 1024
+# From this size, a buffer made of 4-input LUTs takes about 100 of them: ask for a block RAM.
+_BLOCK_DEPTH, _BLOCK_BITS = 64, 640
 
 
 def _padded(codes: ArrayLike, widths: Sequence[int]) -> NDArray[Any]:

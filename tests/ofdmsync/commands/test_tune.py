@@ -45,10 +45,12 @@ def test_a_start_that_is_over_the_budget_is_reported(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_choice_is_smaller_and_holds_on_other_trials(cli, tmp_path):
-    run = cli("tune", "cfo-moose", "-o", tmp_path, "--max-loss", 0.2, "--snr", "10,20", "--json")
+@pytest.mark.parametrize("core", ["cfo-moose", "joint-fast"])
+def test_the_choice_is_smaller_and_holds_on_other_trials(core, cli, tmp_path):
+    run = cli("tune", core, "-o", tmp_path, "--max-loss", 0.2, "--snr", "10,20", "--json")
     assert run.status == 0
     assert run.out["chosen"]["lut"] < 0.85 * run.out["start"]["lut"]
-    again = ofdmsync.compare("cfo-moose", configs=[run.out["config"]], snr_db=[10, 20], seed=9)
+    assert run.out["saving"] > 0.15
+    again = ofdmsync.compare(core, configs=[run.out["config"]], snr_db=[10, 20], seed=9)
     assert all(point.loss_db < 0.2 and point.rtl_mismatches == 0 for point in again.points)
     assert "<svg" in (tmp_path / "report.html").read_text()
