@@ -8,6 +8,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
+from ofdmsync.designs import cached_design
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Port, Vectors, Words, split_bursts
@@ -73,7 +74,7 @@ class Runner:
 
     def _core(self) -> Model[Any] | Harness:
         if self.engine == "rtl":
-            return Harness(self.entry.design(self.config))
+            return Harness(cached_design(self.entry, self.config))
         return self.entry.model(self.config)
 
     def _inputs(self, samples: Complex, is_final: bool) -> dict[str, Words]:

@@ -86,6 +86,9 @@ class Entry(Generic[C]):
     clock_mhz: float = 100
     """The clock that `build --device` holds it to, unless the user names another."""
 
+    @property
+    def top(self) -> str:
+        return "ofdmsync_" + self.name.replace("-", "_")
+
     def design(self, config: C, iq_order: IqOrder = "iq", top: str | None = None) -> Design:
-        top = top or "ofdmsync_" + self.name.replace("-", "_")
-        return make_design(self.rtl(config), top, iq_order)
+        return make_design(self.rtl(config), top or self.top, iq_order)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ofdmsync.configs import config_text, plain
+from ofdmsync.designs import cached_design
 from ofdmsync.files import write_atomically
 from ofdmsync.reports.page import png, render, svg
 from ofdmsync.routing import known_figures
@@ -62,7 +63,7 @@ def _describe(core: Contender) -> dict[str, Any]:
         "method": core.method_name,
         "timing": core.config.timing,
         "config": config_text(core.name, core.config),
-        "routed": known_figures(core.design or core.entry.design(core.config)),
+        "routed": known_figures(core.design or cached_design(core.entry, core.config)),
     }
 
 

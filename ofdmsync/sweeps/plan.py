@@ -7,6 +7,7 @@ from typing import Any
 from ofdmsync import catalog
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config, with_parameters
+from ofdmsync.designs import cached_design
 from ofdmsync.plugins import methods_of, scenarios
 from ofdmsync.sweeps.batch import Contender, Sweep
 from ofdmsync_golden.config.core import CoreConfig
@@ -96,5 +97,5 @@ def _contender(name: str, config: CoreConfig | None, scenario: Scenario, rtl: bo
     comparison = entry.comparison
     require(isinstance(scenario, type(comparison.scenario(config))), apart)
     method = comparison.method if isinstance(comparison.method, str) else comparison.method(config)
-    design = entry.design(config) if rtl else None
+    design = cached_design(entry, config) if rtl else None
     return Contender(name, method, methods[method], entry, config, design)
