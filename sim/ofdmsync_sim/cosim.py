@@ -66,6 +66,8 @@ def _environment(simulator: Simulator) -> dict[str, str]:
     return {key: value for key, value in inherited.items() if not key.startswith("COCOTB_")} | {
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
         "COCOTB_REWRITE_ASSERTION_FILES": "",  # it would recompile every module that is imported
+        # Time passes between every write and read, so cocotb need not wake again to apply them.
+        "COCOTB_TRUST_INERTIAL_WRITES": "1",
     }
 
 
