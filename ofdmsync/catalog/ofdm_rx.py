@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
+from ofdmsync.catalog.timing_ties import timing_ties
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
@@ -99,6 +100,7 @@ def _stimuli(config: OfdmRxConfig, rng: np.random.Generator) -> dict[str, Vector
         "collisions and clipping": recordings(
             collided, drawn(20, level_db=6, symbols=1), lengths=(2 ** most.bit_length() - 1, 0)
         ),
+        "timing ties": recordings(timing_ties(front, rng)),
     }
 
 

@@ -3,12 +3,14 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, OnStream
+from ofdmsync.catalog.timing_ties import timing_ties
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.config.wifi.standard import HT_MODES, LEGACY_MODES, LINK
 from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
-from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier
+from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier, shift_sampling
+from ofdmsync_golden.link.multipath import apply_channel
 from ofdmsync_golden.link.scenarios.base import Arrays
 from ofdmsync_golden.link.scenarios.wifi_packets import WifiPacketScenario
 from ofdmsync_golden.wifi.frames import random_frame
@@ -21,10 +23,13 @@ from ofdmsync_hdl.wifi.receiver import WifiRx
 def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vectors]:
     port = config.port("samples")
 
-    def recordings(*each: Complex) -> Vectors:
+    def as_words(*each: Complex) -> Vectors:
+        return {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in each)}
+
+    def recordings(*each: Complex, image: float = 0) -> Vectors:
         turned = (shift_carrier(sent, rng.uniform(-1, 1), LINK.fft_size) for sent in each)
         received = (add_dc(0.1 * add_noise(rng, samples, 32), -26) for samples in turned)
-        return {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in received)}
+        return as_words(*(x + image * x.conj() for x in received))
 
     fastest = transmit(random_frame(rng, 29), HT_MODES[7], short_guard=True)
     shortest = transmit(random_frame(rng, 14), LEGACY_MODES[7])
@@ -36,7 +41,18 @@ def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vector
         "cut and unsupported": recordings(
             np.concatenate([cut, two_streams[:560], slowest]), slowest[:390]
         ),
+        "long packets from a poor radio": recordings(_long_and_drifting(rng), image=0.04),
+        "timing ties": as_words(timing_ties(config.demodulator.acquire, rng)),
     }
+
+
+def _long_and_drifting(rng: np.random.Generator) -> Complex:
+    """With an echo, and long enough for a stall to fill the traceback."""
+    sent = [
+        transmit(random_frame(rng, length), mode, short_guard=mode.ht)
+        for length, mode in ((70, LEGACY_MODES[4]), (330, HT_MODES[7]), (20, LEGACY_MODES[3]))
+    ]
+    return shift_sampling(apply_channel(np.concatenate(sent), np.array([1, 0.4j, 0.2])), 150)
 
 
 def _feed(config: WifiRxConfig, scenario: WifiPacketScenario, observed: Arrays) -> Vectors:
