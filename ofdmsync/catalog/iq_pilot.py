@@ -17,6 +17,8 @@ from ofdmsync_hdl.iq.pilot import IqPilot
 
 _LEVEL = 1 / 8
 """The rms of the trials, in full scales."""
+_SOLVED_FRAMES = 16
+"""A config with few frames for each solve gets several solves."""
 _SHARED = ("repeats", "length", "prefix", "taps", "frames")
 
 
@@ -45,11 +47,15 @@ def _stimuli(config: IqPilotConfig, rng: np.random.Generator) -> dict[str, Vecto
     noise = _frames(config, 0.2 * complex_noise(rng, (span,)))
     edge = received(step=np.pi / 2, step_spread=0)
     faint = 2.0 ** (3 - config.input_bits)
+    solves = [
+        received(config.frames, 0.3 ** rng.uniform(1, 3), phase_deg=rng.uniform(-20, 20))
+        for _ in range(max(_SOLVED_FRAMES // config.frames, 1))
+    ]
     frames = {
         "frames": [received(length=span + 20, step=-0.5), received()],
         "unusable frames": [*(received(length=n) for n in (1, 2, span - 1)), noise, edge],
         "levels": [received(level=faint, length=span + 1), received(level=4)],
-        "a solve": [received(config.frames), received(length=3)],
+        "solves": [*solves, received(length=3)],
     }
     return {name: {"samples": config.inputs[0].join(parts)} for name, parts in frames.items()}
 

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ofdmsync.catalog.close_calls import close_calls
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
-from ofdmsync.catalog.timing_ties import timing_ties
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
@@ -95,12 +95,15 @@ def _stimuli(config: OfdmRxConfig, rng: np.random.Generator) -> dict[str, Vector
     confirmed = found + front.nominal_peak + front.detector.delay + 12
     collided = np.concatenate([single[: confirmed + config.link.fft_size], drawn(12)[found:]])
     most = config.max_symbols or 0
+    # The stated pace holds only for bursts that start `least_period` apart.
+    two, pause = drawn(30, bursts=2), np.zeros(max(config.least_period - radio.period, 0))
+    spaced = np.insert(two, len(two) // 2 - config.link.fft_size, pause)
     return {
-        "traffic": recordings(drawn(30, bursts=2), single[:confirmed]),
+        "traffic": recordings(spaced, single[:confirmed]),
         "collisions and clipping": recordings(
             collided, drawn(20, level_db=6, symbols=1), lengths=(2 ** most.bit_length() - 1, 0)
         ),
-        "timing ties": recordings(timing_ties(front, rng)),
+        "close calls": recordings(close_calls(front, rng)),
     }
 
 

@@ -71,14 +71,14 @@ class ReceiverScenario(Scenario):
 
     def check(self) -> None:
         require(
-            self._lead + self.bursts * self._period <= _MOST_SAMPLES,
+            self._lead + self.bursts * self.period <= _MOST_SAMPLES,
             f"a trial would have over {_MOST_SAMPLES} samples: lower symbols or bursts",
         )
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         link, size = self.link, self.link.fft_size
         bursts = random_bursts(link, rng, count * self.bursts, self.symbols, self.modulation)
-        spaced = np.pad(bursts.samples, [(0, 0), (0, self._period - bursts.samples.shape[-1])])
+        spaced = np.pad(bursts.samples, [(0, 0), (0, self.period - bursts.samples.shape[-1])])
         sent = np.pad(spaced.reshape(count, -1), [(0, 0), (self._lead, self._lead)])
 
         taps = np.zeros(
@@ -157,7 +157,7 @@ class ReceiverScenario(Scenario):
         balanced = compensate_iq(samples, *balance) / gain
         still = balanced * np.exp(-1j * observed["phase"])
         first = self._final_start + link.preamble_length
-        times = first + np.arange(self._period) + observed["delay"][:, None]
+        times = first + np.arange(self.period) + observed["delay"][:, None]
         aligned = interpolate(still, times / (1 + 1e-6 * observed["ppm"][:, None]))
         grid = demodulate(link, aligned, self.symbols) / observed["response"][:, None]
         return {"carriers": self._data(grid)}
@@ -183,11 +183,11 @@ class ReceiverScenario(Scenario):
         return 2 * self.link.symbol_length
 
     @cached_property
-    def _period(self) -> int:
+    def period(self) -> int:
         """A burst, and the pause behind it."""
         starts = self.link.symbol_starts(self.symbols)
         return self.link.preamble_length + int(starts[-1]) + 2 * self.link.fft_size
 
     @property
     def _final_start(self) -> int:
-        return self._lead + (self.bursts - 1) * self._period
+        return self._lead + (self.bursts - 1) * self.period
