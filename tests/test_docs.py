@@ -94,13 +94,18 @@ def test_a_wrong_command_does_not(wrong):
         parse("verify", "fft", wrong)
 
 
+@pytest.fixture(scope="module")
+def demo_folder(tmp_path_factory):
+    return ofdmsync.demo(tmp_path_factory.mktemp("demo")).report.parent
+
+
 @pytest.fixture
-def workplace(tmp_path, monkeypatch):
+def workplace(tmp_path, monkeypatch, demo_folder):
     """A working folder with the files that the manual names."""
     monkeypatch.chdir(tmp_path)
     shutil.copytree(ROOT / "examples", "examples")
-    ofdmsync.demo("build/demo")
-    for part in Path("build/demo").glob("capture.sigmf-*"):
+    shutil.copytree(demo_folder, "build/demo")
+    for part in demo_folder.glob("capture.sigmf-*"):
         shutil.copy(part, part.name)
     samples, _ = record(np.random.default_rng(0), ofdmsync.load_link("lte", 1.92e6), 1e3, Air())
     np.rint(samples.view(float) * 128).astype(np.int8).tofile("capture.cs8")
