@@ -25,13 +25,8 @@ bench: setup
 	$(BIN)/python benchmarks/figures.py
 	$(BIN)/python -m benchmarks.mutation
 
-setup: $(VENV)/installed $(VENV)/compiled
+setup: $(VENV)/installed
 	$(BIN)/ofdmsync tools install
-
-# Numba's cache misses a change to a function that is called from another file.
-$(VENV)/compiled: $(shell find golden -name '*.py') | $(VENV)/installed
-	find golden -name '*.nb[ic]' -delete
-	touch $@
 
 $(VENV)/installed: pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: run make PYTHON=python3.11")'

@@ -13,8 +13,8 @@ from typing import Literal
 
 from filelock import FileLock
 
+from ofdmsync_golden.cache import cache_root
 from ofdmsync_golden.errors import ToolError
-from ofdmsync_sim.cache import cache_root
 
 Simulator = Literal["verilator", "icarus"]
 

@@ -3,16 +3,17 @@
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
+
+from ofdmsync_golden.compiled import jitable
 
 
-@register_jitable
+@jitable
 def round_shift(value: Any, shift: Any) -> Any:
     """`value / 2**shift`, ties upwards: the cheapest rounding, biased by 2**-(shift + 1) LSB."""
     return (value + ((1 << shift) >> 1)) >> shift
 
 
-@register_jitable
+@jitable
 def round_even(value: Any, shift: int) -> Any:
     """`value / 2**shift`, ties to even: no bias, however few bits are dropped."""
     if shift == 0:
@@ -20,13 +21,13 @@ def round_even(value: Any, shift: int) -> Any:
     return (value + (1 << (shift - 1)) - 1 + ((value >> shift) & 1)) >> shift
 
 
-@register_jitable
+@jitable
 def saturate(value: Any, bits: int) -> Any:
     """Limit to a signed word."""
     return np.minimum(np.maximum(value, -(1 << (bits - 1))), (1 << (bits - 1)) - 1)
 
 
-@register_jitable
+@jitable
 def wrap(value: Any, bits: int) -> Any:
     """Keep the low bits as a signed word. For angles."""
     half = 1 << (bits - 1)

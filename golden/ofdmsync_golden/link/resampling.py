@@ -3,9 +3,9 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.compiled import compiled
 
 HALF_WIDTH = 32
 _KAISER_BETA = 10.0
@@ -44,7 +44,7 @@ def resample(samples: Complex, first: float, step: float, count: int) -> Complex
     return _filtered(samples, first + step * np.arange(count), max(step, 1.0), table)
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _filtered(samples: Complex, times: Real, width: float, table: Real) -> Complex:
     result = np.zeros(len(times), np.complex128)
     reach, pitch = HALF_WIDTH * width, _PHASES / width

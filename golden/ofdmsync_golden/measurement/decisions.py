@@ -8,9 +8,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.link.modulation import Modulation, constellation
 from ofdmsync_golden.measurement.symbols import Layout
 
@@ -90,7 +90,7 @@ def follow(layout: Layout, spectra: Complex, channel: Complex, noise: float) -> 
     return Followed(sent[:count], decided[:count], phases[:count], delays[:count])
 
 
-@njit(cache=True)
+@compiled
 def _follow(
     spectra: Complex,
     sent: Complex,
@@ -144,7 +144,7 @@ def _follow(
     return count
 
 
-@njit(cache=True)
+@compiled
 def _predict(state: Real, step: float, wander: float) -> None:
     """A Kalman filter's state: a value, its rate, and the three terms of their covariance."""
     state[0] += step * state[1]
@@ -152,7 +152,7 @@ def _predict(state: Real, step: float, wander: float) -> None:
     state[3] += step * state[4]
 
 
-@njit(cache=True)
+@compiled
 def _correct(state: Real, error: float, variance: float) -> float:
     """Gives the change of the value."""
     of_value, of_rate = state[2] / (state[2] + variance), state[3] / (state[2] + variance)
@@ -163,7 +163,7 @@ def _correct(state: Real, error: float, variance: float) -> float:
     return float(of_value * error)
 
 
-@njit(cache=True)
+@compiled
 def _aligned(
     received: Complex, expected: Complex, slopes: Real, noise: float, phase: Real, delay: Real
 ) -> Complex:
@@ -181,7 +181,7 @@ def _aligned(
     return received * np.exp(-1j * (turn + late * slopes))
 
 
-@njit(cache=True)
+@compiled
 def _misfits(received: Complex, expected: Complex, noise: float) -> bool:
     """Whether the pilots are far off, beyond both the noise and a tenth of their power."""
     count = len(received)
@@ -189,7 +189,7 @@ def _misfits(received: Complex, expected: Complex, noise: float) -> bool:
     return bool(error > max((2.5 * count + 10) * noise, np.sum(np.abs(expected) ** 2) / 10))
 
 
-@njit(cache=True)
+@compiled
 def _classify(
     received: Complex, channel: Complex, table: Alphabets, last: int, scale: float, noise: float
 ) -> tuple[Complex, int, float, float]:
@@ -214,12 +214,12 @@ def _classify(
     return best
 
 
-@njit(cache=True)
+@compiled
 def _even_error(table: Alphabets, alphabet: int, level: float, channel: Complex) -> float:
     return table.even_errors[alphabet] * level**2 * np.mean(channel.real**2 + channel.imag**2)
 
 
-@njit(cache=True)
+@compiled
 def _fit(
     values: Complex, weights: Real, table: Alphabets, alphabet: int, scale: float
 ) -> tuple[Complex, float, float]:
@@ -243,7 +243,7 @@ def _fit(
     return abs(gain) * points, abs(gain), error
 
 
-@njit(cache=True)
+@compiled
 def _nearest(value: complex, side: int, pitch: float, listed: Complex) -> complex:
     if side:
         edge = (side - 1) / 2

@@ -11,9 +11,9 @@ from itertools import cycle, islice
 from typing import Any, Protocol
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Flags, Ints, Real
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.receiver.symbols import NO_DECISIONS, Kind, Plan
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import (
@@ -172,7 +172,7 @@ class _Planner:
         return Status.UNSUPPORTED
 
 
-@njit(cache=True)
+@compiled
 def _is_rotated(soft: Real) -> bool:
     return bool(np.abs(soft[:, 0]).sum() < np.abs(soft[:, AXIS_LANES]).sum())
 

@@ -5,9 +5,9 @@ survivor drops, so a traceback's decisions are the data, six steps late.
 """
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Ints, Real
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.wifi.standard import GENERATORS, MEMORY
 
 _STATES = 1 << MEMORY
@@ -20,7 +20,7 @@ _SENT = np.array(
 """The code bits, as ±1, of input 0 in each of the lower states."""
 
 
-@njit(cache=True)
+@compiled
 def decide(soft: Real) -> Ints:
     """Decisions as [step, even states and then odd], from state 0. A tie drops a 0."""
     decisions = np.zeros((len(soft), _STATES), np.uint8)
@@ -44,7 +44,7 @@ def decide(soft: Real) -> Ints:
     return decisions
 
 
-@njit(cache=True)
+@compiled
 def trace_back(decisions: Ints, bits: Ints) -> None:
     """Fill `bits` from the path that ends in state 0 after the final decision."""
     state = 0

@@ -4,9 +4,9 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Flags, Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.channel.filter import FilterConfig, Pass
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
@@ -28,7 +28,7 @@ def limited(exact: Pair, shift: int, bits: int) -> Frames:
     return Frames(Pair(*words.reshape(2, *exact.i.shape)), clipped.reshape(exact.i.shape))
 
 
-@njit(cache=True)
+@compiled
 def _limited(words: Ints, shift: int, bits: int) -> tuple[Ints, Flags]:
     """In place, on [(i, q), word]."""
     clipped = np.zeros(words.shape[1], np.bool_)
@@ -108,7 +108,7 @@ def _weights(config: FilterConfig, one: Pass, bank: int) -> tuple[Ints, ...]:
     return one.starts, patterns, *Pair.from_complex(codes[min(bank, len(codes) - 1)])
 
 
-@njit(cache=True)
+@compiled
 def _weighted_sums(i: Ints, q: Ints, starts: Ints, patterns: Ints, real: Ints, imag: Ints) -> Ints:
     """Of words [frame, place] and weights [frame out, pattern, term]: [part, frame, out, row]."""
     sums = np.zeros((2, len(i), len(real), len(starts)), np.int64)

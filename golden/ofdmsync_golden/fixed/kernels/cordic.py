@@ -3,10 +3,10 @@
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.arithmetic import round_shift, wrap
@@ -63,7 +63,7 @@ def _align(shift: int, *arrays: Ints) -> None:
         array >>= max(-shift, 0)
 
 
-@njit(cache=True)
+@compiled
 def _turn(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, guard: int) -> None:
     """Turn each (x, y) by z, in place, and round the guard bits off."""
     for start in range(0, len(xs), _BLOCK):
@@ -87,7 +87,7 @@ def _turn(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, gua
             x[n], y[n] = round_shift(x[n], guard), round_shift(y[n], guard)
 
 
-@njit(cache=True)
+@compiled
 def flatten(xs: Ints, ys: Ints, arctangents: Ints, numbers: Ints) -> Ints:
     """Turn each (x, y) onto the real axis, so that x is its magnitude, and give the angles."""
     entering, leaving, angle_point, angle_bits, growing_steps = numbers

@@ -4,11 +4,10 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Flags, Ints
+from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig, bit_reversal
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -51,7 +50,7 @@ def fft_plan(config: FftConfig) -> tuple[Ints, Ints, int]:
     return np.array(passes), np.array(twiddles), config.twiddle_point - PRODUCT_GUARD_BITS
 
 
-@njit(cache=True)
+@compiled
 def _transform(words: Ints, exchange: Flags, passes: Ints, twiddles: Ints, cut: int) -> Flags:
     """In place, on [(i, q), frame, word]. Tells which frames saturated."""
     overflow = np.zeros(len(exchange), np.bool_)
@@ -62,7 +61,7 @@ def _transform(words: Ints, exchange: Flags, passes: Ints, twiddles: Ints, cut: 
     return overflow
 
 
-@register_jitable
+@jitable
 def transform_frame(i: Ints, q: Ints, passes: Ints, twiddles: Ints, cut: int) -> bool:
     """Forward, in place and bit-reversed, by a `fft_plan`. Tells whether any word saturated."""
     overflow = False
@@ -75,7 +74,7 @@ def transform_frame(i: Ints, q: Ints, passes: Ints, twiddles: Ints, cut: int) ->
     return overflow
 
 
-@register_jitable
+@jitable
 def _butterflies(i: Ints, q: Ints, radix: int, stride: int) -> None:
     """Exact DFTs of `radix` points, left in bit-reversed places."""
     half = radix // 2 * stride
@@ -90,7 +89,7 @@ def _butterflies(i: Ints, q: Ints, radix: int, stride: int) -> None:
                 i[c], i[d], q[c], q[d] = i[c] + q[d], i[c] - q[d], q[c] - i[d], q[c] + i[d]
 
 
-@register_jitable
+@jitable
 def _narrow(part: Ints, shift: int, bits: int) -> bool:
     """Round and saturate. Tells whether any word saturated."""
     changed = False
@@ -101,7 +100,7 @@ def _narrow(part: Ints, shift: int, bits: int) -> bool:
     return changed
 
 
-@register_jitable
+@jitable
 def _rotate(i: Ints, q: Ints, cosine: Ints, sine: Ints, cut: int) -> None:
     """Times the twiddle factors, by three products that are cut short before they are summed."""
     for n in range(len(i)):

@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
@@ -64,7 +64,7 @@ def sine_circle(config: NcoConfig) -> Ints:
     return np.concatenate([half, -half])
 
 
-@njit(cache=True)
+@compiled
 def _mix(
     x: Ints,
     y: Ints,

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import jitable
 from ofdmsync_golden.config.parts.reciprocal import GUARD_BITS, reciprocal_segments
 
 
@@ -15,7 +15,7 @@ def reciprocal(mantissa: Any, bits: int) -> Any:
     return on_segments(mantissa, bits, segments.rest_bits, segments.start, segments.slope)
 
 
-@register_jitable
+@jitable
 def on_segments(mantissa: Any, bits: int, rest_bits: int, start: Ints, slope: Ints) -> Any:
     """`reciprocal` with its table given, for numba code."""
     index, rest = divmod(mantissa & ((1 << (bits - 1)) - 1), 1 << rest_bits)

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import jitable
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 
 _POWERS = 1 << np.arange(63)
 
 
-@register_jitable
+@jitable
 def bit_length(value: Any) -> Any:
     """The bits that a value needs, not counting its sign."""
     return np.searchsorted(_POWERS, value ^ (value >> 63), side="right")

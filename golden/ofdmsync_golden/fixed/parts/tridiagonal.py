@@ -3,10 +3,10 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.parts.reciprocal import reciprocal_segments
 from ofdmsync_golden.config.parts.tridiagonal import Ladder
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
@@ -44,13 +44,13 @@ def solve(ladder: Ladder, factors: Factors, right: Ints) -> tuple[Ints, bool]:
     return solution, overflowed or factors.overflowed
 
 
-@njit(cache=True)
+@compiled
 def _recur(term: int, link: int, state: int, bits: int) -> tuple[int, bool]:
     total = term + round_shift(link * state, bits - 2)
     return saturate(total, bits), saturate(total, bits) != total
 
 
-@njit(cache=True)
+@compiled
 def _divide(value: int, drop: int, zeros: int, inverse: int, bits: int) -> tuple[int, bool]:
     # A shift of `bits` saturates already, and a longer one could leave int64.
     net = min(zeros - drop, bits)
@@ -60,7 +60,7 @@ def _divide(value: int, drop: int, zeros: int, inverse: int, bits: int) -> tuple
     return kept, kept != quotient or saturate(shifted, bits) != shifted
 
 
-@njit(cache=True)
+@compiled
 def _factor(
     weights: Ints,
     couplings: Ints,
@@ -89,7 +89,7 @@ def _factor(
     return links, inverses, zeros, singular, overflowed
 
 
-@njit(cache=True)
+@compiled
 def _solve(
     right: Ints, links: Ints, inverses: Ints, zeros: Ints, bits: int, drop: int
 ) -> tuple[Ints, bool]:

@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.channel.filter import FilterConfig
 from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
@@ -165,7 +165,7 @@ def _corrected(config: DemodulatorConfig, samples: Words, image: tuple[int, int]
     return parts[:2]
 
 
-@njit(cache=True)
+@compiled
 def _weighed(i: Ints, q: Ints, tap: int, cross: int, point: int, bits: int, cfo: int) -> Ints:
     """The compensator with one tap, up to its oscillator: [(i, q, phase), sample]."""
     parts = np.empty((3, len(i)), np.int64)

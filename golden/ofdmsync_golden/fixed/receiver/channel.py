@@ -1,9 +1,9 @@
 """Into and out of a burst's channel, which is [(level, angle), bin], bit for bit."""
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.receiver.polar import GUARD_BITS
 from ofdmsync_golden.fixed.receiver.loops import rotation
 from ofdmsync_golden.fixed.receiver.polar import (
@@ -15,7 +15,7 @@ from ofdmsync_golden.fixed.receiver.polar import (
 )
 
 
-@njit(cache=True)
+@compiled
 def observe(tables: PlainTables, known: Ints, levels: Ints, angles: Ints, loops: Ints) -> Ints:
     """The bins over `known` [(carrier, level, angle), word], as codes [(i, q), word]."""
     t, looks = PolarTables(*tables), np.empty((2, known.shape[1]), np.int64)
@@ -25,7 +25,7 @@ def observe(tables: PlainTables, known: Ints, levels: Ints, angles: Ints, loops:
     return looks
 
 
-@njit(cache=True)
+@compiled
 def load(
     channel: Ints, plan: Vectoring, offset: int, carriers: Ints, turns: Ints, i: Ints, q: Ints
 ) -> None:
@@ -35,7 +35,7 @@ def load(
         channel[0, k], channel[1, k] = levels[n] << GUARD_BITS, angles[n] - turns[n]
 
 
-@njit(cache=True)
+@compiled
 def gains(channel: Ints, tables: PlainTables, offset: int, carriers: Ints, turns: Ints) -> Ints:
     """Each turned by a fine angle, as the words of `channel`: [word, (i, q, carrier, last)]."""
     t, words = PolarTables(*tables), np.empty((len(carriers), 4), np.int64)

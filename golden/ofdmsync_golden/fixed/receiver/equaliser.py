@@ -3,9 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.receiver.decisions import (
     IMAGE_CELLS,
     MIRROR_BITS,
@@ -42,7 +42,7 @@ class Lesson(NamedTuple):
     size_bits: int
 
 
-@njit(cache=True)
+@compiled
 def equalise(
     tables: PlainTables,
     weights: Ints,
@@ -64,7 +64,7 @@ def equalise(
     return words
 
 
-@njit(cache=True)
+@compiled
 def learn(
     tables: PlainTables,
     plain_lesson: tuple[Any, ...],

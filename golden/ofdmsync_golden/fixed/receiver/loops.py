@@ -1,10 +1,11 @@
 """The phase and timing loops, bit for bit."""
 
+from typing import TypeVar
+
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.receiver.loops import (
@@ -19,6 +20,8 @@ from ofdmsync_golden.fixed.arithmetic import saturate, wrap
 PHASE, TIMING = range(2)
 POSITION, RATE, _POINT, _POSITION_BITS, _RATE_BITS, _TOP_SHIFT, _TILT_SHIFT, _SIZE_BITS = range(8)
 """The loops of a burst are one array [loop, these], so that compiled code can keep them."""
+
+Carrier = TypeVar("Carrier", int, Ints)
 
 
 def loops_at_rest(config: DemodulatorConfig) -> Ints:
@@ -40,21 +43,21 @@ def loops_at_rest(config: DemodulatorConfig) -> Ints:
     )
 
 
-@register_jitable
-def rotation(loops: Ints, carrier: Ints | int) -> Ints | int:
+@jitable
+def rotation(loops: Ints, carrier: Carrier) -> Carrier:
     """The fine angle by which the loops say that a carrier has turned since the training."""
     phase = loops[PHASE, POSITION] >> loops[PHASE, _TOP_SHIFT]
     lead = loops[TIMING, POSITION] >> loops[TIMING, _TOP_SHIFT]
     return phase + (carrier * lead >> loops[TIMING, _TILT_SHIFT])
 
 
-@njit(cache=True)
+@compiled
 def wanted_slip(loops: Ints) -> int:
     quarters = loops[TIMING, POSITION] >> (loops[TIMING, _POINT] - 2)
     return int(quarters < -SLIP_QUARTERS) - int(quarters >= SLIP_QUARTERS)
 
 
-@njit(cache=True)
+@compiled
 def predict(loops: Ints, interval: int, slipped: int) -> None:
     for loop in loops:
         shift = loop[_RATE_BITS] - MULTIPLIER_BITS
@@ -62,7 +65,7 @@ def predict(loops: Ints, interval: int, slipped: int) -> None:
     _move(loops[TIMING], slipped << loops[TIMING, _POINT])
 
 
-@njit(cache=True)
+@compiled
 def follow_pilots(
     loops: Ints, gains: Ints, round_: int, pilots: Ints, angles: Ints, channel: Ints, point: int
 ) -> None:
@@ -86,7 +89,7 @@ def follow_pilots(
     _correct(loops[TIMING], now[TIMING], moment, (inertia + 1) << lever)
 
 
-@register_jitable
+@jitable
 def _correct(loop: Ints, gains: Ints, numerator: int, denominator: int) -> None:
     quotient = (numerator << (ERROR_BITS - 1)) // max(denominator, abs(numerator))
     error = saturate(quotient, ERROR_BITS)
@@ -94,6 +97,6 @@ def _correct(loop: Ints, gains: Ints, numerator: int, denominator: int) -> None:
     loop[RATE] = saturate(loop[RATE] + gains[RATE] * error, loop[_RATE_BITS])
 
 
-@register_jitable
+@jitable
 def _move(loop: Ints, step: int) -> None:
     loop[POSITION] = wrap(loop[POSITION] + step, loop[_POSITION_BITS])

@@ -4,10 +4,9 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.receiver.polar import (
     BIN_BITS,
     CARRIER_BITS,
@@ -49,7 +48,7 @@ def polar_vectoring(plan: PolarPlan) -> Vectoring:
     return *vectoring(plan.cordic), levels
 
 
-@njit(cache=True)
+@compiled
 def to_polar(plan: Vectoring, i: Ints, q: Ints, offset: int) -> tuple[Ints, Ints]:
     """The levels, and the angles with their guard bits."""
     arctangents, numbers, levels = plan
@@ -58,7 +57,7 @@ def to_polar(plan: Vectoring, i: Ints, q: Ints, offset: int) -> tuple[Ints, Ints
     return levels[magnitude] + offset, angle << GUARD_BITS
 
 
-@njit(cache=True)
+@compiled
 def spectrum(
     fft: tuple[Ints, Ints, int], order: Ints, plan: Vectoring, offset: int, parts: Ints, start: int
 ) -> tuple[Ints, Ints]:
@@ -68,7 +67,7 @@ def spectrum(
     return to_polar(plan, i[order], q[order], offset)
 
 
-@register_jitable
+@jitable
 def to_value(t: PolarTables, level: int, angle: int) -> tuple[int, int]:
     """The codes of one carrier or gain."""
     quiet = min(max((TOP_OCTAVE << t.point) - 1 - level, 0), (QUIET_OCTAVES << t.point) - 1)

@@ -1,9 +1,9 @@
 """The bit-true burst output: it cuts the stream into bursts and corrects each."""
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
@@ -46,7 +46,7 @@ class BurstOutput:
         return words
 
 
-@njit(cache=True)
+@compiled
 def _level(
     levelled: Ints,
     part: Ints,
@@ -66,7 +66,7 @@ def _level(
         levelled = levelled[counts[burst] :]
 
 
-@njit(cache=True)
+@compiled
 def _ramps(steps: Ints, elapsed: Ints, counts: Ints) -> Ints:
     """The phases of those runs, each `elapsed` samples into its burst."""
     phases, done = np.empty(counts.sum(), np.int64), 0

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.sync.dc_level import (
     GAIN_BITS,
     JUMP_BITS,
@@ -49,7 +49,7 @@ class SlowMean:
         return Pair(*round_shift(means, self._plan.slow_shift).T)
 
 
-@njit(cache=True)
+@compiled
 def _blend(means: Ints, octaves: Ints, guard: int, worth: int, before: int) -> tuple[int, int]:
     """Turns each block's sum into the mean so far, which is `worth` blocks like the latest."""
     for n, octave in enumerate(octaves):

@@ -3,10 +3,9 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
-from numba.extending import register_jitable
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.sync.detector import BLOCKER_FRACTION, COSINES, SINES, DetectorPlan
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 
@@ -25,7 +24,7 @@ class Peaks(NamedTuple):
     correlation: Pair
 
 
-@register_jitable
+@jitable
 def rough_magnitude(i: Any, q: Any) -> Any:
     """The larger part plus 3/8 of the smaller: from 3% under to 7% over the true length."""
     a, b = i ^ (i >> 63), q ^ (q >> 63)
@@ -64,7 +63,7 @@ class Detector:
         return sectors[plan.period :], Peaks(found[:, 0], Pair(found[:, 1], found[:, 2]))
 
 
-@njit(cache=True)
+@compiled
 def _block_dc(part: Ints, shift: int) -> Ints:
     """Each code after the first 2**shift, less the moving mean; a code n stands for n + 1/2."""
     length = 1 << shift
@@ -76,7 +75,7 @@ def _block_dc(part: Ints, shift: int) -> Ints:
     return blocked
 
 
-@njit(cache=True)
+@compiled
 def _sectors(i: Ints, q: Ints) -> Ints:
     sectors = np.empty(len(i), np.uint8)
     for n in range(len(i)):
@@ -87,7 +86,7 @@ def _sectors(i: Ints, q: Ints) -> Ints:
     return sectors
 
 
-@njit(cache=True)
+@compiled
 def _correlate(turns: Ints, window: int) -> tuple[Ints, Ints, Ints]:
     """The parts and the size of the moving sums that end at each of `turns[window:]`."""
     count = len(turns) - window
@@ -103,7 +102,7 @@ def _correlate(turns: Ints, window: int) -> tuple[Ints, Ints, Ints]:
     return i, q, size
 
 
-@njit(cache=True)
+@compiled
 def _pick(
     i: Ints,
     q: Ints,

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
 from ofdmsync_golden.config.sync.template import Template
 from ofdmsync_golden.config.sync.timing import (
@@ -55,7 +55,7 @@ def matches(
     return _slide(quadrants.astype(np.uint8), np.ascontiguousarray(template.quadrants, np.uint8))
 
 
-@njit(cache=True)
+@compiled
 def _slide(quadrants: Ints, template: Ints) -> Ints:
     planes, taps = template.shape
     scores = np.empty((len(quadrants), quadrants.shape[-1] - taps + 1), np.int64)

@@ -1,9 +1,9 @@
 """Soft bits and a Viterbi decoder of bounded depth, as the hardware computes them."""
 
 import numpy as np
-from numba import njit
 
 from ofdmsync_golden.arrays import Flags, Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.ports import Port, Words
 from ofdmsync_golden.config.wifi.decoding import (
     AXIS_LANES,
@@ -41,7 +41,7 @@ class FixedArithmetic:
         return _decode(soft, skip, self._depth, self._block)
 
 
-@njit(cache=True)
+@compiled
 def _soften(i: Ints, q: Ints, weights: Ints, boundary: int, drop: int, limit: int) -> Ints:
     soft = np.zeros((len(i), 1 << LANE_BITS), np.int32)
     for n in range(len(i)):
@@ -57,7 +57,7 @@ def _soften(i: Ints, q: Ints, weights: Ints, boundary: int, drop: int, limit: in
     return soft
 
 
-@njit(cache=True)
+@compiled
 def _decode(soft: Ints, skip: int, depth: int, block: int) -> Ints:
     count = (len(soft) - skip) // 8 * 8
     decisions, bits = decide(soft)[skip : skip + count], np.empty(count, np.uint8)
