@@ -14,7 +14,8 @@ from ofdmsync.catalog.tones import random_bursts
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Words
-from ofdmsync_golden.kernels.rotation import derotate, rotate, to_polar, wrap_turns
+from ofdmsync_golden.floating.kernels.cordic import rotate, to_polar, wrap_turns
+from ofdmsync_golden.floating.kernels.nco import derotate
 from ofdmsync_sim.harness import Harness
 
 

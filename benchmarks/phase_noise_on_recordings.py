@@ -15,7 +15,7 @@ import numpy as np
 import ofdmsync
 from ofdmsync.catalog import find, joint
 from ofdmsync_golden.arrays import Real
-from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.standards.presets import preset
 
 GROUPS = {"N210, cabled": "n210_cable", "N210, over the air": "n210_air", "Ziria": "ziria"}
 

@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.standards.presets import preset
 from tests.cellular import ROUGH, Air, error_hz, record, run_core
 
 CASES = {

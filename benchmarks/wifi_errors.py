@@ -13,8 +13,8 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ofdmsync import catalog
-from ofdmsync_golden.link.scenarios.base import Arrays, Trials
-from ofdmsync_golden.link.scenarios.wifi_packets import WifiPacketScenario
+from ofdmsync_golden.scenarios.base import Arrays, Trials
+from ofdmsync_golden.scenarios.wifi_packets import WifiPacketScenario
 
 ENTRY = catalog.find("wifi-rx")
 MODES = [{"mcs": mcs} for mcs in range(8)]

@@ -17,7 +17,7 @@ import numpy as np
 from ofdmsync import catalog
 from ofdmsync.captures import open_capture
 from ofdmsync_golden.config.ports import Words
-from ofdmsync_golden.wifi.packet import PacketReader
+from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_sim.harness import Harness
 
 ENTRY = catalog.find("wifi-rx")

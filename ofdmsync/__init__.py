@@ -21,7 +21,7 @@ from ofdmsync.plugins import register_method, register_scenario
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import CheckError, InputError, OfdmsyncError, ToolError
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.scenarios.base import Scenario, Score, Trials
+from ofdmsync_golden.scenarios.base import Scenario, Score, Trials
 
 __all__ = [
     "Capture",

@@ -13,8 +13,8 @@ from ofdmsync.links import load_link
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import PRESET_NAMES
 from ofdmsync_golden.parameters import Parameters, require
+from ofdmsync_golden.standards.presets import PRESET_NAMES
 
 FORMAT_VERSION = 1
 

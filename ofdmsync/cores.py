@@ -11,7 +11,7 @@ from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.cfo.two_preamble import CfoTwoPreambleConfig
-from ofdmsync_golden.config.channel.estimator import ChannelFftConfig, ChannelWienerConfig
+from ofdmsync_golden.config.channel.separable import ChannelFftConfig, ChannelWienerConfig
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.iq.pilot import IqPilotConfig
@@ -40,14 +40,14 @@ from ofdmsync_hdl.cfo.pilot import CfoPilot
 from ofdmsync_hdl.cfo.prefix.core import CfoPrefix
 from ofdmsync_hdl.cfo.track.core import CfoTrack
 from ofdmsync_hdl.cfo.two_preamble import CfoTwoPreamble
-from ofdmsync_hdl.channel.estimator import ChannelFft, ChannelWiener
+from ofdmsync_hdl.channel.separable import ChannelFft, ChannelWiener
 from ofdmsync_hdl.iq.compensator import IqCompensator
 from ofdmsync_hdl.iq.pilot import IqPilot
 from ofdmsync_hdl.kernels.angle import Angle
-from ofdmsync_hdl.kernels.cg import Cg
+from ofdmsync_hdl.kernels.cg.core import Cg
 from ofdmsync_hdl.kernels.cg_solver import CgSolver
-from ofdmsync_hdl.kernels.cordic_rotate import CordicRotate
-from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.kernels.cordic.rotate import CordicRotate
+from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.kernels.correlator import Correlator
 from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_hdl.kernels.matvec import Matvec

@@ -8,8 +8,8 @@ import tomli_w
 from ofdmsync.files import PathLike, read_toml, write_atomically
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import PRESET_NAMES, preset
 from ofdmsync_golden.parameters import require, suggest
+from ofdmsync_golden.standards.presets import PRESET_NAMES, preset
 
 
 def load_link(source: Link | PathLike, sample_rate: float | None = None) -> Link:

@@ -3,52 +3,86 @@
 Every function is batched over leading axes, and its docstring gives model, shapes and units.
 """
 
-from ofdmsync_golden.cfo.integer import half_difference_phase, integer_cfo, transfer_function
-from ofdmsync_golden.cfo.known_symbol import (
-    known_symbol_cfo,
-    known_symbol_cfo_bound,
-    used_carrier_cfo,
+from ofdmsync_golden.design.preambles import (
+    disjoint_preamble,
+    optimise_preamble_power,
+    phase_shift_preamble,
 )
-from ofdmsync_golden.cfo.lag_correlation import moose_cfo, moose_cfo_variance
-from ofdmsync_golden.cfo.null_carriers import (
+from ofdmsync_golden.design.prefix_weights import clean_prefix_weights, prefix_weights
+from ofdmsync_golden.design.wiener import robust_statistics
+from ofdmsync_golden.floating.cfo.integer import (
+    half_difference_phase,
+    integer_cfo,
+    transfer_function,
+)
+from ofdmsync_golden.floating.cfo.moose import moose_cfo, moose_cfo_variance
+from ofdmsync_golden.floating.cfo.null import (
     null_adaptive_cfo,
     null_root_cfo,
     null_search_cfo,
     null_spectrum,
 )
-from ofdmsync_golden.cfo.pilot_tracking import pilot_pair_cfo, track_carrier
-from ofdmsync_golden.cfo.prefix import (
-    clean_prefix_weights,
+from ofdmsync_golden.floating.cfo.pilot import (
+    known_symbol_cfo,
+    known_symbol_cfo_bound,
+    used_carrier_cfo,
+)
+from ofdmsync_golden.floating.cfo.prefix.fold import blind_prefix_cfo
+from ofdmsync_golden.floating.cfo.prefix.known_timing import (
     prefix_cfo,
     prefix_cfo_bound,
     prefix_ml_cfo,
     prefix_snr,
-    prefix_weights,
 )
-from ofdmsync_golden.cfo.prefix_fold import blind_prefix_cfo
-from ofdmsync_golden.cfo.two_preamble import (
+from ofdmsync_golden.floating.cfo.track import pilot_pair_cfo, track_carrier
+from ofdmsync_golden.floating.cfo.two_preamble import (
     alias_test_cfo,
     carrier_correlation_cfo,
     carrier_energy_cfo,
     two_preamble_cfo,
     two_preamble_cfo_bound,
 )
-from ofdmsync_golden.channel.interpolation import least_squares_linear
-from ofdmsync_golden.channel.learning import learn_statistics
-from ofdmsync_golden.channel.linear import ChannelEstimator
-from ofdmsync_golden.channel.two_preamble import two_preamble_channel, two_preamble_channel_bound
-from ofdmsync_golden.channel.wiener import (
-    mmse_1d,
-    mmse_2d,
-    mmse_local,
-    mmse_separable,
-    robust_statistics,
+from ofdmsync_golden.floating.channel.estimator import ChannelEstimator
+from ofdmsync_golden.floating.channel.learning import learn_statistics
+from ofdmsync_golden.floating.channel.separable import least_squares_linear, mmse_separable
+from ofdmsync_golden.floating.channel.two_preamble import (
+    two_preamble_channel,
+    two_preamble_channel_bound,
 )
-from ofdmsync_golden.iq.compensator import compensate_iq, fit_iq_compensator
-from ofdmsync_golden.iq.offset import nls_cfo, nls_noise, one_tone_cfo
-from ofdmsync_golden.kernels.correlation import sliding_correlation
-from ofdmsync_golden.kernels.fft import dft
-from ofdmsync_golden.kernels.rotation import derotate, rotate, to_polar
+from ofdmsync_golden.floating.channel.wiener import mmse_1d, mmse_2d, mmse_local
+from ofdmsync_golden.floating.iq.compensator import compensate_iq
+from ofdmsync_golden.floating.iq.pilot import fit_iq_compensator, nls_cfo, nls_noise, one_tone_cfo
+from ofdmsync_golden.floating.kernels.cg import conjugate_gradient
+from ofdmsync_golden.floating.kernels.cordic import rotate, to_polar
+from ofdmsync_golden.floating.kernels.correlator import sliding_correlation
+from ofdmsync_golden.floating.kernels.fft import dft
+from ofdmsync_golden.floating.kernels.nco import derotate
+from ofdmsync_golden.floating.kernels.tridiagonal import solve_tridiagonal
+from ofdmsync_golden.floating.phase_noise.bounds import (
+    channel_bound,
+    hybrid_bound,
+    predicted_cfo_variance,
+    transfer_bound,
+)
+from ofdmsync_golden.floating.phase_noise.cpe_joint import cpe_aware_channel, joint_common_phase
+from ofdmsync_golden.floating.phase_noise.cpe_pilot import pilot_common_phase
+from ofdmsync_golden.floating.phase_noise.joint import (
+    joint_direct,
+    least_squares_channel,
+    search_cfo,
+)
+from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
+from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
+from ofdmsync_golden.floating.phase_noise.track import correct_by_pilots, track_phase
+from ofdmsync_golden.floating.phase_noise.training import (
+    TrainingBlock,
+    noise_from_magnitudes,
+    noise_from_powers,
+)
+from ofdmsync_golden.floating.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
+from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
+from ofdmsync_golden.floating.sync.acquire import acquire_bursts, acquire_cfo_bound
+from ofdmsync_golden.floating.wifi.receiver import receive_packets
 from ofdmsync_golden.link.common_phase import DttbSpectrum
 from ofdmsync_golden.link.fading import (
     ChannelStatistics,
@@ -77,49 +111,10 @@ from ofdmsync_golden.link.oscillators import (
     WienerPhaseNoise,
 )
 from ofdmsync_golden.link.pilot_patterns import pilot_spacing_limits, scattered_link
-from ofdmsync_golden.link.training_blocks import (
-    coded_pair,
-    integer_link,
-    joint_link,
-    repeated_block,
-    tracking_link,
-)
-from ofdmsync_golden.link.training_design import (
-    disjoint_preamble,
-    optimise_preamble_power,
-    phase_shift_preamble,
-)
+from ofdmsync_golden.link.training_blocks import coded_pair, repeated_block
 from ofdmsync_golden.link.turned_pilot import TurnedPilot
 from ofdmsync_golden.link.waveform import demodulate, modulate, preamble_samples, random_bursts
-from ofdmsync_golden.phase_noise.bounds import (
-    channel_bound,
-    hybrid_bound,
-    predicted_cfo_variance,
-    transfer_bound,
-)
-from ofdmsync_golden.phase_noise.common import (
-    cpe_aware_channel,
-    joint_common_phase,
-    pilot_common_phase,
-)
-from ofdmsync_golden.phase_noise.joint import (
-    joint_cg,
-    joint_direct,
-    joint_fixed_steps,
-    least_squares_channel,
-    search_cfo,
-)
-from ofdmsync_golden.phase_noise.solvers import conjugate_gradient, solve_tridiagonal
-from ofdmsync_golden.phase_noise.tracking import correct_by_pilots, track_phase
-from ofdmsync_golden.phase_noise.training import (
-    TrainingBlock,
-    noise_from_magnitudes,
-    noise_from_powers,
-)
-from ofdmsync_golden.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
-from ofdmsync_golden.receiver.ofdm_rx import receive_bursts
-from ofdmsync_golden.sync.acquisition import acquire_bursts, acquire_cfo_bound
-from ofdmsync_golden.wifi.receiver import receive_packets
+from ofdmsync_golden.standards.published_links import integer_link, joint_link, tracking_link
 
 __all__ = [
     "ChannelEstimator",

@@ -5,9 +5,9 @@ from typing import Self
 
 from ofdmsync.measuring.tuner import Tuner
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.wifi.standard import LINK, Format
-from ofdmsync_golden.wifi.frames import fcs_ok
-from ofdmsync_golden.wifi.packet import Packet
+from ofdmsync_golden.floating.wifi.packet import Packet
+from ofdmsync_golden.standards.wifi.frames import fcs_ok
+from ofdmsync_golden.standards.wifi.phy import LINK, Format
 
 COLUMNS = (
     *("start_ltf", "status", "format", "rate_mbps", "length", "fcs_ok"),

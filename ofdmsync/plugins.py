@@ -15,8 +15,8 @@ import numpy as np
 from ofdmsync import catalog
 from ofdmsync.files import PathLike
 from ofdmsync_golden.errors import InputError, OfdmsyncError
-from ofdmsync_golden.link.scenarios.base import Arrays, Method, Scenario
 from ofdmsync_golden.parameters import require, suggest
+from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario
 
 UserMethod = Callable[[Arrays, Any], Arrays]
 

@@ -11,8 +11,8 @@ from ofdmsync.links import load_link
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.link.impairments import add_noise, quantise, shift_carrier
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.link.waveform import random_bursts
+from ofdmsync_golden.standards.presets import preset
 from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words
 

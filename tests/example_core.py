@@ -17,8 +17,8 @@ from ofdmsync_golden.config.status import Status, result_port
 from ofdmsync_golden.fixed import arithmetic as fixed
 from ofdmsync_golden.fixed import settings as fixed_settings
 from ofdmsync_golden.fixed.model import Model
-from ofdmsync_golden.link.scenarios.base import Scenario, Score, Trials
 from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.scenarios.base import Scenario, Score, Trials
 from ofdmsync_hdl.arithmetic import round_even, saturate
 from ofdmsync_hdl.core import Core, layout
 from ofdmsync_hdl.streams import Fifo, Register, SettingsGate, forward, moves

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ofdmsync import catalog, load_link
+from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import apply_channel
 from ofdmsync_golden.link.waveform import random_bursts
-from ofdmsync_golden.receiver.ofdm_rx import receive_bursts
 from tests.support import run_rtl
 
 ENTRY = catalog.find("ofdm-rx")

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 from ofdmsync.links import load_link, save_link
+from ofdmsync_golden.design.preambles import phase_shift_preamble
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import PRESET_NAMES
-from ofdmsync_golden.link.training_design import phase_shift_preamble
 from ofdmsync_golden.link.waveform import random_bursts
+from ofdmsync_golden.standards.presets import PRESET_NAMES
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples/links").glob("*.toml"))
 GRID = 'fft_size = 16\nprefix = 4\ncarriers = "-4..-1, 1..4"\nsample_rate = 1e6\n'

@@ -4,8 +4,8 @@ import numpy as np
 
 from ofdmsync_golden.config.receiver.symbols import Kind
 from ofdmsync_golden.config.wifi.decoder import SYMBOLS
+from ofdmsync_golden.floating.receiver.demodulator import Carriers
 from ofdmsync_golden.link.impairments import complex_noise
-from ofdmsync_golden.receiver.demodulator import Carriers
 
 
 class KnownBurst:

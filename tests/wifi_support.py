@@ -9,14 +9,14 @@ from ofdmsync import catalog
 from ofdmsync.captures import open_capture
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.config.wifi.standard import HT_MODES, LINK, Format
 from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
+from ofdmsync_golden.floating.wifi.packet import PacketReader
+from ofdmsync_golden.floating.wifi.receiver import receive_packets
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.modulation import random_points
-from ofdmsync_golden.wifi.headers import signal_bits
-from ofdmsync_golden.wifi.packet import PacketReader
-from ofdmsync_golden.wifi.receiver import receive_packets
-from ofdmsync_golden.wifi.transmitter import foreign_packet, legacy_packet, transmit
+from ofdmsync_golden.standards.wifi.headers import signal_bits
+from ofdmsync_golden.standards.wifi.phy import HT_MODES, LINK, Format
+from ofdmsync_golden.standards.wifi.transmitter import foreign_packet, legacy_packet, transmit
 from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from ofdmsync.catalog.entry import Entry
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.link.scenarios.base import Scenario
 from ofdmsync_golden.parameters import require, suggest
+from ofdmsync_golden.scenarios.base import Scenario
 
 
 def _listed(attribute: str) -> list[Any]:

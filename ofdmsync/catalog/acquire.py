@@ -9,13 +9,13 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.sync.acquire import AcquireModel
+from ofdmsync_golden.floating.sync.acquire import acquire_bursts
 from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.scenarios.acquisition import AcquisitionScenario
-from ofdmsync_golden.link.scenarios.base import Arrays
 from ofdmsync_golden.link.waveform import random_bursts
 from ofdmsync_golden.parameters import require
-from ofdmsync_golden.sync.acquisition import acquire_bursts
+from ofdmsync_golden.scenarios.acquisition import AcquisitionScenario
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.standards.presets import preset
 from ofdmsync_hdl.sync.acquire import Acquire
 
 _POOR_MATCH = 0.375

@@ -7,18 +7,22 @@ import numpy as np
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
 from ofdmsync.catalog.joint import bursts, by_trial, feed, scaled_burst, trial_gain
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.cfo.integer import code_matches, half_difference_phase, transfer_function
-from ofdmsync_golden.cfo.lag_correlation import moose_cfo
 from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.integer import CfoIntegerModel
+from ofdmsync_golden.floating.cfo.integer import (
+    code_matches,
+    half_difference_phase,
+    transfer_function,
+)
+from ofdmsync_golden.floating.cfo.moose import moose_cfo
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.oscillators import WienerPhaseNoise
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.integer import IntegerScenario
-from ofdmsync_golden.link.training_blocks import integer_link
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.integer import IntegerScenario
+from ofdmsync_golden.standards.published_links import integer_link
 from ofdmsync_hdl.cfo.integer import CfoInteger
 
 

@@ -7,16 +7,16 @@ import numpy as np
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
 from ofdmsync.catalog.training_bursts import LEVEL, bursts, offsets
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.cfo.two_preamble import pair_correlation_cfo
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.cfo.moose import CfoMooseModel
+from ofdmsync_golden.floating.cfo.two_preamble import pair_correlation_cfo
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.two_preamble import TwoPreambleScenario
 from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.two_preamble import TwoPreambleScenario
 from ofdmsync_hdl.cfo.moose import CfoMoose
 
 

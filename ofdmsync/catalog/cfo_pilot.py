@@ -5,14 +5,14 @@ import numpy as np
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
 from ofdmsync.catalog.training_bursts import BEHIND_ACQUIRE, LEVEL, bursts, faded_stimuli, offsets
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.cfo.known_symbol import known_symbol_cfo
 from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.cfo.pilot import CfoPilotModel
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.known_symbol import KnownSymbolScenario
+from ofdmsync_golden.floating.cfo.pilot import known_symbol_cfo
 from ofdmsync_golden.link.training_pair import known_symbol_matrix, required_symbol
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.known_symbol import KnownSymbolScenario
 from ofdmsync_hdl.cfo.pilot import CfoPilot
 
 

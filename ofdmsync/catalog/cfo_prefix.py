@@ -6,17 +6,17 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.cfo.prefix_stream import stream_estimates
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.cfo.prefix import CfoPrefixModel
+from ofdmsync_golden.fixed.cfo.prefix.core import CfoPrefixModel
+from ofdmsync_golden.floating.cfo.prefix.stream import stream_estimates
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.prefix import PrefixScenario
 from ofdmsync_golden.link.waveform import modulate, random_grid
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.prefix import PrefixScenario
 from ofdmsync_hdl.cfo.prefix import CfoPrefix
 
 _LEVEL = 1 / 8

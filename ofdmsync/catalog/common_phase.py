@@ -18,9 +18,9 @@ from ofdmsync_golden.fixed.phase_noise.cpe_joint import CpeJointModel
 from ofdmsync_golden.fixed.phase_noise.cpe_pilot import CpePilotModel
 from ofdmsync_golden.link.pilot_block import MAX_POINTS, PilotBlock
 from ofdmsync_golden.link.pilot_patterns import scattered_link
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.common_phase import CommonPhaseScenario
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.common_phase import CommonPhaseScenario
 from ofdmsync_hdl.phase_noise.cpe_joint import CpeJoint
 from ofdmsync_hdl.phase_noise.cpe_pilot import CpePilot
 

@@ -11,10 +11,10 @@ from ofdmsync_golden.config.kernels.cordic import (
 )
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.cordic import CordicRotateModel, CordicVectorModel
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.tones import PolarScenario, RotationScenario
-from ofdmsync_hdl.kernels.cordic_rotate import CordicRotate
-from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.tones import PolarScenario, RotationScenario
+from ofdmsync_hdl.kernels.cordic.rotate import CordicRotate
+from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 
 
 def _stimuli(config: CordicConfig, rng: np.random.Generator) -> dict[str, Vectors]:

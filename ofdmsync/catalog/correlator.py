@@ -7,9 +7,9 @@ from ofdmsync.catalog.tones import random_bursts, require_same
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.correlator import CorrelatorModel
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.tones import CorrelationScenario
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.tones import CorrelationScenario
 from ofdmsync_hdl.kernels.correlator import Correlator
 
 _SHARED = ("input_bits", "lag", "window", "sliding", "weight_bits")

@@ -4,8 +4,6 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.cfo.null_carriers import null_search_cfo
-from ofdmsync_golden.cfo.pilot_tracking import track_carrier
 from ofdmsync_golden.config.cfo.data_symbols import DataSymbolConfig
 from ofdmsync_golden.config.cfo.null import CfoNullConfig
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
@@ -13,17 +11,19 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.null import CfoNullModel
 from ofdmsync_golden.fixed.cfo.track import CfoTrackModel
-from ofdmsync_golden.link.guard_band import guard_band_link
+from ofdmsync_golden.floating.cfo.null import null_search_cfo
+from ofdmsync_golden.floating.cfo.track import track_carrier
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.data_symbols import (
+from ofdmsync_golden.link.waveform import modulate, random_grid
+from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.data_symbols import (
     DataSymbolScenario,
     NullCarrierScenario,
     PilotTrackingScenario,
 )
-from ofdmsync_golden.link.waveform import modulate, random_grid
-from ofdmsync_golden.parameters import require
+from ofdmsync_golden.standards.published_links import guard_band_link
 from ofdmsync_hdl.cfo.null import CfoNull
 from ofdmsync_hdl.cfo.track import CfoTrack
 

@@ -11,7 +11,7 @@ from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.model import Model
-from ofdmsync_golden.link.scenarios.base import Arrays, Scenario
+from ofdmsync_golden.scenarios.base import Arrays, Scenario
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.design import Design, make_design
 

@@ -8,9 +8,9 @@ from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.kernels.fft import FftModel
 from ofdmsync_golden.link.impairments import complex_noise
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.fft import FftScenario
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.fft import FftScenario
 from ofdmsync_hdl.kernels.fft import Fft
 
 

@@ -7,8 +7,8 @@ from ofdmsync.catalog.tones import require_same, retuned_stimuli
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.iq.compensator import IqCompensatorModel
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.iq import CompensationScenario
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.iq import CompensationScenario
 from ofdmsync_hdl.iq.compensator import IqCompensator
 
 _SHARED = ("taps", "input_bits", "coefficient_bits", "phase_bits", "derotate")

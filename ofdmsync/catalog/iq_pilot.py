@@ -9,10 +9,10 @@ from ofdmsync_golden.config.iq.pilot import IqPilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.iq.pilot import IqPilotModel
-from ofdmsync_golden.iq.offset import nls_cfo
+from ofdmsync_golden.floating.iq.pilot import nls_cfo
 from ofdmsync_golden.link.impairments import complex_noise
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.iq import IqScenario
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.iq import IqScenario
 from ofdmsync_hdl.iq.pilot import IqPilot
 
 _LEVEL = 1 / 8

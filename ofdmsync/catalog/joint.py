@@ -9,20 +9,20 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Estimate, OnBursts
 from ofdmsync_golden.arrays import Complex, Flags, Real
-from ofdmsync_golden.cfo.lag_correlation import moose_cfo
 from ofdmsync_golden.config.phase_noise.front import FrontConfig
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.floating.cfo.moose import moose_cfo
+from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, least_squares_channel
+from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, noise_from_powers
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.joint import JointScenario
-from ofdmsync_golden.link.scenarios.phase_noise import TrainingScenario
-from ofdmsync_golden.link.training_blocks import joint_link
 from ofdmsync_golden.parameters import require
-from ofdmsync_golden.phase_noise.joint import JointEstimate, least_squares_channel
-from ofdmsync_golden.phase_noise.training import TrainingBlock, noise_from_powers
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.joint import JointScenario
+from ofdmsync_golden.scenarios.phase_noise import TrainingScenario
+from ofdmsync_golden.standards.published_links import joint_link
 
 LEVEL = 1 / 5
 """Mean rms of the trials, in full scales. The strongest fades just clip."""

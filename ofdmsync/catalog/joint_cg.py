@@ -7,10 +7,11 @@ from ofdmsync.catalog.entry import Entry
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
 from ofdmsync_golden.fixed.phase_noise.joint_cg import JointCgModel
+from ofdmsync_golden.floating.phase_noise.joint import JointEstimate
+from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
+from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
+from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_golden.link.oscillators import WienerPhaseNoise
-from ofdmsync_golden.phase_noise.joint import JointEstimate, joint_cg
-from ofdmsync_golden.phase_noise.training import TrainingBlock
-from ofdmsync_golden.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_hdl.phase_noise.joint_cg import JointCg
 
 

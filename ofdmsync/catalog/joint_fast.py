@@ -5,8 +5,9 @@ from ofdmsync.catalog.entry import Entry
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
-from ofdmsync_golden.phase_noise.joint import JointEstimate, joint_fixed_steps
-from ofdmsync_golden.phase_noise.training import TrainingBlock
+from ofdmsync_golden.floating.phase_noise.joint import JointEstimate
+from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
+from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
 from ofdmsync_hdl.phase_noise.joint_fast import JointFast
 
 

@@ -15,14 +15,10 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.kernels.cg import CgModel
 from ofdmsync_golden.fixed.kernels.matvec import MatvecModel
 from ofdmsync_golden.fixed.kernels.tridiagonal import TridiagonalModel
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.linear import (
-    ProductScenario,
-    SystemScenario,
-    TridiagonalScenario,
-)
 from ofdmsync_golden.parameters import require
-from ofdmsync_hdl.kernels.cg import Cg
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.linear import ProductScenario, SystemScenario, TridiagonalScenario
+from ofdmsync_hdl.kernels.cg.core import Cg
 from ofdmsync_hdl.kernels.matvec import Matvec
 from ofdmsync_hdl.kernels.tridiagonal import Tridiagonal
 

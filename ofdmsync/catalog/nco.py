@@ -7,8 +7,8 @@ from ofdmsync.catalog.tones import require_same, retuned_stimuli
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.nco import NcoModel
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.tones import DerotationScenario
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.tones import DerotationScenario
 from ofdmsync_hdl.kernels.nco import Nco
 
 

@@ -10,11 +10,11 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
 from ofdmsync_golden.fixed.receiver.ofdm_rx import OfdmRxModel
+from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.receiver import RECEIVERS, ReceiverScenario
 from ofdmsync_golden.parameters import require
-from ofdmsync_golden.receiver.ofdm_rx import receive_bursts
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.receiver import RECEIVERS, ReceiverScenario
 from ofdmsync_hdl.receiver.ofdm_rx import OfdmRx
 
 _SMALL_LINK = {

@@ -1,7 +1,7 @@
 """The published scenarios of the estimators that work under phase noise."""
 
-from ofdmsync_golden.link.scenarios.integer import IntegerScenario
-from ofdmsync_golden.link.scenarios.joint import JointScenario
-from ofdmsync_golden.link.scenarios.tracking import TrackingScenario
+from ofdmsync_golden.scenarios.integer import IntegerScenario
+from ofdmsync_golden.scenarios.joint import JointScenario
+from ofdmsync_golden.scenarios.tracking import TrackingScenario
 
 SCENARIOS = (JointScenario(), IntegerScenario(), TrackingScenario())

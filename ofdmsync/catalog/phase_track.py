@@ -12,11 +12,11 @@ from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.phase_noise.track import PhaseTrackModel
 from ofdmsync_golden.link.impairments import complex_noise
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.tracking import TrackingScenario
-from ofdmsync_golden.link.training_blocks import tracking_link
 from ofdmsync_golden.link.waveform import carrier_gain
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.tracking import TrackingScenario
+from ofdmsync_golden.standards.published_links import tracking_link
 from ofdmsync_hdl.phase_noise.track import PhaseTrack
 
 

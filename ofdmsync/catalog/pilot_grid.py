@@ -7,21 +7,21 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.channel.estimator import (
+from ofdmsync_golden.config.channel.picker import NOISE
+from ofdmsync_golden.config.channel.separable import (
     ChannelCoreConfig,
     ChannelFftConfig,
     ChannelWienerConfig,
 )
-from ofdmsync_golden.config.channel.picker import NOISE
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.channel.estimator import ChannelModel
+from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilot_patterns import scattered_link
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.pilot_grid import PilotGridScenario
 from ofdmsync_golden.parameters import require
-from ofdmsync_hdl.channel.estimator import ChannelFft, ChannelWiener
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.pilot_grid import PilotGridScenario
+from ofdmsync_hdl.channel.separable import ChannelFft, ChannelWiener
 
 LEVEL = 1 / 8
 """The rms of a carrier in `compare`, as a share of full scale."""

@@ -6,8 +6,8 @@ import numpy as np
 
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Port, Vectors, Words
-from ofdmsync_golden.link.scenarios.base import Scenario
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Scenario
 
 
 def random_bursts(

@@ -5,15 +5,15 @@ import numpy as np
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
 from ofdmsync.catalog.training_bursts import BEHIND_ACQUIRE, LEVEL, bursts, faded_stimuli, offsets
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.cfo.two_preamble import two_preamble_cfo
-from ofdmsync_golden.channel.two_preamble import two_preamble_channel
 from ofdmsync_golden.config.cfo.two_preamble import CfoTwoPreambleConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.cfo.two_preamble import CfoTwoPreambleModel
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.two_preamble import TwoPreambleScenario
+from ofdmsync_golden.floating.cfo.two_preamble import two_preamble_cfo
+from ofdmsync_golden.floating.channel.two_preamble import two_preamble_channel
 from ofdmsync_golden.link.training_pair import training_matrix
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.two_preamble import TwoPreambleScenario
 from ofdmsync_hdl.cfo.two_preamble import CfoTwoPreamble
 
 

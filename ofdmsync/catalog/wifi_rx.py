@@ -7,16 +7,16 @@ from ofdmsync.catalog.entry import Comparison, Entry, OnStream
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.config.wifi.standard import HT_MODES, LEGACY_MODES, LINK
 from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
+from ofdmsync_golden.floating.wifi.packet import PacketReader
+from ofdmsync_golden.floating.wifi.receiver import receive_results
 from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import apply_channel
-from ofdmsync_golden.link.scenarios.base import Arrays
-from ofdmsync_golden.link.scenarios.wifi_packets import WifiPacketScenario
-from ofdmsync_golden.wifi.frames import random_frame
-from ofdmsync_golden.wifi.packet import PacketReader
-from ofdmsync_golden.wifi.receiver import receive_results
-from ofdmsync_golden.wifi.transmitter import transmit
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.wifi_packets import WifiPacketScenario
+from ofdmsync_golden.standards.wifi.frames import random_frame
+from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, LINK
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 from ofdmsync_hdl.wifi.receiver import WifiRx
 
 

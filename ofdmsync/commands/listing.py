@@ -7,7 +7,7 @@ from ofdmsync import catalog
 from ofdmsync.configs import plain
 from ofdmsync_bitstreams.boards import BOARDS
 from ofdmsync_bitstreams.devices import DEVICES
-from ofdmsync_golden.link.presets import PRESET_NAMES
+from ofdmsync_golden.standards.presets import PRESET_NAMES
 
 
 @dataclass(frozen=True)

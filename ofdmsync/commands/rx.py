@@ -19,8 +19,8 @@ from ofdmsync.pcap import check_pcap_path, write_pcap
 from ofdmsync.results import Spool
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.wifi.packet import Packet, PacketReader
-from ofdmsync_golden.wifi.receiver import receive_packets
+from ofdmsync_golden.floating.wifi.packet import Packet, PacketReader
+from ofdmsync_golden.floating.wifi.receiver import receive_packets
 
 
 @dataclass(frozen=True, kw_only=True)

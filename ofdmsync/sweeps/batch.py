@@ -11,7 +11,7 @@ from ofdmsync.catalog.entry import Entry
 from ofdmsync.sweeps.tally import Loss, Mean, Tally
 from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.link.scenarios.base import Arrays, Method, Scenario, Score, Trials
+from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
 from ofdmsync_hdl.design import Design
 from ofdmsync_sim.harness import Harness, count_mismatches
 

@@ -12,8 +12,8 @@ from ofdmsync.plugins import methods_of, scenarios
 from ofdmsync.sweeps.batch import Contender, Sweep
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.link.scenarios.base import Scenario
 from ofdmsync_golden.parameters import require, suggest
+from ofdmsync_golden.scenarios.base import Scenario
 
 
 def plan_sweep(

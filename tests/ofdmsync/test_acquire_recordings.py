@@ -9,7 +9,7 @@ import ofdmsync
 from ofdmsync.captures import open_capture, write_sigmf
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
-from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.standards.presets import preset
 from tests.acquire_support import WIFI, as_words, column, detect, simulate
 
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.wifi.standard import LINK
 from ofdmsync_golden.link.impairments import quantise, shift_carrier
+from ofdmsync_golden.standards.wifi.phy import LINK
 from tests.wifi_support import CONFIG, labelled, receive
 
 LEAST = 265

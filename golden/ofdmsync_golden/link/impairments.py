@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.link.resampling import interpolate
 
 
@@ -41,8 +40,10 @@ def add_dc(samples: Complex, level_db: ArrayLike, turn: ArrayLike = 0.125) -> Co
 
 def quantise(samples: Complex, bits: int) -> Complex:
     """What an ADC with full scale 1 gives: each part is rounded, and clipped to its codes."""
-    adc = Field("adc", bits, point=bits - 1)
-    return adc.value(adc.code(samples.real)) + 1j * adc.value(adc.code(samples.imag))
+    scale = 2.0 ** (bits - 1)
+    # Adding 0.0 clears negative zeros, which would have an angle of half a turn.
+    i, q = np.clip(np.rint([samples.real * scale, samples.imag * scale]), -scale, scale - 1) + 0.0
+    return (i + 1j * q) / scale
 
 
 def _by_row(amount: ArrayLike) -> Complex:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.history import History
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.resampling import HALF_WIDTH, resample
-from ofdmsync_golden.sync.history import History
 
 PASSBAND = 0.45
 """What resampling keeps on each side of the centre, in units of the lower rate."""

@@ -10,6 +10,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.sync.acquire import acquire_bursts
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.measurement import image, phase
 from ofdmsync_golden.measurement.baseband import Baseband
@@ -19,7 +20,6 @@ from ofdmsync_golden.measurement.fit import FEWEST_ERRORS, WIDEST_SFO, Fit, line
 from ofdmsync_golden.measurement.spurs import Spurs, Stray
 from ofdmsync_golden.measurement.symbols import Layout
 from ofdmsync_golden.measurement.training import Smoother
-from ofdmsync_golden.sync.acquisition import acquire_bursts
 
 MAX_CFO = 16
 """How far from its centre a signal is looked for, in carrier spacings."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.fft import fft, next_fast_len
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.cfo.search import parabola_peak
+from ofdmsync_golden.floating.cfo.search import parabola_peak
 from ofdmsync_golden.measurement.burst import Burst
 from ofdmsync_golden.measurement.fit import Fit
 from ofdmsync_golden.measurement.image import ORDERS, Equations

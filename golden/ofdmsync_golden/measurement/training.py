@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.channel.wiener import wiener_matrix
+from ofdmsync_golden.design.wiener import wiener_matrix
 from ofdmsync_golden.measurement.symbols import Layout
 
 _BLOCK = 64

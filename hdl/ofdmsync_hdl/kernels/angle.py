@@ -8,7 +8,7 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_hdl.core import Core
-from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.kernels.flow import carried
 from ofdmsync_hdl.parts.normaliser import normalise
 from ofdmsync_hdl.parts.stages import Pair

@@ -6,10 +6,10 @@ from amaranth import Elaboratable, Module, Shape, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.cpe_joint import RESTORING_MULTIPLIERS, CpeJointConfig
-from ofdmsync_hdl.channel.estimator import ChannelCore
 from ofdmsync_hdl.channel.filter import look_up
+from ofdmsync_hdl.channel.separable import ChannelCore
 from ofdmsync_hdl.core import signature
-from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.parts.buffers import FrameBuffer, PagedTable, Table
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.normaliser import scale

@@ -17,7 +17,7 @@ from ofdmsync_golden.config.receiver.polar import (
     PolarPlan,
 )
 from ofdmsync_hdl.arithmetic import round_shift, saturate
-from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.kernels.phasor import phasor
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.lane import Lane

@@ -18,7 +18,7 @@ from ofdmsync_golden.config.sync.offset import (
     OffsetPlan,
 )
 from ofdmsync_hdl.arithmetic import look_up
-from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.parts.multiplier import folded_multiply, power
 from ofdmsync_hdl.parts.normaliser import normalise
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair

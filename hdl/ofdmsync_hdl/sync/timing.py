@@ -16,7 +16,7 @@ from ofdmsync_golden.config.sync.timing import (
     SIDE_LOBE_BITS,
     FirstPathPlan,
 )
-from ofdmsync_hdl.kernels.cordic_vector import CordicVector
+from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import moves
 from ofdmsync_hdl.sync.common import delayed_flag, peak_layout, shifted_sum, timed_layout

@@ -3,17 +3,17 @@
 import numpy as np
 import pytest
 
-from ofdmsync_golden.cfo.known_symbol import (
+from ofdmsync_golden.design.preambles import chirp_preamble, disjoint_preamble
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.pilot import (
     known_symbol_cfo,
     known_symbol_cfo_bound,
     used_carrier_cfo,
 )
-from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.scenarios.known_symbol import KnownSymbolScenario
-from ofdmsync_golden.link.training_design import chirp_preamble, disjoint_preamble
 from ofdmsync_golden.link.training_pair import known_symbol_matrix
+from ofdmsync_golden.scenarios.known_symbol import KnownSymbolScenario
+from ofdmsync_golden.standards.presets import preset
 
 WIFI = preset("wifi")
 LINKS = pytest.mark.parametrize(

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 from ofdmsync.links import load_link
-from ofdmsync_golden.cfo.null_carriers import (
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.null import (
     null_adaptive_cfo,
     null_root_cfo,
     null_search_cfo,
     null_spectrum,
 )
-from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.link.guard_band import guard_band_link
-from ofdmsync_golden.link.scenarios.data_symbols import NullCarrierScenario
+from ofdmsync_golden.scenarios.data_symbols import NullCarrierScenario
+from ofdmsync_golden.standards.published_links import guard_band_link
 from tests.golden.phase_noise.tables import errors, trials_of
 
 EXAMPLE_3 = NullCarrierScenario(link=guard_band_link(32, 20), symbols=4, cfo=3.67, max_cfo=16)

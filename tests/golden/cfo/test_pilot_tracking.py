@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from ofdmsync_golden.cfo.pilot_tracking import pilot_pair_cfo, track_carrier
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.track import pilot_pair_cfo, track_carrier
 from ofdmsync_golden.link.impairments import shift_carrier
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.scenarios.data_symbols import PilotTrackingScenario
 from ofdmsync_golden.link.waveform import modulate
+from ofdmsync_golden.scenarios.data_symbols import PilotTrackingScenario
+from ofdmsync_golden.standards.presets import preset
 from tests.golden.phase_noise.tables import assert_within, decibels, trials_of
 
 REFERENCE = PilotTrackingScenario()

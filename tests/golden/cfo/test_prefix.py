@@ -3,12 +3,15 @@
 import numpy as np
 import pytest
 
-from ofdmsync_golden.cfo import prefix
-from ofdmsync_golden.cfo.prefix_fold import FoldGrid, blind_prefix_cfo, odds_weight
+from ofdmsync_golden.design.fold_grid import FoldGrid
+from ofdmsync_golden.design.prefix_weights import odds_weight
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.prefix import known_timing as prefix
+from ofdmsync_golden.floating.cfo.prefix.fold import blind_prefix_cfo
 from ofdmsync_golden.link.multipath import exponential_profile
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.scenarios.prefix import PUBLISHED_LINK, PrefixScenario
+from ofdmsync_golden.scenarios.prefix import PrefixScenario
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.published_links import PUBLISHED_LINK
 from tests.cellular import Air, error_hz, record
 
 slow = pytest.mark.slow

@@ -1,15 +1,15 @@
 import numpy as np
 import pytest
 
-from ofdmsync_golden.cfo.lag_correlation import moose_cfo, moose_cfo_variance
-from ofdmsync_golden.cfo.search import grid_peak, parabola_peak
-from ofdmsync_golden.cfo.two_preamble import two_preamble_cfo_bound
+from ofdmsync_golden.design.preambles import disjoint_preamble
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.moose import moose_cfo, moose_cfo_variance
+from ofdmsync_golden.floating.cfo.search import grid_peak, parabola_peak
+from ofdmsync_golden.floating.cfo.two_preamble import two_preamble_cfo_bound
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.scenarios.two_preamble import TwoPreambleScenario
-from ofdmsync_golden.link.training_design import disjoint_preamble
 from ofdmsync_golden.link.training_pair import training_matrix
+from ofdmsync_golden.scenarios.two_preamble import TwoPreambleScenario
+from ofdmsync_golden.standards.presets import preset
 
 
 def test_the_grid_finds_the_top_of_each_parabola_even_just_past_an_end():

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from ofdmsync_golden.channel.two_preamble import two_preamble_channel_bound
-from ofdmsync_golden.link.scenarios.two_preamble import TwoPreambleScenario
+from ofdmsync_golden.floating.channel.two_preamble import two_preamble_channel_bound
 from ofdmsync_golden.link.training_pair import training_matrix
+from ofdmsync_golden.scenarios.two_preamble import TwoPreambleScenario
 
 ESTIMATORS = [
     "two-preamble-ml",

@@ -5,15 +5,15 @@ import pytest
 from scipy.special import j0
 
 import ofdmsync
-from ofdmsync_golden.channel.interpolation import least_squares_linear
-from ofdmsync_golden.channel.learning import learn_statistics
-from ofdmsync_golden.channel.wiener import mmse_1d, mmse_2d, mmse_local, mmse_separable
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.channel.learning import learn_statistics
+from ofdmsync_golden.floating.channel.separable import least_squares_linear, mmse_separable
+from ofdmsync_golden.floating.channel.wiener import mmse_1d, mmse_2d, mmse_local
 from ofdmsync_golden.link.fading import ChannelStatistics, doppler_correlation
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.multipath import exponential_profile
 from ofdmsync_golden.link.pilot_patterns import scattered_link
-from ofdmsync_golden.link.scenarios.pilot_grid import PilotGridScenario
+from ofdmsync_golden.scenarios.pilot_grid import PilotGridScenario
 
 METHODS = ("2d", "2d-robust", "local", "separable", "fft", "fir", "1d")
 # (edge of the band, SNR): the error of each method in dB, and of one fixed separable design.

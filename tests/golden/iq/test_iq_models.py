@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.iq.compensator import compensate_iq, fit_iq_compensator
-from ofdmsync_golden.iq.offset import nls_cfo, nls_noise
+from ofdmsync_golden.floating.iq.compensator import compensate_iq
+from ofdmsync_golden.floating.iq.pilot import fit_iq_compensator, nls_cfo, nls_noise
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
 from ofdmsync_golden.link.iq_imbalance import IqImbalance
-from ofdmsync_golden.link.scenarios.iq import IqScenario
 from ofdmsync_golden.link.turned_pilot import TurnedPilot
+from ofdmsync_golden.scenarios.iq import IqScenario
 
 PILOT, RECEIVER = TurnedPilot(), IqScenario().imbalance
 

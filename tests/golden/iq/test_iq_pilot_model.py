@@ -11,7 +11,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.iq_imbalance import IqImbalance
-from ofdmsync_golden.link.scenarios.iq import IqScenario
+from ofdmsync_golden.scenarios.iq import IqScenario
 
 CONFIG = IqPilotConfig()
 PILOT, RECEIVER, RESULT = CONFIG.pilot, IqScenario().imbalance, CONFIG.port("result")

@@ -9,7 +9,7 @@ from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
 from ofdmsync_golden.fixed.kernels.angle import angle
 from ofdmsync_golden.fixed.kernels.cordic import rotate, vector
-from ofdmsync_golden.kernels.rotation import to_polar, wrap_turns
+from ofdmsync_golden.floating.kernels.cordic import to_polar, wrap_turns
 
 WIDTHS = st.fixed_dictionaries(
     {

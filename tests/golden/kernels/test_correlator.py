@@ -10,7 +10,7 @@ from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.kernels.correlator import CorrelatorModel, correlate
-from ofdmsync_golden.kernels.correlation import sliding_correlation
+from ofdmsync_golden.floating.kernels.correlator import sliding_correlation
 
 
 def written_out(x, other, lag, window, weights):

@@ -10,7 +10,7 @@ from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.kernels.fft import FftModel, fixed_fft
-from ofdmsync_golden.kernels.fft import dft
+from ofdmsync_golden.floating.kernels.fft import dft
 from tests.fft_cases import hard_frames, random_config
 
 SIZES = [1 << bits for bits in range(4, 13)]

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.kernels.nco import NcoModel, derotate
-from ofdmsync_golden.kernels import rotation
+from ofdmsync_golden.floating.kernels import cordic as rotation
 
 
 def errors(config, i, q, phase):

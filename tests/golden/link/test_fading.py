@@ -11,7 +11,7 @@ from ofdmsync_golden.link.fading import Fading, typical_urban_profile
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilot_patterns import pilot_spacing_limits, scattered_link
-from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.standards.presets import preset
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ import pytest
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import zadoff_chu
-from ofdmsync_golden.link.presets import PRESET_NAMES, preset
 from ofdmsync_golden.link.waveform import preamble_samples, training_symbol
+from ofdmsync_golden.standards.presets import PRESET_NAMES, preset
 
 GRID = {"fft_size": 96, "prefix": 12, "carriers": "-40..-1, 1..40", "sample_rate": 1e6}
 

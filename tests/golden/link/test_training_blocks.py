@@ -3,16 +3,10 @@ import pytest
 
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.training_blocks import (
-    QUARTER_TURNS,
-    coded_pair,
-    integer_link,
-    joint_link,
-    repeated_block,
-    tracking_link,
-)
+from ofdmsync_golden.link.training_blocks import QUARTER_TURNS, coded_pair, repeated_block
 from ofdmsync_golden.link.waveform import preamble_samples
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.published_links import integer_link, joint_link, tracking_link
 
 
 @pytest.mark.parametrize(

@@ -8,8 +8,8 @@ from ofdmsync_golden.link.modulation import (
     constellation,
     decide,
 )
-from ofdmsync_golden.link.presets import PRESET_NAMES, preset
 from ofdmsync_golden.link.waveform import demodulate, preamble_samples, random_bursts
+from ofdmsync_golden.standards.presets import PRESET_NAMES, preset
 
 # IEEE 802.11a-1999, annex G: one period of the short field, and the start of the long symbol.
 SHORT = [0.046 + 0.046j, -0.132 + 0.002j, -0.013 - 0.079j, 0.143 - 0.013j, 0.092, 0.143 - 0.013j]

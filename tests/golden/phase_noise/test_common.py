@@ -3,19 +3,15 @@
 import numpy as np
 import pytest
 
-from ofdmsync_golden.channel.wiener import mmse_separable
+from ofdmsync_golden.design.common_phase import continuous_pilots, smoothness_weights
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.channel.separable import mmse_separable
+from ofdmsync_golden.floating.phase_noise.cpe_joint import cpe_aware_channel, joint_common_phase
+from ofdmsync_golden.floating.phase_noise.cpe_pilot import pilot_common_phase
 from ofdmsync_golden.link.common_phase import CONTINUOUS_LINK, DttbSpectrum
 from ofdmsync_golden.link.pilot_patterns import scattered_link
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.scenarios.common_phase import CommonPhaseScenario
-from ofdmsync_golden.phase_noise.common import (
-    continuous_pilots,
-    cpe_aware_channel,
-    joint_common_phase,
-    pilot_common_phase,
-    smoothness_weights,
-)
+from ofdmsync_golden.scenarios.common_phase import CommonPhaseScenario
+from ofdmsync_golden.standards.presets import preset
 
 PUBLISHED = CommonPhaseScenario()
 COLUMNS = (

@@ -4,17 +4,24 @@ import numpy as np
 import pytest
 from scipy.linalg import circulant
 
-from ofdmsync_golden.cfo.integer import half_difference_phase, integer_cfo, transfer_function
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.integer import (
+    half_difference_phase,
+    integer_cfo,
+    transfer_function,
+)
+from ofdmsync_golden.floating.phase_noise.bounds import hybrid_bound
+from ofdmsync_golden.floating.phase_noise.joint import joint_direct, search_cfo
+from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
+from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
+from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, noise_from_magnitudes
+from ofdmsync_golden.floating.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
 from ofdmsync_golden.link.oscillators import DatasheetPhaseNoise, WienerPhaseNoise
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.scenarios.integer import IntegerScenario
-from ofdmsync_golden.link.scenarios.joint import JointScenario
-from ofdmsync_golden.link.training_blocks import integer_link, joint_link, repeated_block
-from ofdmsync_golden.phase_noise.bounds import hybrid_bound
-from ofdmsync_golden.phase_noise.joint import joint_cg, joint_direct, joint_fixed_steps, search_cfo
-from ofdmsync_golden.phase_noise.training import TrainingBlock, noise_from_magnitudes
-from ofdmsync_golden.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
+from ofdmsync_golden.link.training_blocks import repeated_block
+from ofdmsync_golden.scenarios.integer import IntegerScenario
+from ofdmsync_golden.scenarios.joint import JointScenario
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.published_links import integer_link, joint_link
 from tests.golden.phase_noise.tables import errors, trials_of
 
 NOISE, WIENER = 1e-3, WienerPhaseNoise()

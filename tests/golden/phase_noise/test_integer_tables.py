@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from ofdmsync import compare
-from ofdmsync_golden.link.scenarios.integer import IntegerScenario
-from ofdmsync_golden.link.training_blocks import integer_link
-from ofdmsync_golden.phase_noise.training import derotate
+from ofdmsync_golden.floating.phase_noise.training import derotate
+from ofdmsync_golden.scenarios.integer import IntegerScenario
+from ofdmsync_golden.standards.published_links import integer_link
 from tests.golden.phase_noise.tables import assert_within, decibels, errors, means, trials_of
 
 slow = pytest.mark.slow

@@ -6,9 +6,9 @@ N = 64, ten Rayleigh taps. Figures are channel MSE in dB unless a test says othe
 import numpy as np
 import pytest
 
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.scenarios.joint import JointScenario
-from ofdmsync_golden.link.training_blocks import joint_link
+from ofdmsync_golden.scenarios.joint import JointScenario
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.published_links import joint_link
 from tests.golden.phase_noise.tables import assert_within, decibels, errors, means
 
 slow = pytest.mark.slow

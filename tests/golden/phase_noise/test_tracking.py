@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.link.scenarios.tracking import TrackingScenario
-from ofdmsync_golden.link.training_blocks import joint_link
-from ofdmsync_golden.phase_noise.tracking import track_phase
+from ofdmsync_golden.floating.phase_noise.track import track_phase
+from ofdmsync_golden.scenarios.tracking import TrackingScenario
+from ofdmsync_golden.standards.published_links import joint_link
 from tests.golden.phase_noise.tables import assert_within, decibels, errors, means, trials_of
 
 CASES = [(0.5, 30), (0.5, 40), (1, 30), (1, 40)]

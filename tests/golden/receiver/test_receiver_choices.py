@@ -8,7 +8,7 @@ import pytest
 
 from ofdmsync import InputError, Link, load_link
 from ofdmsync.cores import OfdmRxConfig, fixed_model
-from ofdmsync_golden.config.receiver.loops import kalman_gains
+from ofdmsync_golden.design.kalman import kalman_gains
 from ofdmsync_golden.link.oscillators import WienerPhaseNoise
 from tests.receiver_support import GAP, WIDE, WIFI, bursts_of, db, evm_db, impair, receive, send
 
@@ -106,7 +106,7 @@ def test_the_wide_link_keeps_its_rate_on_a_clock_of_92_mhz():
 
 
 def test_without_a_prior_or_a_walk_the_gains_are_those_of_a_line_through_zero():
-    gains, n = kalman_gains(np.ones(()), np.array(1e9), 0, 1), np.arange(1, 65)
+    gains, n = kalman_gains(np.ones(()), np.array(1e9), 0, 1, 64), np.arange(1, 65)
     np.testing.assert_allclose(gains[:, 1], n / np.cumsum(n**2), rtol=1e-5)
     np.testing.assert_allclose(gains[:, 0], n * gains[:, 1], rtol=1e-5)
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.wifi.standard import HT_MODES
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
 from ofdmsync_golden.link.waveform import preamble_samples
-from ofdmsync_golden.wifi.transmitter import transmit
+from ofdmsync_golden.standards.wifi.phy import HT_MODES
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 from tests.acquire_support import LINKS, LSB, WIFI, column, detect, hits_and_false, train
 
 both_forms = pytest.mark.parametrize("engine", ["float", "fixed"])

@@ -10,11 +10,11 @@ import ofdmsync
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.sync.timing import matches
+from ofdmsync_golden.floating.sync.acquire import acquire_bursts
+from ofdmsync_golden.history import History
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.link.waveform import random_bursts
-from ofdmsync_golden.sync.acquisition import acquire_bursts
-from ofdmsync_golden.sync.history import History
+from ofdmsync_golden.standards.presets import preset
 from tests.acquire_support import LINKS, LSB, WIFI, column, detect, hits_and_false, train
 
 both_forms = pytest.mark.parametrize("engine", ["float", "fixed"])

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.wifi.standard import HT_MODES, LEGACY_MODES, MODES, Format
+from ofdmsync_golden.config.wifi.planner import decode_packet
 from ofdmsync_golden.fixed.wifi.decoding import FixedArithmetic
+from ofdmsync_golden.floating.wifi.decoding import FloatArithmetic
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.modulation import constellation
-from ofdmsync_golden.wifi.bits import convolve
-from ofdmsync_golden.wifi.decoding import FloatArithmetic
-from ofdmsync_golden.wifi.frames import random_frame
-from ofdmsync_golden.wifi.headers import Header
-from ofdmsync_golden.wifi.planner import decode_packet
-from ofdmsync_golden.wifi.transmitter import transmit
+from ofdmsync_golden.standards.wifi.bits import convolve
+from ofdmsync_golden.standards.wifi.frames import random_frame
+from ofdmsync_golden.standards.wifi.headers import Header
+from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, MODES, Format
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 from tests.wifi_carriers import KnownBurst
 from tests.wifi_support import CONFIG, odd_packets
 

@@ -5,16 +5,16 @@ import json
 import numpy as np
 import pytest
 
-from ofdmsync_golden.config.wifi.standard import (
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.standards.wifi import bits, frames, headers
+from ofdmsync_golden.standards.wifi.phy import (
     HT_MODES,
     LEGACY_MODES,
     MODES,
     Format,
     scrambler_sequence,
 )
-from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.wifi import bits, frames, headers
-from ofdmsync_golden.wifi.transmitter import transmit
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 
 EXAMPLE = (
     bytes.fromhex("0402002e006008cd37a60020d6013cf1006008ad3baf0000")

@@ -12,8 +12,8 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.training_blocks import integer_link
 from ofdmsync_golden.link.waveform import preamble_samples
+from ofdmsync_golden.standards.published_links import integer_link
 from tests.comparisons import compared
 from tests.support import assert_same_words, run_rtl
 

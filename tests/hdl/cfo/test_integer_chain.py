@@ -10,7 +10,7 @@ from ofdmsync.catalog import find
 from ofdmsync.catalog.joint import LEVEL, bursts
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.link.scenarios.phase_noise import squared_error
+from ofdmsync_golden.scenarios.phase_noise import squared_error
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.design import make_design
 from ofdmsync_hdl.streams import Fork, forward

@@ -9,10 +9,10 @@ import pytest
 
 from ofdmsync.catalog import find
 from ofdmsync.links import load_link
-from ofdmsync_golden.cfo.lag_correlation import moose_cfo
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.moose import moose_cfo
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import preamble_samples

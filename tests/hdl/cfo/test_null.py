@@ -10,8 +10,8 @@ from ofdmsync.catalog import find
 from ofdmsync_golden.config.cfo.null import CfoNullConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.link.guard_band import guard_band_link
-from ofdmsync_golden.link.presets import preset
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.published_links import guard_band_link
 from ofdmsync_sim.harness import Harness
 from tests.hdl.cfo.data_symbols import errors_on_recording_hz, push, received, verdicts
 from tests.support import run_rtl

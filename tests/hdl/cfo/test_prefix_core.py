@@ -11,15 +11,15 @@ import pytest
 import ofdmsync
 from ofdmsync import catalog
 from ofdmsync.commands.verify import verify_design
-from ofdmsync_golden.cfo.prefix import prefix_ml_cfo
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.prefix.known_timing import prefix_ml_cfo
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import exponential_profile
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.link.waveform import modulate, random_grid
+from ofdmsync_golden.standards.presets import preset
 from ofdmsync_sim.harness import Harness
 from tests.cellular import ROUGH, Air, error_hz, record, run_core
 from tests.support import assert_same_words, run_rtl

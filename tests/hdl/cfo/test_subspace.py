@@ -13,11 +13,11 @@ from ofdmsync.catalog.training_bursts import bursts
 from ofdmsync.commands.verify import verify_design
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.design.preambles import optimise_preamble_power, phase_shift_preamble
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import apply_channel
-from ofdmsync_golden.link.training_design import optimise_preamble_power, phase_shift_preamble
 from ofdmsync_golden.link.waveform import preamble_samples
 from tests.support import run_rtl
 

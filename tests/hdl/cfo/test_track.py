@@ -8,16 +8,16 @@ import pytest
 import ofdmsync
 from ofdmsync.catalog import find
 from ofdmsync.catalog.data_symbols import bursts_of
-from ofdmsync_golden.cfo.pilot_tracking import track_carrier
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.track import track_carrier
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.training_blocks import tracking_link
 from ofdmsync_golden.link.waveform import modulate
 from ofdmsync_golden.link.windows import window_starts
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.published_links import tracking_link
 from ofdmsync_sim.harness import Harness
 from tests.hdl.cfo.data_symbols import errors_on_recording_hz, push, received, verdicts
 from tests.support import assert_same_words

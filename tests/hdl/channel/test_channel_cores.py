@@ -10,20 +10,20 @@ from scipy.linalg import svd
 
 import ofdmsync
 from ofdmsync import catalog, load_link
-from ofdmsync_golden.channel.linear import pilot_bins
-from ofdmsync_golden.channel.wiener import frequency_stage, mmse_separable
-from ofdmsync_golden.config.channel.estimator import ChannelFftConfig, ChannelWienerConfig
 from ofdmsync_golden.config.channel.picker import NOISE
+from ofdmsync_golden.config.channel.separable import ChannelFftConfig, ChannelWienerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.fixed.channel.estimator import ChannelModel
 from ofdmsync_golden.fixed.channel.filter import Frames, run_filter
+from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.fixed.parts.multiplier import Pair
+from ofdmsync_golden.floating.channel.separable import frequency_stage, mmse_separable
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import uniform_profile
+from ofdmsync_golden.link.pilot_grid import pilot_bins
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words

@@ -7,7 +7,7 @@ from ofdmsync_golden.config.kernels.cg import CgConfig, CgSolverConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.kernels.cg import CgModel, solve
-from ofdmsync_golden.link.scenarios.linear import SystemScenario
+from ofdmsync_golden.scenarios.linear import SystemScenario
 from ofdmsync_hdl.design import make_design
 from ofdmsync_hdl.kernels.cg_solver import CgSolver
 from ofdmsync_sim.harness import Harness

@@ -5,7 +5,7 @@ from ofdmsync import catalog
 from ofdmsync_golden.config.kernels.tridiagonal import TridiagonalConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.kernels.tridiagonal import TridiagonalModel
-from ofdmsync_golden.link.scenarios.linear import TridiagonalScenario
+from ofdmsync_golden.scenarios.linear import TridiagonalScenario
 from tests.support import run_rtl
 
 TRIDIAGONAL = catalog.entries()["tridiagonal"]

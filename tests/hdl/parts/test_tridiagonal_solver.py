@@ -8,7 +8,7 @@ from amaranth.lib import data, stream
 from ofdmsync_golden.config.parts import tridiagonal as plan
 from ofdmsync_golden.config.parts.schedule import Schedule, Step
 from ofdmsync_golden.fixed.parts.tridiagonal import factor, solve
-from ofdmsync_golden.phase_noise.solvers import solve_tridiagonal
+from ofdmsync_golden.floating.kernels.tridiagonal import solve_tridiagonal
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
 from tests.support import run_streams

@@ -7,8 +7,8 @@ import ofdmsync
 from ofdmsync import catalog
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.phase_noise.cpe_joint import joint_common_phase
 from ofdmsync_golden.link.pilot_patterns import scattered_link
-from ofdmsync_golden.phase_noise.common import joint_common_phase
 from tests.support import run_rtl
 
 ENTRY = catalog.find("cpe-joint")

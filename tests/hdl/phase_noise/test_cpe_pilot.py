@@ -7,10 +7,10 @@ import ofdmsync
 from ofdmsync import catalog
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.phase_noise.cpe_pilot import pilot_common_phase
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilot_patterns import scattered_link
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.phase_noise.common import pilot_common_phase
+from ofdmsync_golden.standards.presets import preset
 from tests.support import run_rtl
 
 ENTRY = catalog.find("cpe-pilot")

@@ -10,11 +10,11 @@ from ofdmsync.catalog.joint import LEVEL, bursts
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftPlan
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.scenarios.phase_noise import squared_error
-from ofdmsync_golden.link.training_blocks import joint_link
-from ofdmsync_golden.phase_noise.training import TrainingBlock
+from ofdmsync_golden.scenarios.phase_noise import squared_error
+from ofdmsync_golden.standards.published_links import joint_link
 from tests.comparisons import compared
 from tests.support import assert_same_words, run_rtl
 

@@ -13,12 +13,12 @@ from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftPlan
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
-from ofdmsync_golden.link.presets import preset
-from ofdmsync_golden.link.training_blocks import joint_link, tracking_link
 from ofdmsync_golden.link.waveform import random_bursts
-from ofdmsync_golden.phase_noise.training import TrainingBlock
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.published_links import joint_link, tracking_link
 from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words, run_rtl
 

@@ -13,8 +13,8 @@ from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
 from ofdmsync_golden.link.modulation import decide
 from ofdmsync_golden.link.multipath import apply_channel, frequency_response
-from ofdmsync_golden.link.training_blocks import joint_link, tracking_link
 from ofdmsync_golden.link.waveform import carrier_gain, random_bursts
+from ofdmsync_golden.standards.published_links import joint_link, tracking_link
 from tests.support import run_rtl
 
 ENTRY = find("phase-track")

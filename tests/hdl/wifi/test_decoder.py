@@ -7,13 +7,13 @@ import pytest
 
 from ofdmsync_golden.config.receiver.symbols import Kind, Plan
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.wifi.planner import decode_packet
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.config.wifi.standard import HT_MODES, LEGACY_MODES, MODES, coded_length
 from ofdmsync_golden.fixed.wifi.decoding import FixedArithmetic
 from ofdmsync_golden.link.impairments import complex_noise
-from ofdmsync_golden.wifi.frames import random_frame
-from ofdmsync_golden.wifi.planner import decode_packet
-from ofdmsync_golden.wifi.transmitter import transmit
+from ofdmsync_golden.standards.wifi.frames import random_frame
+from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, MODES, coded_length
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 from ofdmsync_hdl.design import make_design
 from ofdmsync_hdl.wifi.decoder import Decoder
 from ofdmsync_sim.cosim import run_bench

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.wifi.standard import HT_MODES, LEGACY_MODES, LINK, MODES, Format
+from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_golden.link.impairments import add_dc, add_noise, quantise
 from ofdmsync_golden.link.multipath import apply_channel
-from ofdmsync_golden.link.scenarios.wifi_packets import WifiPacketScenario
-from ofdmsync_golden.wifi.frames import aggregate, random_frame
-from ofdmsync_golden.wifi.headers import Header
-from ofdmsync_golden.wifi.packet import PacketReader
-from ofdmsync_golden.wifi.transmitter import transmit
+from ofdmsync_golden.scenarios.wifi_packets import WifiPacketScenario
+from ofdmsync_golden.standards.wifi.frames import aggregate, random_frame
+from ofdmsync_golden.standards.wifi.headers import Header
+from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, LINK, MODES, Format
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 from ofdmsync_sim.harness import Harness
 from tests.wifi_support import CONFIG, as_words, design_of, odd_packets, on_air, receive
 

@@ -12,14 +12,14 @@ from pytest import approx
 
 from ofdmsync import InputError, analyze, load_link, open_capture
 from ofdmsync.captures import write_sigmf
-from ofdmsync_golden.config.wifi.standard import HT_MODES
 from ofdmsync_golden.link.impairments import add_dc, add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.iq_imbalance import IqImbalance
 from ofdmsync_golden.link.oscillators import DatasheetPhaseNoise, WienerPhaseNoise
 from ofdmsync_golden.link.resampling import resample
 from ofdmsync_golden.link.waveform import modulate, preamble_samples, random_grid
-from ofdmsync_golden.wifi.frames import random_frame
-from ofdmsync_golden.wifi.transmitter import transmit
+from ofdmsync_golden.standards.wifi.frames import random_frame
+from ofdmsync_golden.standards.wifi.phy import HT_MODES
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 from tests.radios import GAP, received, saved, traffic, widened, with_image
 
 EXAMPLES = Path(__file__).parents[3] / "examples/links"

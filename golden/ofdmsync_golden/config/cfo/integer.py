@@ -18,8 +18,9 @@ from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, NARROW_STAGES,
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.training_blocks import CodedPair, RepeatedBlock, coded_pair, integer_link
+from ofdmsync_golden.link.training_blocks import CodedPair, RepeatedBlock, coded_pair
 from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.published_links import integer_link
 
 CODE_BITS = 8
 MATCH_POINT = 5

@@ -11,9 +11,9 @@ from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import STATUS, result_port
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.link.training_pair import TrainingPair, training_pair
 from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.standards.presets import preset
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
-from ofdmsync_golden.cfo.null_carriers import null_mask
 from ofdmsync_golden.config.cfo.data_symbols import TABLE_BITS, DataSymbolConfig
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.fft import FftConfig
@@ -17,10 +16,11 @@ from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, T
 from ofdmsync_golden.config.parts.stages import parabola_stages
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.link.guard_band import guard_band_link
+from ofdmsync_golden.design.carriers import null_mask
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import window_starts
 from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.published_links import guard_band_link
 
 FRAME_BITS = 2
 FRAMES = 1 << FRAME_BITS

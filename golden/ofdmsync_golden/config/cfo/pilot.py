@@ -8,9 +8,9 @@ from ofdmsync_golden.config.cfo.subspace import Search, SubspaceConfig
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.link.training_pair import known_symbol_matrix
 from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.standards.presets import preset
 
 _POINT = OFFSET_BITS - 1
 

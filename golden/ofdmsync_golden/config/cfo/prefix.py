@@ -8,18 +8,25 @@ from typing import Literal, get_args
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints, Real
-from ofdmsync_golden.cfo import prefix as published
-from ofdmsync_golden.cfo.prefix_fold import LEAST_SYMBOLS, ODDS_OCTAVES, FoldGrid, odds_weight
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design.fold_grid import LEAST_SYMBOLS, FoldGrid
+from ofdmsync_golden.design.prefix_weights import (
+    ODDS_OCTAVES,
+    clean_prefix_weights,
+    odds_weight,
+    stored_weights,
+    usual_decay,
+    usual_taps,
+)
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import exponential_profile
-from ofdmsync_golden.link.scenarios.prefix import PUBLISHED_LINK, usual_decay, usual_taps
 from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.published_links import PUBLISHED_LINK
 
 Weights = Literal["ml", "flat", "clean"]
 WEIGHTS: tuple[Weights, ...] = get_args(Weights)
@@ -77,7 +84,7 @@ class CfoPrefixConfig(CoreConfig):
         )
         _ = self.grid
         if self.weights == "clean":
-            published.clean_prefix_weights(self.assumed_taps, self.link.prefix)
+            clean_prefix_weights(self.assumed_taps, self.link.prefix)
 
     @cached_property
     def grid(self) -> FoldGrid:
@@ -113,9 +120,9 @@ class CfoPrefixConfig(CoreConfig):
         """[row, bin of the window]: the rows of `ml` by SNR, then `flat` and `clean`."""
         taps, prefix = self.assumed_taps, self.link.prefix
         decay = np.inf if self.profile == "uniform" else self.decay or usual_decay(self.link)
-        clean = published.clean_prefix_weights(taps, prefix) if taps <= prefix else np.zeros(prefix)
+        clean = clean_prefix_weights(taps, prefix) if taps <= prefix else np.zeros(prefix)
         snr = 2.0 ** np.arange(1, ROWS + 1) - 1
-        rows = published.stored_weights(exponential_profile(taps, decay), prefix, snr)
+        rows = stored_weights(exponential_profile(taps, decay), prefix, snr)
         return self.grid.binned(np.vstack([rows, np.ones(prefix), clean]))
 
     @cached_property

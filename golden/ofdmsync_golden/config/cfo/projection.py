@@ -7,10 +7,10 @@ from math import ceil, log2, sqrt
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.cfo.subspace import orthonormal_basis
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS, lane_stages
+from ofdmsync_golden.design.subspace import orthonormal_basis
 
 OFFSET_BITS = COEFFICIENT_BITS = MULTIPLIER_BITS
 TIME_BITS = MULTIPLIER_BITS - 1

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints
-from ofdmsync_golden.cfo.pilot_tracking import pilot_phasors
 from ofdmsync_golden.config.cfo.data_symbols import TABLE_BITS, DataSymbolConfig
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
@@ -18,10 +17,11 @@ from ofdmsync_golden.config.kernels.nco import MixerConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES, MULTIPLIER_BITS
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design.carriers import pilot_phasors
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.link.windows import mean_symbol_length
 from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.presets import preset
 
 SAMPLE_BITS = 16
 """Width of the corrected samples, which the FFT takes."""

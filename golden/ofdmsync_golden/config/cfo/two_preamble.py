@@ -15,9 +15,9 @@ from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.link.training_pair import TrainingPair, training_matrix, training_pair
 from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.standards.presets import preset
 
 # The lag correlation only has to land near the peak, so a few bits do for it.
 ANGLE_BITS = 12

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Complex, Flags, Ints
-from ofdmsync_golden.channel.linear import pilot_bins
-from ofdmsync_golden.channel.wiener import time_stage, wiener_matrix
 from ofdmsync_golden.config.channel.filter import Pass, dense_pass, gain_pass, require_table_fits
+from ofdmsync_golden.design.wiener import time_stage, wiener_matrix
 from ofdmsync_golden.link.fading import ChannelStatistics
+from ofdmsync_golden.link.pilot_grid import pilot_bins
 
 _TILT = 1e-3
 """Pilots are weighted this unevenly, so that no two modes are equal and each is unique."""

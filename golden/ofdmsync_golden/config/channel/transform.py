@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.channel.interpolation import tap_gains
 from ofdmsync_golden.config.channel.filter import FilterConfig, Pass, dense_pass, gain_pass
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.parts.schedule import Schedule, Step
+from ofdmsync_golden.design.wiener import tap_gains
 from ofdmsync_golden.link.fading import ChannelStatistics, tap_responses
 from ofdmsync_golden.parameters import require
 

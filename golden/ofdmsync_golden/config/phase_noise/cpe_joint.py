@@ -8,9 +8,8 @@ from typing import Literal
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.channel.linear import pilot_bins
-from ofdmsync_golden.config.channel.estimator import ChannelWienerConfig
 from ofdmsync_golden.config.channel.filter import FilterConfig
+from ofdmsync_golden.config.channel.separable import ChannelWienerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
@@ -19,11 +18,12 @@ from ofdmsync_golden.config.parts.schedule import Loop, Schedule, Step
 from ofdmsync_golden.config.parts.stages import folded_clocks
 from ofdmsync_golden.config.phase_noise.rotor import RotorPlan
 from ofdmsync_golden.config.ports import Port
+from ofdmsync_golden.design.common_phase import continuous_pilots, smoothness_weights
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.common_phase import CONTINUOUS_LINK
 from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.pilot_grid import pilot_bins
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.phase_noise.common import continuous_pilots, smoothness_weights
 
 RESTORING_MULTIPLIERS = 1
 """The time filter spends several clocks on a word, so one multiplier keeps up with it."""

@@ -10,8 +10,9 @@ from ofdmsync_golden.config.phase_noise.phase import SHIFT, PhaseConfig
 from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, ROTOR_STAGES
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.training_blocks import RepeatedBlock, joint_link, repeated_block
+from ofdmsync_golden.link.training_blocks import RepeatedBlock, repeated_block
 from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.standards.published_links import joint_link
 
 CLEANED_STAGES = 1 + READ_STAGES + 1 + ROTOR_STAGES
 """From the indices (m, half) to the sample without its offset and phase."""

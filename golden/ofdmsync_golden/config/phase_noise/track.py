@@ -23,9 +23,9 @@ from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation, constellation
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.link.waveform import carrier_gain
 from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.presets import preset
 
 HEADROOM_BITS = 2
 """Scaled samples, gains and bins span ±4: data symbols peak higher than training does."""

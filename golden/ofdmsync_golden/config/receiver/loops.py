@@ -12,32 +12,16 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints, Real
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 
+ROUNDS = 64
+"""Symbols after which the gains stay as they are."""
+
 ERROR_BITS = 13
 """Of what one symbol's pilots measure: ±1/2 turn of phase, or ±1 sample of timing."""
 GAIN_POINT = 16
-ROUNDS = 64
-"""Symbols after which the gains stay as they are."""
 SLIP_QUARTERS = 3
 """The FFT window moves by a sample once the symbols are this many quarters of one off."""
 PILOT_WEIGHT_BITS = 3
 """A pilot weighs the power of its gain, as one of eight powers of two."""
-
-
-def kalman_gains(noise: Real, rate_prior: Real, walk: float, interval: float) -> Real:
-    """The gains [..., round, (position, rate)] of a position that starts at zero.
-
-    It moves by `interval` times its rate, and by a random step of variance `walk`, from each
-    round to the next. `noise` [...] and `rate_prior` [...] are variances too.
-    """
-    gains = np.zeros((*np.shape(noise), ROUNDS, 2))
-    position, cross, rate = 0.0 * noise, 0.0 * noise, rate_prior
-    for gain in np.moveaxis(gains, -2, 0):
-        position = position + interval * (2 * cross + interval * rate) + walk
-        cross = cross + interval * rate
-        alpha, beta = position / (position + noise), cross / (position + noise)
-        position, cross, rate = (1 - alpha) * position, (1 - alpha) * cross, rate - beta * cross
-        gain[..., 0], gain[..., 1] = alpha, beta
-    return gains
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,8 @@ from ofdmsync_golden.config.receiver.plan import ChannelSource, PhaseSource
 from ofdmsync_golden.config.receiver.symbols import Kind, Plan, SymbolFormat
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.presets import preset
 
 _MOST_SYMBOLS = 65535
 

@@ -9,14 +9,9 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 from ofdmsync_golden.config.receiver.decisions import DecisionPlan, is_square
-from ofdmsync_golden.config.receiver.loops import (
-    ROUNDS,
-    TrackingLoop,
-    kalman_gains,
-    phase_loop,
-    timing_loop,
-)
+from ofdmsync_golden.config.receiver.loops import ROUNDS, TrackingLoop, phase_loop, timing_loop
 from ofdmsync_golden.config.receiver.plan import CLASS_SHIFT, ReceiverPlan
+from ofdmsync_golden.design.kalman import kalman_gains
 from ofdmsync_golden.link.waveform import carrier_gain
 
 
@@ -37,8 +32,10 @@ class TrackingPlan(ReceiverPlan):
         residue += step * link.fft_size**2 / offset.lag
         drift = np.full_like(noise, (self.sfo_ppm * 1e-6 * link.fft_size) ** 2)
         interval = link.symbol_length / link.fft_size
-        phase = kalman_gains(turns / powers.sum(), residue, step * link.symbol_length, interval)
-        timing = kalman_gains(turns / spread, drift, 0, interval)
+        phase = kalman_gains(
+            turns / powers.sum(), residue, step * link.symbol_length, interval, ROUNDS
+        )
+        timing = kalman_gains(turns / spread, drift, 0, interval, ROUNDS)
         return phase_loop(phase), timing_loop(timing, self.size_bits)
 
     @property

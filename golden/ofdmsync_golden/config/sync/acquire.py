@@ -17,8 +17,8 @@ from ofdmsync_golden.config.sync.template import Template
 from ofdmsync_golden.config.sync.timing import TimingPlan, coarse_bits
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
-from ofdmsync_golden.link.presets import preset
 from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.presets import preset
 
 SAMPLE_BITS = 48
 MOST_SLACK = 1 << 17

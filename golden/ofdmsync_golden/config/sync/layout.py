@@ -8,8 +8,9 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.sync.detector import clean_peak
-from ofdmsync_golden.config.sync.template import Template, clearest_start
+from ofdmsync_golden.config.sync.template import Template
 from ofdmsync_golden.config.sync.timing import FirstPathPlan
+from ofdmsync_golden.design.ambiguity import clearest_start
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
 from ofdmsync_golden.link.waveform import preamble_samples

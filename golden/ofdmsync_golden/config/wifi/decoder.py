@@ -10,7 +10,7 @@ from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.receiver.symbols import SymbolFormat
 from ofdmsync_golden.config.status import STATUS
 from ofdmsync_golden.config.wifi.decoding import Decoding
-from ofdmsync_golden.config.wifi.standard import (
+from ofdmsync_golden.standards.wifi.phy import (
     CARRIERS,
     DATA_CARRIERS,
     HT_MODES,

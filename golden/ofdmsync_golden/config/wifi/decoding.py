@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.config.wifi.standard import HEADER_MODE, MODES, Mode
 from ofdmsync_golden.parameters import Parameters, parameter
+from ofdmsync_golden.standards.wifi.phy import HEADER_MODE, MODES, Mode
 
 AXIS_LANES = 3
 LANES = 2 * AXIS_LANES

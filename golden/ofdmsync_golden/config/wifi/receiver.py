@@ -16,9 +16,9 @@ from ofdmsync_golden.config.wifi.decoder import (
     DecoderConfig,
 )
 from ofdmsync_golden.config.wifi.decoding import Decoding
-from ofdmsync_golden.config.wifi.standard import HT_DATA_START, LINK
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.wifi.phy import HT_DATA_START, LINK
 
 MEASURES = "sample", "cfo", "sfo", "snr_db", "level", "image_i", "image_q"
 """The fields that `result` takes from the demodulator's tail."""

@@ -6,8 +6,8 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.arithmetic import round_shift
-from ofdmsync_golden.fixed.channel.estimator import ChannelModel
 from ofdmsync_golden.fixed.channel.filter import Frames, limited, run_filter
+from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.fixed.kernels.cordic import vector
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
 from ofdmsync_golden.fixed.parts.normaliser import headroom, narrow, scale

@@ -8,6 +8,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.channel.filter import FilterConfig
 from ofdmsync_golden.config.ports import Words
+from ofdmsync_golden.config.receiver.burst import Burst
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_golden.config.receiver.loops import ROUNDS
 from ofdmsync_golden.config.receiver.plan import CLASS_SHIFT, GRADE_SHIFT
@@ -27,7 +28,6 @@ from ofdmsync_golden.fixed.receiver.loops import RATE, follow_pilots, predict, r
 from ofdmsync_golden.fixed.receiver.phase_noise import cleaned_bins, joint_gains
 from ofdmsync_golden.fixed.receiver.polar import polar_vectoring, spectrum, to_polar
 from ofdmsync_golden.fixed.receiver.tables import Tables
-from ofdmsync_golden.receiver.burst import Burst
 
 
 class FixedBurst(Burst[Words]):

@@ -14,7 +14,7 @@ from ofdmsync_golden.fixed.sync.dc_level import SlowMean, level_and_gain, preamb
 from ofdmsync_golden.fixed.sync.detector import Detector, Peaks
 from ofdmsync_golden.fixed.sync.offset import fine_offset
 from ofdmsync_golden.fixed.sync.timing import find_timing
-from ofdmsync_golden.sync.history import History
+from ofdmsync_golden.history import History
 
 _PIECE = 1 << 16
 """Samples that go through the stages together, so that long pushes stay in the cache."""

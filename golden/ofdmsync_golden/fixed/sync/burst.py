@@ -8,7 +8,7 @@ from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
-from ofdmsync_golden.sync.history import History
+from ofdmsync_golden.history import History
 
 CORRECTION = np.dtype([(name, np.int64) for name in ("start", "dc_i", "dc_q", "gain", "step")])
 """Where a burst starts, and what is done to its samples."""

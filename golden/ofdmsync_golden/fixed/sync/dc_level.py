@@ -16,7 +16,7 @@ from ofdmsync_golden.config.sync.dc_level import (
 from ofdmsync_golden.fixed.arithmetic import round_shift
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.parts.normaliser import bit_length
-from ofdmsync_golden.sync.history import Blocks, History
+from ofdmsync_golden.history import Blocks, History
 
 
 def preamble_mean(plan: DcPlan, part: History, samples: Ints) -> Ints:

@@ -19,7 +19,7 @@ from ofdmsync_golden.config.sync.timing import (
 from ofdmsync_golden.fixed.arithmetic import wrap
 from ofdmsync_golden.fixed.kernels.cordic import vector
 from ofdmsync_golden.fixed.sync.detector import Peaks, rough_magnitude
-from ofdmsync_golden.sync.history import History
+from ofdmsync_golden.history import History
 
 
 class Timed(NamedTuple):

@@ -14,9 +14,9 @@ from ofdmsync_golden.config.wifi.decoding import (
     LANE_BITS,
     Decoding,
 )
-from ofdmsync_golden.config.wifi.standard import Mode
 from ofdmsync_golden.fixed.arithmetic import round_shift
-from ofdmsync_golden.wifi.viterbi import decide, trace_back
+from ofdmsync_golden.standards.wifi.phy import Mode
+from ofdmsync_golden.standards.wifi.viterbi import decide, trace_back
 
 
 class FixedArithmetic:

@@ -4,11 +4,11 @@ import numpy as np
 
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.wifi.planner import decode_packet
 from ofdmsync_golden.config.wifi.receiver import MEASURES, WifiRxConfig
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.receiver.demodulator import DemodulatorModel
 from ofdmsync_golden.fixed.wifi.decoding import FixedArithmetic
-from ofdmsync_golden.wifi.planner import decode_packet
 
 
 class WifiRxModel(Model[WifiRxConfig]):

@@ -1,0 +1,108 @@
+"""The bit-true blind prefix estimator: DC removal, and the fold of each block."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
+from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
+from ofdmsync_golden.fixed.cfo.prefix.block import estimate_block
+from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
+from ofdmsync_golden.fixed.settings import SettingsGate
+
+
+class CfoPrefixModel(Model[CfoPrefixConfig]):
+    def __init__(self, config: CfoPrefixConfig) -> None:
+        super().__init__(config)
+        self._gate = SettingsGate(*config.inputs)
+        self._settings = config.default_settings
+        self._recording: _Recording | None = None
+
+    def advance(self, words: Vectors) -> Vectors:
+        results: list[Words] = []
+        for group, run in self._gate.push(words["samples"], words["settings"]):
+            if len(group):
+                self._settings = {name: int(group[name][-1]) for name in self._settings}
+            finished, rest = split_bursts(run)
+            for piece in filter(len, (*finished, rest)):
+                recording = self._recording or _Recording(self.config, self._settings)
+                results += recording.push(piece, self._settings)
+                self._recording = None if piece["last"][-1] else recording
+        return {"result": self.config.port("result").join(results)}
+
+
+class _DcRemover:
+    """Takes off the mean of the latest block; at first, that of the first 1, 2, 4... samples."""
+
+    def __init__(self, config: CfoPrefixConfig) -> None:
+        self._bits, self._top = config.input_bits, config.dc_block_bits
+        self._order = self._count = 0
+        self._total = self._mean = np.zeros((2, 1), np.int64)
+
+    def push(self, parts: Ints) -> Ints:
+        centred = np.empty_like(parts)
+        start = 0
+        while start < parts.shape[1]:
+            stop = start + (1 << self._order) - self._count
+            piece = parts[:, start:stop]
+            centred[:, start:stop] = piece - self._mean
+            self._total = self._total + piece.sum(axis=1, keepdims=True)
+            self._count += piece.shape[1]
+            if self._count == 1 << self._order:
+                self._close_block()
+                centred[:, stop - 1 : stop] = piece[:, -1:] - self._mean
+            start = stop
+        return saturate(centred, self._bits)
+
+    def _close_block(self) -> None:
+        self._mean = round_shift(self._total, self._order)
+        if self._order == self._top:
+            self._total, self._count = 0 * self._total, 0
+        self._order = min(self._order + 1, self._top)
+
+
+class _Recording:
+    """Holds the samples of the open block, behind the `fft_size` that came before it."""
+
+    def __init__(self, config: CfoPrefixConfig, settings: dict[str, int]) -> None:
+        self._config, self._aligned = config, settings["known_timing"]
+        self._dc = _DcRemover(config)
+        lead = config.link.fft_size if self._aligned else 0
+        self._held = [np.zeros((2, lead), np.int64)]
+        self._start, self._count, self._symbol = -lead, lead, 0
+
+    def push(self, words: Words, settings: dict[str, int]) -> Iterator[Words]:
+        config, is_last = self._config, bool(words["last"][-1])
+        parts = np.stack([words["i"], words["q"]])
+        self._held.append(parts if self._aligned else self._dc.push(parts))
+        self._count += len(words)
+        size, port = config.link.fft_size, config.port("result")
+        while True:
+            ends = config.grid.ends(self._symbol, config.symbols)
+            closes = is_last and self._count <= size + ends[-1]
+            if not closes and self._count < size + ends[-1]:
+                return
+            fields = self._block(ends[size + ends <= self._count], settings)
+            yield port.words(**fields, last=closes)
+            if closes:
+                return
+
+    def _block(self, ends: Ints, settings: dict[str, int]) -> dict[str, int]:
+        config, grid, size = self._config, self._config.grid, self._config.link.fft_size
+        if len(ends) < (1 if self._aligned else config.least_symbols):
+            return {"status": Status.END if self._symbol else Status.SHORT}
+        parts, length = np.concatenate(self._held, axis=1), int(ends[-1])
+        earlier, later = Pair(*parts[:, :length]), Pair(*parts[:, size : size + length])
+        products = complex_multiply(later, earlier, conjugate=True).map(grid.fold, ends)
+        powers = grid.fold(power(earlier) + power(later), ends)
+        settings = settings | {"known_timing": self._aligned}
+        position, fields = estimate_block(config, products, powers, len(ends), settings)
+        sample = self._start + int(ends[0]) + (position - grid.bins) * grid.step
+        self._held = [parts[:, length:]]
+        self._start, self._count = self._start + length, self._count - length
+        self._symbol += len(ends)
+        return fields | {"sample": sample & config.port("result")["sample"].high}

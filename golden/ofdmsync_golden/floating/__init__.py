@@ -1,0 +1,1 @@
+"""The methods as published, in floating point, with their bounds."""

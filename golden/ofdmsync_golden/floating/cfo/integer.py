@@ -1,0 +1,125 @@
+"""An offset of many subcarriers, and the transfer function of a channel of unknown length.
+
+Two symbols of N samples each have two equal halves: their even carriers hold M = N/2 pilots, the
+second symbol's being the first's times a known code. Prefixes are gone, and the timing is known.
+Offsets are in subcarrier spacings. With `antennas`, samples are (..., antennas, N) and share one
+oscillator.
+
+Source: Tao, Wu and Xiao, eq. 10 to 14 and 19 to 23.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Ints, Real
+from ofdmsync_golden.floating.phase_noise.map_phase import map_phase
+from ofdmsync_golden.floating.phase_noise.training import derotate, halves
+from ofdmsync_golden.link.oscillators import PhaseNoise
+from ofdmsync_golden.parameters import require
+
+
+class TransferEstimate(NamedTuple):
+    """With `antennas`, each field has that axis before its last."""
+
+    even: Complex
+    """(..., M): H[k] = Σ h[l]·exp(-j2πkl/M), the gains of the even carriers (eq. 19)."""
+    full: Complex
+    """(..., N): the gains of all carriers over √N, if the channel has at most M taps (eq. 22)."""
+    impulse: Complex
+    """(..., M): the taps. Keep the first L, if L is known (eq. 23)."""
+
+
+def integer_cfo(
+    first: Complex,
+    second: Complex,
+    code: Complex,
+    fractional: Real | float,
+    reach: int,
+    *,
+    antennas: bool = False,
+) -> Ints:
+    """The z in -reach..reach for which the offset is `fractional` + 2·z, (...).
+
+    `code` is (..., M), in FFT order, and zero on unused carriers. Reach one step past the expected
+    range, because a fractional estimate that wraps at ±1 moves z by one. z is known only modulo M.
+    The paper's eq. 12 lacks the conjugate on the first symbol, which is restored here.
+    """
+    require(reach >= 0, f"reach is {reach}: it cannot be negative")
+    correlation = code_matches(first, second, code, fractional, antennas=antennas)
+    half = code.shape[-1]
+    candidates = np.arange(-min(reach, half // 2), min(reach, (half - 1) // 2) + 1)
+    return candidates[np.argmax(correlation[..., candidates], axis=-1)]
+
+
+def code_matches(
+    first: Complex,
+    second: Complex,
+    code: Complex,
+    fractional: Real | float,
+    *,
+    antennas: bool = False,
+) -> Real:
+    """The metric of `integer_cfo` for every z, (..., M), in FFT order."""
+    _check_pilots("code", code, first)
+    require(first.shape == second.shape, "the two symbols differ in shape: give N samples of each")
+    offset = np.expand_dims(fractional, -1) if antennas else fractional
+    products = _even_bins(derotate(first, offset)).conj() * _even_bins(derotate(second, offset))
+    if antennas:
+        products = products.sum(axis=-2)
+    return np.abs(np.fft.ifft(np.fft.fft(products) * np.fft.fft(code).conj()))
+
+
+def half_difference_phase(
+    samples: Complex,
+    cfo: Real | float,
+    oscillator: PhaseNoise,
+    noise_variance: Real | float,
+    *,
+    passes: int = 1,
+    antennas: bool = False,
+) -> Real:
+    """The MAP phase (..., N) in radians, from nothing but the halves being equal (eq. 21).
+
+    Only the difference between the halves' phases can be seen this way, and averaging the halves
+    already cancels that. So it does not improve the channel; `joint_direct` does.
+    """
+    half = halves(samples)[0].shape[-1]
+    turned = derotate(samples if antennas else samples[..., None, :], np.expand_dims(cfo, -1))
+    basis = np.tile(np.eye(half), (2, 1)) / np.sqrt(2)
+    return map_phase(turned, basis, oscillator, noise_variance, passes)[0]
+
+
+def transfer_function(
+    samples: Complex,
+    pilots: Complex,
+    cfo: Real | float,
+    phase: Real | None = None,
+    *,
+    antennas: bool = False,
+) -> TransferEstimate:
+    """The channel from the first symbol (..., N), with `cfo` (...) and `phase` (..., N) removed.
+
+    `pilots` is (..., M): the unitary DFT of one half as sent. A null carrier's gain is given as
+    zero, and then only `even` is unbiased.
+    """
+    _check_pilots("pilots", pilots, samples)
+    undo = derotate(np.ones(samples.shape[-1]) if phase is None else np.exp(-1j * phase), cfo)
+    if antennas:
+        undo, pilots = undo[..., None, :], pilots[..., None, :]
+    even = _even_bins(samples * undo) / np.where(pilots == 0, np.inf, pilots)
+    impulse = np.fft.ifft(even)
+    return TransferEstimate(even, np.fft.fft(impulse, samples.shape[-1], norm="ortho"), impulse)
+
+
+def _even_bins(samples: Complex) -> Complex:
+    first, second = halves(samples)
+    return np.fft.fft((first + second) / 2, norm="ortho")
+
+
+def _check_pilots(name: str, values: Complex, samples: Complex) -> None:
+    require(
+        2 * values.shape[-1] == samples.shape[-1],
+        f"{name} has {values.shape[-1]} values and a symbol {samples.shape[-1]} samples: "
+        "give one value for each even carrier",
+    )

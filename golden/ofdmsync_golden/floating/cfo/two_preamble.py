@@ -1,0 +1,136 @@
+"""The carrier offset from a known symbol that is sent twice, with null carriers and MIMO.
+
+With D(ε) = diag exp(j 2π ε n / N) and B from `training_matrix`, a receive antenna sees
+y1 = D(ε) B h + v1 and y2 = exp(j 2π ε lag / N) D(ε) B h + v2, and z(ε) is their derotated sum.
+Source: Manasseh, Ohno and Nakamoto, "Preamble Based Channel and CFO Estimation for MIMO-OFDM
+Systems with Null Subcarriers".
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.design.subspace import orthonormal_basis
+from ofdmsync_golden.floating.cfo.moose import correlation_cfo, lag_correlation
+from ofdmsync_golden.floating.cfo.search import grid_peak, parabola_peak
+from ofdmsync_golden.floating.cfo.subspace import energy, energy_outside
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.training_pair import (
+    combine_blocks,
+    derotated_blocks,
+    training_matrix,
+    training_pair,
+)
+from ofdmsync_golden.parameters import require
+
+Cost = Callable[[ArrayLike], Real]
+
+
+def two_preamble_cfo(
+    samples: Complex, link: Link, taps: int, *, step: float = 1 / 64, common: bool = False
+) -> Real:
+    """The exact ML offset within ±0.5 spacings, for a channel of `taps` taps (Estimator 1).
+
+    It maximises the energy of z(ε) in the span of B, on a grid of `step` and then by a parabola.
+    `samples` is [..., time], from the first sample of the known symbol, and the result is [...].
+    With `common`, the axis before time holds receive antennas that share one offset; it is kept,
+    with length 1. Source: Manasseh et al., equation 15.
+    """
+    return _search(_fitted_energy(samples, link, taps), step, common)
+
+
+def carrier_energy_cfo(
+    samples: Complex, link: Link, *, step: float = 1 / 64, common: bool = False
+) -> Real:
+    """The offset that puts the most of z(ε) on the loaded carriers (Estimator 2).
+
+    It needs no channel length, loses about 1 dB, and now and then aliases beyond ±0.3 spacings.
+    Shapes and units are those of `two_preamble_cfo`. Source: Manasseh et al., equation 23.
+    """
+    weights = _carrier_powers(link)
+
+    def cost(cfo: ArrayLike) -> Real:
+        return np.abs(np.fft.fft(combine_blocks(samples, link, cfo))) ** 2 @ weights
+
+    return _search(cost, step, common)
+
+
+def carrier_correlation_cfo(
+    samples: Complex, link: Link, *, step: float = 1 / 64, common: bool = False
+) -> Real:
+    """The offset at which the two blocks agree best on the loaded carriers (Estimator 3).
+
+    It behaves much like `carrier_energy_cfo`. Source: Manasseh et al., equation 26.
+    """
+    weights = _carrier_powers(link)
+
+    def cost(cfo: ArrayLike) -> Real:
+        first, second = map(np.fft.fft, derotated_blocks(samples, link, cfo))
+        return (first.conj() * second).real @ weights
+
+    return _search(cost, step, common)
+
+
+def pair_correlation_cfo(samples: Complex, link: Link, *, common: bool = False) -> Real:
+    """`moose_cfo` on the link's two training blocks, with the shapes of `two_preamble_cfo`."""
+    pair = training_pair(link)
+    correlation = lag_correlation(samples, pair.lag, pair.window)
+    correlation = correlation.sum(axis=-1, keepdims=True) if common else correlation
+    return correlation_cfo(correlation, pair.lag, link.fft_size, pair.turn)
+
+
+def alias_test_cfo(
+    samples: Complex, link: Link, taps: int, *, step: float = 1 / 32, common: bool = False
+) -> Real:
+    """`two_preamble_cfo` from four values of its cost, the form that suits hardware.
+
+    The cost chooses between the lag correlation's estimate and its nearest alias, and a parabola
+    through ±`step` refines the winner. Avoid chirps, for which an offset resembles a delay.
+    """
+    cost = _pooled(_fitted_energy(samples, link, taps), common)
+    first = pair_correlation_cfo(samples, link, common=common)
+    alias = first - np.copysign(link.fft_size / training_pair(link).lag, first)
+    at_first, at_alias = cost(first), cost(alias)
+    best, at_best = np.where(at_alias > at_first, alias, first), np.maximum(at_first, at_alias)
+    return best + step * parabola_peak(cost(best - step), at_best, cost(best + step))
+
+
+def two_preamble_cfo_bound(
+    channel: Complex, link: Link, noise_variance: float, *, common: bool = False
+) -> Real:
+    """The Cramér-Rao bound on the offset, in squared spacings, when the channel is unknown too.
+
+    `channel` is the true one, as [..., transmit antenna, tap], and the result is [...]. With
+    `common`, the last of the leading axes holds receive antennas, and is kept with length 1.
+    """
+    pair, matrix = training_pair(link), training_matrix(link, channel.shape[-1])
+    block = channel.reshape(*channel.shape[:-2], -1) @ matrix.T
+    # The derivative by ε has a part in the difference of the blocks, which no channel can mimic,
+    # and a part in their sum, of which a channel can mimic what lies in the span of B.
+    ramp = block * np.arange(pair.window)
+    unexplained = energy_outside(ramp, matrix)
+    slope = (2 * np.pi / link.fft_size) ** 2 * (pair.lag**2 / 2 * energy(block) + 2 * unexplained)
+    return noise_variance / (2 * (slope.sum(axis=-1, keepdims=True) if common else slope))
+
+
+def _fitted_energy(samples: Complex, link: Link, taps: int) -> Cost:
+    basis = orthonormal_basis(training_matrix(link, taps)).conj()
+    return lambda cfo: energy(combine_blocks(samples, link, cfo) @ basis)
+
+
+def _carrier_powers(link: Link) -> Real:
+    require(
+        training_pair(link).window == link.fft_size,
+        f"{link} does not send a whole symbol twice: use the ML estimator or the lag correlation",
+    )
+    return energy(np.fft.fft(training_matrix(link, 1), axis=0))
+
+
+def _search(cost: Cost, step: float, common: bool) -> Real:
+    return grid_peak(_pooled(cost, common), -0.5, 0.5, step)
+
+
+def _pooled(cost: Cost, common: bool) -> Cost:
+    return (lambda cfo: cost(cfo).sum(axis=-1, keepdims=True)) if common else cost

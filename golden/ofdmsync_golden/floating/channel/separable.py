@@ -1,0 +1,94 @@
+"""Channel estimators that filter the pilots along time, and then along frequency.
+
+Equation numbers are those of the chapter "PHY Layer Issues: System Imperfections", section 3.2.
+"""
+
+from typing import Literal
+
+import numpy as np
+from scipy import sparse
+
+from ofdmsync_golden.arrays import Complex, Ints, Real
+from ofdmsync_golden.design.wiener import time_stage
+from ofdmsync_golden.floating.channel import interpolation
+from ofdmsync_golden.floating.channel.estimator import (
+    ChannelEstimator,
+)
+from ofdmsync_golden.floating.channel.wiener import white_estimator
+from ofdmsync_golden.link.fading import ChannelStatistics
+from ofdmsync_golden.link.pilot_grid import pilot_bins, pilot_noise, signed_carriers
+from ofdmsync_golden.parameters import require
+
+Interpolation = Literal["wiener", "mmse", "fft", "fir"]
+
+
+def separable(pilots: Complex, in_time: Real, in_frequency: Complex) -> ChannelEstimator:
+    """From [pilot carrier, symbol estimated, symbol observed] and [FFT bin, pilot carrier]."""
+    times, carriers = np.nonzero(pilots[:, pilot_bins(pilots)])
+    places = (carriers, np.arange(len(times)))
+    gathers = (sparse.csr_array((row, places)) for row in in_time[carriers, :, times].T)
+    return ChannelEstimator(pilots, [(in_frequency, gather) for gather in gathers])
+
+
+def least_squares_linear(pilots: Complex) -> ChannelEstimator:
+    """The baseline: received / pilot, joined by straight lines in time and then in frequency.
+
+    `pilots` is [symbol, FFT bin]. Beyond the outermost pilots the estimate stays level.
+    """
+    pilot_noise(pilots, 0)
+    (symbols, size), bins = pilots.shape, pilot_bins(pilots)
+    in_time = np.zeros((len(bins), symbols, symbols))
+    for weights, column in zip(in_time, pilots[:, bins].T, strict=True):
+        weights[:, column != 0] = _lines(np.arange(symbols), np.flatnonzero(column))
+    in_frequency = _lines(signed_carriers(np.arange(size), size), signed_carriers(bins, size))
+    return separable(pilots, in_time, in_frequency)
+
+
+def _lines(wanted: Ints, known: Ints) -> Real:
+    order = np.argsort(known)
+    return np.array([np.interp(wanted, known[order], unit[order]) for unit in np.eye(len(known))]).T
+
+
+def frequency_stage(
+    bins: Real, fft_size: int, statistics: ChannelStatistics, noise: float
+) -> Complex:
+    """The Wiener filter along frequency, (3.12), as [FFT bin, pilot carrier]."""
+    factor = statistics.frequency_factor(np.arange(fft_size), fft_size)
+    return np.asarray(factor @ white_estimator(factor[bins], np.full(len(bins), noise)))
+
+
+def mmse_separable(
+    pilots: Complex,
+    statistics: ChannelStatistics,
+    noise_variance: float,
+    interpolate: Interpolation = "wiener",
+    frequency_noise: float | None = None,
+) -> ChannelEstimator:
+    """A Wiener filter along time, and then one of four stages along frequency.
+
+    `wiener` is (3.12). `mmse` smooths the pilot carriers and interpolates them by (3.13), with a
+    pseudo-inverse, which comes to the same. `fft` weights the taps of an inverse FFT and pads them
+    with zeros, and `fir` interpolates that smoothed comb by a low-pass filter; both have a floor
+    unless the comb covers the whole band. The second stage is designed for `frequency_noise`: by
+    default, the error that the first leaves.
+    """
+    stages = {
+        "wiener": frequency_stage,
+        "mmse": _smooth_and_interpolate,
+        "fft": interpolation.fft_stage,
+        "fir": interpolation.fir_stage,
+    }
+    require(interpolate in stages, f"interpolate is {interpolate!r}: choose from {list(stages)}")
+    first = time_stage(pilots, statistics, noise_variance)
+    noise = first.error if frequency_noise is None else frequency_noise
+    spread = stages[interpolate](pilot_bins(pilots), pilots.shape[1], statistics, noise)
+    return separable(pilots, first.weights, spread)
+
+
+def _smooth_and_interpolate(
+    bins: Real, fft_size: int, statistics: ChannelStatistics, noise: float
+) -> Complex:
+    factor = statistics.frequency_factor(np.arange(fft_size), fft_size)
+    smoother = frequency_stage(bins, fft_size, statistics, noise)[bins]
+    # R_ap pinv(R_pp) = A pinv(A_p), and the factor is far better conditioned than its square.
+    return np.asarray(factor @ np.linalg.pinv(factor[bins], 1e-9) @ smoother)

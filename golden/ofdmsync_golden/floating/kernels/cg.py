@@ -1,0 +1,55 @@
+"""Batched floating-point solvers for the systems that phase estimation leads to."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+
+Operator = Callable[[Complex], Complex]
+"""A linear map on the last axis."""
+
+_CONVERGED = 1e-26
+"""Of the first squared residual. Past this, a step would divide rounding errors."""
+
+
+def conjugate_gradient(
+    operator: Operator, right: Complex, iterations: int, preconditioner: Operator | None = None
+) -> Complex:
+    """Solve `operator(x) = right` from x = 0, for a Hermitian positive definite operator.
+
+    `preconditioner` applies an approximate inverse. A system that has converged stands still.
+    """
+    precondition = preconditioner or (lambda vector: vector)
+    solution, residual = np.zeros_like(right), right
+    direction = precondition(residual)
+    energy = _inner(residual, direction)
+    floor = _CONVERGED * energy
+    for _ in range(iterations):
+        product = operator(direction)
+        curvature = _inner(direction, product)
+        live = (energy > floor) & (curvature > 0)
+        step = live * energy / np.where(live, curvature, 1)
+        solution = solution + step * direction
+        residual = residual - step * product
+        corrected = precondition(residual)
+        previous, energy = energy, _inner(residual, corrected)
+        direction = corrected + live * energy / np.where(live, previous, 1) * direction
+    return solution
+
+
+def _inner(first: Complex, second: Complex) -> Real:
+    return np.vecdot(first, second).real[..., None]
+
+
+def circulant_spectrum(matrix: Real) -> Real:
+    """Eigenvalues, in FFT order, of the circulant nearest to a symmetric matrix."""
+    index = np.arange(len(matrix))
+    wrapped_diagonals = matrix[index, (index + index[:, None]) % len(matrix)]
+    return np.fft.fft(wrapped_diagonals.mean(axis=-1)).real
+
+
+def multiply_circulant(spectrum: Real, vector: Complex) -> Complex:
+    """The product with a real symmetric circulant, given its eigenvalues."""
+    product = np.fft.ifft(spectrum * np.fft.fft(vector))
+    return product if np.iscomplexobj(vector) else product.real

@@ -1,0 +1,75 @@
+"""Bounds on the channel's squared error, summed over its entries, and on the offset's."""
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.floating.phase_noise.map_phase import misfit_curvature
+from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, checked_noise
+from ofdmsync_golden.link.oscillators import PhaseNoise
+
+
+def channel_bound(
+    training: TrainingBlock, noise_variance: Real | float, view: Complex | None = None
+) -> Real:
+    """The Cramér-Rao bound (...) on the taps, with neither offset nor phase noise.
+
+    For flat training of unit power it is L·N0/N (Lin et al.; Tao et al., eq. 31). A `view` of shape
+    (K, taps) bounds view·h instead, such as carrier gains. A score that forgives a common rotation
+    can lie 1/(2L) below it.
+    """
+    whitener = training.whitener if view is None else view @ training.whitener
+    return noise_variance * np.sum(np.abs(whitener) ** 2, axis=(-2, -1))
+
+
+def transfer_bound(noise_variance: Real | float) -> Real:
+    """The bound for the transfer function, whatever the length: N0/2 (Tao et al., eq. 30)."""
+    return np.asarray(noise_variance) / 2
+
+
+def predicted_cfo_variance(length: int, noise_variance: Real | float, antennas: int = 1) -> Real:
+    """Of the offset from two equal halves, in squared cycles per block (Tao et al., eq. 16).
+
+    It holds at unit signal power and high SNR, and leaves out phase noise.
+    """
+    return np.asarray(noise_variance) / (np.pi**2 * (length / 2) * antennas)
+
+
+def hybrid_bound(
+    training: TrainingBlock,
+    channel: Complex,
+    oscillator: PhaseNoise,
+    noise_variance: Real | float,
+    view: Complex | None = None,
+) -> Real:
+    """The bound (...) for the true taps (..., L), with an unknown offset and random phase noise.
+
+    It is the trace of the channel's block of the inverse hybrid Fisher matrix, less the part along
+    j·h, which is a common rotation. `view` is as in `channel_bound`.
+    """
+    clean = training.receive(channel)
+    batch = clean.shape[:-1]
+    whitener = training.whitener if view is None else view @ training.whitener
+    whiteners = np.broadcast_to(whitener, batch + whitener.shape[-2:])
+    bases = np.broadcast_to(training.basis, batch + training.basis.shape[-2:])
+    noise = np.broadcast_to(checked_noise(noise_variance), batch)
+    # An unknown offset adds a ramp about which the prior says nothing.
+    precision, ramp = oscillator.precision(training.length), np.arange(training.length)
+    pull = precision @ ramp
+    precision = precision - np.outer(pull, pull) / (ramp @ pull)
+    bound = np.empty(batch)
+    for burst in np.ndindex(batch):
+        information = 2 / noise[burst] * misfit_curvature(clean[burst][None], bases[burst])
+        fit = whiteners[burst] @ bases[burst].conj().T
+        bound[burst] = _aligned_variance(fit, clean[burst], information + precision, noise[burst])
+    return bound
+
+
+def _aligned_variance(fit: Complex, clean: Complex, information: Real, noise: Real) -> Real:
+    """What noise and the phase's own error leave in fit·samples, across the common rotation."""
+    rotation = 1j * fit @ clean
+    rotation /= np.linalg.norm(rotation)
+    along = rotation.conj() @ fit
+    from_noise = noise * (np.sum(np.abs(fit) ** 2) - np.sum(np.abs(along) ** 2) / 2)
+    by_phase = 1j * fit * clean - np.outer(rotation, (1j * along * clean).real)
+    parts = np.vstack([by_phase.real, by_phase.imag]).T
+    return from_noise + np.sum(parts * np.linalg.solve(information, parts))

@@ -1,0 +1,89 @@
+"""Phase noise and channel by conjugate gradients (Lin et al., Table III), on `joint`'s model."""
+
+from typing import Literal, get_args
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.kernels.cg import (
+    Operator,
+    circulant_spectrum,
+    conjugate_gradient,
+    multiply_circulant,
+)
+from ofdmsync_golden.floating.kernels.tridiagonal import multiply_tridiagonal, solve_tridiagonal
+from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, fit_channel
+from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, checked_noise, derotate
+from ofdmsync_golden.link.oscillators import MarkovPhaseNoise, PhaseNoise
+from ofdmsync_golden.parameters import require, suggest
+
+Preconditioner = Literal["none", "circulant", "tridiagonal"]
+
+
+def joint_cg(
+    samples: Complex,
+    training: TrainingBlock,
+    cfo: Real | float,
+    oscillator: PhaseNoise,
+    noise_variance: Real | float,
+    *,
+    iterations: int = 5,
+    circulant: bool = False,
+    preconditioner: Preconditioner = "none",
+) -> JointEstimate:
+    """`joint_direct` by conjugate gradients with FFT products (Table III).
+
+    `circulant` replaces the phase's covariance by the nearest circulant, as the paper does for
+    stationary noise (eq. 29). The paper has no preconditioner. These two approximate
+    diag(|y|²) + (N0/2)·Φ⁻¹: "circulant" at the mean power; "tridiagonal" exactly, for Wiener or
+    Gaussian noise.
+    """
+    training.check(samples)
+    turned = derotate(samples, cfo)
+    weight = checked_noise(noise_variance)[..., None] / 2
+    prior = _precision_product(oscillator, training.length, circulant)
+
+    def misfit(vector: Real | float) -> Complex:
+        scaled = turned * vector
+        return turned.conj() * (scaled - training.project(scaled))
+
+    phase = conjugate_gradient(
+        lambda vector: misfit(vector).real + weight * prior(vector),
+        misfit(1).imag,
+        iterations,
+        _preconditioner(preconditioner, np.abs(turned) ** 2, weight, oscillator),
+    )
+    return fit_channel(turned, training, cfo, phase)
+
+
+def _precision_product(oscillator: PhaseNoise, length: int, circulant: bool) -> Operator:
+    if circulant:
+        spectrum = 1 / circulant_spectrum(oscillator.covariance(length))
+        return lambda vector: multiply_circulant(spectrum, vector)
+    if isinstance(oscillator, MarkovPhaseNoise):
+        diagonal, beside = oscillator.precision_bands(length)
+        return lambda vector: multiply_tridiagonal(diagonal, beside, vector)
+    precision = oscillator.precision(length)
+    return lambda vector: vector @ precision
+
+
+def _preconditioner(
+    kind: Preconditioner, powers: Real, weight: Real, oscillator: PhaseNoise
+) -> Operator | None:
+    kinds = list(get_args(Preconditioner))
+    require(kind in kinds, f"unknown preconditioner {kind!r}: {suggest(kind, kinds)}")
+    length = powers.shape[-1]
+    if kind == "circulant":
+        prior = weight * circulant_spectrum(oscillator.precision(length))
+        spectrum = 1 / (powers.mean(axis=-1, keepdims=True) + prior)
+        return lambda vector: multiply_circulant(spectrum, vector)
+    if kind == "tridiagonal":
+        if not isinstance(oscillator, MarkovPhaseNoise):
+            raise InputError(
+                "a tridiagonal preconditioner needs Wiener or Gaussian phase noise: "
+                "use the circulant one, or the datasheet's as_gaussian()"
+            )
+        diagonal, beside = oscillator.precision_bands(length)
+        return lambda vector: solve_tridiagonal(powers + weight * diagonal, weight * beside, vector)
+    return None

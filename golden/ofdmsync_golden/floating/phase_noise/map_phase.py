@@ -1,0 +1,53 @@
+"""The most probable phase trajectory, given that the clean samples lie in a known subspace.
+
+With y the samples, Π = U·Uᴴ, B = diag(y)ᴴ(I - Π)diag(y) and exp(jθ) ≈ 1 + jθ, it solves K·θ = q for
+K = Re B + (N0/2)·Φ⁻¹ and q = Im(B·1).
+"""
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.floating.phase_noise.training import checked_noise
+from ofdmsync_golden.link.oscillators import PhaseNoise
+from ofdmsync_golden.parameters import require
+
+
+def misfit_curvature(samples: Complex, basis: Complex) -> Real:
+    """Re B of one burst (antennas, N), summed over the antennas."""
+    explained = np.hstack([row.conj()[:, None] * basis for row in samples])
+    parts = np.hstack([explained.real, explained.imag])
+    return np.diag(np.sum(np.abs(samples) ** 2, axis=0)) - parts @ parts.T
+
+
+def map_phase(
+    samples: Complex,
+    basis: Complex,
+    oscillator: PhaseNoise,
+    noise_variance: Real | float,
+    passes: int = 1,
+) -> tuple[Real, Real]:
+    """The phase (..., N) of samples (..., antennas, N), and the cost (...) that it leaves.
+
+    `basis` is U, (..., N, K). Each pass after the first linearises again about the last phase.
+    """
+    require(passes >= 1, f"passes is {passes}: it must be at least 1")
+    batch, length = samples.shape[:-2], samples.shape[-1]
+    precision = oscillator.precision(length)
+    noise = np.broadcast_to(checked_noise(noise_variance), batch)
+    bases = np.broadcast_to(basis, batch + basis.shape[-2:])
+    phase, cost = np.zeros((*batch, length)), np.zeros(batch)
+    # Burst by burst: as fast as a stacked solve, and the memory does not grow with the batch.
+    for burst in np.ndindex(batch):
+        prior = noise[burst] / 2 * precision
+        for _ in range(passes):
+            phase[burst], cost[burst] = _step(samples[burst], bases[burst], prior, phase[burst])
+    return phase, cost
+
+
+def _step(samples: Complex, basis: Complex, prior: Real, phase: Real) -> tuple[Real, float]:
+    turned = samples * np.exp(-1j * phase)
+    misfit = np.sum(turned.conj() * (turned - turned @ basis.conj() @ basis.T), axis=0)
+    pull = prior @ phase
+    gradient = misfit.imag - pull
+    change = np.linalg.solve(misfit_curvature(turned, basis) + prior, gradient)
+    return phase + change, misfit.real.sum() + phase @ pull - gradient @ change

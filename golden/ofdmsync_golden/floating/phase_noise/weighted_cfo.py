@@ -1,0 +1,65 @@
+"""The offset of a block with two equal halves, weighted against phase noise.
+
+Source: Lin, Pacheco, Lim and Hatzinakos, eq. 17, 19 and 30; Tao, Wu and Xiao, eq. 7.
+"""
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.floating.kernels.cg import (
+    circulant_spectrum,
+    conjugate_gradient,
+    multiply_circulant,
+)
+from ofdmsync_golden.floating.phase_noise.training import checked_noise, halves
+from ofdmsync_golden.link.oscillators import PhaseNoise
+
+
+def difference_covariance(oscillator: PhaseNoise, length: int) -> Real:
+    """ΦΔ: the covariance of the second half's phase less the first's."""
+    covariance, half = oscillator.covariance(length), length // 2
+    across = covariance[:half, half:]
+    return covariance[:half, :half] + covariance[half:, half:] - across - across.T
+
+
+def weighted_cfo(
+    samples: Complex,
+    oscillator: PhaseNoise,
+    noise_variance: Real | float,
+    *,
+    antennas: bool = False,
+) -> Real:
+    """The offset (...) in cycles per block, within ±1, from two equal halves (..., N).
+
+    It is arg(r1ᴴ(R1·ΦΔ·R1ᴴ + 2·N0·I)⁻¹·r2)/π (Lin et al., eq. 19), found by a real solve. Without
+    phase noise it is Moose's estimate. With `antennas`, samples are (..., antennas, N) and share
+    one oscillator. `noise_variance` (...) is complex, per sample.
+    """
+    first, second = halves(samples)
+    products, powers = first.conj() * second, np.abs(first) ** 2
+    if antennas:
+        products, powers = products.sum(axis=-2), powers.sum(axis=-2)
+    covariance = difference_covariance(oscillator, samples.shape[-1])
+    noise = np.broadcast_to(2 * checked_noise(noise_variance), powers.shape[:-1])
+    identity, ones = np.eye(len(covariance)), np.ones(len(covariance))
+    weights = np.empty(powers.shape)
+    for burst in np.ndindex(noise.shape):
+        weights[burst] = np.linalg.solve(covariance * powers[burst] + noise[burst] * identity, ones)
+    return np.angle(np.sum(weights * products, axis=-1)) / np.pi
+
+
+def circulant_cfo(
+    samples: Complex, oscillator: PhaseNoise, noise_variance: Real | float, iterations: int = 5
+) -> Real:
+    """`weighted_cfo` in O(N log N): ΦΔ made circulant, then conjugate gradients (eq. 30).
+
+    The circulant gives up nearly all the gain over Moose's estimate.
+    """
+    first, second = halves(np.asarray(samples, complex))
+    spectrum = circulant_spectrum(difference_covariance(oscillator, samples.shape[-1]))
+    noise = 2 * checked_noise(noise_variance)[..., None]
+
+    def operator(vector: Complex) -> Complex:
+        return first * multiply_circulant(spectrum, first.conj() * vector) + noise * vector
+
+    return np.angle(np.vecdot(first, conjugate_gradient(operator, second, iterations))) / np.pi

@@ -1,0 +1,92 @@
+"""Bursts at unknown times, with unknown offsets and DC, as a receiver's front end meets them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Real
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.floating.sync.acquire import acquire_bursts, acquire_cfo_bound
+from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
+from ofdmsync_golden.link.waveform import random_bursts
+from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
+from ofdmsync_golden.standards.presets import preset
+
+_DATA_SYMBOLS = 3
+_TIMING_TOLERANCE = 4
+
+
+@dataclass(frozen=True, kw_only=True)
+class AcquisitionScenario(Scenario):
+    """One burst in each trial, with noise before and after it.
+
+    Observed: `samples` [trial, time], with full scale 1. Estimates: `cfo` in subcarrier spacings
+    and `sample`, the known symbol's first on the strongest path, both of the first detection.
+    """
+
+    name: ClassVar[str] = "acquisition"
+    default_snr_db: ClassVar[tuple[float, ...]] = (3, 5, 10, 20, 30)
+
+    link: Link = parameter(preset("wifi"), "the bursts' link")
+    max_cfo: float | None = parameter(None, "widens the range, in spacings", low=0, high=256)
+    cfo_share: float = parameter(0.8, "offsets fill this share of the range", low=0, high=4)
+    level_db: float = parameter(-20.0, "the burst's rms against full scale", low=-100, high=20)
+    dc_db: float = parameter(0.0, "DC against the burst's rms", low=-200, high=60)
+    decay: float = parameter(0.0, "of Rayleigh taps, in samples; 0 is one path", low=0, high=1000)
+
+    @property
+    def _config(self) -> AcquireConfig:
+        return AcquireConfig(link=self.link, max_cfo=self.max_cfo, advance=0, burst_samples=1)
+
+    def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
+        config, size = self._config, self.link.fft_size
+        bursts = random_bursts(self.link, rng, count, _DATA_SYMBOLS).samples
+        starts = rng.integers(size, 3 * size, count)
+        sent = np.zeros((count, bursts.shape[-1] + 3 * size + config.detector.delay), complex)
+        np.put_along_axis(sent, starts[:, None] + np.arange(bursts.shape[-1]), bursts, -1)
+        if self.decay:
+            profile = exponential_profile(int(6 * self.decay) + 1, self.decay)
+            taps = rayleigh_taps(rng, profile, (count,))
+            sent = apply_channel(sent, taps / np.linalg.norm(taps, axis=-1, keepdims=True))
+            starts += np.abs(taps).argmax(-1)
+        cfo = rng.uniform(-1, 1, count) * self.cfo_share * config.cfo_range
+        turned = shift_carrier(sent, cfo, size) * np.exp(2j * np.pi * rng.random((count, 1)))
+        received = add_dc(add_noise(rng, turned, snr_db), self.dc_db, rng.random(count))
+        truth = {"cfo": cfo, "sample": starts + config.known.start}
+        return Trials(snr_db, {"samples": received * 10 ** (self.level_db / 20)}, truth)
+
+    def methods(self) -> Mapping[str, Method]:
+        return {"detect-match-moose": self._acquire}
+
+    def scores(self) -> Mapping[str, Score]:
+        config = self._config
+
+        def bound(trials: Trials) -> Real:
+            return np.full(len(trials.truth["cfo"]), acquire_cfo_bound(config, trials.snr_db))
+
+        def missed(sample: Real, trials: Trials) -> Real:
+            return 1.0 - (np.abs(sample - trials.truth["sample"]) <= _TIMING_TOLERANCE)
+
+        return {
+            "cfo": Score(
+                estimate="cfo",
+                label="CFO error (subcarrier spacings²)",
+                error=lambda cfo, trials: (cfo - trials.truth["cfo"]) ** 2,
+                bound=bound,
+                gross=(self.link.fft_size / (4 * config.offset.lag)) ** 2,
+                without_gross=True,
+            ),
+            "missed": Score(estimate="sample", label="share of bursts missed", error=missed),
+        }
+
+    def _acquire(self, observed: Arrays) -> Arrays:
+        config = self._config
+        firsts = [next(acquire_bursts(config, [row]), {}) for row in observed["samples"]]
+        return {
+            key: np.array([found.get(key, np.nan) for found in firsts]) for key in ("cfo", "sample")
+        }

@@ -1,0 +1,154 @@
+"""The offset from data symbols alone: by their virtual carriers, and by their pilots.
+
+Source: "PHY Layer Issues: System Imperfections" (a book chapter), section 3.1. Its examples leave
+the channel and the modulation open; they are completed here.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import ClassVar
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.floating.cfo import null as null_carriers
+from ofdmsync_golden.floating.cfo import track as pilot_tracking
+from ofdmsync_golden.link import multipath
+from ofdmsync_golden.link.impairments import add_noise, shift_carrier
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.waveform import modulate, random_grid
+from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.scenarios.base import Method, Scenario, Score, Trials
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.published_links import guard_band_link
+
+SLIP = 0.5
+"""An error above this many spacings is a slip."""
+
+_MOST_SAMPLES = 1 << 17
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSymbolScenario(Scenario):
+    """Random data symbols through static Rayleigh taps. The SNR is per sample.
+
+    Observed: `samples` [trial, time], from the end of the first prefix. Estimates: `cfo` [trial].
+    """
+
+    default_snr_db: ClassVar[tuple[float, ...]] = (10, 20, 30)
+
+    link: Link
+    symbols: int
+    cfo: float
+    taps: int
+    cfo_spread: float = parameter(0.0, "the offset is uniform within this of `cfo`", low=0)
+
+    def check(self) -> None:
+        most = _MOST_SAMPLES // self.link.symbol_length
+        require(self.symbols <= most, f"symbols is {self.symbols}: on {self.link}, at most {most}")
+
+    @property
+    @abstractmethod
+    def profile(self) -> Real:
+        """The mean power of each tap."""
+
+    def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
+        link = self.link
+        sent = modulate(link, random_grid(link, rng, count, self.symbols))
+        faded = multipath.apply_channel(sent, multipath.rayleigh_taps(rng, self.profile, (count,)))
+        cfo = self.cfo + self.cfo_spread * rng.uniform(-1, 1, count)
+        shifted = shift_carrier(faded[:, link.prefixes[0] :], cfo, link.fft_size)
+        return Trials(snr_db, {"samples": add_noise(rng, shifted, snr_db)}, {"cfo": cfo})
+
+    def _method(self, estimator: Callable[[Complex, Link], Real]) -> Method:
+        return lambda observed: {"cfo": estimator(observed["samples"], self.link)}
+
+
+def _squared_error(cfo: Real, trials: Trials) -> Real:
+    return (cfo - trials.truth["cfo"]) ** 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class NullCarrierScenario(DataSymbolScenario):
+    """Example 4: 68 of 128 carriers, one symbol, and five taps of equal power."""
+
+    name: ClassVar[str] = "null-carriers"
+
+    link: Link = parameter(guard_band_link(128, 68), "it must leave some carriers empty")
+    symbols: int = parameter(1, "symbols in a trial", low=1)
+    cfo: float = parameter(1.0, "the offset, in spacings")
+    taps: int = parameter(5, "taps of equal power", low=1, high=4096)
+    max_cfo: float = parameter(8.0, "null-search looks this far on each side", low=0, high=2048)
+    nulls: tuple[int, ...] | None = parameter(None, "the empty carriers to use; none: all but DC")
+    guess: float = parameter(0.8, "where null-adaptive starts")
+    gain: float = parameter(0.01, "the step of null-adaptive", low=0, high=1)
+
+    def check(self) -> None:
+        super().check()
+        null_carriers.null_mask(self.link, self.nulls)
+
+    @property
+    def profile(self) -> Real:
+        return multipath.uniform_profile(self.taps)
+
+    def methods(self) -> Mapping[str, Method]:
+        nulls = self.nulls
+
+        def adapted(samples: Complex, link: Link) -> Real:
+            path = null_carriers.null_adaptive_cfo(samples, link, self.guess, self.gain, nulls)
+            return path[:, -1]
+
+        search = partial(null_carriers.null_search_cfo, max_cfo=self.max_cfo, nulls=nulls)
+        return {
+            "null-search": self._method(search),
+            "null-roots": self._method(partial(null_carriers.null_root_cfo, nulls=nulls)),
+            "null-adaptive": self._method(adapted),
+        }
+
+    def scores(self) -> Mapping[str, Score]:
+        score = partial(Score, estimate="cfo", error=_squared_error, gross=SLIP**2)
+        return {
+            "cfo": score(label="CFO MSE without slips, spacings²", without_gross=True),
+            "cfo-with-slips": score(label="CFO MSE, spacings²"),
+        }
+
+
+@dataclass(frozen=True, kw_only=True)
+class PilotTrackingScenario(DataSymbolScenario):
+    """Two symbols of 802.11a with its four pilots, through eight taps that decay exponentially."""
+
+    name: ClassVar[str] = "pilot-tracking"
+
+    link: Link = parameter(preset("wifi"), "it needs continuous pilots")
+    symbols: int = parameter(2, "symbols in a trial; a loop is scored after the last", low=2)
+    cfo: float = parameter(0.02, "the offset, in spacings")
+    taps: int = parameter(8, "taps of the channel", low=1, high=4096)
+    decay: float = parameter(2.0, "taps over which their power falls by e", low=1e-3)
+    loop_delay: int = parameter(4, "of pilots-closed-loop, in symbols", low=1)
+    smoothing: int = parameter(2, "a loop's gain falls to 2**-smoothing", low=0, high=30)
+
+    def check(self) -> None:
+        super().check()
+        pilot_tracking.pilot_phasors(self.link, 1)
+
+    @property
+    def profile(self) -> Real:
+        return multipath.exponential_profile(self.taps, self.decay)
+
+    def methods(self) -> Mapping[str, Method]:
+        def final(samples: Complex, link: Link, delay: int | None) -> Real:
+            return pilot_tracking.track_carrier(samples, link, delay, self.smoothing).cfo[:, -1]
+
+        pairs = pilot_tracking.pilot_pair_cfo
+        return {
+            "pilots-weighted": self._method(pairs),
+            "pilots-unweighted": self._method(partial(pairs, weighted=False)),
+            "pilots-open-loop": self._method(partial(final, delay=None)),
+            "pilots-closed-loop": self._method(partial(final, delay=self.loop_delay)),
+        }
+
+    def scores(self) -> Mapping[str, Score]:
+        label = "CFO MSE, spacings²"
+        return {"cfo": Score(estimate="cfo", error=_squared_error, label=label, gross=SLIP**2)}

@@ -1,0 +1,193 @@
+"""Whole bursts as a receiver meets them: at unknown times, from a cheap crystal, with an echo."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
+from ofdmsync_golden.floating.iq.compensator import compensate_iq
+from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
+from ofdmsync_golden.link.impairments import add_noise, shift_sampling
+from ofdmsync_golden.link.iq_imbalance import IqImbalance
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.modulation import Modulation
+from ofdmsync_golden.link.multipath import apply_channel, frequency_response
+from ofdmsync_golden.link.resampling import interpolate
+from ofdmsync_golden.link.waveform import carrier_gain, demodulate, random_bursts
+from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
+from ofdmsync_golden.standards.presets import preset
+
+RECEIVERS: dict[str, dict[str, Any]] = {
+    "rx-unsmoothed": {"band": 1, "memory": 0, "iq_correction": False},
+    "rx-smoothed": {"memory": 0, "iq_correction": False},
+    "rx-tracked": {"iq_correction": False},
+    "rx-balanced": {},
+    "rx-scattered": {"channel": "pilots"},
+    "rx-joint-fast": {"channel": "joint-fast"},
+    "rx-phase-track": {"phase": "phase-track"},
+    "rx-joint-track": {"channel": "joint-fast", "phase": "phase-track"},
+}
+"""The float form of `ofdm-rx`, with these changes to its defaults."""
+
+_CARRIER_OVER_RATE = 290
+"""For a link that names no carrier: 5.8 GHz at 20 MS/s."""
+_MOST_SAMPLES = 1 << 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReceiverScenario(Scenario):
+    """A trial is a recording of several bursts, of which the final one is scored.
+
+    Observed: `samples` [trial, time], with full scale 1. Only `rx-ideal` reads the rest, which is
+    the truth: `phase` [trial, time] in radians, `ppm`, `delay` and `response` [trial, FFT bin].
+    Estimates: `carriers` [trial, cell], the data carriers of one symbol after another.
+    """
+
+    name: ClassVar[str] = "receiver"
+    default_snr_db: ClassVar[tuple[float, ...]] = (10, 15, 20, 25, 30)
+    default_trials: ClassVar[int] = 100
+    batch: ClassVar[int] = 10
+
+    link: Link = parameter(preset("wifi"), "the bursts' link")
+    modulation: Modulation | None = parameter(
+        None, "of the data; none: the link's, or unknown QPSK"
+    )  # noqa: RUF009, RUF100
+    symbols: int = parameter(16, "data symbols in a burst", low=1, high=65535)
+    bursts: int = parameter(
+        1, "in a trial; a receiver learns from the earlier ones", low=1, high=64
+    )
+    ppm: float = parameter(40.0, "of carrier and sampling alike, either way", low=0, high=400)
+    echo: int | None = parameter(None, "the second path's delay; none: 1/4 of the prefix", low=0)
+    echo_db: float = parameter(4.0, "the second path against the first", low=-200, high=40)
+    image_db: float | None = parameter(None, "of the receiver's I/Q imbalance", low=-200, high=-10)
+    step_deg: float = parameter(0.0, "phase noise: rms step a sample", low=0, high=10)
+    level_db: float = parameter(-20.0, "a burst's rms against full scale", low=-100, high=20)
+    taps: int | None = parameter(None, "the channel's length that the receivers assume", low=1)
+
+    def check(self) -> None:
+        require(
+            self._lead + self.bursts * self.period <= _MOST_SAMPLES,
+            f"a trial would have over {_MOST_SAMPLES} samples: lower symbols or bursts",
+        )
+
+    def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
+        link, size = self.link, self.link.fft_size
+        bursts = random_bursts(link, rng, count * self.bursts, self.symbols, self.modulation)
+        spaced = np.pad(bursts.samples, [(0, 0), (0, self.period - bursts.samples.shape[-1])])
+        sent = np.pad(spaced.reshape(count, -1), [(0, 0), (self._lead, self._lead)])
+
+        taps = np.zeros(
+            (count, (link.prefix // 4 if self.echo is None else self.echo) + 1), complex
+        )
+        taps[:, 0] = 1
+        taps[:, -1] += 10 ** (self.echo_db / 20) * np.exp(2j * np.pi * rng.random(count))
+        taps /= np.linalg.norm(taps, axis=-1, keepdims=True)
+        ppm, delay = self.ppm * rng.choice([-1, 1], count), rng.uniform(0, size / 2, count)
+        arrived = shift_sampling(apply_channel(sent, taps), ppm, delay)
+
+        carrier = link.carrier_frequency or _CARRIER_OVER_RATE * link.sample_rate
+        cfo = 1e-6 * ppm * carrier / link.spacing
+        steps = np.radians(self.step_deg) * rng.standard_normal(sent.shape)
+        steps += 2 * np.pi * cfo[:, None] / size
+        phase = np.cumsum(steps, axis=-1) + 2 * np.pi * rng.random((count, 1))
+        received = self._imbalance.apply(add_noise(rng, arrived * np.exp(1j * phase), snr_db))
+
+        response = frequency_response(taps, size)
+        given = {"phase": phase, "ppm": ppm, "delay": delay, "response": response}
+        truth = {"carriers": self._data(bursts.grid[self.bursts - 1 :: self.bursts]), "cfo": cfo}
+        return Trials(snr_db, {"samples": received * self._level, **given}, truth)
+
+    def methods(self) -> Mapping[str, Method]:
+        receivers = {name: partial(self._receive, changes) for name, changes in RECEIVERS.items()}
+        return {"rx-ideal": self._ideal, **receivers}
+
+    def scores(self) -> Mapping[str, Score]:
+        def evm(carriers: Complex, trials: Trials) -> Real:
+            return np.mean(np.abs(carriers - trials.truth["carriers"]) ** 2, axis=-1)
+
+        def floor(trials: Trials) -> Real:
+            """What the noise alone leaves behind a division by the true channel."""
+            gains = np.abs(trials.observed["response"][:, None] * carrier_gain(self.link)) ** 2
+            return trials.noise_variance * np.mean(self._data(1 / gains), axis=-1)
+
+        return {
+            "evm": Score(estimate="carriers", label="EVM", error=evm, bound=floor),
+            "cfo": Score(
+                estimate="cfo",
+                label="CFO error (subcarrier spacings²)",
+                error=lambda cfo, trials: (cfo - trials.truth["cfo"]) ** 2,
+                gross=0.25,
+            ),
+        }
+
+    def final_burst(self, bursts: list[dict[str, Any]]) -> dict[str, Any]:
+        """The estimates of a trial's final burst, among those that a receiver gave; else NaN."""
+        cells = int(self.link.data_mask(self.symbols).sum())
+        late = [burst for burst in bursts if burst["sample"] >= self._final_start]
+        if late and len(late[0]["carriers"]) == cells:
+            return {key: late[0][key] for key in ("carriers", "cfo")}
+        return {"carriers": np.full(cells, np.nan), "cfo": np.nan}
+
+    @staticmethod
+    def stacked(rows: list[dict[str, Any]]) -> Arrays:
+        return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+    def _receive(self, changes: dict[str, Any], observed: Arrays) -> Arrays:
+        config = OfdmRxConfig(
+            link=self.link,
+            modulation=self.modulation,
+            symbols=self.symbols,
+            taps=self.taps,
+            clock_mhz=1e9,
+            **changes,
+        )
+        bursts = (list(receive_bursts(config, [row])) for row in observed["samples"])
+        return self.stacked([self.final_burst(found) for found in bursts])
+
+    def _ideal(self, observed: Arrays) -> Arrays:
+        """It is told the imbalance, the phase of every sample, the timing and the channel."""
+        link, samples = self.link, observed["samples"] / self._level
+        balance = self._imbalance.ideal_compensator()
+        gain = compensate_iq(self._imbalance.apply(np.ones(1)), *balance)
+        balanced = compensate_iq(samples, *balance) / gain
+        still = balanced * np.exp(-1j * observed["phase"])
+        first = self._final_start + link.preamble_length
+        times = first + np.arange(self.period) + observed["delay"][:, None]
+        aligned = interpolate(still, times / (1 + 1e-6 * observed["ppm"][:, None]))
+        grid = demodulate(link, aligned, self.symbols) / observed["response"][:, None]
+        return {"carriers": self._data(grid)}
+
+    def _data(self, grid: Complex) -> Complex:
+        """The data cells of [..., symbol, FFT bin], in the order in which a receiver gives them."""
+        mask = np.fft.fftshift(self.link.data_mask(self.symbols), -1)
+        grid = np.broadcast_to(np.fft.fftshift(grid, -1), (*grid.shape[:-2], *mask.shape))
+        return grid[..., mask]
+
+    @cached_property
+    def _imbalance(self) -> IqImbalance:
+        """Half of the image from the gain, and half from the phase."""
+        error = 0.0 if self.image_db is None else np.sqrt(2) * 10 ** (self.image_db / 20)
+        return IqImbalance(phase_deg=np.degrees(error), response=(np.exp(error),))
+
+    @property
+    def _level(self) -> float:
+        return float(10 ** (self.level_db / 20))
+
+    @property
+    def _lead(self) -> int:
+        return 2 * self.link.symbol_length
+
+    @cached_property
+    def period(self) -> int:
+        """A burst, and the pause behind it."""
+        starts = self.link.symbol_starts(self.symbols)
+        return self.link.preamble_length + int(starts[-1]) + 2 * self.link.fft_size
+
+    @property
+    def _final_start(self) -> int:
+        return self._lead + (self.bursts - 1) * self.period

@@ -1,0 +1,147 @@
+"""Whole 802.11 packets from a radio with a cheap crystal."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.config.wifi.planner import decode_packet
+from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
+from ofdmsync_golden.floating.wifi.decoding import FloatArithmetic
+from ofdmsync_golden.floating.wifi.ideal import IdealBurst
+from ofdmsync_golden.floating.wifi.packet import Packet
+from ofdmsync_golden.floating.wifi.receiver import receive_packets
+from ofdmsync_golden.link.impairments import complex_noise, shift_carrier, shift_sampling
+from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
+from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
+from ofdmsync_golden.standards.wifi.frames import random_frame
+from ofdmsync_golden.standards.wifi.phy import (
+    HT_DATA_START,
+    HT_MODES,
+    LEGACY_MODES,
+    LINK,
+    LONGEST_PSDU,
+    Format,
+    Mode,
+)
+from ofdmsync_golden.standards.wifi.transmitter import data_points, transmit
+
+_MARGIN = 200
+"""The most noise before a packet, in samples; twice as much surrounds it in all."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class WifiPacketScenario(Scenario):
+    """One packet in each trial. The SNR is over the whole sampled band.
+
+    Observed: `samples` [trial, time], with full scale 1. Only the method `wifi-ideal` looks at the
+    true `start`, `taps`, `ppm` and `cfo`. Estimates: `psdu` [trial, byte] and the equalised
+    `carriers` [trial, data symbol, data carrier].
+    """
+
+    name: ClassVar[str] = "wifi-packets"
+    default_snr_db: ClassVar[tuple[float, ...]] = (7, 8, 9, 10, 11, 12, 13)
+    default_trials: ClassVar[int] = 200
+    batch: ClassVar[int] = 20
+
+    mcs: int = parameter(4, "for legacy packets, 0 to 7 stand for 6 to 54 Mb/s", low=0, high=7)
+    ht: bool = parameter(False, "HT-mixed packets")
+    short_guard: bool = parameter(False, "the short guard interval of HT")
+    length: int = parameter(1000, "bytes of the PSDU", low=5, high=LONGEST_PSDU[1])
+    ppm: float = parameter(40.0, "the crystal errs by plus or minus this", low=0, high=200)
+    carrier_ghz: float = parameter(5.8, "it makes the carrier too", low=0, high=100)
+    spread_ns: float = parameter(0.0, "decay of Rayleigh paths; 0 is one path", low=0, high=300)
+    level_db: float = parameter(-20.0, "the packet's rms against full scale", low=-100, high=20)
+
+    def check(self) -> None:
+        longest = LONGEST_PSDU[self.ht]
+        require(
+            self.length <= longest, f"length is {self.length}: give at most {longest}, or set ht"
+        )
+        require(self.ht or not self.short_guard, "only HT has a short guard: set ht=true")
+
+    @property
+    def mode(self) -> Mode:
+        return (HT_MODES if self.ht else LEGACY_MODES)[self.mcs]
+
+    def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
+        return self.in_noise(rng, self.noiseless(rng, count), snr_db)
+
+    def noiseless(self, rng: np.random.Generator, count: int) -> Trials:
+        psdus = [random_frame(rng, self.length) for _ in range(count)]
+        seeds, starts = rng.integers(1, 128, count).tolist(), rng.integers(0, _MARGIN, count)
+        packets = (
+            transmit(psdu, self.mode, short_guard=self.short_guard, seed=seed)
+            for psdu, seed in zip(psdus, seeds, strict=True)
+        )
+        padded = zip(packets, starts, 2 * _MARGIN - starts, strict=True)
+        sent = np.array([np.pad(packet, (before, after)) for packet, before, after in padded])
+        decay = self.spread_ns * 1e-9 * LINK.sample_rate
+        profile = exponential_profile(int(8 * decay) + 1, decay or 1)
+        taps = rayleigh_taps(rng, profile, (count,))
+        taps *= 10 ** (self.level_db / 20) / np.linalg.norm(taps, axis=-1, keepdims=True)
+        ppm = self.ppm * rng.choice([-1, 1], count)
+        cfo = ppm * self.carrier_ghz * 1e3 / LINK.spacing
+        samples = shift_carrier(shift_sampling(apply_channel(sent, taps), ppm), cfo, LINK.fft_size)
+        truth = {
+            "psdu": np.array([list(psdu) for psdu in psdus]),
+            "carriers": np.array(list(map(data_points, psdus, [self.mode] * count, seeds))),
+        }
+        known = {"start": starts, "taps": taps, "ppm": ppm, "cfo": cfo}
+        return Trials(np.inf, {"samples": samples} | known, truth)
+
+    def in_noise(self, rng: np.random.Generator, trials: Trials, snr_db: float) -> Trials:
+        samples = trials.observed["samples"]
+        noise = complex_noise(rng, samples.shape) * 10 ** ((self.level_db - snr_db) / 20)
+        return Trials(snr_db, trials.observed | {"samples": samples + noise}, trials.truth)
+
+    def methods(self) -> Mapping[str, Method]:
+        return {"wifi-float": self._float, "wifi-ideal": self._ideal}
+
+    def scores(self) -> Mapping[str, Score]:
+        def lost(psdu: Real, trials: Trials) -> Real:
+            return np.any(psdu != trials.truth["psdu"], axis=-1).astype(float)
+
+        def evm(carriers: Complex, trials: Trials) -> Real:
+            sent = trials.truth["carriers"]
+            return _energy(carriers - sent) / _energy(sent)
+
+        return {
+            "packet-errors": Score(estimate="psdu", label="packet error rate", error=lost),
+            "evm": Score(estimate="carriers", label="EVM", error=evm),
+        }
+
+    def estimates(self, trials: Iterable[Iterable[Packet]]) -> Arrays:
+        """From the packets that a receiver found in each trial."""
+        return self._estimates([(p.psdu, p.carriers) for p in packets] for packets in trials)
+
+    def _float(self, observed: Arrays) -> Arrays:
+        config = WifiRxConfig()
+        return self.estimates(receive_packets(config, [row]) for row in observed["samples"])
+
+    def _ideal(self, observed: Arrays) -> Arrays:
+        def receive(*known: Any) -> list[tuple[bytes, Complex]]:
+            verdict = decode_packet(IdealBurst(*known), FloatArithmetic())
+            data = verdict.symbols[HT_DATA_START if verdict.header.format == Format.HT else 1 :]
+            return [(verdict.psdu, np.array([symbol.values for symbol in data]))]
+
+        columns = (observed[key] for key in ("samples", "start", "taps", "ppm", "cfo"))
+        return self._estimates(map(receive, *columns))
+
+    def _estimates(self, trials: Iterable[list[tuple[bytes, Complex]]]) -> Arrays:
+        """Of each trial's first packet that has the right size, or else NaN."""
+        size = self.length, (self.mode.symbols(self.length), self.mode.carriers)
+        nothing = np.full(size[0], np.nan), np.full(size[1], np.nan)
+        found = [
+            next(((list(p), c) for p, c in packets if (len(p), c.shape) == size), nothing)
+            for packets in trials
+        ]
+        psdus, carriers = zip(*found, strict=True)
+        return {"psdu": np.array(psdus, float), "carriers": np.array(carriers, complex)}
+
+
+def _energy(symbols: Complex) -> Real:
+    return np.sum(np.abs(symbols) ** 2, axis=(-2, -1))

@@ -1,0 +1,1 @@
+"""The facts of the standards, and the links that have a name."""

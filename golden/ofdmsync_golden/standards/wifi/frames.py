@@ -1,0 +1,70 @@
+"""MAC frames in a PSDU: the frame check sequence, and aggregates (A-MPDU)."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ofdmsync_golden.parameters import require
+from ofdmsync_golden.standards.wifi.bits import bits_of, crc8
+from ofdmsync_golden.standards.wifi.phy import FCS_BYTES
+
+_DELIMITER_BYTES = 4
+_SIGNATURE = 0x4E
+_LONGEST_SUBFRAME = 4095
+
+
+def with_fcs(body: bytes) -> bytes:
+    return body + zlib.crc32(body).to_bytes(FCS_BYTES, "little")
+
+
+def fcs_ok(frame: bytes) -> bool:
+    """A frame needs a body: four zeros alone would pass."""
+    return len(frame) > FCS_BYTES and frame == with_fcs(frame[:-FCS_BYTES])
+
+
+def random_frame(rng: np.random.Generator, length: int) -> bytes:
+    """`length` bytes, the FCS included."""
+    return with_fcs(rng.bytes(length - FCS_BYTES))
+
+
+def aggregate(frames: Iterable[bytes]) -> bytes:
+    """Each frame behind its delimiter, which starts on a multiple of 4 bytes."""
+    psdu = b""
+    for frame in frames:
+        require(
+            len(frame) <= _LONGEST_SUBFRAME,
+            f"a subframe has {len(frame)} bytes: give at most {_LONGEST_SUBFRAME}",
+        )
+        psdu += bytes(-len(psdu) % _DELIMITER_BYTES) + _delimiter(len(frame) << 4) + frame
+    return psdu
+
+
+def split_aggregate(psdu: bytes) -> list[bytes]:
+    """The subframes, good or not. After a damaged delimiter the search goes on to the next."""
+    return [frame for frame in _subframes(psdu) if frame]
+
+
+def aggregate_ok(psdu: bytes) -> bool:
+    """Whether there are subframes, and every delimiter and every FCS is right."""
+    found = [frame for frame in _subframes(psdu) if frame != b""]
+    return bool(found) and all(frame and fcs_ok(frame) for frame in found)
+
+
+def _subframes(psdu: bytes) -> Iterator[bytes | None]:
+    """Empty for a delimiter that only pads, and None for four bytes that are no delimiter."""
+    at = 0
+    while at + _DELIMITER_BYTES <= len(psdu):
+        delimiter, at = psdu[at : at + _DELIMITER_BYTES], at + _DELIMITER_BYTES
+        head = int.from_bytes(delimiter[:2], "little")
+        length = head >> 4
+        if length <= len(psdu) - at and delimiter == _delimiter(head):
+            yield psdu[at : at + length]
+            at += length + -length % _DELIMITER_BYTES
+        else:
+            yield None
+
+
+def _delimiter(head: int) -> bytes:
+    first = head.to_bytes(2, "little")
+    return first + bytes([crc8(bits_of(first)), _SIGNATURE])

@@ -1,0 +1,170 @@
+"""IEEE 802.11 at 20 MHz with one stream: clause 17 (legacy) and clause 19 (HT-mixed).
+
+Bits are listed in the order in which they are sent. A pair of values is (legacy, HT).
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from functools import cache, cached_property
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.link.modulation import Modulation, bits_per_symbol
+from ofdmsync_golden.standards.presets import preset
+
+LINK = preset("wifi")
+LONG_GUARD, SHORT_GUARD = 16, 8
+LONG_TRAINING_START = 192
+"""Samples from the start of a packet to its first whole long training symbol."""
+
+PILOT_CARRIERS = LINK.pilot_carriers
+CARRIERS = LINK.carriers, (-28, -27, *LINK.carriers, 27, 28)
+DATA_CARRIERS = tuple(tuple(k for k in used if k not in PILOT_CARRIERS) for used in CARRIERS)
+_LONG = tuple(int(value.real) for value in LINK.preamble[1].spectrum(64)[0, list(LINK.carriers)])
+LONG_TRAINING = _LONG, (1, 1, *_LONG, -1, -1)
+"""L-LTF and HT-LTF, on `CARRIERS`."""
+
+PILOT_ROWS = tuple(
+    tuple(sign * (1, 1, 1, -1)[(pilot + rotation) % 4] for pilot in range(4))
+    for rotation in range(4)
+    for sign in (1, -1)
+)
+"""Every row of values that `PILOT_CARRIERS` can hold; `pilot_row` picks one."""
+HT_DATA_START = 3
+"""SIGNAL and HT-SIG take the pilot polarities before this one."""
+
+GENERATORS = 0o133, 0o171
+"""Of the convolutional code. The highest of a generator's 7 bits taps the newest input."""
+MEMORY = 6
+SERVICE_BITS = 16
+SCRAMBLER_TAPS = 4, 7
+SCRAMBLER_PERIOD = 127
+FCS_BYTES = 4
+LONGEST_PSDU = 4095, 65535
+
+_RATE_BITS = "1101", "1111", "0101", "0111", "1001", "1011", "0001", "0011"
+RATE_CODES = tuple(int(bits[::-1], 2) for bits in _RATE_BITS)
+"""The RATE field of each legacy mode."""
+SIGNAL_FIELDS = {"rate": 4, "reserved": 1, "length": 12, "parity": 1, "tail": 6}
+HT_SIGNAL_FIELDS = {
+    "mcs": 7,
+    "wide": 1,
+    "length": 16,
+    "smoothing": 1,
+    "not_sounding": 1,
+    "reserved": 1,
+    "aggregate": 1,
+    "stbc": 2,
+    "ldpc": 1,
+    "short_guard": 1,
+    "extension_streams": 2,
+    "crc": 8,
+    "tail": 6,
+}
+"""Widths of the header fields, each of which is sent lowest bit first."""
+HT_UNSUPPORTED_FIELDS = "wide", "stbc", "ldpc", "extension_streams"
+CRC8_POLYNOMIAL = 0x07
+"""Guards HT-SIG and A-MPDU delimiters. It starts from ones, and is sent inverted, top first."""
+
+_KEPT = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
+
+
+class Format(IntEnum):
+    """The codes are part of the exported ports. Only the first two are decoded."""
+
+    LEGACY = 0
+    HT = 1
+    GREENFIELD = 2
+    VHT = 3
+    HE = 4
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A legacy rate or an HT MCS."""
+
+    ht: bool
+    mcs: int
+    """For legacy packets, 0 to 7 stand for 6 to 54 Mb/s."""
+    modulation: Modulation
+    code_rate: str
+
+    @property
+    def carriers(self) -> int:
+        return len(DATA_CARRIERS[self.ht])
+
+    @cached_property
+    def carrier_bits(self) -> int:
+        return bits_per_symbol(self.modulation)
+
+    @property
+    def coded_bits(self) -> int:
+        return self.carriers * self.carrier_bits
+
+    @cached_property
+    def data_bits(self) -> int:
+        """In one symbol."""
+        kept = _KEPT[self.code_rate]
+        return self.coded_bits * len(kept) // (2 * kept.count("1"))
+
+    def rate_mbps(self, short_guard: bool = False) -> float:
+        """In a 20 MHz channel, to the tenth by which the rate is known."""
+        return round(20 * self.data_bits / (64 + (SHORT_GUARD if short_guard else LONG_GUARD)), 1)
+
+    def symbols(self, length: int) -> int:
+        """Data symbols of a PSDU of `length` bytes."""
+        return -(-coded_length(length) // self.data_bits)
+
+    @cached_property
+    def places(self) -> Ints:
+        """Puncturing and interleaving of one symbol, as [data bit, generator].
+
+        Each entry is the place of that code bit among those sent, or -1 if it is left out.
+        Carrier n holds the `carrier_bits` places from n * carrier_bits on.
+        """
+        columns, size = 13 if self.ht else 16, self.coded_bits
+        axis_bits = max(self.carrier_bits // 2, 1)
+        row, column = np.divmod(np.arange(size), columns)
+        spread = size // columns * column + row
+        places = np.full(2 * self.data_bits, -1)
+        kept = np.resize([bit == "1" for bit in _KEPT[self.code_rate]], len(places))
+        places[kept] = spread - spread % axis_bits + (spread - column) % axis_bits
+        return places.reshape(-1, 2)
+
+
+_LEGACY: tuple[tuple[Modulation, str], ...] = (
+    ("bpsk", "1/2"),
+    ("bpsk", "3/4"),
+    ("qpsk", "1/2"),
+    ("qpsk", "3/4"),
+    ("16qam", "1/2"),
+    ("16qam", "3/4"),
+    ("64qam", "2/3"),
+    ("64qam", "3/4"),
+)
+_HT: tuple[tuple[Modulation, str], ...] = (_LEGACY[0], *_LEGACY[2:], ("64qam", "5/6"))
+LEGACY_MODES = tuple(Mode(False, mcs, *kind) for mcs, kind in enumerate(_LEGACY))
+HT_MODES = tuple(Mode(True, mcs, *kind) for mcs, kind in enumerate(_HT))
+MODES = LEGACY_MODES + HT_MODES
+HEADER_MODE = LEGACY_MODES[0]
+
+
+def coded_length(length: int) -> int:
+    """Data bits up to the end of the tail, which leaves the encoder at zero."""
+    return SERVICE_BITS + 8 * length + MEMORY
+
+
+@cache
+def scrambler_sequence(seed: int) -> Ints:
+    """One period of the bits that follow the state `seed`, whose lowest bit is the newest."""
+    bits = [seed >> age & 1 for age in reversed(range(7))]
+    for _ in range(SCRAMBLER_PERIOD):
+        bits.append(sum(bits[-tap] for tap in SCRAMBLER_TAPS) % 2)
+    return np.array(bits[7:], np.uint8)
+
+
+def pilot_row(symbol: int, ht_data: bool = False) -> int:
+    """The index into `PILOT_ROWS`. SIGNAL is symbol 0, and HT training symbols are not counted."""
+    rotation = (symbol - HT_DATA_START) % 4 if ht_data else 0
+    return 2 * rotation + int(scrambler_sequence(0x7F)[symbol % SCRAMBLER_PERIOD])

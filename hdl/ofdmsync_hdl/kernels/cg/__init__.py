@@ -1,0 +1,1 @@
+"""Conjugate gradients on a stored matrix. The solver alone is in `cg_solver`."""

@@ -1,0 +1,1 @@
+"""The two CORDICs: rotation and vectoring."""
