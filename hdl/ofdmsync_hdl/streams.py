@@ -25,6 +25,9 @@ def forward(m: Module, source: stream.Interface, sink: stream.Interface) -> None
 class Buffer(wiring.Component):
     """A part that passes words on unchanged, from `i` to `o`."""
 
+    i: stream.Interface
+    o: stream.Interface
+
     def __init__(self, shape: ShapeLike) -> None:
         self.shape = shape
         super().__init__({"i": In(stream.Signature(shape)), "o": Out(stream.Signature(shape))})
@@ -78,6 +81,9 @@ class Fifo(Buffer):
 class Fork(wiring.Component):
     """Gives each word to every one of `o`; they may take it on different clocks."""
 
+    i: stream.Interface
+    o: list[stream.Interface]
+
     def __init__(self, shape: ShapeLike, count: int = 2) -> None:
         words = stream.Signature(shape)
         super().__init__({"i": In(words), "o": Out(words).array(count)})
@@ -103,6 +109,10 @@ class SettingsGate(wiring.Component):
     The owner stores a setting whenever `moves(gate.settings)`. The marked word leaves on a later
     clock than the group's final word, and all earlier words have left before its first.
     """
+
+    i: stream.Interface
+    settings: stream.Interface
+    o: stream.Interface
 
     def __init__(self, shape: ShapeLike, settings_shape: ShapeLike) -> None:
         words = stream.Signature(shape)

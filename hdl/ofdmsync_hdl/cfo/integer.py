@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Const, Module, Mux, Value, signed, unsigned
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.cfo.integer import CODE_BITS, CfoIntegerConfig
 from ofdmsync_golden.config.status import Status
@@ -21,6 +22,11 @@ from ofdmsync_hdl.phase_noise.smoother import cut, times
 
 class CfoInteger(Core[CfoIntegerConfig]):
     """`samples` in; `result`, `response` and `channel` out, and `phase` with `map_phase`."""
+
+    samples: stream.Interface
+    result: stream.Interface
+    response: stream.Interface
+    channel: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config

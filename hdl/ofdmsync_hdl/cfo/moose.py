@@ -16,6 +16,9 @@ from ofdmsync_hdl.streams import forward, moves
 class CfoMoose(Core[CfoMooseConfig]):
     """One `result` for each burst on `samples`: its carrier offset in subcarrier spacings."""
 
+    samples: stream.Interface
+    result: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.correlator = correlator = Correlator(self.config.correlator)

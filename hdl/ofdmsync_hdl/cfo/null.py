@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Module, Signal, Value, signed, unsigned
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.cfo.null import FRAME_BITS, FRAMES, VERTEX_BITS, CfoNullConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
@@ -21,6 +22,9 @@ from ofdmsync_hdl.streams import forward
 
 class CfoNull(Core[CfoNullConfig]):
     """One `result` for each burst on `samples`: its carrier offset in subcarrier spacings."""
+
+    samples: stream.Interface
+    result: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self.config

@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Module
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
 from ofdmsync_hdl.cfo.subspace import SubspaceSearch
@@ -12,6 +13,9 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 
 class CfoPilot(Core[CfoPilotConfig]):
     """`result` = the ML carrier offset of each known symbol on `samples`."""
+
+    samples: stream.Interface
+    result: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self.config

@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Module, signed
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.cfo.projection import COEFFICIENT_BITS
 from ofdmsync_golden.config.cfo.two_preamble import (
@@ -21,6 +22,10 @@ from ofdmsync_hdl.parts.timed import pair
 
 class CfoTwoPreamble(Core[CfoTwoPreambleConfig]):
     """`result` = the ML carrier offset of each burst on `samples`, and `taps` its channel."""
+
+    samples: stream.Interface
+    result: stream.Interface
+    taps: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

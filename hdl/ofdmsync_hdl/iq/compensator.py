@@ -18,6 +18,10 @@ from ofdmsync_hdl.streams import Register, SettingsGate, Skid, forward, moves
 class IqCompensator(Core[IqCompensatorConfig]):
     """`samples` and `settings` in, `corrected` out."""
 
+    samples: stream.Interface
+    settings: stream.Interface
+    corrected: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
         m.submodules.gate = gate = SettingsGate(*map(layout, c.inputs))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value, signed
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 
 from ofdmsync_golden.config.iq.pilot import LARGEST_EXPONENT, WORD_BITS, IqPilotConfig
 from ofdmsync_golden.config.status import STATUS, Status
@@ -18,6 +18,9 @@ from ofdmsync_hdl.parts.timed import select
 
 
 class IqEstimator(wiring.Component):
+    pilot: stream.Interface
+    result: stream.Interface
+
     def __init__(self, config: IqPilotConfig) -> None:
         self._config = config
         pilot, result = signature(config.port("samples")), signature(config.port("result"))

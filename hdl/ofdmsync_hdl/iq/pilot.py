@@ -15,6 +15,10 @@ from ofdmsync_hdl.streams import Fifo, Fork, Register, Skid, forward, moves
 class IqPilot(Core[IqPilotConfig]):
     """`samples` in, `corrected` and `result` out."""
 
+    samples: stream.Interface
+    corrected: stream.Interface
+    result: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
         m.submodules.estimator = estimator = IqEstimator(c)

@@ -19,6 +19,9 @@ from ofdmsync_hdl.streams import moves
 class Angle(Core[AngleConfig]):
     """`angles` = the angle of `samples` in turns, to the same accuracy at any level."""
 
+    samples: stream.Interface
+    angles: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.cordic = cordic = CordicVector(self.config.cordic)

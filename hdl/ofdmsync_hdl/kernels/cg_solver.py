@@ -8,6 +8,7 @@ With the gradient g = K·x - b and z its preconditioned form, every update is `u
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.kernels.cg import GUARD_BITS, ZERO_EXPONENT, CgSolverConfig
 from ofdmsync_golden.config.status import Status
@@ -23,6 +24,14 @@ X, G, P, Q, Z = range(5)
 
 class CgSolver(Core[CgSolverConfig]):
     """`right` in, `solution` and `result` out; K joins `direction` to `product`."""
+
+    right: stream.Interface
+    product: stream.Interface
+    solution: stream.Interface
+    result: stream.Interface
+    direction: stream.Interface
+    correction: stream.Interface
+    residual: stream.Interface
 
     def __init__(self, config: CgSolverConfig) -> None:
         super().__init__(config)

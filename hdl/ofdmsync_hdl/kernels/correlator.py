@@ -20,6 +20,10 @@ from ofdmsync_hdl.pipeline import Pipeline
 class Correlator(Core[CorrelatorConfig]):
     """Σ weight[n] · x[n] · conj(x[n - lag]): on `sums` if it slides, otherwise on `result`."""
 
+    samples: stream.Interface
+    sums: stream.Interface
+    result: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config, depth = self.config, self.config.timing.latency

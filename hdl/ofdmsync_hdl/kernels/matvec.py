@@ -18,6 +18,11 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 class Matvec(Core[MatvecConfig]):
     """`vector` and `settings` in, `product` and `result` out."""
 
+    vector: stream.Interface
+    settings: stream.Interface
+    product: stream.Interface
+    result: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
         # Loaded matrices lie beside the config's, so that reset has only flags to clear.

@@ -18,6 +18,9 @@ from ofdmsync_hdl.streams import SettingsGate, forward, moves
 class Mixer(Core[NcoConfig]):
     """`derotated` = `samples` · exp(-j2π·phase), with each sample's own `phase`: `MixerConfig`."""
 
+    samples: stream.Interface
+    derotated: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         source = paced(m, self.samples, self.config.timing.clocks_per_sample)
@@ -41,6 +44,8 @@ class Mixer(Core[NcoConfig]):
 
 class Nco(Mixer):
     """`derotated` = `samples` · exp(-j2π·phase)."""
+
+    settings: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

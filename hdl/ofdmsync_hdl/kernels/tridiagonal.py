@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.kernels.tridiagonal import TridiagonalConfig
 from ofdmsync_golden.config.status import Status
@@ -16,6 +17,10 @@ from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
 
 class Tridiagonal(Core[TridiagonalConfig]):
     """`rows` in, `solution` and `result` out."""
+
+    rows: stream.Interface
+    solution: stream.Interface
+    result: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config

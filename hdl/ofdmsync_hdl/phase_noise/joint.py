@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from amaranth import Module, Signal, Value
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.joint import FIT_POINT, JointConfig
 from ofdmsync_golden.config.status import Status
@@ -23,6 +24,12 @@ J = TypeVar("J", bound=JointConfig)
 
 class JointCore(Core[J]):
     """`samples` and `settings` in; `result`, `channel` and `phase` out."""
+
+    samples: stream.Interface
+    settings: stream.Interface
+    result: stream.Interface
+    channel: stream.Interface
+    phase: stream.Interface
 
     @abstractmethod
     def find_phase(

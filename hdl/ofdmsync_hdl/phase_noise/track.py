@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.track import (
     HEADROOM_BITS,
@@ -26,6 +27,12 @@ from ofdmsync_hdl.phase_noise.smoother import Smoother, powers_of
 
 class PhaseTrack(Core[PhaseTrackConfig]):
     """`samples` and `channel` in; `result`, `carriers` and `phase` out."""
+
+    samples: stream.Interface
+    channel: stream.Interface
+    result: stream.Interface
+    carriers: stream.Interface
+    phase: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config

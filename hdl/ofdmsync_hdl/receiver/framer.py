@@ -23,6 +23,12 @@ class Framer(wiring.Component):
     with `keep` does neither: it is stored, and the next, with `blend`, is averaged with it.
     """
 
+    samples: stream.Interface
+    orders: stream.Interface
+    cfo: Signal
+    frames: stream.Interface
+    verdicts: stream.Interface
+
     def __init__(self, config: DemodulatorConfig) -> None:
         self._config, part = config, signed(config.sample_bits)
         flags = dict.fromkeys(("training", "keep", "blend", "stop", "last"), 1)

@@ -27,6 +27,10 @@ class Acquire(Core[AcquireConfig]):
     If those come `burst_spacing` apart, every stage has finished with one before the next.
     """
 
+    samples: stream.Interface
+    result: stream.Interface
+    burst: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config = self.config

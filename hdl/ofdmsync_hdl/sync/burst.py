@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
@@ -29,6 +29,19 @@ class BurstOutput(wiring.Component):
     pulse of `restart`. `stored` has the sample at `position` after two clocks with `read`,
     unless the memory is `lent`.
     """
+
+    measured: stream.Interface
+    settled: Signal
+    quiet: Signal
+    written: Signal
+    ended: Signal
+    restart: Signal
+    position: Signal
+    read: Signal
+    lent: Signal
+    stored: data.View
+    result: stream.Interface
+    burst: stream.Interface
 
     def __init__(self, config: AcquireConfig) -> None:
         self.config = config

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.sync.dc_level import JUMP_BITS, MEMORY_BITS, DcPlan
@@ -20,6 +20,11 @@ class PreambleMean(wiring.Component):
     The window's first sample must be addressed on the clock after `start`, and the others on the
     clocks that follow. `mean` holds from the clock after `done`.
     """
+
+    start: Signal
+    sample: data.View
+    mean: data.View
+    done: Signal
 
     def __init__(self, plan: DcPlan) -> None:
         self.plan = plan
@@ -63,6 +68,9 @@ class SlowMean(wiring.Component):
 
     What a block gives holds until the next, so the arithmetic just runs until it has settled.
     """
+
+    samples: stream.Interface
+    mean: data.View
 
     def __init__(self, plan: DcPlan) -> None:
         self.plan = plan

@@ -36,6 +36,12 @@ class Detector(wiring.Component):
     and `busy` says that samples are still on their way.
     """
 
+    samples: stream.Interface
+    sectors: stream.Interface
+    peaks: stream.Interface
+    settled: Signal
+    busy: Signal
+
     def __init__(self, config: AcquireConfig) -> None:
         self.plan = config.detector
         super().__init__(

@@ -12,6 +12,12 @@ from ofdmsync_golden.config.sync.dc_level import GAIN_BITS, LevelPlan
 class Level(wiring.Component):
     """Reads `energy` at `start`. `level` and `gain` hold once `busy` has fallen."""
 
+    start: Signal
+    energy: Signal
+    busy: Signal
+    level: Signal
+    gain: Signal
+
     def __init__(self, plan: LevelPlan, energy_bits: int) -> None:
         self.plan = plan
         ports = {"start": In(1), "energy": In(energy_bits), "busy": Out(1)}

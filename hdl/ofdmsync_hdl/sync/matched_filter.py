@@ -79,6 +79,15 @@ class MatchedFilter(wiring.Component):
     then `peak`, `coarse` and `first_path`, which picks the template, must hold.
     """
 
+    sectors: stream.Interface
+    start: Signal
+    peak: Signal
+    coarse: Signal
+    first_path: Signal
+    score: Signal
+    scoring: Signal
+    done: Signal
+
     def __init__(self, plan: TimingPlan, depth: int) -> None:
         self.plan, self.depth = plan, depth
         self._passes = [each for part in plan.templates for each in _passes(part, plan.lanes)]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
@@ -26,6 +26,13 @@ class Measure(wiring.Component):
 
     `slow_dc` goes with `timed`, and is used if the DC is not measured on the preamble.
     """
+
+    timed: stream.Interface
+    slow_dc: data.View
+    address: Signal
+    stored: data.View
+    measured: stream.Interface
+    idle: Signal
 
     def __init__(self, config: AcquireConfig) -> None:
         self.config = config

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
@@ -31,6 +31,16 @@ class FineOffset(wiring.Component):
     `energy` is right during the pulse `summed`, and `total`, `coherent` and `snr` from the pulse
     `done` until the next samples come.
     """
+
+    centred: data.View
+    early: Signal
+    coarse: Signal
+    summed: Signal
+    energy: Signal
+    done: Signal
+    total: Signal
+    coherent: Signal
+    snr: Signal
 
     def __init__(self, plan: OffsetPlan) -> None:
         self.plan = plan

@@ -26,6 +26,11 @@ from ofdmsync_hdl.sync.matched_filter import MatchedFilter
 class TimingSearch(wiring.Component):
     """Works on one peak at a time, and is `idle` once that has been taken from `timed`."""
 
+    sectors: stream.Interface
+    peaks: stream.Interface
+    timed: stream.Interface
+    idle: Signal
+
     def __init__(self, config: AcquireConfig) -> None:
         self.plan, self.depth = config.search, config.ring_depth
         super().__init__(

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.receiver.symbols import NO_DECISIONS, Kind
 from ofdmsync_golden.config.status import Status
@@ -27,6 +28,13 @@ _HEADER_FIELDS = "format", "mcs", "short_guard", "aggregate", "length"
 
 
 class Decoder(Core[DecoderConfig]):
+    carriers: stream.Interface
+    symbol: stream.Interface
+    head: stream.Interface
+    plan: stream.Interface
+    psdu: stream.Interface
+    verdict: stream.Interface
+
     def __init__(self, config: DecoderConfig) -> None:
         super().__init__(config)
         self._requests = Requests(config)

@@ -35,6 +35,12 @@ class Deinterleaver(wiring.Component):
     between codewords to drop the symbols that wait.
     """
 
+    soft: stream.Interface
+    codeword: stream.Interface
+    cut: Signal
+    clear: Signal
+    steps: stream.Interface
+
     def __init__(self, config: Decoding) -> None:
         self._config = config
         super().__init__(

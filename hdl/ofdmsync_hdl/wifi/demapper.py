@@ -38,6 +38,10 @@ def carrier_layout(config: Decoding) -> data.StructLayout:
 class Demapper(wiring.Component):
     """One carrier a clock. `gain_shift` names the modulation, and is steady while words pass."""
 
+    carriers: stream.Interface
+    gain_shift: Signal
+    soft: stream.Interface
+
     def __init__(self, config: Decoding, port: Port) -> None:
         self._config, self._port = config, port
         super().__init__(

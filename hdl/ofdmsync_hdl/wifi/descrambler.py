@@ -14,6 +14,14 @@ from ofdmsync_hdl.wifi.traceback import BYTE
 class Descrambler(wiring.Component):
     """One codeword after each `clear`. The other outputs hold from `done` until the next."""
 
+    decoded: stream.Interface
+    clear: Signal
+    psdu: stream.Interface
+    done: Signal
+    count: Signal
+    scrambler: Signal
+    fcs_ok: Signal
+
     def __init__(self) -> None:
         words = stream.Signature(BYTE)
         verdict = {"done": Out(1), "count": Out(16), "scrambler": Out(7), "fcs_ok": Out(1)}

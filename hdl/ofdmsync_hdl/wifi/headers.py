@@ -25,6 +25,16 @@ SIGNAL, HT_SIGNAL = (
 class HeaderReader(wiring.Component):
     """Watches `byte` whenever it `counts`. `done` pulses when both readings are there."""
 
+    byte: data.View
+    counts: Signal
+    signal: data.View
+    mcs: Signal
+    ht: data.View
+    done: Signal
+    signal_ok: Signal
+    ht_ok: Signal
+    ht_supported: Signal
+
     def __init__(self) -> None:
         flags = {name: Out(1) for name in ("done", "signal_ok", "ht_ok", "ht_supported")}
         readings = {"signal": Out(SIGNAL), "mcs": Out(3), "ht": Out(HT_SIGNAL)}

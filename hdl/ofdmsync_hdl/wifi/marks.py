@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib import wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, REPEAT_FLIPS, Decoding
@@ -18,6 +18,12 @@ class Marks(wiring.Component):
     `judged` pulses for each symbol. From then until the next one ends, `rotated` says that it lay
     on the Q axis, and `repeated` that it equalled the symbol before.
     """
+
+    carrier: data.View
+    counts: Signal
+    judged: Signal
+    rotated: Signal
+    repeated: Signal
 
     def __init__(self, config: Decoding) -> None:
         self._config = config

@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Module
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.receiver import MEASURES, WifiRxConfig
@@ -13,6 +14,12 @@ from ofdmsync_hdl.wifi.decoder import Decoder
 
 
 class WifiRx(Core[WifiRxConfig]):
+    samples: stream.Interface
+    psdu: stream.Interface
+    result: stream.Interface
+    carriers: stream.Interface
+    channel: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
         m.submodules.demodulator = demodulator = Demodulator(c.demodulator)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.receiver.symbols import Kind
@@ -25,6 +25,19 @@ class Requests(wiring.Component):
     | `answered` | The next wish may be asked, unless the burst is `cut` |
     | `settled` | So it is, and every symbol has been judged |
     """
+
+    plan: stream.Interface
+    wish: data.View
+    symbol: stream.Interface
+    asked: Signal
+    clear: Signal
+    entered: Signal
+    judged: Signal
+    announced: Signal
+    expecting: Signal
+    answered: Signal
+    settled: Signal
+    cut: Signal
 
     def __init__(self, config: DecoderConfig) -> None:
         plan = layout(config.port("plan"))

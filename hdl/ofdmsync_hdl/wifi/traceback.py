@@ -35,6 +35,13 @@ def block_ram(m: Module, shape: Any, depth: int, init: Any = ()) -> Memory:
 class Traceback(wiring.Component):
     """Stores `row` on `store`. `end` comes with the final row or later; then await `finished`."""
 
+    row: Signal
+    store: Signal
+    end: Signal
+    room: Signal
+    finished: Signal
+    decoded: stream.Interface
+
     def __init__(self, config: Decoding) -> None:
         self._config = config
         inputs = {"row": In(STATES), "store": In(1), "end": In(1)}

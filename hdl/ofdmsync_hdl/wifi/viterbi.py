@@ -34,6 +34,9 @@ def step_layout(config: Decoding) -> data.StructLayout:
 class Viterbi(wiring.Component):
     """Takes the next codeword once the final byte of this one has been read."""
 
+    steps: stream.Interface
+    decoded: stream.Interface
+
     def __init__(self, config: Decoding) -> None:
         self._config = config
         steps, decoded = stream.Signature(step_layout(config)), stream.Signature(BYTE)

@@ -24,6 +24,10 @@ from ofdmsync_hdl.streams import forward, moves
 class CfoPrefix(Core[CfoPrefixConfig]):
     """One `result` for each block of symbols on `samples`: its timing and carrier offset."""
 
+    samples: stream.Interface
+    settings: stream.Interface
+    result: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.fold = fold = Fold(self.config)

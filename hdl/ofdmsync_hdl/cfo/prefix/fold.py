@@ -54,6 +54,12 @@ class _Block(NamedTuple):
 class Fold(wiring.Component):
     """A word on `blocks` lends its bank, through `address` and `bin`, until the next is taken."""
 
+    samples: stream.Interface
+    settings: stream.Interface
+    blocks: stream.Interface
+    address: Signal
+    bin: data.View
+
     def __init__(self, config: CfoPrefixConfig) -> None:
         self.config, bits = config, config.sum_bits
         self._bin = data.StructLayout({"i": signed(bits), "q": signed(bits), "power": bits})

@@ -21,6 +21,11 @@ from ofdmsync_hdl.streams import Fork, Register, Skid, forward, moves
 class CfoTrack(Core[CfoTrackConfig]):
     """The offset of `samples` on `track` and `result`; with the loop closed, `corrected` too."""
 
+    samples: stream.Interface
+    corrected: stream.Interface
+    track: stream.Interface
+    result: stream.Interface
+
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self.config
         framer, pilots, smoother = Framer(config), PilotPairs(config), Smoother(config)

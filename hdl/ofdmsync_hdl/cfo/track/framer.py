@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Array, Module, Signal, Value
-from amaranth.lib import data, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
@@ -21,6 +21,14 @@ class Framer(wiring.Component):
     waits until the loop's delay allows that many, and then takes up `frequency`. `closing` says
     that the only pending frame ends the burst, and `cut` that this frame is no whole window.
     """
+
+    samples: stream.Interface
+    framed: stream.Interface
+    frequency: Signal
+    measured: Signal
+    pending: Signal
+    closing: Signal
+    cut: Signal
 
     def __init__(self, config: CfoTrackConfig) -> None:
         self.config = config

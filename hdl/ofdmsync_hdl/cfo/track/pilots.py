@@ -22,6 +22,9 @@ from ofdmsync_hdl.streams import moves
 class PilotPairs(wiring.Component):
     """From the FFT's `bins` to the correlator's `pairs`. The first frame pairs with zeros."""
 
+    bins: stream.Interface
+    pairs: stream.Interface
+
     def __init__(self, config: CfoTrackConfig) -> None:
         self.config = config
         bins, pairs = config.fft.port("bins"), config.correlator.port("samples")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.cfo.track import SCALE_POINT, SMOOTHER_STAGES, CfoTrackConfig
@@ -22,6 +22,14 @@ class Smoother(wiring.Component):
     `closing` and `partial` describe that word's frame, and `overflow` pulses for any frame.
     `history` holds the latest estimates, newest first.
     """
+
+    angles: stream.Interface
+    closing: Signal
+    partial: Signal
+    overflow: Signal
+    history: list[Signal]
+    track: stream.Interface
+    result: stream.Interface
 
     def __init__(self, config: CfoTrackConfig) -> None:
         self.config = config

@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Module, Mux, signed
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.kernels.cg import CgConfig
 from ofdmsync_golden.config.status import Status
@@ -16,6 +17,10 @@ from ofdmsync_hdl.streams import forward
 
 class Cg(Core[CgConfig]):
     """`system` in, `solution` and `result` out."""
+
+    system: stream.Interface
+    solution: stream.Interface
+    result: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config

@@ -8,6 +8,7 @@ needs an inverter for each bit.
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value, signed
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig
 from ofdmsync_hdl.arithmetic import invert_if, look_up, round_shift
@@ -25,6 +26,9 @@ from ofdmsync_hdl.kernels.flow import skidded_pipeline
 
 class CordicRotate(Core[CordicRotateConfig]):
     """`rotated` = gain · `samples` · exp(j2π·angle)."""
+
+    samples: stream.Interface
+    rotated: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

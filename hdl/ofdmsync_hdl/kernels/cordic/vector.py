@@ -7,6 +7,7 @@ real direction of a step is the parity of the mirrorings so far.
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.kernels.cordic import TABLE_GROUP, CordicVectorConfig
 from ofdmsync_hdl.arithmetic import invert_if, look_up, rough_abs, round_shift
@@ -18,6 +19,9 @@ from ofdmsync_hdl.pipeline import Pipeline
 
 class CordicVector(Core[CordicVectorConfig]):
     """`polar` = (gain · |`samples`|, their angle in turns)."""
+
+    samples: stream.Interface
+    polar: stream.Interface
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
