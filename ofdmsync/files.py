@@ -1,29 +1,104 @@
-"""Reading users' TOML files, and writing files whole or not at all."""
+"""Reading users' text files, and writing files whole or not at all."""
 
-import codecs
+import lzma
+import math
 import os
+import re
+import tarfile
 import tomllib
-from collections.abc import Iterator
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
+import charset_normalizer
+
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.parameters import require
 
 PathLike = str | os.PathLike[str]
 
 MAX_TOML_BYTES = 4 << 20
 MAX_TOML_DEPTH = 16
 
+# Among all code pages, a lone µ or é is too little to go by. Latin-1 takes any byte, and so
+# passes the comments of a file in another code page.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_32", "cp1252", "latin_1"]
+_CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f\x7f]")
+_READ_ERRORS = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+
+def decode(raw: bytes) -> tuple[str, str]:
+    """The text of a user's file, and the name of its encoding."""
+    # No threshold: by the standards of prose, a table of numbers is a mess.
+    match = charset_normalizer.from_bytes(raw, cp_isolation=_ENCODINGS, threshold=math.inf).best()
+    assert match is not None
+    return str(match), match.encoding
+
+
+def is_binary(text: str) -> bool:
+    """Whether the text was decoded from something other than numbers or source code."""
+    return bool(_CONTROL_CHARACTER.search(text)) or 2 * sum(map(str.isascii, text)) <= len(text)
+
+
+def read_text(path: PathLike, max_bytes: int = 256 << 20) -> str:
+    """A user's file as text, with a line feed at the end of each line."""
+    require("\0" not in str(path), f"{str(path)!r} cannot name a file: check the path")
+    with read_errors_as_input_errors(path), Path(path).open("rb") as file:
+        raw = file.read(max_bytes + 1)
+    require(len(raw) <= max_bytes, f"{path} is over {max_bytes >> 20} MiB: is it the right file?")
+    return re.sub(r"\r\n?", "\n", decode(raw)[0])
+
+
+def read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path, MAX_TOML_BYTES)
+    return parse_document(path, text, "TOML", tomllib.loads, MAX_TOML_DEPTH)
+
+
+def parse_document(
+    name: PathLike, text: str, language: str, parse: Callable[[str], Any], max_depth: int
+) -> Any:
+    """`parse(text)`, or an `InputError` if the text is invalid or nests too deeply."""
+    too_deep = f"{name} nests more than {max_depth} levels deep: flatten it"
+    try:
+        document = parse(text)
+    except RecursionError:
+        raise InputError(too_deep) from None
+    except ValueError as error:
+        cure = "check the path, for it is not text" if is_binary(text) else "correct that line"
+        raise InputError(f"{name} is not valid {language}: {error}; {cure}") from None
+    require(not _nests_deeper(document, max_depth), too_deep)
+    return document
+
+
+def _nests_deeper(value: Any, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    children = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_nests_deeper(child, levels - 1) for child in children)
+
+
+@contextmanager
+def read_errors_as_input_errors(name: PathLike) -> Iterator[None]:
+    """Report a failure of the disk or of a decompressor as bad input."""
+    try:
+        yield
+    except _READ_ERRORS as error:
+        if isinstance(error, OSError) and error.strerror:
+            raise InputError(f"cannot read {name}: {error.strerror}; check the path") from None
+        raise InputError(f"{name} is damaged or truncated ({error}): copy it again") from None
+
 
 def write_atomically(path: PathLike, content: str | bytes) -> Path:
-    with replacing(path) as file:
+    with open_atomically(path) as file:
         file.write(content.encode() if isinstance(content, str) else content)
     return Path(path)
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[IO[bytes]]:
+def open_atomically(path: PathLike) -> Iterator[IO[bytes]]:
     """A file that replaces `path` in one step, so that a killed run never leaves half a file."""
     path = Path(path)
     partial = make_folder(path.parent) / f".{path.name}.{os.getpid()}.partial"
@@ -38,50 +113,9 @@ def replacing(path: PathLike) -> Iterator[IO[bytes]]:
 
 
 def make_folder(path: PathLike) -> Path:
-    path = Path(path)
     try:
-        path.mkdir(parents=True, exist_ok=True)
+        Path(path).mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise InputError(
-            f"cannot make the folder {path}: {error.strerror}; choose another path"
-        ) from None
-    return path
-
-
-def read_toml(path: PathLike) -> dict[str, Any]:
-    try:
-        with Path(path).open("rb") as file:
-            raw = file.read(MAX_TOML_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
-    except ValueError:
-        raise InputError(f"{str(path)!r} cannot name a file: check the path") from None
-    if len(raw) > MAX_TOML_BYTES:
-        raise InputError(f"{path} is over {MAX_TOML_BYTES >> 20} MiB: is it the right file?")
-    too_deep = InputError(f"{path} nests more than {MAX_TOML_DEPTH} levels deep: flatten it")
-    try:
-        document = tomllib.loads(decode_text(raw).replace("\r\n", "\n").replace("\r", "\n"))
-    except RecursionError:
-        raise too_deep from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}; correct that line") from None
-    if nests_deeper(document, MAX_TOML_DEPTH):
-        raise too_deep
-    return document
-
-
-def decode_text(raw: bytes) -> str:
-    """Editors on Windows save UTF-16 or their own code page as readily as UTF-8."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252")
-
-
-def nests_deeper(value: Any, levels: int) -> bool:
-    if not isinstance(value, dict | list):
-        return False
-    children = value.values() if isinstance(value, dict) else value
-    return levels == 0 or any(nests_deeper(child, levels - 1) for child in children)
+        message = f"cannot make the folder {path}: {error.strerror}; choose another path"
+        raise InputError(message) from None
+    return Path(path)

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Iterable
 from pathlib import Path
 
-from ofdmsync.files import make_folder, replacing
+from ofdmsync.files import make_folder, open_atomically
 from ofdmsync.measuring.tuner import Tuner
 from ofdmsync.packets import Frame, ReceivedPacket
 from ofdmsync_golden.parameters import require
@@ -33,7 +33,7 @@ def check_pcap_path(path: Path) -> None:
 
 def write_pcap(path: Path, packets: Iterable[ReceivedPacket], tuner: Tuner) -> Path:
     """A record for each frame, timed from the start of the capture's file."""
-    with replacing(path) as file:
+    with open_atomically(path) as file:
         file.write(struct.pack("<IHHiIII", _MAGIC, *_VERSION, 0, 0, _LONGEST, _RADIOTAP))
         for number, packet in enumerate(packets):
             microseconds = round(1e6 * packet.start / tuner.rate)

@@ -7,19 +7,20 @@ from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import IO, Self
+from typing import IO, Self, cast
 
 from ofdmsync.captures.metadata import read_metadata
-from ofdmsync.captures.options import Options
+from ofdmsync.captures.options import ReadOptions
 from ofdmsync.captures.recording import Recording
 from ofdmsync.captures.sigmf import META, read_sigmf, read_sigmf_file
-from ofdmsync.captures.source import Source, file_source, reading
+from ofdmsync.captures.source import Source, file_source
+from ofdmsync.files import read_errors_as_input_errors
 from ofdmsync_golden.errors import InputError
 
 MAX_MEMBERS = 10_000
 MAX_HEADER_BYTES = 1 << 20
 _ZIP = b"PK\x03\x04"
-_COMPRESSED = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00", _ZIP)
+_COMPRESSED = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00", _ZIP)  # the first bytes of gzip, xz and zip
 
 
 def is_archive(path: Path, head: bytes) -> bool:
@@ -28,8 +29,8 @@ def is_archive(path: Path, head: bytes) -> bool:
     )
 
 
-def read_archive(path: Path, head: bytes, options: Options) -> Recording:
-    with reading(str(path)):
+def read_archive(path: Path, head: bytes, options: ReadOptions) -> Recording:
+    with read_errors_as_input_errors(path):
         listing = _zip_members(path) if head.startswith(_ZIP) else _tar_members(path)
         listed = list(islice(listing, MAX_MEMBERS + 1))
     if len(listed) > MAX_MEMBERS:
@@ -39,20 +40,20 @@ def read_archive(path: Path, head: bytes, options: Options) -> Recording:
     names = [str(m) for m in members if m.suffix == META and not m.name.startswith("._")]
     chosen = PurePosixPath(_choose(path, names, options.recording))
 
-    def beside(name: str) -> Source:
+    def sibling(name: str) -> Source:
         if chosen.parent / name not in members:
             raise InputError(f"{path} lacks {chosen.parent / name}: pack it again, with that file")
         return members[chosen.parent / name]
 
-    return read_sigmf(chosen.name, beside, options)
+    return read_sigmf(chosen.name, sibling, options)
 
 
-def read_collection(path: Path, options: Options) -> Recording:
+def read_collection(path: Path, options: ReadOptions) -> Recording:
     collection = read_metadata(file_source(path)).section("collection")
     streams = collection.get("core:streams")
     names = [_stream_name(stream) for stream in streams] if isinstance(streams, list) else [""]
     if not all(name and name.isprintable() and Path(name).name == name for name in names):
-        raise collection.wrong("core:streams", "a list of recordings in the same folder")
+        raise collection.invalid("core:streams", "a list of recordings in the same folder")
     chosen = _choose(path, [name.removesuffix(META) + META for name in names], options.recording)
     return read_sigmf_file(path.parent / chosen, options)
 
@@ -65,6 +66,7 @@ def _stream_name(stream: object) -> str:
 
 
 def _choose(path: Path, names: list[str], wanted: str | None) -> str:
+    """The one among the metadata files' `names` that `--recording` asks for."""
     if not names:
         raise InputError(
             f"{path} holds no SigMF recording: unpack it, or save it as CSV if it is a spreadsheet"
@@ -106,11 +108,8 @@ def _tar_members(path: Path) -> Iterator[tuple[str, Source | None]]:
 
 @contextmanager
 def _open_tar(path: Path, member: tarfile.TarInfo) -> Iterator[IO[bytes]]:
-    with tarfile.open(path) as archive:
-        file = archive.extractfile(member)
-        assert file is not None
-        with file:
-            yield file
+    with tarfile.open(path) as archive, cast(IO[bytes], archive.extractfile(member)) as file:
+        yield file
 
 
 def _zip_members(path: Path) -> Iterator[tuple[str, Source | None]]:

@@ -46,14 +46,14 @@ class Datatype:
         return 1.0 if self.kind == "f" else 2.0 ** (self.bits - 1)
 
     def decode(self, raw: bytes) -> Real:
-        """The components in `raw`, centred on zero and not yet scaled."""
+        """The components [n] in `raw`, centred on zero and not yet scaled."""
         order = ">" if self.big_endian else "<"
-        if self.bits == 24:
+        if self.bits == 24:  # put in the top of an int32, so that the shift extends the sign
             wide = np.zeros((len(raw) // 3, 4), np.uint8)
             top = slice(0, 3) if self.big_endian else slice(1, 4)
             wide[:, top] = np.frombuffer(raw, np.uint8).reshape(-1, 3)
             return wide.view(f"{order}i4").ravel() >> 8
         values = np.frombuffer(raw, f"{order}{self.kind}{self.component_bytes}")
-        if self.kind == "u":
+        if self.kind == "u":  # offset binary: flip the top bit
             return (values ^ (1 << self.bits - 1)).view(f"i{self.component_bytes}")
         return values

@@ -48,7 +48,7 @@ def _excerpt(source: Source) -> bytes:
 def _spread(datatype: Datatype, raw: bytes) -> float | None:
     """How widely the values scatter as this type, or None if they are no radio signal."""
     with np.errstate(invalid="ignore"):
-        lanes = datatype.decode(raw).astype(float).reshape(-1, 4)
+        lanes = datatype.decode(raw).astype(float).reshape(-1, 4)  # I, Q, I, Q
     if datatype.kind == "f":
         return _float_spread(lanes)
     if datatype.big_endian and (lanes.min() >= 0 or not (lanes % 256).any()):
@@ -59,9 +59,9 @@ def _spread(datatype: Datatype, raw: bytes) -> float | None:
     largest = np.quantile(np.abs(centred), 0.99) or np.inf  # a glitch must not decide
     centred = centred.clip(-largest, largest)
     spreads = centred.std(axis=0)
-    sizes = np.log2(1 + np.abs(centred)).mean(axis=0)
-    chance = len(lanes) ** -0.5
-    alike = spreads.max() < (1.4 + 3 * chance) * spreads.min() and np.ptp(sizes) < 0.4 + 8 * chance
+    bits = np.log2(1 + np.abs(centred)).mean(axis=0)  # that each lane uses on average
+    error = len(lanes) ** -0.5  # relative standard error of these statistics
+    alike = spreads.max() < (1.4 + 3 * error) * spreads.min() and np.ptp(bits) < 0.4 + 8 * error
     gathered = spreads.max() < 0.75 * _UNIFORM_SPREAD * datatype.full_scale
     near_zero = np.abs(lanes.mean(axis=0)).max() < datatype.full_scale / 4
     return float(spreads.max()) if alike and gathered and near_zero else None
@@ -74,11 +74,12 @@ def _low_half_belongs(lanes: Real, centred: Real, step: float) -> bool:
     """
     if lanes.min() >= 0 and lanes.max() < step:
         return bool(lanes.std() < step / 4)
-    low = (lanes[np.abs(centred) > 2 * step] / step + 0.5) % 1 - 0.5
+    low = (lanes[np.abs(centred) > 2 * step] / step + 0.5) % 1 - 0.5  # if uniform, |low| ≈ 1/4
     return not low.any() or abs(np.abs(low).mean() - 0.25) < 0.03 + 0.6 * len(low) ** -0.5
 
 
 def _float_spread(lanes: Real) -> float | None:
+    """The scatter of the exponents, or None if the values are no plausible floats."""
     sizes = np.abs(lanes)
     ordinary = (sizes > 1e-20) & (sizes < 1e12)
     if (ordinary | (sizes == 0)).mean() < 0.99 or ordinary.mean(axis=0).min() < 0.1:

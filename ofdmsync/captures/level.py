@@ -9,38 +9,35 @@ from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.errors import InputError
 
 _BLOCK = 1 << 15
-_CODES = 32768  # full scale of int16, which every other way of storing its values must match
-_TOP = 1 - 0.5 / _CODES  # from here up, a value rounds to a code that int16 lacks
-_LOWEST_KEPT_PEAK = 1 / 16
+_INT16_SCALE = 32768  # values that came from int16 must read as they would in an int16 file
+_MAX_UNCLIPPED = 1 - 0.5 / _INT16_SCALE  # from here up, a value rounds to a code that int16 lacks
+_LOWEST_KEPT_PEAK = 1 / 16  # of full scale; a weaker recording is amplified
 _CLIPPED_SHARE = 1e-4
 
 
-def survey(recording: Recording, start: int, count: int) -> tuple[float, list[str]]:
+def gain_and_warnings(recording: Recording, start: int, count: int) -> tuple[float, list[str]]:
     """The gain for the whole file, and warnings about the span that is read."""
     if recording.datatype.bits <= 16:
-        return 1.0, _clipping(recording, start, count)
+        return 1.0, _clipping_warnings(recording, start, count)
     levels = _Levels(recording.datatype.full_scale)
     first = 0
     for block in recording.blocks(0, recording.length, _BLOCK):
         finite = np.isfinite(block)
         if not finite.all():
             bad = first + np.flatnonzero(~finite.all(axis=1))
-            _refuse_any(recording.source.name, bad[(bad >= start) & (bad < start + count)])
+            if len(bad := bad[(bad >= start) & (bad < start + count)]):
+                raise InputError(
+                    f"sample {bad[0]} of {recording.source.name} is NaN or infinite: read around "
+                    "it with --start and --count, or correct --format if the samples are not of "
+                    "this type"
+                )
             block = np.where(finite, block, 0)
         levels.add(block)
         first += len(block)
     return levels.gain(), levels.warnings()
 
 
-def _refuse_any(name: str, bad: Real) -> None:
-    if len(bad):
-        raise InputError(
-            f"sample {bad[0]} of {name} is NaN or infinite: read around it with --start and "
-            "--count, or correct --format if the samples are not of this type"
-        )
-
-
-def _clipping(recording: Recording, start: int, count: int) -> list[str]:
+def _clipping_warnings(recording: Recording, start: int, count: int) -> list[str]:
     top = int(recording.datatype.full_scale) - 1
     clipped, used = 0, np.zeros(2, bool)
     for block in recording.blocks(start, count, 4 * _BLOCK):
@@ -48,7 +45,7 @@ def _clipping(recording: Recording, start: int, count: int) -> list[str]:
             clipped += int(np.count_nonzero((block >= top) | (block <= -top)))
         if not used.all():
             used |= block.any(axis=0)
-    warnings = _silence(used)
+    warnings = _silence_warnings(used)
     if clipped > max(2, _CLIPPED_SHARE * 2 * count):
         warnings.append(
             f"{clipped} of {2 * count} values are at full scale: the recording is clipped, "
@@ -57,18 +54,21 @@ def _clipping(recording: Recording, start: int, count: int) -> list[str]:
     return warnings
 
 
-def _silence(used: Real) -> list[str]:
+def _silence_warnings(used: Real) -> list[str]:
+    """`used` [2] tells whether I, and Q, is ever other than zero."""
     if not used.any():
         return ["every sample is zero"]
     return [] if used.all() else ["I or Q is zero throughout: the signal is real-only"]
 
 
 class _Levels:
+    """Running statistics of the stored values of a file of floats or wide integers."""
+
     def __init__(self, full_scale: float) -> None:
         self.full_scale = full_scale
         self.low = self.high = 0.0
-        self.whole = True  # every stored value is an integer
-        self.on_grid = True  # every value is an int16 over 32768, perhaps printed with few digits
+        self.integers = True  # every stored value is an integer
+        self.int16_steps = True  # every value is near a multiple of 1/32768 of full scale
         self.used = np.zeros(2, bool)
         self.typical = 0.0  # the largest median magnitude of a block
 
@@ -77,37 +77,44 @@ class _Levels:
         self.high = max(self.high, float(block.max()))
         if not self.used.all():
             self.used |= block.any(axis=0)
-        if self.whole and block.dtype.kind == "f":
-            self.whole = np.array_equal(block, np.rint(block))
-        self.on_grid &= max(self.high, -self.low) <= self.full_scale
-        if self.on_grid:
-            codes = block * (_CODES / self.full_scale)
-            self.on_grid = bool(np.abs(codes - np.rint(codes)).max() < 0.25)
-        some = np.abs(block[:: 1 + len(block) // 512].astype(float))
-        if some.any():
-            self.typical = max(self.typical, float(np.median(some[some > 0] / 2)) * 2)
+        if self.integers and block.dtype.kind == "f":
+            self.integers = np.array_equal(block, np.rint(block))
+        self.int16_steps &= max(self.high, -self.low) <= self.full_scale
+        if self.int16_steps:
+            codes = block * (_INT16_SCALE / self.full_scale)
+            self.int16_steps = bool(np.abs(codes - np.rint(codes)).max() < 0.25)
+        sizes = np.abs(block[:: 1 + len(block) // 512].astype(float))
+        if sizes.any():  # halved, or the median's sum of two values could overflow
+            self.typical = max(self.typical, float(np.median(sizes[sizes > 0] / 2)) * 2)
 
     def gain(self) -> float:
+        """The power of two that fits the samples to a 16-bit input, keeping int16 codes exact."""
         stored_peak = max(self.high, -self.low)
         if stored_peak == 0:
             return 1.0
         peak = stored_peak / self.full_scale
-        fits = self.low >= -self.full_scale and self.high / self.full_scale < _TOP
-        if fits and (peak >= _LOWEST_KEPT_PEAK or (self.on_grid and peak > 0.75 / _CODES)):
+        fits = self.low >= -self.full_scale and self.high / self.full_scale < _MAX_UNCLIPPED
+        was_int16 = self.int16_steps and peak > 0.75 / _INT16_SCALE
+        if fits and (peak >= _LOWEST_KEPT_PEAK or was_int16):
             return 1.0
-        if self.whole and self.low >= -_CODES and self.high < _CODES and stored_peak > 1:
-            return self.full_scale / _CODES
+        if (
+            self.integers
+            and self.low >= -_INT16_SCALE
+            and self.high < _INT16_SCALE
+            and stored_peak > 1
+        ):
+            return self.full_scale / _INT16_SCALE
         # The peak lands in [1/4, 1/2), which leaves room to rotate it and to remove DC.
         return math.ldexp(1.0, min(-1 - math.frexp(peak)[1], 1023))
 
     def warnings(self) -> list[str]:
-        warnings = _silence(self.used)
-        if self.whole and self.low == 0 and _CODES <= self.high < 2 * _CODES:
+        warnings = _silence_warnings(self.used)
+        if self.integers and self.low == 0 and _INT16_SCALE <= self.high < 2 * _INT16_SCALE:
             warnings.append(
                 "the values look like unsigned 16-bit codes: give --format cu16_le if 32768 is "
                 "zero, or --format ci16_le --radix unsigned if they are two's complement"
             )
-        if 0 < self.typical / self.full_scale * self.gain() < 0.5 / _CODES:
+        if 0 < self.typical / self.full_scale * self.gain() < 0.5 / _INT16_SCALE:
             warnings.append(
                 f"a peak of {max(self.high, -self.low):g} sets the gain, and most values (about "
                 f"{self.typical:g}) vanish beside it: cut that peak out of the file"

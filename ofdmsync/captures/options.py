@@ -1,4 +1,4 @@
-"""What the user says about a capture, checked once for every container."""
+"""The arguments of `open_capture` that the containers' readers take."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from ofdmsync_golden.errors import InputError
 
 
 @dataclass(frozen=True)
-class Options:
+class ReadOptions:
     datatype: Datatype | None
     rate: float | None
     channel: int

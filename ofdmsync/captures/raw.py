@@ -4,8 +4,8 @@ from pathlib import PurePath
 
 from ofdmsync.captures.datatype import Datatype
 from ofdmsync.captures.guess import guess_datatype
-from ofdmsync.captures.options import Options
-from ofdmsync.captures.recording import Recording, Run, whole_samples
+from ofdmsync.captures.options import ReadOptions
+from ofdmsync.captures.recording import Recording, Segment, whole_samples
 from ofdmsync.captures.source import Source
 from ofdmsync_golden.errors import InputError
 
@@ -20,7 +20,7 @@ _SUFFIXES = {
 }
 
 # Read as samples, these would give nonsense without an error.
-_FOREIGN = {
+_OTHER_FORMATS = {
     b"\x93NUMPY": "a NumPy file: save the array with tofile()",
     b"MATLAB ": "a MATLAB file: save the array with writematrix()",
     b"\x89HDF\r\n": "an HDF5 file: export the samples as raw values or CSV",
@@ -29,13 +29,13 @@ _FOREIGN = {
 }
 
 
-def refuse_foreign(name: str, head: bytes) -> None:
-    for magic, advice in _FOREIGN.items():
+def refuse_other_formats(name: str, head: bytes) -> None:
+    for magic, advice in _OTHER_FORMATS.items():
         if head.startswith(magic):
             raise InputError(f"{name} is {advice}")
 
 
-def read_raw(source: Source, options: Options) -> Recording:
+def read_raw(source: Source, options: ReadOptions) -> Recording:
     suffix = PurePath(source.name).suffix.lower()
     named = next((Datatype.parse(n) for n, ends in _SUFFIXES.items() if suffix in ends), None)
     datatype = options.datatype or named or guess_datatype(source)
@@ -51,5 +51,5 @@ def read_raw(source: Source, options: Options) -> Recording:
     if suffix == ".sigmf-data" and not options.datatype:
         warnings += (f"its .sigmf-meta file is missing: read as {datatype}, by its content",)
     return Recording(
-        source, datatype, (Run(0, length),), channel=options.channel, warnings=warnings
+        source, datatype, (Segment(0, length),), channel=options.channel, warnings=warnings
     )

@@ -13,7 +13,7 @@ _MAX_READ_BYTES = 16 << 20
 
 
 @dataclass(frozen=True)
-class Run:
+class Segment:
     """Samples that lie one after another in the file."""
 
     offset: int  # in bytes
@@ -22,9 +22,11 @@ class Run:
 
 @dataclass(frozen=True)
 class Recording:
+    """The layout of a file's samples, and what its header says about them."""
+
     source: Source
     datatype: Datatype
-    runs: tuple[Run, ...]
+    segments: tuple[Segment, ...]
     channels: int = 1  # of `datatype`, interleaved; real ones pair up as I and Q
     channel: int = 0  # the I/Q pair to read
     rate: float | None = None
@@ -46,7 +48,7 @@ class Recording:
 
     @property
     def length(self) -> int:
-        return sum(run.length for run in self.runs)
+        return sum(segment.length for segment in self.segments)
 
     @property
     def _components(self) -> int:
@@ -59,16 +61,16 @@ class Recording:
         pair = slice(2 * self.channel, 2 * self.channel + 2)
         stop = start + count
         with self.source.open() as file:
-            for run in self.runs:
-                end = min(stop, run.length)
+            for segment in self.segments:
+                end = min(stop, segment.length)
                 for first in range(max(start, 0), end, size):
                     wanted = min(size, end - first) * frame_bytes
-                    file.seek(run.offset + first * frame_bytes)
+                    file.seek(segment.offset + first * frame_bytes)
                     raw = file.read(wanted)
                     if len(raw) < wanted:
                         raise EOFError("it ends before its last sample")
                     yield self.datatype.decode(raw).reshape(-1, self._components)[:, pair]
-                start, stop = start - run.length, stop - run.length
+                start, stop = start - segment.length, stop - segment.length
 
 
 def check_channel(name: str, channel: int, pairs: int) -> None:

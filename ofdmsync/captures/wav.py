@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ofdmsync.captures.datatype import Datatype
-from ofdmsync.captures.options import Options
-from ofdmsync.captures.recording import MAX_CHANNELS, Recording, Run, whole_samples
+from ofdmsync.captures.options import ReadOptions
+from ofdmsync.captures.recording import MAX_CHANNELS, Recording, Segment, whole_samples
 from ofdmsync.captures.source import Source
 from ofdmsync_golden.errors import InputError
 
@@ -14,14 +14,14 @@ MAX_CHUNKS = 1024
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _KINDS = {(_PCM, 8): "u", (_PCM, 16): "i", (_PCM, 24): "i", (_PCM, 32): "i"}
 _KINDS |= {(_FLOAT, 32): "f", (_FLOAT, 64): "f"}
-_WRAP = 1 << 32
+_WRAP = 1 << 32  # a chunk's size is stored modulo this
 
 
 @dataclass(frozen=True)
 class _Chunk:
     offset: int
     size: int
-    head: bytes
+    head: bytes  # up to 40 bytes of its body
     warnings: tuple[str, ...] = ()
 
 
@@ -29,9 +29,9 @@ def is_wav(head: bytes) -> bool:
     return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
 
 
-def read_wav(source: Source, options: Options) -> Recording:
+def read_wav(source: Source, options: ReadOptions) -> Recording:
     order = ">" if source.read(0, 4) == b"RIFX" else "<"
-    chunks = dict(_walk(source, order))
+    chunks = dict(_chunks(source, order))
     if b"data" not in chunks or b"fmt " not in chunks or len(chunks[b"fmt "].head) < 16:
         raise InputError(
             f"{source.name} is a truncated or damaged WAV file, without its fmt or data chunk: "
@@ -53,7 +53,7 @@ def read_wav(source: Source, options: Options) -> Recording:
     return Recording(
         source,
         datatype,
-        (Run(data.offset, length),),
+        (Segment(data.offset, length),),
         channels=channels,
         channel=options.channel,
         rate=float(rate) or None,
@@ -73,14 +73,15 @@ def _datatype(name: str, tag: int, bits: int, order: str) -> Datatype:
 
 
 def _centre(auxi: _Chunk | None, order: str) -> float | None:
+    """The centre frequency in Hz, from the `auxi` chunk that SDR programs add."""
     # Some programs put XML under the same name; the binary form starts with a year.
     if auxi is None or len(auxi.head) < 36 or auxi.head.startswith((b"<", b"\xff\xfe")):
         return None
     return float(struct.unpack_from(f"{order}I", auxi.head, 32)[0]) or None
 
 
-def _walk(source: Source, order: str) -> Iterator[tuple[bytes, _Chunk]]:
-    offset, long_size = 12, None
+def _chunks(source: Source, order: str) -> Iterator[tuple[bytes, _Chunk]]:
+    offset, rf64_size = 12, None
     for _ in range(MAX_CHUNKS):
         header = source.read(offset, 48)
         if len(header) < 8:
@@ -88,14 +89,14 @@ def _walk(source: Source, order: str) -> Iterator[tuple[bytes, _Chunk]]:
         name, (size,) = header[:4], struct.unpack_from(f"{order}I", header, 4)
         chunk = _Chunk(offset + 8, size, header[8 : 8 + size])
         if name == b"ds64" and len(chunk.head) >= 16:
-            (long_size,) = struct.unpack_from("<Q", chunk.head, 8)
+            (rf64_size,) = struct.unpack_from("<Q", chunk.head, 8)
         if name == b"data":
-            chunk = _true_data(source, replace(chunk, size=long_size or size), order)
+            chunk = _with_true_size(source, replace(chunk, size=rf64_size or size), order)
         yield name, chunk
         offset = chunk.offset + chunk.size + chunk.size % 2
 
 
-def _true_data(source: Source, data: _Chunk, order: str) -> _Chunk:
+def _with_true_size(source: Source, data: _Chunk, order: str) -> _Chunk:
     """A recorder that was stopped, or ran past 4 GiB, leaves a wrong size in the header."""
     left = source.size - data.offset
     if data.size > left:

@@ -13,10 +13,9 @@ import numpy as np
 from ofdmsync import catalog, progress
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config, config_text
-from ofdmsync.files import PathLike, write_atomically
+from ofdmsync.files import PathLike, read_text, write_atomically
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_hdl.design import Design
 from ofdmsync_sim.cache import cached
@@ -92,10 +91,7 @@ def verify(
 
 
 def _own_design(design: Design, path: Path, top: str) -> Design:
-    try:
-        text = path.read_text(errors="replace").removeprefix("\ufeff")
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+    text = read_text(path)
     modules = re.findall(r"\bmodule\s+([A-Za-z_]\w*)", text, re.ASCII)
     require(modules, f"{path} holds no module: give a Verilog file")
     require(top in modules, f"{path} has no module {top!r}: give --top, {suggest(top, modules)}")

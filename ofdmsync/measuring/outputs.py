@@ -1,6 +1,5 @@
 """The files of a measurement: SigMF annotations and the channels."""
 
-import json
 import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.lib import format as npy
 
-from ofdmsync.files import PathLike, make_folder, replacing
+from ofdmsync.captures.sigmf import sigmf_metadata
+from ofdmsync.files import PathLike, make_folder, open_atomically, write_atomically
 from ofdmsync.measuring.tuner import Tuner
 from ofdmsync_golden.measurement.reading import Reading
 from ofdmsync_golden.parameters import require
@@ -17,7 +17,6 @@ from ofdmsync_golden.parameters import require
 REPORT, ANNOTATIONS, CHANNELS = "report.html", "annotations.sigmf-meta", "channels.npz"
 CHANNELS_VERSION = 1
 _EXTENSION = {"name": "ofdmsync", "version": "1.0.0", "optional": True}
-_HEAD = '{"global": {"core:extensions": ' + json.dumps([_EXTENSION])
 
 Span = tuple[int, int, str, Mapping[str, Any]]
 """Its first sample in the file, the one after its last, a label, and figures."""
@@ -29,7 +28,7 @@ def output_folder(path: PathLike) -> Path:
     if annotations.is_file():
         with annotations.open("rb") as file:
             require(
-                file.read(len(_HEAD)) == _HEAD.encode(),
+                b'{"name": "ofdmsync", ' in file.readline(4096),  # a viewer would indent it
                 f"{annotations} is not as ofdmsync wrote it, and would be lost: "
                 "give -o another folder",
             )
@@ -45,7 +44,7 @@ def write_annotations(path: Path, tuner: Tuner, spans: Iterable[Span]) -> None:
         else capture.format,
         "core:description": f"Bursts of {tuner.link} in {Path(capture.name).name}",
         "core:sample_rate": tuner.rate,
-        "core:version": "1.2.0",
+        "core:extensions": [_EXTENSION],
     }
     tuned = {"core:frequency": tuner.frequency} if tuner.frequency else {}
     middle, carriers = (tuner.frequency or 0) + tuner.centre, tuner.link.carriers
@@ -53,16 +52,13 @@ def write_annotations(path: Path, tuner: Tuner, spans: Iterable[Span]) -> None:
         "core:freq_lower_edge": middle + (carriers[0] - 0.5) * tuner.link.spacing,
         "core:freq_upper_edge": middle + (carriers[-1] + 0.5) * tuner.link.spacing,
     }
-    captures = json.dumps([{"core:sample_start": 0} | tuned])
-    with replacing(path) as file:
-        file.write(f'{_HEAD}, {json.dumps(header)[1:]},\n "captures": {captures},\n'.encode())
-        file.write(b' "annotations": [')
-        for n, (start, end, label, figures) in enumerate(spans):
-            row = {"core:sample_start": start, "core:sample_count": max(end - start, 1)}
-            own = {f"ofdmsync:{key}": value for key, value in figures.items() if value is not None}
-            text = json.dumps(row | {"core:label": label} | edges | own)
-            file.write(f"{',' if n else ''}\n  {text}".encode())
-        file.write(b"]}\n")
+    annotations = (
+        {"core:sample_start": start, "core:sample_count": max(end - start, 1), "core:label": label}
+        | edges
+        | {f"ofdmsync:{key}": value for key, value in figures.items() if value is not None}
+        for start, end, label, figures in spans
+    )
+    write_atomically(path, sigmf_metadata(header, tuned, annotations, pretty=False))
 
 
 def write_channels(path: Path, tuner: Tuner, readings: Sequence[Reading]) -> None:
@@ -75,7 +71,7 @@ def write_channels(path: Path, tuner: Tuner, readings: Sequence[Reading]) -> Non
         "sample": np.fromiter((tuner.in_file(r.sample) for r in readings), np.int64),
     }
     header = {"descr": "<c8", "fortran_order": False, "shape": (len(readings), len(carriers))}
-    with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
+    with open_atomically(path) as file, zipfile.ZipFile(file, "w") as archive:
         for name, values in small.items():
             with archive.open(f"{name}.npy", "w") as member:
                 npy.write_array(member, values)

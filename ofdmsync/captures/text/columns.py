@@ -81,6 +81,7 @@ def _only_pair(table: Table, signals: list[int]) -> tuple[int, ...]:
 
 
 def _is_counter(table: Table, column: int) -> bool:
+    """Whether a column holds times or indices, by its title or because it keeps rising."""
     if _COUNTER.match(table.title(column)):
         return True
     try:

@@ -11,13 +11,14 @@ RADIXES = {"hex": 16, "binary": 2, "octal": 8, "unsigned": 10, "signed": 10}
 MAX_PROBE_BITS = 4096
 _LONGEST_NUMBER = 200  # characters
 
+# Such as 1,234: a thousands separator or a decimal mark.
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _HEX = re.compile(r"(0x)?[0-9a-f]+", re.IGNORECASE)
 _SMALL = re.compile(r"[-+]?\d{1,3}")
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)['’ ](?=\d{3}(?!\d))")
 
 
-def _plain(cell: str) -> str:
+def _without_thousands(cell: str) -> str:
     return _SPACED_THOUSANDS.sub("", cell)
 
 
@@ -25,7 +26,7 @@ def real(cell: str) -> float:
     try:
         return float(cell)
     except ValueError:
-        return float(_plain(cell))
+        return float(_without_thousands(cell))
 
 
 def real_with_comma(cell: str) -> float:
@@ -42,7 +43,7 @@ def complex_value(cell: str) -> complex:
     """Python's `(1+2j)` and MATLAB's `1+2i` or `1 + 2i`."""
     if len(cell) > _LONGEST_NUMBER or not re.search(r"\d|nan|inf", cell, re.IGNORECASE):
         raise ValueError(cell)  # Python takes a column's name, "j", for a number
-    cell = re.sub(r" *([-+]) *", r"\1", _plain(cell.strip()))
+    cell = re.sub(r" *([-+]) *", r"\1", _without_thousands(cell.strip()))
     return complex(re.sub(r"[iI](?=\)?$)", "j", cell))
 
 

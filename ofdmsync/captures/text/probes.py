@@ -2,14 +2,14 @@
 
 import re
 
-from ofdmsync.captures.options import Options
+from ofdmsync.captures.options import ReadOptions
 from ofdmsync.captures.text.columns import BIT_RANGE
 from ofdmsync.captures.text.numbers import MAX_PROBE_BITS, RADIXES, Parser, probe_parser
 from ofdmsync.captures.text.table import Table
 from ofdmsync_golden.errors import InputError
 
 
-def parser_for_probe(table: Table, column: int, wanted: str, options: Options) -> Parser:
+def parser_for_probe(table: Table, column: int, wanted: str, options: ReadOptions) -> Parser:
     """`wanted` is the user's name for the column, whose bit range may pick part of the word."""
     title = table.title(column) or f"column {column + 1}"
     declared = _bits(title)
@@ -52,8 +52,8 @@ def _evident_radix(cells: list[str], bits: tuple[int, int] | None) -> str:
     return ""
 
 
-def _width(table: Table, column: int, radix: str, options: Options) -> int:
-    """Of a column whose name has no bit range."""
+def _width(table: Table, column: int, radix: str, options: ReadOptions) -> int:
+    """The bits of a column whose name has no bit range."""
     if options.datatype and options.datatype.kind == "i":
         return options.datatype.bits
     if radix == "signed":

@@ -10,44 +10,46 @@ from itertools import islice
 import numpy as np
 
 from ofdmsync.captures.datatype import Datatype
-from ofdmsync.captures.options import Options
-from ofdmsync.captures.recording import Recording, Run, check_channel
+from ofdmsync.captures.options import ReadOptions
+from ofdmsync.captures.recording import Recording, Segment, check_channel
 from ofdmsync.captures.source import Source
 from ofdmsync.captures.text import numbers
 from ofdmsync.captures.text.columns import find_column, guess_columns
 from ofdmsync.captures.text.probes import parser_for_probe
 from ofdmsync.captures.text.rows import BLANK, MAX_LINE, is_comment, lines, rows, split
 from ofdmsync.captures.text.table import Table, read_table
-from ofdmsync.captures.text.timing import Clock, stated_rate
+from ofdmsync.captures.text.timing import TimeColumn, stated_rate
 from ofdmsync_golden.errors import InputError
 
 _DOUBLES = Datatype.parse("cf64_le")
 _BATCH = 1 << 15
 
 
-def read_text(source: Source, options: Options) -> Recording:
+def read_text_capture(source: Source, options: ReadOptions) -> Recording:
     table = read_table(source, options.radix is not None)
     valid = None if options.valid is None else find_column(table, options.valid, "--valid")
     columns = _columns(table, options, valid)
-    clock = Clock(table)
+    times = TimeColumn(table)
     if columns is None:
         check_channel(source.name, options.channel, 1)
         values = _list_values(source, table, options)
     else:
-        values = _table_values(source, table, _row_parser(table, columns, options), valid, clock)
+        values = _table_values(source, table, _row_parser(table, columns, options), valid, times)
     spool = _spool(source.name, values, options.datatype)
 
     length, odd = divmod(spool.size, _DOUBLES.sample_bytes)
-    rate, warnings = clock.result()
+    rate, warnings = times.rate()
     if odd:
         warnings += ("the file is truncated or real-only: its last value has no Q and is left out",)
     if valid is None:
         rate = stated_rate(table) or rate
-        warnings += _unused_valid(table)
-    return Recording(spool, _DOUBLES, (Run(0, length),), rate=rate, warnings=warnings, label="text")
+        warnings += _unused_valid_warning(table)
+    return Recording(
+        spool, _DOUBLES, (Segment(0, length),), rate=rate, warnings=warnings, label="text"
+    )
 
 
-def _columns(table: Table, options: Options, valid: int | None) -> tuple[int, ...] | None:
+def _columns(table: Table, options: ReadOptions, valid: int | None) -> tuple[int, ...] | None:
     """I and Q, or one complex column, or None if all the values form one list."""
     if options.columns == ("interleaved",) or (table.is_list and not options.columns):
         return None
@@ -71,10 +73,10 @@ def _columns(table: Table, options: Options, valid: int | None) -> tuple[int, ..
 
 
 def _row_parser(
-    table: Table, columns: tuple[int, ...], options: Options
+    table: Table, columns: tuple[int, ...], options: ReadOptions
 ) -> Callable[[list[str]], tuple[float, float]]:
     if len(columns) == 1:
-        return lambda cells: _parts(cells[columns[0]])
+        return lambda cells: _complex_parts(cells[columns[0]])
     i, q = columns
     if table.has_probes:
         names = zip(columns, options.columns or ("", ""), strict=True)
@@ -84,7 +86,7 @@ def _row_parser(
     return lambda cells: (parse_i(cells[i]), parse_q(cells[q]))
 
 
-def _parts(cell: str) -> tuple[float, float]:
+def _complex_parts(cell: str) -> tuple[float, float]:
     value = numbers.complex_value(cell.replace(",", "."))
     return value.real, value.imag
 
@@ -94,7 +96,7 @@ def _table_values(
     table: Table,
     parse: Callable[[list[str]], tuple[float, float]],
     valid: int | None,
-    clock: Clock,
+    times: TimeColumn,
 ) -> Iterator[float]:
     widest = max(len(table.names), table.numeric[-1] + 1)
     for number, cells in rows(source, table.delimiter, table.body[0][0]):
@@ -108,10 +110,10 @@ def _table_values(
             if cells in table.preamble:
                 continue  # the header again, where files were joined
             raise _bad_line(source.name, number, table.delimiter.join(cells)) from None
-        clock.tick(cells)
+        times.add(cells)
 
 
-def _list_values(source: Source, table: Table, options: Options) -> Iterator[float]:
+def _list_values(source: Source, table: Table, options: ReadOptions) -> Iterator[float]:
     sample = [cell for _, cells in table.body for cell in cells[:1000] if cell]
     is_complex = any(map(numbers.is_complex, sample))
     if table.has_probes:
@@ -120,30 +122,30 @@ def _list_values(source: Source, table: Table, options: Options) -> Iterator[flo
         parse = numbers.decimal_parser(table.name, sample)
     for number, cell in _cells(source, table):
         try:
-            yield from _parts(cell) if is_complex else (parse(cell),)
+            yield from _complex_parts(cell) if is_complex else (parse(cell),)
         except ValueError:
             raise _bad_line(source.name, number, cell) from None
 
 
 def _cells(source: Source, table: Table) -> Iterator[tuple[int, str]]:
     """Every cell from the first sample on, from lines of any length."""
-    unfinished, hole, started = "", False, 0
+    unfinished, after_empty, started = "", False, 0
     delimiter = table.delimiter
-    for number, piece in lines(source):
+    for number, piece, is_cut in lines(source):
         if number < table.body[0][0] or (number != started and is_comment(piece)):
             continue
         line, unfinished = unfinished + piece, ""
-        if len(piece) == MAX_LINE and not piece.endswith("\n"):
+        if is_cut:
             line, _, unfinished = line.rpartition(delimiter)
             if len(unfinished) > MAX_LINE:
                 raise _bad_line(source.name, number, unfinished)
-        hole = hole and number == started
+        after_empty = after_empty and number == started
         for cell in split(line, delimiter):
             # Empty cells may pad a line at either end; inside it, one would swap I and Q.
             if number == started or cell:
-                yield number, "" if hole else cell
+                yield number, "" if after_empty else cell
                 started = number
-        hole = delimiter != BLANK and line.rstrip().endswith(delimiter)
+        after_empty = delimiter != BLANK and line.rstrip().endswith(delimiter)
     for cell in split(unfinished, delimiter):
         yield started, cell
 
@@ -155,7 +157,7 @@ def _bad_line(name: str, number: int, text: str) -> InputError:
     )
 
 
-def _unused_valid(table: Table) -> tuple[str, ...]:
+def _unused_valid_warning(table: Table) -> tuple[str, ...]:
     for column in table.numeric:
         if re.search("valid|vld", table.title(column), re.I) and "0" in table.cells(column):
             return (f"rows where {table.title(column)} is 0 are read too: --valid drops them",)
@@ -163,7 +165,7 @@ def _unused_valid(table: Table) -> tuple[str, ...]:
 
 
 def _spool(name: str, values: Iterator[float], datatype: Datatype | None) -> Source:
-    """An integer `datatype` says what the numbers are codes of, and so their zero and scale."""
+    """The values as a file of doubles. An integer `datatype` gives their zero and full scale."""
     scale = datatype.full_scale if datatype else 1.0
     zero = scale if datatype and datatype.kind == "u" else 0.0
     try:

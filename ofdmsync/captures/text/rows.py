@@ -1,18 +1,17 @@
-"""From bytes to rows of cells: the encoding, the comments and the delimiter."""
+"""From a text capture to rows of cells: its lines, comments and delimiter."""
 
-import codecs
 import csv
 import io
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import IO
 
 from ofdmsync.captures.source import Source
+from ofdmsync.files import decode, is_binary
 from ofdmsync_golden.errors import InputError
 
+HEAD_BYTES = 4096  # of a file, from which its kind and encoding are told
 MAX_LINE = 1 << 16  # characters; only a file that is one list of values may have a longer line
 BLANK = " "  # as a delimiter: any run of white space
 
@@ -20,46 +19,34 @@ Row = tuple[int, list[str]]  # the line's number from 1, and its cells
 
 # A spreadsheet's #N/A or #DIV/0! is a bad sample, and no comment.
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])|%|//|```)")
-_WIDE_NUMBERS = re.compile(rb"(?:[-+.,;0-9eE \t\r\n]\0){32}")
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f\x7f]")
+_NUMBERS = re.compile(r"[-+.,;0-9eE \t\r\n]{32}")
 _SPACED_COMPLEX = re.compile(r"(?<=\d) ([-+]) +(?=[\d.]+(?:[eE][-+]?\d+)?[ij])")
 
 
 def is_text(head: bytes) -> bool:
-    text = head.decode(_encoding(head), "replace").rstrip("\0")
-    plain = sum(character.isascii() for character in text)
-    spaced = any(mark in text for mark in " ,;\t\r\n")
-    return spaced and not _CONTROL.search(text) and plain > 0.5 * len(text)
+    """Whether a file that starts with these bytes holds text, and not binary samples."""
+    text, encoding = _decode_head(head)
+    if encoding == "utf_16_le" and not _NUMBERS.search(text):
+        return False  # quiet int16 samples with a DC offset read as letters
+    return any(mark in text for mark in " ,;\t\r\n") and not is_binary(text.rstrip("\0"))
 
 
-def _encoding(head: bytes) -> str:
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if _WIDE_NUMBERS.search(head) and not any(head[1::2]):
-        return "utf-16-le"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
+def _decode_head(head: bytes) -> tuple[str, str]:
+    """Decode up to the end of a whole character, and without any padding of zeros."""
+    # Steps of 4 bytes keep UTF-16 and UTF-32 aligned; in UTF-8, an ASCII byte ends a character.
+    ends = (n for n in range(len(head), 3, -4) if head[n - 1] < 0x80 and any(head[n - 4 : n]))
+    return decode(head[: next(ends, None)])
 
 
-@contextmanager
-def open_text(source: Source) -> Iterator[IO[str]]:
-    encoding = _encoding(source.read(0, 4096))
+def lines(source: Source) -> Iterator[tuple[int, str, bool]]:
+    """Each line's number, its text, and whether it is cut at `MAX_LINE` and so continues."""
+    _, encoding = _decode_head(source.read(0, HEAD_BYTES))
     with source.open() as file, io.TextIOWrapper(file, encoding, "replace") as text:
-        yield text
-
-
-def lines(source: Source) -> Iterator[tuple[int, str]]:
-    """Numbered lines. One past the limit comes in pieces, all with the same number."""
-    with open_text(source) as text:
         number = 1
         while line := text.readline(MAX_LINE):
-            yield number, line
-            number += line.endswith("\n")
+            ends = line.endswith("\n")
+            yield number, line.lstrip("\ufeff"), len(line) == MAX_LINE and not ends
+            number += ends
 
 
 def is_comment(line: str) -> bool:
@@ -84,8 +71,8 @@ def split(line: str, delimiter: str) -> list[str]:
 
 
 def rows(source: Source, delimiter: str, first_line: int) -> Iterator[Row]:
-    for number, line in lines(source):
-        if len(line) == MAX_LINE and not line.endswith("\n"):
+    for number, line, is_cut in lines(source):
+        if is_cut:
             raise InputError(
                 f"line {number} of {source.name} is over {MAX_LINE} characters: save one sample "
                 "to a line, or give --columns interleaved if the values are I and Q in turn"
@@ -101,13 +88,14 @@ def find_delimiter(sample: list[str], is_value: Callable[[str], bool]) -> str:
     """
 
     def score(delimiter: str) -> tuple[bool, bool, int]:
+        """Of the commonest line: is it surely split, are all cells numbers, and how many are."""
         shapes: Counter[tuple[bool, bool, int]] = Counter()
         for line in sample:
             cells = [cell for cell in split(line[:1000], delimiter) if cell]
             numbers = sum(map(is_value, cells[:16]))
             several = len(cells) > 1 and not (delimiter == BLANK and ", " in line)
-            firm = several and delimiter in ";\t|" and not cells[0].endswith(",")
-            shapes[firm, several and numbers == len(cells[:16]), numbers] += 1
+            surely = several and delimiter in ";\t|" and not cells[0].endswith(",")
+            shapes[surely, several and numbers == len(cells[:16]), numbers] += 1
         return max(shapes, key=shapes.__getitem__, default=(False, False, 0))
 
     return max((";", "\t", "|", ",", BLANK), key=lambda d: (score(d), d == ","))

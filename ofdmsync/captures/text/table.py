@@ -7,19 +7,20 @@ from dataclasses import dataclass
 
 from ofdmsync.captures.source import Source
 from ofdmsync.captures.text.numbers import is_number, is_number_or_hex
-from ofdmsync.captures.text.rows import MAX_LINE, Row, find_delimiter, is_comment, lines, split
+from ofdmsync.captures.text.rows import Row, find_delimiter, is_comment, lines, split
 from ofdmsync_golden.errors import InputError
 
 MAX_HEAD_LINES = 1000  # most of these must be samples
 _MAX_HEAD_CHARACTERS = 1 << 18
 _WIDEST_ROW = 256  # cells looked at to find the table's shape
-_ANALYSER = re.compile(r'"?sample in buffer', re.IGNORECASE)
+_LOGIC_ANALYSER = re.compile(r'"?sample in buffer', re.IGNORECASE)  # Vivado's ILA
+# The name of an instrument's setting, such as "Record Length"; not a missing sample.
 _SETTING = re.compile(r"(?!(n/a|null|none|error)$)[^\W\d]\D{2,}", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Table:
-    name: str
+    name: str  # of the file
     delimiter: str
     preamble: list[list[str]]  # every row above the samples
     names: list[str]  # of the columns; empty if no row gives them
@@ -37,7 +38,7 @@ class Table:
 
 def read_table(source: Source, has_radix: bool) -> Table:
     head = _head(source)
-    has_radix = has_radix or any(_ANALYSER.match(line) for _, line in head)
+    has_radix = has_radix or any(_LOGIC_ANALYSER.match(line) for _, line in head)
     is_value = is_number_or_hex if has_radix else is_number
     content = {n: line for n, line in head if not is_comment(line)}
     delimiter = find_delimiter(_typical(list(content.values())), is_value)
@@ -45,8 +46,8 @@ def read_table(source: Source, has_radix: bool) -> Table:
     rows = [
         (n, split(line if n in content else line.lstrip("#%/ "), delimiter)) for n, line in head
     ]
-    shapes = {n: _shape(cells, is_value) for n, cells in rows if cells and n in content}
-    numeric = _usual_shape(source.name, list(shapes.values()))
+    shapes = {n: _numeric_columns(cells, is_value) for n, cells in rows if cells and n in content}
+    numeric = _commonest_shape(source.name, list(shapes.values()))
 
     first = next(n for n, shape in shapes.items() if set(shape) >= set(numeric))
     above = [(n, cells) for n, cells in rows if n < first and cells]
@@ -67,20 +68,20 @@ def _typical(content: list[str]) -> list[str]:
 def _head(source: Source) -> list[tuple[int, str]]:
     head: list[tuple[int, str]] = []
     size = 0
-    for number, line in lines(source):
+    for number, line, is_cut in lines(source):
         if line.strip():
             head.append((number, line))
         size += len(line)
-        if number >= MAX_HEAD_LINES or size > _MAX_HEAD_CHARACTERS or len(line) == MAX_LINE:
+        if number >= MAX_HEAD_LINES or size > _MAX_HEAD_CHARACTERS or is_cut:
             break
     return head
 
 
-def _shape(cells: list[str], is_value: Callable[[str], bool]) -> tuple[int, ...]:
+def _numeric_columns(cells: list[str], is_value: Callable[[str], bool]) -> tuple[int, ...]:
     return tuple(column for column, cell in enumerate(cells[:_WIDEST_ROW]) if is_value(cell))
 
 
-def _usual_shape(name: str, shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
+def _commonest_shape(name: str, shapes: list[tuple[int, ...]]) -> tuple[int, ...]:
     counts = Counter(shape for shape in shapes[len(shapes) // 2 :] if shape)
     if not counts:
         raise InputError(
@@ -106,12 +107,12 @@ def _names(preamble: list[list[str]], numeric: tuple[int, ...]) -> list[str]:
         titles = [cells[column] for column in numeric if column < len(cells)]
         if len(titles) < len(numeric) or any(map(is_number, titles)):
             break
-        if not names or _is_annotation(names):
+        if not names or _gives_units(names):
             names = cells
     return names
 
 
-def _is_annotation(cells: list[str]) -> bool:
+def _gives_units(cells: list[str]) -> bool:
     unit = r"[(\[]?([mμun]?[sv]|volts?|seconds?|sequence|codes?|lsb|units?|[-=: ]*)[)\]]?"
     return cells[0].lower().startswith("radix") or all(
         re.fullmatch(unit, cell, re.IGNORECASE) or is_number(cell) for cell in cells

@@ -24,7 +24,7 @@ def stated_rate(table: Table) -> float | None:
             if is_period or _RATE.fullmatch(cell.lower()):
                 value = _first_number([*cells[column + 1 : column + 2], *below[column:][:1]])
                 if is_rate(value):
-                    return _tidy(1 / value if is_period else value)
+                    return _rounded_rate(1 / value if is_period else value)
     return None
 
 
@@ -35,13 +35,13 @@ def _first_number(cells: list[str]) -> float:
     return math.nan
 
 
-def _tidy(rate: float) -> float | None:
-    """Without the last digits, which come from rounding in the printed times."""
+def _rounded_rate(rate: float) -> float | None:
+    """The rate without its last digits, which come from rounding in the printed times."""
     return float(f"{rate:.9g}") if is_rate(rate) else None
 
 
-class Clock:
-    """Follows a table's column of times, if it has one."""
+class TimeColumn:
+    """Tracks the steps in a table's column of times, if it has one, row by row."""
 
     def __init__(self, table: Table) -> None:
         self.column: int | None = None
@@ -59,7 +59,7 @@ class Clock:
                     self.column = None
                 break
 
-    def tick(self, cells: list[str]) -> None:
+    def add(self, cells: list[str]) -> None:
         if self.column is None:
             return
         cell = "".join(cells[self.column : self.column + 1])
@@ -75,7 +75,7 @@ class Clock:
             self._first = time
         self._last = time
 
-    def result(self) -> tuple[float | None, tuple[str, ...]]:
+    def rate(self) -> tuple[float | None, tuple[str, ...]]:
         """The rate, or a warning that says why the times give none."""
         if self._steps < 1:
             return None, ()
@@ -85,4 +85,4 @@ class Clock:
                 "the times are unevenly spaced or unreadable (rows may be missing, or digits too "
                 "few), so they give no rate: give --rate",
             )
-        return _tidy(1 / period), ()
+        return _rounded_rate(1 / period), ()
