@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 # The tests already use every core; threads inside NumPy would only fight them.
 PYTEST := OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
-.PHONY: demo test test-slow lint bench setup
+.PHONY: demo test test-slow lint docs bench setup
 
 demo: setup
 	$(BIN)/ofdmsync demo -o build/demo
@@ -20,6 +20,9 @@ lint: $(VENV)/installed
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/installed
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 bench: setup
 	$(BIN)/python benchmarks/figures.py

@@ -106,7 +106,9 @@ def figures(row: Row, built: Build) -> tuple[object, ...]:
 
 
 def link_to(core: str) -> str:
-    return f"[`{core}`](cores/{core}.md)"
+    """The core's section in the page of its family."""
+    (page,) = (page for page in DOCS.glob("cores/*.md") if f"## `{core}`\n" in page.read_text())
+    return f"[`{core}`](cores/{page.name}#{core})"
 
 
 def choice(core: str, built: Build) -> tuple[object, ...]:

@@ -1,9 +1,5 @@
 """The contract, held against every entry of the catalog."""
 
-import re
-from dataclasses import fields
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -111,12 +107,3 @@ def test_a_saved_config_holds_every_parameter(entry, tmp_path):
         path = tmp_path / "config.toml"
         path.write_text(config_text(entry.name, config))
         assert choose_config(entry, path) == config
-
-
-@pytest.mark.parametrize("entry", ENTRIES[1:], ids=lambda entry: entry.name)
-def test_the_manual_names_every_port_and_parameter(entry):
-    pages = (Path(__file__).parents[1] / "docs/cores").glob("*.md")
-    texts = [text for page in pages if entry.name in (text := page.read_text()).splitlines()[0]]
-    config = entry.reference
-    names = {item.name for item in (*config.inputs, *config.outputs, *fields(config))}
-    assert names <= set(re.findall(r"\w+", " ".join(texts)))

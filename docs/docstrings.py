@@ -1,0 +1,17 @@
+"""Shows docstrings as written: `[..., symbol, bin]` is no link, and `2**shift` is not bold."""
+
+import re
+from typing import Any
+
+import griffe
+
+# Code spans and indented formulas are literal already.
+CODE_OR_MARKUP = re.compile(r"(`[^`]*`|(?<=\n\n)(?:    .*\n?)+)|[\\*_\[\]<&]")
+
+
+class PlainDocstrings(griffe.Extension):
+    def on_instance(self, *, obj: griffe.Object, **_: Any) -> None:
+        if obj.docstring:
+            obj.docstring.value = CODE_OR_MARKUP.sub(
+                lambda found: found[1] or f"&#{ord(found[0])};", obj.docstring.value
+            )

@@ -1,0 +1,75 @@
+site_name: ofdmsync
+site_dir: build/site
+strict: true
+use_directory_urls: false  # so that the site opens from the disk
+hooks: [docs/hooks.py]
+exclude_docs: |
+  *.py
+  *.jinja
+  __pycache__/
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+
+theme:
+  name: material
+  font: false
+  features: [navigation.sections, content.code.copy]
+
+markdown_extensions:
+  - pymdownx.superfences
+
+plugins:
+  - search
+  - offline
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., golden, hdl, sim, bitstreams]
+          options:
+            preload_modules: [ofdmsync_golden, ofdmsync_hdl]
+            extensions: [docs/docstrings.py]
+            docstring_style: null
+            filters: ["!^_", "!^(check|elaborate)$"]
+            inherited_members: true
+            merge_init_into_class: true
+            members_order: source
+            show_if_no_docstring: true
+            show_signature_annotations: true
+            show_root_toc_entry: false
+            show_source: false
+
+nav:
+  - ofdmsync: index.md
+  - choosing.md
+  - your-link.md
+  - Commands:
+      - commands.md
+      - analyze.md
+      - rx.md
+      - links.md
+      - captures.md
+  - Cores:
+      - contract.md
+      - cores/receivers.md
+      - cores/acquisition.md
+      - cores/cfo-trained.md
+      - cores/cfo-blind.md
+      - cores/phase-noise.md
+      - cores/channel.md
+      - cores/iq-imbalance.md
+      - cores/kernels.md
+  - Hardware:
+      - export.md
+      - adc.md
+      - building.md
+      - figures.md
+      - assurance.md
+  - API reference:
+      - api/ofdmsync.md
+      - api/ofdmsync.models.md
+      - api/ofdmsync.cores.md
+  - Developing:
+      - developing.md
+      - parts.md
