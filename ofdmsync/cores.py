@@ -44,7 +44,7 @@ from ofdmsync_hdl.channel.separable import ChannelFft, ChannelWiener
 from ofdmsync_hdl.iq.compensator import IqCompensator
 from ofdmsync_hdl.iq.pilot import IqPilot
 from ofdmsync_hdl.kernels.angle import Angle
-from ofdmsync_hdl.kernels.cg.core import Cg
+from ofdmsync_hdl.kernels.cg import Cg
 from ofdmsync_hdl.kernels.cg_solver import CgSolver
 from ofdmsync_hdl.kernels.cordic.rotate import CordicRotate
 from ofdmsync_hdl.kernels.cordic.vector import CordicVector

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.pilot_grid import LEVEL, block_stimuli, feed_blocks, read_blocks
+from ofdmsync.catalog.shared_channel import LEVEL, block_stimuli, feed_blocks, read_blocks
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig
 from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig

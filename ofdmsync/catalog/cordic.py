@@ -3,7 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.tones import random_bursts, require_same
+from ofdmsync.catalog.shared_kernels import random_bursts, require_same
 from ofdmsync_golden.config.kernels.cordic import (
     CordicConfig,
     CordicRotateConfig,

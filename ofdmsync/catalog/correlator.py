@@ -3,7 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.tones import random_bursts, require_same
+from ofdmsync.catalog.shared_kernels import random_bursts, require_same
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.correlator import CorrelatorModel

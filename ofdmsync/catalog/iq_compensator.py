@@ -3,7 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.tones import require_same, retuned_stimuli
+from ofdmsync.catalog.shared_kernels import require_same, retuned_stimuli
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.iq.compensator import IqCompensatorModel

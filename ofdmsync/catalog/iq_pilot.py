@@ -3,7 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, OnBursts
-from ofdmsync.catalog.tones import require_same
+from ofdmsync.catalog.shared_kernels import require_same
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.iq.pilot import IqPilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words

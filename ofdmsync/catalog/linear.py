@@ -18,7 +18,7 @@ from ofdmsync_golden.fixed.kernels.tridiagonal import TridiagonalModel
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.linear import ProductScenario, SystemScenario, TridiagonalScenario
-from ofdmsync_hdl.kernels.cg.core import Cg
+from ofdmsync_hdl.kernels.cg import Cg
 from ofdmsync_hdl.kernels.matvec import Matvec
 from ofdmsync_hdl.kernels.tridiagonal import Tridiagonal
 

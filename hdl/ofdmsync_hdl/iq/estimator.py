@@ -11,7 +11,7 @@ from ofdmsync_hdl.core import shape, signature
 from ofdmsync_hdl.iq.equations import add_equations, place
 from ofdmsync_hdl.iq.offset import find_offset
 from ofdmsync_hdl.iq.workspace import EQUATIONS, Workspace
-from ofdmsync_hdl.kernels.cg.core import Cg
+from ofdmsync_hdl.kernels.cg import Cg
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select

@@ -13,7 +13,7 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.kernels.cg import GUARD_BITS, ZERO_EXPONENT, CgSolverConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
-from ofdmsync_hdl.kernels.cg.vectors import Scalar, Vectors, limited_shift
+from ofdmsync_hdl.kernels.cg_vectors import Scalar, Vectors, limited_shift
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.reductions import ever
 from ofdmsync_hdl.parts.sequencer import Sequencer

@@ -10,8 +10,8 @@ from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES, folded_
 from ofdmsync_golden.config.status import STATUS, Status
 from ofdmsync_hdl.arithmetic import round_even, round_shift
 from ofdmsync_hdl.core import Core, shape
-from ofdmsync_hdl.kernels.flow import carried, paced, product, register_or_zero
-from ofdmsync_hdl.kernels.history import Tap, delay_line, moving_sum, running_sum
+from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line, moving_sum, running_sum
+from ofdmsync_hdl.kernels.word_pipeline import paced, product, register_or_zero, side_band
 from ofdmsync_hdl.parts.multiplier import multiply, power
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
@@ -29,8 +29,8 @@ class Correlator(Core[CorrelatorConfig]):
         config, depth = self.config, self.config.timing.latency
         source = paced(m, self.samples, config.timing.clocks_per_sample)
         sink = self.sums if config.sliding else self._final_words(m)
-        tap = Tap(m, Pipeline(m, source, sink, depth), 0, source.payload.last)
-        m.d.comb += carried(sink.payload).eq(tap.pipeline.delay(carried(source.payload), depth))
+        tap = PipelineTap(m, Pipeline(m, source, sink, depth), 0, source.payload.last)
+        m.d.comb += side_band(sink.payload).eq(tap.pipeline.delay(side_band(source.payload), depth))
         build = self._sliding if config.sliding else self._per_burst
         m.d.comb += [sink.payload[name].eq(value) for name, value in build(tap).items()]
         return m
@@ -45,7 +45,7 @@ class Correlator(Core[CorrelatorConfig]):
         ]
         return every
 
-    def _sliding(self, tap: Tap) -> dict[str, Value]:
+    def _sliding(self, tap: PipelineTap) -> dict[str, Value]:
         config, port = self.config, self.config.outputs[0]
         terms, summing = (
             self._terms(tap, Const(1)),
@@ -56,7 +56,7 @@ class Correlator(Core[CorrelatorConfig]):
             for name, term in terms.items()
         }
 
-    def _per_burst(self, tap: Tap) -> dict[str, Value]:
+    def _per_burst(self, tap: PipelineTap) -> dict[str, Value]:
         config, port, pipeline = self.config, self.config.outputs[0], tap.pipeline
         inside, status = self._follow_burst(tap)
         terms, summing = self._terms(tap, inside), tap.later(config.term_stages)
@@ -66,7 +66,7 @@ class Correlator(Core[CorrelatorConfig]):
         fields = sums | {"status": Mux(silent, Status.SILENT, status)[: STATUS.bits]}
         return {name: pipeline.register(value, name=name) for name, value in fields.items()}
 
-    def _follow_burst(self, tap: Tap) -> tuple[Value, Value]:
+    def _follow_burst(self, tap: PipelineTap) -> tuple[Value, Value]:
         """Whether the word on offer is in the window, and the status if it ends the burst."""
         m, config = tap.m, self.config
         index = Signal(range(config.length))
@@ -80,7 +80,7 @@ class Correlator(Core[CorrelatorConfig]):
             m.d.sync += inside.eq((inside | opens) & ~closes)
         return inside, Mux(past, Status.LONG, Mux(closes, Status.OK, Status.SHORT))
 
-    def _terms(self, tap: Tap, counts: Value) -> dict[str, Value]:
+    def _terms(self, tap: PipelineTap, counts: Value) -> dict[str, Value]:
         """What each sum gains from a word, `term_stages` later: nothing unless it `counts`."""
         config, pipeline = self.config, tap.pipeline
         stage = config.operand_stages
@@ -101,7 +101,7 @@ class Correlator(Core[CorrelatorConfig]):
             for name, term in terms.items()
         }
 
-    def _other(self, tap: Tap) -> Pair:
+    def _other(self, tap: PipelineTap) -> Pair:
         """The earlier or the known sample, weighted, `operand_stages` later."""
         config, pipeline, word = self.config, tap.pipeline, self.samples.payload
         if config.lag:

@@ -8,8 +8,8 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_hdl.arithmetic import round_shift, saturate
 from ofdmsync_hdl.core import Core, layout
-from ofdmsync_hdl.kernels.flow import carried, paced, product
 from ofdmsync_hdl.kernels.phasor import phasor
+from ofdmsync_hdl.kernels.word_pipeline import paced, product, side_band
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import SettingsGate, forward, moves
@@ -39,7 +39,7 @@ class Mixer(Core[NcoConfig]):
             rounded = round_shift(value, shift) if shift > 0 else value.shift_left(-shift)
             rounded = pipeline.register(rounded, signed(config.output_point + 2))
             m.d.comb += field.eq(pipeline.register(saturate(rounded, config.output_bits)))
-        m.d.comb += carried(out).eq(pipeline.delay(carried(source.payload), depth))
+        m.d.comb += side_band(out).eq(pipeline.delay(side_band(source.payload), depth))
 
 
 class Nco(Mixer):

@@ -7,7 +7,7 @@ from amaranth.lib import memory
 from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift
-from ofdmsync_hdl.kernels.cordic.steps import add_rounded, halves, subtract_rounded
+from ofdmsync_hdl.kernels.cordic.microrotation import add_rounded, halves, subtract_rounded
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import Pair, Stages
 

@@ -17,7 +17,7 @@ from ofdmsync_golden.config.sync.detector import (
     SINES,
 )
 from ofdmsync_hdl.arithmetic import look_up, rough_abs
-from ofdmsync_hdl.kernels.history import Tap, delay_line, moving_sum
+from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line, moving_sum
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.sync.common import (
@@ -58,14 +58,14 @@ class Detector(wiring.Component):
         m = Module()
         judged = stream.Signature(0, always_ready=True).create()
         pipeline = Pipeline(m, self.samples, judged, DETECTOR_STAGES)
-        tap, blocked = self._block_dc(Tap(m, pipeline, 0, Const(0)))
+        tap, blocked = self._block_dc(PipelineTap(m, pipeline, 0, Const(0)))
         tap, sector = self._sector(tap, blocked)
         m.d.comb += [self.sectors.payload.eq(sector), self.sectors.valid.eq(tap.moves)]
         self._pick(*self._correlate(tap, sector))
         m.d.sync += self.busy.eq(Cat(pipeline.valid).any())
         return m
 
-    def _block_dc(self, tap: Tap) -> tuple[Tap, Pair]:
+    def _block_dc(self, tap: PipelineTap) -> tuple[PipelineTap, Pair]:
         """Each sample less the moving mean; a code n stands for n + 1/2."""
         pipeline, shift, bits = tap.pipeline, self.plan.blocker_shift, self.plan.input_bits
 
@@ -78,7 +78,7 @@ class Detector(wiring.Component):
         return tap.later(MOVING_SUM_STAGES + 1), Pair.of(self.samples.payload).map(block)
 
     @staticmethod
-    def _sector(tap: Tap, value: Pair) -> tuple[Tap, Value]:
+    def _sector(tap: PipelineTap, value: Pair) -> tuple[PipelineTap, Value]:
         pipeline = tap.pipeline
         left, below = value.map(lambda part: pipeline.delay(part[-1], 2))
         a, b = value.map(lambda part: pipeline.register(rough_abs(part)))
@@ -87,7 +87,7 @@ class Detector(wiring.Component):
         sector = within ^ left.replicate(3) ^ below.replicate(4)
         return tap.later(3), pipeline.register(sector, name="sector")
 
-    def _correlate(self, tap: Tap, sector: Value) -> tuple[Tap, Pair]:
+    def _correlate(self, tap: PipelineTap, sector: Value) -> tuple[PipelineTap, Pair]:
         plan, pipeline = self.plan, tap.pipeline
         turn = pipeline.delay(sector, DELAY_LINE_STAGES) - delay_line(tap, sector, plan.period)
         turn, tap = pipeline.register(turn, SECTOR_BITS, "turn"), tap.later(DELAY_LINE_STAGES + 1)
@@ -105,7 +105,7 @@ class Detector(wiring.Component):
 
         return tap.later(2), Pair(slide(COSINES), slide(SINES))
 
-    def _pick(self, tap: Tap, correlation: Pair) -> None:
+    def _pick(self, tap: PipelineTap, correlation: Pair) -> None:
         m, pipeline, plan = tap.m, tap.pipeline, self.plan
         size = rough_magnitude(pipeline, correlation)
         sums = pipeline.delay(Cat(correlation), MAGNITUDE_STAGES)
@@ -131,7 +131,7 @@ class Detector(wiring.Component):
         with m.If(self.peaks.ready & self.peaks.valid):
             m.d.sync += self.peaks.valid.eq(0)
 
-    def _count(self, tap: Tap, hot: Value) -> Value:
+    def _count(self, tap: PipelineTap, hot: Value) -> Value:
         """Drives `settled` and `peak`. Gives whether the sample at `tap` may make a peak."""
         m, plan, bits = tap.m, self.plan, len(self.settled)
         seen, late_enough = Signal(bits), Signal()
@@ -156,7 +156,14 @@ class Detector(wiring.Component):
         return late_enough
 
     def _hold(
-        self, tap: Tap, *, eligible: Value, hot: Value, metric: Value, after: Value, earlier: Value
+        self,
+        tap: PipelineTap,
+        *,
+        eligible: Value,
+        hot: Value,
+        metric: Value,
+        after: Value,
+        earlier: Value,
     ) -> None:
         """Keeps the best metric, and offers its peak once it has stood for `hold` samples."""
         m, hold = tap.m, self.plan.hold

@@ -22,14 +22,14 @@ class Frames(NamedTuple):
     clipped: Flags
 
 
-def limited(exact: Pair, shift: int, bits: int) -> Frames:
+def round_and_saturate(exact: Pair, shift: int, bits: int) -> Frames:
     """Rounded and saturated."""
-    words, clipped = _limited(np.array(exact).reshape(2, -1), shift, bits)
+    words, clipped = _round_and_saturate(np.array(exact).reshape(2, -1), shift, bits)
     return Frames(Pair(*words.reshape(2, *exact.i.shape)), clipped.reshape(exact.i.shape))
 
 
 @compiled
-def _limited(words: Ints, shift: int, bits: int) -> tuple[Ints, Flags]:
+def _round_and_saturate(words: Ints, shift: int, bits: int) -> tuple[Ints, Flags]:
     """In place, on [(i, q), word]."""
     clipped = np.zeros(words.shape[1], np.bool_)
     for part, n in np.ndindex(words.shape):
@@ -58,7 +58,7 @@ def filter_frame(config: FilterConfig, words: Ints, bank: int) -> Pair:
     memory[:, 0, _places(config)] = words
     for one in config.passes:
         exact = _weighted_sums(memory[0], memory[1], *_weights(config, one, bank))
-        words, _ = _limited(exact[:, 0, 0], config.point, config.word_bits)
+        words, _ = _round_and_saturate(exact[:, 0, 0], config.point, config.word_bits)
         if one.target is not None:
             memory[:, 0, one.target : one.target + one.rows] = words
     return Pair(words[0], words[1])
@@ -81,7 +81,7 @@ class _Memory:
         """As [frame in, frame out, row]."""
         config = self._config
         exact = _weighted_sums(*self._words, *_weights(config, one, self._bank))
-        return limited(Pair(*exact), config.point, config.word_bits)
+        return round_and_saturate(Pair(*exact), config.point, config.word_bits)
 
     def store(self, one: Pass) -> None:
         assert one.target is not None

@@ -7,7 +7,7 @@ from ofdmsync_golden.config.channel.separable import ChannelCoreConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_shift
-from ofdmsync_golden.fixed.channel.filter import Frames, limited, run_filter
+from ofdmsync_golden.fixed.channel.filter import Frames, round_and_saturate, run_filter
 from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, take
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
 from ofdmsync_golden.fixed.parts.normaliser import headroom
@@ -22,7 +22,7 @@ def pick_pilots(config: PickerConfig, burst: Words) -> tuple[Frames, Status]:
     if status.usable and not np.any(received):
         status = Status.SILENT
     exact = complex_multiply(received, Pair.from_complex(reciprocals[kinds[kinds != 0]]))
-    return limited(exact, config.shift, config.word_bits), status
+    return round_and_saturate(exact, config.shift, config.word_bits), status
 
 
 def level_shift(config: PickerConfig, ratios: Frames) -> int:

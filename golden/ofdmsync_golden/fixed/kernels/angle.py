@@ -6,7 +6,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.cordic import vector
-from ofdmsync_golden.fixed.kernels.words import carried
+from ofdmsync_golden.fixed.kernels.words import side_band
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.parts.normaliser import normalise
 
@@ -22,4 +22,4 @@ class AngleModel(Model[AngleConfig]):
         samples, port = words["samples"], self.config.port("angles")
         i, q = samples["i"], samples["q"]
         found = angle(self.config, i, q)
-        return {"angles": port.words(angle=found, silent=(i | q) == 0, **carried(samples))}
+        return {"angles": port.words(angle=found, silent=(i | q) == 0, **side_band(samples))}

@@ -10,7 +10,7 @@ from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.arithmetic import round_shift, wrap
-from ofdmsync_golden.fixed.kernels.words import carried, flat_copies
+from ofdmsync_golden.fixed.kernels.words import flat_copies, side_band
 from ofdmsync_golden.fixed.model import Model
 
 _BLOCK = 512
@@ -31,13 +31,13 @@ def rotate(
 def vector(config: CordicVectorConfig, i: ArrayLike, q: ArrayLike) -> tuple[Ints, Ints]:
     """The codes (magnitude, angle) of the samples. The arguments broadcast."""
     shape, (x, y) = flat_copies(i, q)
-    angle = flatten(x, y, *vectoring(config))
+    angle = vector_in_place(x, y, *vectoring_tables(config))
     return x.reshape(shape), angle.reshape(shape)
 
 
 @cache
-def vectoring(config: CordicVectorConfig) -> tuple[Ints, Ints]:
-    """What `flatten` needs of a config: the arctangents, and its other numbers."""
+def vectoring_tables(config: CordicVectorConfig) -> tuple[Ints, Ints]:
+    """What `vector_in_place` needs of a config: the arctangents, and its other numbers."""
     shifts = config.point - (config.input_bits - 1), config.point - config.output_point
     numbers = *shifts, config.angle_point, config.angle_bits, config.growing_steps
     return np.array(config.arctangents), np.array(numbers)
@@ -47,14 +47,14 @@ class CordicRotateModel(Model[CordicRotateConfig]):
     def advance(self, words: Vectors) -> Vectors:
         samples = words["samples"]
         i, q = rotate(self.config, samples["i"], samples["q"], samples["angle"])
-        return {"rotated": self.config.port("rotated").words(i=i, q=q, **carried(samples))}
+        return {"rotated": self.config.port("rotated").words(i=i, q=q, **side_band(samples))}
 
 
 class CordicVectorModel(Model[CordicVectorConfig]):
     def advance(self, words: Vectors) -> Vectors:
         samples, polar = words["samples"], self.config.port("polar")
         magnitude, angle = vector(self.config, samples["i"], samples["q"])
-        return {"polar": polar.words(magnitude=magnitude, angle=angle, **carried(samples))}
+        return {"polar": polar.words(magnitude=magnitude, angle=angle, **side_band(samples))}
 
 
 def _align(shift: int, *arrays: Ints) -> None:
@@ -88,7 +88,7 @@ def _turn(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, gua
 
 
 @compiled
-def flatten(xs: Ints, ys: Ints, arctangents: Ints, numbers: Ints) -> Ints:
+def vector_in_place(xs: Ints, ys: Ints, arctangents: Ints, numbers: Ints) -> Ints:
     """Turn each (x, y) onto the real axis, so that x is its magnitude, and give the angles."""
     entering, leaving, angle_point, angle_bits, growing_steps = numbers
     up, down, zs = max(entering, 0), max(-entering, 0), np.zeros_like(xs)

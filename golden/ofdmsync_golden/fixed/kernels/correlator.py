@@ -10,7 +10,7 @@ from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_even, round_shift
-from ofdmsync_golden.fixed.kernels.words import carried
+from ofdmsync_golden.fixed.kernels.words import side_band
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
 
@@ -74,7 +74,7 @@ class CorrelatorModel(Model[CorrelatorConfig]):
         self._kept = needed[: 0 if ended else None].copy()
         if config.sliding:
             sums = {name: codes[-len(part) :] for name, codes in correlate(config, burst).items()}
-            return port.words(**sums, **carried(part))
+            return port.words(**sums, **side_band(part))
         if not ended:
             return port.empty()
-        return port.words(**correlate(config, needed), **carried(part[-1:]))
+        return port.words(**correlate(config, needed), **side_band(part[-1:]))

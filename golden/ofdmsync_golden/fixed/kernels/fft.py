@@ -34,14 +34,14 @@ def fixed_fft(config: FftConfig, i: Ints, q: Ints, inverse: ArrayLike = False) -
         inverse = config.direction == "inverse"
     words = np.array([i, q], np.int64).reshape(2, -1, config.size)
     exchange = np.full(shape[:-1], inverse, bool).ravel()
-    overflow = _transform(words, exchange, *fft_plan(config))
+    overflow = _transform(words, exchange, *fft_tables(config))
     if config.order == "natural":
         words = words[..., bit_reversal(config.size)]
     return Spectrum(words[0].reshape(shape), words[1].reshape(shape), overflow.reshape(shape[:-1]))
 
 
 @cache
-def fft_plan(config: FftConfig) -> tuple[Ints, Ints, int]:
+def fft_tables(config: FftConfig) -> tuple[Ints, Ints, int]:
     """Each pass's numbers, its twiddle factors as [pass, (cosine, sine), word], and their cut."""
     passes = [(step.radix, step.stride, step.shift, step.bits) for step in config.passes]
     twiddles = [
@@ -63,7 +63,7 @@ def _transform(words: Ints, exchange: Flags, passes: Ints, twiddles: Ints, cut: 
 
 @jitable
 def transform_frame(i: Ints, q: Ints, passes: Ints, twiddles: Ints, cut: int) -> bool:
-    """Forward, in place and bit-reversed, by a `fft_plan`. Tells whether any word saturated."""
+    """Forward, in place and bit-reversed, by a `fft_tables`. Tells whether any word saturated."""
     overflow = False
     for number, (radix, stride, shift, bits) in enumerate(passes):
         _butterflies(i, q, radix, stride)

@@ -10,7 +10,7 @@ from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
-from ofdmsync_golden.fixed.kernels.words import carried, flat_copies
+from ofdmsync_golden.fixed.kernels.words import flat_copies, side_band
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.settings import SettingsGate
 
@@ -54,7 +54,7 @@ class NcoModel(Model[NcoConfig]):
         phases = self._phase + self._frequency * np.arange(len(samples))
         self._phase = wrap(self._phase + self._frequency * len(samples), self.config.phase_bits)
         i, q = derotate(self.config, samples["i"], samples["q"], phases)
-        return self.config.port("derotated").words(i=i, q=q, **carried(samples))
+        return self.config.port("derotated").words(i=i, q=q, **side_band(samples))
 
 
 @lru_cache(maxsize=16)

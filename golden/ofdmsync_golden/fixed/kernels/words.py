@@ -7,7 +7,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.ports import Words
 
 
-def carried(words: Words) -> dict[str, Ints]:
+def side_band(words: Words) -> dict[str, Ints]:
     """The fields that pass through a kernel unchanged."""
     return {name: words[name] for name in ("tag", "last") if name in (words.dtype.names or ())}
 

@@ -6,7 +6,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.arithmetic import round_shift
-from ofdmsync_golden.fixed.channel.filter import Frames, limited, run_filter
+from ofdmsync_golden.fixed.channel.filter import Frames, round_and_saturate, run_filter
 from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.fixed.kernels.cordic import vector
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
@@ -30,7 +30,7 @@ def find_phases(config: CpeJointConfig, ratios: Pair, bank: int) -> Ints:
 
 def _turned_back(config: CpeJointConfig, frames: Frames, angles: Ints) -> Frames:
     exact = complex_multiply(frames.words, phasor(config.rotor, angles), conjugate=True)
-    words, clipped = limited(exact, config.rotor.point, config.word_bits)
+    words, clipped = round_and_saturate(exact, config.rotor.point, config.word_bits)
     return Frames(words, clipped | frames.clipped)
 
 

@@ -16,7 +16,7 @@ from ofdmsync_golden.config.receiver.polar import (
     PolarPlan,
 )
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
-from ofdmsync_golden.fixed.kernels.cordic import flatten, vectoring
+from ofdmsync_golden.fixed.kernels.cordic import vector_in_place, vectoring_tables
 from ofdmsync_golden.fixed.kernels.fft import transform_frame
 from ofdmsync_golden.fixed.kernels.nco import sine_circle
 from ofdmsync_golden.fixed.parts.normaliser import normalise
@@ -45,7 +45,7 @@ def polar_tables(plan: PolarPlan) -> PlainTables:
 def polar_vectoring(plan: PolarPlan) -> Vectoring:
     (mantissa,), shift = normalise([np.arange(2**BIN_BITS)], BIN_BITS, plan.point + 1, signed=False)
     levels = plan.logarithms[mantissa % 2**plan.point] - (shift << plan.point)
-    return *vectoring(plan.cordic), levels
+    return *vectoring_tables(plan.cordic), levels
 
 
 @compiled
@@ -53,7 +53,7 @@ def to_polar(plan: Vectoring, i: Ints, q: Ints, offset: int) -> tuple[Ints, Ints
     """The levels, and the angles with their guard bits."""
     arctangents, numbers, levels = plan
     magnitude = i.copy()
-    angle = flatten(magnitude, q.copy(), arctangents, numbers)
+    angle = vector_in_place(magnitude, q.copy(), arctangents, numbers)
     return levels[magnitude] + offset, angle << GUARD_BITS
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.kernels.fft import bit_reversal
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
-from ofdmsync_golden.fixed.kernels.fft import fft_plan
+from ofdmsync_golden.fixed.kernels.fft import fft_tables
 from ofdmsync_golden.fixed.receiver.loops import loops_at_rest
 from ofdmsync_golden.fixed.receiver.polar import polar_tables, polar_vectoring
 
@@ -23,7 +23,7 @@ class Tables:
 
         # The unchanging arguments of `spectrum`, `load` and `gains`.
         every, order = symbols.carriers, bit_reversal(config.fft.size)
-        self.transform = fft_plan(config.fft), order, vectoring, config.bin_offset
+        self.transform = fft_tables(config.fft), order, vectoring, config.bin_offset
         self.loading = vectoring, config.gain_offset, every, ramp(every, config.gains_centre)
         self.showing = self.polar, 0, every, ramp(every, config.early)
 

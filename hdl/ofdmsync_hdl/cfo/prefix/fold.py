@@ -15,7 +15,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.cfo.prefix.products import DC_STAGES, PRODUCT_STAGES, lag_terms, remove_dc
 from ofdmsync_hdl.core import signature
-from ofdmsync_hdl.kernels.history import Tap
+from ofdmsync_hdl.kernels.delay_line import PipelineTap
 from ofdmsync_hdl.parts.counter import Counter
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
@@ -77,7 +77,7 @@ class Fold(wiring.Component):
         source, settings = self._with_settings(m)
         every = stream.Signature(0).create(path=("every",))
         pipeline = Pipeline(m, source, every, FOLD_STAGES)
-        taps = [Tap(m, pipeline, 0, source.payload.last)]
+        taps = [PipelineTap(m, pipeline, 0, source.payload.last)]
         aligned = [settings.pop("known_timing")]
         for _ in range(FOLD_STAGES):
             taps.append(taps[-1].later())
@@ -133,7 +133,7 @@ class Fold(wiring.Component):
             m.d.sync += [begun.eq(~word.last), was_aligned.eq(aligned)]
         return source, codes | {"known_timing": aligned}
 
-    def _frame(self, tap: Tap, aligned: Value) -> _Place:
+    def _frame(self, tap: PipelineTap, aligned: Value) -> _Place:
         """Unless the timing is known, the periods begin with the first sample that has a pair."""
         m, grid, lag = tap.m, self.config.grid, self.config.link.fft_size
         unused = grid.unused
@@ -156,7 +156,7 @@ class Fold(wiring.Component):
         address = bin_address(index)[: len(self.address)]
         return _Place(used, address, counter.starts(1), used & counter.ends(2))
 
-    def _follow_block(self, tap: Tap, place: _Place) -> _Block:
+    def _follow_block(self, tap: PipelineTap, place: _Place) -> _Block:
         m, symbols = tap.m, self.config.symbols
         old, new, lent = (Signal(range(BANKS), init=bank) for bank in range(BANKS))
         count = Signal(range(symbols + 1))
@@ -170,7 +170,12 @@ class Fold(wiring.Component):
         return _Block(place.address + old, place.address + new, count == 0, closes, done, whole)
 
     def _add(
-        self, tap: Tap, terms: tuple[Value, ...], opens_bin: Value, block: _Block, used: Value
+        self,
+        tap: PipelineTap,
+        terms: tuple[Value, ...],
+        opens_bin: Value,
+        block: _Block,
+        used: Value,
     ) -> None:
         """`block` is two stages before `tap`, and `used` one after it."""
         m, pipeline = tap.m, tap.pipeline
@@ -197,7 +202,7 @@ class Fold(wiring.Component):
             self.bin.eq(lend.data),
         ]
 
-    def _describe(self, tap: Tap, used: Value, closes: Value) -> None:
+    def _describe(self, tap: PipelineTap, used: Value, closes: Value) -> None:
         """Where the block began, and whether it holds enough for an estimate."""
         m, config, word = tap.m, self.config, self.blocks.payload
         earlier = Signal(len(word.sample), init=-config.link.fft_size % (1 << len(word.sample)))

@@ -6,8 +6,8 @@ from amaranth.lib import memory
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
 from ofdmsync_hdl.arithmetic import round_shift, saturate
-from ofdmsync_hdl.kernels.flow import register_or_zero
-from ofdmsync_hdl.kernels.history import Tap
+from ofdmsync_hdl.kernels.delay_line import PipelineTap
+from ofdmsync_hdl.kernels.word_pipeline import register_or_zero
 from ofdmsync_hdl.parts.multiplier import complex_multiply, power
 from ofdmsync_hdl.parts.reductions import accumulator
 from ofdmsync_hdl.parts.stages import Pair
@@ -16,7 +16,7 @@ DC_STAGES = 4
 PRODUCT_STAGES = COMPLEX_MULTIPLY_STAGES + 1
 
 
-def remove_dc(config: CfoPrefixConfig, tap: Tap, samples: Pair, bypass: Value) -> Pair:
+def remove_dc(config: CfoPrefixConfig, tap: PipelineTap, samples: Pair, bypass: Value) -> Pair:
     """The samples less the mean of the latest block, `DC_STAGES` later.
 
     Blocks double in length from one sample, so even a short recording is soon free of its DC.
@@ -38,7 +38,7 @@ def remove_dc(config: CfoPrefixConfig, tap: Tap, samples: Pair, bypass: Value) -
     return samples.map(centred)
 
 
-def _dc_blocks(tap: Tap, top: int) -> tuple[Value, Value, Value]:
+def _dc_blocks(tap: PipelineTap, top: int) -> tuple[Value, Value, Value]:
     """log2 of the block's length, and whether this sample begins a sum or ends a block."""
     m = tap.m
     count, final, order = Signal(top), Signal(top), Signal(range(top + 1))
@@ -53,7 +53,9 @@ def _dc_blocks(tap: Tap, top: int) -> tuple[Value, Value, Value]:
     return order, opens, closes
 
 
-def lag_terms(config: CfoPrefixConfig, tap: Tap, samples: Pair) -> tuple[Value, Value, Value]:
+def lag_terms(
+    config: CfoPrefixConfig, tap: PipelineTap, samples: Pair
+) -> tuple[Value, Value, Value]:
     """Both parts of x[n] conj(x[n - N]), and |x[n]|² + |x[n - N]|², `PRODUCT_STAGES` later.
 
     `tap` is the stage before the samples'.
@@ -72,7 +74,7 @@ def lag_terms(config: CfoPrefixConfig, tap: Tap, samples: Pair) -> tuple[Value, 
 class _LagLine:
     """Delay lines that read ahead of their writes, so that no new value waits for the old one."""
 
-    def __init__(self, tap: Tap, words: int) -> None:
+    def __init__(self, tap: PipelineTap, words: int) -> None:
         self._tap, self._words = tap, words
         self._address, self._filled = Signal(range(words)), Signal()
         wraps = self._address == words - 1

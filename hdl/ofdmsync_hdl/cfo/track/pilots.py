@@ -12,7 +12,7 @@ from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift, saturate
 from ofdmsync_hdl.core import signature
-from ofdmsync_hdl.kernels.history import Tap, delay_line
+from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line
 from ofdmsync_hdl.parts.multiplier import complex_multiply
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
@@ -44,7 +44,7 @@ class PilotPairs(wiring.Component):
         sent = self._sent(m, pipeline, pattern, moves(chosen) & last)
         received = Pair.of(self.bins.payload).map(front.delay, 2).map(pipeline.delay, 2)
         pilot = self._unturned(pipeline, received, sent)
-        tap = Tap(m, pipeline, config.pilot_stages - DELAY_LINE_STAGES, Value.cast(0))
+        tap = PipelineTap(m, pipeline, config.pilot_stages - DELAY_LINE_STAGES, Value.cast(0))
         out = self.pairs.payload
         m.d.comb += [
             Cat(out.i, out.q).eq(pipeline.delay(Cat(pilot), DELAY_LINE_STAGES)),

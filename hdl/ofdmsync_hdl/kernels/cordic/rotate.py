@@ -13,7 +13,7 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig
 from ofdmsync_hdl.arithmetic import invert_if, look_up, round_shift
 from ofdmsync_hdl.core import Core
-from ofdmsync_hdl.kernels.cordic.steps import (
+from ofdmsync_hdl.kernels.cordic.microrotation import (
     Fold,
     add_rounded,
     either_sign,
@@ -21,7 +21,7 @@ from ofdmsync_hdl.kernels.cordic.steps import (
     shifter,
     subtract_rounded,
 )
-from ofdmsync_hdl.kernels.flow import skidded_pipeline
+from ofdmsync_hdl.kernels.word_pipeline import skidded_pipeline
 
 
 class CordicRotate(Core[CordicRotateConfig]):

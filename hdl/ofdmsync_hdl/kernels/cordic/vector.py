@@ -12,8 +12,14 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.kernels.cordic import TABLE_GROUP, CordicVectorConfig
 from ofdmsync_hdl.arithmetic import invert_if, look_up, rough_abs, round_shift
 from ofdmsync_hdl.core import Core
-from ofdmsync_hdl.kernels.cordic.steps import Fold, add_rounded, halves, shifter, subtract_rounded
-from ofdmsync_hdl.kernels.flow import skidded_pipeline
+from ofdmsync_hdl.kernels.cordic.microrotation import (
+    Fold,
+    add_rounded,
+    halves,
+    shifter,
+    subtract_rounded,
+)
+from ofdmsync_hdl.kernels.word_pipeline import skidded_pipeline
 from ofdmsync_hdl.pipeline import Pipeline
 
 

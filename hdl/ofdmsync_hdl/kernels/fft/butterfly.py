@@ -13,7 +13,7 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Module, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH
-from ofdmsync_hdl.kernels.fft.flow import TAG, Flow, choose, counter, flag_later
+from ofdmsync_hdl.kernels.fft.frame_bus import TAG, Flow, choose, counter, flag_later
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 

@@ -8,8 +8,8 @@ from amaranth.lib import data, stream
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core, shape
-from ofdmsync_hdl.kernels.fft.flow import TAG, Flow, counter, exchanged
 from ofdmsync_hdl.kernels.fft.folded import folded_transform
+from ofdmsync_hdl.kernels.fft.frame_bus import TAG, Flow, counter, exchanged
 from ofdmsync_hdl.kernels.fft.streaming import streaming_transform
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline

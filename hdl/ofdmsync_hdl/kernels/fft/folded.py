@@ -4,7 +4,7 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_hdl.kernels.fft.butterfly import first_half_of_radix_4, radix_2
-from ofdmsync_hdl.kernels.fft.flow import TAG, Flow, choose, counter, flag_later
+from ofdmsync_hdl.kernels.fft.frame_bus import TAG, Flow, choose, counter, flag_later
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.kernels.fft.scaling import limit, narrow, rotate
 from ofdmsync_hdl.parts.stages import FreeRunning

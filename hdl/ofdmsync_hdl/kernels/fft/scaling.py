@@ -7,7 +7,7 @@ from amaranth import Array, Cat, Module, Mux, Signal, Value
 from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig
 from ofdmsync_hdl.arithmetic import overflows, saturate
 from ofdmsync_hdl.kernels.fft.butterfly import Sums, flipped
-from ofdmsync_hdl.kernels.fft.flow import TAG, Flow
+from ofdmsync_hdl.kernels.fft.frame_bus import TAG, Flow
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair

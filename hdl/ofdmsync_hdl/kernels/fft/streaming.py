@@ -4,7 +4,7 @@ from amaranth import Module, Mux, Signal
 
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_hdl.kernels.fft.butterfly import first_half_of_radix_4, radix_2
-from ofdmsync_hdl.kernels.fft.flow import TAG, Flow, counter
+from ofdmsync_hdl.kernels.fft.frame_bus import TAG, Flow, counter
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.kernels.fft.scaling import narrow, rotate
 from ofdmsync_hdl.parts.stages import FreeRunning

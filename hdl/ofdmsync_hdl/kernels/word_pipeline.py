@@ -9,7 +9,7 @@ from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import Skid, forward
 
 
-def carried(payload: data.View) -> Value:
+def side_band(payload: data.View) -> Value:
     """The bits that pass through a kernel unchanged."""
     return Cat(payload[name] for name in ("tag", "last") if name in payload.shape().members)
 
@@ -21,7 +21,7 @@ def skidded_pipeline(
     m.submodules.skid = skid = Skid(sink.payload.shape())
     forward(m, skid.o, sink)
     pipeline = Pipeline(m, source, skid.i, depth)
-    m.d.comb += carried(skid.i.payload).eq(pipeline.delay(carried(source.payload), depth))
+    m.d.comb += side_band(skid.i.payload).eq(pipeline.delay(side_band(source.payload), depth))
     return pipeline, skid.i.payload
 
 

@@ -8,12 +8,12 @@ from amaranth.hdl import ShapeLike
 from amaranth.lib import memory
 
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES
-from ofdmsync_hdl.kernels.flow import register_or_zero
+from ofdmsync_hdl.kernels.word_pipeline import register_or_zero
 from ofdmsync_hdl.pipeline import Pipeline
 
 
 @dataclass(frozen=True)
-class Tap:
+class PipelineTap:
     """One stage of a pipeline, with the `last` of the word that is there."""
 
     m: Module
@@ -25,12 +25,12 @@ class Tap:
     def moves(self) -> Value:
         return self.pipeline.enable & self.pipeline.valid[self.stage]
 
-    def later(self, stages: int = 1) -> "Tap":
+    def later(self, stages: int = 1) -> "PipelineTap":
         last = self.pipeline.delay(self.last, stages, "last")
-        return Tap(self.m, self.pipeline, self.stage + stages, last)
+        return PipelineTap(self.m, self.pipeline, self.stage + stages, last)
 
 
-def delay_line(tap: Tap, value: Value, words: int, *, in_block: bool = False) -> Value:
+def delay_line(tap: PipelineTap, value: Value, words: int, *, in_block: bool = False) -> Value:
     """The value of `words` words ago, `DELAY_LINE_STAGES` later; zero before the burst.
 
     `in_block` asks for block RAM however short the line is, which leaves almost no logic.
@@ -55,7 +55,7 @@ def delay_line(tap: Tap, value: Value, words: int, *, in_block: bool = False) ->
     return register_or_zero(m, tap.pipeline, read.data, tap.pipeline.register(filled))
 
 
-def running_sum(tap: Tap, term: Value, shape: ShapeLike) -> Signal:
+def running_sum(tap: PipelineTap, term: Value, shape: ShapeLike) -> Signal:
     """The sum of the burst's terms up to this one, one stage later."""
     # Two registers take one adder's sum, since clearing a flip-flop costs no logic.
     so_far = Signal(shape)
@@ -67,7 +67,7 @@ def running_sum(tap: Tap, term: Value, shape: ShapeLike) -> Signal:
     return tap.pipeline.register(total, shape, "total")
 
 
-def moving_sum(tap: Tap, term: Value, window: int, shape: ShapeLike) -> Signal:
+def moving_sum(tap: PipelineTap, term: Value, window: int, shape: ShapeLike) -> Signal:
     """The sum of the burst's latest `window` terms, `MOVING_SUM_STAGES` later."""
     pipeline = tap.pipeline
     change = pipeline.delay(term, DELAY_LINE_STAGES) - delay_line(tap, term, window)

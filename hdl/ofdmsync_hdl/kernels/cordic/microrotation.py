@@ -3,7 +3,7 @@
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
 
-from ofdmsync_hdl.kernels.flow import carried
+from ofdmsync_hdl.kernels.word_pipeline import side_band
 from ofdmsync_hdl.streams import moves
 
 
@@ -61,4 +61,4 @@ class Fold:
             self.idle.eq(Mux(self.idle, ~source.valid, moves(sink))),
         ]
         with m.If(self.idle):
-            m.d.sync += carried(sink.payload).eq(carried(source.payload))
+            m.d.sync += side_band(sink.payload).eq(side_band(source.payload))
