@@ -13,11 +13,11 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.cfo.projection import Projector
 from ofdmsync_hdl.parts.buffers import BurstBuffer
 from ofdmsync_hdl.parts.flow import Flow
+from ofdmsync_hdl.parts.multiplexer import one_of
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.reductions import total
 from ofdmsync_hdl.parts.search import parabola
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.shared import one_of
 from ofdmsync_hdl.parts.timed import staged
 
 

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-from amaranth import Cat, Elaboratable, Module, Shape, Signal, Value, signed
+from amaranth import Cat, Elaboratable, Module, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.utils import ceil_log2
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,7 @@ from ofdmsync_golden.config.channel.filter import SUM_STAGES, FilterConfig, Pass
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_hdl.arithmetic import overflows, round_shift, saturate
 from ofdmsync_hdl.core import Core
-from ofdmsync_hdl.parts.buffers import FrameBuffer, PagedTable, Table
+from ofdmsync_hdl.parts.buffers import FrameBuffer, PagedTable, Table, read_table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.reductions import accumulator, add_all, ever
@@ -29,16 +29,14 @@ C = TypeVar("C", bound=FilterConfig)
 _LARGEST_TABLE = 4096
 
 
-def look_up(m: Module, numbers: ArrayLike, index: Timed) -> Timed:
+def map_index(numbers: ArrayLike, index: Timed) -> Timed:
     """`numbers[index]`: from a table, unless they are all alike or count up."""
     numbers = np.asarray(numbers)
     if np.all(numbers == numbers[0]):
         return index.flow.steady(int(numbers[0]))
     if np.all(np.diff(numbers) == 1):
         return (index + int(numbers[0])).register()
-    table = Table(numbers, Shape.cast(range(numbers.max() + 1)))
-    m.submodules += table
-    return table.read(index)
+    return read_table(numbers, index)
 
 
 class Passes(Elaboratable):
@@ -61,7 +59,7 @@ class Passes(Elaboratable):
 
     def load(self, steps: Sequencer, source: stream.Interface) -> Flow:
         flow = steps.receive("load", source)
-        self.memory.write(look_up(self._m, self._config.places, flow.index), flow.pair())
+        self.memory.write(map_index(self._config.places, flow.index), flow.pair())
         flow["bank"].keep(self.bank)
         self._flags.append(ever(flow["clipped"]))
         return flow
@@ -70,8 +68,8 @@ class Passes(Elaboratable):
         """Each row of a pass, and whether it saturated."""
         config, flow = self._config, steps.run(one.name)
         frame, row, group = flow.indices
-        start = look_up(self._m, one.starts, row)
-        pattern = row if one.patterns is None else look_up(self._m, one.patterns, row)
+        start = map_index(one.starts, row)
+        pattern = row if one.patterns is None else map_index(one.patterns, row)
         codes, count = config.codes[one.name], config.lanes
         codes = np.pad(codes, [(0, 0), (0, 0), (0, 0), (0, -one.terms % count)])
         products = []

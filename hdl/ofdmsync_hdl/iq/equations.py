@@ -8,7 +8,7 @@ its two neighbours. So the samples are mixed once, and each entry is one real in
 from typing import Any
 
 import numpy as np
-from amaranth import Cat, Value, signed, unsigned
+from amaranth import Cat, Value, signed
 from numpy.typing import NDArray
 
 from ofdmsync_golden.config.iq.pilot import (
@@ -22,7 +22,7 @@ from ofdmsync_golden.config.iq.pilot import (
 from ofdmsync_hdl.iq.offset import Offset
 from ofdmsync_hdl.iq.workspace import EQUATIONS, Workspace
 from ofdmsync_hdl.kernels.phasor import phasor
-from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
+from ofdmsync_hdl.parts.buffers import FrameBuffer, read_table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, combine, select, staged
@@ -42,10 +42,10 @@ def add_equations(
     flow, centre = steps.run("sum"), c.compensator.centre
     row, column, repeat, n = flow.indices
     delays = np.array([*reversed(range(c.taps)), centre, centre])
-    start = _look_up(delays[:-1] + c.pilot.filter_window(c.taps).start, column)
+    start = read_table(delays[:-1] + c.pilot.filter_window(c.taps).start, column)
     own = work.sample(repeat, (start + n).register(), column == c.taps)
-    kind = _look_up(np.array([*[FROM_I] * c.taps, FROM_Q, RIGHT]), row)
-    partner = mixed.read(kind, repeat, (_look_up(delays, row) + n).register(), along=own)
+    kind = read_table(np.array([*[FROM_I] * c.taps, FROM_Q, RIGHT]), row)
+    partner = mixed.read(kind, repeat, (read_table(delays, row) + n).register(), along=own)
     entry = work.lane.dot(own, partner, axes=2)
 
     noisy = (select(row == c.order, centre, row).register() == column).register()
@@ -63,18 +63,18 @@ def _mix(c: IqPilotConfig, flow: Flow, work: Workspace, angle: Value, mixed: Fra
     exists = (source >= 0) & (source < c.repeats)
     own = np.arange(3) == 1
 
-    eighths = _look_up(_eighths(), repeat[0], kind, neighbour)
+    eighths = read_table(_eighths(), repeat[0], kind, neighbour)
     phase = ((eighths << (ANGLE_POINT - 3)) + angle)[:ANGLE_POINT]
     cosine = staged(
         c.cosine.phasor_stages, lambda pipe, turns: phasor(flow.m, pipe, c.cosine, turns).i, phase
     )
     # A repeat weighs as much as it has neighbours, and nothing on the right side.
-    whole = _look_up(own * (exists.sum(axis=1, keepdims=True) - 1), repeat, neighbour)
+    whole = read_table(own * (exists.sum(axis=1, keepdims=True) - 1), repeat, neighbour)
     whole = select(kind == RIGHT, 0, whole) << c.cosine.phasor_point
-    weight = select(_look_up(exists & ~own, repeat, neighbour), cosine, whole).register()
+    weight = select(read_table(exists & ~own, repeat, neighbour), cosine, whole).register()
 
     time = (n + c.pilot.filter_window(c.taps).start).register()
-    wanted = _look_up(source % c.repeats, repeat, neighbour).register(weight.stage - 7)
+    wanted = read_table(source % c.repeats, repeat, neighbour).register(weight.stage - 7)
     sample = work.sample(wanted, time, kind != FROM_I)
     y = work.lane.dot(sample, weight).round(c.cosine.phasor_point).wrap(WORD_BITS).register()
     y = (y + select(kind == RIGHT, y.previous(), 0)).register().saturate(WORD_BITS).register()
@@ -90,9 +90,3 @@ def _eighths() -> NDArray[Any]:
     function = np.full((3, 3), 4)
     function[RIGHT] = [-2, 0, 2]
     return (turn[:, None] + function) % 8
-
-
-def _look_up(codes: NDArray[Any], *indices: Timed) -> Timed:
-    table = Table(codes.astype(int), unsigned(max(int(codes.max()).bit_length(), 1)))
-    indices[0].flow.m.submodules += table
-    return table.read(*indices)

@@ -2,13 +2,13 @@
 
 from amaranth import Cat, Module, Value, signed
 from amaranth.hdl import ValueLike
-from amaranth.lib import memory
 
 from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift
 from ofdmsync_hdl.kernels.cordic.microrotation import add_rounded, halves, subtract_rounded
 from ofdmsync_hdl.parts.multiplier import multiply
+from ofdmsync_hdl.parts.rom import Rom
 from ofdmsync_hdl.parts.stages import Pair, Stages
 
 
@@ -16,16 +16,11 @@ def phasor(m: Module, pipe: Stages, config: NcoConfig, phase: Value, enable: Val
     """exp(j2π·phase), `config.phasor_stages` later. `enable` is that of the pipe's registers."""
     below = config.phase_bits - config.table_bits
     phase = pipe.register(phase, name="phase")
-    sines = config.sines.tolist()
-    m.submodules += (
-        table := memory.Memory(shape=config.phasor_point + 1, depth=len(sines), init=sines)
-    )
+    sines = Rom(m, config.sines.tolist(), config.phasor_point + 1)
     index, odd, half = phase.shift_left(1)[below:-2], phase[-2], phase[-1]
-    ports = table.read_port(), table.read_port()
-    m.d.comb += [port.en.eq(enable) for port in ports]
     near = Pair(
-        _sine(m, pipe, ports[0], index, ~odd, half ^ odd),
-        _sine(m, pipe, ports[1], index, odd, half),
+        _sine(pipe, sines, enable, index, ~odd, half ^ odd),
+        _sine(pipe, sines, enable, index, odd, half),
     )
     if not config.fine_bits:
         return near
@@ -39,13 +34,13 @@ def phasor(m: Module, pipe: Stages, config: NcoConfig, phase: Value, enable: Val
 
 
 def _sine(
-    m: Module, pipe: Stages, port: memory.ReadPort, index: Value, falling: Value, negative: Value
+    pipe: Stages, sines: Rom, enable: ValueLike, index: Value, falling: Value, negative: Value
 ) -> Value:
     """The sine at `index`, which has one fraction bit, into a quarter turn; 4 stages later."""
     address = pipe.register(round_shift(invert_if(index, falling), 1), name="address")
-    m.d.comb += port.addr.eq(address[:-1])
+    entry = sines.read(address[:-1], enable)
     # The peak lies just past the table, where the address wraps to the entry 0.
     peak = pipe.register(address[-1])
-    size = pipe.register(Cat(port.data[:-1], port.data[-1] | peak, 0).as_signed())
+    size = pipe.register(Cat(entry[:-1], entry[-1] | peak, 0).as_signed())
     negative = pipe.delay(negative, 3)
     return pipe.register(invert_if(size, negative) + negative, size.shape(), "sine")

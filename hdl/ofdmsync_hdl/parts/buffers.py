@@ -17,8 +17,8 @@ from ofdmsync_hdl.parts.flow import Burst
 from ofdmsync_hdl.parts.normaliser import scale
 from ofdmsync_hdl.parts.reductions import headroom
 from ofdmsync_hdl.parts.shared import Inputs
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.parts.timed import Aligned, Timed, combine, part_by_part, parts_of
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, part_by_part, parts_of
+from ofdmsync_hdl.parts.timed import Aligned, Timed, combine
 
 # From this size, a buffer made of 4-input LUTs takes about 100 of them: ask for a block RAM.
 _BLOCK_DEPTH, _BLOCK_BITS = 64, 640
@@ -126,6 +126,13 @@ class Table(FrameBuffer):
     def __init__(self, codes: ArrayLike, shape: ShapeLike) -> None:
         super().__init__(np.shape(codes), shape, is_complex=np.iscomplexobj(codes))
         self.preload(codes)
+
+
+def read_table(codes: NDArray[Any], *indices: Timed) -> Timed:
+    """`codes[indices]`, from a new `Table` of unsigned words that are just wide enough."""
+    table = Table(codes.astype(int), max(int(codes.max()).bit_length(), 1))
+    indices[0].flow.m.submodules += table
+    return table.read(*indices)
 
 
 class PagedTable(Elaboratable):

@@ -2,7 +2,7 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from ofdmsync_hdl.parts.shared import any_of
+from ofdmsync_hdl.parts.multiplexer import any_of
 
 
 class Counter:

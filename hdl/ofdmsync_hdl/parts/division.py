@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib.memory import Memory
 
 from ofdmsync_golden.config.parts.reciprocal import GUARD_BITS, reciprocal_segments
 from ofdmsync_golden.config.parts.stages import divide_stages
 from ofdmsync_hdl.parts.multiplier import multiply
+from ofdmsync_hdl.parts.rom import Rom
 from ofdmsync_hdl.parts.stages import Stages
 from ofdmsync_hdl.parts.timed import Aligned, Timed
 
@@ -28,11 +28,9 @@ def reciprocal(
     segments = reciprocal_segments(bits)
     start_bits = bits - 1 + GUARD_BITS
     words = (segments.start | segments.slope << start_bits).tolist()
-    table = Memory(shape=max(words).bit_length(), depth=len(words), init=words)
-    m.submodules += table
-    port = table.read_port(domain="comb")
-    m.d.comb += port.addr.eq(mantissa[segments.rest_bits : -1])
-    segment, rest = pipe.register(port.data), pipe.register(mantissa[: segments.rest_bits])
+    table = Rom(m, words, max(words).bit_length())
+    segment = pipe.register(table.read_async(mantissa[segments.rest_bits : -1]))
+    rest = pipe.register(mantissa[: segments.rest_bits])
     fall = product(pipe, segment[start_bits:], rest)[segments.rest_bits :]
     inverse = pipe.delay(segment[:start_bits], 2) - fall
     return pipe.register(inverse[GUARD_BITS:start_bits], name="inverse")

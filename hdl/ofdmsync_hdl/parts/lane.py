@@ -12,8 +12,8 @@ from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 from ofdmsync_hdl.parts.multiplier import complex_multiply, folded_multiply, multiply
 from ofdmsync_hdl.parts.reductions import accumulator, every_word
 from ofdmsync_hdl.parts.shared import Shared
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.parts.timed import Timed, combine, parts_of
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, parts_of
+from ofdmsync_hdl.parts.timed import Timed, combine
 
 
 class Lane(Elaboratable):

@@ -8,8 +8,7 @@ from amaranth.lib import fifo, stream
 from amaranth.utils import ceil_log2
 
 from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS
-from ofdmsync_hdl.parts.shared import Inputs
-from ofdmsync_hdl.parts.timed import Aligned
+from ofdmsync_hdl.parts.multiplexer import StepMultiplexer
 from ofdmsync_hdl.streams import forward
 
 _ROOM_LAG = 2
@@ -24,8 +23,8 @@ class Outlet(Elaboratable):
     def __init__(self, sink: stream.Interface) -> None:
         self._sink = sink
         self._word = Signal(sink.payload.shape())
-        self._names = [name for name, _ in sink.payload.shape()]
-        self._inputs = Inputs(*(self._word[name] for name in self._names))
+        self.fields = [name for name, _ in sink.payload.shape()]
+        self.inputs = StepMultiplexer(*(self._word[name] for name in self.fields))
         self._in_flight, self._single_words = 0, True
         self._least_depth = 0
         self.room = Signal(init=1)
@@ -33,17 +32,14 @@ class Outlet(Elaboratable):
     def use_block_ram(self) -> None:
         self._least_depth = _BLOCK_RAM_DEPTH
 
-    def send(self, fields: dict[str, Any]) -> None:
-        unknown = set(fields) - set(self._names)
-        assert not unknown, f"the stream has no field {unknown}, only {self._names}"
-        word = Aligned(*(fields.get(name, 0) for name in self._names))
-        self._inputs.offer(word)
-        self._in_flight = max(self._in_flight, ceil((word.stage + _ROOM_LAG) / word.flow.pace))
-        self._single_words &= word.flow.words == 1
+    def reserve(self, stage: int, pace: int, words: int) -> None:
+        """Make room for a flow of `words`, `pace` clocks apart, which sends them at `stage`."""
+        self._in_flight = max(self._in_flight, ceil((stage + _ROOM_LAG) / pace))
+        self._single_words &= words == 1
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        self._inputs.connect(m)
+        self.inputs.connect(m)
         if self._single_words:
             self._hold(m)
         else:
@@ -53,7 +49,7 @@ class Outlet(Elaboratable):
     def _hold(self, m: Module) -> None:
         sink, word = self._sink, Signal.like(self._word, reset_less=True)
         m.d.comb += [sink.payload.eq(word), self.room.eq(~sink.valid)]
-        m.d.sync += sink.valid.eq(self._inputs.valid | (sink.valid & ~sink.ready))
+        m.d.sync += sink.valid.eq(self.inputs.valid | (sink.valid & ~sink.ready))
         with m.If(~sink.valid):
             m.d.sync += word.eq(self._word)
 
@@ -61,6 +57,6 @@ class Outlet(Elaboratable):
         depth = max(1 << ceil_log2(self._in_flight + OUTLET_CLOCKS), self._least_depth)
         width = len(Value.cast(self._word))
         m.submodules.queue = queue = fifo.SyncFIFOBuffered(width=width, depth=depth + 1)
-        m.d.comb += [queue.w_data.eq(self._word), queue.w_en.eq(self._inputs.valid)]
+        m.d.comb += [queue.w_data.eq(self._word), queue.w_en.eq(self.inputs.valid)]
         m.d.sync += self.room.eq(queue.level <= depth - self._in_flight)
         forward(m, queue.r_stream, self._sink)

@@ -10,7 +10,8 @@ from amaranth import Module, Mux, Shape, Signal, Value
 from amaranth.utils import ceil_log2
 
 from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
-from ofdmsync_hdl.parts.timed import Aligned, Timed, part_by_part, parts_of, select
+from ofdmsync_hdl.parts.stages import part_by_part, parts_of
+from ofdmsync_hdl.parts.timed import Aligned, Timed, select
 
 HEADROOM_STAGES = 2
 

@@ -50,3 +50,15 @@ class FreeRunning:
         for _ in range(stages):
             value = self.register(value, name=name)
         return value
+
+
+def parts_of(value: Any) -> tuple[Value, ...]:
+    return tuple(value) if isinstance(value, Pair) else (value,)
+
+
+def part_by_part(function: Callable[..., Value], *values: Any) -> Any:
+    """`function` of real values, or of each part of complex ones; a real one serves both parts."""
+    if not any(isinstance(value, Pair) for value in values):
+        return function(*values)
+    pairs = [value if isinstance(value, Pair) else (value, value) for value in values]
+    return Pair(*(function(*parts) for parts in zip(*pairs, strict=True)))

@@ -10,10 +10,11 @@ from ofdmsync_hdl.arithmetic import overflows, round_shift, saturate
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.division import reciprocal
 from ofdmsync_hdl.parts.flow import Flow
+from ofdmsync_hdl.parts.multiplexer import any_of, one_of
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.normaliser import leading_zeros, scale
 from ofdmsync_hdl.parts.reductions import ever
-from ofdmsync_hdl.parts.shared import Inputs, Shared, any_of, one_of
+from ofdmsync_hdl.parts.shared import Inputs, Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Stages
 from ofdmsync_hdl.parts.timed import Aligned, Timed, combine, select, staged
 

@@ -6,7 +6,7 @@ from amaranth import Elaboratable, Module, Shape, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.cpe_joint import RESTORING_MULTIPLIERS, CpeJointConfig
-from ofdmsync_hdl.channel.filter import look_up
+from ofdmsync_hdl.channel.filter import map_index
 from ofdmsync_hdl.channel.separable import ChannelCore
 from ofdmsync_hdl.core import signature
 from ofdmsync_hdl.kernels.cordic.vector import CordicVector
@@ -75,7 +75,7 @@ class _Solver(_Turner):
             flow.send(self.phases, phase=angles.read(final, flow.index))
 
             flow = steps.run("release")
-            phasor = self._rotor.phasor(angles.read(final, look_up(m, c.pilot_symbols, flow.index)))
+            phasor = self._rotor.phasor(angles.read(final, map_index(c.pilot_symbols, flow.index)))
             word, clipped = self._turned_back(block.read(flow.index, along=phasor), phasor)
             flow.send(self.estimates, iq=word, bank=bank, clipped=clipped | clipped_before)
         return m

@@ -77,7 +77,7 @@ class _Steps:
         # Their queues are long and wide, and would take some 200 LUTs each.
         smoother = [self._path.smoother.pilots] if self._path.smoother else []
         for sink in (self._ports.carriers, self._ports.channel, *smoother):
-            self._steps.outlet(sink).use_block_ram()
+            self._steps.resources.outlet(sink).use_block_ram()
 
     def _head(self) -> None:
         m, steps, found = self._m, self._steps, self._state.found

@@ -3,9 +3,6 @@
 from typing import Any
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed, unsigned
-from amaranth.hdl import ShapeLike
-from amaranth.lib.memory import Memory
-from numpy.typing import NDArray
 
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.config.receiver.polar import (
@@ -22,6 +19,7 @@ from ofdmsync_hdl.kernels.phasor import phasor
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.normaliser import normalise
+from ofdmsync_hdl.parts.rom import Rom
 from ofdmsync_hdl.parts.shared import Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.parts.timed import Timed, combine, pair
@@ -66,7 +64,8 @@ class Polar(Elaboratable):
         plan, pipe = self._plan, FreeRunning(m)
         (mantissa,), shift = normalise(pipe, [magnitude], plan.point + 1)
         octaves = pipe.delay(pipe.register(offset - shift.shift_left(plan.point)), 1)
-        level = _look_up(m, plan.logarithms, unsigned(plan.point + 1), mantissa[:-1]) + octaves
+        logarithms = Rom(m, plan.logarithms.tolist(), unsigned(plan.point + 1))
+        level = pipe.register(logarithms.read(mantissa[:-1])) + octaves
         return pipe.register(level, signed(plan.level_bits))
 
     def _power(self, m: Module, valid: Value, level: Value) -> Value:
@@ -74,7 +73,8 @@ class Polar(Elaboratable):
         quiet = pipe.register((TOP_OCTAVE << plan.point) - 1 - pipe.register(level))
         bits = plan.point + (QUIET_OCTAVES - 1).bit_length()
         quiet = pipe.register(Mux(quiet[-1], 0, saturate(quiet, bits + 1)[:bits]))
-        top = _look_up(m, plan.powers, TOP_OCTAVE + MAGNITUDE_POINT, quiet[: plan.point])
+        powers = Rom(m, plan.powers.tolist(), TOP_OCTAVE + MAGNITUDE_POINT)
+        top = pipe.register(powers.read(quiet[: plan.point]))
         return pipe.register(top >> pipe.delay(quiet[plan.point :], 2))
 
     def _phasor(self, m: Module, valid: Value, angle: Value) -> Pair:
@@ -104,11 +104,3 @@ class PolarBuffer(Elaboratable):
 
     def elaborate(self, platform: Any) -> FrameBuffer:
         return self._words
-
-
-def _look_up(m: Module, codes: NDArray[Any], shape: ShapeLike, index: Value) -> Value:
-    """Two stages later."""
-    m.submodules += (table := Memory(shape=shape, depth=len(codes), init=codes.tolist()))
-    port = table.read_port()
-    m.d.comb += port.addr.eq(index)
-    return FreeRunning(m).register(port.data)

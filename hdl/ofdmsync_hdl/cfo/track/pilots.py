@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, memory, stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
@@ -14,6 +14,7 @@ from ofdmsync_hdl.arithmetic import invert_if, round_shift, saturate
 from ofdmsync_hdl.core import signature
 from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line
 from ofdmsync_hdl.parts.multiplier import complex_multiply
+from ofdmsync_hdl.parts.rom import Rom
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import moves
@@ -35,7 +36,8 @@ class PilotPairs(wiring.Component):
         every, chosen = stream.Signature(0).create(), stream.Signature(0).create()
         front = Pipeline(m, self.bins, every, 2)
         patterns = config.pilots.patterns.tolist()
-        pattern = _look_up(m, front, range(max(patterns) + 1), patterns, self.bins.payload.index)
+        table = Rom(m, patterns, range(max(patterns) + 1))
+        pattern = front.register(table.read(self.bins.payload.index, front.enable))
         last = front.delay(self.bins.payload.last, 2)
         m.d.comb += chosen.valid.eq(every.valid & (pattern.any() | last))
         m.d.comb += every.ready.eq(chosen.ready)
@@ -63,7 +65,8 @@ class PilotPairs(wiring.Component):
         padded = np.pad(phasors, ((0, 0), (0, (1 << ceil_log2(period)) - period))).ravel()
         layout = data.StructLayout({"i": signed(point + 2), "q": signed(point + 2)})
         words = [{"i": int(code.real), "q": int(code.imag)} for code in padded]
-        return Pair.of(layout(_look_up(m, pipeline, layout, words, Cat(symbol, pattern))))
+        phasor = Rom(m, words, layout).read(Cat(symbol, pattern), pipeline.enable)
+        return Pair.of(layout(pipeline.register(phasor)))
 
     def _unturned(self, pipeline: Pipeline, received: Pair, sent: Pair) -> Pair:
         """`received * conj(sent)`, `turn_stages + 1` later."""
@@ -84,12 +87,3 @@ def _quarter_turn(pipeline: Pipeline, a: Pair, b: Pair) -> Pair:
         return pipeline.register(invert_if(size, negative) + negative)
 
     return Pair(part(a.i, a.q, b.q[1]), part(a.q, a.i, b.q[0] & ~b.q[1]))
-
-
-def _look_up(m: Module, pipeline: Pipeline, shape: Any, words: list[Any], address: Value) -> Value:
-    """A word of a table, two stages later."""
-    table = memory.Memory(shape=shape, depth=len(words), init=words)
-    m.submodules += table
-    port = table.read_port()
-    m.d.comb += [port.addr.eq(address), port.en.eq(pipeline.enable)]
-    return pipeline.register(Value.cast(port.data))

@@ -1,0 +1,89 @@
+"""The control of one step of a schedule, and the counters and stream ends that steps share."""
+
+from typing import Protocol
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import stream
+
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Step, axes
+from ofdmsync_hdl.parts.counter import Counter
+from ofdmsync_hdl.parts.multiplexer import any_of
+from ofdmsync_hdl.parts.outlet import Outlet
+
+
+def signal_name(step: str, role: str) -> str:
+    return "_".join([*step.split(), role])
+
+
+class Resources:
+    """What the steps of one sequencer share, since they never overlap."""
+
+    def __init__(self, m: Module) -> None:
+        self.m = m
+        self._counters: dict[tuple[tuple[int, ...], int], Counter] = {}
+        self._outlets: dict[int, Outlet] = {}
+        self._readies: dict[int, tuple[stream.Interface, list[Value]]] = {}
+
+    def counter(self, shape: tuple[int, ...], flow_number: int) -> Counter:
+        """The flows of one step run together, so each of them has a counter of its own."""
+        return self._counters.setdefault((shape, flow_number), Counter(shape))
+
+    def outlet(self, sink: stream.Interface) -> Outlet:
+        if id(sink.valid) not in self._outlets:
+            self._outlets[id(sink.valid)] = Outlet(sink)
+            self.m.submodules += self._outlets[id(sink.valid)]
+        return self._outlets[id(sink.valid)]
+
+    def accept(self, source: stream.Interface, ready: Value) -> None:
+        """Make `source.ready` high whenever `ready` is."""
+        self._readies.setdefault(id(source.ready), (source, []))[1].append(ready)
+
+    def connect(self) -> None:
+        for counter in self._counters.values():
+            counter.connect(self.m)
+        for source, readies in self._readies.values():
+            self.m.d.comb += source.ready.eq(any_of(readies))
+
+
+class Draining(Protocol):
+    """What a step needs of a flow: the depth of its pipeline, and a pulse when that is empty."""
+
+    depth: int
+
+    def connect(self) -> Value: ...
+
+
+class StepControl:
+    """`start` pulses on the clock before the step is `active`, and `done` on its last one."""
+
+    def __init__(self, resources: Resources, plan: Step, active_at_reset: bool) -> None:
+        self.m, self.resources, self.plan, self.name = resources.m, resources, plan, plan.name
+        self.start = Signal(name=signal_name(plan.name, "start"))
+        self.active = Signal(name=signal_name(plan.name, "active"), init=active_at_reset)
+        self.done = Signal(name=signal_name(plan.name, "done"))
+        self.flows: list[Draining] = []
+
+    def add(self, flow: Draining, words: int | tuple[int, ...]) -> Counter:
+        """Make the step wait for `flow`, and give that a counter of `words`."""
+        self.flows.append(flow)
+        return self.resources.counter(axes(words), len(self.flows))
+
+    @property
+    def drain(self) -> int:
+        """The clocks that its registers take, if each flow feeds the next."""
+        return sum(flow.depth + 1 + OUTLET_CLOCKS for flow in self.flows) - OUTLET_CLOCKS
+
+    def connect(self, start: Value) -> Value:
+        m = self.m
+        assert self.flows, f"step {self.name} is in the schedule, but does nothing"
+        drained = Cat(flow.connect() for flow in self.flows)
+        if len(self.flows) > 1:
+            earlier = Signal(len(self.flows))
+            drained |= earlier
+            m.d.sync += earlier.eq(Mux(drained.all(), 0, drained))
+        m.d.comb += self.start.eq(start)
+        m.d.sync += [
+            self.done.eq(drained.all()),
+            self.active.eq(start | (self.active & ~self.done)),
+        ]
+        return self.done
