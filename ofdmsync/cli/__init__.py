@@ -3,7 +3,7 @@
 import sys
 
 from ofdmsync import progress
-from ofdmsync.cli import building, listening, running  # noqa: F401 (they add the commands)
+from ofdmsync.cli import commands  # noqa: F401 (it adds the commands)
 from ofdmsync.cli.app import app
 from ofdmsync_golden.errors import CheckError, OfdmsyncError
 

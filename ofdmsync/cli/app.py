@@ -1,21 +1,59 @@
-"""The application, and how every command ends."""
+"""The Typer application, and how a public function becomes one of its commands."""
 
 import sys
 from collections.abc import Callable
 from importlib.metadata import version as installed_version
+from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
 
 import typer
-from typer import Option
 
-from ofdmsync.cli import text
+from ofdmsync.captures import open_capture
+from ofdmsync.cli.flags import FLAGS, PARSERS
+from ofdmsync.cli.text import Lines
 from ofdmsync.results import json_lines
 from ofdmsync_golden.errors import CheckError
 
+Function = Callable[..., Any]
+
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
+_CAPTURE_OPTIONS = {k: p for k, p in signature(open_capture).parameters.items() if k != "path"}
 
-def show(result: Any, as_json: bool, as_text: Callable[[Any], text.Lines]) -> None:
+
+def command(function: Function, as_text: Callable[[Any], Lines]) -> Callable[[Function], None]:
+    """Decorate a command that calls the public `function`; `as_text` prints its result.
+
+    The command names only the flags in which it differs. Its `**arguments` get all the others of
+    `function`, each with its flag from `FLAGS` and the function's default. A `capture` comes
+    opened, by the flags of `open_capture`.
+    """
+
+    def add(body: Function) -> None:
+        own = dict(signature(body).parameters)
+        shared = dict(signature(function).parameters) if own.pop("arguments", None) else {}
+        shared |= _CAPTURE_OPTIONS if "capture" in shared else {}
+        shared["json"] = Parameter("json", Parameter.KEYWORD_ONLY, default=False)
+        flags = {k: own.get(k) or p.replace(annotation=FLAGS[k]) for k, p in (shared | own).items()}
+        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in flags.values()]
+
+        def run(json: bool, **given: Any) -> None:
+            for name, parse in PARSERS.items():
+                if given.get(name) is not None:
+                    given[name] = parse(given[name])
+            if "capture" in given:
+                options = {name: given.pop(name) for name in _CAPTURE_OPTIONS}
+                given["capture"] = open_capture(given["capture"], **options)
+            _show(body(**given), json, as_text)
+
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        vars(run)["__signature__"] = Signature(parameters)
+        app.command(body.__name__.rstrip("_"), help=body.__doc__)(run)
+
+    return add
+
+
+def _show(result: Any, as_json: bool, as_text: Callable[[Any], Lines]) -> None:
     for warning in getattr(result, "warnings", ()):
         print(f"ofdmsync: warning: {warning}", file=sys.stderr)
     sys.stdout.writelines(json_lines(result) if as_json else (f"{x}\n" for x in as_text(result)))
@@ -33,7 +71,7 @@ def _print_version(wanted: bool) -> None:
 @app.callback()
 def _ofdmsync(
     version: Annotated[
-        bool, Option("--version", callback=_print_version, help="Print the version.")
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
     """OFDM synchronisation and estimation cores: prove, compare and build them."""
