@@ -27,7 +27,7 @@ from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig
 from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig
 from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
-from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
+from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
@@ -57,7 +57,7 @@ from ofdmsync_hdl.phase_noise.cpe_joint import CpeJoint
 from ofdmsync_hdl.phase_noise.cpe_pilot import CpePilot
 from ofdmsync_hdl.phase_noise.joint_cg import JointCg
 from ofdmsync_hdl.phase_noise.joint_fast import JointFast
-from ofdmsync_hdl.phase_noise.track import PhaseTrack
+from ofdmsync_hdl.phase_noise.phase_track import PhaseTrack
 from ofdmsync_hdl.receiver.ofdm_rx import OfdmRx
 from ofdmsync_hdl.sync.acquire import Acquire
 from ofdmsync_hdl.wifi.receiver import WifiRx

@@ -58,7 +58,7 @@ from ofdmsync_golden.floating.kernels.correlator import sliding_correlation
 from ofdmsync_golden.floating.kernels.fft import dft
 from ofdmsync_golden.floating.kernels.nco import derotate
 from ofdmsync_golden.floating.kernels.tridiagonal import solve_tridiagonal
-from ofdmsync_golden.floating.phase_noise.bounds import (
+from ofdmsync_golden.floating.phase_noise.channel_bounds import (
     channel_bound,
     hybrid_bound,
     predicted_cfo_variance,
@@ -73,8 +73,8 @@ from ofdmsync_golden.floating.phase_noise.joint import (
 )
 from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
-from ofdmsync_golden.floating.phase_noise.track import correct_by_pilots, track_phase
-from ofdmsync_golden.floating.phase_noise.training import (
+from ofdmsync_golden.floating.phase_noise.phase_track import correct_by_pilots, track_phase
+from ofdmsync_golden.floating.phase_noise.training_block import (
     TrainingBlock,
     noise_from_magnitudes,
     noise_from_powers,

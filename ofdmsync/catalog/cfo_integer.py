@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
-from ofdmsync.catalog.joint import bursts, by_trial, feed, scaled_burst, trial_gain
+from ofdmsync.catalog.shared_joint import bursts, by_trial, feed, scaled_burst, trial_gain
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig
 from ofdmsync_golden.config.ports import Vectors, Words
@@ -94,6 +94,7 @@ def _floating(config: CfoIntegerConfig, burst: Complex) -> Estimate:
     return {"cfo": float(cfo)} | levels | gains | turns
 
 
+SCENARIOS = (IntegerScenario(),)
 ENTRIES = (
     Entry(
         name="cfo-integer",

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from ofdmsync.catalog import joint
+from ofdmsync.catalog import shared_joint
 from ofdmsync.catalog.entry import Entry
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
 from ofdmsync_golden.fixed.phase_noise.joint_cg import JointCgModel
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate
 from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_golden.link.oscillators import WienerPhaseNoise
 from ofdmsync_hdl.phase_noise.joint_cg import JointCg
@@ -37,11 +37,11 @@ ENTRIES = (
         kind="estimator",
         summary="Carrier offset, phase noise and channel from one block, by conjugate gradients",
         reference=JointCgConfig(),
-        small=JointCgConfig(**joint.SMALL, lanes=1, iterations=2),
+        small=JointCgConfig(**shared_joint.SMALL, lanes=1, iterations=2),
         model=JointCgModel,
         rtl=JointCg,
-        stimuli=joint.stimuli,
-        comparison=joint.comparison(),
-        capture=joint.on_recordings(_solve, JointCgModel),
+        stimuli=shared_joint.stimuli,
+        comparison=shared_joint.comparison(),
+        capture=shared_joint.on_recordings(_solve, JointCgModel),
     ),
 )

@@ -1,13 +1,13 @@
 """`joint-fast`: offset, phase noise and channel by fixed steps."""
 
-from ofdmsync.catalog import joint
+from ofdmsync.catalog import shared_joint
 from ofdmsync.catalog.entry import Entry
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
 from ofdmsync_hdl.phase_noise.joint_fast import JointFast
 
 
@@ -26,11 +26,11 @@ ENTRIES = (
         kind="estimator",
         summary="Carrier offset, phase noise and channel from one training block, by fixed steps",
         reference=JointFastConfig(),
-        small=JointFastConfig(**joint.SMALL, steps=2),
+        small=JointFastConfig(**shared_joint.SMALL, steps=2),
         model=JointFastModel,
         rtl=JointFast,
-        stimuli=joint.stimuli,
-        comparison=joint.comparison(),
-        capture=joint.on_recordings(_solve, JointFastModel),
+        stimuli=shared_joint.stimuli,
+        comparison=shared_joint.comparison(),
+        capture=shared_joint.on_recordings(_solve, JointFastModel),
     ),
 )

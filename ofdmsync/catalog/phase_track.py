@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.joint import LEVEL, by_trial
+from ofdmsync.catalog.shared_joint import LEVEL, by_trial
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
+from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.phase_noise.track import PhaseTrackModel
+from ofdmsync_golden.fixed.phase_noise.phase_track import PhaseTrackModel
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.waveform import carrier_gain
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.tracking import TrackingScenario
 from ofdmsync_golden.standards.published_links import tracking_link
-from ofdmsync_hdl.phase_noise.track import PhaseTrack
+from ofdmsync_hdl.phase_noise.phase_track import PhaseTrack
 
 
 def _scenario(config: PhaseTrackConfig) -> TrackingScenario:
@@ -109,6 +109,7 @@ def _stimuli(config: PhaseTrackConfig, rng: np.random.Generator) -> dict[str, Ve
     }
 
 
+SCENARIOS = (TrackingScenario(),)
 ENTRIES = (
     Entry(
         name="phase-track",

@@ -14,13 +14,13 @@ from ofdmsync_golden.floating.cfo.integer import (
     transfer_function,
 )
 from ofdmsync_golden.floating.cfo.moose import moose_cfo
-from ofdmsync_golden.floating.phase_noise.bounds import (
+from ofdmsync_golden.floating.phase_noise.channel_bounds import (
     channel_bound,
     predicted_cfo_variance,
     transfer_bound,
 )
 from ofdmsync_golden.floating.phase_noise.joint import joint_direct
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, halves
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, halves
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.modulation import random_points

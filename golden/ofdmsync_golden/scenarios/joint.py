@@ -9,7 +9,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.floating.cfo.moose import moose_cfo
-from ofdmsync_golden.floating.phase_noise.bounds import channel_bound, hybrid_bound
+from ofdmsync_golden.floating.phase_noise.channel_bounds import channel_bound, hybrid_bound
 from ofdmsync_golden.floating.phase_noise.joint import (
     JointEstimate,
     joint_direct,
@@ -18,7 +18,7 @@ from ofdmsync_golden.floating.phase_noise.joint import (
 )
 from ofdmsync_golden.floating.phase_noise.joint_cg import Preconditioner, joint_cg
 from ofdmsync_golden.floating.phase_noise.joint_fast import FIXED_STEPS, joint_fixed_steps
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, derotate
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, derotate
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.modulation import random_points

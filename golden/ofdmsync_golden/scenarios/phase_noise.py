@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.floating.phase_noise.training import halves, noise_from_magnitudes
+from ofdmsync_golden.floating.phase_noise.training_block import halves, noise_from_magnitudes
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import exponential_profile, rayleigh_taps
 from ofdmsync_golden.link.oscillators import (

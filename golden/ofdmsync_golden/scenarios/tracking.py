@@ -8,8 +8,8 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
-from ofdmsync_golden.floating.phase_noise.track import correct_by_pilots, track_phase
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, noise_from_magnitudes
+from ofdmsync_golden.floating.phase_noise.phase_track import correct_by_pilots, track_phase
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, noise_from_magnitudes
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation, decide

@@ -14,10 +14,10 @@ from ofdmsync_hdl.parts.search import PeakSearch
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select
 from ofdmsync_hdl.phase_noise.cg_phase import CgPhase
-from ofdmsync_hdl.phase_noise.front import Front
-from ofdmsync_hdl.phase_noise.projection import Halves, Transform
-from ofdmsync_hdl.phase_noise.rotor import word_lane
-from ofdmsync_hdl.phase_noise.smoother import cut, times
+from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
+from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
+from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_hdl.phase_noise.word_arithmetic import times_constant, truncate, word_lane
 
 
 class CfoInteger(Core[CfoIntegerConfig]):
@@ -32,14 +32,16 @@ class CfoInteger(Core[CfoIntegerConfig]):
         m, c = Module(), self.config
         word = signed(c.word_bits)
         m.submodules.lane = self._lane = word_lane(c.word_bits, c.length)
-        m.submodules.halves = self._halves = Halves(c.half, c.word_bits)
-        m.submodules.transform = self._transform = Transform(c.fft)
+        m.submodules.halves = self._halves = HalfAverager(c.half, c.word_bits)
+        m.submodules.transform = self._transform = FrameFft(c.fft)
         # Both symbols' bins, side by side; in the end, the even and the odd carriers' gains.
         m.submodules.bins = self._bins = FrameBuffer((c.half, 2), word, is_complex=True)
         # The products of those bins; in the end, the taps.
         m.submodules.spare = self._spare = FrameBuffer(c.half, word, is_complex=True)
         with Sequencer(m, c.schedule) as steps:
-            m.submodules.front = self._front = front = Front(c, steps, self._lane, self.samples)
+            m.submodules.front = self._front = front = MooseFrontEnd(
+                c, steps, self._lane, self.samples
+            )
             m.d.comb += self._transform.clear.eq(front.starting)
             steps.only_if("estimate", front.samples.usable)
             self._spectrum(steps, "symbol", steps.round("symbols")[0])
@@ -85,7 +87,7 @@ class CfoInteger(Core[CfoIntegerConfig]):
         rivals = total(match).shift_right(c.rivals_shift)
 
         (factor, drop), flow = c.match_threshold, steps.run("judge")
-        least = (times(flow.steady(self._front.energy), factor) >> drop)[: bits - 1]
+        least = (times_constant(flow.steady(self._front.energy), factor) >> drop)[: bits - 1]
         stands_out = (flow.steady(rivals) <= search.peak).register()
         matched = (lane.multiply(least, least) <= search.peak).register() & stands_out
         return (flow.steady(search.index) + lowest).keep(), matched.keep()
@@ -103,8 +105,8 @@ class CfoInteger(Core[CfoIntegerConfig]):
         self._spare.write(*self._transform(even, inverse=True))
 
         tap = steps.run("odd carriers").index
-        phasor = rotor.phasor(cut(tap | Const(0, len(tap) + 1), len(tap) + 1 - bits))
-        carrier, odd = self._transform(rotor.turn_back(self._spare.read(tap, along=phasor), phasor))
+        phasor = rotor.phasor(truncate(tap | Const(0, len(tap) + 1), len(tap) + 1 - bits))
+        carrier, odd = self._transform(rotor.derotate(self._spare.read(tap, along=phasor), phasor))
         self._bins.write((carrier, 0), (odd << c.odd_shift).saturate(bits))
 
     def _report(self, steps: Sequencer, best: Value, matched: Value, overflowed: Value) -> Value:

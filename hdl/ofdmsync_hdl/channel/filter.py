@@ -21,7 +21,7 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.shared import Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.parts.timed import Timed
-from ofdmsync_hdl.phase_noise.projection import Transform
+from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
 
 C = TypeVar("C", bound=FilterConfig)
 
@@ -141,8 +141,8 @@ class TransformSmoother(Stage[TransformConfig]):
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
         m.submodules.passes = passes = Passes(c)
-        m.submodules.inverse = inverse = Transform(c.inverse_fft)
-        m.submodules.forward = forward = Transform(c.forward_fft)
+        m.submodules.inverse = inverse = FrameFft(c.inverse_fft)
+        m.submodules.forward = forward = FrameFft(c.forward_fft)
         memory = passes.memory
 
         def from_first_tap(index: Timed, size: int, part: int) -> Timed:

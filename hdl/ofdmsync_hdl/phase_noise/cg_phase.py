@@ -6,7 +6,7 @@ from typing import Any
 from amaranth import Elaboratable, Module, Signal, Value, signed
 from amaranth.lib import data, stream
 
-from ofdmsync_golden.config.phase_noise.cg_phase import CgPhasePlan
+from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.kernels.cg_solver import CgSolver
 from ofdmsync_hdl.parts.buffers import FrameBuffer
@@ -15,15 +15,18 @@ from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
-from ofdmsync_hdl.phase_noise.front import Front
-from ofdmsync_hdl.phase_noise.projection import Halves
-from ofdmsync_hdl.phase_noise.smoother import cut, stiffness
+from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
+from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_hdl.phase_noise.phase_smoother import stiffness
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
 class CgPhase(Elaboratable):
     """Serves the open solver as its operator and its preconditioner, on the core's `lane`."""
 
-    def __init__(self, plan: CgPhasePlan, front: Front, halves: Halves, lane: Lane) -> None:
+    def __init__(
+        self, plan: CgPhaseConfig, front: MooseFrontEnd, halves: HalfAverager, lane: Lane
+    ) -> None:
         self._plan, self._front, self._halves, self._lane = plan, front, halves, lane
         order, word, bits = plan.smoother.order, signed(plan.smoother.word_bits), plan.solver.bits
         self._solver = CgSolver(plan.solver)
@@ -77,9 +80,9 @@ class CgPhase(Elaboratable):
         m.submodules.preconditioner = tridiagonal = TridiagonalSolver(ladder)
         m.submodules.corrections = corrections = FrameBuffer(ladder.order, signed(ladder.bits))
         power = self._front.powers.read(steps.run("factor").index)
-        tridiagonal.factor(cut(power, plan.smoother.point - ladder.weight_point) | 1, coupling)
+        tridiagonal.factor(truncate(power, plan.smoother.point - ladder.weight_point) | 1, coupling)
         residual = steps.receive("forward", self._solver.residual)["value"]
-        tridiagonal.forward(cut(residual, plan.residual_drop))
+        tridiagonal.forward(truncate(residual, plan.residual_drop))
         corrections.write(*tridiagonal.backward(steps.run("backward")))
         flow = steps.run("correction")
         flow.send(self._solver.correction, value=corrections.read(flow.index))
@@ -100,10 +103,10 @@ class CgPhase(Elaboratable):
         misfit = self._lane.multiply(
             rest, self._turned.read(flow.index, along=rest), conjugate=True
         )
-        misfit, later = cut(misfit, plan.misfit_drop), flow.steady(iterating).register()
+        misfit, later = truncate(misfit, plan.misfit_drop), flow.steady(iterating).register()
         flow.send(self._solver.right, value=misfit.q.register().when(~later))
         prior = self._real_lane.multiply(self._bend(flow, rest), coupling)
-        product = (misfit.i + cut(prior, plan.prior_drop)).register()
+        product = (misfit.i + truncate(prior, plan.prior_drop)).register()
         flow.send(self._solver.product, value=product.when(later))
 
     def _bend(self, flow: Flow, along: Timed) -> Timed:

@@ -16,7 +16,7 @@ from ofdmsync_hdl.parts.normaliser import scale
 from ofdmsync_hdl.parts.reductions import ever, headroom
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, pair, staged
-from ofdmsync_hdl.phase_noise.rotor import Rotor
+from ofdmsync_hdl.phase_noise.derotator import Derotator
 from ofdmsync_hdl.streams import Fifo, forward
 
 
@@ -38,7 +38,7 @@ class _Turner(Elaboratable):
     """A stage that turns its words by the block's `phases`."""
 
     def __init__(self, config: CpeJointConfig, lane: Lane) -> None:
-        self._config, self._lane, self._rotor = config, lane, Rotor(config.rotor, lane)
+        self._config, self._lane, self._rotor = config, lane, Derotator(config.rotor, lane)
         words = signature(config.smoother.port("pilots"))
         self.pilots, self.estimates = words.create(), words.create()
         self.phases = signature(config.port("phase")).create()

@@ -13,10 +13,9 @@ from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select
-from ofdmsync_hdl.phase_noise.front import Front
-from ofdmsync_hdl.phase_noise.projection import Projection, make_projection
-from ofdmsync_hdl.phase_noise.rotor import word_lane
-from ofdmsync_hdl.phase_noise.smoother import cut, times
+from ofdmsync_hdl.phase_noise.channel_projection import Projection, make_projection
+from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_hdl.phase_noise.word_arithmetic import times_constant, truncate, word_lane
 from ofdmsync_hdl.streams import moves
 
 J = TypeVar("J", bound=JointConfig)
@@ -33,7 +32,7 @@ class JointCore(Core[J]):
 
     @abstractmethod
     def find_phase(
-        self, steps: Sequencer, front: Front, projection: Projection, lanes: Sequence[Lane]
+        self, steps: Sequencer, front: MooseFrontEnd, projection: Projection, lanes: Sequence[Lane]
     ) -> Value:
         """Fill the config's `phase_steps`, which write `front.phases`. Tell if they saturated."""
 
@@ -46,7 +45,9 @@ class JointCore(Core[J]):
         with m.If(moves(self.settings)):
             m.d.sync += bypass.eq(self.settings.payload.bypass)
         with Sequencer(m, c.schedule) as steps:
-            m.submodules.front = front = Front(c, steps, lanes[0], self.samples, self.settings)
+            m.submodules.front = front = MooseFrontEnd(
+                c, steps, lanes[0], self.samples, self.settings
+            )
             m.d.comb += projection.clear.eq(front.starting)
             steps.only_if("estimate", front.samples.usable)
             steps.only_if("solve", ~bypass)
@@ -62,11 +63,13 @@ class JointCore(Core[J]):
             flow.send(self.phase, phase=front.phases.read(flow.index))
         return m
 
-    def _report(self, steps: Sequencer, front: Front, explained: Value, overflowed: Value) -> Value:
+    def _report(
+        self, steps: Sequencer, front: MooseFrontEnd, explained: Value, overflowed: Value
+    ) -> Value:
         """Send the result. The answer tells whether it holds an estimate."""
         c, flow, burst = self.config, steps.run("report"), front.samples
-        share = cut(flow.steady(explained), c.point - c.projector.energy_bits - 1 - FIT_POINT)
-        fits = (share >= times(flow.steady(front.energy), c.fit_threshold)).register()
+        share = truncate(flow.steady(explained), c.point - c.projector.energy_bits - 1 - FIT_POINT)
+        fits = (share >= times_constant(flow.steady(front.energy), c.fit_threshold)).register()
         saturated = flow.steady(overflowed)
         verdict = select(fits, select(saturated, Status.OVERFLOW, burst.status), Status.SILENT)
         status = select(burst.usable, verdict, burst.status).register()

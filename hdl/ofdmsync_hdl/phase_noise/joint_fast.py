@@ -8,20 +8,20 @@ from ofdmsync_golden.config.phase_noise.joint_fast import STEP_POINT, JointFastC
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.phase_noise.front import Front
+from ofdmsync_hdl.phase_noise.channel_projection import Projection
 from ofdmsync_hdl.phase_noise.joint import JointCore
-from ofdmsync_hdl.phase_noise.projection import Projection
-from ofdmsync_hdl.phase_noise.smoother import Smoother
+from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_hdl.phase_noise.phase_smoother import PhaseSmoother
 
 
 class JointFast(JointCore[JointFastConfig]):
     """Each step cleans the burst, projects it on the channels, and smooths the phase between."""
 
     def find_phase(
-        self, steps: Sequencer, front: Front, projection: Projection, lanes: Sequence[Lane]
+        self, steps: Sequencer, front: MooseFrontEnd, projection: Projection, lanes: Sequence[Lane]
     ) -> Value:
         m, c, bits = steps.m, self.config, self.config.word_bits
-        m.submodules.smoother = smoother = Smoother(c.smoother, front.powers, front.phases)
+        m.submodules.smoother = smoother = PhaseSmoother(c.smoother, front.powers, front.phases)
         m.submodules.cleaned = cleaned = FrameBuffer(c.length, signed(bits), is_complex=True)
         lane, *others = lanes
         if not others:

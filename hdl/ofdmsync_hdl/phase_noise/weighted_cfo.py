@@ -2,18 +2,19 @@
 
 from amaranth import signed
 
-from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoPlan
+from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoConfig
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
-from ofdmsync_hdl.phase_noise.front import Front
-from ofdmsync_hdl.phase_noise.smoother import cut, stiffness
+from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_hdl.phase_noise.phase_smoother import stiffness
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
 def weighted_correlation(
-    plan: WeightedCfoPlan, steps: Sequencer, front: Front, lane: Lane
+    plan: WeightedCfoConfig, steps: Sequencer, front: MooseFrontEnd, lane: Lane
 ) -> Timed:
     """Fill the plan's steps up to `weighted sum`, at the end of which the answer counts."""
     m, ladder, bits = steps.m, plan.ladder, plan.smoother.word_bits
@@ -22,11 +23,13 @@ def weighted_correlation(
 
     coupling = stiffness(plan.smoother, steps.run("weights stiffness").steady(front.noise)).keep()
     power = front.powers.read(steps.run("weights factor").index)
-    solver.factor(cut(power, plan.power_drop) | 1, coupling)
+    solver.factor(truncate(power, plan.power_drop) | 1, coupling)
     flow = steps.run("weights forward")
     solver.forward(select(flow.first | flow.last, plan.end, 0))
     row, weight = solver.backward(steps.run("weights backward"))
-    first = lane.multiply(front.samples.read(row, along=weight), cut(weight, ladder.bits - bits))
+    first = lane.multiply(
+        front.samples.read(row, along=weight), truncate(weight, ladder.bits - bits)
+    )
     weighted.write(row, first.narrow(bits - 1, bits))
 
     index = steps.run("weighted sum").index

@@ -15,7 +15,7 @@ from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select
 from ofdmsync_hdl.phase_noise.joint_fast import JointFast
-from ofdmsync_hdl.phase_noise.track import PhaseTrack
+from ofdmsync_hdl.phase_noise.phase_track import PhaseTrack
 
 
 def joint_gains(m: Module, config: DemodulatorConfig) -> tuple[stream.Interface, stream.Interface]:

@@ -10,11 +10,11 @@ from ofdmsync_golden.floating.cfo.integer import (
     integer_cfo,
     transfer_function,
 )
-from ofdmsync_golden.floating.phase_noise.bounds import hybrid_bound
+from ofdmsync_golden.floating.phase_noise.channel_bounds import hybrid_bound
 from ofdmsync_golden.floating.phase_noise.joint import joint_direct, search_cfo
 from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, noise_from_magnitudes
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, noise_from_magnitudes
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
 from ofdmsync_golden.link.oscillators import DatasheetPhaseNoise, WienerPhaseNoise
 from ofdmsync_golden.link.training_blocks import repeated_block

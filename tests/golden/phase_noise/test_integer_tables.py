@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ofdmsync import compare
-from ofdmsync_golden.floating.phase_noise.training import derotate
+from ofdmsync_golden.floating.phase_noise.training_block import derotate
 from ofdmsync_golden.scenarios.integer import IntegerScenario
 from ofdmsync_golden.standards.published_links import integer_link
 from tests.golden.phase_noise.tables import assert_within, decibels, errors, means, trials_of

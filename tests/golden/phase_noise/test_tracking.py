@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.floating.phase_noise.track import track_phase
+from ofdmsync_golden.floating.phase_noise.phase_track import track_phase
 from ofdmsync_golden.scenarios.tracking import TrackingScenario
 from ofdmsync_golden.standards.published_links import joint_link
 from tests.golden.phase_noise.tables import assert_within, decibels, errors, means, trials_of

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ofdmsync.catalog import find
-from ofdmsync.catalog.joint import LEVEL, bursts
+from ofdmsync.catalog.shared_joint import LEVEL, bursts
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError

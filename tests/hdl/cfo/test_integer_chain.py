@@ -7,7 +7,7 @@ import pytest
 from amaranth import Module
 
 from ofdmsync.catalog import find
-from ofdmsync.catalog.joint import LEVEL, bursts
+from ofdmsync.catalog.shared_joint import LEVEL, bursts
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.scenarios.phase_noise import squared_error

@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 
 from ofdmsync.catalog import find
-from ofdmsync.catalog.joint import LEVEL, bursts
+from ofdmsync.catalog.shared_joint import LEVEL, bursts
 from ofdmsync.links import load_link
-from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftPlan
+from ofdmsync_golden.config.phase_noise.channel_projection import (
+    DirectProjectionConfig,
+    FftProjectionConfig,
+)
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.scenarios.phase_noise import squared_error
@@ -132,8 +135,10 @@ def test_the_clocks_of_an_estimate():
 
 
 def test_the_projection_is_by_fft_wherever_the_training_allows():
-    assert isinstance(REFERENCE.projector, FftPlan)
-    assert isinstance(REFERENCE.updated({"link": load_link("wifi")}).projector, DirectPlan)
+    assert isinstance(REFERENCE.projector, FftProjectionConfig)
+    assert isinstance(
+        REFERENCE.updated({"link": load_link("wifi")}).projector, DirectProjectionConfig
+    )
 
 
 def test_the_long_field_of_802_11a():

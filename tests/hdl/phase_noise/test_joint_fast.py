@@ -8,12 +8,15 @@ import pytest
 
 import ofdmsync
 from ofdmsync.catalog import find
-from ofdmsync.catalog.joint import bursts
+from ofdmsync.catalog.shared_joint import bursts
+from ofdmsync_golden.config.phase_noise.channel_projection import (
+    DirectProjectionConfig,
+    FftProjectionConfig,
+)
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
-from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftPlan
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
 from ofdmsync_golden.link.waveform import random_bursts
@@ -178,9 +181,9 @@ def test_any_count_of_steps_is_stable(steps):
 
 
 def test_long_channels_go_by_fft_where_the_training_allows():
-    assert isinstance(REFERENCE.projector, DirectPlan)
-    assert isinstance(JointFastConfig(link=joint_link(256)).projector, FftPlan)
-    assert isinstance(JointFastConfig(link=tracking_link(256)).projector, DirectPlan)
+    assert isinstance(REFERENCE.projector, DirectProjectionConfig)
+    assert isinstance(JointFastConfig(link=joint_link(256)).projector, FftProjectionConfig)
+    assert isinstance(JointFastConfig(link=tracking_link(256)).projector, DirectProjectionConfig)
 
 
 def test_the_tables_do_not_depend_on_the_machine():

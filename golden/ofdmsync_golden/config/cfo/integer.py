@@ -11,10 +11,14 @@ from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
-from ofdmsync_golden.config.phase_noise.cg_phase import CgPhasePlan
-from ofdmsync_golden.config.phase_noise.front import FrontConfig
-from ofdmsync_golden.config.phase_noise.projection import transform_step, unitary_fft
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, NARROW_STAGES, ROTOR_STAGES
+from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
+from ofdmsync_golden.config.phase_noise.derotator import (
+    DEROTATOR_STAGES,
+    LANE_STAGES,
+    NARROW_STAGES,
+)
+from ofdmsync_golden.config.phase_noise.frame_fft import fft_step, unitary_fft
+from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.link import Link
@@ -32,7 +36,7 @@ _PRODUCT_STAGES = READ_STAGES + LANE_STAGES + NARROW_STAGES
 
 
 @dataclass(frozen=True, kw_only=True)
-class CfoIntegerConfig(FrontConfig):
+class CfoIntegerConfig(MooseFrontEndConfig):
     """The whole offset, and the channel on every carrier, from two symbols on even carriers.
 
     It finds offsets within ±(2·reach - 1) spacings, and channels of up to half a symbol. Nothing
@@ -94,9 +98,9 @@ class CfoIntegerConfig(FrontConfig):
         return unitary_fft(self.half, self.word_bits, "folded")
 
     @cached_property
-    def phase_solve(self) -> CgPhasePlan:
+    def phase_solve(self) -> CgPhaseConfig:
         """Any signal with equal halves could have been received, so Π only averages them."""
-        return CgPhasePlan(
+        return CgPhaseConfig(
             smoother=self.smoother, iterations=self.iterations, preconditioned=True, projecting=()
         )
 
@@ -192,8 +196,8 @@ class CfoIntegerConfig(FrontConfig):
                 Step("search", count, drain=READ_STAGES + LANE_STAGES + 3),
                 Step("judge", drain=LANE_STAGES + 4),
                 *(phase_steps if self.map_phase else ()),
-                transform_step("taps", fft, _PRODUCT_STAGES + 2),
-                transform_step("odd carriers", fft, ROTOR_STAGES + 1),
+                fft_step("taps", fft, _PRODUCT_STAGES + 2),
+                fft_step("odd carriers", fft, DEROTATOR_STAGES + 1),
             ),
             Step("report", drain=5),
             Group(
@@ -205,7 +209,7 @@ class CfoIntegerConfig(FrontConfig):
         )
 
     def _spectrum_steps(self, name: str) -> tuple[Step, ...]:
-        return self.fold_step(f"{name} fold"), transform_step(name, self.fft, READ_STAGES + 2)
+        return self.fold_step(f"{name} fold"), fft_step(name, self.fft, READ_STAGES + 2)
 
     @property
     def timing(self) -> Timing:

@@ -16,9 +16,9 @@ from ofdmsync_golden.config.kernels.cg import CgSolverConfig
 from ofdmsync_golden.config.parts import tridiagonal
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Step
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES, READ_STAGES
-from ofdmsync_golden.config.phase_noise.front import CLEANED_STAGES
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, NARROW_STAGES
-from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
+from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
+from ofdmsync_golden.config.phase_noise.moose_front_end import DEROTATED_STAGES
+from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
 
 RANGE_BITS = 2
 """θ spans ±4 rad in the solver."""
@@ -30,10 +30,10 @@ _PRODUCT_WHOLE_BITS = 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class CgPhasePlan:
+class CgPhaseConfig:
     """One pass through the projection gives q, and each further pass gives one K·p."""
 
-    smoother: SmootherPlan
+    smoother: PhaseSmootherConfig
     iterations: int
     preconditioned: bool
     projecting: tuple[Step, ...]
@@ -92,7 +92,7 @@ class CgPhasePlan:
         overlapped = n * (2 + self.iterations * (1 + self.preconditioned))
         wait = solver.schedule.clocks - overlapped - direct.clocks
         return (
-            Step("clean", n, drain=CLEANED_STAGES),
+            Step("clean", n, drain=DEROTATED_STAGES),
             *self.smoother.factor_steps[: 1 + self.preconditioned],
             Loop(
                 "passes",

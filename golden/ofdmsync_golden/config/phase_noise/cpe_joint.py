@@ -16,7 +16,7 @@ from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
 from ofdmsync_golden.config.kernels.fields import angle_field
 from ofdmsync_golden.config.parts.schedule import Loop, Schedule, Step
 from ofdmsync_golden.config.parts.stages import folded_clocks
-from ofdmsync_golden.config.phase_noise.rotor import RotorPlan
+from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
 from ofdmsync_golden.config.ports import Port
 from ofdmsync_golden.design.common_phase import continuous_pilots, smoothness_weights
 from ofdmsync_golden.errors import InputError
@@ -102,8 +102,8 @@ class CpeJointConfig(ChannelWienerConfig):
         return 2 * self.word_bits + self.continuous.shape[1].bit_length()
 
     @cached_property
-    def rotor(self) -> RotorPlan:
-        return RotorPlan(bits=self.phasor_bits + 3, table_bits=self.phasor_bits)
+    def rotor(self) -> DerotatorConfig:
+        return DerotatorConfig(bits=self.phasor_bits + 3, table_bits=self.phasor_bits)
 
     @cached_property
     def cordic(self) -> CordicVectorConfig:

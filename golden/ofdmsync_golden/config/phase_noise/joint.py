@@ -9,8 +9,12 @@ import numpy as np
 
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
-from ofdmsync_golden.config.phase_noise.front import FrontConfig
-from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftForm, FftPlan
+from ofdmsync_golden.config.phase_noise.channel_projection import (
+    DirectProjectionConfig,
+    FftProjectionConfig,
+)
+from ofdmsync_golden.config.phase_noise.frame_fft import FftForm
+from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.parameters import parameter, require
@@ -24,7 +28,7 @@ _MAX_READOUT_SHIFT = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class JointConfig(FrontConfig):
+class JointConfig(MooseFrontEndConfig):
     """One training block with two equal halves in; offset, channel and phase out.
 
     Settings survive `last`.
@@ -59,7 +63,7 @@ class JointConfig(FrontConfig):
             "a power of two of at least 32 samples: use projection=direct",
         )
         plan = self.projector
-        if isinstance(plan, DirectPlan):
+        if isinstance(plan, DirectProjectionConfig):
             entries = (self.half + len(plan.view)) * self.channel_taps
             require(
                 entries <= _MAX_TABLE,
@@ -110,14 +114,14 @@ class JointConfig(FrontConfig):
     # The parts.
 
     @cached_property
-    def projector(self) -> DirectPlan | FftPlan:
+    def projector(self) -> DirectProjectionConfig | FftProjectionConfig:
         waveform, taps, bits = self.block.waveform, self.channel_taps, self.word_bits
-        direct = DirectPlan(
+        direct = DirectProjectionConfig(
             waveform=waveform, taps=taps, bits=bits, lanes=min(self.lanes, taps), view=self.view
         )
         if self.projection == "direct" or not self._suits_fft:
             return direct
-        by_fft = FftPlan(waveform=waveform, taps=taps, bits=bits, form=self.fft_form)
+        by_fft = FftProjectionConfig(waveform=waveform, taps=taps, bits=bits, form=self.fft_form)
         slow, fast = (Schedule(*plan.fit_steps("fit")).clocks for plan in (direct, by_fft))
         return by_fft if self.projection == "fft" or fast < slow else direct
 

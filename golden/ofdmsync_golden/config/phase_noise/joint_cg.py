@@ -5,10 +5,14 @@ from functools import cached_property
 from typing import Literal
 
 from ofdmsync_golden.config.parts.schedule import Loop, Step
-from ofdmsync_golden.config.phase_noise.cg_phase import CgPhasePlan
+from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
+from ofdmsync_golden.config.phase_noise.channel_projection import (
+    DirectProjectionConfig,
+    FftProjectionConfig,
+)
+from ofdmsync_golden.config.phase_noise.frame_fft import FftForm
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
-from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftForm, FftPlan
-from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoPlan
+from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoConfig
 from ofdmsync_golden.parameters import parameter
 
 
@@ -28,14 +32,14 @@ class JointCgConfig(JointConfig):
     weighted_cfo: bool = parameter(False, "weigh the offset against phase noise; off: Moose's")
 
     @cached_property
-    def projector(self) -> DirectPlan | FftPlan:
+    def projector(self) -> DirectProjectionConfig | FftProjectionConfig:
         if self.projection == "auto" and self._suits_fft:
             return self.updated({"projection": "fft"}).projector
         return super().projector
 
     @cached_property
-    def phase_solve(self) -> CgPhasePlan:
-        return CgPhasePlan(
+    def phase_solve(self) -> CgPhaseConfig:
+        return CgPhaseConfig(
             smoother=self.smoother,
             iterations=self.iterations,
             preconditioned=self.preconditioned,
@@ -43,9 +47,9 @@ class JointCgConfig(JointConfig):
         )
 
     @cached_property
-    def weighting(self) -> WeightedCfoPlan:
+    def weighting(self) -> WeightedCfoConfig:
         (aiming,) = (step for step in self.front_steps if step.name == "angle")
-        return WeightedCfoPlan(smoother=self.smoother, aiming=aiming)
+        return WeightedCfoConfig(smoother=self.smoother, aiming=aiming)
 
     @property
     def phase_steps(self) -> tuple[Step | Loop, ...]:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from ofdmsync_golden.config.parts.schedule import Loop, Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES
+from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES
 from ofdmsync_golden.parameters import parameter
 
 STEP_POINT = 2

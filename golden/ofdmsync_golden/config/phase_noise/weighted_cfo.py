@@ -13,15 +13,15 @@ from ofdmsync_golden.config.parts import tridiagonal
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.cg_phase import solve_steps
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, NARROW_STAGES
-from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
+from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
+from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
 
 _END_SHIFT = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class WeightedCfoPlan:
-    smoother: SmootherPlan
+class WeightedCfoConfig:
+    smoother: PhaseSmootherConfig
     aiming: Step
     """The front's step from a correlation to the offset."""
 

@@ -12,7 +12,7 @@ from ofdmsync_golden.config.channel.filter import FilterConfig
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
-from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
+from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.receiver.decisions import IMAGE_POINT
 from ofdmsync_golden.config.receiver.options import ReceiverOptions
 from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_POINT, PolarPlan

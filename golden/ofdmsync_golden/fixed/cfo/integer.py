@@ -13,10 +13,11 @@ from ofdmsync_golden.fixed.parts.burst import report, take_scaled
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot, power
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 from ofdmsync_golden.fixed.phase_noise.cg_phase import cg_phase
-from ofdmsync_golden.fixed.phase_noise.front import Front, is_clipped
-from ofdmsync_golden.fixed.phase_noise.projection import Transform, fold
-from ofdmsync_golden.fixed.phase_noise.rotor import turn_back
-from ofdmsync_golden.fixed.phase_noise.smoother import cut
+from ofdmsync_golden.fixed.phase_noise.channel_projection import fold
+from ofdmsync_golden.fixed.phase_noise.derotator import derotate
+from ofdmsync_golden.fixed.phase_noise.frame_fft import FrameFft
+from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd, is_clipped
+from ofdmsync_golden.fixed.phase_noise.word_arithmetic import truncate
 
 
 class CfoIntegerModel(BurstModel[CfoIntegerConfig]):
@@ -25,7 +26,7 @@ class CfoIntegerModel(BurstModel[CfoIntegerConfig]):
         samples, shift, status = take_scaled(burst, c.burst_length, c.input_bits, c.word_bits - 1)
         if not status.usable:
             return {"result": report(result, status)}
-        front, transform = Front(c, samples), Transform(c.fft)
+        front, transform = MooseFrontEnd(c, samples), FrameFft(c.fft)
 
         def spectrum(phase: Any = 0, start: int = 0) -> Pair:
             return transform(fold(front.cleaned(phase, start)).map(np.right_shift, 1))
@@ -58,13 +59,13 @@ class CfoIntegerModel(BurstModel[CfoIntegerConfig]):
         least = max((energy * factor >> drop) ** 2, matches.sum() >> c.rivals_shift)
         return c.candidates[np.argmax(matches)], matches.max() >= least
 
-    def _channel(self, bins: Pair, transform: Transform) -> Vectors:
+    def _channel(self, bins: Pair, transform: FrameFft) -> Vectors:
         """The odd carriers' gains are the spectrum of the taps, moved by one carrier."""
         c, bits = self.config, self.config.word_bits
         even = complex_multiply(bins, Pair.from_complex(c.inverse_pilots))
         even = even.map(narrow, c.gain_drop, bits)
         taps = transform(even, inverse=True)
-        moved = turn_back(c.rotor, taps, cut(np.arange(c.half), c.fft.size_bits + 1 - bits))
+        moved = derotate(c.rotor, taps, truncate(np.arange(c.half), c.fft.size_bits + 1 - bits))
         odd = transform(moved).map(lambda part: saturate(part << c.odd_shift, bits))
         i, q = (np.stack(parts, axis=-1).ravel() for parts in zip(even, odd, strict=True))
         return {

@@ -11,7 +11,7 @@ from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.fixed.kernels.cordic import vector
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
 from ofdmsync_golden.fixed.parts.normaliser import headroom, narrow, scale
-from ofdmsync_golden.fixed.phase_noise.rotor import phasor
+from ofdmsync_golden.fixed.phase_noise.derotator import phasor
 
 
 def find_phases(config: CpeJointConfig, ratios: Pair, bank: int) -> Ints:

@@ -11,8 +11,8 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, report, take_scaled
 from ofdmsync_golden.fixed.parts.multiplier import Pair, power
-from ofdmsync_golden.fixed.phase_noise.front import Front, is_clipped
-from ofdmsync_golden.fixed.phase_noise.projection import Projection, fold, make_projection
+from ofdmsync_golden.fixed.phase_noise.channel_projection import Projection, fold, make_projection
+from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd, is_clipped
 
 J = TypeVar("J", bound=JointConfig)
 
@@ -24,7 +24,7 @@ class JointModel(SettingsBurstModel[J]):
         self._bypass = config.bypass
 
     @abstractmethod
-    def find_phase(self, front: Front, projection: Projection) -> tuple[Ints, bool]:
+    def find_phase(self, front: MooseFrontEnd, projection: Projection) -> tuple[Ints, bool]:
         """The phase's codes, and whether the solve saturated."""
 
     def apply(self, group: Words) -> None:
@@ -37,7 +37,7 @@ class JointModel(SettingsBurstModel[J]):
         samples, shift, status = take_scaled(burst, c.length, c.input_bits, c.word_bits - 1)
         if not status.usable:
             return {"result": report(result, status)}
-        front, projection = Front(c, samples, self._given), make_projection(c.projector)
+        front, projection = MooseFrontEnd(c, samples, self._given), make_projection(c.projector)
         phase, overflowed = np.zeros(c.length, np.int64), False
         if not self._bypass:
             phase, overflowed = self.find_phase(front, projection)

@@ -6,16 +6,16 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.joint_fast import STEP_POINT, JointFastConfig
 from ofdmsync_golden.fixed.arithmetic import saturate
 from ofdmsync_golden.fixed.parts.multiplier import complex_multiply
-from ofdmsync_golden.fixed.phase_noise.front import Front
+from ofdmsync_golden.fixed.phase_noise.channel_projection import Projection, fold
 from ofdmsync_golden.fixed.phase_noise.joint import JointModel
-from ofdmsync_golden.fixed.phase_noise.projection import Projection, fold
-from ofdmsync_golden.fixed.phase_noise.smoother import Smoother
+from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_golden.fixed.phase_noise.phase_smoother import PhaseSmoother
 
 
 class JointFastModel(JointModel[JointFastConfig]):
-    def find_phase(self, front: Front, projection: Projection) -> tuple[Ints, bool]:
+    def find_phase(self, front: MooseFrontEnd, projection: Projection) -> tuple[Ints, bool]:
         c = self.config
-        smoother = Smoother(c.smoother, front.powers, front.noise)
+        smoother = PhaseSmoother(c.smoother, front.powers, front.noise)
         phase = np.zeros(c.length, np.int64)
         for size in c.step_codes:
             cleaned = front.cleaned(phase)

@@ -10,7 +10,7 @@ from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_BITS, CARRIE
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
-from ofdmsync_golden.fixed.phase_noise.track import PhaseTrackModel
+from ofdmsync_golden.fixed.phase_noise.phase_track import PhaseTrackModel
 
 
 def joint_gains(config: DemodulatorConfig, block: Pair) -> Pair:

@@ -14,7 +14,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.floating.phase_noise.map_phase import map_phase
-from ofdmsync_golden.floating.phase_noise.training import derotate, halves
+from ofdmsync_golden.floating.phase_noise.training_block import derotate, halves
 from ofdmsync_golden.link.oscillators import PhaseNoise
 from ofdmsync_golden.parameters import require
 

@@ -14,7 +14,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.cfo.search import grid_peak, parabola_peak
 from ofdmsync_golden.floating.phase_noise.map_phase import map_phase
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, derotate
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, derotate
 from ofdmsync_golden.link.oscillators import PhaseNoise
 from ofdmsync_golden.parameters import require
 

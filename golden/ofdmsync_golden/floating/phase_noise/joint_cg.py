@@ -14,7 +14,11 @@ from ofdmsync_golden.floating.kernels.cg import (
 )
 from ofdmsync_golden.floating.kernels.tridiagonal import multiply_tridiagonal, solve_tridiagonal
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, fit_channel
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, checked_noise, derotate
+from ofdmsync_golden.floating.phase_noise.training_block import (
+    TrainingBlock,
+    checked_noise,
+    derotate,
+)
 from ofdmsync_golden.link.oscillators import MarkovPhaseNoise, PhaseNoise
 from ofdmsync_golden.parameters import require, suggest
 

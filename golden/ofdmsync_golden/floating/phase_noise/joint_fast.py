@@ -6,8 +6,8 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, fit_channel
-from ofdmsync_golden.floating.phase_noise.smoother import smooth_phase, stiffness
-from ofdmsync_golden.floating.phase_noise.training import (
+from ofdmsync_golden.floating.phase_noise.phase_smoother import smooth_phase, stiffness
+from ofdmsync_golden.floating.phase_noise.training_block import (
     TrainingBlock,
     derotate,
     noise_from_magnitudes,

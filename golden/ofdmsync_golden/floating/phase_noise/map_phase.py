@@ -7,7 +7,7 @@ K = Re B + (N0/2)·Φ⁻¹ and q = Im(B·1).
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.floating.phase_noise.training import checked_noise
+from ofdmsync_golden.floating.phase_noise.training_block import checked_noise
 from ofdmsync_golden.link.oscillators import PhaseNoise
 from ofdmsync_golden.parameters import require
 

@@ -11,7 +11,7 @@ from ofdmsync_golden.floating.kernels.cg import (
     conjugate_gradient,
     multiply_circulant,
 )
-from ofdmsync_golden.floating.phase_noise.training import checked_noise, halves
+from ofdmsync_golden.floating.phase_noise.training_block import checked_noise, halves
 from ofdmsync_golden.link.oscillators import PhaseNoise
 
 

@@ -18,8 +18,8 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.floating.iq.compensator import compensate_iq
 from ofdmsync_golden.floating.kernels.nco import derotate
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
-from ofdmsync_golden.floating.phase_noise.track import track_phase
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock
+from ofdmsync_golden.floating.phase_noise.phase_track import track_phase
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
 from ofdmsync_golden.floating.sync.acquire import Detection, acquire_bursts
 from ofdmsync_golden.link.modulation import nearest_points
 from ofdmsync_golden.link.waveform import carrier_gain

@@ -9,14 +9,14 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Estimate, OnBursts
 from ofdmsync_golden.arrays import Complex, Flags, Real
-from ofdmsync_golden.config.phase_noise.front import FrontConfig
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
+from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.floating.cfo.moose import moose_cfo
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, least_squares_channel
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, noise_from_powers
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, noise_from_powers
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
@@ -34,13 +34,14 @@ SMALL: dict[str, Any] = {
     "phasor_bits": 9,
     "angle_bits": 10,
 }
+SCENARIOS = (JointScenario(),)
 _CLEAN_BURSTS = 200
 
 FloatSolve = Callable[[Any, Complex, TrainingBlock, Real, Real], JointEstimate]
 """From (config, samples, training, offset in cycles per block, noise variance) to the estimate."""
 
 
-def bursts(config: FrontConfig, samples: Complex, **flags: Any) -> Words:
+def bursts(config: MooseFrontEndConfig, samples: Complex, **flags: Any) -> Words:
     port = config.port("samples")
     return port.bursts(**port.complex_codes(samples), **flags)
 
@@ -82,12 +83,12 @@ def stimuli(config: JointConfig, rng: np.random.Generator) -> dict[str, Vectors]
     return {name: {"settings": settings.empty()} | words for name, words in vectors.items()}
 
 
-def trial_gain(config: FrontConfig) -> float:
+def trial_gain(config: MooseFrontEndConfig) -> float:
     """From a scenario's samples to full scales."""
     return LEVEL / float(np.sqrt(np.mean(np.abs(config.block.waveform) ** 2)))
 
 
-def feed(config: FrontConfig, trials: TrainingScenario, observed: Arrays) -> Vectors:
+def feed(config: MooseFrontEndConfig, trials: TrainingScenario, observed: Arrays) -> Vectors:
     require(
         trials.link == config.link,
         f"the core is made for {config.link}, and the scenario sends {trials.link or 'others'}: "
@@ -137,7 +138,7 @@ def on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBu
     )
 
 
-def scaled_burst(config: FrontConfig, burst: Complex) -> tuple[Complex, Estimate]:
+def scaled_burst(config: MooseFrontEndConfig, burst: Complex) -> tuple[Complex, Estimate]:
     """The float form of the front's scaling, and the fields of `result` that tell of levels."""
     peak = max(np.abs(burst.real).max(), np.abs(burst.imag).max())
     shift = max(-int(np.frexp(peak)[1]), 0)

@@ -10,7 +10,7 @@ from functools import cached_property
 from ofdmsync_golden.config.parts import tridiagonal
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES
+from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES
 
 GUARD_BITS = 2
 """Fraction bits that the terms of the right-hand side keep until they are summed."""
@@ -20,7 +20,7 @@ _MANTISSA_BITS = 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class SmootherPlan:
+class PhaseSmootherConfig:
     """The phase θ is a word of `word_bits`, in turns, which the solver reads as eighths of a turn.
 
     A radian is taken as 5/4 of those, which scales the step and the prior by 2%. μ is held within

@@ -2,25 +2,14 @@
 
 import numpy as np
 
-from ofdmsync_golden.config.kernels.fft import FftConfig
-from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftPlan
+from ofdmsync_golden.config.phase_noise.channel_projection import (
+    DirectProjectionConfig,
+    FftProjectionConfig,
+)
 from ofdmsync_golden.fixed.arithmetic import saturate
-from ofdmsync_golden.fixed.kernels.fft import fixed_fft
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
 from ofdmsync_golden.fixed.parts.normaliser import narrow
-
-
-class Transform:
-    """Frames through an FFT, in natural order. `overflowed` tells of all of them."""
-
-    def __init__(self, config: FftConfig) -> None:
-        self._config, self._order = config, config.bin_indices
-        self.overflowed = False
-
-    def __call__(self, frame: Pair, *, inverse: bool = False) -> Pair:
-        i, q, overflow = fixed_fft(self._config, *frame, inverse)
-        self.overflowed |= bool(overflow)
-        return Pair(i, q).at(self._order)
+from ofdmsync_golden.fixed.phase_noise.frame_fft import FrameFft
 
 
 def fold(samples: Pair) -> Pair:
@@ -31,7 +20,7 @@ def fold(samples: Pair) -> Pair:
 class DirectProjection:
     overflowed = False
 
-    def __init__(self, plan: DirectPlan) -> None:
+    def __init__(self, plan: DirectProjectionConfig) -> None:
         self._plan, table = plan, Pair.from_complex(plan.table)
         self._basis, self._readout = table.at(np.s_[: plan.half]), table.at(np.s_[plan.half :])
 
@@ -47,9 +36,9 @@ class DirectProjection:
 
 
 class FftProjection:
-    def __init__(self, plan: FftPlan) -> None:
+    def __init__(self, plan: FftProjectionConfig) -> None:
         self._plan, self._training = plan, Pair.from_complex(plan.table)
-        self._transform = Transform(plan.fft)
+        self._transform = FrameFft(plan.fft)
 
     @property
     def overflowed(self) -> bool:
@@ -76,6 +65,8 @@ class FftProjection:
 Projection = DirectProjection | FftProjection
 
 
-def make_projection(plan: DirectPlan | FftPlan) -> Projection:
+def make_projection(plan: DirectProjectionConfig | FftProjectionConfig) -> Projection:
     """For one burst."""
-    return DirectProjection(plan) if isinstance(plan, DirectPlan) else FftProjection(plan)
+    return (
+        DirectProjection(plan) if isinstance(plan, DirectProjectionConfig) else FftProjection(plan)
+    )

@@ -4,7 +4,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.phase_noise.map_phase import misfit_curvature
-from ofdmsync_golden.floating.phase_noise.training import TrainingBlock, checked_noise
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, checked_noise
 from ofdmsync_golden.link.oscillators import PhaseNoise
 
 

@@ -12,12 +12,12 @@ from ofdmsync_golden.config.parts.stages import READ_STAGES, lane_stages
 LANE_MULTIPLIERS = 3
 LANE_STAGES = lane_stages(LANE_MULTIPLIERS)
 NARROW_STAGES = 2
-ROTOR_STAGES = READ_STAGES + 1 + LANE_STAGES + NARROW_STAGES
+DEROTATOR_STAGES = READ_STAGES + 1 + LANE_STAGES + NARROW_STAGES
 """From an angle to the turned sample."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class RotorPlan:
+class DerotatorConfig:
     """Samples and angles are words of `bits`. The top `table_bits` of an angle pick a cell.
 
     Each cell holds the sine at its middle, so that a truncated angle has no bias, and inverting an

@@ -4,20 +4,15 @@ from typing import Any
 
 from amaranth import Cat, Elaboratable, Module, Value, unsigned
 
-from ofdmsync_golden.config.phase_noise.rotor import LANE_MULTIPLIERS, RotorPlan
+from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
 from ofdmsync_hdl.arithmetic import invert_if
 from ofdmsync_hdl.parts.buffers import Table
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.timed import Timed, combine, pair
 
 
-def word_lane(bits: int, terms: int = 1) -> Lane:
-    """A complex lane on three multipliers."""
-    return Lane(bits, bits, is_complex=True, multipliers=LANE_MULTIPLIERS, terms=terms)
-
-
-class Rotor(Elaboratable):
-    def __init__(self, plan: RotorPlan, lane: Lane) -> None:
+class Derotator(Elaboratable):
+    def __init__(self, plan: DerotatorConfig, lane: Lane) -> None:
         self._plan, self._lane = plan, lane
         self._sines = Table(plan.sines, unsigned(plan.point))
 
@@ -28,7 +23,7 @@ class Rotor(Elaboratable):
         place, odd, half = cell[:-2], cell[-2], cell[-1]
         return pair(self._sine(place, ~odd, half ^ odd), self._sine(place, odd, half)).register()
 
-    def turn_back(self, samples: Timed, phasor: Timed) -> Timed:
+    def derotate(self, samples: Timed, phasor: Timed) -> Timed:
         product = self._lane.multiply(samples, phasor, conjugate=True)
         return product.narrow(self._plan.point, self._plan.bits)
 

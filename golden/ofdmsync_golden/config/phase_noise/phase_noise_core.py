@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.config.phase_noise.rotor import RotorPlan
-from ofdmsync_golden.config.phase_noise.smoother import SmootherPlan
+from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
+from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.parameters import parameter
 
@@ -14,7 +14,7 @@ SHIFT = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**s
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhaseConfig(CoreConfig):
+class PhaseNoiseCoreConfig(CoreConfig):
     step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
     input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
     word_bits: int = parameter(17, "samples, tables and outputs", low=10, high=17, precision=True)
@@ -37,12 +37,14 @@ class PhaseConfig(CoreConfig):
         return self.word_bits + 7
 
     @cached_property
-    def rotor(self) -> RotorPlan:
-        return RotorPlan(bits=self.word_bits, table_bits=min(self.phasor_bits, self.word_bits))
+    def rotor(self) -> DerotatorConfig:
+        return DerotatorConfig(
+            bits=self.word_bits, table_bits=min(self.phasor_bits, self.word_bits)
+        )
 
     @cached_property
-    def smoother(self) -> SmootherPlan:
-        return SmootherPlan(
+    def smoother(self) -> PhaseSmootherConfig:
+        return PhaseSmootherConfig(
             order=self.length,
             word_bits=self.word_bits,
             point=self.point,

@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Array, Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
 
-from ofdmsync_golden.config.phase_noise.track import DATA, MATCH_GUARD_BITS, PhaseTrackConfig
+from ofdmsync_golden.config.phase_noise.phase_track import DATA, SLICER_GUARD_BITS, PhaseTrackConfig
 from ofdmsync_hdl.arithmetic import invert_if
 from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.flow import Burst, Flow
@@ -12,7 +12,7 @@ from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.timed import Timed, combine, pair, select
 
 
-class Decisions(Elaboratable):
+class ChannelSlicer(Elaboratable):
     """Takes the channel in the flow `load`, on both lanes. `shift` and `noise` then hold."""
 
     def __init__(self, config: PhaseTrackConfig, load: Burst, lanes: list[Lane]) -> None:
@@ -56,7 +56,7 @@ class Decisions(Elaboratable):
 
     def _match(self, value: Timed, gain: Timed) -> Timed:
         product = self._lane.multiply(value, gain, conjugate=True)
-        return product >> (self._config.point - MATCH_GUARD_BITS)
+        return product >> (self._config.point - SLICER_GUARD_BITS)
 
     def _slice(self, rest: Timed, threshold: Timed) -> Timed:
         """The nearest level, by halving the interval: no division by the gain."""

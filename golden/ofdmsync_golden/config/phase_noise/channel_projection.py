@@ -7,43 +7,23 @@ is a = Bᴴ·v / 2**`energy_bits`, and the projection is B·a. All three are wor
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.kernels.fft import FftConfig
-from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Step
+from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, NARROW_STAGES
-
-FftForm = Literal["folded", "streaming"]
+from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
+from ofdmsync_golden.config.phase_noise.frame_fft import FftForm, fft_step, unitary_fft
 
 _RIDGE = 1e-9
 """Of the training's energy. It makes the basis unique where null carriers hide some channels."""
 _PRODUCT_DRAIN = READ_STAGES + LANE_STAGES + NARROW_STAGES + 1
 
 
-def unitary_fft(size: int, bits: int, form: FftForm) -> FftConfig:
-    """Halves the words in each pass: unitary, or √2 less. Its `bins` come in any order."""
-    return FftConfig(
-        size=size,
-        input_bits=bits,
-        output_bits=bits,
-        form=form,
-        direction="per-frame",
-        scaling=(1,) * (size.bit_length() // 2),
-        guard_bits=1,
-    )
-
-
-def transform_step(name: str, fft: FftConfig, stages: int) -> Step:
-    """A frame through `fft`, with `stages` of the core's own before and after it in all."""
-    return Step(name, fft.size, drain=stages + 2 + OUTLET_CLOCKS, wait=fft.timing.latency)
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ProjectionPlan:
+class ProjectionConfig:
     waveform: Complex
     """The whole block, whose second half is plus or minus its first."""
     taps: int
@@ -59,7 +39,7 @@ class ProjectionPlan:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class DirectPlan(ProjectionPlan):
+class DirectProjectionConfig(ProjectionConfig):
     """By a stored matrix, whose columns are dealt to `lanes`. Any training will do."""
 
     lanes: int
@@ -122,7 +102,7 @@ class DirectPlan(ProjectionPlan):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class FftPlan(ProjectionPlan):
+class FftProjectionConfig(ProjectionConfig):
     """By four FFTs of half the block, for training with the same power on every even carrier.
 
     B is the training at unit power, delayed, so a holds the taps. Spectra are carried at half their
@@ -174,8 +154,8 @@ class FftPlan(ProjectionPlan):
 
     def fit_steps(self, name: str) -> tuple[Step, ...]:
         return (
-            transform_step(f"{name} forward", self.fft, READ_STAGES + _PRODUCT_DRAIN),
-            transform_step(f"{name} inverse", self.fft, READ_STAGES + 1),
+            fft_step(f"{name} forward", self.fft, READ_STAGES + _PRODUCT_DRAIN),
+            fft_step(f"{name} inverse", self.fft, READ_STAGES + 1),
         )
 
     rebuild_steps = fit_steps

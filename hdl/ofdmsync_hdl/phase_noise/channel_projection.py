@@ -6,41 +6,21 @@ from typing import Any
 
 from amaranth import Elaboratable, Module, Signal, Value, signed
 
-from ofdmsync_golden.config.kernels.fft import FftConfig
-from ofdmsync_golden.config.phase_noise.projection import DirectPlan, FftPlan, ProjectionPlan
-from ofdmsync_golden.config.status import Status
-from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_golden.config.phase_noise.channel_projection import (
+    DirectProjectionConfig,
+    FftProjectionConfig,
+    ProjectionConfig,
+)
 from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.reductions import add_all
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
+from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
 
 
-class Transform(Elaboratable):
-    """An FFT that steps call. `overflowed` tells of every frame since `clear` was high."""
-
-    def __init__(self, config: FftConfig) -> None:
-        self._fft = Fft(config)
-        self.overflowed, self.clear = Signal(), Signal()
-
-    def __call__(self, frame: Timed, *, inverse: bool = False) -> tuple[Timed, Timed]:
-        """The index and the value of each bin, in a flow of their own."""
-        bins = frame.flow.through(self._fft.samples, self._fft.bins, iq=frame, inverse=int(inverse))
-        return bins["index"], bins.pair()
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.fft = self._fft
-        result = self._fft.result
-        saturated = result.valid & (result.payload.status == Status.OVERFLOW)
-        m.d.comb += result.ready.eq(1)
-        m.d.sync += self.overflowed.eq((self.overflowed | saturated) & ~self.clear)
-        return m
-
-
-class Halves(Elaboratable):
+class HalfAverager(Elaboratable):
     """The projection on all blocks with two equal halves: `fold`, then `read`."""
 
     def __init__(self, half: int, bits: int) -> None:
@@ -63,13 +43,13 @@ class Halves(Elaboratable):
         return m
 
 
-class Projection(Halves):
+class Projection(HalfAverager):
     """`fold`, `fit`, `rebuild`, then `read`: each as often as the schedule has steps for it.
 
     `fit` and `rebuild` fill the plan's steps of that name. Both lose what the other's half held.
     """
 
-    def __init__(self, plan: ProjectionPlan) -> None:
+    def __init__(self, plan: ProjectionConfig) -> None:
         super().__init__(plan.half, plan.bits)
         self.overflowed, self.clear = Signal(), Signal()
 
@@ -91,7 +71,7 @@ class Projection(Halves):
 class DirectProjection(Projection):
     """Each lane has every `lanes`-th column of the table, and the coefficients that go with it."""
 
-    def __init__(self, plan: DirectPlan, lanes: Sequence[Lane]) -> None:
+    def __init__(self, plan: DirectProjectionConfig, lanes: Sequence[Lane]) -> None:
         super().__init__(plan)
         self._plan, word = plan, signed(plan.bits)
         self._banks = [
@@ -134,10 +114,10 @@ class DirectProjection(Projection):
 
 
 class FftProjection(Projection):
-    def __init__(self, plan: FftPlan, lane: Lane) -> None:
+    def __init__(self, plan: FftProjectionConfig, lane: Lane) -> None:
         super().__init__(plan)
         self._plan, self._lane, word = plan, lane, signed(plan.bits)
-        self._transform = Transform(plan.fft)
+        self._transform = FrameFft(plan.fft)
         self._training = Table(plan.table, word)
         self._fitted = FrameBuffer(plan.taps, word, is_complex=True)
         self.overflowed, self.clear = self._transform.overflowed, self._transform.clear
@@ -177,7 +157,9 @@ class FftProjection(Projection):
         return self._transform(self._half.read(steps.run(f"{name} inverse").index), inverse=True)
 
 
-def make_projection(plan: DirectPlan | FftPlan, lanes: Sequence[Lane]) -> Projection:
-    if isinstance(plan, DirectPlan):
+def make_projection(
+    plan: DirectProjectionConfig | FftProjectionConfig, lanes: Sequence[Lane]
+) -> Projection:
+    if isinstance(plan, DirectProjectionConfig):
         return DirectProjection(plan, lanes)
     return FftProjection(plan, *lanes)

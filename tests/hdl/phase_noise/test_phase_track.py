@@ -5,9 +5,9 @@ import pytest
 
 import ofdmsync
 from ofdmsync.catalog import find
-from ofdmsync.catalog.joint import bursts
+from ofdmsync.catalog.shared_joint import bursts
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
-from ofdmsync_golden.config.phase_noise.track import PhaseTrackConfig
+from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.impairments import add_noise, complex_noise

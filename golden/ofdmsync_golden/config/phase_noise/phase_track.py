@@ -12,13 +12,13 @@ from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
-from ofdmsync_golden.config.phase_noise.phase import SHIFT, PhaseConfig
-from ofdmsync_golden.config.phase_noise.projection import FftForm, transform_step, unitary_fft
-from ofdmsync_golden.config.phase_noise.rotor import (
+from ofdmsync_golden.config.phase_noise.derotator import (
+    DEROTATOR_STAGES,
     LANE_STAGES,
     NARROW_STAGES,
-    ROTOR_STAGES,
 )
+from ofdmsync_golden.config.phase_noise.frame_fft import FftForm, fft_step, unitary_fft
+from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT, PhaseNoiseCoreConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.link import Link
@@ -29,7 +29,7 @@ from ofdmsync_golden.standards.presets import preset
 
 HEADROOM_BITS = 2
 """Scaled samples, gains and bins span ±4: data symbols peak higher than training does."""
-MATCH_GUARD_BITS = 5
+SLICER_GUARD_BITS = 5
 """Further fraction bits of what the slicer compares, which is small on a faded carrier."""
 DATA = 0
 """In `pattern`, a data carrier. Other codes pick one of `known_values`."""
@@ -38,7 +38,7 @@ _MAX_PATTERN = 1 << 18
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhaseTrackConfig(PhaseConfig):
+class PhaseTrackConfig(PhaseNoiseCoreConfig):
     """A burst is one symbol. The channel and the place in the pilots' pattern survive `last`."""
 
     link: Link = parameter(preset("wifi"), "every symbol needs a pilot")
@@ -182,7 +182,7 @@ class PhaseTrackConfig(PhaseConfig):
         decided = READ_STAGES + LANE_STAGES + self.digits + 1
 
         def clean(name: str) -> Step:
-            return transform_step(name, self.fft, READ_STAGES + 1 + ROTOR_STAGES + 1)
+            return fft_step(name, self.fft, READ_STAGES + 1 + DEROTATOR_STAGES + 1)
 
         common = Loop(
             "common",
@@ -195,7 +195,7 @@ class PhaseTrackConfig(PhaseConfig):
             "passes",
             self.passes,
             clean("clean"),
-            transform_step("rebuild", self.fft, decided + product + 1),
+            fft_step("rebuild", self.fft, decided + product + 1),
             *self.smoother.solve_steps(READ_STAGES + LANE_STAGES, 0),
         )
         return Schedule(

@@ -5,9 +5,9 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.phase_noise.track import (
+from ofdmsync_golden.config.phase_noise.phase_track import (
     HEADROOM_BITS,
-    MATCH_GUARD_BITS,
+    SLICER_GUARD_BITS,
     PhaseTrackConfig,
 )
 from ofdmsync_golden.config.status import Status
@@ -19,10 +19,11 @@ from ofdmsync_hdl.parts.normaliser import scale
 from ofdmsync_hdl.parts.reductions import headroom
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, pair, select, staged
-from ofdmsync_hdl.phase_noise.decisions import Decisions
-from ofdmsync_hdl.phase_noise.projection import Transform
-from ofdmsync_hdl.phase_noise.rotor import Rotor, word_lane
-from ofdmsync_hdl.phase_noise.smoother import Smoother, powers_of
+from ofdmsync_hdl.phase_noise.channel_slicer import ChannelSlicer
+from ofdmsync_hdl.phase_noise.derotator import Derotator
+from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
+from ofdmsync_hdl.phase_noise.phase_smoother import PhaseSmoother, sample_powers
+from ofdmsync_hdl.phase_noise.word_arithmetic import word_lane
 
 
 class PhaseTrack(Core[PhaseTrackConfig]):
@@ -85,16 +86,16 @@ class _Tracker:
         parts, size, word = steps.m.submodules, c.link.fft_size, signed(c.word_bits)
         self._lanes = [word_lane(c.word_bits), word_lane(c.word_bits, size)]
         parts += self._lanes
-        parts.decisions = self.decisions = Decisions(c, load, self._lanes)
-        parts.rotor = self._rotor = Rotor(c.rotor, self._lanes[0])
-        parts.transform = self._transform = Transform(c.fft)
+        parts.decisions = self.decisions = ChannelSlicer(c, load, self._lanes)
+        parts.rotor = self._rotor = Derotator(c.rotor, self._lanes[0])
+        parts.transform = self._transform = FrameFft(c.fft)
         parts.angle = self._angle = Angle(c.angle)
         parts.samples = self._samples = FrameBuffer(size, signed(c.input_bits), is_complex=True)
         parts.cleaned = self._cleaned = FrameBuffer(size, word, is_complex=True)
         parts.bins = self.bins = FrameBuffer(size, word, is_complex=True)
         parts.powers = self._powers = FrameBuffer(size, c.word_bits - 1)
         parts.phases = self._phases = FrameBuffer(size, word)
-        parts.smoother = self._smoother = Smoother(c.smoother, self._powers, self._phases)
+        parts.smoother = self._smoother = PhaseSmoother(c.smoother, self._powers, self._phases)
         self.common = Signal(word, reset_less=True)
         self.overflowed = self._smoother.overflowed | self._transform.overflowed
         self._samples.write(burst.index, burst.pair())
@@ -103,7 +104,7 @@ class _Tracker:
     def prepare(self) -> None:
         """The weights are the received powers, so one factorisation serves every pass."""
         flow = self._steps.run("powers")
-        power = powers_of(self._config.smoother, self._lanes[0], self._scaled(flow.index))
+        power = sample_powers(self._config.smoother, self._lanes[0], self._scaled(flow.index))
         self._powers.write(flow.index, power)
         self._phases.write(flow.index, 0)
         flow.steady(0).keep(self.common)
@@ -114,7 +115,7 @@ class _Tracker:
         index = self._steps.run(name).index
         phasor = self._rotor.phasor(self.total_phase(index))
         late = index.register(phasor.stage - self._samples.stages - 1)
-        sample = self._rotor.turn_back(self._scaled(late), phasor)
+        sample = self._rotor.derotate(self._scaled(late), phasor)
         self._cleaned.write(index, sample)
         self.bins.write(*self._transform(sample))
 
@@ -125,7 +126,7 @@ class _Tracker:
         index = steps.run("correlate").index
         with_data = steps.round("common")[0]
         _, matched, value = self.decisions.decide(index, self.bins.read(index), with_data)
-        matched = (matched >> MATCH_GUARD_BITS).saturate(c.word_bits)
+        matched = (matched >> SLICER_GUARD_BITS).saturate(c.word_bits)
         total = (self._lanes[1].dot(matched, value, conjugate=True) >> (c.word_bits - 1)).keep()
         flow = steps.run("angle")
         found = flow.through(self._angle.samples, self._angle.angles, iq=flow.steady(total))

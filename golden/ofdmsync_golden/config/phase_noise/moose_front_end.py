@@ -6,20 +6,20 @@ from functools import cached_property
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES, divide_stages
-from ofdmsync_golden.config.phase_noise.phase import SHIFT, PhaseConfig
-from ofdmsync_golden.config.phase_noise.rotor import LANE_STAGES, ROTOR_STAGES
+from ofdmsync_golden.config.phase_noise.derotator import DEROTATOR_STAGES, LANE_STAGES
+from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT, PhaseNoiseCoreConfig
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import RepeatedBlock, repeated_block
 from ofdmsync_golden.parameters import parameter
 from ofdmsync_golden.standards.published_links import joint_link
 
-CLEANED_STAGES = 1 + READ_STAGES + 1 + ROTOR_STAGES
+DEROTATED_STAGES = 1 + READ_STAGES + 1 + DEROTATOR_STAGES
 """From the indices (m, half) to the sample without its offset and phase."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrontConfig(PhaseConfig):
+class MooseFrontEndConfig(PhaseNoiseCoreConfig):
     """Scaling, Moose's offset and the noise level, from the block that begins a burst.
 
     The burst is scaled by a power of two until its largest part lies between 1/2 and 1. Samples,
@@ -102,4 +102,4 @@ class FrontConfig(PhaseConfig):
         )
 
     def fold_step(self, name: str) -> Step:
-        return Step(name, (self.half, 2), drain=CLEANED_STAGES + 2)
+        return Step(name, (self.half, 2), drain=DEROTATED_STAGES + 2)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Real
-from ofdmsync_golden.floating.phase_noise.smoother import smooth_phase, stiffness
+from ofdmsync_golden.floating.phase_noise.phase_smoother import smooth_phase, stiffness
 from ofdmsync_golden.link.modulation import Modulation, nearest_points
 from ofdmsync_golden.parameters import require
 

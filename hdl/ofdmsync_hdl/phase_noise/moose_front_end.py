@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Const, Elaboratable, Module, Signal, Value, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.phase_noise.front import FrontConfig
+from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.parts.buffers import BurstBuffer, FrameBuffer
 from ofdmsync_hdl.parts.division import quotient
@@ -15,12 +15,13 @@ from ofdmsync_hdl.parts.normaliser import significant
 from ofdmsync_hdl.parts.reductions import ever, total
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
-from ofdmsync_hdl.phase_noise.rotor import Rotor
-from ofdmsync_hdl.phase_noise.smoother import cut, powers_of
+from ofdmsync_hdl.phase_noise.derotator import Derotator
+from ofdmsync_hdl.phase_noise.phase_smoother import sample_powers
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 from ofdmsync_hdl.streams import moves
 
 
-class Front(Elaboratable):
+class MooseFrontEnd(Elaboratable):
     """Fills the steps from `take` to `noise`.
 
     After them, `samples` and `powers` hold the scaled burst, `phases` is zero, and the registers
@@ -29,7 +30,7 @@ class Front(Elaboratable):
 
     def __init__(
         self,
-        config: FrontConfig,
+        config: MooseFrontEndConfig,
         steps: Sequencer,
         lane: Lane,
         samples: stream.Interface,
@@ -37,7 +38,7 @@ class Front(Elaboratable):
     ) -> None:
         self._config, self._settings = config, settings
         length, bits = config.length, config.word_bits
-        self.rotor, self._angle = Rotor(config.rotor, lane), Angle(config.angle)
+        self.rotor, self._angle = Derotator(config.rotor, lane), Angle(config.angle)
         self.powers, self.phases = FrameBuffer(length, bits - 1), FrameBuffer(length, signed(bits))
         self._ramp = FrameBuffer(length, bits)
         self._given = Signal()
@@ -55,7 +56,7 @@ class Front(Elaboratable):
         sample = self.samples.read(self.paired(flow))
         earlier = select(flow.index, sample.previous(), 0)
         correlation = lane.dot(sample, earlier, conjugate=True, axes=2).wrap(config.moose_bits)
-        correlation = cut(correlation, config.moose_bits - config.angle.input_bits).keep()
+        correlation = truncate(correlation, config.moose_bits - config.angle.input_bits).keep()
         self.aim(steps.run("angle").steady(correlation))
         self._measure(steps, lane)
 
@@ -87,7 +88,7 @@ class Front(Elaboratable):
             flow.m.d.sync += running.eq(0)
         with flow.m.Elif(flow.valid(0)):
             flow.m.d.sync += running.eq(running + self._frequency)
-        ramp = cut(Timed(flow, running, 0), c.cfo_bits - c.word_bits)
+        ramp = truncate(Timed(flow, running, 0), c.cfo_bits - c.word_bits)
         if c.block.sign < 0:  # half a turn more makes opposite halves equal
             ramp ^= (flow.index >= c.half) << (c.word_bits - 1)
         self._ramp.write(flow.index, ramp)
@@ -97,7 +98,7 @@ class Front(Elaboratable):
         """The sample `start + index`, less the ramp and `phases` at `index`. It takes the lane."""
         phasor = self.rotor.phasor((self._ramp.read(index) + self.phases.read(index)).register())
         place = index if start is None else (index + start).register()
-        return self.rotor.turn_back(self.samples.read(place, along=phasor), phasor)
+        return self.rotor.derotate(self.samples.read(place, along=phasor), phasor)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -113,7 +114,7 @@ class Front(Elaboratable):
     def _measure(self, steps: Sequencer, lane: Lane) -> None:
         """The noise is Σ(w1 - w2)² / 2Σw over the halves' powers, which no phase can change."""
         c, flow = self._config, steps.run("powers")
-        power = powers_of(c.smoother, lane, self.samples.read(flow.index))
+        power = sample_powers(c.smoother, lane, self.samples.read(flow.index))
         self.powers.write(flow.index, power)
         self.energy = total(power)
         self.lay_ramp(flow)

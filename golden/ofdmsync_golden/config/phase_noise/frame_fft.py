@@ -1,0 +1,26 @@
+"""The FFT that a core's steps call a frame at a time: its scaling, and the step around it."""
+
+from typing import Literal
+
+from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Step
+
+FftForm = Literal["folded", "streaming"]
+
+
+def unitary_fft(size: int, bits: int, form: FftForm) -> FftConfig:
+    """HalfAverager the words in each pass: unitary, or √2 less. Its `bins` come in any order."""
+    return FftConfig(
+        size=size,
+        input_bits=bits,
+        output_bits=bits,
+        form=form,
+        direction="per-frame",
+        scaling=(1,) * (size.bit_length() // 2),
+        guard_bits=1,
+    )
+
+
+def fft_step(name: str, fft: FftConfig, stages: int) -> Step:
+    """A frame through `fft`, with `stages` of the core's own before and after it in all."""
+    return Step(name, fft.size, drain=stages + 2 + OUTLET_CLOCKS, wait=fft.timing.latency)

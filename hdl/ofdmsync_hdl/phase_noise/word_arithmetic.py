@@ -1,0 +1,22 @@
+"""Small operations on timed values that the phase-noise cores share."""
+
+from ofdmsync_golden.config.phase_noise.derotator import LANE_MULTIPLIERS
+from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.parts.reductions import add_all
+from ofdmsync_hdl.parts.timed import Timed
+
+
+def truncate(value: Timed, bits: int) -> Timed:
+    """Without its low `bits`; a negative count appends zeros."""
+    return value >> bits if bits > 0 else value << -bits
+
+
+def times_constant(value: Timed, factor: int) -> Timed:
+    """The product with a small constant, by adders."""
+    terms = [value << n for n in range(factor.bit_length()) if factor >> n & 1]
+    return add_all(terms or [value & 0])
+
+
+def word_lane(bits: int, terms: int = 1) -> Lane:
+    """A complex lane on three multipliers."""
+    return Lane(bits, bits, is_complex=True, multipliers=LANE_MULTIPLIERS, terms=terms)
