@@ -83,7 +83,7 @@ from ofdmsync_golden.floating.phase_noise.weighted_cfo import circulant_cfo, wei
 from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
 from ofdmsync_golden.floating.sync.acquire import acquire_bursts, acquire_cfo_bound
 from ofdmsync_golden.floating.wifi.receiver import receive_packets
-from ofdmsync_golden.link.common_phase import DttbSpectrum
+from ofdmsync_golden.link.dttb_spectrum import DttbSpectrum
 from ofdmsync_golden.link.fading import (
     ChannelStatistics,
     doppler_correlation,

@@ -12,7 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Ints
-from ofdmsync_golden.link import document
+from ofdmsync_golden.link import file_format
 from ofdmsync_golden.link.modulation import Modulation
 from ofdmsync_golden.link.pilots import Pilots
 from ofdmsync_golden.link.preamble import (
@@ -48,14 +48,14 @@ class Link(Parameters):
     pilots: tuple[Pilots, ...] = ()
     """Where two groups meet on a carrier, the later one is sent."""
     preamble: tuple[Training, ...] = ()
-    antennas: int = parameter(1, "transmit antennas", low=1, high=document.MAX_ANTENNAS)
+    antennas: int = parameter(1, "transmit antennas", low=1, high=file_format.MAX_ANTENNAS)
     carrier_frequency: float | None = parameter(None, "in Hz", low=1, high=1e16)
     modulation: Modulation | None = None
 
     def check(self) -> None:
         object.__setattr__(self, "carriers", tuple(sorted(self.carriers)))
         object.__setattr__(self, "preamble", merge_copies(self.preamble))
-        document.check_fft_size(self.fft_size)
+        file_format.check_fft_size(self.fft_size)
         require(
             re.fullmatch(r"[^\x00-\x1f\x7f]{0,100}", self.name),
             f"name is {self.name!r:.60}: give one line of at most 100 characters",
@@ -120,12 +120,12 @@ class Link(Parameters):
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of a link file, ready for TOML or JSON. `from_dict` restores them exactly."""
-        return document.write(self.chosen())
+        return file_format.write(self.chosen())
 
     @classmethod
     def from_dict(cls, table: Mapping[str, Any]) -> Self:
         """A link from the keys of a link file."""
-        return cls(**document.read(table))
+        return cls(**file_format.read(table))
 
     @property
     def spacing(self) -> float:

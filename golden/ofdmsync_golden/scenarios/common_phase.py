@@ -13,7 +13,7 @@ from ofdmsync_golden.floating.channel.estimator import ChannelEstimator
 from ofdmsync_golden.floating.channel.separable import mmse_separable
 from ofdmsync_golden.floating.phase_noise.cpe_joint import cpe_aware_channel, joint_common_phase
 from ofdmsync_golden.floating.phase_noise.cpe_pilot import pilot_common_phase
-from ofdmsync_golden.link.common_phase import CONTINUOUS_LINK, DttbSpectrum
+from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK, DttbSpectrum
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.link import Link

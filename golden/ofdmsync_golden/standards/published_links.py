@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.link.document import MAX_FFT_SIZE
+from ofdmsync_golden.link.file_format import MAX_FFT_SIZE
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import QUARTER_TURNS
 from ofdmsync_golden.parameters import require

@@ -8,7 +8,7 @@ from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.floating.channel.separable import mmse_separable
 from ofdmsync_golden.floating.phase_noise.cpe_joint import cpe_aware_channel, joint_common_phase
 from ofdmsync_golden.floating.phase_noise.cpe_pilot import pilot_common_phase
-from ofdmsync_golden.link.common_phase import CONTINUOUS_LINK, DttbSpectrum
+from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK, DttbSpectrum
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.scenarios.common_phase import CommonPhaseScenario
 from ofdmsync_golden.standards.presets import preset

@@ -20,7 +20,7 @@ from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
 from ofdmsync_golden.config.ports import Port
 from ofdmsync_golden.design.common_phase import continuous_pilots, smoothness_weights
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.link.common_phase import CONTINUOUS_LINK
+from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilot_grid import pilot_bins
 from ofdmsync_golden.parameters import parameter, require

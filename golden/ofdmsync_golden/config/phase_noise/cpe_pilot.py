@@ -17,7 +17,7 @@ from ofdmsync_golden.config.parts.stages import folded_clocks, lane_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.common_phase import continuous_pilots
-from ofdmsync_golden.link.common_phase import CONTINUOUS_LINK
+from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilot_block import MAX_POINTS
 from ofdmsync_golden.link.pilot_patterns import block_pilots

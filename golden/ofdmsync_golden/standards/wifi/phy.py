@@ -10,10 +10,11 @@ from functools import cache, cached_property
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation, bits_per_symbol
-from ofdmsync_golden.standards.presets import preset
+from ofdmsync_golden.standards.wifi.link import wifi_link
 
-LINK = preset("wifi")
+LINK = Link.from_dict(wifi_link() | {"name": "wifi"})
 LONG_GUARD, SHORT_GUARD = 16, 8
 LONG_TRAINING_START = 192
 """Samples from the start of a packet to its first whole long training symbol."""
