@@ -4,9 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
-from ofdmsync.catalog.training_bursts import LEVEL, bursts, offsets
-from ofdmsync_golden.arrays import Complex
+from ofdmsync.catalog import cfo_shared as shared
+from ofdmsync.catalog.entry import Comparison, Entry, OnBursts
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.errors import InputError
@@ -27,19 +26,19 @@ def _stimuli(config: CfoMooseConfig, rng: np.random.Generator) -> dict[str, Vect
 
     def received(level: float, cfo: float, length: int = pair.length) -> Words:
         shifted = shift_carrier(np.resize(sent, length), cfo, config.link.fft_size)
-        return bursts(config, level * add_noise(rng, shifted, snr_db=30))
+        return shared.burst_words(config, level * add_noise(rng, shifted, snr_db=30))
 
     limit, lsb = config.cfo_limit, 2.0 ** -port["i"].point
     # A sum of 1 keeps the normaliser busy the longest.
-    faintest = bursts(config, lsb * np.isin(np.arange(pair.length), (0, pair.lag)))
+    faintest = shared.burst_words(config, lsb * np.isin(np.arange(pair.length), (0, pair.lag)))
     lengths = (1, 1, pair.lag, pair.length - 1, pair.length + 1, pair.length + pair.lag + 3)
     cases = {
         "offsets": [*(received(0.5, cfo) for cfo in rng.uniform(-limit, limit, 2)), faintest],
-        "levels": [received(level, limit / 3) for level in (0, 4 * lsb, 8)],
+        "levels": [received(level, limit / 3) for level in shared.extreme_levels(config)],
         "range limits": [received(0.5, cfo) for cfo in (-limit, 1.1 * limit)],
         "lengths": [received(0.5, -limit / 2, length) for length in lengths],
     }
-    return {name: {"samples": port.join(parts)} for name, parts in cases.items()}
+    return shared.join_cases(config, cases)
 
 
 def _scenario(config: CfoMooseConfig) -> TwoPreambleScenario:
@@ -53,27 +52,21 @@ def _scenario(config: CfoMooseConfig) -> TwoPreambleScenario:
 
 
 def _feed(config: CfoMooseConfig, scenario: TwoPreambleScenario, observed: Arrays) -> Vectors:
-    require(
-        (scenario.pair, scenario.link.fft_size) == (config.pair, config.link.fft_size),
-        f"cfo-moose is made for {config.link}, and the scenario sends {scenario.link}: "
-        "give both the same link, with --link",
-    )
+    fits = (scenario.pair, scenario.link.fft_size) == (config.pair, config.link.fft_size)
+    shared.require_link(fits, "cfo-moose", config.link, scenario.link)
     require(
         scenario.receive_antennas == 1 or not scenario.common_cfo,
         "cfo-moose takes each receive antenna alone: set the scenario's common_cfo to false",
     )
     samples = observed["samples"][..., : config.pair.length]
-    return {"samples": bursts(config, samples * LEVEL / np.sqrt(np.mean(np.abs(samples) ** 2)))}
+    return {"samples": shared.burst_words(config, shared.at_level(samples))}
 
 
 def _read(
     config: CfoMooseConfig, scenario: TwoPreambleScenario, observed: Arrays, outputs: Vectors
 ) -> Arrays:
-    return {"cfo": offsets(config, outputs["result"]).reshape(-1, scenario.receive_antennas)}
-
-
-def _floating(config: CfoMooseConfig, burst: Complex) -> Estimate:
-    return {"cfo": float(pair_correlation_cfo(burst, config.link))}
+    cfo = shared.cfo_values(config, outputs["result"])
+    return {"cfo": cfo.reshape(-1, scenario.receive_antennas)}
 
 
 ENTRIES = (
@@ -90,7 +83,7 @@ ENTRIES = (
         capture=OnBursts(
             length=lambda config: config.pair.length,
             start=lambda config: config.pair.start,
-            floating=_floating,
+            floating=lambda config, burst: {"cfo": float(pair_correlation_cfo(burst, config.link))},
         ),
     ),
 )

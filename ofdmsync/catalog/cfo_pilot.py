@@ -1,9 +1,9 @@
-"""`cfo-pilot`, and the scenario of one known symbol."""
+"""`cfo-pilot`: the ML carrier offset from one known symbol."""
 
 import numpy as np
 
+from ofdmsync.catalog import cfo_shared as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
-from ofdmsync.catalog.training_bursts import BEHIND_ACQUIRE, LEVEL, bursts, faded_stimuli, offsets
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
 from ofdmsync_golden.config.ports import Vectors
@@ -18,7 +18,8 @@ from ofdmsync_hdl.cfo.pilot import CfoPilot
 
 def _stimuli(config: CfoPilotConfig, rng: np.random.Generator) -> dict[str, Vectors]:
     link, start = config.link, required_symbol(config.link).start
-    return faded_stimuli(config, rng, link, slice(start, start + link.fft_size), (0.5, 0.7, 2))
+    span = slice(start, start + link.fft_size)
+    return shared.faded_stimuli(config, rng, link, span, limits=(0.5, 0.7, 2))
 
 
 def _scenario(config: CfoPilotConfig) -> KnownSymbolScenario:
@@ -27,23 +28,20 @@ def _scenario(config: CfoPilotConfig) -> KnownSymbolScenario:
 
 def _feed(config: CfoPilotConfig, scenario: KnownSymbolScenario, observed: Arrays) -> Vectors:
     sent, stored = (known_symbol_matrix(link, 1) for link in (scenario.link, config.link))
-    require(
-        sent.shape == stored.shape and np.allclose(sent, stored),
-        f"cfo-pilot is made for {config.link}, and the scenario sends {scenario.link}: "
-        "give both the same link, with --link",
-    )
+    fits = sent.shape == stored.shape and np.allclose(sent, stored)
+    shared.require_link(fits, "cfo-pilot", config.link, scenario.link)
     require(
         scenario.fitted_taps == config.taps,
         f"cfo-pilot fits {config.taps} taps, and the float method {scenario.fitted_taps}: "
         f"add --set taps={scenario.fitted_taps}, or --scenario assumed_taps={config.taps}",
     )
-    return {"samples": bursts(config, LEVEL * observed["samples"])}
+    return {"samples": shared.burst_words(config, shared.LEVEL * observed["samples"])}
 
 
 def _read(
     config: CfoPilotConfig, scenario: KnownSymbolScenario, observed: Arrays, outputs: Vectors
 ) -> Arrays:
-    return {"cfo": offsets(config, outputs["result"])}
+    return {"cfo": shared.cfo_values(config, outputs["result"])}
 
 
 def _floating(config: CfoPilotConfig, burst: Complex) -> Estimate:
@@ -64,7 +62,9 @@ ENTRIES = (
         stimuli=_stimuli,
         comparison=Comparison(scenario=_scenario, method="known-symbol-ml", feed=_feed, read=_read),
         capture=OnBursts(
-            length=lambda config: config.link.fft_size, floating=_floating, behind=BEHIND_ACQUIRE
+            length=lambda config: config.link.fft_size,
+            floating=_floating,
+            behind=shared.BEHIND_ACQUIRE,
         ),
     ),
 )

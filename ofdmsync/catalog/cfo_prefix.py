@@ -1,14 +1,15 @@
 """`cfo-prefix`: timing and carrier offset from the cyclic prefix alone."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from ofdmsync.catalog import cfo_shared as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.ports import Vectors, Words
-from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.prefix.core import CfoPrefixModel
 from ofdmsync_golden.floating.cfo.prefix.stream import stream_estimates
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
@@ -19,67 +20,61 @@ from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.prefix import PrefixScenario
 from ofdmsync_hdl.cfo.prefix import CfoPrefix
 
-_LEVEL = 1 / 8
-"""Mean rms of the trials, in full scales: the strongest fades do not clip."""
 _SMALL_LINK = Link.from_dict(
     {"fft_size": 16, "prefix": [5, 4, 4], "carriers": "-7..7", "sample_rate": 1e6}
 )
 
 
-class _Traffic:
-    """Builds recordings, each with its own settings."""
-
-    def __init__(self, config: CfoPrefixConfig, rng: np.random.Generator) -> None:
-        self._config, self._rng = config, rng
-
-    def signal(self, symbols: int, cfo: float = 0.2, level: float = 0.2) -> Complex:
-        link = self._config.link
-        sent = modulate(link, random_grid(link, self._rng, 1, symbols))[0]
-        return level * add_noise(self._rng, shift_carrier(sent, cfo, link.fft_size), snr_db=20)
-
-    def raw(self, symbols: int, cfo: float = -0.3, level: float = 0.2, spur: float = 0) -> Complex:
-        """Begins within a symbol, and has DC."""
-        samples = self.signal(symbols + 2, cfo, level)[self._config.link.fft_size // 3 :]
-        return samples + level * (1 - 0.5j + spur * np.exp(1.3j * np.arange(len(samples))))
-
-    def case(self, *recordings: tuple[Complex, dict[str, int]]) -> Vectors:
-        samples, settings = self._config.inputs
-        words: list[Words] = []
-        groups: list[Words] = []
-        for values, changes in recordings:
-            words.append(samples.bursts(**samples.complex_codes(values)))
-            if changes:
-                words[-1]["update"][0] = 1
-                groups.append(settings.words(**self._config.default_settings | changes, last=1))
-        return {"samples": samples.join(words), "settings": settings.join(groups)}
+def _case(config: CfoPrefixConfig, *recordings: tuple[Complex, dict[str, int]]) -> Vectors:
+    """Recordings in a row, each with the settings in which it differs from the config."""
+    samples, settings = config.inputs
+    words: list[Words] = []
+    groups: list[Words] = []
+    for values, changes in recordings:
+        words.append(shared.burst_words(config, values))
+        if changes:
+            words[-1]["update"][0] = 1
+            groups.append(settings.words(**config.default_settings | changes, last=1))
+    return {"samples": samples.join(words), "settings": settings.join(groups)}
 
 
 def _stimuli(config: CfoPrefixConfig, rng: np.random.Generator) -> dict[str, Vectors]:
-    traffic, block, few = _Traffic(config, rng), config.symbols, config.least_symbols
+    link, block, few = config.link, config.symbols, config.least_symbols
+
+    def signal(symbols: int, cfo: float = 0.2, level: float = 0.2) -> Complex:
+        sent = modulate(link, random_grid(link, rng, 1, symbols))[0]
+        return level * add_noise(rng, shift_carrier(sent, cfo, link.fft_size), snr_db=20)
+
+    def raw(symbols: int, cfo: float = -0.3, level: float = 0.2, spur: float = 0) -> Complex:
+        """A signal that begins within a symbol, and has DC."""
+        samples = signal(symbols + 2, cfo, level)[link.fft_size // 3 :]
+        return samples + level * (1 - 0.5j + spur * np.exp(1.3j * np.arange(len(samples))))
+
+    case = partial(_case, config)
     aligned, blind = {"known_timing": 1}, {"known_timing": 0, "weights": 0, "known_noise": 0}
     rows = [{"weights": 0, "known_noise": 1, "log_noise": 8 * n} for n in (-2, -10, -40)]
     weights = [*rows, {"weights": 1}, {"weights": 2}]
     lsb = 2.0 ** (1 - config.input_bits)
-    changing = traffic.case((traffic.raw(2 * block), blind), (traffic.raw(0)[:1], {}))
+    changing = case((raw(2 * block), blind), (raw(0)[:1], {}))
     changing["samples"]["update"][len(changing["samples"]) // 2] = 1
     group = config.port("settings").bursts(weights=[2, 1], known_timing=[0, 1])
     changing["settings"] = np.append(changing["settings"], group)
     return {
         # One symbol after a whole block has the longest wait.
-        "blocks": traffic.case(
-            (traffic.raw(few, spur=2), {}),
-            (traffic.signal(1), aligned | rows[1]),
-            (traffic.signal(block + 1), aligned),
+        "blocks": case(
+            (raw(few, spur=2), {}),
+            (signal(1), aligned | rows[1]),
+            (signal(block + 1), aligned),
         ),
-        "weights": traffic.case(*((traffic.signal(1), aligned | each) for each in weights)),
+        "weights": case(*((signal(1), aligned | each) for each in weights)),
         "a change within a recording": changing,
-        "levels": traffic.case(*((traffic.raw(few, level=x), blind) for x in (0, 2 * lsb, 2))),
-        "range limits": traffic.case(*((traffic.raw(few, cfo), blind) for cfo in (-0.5, 0.7))),
-        "lengths": traffic.case(
-            *((traffic.signal(1)[:length], aligned) for length in (1, 1, -1)),
-            (traffic.signal(block), aligned),
-            (traffic.signal(block + 1)[:-1], aligned),
-            (traffic.raw(0), blind),
+        "levels": case(*((raw(few, level=x), blind) for x in (0, 2 * lsb, 2))),
+        "range limits": case(*((raw(few, cfo), blind) for cfo in (-0.5, 0.7))),
+        "lengths": case(
+            *((signal(1)[:length], aligned) for length in (1, 1, -1)),
+            (signal(block), aligned),
+            (signal(block + 1)[:-1], aligned),
+            (raw(0), blind),
         ),
     }
 
@@ -105,22 +100,13 @@ def _feed(config: CfoPrefixConfig, scenario: PrefixScenario, observed: Arrays) -
         scenario.symbols <= config.symbols,
         f"a trial has {scenario.symbols} symbols: set the core's symbols to as many or more",
     )
-    samples, settings = config.inputs
-    noise = observed["noise_variance"][0]
-    gain = _LEVEL / np.sqrt(1 + noise / scenario.noise_factor)
-    words = samples.bursts(**samples.complex_codes(gain * observed["samples"]))
+    settings, noise = config.port("settings"), observed["noise_variance"][0]
+    gain = shared.LEVEL / np.sqrt(1 + noise / scenario.noise_factor)
+    words = shared.burst_words(config, gain * observed["samples"])
     words["update"][0] = 1
     log_noise = int(settings["log_noise"].code(np.log2(noise * gain**2)))
     known = {"known_timing": 1, "known_noise": 1, "log_noise": log_noise}
     return {"samples": words, "settings": settings.words(**config.default_settings | known, last=1)}
-
-
-def _read(
-    config: CfoPrefixConfig, scenario: PrefixScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    result = outputs["result"]
-    cfo = config.port("result").values(result, "cfo")
-    return {"cfo": np.where(result["status"] == Status.OK, cfo, np.nan)}
 
 
 def _summary(config: CfoPrefixConfig, estimates: Sequence[Estimate]) -> Estimate:
@@ -146,7 +132,7 @@ ENTRIES = (
             scenario=_scenario,
             method=lambda config: f"prefix-{config.weights}",
             feed=_feed,
-            read=_read,
+            read=shared.read_ok,
         ),
         capture=OnStream(floating=stream_estimates, summary=_summary),
     ),

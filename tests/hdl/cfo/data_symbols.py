@@ -6,7 +6,7 @@ import numpy as np
 
 import ofdmsync
 from ofdmsync.captures import open_capture
-from ofdmsync.catalog.data_symbols import bursts_of
+from ofdmsync.catalog.cfo_shared import data_words
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.waveform import modulate, random_grid
 
@@ -19,7 +19,7 @@ def received(config, cfo, symbols, level=0.2):
 
 
 def push(core, config, samples):
-    return core.push({"samples": bursts_of(config, samples)})
+    return core.push({"samples": data_words(config, samples)})
 
 
 def verdicts(config, outputs):

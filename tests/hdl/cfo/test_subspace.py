@@ -9,7 +9,7 @@ import pytest
 
 import ofdmsync
 from ofdmsync.catalog import find
-from ofdmsync.catalog.training_bursts import bursts
+from ofdmsync.catalog.cfo_shared import burst_words
 from ofdmsync.commands.verify import verify_design
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.status import Status
@@ -72,7 +72,7 @@ def received(config, cfo):
 
 def estimate(entry, config, samples, engine=fixed):
     """Offsets, statuses, and taps as [burst, everything else] if the core gives any."""
-    outputs = engine(entry, config, {"samples": bursts(config, samples)})
+    outputs = engine(entry, config, {"samples": burst_words(config, samples)})
     result = outputs["result"]
     taps = config.port("taps").complex_values(outputs["taps"]) if entry is PAIR else np.zeros(0)
     return config.result.values(result, "cfo"), result["status"], taps.reshape(len(result), -1)
@@ -153,7 +153,7 @@ def test_100_khz_reads_100_khz_and_small_offsets_rise_in_small_steps(entry, engi
 def test_every_level_gives_what_double_precision_gives_on_the_same_codes(entry, engine):
     config, port = entry.reference, entry.reference.port("samples")
     loud = received(config, 0.23) * 2.0 ** np.arange(-9, 4)[:, None]
-    samples = port.complex_values(bursts(config, loud)).reshape(loud.shape)
+    samples = port.complex_values(burst_words(config, loud)).reshape(loud.shape)
     found, status, taps = estimate(entry, config, samples, engine)
     assert np.all(status == Status.OK)
     for number, burst in enumerate(samples):
@@ -180,7 +180,7 @@ def test_odd_bursts_get_a_status_and_spare_the_next(entry, engine):
     config = entry.reference
     (whole,) = received(config, 0.1)
     odd = (whole[:1], whole[:-1], 0 * whole, np.tile(whole, 3), whole)
-    inputs = {"samples": np.concatenate([bursts(config, samples) for samples in odd])}
+    inputs = {"samples": np.concatenate([burst_words(config, samples) for samples in odd])}
     outputs = engine(entry, config, inputs)
     expected = [Status.SHORT, Status.SHORT, Status.SILENT, Status.LONG, Status.OK]
     assert list(outputs["result"]["status"]) == expected

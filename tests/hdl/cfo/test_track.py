@@ -7,7 +7,7 @@ import pytest
 
 import ofdmsync
 from ofdmsync.catalog import find
-from ofdmsync.catalog.data_symbols import bursts_of
+from ofdmsync.catalog.cfo_shared import data_words
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
@@ -41,7 +41,7 @@ def paced_rtl(config, words):
 
 
 def rtl(config, samples):
-    return paced_rtl(config, bursts_of(config, samples))
+    return paced_rtl(config, data_words(config, samples))
 
 
 def tracks(config, outputs, bursts):
@@ -64,7 +64,7 @@ def test_the_loop_follows_the_float_one_and_removes_the_offset(config):
 
 @both_sizes
 def test_the_first_estimate_acts_exactly_loop_delay_symbols_later(config):
-    words = bursts_of(config, received(config, 0.25, config.loop_delay + 3))
+    words = data_words(config, received(config, 0.25, config.loop_delay + 3))
     corrected = paced_rtl(config, words)["corrected"]
     changed = np.any([corrected[part] != words[part] << 16 - config.input_bits for part in "iq"], 0)
     window = config.first_window + window_starts(config.link, config.loop_delay + 2)[-1]

@@ -1,9 +1,9 @@
-"""`cfo-two-preamble`, and the published scenario, whose float methods `compare` takes by name."""
+"""`cfo-two-preamble`: the ML carrier offset and channel from two equal training blocks."""
 
 import numpy as np
 
+from ofdmsync.catalog import cfo_shared as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
-from ofdmsync.catalog.training_bursts import BEHIND_ACQUIRE, LEVEL, bursts, faded_stimuli, offsets
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.two_preamble import CfoTwoPreambleConfig
 from ofdmsync_golden.config.ports import Vectors
@@ -20,7 +20,7 @@ from ofdmsync_hdl.cfo.two_preamble import CfoTwoPreamble
 def _stimuli(config: CfoTwoPreambleConfig, rng: np.random.Generator) -> dict[str, Vectors]:
     pair, limits = config.pair, [share * config.cfo_limit for share in (0.95, 1.2)]
     span = slice(pair.start, pair.start + pair.length)
-    return faded_stimuli(config, rng, config.link, span, limits, config.receive_antennas)
+    return shared.faded_stimuli(config, rng, config.link, span, limits, config.receive_antennas)
 
 
 def _scenario(config: CfoTwoPreambleConfig) -> TwoPreambleScenario:
@@ -29,7 +29,8 @@ def _scenario(config: CfoTwoPreambleConfig) -> TwoPreambleScenario:
     )
 
 
-def _check_fit(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario) -> None:
+def _feed(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, observed: Arrays) -> Vectors:
+    """Antennas with separate offsets come as separate bursts."""
     sent, stored = (training_matrix(link, 1) for link in (scenario.sent_link, config.link))
     require(
         scenario.pair == config.pair and sent.shape == stored.shape and np.allclose(sent, stored),
@@ -41,34 +42,30 @@ def _check_fit(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario) -> N
         f"cfo-two-preamble fits {config.taps} taps, and the scenario has {scenario.taps}: "
         f"add --set taps={scenario.taps}",
     )
-    together = scenario.receive_antennas if scenario.common_cfo else 1
+    sharing = scenario.receive_antennas if scenario.common_cfo else 1
     require(
-        together == config.receive_antennas,
+        sharing == config.receive_antennas,
         f"cfo-two-preamble finds one offset for {config.receive_antennas} receive antenna(s), and "
-        f"the scenario has one for {together}: add --set receive_antennas={together}",
+        f"the scenario has one for {sharing}: add --set receive_antennas={sharing}",
     )
-
-
-def _feed(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, observed: Arrays) -> Vectors:
-    """Antennas with separate offsets come as separate bursts."""
-    _check_fit(config, scenario)
     length = config.pair.length
     samples = observed["samples"][..., :length].reshape(-1, config.receive_antennas, length)
-    return {"samples": bursts(config, LEVEL * samples.mT.reshape(len(samples), -1))}
+    return {
+        "samples": shared.burst_words(config, shared.LEVEL * samples.mT.reshape(len(samples), -1))
+    }
 
 
 def _read(
     config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, observed: Arrays, outputs: Vectors
 ) -> Arrays:
     """The data is decided in floating point, as for every method, from the core's estimates."""
-    samples, cfo = observed["samples"], offsets(config, outputs["result"])
+    samples, cfo = observed["samples"], shared.cfo_values(config, outputs["result"])
     per_burst = config.receive_antennas * config.projection.rows
     taps = np.full((len(cfo), per_burst), np.nan, complex)
-    taps[~np.isnan(cfo)] = (
-        config.port("taps").complex_values(outputs["taps"]).reshape(-1, per_burst)
-    )
+    given = config.port("taps").complex_values(outputs["taps"])
+    taps[~np.isnan(cfo)] = given.reshape(-1, per_burst)
     cfo, channel = cfo.reshape(len(samples), -1), taps.reshape(*samples.shape[:2], -1, config.taps)
-    channel /= LEVEL
+    channel /= shared.LEVEL
     return {"cfo": cfo, "channel": channel} | scenario.detect(samples, cfo, channel)
 
 
@@ -104,7 +101,7 @@ ENTRIES = (
             length=_burst_length,
             floating=_floating,
             start=lambda config: config.pair.start,
-            behind=BEHIND_ACQUIRE,
+            behind=shared.BEHIND_ACQUIRE,
         ),
     ),
 )
