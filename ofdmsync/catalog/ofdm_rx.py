@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ofdmsync.catalog.close_calls import close_calls
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
+from ofdmsync.catalog.marginal_bursts import marginal_bursts
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
@@ -103,7 +103,7 @@ def _stimuli(config: OfdmRxConfig, rng: np.random.Generator) -> dict[str, Vector
         "collisions and clipping": recordings(
             collided, drawn(20, level_db=6, symbols=1), lengths=(2 ** most.bit_length() - 1, 0)
         ),
-        "close calls": recordings(close_calls(front, rng)),
+        "close calls": recordings(marginal_bursts(front, rng)),
     }
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ofdmsync.catalog.close_calls import close_calls
 from ofdmsync.catalog.entry import Comparison, Entry, OnStream
+from ofdmsync.catalog.marginal_bursts import marginal_bursts
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
@@ -42,7 +42,7 @@ def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vector
             np.concatenate([cut, two_streams[:560], slowest]), slowest[:390]
         ),
         "long packets from a poor radio": recordings(_long_and_drifting(rng), image=0.04),
-        "close calls": as_words(close_calls(config.demodulator.acquire, rng)),
+        "close calls": as_words(marginal_bursts(config.demodulator.acquire, rng)),
     }
 
 

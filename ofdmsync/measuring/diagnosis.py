@@ -38,7 +38,7 @@ def _level(tuner: Tuner) -> Iterator[str]:
 
 def _poor_bursts(tuner: Tuner) -> Iterator[str]:
     bursts = islice(tuner.bursts("looking for preambles"), _COUNTED)
-    if readings := list(tuner.instrument.readings(bursts)):
+    if readings := list(tuner.analyzer.measure(bursts)):
         figures = radio_figures(tuner, readings)
         yield (
             f"{_count(len(readings))} preambles appear, {figures.cfo_hz:.0f} Hz off and with an "

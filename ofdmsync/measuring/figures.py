@@ -1,4 +1,4 @@
-"""The instrument's readings in a user's units."""
+"""The analyzer's measurements in a user's units."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ofdmsync.measuring.tuner import Tuner
-from ofdmsync_golden.measurement.reading import Reading
-from ofdmsync_golden.measurement.summary import Summary, summarise
+from ofdmsync_golden.measurement.analyzer import BurstMeasurement
+from ofdmsync_golden.measurement.summary import RecordingSummary, summarise
 from ofdmsync_golden.measurement.survey import LEAST_CLIPPED
 
 _OWN_NOISE = 1e-8
@@ -91,7 +91,7 @@ def clipping(tuner: Tuner) -> float:
     return tuner.survey.clipped / (2 * tuner.capture.length)
 
 
-def burst_figures(tuner: Tuner, reading: Reading) -> BurstFigures:
+def burst_figures(tuner: Tuner, reading: BurstMeasurement) -> BurstFigures:
     known, cfo_hz = tuner.link.known_symbol, tuner.cfo_hz(reading.cfo)
     assert known
     return BurstFigures(
@@ -110,7 +110,7 @@ def burst_figures(tuner: Tuner, reading: Reading) -> BurstFigures:
     )
 
 
-def radio_figures(tuner: Tuner, readings: Sequence[Reading]) -> RadioFigures:
+def radio_figures(tuner: Tuner, readings: Sequence[BurstMeasurement]) -> RadioFigures:
     survey, length = tuner.survey, tuner.capture.length
     if not readings:
         level, dc = dbfs(tuner, survey.power), dbfs(tuner, abs(survey.dc) ** 2)
@@ -163,7 +163,7 @@ def described(figures: RadioFigures) -> Iterator[dict[str, str]]:
         yield row
 
 
-def _bands(found: Summary, rate: float) -> Iterator[PhaseNoiseBand]:
+def _bands(found: RecordingSummary, rate: float) -> Iterator[PhaseNoiseBand]:
     for frequency, density, floor in zip(*found.phase_spectrum, strict=True):
         level = decibels(density / rate) if density > 0 else None
         yield PhaseNoiseBand(float(frequency * rate), level, decibels(floor / rate))

@@ -17,7 +17,7 @@ _CLIPPED = 1e-4
 class Measurement:
     def __init__(self, tuner: Tuner) -> None:
         self.tuner = tuner
-        self.readings = Spool(tuner.instrument.readings(tuner.bursts("measuring")))
+        self.readings = Spool(tuner.analyzer.measure(tuner.bursts("measuring")))
         self.bursts = Spool(burst_figures(tuner, reading) for reading in self.readings)
         self.figures = radio_figures(tuner, self.readings)
         self.warnings = (*tuner.warnings, *self._doubts())

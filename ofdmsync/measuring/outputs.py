@@ -11,7 +11,7 @@ from numpy.lib import format as npy
 from ofdmsync.captures.sigmf import sigmf_metadata
 from ofdmsync.files import PathLike, make_folder, open_atomically, write_atomically
 from ofdmsync.measuring.tuner import Tuner
-from ofdmsync_golden.measurement.reading import Reading
+from ofdmsync_golden.measurement.analyzer import BurstMeasurement
 from ofdmsync_golden.parameters import require
 
 REPORT, ANNOTATIONS, CHANNELS = "report.html", "annotations.sigmf-meta", "channels.npz"
@@ -61,7 +61,7 @@ def write_annotations(path: Path, tuner: Tuner, spans: Iterable[Span]) -> None:
     write_atomically(path, sigmf_metadata(header, tuned, annotations, pretty=False))
 
 
-def write_channels(path: Path, tuner: Tuner, readings: Sequence[Reading]) -> None:
+def write_channels(path: Path, tuner: Tuner, readings: Sequence[BurstMeasurement]) -> None:
     """As `numpy.savez` would, but row by row."""
     carriers = np.array(tuner.link.carriers)
     small = {

@@ -15,9 +15,9 @@ from ofdmsync.captures.options import is_rate
 from ofdmsync.configs import LinkLike
 from ofdmsync.links import load_link
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.measurement.analyzer import Analyzer
 from ofdmsync_golden.measurement.baseband import PASSBAND, Baseband, Tuning
-from ofdmsync_golden.measurement.burst import Burst
-from ofdmsync_golden.measurement.reading import Instrument
+from ofdmsync_golden.measurement.burst_record import BurstRecord
 from ofdmsync_golden.measurement.survey import Survey, band_centres, survey
 from ofdmsync_golden.parameters import require
 
@@ -77,8 +77,8 @@ class Tuner:
         return self.link.carrier_frequency
 
     @cached_property
-    def instrument(self) -> Instrument:
-        return Instrument(self.link)
+    def analyzer(self) -> Analyzer:
+        return Analyzer(self.link)
 
     @cached_property
     def survey(self) -> Survey:
@@ -104,8 +104,8 @@ class Tuner:
                 return centre + (round(miss) * self.link.spacing if abs(miss) > _CENTRED else 0)
         return self.offset
 
-    def bursts(self, description: str) -> Iterator[tuple[Burst, int]]:
-        """For the instrument to read. Their DC is that beyond the survey's."""
+    def bursts(self, description: str) -> Iterator[tuple[BurstRecord, int]]:
+        """For the analyzer to measure. Their DC is that beyond the survey's."""
         return self._bursts(self.centre, description)
 
     def chunks(self, description: str) -> Iterator[Complex]:
@@ -125,10 +125,10 @@ class Tuner:
         """From the nominal frequency, for an offset in spacings from the centre."""
         return cfo * self.link.spacing + self.centre - self.offset
 
-    def _bursts(self, centre: float, description: str) -> Iterator[tuple[Burst, int]]:
+    def _bursts(self, centre: float, description: str) -> Iterator[tuple[BurstRecord, int]]:
         tuning, length = self._tuning(centre, self.survey.dc), self.capture.length
         scout = Baseband(self._reporting(description), length, tuning)
-        return self.instrument.bursts(scout, Baseband(self.capture.chunks(_CHUNK), length, tuning))
+        return self.analyzer.bursts(scout, Baseband(self.capture.chunks(_CHUNK), length, tuning))
 
     def _tuning(self, centre: float, dc: complex) -> Tuning:
         return Tuning(self.step, centre / self.link.sample_rate, dc)

@@ -16,7 +16,7 @@ from ofdmsync.reports.page import render, svg
 from ofdmsync.results import cell
 from ofdmsync.versions import versions
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.measurement.reading import Reading
+from ofdmsync_golden.measurement.analyzer import BurstMeasurement
 
 if TYPE_CHECKING:
     from ofdmsync.measuring.measurement import Measurement
@@ -56,7 +56,7 @@ def _some(items: Sequence[Any], most: int) -> Sequence[Any]:
     return items[:: -(-len(items) // most)]
 
 
-def _signal(link: Link, readings: Sequence[Reading]) -> Figure:
+def _signal(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     axes = figure.subplot_mosaic([["points", "gain"], ["points", "paths"]])
     points = np.concatenate([reading.points for reading in _some(readings, _POINTS // 100)])

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.history import History
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.resampling import HALF_WIDTH, resample
+from ofdmsync_golden.sample_buffer import SampleBuffer
 
 PASSBAND = 0.45
 """What resampling keeps on each side of the centre, in units of the lower rate."""
@@ -33,7 +33,7 @@ class Baseband:
         self.tuning = tuning
         self.length = math.floor((length - 1) / tuning.step) + 1
         self._chunks, self._stored = iter(chunks), length
-        self._held = History(complex)
+        self._held = SampleBuffer(complex)
         self._margin = 0 if tuning.step == 1 else HALF_WIDTH * max(tuning.step, 1)
         self._oldest = 0
 

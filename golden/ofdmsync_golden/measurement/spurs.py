@@ -7,9 +7,9 @@ from scipy.fft import fft, next_fast_len
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.floating.cfo.search import parabola_peak
-from ofdmsync_golden.measurement.burst import Burst
-from ofdmsync_golden.measurement.fit import Fit
-from ofdmsync_golden.measurement.image import ORDERS, Equations
+from ofdmsync_golden.measurement.burst_fit import BurstFit
+from ofdmsync_golden.measurement.burst_record import BurstRecord
+from ofdmsync_golden.measurement.iq_image import ORDERS, ImageEquations
 
 _OVERSAMPLING = 4
 _RARE = 8
@@ -18,7 +18,7 @@ _EDGE = 2
 """Carriers by which a band's skirts reach beyond it."""
 
 
-class Stray(NamedTuple):
+class OffCentreImage(NamedTuple):
     """An image about any frequency, as in a recording that was shifted after its mixer."""
 
     power: float
@@ -28,7 +28,7 @@ class Stray(NamedTuple):
 
 
 class Spurs:
-    def __init__(self, burst: Burst, fit: Fit) -> None:
+    def __init__(self, burst: BurstRecord, fit: BurstFit) -> None:
         self._burst, self._fit = burst, fit
         # Noise in an image's shape would bias its level, so the rebuilt signal gives that shape.
         received = burst.shapes()[:, None] * burst.mirror_of(fit.cleaned - fit.errors)
@@ -42,7 +42,7 @@ class Spurs:
         """The fit's errors, less the transmitter's image and leak, and any stray image."""
         self.stray = self._take_stray()
 
-    def equations(self, noise: float) -> Equations:
+    def equations(self, noise: float) -> ImageEquations:
         """An image is seen where it falls on the signal, or else as its copy in the mirror."""
         burst, fit = self._burst, self._fit
         active, frequencies = fit.layout.active, burst.frequencies()
@@ -53,13 +53,13 @@ class Spurs:
         tone = self._tone.ravel()
         columns -= np.outer(columns @ tone.conj(), tone) / (self.dc_leverage or 1)
         observed = fit.errors.ravel() + fit.amounts[:ORDERS] @ columns[:ORDERS]
-        equations = Equations.of(columns, observed, noise)
+        equations = ImageEquations.of(columns, observed, noise)
         beside &= active
         if beside.sum() > 4:
             seen = (burst.mirror(len(fit.times)) * (fit.sent != 0))[:, beside].conj().ravel()
             copies = (burst.shapes(-1)[:, None] * fit.model.conj())[..., beside].reshape(ORDERS, -1)
             variance = _energy(_without(seen, copies[0])) / max(int(np.sum(seen != 0)) - 1, 1)
-            equations += Equations.of(copies, seen, max(variance, noise / 4))
+            equations += ImageEquations.of(copies, seen, max(variance, noise / 4))
         return equations
 
     def _without_sender(self, errors: Complex) -> Complex:
@@ -69,7 +69,7 @@ class Spurs:
             errors[:, 0] = _without(errors[:, 0], fit.gains * fit.known[:, 0])
         return errors
 
-    def _take_stray(self) -> Stray | None:
+    def _take_stray(self) -> OffCentreImage | None:
         """An image times the signal is a tone, at twice the distance from the axis."""
         fit, size = self._fit, self._fit.layout.size
         if fit.whole.sum() < 3:
@@ -88,7 +88,7 @@ class Spurs:
         shape = fit.apart(windows.mirrored(model, -axis, 0))
         self.errors = min(self.errors, _without(errors, shape), key=_energy)
         power = abs(np.vdot(shape, errors) / _energy(shape)) ** 2
-        return Stray(power, least / _energy(changing) ** 2, float(axis * size))
+        return OffCentreImage(power, least / _energy(changing) ** 2, float(axis * size))
 
 
 def _energy(values: Complex) -> float:

@@ -8,17 +8,17 @@ from operator import add
 import numpy as np
 
 from ofdmsync_golden.arrays import Real
-from ofdmsync_golden.measurement import phase
-from ofdmsync_golden.measurement.image import Level
-from ofdmsync_golden.measurement.reading import Reading
+from ofdmsync_golden.measurement import phase_jitter
+from ofdmsync_golden.measurement.analyzer import BurstMeasurement
+from ofdmsync_golden.measurement.iq_image import PowerRatio
 
 _SAME_AXIS = 0.05
 _OWN_JITTER = np.radians(0.01) ** 2
 
 
 @dataclass(frozen=True)
-class Summary:
-    """Units are those of a `Reading`. A floor is two standard errors."""
+class RecordingSummary:
+    """Units are those of a `BurstMeasurement`. A floor is two standard errors."""
 
     cfo: float
     cfo_floor: float
@@ -30,16 +30,16 @@ class Summary:
     dc: complex
     dc_floor: float
     """A power."""
-    image: Level
+    image: PowerRatio
     image_axis: float | None
     """The frequency about which it mirrors, if that is not the radio's centre; as `cfo`."""
-    transmitter_image: Level
-    jitter: Level | None
+    transmitter_image: PowerRatio
+    jitter: PowerRatio | None
     """In rad²."""
     phase_spectrum: tuple[Real, Real, Real]
 
 
-def summarise(readings: Sequence[Reading]) -> Summary:
+def summarise(readings: Sequence[BurstMeasurement]) -> RecordingSummary:
     """Offset, level, SNR and EVM are medians; the others are weighted by how sure each burst is."""
     rows = np.fromiter(map(_scalars, readings), (float, 13), len(readings))
     cfo, cfo_error, sfo, sfo_error, signal, noise, evm, dc_i, dc_q, dc_variance = rows.T[:10]
@@ -53,7 +53,7 @@ def summarise(readings: Sequence[Reading]) -> Summary:
     equations = reduce(add, (reading.image for reading in readings))
     image, axis = _strongest(equations.receiver(), readings)
     scatter = 1.48 * np.median(np.abs(cfo - np.median(cfo)))
-    return Summary(
+    return RecordingSummary(
         cfo=float(np.median(cfo)),
         cfo_floor=float(2.5 * max(np.median(cfo_error), scatter) / np.sqrt(len(cfo))),
         sfo=_mean(sfo, sfo_error, sfo_error**-2),
@@ -65,23 +65,25 @@ def summarise(readings: Sequence[Reading]) -> Summary:
         image=image,
         image_axis=axis,
         transmitter_image=equations.transmitter(),
-        jitter=wander and Level(max(wander[0], 0), max(wander[1], _OWN_JITTER)),
-        phase_spectrum=phase.spectrum(reduce(add, spectra)),
+        jitter=wander and PowerRatio(max(wander[0], 0), max(wander[1], _OWN_JITTER)),
+        phase_spectrum=phase_jitter.spectrum(reduce(add, spectra)),
     )
 
 
-def _strongest(central: Level, readings: Sequence[Reading]) -> tuple[Level, float | None]:
+def _strongest(
+    central: PowerRatio, readings: Sequence[BurstMeasurement]
+) -> tuple[PowerRatio, float | None]:
     """The image about the radio's centre, unless most bursts have a stronger one elsewhere."""
     strays = np.fromiter((r.stray for r in readings if r.stray), (float, 3))
     if len(strays):
         power, floor, axis = np.quantile(strays, 0.5, axis=0, method="nearest").tolist()
         agreeing = np.count_nonzero(np.abs(strays[:, 2] - axis) < _SAME_AXIS)
         if agreeing > len(readings) / 3 and power > 3 * central.value:
-            return Level(power, floor), axis
+            return PowerRatio(power, floor), axis
     return central, None
 
 
-def _scalars(r: Reading) -> Real:
+def _scalars(r: BurstMeasurement) -> Real:
     jitter = vars(r.jitter).values() if r.jitter else [None] * 3
     figures = (r.cfo, r.cfo_error, r.sfo, r.sfo_error, r.signal, r.noise, r.evm)
     return np.array([*figures, r.dc.real, r.dc.imag, r.dc_variance, *jitter], float)

@@ -11,7 +11,7 @@ from ofdmsync_golden.config.receiver.plan import CLEANER_SHIFT, GRADE_SHIFT
 from ofdmsync_golden.config.receiver.polar import CARRIER_POINT
 from ofdmsync_golden.config.receiver.symbols import Kind
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.sync.offset import CFO_POINT
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.core import Core, shape
 from ofdmsync_hdl.parts.sequencer import Sequencer

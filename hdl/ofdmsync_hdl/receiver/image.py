@@ -15,7 +15,7 @@ from ofdmsync_golden.config.receiver.decisions import (
     TURN_BITS,
 )
 from ofdmsync_golden.config.receiver.polar import GUARD_BITS
-from ofdmsync_golden.config.sync.offset import CFO_POINT
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 from ofdmsync_hdl.arithmetic import invert_if, look_up, round_shift
 from ofdmsync_hdl.parts.division import quotient
 from ofdmsync_hdl.parts.flow import Flow

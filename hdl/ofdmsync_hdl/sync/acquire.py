@@ -9,12 +9,13 @@ from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import Register, forward, moves
-from ofdmsync_hdl.sync.burst import BurstOutput
-from ofdmsync_hdl.sync.common import Ring, index_bits, pair_layout
-from ofdmsync_hdl.sync.dc import SlowMean
+from ofdmsync_hdl.sync.building_blocks import RingBuffer
+from ofdmsync_hdl.sync.burst_output import BurstOutput
+from ofdmsync_hdl.sync.dc import DcTracker
 from ofdmsync_hdl.sync.detector import Detector
-from ofdmsync_hdl.sync.measure import Measure
-from ofdmsync_hdl.sync.timing import TimingSearch
+from ofdmsync_hdl.sync.payloads import index_bits, pair_layout
+from ofdmsync_hdl.sync.preamble_estimator import PreambleEstimator
+from ofdmsync_hdl.sync.timing_search import TimingSearch
 
 _IN_FLIGHT = 8
 """Places of the ring kept free for the samples that come while `ready` is on its way down."""
@@ -38,7 +39,7 @@ class Acquire(Core[AcquireConfig]):
         restarting = ResetInserter(output.restart)
         detector, search = Detector(config), TimingSearch(config)
         m.submodules.detector, m.submodules.search = restarting(detector), restarting(search)
-        m.submodules.measure = measure = Measure(config)
+        m.submodules.measure = measure = PreambleEstimator(config)
         m.submodules.waiting = waiting = Register(measure.measured.payload.shape())
         wiring.connect(m, detector.sectors, search.sectors)
         queued = detector.peaks
@@ -99,15 +100,17 @@ class Acquire(Core[AcquireConfig]):
         ]
         return taken, closed
 
-    def _store(self, m: Module, taken: stream.Interface, output: BurstOutput) -> Ring:
+    def _store(self, m: Module, taken: stream.Interface, output: BurstOutput) -> RingBuffer:
         with m.If(output.restart):
             m.d.sync += output.written.eq(0)
         with m.Elif(taken.valid):
             m.d.sync += output.written.eq(output.written + 1)
         word = taken.payload.as_value()
-        return Ring(m, self.config.ring_depth, output.written, word, taken.valid)
+        return RingBuffer(m, self.config.ring_depth, output.written, word, taken.valid)
 
-    def _read(self, m: Module, store: Ring, measure: Measure, output: BurstOutput) -> None:
+    def _read(
+        self, m: Module, store: RingBuffer, measure: PreambleEstimator, output: BurstOutput
+    ) -> None:
         """A second read port doubles the memory, so the output lends its own if there is time."""
         pipe = FreeRunning(m)
         if not self.config.shares_read_port:
@@ -132,7 +135,7 @@ class Acquire(Core[AcquireConfig]):
         self, m: Module, taken: stream.Interface, free: list[Value], restart: Value
     ) -> Value:
         """The slow mean as it stood when a peak was confirmed, handed on beside that peak."""
-        slow = SlowMean(self.config.mean)
+        slow = DcTracker(self.config.mean)
         m.submodules.slow = ResetInserter(restart)(slow)
         m.d.comb += [slow.samples.payload.eq(taken.payload), slow.samples.valid.eq(taken.valid)]
         mean = Value.cast(slow.mean)

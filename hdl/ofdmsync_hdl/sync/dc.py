@@ -6,15 +6,16 @@ from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ofdmsync_golden.config.sync.dc_level import JUMP_BITS, MEMORY_BITS, DcPlan
+from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift
 from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.sync.common import READ_STAGES, delayed_flag, pair_layout
+from ofdmsync_hdl.sync.building_blocks import READ_STAGES, delayed_flag
+from ofdmsync_hdl.sync.payloads import pair_layout
 
 
-class PreambleMean(wiring.Component):
+class PreambleDc(wiring.Component):
     """The mean under a triangular window: a running sum, summed again with a change of sign.
 
     The window's first sample must be addressed on the clock after `start`, and the others on the
@@ -26,7 +27,7 @@ class PreambleMean(wiring.Component):
     mean: data.View
     done: Signal
 
-    def __init__(self, plan: DcPlan) -> None:
+    def __init__(self, plan: DcConfig) -> None:
         self.plan = plan
         super().__init__(
             {
@@ -63,7 +64,7 @@ class PreambleMean(wiring.Component):
         return m
 
 
-class SlowMean(wiring.Component):
+class DcTracker(wiring.Component):
     """The weighted mean of blocks. It changes as a block's last sample ends the detector.
 
     What a block gives holds until the next, so the arithmetic just runs until it has settled.
@@ -72,7 +73,7 @@ class SlowMean(wiring.Component):
     samples: stream.Interface
     mean: data.View
 
-    def __init__(self, plan: DcPlan) -> None:
+    def __init__(self, plan: DcConfig) -> None:
         self.plan = plan
         samples = stream.Signature(pair_layout(plan.input_bits), always_ready=True)
         super().__init__({"samples": In(samples), "mean": Out(pair_layout(plan.bits))})

@@ -20,13 +20,8 @@ from ofdmsync_hdl.arithmetic import look_up, rough_abs
 from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line, moving_sum
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.sync.common import (
-    MAGNITUDE_STAGES,
-    index_bits,
-    pair_layout,
-    peak_layout,
-    rough_magnitude,
-)
+from ofdmsync_hdl.sync.building_blocks import MAGNITUDE_STAGES, rough_magnitude
+from ofdmsync_hdl.sync.payloads import index_bits, pair_layout, peak_layout
 
 
 class Detector(wiring.Component):

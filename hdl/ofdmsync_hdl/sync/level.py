@@ -6,10 +6,10 @@ from amaranth import Cat, Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ofdmsync_golden.config.sync.dc_level import GAIN_BITS, LevelPlan
+from ofdmsync_golden.config.sync.level import GAIN_BITS, LevelConfig
 
 
-class Level(wiring.Component):
+class LevelAndGain(wiring.Component):
     """Reads `energy` at `start`. `level` and `gain` hold once `busy` has fallen."""
 
     start: Signal
@@ -18,7 +18,7 @@ class Level(wiring.Component):
     level: Signal
     gain: Signal
 
-    def __init__(self, plan: LevelPlan, energy_bits: int) -> None:
+    def __init__(self, plan: LevelConfig, energy_bits: int) -> None:
         self.plan = plan
         ports = {"start": In(1), "energy": In(energy_bits), "busy": Out(1)}
         super().__init__(ports | {"level": Out(plan.bits), "gain": Out(GAIN_BITS)})

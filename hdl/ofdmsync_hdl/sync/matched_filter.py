@@ -8,13 +8,13 @@ from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
 from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing import TimingPlan
+from ofdmsync_golden.config.sync.timing_search import TimingSearchConfig
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.sync.common import (
+from ofdmsync_hdl.sync.building_blocks import (
     MAGNITUDE_STAGES,
     READ_STAGES,
-    Ring,
+    RingBuffer,
     delayed_flag,
     rough_magnitude,
     times,
@@ -88,7 +88,7 @@ class MatchedFilter(wiring.Component):
     scoring: Signal
     done: Signal
 
-    def __init__(self, plan: TimingPlan, depth: int) -> None:
+    def __init__(self, plan: TimingSearchConfig, depth: int) -> None:
         self.plan, self.depth = plan, depth
         self._passes = [each for part in plan.templates for each in _passes(part, plan.lanes)]
         super().__init__(
@@ -173,7 +173,7 @@ class MatchedFilter(wiring.Component):
         written = Signal(range(self.depth))
         with m.If(self.sectors.valid):
             m.d.sync += written.eq(written + 1)
-        store = Ring(m, self.depth, written, self.sectors.payload, self.sectors.valid)
+        store = RingBuffer(m, self.depth, written, self.sectors.payload, self.sectors.valid)
         return pipe.register(store.read(address))
 
     def _agreements(self, pipe: FreeRunning, window: Value, number: Value) -> tuple[Pair, int]:

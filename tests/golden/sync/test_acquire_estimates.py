@@ -9,11 +9,11 @@ import pytest
 import ofdmsync
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.fixed.sync.timing import matches
+from ofdmsync_golden.fixed.sync.timing_search import matches
 from ofdmsync_golden.floating.sync.acquire import acquire_bursts
-from ofdmsync_golden.history import History
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.waveform import random_bursts
+from ofdmsync_golden.sample_buffer import SampleBuffer
 from ofdmsync_golden.standards.presets import preset
 from tests.acquire_support import LINKS, LSB, WIFI, column, detect, hits_and_false, train
 
@@ -101,7 +101,7 @@ def test_the_derotator_leaves_no_dc_spur():
 
 
 def test_the_matched_filter_is_the_correlation_of_quadrants_at_every_lag():
-    plan, sectors = WIFI.search, History(np.uint8)
+    plan, sectors = WIFI.search, SampleBuffer(np.uint8)
     sectors.append(np.random.default_rng(7).integers(0, 16, 300).astype(np.uint8))
     (found,) = matches(plan, plan.template, sectors, np.array([20]), np.array([0]))
     received, template = 1j ** (sectors.values[20:] // 4), 1j ** plan.template.quadrants[0]

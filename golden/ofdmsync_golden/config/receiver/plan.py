@@ -19,8 +19,8 @@ from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_POINT, Polar
 from ofdmsync_golden.config.receiver.symbols import FIRST_KNOWN, SymbolFormat
 from ofdmsync_golden.config.receiver.training import TrainingWindow, design_smoother
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.sync.dc_level import BURST_LEVEL
-from ofdmsync_golden.config.sync.offset import CFO_POINT
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
+from ofdmsync_golden.config.sync.level import BURST_LEVEL
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import repeated_block
 from ofdmsync_golden.link.waveform import carrier_gain, preamble_samples

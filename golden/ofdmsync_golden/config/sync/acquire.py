@@ -9,12 +9,13 @@ from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.config.sync.dc_level import LEVEL_FRACTION, SHORTEST_BLOCK, DcPlan, LevelPlan
-from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorPlan, sum_bits
-from ofdmsync_golden.config.sync.layout import PreambleLayout, power_below
-from ofdmsync_golden.config.sync.offset import CFO_POINT, SNR_BITS, OffsetPlan
+from ofdmsync_golden.config.sync.dc import SHORTEST_BLOCK, DcConfig
+from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorConfig, sum_bits
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT, SNR_BITS, FineCfoConfig
+from ofdmsync_golden.config.sync.level import LEVEL_FRACTION, LevelConfig
+from ofdmsync_golden.config.sync.preamble_geometry import PreambleGeometry, power_below
 from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing import TimingPlan, coarse_bits
+from ofdmsync_golden.config.sync.timing_search import TimingSearchConfig, coarse_bits
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
 from ofdmsync_golden.parameters import parameter, require
@@ -120,8 +121,8 @@ class AcquireConfig(CoreConfig):
         return self._layout.peak[0]
 
     @cached_property
-    def detector(self) -> DetectorPlan:
-        return DetectorPlan(
+    def detector(self) -> DetectorConfig:
+        return DetectorConfig(
             input_bits=self.input_bits,
             blocker_shift=max(self.link.fft_size.bit_length() - 3, 4),
             period=self.repetition.period,
@@ -132,7 +133,7 @@ class AcquireConfig(CoreConfig):
         )
 
     @cached_property
-    def search(self) -> TimingPlan:
+    def search(self) -> TimingSearchConfig:
         """The timing search, on the fewest lanes that keep the pace."""
         plan = self._narrowest_search
         while plan.lanes < min(_MOST_LANES, *(template.taps for template in plan.templates)):
@@ -142,19 +143,19 @@ class AcquireConfig(CoreConfig):
         return plan
 
     @cached_property
-    def mean(self) -> DcPlan:
+    def mean(self) -> DcConfig:
         """From the repeated field if no offset in range brings one of its carriers near DC."""
         link, field, length = self.link, self.repetition, self._layout.dc_window
         nearest = self._layout.nearest_carrier - self.cfo_range / link.fft_size
         clear = length >= _SHORTEST and nearest * length >= 3
         if self.dc == "slow" or (self.dc == "auto" and not clear):
             block = power_below(max(link.fft_size, SHORTEST_BLOCK))
-            return DcPlan(input_bits=self.input_bits, from_preamble=False, length=block)
+            return DcConfig(input_bits=self.input_bits, from_preamble=False, length=block)
         start = field.start + field.span - self._layout.dc_margin - length - self.known.start
-        return DcPlan(input_bits=self.input_bits, from_preamble=True, length=length, start=start)
+        return DcConfig(input_bits=self.input_bits, from_preamble=True, length=length, start=start)
 
     @cached_property
-    def offset(self) -> OffsetPlan:
+    def offset(self) -> FineCfoConfig:
         """Between two copies of the known symbol if there are any; else in the repeated field."""
         field, known = self.repetition, self.known
         # A longer lag would turn further than the coarse angle can tell at a low SNR.
@@ -168,7 +169,7 @@ class AcquireConfig(CoreConfig):
             count = power_below(field.span - lag)
             spare = field.span - lag - count
             start = field.start + spare - min(spare, self.link.prefix // 8) - known.start
-        return OffsetPlan(
+        return FineCfoConfig(
             fft_size=self.link.fft_size,
             period=field.period,
             coarse_bits=coarse_bits(self._aliases),
@@ -183,8 +184,8 @@ class AcquireConfig(CoreConfig):
         )
 
     @cached_property
-    def level(self) -> LevelPlan:
-        return LevelPlan(
+    def level(self) -> LevelConfig:
+        return LevelConfig(
             centred_bits=self.mean.centred_bits,
             count_bits=self.offset.count_bits,
             floor_bits=max(self.input_bits - 15, -1) + self.mean.fraction + LEVEL_FRACTION,
@@ -258,8 +259,8 @@ class AcquireConfig(CoreConfig):
         return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=gap, latency=drain)
 
     @cached_property
-    def _layout(self) -> PreambleLayout:
-        return PreambleLayout(self.link, self.repetition, self.known)
+    def _layout(self) -> PreambleGeometry:
+        return PreambleGeometry(self.link, self.repetition, self.known)
 
     @property
     def _aliases(self) -> int:
@@ -270,7 +271,7 @@ class AcquireConfig(CoreConfig):
         return self._layout.search_template(self.timing_taps, self._aliases)
 
     @cached_property
-    def _narrowest_search(self) -> TimingPlan:
+    def _narrowest_search(self) -> TimingSearchConfig:
         field, known, (template, _) = self.repetition, self.known, self._template
         first_path, earlier = None, 0
         if self.first_path_db is not None:
@@ -281,7 +282,7 @@ class AcquireConfig(CoreConfig):
         exponent = (7 if copies else 10) + math.log(2 * self._aliases + 1)
         rare = self._layout.rare(exponent, template.taps, 0.15)
         threshold = self.match_threshold or min(rare, 0.36)
-        return TimingPlan(
+        return TimingSearchConfig(
             template=template,
             lanes=_SHORTEST,
             first_lag=known.start - self.nominal_peak - self._layout.reach * 7 // 8 - earlier,

@@ -27,7 +27,7 @@ DETECTOR_STAGES = 22
 
 
 @dataclass(frozen=True, kw_only=True)
-class DetectorPlan:
+class DetectorConfig:
     input_bits: int
     blocker_shift: int
     """The DC blocker subtracts the mean of the latest 2**blocker_shift samples. A recursive one

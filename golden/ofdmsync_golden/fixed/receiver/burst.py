@@ -16,7 +16,7 @@ from ofdmsync_golden.config.receiver.polar import CARRIER_POINT
 from ofdmsync_golden.config.receiver.symbols import Plan
 from ofdmsync_golden.config.receiver.training import BANKS_DB
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.sync.offset import CFO_POINT
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 from ofdmsync_golden.fixed.arithmetic import round_even, round_shift, saturate
 from ofdmsync_golden.fixed.channel.filter import filter_frame
 from ofdmsync_golden.fixed.kernels.nco import derotate_in_place

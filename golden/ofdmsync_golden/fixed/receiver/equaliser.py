@@ -21,7 +21,7 @@ from ofdmsync_golden.config.receiver.polar import (
     WEIGHT_INDEX_BITS,
     WEIGHT_INDEX_POINT,
 )
-from ofdmsync_golden.config.sync.offset import CFO_POINT
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
 from ofdmsync_golden.fixed.receiver.loops import rotation
 from ofdmsync_golden.fixed.receiver.polar import PlainTables, PolarTables, to_value

@@ -6,15 +6,16 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.sync.timing import FAINT_DB
+from ofdmsync_golden.config.sync.timing_search import FAINT_DB
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.parts.multiplier import Pair
-from ofdmsync_golden.fixed.sync.burst import CORRECTION, BurstOutput
-from ofdmsync_golden.fixed.sync.dc_level import SlowMean, level_and_gain, preamble_mean
+from ofdmsync_golden.fixed.sync.burst_output import CORRECTION, BurstOutput
+from ofdmsync_golden.fixed.sync.dc import DcTracker, preamble_dc
 from ofdmsync_golden.fixed.sync.detector import Detector, Peaks
-from ofdmsync_golden.fixed.sync.offset import fine_offset
-from ofdmsync_golden.fixed.sync.timing import find_timing
-from ofdmsync_golden.history import History
+from ofdmsync_golden.fixed.sync.fine_cfo import fine_cfo
+from ofdmsync_golden.fixed.sync.level import level_and_gain
+from ofdmsync_golden.fixed.sync.timing_search import find_timing
+from ofdmsync_golden.sample_buffer import SampleBuffer
 
 _PIECE = 1 << 16
 """Samples that go through the stages together, so that long pushes stay in the cache."""
@@ -44,8 +45,11 @@ class _Recording:
 
     def __init__(self, config: AcquireConfig) -> None:
         self._config = config
-        self._parts, self._sectors = (History(np.int32), History(np.int32)), History(np.uint8)
-        self._slow = SlowMean(config.mean)
+        self._parts, self._sectors = (
+            (SampleBuffer(np.int32), SampleBuffer(np.int32)),
+            SampleBuffer(np.uint8),
+        )
+        self._slow = DcTracker(config.mean)
         self._detector, self._output = Detector(config.detector), BurstOutput(config)
 
     def push(self, words: Words) -> Vectors:
@@ -77,7 +81,7 @@ class _Recording:
         rows = (part.rows(sample + plan.start, plan.lag + plan.count) for part in self._parts)
         widened = Pair(*(row.astype(np.int64) << config.mean.fraction for row in rows))
         centred = Pair(widened.i - dc.i[:, None], widened.q - dc.q[:, None])
-        total, energy, coherent, snr = fine_offset(plan, centred, coarse)
+        total, energy, coherent, snr = fine_cfo(plan, centred, coarse)
         level, gain = level_and_gain(config.level, energy)
         results = config.port("result").words(
             sample=sample,
@@ -97,5 +101,5 @@ class _Recording:
     def _dc(self, peaks: Peaks, sample: Ints) -> Pair:
         plan = self._config.mean
         if plan.from_preamble:
-            return Pair(*(preamble_mean(plan, part, sample) for part in self._parts))
+            return Pair(*(preamble_dc(plan, part, sample) for part in self._parts))
         return self._slow.after(peaks.sample + self._config.detector.delay + 1)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled, jitable
-from ofdmsync_golden.config.sync.detector import BLOCKER_FRACTION, COSINES, SINES, DetectorPlan
+from ofdmsync_golden.config.sync.detector import BLOCKER_FRACTION, COSINES, SINES, DetectorConfig
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 
 _NO_TERM = 16
@@ -35,7 +35,7 @@ def rough_magnitude(i: Any, q: Any) -> Any:
 class Detector:
     """The detector within one recording."""
 
-    def __init__(self, plan: DetectorPlan) -> None:
+    def __init__(self, plan: DetectorConfig) -> None:
         self._plan, self._seen = plan, 0
         self._samples = Pair(*np.zeros((2, 1 << plan.blocker_shift), np.int32))
         self._sectors: Ints = np.zeros(plan.period, np.uint8)

@@ -9,14 +9,15 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.sync.dc_level import BURST_LEVEL, JUMP_BITS, MEMORY_BITS, DcPlan
-from ofdmsync_golden.config.sync.detector import DetectorPlan, unit_phasors
-from ofdmsync_golden.config.sync.offset import OffsetPlan
+from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
+from ofdmsync_golden.config.sync.detector import DetectorConfig, unit_phasors
+from ofdmsync_golden.config.sync.fine_cfo import FineCfoConfig
+from ofdmsync_golden.config.sync.level import BURST_LEVEL
 from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing import FAINT_DB, SIDE_LOBE_BITS, FirstPathPlan
+from ofdmsync_golden.config.sync.timing_search import FAINT_DB, SIDE_LOBE_BITS, FirstPathConfig
 from ofdmsync_golden.floating.cfo.moose import lag_correlation
-from ofdmsync_golden.history import Blocks, History
 from ofdmsync_golden.link.impairments import shift_carrier
+from ofdmsync_golden.sample_buffer import BlockSplitter, SampleBuffer
 
 Detection = dict[str, Any]
 
@@ -43,8 +44,8 @@ def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator
     after `config.burst_samples` (or else 2**20).
     """
     longest = config.burst_samples or LONGEST_BURST
-    samples, phasors = History(complex), History(complex)
-    detector, slow = _Detector(config.detector), _SlowMean(config.mean)
+    samples, phasors = SampleBuffer(complex), SampleBuffer(complex)
+    detector, slow = _Detector(config.detector), _DcTracker(config.mean)
     waiting: Detection | None = None
 
     def finished(found: Detection, stop: int) -> Detection:
@@ -97,8 +98,8 @@ def _dc_of(found: Detection) -> complex:
 
 def _examine(
     config: AcquireConfig,
-    samples: History,
-    phasors: History,
+    samples: SampleBuffer,
+    phasors: SampleBuffer,
     peak: int,
     correlation: complex,
     slow_dc: complex,
@@ -116,8 +117,8 @@ def _examine(
     if path := search.first_path:
         lag = _first_path(path, _matches(path.template, phasors, first, search.lags, coarse), lag)
     sample = first + lag
-    dc = _window_mean(config.mean, samples, sample) if config.mean.from_preamble else slow_dc
-    cfo, level, coherence = _fine_offset(config.offset, samples, sample, dc, coarse)
+    dc = _preamble_dc(config.mean, samples, sample) if config.mean.from_preamble else slow_dc
+    cfo, level, coherence = _fine_cfo(config.offset, samples, sample, dc, coarse)
     if coherence <= config.offset.coherence:
         return None
     snr_db = float(10 * np.log10(coherence / max(1 - coherence, _LEAST_NOISE)))
@@ -132,14 +133,16 @@ def _wrapped(turns: Any) -> float:
     return float((turns + 0.5) % 1 - 0.5)
 
 
-def _matches(template: Template, phasors: History, first: int, lags: int, coarse: float) -> Real:
+def _matches(
+    template: Template, phasors: SampleBuffer, first: int, lags: int, coarse: float
+) -> Real:
     """The match at each lag from sample `first` on, with `coarse` turns a sample taken out."""
     received = phasors.span(first + template.start, first + template.stop + lags - 1)
     sums = np.correlate(shift_carrier(received, -coarse, 1), template.values, "valid")
     return np.abs(sums) / np.abs(template.values).sum()
 
 
-def _first_path(plan: FirstPathPlan, matches: Real, strongest: int) -> int:
+def _first_path(plan: FirstPathConfig, matches: Real, strongest: int) -> int:
     falling = (1 - 2.0**-plan.decay_shift) ** np.arange(len(matches)) / 2**SIDE_LOBE_BITS
     for lag in range(max(strongest - plan.span, 0), strongest):
         match, later = matches[lag], matches[lag + 1 :]
@@ -149,14 +152,14 @@ def _first_path(plan: FirstPathPlan, matches: Real, strongest: int) -> int:
     return strongest
 
 
-def _window_mean(plan: DcPlan, samples: History, sample: int) -> complex:
+def _preamble_dc(plan: DcConfig, samples: SampleBuffer, sample: int) -> complex:
     rising = np.arange(plan.length)
     window = samples.span(sample + plan.start, sample + plan.start + plan.length)
     return complex(np.average(window, weights=np.minimum(rising, plan.length - rising)))
 
 
-def _fine_offset(
-    plan: OffsetPlan, samples: History, sample: int, dc: complex, coarse: float
+def _fine_cfo(
+    plan: FineCfoConfig, samples: SampleBuffer, sample: int, dc: complex, coarse: float
 ) -> tuple[float, float, float]:
     """The total offset, the level, and the share of the power that repeats at the fine lag."""
     start = sample + plan.start
@@ -176,11 +179,11 @@ def _moving_means(values: Complex, length: int) -> Complex:
     return (totals[length:] - totals[:-length]) / length
 
 
-class _SlowMean:
+class _DcTracker:
     """The mean of blocks, each weighted by one over its variance, with a bounded memory."""
 
-    def __init__(self, plan: DcPlan) -> None:
-        self._length, self._blocks = plan.length, Blocks(plan.length, complex)
+    def __init__(self, plan: DcConfig) -> None:
+        self._length, self._blocks = plan.length, BlockSplitter(plan.length, complex)
         self._means, self._first = [0j], 0
         self._worth, self._activity = 0.0, 1.0
 
@@ -205,15 +208,15 @@ class _SlowMean:
 
 
 class _Detector:
-    """Blocks DC, correlates the phases, and picks the peaks of the metric."""
+    """BlockSplitter DC, correlates the phases, and picks the peaks of the metric."""
 
-    def __init__(self, plan: DetectorPlan) -> None:
+    def __init__(self, plan: DetectorConfig) -> None:
         self._plan = plan
         self._samples = np.zeros(1 << plan.blocker_shift, complex)
         self._phasors = np.zeros(plan.period + 2 * plan.window, complex)
         self._best: tuple[int, float, complex] | None = None
 
-    def push(self, samples: Complex, phasors: History) -> Iterator[tuple[int, complex]]:
+    def push(self, samples: Complex, phasors: SampleBuffer) -> Iterator[tuple[int, complex]]:
         """Appends to `phasors`, and gives each confirmed peak with its correlation."""
         plan, first = self._plan, phasors.stop - self._plan.window
         length, latest = len(self._samples), np.concatenate([self._samples, samples])

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
-from ofdmsync_golden.config.sync.ratio import Ratio
+from ofdmsync_golden.config.sync.dyadic_ratio import DyadicRatio
 from ofdmsync_golden.config.sync.template import Template
 
 COARSE_BITS = 9
@@ -31,7 +31,7 @@ def coarse_bits(aliases: int) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FirstPathPlan:
+class FirstPathConfig:
     """The first path is the earliest lag that is no weaker than the next, and stands out.
 
     It must exceed `floor`, `share` of every later lag, and their side lobes by `margin`. Those are
@@ -77,7 +77,7 @@ class FirstPathPlan:
 
 
 @dataclass(frozen=True, kw_only=True)
-class TimingPlan:
+class TimingSearchConfig:
     template: Template
     lanes: int
     first_lag: int
@@ -93,7 +93,7 @@ class TimingPlan:
     """The match, out of 1, that the best lag must exceed."""
     faint_threshold: float
     """The same for a burst that measures less than `FAINT_DB`."""
-    first_path: FirstPathPlan | None
+    first_path: FirstPathConfig | None
 
     @property
     def taps(self) -> int:
@@ -149,10 +149,10 @@ class TimingPlan:
         return COARSE_BITS + (self.period - 1).bit_length()
 
     @cached_property
-    def to_step(self) -> Ratio:
+    def to_step(self) -> DyadicRatio:
         """From the coarse angle to the phase step of one sample."""
         exact = 2 ** (self.phase_bits - COARSE_BITS) / self.period
-        return Ratio.near(exact, bits=self.coarse_bits + 1)
+        return DyadicRatio.near(exact, bits=self.coarse_bits + 1)
 
     @property
     def match_bits(self) -> int:

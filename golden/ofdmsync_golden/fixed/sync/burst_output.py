@@ -8,7 +8,7 @@ from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
-from ofdmsync_golden.history import History
+from ofdmsync_golden.sample_buffer import SampleBuffer
 
 CORRECTION = np.dtype([(name, np.int64) for name in ("start", "dc_i", "dc_q", "gain", "step")])
 """Where a burst starts, and what is done to its samples."""
@@ -24,7 +24,7 @@ class BurstOutput:
         self.position = 0
         """Every earlier sample has been passed on or dropped."""
 
-    def push(self, i: History, q: History, new: Words, stop: int, ending: bool) -> Words:
+    def push(self, i: SampleBuffer, q: SampleBuffer, new: Words, stop: int, ending: bool) -> Words:
         """The words of the open burst and of the `new` ones, up to sample `stop`."""
         config, bursts = self._config, np.concatenate([self._open, new])
         stop = max(stop, self.position, *bursts["start"][-1:])

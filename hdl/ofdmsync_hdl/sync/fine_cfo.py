@@ -7,7 +7,7 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
-from ofdmsync_golden.config.sync.offset import (
+from ofdmsync_golden.config.sync.fine_cfo import (
     BALANCED,
     COHERENCE_POINT,
     HALF_DB_OF_MANTISSA,
@@ -15,17 +15,18 @@ from ofdmsync_golden.config.sync.offset import (
     MAGNITUDE_BITS,
     SNR_BITS,
     SNR_STAGES,
-    OffsetPlan,
+    FineCfoConfig,
 )
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.parts.multiplier import folded_multiply, power
 from ofdmsync_hdl.parts.normaliser import normalise
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.sync.common import delayed_flag, pair_layout, shifted_sum, times
+from ofdmsync_hdl.sync.building_blocks import delayed_flag, shifted_sum, times
+from ofdmsync_hdl.sync.payloads import pair_layout
 
 
-class FineOffset(wiring.Component):
+class FineCfo(wiring.Component):
     """Takes x[n] while `early` and x[n + lag] on the next clock, without a pause, for every n.
 
     `energy` is right during the pulse `summed`, and `total`, `coherent` and `snr` from the pulse
@@ -42,7 +43,7 @@ class FineOffset(wiring.Component):
     coherent: Signal
     snr: Signal
 
-    def __init__(self, plan: OffsetPlan) -> None:
+    def __init__(self, plan: FineCfoConfig) -> None:
         self.plan = plan
         super().__init__(
             {

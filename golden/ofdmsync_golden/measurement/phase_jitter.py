@@ -20,7 +20,7 @@ _UNEVEN_SPREAD = 0.3
 
 
 @dataclass(frozen=True)
-class Jitter:
+class PhaseJitter:
     """Of one burst. Variances are shares of the signal's power, which for a phase is rad²."""
 
     variance: float
@@ -31,7 +31,7 @@ class Jitter:
     """Independent ones. The variance's standard error is `noise` over their root."""
 
 
-def within_symbols(errors: Complex, model: Complex, taken: float) -> tuple[Jitter, Real]:
+def within_symbols(errors: Complex, model: Complex, taken: float) -> tuple[PhaseJitter, Real]:
     """From samples [symbol, time] of a fit whose channel has `taken` that share of the errors.
 
     The spectrum is as in `_in_bands`.
@@ -43,7 +43,7 @@ def within_symbols(errors: Complex, model: Complex, taken: float) -> tuple[Jitte
     # What the channel took of one symbol's phase noise, it gave to the others in any direction.
     variance = (across - along) / kept**2
     noise = max(2 * along / kept * size / (size - 1) - taken * variance, along / 10)
-    jitter = Jitter(float(variance), float(noise), symbols * size * kept**2)
+    jitter = PhaseJitter(float(variance), float(noise), symbols * size * kept**2)
 
     taper = np.hanning(size + 1)[:-1]
     parts = np.abs(np.fft.rfft([turned.real * taper, turned.imag * taper])) ** 2

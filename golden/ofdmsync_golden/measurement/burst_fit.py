@@ -7,8 +7,8 @@ plus the receiver's image and DC, plus noise. Each group of unknowns is solved f
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Real
-from ofdmsync_golden.measurement.decisions import UNDECIDED, Followed
-from ofdmsync_golden.measurement.symbols import Layout
+from ofdmsync_golden.measurement.decision_tracker import UNDECIDED, TrackedSymbols
+from ofdmsync_golden.measurement.symbol_grid import SymbolGrid
 
 QUIETEST = 1e-10
 """Noise is taken as at least this share of the signal, so that no weight is infinite."""
@@ -33,7 +33,7 @@ def amounts(columns: Complex, observed: Complex, noise: float, sizes: Real) -> C
     return np.linalg.lstsq(matrix, flat.conj() @ observed.ravel(), rcond=1e-14)[0]
 
 
-class Fit:
+class BurstFit:
     """Arrays are [symbol, FFT bin], over the symbols that were followed.
 
     `spurs` [n, symbol, FFT bin] are the shapes that the receiver may add, in amounts that start
@@ -42,8 +42,8 @@ class Fit:
 
     def __init__(
         self,
-        layout: Layout,
-        followed: Followed,
+        layout: SymbolGrid,
+        followed: TrackedSymbols,
         spectra: Complex,
         spurs: Complex,
         guess: Complex,

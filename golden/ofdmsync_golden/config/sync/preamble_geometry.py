@@ -9,7 +9,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.sync.detector import clean_peak
 from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing import FirstPathPlan
+from ofdmsync_golden.config.sync.timing_search import FirstPathConfig
 from ofdmsync_golden.design.ambiguity import clearest_start
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
@@ -22,7 +22,7 @@ def power_below(value: float) -> int:
 
 
 @dataclass(frozen=True)
-class PreambleLayout:
+class PreambleGeometry:
     link: Link
     field: Repetition
     known: KnownSymbol
@@ -88,10 +88,10 @@ class PreambleLayout:
             start, ambiguity = clearest_start(self.samples, *where)
         return self._template(start, taps, 1), ambiguity
 
-    def first_path(self, most_taps: int, weakest_db: float) -> FirstPathPlan:
+    def first_path(self, most_taps: int, weakest_db: float) -> FirstPathConfig:
         """On one whole symbol, which has no side lobes but those of its guard bands."""
         taps = power_below(min(self.link.fft_size, most_taps))
-        return FirstPathPlan(
+        return FirstPathConfig(
             template=self._template(0, taps, planes=min(max(1024 // taps, 1), 4)),
             span=self.link.prefix,
             weakest_db=weakest_db,

@@ -16,7 +16,8 @@ from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import Skid, forward, moves
-from ofdmsync_hdl.sync.common import READ_STAGES, index_bits, measured_layout, pair_layout, times
+from ofdmsync_hdl.sync.building_blocks import READ_STAGES, times
+from ofdmsync_hdl.sync.payloads import index_bits, measured_layout, pair_layout
 
 _STAGES = READ_STAGES + 1 + MULTIPLY_STAGES + 2
 

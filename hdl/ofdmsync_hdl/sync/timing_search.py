@@ -8,19 +8,20 @@ from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
-from ofdmsync_golden.config.sync.timing import (
+from ofdmsync_golden.config.sync.timing_search import (
     COARSE_BITS,
     ENVELOPE_FRACTION,
     FIRST_PATH_STAGES,
     SHARE_POINT,
     SIDE_LOBE_BITS,
-    FirstPathPlan,
+    FirstPathConfig,
 )
 from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import moves
-from ofdmsync_hdl.sync.common import delayed_flag, peak_layout, shifted_sum, timed_layout
+from ofdmsync_hdl.sync.building_blocks import delayed_flag, shifted_sum
 from ofdmsync_hdl.sync.matched_filter import MatchedFilter
+from ofdmsync_hdl.sync.payloads import peak_layout, timed_layout
 
 
 class TimingSearch(wiring.Component):
@@ -97,7 +98,7 @@ class TimingSearch(wiring.Component):
             m.d.sync += out.match.eq(0)
 
     def _find_first(
-        self, m: Module, plan: FirstPathPlan, matcher: MatchedFilter, sample: Value, start: Value
+        self, m: Module, plan: FirstPathConfig, matcher: MatchedFilter, sample: Value, start: Value
     ) -> Value:
         """Moves `sample` to each earlier path in turn. Gives a pulse when that is done."""
         pipe, out = FreeRunning(m), self.timed.payload
@@ -116,7 +117,7 @@ class TimingSearch(wiring.Component):
 
 
 def _stands_out(
-    m: Module, pipe: FreeRunning, plan: FirstPathPlan, score: Value, scoring: Value
+    m: Module, pipe: FreeRunning, plan: FirstPathConfig, score: Value, scoring: Value
 ) -> Value:
     """Two clocks later: whether a score is a path, by the scores before it in its sweep."""
     share = pipe.register(shifted_sum(score, plan.share_code)[SHARE_POINT:], name="share")

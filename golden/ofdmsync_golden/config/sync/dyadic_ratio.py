@@ -6,7 +6,7 @@ from typing import Any, Self
 
 
 @dataclass(frozen=True)
-class Ratio:
+class DyadicRatio:
     """`factor / 2**shift`."""
 
     factor: int

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
-from ofdmsync_golden.config.sync.offset import (
+from ofdmsync_golden.config.sync.fine_cfo import (
     BALANCED,
     COHERENCE_POINT,
     HALF_DB_OF_MANTISSA,
     HALF_DB_PER_OCTAVE,
     MAGNITUDE_BITS,
-    OffsetPlan,
+    FineCfoConfig,
 )
 from ofdmsync_golden.fixed.arithmetic import wrap
 from ofdmsync_golden.fixed.kernels.cordic import vector
@@ -28,7 +28,7 @@ class Offset(NamedTuple):
     """In half decibels."""
 
 
-def fine_offset(plan: OffsetPlan, centred: Pair, coarse: Ints) -> Offset:
+def fine_cfo(plan: FineCfoConfig, centred: Pair, coarse: Ints) -> Offset:
     """`centred` is [burst, lag + count] DC-free samples."""
     early, late = centred.at(np.s_[:, : plan.count]), centred.at(np.s_[:, plan.lag :])
     correlation = complex_multiply(late, early, conjugate=True).map(np.sum, -1)

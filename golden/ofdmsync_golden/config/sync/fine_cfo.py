@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
-from ofdmsync_golden.config.sync.ratio import Ratio
-from ofdmsync_golden.config.sync.timing import COARSE_BITS
+from ofdmsync_golden.config.sync.dyadic_ratio import DyadicRatio
+from ofdmsync_golden.config.sync.timing_search import COARSE_BITS
 
 CFO_POINT = 18
 COHERENCE_POINT = 4
@@ -22,7 +22,7 @@ BALANCED = range(3, 13)
 
 
 @dataclass(frozen=True, kw_only=True)
-class OffsetPlan:
+class FineCfoConfig:
     """Sums x[n + lag] conj(x[n]) over `count` samples from `start`.
 
     The energy is the mean of the two blocks', so that it exceeds the sum's magnitude by the noise.
@@ -90,9 +90,9 @@ class OffsetPlan:
         return round(self.turn * 2**self.angle_bits)
 
     @cached_property
-    def to_lag(self) -> Ratio:
+    def to_lag(self) -> DyadicRatio:
         """From the coarse angle to the angle that it predicts over the lag."""
-        return Ratio.near(self.lag / self.period * 2 ** (self.angle_bits - COARSE_BITS))
+        return DyadicRatio.near(self.lag / self.period * 2 ** (self.angle_bits - COARSE_BITS))
 
     @property
     def total_bits(self) -> int:
@@ -101,8 +101,8 @@ class OffsetPlan:
         return self.angle_bits + turn_bits
 
     @cached_property
-    def to_cfo(self) -> Ratio:
-        return Ratio.near(self.fft_size / self.lag * 2.0 ** (CFO_POINT - self.angle_bits))
+    def to_cfo(self) -> DyadicRatio:
+        return DyadicRatio.near(self.fft_size / self.lag * 2.0 ** (CFO_POINT - self.angle_bits))
 
     @property
     def cfo_bits(self) -> int:
@@ -114,9 +114,9 @@ class OffsetPlan:
         return self.angle_bits + (self.lag - 1).bit_length()
 
     @cached_property
-    def to_step(self) -> Ratio:
+    def to_step(self) -> DyadicRatio:
         """From the angle over the lag to the phase step of one sample."""
-        return Ratio.near(2 ** (self.phase_bits - self.angle_bits) / self.lag)
+        return DyadicRatio.near(2 ** (self.phase_bits - self.angle_bits) / self.lag)
 
     @property
     def sum_clocks(self) -> int:

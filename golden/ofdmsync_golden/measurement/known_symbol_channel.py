@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.wiener import wiener_matrix
-from ofdmsync_golden.measurement.symbols import Layout
+from ofdmsync_golden.measurement.symbol_grid import SymbolGrid
 
 _BLOCK = 64
 _OVERSAMPLING = 4
@@ -16,7 +16,7 @@ _MOST_DELAYS = 0.6
 """The share of the known carriers' freedom that a channel may use; the rest shows the noise."""
 
 
-def middle_delay(layout: Layout, received: Complex) -> float:
+def middle_delay(layout: SymbolGrid, received: Complex) -> float:
     """Midway between the first and the last path, in samples, from the known symbol's spectrum."""
     loaded, size = layout.known != 0, _OVERSAMPLING * layout.size
     carriers = layout.carriers[loaded]
@@ -38,10 +38,10 @@ def middle_delay(layout: Layout, received: Complex) -> float:
     return float(np.clip(middle, delays[strongest] - room, delays[strongest] + room))
 
 
-class Smoother:
+class KnownSymbolSmoother:
     """Wiener filters over the carriers, for any channel that fits the prefix around delay zero."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: SymbolGrid) -> None:
         self._layout = layout
         self._loaded = np.flatnonzero(layout.known)
         self._matrix = lru_cache(maxsize=None)(self._design)

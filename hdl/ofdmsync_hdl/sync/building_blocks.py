@@ -1,12 +1,9 @@
 """What the stages of `acquire` share: the words between them, their memory, small sums."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, memory
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import memory
 
-from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.sync.dc_level import GAIN_BITS
-from ofdmsync_golden.config.sync.offset import SNR_BITS
-from ofdmsync_golden.config.sync.ratio import Ratio
+from ofdmsync_golden.config.sync.dyadic_ratio import DyadicRatio
 from ofdmsync_hdl.arithmetic import rough_abs
 from ofdmsync_hdl.parts.stages import Pair, Stages
 
@@ -14,43 +11,7 @@ MAGNITUDE_STAGES = 3
 READ_STAGES = 2
 
 
-def index_bits(config: AcquireConfig) -> int:
-    """Samples are counted modulo twice the ring's depth, so that differences have a sign."""
-    return config.ring_depth.bit_length()
-
-
-def pair_layout(bits: int) -> data.StructLayout:
-    return data.StructLayout({"i": signed(bits), "q": signed(bits)})
-
-
-def peak_layout(config: AcquireConfig) -> data.StructLayout:
-    """Where a repeated field seems to end, and the lag correlation there."""
-    correlation = pair_layout(config.detector.sum_bits)
-    return data.StructLayout({"peak": index_bits(config), "correlation": correlation})
-
-
-def timed_layout(config: AcquireConfig) -> data.StructLayout:
-    """A peak with its known symbol. One that has failed a test still passes every stage."""
-    bits, plan = index_bits(config), config.search
-    timing = {"sample": bits, "match": plan.match_bits, "coarse": signed(plan.coarse_bits)}
-    return data.StructLayout({"peak": bits, "passed": 1, **timing})
-
-
-def measured_layout(config: AcquireConfig) -> data.StructLayout:
-    """`total` is the angle over the fine lag, whole turns included."""
-    return data.StructLayout(
-        {
-            **timed_layout(config).members,
-            "dc": pair_layout(config.mean.bits),
-            "total": signed(config.offset.total_bits),
-            "level": config.level.bits,
-            "gain": GAIN_BITS,
-            "snr": signed(SNR_BITS),
-        }
-    )
-
-
-class Ring:
+class RingBuffer:
     """A memory of the latest `depth` values. No stage reads a place while it is written."""
 
     def __init__(self, m: Module, depth: int, index: Value, value: Value, write: Value) -> None:
@@ -89,7 +50,7 @@ def shifted_sum(value: Value, factor: int) -> Value:
     return Value.cast(sum(terms))
 
 
-def times(value: Value, ratio: Ratio) -> Value:
+def times(value: Value, ratio: DyadicRatio) -> Value:
     """The product, rounded down. A power of two is only wiring."""
     if ratio.factor.bit_count() == 1:
         return value.shift_left(ratio.factor.bit_length() - 1 - ratio.shift)

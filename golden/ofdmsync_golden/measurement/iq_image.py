@@ -21,7 +21,7 @@ _ONE_IN_TWENTY = 3.0
 _OWN_FLOOR = 1e-8
 
 
-class Level(NamedTuple):
+class PowerRatio(NamedTuple):
     """A power ratio, and the one that noise alone reaches once in twenty times."""
 
     value: float
@@ -29,7 +29,7 @@ class Level(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Equations:
+class ImageEquations:
     """Weighted by the inverse of the noise's variance."""
 
     matrix: Complex
@@ -43,10 +43,10 @@ class Equations:
         matrix[:count, :count], vector[:count] = weighted @ columns.T, weighted @ observed
         return cls(matrix, vector)
 
-    def __add__(self, other: "Equations") -> "Equations":
-        return Equations(self.matrix + other.matrix, self.vector + other.vector)
+    def __add__(self, other: "ImageEquations") -> "ImageEquations":
+        return ImageEquations(self.matrix + other.matrix, self.vector + other.vector)
 
-    def receiver(self) -> Level:
+    def receiver(self) -> PowerRatio:
         """The image's power over the signal's, on average over the band."""
         orders = [0]
         if self._explained([0, 1, 2, 3]) - self._explained([0, 3]) > _SIGNIFICANT + 2:
@@ -58,7 +58,7 @@ class Equations:
         power = np.vdot(solution[:count], shape @ solution[:count]).real
         return _level(power, np.trace(shape @ covariance[:count, :count]).real)
 
-    def transmitter(self) -> Level:
+    def transmitter(self) -> PowerRatio:
         solution, covariance = self._solve([0, 1, 2, 3])
         return _level(abs(solution[-1]) ** 2, covariance[-1, -1].real)
 
@@ -75,5 +75,5 @@ def shapes(frequencies: Real) -> Real:
     return np.polynomial.legendre.legvander(frequencies, ORDERS - 1).T
 
 
-def _level(power: float, variance: float) -> Level:
-    return Level(float(power), max(_ONE_IN_TWENTY * float(variance), _OWN_FLOOR))
+def _level(power: float, variance: float) -> PowerRatio:
+    return PowerRatio(float(power), max(_ONE_IN_TWENTY * float(variance), _OWN_FLOOR))

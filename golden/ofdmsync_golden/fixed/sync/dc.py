@@ -1,41 +1,33 @@
 """The bit-true DC estimates, level and gain, batched over bursts."""
 
-import math
-
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
-from ofdmsync_golden.config.sync.dc_level import (
-    GAIN_BITS,
-    JUMP_BITS,
-    MEMORY_BITS,
-    DcPlan,
-    LevelPlan,
-)
+from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
 from ofdmsync_golden.fixed.arithmetic import round_shift
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.parts.normaliser import bit_length
-from ofdmsync_golden.history import Blocks, History
+from ofdmsync_golden.sample_buffer import BlockSplitter, SampleBuffer
 
 
-def preamble_mean(plan: DcPlan, part: History, samples: Ints) -> Ints:
+def preamble_dc(plan: DcConfig, part: SampleBuffer, samples: Ints) -> Ints:
     """One part of the DC before each known symbol at `samples`."""
     rising = np.arange(plan.length)
     total = part.rows(samples + plan.start, plan.length) @ np.minimum(rising, plan.length - rising)
     return round_shift(total, plan.window_shift)
 
 
-class SlowMean:
+class DcTracker:
     """The slow DC within one recording."""
 
-    def __init__(self, plan: DcPlan) -> None:
-        self._plan, self._blocks = plan, [Blocks(plan.length, np.int64) for _ in "iq"]
+    def __init__(self, plan: DcConfig) -> None:
+        self._plan, self._blocks = plan, [BlockSplitter(plan.length, np.int64) for _ in "iq"]
         self._means, self._first = np.zeros((1, 2), np.int64), 0
         self._worth = self._octave = 0
 
     def push(self, samples: Pair) -> None:
-        blocks, steps = np.stack(list(map(Blocks.push, self._blocks, samples)), axis=-1)
+        blocks, steps = np.stack(list(map(BlockSplitter.push, self._blocks, samples)), axis=-1)
         sums, activities = blocks.sum(1), (steps ^ (steps >> 63)).sum((1, 2))
         guard, self._first = self._plan.guard_bits, self._first + len(self._means) - 1
         self._means = np.concatenate([self._means[-1:], sums << guard])
@@ -61,10 +53,3 @@ def _blend(means: Ints, octaves: Ints, guard: int, worth: int, before: int) -> t
         shift = bit_length(worth) - 1
         means[n + 1, 0], means[n + 1, 1] = means[n, 0] + (i >> shift), means[n, 1] + (q >> shift)
     return worth, before
-
-
-def level_and_gain(plan: LevelPlan, energy: Ints) -> tuple[Ints, Ints]:
-    power = energy << max(plan.power_shift, 0) >> max(-plan.power_shift, 0)
-    level = np.array([math.isqrt(value) for value in power.tolist()], np.int64)
-    gain = ((1 << plan.dividend_bits) - 1) // np.maximum(level, 1)
-    return level, np.minimum(gain, (1 << GAIN_BITS) - 1)

@@ -12,7 +12,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.link.modulation import Modulation, constellation
-from ofdmsync_golden.measurement.symbols import Layout
+from ofdmsync_golden.measurement.symbol_grid import SymbolGrid
 
 UNDECIDED = -1
 _USUAL: tuple[Modulation, ...] = ("bpsk", "qpsk", "8psk", "16qam", "64qam", "256qam", "1024qam")
@@ -25,7 +25,7 @@ _CLEAR = 0.2
 """Below this share of the even error, a constellation is beyond doubt."""
 
 
-class Alphabets(NamedTuple):
+class ConstellationTable(NamedTuple):
     sides: Ints
     """Of a square constellation, or zero for one that is listed in `points`."""
     points: Complex
@@ -34,7 +34,7 @@ class Alphabets(NamedTuple):
     """The mean squared distance from the nearest point, of values strewn evenly."""
 
 
-class Followed(NamedTuple):
+class TrackedSymbols(NamedTuple):
     """A row for each symbol up to the last that belongs to the link."""
 
     sent: Complex
@@ -47,7 +47,7 @@ class Followed(NamedTuple):
 
 
 @cache
-def alphabets(extra: Modulation | None) -> tuple[tuple[str, ...], Alphabets]:
+def alphabets(extra: Modulation | None) -> tuple[tuple[str, ...], ConstellationTable]:
     """The usual constellations, BPSK on either axis, and both PSKs with empty carriers."""
     sets = [(str(name), constellation(name)) for name in dict.fromkeys([*_USUAL, extra]) if name]
     sets += [("bpsk", 1j * constellation("bpsk"))]
@@ -57,10 +57,10 @@ def alphabets(extra: Modulation | None) -> tuple[tuple[str, ...], Alphabets]:
     closest = [np.sort(np.abs(points - points[0]))[1] for _, points in sets]
     counts = np.array([len(points) for _, points in sets])
     names = tuple(name for name, _ in sets)
-    return names, Alphabets(np.array(sides), table, counts, np.square(closest) / 6)
+    return names, ConstellationTable(np.array(sides), table, counts, np.square(closest) / 6)
 
 
-def follow(layout: Layout, spectra: Complex, channel: Complex, noise: float) -> Followed:
+def follow(layout: SymbolGrid, spectra: Complex, channel: Complex, noise: float) -> TrackedSymbols:
     """`channel` is the known symbol's, and `noise` the variance on a carrier."""
     rows, active = len(spectra), layout.active
     sent = layout.sent[:rows].copy()
@@ -87,7 +87,7 @@ def follow(layout: Layout, spectra: Complex, channel: Complex, noise: float) -> 
     failed = (decided == UNDECIDED)[:count] & layout.data[:count].any(axis=1)
     if failed.sum() > marginal.sum() / 3:  # those that passed were lucky, and would hide noise
         sent[marginal], decided[marginal] = layout.sent[:rows][marginal], UNDECIDED
-    return Followed(sent[:count], decided[:count], phases[:count], delays[:count])
+    return TrackedSymbols(sent[:count], decided[:count], phases[:count], delays[:count])
 
 
 @compiled
@@ -101,7 +101,7 @@ def _follow(
     noise: float,
     repeats: int,
     drift: float,
-    table: Alphabets,
+    table: ConstellationTable,
     decided: Ints,
     marginal: Flags,
     phases: Real,
@@ -191,7 +191,12 @@ def _misfits(received: Complex, expected: Complex, noise: float) -> bool:
 
 @compiled
 def _classify(
-    received: Complex, channel: Complex, table: Alphabets, last: int, scale: float, noise: float
+    received: Complex,
+    channel: Complex,
+    table: ConstellationTable,
+    last: int,
+    scale: float,
+    noise: float,
 ) -> tuple[Complex, int, float, float]:
     """The points, their alphabet and level, and the error's variance."""
     values, weights = received / channel, np.abs(channel) ** 2
@@ -215,13 +220,13 @@ def _classify(
 
 
 @compiled
-def _even_error(table: Alphabets, alphabet: int, level: float, channel: Complex) -> float:
+def _even_error(table: ConstellationTable, alphabet: int, level: float, channel: Complex) -> float:
     return table.even_errors[alphabet] * level**2 * np.mean(channel.real**2 + channel.imag**2)
 
 
 @compiled
 def _fit(
-    values: Complex, weights: Real, table: Alphabets, alphabet: int, scale: float
+    values: Complex, weights: Real, table: ConstellationTable, alphabet: int, scale: float
 ) -> tuple[Complex, float, float]:
     """Decides, and adjusts the level and phase to the decisions, three times over."""
     points, gain, side = np.zeros_like(values), complex(scale), table.sides[alphabet]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 
-class History:
+class SampleBuffer:
     """Values indexed from the start of the stream, of which the old ones can be forgotten."""
 
     def __init__(self, dtype: DTypeLike) -> None:
@@ -34,7 +34,7 @@ class History:
         return self.values[(starts - self.start)[:, None] + np.arange(length)]
 
 
-class Blocks:
+class BlockSplitter:
     """Cuts a stream into the blocks of the slow mean."""
 
     def __init__(self, length: int, dtype: DTypeLike) -> None:

@@ -14,7 +14,7 @@ LONGEST_BURST = 1 << 17
 _FEWEST_SYMBOLS = 16
 
 
-class Layout:
+class SymbolGrid:
     """The longest burst of a link, with a row for each copy of the known symbol and each later one.
 
     Columns are FFT bins, and times count samples from the known symbol's first.
@@ -47,7 +47,7 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Clock:
+class SyncEstimate:
     """How the transmitter's time and carrier lie in the recording."""
 
     origin: float
@@ -59,11 +59,11 @@ class Clock:
 
 
 @dataclass(frozen=True)
-class Windows:
+class FftWindows:
     """The FFT windows of the first `rows` symbols."""
 
-    layout: Layout
-    clock: Clock
+    layout: SymbolGrid
+    clock: SyncEstimate
     rows: int
 
     @cached_property

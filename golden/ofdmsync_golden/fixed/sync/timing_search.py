@@ -8,18 +8,18 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
 from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing import (
+from ofdmsync_golden.config.sync.timing_search import (
     COARSE_BITS,
     ENVELOPE_FRACTION,
     SHARE_POINT,
     SIDE_LOBE_BITS,
-    FirstPathPlan,
-    TimingPlan,
+    FirstPathConfig,
+    TimingSearchConfig,
 )
 from ofdmsync_golden.fixed.arithmetic import wrap
 from ofdmsync_golden.fixed.kernels.cordic import vector
 from ofdmsync_golden.fixed.sync.detector import Peaks, rough_magnitude
-from ofdmsync_golden.history import History
+from ofdmsync_golden.sample_buffer import SampleBuffer
 
 
 class Timed(NamedTuple):
@@ -30,7 +30,7 @@ class Timed(NamedTuple):
     """What the offset turns in one period, whole turns included."""
 
 
-def find_timing(plan: TimingPlan, sectors: History, peaks: Peaks) -> Timed:
+def find_timing(plan: TimingSearchConfig, sectors: SampleBuffer, peaks: Peaks) -> Timed:
     """The best offset and lag around each peak: among equals, the highest and the earliest."""
     angle = wrap(vector(plan.cordic, *peaks.correlation)[1] - plan.turn_code, COARSE_BITS)
     starts, turns = peaks.sample + plan.first_lag, np.arange(plan.aliases, -plan.aliases - 1, -1)
@@ -44,7 +44,7 @@ def find_timing(plan: TimingPlan, sectors: History, peaks: Peaks) -> Timed:
 
 
 def matches(
-    plan: TimingPlan, template: Template, sectors: History, starts: Ints, coarse: Ints
+    plan: TimingSearchConfig, template: Template, sectors: SampleBuffer, starts: Ints, coarse: Ints
 ) -> Ints:
     """The matched filter's output as [start, lag]."""
     rows = sectors.rows(starts + template.start, plan.lags + template.taps - 1).astype(np.int64)
@@ -72,7 +72,7 @@ def _slide(quadrants: Ints, template: Ints) -> Ints:
     return scores
 
 
-def _first_path(plan: FirstPathPlan, scores: Ints, strongest: Ints) -> Ints:
+def _first_path(plan: FirstPathConfig, scores: Ints, strongest: Ints) -> Ints:
     first, (later, least, envelope) = strongest, np.zeros((3, len(scores)), np.int64)
     for lag, score in reversed(list(enumerate(scores.T))):
         side_lobes = envelope >> (ENVELOPE_FRACTION + SIDE_LOBE_BITS)

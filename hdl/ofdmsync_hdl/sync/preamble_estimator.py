@@ -7,21 +7,16 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.sync.timing import FAINT_DB
+from ofdmsync_golden.config.sync.timing_search import FAINT_DB
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.sync.common import (
-    READ_STAGES,
-    delayed_flag,
-    measured_layout,
-    pair_layout,
-    timed_layout,
-)
-from ofdmsync_hdl.sync.dc import PreambleMean
-from ofdmsync_hdl.sync.level import Level
-from ofdmsync_hdl.sync.offset import FineOffset
+from ofdmsync_hdl.sync.building_blocks import READ_STAGES, delayed_flag
+from ofdmsync_hdl.sync.dc import PreambleDc
+from ofdmsync_hdl.sync.fine_cfo import FineCfo
+from ofdmsync_hdl.sync.level import LevelAndGain
+from ofdmsync_hdl.sync.payloads import measured_layout, pair_layout, timed_layout
 
 
-class Measure(wiring.Component):
+class PreambleEstimator(wiring.Component):
     """Works on one peak at a time. `stored` is the sample at the previous clock's `address`.
 
     `slow_dc` goes with `timed`, and is used if the DC is not measured on the preamble.
@@ -50,8 +45,8 @@ class Measure(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config, pipe, out = self.config, FreeRunning(m), self.measured.payload
-        m.submodules.offset = offset = FineOffset(config.offset)
-        m.submodules.level = level = Level(config.level, len(offset.energy))
+        m.submodules.offset = offset = FineCfo(config.offset)
+        m.submodules.level = level = LevelAndGain(config.level, len(offset.energy))
         sample, timed = Pair.of(self.stored).map(pipe.register), Signal.like(self.timed.payload)
         start = Signal()
         m.d.sync += self.address.eq(self.address + 1)
@@ -102,7 +97,7 @@ class Measure(wiring.Component):
             with m.If(self.idle):
                 m.d.sync += out.dc.eq(self.slow_dc)
             return start
-        m.submodules.mean = mean = PreambleMean(plan)
+        m.submodules.mean = mean = PreambleDc(plan)
         m.d.comb += [mean.start.eq(start), mean.sample.eq(Cat(sample)), out.dc.eq(mean.mean)]
         with m.If(start):
             m.d.sync += self.address.eq(out.sample + plan.start)

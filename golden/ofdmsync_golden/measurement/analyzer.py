@@ -12,14 +12,14 @@ from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.floating.sync.acquire import acquire_bursts
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.measurement import image, phase
+from ofdmsync_golden.measurement import iq_image, phase_jitter
 from ofdmsync_golden.measurement.baseband import Baseband
-from ofdmsync_golden.measurement.burst import Burst
-from ofdmsync_golden.measurement.decisions import alphabets
-from ofdmsync_golden.measurement.fit import FEWEST_ERRORS, WIDEST_SFO, Fit, line
-from ofdmsync_golden.measurement.spurs import Spurs, Stray
-from ofdmsync_golden.measurement.symbols import Layout
-from ofdmsync_golden.measurement.training import Smoother
+from ofdmsync_golden.measurement.burst_fit import FEWEST_ERRORS, WIDEST_SFO, BurstFit, line
+from ofdmsync_golden.measurement.burst_record import BurstRecord
+from ofdmsync_golden.measurement.decision_tracker import alphabets
+from ofdmsync_golden.measurement.known_symbol_channel import KnownSymbolSmoother
+from ofdmsync_golden.measurement.spurs import OffCentreImage, Spurs
+from ofdmsync_golden.measurement.symbol_grid import SymbolGrid
 
 MAX_CFO = 16
 """How far from its centre a signal is looked for, in carrier spacings."""
@@ -27,7 +27,7 @@ _KEPT_POINTS = 1024
 
 
 @dataclass(frozen=True)
-class Reading:
+class BurstMeasurement:
     """Samples count at the link's rate, and errors are standard errors."""
 
     sample: int
@@ -55,32 +55,32 @@ class Reading:
     """On the link's carriers, from a sent value to what the FFT shows at `sample`."""
     points: Complex
     """Some equalised carriers."""
-    image: image.Equations
-    stray: Stray | None
-    jitter: phase.Jitter | None
+    image: iq_image.ImageEquations
+    stray: OffCentreImage | None
+    jitter: phase_jitter.PhaseJitter | None
     phase_spectrum: Real
 
 
-class Instrument:
+class Analyzer:
     """Measures the bursts of one link."""
 
     def __init__(self, link: Link) -> None:
         self._config = AcquireConfig(link=link, burst_samples=1, advance=0, first_path_db=10)
         with suppress(InputError):  # some preambles cannot tell an offset from a delay
             self._config = replace(self._config, max_cfo=MAX_CFO)
-        self._layout = Layout(link)
-        self._smoother = Smoother(self._layout)
+        self._layout = SymbolGrid(link)
+        self._smoother = KnownSymbolSmoother(self._layout)
 
-    def bursts(self, scout: Baseband, source: Baseband) -> Iterator[tuple[Burst, int]]:
+    def bursts(self, scout: Baseband, source: Baseband) -> Iterator[tuple[BurstRecord, int]]:
         """Each burst, and the room that it has. `scout` and `source` read the same recording."""
         lead = self._config.known.start
         found = ((d["sample"], d["cfo"]) for d in acquire_bursts(self._config, scout.chunks()))
         for (sample, cfo), (following, _) in pairwise(chain(found, [(source.length + lead, 0)])):
-            burst = Burst(self._layout, self._smoother, source, sample, cfo)
+            burst = BurstRecord(self._layout, self._smoother, source, sample, cfo)
             if burst.is_genuine:
                 yield burst, following - lead - sample
 
-    def readings(self, bursts: Iterable[tuple[Burst, int]]) -> Iterator[Reading]:
+    def measure(self, bursts: Iterable[tuple[BurstRecord, int]]) -> Iterator[BurstMeasurement]:
         # A last symbol that is partly filled may be too faint to count in the extent.
         beyond = 1.25 * self._layout.link.symbol_length
         for burst, room in bursts:
@@ -88,7 +88,7 @@ class Instrument:
             yield _read(burst, burst.fit(min(extent + beyond, room)), extent)
 
 
-def _read(burst: Burst, fit: Fit, extent: int) -> Reading:
+def _read(burst: BurstRecord, fit: BurstFit, extent: int) -> BurstMeasurement:
     layout, link, sample = burst.layout, burst.layout.link, burst.first + burst.lead
     clock, spurs = burst.refined(fit), Spurs(burst, fit)
     jitter, within = _phase_noise(burst, fit, spurs.errors)
@@ -104,7 +104,7 @@ def _read(burst: Burst, fit: Fit, extent: int) -> Reading:
     evm, points = _equalised(fit, spurs.with_images, burst.trained.noise / burst.trained.signal)
     delay = np.exp(-2j * np.pi * layout.carriers * (clock.origin - burst.lead) / layout.size)
     channel = np.where(fit.channel == 0, burst.trained.channel, fit.channel * fit.gains[0]) * delay
-    return Reading(
+    return BurstMeasurement(
         sample=sample,
         stop=sample + max(extent, int(fit.times[-1]) + layout.size),
         cfo=clock.cfo,
@@ -128,32 +128,34 @@ def _read(burst: Burst, fit: Fit, extent: int) -> Reading:
     )
 
 
-def _phase_noise(burst: Burst, fit: Fit, errors: Complex) -> tuple[phase.Jitter | None, Real]:
+def _phase_noise(
+    burst: BurstRecord, fit: BurstFit, errors: Complex
+) -> tuple[phase_jitter.PhaseJitter | None, Real]:
     whole = fit.whole
     powers = np.abs(fit.turned) ** 2
     shares = powers / np.where(powers.any(axis=0), powers.sum(axis=0), 1)
     taken = np.mean(shares[whole][:, fit.layout.active])
     if taken > 0.6:
-        return None, np.zeros((5, phase.BANDS))
+        return None, np.zeros((5, phase_jitter.BANDS))
     windows = burst.windows(len(whole))
     errors, model = windows.in_time(errors), windows.in_time(fit.model)
-    return phase.within_symbols(errors[whole], model[whole], float(taken))
+    return phase_jitter.within_symbols(errors[whole], model[whole], float(taken))
 
 
-def _slow_phase_noise(fit: Fit, jitter: phase.Jitter | None) -> Real:
+def _slow_phase_noise(fit: BurstFit, jitter: phase_jitter.PhaseJitter | None) -> Real:
     link = fit.layout.link
     energies = np.sum(np.abs(fit.model[fit.layout.repeats :]) ** 2, axis=1)
     if len(energies) < 2 or not energies.all():
-        return np.zeros((5, phase.BANDS))
+        return np.zeros((5, phase_jitter.BANDS))
     data = slice(fit.layout.repeats, None)
     _, left = line(fit.times[data], fit.phases[data], np.ones(len(energies)))
     period = link.fft_size + float(np.mean(link.prefixes))
     # Phase noise in a symbol disturbs its mean phase twice as much as other noise of its power.
     noise = fit.noise + (max(jitter.variance, 0) * fit.signal if jitter else 0)
-    return phase.between_symbols(left, np.mean(noise / (2 * energies)), period)
+    return phase_jitter.between_symbols(left, np.mean(noise / (2 * energies)), period)
 
 
-def _cfo_error(fit: Fit, noise: float) -> float:
+def _cfo_error(fit: BurstFit, noise: float) -> float:
     """From the noise or, if that is more, from how the phase wanders about its line."""
     size, energies = fit.layout.size, np.sum(np.abs(fit.model) ** 2, axis=1)
     if np.count_nonzero(energies) < 2:  # the offset is that of the repeated field
@@ -168,7 +170,7 @@ def _cfo_error(fit: Fit, noise: float) -> float:
     return float(np.sqrt(variance) * size / (2 * np.pi))
 
 
-def _equalised(fit: Fit, spoilt: Complex, otherwise: float) -> tuple[float, Complex]:
+def _equalised(fit: BurstFit, spoilt: Complex, otherwise: float) -> tuple[float, Complex]:
     """The EVM of the data or else of all known values; and the points."""
     response = fit.gains[:, None] * fit.channel
     used = (fit.data if fit.data.any() else fit.known) & (fit.sent != 0) & (response != 0)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.measurement import image
+from ofdmsync_golden.measurement import iq_image
 from ofdmsync_golden.measurement.baseband import Baseband
-from ofdmsync_golden.measurement.decisions import follow
-from ofdmsync_golden.measurement.fit import QUIETEST, WIDEST_SFO, Fit, amounts, line
-from ofdmsync_golden.measurement.symbols import Clock, Layout, Windows
-from ofdmsync_golden.measurement.training import Smoother, middle_delay
+from ofdmsync_golden.measurement.burst_fit import QUIETEST, WIDEST_SFO, BurstFit, amounts, line
+from ofdmsync_golden.measurement.decision_tracker import follow
+from ofdmsync_golden.measurement.known_symbol_channel import KnownSymbolSmoother, middle_delay
+from ofdmsync_golden.measurement.symbol_grid import FftWindows, SymbolGrid, SyncEstimate
 
 _FIRST_PASS_SAMPLES, _FIRST_PASS_SYMBOLS, _GROWTH = 1 << 12, 12, 8
 _MOST_PASSES = 6
@@ -20,35 +20,40 @@ _DOUBTFUL_SNR = 4.0
 
 
 @dataclass(frozen=True)
-class Trained:
+class TrainingEstimate:
     """What the known symbol gives. Powers are those of one carrier."""
 
     channel: Complex
     signal: float
     noise: float
     amounts: Complex
-    equations: image.Equations
+    equations: iq_image.ImageEquations
 
 
-class Burst:
+class BurstRecord:
     """Holds the samples from the start of the preamble on, and counts time from there."""
 
     def __init__(
-        self, layout: Layout, smoother: Smoother, source: Baseband, sample: int, cfo: float
+        self,
+        layout: SymbolGrid,
+        smoother: KnownSymbolSmoother,
+        source: Baseband,
+        sample: int,
+        cfo: float,
     ) -> None:
         link = layout.link
         assert link.known_symbol
         self.layout, self._smoother, self._source = layout, smoother, source
         self.lead = link.known_symbol.start + link.prefix + 2
         self.first, self.dc = sample - self.lead, 0j
-        self.clock = Clock(self.lead, cfo)
+        self.clock = SyncEstimate(self.lead, cfo)
         self.bins_in_recording = layout.size * source.tuning.step
         source.release(self.first)
         self._samples = np.zeros((3, 0), complex)
         self._load(self.lead + layout.preamble_end + link.symbol_length)
         known = self.windows(layout.repeats).spectra(self._samples[0])
-        self.clock = Clock(self.lead + middle_delay(layout, known.mean(axis=0)), cfo)
-        self.trained = self._train(np.zeros(image.ORDERS + 1, complex), free=True)
+        self.clock = SyncEstimate(self.lead + middle_delay(layout, known.mean(axis=0)), cfo)
+        self.trained = self._train(np.zeros(iq_image.ORDERS + 1, complex), free=True)
         self._take_dc(self.trained.amounts)
 
     @property
@@ -80,7 +85,7 @@ class Burst:
                 most = rows = done + int(faint.argmax())
         return int(max(layout.times[max(rows, 1) - 1] + layout.size, layout.preamble_end))
 
-    def fit(self, stop: float) -> Fit:
+    def fit(self, stop: float) -> BurstFit:
         """Over the symbols that end by `stop`. Each pass starts from the offsets of the last."""
         layout, length = self.layout, self.layout.link.symbol_length
         most = max(layout.rows_within(stop), layout.repeats)
@@ -94,7 +99,7 @@ class Burst:
             spectra, spurs = self._spectra(rows)
             cleaned = spectra - np.tensordot(guess, spurs, 1)
             followed = follow(layout, cleaned, trained.channel, trained.noise)
-            fit = Fit(layout, followed, spectra, spurs, guess, self._sizes())
+            fit = BurstFit(layout, followed, spectra, spurs, guess, self._sizes())
             is_cut = len(followed.sent) > rows * 2 / 3 and rows < most
             if not passes_left or (not is_cut and 0 <= fit.whole.sum() <= fitted):
                 break
@@ -104,14 +109,14 @@ class Burst:
             rows *= _GROWTH if is_cut else 1
         return fit
 
-    def refined(self, fit: Fit) -> Clock:
+    def refined(self, fit: BurstFit) -> SyncEstimate:
         """The clock with what a fit has left of both offsets."""
         slope, _ = line(fit.times, fit.phases, np.sum(np.abs(fit.model) ** 2, axis=1))
         cfo = self.clock.cfo + slope * self.layout.size / (2 * np.pi)
         return replace(self.clock, cfo=cfo, sfo=self.clock.sfo - fit.drift)
 
-    def windows(self, rows: int) -> Windows:
-        return Windows(self.layout, self.clock, rows)
+    def windows(self, rows: int) -> FftWindows:
+        return FftWindows(self.layout, self.clock, rows)
 
     def mirror(self, rows: int) -> Complex:
         """The spectra of the recording's conjugate."""
@@ -130,7 +135,7 @@ class Burst:
         """The terms of the image on each bin, or with a negative sign on its mirror."""
         shift = abs(self._source.tuning.shift) * self.layout.size
         edge = shift + np.abs(self.layout.link.carriers).max() + 1
-        return image.shapes(sign * self.frequencies() / edge)
+        return iq_image.shapes(sign * self.frequencies() / edge)
 
     def _seek_sampling_offset(self, rows: int) -> None:
         """Without pilots to follow it by, a large FFT's drift can hide even the first symbol."""
@@ -172,7 +177,7 @@ class Burst:
         preamble = self._samples[0, : self.lead + self.layout.size]
         return np.array([0.1, 0.02, 0.02, np.abs(preamble).max() or 1])
 
-    def _train(self, guess: Complex, free: bool) -> Trained:
+    def _train(self, guess: Complex, free: bool) -> TrainingEstimate:
         """If `free`, the image and DC are what makes the channel smoothest."""
         layout, smoother = self.layout, self._smoother
         spectra, spurs = self._spectra(layout.repeats)
@@ -193,5 +198,5 @@ class Burst:
         tone = rough[-1] / (np.linalg.norm(rough[-1]) or 1)
         columns -= np.outer(columns @ tone.conj(), tone)
         signal = float(np.mean(np.abs((channel * layout.known)[layout.active]) ** 2))
-        equations = image.Equations.of(columns, rough[0], noise)
-        return Trained(channel, signal, noise * layout.repeats, guess, equations)
+        equations = iq_image.ImageEquations.of(columns, rough[0], noise)
+        return TrainingEstimate(channel, signal, noise * layout.repeats, guess, equations)

@@ -12,7 +12,7 @@ _BISECTIONS = 16
 _LEVEL, _NOISE = 0.1, 0.3
 
 
-def close_calls(front: AcquireConfig, rng: np.random.Generator) -> Complex:
+def marginal_bursts(front: AcquireConfig, rng: np.random.Generator) -> Complex:
     """Pairs of short bursts, just either side of a tie between two lags or of being found."""
     pairs = (_pair(front, rng, fading) for fading in (False, False, False, True, True))
     return np.concatenate([burst for pair in pairs for burst in pair])
