@@ -1,4 +1,4 @@
-"""`correlator`."""
+"""`correlator`: sums of products with an earlier sample or a known sequence."""
 
 import numpy as np
 

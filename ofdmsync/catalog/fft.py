@@ -1,4 +1,4 @@
-"""The FFT kernel."""
+"""`fft`: the forward and inverse FFT."""
 
 import numpy as np
 

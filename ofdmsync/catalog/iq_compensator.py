@@ -1,4 +1,4 @@
-"""`iq-compensator`."""
+"""`iq-compensator`: correction of I/Q imbalance with loadable coefficients."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""`nco`."""
+"""`nco`: an oscillator and mixer that remove a frequency and a phase."""
 
 import numpy as np
 

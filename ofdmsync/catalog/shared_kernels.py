@@ -1,13 +1,15 @@
-"""What the entries of the kernels that are compared on tones share."""
+"""Stimuli, checks and readers that the entries of several kernels share."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
+from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Port, Vectors, Words
+from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.parameters import require
-from ofdmsync_golden.scenarios.base import Scenario
+from ofdmsync_golden.scenarios.base import Arrays, Scenario
 
 
 def random_bursts(
@@ -53,3 +55,21 @@ def require_same(config: CoreConfig, scenario: Scenario, *names: str) -> None:
             f"the scenario's {name} is {drawn} and the core's is {built}: "
             f"change it with --set {name}=..., which the scenario follows",
         )
+
+
+def wrong_lengths(port: Port, burst: Words) -> Words:
+    """Copies of a burst that are too short and too long, and then the burst itself."""
+    n = len(burst)
+    words = [np.resize(burst, length) for length in (max(n - 1, 1), n + 1, 1, 2 * n + 1, n)]
+    for part in words:
+        part["last"] = np.arange(len(part)) == len(part) - 1
+    return port.join(words)
+
+
+def read_answers(values: Complex, words: Vectors, length: int, empty: tuple[Status, ...]) -> Arrays:
+    """A row for each burst, NaN if it failed. Bursts with a status in `empty` gave no words."""
+    status = words["result"]["status"]
+    answers = np.full((len(status), length), np.nan, values.dtype)
+    answers[~np.isin(status, empty)] = values.reshape(-1, length)
+    answers[~np.isin(status, (Status.OK, Status.LONG))] = np.nan
+    return {"answer": answers}

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -17,9 +17,9 @@ from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Tria
 class FftScenario(Scenario):
     """The figure is minus the signal to quantisation noise ratio of the transform."""
 
-    name: ClassVar[str] = "fft-frames"
-    default_snr_db: ClassVar[tuple[float, ...]] = (0, 20, 40)
-    default_trials: ClassVar[int] = 250
+    name = "fft-frames"
+    default_snr_db = (0, 20, 40)
+    default_trials = 250
 
     size: int = parameter(64, "points in a frame", low=2, high=4096)
     input_bits: int = parameter(16, "bits of the ADC", low=2, high=24)

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -20,8 +20,8 @@ from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Tria
 class LinearScenario(Scenario):
     """The figure is the power of the answer's error over the answer's own."""
 
-    default_snr_db: ClassVar[tuple[float, ...]] = (0, 20, 40)
-    default_trials: ClassVar[int] = 100
+    default_snr_db = (0, 20, 40)
+    default_trials = 100
 
     input_bits: int = parameter(16, "bits of the vector", low=2, high=24)
 
@@ -38,7 +38,7 @@ class LinearScenario(Scenario):
     @abstractmethod
     def _exact(self, observed: Arrays) -> Arrays: ...
 
-    def _coded(self, values: Real) -> Real:
+    def _quantised(self, values: Real) -> Real:
         return quantise(values + 0j, self.input_bits).real
 
     def _error(self, answer: Complex, trials: Trials) -> Real:
@@ -62,7 +62,7 @@ def _peak(values: Complex, axis: int | tuple[int, ...] = -1) -> Real:
 class ProductScenario(LinearScenario):
     """A Gaussian vector in noise, peaking near full scale, times a given matrix."""
 
-    name: ClassVar[str] = "matrix-product"
+    name = "matrix-product"
 
     entries: tuple[complex, ...] = parameter((1,), "the matrix, row by row")
     columns: int = parameter(1, "its columns", low=1)
@@ -85,8 +85,8 @@ class ProductScenario(LinearScenario):
 class SystemScenario(LinearScenario):
     """A·x = b for a random rotation of a given spectrum; b is A times a Gaussian, in noise."""
 
-    name: ClassVar[str] = "dense-system"
-    batch: ClassVar[int] = 25
+    name = "dense-system"
+    batch = 25
 
     order: int = parameter(64, "unknowns", low=2, high=256)
     condition: float = parameter(100, "largest eigenvalue over smallest", low=1, high=1e9)
@@ -100,10 +100,10 @@ class SystemScenario(LinearScenario):
         spacing = np.geomspace if self.spectrum == "geometric" else np.linspace
         rotation = np.linalg.qr(rng.standard_normal((count, self.order, self.order))).Q
         matrix = rotation * spacing(1, self.condition, self.order) @ rotation.mT
-        matrix = self._coded(0.99 * (matrix + matrix.mT) / (2 * _peak(matrix, (1, 2))))
+        matrix = self._quantised(0.99 * (matrix + matrix.mT) / (2 * _peak(matrix, (1, 2))))
         signal = (matrix @ rng.standard_normal((count, self.order, 1)))[..., 0]
         right = _noisy(rng, signal, snr_db)
-        return {"matrix": matrix, "right": self._coded(0.99 * right / _peak(right))}
+        return {"matrix": matrix, "right": self._quantised(0.99 * right / _peak(right))}
 
     def _exact(self, observed: Arrays) -> Arrays:
         inverse = np.linalg.pinv(observed["matrix"], hermitian=True)
@@ -120,7 +120,7 @@ class SystemScenario(LinearScenario):
 class TridiagonalScenario(LinearScenario):
     """T·z = b for a random diagonally dominant T; b is T times a Gaussian, in noise."""
 
-    name: ClassVar[str] = "tridiagonal-system"
+    name = "tridiagonal-system"
 
     order: int = parameter(64, "unknowns", low=2, high=4096)
     margin: float = parameter(
@@ -133,14 +133,14 @@ class TridiagonalScenario(LinearScenario):
 
     def _observe(self, rng: np.random.Generator, snr_db: float, count: int) -> Arrays:
         margin = max(self.margin, 2.0 ** (2 - self.input_bits))
-        beside = self._coded(rng.uniform(-1, 1, (count, self.order - 1)) * (1 - margin) * 0.4)
+        beside = self._quantised(rng.uniform(-1, 1, (count, self.order - 1)) * (1 - margin) * 0.4)
         sizes = np.pad(np.abs(beside), ((0, 0), (1, 1)))
-        diagonal = self._coded(sizes[:, 1:] + sizes[:, :-1] + margin)
+        diagonal = self._quantised(sizes[:, 1:] + sizes[:, :-1] + margin)
         signal = multiply_tridiagonal(diagonal, beside, rng.standard_normal(diagonal.shape))
         right = _noisy(rng, signal, snr_db)
         answer = solve_tridiagonal(diagonal, beside, right)
         right = right / np.maximum(_peak(right), _peak(answer) / self.peak)
-        return {"diagonal": diagonal, "beside": beside, "right": self._coded(right)}
+        return {"diagonal": diagonal, "beside": beside, "right": self._quantised(right)}
 
     def _exact(self, observed: Arrays) -> Arrays:
         return {"answer": solve_tridiagonal(**observed)}

@@ -152,11 +152,8 @@ class CorrelationScenario(ToneScenario):
         return observed
 
     def exact(self, observed: Arrays) -> Arrays:
-        samples, known, weights = (
-            observed["samples"],
-            observed.get("known"),
-            observed.get("weights", 1),
-        )
+        samples, known = observed["samples"], observed.get("known")
+        weights = observed.get("weights", 1)
         sums = sliding_correlation(
             samples, self.window, lag=self.lag or 0, known=known, weights=weights
         )

@@ -17,7 +17,7 @@ from ofdmsync_hdl.streams import moves
 
 
 class Angle(Core[AngleConfig]):
-    """`angles` = the angle of `samples` in turns, to the same accuracy at any level."""
+    """`angles` = arg(`samples`) in turns, anticlockwise, to the same accuracy at any level."""
 
     samples: stream.Interface
     angles: stream.Interface
@@ -53,17 +53,17 @@ class Angle(Core[AngleConfig]):
         side_bits = Signal(len(side_band(word)), reset_less=True)
         shifts = Signal(range(bits), reset_less=True)
         idle, shifting = Signal(init=1), Signal()
-        filled = Cat(part[-1] ^ part[-2] for part in held).any()
+        normalised = Cat(part[-1] ^ part[-2] for part in held).any()
         m.d.comb += self.samples.ready.eq(idle)
         with m.If(idle):
             m.d.sync += [part.eq(new) for part, new in zip(held, Pair.of(word), strict=True)]
             m.d.sync += [side_bits.eq(side_band(word)), shifts.eq(0)]
             m.d.sync += [idle.eq(~self.samples.valid), shifting.eq(self.samples.valid)]
-        with m.Elif(shifting & ~filled):
+        with m.Elif(shifting & ~normalised):
             m.d.sync += [part.eq(part << 1) for part in held]
         with m.If(shifting):
             m.d.sync += shifts.eq(shifts + 1)
-            with m.If(filled | (shifts == bits - 1)):
+            with m.If(normalised | (shifts == bits - 1)):
                 m.d.sync += [shifting.eq(0), sink.valid.eq(1)]
         with m.If(moves(sink)):
             m.d.sync += [idle.eq(1), sink.valid.eq(0)]

@@ -16,7 +16,10 @@ from ofdmsync_hdl.streams import forward
 
 
 class Cg(Core[CgConfig]):
-    """`system` in, `solution` and `result` out."""
+    """Solves A·x = b. A burst on `system` is A [order, order], row by row, and then b [order].
+
+    Gives x = value · 2**exponent on `solution`, and then a `result`.
+    """
 
     system: stream.Interface
     solution: stream.Interface
@@ -46,10 +49,10 @@ class Cg(Core[CgConfig]):
             steps.only_if("complete", burst.complete)
 
             flow = steps.run("solve")
-            verdict = flow.through(solver.right, solver.result, 1, value=right.read(*flow.indices))
-            fields = {name: verdict[name].keep() for name in ("iterations", "residual")}
-            found = verdict["status"].keep()
+            outcome = flow.through(solver.right, solver.result, 1, value=right.read(*flow.indices))
+            fields = {name: outcome[name].keep() for name in ("iterations", "residual")}
+            solver_status = outcome["status"].keep()
 
-            status = Mux(burst.complete & (found != Status.OK), found, burst.status)
+            status = Mux(burst.complete & (solver_status != Status.OK), solver_status, burst.status)
             steps.run("report").report(self.result, status, **fields)
         return m

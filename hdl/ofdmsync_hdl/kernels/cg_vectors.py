@@ -38,8 +38,8 @@ def limited_shift(distance: Value, bits: int) -> Value:
     return distance[:kept] | distance[kept:].any().replicate(kept)
 
 
-class Vectors(Elaboratable):
-    """Numbered vectors in one memory: stored as they come, and read shifted by their headroom."""
+class VectorUnit(Elaboratable):
+    """`count` vectors [order] and their arithmetic. Each is normalised as it is read."""
 
     def __init__(self, config: CgSolverConfig, count: int) -> None:
         self._config = c = config
@@ -77,12 +77,12 @@ class Vectors(Elaboratable):
         self._meter(flow.first, word).when(flow.last).keep(self.headroom[vector])
 
     def wide(self, flow: Flow, vector: int, delay: int = 0) -> Timed:
-        """With guard bits."""
+        """The normalised words of a vector, with guard bits."""
         word = self._wide_port.read(vector, flow.index.register(delay))
         return self._wide(word, self.headroom[vector])
 
     def mantissas(self, flow: Flow, vector: int) -> Timed:
-        """Rounded to `bits`."""
+        """The normalised words of a vector, rounded to `bits`."""
         return self._narrow(self._narrow_port.read(vector, flow.index), self.headroom[vector])
 
     def dot(self, vector: int, mantissas: Timed) -> Scalar:
@@ -90,12 +90,12 @@ class Vectors(Elaboratable):
         (mantissa,), shift = self._normaliser(self._lane.dot(mantissas, other))
         return Scalar(mantissa, shift)
 
-    def ratio(self, above: Scalar, below: Scalar) -> Scalar:
-        """Of two inner products, of which one is timed; the lower must be positive."""
+    def ratio(self, numerator: Scalar, denominator: Scalar) -> Scalar:
+        """The quotient of two inner products. One is timed, and the denominator is positive."""
         # One bit keeps the quotient within ±1, and one its product with a mantissa.
-        quotient = self._divider(above.mantissa, below.mantissa[:-1] << 1)
+        quotient = self._divider(numerator.mantissa, denominator.mantissa[:-1] << 1)
         flow = quotient.flow
-        shifts = [flow.timed(product.exponent) for product in (above, below)]
+        shifts = [flow.timed(product.exponent) for product in (numerator, denominator)]
         return Scalar(quotient, (shifts[1] - shifts[0]).register() + 2)
 
     def update(self, flow: Flow, target: int, first: int, ratio: Scalar, second: int) -> None:
@@ -126,9 +126,12 @@ def _round(bits: int, m: Module, valid: Value, word: Value, shift: Value) -> Val
 
 
 def _add(m: Module, valid: Value, kept: Value, term: Value, exponent: Value) -> Value:
-    """The operand with the lower exponent is shifted down to the other."""
-    pipe, below = FreeRunning(m), exponent[-1]
-    large, small = pipe.register(Mux(below, kept, term)), pipe.register(Mux(below, term, kept))
-    # Steady too.
+    """kept + term · 2**exponent, at the higher of their two exponents."""
+    pipe, negative = FreeRunning(m), exponent[-1]
+    large, small = (
+        pipe.register(Mux(negative, kept, term)),
+        pipe.register(Mux(negative, term, kept)),
+    )
+    # The exponent is steady during the step, so its registers delay no word.
     distance = pipe.register(limited_shift(abs(pipe.register(exponent)), len(kept)))
     return pipe.register(pipe.register(large) + pipe.register(small >> distance))

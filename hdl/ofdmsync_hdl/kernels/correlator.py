@@ -11,7 +11,7 @@ from ofdmsync_golden.config.status import STATUS, Status
 from ofdmsync_hdl.arithmetic import round_even, round_shift
 from ofdmsync_hdl.core import Core, shape
 from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line, moving_sum, running_sum
-from ofdmsync_hdl.kernels.word_pipeline import paced, product, register_or_zero, side_band
+from ofdmsync_hdl.kernels.word_pipeline import conjugate_product, paced, register_or_zero, side_band
 from ofdmsync_hdl.parts.multiplier import multiply, power
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
@@ -47,10 +47,7 @@ class Correlator(Core[CorrelatorConfig]):
 
     def _sliding(self, tap: PipelineTap) -> dict[str, Value]:
         config, port = self.config, self.config.outputs[0]
-        terms, summing = (
-            self._terms(tap, Const(1)),
-            tap.later(config.term_stages),
-        )
+        terms, summing = self._terms(tap, Const(1)), tap.later(config.term_stages)
         return {
             name: moving_sum(summing, term, config.window, shape(port[name]))
             for name, term in terms.items()
@@ -58,7 +55,7 @@ class Correlator(Core[CorrelatorConfig]):
 
     def _per_burst(self, tap: PipelineTap) -> dict[str, Value]:
         config, port, pipeline = self.config, self.config.outputs[0], tap.pipeline
-        inside, status = self._follow_burst(tap)
+        inside, status = self._window_control(tap)
         terms, summing = self._terms(tap, inside), tap.later(config.term_stages)
         sums = {name: running_sum(summing, term, shape(port[name])) for name, term in terms.items()}
         status = pipeline.delay(status, config.term_stages + 1, "status")
@@ -66,7 +63,7 @@ class Correlator(Core[CorrelatorConfig]):
         fields = sums | {"status": Mux(silent, Status.SILENT, status)[: STATUS.bits]}
         return {name: pipeline.register(value, name=name) for name, value in fields.items()}
 
-    def _follow_burst(self, tap: PipelineTap) -> tuple[Value, Value]:
+    def _window_control(self, tap: PipelineTap) -> tuple[Value, Value]:
         """Whether the word on offer is in the window, and the status if it ends the burst."""
         m, config = tap.m, self.config
         index = Signal(range(config.length))
@@ -80,17 +77,21 @@ class Correlator(Core[CorrelatorConfig]):
             m.d.sync += inside.eq((inside | opens) & ~closes)
         return inside, Mux(past, Status.LONG, Mux(closes, Status.OK, Status.SHORT))
 
-    def _terms(self, tap: PipelineTap, counts: Value) -> dict[str, Value]:
-        """What each sum gains from a word, `term_stages` later: nothing unless it `counts`."""
+    def _terms(self, tap: PipelineTap, in_window: Value) -> dict[str, Value]:
+        """What each sum gains from a word, `term_stages` later: zero unless `in_window`."""
         config, pipeline = self.config, tap.pipeline
         stage = config.operand_stages
-        now = Pair.of(self.samples.payload).map(
-            lambda part: pipeline.delay(register_or_zero(tap.m, pipeline, part, counts), stage - 1)
+        current = Pair.of(self.samples.payload).map(
+            lambda part: pipeline.delay(
+                register_or_zero(tap.m, pipeline, part, in_window), stage - 1
+            )
         )
-        terms = product(tap.m, pipeline, stage, now, self._other(tap), config.multipliers)._asdict()
+        terms = conjugate_product(
+            tap.m, pipeline, stage, current, self._reference(tap), config.multipliers
+        )._asdict()
         if config.energy:
             wait = folded_stages(config.multipliers) - COMPLEX_MULTIPLY_STAGES
-            terms["energy"] = pipeline.delay(power(pipeline, now), wait)
+            terms["energy"] = pipeline.delay(power(pipeline, current), wait)
         if not config.drop_bits:
             return terms
         shapes = {name: signed(config.product_point + 3) for name in "iq"}
@@ -101,17 +102,19 @@ class Correlator(Core[CorrelatorConfig]):
             for name, term in terms.items()
         }
 
-    def _other(self, tap: PipelineTap) -> Pair:
+    def _reference(self, tap: PipelineTap) -> Pair:
         """The earlier or the known sample, weighted, `operand_stages` later."""
         config, pipeline, word = self.config, tap.pipeline, self.samples.payload
         if config.lag:
             both = delay_line(tap, Cat(word.i, word.q), config.lag)
-            other = Pair(both[: config.input_bits], both[config.input_bits :]).map(Value.as_signed)
+            reference = Pair(both[: config.input_bits], both[config.input_bits :]).map(
+                Value.as_signed
+            )
         else:
-            other = Pair.of(word, "known_").map(pipeline.delay, DELAY_LINE_STAGES)
+            reference = Pair.of(word, "known_").map(pipeline.delay, DELAY_LINE_STAGES)
         if not config.weight_bits:
-            return other
+            return reference
         weight = pipeline.delay(word.weight, DELAY_LINE_STAGES)
-        exact = other.map(lambda part: multiply(pipeline, part, weight))
+        exact = reference.map(lambda part: multiply(pipeline, part, weight))
         rounded = exact.map(round_shift, config.weight_shift)
         return rounded.map(lambda part: part[: config.weighted_bits].as_signed())

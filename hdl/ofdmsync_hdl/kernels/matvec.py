@@ -1,4 +1,4 @@
-"""A stored matrix times each vector."""
+"""y = A·x for a stored matrix A: exact sums of products, then rounded and saturated."""
 
 from typing import Any
 
@@ -16,7 +16,7 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 
 
 class Matvec(Core[MatvecConfig]):
-    """`vector` and `settings` in, `product` and `result` out."""
+    """`product` [rows] = A · `vector` [columns], then a `result`. `settings` loads A by rows."""
 
     vector: stream.Interface
     settings: stream.Interface

@@ -9,7 +9,7 @@ from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_hdl.arithmetic import round_shift, saturate
 from ofdmsync_hdl.core import Core, layout
 from ofdmsync_hdl.kernels.phasor import phasor
-from ofdmsync_hdl.kernels.word_pipeline import paced, product, side_band
+from ofdmsync_hdl.kernels.word_pipeline import conjugate_product, paced, side_band
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import SettingsGate, forward, moves
@@ -30,9 +30,11 @@ class Mixer(Core[NcoConfig]):
     def _mix(self, m: Module, source: stream.Interface, phase: Value) -> None:
         config, depth = self.config, self.config.timing.latency
         pipeline = Pipeline(m, source, self.derotated, depth)
-        turn = phasor(m, pipeline, config, phase, pipeline.enable)
+        oscillator = phasor(m, pipeline, config, phase, pipeline.enable)
         sample = Pair.of(source.payload).map(pipeline.delay, config.phasor_stages)
-        mixed = product(m, pipeline, config.phasor_stages, sample, turn, config.multipliers)
+        mixed = conjugate_product(
+            m, pipeline, config.phasor_stages, sample, oscillator, config.multipliers
+        )
         out = self.derotated.payload
         for field, value in zip(Pair.of(out), mixed, strict=True):
             shift = config.product_shift
@@ -43,7 +45,7 @@ class Mixer(Core[NcoConfig]):
 
 
 class Nco(Mixer):
-    """`derotated` = `samples` · exp(-j2π·phase)."""
+    """`derotated` = `samples` · exp(-j2π·phase). `settings` sets phase and frequency, in turns."""
 
     settings: stream.Interface
 

@@ -1,12 +1,12 @@
-"""The cosine and sine of a phase, from a quarter-turn table."""
+"""The cosine and sine of a phase in turns: a quarter-wave table, and a first-order Taylor term."""
 
-from amaranth import Cat, Module, Value, signed
+from amaranth import Cat, Const, Module, Value, signed
 from amaranth.hdl import ValueLike
 
 from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift
-from ofdmsync_hdl.kernels.cordic.microrotation import add_rounded, halves, subtract_rounded
+from ofdmsync_hdl.kernels.cordic.microrotation import add_rounded, guarded_shift, subtract_rounded
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.rom import Rom
 from ofdmsync_hdl.parts.stages import Pair, Stages
@@ -14,23 +14,24 @@ from ofdmsync_hdl.parts.stages import Pair, Stages
 
 def phasor(m: Module, pipe: Stages, config: NcoConfig, phase: Value, enable: ValueLike = 1) -> Pair:
     """exp(j2π·phase), `config.phasor_stages` later. `enable` is that of the pipe's registers."""
-    below = config.phase_bits - config.table_bits
+    index_shift = config.phase_bits - config.table_bits
     phase = pipe.register(phase, name="phase")
     sines = Rom(m, config.sines.tolist(), config.phasor_point + 1)
-    index, odd, half = phase.shift_left(1)[below:-2], phase[-2], phase[-1]
-    near = Pair(
+    index, odd, half = phase.shift_left(1)[index_shift:-2], phase[-2], phase[-1]
+    nearest = Pair(
         _sine(pipe, sines, enable, index, ~odd, half ^ odd),
         _sine(pipe, sines, enable, index, odd, half),
     )
     if not config.fine_bits:
-        return near
-    fine = pipe.delay(phase[below - config.fine_bits : below].as_signed(), 3)
-    terms = (fine.shift_left(n) for n in range(5) if TAU_QUARTERS >> n & 1)
-    radians = pipe.register(sum(terms), signed(config.fine_bits + 5), "radians")
-    slope = near.map(lambda part: halves(multiply(pipe, part, radians), config.slope_shift))
-    near = near.map(pipe.delay, MULTIPLY_STAGES)
-    exact = Pair(subtract_rounded(near.i, slope.q), add_rounded(near.q, slope.i))
-    return exact.map(pipe.register, near.i.shape())
+        return nearest
+    fine = pipe.delay(phase[index_shift - config.fine_bits : index_shift].as_signed(), 3)
+    terms = [fine.shift_left(n) for n in range(5) if TAU_QUARTERS >> n & 1]
+    radians = pipe.register(sum(terms, Const(0)), signed(config.fine_bits + 5), "radians")
+    products = nearest.map(lambda part: multiply(pipe, part, radians))
+    slope = products.map(guarded_shift, config.slope_shift)
+    nearest = nearest.map(pipe.delay, MULTIPLY_STAGES)
+    interpolated = Pair(subtract_rounded(nearest.i, slope.q), add_rounded(nearest.q, slope.i))
+    return interpolated.map(pipe.register, nearest.i.shape())
 
 
 def _sine(
@@ -41,6 +42,6 @@ def _sine(
     entry = sines.read(address[:-1], enable)
     # The peak lies just past the table, where the address wraps to the entry 0.
     peak = pipe.register(address[-1])
-    size = pipe.register(Cat(entry[:-1], entry[-1] | peak, 0).as_signed())
+    magnitude = pipe.register(Cat(entry[:-1], entry[-1] | peak, 0).as_signed())
     negative = pipe.delay(negative, 3)
-    return pipe.register(invert_if(size, negative) + negative, size.shape(), "sine")
+    return pipe.register(invert_if(magnitude, negative) + negative, magnitude.shape(), "sine")

@@ -1,4 +1,7 @@
-"""The tridiagonal solver as a core."""
+"""T·z = b by the solver of `parts.tridiagonal`, which takes T as couplings and weights.
+
+A row's coupling is |T[n, n+1]|, and its weight is T[n, n] less the couplings on both sides.
+"""
 
 from typing import Any
 
@@ -16,7 +19,7 @@ from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
 
 
 class Tridiagonal(Core[TridiagonalConfig]):
-    """`rows` in, `solution` and `result` out."""
+    """Solves T·z = b: `order` words on `rows`; z [order] on `solution`, and then a `result`."""
 
     rows: stream.Interface
     solution: stream.Interface
@@ -53,10 +56,12 @@ class Tridiagonal(Core[TridiagonalConfig]):
         return m
 
     def _as_ladder(self, burst: Burst) -> Timed:
-        """A row as its coupling's sign and size, and its weight."""
+        """A row as its coupling's sign and magnitude, and its weight."""
         bits, beside = self.config.input_bits, burst["beside"]
-        size = abs(beside).register()
-        coupling = select(burst.last, 0, select(size[-1], -1, size))[: bits - 1].register()
+        magnitude = abs(beside).register()
+        coupling = select(burst.last, 0, select(magnitude[-1], -1, magnitude))[
+            : bits - 1
+        ].register()
         above = select(burst.first, 0, coupling.previous())
         weight = (burst["diagonal"] - coupling - above).wrap(bits + 2).register()
         return combine(Cat, ~beside[-1], coupling, weight)

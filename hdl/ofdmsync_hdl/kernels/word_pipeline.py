@@ -1,4 +1,4 @@
-"""How words and their side-band bits move through the word-by-word kernels."""
+"""Pipeline helpers of the kernels that give one word for each word: tags, pacing and products."""
 
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data, stream
@@ -10,7 +10,7 @@ from ofdmsync_hdl.streams import Skid, forward
 
 
 def side_band(payload: data.View) -> Value:
-    """The bits that pass through a kernel unchanged."""
+    """`tag` and `last`, which pass through a kernel unchanged."""
     return Cat(payload[name] for name in ("tag", "last") if name in payload.shape().members)
 
 
@@ -52,7 +52,9 @@ def paced(m: Module, source: stream.Interface, stages: int) -> stream.Interface:
     return spaced
 
 
-def product(m: Module, pipeline: Pipeline, stage: int, a: Pair, b: Pair, multipliers: int) -> Pair:
+def conjugate_product(
+    m: Module, pipeline: Pipeline, stage: int, a: Pair, b: Pair, multipliers: int
+) -> Pair:
     """`a * conj(b)` of the words at `stage`, on 1, 2 or 4 multipliers, `folded_stages` later."""
     if multipliers == 4:
         return complex_multiply(pipeline, a, b, conjugate=True)

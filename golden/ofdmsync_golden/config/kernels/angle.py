@@ -13,7 +13,7 @@ from ofdmsync_golden.parameters import parameter
 
 @dataclass(frozen=True, kw_only=True)
 class AngleConfig(CoreConfig):
-    """A normaliser and a vectoring CORDIC."""
+    """arg(i + jq) in turns, from -1/2 up to 1/2, by a normaliser and a vectoring CORDIC."""
 
     input_bits: int = parameter(40, "width of `i` and `q`", low=2, high=62, precision=True)
     angle_bits: int = parameter(18, "width of `angle`", low=6, high=26, precision=True)
@@ -22,7 +22,7 @@ class AngleConfig(CoreConfig):
 
     @cached_property
     def cordic(self) -> CordicVectorConfig:
-        """It takes every bit that it has room for; `silent` rides in its tag."""
+        """The CORDIC, on the top `angle_bits + 1` normalised bits. Its tag carries `silent`."""
         return CordicVectorConfig(
             input_bits=min(self.input_bits, self.angle_bits + 1),
             output_bits=6,

@@ -1,4 +1,4 @@
-"""Conjugate gradients: the open solver, and the core that closes it over a stored matrix."""
+"""Conjugate gradients in block floating point, for an external operator or a stored matrix."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ GUARD_BITS = 6
 """Vectors are updated with this many bits more than they are multiplied with."""
 EXPONENT_BITS = 10
 ZERO_EXPONENT = -256
-"""Of the solution before the first step: below that of any step."""
+"""The exponent of x = 0, which lies below that of any update."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,52 +47,51 @@ class CgSolverConfig(CoreConfig):
 
     @property
     def stored_bits(self) -> int:
-        """Of a vector's words in memory, before they are scaled."""
+        """The width of a vector's words in memory, before they are normalised."""
         return max(self.update_bits + 1, self.product_bits, self.input_bits + 1)
 
     @property
     def dot_bits(self) -> int:
         return 2 * self.bits + (self.order - 1).bit_length()
 
-    # A level is log2 of the residual's peak over that of b.
     @property
     def converged_level(self) -> int:
-        """Further steps would change nothing."""
+        """The level, log2(residual's peak / b's peak), at which x stops changing."""
         return -(self.bits + 2)
 
     @property
     def noise_level(self) -> int:
-        """From here down, an inner product that is not positive is put down to rounding."""
+        """The level at and below which rounding can explain an inner product of 0 or less."""
         return -(self.bits - 5)
 
     @property
     def diverged_level(self) -> int:
-        """A residual grows by the root of the condition number at most."""
+        """The level that means SINGULAR: a residual grows by √(condition number) at most."""
         return self.bits // 2 + 1
 
     @property
     def stalled_level(self) -> int:
-        """Too high to end on. `order` steps solve any regular system; fewer prove nothing."""
+        """The level that means SINGULAR at the end: `order` iterations solve a regular system."""
         return -2 if self.iterations >= self.order else self.diverged_level
 
     @property
     def schedule(self) -> Schedule:
-        n, update, ask = self.order, 13, 12
+        n, update = self.order, 13  # `update`, `dot` and `ratio` are pipeline depths
         dot = 9 + normalise_stages(self.dot_bits)
         ratio = dot + divide_stages(self.bits)
-        precondition = Step("precondition", n, drain=ask, wait=self.preconditioner_clocks)
+        precondition = Step("precondition", n, drain=12, wait=self.preconditioner_clocks)
         iteration = (
-            Group("conjugate", Step("overlap", n, drain=ratio)),
-            Step("turn", n, drain=update),
-            Step("operate", n, drain=dot + 6, wait=self.operator_clocks),
-            Step("curvature", n, drain=ratio),
+            Group("conjugate", Step("beta", n, drain=ratio)),
+            Step("update p", n, drain=update),
+            Step("multiply", n, drain=dot + 6, wait=self.operator_clocks),
+            Step("alpha", n, drain=ratio),
             Group(
-                "move",
-                Step("weigh", drain=4),
-                Step("descend", n, drain=update),
-                Step("advance", n, drain=update),
+                "update",
+                Step("align", drain=4),
+                Step("update g", n, drain=update),
+                Step("update x", n, drain=update),
             ),
-            Step("judge", drain=3),
+            Step("check", drain=3),
         )
         return Schedule(
             Take("take", n, drain=5),
@@ -136,7 +135,10 @@ class CgSolverConfig(CoreConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class CgConfig(CoreConfig):
-    """Solves A·x = b for a symmetric positive definite A. Nothing survives `last`."""
+    """Solves A·x = b by conjugate gradients from x = 0. Nothing survives `last`.
+
+    A [order, order] is real, symmetric and positive definite. A and b [order] span ±1.
+    """
 
     order: int = parameter(64, "unknowns", low=2, high=256)
     iterations: int = parameter(64, "the most steps", low=1, high=1024, precision=True)
@@ -151,7 +153,7 @@ class CgConfig(CoreConfig):
 
     @property
     def row_shape(self) -> tuple[int, int]:
-        """Columns as groups and lanes."""
+        """A row of A as (clocks, columns on each clock)."""
         lanes = self.lanes or max(n for n in range(1, 5) if self.order % n == 0)
         return self.order // lanes, lanes
 
@@ -175,6 +177,7 @@ class CgConfig(CoreConfig):
 
     @property
     def operator(self) -> Schedule:
+        """The schedule of one product A·p."""
         groups, lanes = self.row_shape
         return Schedule(
             Take("take", self.row_shape, drain=2),
@@ -183,10 +186,10 @@ class CgConfig(CoreConfig):
 
     @property
     def schedule(self) -> Schedule:
-        solving = Step("solve", self.row_shape, drain=6 + OUTLET_CLOCKS, wait=self._solver_clocks)
+        wait = self.solver.timing.latency
         return Schedule(
             Take("take", (self.order + 1, *self.row_shape), drain=2),
-            Group("complete", solving),
+            Group("complete", Step("solve", self.row_shape, drain=6 + OUTLET_CLOCKS, wait=wait)),
             Step("report", drain=3),
         )
 
@@ -206,7 +209,3 @@ class CgConfig(CoreConfig):
     @property
     def _sum_bits(self) -> int:
         return self.input_bits + self.bits + (self.order - 1).bit_length()
-
-    @property
-    def _solver_clocks(self) -> int:
-        return self.solver.timing.latency

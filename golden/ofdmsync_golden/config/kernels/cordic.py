@@ -1,7 +1,7 @@
 """Widths, tables, gains and error bounds of the two CORDICs (Volder, 1959).
 
 Inside both, a code n stands for n + 1/2. Inverting its bits then negates it exactly, and a rounded
-shift has no ties, so no step is biased and none needs a negator.
+shift has no ties, so no micro-rotation is biased and none needs a negator.
 """
 
 import math
@@ -15,7 +15,7 @@ from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.parameters import parameter
 
 TABLE_GROUP = 4
-"""Directions whose angles one four-input look-up table adds up."""
+"""Micro-rotations whose angles one four-input look-up table adds up."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +34,7 @@ class CordicConfig(CoreConfig):
     @property
     @abstractmethod
     def shifts(self) -> range:
-        """Each step turns by atan(2**-shift), one way or the other."""
+        """Each micro-rotation is by ±atan(2**-shift)."""
 
     @property
     @abstractmethod
@@ -48,7 +48,7 @@ class CordicConfig(CoreConfig):
 
     @cached_property
     def arctangents(self) -> tuple[int, ...]:
-        """The angle of each step."""
+        """The angle of each micro-rotation, in turns with `angle_point` fraction bits."""
         return tuple(round(angle * 2**self.angle_point) for angle in self._step_turns)
 
     @property
@@ -78,18 +78,18 @@ class CordicConfig(CoreConfig):
 
     @property
     def _table_error(self) -> float:
-        """The most, in turns, by which the table's rounding can misstate the sum of the steps."""
+        """The most, in turns, by which the table's rounding can misstate the total angle."""
         pairs = zip(self.arctangents, self._step_turns, strict=True)
         return sum(abs(code / 2**self.angle_point - angle) for code, angle in pairs)
 
 
 @dataclass(frozen=True, kw_only=True)
 class CordicRotateConfig(CordicConfig):
-    """Turns each sample by its own angle, with a gain of 1.1644."""
+    """(i + jq) · exp(j2π·angle) · 1.1644. Inputs span ±1, outputs ±2; `angle` is in turns."""
 
     @property
     def shifts(self) -> range:
-        # Whole quarter turns come first and are free, so the 45 degree step is not needed.
+        # Whole quarter turns come first and are free, so the 45 degree rotation is not needed.
         return range(1, self.output_bits + 1)
 
     @property
@@ -102,7 +102,7 @@ class CordicRotateConfig(CordicConfig):
 
     @cached_property
     def angle_limits(self) -> tuple[int, ...]:
-        """The largest angle still to turn, before each step and after the final one."""
+        """The largest residual angle, before each micro-rotation and after the final one."""
         limits = [1 << (self.angle_point - 3)]
         for step in self.arctangents:
             limits.append(max(step, limits[-1] - step))
@@ -131,7 +131,7 @@ class CordicRotateConfig(CordicConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class CordicVectorConfig(CordicConfig):
-    """Gives each sample's angle, and its magnitude with a gain of 1.6468."""
+    """arg(i + jq) in turns, and |i + jq| · 1.6468. Inputs span ±1, and the magnitude 0 to 4."""
 
     @property
     def shifts(self) -> range:
@@ -139,7 +139,7 @@ class CordicVectorConfig(CordicConfig):
 
     @property
     def growing_steps(self) -> int:
-        """Later steps leave the magnitude alone: that costs either output a tenth of an LSB."""
+        """Micro-rotations that update x. Skipping the rest costs either output 0.1 LSB."""
         return max((self.output_bits + 5) // 2, self.angle_bits // 3 + 2)
 
     @property
@@ -152,7 +152,7 @@ class CordicVectorConfig(CordicConfig):
 
     @cached_property
     def residual_limits(self) -> tuple[int, ...]:
-        """The largest distance from the real axis, in codes, before each step."""
+        """The largest distance from the real axis, in codes, before each micro-rotation."""
         longest = math.sqrt(2) * self.gain * 2**self.point
         after = (math.ceil(longest / 2**shift) + shift + 2 for shift in self.shifts[:-1])
         return ((1 << self.point) - 1, (1 << self.point) - 1, *list(after)[1:])
@@ -160,10 +160,10 @@ class CordicVectorConfig(CordicConfig):
     def angle_error_bound(self, level: float) -> float:
         """The most that `angle` errs, in its LSBs, for inputs at least `level` full scales long."""
         steps = len(self.shifts)
-        # Half a code for each step, and for the input on both axes, before the gain.
-        astray = (0.5 * steps + 2) / (self.gain * level * 2**self.point)
-        radians = 2.0 ** (1 - steps) + math.asin(astray) if astray < 1 else math.pi
-        # Once the magnitude is left alone, each step turns a little further than the table says.
+        # Relative to the length: half a code for each micro-rotation, and the input's own rounding.
+        rounding = (0.5 * steps + 2) / (self.gain * level * 2**self.point)
+        radians = 2.0 ** (1 - steps) + math.asin(rounding) if rounding < 1 else math.pi
+        # Once x is left alone, each micro-rotation is a little larger than the table says.
         radians += 8.0 ** (1 - self.growing_steps)
         return 0.5 + (radians / math.tau + self._table_error) * 2**self.angle_bits
 

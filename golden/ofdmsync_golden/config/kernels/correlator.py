@@ -23,7 +23,10 @@ _LONGEST = 1 << 16
 
 @dataclass(frozen=True, kw_only=True)
 class CorrelatorConfig(CoreConfig):
-    """Sums weight[n] · x[n] · conj(x[n - lag]) over a window. The sums cannot overflow."""
+    """Sums weight[n] · x[n] · conj(x[n - lag]) over a window. The sums cannot overflow.
+
+    x spans ±1 and a weight 0 to 1. If x advances by f turns a sample, a sum has the angle f·lag.
+    """
 
     input_bits: int = parameter(
         16, "width of `i` and `q`", low=2, high=MULTIPLIER_BITS, precision=True
@@ -82,12 +85,12 @@ class CorrelatorConfig(CoreConfig):
 
     @property
     def operand_stages(self) -> int:
-        """From the input to the operands of the product."""
+        """Stages from the input to the operands of the product."""
         return DELAY_LINE_STAGES + (MULTIPLY_STAGES if self.weight_bits else 0)
 
     @property
     def term_stages(self) -> int:
-        """From the input to the terms of the sums."""
+        """Stages from the input to the terms of the sums."""
         return self.operand_stages + folded_stages(self.multipliers) + (self.drop_bits > 0)
 
     @property

@@ -21,7 +21,7 @@ PRODUCT_GUARD_BITS = 4
 BLOCK_RAM_DEPTH = 32
 """From this depth on a memory is block RAM, which is slow to read: it takes a further register."""
 
-# Registers that a word goes through in each step of the hardware.
+# Registers that a word goes through in each part of a pass.
 _BUTTERFLY_STAGES = 1
 _NARROW_STAGES = 3
 _ROTATE_STAGES = 4
@@ -36,7 +36,7 @@ def bit_reversal(size: int) -> Ints:
 
 
 @dataclass(frozen=True)
-class Pass:
+class FftPass:
     """Butterflies within each run of `block` words, then rounding, then twiddle factors."""
 
     block: int
@@ -56,13 +56,16 @@ class Pass:
 
     @property
     def is_final(self) -> bool:
-        """Its twiddle factors are all one."""
+        """Whether this is the final pass, whose twiddle factors are all one."""
         return self.stride == 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class FftConfig(CoreConfig):
-    """Decimation in frequency: radix-4 passes, and a final radix-2 pass if the size needs one."""
+    """X[k] = Σ x[n] · exp(-j2πkn/size), or with +j if inverse. There is no factor of 1/size.
+
+    Decimation in frequency: radix-4 passes, and a final radix-2 pass if the size needs one.
+    """
 
     size: int = parameter(64, "points: a power of two", low=16, high=4096)
     input_bits: int = parameter(16, "bits of each part of a sample", low=8, high=24, precision=True)
@@ -112,7 +115,7 @@ class FftConfig(CoreConfig):
             f"a shift of {self.total_shift} leaves nothing of the input: use at most {most}",
         )
         require(
-            all(step.shift <= self.word_bits for step in self.passes[1:]),
+            all(fft_pass.shift <= self.word_bits for fft_pass in self.passes[1:]),
             f"scaling shifts a pass's {self.word_bits}-bit words away: spread it over the passes",
         )
 
@@ -147,17 +150,17 @@ class FftConfig(CoreConfig):
         return self.output_bits + (spare if self.guard_bits is None else self.guard_bits)
 
     @cached_property
-    def passes(self) -> tuple[Pass, ...]:
+    def passes(self) -> tuple[FftPass, ...]:
         guard = self.word_bits - self.output_bits
         shifts = list(self.schedule)
         shifts[0] -= guard
         shifts[-1] += guard
         bits = [*(self.word_bits for _ in shifts[1:]), self.output_bits]
-        return tuple(map(Pass, self._blocks, shifts, bits))
+        return tuple(map(FftPass, self._blocks, shifts, bits))
 
     @property
     def twiddle_point(self) -> int:
-        """Two whole bits hold one exactly, and the sum of a factor's parts."""
+        """Fraction bits of a twiddle factor. Two integer bits hold 1, and cosine + sine."""
         return self.word_bits - 2
 
     def twiddles(self, block: int) -> tuple[Ints, Ints]:
@@ -177,9 +180,9 @@ class FftConfig(CoreConfig):
         rounding = sqrt(0.5)
         twiddle = rounding * 2.0**-self.twiddle_point * sqrt(2) * 2.0 ** (self.word_bits - 1)
         error = 0.0
-        for step in self.passes:
-            error = error * step.radix * 2.0**-step.shift + rounding * (step.shift > 0)
-            if not step.is_final:
+        for fft_pass in self.passes:
+            error = error * fft_pass.radix * 2.0**-fft_pass.shift + rounding * (fft_pass.shift > 0)
+            if not fft_pass.is_final:
                 error += rounding * (1 + 4 * 2.0**-PRODUCT_GUARD_BITS) + twiddle
         return error
 
@@ -216,5 +219,5 @@ class FftConfig(CoreConfig):
     def _folded_timing(self) -> Timing:
         butterflies = 3 + 2 * _BUTTERFLY_STAGES
         loop = butterflies + _NARROW_STAGES + _ROTATE_STAGES + _FOLDED_MEMORY_STAGES
-        busy = sum(self.size + loop - (3 if step.radix == 2 else 0) for step in self.passes)
+        busy = sum(self.size + loop - (3 if each.radix == 2 else 0) for each in self.passes)
         return Timing(burst_gap=busy + self.size + 1, latency=busy + self.size + 5)

@@ -22,7 +22,7 @@ def require_lanes(lanes: int, columns: int) -> None:
     require(columns % lanes == 0, f"{lanes} lanes do not divide {columns} columns: use {fitting}")
 
 
-def _number(is_complex: bool, bits: int, point: int) -> tuple[Field, ...]:
+def _number_fields(is_complex: bool, bits: int, point: int) -> tuple[Field, ...]:
     if is_complex:
         return complex_fields(bits, point)
     return (Field("value", bits, point=point, unit="full scale"),)
@@ -30,7 +30,10 @@ def _number(is_complex: bool, bits: int, point: int) -> tuple[Field, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class MatvecConfig(CoreConfig):
-    """y = A·x, with A from one of several banks. Loaded banks survive `last`."""
+    """y [rows] = A [rows, columns] · x [columns], with A from one of several banks.
+
+    The parts of A and x span ±1. Loaded banks survive `last`.
+    """
 
     rows: int = parameter(8, "words of a product", low=1, high=4096)
     columns: int = parameter(64, "words of a vector", low=1, high=4096)
@@ -76,11 +79,11 @@ class MatvecConfig(CoreConfig):
 
     @cached_property
     def matrices(self) -> Complex:
-        """Codes [bank, row, column], as complex numbers with whole parts."""
+        """Codes [bank, row, column], as complex numbers with integer parts."""
         values = np.array(self.coefficients, float)
         if not self.coefficients:
-            steps = np.outer(np.arange(self.banks * self.rows), np.arange(self.columns))
-            values = np.exp(-2j * np.pi * (steps % self.columns) / self.columns)
+            exponents = np.outer(np.arange(self.banks * self.rows), np.arange(self.columns))
+            values = np.exp(-2j * np.pi * (exponents % self.columns) / self.columns)
         elif self.complex_matrix:
             values = values.view(complex)
         code = self._coefficient[0].code
@@ -99,7 +102,7 @@ class MatvecConfig(CoreConfig):
 
     @property
     def row_shape(self) -> tuple[int, int]:
-        """Columns as groups and lanes."""
+        """A row of A as (clocks, columns on each clock)."""
         return self.columns // self.lanes, self.lanes
 
     @property
@@ -121,14 +124,14 @@ class MatvecConfig(CoreConfig):
         if self.banks > 1:
             bits = self.banks.bit_length() - 1
             bank = (Field("bank", bits, signed=False, doc="read on the first word"),)
-        x = _number(self.complex_vector, self.input_bits, self.input_bits - 1)
+        x = _number_fields(self.complex_vector, self.input_bits, self.input_bits - 1)
         vector = Port("vector", (*x, *bank), "a burst is one x", takes_settings=self.loadable)
         settings = Port("settings", (*self._coefficient, *bank), "a group is one A, row by row")
         return (vector, settings) if self.loadable else (vector,)
 
     @property
     def outputs(self) -> tuple[Port, ...]:
-        y = _number(self.complex_vector, self.output_bits, self.output_point)
+        y = _number_fields(self.complex_vector, self.output_bits, self.output_point)
         return Port("product", y, "y; none if SHORT"), result_port()
 
     @property
@@ -137,4 +140,4 @@ class MatvecConfig(CoreConfig):
 
     @property
     def _coefficient(self) -> tuple[Field, ...]:
-        return _number(self.complex_matrix, self.coefficient_bits, self.coefficient_bits - 1)
+        return _number_fields(self.complex_matrix, self.coefficient_bits, self.coefficient_bits - 1)

@@ -25,7 +25,7 @@ TAU_QUARTERS = 25
 
 @dataclass(frozen=True, kw_only=True)
 class NcoConfig(CoreConfig):
-    """Multiplies each sample by exp(-j2π·phase), with unit gain; the phase then advances."""
+    """Multiplies each sample by exp(-j2π·phase); the phase, in turns, then gains `frequency`."""
 
     input_bits: int = parameter(16, "width of `i` and `q`", low=2, high=18, precision=True)
     output_bits: int = parameter(16, "width of `i` and `q`", low=4, high=24, precision=True)
@@ -55,13 +55,13 @@ class NcoConfig(CoreConfig):
 
     @cached_property
     def sines(self) -> Ints:
-        """A quarter turn, without its end."""
+        """The codes of the sine from 0 up to, but without, a quarter turn."""
         turns = np.arange(1 << (self.table_bits - 2)) / 2**self.table_bits
         return np.rint(np.sin(math.tau * turns) * 2**self.phasor_point).astype(np.int64)
 
     @property
     def slope_shift(self) -> int:
-        """Scales a cosine or sine, times the fine phase, times `TAU_QUARTERS`."""
+        """Bits rounded off the Taylor term: cosine or sine × fine phase × `TAU_QUARTERS`."""
         return self.table_bits + self.fine_bits + 2
 
     @property
@@ -93,7 +93,7 @@ class NcoConfig(CoreConfig):
 
     @property
     def phasor_stages(self) -> int:
-        """From the accumulator to cosine and sine."""
+        """Stages from the accumulator to cosine and sine."""
         return 5 + (MULTIPLY_STAGES + 1 if self.fine_bits else 0)
 
     @property

@@ -1,4 +1,4 @@
-"""The tridiagonal solver as a core."""
+"""The config of `tridiagonal`: the solver of `parts.tridiagonal` behind stream ports."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,10 @@ from ofdmsync_golden.parameters import parameter, require
 
 @dataclass(frozen=True, kw_only=True)
 class TridiagonalConfig(CoreConfig):
-    """Solves T·z = b for symmetric positive definite tridiagonal T. Its factors survive `last`."""
+    """Solves T·z = b for a symmetric positive definite tridiagonal T [order, order].
+
+    The entries of T and b span ±1. T's factors survive `last`.
+    """
 
     order: int = parameter(64, "unknowns", low=2, high=4096)
     input_bits: int = parameter(16, "bits of each entry of T and b", low=4, high=24, precision=True)

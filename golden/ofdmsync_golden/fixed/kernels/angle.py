@@ -1,4 +1,4 @@
-"""The bit-true angle of a wide sum."""
+"""The bit-true angle of a wide sum: arg(i + jq) in turns, by a normaliser and a CORDIC."""
 
 from numpy.typing import ArrayLike
 

@@ -2,7 +2,7 @@
 
 With the gradient g = K·x - b and z its preconditioned form, every update is `u - ratio * v`:
 
-    p ← z - (z·q / p·q) p;   q = K·p;   a = g·p / p·q;   g ← g - a q;   x ← x - a p
+    β = z·q / p·q;  p ← z - β p;  q = K·p;  α = g·p / p·q;  g ← g - α q;  x ← x - α p
 
 This is the form of Hestenes and Stiefel (1952) with an exact line search. It does not depend on
 the scale of p or z, so only g and x carry an exponent.
@@ -43,7 +43,7 @@ class _Scalar(NamedTuple):
 
 
 class _Vector:
-    """Stored words, as they are read: shifted up by their headroom."""
+    """A vector, normalised by its `headroom`: `wide` has guard bits, and `mantissas` has none."""
 
     def __init__(self, config: CgSolverConfig, words: Ints) -> None:
         self._config = c = config
@@ -57,8 +57,8 @@ class _Vector:
         [mantissa], shift = normalise([total], c.dot_bits, c.bits)
         return _Scalar(int(mantissa), -int(shift))
 
-    def less(self, ratio: _Scalar, other: "_Vector") -> "_Vector":
-        """Its stored words have an exponent `max(ratio.exponent, 0) + 1` above this vector's."""
+    def minus(self, ratio: _Scalar, other: "_Vector") -> "_Vector":
+        """self - ratio·other, stored at an exponent `max(ratio.exponent, 0) + 1` higher."""
         c = self._config
         term = ~(ratio.mantissa * other.mantissas >> (2 * c.bits - c.update_bits))
         large, small = (self.wide, term) if ratio.exponent < 0 else (term, self.wide)
@@ -66,44 +66,48 @@ class _Vector:
         return _Vector(c, total << (c.stored_bits - c.update_bits - 1))
 
 
-def _ratio(above: _Scalar, below: _Scalar, bits: int) -> _Scalar:
+def _ratio(numerator: _Scalar, denominator: _Scalar, bits: int) -> _Scalar:
     # One bit keeps the quotient within ±1, and one its product with a mantissa.
-    mantissa = int(divide(above.mantissa, 2 * below.mantissa, bits))
-    return _Scalar(mantissa, above.exponent - below.exponent + 2)
+    mantissa = int(divide(numerator.mantissa, 2 * denominator.mantissa, bits))
+    return _Scalar(mantissa, numerator.exponent - denominator.exponent + 2)
 
 
 def solve(
     config: CgSolverConfig, right: Ints, operator: Operator, preconditioner: Operator | None = None
 ) -> Solution:
-    """What the open solver gives for a whole right-hand side."""
+    """What `CgSolver` gives for the codes of b [order]. `operator` multiplies by K."""
     c = config
     assert c.preconditioned == (preconditioner is not None)
     g, x = _Vector(c, -right), _Vector(c, np.zeros_like(right))
     p, q, curvature = x, x, _Scalar(0, 0)
-    origin = c.stored_bits - 1 - c.input_point - g.headroom
+    b_exponent = c.stored_bits - 1 - c.input_point - g.headroom
+    # The level is log2 of g's peak. It and x's exponent are relative to b's peak.
     level, x_exponent, count = 0, ZERO_EXPONENT - x.headroom, 0
     status = Status.OK if right.any() else Status.SILENT
     while status.usable and count < c.iterations and level > c.converged_level:
         z = g if preconditioner is None else _Vector(c, preconditioner(g.mantissas))
-        p = z.less(_ratio(z.dot(q), curvature, c.bits) if count else _Scalar(0, 0), p)
+        beta = _ratio(z.dot(q), curvature, c.bits) if count else _Scalar(0, 0)
+        p = z.minus(beta, p)
         q, count = _Vector(c, operator(p.mantissas)), count + 1
         slope, curvature = g.dot(p), q.dot(p)
         if slope.mantissa <= 0 or curvature.mantissa <= 0:
             status = Status.SINGULAR if level > c.noise_level else status
             break
-        step = _ratio(slope, curvature, c.bits)
-        moved = level + step.exponent - (c.stored_bits - 1 - c.product_point - q.headroom)
-        g, x = g.less(step, q), x.less(_Scalar(step.mantissa, moved - x_exponent), p)
-        level += max(step.exponent, 0) + 1 - g.headroom
-        x_exponent = max(moved, x_exponent) + 1 - x.headroom
+        alpha = _ratio(slope, curvature, c.bits)
+        q_exponent = c.stored_bits - 1 - c.product_point - q.headroom
+        update_exponent = level + alpha.exponent - q_exponent
+        g = g.minus(alpha, q)
+        x = x.minus(_Scalar(alpha.mantissa, update_exponent - x_exponent), p)
+        level += max(alpha.exponent, 0) + 1 - g.headroom
+        x_exponent = max(update_exponent, x_exponent) + 1 - x.headroom
         if level >= (c.stalled_level if count == c.iterations else c.diverged_level):
             status = Status.SINGULAR
-    needed = origin + x_exponent
+    needed = b_exponent + x_exponent
     exponent = needed if c.range_bits is None else max(needed, c.range_bits)
     if status.usable and c.range_bits is not None and needed > c.range_bits:
         status = Status.OVERFLOW
-    spare = min(exponent - needed, c.update_bits)
-    return Solution(narrow(x.wide >> spare, GUARD_BITS, c.bits), exponent, count, level, status)
+    aligned = x.wide >> min(exponent - needed, c.update_bits)
+    return Solution(narrow(aligned, GUARD_BITS, c.bits), exponent, count, level, status)
 
 
 class CgModel(BurstModel[CgConfig]):

@@ -14,17 +14,17 @@ from ofdmsync_golden.fixed.kernels.words import flat_copies, side_band
 from ofdmsync_golden.fixed.model import Model
 
 _BLOCK = 512
-"""Samples that go through one step together: few enough for the cache, enough for SIMD."""
+"""Samples that take a micro-rotation together: few enough for the cache, enough for SIMD."""
 
 
 def rotate(
     config: CordicRotateConfig, i: ArrayLike, q: ArrayLike, angle: ArrayLike
 ) -> tuple[Ints, Ints]:
-    """The codes (i, q) of the turned samples. The arguments broadcast; angles may be unwrapped."""
+    """The codes (i, q) of the rotated samples. The arguments broadcast; angles may be unwrapped."""
     shape, (x, y, z) = flat_copies(i, q, angle)
     _align(config.point - (config.input_bits - 1), x, y)
     _align(config.angle_point - config.angle_bits, z)
-    _turn(x, y, z, np.array(config.arctangents), config.angle_point, config.guard_bits)
+    _rotate(x, y, z, np.array(config.arctangents), config.angle_point, config.guard_bits)
     return x.reshape(shape), y.reshape(shape)
 
 
@@ -37,10 +37,10 @@ def vector(config: CordicVectorConfig, i: ArrayLike, q: ArrayLike) -> tuple[Ints
 
 @cache
 def vectoring_tables(config: CordicVectorConfig) -> tuple[Ints, Ints]:
-    """What `vector_in_place` needs of a config: the arctangents, and its other numbers."""
+    """What `vector_in_place` needs of a config: the arctangents, and the number formats."""
     shifts = config.point - (config.input_bits - 1), config.point - config.output_point
-    numbers = *shifts, config.angle_point, config.angle_bits, config.growing_steps
-    return np.array(config.arctangents), np.array(numbers)
+    formats = *shifts, config.angle_point, config.angle_bits, config.growing_steps
+    return np.array(config.arctangents), np.array(formats)
 
 
 class CordicRotateModel(Model[CordicRotateConfig]):
@@ -64,8 +64,8 @@ def _align(shift: int, *arrays: Ints) -> None:
 
 
 @compiled
-def _turn(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, guard: int) -> None:
-    """Turn each (x, y) by z, in place, and round the guard bits off."""
+def _rotate(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, guard: int) -> None:
+    """Rotate each (x, y) by z, in place, and round the guard bits off."""
     for start in range(0, len(xs), _BLOCK):
         block = slice(start, start + _BLOCK)
         x, y, z = xs[block], ys[block], zs[block]
@@ -76,38 +76,38 @@ def _turn(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, gua
                 x[n], y[n] = ~y[n], x[n]
             if quarters & 2:
                 x[n], y[n] = ~x[n], ~y[n]
-        for step, arctangent in enumerate(arctangents):
+        for shift, arctangent in enumerate(arctangents, 1):
             for n in range(len(x)):
-                dx, dy = round_shift(y[n], step + 1), round_shift(x[n], step + 1)
-                back = z[n] < 0
-                x[n] += dx if back else -dx
-                y[n] += -dy if back else dy
-                z[n] += arctangent if back else -arctangent
+                dx, dy = round_shift(y[n], shift), round_shift(x[n], shift)
+                clockwise = z[n] < 0
+                x[n] += dx if clockwise else -dx
+                y[n] += -dy if clockwise else dy
+                z[n] += arctangent if clockwise else -arctangent
         for n in range(len(x)):
             x[n], y[n] = round_shift(x[n], guard), round_shift(y[n], guard)
 
 
 @compiled
-def vector_in_place(xs: Ints, ys: Ints, arctangents: Ints, numbers: Ints) -> Ints:
-    """Turn each (x, y) onto the real axis, so that x is its magnitude, and give the angles."""
-    entering, leaving, angle_point, angle_bits, growing_steps = numbers
-    up, down, zs = max(entering, 0), max(-entering, 0), np.zeros_like(xs)
+def vector_in_place(xs: Ints, ys: Ints, arctangents: Ints, formats: Ints) -> Ints:
+    """Rotate each (x, y) onto the real axis, so that x is its magnitude, and give the angles."""
+    input_shift, output_shift, angle_point, angle_bits, growing_steps = formats
+    up, down, zs = max(input_shift, 0), max(-input_shift, 0), np.zeros_like(xs)
     for start in range(0, len(xs), _BLOCK):
         block = slice(start, start + _BLOCK)
         x, y, z = xs[block], ys[block], zs[block]
-        present = (x | y) != 0
+        nonzero = (x | y) != 0
         for n in range(len(x)):
-            left = x[n] >> 63
-            x[n], y[n] = (x[n] << up >> down) ^ left, (y[n] << up >> down) ^ left
-            z[n] = left & 1 << (angle_point - 1)
-        for step, arctangent in enumerate(arctangents):
+            left_half = x[n] >> 63  # all ones if x < 0: then rotate by half a turn first
+            x[n], y[n] = (x[n] << up >> down) ^ left_half, (y[n] << up >> down) ^ left_half
+            z[n] = left_half & 1 << (angle_point - 1)
+        for shift, arctangent in enumerate(arctangents):
             for n in range(len(x)):
                 below = y[n] < 0
-                dx, dy = round_shift(~y[n] if below else y[n], step), round_shift(x[n], step)
-                x[n] += dx if step < growing_steps else 0
+                dx, dy = round_shift(~y[n] if below else y[n], shift), round_shift(x[n], shift)
+                x[n] += dx if shift < growing_steps else 0
                 y[n] += dy if below else -dy
                 z[n] += -arctangent if below else arctangent
         for n in range(len(x)):
-            x[n] = round_shift(x[n], leaving)
-            z[n] = wrap(round_shift(z[n], angle_point - angle_bits), angle_bits) * present[n]
+            x[n] = round_shift(x[n], output_shift)
+            z[n] = wrap(round_shift(z[n], angle_point - angle_bits), angle_bits) * nonzero[n]
     return zs

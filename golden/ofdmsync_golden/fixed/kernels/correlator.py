@@ -1,4 +1,4 @@
-"""The bit-true correlator."""
+"""The bit-true correlator: Σ weight[n] · x[n] · conj(x[n - lag]), and Σ |x[n]|², over a window."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -44,13 +44,15 @@ def correlate(config: CorrelatorConfig, samples: Mapping[str, Any] | Words) -> d
 
 
 def _terms(config: CorrelatorConfig, samples: Mapping[str, Any] | Words) -> dict[str, Ints]:
-    now = Pair.of(samples)
-    other = now.map(delayed, config.lag) if config.lag else Pair.of(samples, "known_")
+    current = Pair.of(samples)
+    reference = current.map(delayed, config.lag) if config.lag else Pair.of(samples, "known_")
     if config.weight_bits:
-        other = other.map(lambda part: round_shift(part * samples["weight"], config.weight_shift))
-    terms = complex_multiply(now, other, conjugate=True)._asdict()
+        reference = reference.map(
+            lambda part: round_shift(part * samples["weight"], config.weight_shift)
+        )
+    terms = complex_multiply(current, reference, conjugate=True)._asdict()
     if config.energy:
-        terms["energy"] = power(now)
+        terms["energy"] = power(current)
     return {name: round_even(term, config.drop_bits) for name, term in terms.items()}
 
 

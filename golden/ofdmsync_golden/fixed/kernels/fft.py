@@ -42,35 +42,34 @@ def fixed_fft(config: FftConfig, i: Ints, q: Ints, inverse: ArrayLike = False) -
 
 @cache
 def fft_tables(config: FftConfig) -> tuple[Ints, Ints, int]:
-    """Each pass's numbers, its twiddle factors as [pass, (cosine, sine), word], and their cut."""
-    passes = [(step.radix, step.stride, step.shift, step.bits) for step in config.passes]
-    twiddles = [
-        np.tile(config.twiddles(s.block), config.size // s.block) for s in config.passes[:-1]
-    ]
+    """The passes, their twiddles [pass, (cos, sin), word], and the bits to drop from a product."""
+    passes = [(each.radix, each.stride, each.shift, each.bits) for each in config.passes]
+    blocks = [each.block for each in config.passes[:-1]]
+    twiddles = [np.tile(config.twiddles(block), config.size // block) for block in blocks]
     return np.array(passes), np.array(twiddles), config.twiddle_point - PRODUCT_GUARD_BITS
 
 
 @compiled
-def _transform(words: Ints, exchange: Flags, passes: Ints, twiddles: Ints, cut: int) -> Flags:
+def _transform(words: Ints, exchange: Flags, passes: Ints, twiddles: Ints, drop: int) -> Flags:
     """In place, on [(i, q), frame, word]. Tells which frames saturated."""
     overflow = np.zeros(len(exchange), np.bool_)
     for frame in range(len(exchange)):
         # Exchanging the parts before and after a forward transform gives the inverse one.
         i, q = words[int(exchange[frame]), frame], words[1 - int(exchange[frame]), frame]
-        overflow[frame] = transform_frame(i, q, passes, twiddles, cut)
+        overflow[frame] = transform_frame(i, q, passes, twiddles, drop)
     return overflow
 
 
 @jitable
-def transform_frame(i: Ints, q: Ints, passes: Ints, twiddles: Ints, cut: int) -> bool:
-    """Forward, in place and bit-reversed, by a `fft_tables`. Tells whether any word saturated."""
+def transform_frame(i: Ints, q: Ints, passes: Ints, twiddles: Ints, drop: int) -> bool:
+    """Forward, in place and bit-reversed, by `fft_tables`. Tells whether any word saturated."""
     overflow = False
     for number, (radix, stride, shift, bits) in enumerate(passes):
         _butterflies(i, q, radix, stride)
-        overflow |= _narrow(i, shift, bits) | _narrow(q, shift, bits)
+        overflow |= _round_and_saturate(i, shift, bits) | _round_and_saturate(q, shift, bits)
         if stride > 1:
-            _rotate(i, q, twiddles[number, 0], twiddles[number, 1], cut)
-            overflow |= _narrow(i, 0, bits) | _narrow(q, 0, bits)
+            _rotate(i, q, twiddles[number, 0], twiddles[number, 1], drop)
+            overflow |= _round_and_saturate(i, 0, bits) | _round_and_saturate(q, 0, bits)
     return overflow
 
 
@@ -90,7 +89,7 @@ def _butterflies(i: Ints, q: Ints, radix: int, stride: int) -> None:
 
 
 @jitable
-def _narrow(part: Ints, shift: int, bits: int) -> bool:
+def _round_and_saturate(part: Ints, shift: int, bits: int) -> bool:
     """Round and saturate. Tells whether any word saturated."""
     changed = False
     for n in range(len(part)):
@@ -101,12 +100,12 @@ def _narrow(part: Ints, shift: int, bits: int) -> bool:
 
 
 @jitable
-def _rotate(i: Ints, q: Ints, cosine: Ints, sine: Ints, cut: int) -> None:
-    """Times the twiddle factors, by three products that are cut short before they are summed."""
+def _rotate(i: Ints, q: Ints, cosine: Ints, sine: Ints, drop: int) -> None:
+    """Times the twiddle factors, by three products that are truncated before they are summed."""
     for n in range(len(i)):
         odd = (i[n] + q[n]) & 1
-        shared = ((i[n] + q[n] - odd) * cosine[n] >> cut) + (odd * cosine[n] >> cut)
-        from_q, from_i = q[n] * (cosine[n] + sine[n]) >> cut, i[n] * (cosine[n] - sine[n]) >> cut
+        shared = ((i[n] + q[n] - odd) * cosine[n] >> drop) + (odd * cosine[n] >> drop)
+        from_q, from_i = q[n] * (cosine[n] + sine[n]) >> drop, i[n] * (cosine[n] - sine[n]) >> drop
         i[n] = round_shift(shared - from_q, PRODUCT_GUARD_BITS)
         q[n] = round_shift(shared - from_i, PRODUCT_GUARD_BITS)
 

@@ -1,4 +1,4 @@
-"""A stored matrix times each vector."""
+"""y = A·x for a stored matrix A: exact sums of products, then rounded and saturated."""
 
 import numpy as np
 

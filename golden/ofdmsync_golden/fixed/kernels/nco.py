@@ -1,6 +1,10 @@
-"""The bit-true oscillator and derotator."""
+"""The bit-true oscillator and mixer: (i + jq) · exp(-j2π·phase).
+
+Cosine and sine come from the nearest table entry, plus a first-order Taylor term for the rest.
+"""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,14 +31,27 @@ def derotate(config: NcoConfig, i: ArrayLike, q: ArrayLike, phase: ArrayLike) ->
 
 def derotate_in_place(config: NcoConfig, i: Ints, q: Ints, phase: Ints) -> None:
     """As `derotate`, on rows of int64 and with no copy, for models that must keep a line rate."""
-    _mix(i, q, phase, *_mixing(config))
+    _mix(i, q, phase, _mixer_constants(config))
+
+
+class _MixerConstants(NamedTuple):
+    """A config as compiled code can take it."""
+
+    circle: Ints
+    index_shift: int
+    """Phase bits below the table's index."""
+    fine_bits: int
+    slope_shift: int
+    product_shift: int
+    output_bits: int
 
 
 @lru_cache(maxsize=16)
-def _mixing(config: NcoConfig) -> tuple[Ints, int, int, int, int, int]:
-    below = config.phase_bits - config.table_bits
-    shifts = below, config.fine_bits, config.slope_shift, config.product_shift
-    return sine_circle(config), *shifts, config.output_bits
+def _mixer_constants(c: NcoConfig) -> _MixerConstants:
+    index_shift = c.phase_bits - c.table_bits
+    return _MixerConstants(
+        sine_circle(c), index_shift, c.fine_bits, c.slope_shift, c.product_shift, c.output_bits
+    )
 
 
 class NcoModel(Model[NcoConfig]):
@@ -65,29 +82,18 @@ def sine_circle(config: NcoConfig) -> Ints:
 
 
 @compiled
-def _mix(
-    x: Ints,
-    y: Ints,
-    phases: Ints,
-    circle: Ints,
-    below: int,
-    fine_bits: int,
-    slope_shift: int,
-    product_shift: int,
-    bits: int,
-) -> None:
+def _mix(x: Ints, y: Ints, phases: Ints, c: _MixerConstants) -> None:
     """Derotate (x, y) in place."""
-    mask, quarter = len(circle) - 1, len(circle) // 4
-    up, down = max(-product_shift, 0), max(product_shift, 0)
+    circle, mask, quarter = c.circle, len(c.circle) - 1, len(c.circle) // 4
+    up, down = max(-c.product_shift, 0), max(c.product_shift, 0)
     for n in range(len(x)):
-        nearest = round_shift(phases[n], below)
+        nearest = round_shift(phases[n], c.index_shift)
         cos, sin = circle[(nearest + quarter) & mask], circle[nearest & mask]
-        if fine_bits:
-            fine = ((phases[n] >> (below - fine_bits)) - (nearest << fine_bits)) * TAU_QUARTERS
-            cos, sin = (
-                cos - round_shift(sin * fine, slope_shift),
-                sin + round_shift(cos * fine, slope_shift),
-            )
+        if c.fine_bits:
+            fine = (phases[n] >> (c.index_shift - c.fine_bits)) - (nearest << c.fine_bits)
+            cos_step = round_shift(sin * fine * TAU_QUARTERS, c.slope_shift)
+            sin_step = round_shift(cos * fine * TAU_QUARTERS, c.slope_shift)
+            cos, sin = cos - cos_step, sin + sin_step
         i, q = x[n] * cos + y[n] * sin, y[n] * cos - x[n] * sin
-        x[n] = saturate(round_shift(i << up, down), bits)
-        y[n] = saturate(round_shift(q << up, down), bits)
+        x[n] = saturate(round_shift(i << up, down), c.output_bits)
+        y[n] = saturate(round_shift(q << up, down), c.output_bits)

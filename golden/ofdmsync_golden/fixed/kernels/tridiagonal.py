@@ -1,4 +1,7 @@
-"""The tridiagonal solver as a core."""
+"""T·z = b by the solver of `parts.tridiagonal`, which takes T as couplings and weights.
+
+A row's coupling is |T[n, n+1]|, and its weight is T[n, n] less the couplings on both sides.
+"""
 
 import numpy as np
 

@@ -8,7 +8,7 @@ from ofdmsync_golden.config.ports import Words
 
 
 def side_band(words: Words) -> dict[str, Ints]:
-    """The fields that pass through a kernel unchanged."""
+    """`tag` and `last`, which pass through a kernel unchanged."""
     return {name: words[name] for name in ("tag", "last") if name in (words.dtype.names or ())}
 
 

@@ -51,9 +51,9 @@ def polar_vectoring(plan: PolarPlan) -> Vectoring:
 @compiled
 def to_polar(plan: Vectoring, i: Ints, q: Ints, offset: int) -> tuple[Ints, Ints]:
     """The levels, and the angles with their guard bits."""
-    arctangents, numbers, levels = plan
+    arctangents, formats, levels = plan
     magnitude = i.copy()
-    angle = vector_in_place(magnitude, q.copy(), arctangents, numbers)
+    angle = vector_in_place(magnitude, q.copy(), arctangents, formats)
     return levels[magnitude] + offset, angle << GUARD_BITS
 
 

@@ -1,4 +1,4 @@
-"""Batched floating-point solvers for the systems that phase estimation leads to."""
+"""Conjugate gradients, and the circulant approximation that can precondition them."""
 
 from collections.abc import Callable
 
@@ -10,7 +10,7 @@ Operator = Callable[[Complex], Complex]
 """A linear map on the last axis."""
 
 _CONVERGED = 1e-26
-"""Of the first squared residual. Past this, a step would divide rounding errors."""
+"""The squared residual, relative to the first, below which a step would divide rounding errors."""
 
 
 def conjugate_gradient(
@@ -18,7 +18,8 @@ def conjugate_gradient(
 ) -> Complex:
     """Solve `operator(x) = right` from x = 0, for a Hermitian positive definite operator.
 
-    `preconditioner` applies an approximate inverse. A system that has converged stands still.
+    `right` and x are [..., n]. `preconditioner` applies an approximate inverse; both functions map
+    [..., n] to [..., n]. A system of the batch that has converged is left unchanged.
     """
     precondition = preconditioner or (lambda vector: vector)
     solution, residual = np.zeros_like(right), right
@@ -28,13 +29,13 @@ def conjugate_gradient(
     for _ in range(iterations):
         product = operator(direction)
         curvature = _inner(direction, product)
-        live = (energy > floor) & (curvature > 0)
-        step = live * energy / np.where(live, curvature, 1)
+        active = (energy > floor) & (curvature > 0)
+        step = active * energy / np.where(active, curvature, 1)
         solution = solution + step * direction
         residual = residual - step * product
         corrected = precondition(residual)
         previous, energy = energy, _inner(residual, corrected)
-        direction = corrected + live * energy / np.where(live, previous, 1) * direction
+        direction = corrected + active * energy / np.where(active, previous, 1) * direction
     return solution
 
 

@@ -24,8 +24,8 @@ def sliding_correlation(
     """
     require(window >= 1, f"window is {window}: it must be at least 1")
     require(lag >= 0, f"lag is {lag}: it must be at least 0")
-    now = np.asarray(samples, complex)
-    other = now if known is None else np.asarray(known, complex)
-    before = np.zeros((*other.shape[:-1], lag))
-    earlier = np.concatenate([before, other], axis=-1)[..., : other.shape[-1]]
-    return scipy.signal.lfilter(np.ones(window), 1, np.asarray(weights) * now * earlier.conj())
+    x = np.asarray(samples, complex)
+    y = x if known is None else np.asarray(known, complex)
+    before = np.zeros((*y.shape[:-1], lag))
+    earlier = np.concatenate([before, y], axis=-1)[..., : y.shape[-1]]
+    return scipy.signal.lfilter(np.ones(window), 1, np.asarray(weights) * x * earlier.conj())

@@ -7,7 +7,10 @@ from ofdmsync_golden.arrays import Real
 
 
 def solve_tridiagonal(diagonal: Real, beside: Real, right: Real) -> Real:
-    """Solve symmetric positive definite systems: (..., n), (..., n - 1) and (..., n)."""
+    """z [..., n] with T·z = `right` [..., n], for a symmetric positive definite tridiagonal T.
+
+    `diagonal` [..., n] holds T[k, k], and `beside` [..., n - 1] holds T[k, k+1].
+    """
     bands = np.zeros((2, *right.shape))
     bands[0], bands[1, ..., :-1] = diagonal, beside
     # The zeros between the systems make the whole batch one tridiagonal system.

@@ -1,4 +1,7 @@
-"""What the two CORDICs share: their adders and tables, and the control of the folded forms."""
+"""The shifters and adders of a CORDIC micro-rotation, and the control of the folded forms.
+
+A micro-rotation is x ← x ∓ y / 2**shift, y ← y ± x / 2**shift, with both quotients rounded.
+"""
 
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
@@ -7,14 +10,14 @@ from ofdmsync_hdl.kernels.word_pipeline import side_band
 from ofdmsync_hdl.streams import moves
 
 
-def halves(value: Value, shift: int) -> Value:
-    """`value / 2**shift` with one fraction bit, for `add_rounded` and `subtract_rounded`."""
+def guarded_shift(value: Value, shift: int) -> Value:
+    """`value / 2**shift` with one guard bit, for `add_rounded` and `subtract_rounded`."""
     return value.shift_right(shift - 1)
 
 
-def shifter(m: Module, value: Value, shifts: range, step: Value) -> Value:
+def barrel_shifter(m: Module, value: Value, shifts: range, step: Value) -> Value:
     """`halves(value, shifts[step])`, in two levels: by fours, then by ones."""
-    *fours, coarse = (halves(value, shift) for shift in shifts[::4])
+    *fours, coarse = (guarded_shift(value, shift) for shift in shifts[::4])
     for n, shifted in reversed(list(enumerate(fours))):
         coarse = Mux(step[2 : 2 + len(fours).bit_length()] == n, shifted, coarse)
     # Synthesis would otherwise merge both levels into wide look-up tables, which are larger.
@@ -25,7 +28,7 @@ def shifter(m: Module, value: Value, shifts: range, step: Value) -> Value:
 
 
 def add_rounded(value: Value, addend: Value) -> Value:
-    """`value + round(addend / 2)` in one carry chain: the fraction bit is the carry in."""
+    """`value + round(addend / 2)` in one carry chain: the guard bit is the carry in."""
     return ((value.shift_left(1) | 1) + addend).shift_right(1)
 
 
@@ -34,15 +37,15 @@ def subtract_rounded(value: Value, subtrahend: Value) -> Value:
     return (value.shift_left(1) - subtrahend).shift_right(1)
 
 
-def either_sign(constant: int, negative: Value, bits: int) -> Value:
+def plus_or_minus(constant: int, negative: Value, bits: int) -> Value:
     """Plus or minus a constant. Each bit is fixed, or `negative`, or its inverse: no logic."""
     return Mux(negative, Const(-constant, bits), Const(constant, bits))
 
 
-class Fold:
+class FoldControl:
     """Takes a word, counts `steps` clocks and then offers the answer, from the owner's registers.
 
-    The owner loads those while `idle`, and takes a step while `running`.
+    The owner loads those while `idle`, and does a micro-rotation while `running`.
     """
 
     def __init__(
@@ -51,7 +54,7 @@ class Fold:
         self.idle, self.running = Signal(init=1), Signal()
         self.step = Signal(range(steps), reset_less=True)
         self.ending = Signal(reset_less=True)
-        """High during the final step."""
+        """High during the final micro-rotation."""
         m.d.comb += source.ready.eq(self.idle)
         m.d.sync += [
             self.step.eq(Mux(self.running, self.step + 1, 0)),

@@ -1,8 +1,8 @@
 """CORDIC rotation, pipelined or folded.
 
-A clockwise step is an anticlockwise step of the mirror image. So the registers hold y mirrored as
-the next step needs it, one adder always adds and the other always subtracts, and only one axis
-needs an inverter for each bit.
+A clockwise micro-rotation is an anticlockwise one of the mirror image. So the registers hold y
+mirrored as the next one needs it, one adder always adds and the other always subtracts, and only
+one axis needs an inverter for each bit. z is the residual angle.
 """
 
 from typing import Any
@@ -14,18 +14,18 @@ from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig
 from ofdmsync_hdl.arithmetic import invert_if, look_up, round_shift
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.cordic.microrotation import (
-    Fold,
+    FoldControl,
     add_rounded,
-    either_sign,
-    halves,
-    shifter,
+    barrel_shifter,
+    guarded_shift,
+    plus_or_minus,
     subtract_rounded,
 )
 from ofdmsync_hdl.kernels.word_pipeline import skidded_pipeline
 
 
 class CordicRotate(Core[CordicRotateConfig]):
-    """`rotated` = gain · `samples` · exp(j2π·angle)."""
+    """`rotated` = `config.gain` · `samples` · exp(j2π·angle), with `angle` in turns."""
 
     samples: stream.Interface
     rotated: stream.Interface
@@ -54,28 +54,28 @@ class CordicRotate(Core[CordicRotateConfig]):
         pipeline, out = skidded_pipeline(m, self.samples, self.rotated, config.timing.latency)
         axis = signed(config.point + 2)
         x, y, z = self._quarter_turns()
+        mirror: Value
         # The angle runs a stage ahead of the vector, so each mirroring is known in time.
-        back = z[-1]
-        x, y = pipeline.register(x, name="x"), pipeline.register(invert_if(y, back), name="y")
+        clockwise = z[-1]
+        x, y = pipeline.register(x, name="x"), pipeline.register(invert_if(y, clockwise), name="y")
         for step, shift in enumerate(config.shifts):
             if shift == config.shifts[-1]:
-                mirror = pipeline.register(back, name="mirror")
+                mirror = pipeline.register(clockwise, name="mirror")
             else:
                 bits = config.angle_limits[step + 1].bit_length() + 1
-                turned = z + either_sign(config.arctangents[step], ~back, bits)
-                z = pipeline.register(turned, signed(bits), "z")
-                mirror, back = pipeline.register(back, name="back") ^ z[-1], z[-1]
-            x, y = subtract_rounded(x, halves(y, shift)), add_rounded(y, halves(x, shift))
-            x, y = (
-                pipeline.register(x, axis, "x"),
-                pipeline.register(invert_if(y, mirror), axis, "y"),
-            )
+                residual = z + plus_or_minus(config.arctangents[step], ~clockwise, bits)
+                z = pipeline.register(residual, signed(bits), "z")
+                mirror, clockwise = pipeline.register(clockwise, name="clockwise") ^ z[-1], z[-1]
+            dx, dy = guarded_shift(y, shift), guarded_shift(x, shift)
+            x, y = subtract_rounded(x, dx), add_rounded(y, dy)
+            x = pipeline.register(x, axis, "x")
+            y = pipeline.register(invert_if(y, mirror), axis, "y")
         for field, value in ((out.i, x), (out.q, y)):
             m.d.comb += field.eq(pipeline.register(round_shift(value, config.guard_bits)))
 
     def _folded(self, m: Module) -> None:
         config = self.config
-        fold = Fold(m, self.samples, self.rotated, len(config.shifts))
+        fold = FoldControl(m, self.samples, self.rotated, len(config.shifts))
         x, y = (Signal(signed(config.point + 2), name=name, reset_less=True) for name in "xy")
         z = Signal(signed(config.angle_point - 2), reset_less=True)
         arctangent = Signal(len(z), reset_less=True)
@@ -88,14 +88,14 @@ class CordicRotate(Core[CordicRotateConfig]):
                 z.eq(first_z),
                 arctangent.eq(first),
             ]
-        dx, dy = (shifter(m, axis, config.shifts, fold.step) for axis in (y, x))
-        turned = add_rounded(z, invert_if(arctangent.shift_left(1), ~z[-1]))[: len(z)]
-        mirror = z[-1] ^ (turned[-1] & ~fold.ending)
+        dx, dy = (barrel_shifter(m, part, config.shifts, fold.step) for part in (y, x))
+        residual = add_rounded(z, invert_if(arctangent.shift_left(1), ~z[-1]))[: len(z)]
+        mirror = z[-1] ^ (residual[-1] & ~fold.ending)
         with m.If(fold.running):
             m.d.sync += [
                 x.eq(subtract_rounded(x, dx)),
                 y.eq(invert_if(add_rounded(y, dy), mirror)),
-                z.eq(turned),
+                z.eq(residual),
                 arctangent.eq(look_up(later, fold.step, len(z))),
             ]
         out = self.rotated.payload

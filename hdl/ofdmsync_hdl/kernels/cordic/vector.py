@@ -1,7 +1,7 @@
 """CORDIC vectoring, pipelined or folded.
 
-The vector is mirrored into the first quadrant before each step, so every step is clockwise. The
-real direction of a step is the parity of the mirrorings so far.
+The vector is mirrored into the first quadrant before each micro-rotation, so each is clockwise. The
+parity of the mirrorings so far gives `below`: whether the true vector lies below the real axis.
 """
 
 from typing import Any
@@ -13,10 +13,10 @@ from ofdmsync_golden.config.kernels.cordic import TABLE_GROUP, CordicVectorConfi
 from ofdmsync_hdl.arithmetic import invert_if, look_up, rough_abs, round_shift
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.cordic.microrotation import (
-    Fold,
+    FoldControl,
     add_rounded,
-    halves,
-    shifter,
+    barrel_shifter,
+    guarded_shift,
     subtract_rounded,
 )
 from ofdmsync_hdl.kernels.word_pipeline import skidded_pipeline
@@ -24,7 +24,7 @@ from ofdmsync_hdl.pipeline import Pipeline
 
 
 class CordicVector(Core[CordicVectorConfig]):
-    """`polar` = (gain · |`samples`|, their angle in turns)."""
+    """`polar` = (`config.gain` · |`samples`|, arg(`samples`) in turns, anticlockwise)."""
 
     samples: stream.Interface
     polar: stream.Interface
@@ -45,34 +45,35 @@ class CordicVector(Core[CordicVectorConfig]):
         """Low bits of the angle that are rounded off."""
         return self.config.angle_point - self.config.angle_bits
 
-    def _pipelined(self, m: Module, x: Value, y: Value, left: Value, present: Value) -> None:
+    def _pipelined(self, m: Module, x: Value, y: Value, left_half: Value, nonzero: Value) -> None:
         config = self.config
         depth = config.timing.latency
         pipeline, out = skidded_pipeline(m, self.samples, self.polar, depth)
         x, y = pipeline.register(x, name="x"), pipeline.register(y, name="y")
-        mirrored, below = Const(0), []
+        mirrored: Value = Const(0)
+        below = []
         for shift, limit in zip(config.shifts, (*config.residual_limits[1:], 0), strict=True):
             below.append(mirrored ^ y[-1])
             mirrored = pipeline.register(below[-1], name="mirrored")
-            height = rough_abs(y)
-            lowered = subtract_rounded(height, halves(x, shift))
-            y = pipeline.register(lowered, signed(limit.bit_length() + 1), "y")
+            abs_y = rough_abs(y)
+            next_y = subtract_rounded(abs_y, guarded_shift(x, shift))
+            y = pipeline.register(next_y, signed(limit.bit_length() + 1), "y")
             if shift < config.growing_steps:
-                x = add_rounded(x, halves(height, shift))
+                x = add_rounded(x, guarded_shift(abs_y, shift))
             x = pipeline.register(x[: config.point + 2], name="x")
-        angle = self._sum_of_steps(pipeline, below)
-        angle ^= pipeline.delay(left, depth - 1) << (config.angle_bits - 1)
+        angle = self._pipelined_angle(pipeline, below)
+        angle ^= pipeline.delay(left_half, depth - 1) << (config.angle_bits - 1)
         magnitude = round_shift(x, config.point - config.output_point)
         m.d.comb += [
             out.magnitude.eq(pipeline.register(magnitude)),
-            out.angle.eq(pipeline.register(Mux(pipeline.delay(present, depth - 1), angle, 0))),
+            out.angle.eq(pipeline.register(Mux(pipeline.delay(nonzero, depth - 1), angle, 0))),
         ]
 
-    def _sum_of_steps(self, pipeline: Pipeline, below: list[Value]) -> Value:
+    def _pipelined_angle(self, pipeline: Pipeline, below: list[Value]) -> Value:
         """The rounded angle, one stage after the final direction.
 
-        `below[n]` comes n clocks after `below[0]`. A table gives the angle of each group of steps,
-        which needs a quarter of the adders of one for each step.
+        `below[n]` comes n clocks after `below[0]`. A table gives the angle of each group of four
+        micro-rotations, which saves three adders in four.
         """
         config = self.config
         bits, steps = config.angle_point, len(below)
@@ -81,7 +82,7 @@ class CordicVector(Core[CordicVectorConfig]):
         for start in starts:
             group = range(start, min(start + TABLE_GROUP, steps))
             index = Cat(pipeline.delay(below[step], group[-1] - step) for step in group)
-            # Each entry counts up from "every step below", so later tables are short.
+            # Each entry counts up from "always below", so later tables are short.
             table = [
                 sum(2 * config.arctangents[step] for n, step in enumerate(group) if ~code >> n & 1)
                 for code in range(1 << len(group))
@@ -94,46 +95,46 @@ class CordicVector(Core[CordicVectorConfig]):
         return Cat(total, Const(0, bits))[self._dropped : bits]
 
     def _folded(
-        self, m: Module, first_x: Value, first_y: Value, left: Value, present: Value
+        self, m: Module, first_x: Value, first_y: Value, left_half: Value, nonzero: Value
     ) -> None:
-        """y moves up a bit at each step and so meets x where it is, which saves a shifter."""
+        """y is doubled at each micro-rotation instead of x being halved, which saves a shifter."""
         config = self.config
-        fold = Fold(m, self.samples, self.polar, len(config.shifts))
-        tallest = max(limit << shift for shift, limit in enumerate(config.residual_limits))
+        fold = FoldControl(m, self.samples, self.polar, len(config.shifts))
+        largest_y = max(limit << shift for shift, limit in enumerate(config.residual_limits))
         x = Signal(config.point + 2, reset_less=True)
-        y = Signal(signed(tallest.bit_length() + 1), reset_less=True)
+        y = Signal(signed(largest_y.bit_length() + 1), reset_less=True)
         # The bits below y's LSB. Filled with just under a half, they round x as it is taken off.
         vacant = Signal(len(config.shifts) - 1, reset_less=True)
-        height = Cat(
+        abs_y = Cat(
             Mux(vacant[n], vacant[n + 1 :][:1].any(), bit) if n < len(vacant) else bit
             for n, bit in enumerate(rough_abs(y))
         )
-        growth = shifter(m, height, range(0, 2 * config.growing_steps, 2), fold.step)
+        growth = barrel_shifter(m, abs_y, range(0, 2 * config.growing_steps, 2), fold.step)
         mirrored = Signal(reset_less=True)
         below = mirrored ^ y[-1]
         with m.If(fold.idle):
             m.d.sync += [x.eq(first_x), y.eq(first_y), mirrored.eq(0), vacant.eq(0)]
         with m.Else():
-            m.d.sync += [y.eq((height - x) << 1), mirrored.eq(below), vacant.eq(Cat(1, vacant))]
+            m.d.sync += [y.eq((abs_y - x) << 1), mirrored.eq(below), vacant.eq(Cat(1, vacant))]
         with m.If(fold.running & ~vacant[config.growing_steps - 1 :][:1].any()):
             m.d.sync += x.eq(add_rounded(x, growth))
         m.d.comb += [
             self.polar.payload.magnitude.eq(round_shift(x, config.point - config.output_point)),
-            self.polar.payload.angle.eq(self._count_steps(m, fold, below, left, present)),
+            self.polar.payload.angle.eq(self._folded_angle(m, fold, below, left_half, nonzero)),
         ]
 
-    def _count_steps(
-        self, m: Module, fold: Fold, below: Value, left: Value, present: Value
+    def _folded_angle(
+        self, m: Module, fold: FoldControl, below: Value, left_half: Value, nonzero: Value
     ) -> Value:
-        """The rounded angle: that of no step below, less twice each step that is below."""
+        """The rounded angle: the sum of all arctangents, less twice each one that is `below`."""
         config = self.config
         z = Signal(config.angle_point, reset_less=True)
         arctangent = Signal(config.angle_point - 2, reset_less=True)
         first, *later = config.arctangents
-        highest = sum(config.arctangents) + (1 << self._dropped >> 1)
+        largest_angle = sum(config.arctangents) + (1 << self._dropped >> 1)
         with m.If(fold.idle):
             # A zero input is never below, and keeps the angle 0.
-            m.d.sync += z.eq(Mux(present, highest, 0) | left << (len(z) - 1))
+            m.d.sync += z.eq(Mux(nonzero, largest_angle, 0) | left_half << (len(z) - 1))
             m.d.sync += arctangent.eq(first)
         with m.Else():
             m.d.sync += arctangent.eq(look_up(later, fold.step, len(arctangent)))

@@ -1,7 +1,7 @@
 """Butterflies with a single delay feedback, radix 2 and radix 2² (He and Torkelson, 1996).
 
 A stage stores the first half of a block. During the second half it gives the sums and stores the
-differences, which then drain whether or not another block follows.
+differences, which are then flushed whether or not another block follows.
 
 There is no multiplexer round the adders. Each has one operand that is zero outside the second half,
 which costs only a flip-flop's reset. The price is that differences come out as `later - earlier`;
@@ -13,96 +13,97 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Module, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH
-from ofdmsync_hdl.kernels.fft.frame_bus import TAG, Flow, choose, counter, flag_later
+from ofdmsync_hdl.arithmetic import invert_if
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, delay_flag, mux_pair
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 
 
-class Sums(NamedTuple):
+class ButterflyOutput(NamedTuple):
     """A butterfly's output, straight from its adders."""
 
-    flow: Flow
+    bus: FrameBus
     inverted: Value
     """The word is a difference, and every bit of it is inverted."""
 
 
-def flipped(value: Value, condition: Value) -> Value:
-    return value ^ condition.replicate(len(value)).as_signed()
-
-
-def radix_2(m: Module, flow: Flow, stride: int) -> Sums:
+def radix_2(m: Module, bus: FrameBus, stride: int) -> ButterflyOutput:
     """Sums, then differences, of the words `stride` apart."""
-    return _stage(m, flow, stride, turns=False)[0]
+    return _sdf_stage(m, bus, stride, rotates=False)[0]
 
 
-def first_half_of_radix_4(m: Module, flow: Flow, stride: int) -> Flow:
-    """What `radix_2` with the same stride turns into a radix-4 butterfly.
+def first_half_of_radix_4(m: Module, bus: FrameBus, stride: int) -> FrameBus:
+    """The stage that, followed by `radix_2` with the same stride, makes a radix-4 butterfly.
 
-    It pairs words `2 * stride` apart, and turns the later half of the differences by -j.
+    It pairs words `2 * stride` apart, and multiplies the later half of the differences by -j.
     """
-    (sums, inverted), turn = _stage(m, flow, 2 * stride, turns=True)
+    (sums, inverted), rotate = _sdf_stage(m, bus, 2 * stride, rotates=True)
     i, q = sums.word
-    return sums._replace(word=choose(turn, Pair(~q, i), sums.word.map(flipped, inverted)))
+    return sums._replace(word=mux_pair(rotate, Pair(~q, i), sums.word.map(invert_if, inverted)))
 
 
-def _stage(m: Module, flow: Flow, stride: int, *, turns: bool) -> tuple[Sums, Value]:
-    """Also gives the flag of the words to turn. Their real part is negated, not inverted."""
-    pipe, bits, shape = FreeRunning(m), stride.bit_length(), signed(len(flow.word.i) + 1)
-    gives = Signal()
-    given, next_given = counter(m, gives, bits)
-    m.d.comb += gives.eq(flow.valid & flow.place[bits - 1] | given[-1])
+def _sdf_stage(
+    m: Module, bus: FrameBus, stride: int, *, rotates: bool
+) -> tuple[ButterflyOutput, Value]:
+    """One stage, and a flag on the words to multiply by -j: their I is negated, not inverted."""
+    pipe, bits, shape = FreeRunning(m), stride.bit_length(), signed(len(bus.word.i) + 1)
+    emits = Signal()
+    emitted, next_emitted = counter(m, emits, bits)
+    m.d.comb += emits.eq(bus.valid & bus.position[bits - 1] | emitted[-1])
     lag = int(stride >= BLOCK_RAM_DEPTH)
     if lag:
-        flow, gives, given = flow.registered(m), flag_later(m, gives), pipe.register(given)
-    taken, drains = flow.place[:bits], given[-1]
-    pairs = flow.valid & taken[-1]
+        bus, emits, emitted = bus.registered(m), delay_flag(m, emits), pipe.register(emitted)
+    taken, flushes = bus.position[:bits], emitted[-1]
+    pairs = bus.valid & taken[-1]
 
-    # From here on, everything is one clock behind `flow`.
-    stores, inverted = flag_later(m, flow.valid), pipe.register(drains)
-    new, new_if_paired = flow.word.map(pipe.register), _register_if(m, pairs, flow.word)
+    # From here on, everything is one clock behind `bus`.
+    stores, inverted = delay_flag(m, bus.valid), pipe.register(flushes)
+    new, new_if_paired = bus.word.map(pipe.register), _register_if(m, pairs, bus.word)
     stored = Pair(Signal(shape, name="stored_i"), Signal(shape, name="stored_q"))
     if stride <= 2:
         old, old_if_paired = _register_line(m, stored, stride, stores, inverted, taken[-1])
     else:
         line = ComplexMemory(m, shape.width, stride)
         line.write(stores, pipe.register(taken[:-1]), stored)
-        oldest = line.read(next_given[:-1]).map(pipe.delay, lag)
+        oldest = line.read(next_emitted[:-1]).map(pipe.delay, lag)
         old, old_if_paired = oldest.map(pipe.register), _register_if(m, pairs, oldest)
 
-    borrows = Pair(pairs & ~taken[-2] if turns else pairs, pairs).map(pipe.register)
+    borrows = Pair(pairs & ~taken[-2] if rotates else pairs, pairs).map(pipe.register)
     for target, a, b, borrow in zip(stored, new, old_if_paired, borrows, strict=True):
         m.d.comb += target.eq((a.shift_left(1) - Cat(borrow, b).as_signed()).shift_right(1))
     sums = Pair(Signal(shape, name="sum_i"), Signal(shape, name="sum_q"))
     m.d.comb += [total.eq(a + b) for total, a, b in zip(sums, old, new_if_paired, strict=True)]
 
-    turn = pipe.register(drains & given[-2]) if turns else Const(0)
-    return Sums(_output(m, flow, pairs, gives, given, sums), inverted), turn
+    rotate = pipe.register(flushes & emitted[-2]) if rotates else Const(0)
+    return ButterflyOutput(_output(m, bus, pairs, emits, emitted, sums), inverted), rotate
 
 
-def _output(m: Module, flow: Flow, pairs: Value, gives: Value, given: Value, sums: Pair) -> Flow:
-    """A block keeps the flags of its latest pair while it drains."""
+def _output(
+    m: Module, bus: FrameBus, pairs: Value, emits: Value, emitted: Value, sums: Pair
+) -> FrameBus:
+    """A block keeps the flags of its latest pair while its differences are flushed."""
     pipe = FreeRunning(m)
     with m.If(pairs):
-        tag = TAG(pipe.register(flow.tag.as_value(), name="tag"))
-        block, closes_frame = pipe.register(flow.place[len(given) :]), pipe.register(flow.last)
-    place, last = Cat(pipe.register(given), block), pipe.register(closes_frame & given.all())
-    return Flow(flag_later(m, gives), place, last, tag, sums)
+        flags = FRAME_FLAGS(pipe.register(bus.flags.as_value(), name="flags"))
+        block, closes_frame = pipe.register(bus.position[len(emitted) :]), pipe.register(bus.last)
+    position, last = Cat(pipe.register(emitted), block), pipe.register(closes_frame & emitted.all())
+    return FrameBus(delay_flag(m, emits), position, last, flags, sums)
 
 
 def _register_if(m: Module, condition: Value, word: Pair) -> Pair:
     """`word` one clock on, or zero."""
-    return choose(condition, word, Pair(Const(0), Const(0))).map(FreeRunning(m).register)
+    return mux_pair(condition, word, Pair(Const(0), Const(0))).map(FreeRunning(m).register)
 
 
 def _register_line(
-    m: Module, stored: Pair, stride: int, stores: Value, drains: Value, next_pairs: Value
+    m: Module, stored: Pair, stride: int, stores: Value, flushes: Value, next_pairs: Value
 ) -> tuple[Pair, Pair]:
     """A delay too short for a memory: its end, and a copy that is zero unless it is paired."""
     pipe = FreeRunning(m)
     if stride == 2:
         with m.If(stores):
             stored = stored.map(pipe.register)
-    with m.If(stores | drains):
+    with m.If(stores | flushes):
         old = stored.map(pipe.register)
     with m.If(stores | ~next_pairs):
         return old, _register_if(m, next_pairs, stored)

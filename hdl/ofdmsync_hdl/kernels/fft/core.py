@@ -1,4 +1,4 @@
-"""The FFT's ports: framing before the transform, stalls and the verdict after it."""
+"""The FFT's ports: framing before the transform, stalls and the status after it."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core, shape
 from ofdmsync_hdl.kernels.fft.folded import folded_transform
-from ofdmsync_hdl.kernels.fft.frame_bus import TAG, Flow, counter, exchanged
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, swap_iq_if
 from ofdmsync_hdl.kernels.fft.streaming import streaming_transform
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
@@ -17,7 +17,7 @@ from ofdmsync_hdl.streams import Skid, moves
 
 
 class Fft(Core[FftConfig]):
-    """Frames on `samples`; their transforms on `bins`, and a status for each on `result`."""
+    """Frames [size] on `samples`; their DFT sums [size] on `bins`, and a status on `result`."""
 
     samples: stream.Interface
     bins: stream.Interface
@@ -26,7 +26,7 @@ class Fft(Core[FftConfig]):
     def elaborate(self, platform: Any) -> Module:
         m, transform, config = Module(), Module(), self.config
         part = shape(config.port("bins")["i"])
-        words = data.StructLayout({"i": part, "q": part, "last": 1, "tag": TAG})
+        words = data.StructLayout({"i": part, "q": part, "last": 1, "flags": FRAME_FLAGS})
         m.submodules.skid = skid = Skid(words)
         m.submodules.transform = EnableInserter(skid.i.ready)(transform)
 
@@ -34,17 +34,17 @@ class Fft(Core[FftConfig]):
         frames = self._frame(m, skid.i.ready & loading)
         frames = frames._replace(valid=frames.valid & loading)
         if config.form == "folded":
-            flow = folded_transform(transform, config, frames, loading)
+            bus = folded_transform(transform, config, frames, loading)
         else:
-            flow = streaming_transform(transform, config, frames)
+            bus = streaming_transform(transform, config, frames)
 
-        word = exchanged(flow.word, self._inverse(flow.tag.inverse))
+        word = swap_iq_if(bus.word, self._inverse(bus.flags.inverse))
         m.d.comb += [
-            skid.i.valid.eq(flow.valid),
+            skid.i.valid.eq(bus.valid),
             skid.i.payload.i.eq(word.i),
             skid.i.payload.q.eq(word.q),
-            skid.i.payload.last.eq(flow.last),
-            skid.i.payload.tag.eq(flow.tag),
+            skid.i.payload.last.eq(bus.last),
+            skid.i.payload.flags.eq(bus.flags),
         ]
         self._deliver(m, skid.o)
         return m
@@ -53,7 +53,7 @@ class Fft(Core[FftConfig]):
         direction = self.config.direction
         return per_frame if direction == "per-frame" else Const(direction == "inverse")
 
-    def _frame(self, m: Module, ready: Value) -> Flow:
+    def _frame(self, m: Module, ready: Value) -> FrameBus:
         """Pad a short frame with zeros and drop the end of a long one."""
         offered, framed = stream.Signature(0).create(), stream.Signature(0).create()
         pipe = Pipeline(m, offered, framed, 1)
@@ -63,42 +63,42 @@ class Fft(Core[FftConfig]):
             offered.valid.eq(padding | (self.samples.valid & ~dropping)),
             self.samples.ready.eq(pipe.enable & ~padding),
         ]
-        place, _ = counter(m, moves(offered), self.config.size_bits)
-        full = place.all()
+        position, _ = counter(m, moves(offered), self.config.size_bits)
+        full = position.all()
         with m.If(moves(offered)):
             m.d.sync += padding.eq((padding | word.last) & ~full)
         with m.If(moves(self.samples)):
             m.d.sync += dropping.eq((dropping | full) & ~word.last)
 
-        tag = Signal(TAG, reset_less=True)
+        flags = Signal(FRAME_FLAGS, reset_less=True)
         with m.If(pipe.enable):
-            m.d.sync += [tag.short.eq(padding), tag.long.eq(~padding & ~word.last)]
+            m.d.sync += [flags.short.eq(padding), flags.long.eq(~padding & ~word.last)]
             if self.config.direction == "per-frame":
-                with m.If(place == 0):
-                    m.d.sync += tag.inverse.eq(word.inverse)
+                with m.If(position == 0):
+                    m.d.sync += flags.inverse.eq(word.inverse)
         held = Pair.of(word).map(lambda part: pipe.register(Mux(padding, 0, part)))
-        held = exchanged(held, self._inverse(tag.inverse))
-        return Flow(framed.valid, pipe.register(place), pipe.register(full), tag, held)
+        held = swap_iq_if(held, self._inverse(flags.inverse))
+        return FrameBus(framed.valid, pipe.register(position), pipe.register(full), flags, held)
 
     def _deliver(self, m: Module, words: stream.Interface) -> None:
         """A frame's final bin waits only if the result of the frame before is still there."""
         bins, result, word = self.bins, self.result, words.payload
         blocked = word.last & result.valid
-        place, _ = counter(m, moves(bins), self.config.size_bits)
+        position, _ = counter(m, moves(bins), self.config.size_bits)
         m.d.comb += [
             bins.valid.eq(words.valid & ~blocked),
             words.ready.eq(bins.ready & ~blocked),
             bins.payload.i.eq(word.i),
             bins.payload.q.eq(word.q),
-            bins.payload.index.eq(place if self.config.order == "natural" else place[::-1]),
+            bins.payload.index.eq(position if self.config.order == "natural" else position[::-1]),
             bins.payload.last.eq(word.last),
             result.payload.last.eq(1),
         ]
-        length = Mux(word.tag.short, Status.SHORT, Mux(word.tag.long, Status.LONG, Status.OK))
+        length = Mux(word.flags.short, Status.SHORT, Mux(word.flags.long, Status.LONG, Status.OK))
         with m.If(result.valid):
             m.d.sync += result.valid.eq(~result.ready)
         with m.Else():
             m.d.sync += [
                 result.valid.eq(moves(bins) & word.last),
-                result.payload.status.eq(Mux(word.tag.overflow, Status.OVERFLOW, length)),
+                result.payload.status.eq(Mux(word.flags.overflow, Status.OVERFLOW, length)),
             ]

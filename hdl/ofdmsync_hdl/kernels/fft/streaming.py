@@ -4,41 +4,42 @@ from amaranth import Module, Mux, Signal
 
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_hdl.kernels.fft.butterfly import first_half_of_radix_4, radix_2
-from ofdmsync_hdl.kernels.fft.frame_bus import TAG, Flow, counter
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.kernels.fft.scaling import narrow, rotate
 from ofdmsync_hdl.parts.stages import FreeRunning
 
 
-def streaming_transform(m: Module, config: FftConfig, flow: Flow) -> Flow:
-    for step in config.passes:
-        if step.radix == 4:
-            flow = first_half_of_radix_4(m, flow, step.stride)
-        sums = radix_2(m, flow, step.stride)
-        flow = narrow(m, sums, step.bits, [step.shift])
-        if not step.is_final:
-            place = sums.flow.place[: step.block.bit_length() - 1]
-            flow = rotate(m, config, flow, step.block, FreeRunning(m).register(place))
-    flow = flow.registered(m)
-    return _reorder(m, config, flow) if config.order == "natural" else flow
+def streaming_transform(m: Module, config: FftConfig, bus: FrameBus) -> FrameBus:
+    for fft_pass in config.passes:
+        if fft_pass.radix == 4:
+            bus = first_half_of_radix_4(m, bus, fft_pass.stride)
+        sums = radix_2(m, bus, fft_pass.stride)
+        bus = narrow(m, sums, fft_pass.bits, [fft_pass.shift])
+        if not fft_pass.is_final:
+            position = sums.bus.position[: fft_pass.block.bit_length() - 1]
+            bus = rotate(m, config, bus, fft_pass.block, FreeRunning(m).register(position))
+    bus = bus.registered(m)
+    return _reorder(m, config, bus) if config.order == "natural" else bus
 
 
-def _reorder(m: Module, config: FftConfig, flow: Flow) -> Flow:
+def _reorder(m: Module, config: FftConfig, bus: FrameBus) -> FrameBus:
     """Undo the bit reversal in one frame of memory: a frame is written where the last is read.
 
     Reading starts with the frame's final write, so it stays a word ahead of the next frame.
     """
     words = ComplexMemory(m, config.output_bits, config.size)
-    reading, tag = Signal(), Signal(TAG, reset_less=True)
-    reads = flow.ends | reading
+    reading, flags = Signal(), Signal(FRAME_FLAGS, reset_less=True)
+    reads = bus.ends | reading
 
-    odd_frame, _ = counter(m, flow.ends, 1)
-    taken, _ = counter(m, reads, config.size_bits + 1)
-    place, index = flow.place, taken[:-1]
-    words.write(flow.valid, Mux(odd_frame, place[::-1], place), flow.word)
-    word = words.read(Mux(taken[-1], index, index[::-1]))
+    odd_frame, _ = counter(m, bus.ends, 1)
+    read_count, _ = counter(m, reads, config.size_bits + 1)
+    position, index = bus.position, read_count[:-1]
+    words.write(bus.valid, Mux(odd_frame, position[::-1], position), bus.word)
+    word = words.read(Mux(read_count[-1], index, index[::-1]))
 
     m.d.sync += reading.eq(reads & ~index.all())
-    with m.If(flow.ends):
-        m.d.sync += tag.eq(flow.tag)
-    return Flow(reads, index, index.all(), tag, word).later(m, word)._replace(tag=tag).registered(m)
+    with m.If(bus.ends):
+        m.d.sync += flags.eq(bus.flags)
+    ordered = FrameBus(reads, index, index.all(), flags, word).later(m, word)
+    return ordered._replace(flags=flags).registered(m)
