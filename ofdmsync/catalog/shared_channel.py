@@ -1,27 +1,23 @@
-"""channel-wiener and channel-fft, and the published scenario that they share."""
+"""The scenario, stimuli and readers that the cores on a pilot grid share."""
 
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ofdmsync.catalog.entry import Comparison, Entry
+from ofdmsync.catalog.entry import Comparison
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.picker import NOISE
 from ofdmsync_golden.config.channel.separable import (
     ChannelCoreConfig,
-    ChannelFftConfig,
-    ChannelWienerConfig,
 )
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.link.pilot_block import PilotBlock
-from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.pilot_grid import PilotGridScenario
-from ofdmsync_hdl.channel.separable import ChannelFft, ChannelWiener
 
 LEVEL = 1 / 8
 """The rms of a carrier in `compare`, as a share of full scale."""
@@ -31,13 +27,13 @@ def _scenario(config: ChannelCoreConfig) -> PilotGridScenario:
     return PilotGridScenario(**{x.name: getattr(config, x.name) for x in fields(PilotBlock)})
 
 
-def _blocks(config: ChannelCoreConfig, carriers: Complex, update: Any = 0) -> Words:
+def _blocks(config: ChannelCoreConfig, carriers: Complex, update: ArrayLike = 0) -> Words:
     """A burst for each row of [block, word]."""
     port = config.port("carriers")
     return port.bursts(**port.complex_codes(LEVEL * carriers), update=update)
 
 
-def _noises(config: ChannelCoreConfig, variances: Any) -> Words:
+def _noises(config: ChannelCoreConfig, variances: ArrayLike) -> Words:
     return config.port("settings").words(noise=NOISE.code(variances), last=1)
 
 
@@ -81,36 +77,10 @@ def block_stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[s
     }
 
 
-def _comparison(method: str) -> Comparison[Any]:
+def block_comparison(method: str) -> Comparison[Any]:
     return Comparison(scenario=_scenario, method=method, feed=feed_blocks, read=read_blocks)
 
 
-_SMALL: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
+SMALL_BLOCK: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
 
 SCENARIOS = (PilotGridScenario(),)
-ENTRIES = (
-    Entry[Any](
-        name="channel-wiener",
-        kind="estimator",
-        summary="Separable MMSE channel estimation from a pilot grid or a training symbol",
-        reference=ChannelWienerConfig(),
-        small=ChannelWienerConfig(
-            link=scattered_link(32, 8, symbol_step=2, continuous=[5], edge=13), **_SMALL
-        ),
-        model=ChannelModel,
-        rtl=ChannelWiener,
-        stimuli=block_stimuli,
-        comparison=_comparison("mmse-separable"),
-    ),
-    Entry[Any](
-        name="channel-fft",
-        kind="estimator",
-        summary="FFT-based MMSE channel estimation from a pilot comb over the whole band",
-        reference=ChannelFftConfig(),
-        small=ChannelFftConfig(link=scattered_link(32, 8, symbol_step=2), first_tap=-1, **_SMALL),
-        model=ChannelModel,
-        rtl=ChannelFft,
-        stimuli=block_stimuli,
-        comparison=_comparison("mmse-fft"),
-    ),
-)

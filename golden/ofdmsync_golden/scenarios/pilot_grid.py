@@ -71,7 +71,9 @@ class PilotGridScenario(PilotBlock, Scenario):
 
     def predicted_error(self, method: str, noise_variance: float) -> float:
         """What a method's score comes to over many trials, with given statistics."""
-        errors = _given(self, method, noise_variance).error(self.channel, noise_variance)
+        errors = _designed_estimator(self, method, noise_variance).error(
+            self.channel, noise_variance
+        )
         return float(np.nanmean(errors[:, list(self.link.carriers)]))
 
     def design(self, method: str, statistics: ChannelStatistics, noise: float) -> ChannelEstimator:
@@ -97,7 +99,7 @@ class PilotGridScenario(PilotBlock, Scenario):
     def _estimate(self, method: str, observed: Arrays) -> Arrays:
         received = observed["carriers"]
         if self.statistics == "given":
-            estimator = _given(self, method, float(observed["noise_variance"][0]))
+            estimator = _designed_estimator(self, method, float(observed["noise_variance"][0]))
         else:
             # Any delay that the prefix allows, as long as pilots are left to measure the noise.
             taps = min(self.link.prefix, 3 * np.count_nonzero(self.pilots, axis=1).max() // 4)
@@ -111,16 +113,16 @@ class PilotGridScenario(PilotBlock, Scenario):
         return np.asarray(np.ma.masked_invalid(errors.mean(axis=-1)).mean(axis=-1).filled(np.nan))
 
     def _bound(self, trials: Trials) -> Real:
-        return np.full(len(trials.truth["channel"]), _least_error(self, trials.noise_variance))
+        return np.full(len(trials.truth["channel"]), _mmse_bound(self, trials.noise_variance))
 
 
 @lru_cache(maxsize=16)
-def _given(scenario: PilotGridScenario, method: str, noise: float) -> ChannelEstimator:
+def _designed_estimator(scenario: PilotGridScenario, method: str, noise: float) -> ChannelEstimator:
     if scenario.design_snr_db is not None:
         noise = 10 ** (-scenario.design_snr_db / 10)
     return scenario.design(method, scenario.channel, noise)
 
 
 @lru_cache(maxsize=64)
-def _least_error(scenario: PilotGridScenario, noise: float) -> float:
+def _mmse_bound(scenario: PilotGridScenario, noise: float) -> float:
     return scenario.updated({"design_snr_db": None}).predicted_error("mmse-2d", noise)

@@ -1,4 +1,4 @@
-"""The filter stages of the channel estimators: along time, and along frequency."""
+"""The channel estimators' filters: matrix-vector products over a memory that holds one frame."""
 
 from functools import partial
 from typing import Any, TypeVar
@@ -9,7 +9,7 @@ from amaranth.lib import stream
 from amaranth.utils import ceil_log2
 from numpy.typing import ArrayLike, NDArray
 
-from ofdmsync_golden.config.channel.filter import SUM_STAGES, FilterConfig, Pass
+from ofdmsync_golden.config.channel.filter import SUM_STAGES, FilterConfig, FilterPass
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_hdl.arithmetic import overflows, round_shift, saturate
 from ofdmsync_hdl.core import Core
@@ -39,7 +39,7 @@ def map_index(numbers: ArrayLike, index: Timed) -> Timed:
     return read_table(numbers, index)
 
 
-class Passes(Elaboratable):
+class FilterDatapath(Elaboratable):
     """A stage's memory and lanes, for the steps of its config.
 
     After `load`, `bank` is the frame's, and `clipped` tells whether a stored word saturated.
@@ -64,14 +64,14 @@ class Passes(Elaboratable):
         self._flags.append(ever(flow["clipped"]))
         return flow
 
-    def sums(self, steps: Sequencer, one: Pass) -> tuple[Timed, Timed]:
+    def sums(self, steps: Sequencer, filter_pass: FilterPass) -> tuple[Timed, Timed]:
         """Each row of a pass, and whether it saturated."""
-        config, flow = self._config, steps.run(one.name)
+        config, flow = self._config, steps.run(filter_pass.name)
         frame, row, group = flow.indices
-        start = map_index(one.starts, row)
-        pattern = row if one.patterns is None else map_index(one.patterns, row)
-        codes, count = config.codes[one.name], config.lanes
-        codes = np.pad(codes, [(0, 0), (0, 0), (0, 0), (0, -one.terms % count)])
+        start = map_index(filter_pass.starts, row)
+        pattern = row if filter_pass.patterns is None else map_index(filter_pass.patterns, row)
+        codes, count = config.codes[filter_pass.name], config.lanes
+        codes = np.pad(codes, [(0, 0), (0, 0), (0, 0), (0, -filter_pass.terms % count)])
         products = []
         for number, lane in enumerate(self._lanes):
             word = self.memory.read((start + ((group << ceil_log2(count)) | number)).register())
@@ -81,7 +81,7 @@ class Passes(Elaboratable):
         return total.when(flow.ends()), clipped.when(flow.ends())
 
     def _weight(self, codes: NDArray[Any], word: Timed, frame: Timed, *place: Timed) -> Timed:
-        """From `codes[bank, frame, pattern, group]`."""
+        """The coefficient `codes[bank, frame, pattern, group]` for `word`."""
         shape = signed(self._config.coefficient_bits)
         if (1 + np.iscomplexobj(codes)) << sum(map(ceil_log2, codes.shape)) > _LARGEST_TABLE:
             paged = PagedTable(codes.swapaxes(0, 1), shape)
@@ -91,9 +91,9 @@ class Passes(Elaboratable):
         self._m.submodules += table
         return table.read(self.bank, frame, *place, along=word)
 
-    def store(self, steps: Sequencer, one: Pass) -> None:
-        total, clipped = self.sums(steps, one)
-        self.memory.write((total.flow.indices[1] + one.target).register(), total)
+    def store(self, steps: Sequencer, filter_pass: FilterPass) -> None:
+        total, clipped = self.sums(steps, filter_pass)
+        self.memory.write((total.flow.indices[1] + filter_pass.target).register(), total)
         self._flags.append(ever(clipped))
 
     def elaborate(self, platform: Any) -> Module:
@@ -112,63 +112,62 @@ def _sum(config: FilterConfig, m: Module, valid: Value, first: Value, term: Pair
     return rounded.map(saturate, bits).map(pipe.register), pipe.register(clipped)
 
 
-class Stage(Core[C]):
+class FilterStage(Core[C]):
     """Frames on `pilots`, and for each of them one or more frames on `estimates`."""
 
     pilots: stream.Interface
     estimates: stream.Interface
 
 
-class Filter(Stage[FilterConfig]):
+class Filter(FilterStage[FilterConfig]):
     """The time filter, or a smoother by rank or by band: the config's passes say which."""
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
-        m.submodules.passes = passes = Passes(c)
+        m.submodules.datapath = datapath = FilterDatapath(c)
         with Sequencer(m, c.schedule) as steps:
-            passes.load(steps, self.pilots)
-            for one in c.passes[:-1]:
-                passes.store(steps, one)
-            total, clipped = passes.sums(steps, c.passes[-1])
-            flags = {"clipped": clipped | passes.clipped, "last": total.flow.ends(2)}
-            total.flow.send(self.estimates, iq=total, bank=passes.bank, **flags)
+            datapath.load(steps, self.pilots)
+            for filter_pass in c.passes[:-1]:
+                datapath.store(steps, filter_pass)
+            total, clipped = datapath.sums(steps, c.passes[-1])
+            flags = {"clipped": clipped | datapath.clipped, "last": total.flow.ends(2)}
+            total.flow.send(self.estimates, iq=total, bank=datapath.bank, **flags)
         return m
 
 
-class TransformSmoother(Stage[TransformConfig]):
+class TransformSmoother(FilterStage[TransformConfig]):
     """The smoother that weights taps between two FFTs."""
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
-        m.submodules.passes = passes = Passes(c)
+        m.submodules.datapath = datapath = FilterDatapath(c)
         m.submodules.inverse = inverse = FrameFft(c.inverse_fft)
         m.submodules.forward = forward = FrameFft(c.forward_fft)
-        memory = passes.memory
+        memory = datapath.memory
 
-        def from_first_tap(index: Timed, size: int, part: int) -> Timed:
+        def tap_address(index: Timed, size: int, part: int) -> Timed:
             return ((index + -c.first_tap % size)[: ceil_log2(size)] | part * c.size).register()
 
         with Sequencer(m, c.schedule) as steps:
-            loading = passes.load(steps, self.pilots).step.active
+            loading = datapath.load(steps, self.pilots).step.active
             m.d.comb += [inverse.clear.eq(loading), forward.clear.eq(loading)]
 
             delay, tap = inverse(memory.read(steps.run("inverse").index), inverse=True)
-            memory.write(from_first_tap(delay, c.comb_size, 1), tap)
-            for one in c.passes:
-                passes.store(steps, one)
+            memory.write(tap_address(delay, c.comb_size, 1), tap)
+            for filter_pass in c.passes:
+                datapath.store(steps, filter_pass)
 
             # The response waits in the memory, since an FFT tells of an overflow only at its end.
-            place, gain = forward(
-                memory.read(from_first_tap(steps.run("forward").index, c.size, 2))
-            )
-            memory.write(place | c.size, gain)
+            taps = memory.read(tap_address(steps.run("forward").index, c.size, 2))
+            fft_bin, gain = forward(taps)
+            memory.write(fft_bin | c.size, gain)
 
             flow = steps.run("send")
-            clipped = passes.clipped | inverse.overflowed | forward.overflowed
+            clipped = datapath.clipped | inverse.overflowed | forward.overflowed
             response = memory.read(flow.index | c.size)
-            flow.send(self.estimates, iq=response, bank=passes.bank, clipped=clipped)
+            flow.send(self.estimates, iq=response, bank=datapath.bank, clipped=clipped)
         return m
 
 
-def make_stage(config: FilterConfig) -> Stage[Any]:
+def make_stage(config: FilterConfig) -> FilterStage[Any]:
     return TransformSmoother(config) if isinstance(config, TransformConfig) else Filter(config)

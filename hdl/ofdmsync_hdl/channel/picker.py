@@ -35,23 +35,23 @@ class PilotPicker(Core[PickerConfig]):
         bank = self._bank(m)
         with Sequencer(m, c.schedule) as steps:
             block = steps.take("take", self.carriers, self.settings)
-            symbol, place = block.indices
-            kind = kinds.read(self._row(symbol), place)
+            symbol, fft_bin = block.indices
+            kind = kinds.read(self._row(symbol), fft_bin)
             received = block.pair().when((kind != 0).register())
-            heard = ever(((received.i != 0) | (received.q != 0)).register())
+            nonzero = ever(((received.i != 0) | (received.q != 0)).register())
             rounded = lane.multiply(received, reciprocals.read(kind)).round(c.shift).register()
             ratio = rounded.saturate(c.word_bits).register()
             clipped = rounded.overflows(c.word_bits).register()
-            spare = headroom(ratio).keep()
+            spare_bits = headroom(ratio).keep()
 
             # The final pilot waits for the block's end: only then is its bank certain.
-            final_symbol, final_place = map(int, np.argwhere(c.pilots)[-1])
-            earlier = ((symbol != final_symbol) | (place != final_place)).register()
+            final_symbol, final_bin = map(int, np.argwhere(c.pilots)[-1])
+            earlier = ((symbol != final_symbol) | (fft_bin != final_bin)).register()
             block.send(self.ratios, iq=ratio.when(earlier), clipped=clipped, last=0)
             flow = steps.run("close")
             flow.send(self.ratios, iq=flow.steady(ratio.keep()), clipped=clipped.keep(), bank=bank)
-            status = Mux(block.complete & ~heard, Status.SILENT, block.status)
-            shift = flow.steady(Mux(spare > GUARD_BITS, spare - GUARD_BITS, 0)).register()
+            status = Mux(block.complete & ~nonzero, Status.SILENT, block.status)
+            shift = flow.steady(Mux(spare_bits > GUARD_BITS, spare_bits - GUARD_BITS, 0)).register()
             flow.send(self.result, status=flow.steady(status).register(), bank=bank, shift=shift)
         return m
 
@@ -67,10 +67,10 @@ class PilotPicker(Core[PickerConfig]):
         noise = Signal(NOISE.bits, init=c.default_noise)
         with m.If(moves(self.settings)):
             m.d.sync += noise.eq(self.settings.payload.noise)
-        quieter = [FreeRunning(m).register(noise < int(level)) for level in c.thresholds]
+        above_bank = [FreeRunning(m).register(noise < int(level)) for level in c.thresholds]
         bank = Signal(c.port("result")["bank"].bits)
         m.d.sync += bank.eq(0)
-        for number, passed in enumerate(quieter, 1):
-            with m.If(passed):
+        for number, above in enumerate(above_bank, 1):
+            with m.If(above):
                 m.d.sync += bank.eq(number)
         return bank

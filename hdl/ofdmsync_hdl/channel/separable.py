@@ -16,7 +16,7 @@ from ofdmsync_hdl.parts.reductions import ever
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.streams import Buffer, Fifo, Register, forward
 
-_ONE_BLOCK_WORDS = 512
+_BLOCK_RAM_WORDS = 512
 
 
 class ChannelCore(Core[ChannelCoreConfig]):
@@ -37,34 +37,37 @@ class ChannelCore(Core[ChannelCoreConfig]):
         m.submodules += stages
         for earlier, later in pairwise(stages):
             forward(m, earlier.estimates, later.pilots)
-        verdicts = self._level(m, picker, stages[0].pilots)
-        self._deliver(m, verdicts, stages[-1].estimates)
+        results = self._normalise(m, picker, stages[0].pilots)
+        self._deliver(m, results, stages[-1].estimates)
         return m
 
     def make_stages(self, m: Module) -> list[Any]:
-        """What lies between the scaled pilots and the estimates, each like a `Stage`."""
+        """What lies between the scaled pilots and the estimates, each like a `FilterStage`."""
         return [make_stage(config) for config in self.config.stages]
 
-    def _level(self, m: Module, picker: PilotPicker, scaled: stream.Interface) -> stream.Interface:
-        """Scale each block's pilots up once it is closed. Gives the picker's results back."""
+    def _normalise(
+        self, m: Module, picker: PilotPicker, scaled: stream.Interface
+    ) -> stream.Interface:
+        """Shift each block's pilots left once it has ended. Passes the picker's results on."""
         c = self.config
         # A block's pilots wait here while the block before is filtered.
         waiting = _queued(m, picker.ratios, c.picker.count + INPUT_QUEUE)
-        verdicts = signature(c.picker.port("result")).create()
+        results = signature(c.picker.port("result")).create()
         with Sequencer(m, c.levelling) as steps:
-            verdict = steps.receive("learn", picker.result)
-            verdict.send(verdicts, **{name: verdict[name] for name in ("status", "bank", "shift")})
+            result = steps.receive("result", picker.result)
+            result.send(results, **{name: result[name] for name in ("status", "bank", "shift")})
             pilot = steps.receive("scale", waiting)
-            louder = (pilot.pair() << verdict["shift"].keep()).wrap(c.word_bits).register()
-            pilot.send(scaled, iq=louder, bank=pilot["bank"], clipped=pilot["clipped"])
-        return verdicts
+            normalised = (pilot.pair() << result["shift"].keep()).wrap(c.word_bits).register()
+            pilot.send(scaled, iq=normalised, bank=pilot["bank"], clipped=pilot["clipped"])
+        return results
 
-    def _deliver(self, m: Module, verdicts: stream.Interface, estimates: stream.Interface) -> None:
+    def _deliver(self, m: Module, results: stream.Interface, estimates: stream.Interface) -> None:
         with Sequencer(m, self.config.delivery) as steps:
-            verdict = steps.receive("learn", verdicts)
-            status, bank, shift = (verdict[name].keep() for name in ("status", "bank", "shift"))
+            result = steps.receive("result", results)
+            status, bank, shift = (result[name].keep() for name in ("status", "bank", "shift"))
 
             block = steps.receive("deliver", estimates)
+            # The shift is undone with one guard bit, which is then rounded off.
             doubled = ((block.pair() << 1) >> shift).register()
             block.send(self.channel, iq=doubled.round(1).register())
 
@@ -75,16 +78,16 @@ class ChannelCore(Core[ChannelCoreConfig]):
 
 
 class ChannelWiener(ChannelCore):
-    """Separable MMSE channel estimation, from a `ChannelWienerConfig`."""
+    """Separable MMSE estimation: `channel` [symbol, FFT bin] from `carriers` of the same shape."""
 
 
 class ChannelFft(ChannelCore):
-    """FFT-based MMSE channel estimation, from a `ChannelFftConfig`."""
+    """FFT-based MMSE estimation: `channel` [symbol, FFT bin] from `carriers` of the same shape."""
 
 
 def _queued(m: Module, source: stream.Interface, depth: int) -> stream.Interface:
     shape = source.payload.shape()
-    if depth <= _ONE_BLOCK_WORDS:
+    if depth <= _BLOCK_RAM_WORDS:
         parts: list[Buffer] = [Fifo(shape, depth)]
     else:
         # A power of two maps to block RAMs side by side, with no multiplexer behind them.

@@ -18,7 +18,7 @@ from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.channel.filter import Frames, run_filter
 from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.fixed.parts.multiplier import Pair
-from ofdmsync_golden.floating.channel.separable import frequency_stage, mmse_separable
+from ofdmsync_golden.floating.channel.separable import mmse_separable, wiener_along_frequency
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.link import Link
@@ -225,7 +225,7 @@ def test_impossible_configs_name_their_cure(changes, message):
 def test_the_modes_multiply_out_to_the_wiener_matrix():
     config = FORMS["training"]
     analyse, gains, rebuild = (one.weights[:, 0] for one in config.smoother.passes)
-    expected = frequency_stage(pilot_bins(config.pilots), 64, config.channel, 0.01)
+    expected = wiener_along_frequency(pilot_bins(config.pilots), 64, config.channel, 0.01)
     active = list(config.link.carriers)
     found = rebuild[0] @ (gains[3] * analyse[0])
     np.testing.assert_allclose(found[active], expected[active], atol=2e-3)
@@ -237,7 +237,7 @@ def test_the_fft_form_undoes_the_leakage_of_an_uneven_comb():
     config = TransformConfig.design(bins, 128, statistics, [noise])
     codes = np.rint(4096 * add_noise(rng, statistics.draw(rng, 128, (20,))[:, 0, bins], 30))
     (i, q), _ = run_filter(config, Frames(Pair.from_complex(codes), np.zeros(codes.shape, bool)), 0)
-    expected = codes @ frequency_stage(bins, 128, statistics, noise).T
+    expected = codes @ wiener_along_frequency(bins, 128, statistics, noise).T
     assert np.mean(abs(i + 1j * q - expected) ** 2) < 0.01 * noise * 4096**2
 
 

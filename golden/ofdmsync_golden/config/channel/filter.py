@@ -1,4 +1,8 @@
-"""A stage of a channel estimator: a frame of words in, passes of weighted sums, frames out."""
+"""A filter stage of a channel estimator: a chain of matrix-vector products over one memory.
+
+A frame, which is a vector of complex words, is loaded into the memory. Each pass multiplies a part
+of the memory by a matrix. The final pass sends its rows out, and the others store theirs.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,11 +15,11 @@ from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Schedule, Step
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES, READ_STAGES
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.design.channel_filters import require_table_fits
 from ofdmsync_golden.parameters import require
 
 Lanes = Literal[1, 2, 4, 8]
 
-MAX_COEFFICIENTS = 1 << 18
 SUM_STAGES = 3
 """Accumulating, rounding and saturating."""
 
@@ -33,7 +37,7 @@ def coefficient_point(bits: int, *tables: Complex) -> int:
 
 
 def quantised(table: Complex, point: int) -> Complex:
-    """Codes: real ones if that is all there is, which halves the multipliers."""
+    """Codes with `point` fraction bits: real if they can be, which halves the multipliers."""
     codes = np.rint(table * 2.0**point) + 0.0
     return codes if np.any(codes.imag) else codes.real.astype(np.int64)
 
@@ -44,13 +48,13 @@ def bank_field(banks: int) -> Field:
 
 
 def stage_port(name: str, word_bits: int, banks: int) -> Port:
-    """What passes between stages. The `bank` of a frame's final word counts."""
+    """A port between stages. `bank` is read from a frame's final word."""
     clipped = Field("clipped", 1, signed=False, doc="a value on the way to this one saturated")
     return Port(name, (*complex_fields(word_bits, word_bits - 2), bank_field(banks), clipped))
 
 
 @dataclass(frozen=True, eq=False)
-class Pass:
+class FilterPass:
     """Row r of a frame is the sum over t of weights[bank, frame, patterns[r], t] * memory[s + t].
 
     s is `starts[r]`. An axis of banks has length 1 if all banks share the weights.
@@ -77,14 +81,16 @@ class Pass:
         return int(self.weights.shape[-1])
 
 
-def dense_pass(name: str, matrix: Complex, source: int, target: int | None = None) -> Pass:
+def dense_pass(name: str, matrix: Complex, source: int, target: int | None = None) -> FilterPass:
     """A matrix [row, term] times the words from `source` on."""
-    return Pass(name, matrix[None, None], np.full(len(matrix), source), target=target)
+    return FilterPass(name, matrix[None, None], np.full(len(matrix), source), target=target)
 
 
-def gain_pass(gains: Complex, source: int, target: int) -> Pass:
+def gain_pass(gains: Complex, source: int, target: int) -> FilterPass:
     """A gain [bank, row] on each of the words from `source` on."""
-    return Pass("weigh", gains[:, None, :, None], source + np.arange(gains.shape[1]), target=target)
+    return FilterPass(
+        "gain", gains[:, None, :, None], source + np.arange(gains.shape[1]), target=target
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,29 +99,29 @@ class FilterConfig(CoreConfig):
 
     places: tuple[int, ...]
     """Where in the memory each word of a frame goes."""
-    passes: tuple[Pass, ...]
+    passes: tuple[FilterPass, ...]
     banks: int = 1
     lanes: Lanes = 1
     word_bits: int = 18
     coefficient_bits: int = 18
 
     def check(self) -> None:
-        require_table_fits(sum(one.weights.size for one in self.passes))
+        require_table_fits(sum(each.weights.size for each in self.passes))
         _ = self.point
 
     @cached_property
     def point(self) -> int:
         """The binary point of every coefficient."""
-        return coefficient_point(self.coefficient_bits, *(one.weights for one in self.passes))
+        return coefficient_point(self.coefficient_bits, *(each.weights for each in self.passes))
 
     @cached_property
     def codes(self) -> dict[str, Complex]:
         """Each pass's weights, by its name."""
-        return {one.name: quantised(one.weights, self.point) for one in self.passes}
+        return {each.name: quantised(each.weights, self.point) for each in self.passes}
 
     @property
     def memory_words(self) -> int:
-        written = (one.target + one.rows for one in self.passes if one.target is not None)
+        written = (each.target + each.rows for each in self.passes if each.target is not None)
         return max([max(self.places) + 1, *written])
 
     @property
@@ -126,9 +132,9 @@ class FilterConfig(CoreConfig):
     def outputs(self) -> tuple[Port, ...]:
         return (stage_port("estimates", self.word_bits, self.banks),)
 
-    def groups(self, one: Pass) -> int:
+    def groups(self, filter_pass: FilterPass) -> int:
         """Clocks for each row."""
-        return -(-one.terms // self.lanes)
+        return -(-filter_pass.terms // self.lanes)
 
     @property
     def load_step(self) -> Step:
@@ -138,7 +144,10 @@ class FilterConfig(CoreConfig):
     def pass_steps(self) -> list[Step]:
         tree = self.lanes.bit_length() - 1
         drain = 2 * READ_STAGES + 1 + COMPLEX_MULTIPLY_STAGES + tree + SUM_STAGES + 1
-        return [Step(x.name, (x.frames, x.rows, self.groups(x)), drain=drain) for x in self.passes]
+        return [
+            Step(each.name, (each.frames, each.rows, self.groups(each)), drain=drain)
+            for each in self.passes
+        ]
 
     @property
     def schedule(self) -> Schedule:
@@ -148,11 +157,3 @@ class FilterConfig(CoreConfig):
     def timing(self) -> Timing:
         busy = self.schedule.clocks - len(self.places)
         return Timing(burst_gap=busy, latency=busy + OUTLET_CLOCKS)
-
-
-def require_table_fits(coefficients: int) -> None:
-    require(
-        coefficients <= MAX_COEFFICIENTS,
-        f"a filter would store {coefficients} coefficients, and the limit is {MAX_COEFFICIENTS}: "
-        "set a narrow band, such as band=16, or use fewer banks, taps or symbols",
-    )

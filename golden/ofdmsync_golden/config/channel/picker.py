@@ -30,23 +30,26 @@ NOISE = Field(
 GUARD_BITS = 2
 """Left free above a block's largest pilot, for the estimates between pilots."""
 
-_GRACE_DB = 0.25
+_BANK_MARGIN_DB = 0.25
 """A bank serves SNRs up to this far above its own."""
 
 
-class PilotTables(NamedTuple):
-    """The code at a pilot is `codes[kinds[rows[symbol], bin]]`; kind 0 is no pilot."""
+class PilotLookup(NamedTuple):
+    """A pilot grid with each distinct value and each distinct symbol stored once.
+
+    The code at a pilot is `codes[kinds[rows[symbol], bin]]`; kind 0 is no pilot.
+    """
 
     rows: Ints
     kinds: Ints
     codes: Complex
 
     @classmethod
-    def of(cls, pilots: Complex, codes: Complex) -> "PilotTables":
+    def of(cls, pilots: Complex, codes: Complex) -> "PilotLookup":
         """From a code for each of `pilots` [symbol, FFT bin] that is not zero."""
-        values, which = np.unique(codes, return_inverse=True)
+        values, indices = np.unique(codes, return_inverse=True)
         grid = np.zeros(pilots.shape, np.int64)
-        grid[pilots != 0] = which + 1
+        grid[pilots != 0] = indices + 1
         kinds, rows = np.unique(grid, axis=0, return_inverse=True)
         return cls(rows.ravel(), kinds, np.append(0, values))
 
@@ -81,18 +84,18 @@ class PickerConfig(CoreConfig):
 
     @property
     def shift(self) -> int:
-        """From a carrier times a reciprocal to a word."""
+        """Bits rounded off a carrier times a reciprocal, to give a word."""
         return self.input_bits - 1 + self.point - (self.word_bits - 2)
 
     @cached_property
-    def tables(self) -> PilotTables:
-        """Of the pilots' reciprocals."""
-        return PilotTables.of(self.pilots, quantised(self._reciprocals, self.point))
+    def tables(self) -> PilotLookup:
+        """The codes of 1 / pilot, so that no divider is needed."""
+        return PilotLookup.of(self.pilots, quantised(self._reciprocals, self.point))
 
     @property
     def thresholds(self) -> Ints:
         """The bank is the number of these that exceed the noise: the first at or above the SNR."""
-        return NOISE.code(10 ** (-(np.array(self.banks_db[:-1]) + _GRACE_DB) / 10))
+        return NOISE.code(10 ** (-(np.array(self.banks_db[:-1]) + _BANK_MARGIN_DB) / 10))
 
     @property
     def default_noise(self) -> int:

@@ -1,4 +1,7 @@
-"""The configs of channel-wiener and channel-fft: a picker, a time filter and a smoother."""
+"""channel-wiener and channel-fft: least squares at the pilots, then Wiener filters.
+
+The stages are a pilot picker, a filter along time, and a smoother along frequency.
+"""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -9,14 +12,15 @@ from typing import Any
 import numpy as np
 
 from ofdmsync_golden.config.channel.filter import FilterConfig, Lanes, bank_field
-from ofdmsync_golden.config.channel.passes import Carriers, band_passes, rank_passes, time_passes
+from ofdmsync_golden.config.channel.passes import band_passes, rank_passes, time_passes
 from ofdmsync_golden.config.channel.picker import PickerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.parts.schedule import Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.design.wiener import comb_step, time_stage
+from ofdmsync_golden.design.channel_filters import Carriers
+from ofdmsync_golden.design.wiener import comb_step, wiener_along_time
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilot_grid import pilot_bins, signed_carriers
 from ofdmsync_golden.parameters import parameter, require
@@ -61,9 +65,9 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
         return [10 ** (-snr_db / 10) for snr_db in self.banks_db]
 
     @property
-    def _residues(self) -> list[float]:
-        """The noise that the time filter leaves to the smoother, in each bank."""
-        return [time_stage(self.pilots, self.channel, noise).error for noise in self._noises]
+    def _residual_noises(self) -> list[float]:
+        """The error variance of the time filter, which is the smoother's noise, in each bank."""
+        return [wiener_along_time(self.pilots, self.channel, noise).error for noise in self._noises]
 
     @cached_property
     def picker(self) -> PickerConfig:
@@ -72,7 +76,7 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
 
     @cached_property
     def time_filter(self) -> FilterConfig | None:
-        """A block of one symbol has none."""
+        """The Wiener filter along time. A block of one symbol has none."""
         if self.symbols == 1:
             return None
         places, passes = time_passes(self.pilots, self.channel, self._noises)
@@ -99,18 +103,18 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
 
     @property
     def levelling(self) -> Schedule:
-        """Scales a closed block's pilots up, so that no input level costs precision."""
-        return Schedule(Step("learn", drain=2), Step("scale", self.picker.count, drain=3))
+        """The schedule that normalises a block's pilots, so that no input level costs precision."""
+        return Schedule(Step("result", drain=2), Step("scale", self.picker.count, drain=3))
 
     @property
     def delivery(self) -> Schedule:
-        """Scales the estimates back down."""
+        """The schedule that undoes that shift on the estimates, and sends them."""
         deliver = Step("deliver", self.pilots.shape, drain=4)
-        return Schedule(Step("learn", drain=2), deliver, Step("report", drain=2))
+        return Schedule(Step("result", drain=2), deliver, Step("report", drain=2))
 
     @property
     def block_clocks(self) -> int:
-        """The most that the filters spend on a block. Its pilots are queued meanwhile."""
+        """The most clocks that the filters spend on a block. Its pilots are queued meanwhile."""
         symbol = self.smoother.schedule.clocks
         if not self.time_filter:
             return symbol
@@ -132,8 +136,8 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
 class ChannelWienerConfig(ChannelCoreConfig):
     """Separable MMSE channel estimation: a Wiener filter along time, then one along frequency.
 
-    Each block is estimated on its own, and only the noise setting survives `last`. It holds for
-    channels within the design's delay profile and Doppler shift. Inactive bins give zero.
+    Each block [symbols, FFT bin] is estimated on its own, and only the noise setting survives
+    `last`. It holds within the design's delay profile and Doppler shift. Inactive bins give zero.
     """
 
     rank: int | None = parameter(
@@ -151,13 +155,13 @@ class ChannelWienerConfig(ChannelCoreConfig):
     @cached_property
     def smoother(self) -> FilterConfig:
         size = self.link.fft_size
-        every = signed_carriers(np.arange(size), size)
-        active = np.isin(every, self.link.carriers)
-        carriers = Carriers(size, every[pilot_bins(self.pilots)], every, active)
+        all_carriers = signed_carriers(np.arange(size), size)
+        active = np.isin(all_carriers, self.link.carriers)
+        carriers = Carriers(size, all_carriers[pilot_bins(self.pilots)], all_carriers, active)
         if self.band:
-            places, passes = band_passes(carriers, self.channel, self._residues, self.band)
+            places, passes = band_passes(carriers, self.channel, self._residual_noises, self.band)
         else:
-            places, passes = rank_passes(carriers, self.channel, self._residues, self.rank)
+            places, passes = rank_passes(carriers, self.channel, self._residual_noises, self.rank)
         banks = len(self.banks_db)
         return FilterConfig(
             places=places, passes=passes, banks=banks, lanes=self.lanes, **self._bits
@@ -168,17 +172,18 @@ class ChannelWienerConfig(ChannelCoreConfig):
 class ChannelFftConfig(ChannelCoreConfig):
     """FFT-based MMSE channel estimation: a Wiener filter along time, then a weight on each tap.
 
-    The pilot carriers must be an even comb over the whole band. Each block is estimated on its
-    own, and only the noise setting survives `last`. Taps outside the design's profile are lost.
+    The pilot carriers must be an even comb over the whole band. Each block [symbols, FFT bin] is
+    estimated alone, and only the noise setting survives `last`. Taps outside the profile are lost.
     """
 
     @cached_property
     def smoother(self) -> TransformConfig:
         size, bins = self.link.fft_size, pilot_bins(self.pilots)
-        step = comb_step(bins, size)
+        spacing = comb_step(bins, size)
+        comb = np.arange(bins[0] % spacing, size, spacing)
         require(
-            np.array_equal(bins, np.arange(bins[0] % step, size, step)) and size % step == 0,
+            np.array_equal(bins, comb) and size % spacing == 0,
             f"the pilots of {self.link} are not an even comb over all {size} bins, as with guard "
             "bands, and there channel-fft has an error floor: use channel-wiener",
         )
-        return TransformConfig.design(bins, size, self.channel, self._residues, **self._bits)
+        return TransformConfig.design(bins, size, self.channel, self._residual_noises, **self._bits)

@@ -1,4 +1,4 @@
-"""The frequency stage that goes through the delay domain, by two FFTs."""
+"""The smoother along frequency that works in the delay domain, between two FFTs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,20 +7,19 @@ from typing import Any, Self
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.config.channel.filter import FilterConfig, Pass, dense_pass, gain_pass
+from ofdmsync_golden.config.channel.filter import FilterConfig, FilterPass, dense_pass, gain_pass
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.parts.schedule import Schedule, Step
-from ofdmsync_golden.design.wiener import tap_gains
+from ofdmsync_golden.design.channel_filters import tap_weights
 from ofdmsync_golden.link.fading import ChannelStatistics, tap_responses
 from ofdmsync_golden.parameters import require
 
 _LEAST_FFT, _MOST_FFT = 16, 4096
-_WORST_CONDITION = 16
 
 
 @dataclass(frozen=True, kw_only=True)
 class TransformConfig(FilterConfig):
-    """An inverse FFT of the comb, the passes on its taps, and an FFT to all bins in order.
+    """An inverse FFT of the comb of pilots, passes on the taps, and an FFT to all bins in order.
 
     The memory has four parts of `size` words: the comb; the taps, and later the response; the
     weighted taps; and room between two passes. Words that nothing writes stay zero.
@@ -52,27 +51,19 @@ class TransformConfig(FilterConfig):
         )
         first, count = int(statistics.delays[0]), len(bins)
         delays = np.arange(first, statistics.delays[-1] + 1)
-        step = int(np.gcd.reduce([size // _LEAST_FFT, *(bins - bins[0])]))
-        while size // step < len(delays):
-            step //= 2
-        offset = bins[0] % step
-        gains = np.zeros((len(noises), len(delays)))
-        gains[:, statistics.delays - first] = [tap_gains(statistics, count, v) for v in noises]
-        # The comb starts at `offset`, and its inverse FFT divides by a power of two.
-        restore = tap_responses([-offset], delays, size)[0] * 2 ** (count - 1).bit_length() / count
-        responses = tap_responses(bins, delays, size)
-        leakage = responses.conj().T @ responses / count
-        passes: tuple[Pass, ...] = (gain_pass(gains * restore, size, 2 * size),)
-        if not np.allclose(leakage, np.eye(len(delays))):
-            require(
-                np.linalg.cond(leakage) < _WORST_CONDITION,
-                f"these {count} pilot carriers cannot tell {len(delays)} taps apart by an FFT: "
-                "use fewer taps, closer pilots, or channel-wiener",
-            )
-            unmix = dense_pass("unmix", np.linalg.inv(leakage) * restore, size, 3 * size)
+        spacing = int(np.gcd.reduce([size // _LEAST_FFT, *(bins - bins[0])]))
+        while size // spacing < len(delays):
+            spacing //= 2
+        gains, unmixing = tap_weights(bins, size, statistics, noises)
+        # The comb starts at `offset`, and its inverse FFT divides by a power of two, not `count`.
+        offset, divisor = bins[0] % spacing, 2 ** (count - 1).bit_length()
+        correction = tap_responses([-offset], delays, size)[0] * divisor / count
+        passes: tuple[FilterPass, ...] = (gain_pass(gains * correction, size, 2 * size),)
+        if unmixing is not None:
+            unmix = dense_pass("unmix", unmixing * correction, size, 3 * size)
             passes = (unmix, gain_pass(gains, 3 * size, 2 * size))
-        shape: dict[str, Any] = {"size": size, "comb_size": size // step, "first_tap": first}
-        return cls(places=tuple(bins // step), passes=passes, banks=len(noises), **shape, **kw)
+        shape: dict[str, Any] = {"size": size, "comb_size": size // spacing, "first_tap": first}
+        return cls(places=tuple(bins // spacing), passes=passes, banks=len(noises), **shape, **kw)
 
     @property
     def memory_words(self) -> int:

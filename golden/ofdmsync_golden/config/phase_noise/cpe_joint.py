@@ -68,7 +68,7 @@ class CpeJointConfig(ChannelWienerConfig):
     def smoother(self) -> FilterConfig:
         if self.form == "matrix":
             return super().smoother
-        design = pilot_bins(self.pilots), self.link.fft_size, self.channel, self._residues
+        design = pilot_bins(self.pilots), self.link.fft_size, self.channel, self._residual_noises
         try:
             return TransformConfig.design(*design, lanes=self.lanes, **self._bits)
         except InputError as error:

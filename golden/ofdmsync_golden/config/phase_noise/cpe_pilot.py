@@ -8,7 +8,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.filter import quantised
-from ofdmsync_golden.config.channel.picker import PilotTables
+from ofdmsync_golden.config.channel.picker import PilotLookup
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.fields import angle_field
@@ -70,9 +70,9 @@ class CpePilotConfig(CoreConfig):
         return 0 if self.signs_only else PILOT_POINT
 
     @cached_property
-    def tables(self) -> PilotTables:
+    def tables(self) -> PilotLookup:
         """With a row for every code of `symbol`."""
-        tables = PilotTables.of(self.pilots, quantised(self._relative, self.point))
+        tables = PilotLookup.of(self.pilots, quantised(self._relative, self.point))
         return tables._replace(rows=np.resize(tables.rows, self._symbol.high + 1))
 
     @property

@@ -7,9 +7,10 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.channel.filter import FilterConfig, Lanes
-from ofdmsync_golden.config.channel.passes import Carriers, band_passes
+from ofdmsync_golden.config.channel.passes import band_passes
 from ofdmsync_golden.config.receiver.polar import CARRIER_BITS
 from ofdmsync_golden.config.receiver.symbols import SymbolFormat
+from ofdmsync_golden.design.channel_filters import Carriers
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.link import Link
 

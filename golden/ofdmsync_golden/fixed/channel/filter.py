@@ -7,7 +7,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.compiled import compiled
-from ofdmsync_golden.config.channel.filter import FilterConfig, Pass
+from ofdmsync_golden.config.channel.filter import FilterConfig, FilterPass
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
@@ -23,7 +23,7 @@ class Frames(NamedTuple):
 
 
 def round_and_saturate(exact: Pair, shift: int, bits: int) -> Frames:
-    """Rounded and saturated."""
+    """`exact / 2**shift` in words of `bits`, and which of them saturated."""
     words, clipped = _round_and_saturate(np.array(exact).reshape(2, -1), shift, bits)
     return Frames(Pair(*words.reshape(2, *exact.i.shape)), clipped.reshape(exact.i.shape))
 
@@ -41,11 +41,11 @@ def _round_and_saturate(words: Ints, shift: int, bits: int) -> tuple[Ints, Flags
 
 def run_filter(config: FilterConfig, frames: Frames, bank: int) -> Frames:
     """What a `Filter` or a `TransformSmoother` gives for frames that all use one bank."""
-    memory = _Memory(config, frames, bank)
+    memory = _FilterMemory(config, frames, bank)
     if isinstance(config, TransformConfig):
-        return _through_taps(config, memory)
-    for one in config.passes[:-1]:
-        memory.store(one)
+        return _smooth_by_fft(config, memory)
+    for filter_pass in config.passes[:-1]:
+        memory.store(filter_pass)
     words, clipped = memory.sums(config.passes[-1])
     rows = config.passes[-1].rows
     clipped = clipped | memory.clipped[:, None, None]
@@ -56,15 +56,15 @@ def filter_frame(config: FilterConfig, words: Ints, bank: int) -> Pair:
     """`run_filter` for one frame [(i, q), word] that gives one, without the flags' bookkeeping."""
     memory = np.zeros((2, 1, config.memory_words), np.int64)
     memory[:, 0, _places(config)] = words
-    for one in config.passes:
-        exact = _weighted_sums(memory[0], memory[1], *_weights(config, one, bank))
+    for filter_pass in config.passes:
+        exact = _weighted_sums(memory[0], memory[1], *_weights(config, filter_pass, bank))
         words, _ = _round_and_saturate(exact[:, 0, 0], config.point, config.word_bits)
-        if one.target is not None:
-            memory[:, 0, one.target : one.target + one.rows] = words
+        if filter_pass.target is not None:
+            memory[:, 0, filter_pass.target : filter_pass.target + filter_pass.rows] = words
     return Pair(words[0], words[1])
 
 
-class _Memory:
+class _FilterMemory:
     def __init__(self, config: FilterConfig, frames: Frames, bank: int) -> None:
         self._config, self._bank = config, bank
         self.clipped: Flags = np.asarray(frames.clipped.any(axis=1))
@@ -77,16 +77,16 @@ class _Memory:
     def read(self, places: Ints) -> Pair:
         return self._words.at((slice(None), places))
 
-    def sums(self, one: Pass) -> Frames:
-        """As [frame in, frame out, row]."""
+    def sums(self, filter_pass: FilterPass) -> Frames:
+        """The rows of a pass, as [frame in, frame out, row]."""
         config = self._config
-        exact = _weighted_sums(*self._words, *_weights(config, one, self._bank))
+        exact = _weighted_sums(*self._words, *_weights(config, filter_pass, self._bank))
         return round_and_saturate(Pair(*exact), config.point, config.word_bits)
 
-    def store(self, one: Pass) -> None:
-        assert one.target is not None
-        words, clipped = self.sums(one)
-        self.write(one.target + np.arange(one.rows), words.at((slice(None), 0)))
+    def store(self, filter_pass: FilterPass) -> None:
+        assert filter_pass.target is not None
+        words, clipped = self.sums(filter_pass)
+        self.write(filter_pass.target + np.arange(filter_pass.rows), words.at((slice(None), 0)))
         self.clipped = self.clipped | clipped.any(axis=(1, 2))
 
     def transform(self, fft: FftConfig, places: Ints, inverse: bool) -> Pair:
@@ -101,35 +101,35 @@ def _places(config: FilterConfig) -> Ints:
 
 
 @lru_cache(maxsize=32)
-def _weights(config: FilterConfig, one: Pass, bank: int) -> tuple[Ints, ...]:
+def _weights(config: FilterConfig, filter_pass: FilterPass, bank: int) -> tuple[Ints, ...]:
     """The further arguments of `_weighted_sums`."""
-    codes = config.codes[one.name]
-    patterns = np.arange(one.rows) if one.patterns is None else one.patterns
-    return one.starts, patterns, *Pair.from_complex(codes[min(bank, len(codes) - 1)])
+    codes = config.codes[filter_pass.name]
+    patterns = np.arange(filter_pass.rows) if filter_pass.patterns is None else filter_pass.patterns
+    return filter_pass.starts, patterns, *Pair.from_complex(codes[min(bank, len(codes) - 1)])
 
 
 @compiled
 def _weighted_sums(i: Ints, q: Ints, starts: Ints, patterns: Ints, real: Ints, imag: Ints) -> Ints:
-    """Of words [frame, place] and weights [frame out, pattern, term]: [part, frame, out, row]."""
+    """From words [frame, place] and weights [out, pattern, term] to [(i, q), frame, out, row]."""
     sums = np.zeros((2, len(i), len(real), len(starts)), np.int64)
-    for taken, given, row in np.ndindex(sums.shape[1:]):
-        a, b = real[given, patterns[row]], imag[given, patterns[row]]
-        x, y = i[taken, starts[row] :], q[taken, starts[row] :]
+    for frame, out, row in np.ndindex(sums.shape[1:]):
+        a, b = real[out, patterns[row]], imag[out, patterns[row]]
+        x, y = i[frame, starts[row] :], q[frame, starts[row] :]
         total_i = total_q = 0
         # Words past the end would only meet weights of zero.
         for term in range(min(len(a), len(x))):
             total_i += x[term] * a[term] - y[term] * b[term]
             total_q += y[term] * a[term] + x[term] * b[term]
-        sums[0, taken, given, row], sums[1, taken, given, row] = total_i, total_q
+        sums[0, frame, out, row], sums[1, frame, out, row] = total_i, total_q
     return sums
 
 
-def _through_taps(config: TransformConfig, memory: _Memory) -> Frames:
+def _smooth_by_fft(config: TransformConfig, memory: _FilterMemory) -> Frames:
     size, comb = config.size, np.arange(config.comb_size)
     taps = memory.transform(config.inverse_fft, comb, inverse=True)
     memory.write(size + (comb - config.first_tap) % len(comb), taps)
-    for one in config.passes:
-        memory.store(one)
+    for filter_pass in config.passes:
+        memory.store(filter_pass)
     weighted = 2 * size + (np.arange(size) - config.first_tap) % size
     response = memory.transform(config.forward_fft, weighted, inverse=False)
     return Frames(response, np.repeat(memory.clipped[:, None], size, axis=1))

@@ -1,36 +1,14 @@
-"""channel-wiener and channel-fft, bit for bit."""
+"""channel-wiener and channel-fft, bit for bit: pick the pilots, normalise, filter, scale back."""
 
 import numpy as np
 
-from ofdmsync_golden.config.channel.picker import GUARD_BITS, PickerConfig
 from ofdmsync_golden.config.channel.separable import ChannelCoreConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_shift
-from ofdmsync_golden.fixed.channel.filter import Frames, round_and_saturate, run_filter
-from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, take
-from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
-from ofdmsync_golden.fixed.parts.normaliser import headroom
-
-
-def pick_pilots(config: PickerConfig, burst: Words) -> tuple[Frames, Status]:
-    """The one frame that a `PilotPicker` gives for a block, and OK, SHORT, LONG or SILENT."""
-    words, status = take(burst, config.pilots.size)
-    rows, kinds, reciprocals = config.tables
-    kinds = kinds[rows].ravel()
-    received = Pair.of(words[None, kinds != 0])
-    if status.usable and not np.any(received):
-        status = Status.SILENT
-    exact = complex_multiply(received, Pair.from_complex(reciprocals[kinds[kinds != 0]]))
-    return round_and_saturate(exact, config.shift, config.word_bits), status
-
-
-def level_shift(config: PickerConfig, ratios: Frames) -> int:
-    return max(headroom(ratios.words, config.word_bits) - GUARD_BITS, 0)
-
-
-def choose_bank(config: PickerConfig, noise: int) -> int:
-    return int(np.count_nonzero(noise < config.thresholds))
+from ofdmsync_golden.fixed.channel.filter import Frames, run_filter
+from ofdmsync_golden.fixed.channel.picker import choose_bank, normalising_shift, pick_pilots
+from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel
 
 
 class ChannelModel(SettingsBurstModel[ChannelCoreConfig]):
@@ -51,7 +29,7 @@ class ChannelModel(SettingsBurstModel[ChannelCoreConfig]):
         config = self.config
         frames, status = pick_pilots(config.picker, burst)
         bank = choose_bank(config.picker, self._noise)
-        shift = level_shift(config.picker, frames)
+        shift = normalising_shift(config.picker, frames)
         frames = Frames(frames.words.map(np.left_shift, shift), frames.clipped)
         frames = self.filtered(frames, bank)
         if status.usable and frames.clipped.any():

@@ -24,13 +24,14 @@ Matrix = Any
 class ChannelEstimator:
     """Estimates a block's channel from r = received / pilot, taken symbol by symbol in bin order.
 
-    The model is received = channel * sent + white noise, on each carrier of each symbol.
+    The model is received = channel * sent + white noise, on each carrier of each symbol. Call it
+    on `received` [..., symbol, FFT bin] for the channel in the same shape.
     """
 
     pilots: Complex
     """As [symbol, FFT bin], with zero where there is none."""
     factors: Sequence[tuple[Matrix, Matrix] | None]
-    """For each symbol, (spread, gather): its estimate is spread @ gather @ r. None gives NaN."""
+    """For each symbol, (S, A): its estimate is S @ A @ r, by analysis and synthesis. None: NaN."""
 
     def __call__(self, received: Complex) -> Complex:
         """From [..., symbol, FFT bin], of which only the pilots are read, to the same shape."""
@@ -51,11 +52,12 @@ class ChannelEstimator:
         errors = np.full(self.pilots.shape, np.nan)
         for symbol, factors in enumerate(self.factors):
             if factors:
-                spread, gather = factors
+                synthesis, analysis = factors
                 truth = np.kron(in_time[symbol], in_frequency).reshape(size, -1)
-                missed = spread @ (gather @ at_pilots) - truth
-                passed = _dense(spread @ (gather @ noise @ gather.conj().T)) * _dense(spread).conj()
-                errors[symbol] = (abs(missed) ** 2).sum(axis=1) + passed.real.sum(axis=1)
+                bias = synthesis @ (analysis @ at_pilots) - truth
+                noise_covariance = analysis @ noise @ analysis.conj().T
+                variance = _dense(synthesis @ noise_covariance) * _dense(synthesis).conj()
+                errors[symbol] = (abs(bias) ** 2).sum(axis=1) + variance.real.sum(axis=1)
         return errors
 
 

@@ -1,4 +1,4 @@
-"""Stages that need no matrix inverse: straight lines, the FFT and a low-pass filter."""
+"""Interpolators [FFT bin, pilot carrier] that need no matrix inverse: the FFT, and a low-pass."""
 
 import numpy as np
 
@@ -10,19 +10,23 @@ _FIR_LOBES = 4
 _KAISER_BETA = 5
 
 
-def fft_stage(bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: float) -> Complex:
+def fft_interpolator(
+    bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: float
+) -> Complex:
     """Inverse FFT of the comb, a weight on each tap, zero padding and an FFT, as one matrix.
 
-    Teeth that the comb lacks count as zero.
+    Pilots that the comb lacks, as in a guard band, count as zero.
     """
-    teeth = fft_size / comb_step(bins, fft_size)
+    comb_pilots = fft_size / comb_step(bins, fft_size)
     responses = tap_responses(np.arange(fft_size), statistics.delays, fft_size)
-    gains = tap_gains(statistics, teeth, noise)
-    return np.asarray(responses * gains @ responses[bins].conj().T / teeth)
+    gains = tap_gains(statistics, comb_pilots, noise)
+    return np.asarray(responses * gains @ responses[bins].conj().T / comb_pilots)
 
 
-def fir_stage(bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: float) -> Complex:
-    """The comb as `fft_stage` smooths it, stuffed with zeros and filtered round the band.
+def fir_interpolator(
+    bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: float
+) -> Complex:
+    """The comb as `fft_interpolator` smooths it, stuffed with zeros and filtered round the band.
 
     The filter is a windowed sinc, whose passband is centred on the delay spread.
     """
@@ -33,5 +37,5 @@ def fir_stage(bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: f
     circular = np.zeros(fft_size, complex)
     np.add.at(circular, lags % fft_size, taps * np.exp(-2j * np.pi * centre * lags / fft_size))
     comb = np.arange(bins[0] % step, fft_size, step)
-    smoothed = fft_stage(bins, fft_size, statistics, noise)[comb]
+    smoothed = fft_interpolator(bins, fft_size, statistics, noise)[comb]
     return np.asarray(circular[np.arange(fft_size)[:, None] - comb] @ smoothed)

@@ -10,18 +10,18 @@ from ofdmsync_golden.floating.channel.estimator import pilot_ratios
 from ofdmsync_golden.link.fading import ChannelStatistics, tap_responses
 from ofdmsync_golden.parameters import require
 
-_ROUNDS = 40
+_ITERATIONS = 40
 _DOPPLER_LINES = 65
 _FLOOR = 1e-10
-"""Of the received power: the least noise, which keeps the covariance invertible."""
+"""The least noise, relative to the received power. It keeps the covariance invertible."""
 
 
-class _Lines(NamedTuple):
+class _PilotGroup(NamedTuple):
     """Rows or columns of the grid that have their pilots in the same places."""
 
     places: Ints
     noise: Real
-    """At each place, for a noise variance of 1."""
+    """The variance of received / pilot at each place, for a noise variance of 1."""
     scatter: Complex
     """The sum of r r^H."""
     vectors: int
@@ -50,48 +50,48 @@ def learn_statistics(
     power, (symbols, size) = float(np.mean(abs(ratios) ** 2)), pilots.shape
 
     responses = tap_responses(np.arange(size), first_tap + np.arange(taps), size)
-    profile, noise = _fit(list(_lines(grid, pilots)), responses, power)
+    profile, noise = _fit_powers(list(_pilot_groups(grid, pilots)), responses, power)
 
-    columns = list(_lines(grid.swapaxes(1, 2), pilots.T))
-    gap = max(np.diff(line.places).min(initial=symbols) for line in columns)
+    columns = list(_pilot_groups(grid.swapaxes(1, 2), pilots.T))
+    gap = max(np.diff(group.places).min(initial=symbols) for group in columns)
     shifts = np.linspace(-0.5, 0.5, _DOPPLER_LINES + 2)[1:-1] / gap
     tones = np.exp(2j * np.pi * np.outer(np.arange(symbols), shifts))
-    spectrum, _ = _fit(columns, tones, power, noise)
+    spectrum, _ = _fit_powers(columns, tones, power, noise)
     return ChannelStatistics(profile, tones.real @ spectrum / spectrum.sum(), first_tap), noise
 
 
-def _lines(grid: Complex, pilots: Complex) -> Iterator[_Lines]:
-    levels, kinds = np.unique(abs(pilots).round(12), axis=0, return_inverse=True)
-    for kind, level in enumerate(levels):
+def _pilot_groups(grid: Complex, pilots: Complex) -> Iterator[_PilotGroup]:
+    levels, patterns = np.unique(abs(pilots).round(12), axis=0, return_inverse=True)
+    for pattern, level in enumerate(levels):
         if level.any():
             places = np.flatnonzero(level)
-            rows = grid[:, kinds.ravel() == kind][..., places].reshape(-1, len(places))
-            yield _Lines(places, level[places] ** -2, rows.T @ rows.conj(), len(rows))
+            rows = grid[:, patterns.ravel() == pattern][..., places].reshape(-1, len(places))
+            yield _PilotGroup(places, level[places] ** -2, rows.T @ rows.conj(), len(rows))
 
 
-def _fit(
-    groups: list[_Lines], atoms: Complex, power: float, known_noise: float | None = None
+def _fit_powers(
+    groups: list[_PilotGroup], components: Complex, power: float, known_noise: float | None = None
 ) -> tuple[Real, float]:
-    """The powers of independent `atoms` [place, atom] and of the noise, by a fixed point.
+    """The ML powers of independent `components` [place, component] and of the noise.
 
-    At the likelihood's peak, each component sees as much whitened power as the model expects.
+    It iterates towards the fixed point at which each has the whitened power that the model expects.
     """
-    powers = np.full(atoms.shape[1], power / atoms.shape[1])
+    powers = np.full(components.shape[1], power / components.shape[1])
     noise = known_noise or power / 10
-    for _ in range(_ROUNDS):
-        seen, expected = np.zeros((2, len(powers) + 1))
+    for _ in range(_ITERATIONS):
+        observed, expected = np.zeros((2, len(powers) + 1))
         for group in groups:
-            own = atoms[group.places]
-            inverse = np.linalg.inv(own * powers @ own.conj().T + np.diag(noise * group.noise))
-            parts = np.hstack([own, np.diag(np.sqrt(group.noise))])
-            whitened = inverse @ parts
+            at_pilots = components[group.places]
+            covariance = at_pilots * powers @ at_pilots.conj().T + np.diag(noise * group.noise)
+            parts = np.hstack([at_pilots, np.diag(np.sqrt(group.noise))])
+            whitened = np.linalg.inv(covariance) @ parts
             for total, product in (
-                (seen, whitened.conj() * (group.scatter @ whitened)),
+                (observed, whitened.conj() * (group.scatter @ whitened)),
                 (expected, group.vectors * parts.conj() * whitened),
             ):
                 each = product.real.sum(axis=0)
                 total += np.append(each[: len(powers)], each[len(powers) :].sum())
-        ratios = np.maximum(seen, 0) / expected
+        ratios = np.maximum(observed, 0) / expected
         powers = powers * ratios[:-1]
         noise = known_noise or max(noise * ratios[-1], _FLOOR * power)
     return powers, float(noise)

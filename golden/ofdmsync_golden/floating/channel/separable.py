@@ -9,12 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
-from ofdmsync_golden.design.wiener import time_stage
+from ofdmsync_golden.design.wiener import wiener_along_time
 from ofdmsync_golden.floating.channel import interpolation
-from ofdmsync_golden.floating.channel.estimator import (
-    ChannelEstimator,
-)
-from ofdmsync_golden.floating.channel.wiener import white_estimator
+from ofdmsync_golden.floating.channel.estimator import ChannelEstimator
+from ofdmsync_golden.floating.channel.wiener import white_prior_wiener
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.pilot_grid import pilot_bins, pilot_noise, signed_carriers
 from ofdmsync_golden.parameters import require
@@ -26,8 +24,8 @@ def separable(pilots: Complex, in_time: Real, in_frequency: Complex) -> ChannelE
     """From [pilot carrier, symbol estimated, symbol observed] and [FFT bin, pilot carrier]."""
     times, carriers = np.nonzero(pilots[:, pilot_bins(pilots)])
     places = (carriers, np.arange(len(times)))
-    gathers = (sparse.csr_array((row, places)) for row in in_time[carriers, :, times].T)
-    return ChannelEstimator(pilots, [(in_frequency, gather) for gather in gathers])
+    analyses = (sparse.csr_array((row, places)) for row in in_time[carriers, :, times].T)
+    return ChannelEstimator(pilots, [(in_frequency, analysis) for analysis in analyses])
 
 
 def least_squares_linear(pilots: Complex) -> ChannelEstimator:
@@ -35,26 +33,26 @@ def least_squares_linear(pilots: Complex) -> ChannelEstimator:
 
     `pilots` is [symbol, FFT bin]. Beyond the outermost pilots the estimate stays level.
     """
-    pilot_noise(pilots, 0)
+    pilot_noise(pilots, 0)  # refuses a grid that holds no pilot
     (symbols, size), bins = pilots.shape, pilot_bins(pilots)
     in_time = np.zeros((len(bins), symbols, symbols))
     for weights, column in zip(in_time, pilots[:, bins].T, strict=True):
-        weights[:, column != 0] = _lines(np.arange(symbols), np.flatnonzero(column))
-    in_frequency = _lines(signed_carriers(np.arange(size), size), signed_carriers(bins, size))
-    return separable(pilots, in_time, in_frequency)
+        weights[:, column != 0] = _linear_interpolator(np.arange(symbols), np.flatnonzero(column))
+    wanted, known = signed_carriers(np.arange(size), size), signed_carriers(bins, size)
+    return separable(pilots, in_time, _linear_interpolator(wanted, known))
 
 
-def _lines(wanted: Ints, known: Ints) -> Real:
+def _linear_interpolator(wanted: Ints, known: Ints) -> Real:
     order = np.argsort(known)
     return np.array([np.interp(wanted, known[order], unit[order]) for unit in np.eye(len(known))]).T
 
 
-def frequency_stage(
-    bins: Real, fft_size: int, statistics: ChannelStatistics, noise: float
+def wiener_along_frequency(
+    bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: float
 ) -> Complex:
     """The Wiener filter along frequency, (3.12), as [FFT bin, pilot carrier]."""
     factor = statistics.frequency_factor(np.arange(fft_size), fft_size)
-    return np.asarray(factor @ white_estimator(factor[bins], np.full(len(bins), noise)))
+    return np.asarray(factor @ white_prior_wiener(factor[bins], np.full(len(bins), noise)))
 
 
 def mmse_separable(
@@ -64,31 +62,32 @@ def mmse_separable(
     interpolate: Interpolation = "wiener",
     frequency_noise: float | None = None,
 ) -> ChannelEstimator:
-    """A Wiener filter along time, and then one of four stages along frequency.
+    """A Wiener filter along time, and then one of four interpolators along frequency.
 
+    `pilots` is [symbol, FFT bin], zero where there is none. `noise_variance` is that of a carrier.
     `wiener` is (3.12). `mmse` smooths the pilot carriers and interpolates them by (3.13), with a
     pseudo-inverse, which comes to the same. `fft` weights the taps of an inverse FFT and pads them
     with zeros, and `fir` interpolates that smoothed comb by a low-pass filter; both have a floor
-    unless the comb covers the whole band. The second stage is designed for `frequency_noise`: by
-    default, the error that the first leaves.
+    unless the comb covers the whole band. The interpolator is designed for `frequency_noise`: by
+    default, the error that the time filter leaves.
     """
-    stages = {
-        "wiener": frequency_stage,
+    designs = {
+        "wiener": wiener_along_frequency,
         "mmse": _smooth_and_interpolate,
-        "fft": interpolation.fft_stage,
-        "fir": interpolation.fir_stage,
+        "fft": interpolation.fft_interpolator,
+        "fir": interpolation.fir_interpolator,
     }
-    require(interpolate in stages, f"interpolate is {interpolate!r}: choose from {list(stages)}")
-    first = time_stage(pilots, statistics, noise_variance)
-    noise = first.error if frequency_noise is None else frequency_noise
-    spread = stages[interpolate](pilot_bins(pilots), pilots.shape[1], statistics, noise)
-    return separable(pilots, first.weights, spread)
+    require(interpolate in designs, f"interpolate is {interpolate!r}: choose from {list(designs)}")
+    along_time = wiener_along_time(pilots, statistics, noise_variance)
+    noise = along_time.error if frequency_noise is None else frequency_noise
+    synthesis = designs[interpolate](pilot_bins(pilots), pilots.shape[1], statistics, noise)
+    return separable(pilots, along_time.weights, synthesis)
 
 
 def _smooth_and_interpolate(
-    bins: Real, fft_size: int, statistics: ChannelStatistics, noise: float
+    bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: float
 ) -> Complex:
     factor = statistics.frequency_factor(np.arange(fft_size), fft_size)
-    smoother = frequency_stage(bins, fft_size, statistics, noise)[bins]
+    smoother = wiener_along_frequency(bins, fft_size, statistics, noise)[bins]
     # R_ap pinv(R_pp) = A pinv(A_p), and the factor is far better conditioned than its square.
     return np.asarray(factor @ np.linalg.pinv(factor[bins], 1e-9) @ smoother)

@@ -1,0 +1,32 @@
+"""The least-squares estimates at a block's pilots, received / pilot, bit for bit."""
+
+import numpy as np
+
+from ofdmsync_golden.config.channel.picker import GUARD_BITS, PickerConfig
+from ofdmsync_golden.config.ports import Words
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.channel.filter import Frames, round_and_saturate
+from ofdmsync_golden.fixed.parts.burst import take
+from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
+from ofdmsync_golden.fixed.parts.normaliser import headroom
+
+
+def pick_pilots(config: PickerConfig, burst: Words) -> tuple[Frames, Status]:
+    """The one frame that a `PilotPicker` gives for a block, and OK, SHORT, LONG or SILENT."""
+    words, status = take(burst, config.pilots.size)
+    rows, kinds, reciprocals = config.tables
+    kinds = kinds[rows].ravel()
+    received = Pair.of(words[None, kinds != 0])
+    if status.usable and not np.any(received):
+        status = Status.SILENT
+    exact = complex_multiply(received, Pair.from_complex(reciprocals[kinds[kinds != 0]]))
+    return round_and_saturate(exact, config.shift, config.word_bits), status
+
+
+def normalising_shift(config: PickerConfig, ratios: Frames) -> int:
+    """The left shift that leaves `GUARD_BITS` free above the largest ratio."""
+    return max(headroom(ratios.words, config.word_bits) - GUARD_BITS, 0)
+
+
+def choose_bank(config: PickerConfig, noise: int) -> int:
+    return int(np.count_nonzero(noise < config.thresholds))
