@@ -10,8 +10,8 @@ from ofdmsync_bitstreams.boards import ROUTED, Board
 from ofdmsync_bitstreams.devices import DEVICES, Device, Family
 from ofdmsync_bitstreams.flow import NETLIST, Figures
 from ofdmsync_bitstreams.selftest.top import TOP
+from ofdmsync_golden.cache import already_cached, cached
 from ofdmsync_hdl.design import Design
-from ofdmsync_sim.cache import cache_folder, cached
 
 
 def count(design: Design, family: Family) -> Path:
@@ -57,11 +57,11 @@ def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float) -> Pat
 
 def known_figures(design: Design) -> dict[str, Figures]:
     """By device, the figures of every route that has been made of this very Verilog."""
-    folders = {name: cache_folder("routed", _route_key(design, d)) for name, d in DEVICES.items()}
+    folders = {name: already_cached("routed", _route_key(design, d)) for name, d in DEVICES.items()}
     return {
         name: flow.read_figures(DEVICES[name].family, folder)
         for name, folder in folders.items()
-        if folder.exists()
+        if folder
     }
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import ClockDomain, Instance, Module, Signal
 from amaranth.lib import wiring
 
+from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_hdl.design import Design, axis_signature, to_verilog
 
 # The peers' figures were taken with this effort and seed; other values would not compare.
@@ -36,5 +37,6 @@ class _RegisteredPins(wiring.Component):
         return m
 
 
+@checked_amaranth_yosys()
 def sources(design: Design) -> dict[str, str]:
     return {"design.v": design.verilog, "wrapper.v": to_verilog(_RegisteredPins(design), TOP)}

@@ -5,7 +5,6 @@ constant or a function in another. This one is keyed by every source of the pack
 """
 
 import hashlib
-import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -24,13 +23,12 @@ from numba.core.compiler import CompileResult
 from numba.extending import register_jitable
 
 import ofdmsync_golden
-from ofdmsync_golden.cache import cache_root, digest, remove_unused, sources_digest
+from ofdmsync_golden.cache import GOLDEN_SOURCES, cache_root, digest, make_entry, sources_digest
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_SOURCES = sources_digest(ofdmsync_golden)  # as they were imported
-_VERSIONS = (sys.version, numba.__version__, np.__version__, scipy.__version__)
+_ENTRY = digest([GOLDEN_SOURCES, sys.version, numba.__version__, np.__version__, scipy.__version__])
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -63,14 +61,13 @@ class _Cache(NullCache):
         context.refresh()
         path = self._path(types, context)
         try:
+            make_entry(path.parent)
             stored = path.read_bytes()
         except OSError:
             return None
         checksum, pickled = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         if checksum != hashlib.sha256(pickled).digest():
             return None
-        with suppress(OSError):
-            os.utime(path.parent)  # in use
         stored_types, code = pickle.loads(pickled)
         # Two named tuples can share a name, and so a file.
         return CompileResult._rebuild(context, *code) if stored_types == types else None
@@ -81,15 +78,13 @@ class _Cache(NullCache):
         pickled = serialize.dumps((types, result._reduce()))
         path = self._path(types, result.target_context)
         with suppress(OSError):  # a full disk costs only time
-            if sources_digest(ofdmsync_golden) != _SOURCES:
+            if sources_digest(ofdmsync_golden) != GOLDEN_SOURCES:
                 return  # edited or upgraded under this process, which may hold some of each
-            path.parent.mkdir(parents=True, exist_ok=True)
             with NamedTemporaryFile(dir=path.parent, delete=False) as file:
                 file.write(hashlib.sha256(pickled).digest() + pickled)
             Path(file.name).replace(path)
-            remove_unused(path.parent.parent.iterdir())
 
     def _path(self, types: Any, context: Any) -> Path:
         processor = context.codegen().magic_tuple()
         key = digest([str(types), str(processor), str(numba.config.BOUNDSCHECK)])
-        return cache_root() / "compiled" / digest([_SOURCES, *_VERSIONS]) / f"{self._name}-{key}"
+        return cache_root() / "compiled" / _ENTRY / f"{self._name}-{key}"

@@ -6,6 +6,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
+from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
@@ -90,5 +91,6 @@ class Entry(Generic[C]):
     def top(self) -> str:
         return "ofdmsync_" + self.name.replace("-", "_")
 
+    @checked_amaranth_yosys()
     def design(self, config: C, iq_order: IqOrder = "iq", top: str | None = None) -> Design:
         return make_design(self.rtl(config), top or self.top, iq_order)

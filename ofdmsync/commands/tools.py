@@ -24,7 +24,7 @@ class Tools:
 
 def tools(*, install: bool = False) -> Tools:
     """The tools found. `install` first fetches the simulators, unless fit versions are there."""
-    if install and not all(map(simulators.locate, simulators.NEEDS)):
+    if install and not simulators.ready():
         with progress.task("installing Verilator and Icarus from conda-forge (250 MB)"):
             simulators.install()
     located = {name: simulators.locate(name) for name in simulators.NEEDS}

@@ -14,11 +14,11 @@ from ofdmsync import catalog, progress
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config, config_text
 from ofdmsync.files import PathLike, read_text, write_atomically
+from ofdmsync_golden.cache import cached
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_hdl.design import Design
-from ofdmsync_sim.cache import cached
 from ofdmsync_sim.cosim import run_bench
 from ofdmsync_sim.plan import plan_runs, with_corners, with_scans
 from ofdmsync_sim.runs import Run

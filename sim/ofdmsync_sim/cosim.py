@@ -55,7 +55,7 @@ def run_bench(
         )
         if not (folder / OUTCOMES_FILE).exists():
             tail = "\n".join((done.stdout + done.stderr).splitlines()[-25:])
-            raise ToolError(f"the bench did not finish under {simulator}:\n{tail}")
+            raise find(simulator).error(f"the bench did not finish under {simulator}:\n{tail}")
         if waves:
             shutil.move(folder / _WAVES, waves)
         return pickle.loads((folder / OUTCOMES_FILE).read_bytes())

@@ -17,6 +17,7 @@ from ofdmsync_golden.config.axis import AxisPort
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.errors import CheckError, ToolError
 from ofdmsync_hdl.design import Design
+from ofdmsync_sim.tools import find
 from ofdmsync_sim.verilator import compile_simulation
 
 
@@ -85,7 +86,7 @@ class Harness:
         return message
 
     def _died(self) -> ToolError:
-        return ToolError(
+        return find("verilator").error(
             f"the simulation of {self._design.top} ended with status {self._process.wait()}: "
             "check that the machine has memory to spare, and run again"
         )

@@ -1,5 +1,6 @@
 """Finding the simulators, and installing them into the user cache."""
 
+import json
 import os
 import re
 import shutil
@@ -13,7 +14,7 @@ from typing import Literal
 
 from filelock import FileLock
 
-from ofdmsync_golden.cache import cache_root
+from ofdmsync_golden.cache import cache_root, chosen_root, file_digest
 from ofdmsync_golden.errors import ToolError
 
 Simulator = Literal["verilator", "icarus"]
@@ -46,26 +47,56 @@ class Tool:
     def environment(self) -> dict[str, str]:
         """With the tool's folder first on PATH, since it may bring its own compiler and make."""
         inherited = {k: v for k, v in os.environ.items() if k not in ("MAKEFLAGS", "MFLAGS")}
-        if self.path.is_relative_to(_prefix()):
+        if self._is_ours:
             inherited.pop("VERILATOR_ROOT", None)  # it would name another installation
         return inherited | {"PATH": f"{self.path.parent}{os.pathsep}{os.environ.get('PATH', '')}"}
 
+    @property
+    def _is_ours(self) -> bool:
+        return any(map(self.path.is_relative_to, _prefixes()))
+
     def run(self, command: Sequence[str | Path], folder: Path) -> str:
-        done = subprocess.run(
-            command, cwd=folder, env=self.environment, capture_output=True, text=True, check=False
-        )
+        name = Path(command[0]).name
+        try:
+            done = subprocess.run(
+                command, cwd=folder, env=self.environment, capture_output=True, errors="replace"
+            )
+        except OSError as error:
+            raise self.error(f"{name} cannot be run: {error.strerror}; install it again") from None
         if done.returncode:
             tail = "\n".join((done.stdout + done.stderr).splitlines()[-15:])
-            raise ToolError(f"{Path(command[0]).name} failed:\n{tail}")
+            raise self.error(f"{name} failed:\n{tail}")
         return done.stdout
 
+    def error(self, message: str) -> ToolError:
+        """For a failure of the tool. If its installation is damaged, that is the cause to name."""
+        if damaged := self.damaged_file():
+            message = f"{damaged} is damaged or missing: run `ofdmsync tools install`"
+        return ToolError(message)
 
-def _prefix() -> Path:
-    return cache_root() / "simulators"
+    def damaged_file(self) -> Path | None:
+        """Of our own installation, by conda's checksums. It takes seconds."""
+        prefix = self.path.parent.parent
+        for suspect in sorted(prefix.glob("conda-meta/*.json")) if self._is_ours else ():
+            try:
+                for file in json.loads(suspect.read_bytes())["paths_data"]["paths"]:
+                    suspect = prefix / file["_path"]
+                    if file["path_type"] == "softlink" or suspect.suffix == ".pyc":
+                        suspect.lstat()  # these have no lasting checksum
+                    elif file_digest(suspect) != file.get("sha256_in_prefix", file.get("sha256")):
+                        return suspect
+            except (OSError, ValueError, KeyError):
+                return suspect
+        return None
+
+
+def _prefixes() -> list[Path]:
+    """Where `install` puts the simulators; then where it may have, in a cache that is read-only."""
+    return [root / "simulators" for root in dict.fromkeys((cache_root(), chosen_root())) if root]
 
 
 def _candidates(need: _Need) -> Iterator[Tool]:
-    for search in (None, _prefix() / "bin"):
+    for search in (None, *(prefix / "bin" for prefix in _prefixes())):
         path = shutil.which(need.program, path=search)
         whole = all(shutil.which(name, path=search) for name in need.companions)
         if path and whole and (version := _version(path, need.version_flag)):
@@ -79,7 +110,7 @@ def _version(path: str, flag: str) -> str | None:
             [path, flag],
             env=Tool(Path(path), "").environment,
             capture_output=True,
-            text=True,
+            errors="replace",
             timeout=60,
             check=False,
         ).stdout
@@ -106,14 +137,19 @@ def find(simulator: Simulator) -> Tool:
     )
 
 
+def ready() -> bool:
+    """Whether both simulators are found, and undamaged."""
+    return all(tool and not tool.damaged_file() for tool in map(locate, NEEDS))
+
+
 def install() -> None:
-    """Install both simulators from conda-forge, unless fit versions are found."""
+    """Install both simulators from conda-forge, unless they are `ready`."""
     with FileLock(cache_root() / "simulators.lock"):
-        if all(map(locate, NEEDS)):
+        if ready():
             return
         wanted = [f"{need.program}>={need.least_version}" for need in NEEDS.values()]
         # The installer can abort on exit after a good run: keep it apart and judge by the result.
-        command = [sys.executable, "-m", "ofdmsync_sim.conda", str(_prefix()), *wanted]
+        command = [sys.executable, "-m", "ofdmsync_sim.conda", str(_prefixes()[0]), *wanted]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         _version.cache_clear()
         if not all(map(locate, NEEDS)):

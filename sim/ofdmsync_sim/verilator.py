@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ofdmsync_sim.cache import cached
+from ofdmsync_golden.cache import cached
 from ofdmsync_sim.tools import Tool, find
 
 _COMMON = ("--cc", "--exe", "--prefix", "Vtop", "-o", "simulation", "-Mdir", ".")

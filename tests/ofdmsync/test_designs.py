@@ -14,6 +14,6 @@ def test_a_design_is_elaborated_once_for_each_config_and_source(tmp_path, monkey
     for config in configs * 2:
         assert designs.cached_design(MOOSE, config) == fresh[config]
     assert made == configs
-    monkeypatch.setattr(designs, "_sources_digest", lambda: "after an edit")
+    monkeypatch.setattr(designs, "_SOURCES", ["after an edit"])
     designs.cached_design(MOOSE, configs[0])
     assert made == [*configs, configs[0]]

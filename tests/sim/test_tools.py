@@ -2,7 +2,6 @@ import pytest
 
 from ofdmsync_golden.errors import ToolError
 from ofdmsync_sim import tools
-from ofdmsync_sim.cache import cached
 
 
 @pytest.fixture
@@ -40,14 +39,7 @@ def test_fit_versions_on_path_are_used_and_nothing_is_installed(bare_machine, tm
     assert not (tmp_path / "cache/simulators").exists()
 
 
-def test_a_build_is_made_once_and_a_failed_one_leaves_nothing(bare_machine):
-    def fails(folder):
-        (folder / "half").touch()
-        raise ToolError("broke")
-
-    with pytest.raises(ToolError):
-        cached("test", ["a"], fails)
-    folder = cached("test", ["a"], lambda folder: (folder / "whole").touch())
-    assert [file.name for file in folder.iterdir()] == ["whole"]
-    assert cached("test", ["a"], fails) == folder
-    assert cached("test", ["b"], lambda folder: None) != folder
+def test_simulators_are_found_in_a_cache_that_is_read_only(bare_machine, tmp_path, monkeypatch):
+    bare_machine(tmp_path / "cache/simulators/bin", iverilog="version 12.0", vvp="")
+    monkeypatch.setattr(tools, "cache_root", lambda: tmp_path / "temporary")
+    assert tools.find("icarus").version == "12.0"

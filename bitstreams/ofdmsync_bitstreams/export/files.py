@@ -9,6 +9,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ofdmsync_bitstreams.export import datasheet, registers
 from ofdmsync_bitstreams.export.adc import AdcTop
 from ofdmsync_bitstreams.export.front import Front
+from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_golden.config.adc import AdcInputConfig
 from ofdmsync_golden.config.axis import AxisPort
 from ofdmsync_golden.config.core import CoreConfig
@@ -50,6 +51,7 @@ class Origin:
     version: str
 
 
+@checked_amaranth_yosys()
 def export_files(
     design: Design, vectors: Vectors, origin: Origin, *, axi_lite: bool, adc: AdcInputConfig | None
 ) -> dict[str, str]:
