@@ -44,7 +44,7 @@ def choose_config(
 
 
 def with_parameters(base: Any, changes: Mapping[str, Any], sample_rate: float | None = None) -> Any:
-    """`base.updated`, where a link may be given as a preset's name or a file."""
+    """A config or scenario with `changes`, in which a link may be a preset's name or a file."""
     changes = dict(changes)
     if isinstance(changes.get("link"), str | Path) and changes["link"] != "none":
         changes["link"] = load_link(changes["link"], sample_rate)
@@ -65,12 +65,12 @@ def config_text(core: str, config: CoreConfig) -> str:
 
 
 def save_config(config: CoreConfig, path: PathLike) -> Path:
-    """Write a config as the TOML file that `--config` and `load_config` read."""
+    """Write a config as the TOML file that `--config` and `load_config` read; return its path."""
     return write_atomically(path, config_text(catalog.entry_of(config).name, config))
 
 
 def load_config(path: PathLike) -> CoreConfig:
-    """Read a saved config."""
+    """Read a config from a TOML file that names its `core`; the rest defaults to the reference."""
     core = read_toml(path).get("core")
     require(isinstance(core, str), f'{path} does not name its core: add `core = "NAME"`')
     return choose_config(catalog.find(str(core)), path)

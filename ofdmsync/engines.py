@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain, pairwise
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -25,6 +26,8 @@ BURST = "burst"
 
 @dataclass(frozen=True)
 class Runner:
+    """Feeds samples with a full scale of 1 to a core's float method, fixed model or RTL."""
+
     entry: Entry[Any]
     config: CoreConfig
     engine: Engine
@@ -48,8 +51,8 @@ class Runner:
     def outputs(self, chunks: Iterable[Complex]) -> Iterator[Vectors]:
         """The words that the fixed model or the RTL gives for each chunk of one recording."""
         core = self._core()
-        for chunk, is_final in _marking_final(chunks):
-            yield core.push(self._inputs(chunk, is_final))
+        for chunk, following in pairwise(chain(filter(len, chunks), [np.zeros(0, complex)])):
+            yield core.push(self._inputs(chunk, is_final=not len(following)))
 
     def on_bursts(self, bursts: Iterable[Complex]) -> Iterator[Estimate]:
         """One estimate for each burst, with what the core's other outputs gave for it."""
@@ -58,9 +61,9 @@ class Runner:
         if self.engine == "float":
             for burst in bursts:
                 if len(burst) < capture.length(self.config):
-                    yield {"status": _name(Status.SHORT)}
+                    yield {"status": "short"}
                 elif not burst.any():
-                    yield {"status": _name(Status.SILENT)}
+                    yield {"status": "silent"}
                 else:
                     yield _with_status(capture.floating(self.config, burst))
             return
@@ -106,41 +109,22 @@ def is_usable(estimate: Estimate) -> bool:
     return Status[estimate["status"].upper()].usable
 
 
-def _name(status: int) -> str:
-    return Status(status).name.lower()
-
-
 def _with_status(estimate: Estimate) -> Estimate:
+    """The estimate with its status as a name, which is "ok" if it has none."""
     status = estimate.get("status", Status.OK)
-    return estimate | {"status": status if isinstance(status, str) else _name(status)}
-
-
-def _marking_final(chunks: Iterable[Complex]) -> Iterator[tuple[Complex, bool]]:
-    held = None
-    for chunk in filter(len, chunks):
-        if held is not None:
-            yield held, False
-        held = chunk
-    if held is not None:
-        yield held, True
+    return estimate | {"status": status if isinstance(status, str) else Status(status).name.lower()}
 
 
 def _estimates(port: Port, words: Words) -> list[Estimate]:
-    """A word that holds no estimate keeps only its status and its place."""
+    """`result` words in physical units. An unusable one keeps only `status` and `sample`."""
     words = words[words["status"] != Status.END]
     columns = {
         field.name: (field.value(words[field.name]) if field.point else words[field.name]).tolist()
         for field in port.fields
     }
     rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
-    return [
-        _with_status(
-            row
-            if Status(row["status"]).usable
-            else {k: v if k in ("sample", "status") else None for k, v in row.items()}
-        )
-        for row in rows
-    ]
+    blank = {name: None for name in columns if name not in ("sample", "status")}
+    return [_with_status(row if Status(row["status"]).usable else row | blank) for row in rows]
 
 
 def _arrays(port: Port, words: Words) -> dict[str, np.ndarray[Any, Any]]:

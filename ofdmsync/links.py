@@ -15,7 +15,7 @@ from ofdmsync_golden.standards.presets import PRESET_NAMES, preset
 def load_link(source: Link | PathLike, sample_rate: float | None = None) -> Link:
     """A link from a preset's name or from a TOML file. A `Link` is returned as it is.
 
-    `sample_rate` is that of the recording at hand. It sizes a preset, and stands in for a rate
+    `sample_rate` is the recording's, in Hz. It sizes a preset, and stands in for a rate
     that a file leaves out; a file that states its rate keeps it.
     """
     if isinstance(source, Link):
@@ -37,5 +37,5 @@ def load_link(source: Link | PathLike, sample_rate: float | None = None) -> Link
 
 
 def save_link(link: Link, path: PathLike) -> Path:
-    """Write a file from which `load_link` restores the link exactly."""
+    """Write a TOML file from which `load_link` restores the link exactly; return its path."""
     return write_atomically(path, tomli_w.dumps(link.to_dict()))

@@ -1,9 +1,9 @@
-"""An 802.11 packet in the terms of the file that held it."""
+"""A received 802.11 packet, with positions in its file's samples and offsets in Hz."""
 
 from dataclasses import dataclass
 from typing import Self
 
-from ofdmsync.measuring.tuner import Tuner
+from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.standards.wifi.frames import fcs_ok
@@ -19,7 +19,7 @@ COLUMNS = (
 @dataclass(frozen=True)
 class Frame:
     mpdu: str
-    """In hex, with its FCS."""
+    """The frame in hex, with its FCS."""
     fcs_ok: bool
 
 
@@ -37,35 +37,35 @@ class ReceivedPacket:
     short_guard: bool
     length: int | None
     fcs_ok: bool
-    """In an aggregate, of every subframe."""
+    """Whether the checksum is right; in an aggregate, that of every subframe."""
     cfo_hz: float
     sfo_ppm: float
     snr_db: float
     evm_db: float | None
     psdu: str
-    """In hex."""
+    """The decoded bytes in hex."""
     subframes: tuple[Frame, ...] | None
-    """None unless it is an aggregate."""
+    """None unless the packet is an aggregate."""
 
     @classmethod
-    def of(cls, packet: Packet, tuner: Tuner) -> Self:
+    def of(cls, packet: Packet, ddc: Downconverter) -> Self:
         assert LINK.known_symbol
         header, start = packet.header, packet.sample - LINK.known_symbol.start
-        is_read = packet.status != Status.BAD_HEADER and header.length > 0
-        slowness = LINK.sample_rate / tuner.link.sample_rate
+        has_header = packet.status != Status.BAD_HEADER and header.length > 0
+        clock_divider = LINK.sample_rate / ddc.link.sample_rate  # 2 on a 10 MHz channel
         subframes = (Frame(frame.hex(), fcs_ok(frame)) for frame in packet.frames)
         return cls(
-            start_ltf=tuner.in_file(packet.sample),
-            start=tuner.in_file(start),
-            end=tuner.in_file(start + packet.samples),
+            start_ltf=ddc.file_index(packet.sample),
+            start=ddc.file_index(start),
+            end=ddc.file_index(start + packet.samples),
             status=packet.status.name.lower(),
-            format=header.format.name.lower() if is_read else None,
-            rate_mbps=packet.rate_mbps and packet.rate_mbps / slowness,
-            mcs=header.mcs if is_read and header.format == Format.HT else None,
+            format=header.format.name.lower() if has_header else None,
+            rate_mbps=packet.rate_mbps and packet.rate_mbps / clock_divider,
+            mcs=header.mcs if has_header and header.format == Format.HT else None,
             short_guard=bool(header.short_guard),
-            length=header.length if is_read else None,
+            length=header.length if has_header else None,
             fcs_ok=packet.fcs_ok,
-            cfo_hz=tuner.cfo_hz(packet.cfo),
+            cfo_hz=ddc.cfo_hz(packet.cfo),
             sfo_ppm=packet.sfo_ppm,
             snr_db=packet.snr_db,
             evm_db=packet.evm_db,

@@ -5,21 +5,21 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ofdmsync.files import make_folder, open_atomically
-from ofdmsync.measuring.tuner import Tuner
+from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.packets import Frame, ReceivedPacket
 from ofdmsync_golden.parameters import require
 
-_MAGIC, _VERSION, _LONGEST, _RADIOTAP = 0xA1B2C3D4, (2, 4), 1 << 18, 127
-_TSFT, _FLAGS, _RATE, _CHANNEL, _MCS, _AMPDU = 0, 1, 2, 3, 19, 20
+_MAGIC, _VERSION, _SNAPLEN, _LINKTYPE_RADIOTAP = 0xA1B2C3D4, (2, 4), 1 << 18, 127
+_TSFT, _FLAGS, _RATE, _CHANNEL, _MCS, _AMPDU = 0, 1, 2, 3, 19, 20  # radiotap's fields
 _HAS_FCS, _BAD_FCS = 0x10, 0x40
 _OFDM, _2_GHZ, _5_GHZ = 0x40, 0x80, 0x100
-_NARROW = {10e6: 0x4000, 5e6: 0x8000}
+_NARROW = {10e6: 0x4000, 5e6: 0x8000}  # the flags of half-rate and quarter-rate channels
 _MCS_KNOWN, _SHORT_GUARD = 0x1F, 0x04  # known: bandwidth, index, guard, format and code
 _LAST_IS_KNOWN, _LAST = 0x04, 0x08
 
 
 def check_pcap_path(path: Path) -> None:
-    """Before the work, so that none is lost; and no slip of the hand replaces a recording."""
+    """Refuse, before any decoding, a path that is unusable or holds another kind of file."""
     make_folder(path.parent)
     require(not path.is_dir(), f"--pcap is {path}, a folder: give a file's name")
     if path.is_file() and path.stat().st_size:
@@ -31,17 +31,16 @@ def check_pcap_path(path: Path) -> None:
         )
 
 
-def write_pcap(path: Path, packets: Iterable[ReceivedPacket], tuner: Tuner) -> Path:
+def write_pcap(path: Path, packets: Iterable[ReceivedPacket], ddc: Downconverter) -> Path:
     """A record for each frame, timed from the start of the capture's file."""
+    channel = _channel(ddc)
     with open_atomically(path) as file:
-        file.write(struct.pack("<IHHiIII", _MAGIC, *_VERSION, 0, 0, _LONGEST, _RADIOTAP))
+        file.write(struct.pack("<IHHiIII", _MAGIC, *_VERSION, 0, 0, _SNAPLEN, _LINKTYPE_RADIOTAP))
         for number, packet in enumerate(packets):
-            microseconds = round(1e6 * packet.start / tuner.rate)
+            microseconds = round(1e6 * packet.start / ddc.rate)
             for frame in packet.frames:
-                fields = _fields(packet, frame, number) | _channel(tuner)
-                record = _radiotap(fields | {_TSFT: ("Q", microseconds)}) + bytes.fromhex(
-                    frame.mpdu
-                )
+                fields = _fields(packet, frame, number) | channel | {_TSFT: ("Q", microseconds)}
+                record = _radiotap(fields) + bytes.fromhex(frame.mpdu)
                 time = divmod(microseconds, 10**6)
                 file.write(struct.pack("<IIII", *time, len(record), len(record)) + record)
     return path
@@ -60,14 +59,12 @@ def _fields(packet: ReceivedPacket, frame: Frame, number: int) -> dict[int, tupl
     return fields
 
 
-def _channel(tuner: Tuner) -> dict[int, tuple]:
-    if (
-        not tuner.frequency
-        or not 0 < (mhz := round((tuner.frequency + tuner.centre) / 1e6)) < 2**16
-    ):
+def _channel(ddc: Downconverter) -> dict[int, tuple]:
+    mhz = round((ddc.frequency + ddc.centre) / 1e6) if ddc.frequency else 0
+    if not 0 < mhz < 2**16:
         return {}
     band = _2_GHZ if mhz < 3000 else _5_GHZ
-    return {_CHANNEL: ("HH", mhz, _OFDM | band | _NARROW.get(tuner.link.sample_rate, 0))}
+    return {_CHANNEL: ("HH", mhz, _OFDM | band | _NARROW.get(ddc.link.sample_rate, 0))}
 
 
 def _radiotap(fields: dict[int, tuple]) -> bytes:

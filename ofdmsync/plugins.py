@@ -28,7 +28,8 @@ _files: list[ModuleType] = []
 def register_method(name: str, method: UserMethod, *, scenario: str) -> None:
     """Offer `method(observed, scenario) -> estimates` to `compare`, on the named scenario.
 
-    Both are dicts of arrays whose first axis is the trial.
+    `observed` and `estimates` are dicts of arrays [trial, ...], with the keys and units of the
+    scenario's own methods. `name` must differ from theirs, and from every core's.
     """
     known = catalog.scenarios() | _scenarios
     require(scenario in known, f"unknown scenario {scenario!r}: {suggest(scenario, list(known))}")
@@ -38,7 +39,7 @@ def register_method(name: str, method: UserMethod, *, scenario: str) -> None:
 
 
 def register_scenario(scenario: Scenario) -> None:
-    """Offer a scenario, with its float methods, to `compare`."""
+    """Offer a `Scenario`, with its float methods and scores, to `compare` under its `name`."""
     taken = scenario.name in catalog.scenarios()
     require(not taken, f"the name {scenario.name!r} is taken: give the scenario another")
     _scenarios[scenario.name] = scenario
@@ -49,7 +50,7 @@ def load_plugin(path: PathLike) -> None:
     module = ModuleType(f"ofdmsync_plugin_{len(_files)}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    with _blaming(f"the plugin {path}"):
+    with _user_errors(f"the plugin {path}"):
         exec(compile(Path(path).read_bytes(), str(path), "exec"), vars(module))
     _files.append(module)
 
@@ -79,15 +80,15 @@ def methods_of(scenario: Scenario) -> dict[str, Method]:
 @cache
 def _load_installed() -> None:
     for point in entry_points(group="ofdmsync.plugins"):
-        with _blaming(f"the plugin {point.value}"):
+        with _user_errors(f"the plugin {point.value}"):
             loaded = point.load()
             if callable(loaded):
                 loaded()
 
 
 def _run_checked(name: str, method: UserMethod, scenario: Scenario, observed: Arrays) -> Arrays:
-    """The method gets copies, since the other names run on the same trials."""
-    with _blaming(f"the method {name}, given {', '.join(observed)},"):
+    """Run a user's method on copies, since others share the trials, and check what it returns."""
+    with _user_errors(f"the method {name}, given {', '.join(observed)},"):
         estimates = method({key: values.copy() for key, values in observed.items()}, scenario)
     wanted = sorted({score.estimate for score in scenario.scores().values()})
     count = len(next(iter(observed.values())))
@@ -101,7 +102,8 @@ def _run_checked(name: str, method: UserMethod, scenario: Scenario, observed: Ar
 
 
 @contextmanager
-def _blaming(who: str) -> Iterator[None]:
+def _user_errors(who: str) -> Iterator[None]:
+    """Turn an exception in a user's code into one message that names its file and line."""
     try:
         yield
     except OfdmsyncError:

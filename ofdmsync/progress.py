@@ -1,15 +1,17 @@
 """Progress of long work, on stderr. Only the command line turns it on."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeVar
 
 from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress, TimeElapsedColumn
 
 _LOG_SECONDS = 5
+_Chunk = TypeVar("_Chunk", bound=Sized)
 
 _console: ContextVar[Console | None] = ContextVar("console", default=None)
 
@@ -20,7 +22,7 @@ def show_progress() -> None:
 
 @contextmanager
 def task(description: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
-    """Gives a function to call with each amount of work done."""
+    """Show a task while the block runs. Yields a function to call with each amount done."""
     console = _console.get()
     if console is None:
         yield lambda amount: None
@@ -33,17 +35,25 @@ def task(description: str, total: float | None = None) -> Iterator[Callable[[flo
         yield _logger(console, description, total)
 
 
+def track(chunks: Iterable[_Chunk], label: str, total: int) -> Generator[_Chunk, None, None]:
+    """Pass the chunks on, and show their lengths as progress towards `total`."""
+    with task(label, total) as advance:
+        for chunk in chunks:
+            yield chunk
+            advance(len(chunk))
+
+
 def _logger(console: Console, description: str, total: float | None) -> Callable[[float], None]:
     """A line now and then, for logs and pipes."""
-    done, said = 0.0, time.monotonic()
+    done, logged = 0.0, time.monotonic()
     if total is None:
         console.out(f"{description} ...", highlight=False)
 
     def advance(amount: float) -> None:
-        nonlocal done, said
+        nonlocal done, logged
         done += amount
-        if total and time.monotonic() - said > _LOG_SECONDS:
+        if total and time.monotonic() - logged > _LOG_SECONDS:
             console.out(f"{description}: {done / total:.0%}", highlight=False)
-            said = time.monotonic()
+            logged = time.monotonic()
 
     return advance

@@ -1,4 +1,4 @@
-"""The vectors that travel with a core: in its exported testbench and in its board self-test."""
+"""Test vectors for a core's exported testbench and for its board self-test."""
 
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -13,8 +13,8 @@ from ofdmsync_sim.plan import with_corners
 
 
 def all_vectors(entry: Entry[Any], config: CoreConfig, design: Design) -> Vectors:
-    """The bench's cases, end to end, with the fixed model's answers."""
-    return _answered(entry, config, *_cases(entry, config, design))
+    """The bench's cases, end to end, with the fixed model's outputs."""
+    return _with_outputs(entry, config, *_cases(entry, config, design))
 
 
 def stored_vectors(
@@ -26,14 +26,14 @@ def stored_vectors(
     still whole.
     """
     first, *others = _cases(entry, config, design)
-    if fits(vectors := _answered(entry, config, first)):
+    if fits(vectors := _with_outputs(entry, config, first)):
         for case in others:
-            if fits(longer := _answered(entry, config, vectors, case)):
+            if fits(longer := _with_outputs(entry, config, vectors, case)):
                 vectors = longer
         return vectors, True
     main = config.inputs[0].name
     for words, whole in _shortened(first[main]):
-        vectors = _answered(entry, config, first | {main: words})
+        vectors = _with_outputs(entry, config, first | {main: words})
         if fits(vectors) and any(len(vectors[port.name]) for port in config.outputs):
             return vectors, whole
     return None
@@ -44,7 +44,7 @@ def _cases(entry: Entry[Any], config: CoreConfig, design: Design) -> list[Vector
     return list(with_corners(design, entry.stimuli(config, rng), rng).values())
 
 
-def _answered(entry: Entry[Any], config: CoreConfig, *cases: Vectors) -> Vectors:
+def _with_outputs(entry: Entry[Any], config: CoreConfig, *cases: Vectors) -> Vectors:
     inputs = {
         port.name: port.join(case[port.name] for case in cases if port.name in case)
         for port in config.inputs

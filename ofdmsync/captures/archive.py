@@ -10,8 +10,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Self, cast
 
 from ofdmsync.captures.metadata import read_metadata
-from ofdmsync.captures.options import ReadOptions
-from ofdmsync.captures.recording import Recording
+from ofdmsync.captures.recording import ReadOptions, Recording
 from ofdmsync.captures.sigmf import META, read_sigmf, read_sigmf_file
 from ofdmsync.captures.source import Source, file_source
 from ofdmsync.files import read_errors_as_input_errors

@@ -9,9 +9,8 @@ import numpy as np
 from ofdmsync.captures.archive import is_archive, read_archive, read_collection
 from ofdmsync.captures.datatype import Datatype
 from ofdmsync.captures.level import gain_and_warnings
-from ofdmsync.captures.options import ReadOptions, check_index, is_rate
 from ofdmsync.captures.raw import read_raw, refuse_other_formats
-from ofdmsync.captures.recording import Recording
+from ofdmsync.captures.recording import ReadOptions, Recording, check_index, is_rate
 from ofdmsync.captures.sigmf import META, metadata_path, read_sigmf_file
 from ofdmsync.captures.source import file_source
 from ofdmsync.captures.text.reader import read_text_capture
@@ -25,25 +24,22 @@ from ofdmsync_golden.parameters import require
 
 @dataclass(frozen=True)
 class Capture:
-    """One I/Q channel of a file, over the span that was asked for. `open_capture` makes it.
-
-    Attributes:
-        rate: Samples per second, if the file or the user gave it.
-        centre_hz: The frequency that the radio was tuned to, if the file gives it.
-        format: A SigMF type name, or "text".
-        start: The index in the file of the first sample read.
-        length: The number of samples that `chunks` yields.
-        gain: The power of two that scales the samples, after division by their type's full scale.
-        warnings: What is suspect about the file, such as clipping or truncation.
-    """
+    """One I/Q channel of a file, over the span that was asked for. `open_capture` makes it."""
 
     rate: float | None
+    """Samples per second, if the file or the user gave it."""
     centre_hz: float | None
+    """The frequency that the radio was tuned to, if the file gives it."""
     format: str
+    """A SigMF type name, or "text"."""
     start: int
+    """The index in the file of the first sample read."""
     length: int
+    """The number of samples that `chunks` yields."""
     gain: float
+    """The power of two that scales the samples, after division by their type's full scale."""
     warnings: tuple[str, ...]
+    """What is suspect about the file, such as clipping or truncation."""
     _recording: Recording = field(repr=False)
     _swap_iq: bool = field(repr=False)
 
@@ -81,18 +77,16 @@ def open_capture(
 ) -> Capture:
     """Open a SigMF, WAV, raw or text capture, or raise an `InputError` that names the cure.
 
-    Args:
-        format: A SigMF type name such as "ci16_le"; overrides the file.
-        rate: Samples per second; overrides the file.
-        channel: Which I/Q channel to read, from 0.
-        start: The first sample to read, from 0.
-        count: How many samples to read; by default all the rest.
-        swap_iq: Whether the file has Q before I.
-        columns: The I and Q columns of a text file, by name or by number from 1, as a sequence or
-            as "I,Q"; or one column of complex values; or "interleaved" for I and Q in turn.
-        radix: "hex", "binary", "octal", "unsigned" or "signed", for a logic analyser's text file.
-        valid: A column of a text file; rows in which it is zero are left out.
-        recording: Which recording of a SigMF archive or collection to read, by name.
+    - `format`: a SigMF type name such as "ci16_le"; overrides the file.
+    - `rate`: samples per second; overrides the file.
+    - `channel`: which I/Q channel to read, from 0.
+    - `start`, `count`: the span to read, in samples from the file's first.
+    - `swap_iq`: the file has Q before I.
+    - `columns`: the I and Q columns of a text file, by name or by number from 1, as a sequence or
+      as "I,Q"; or one column of complex values; or "interleaved" for I and Q in turn.
+    - `radix`: "hex", "binary", "octal", "unsigned" or "signed", for a logic analyser's text file.
+    - `valid`: a column of a text file; rows in which it is zero are left out.
+    - `recording`: which recording of a SigMF archive or collection to read, by name.
     """
     check_index("--channel", channel, 0)
     check_index("--start", start, 0)

@@ -97,12 +97,8 @@ class _Levels:
         was_int16 = self.int16_steps and peak > 0.75 / _INT16_SCALE
         if fits and (peak >= _LOWEST_KEPT_PEAK or was_int16):
             return 1.0
-        if (
-            self.integers
-            and self.low >= -_INT16_SCALE
-            and self.high < _INT16_SCALE
-            and stored_peak > 1
-        ):
+        in_int16_range = -_INT16_SCALE <= self.low <= self.high < _INT16_SCALE
+        if self.integers and in_int16_range and stored_peak > 1:
             return self.full_scale / _INT16_SCALE
         # The peak lands in [1/4, 1/2), which leaves room to rotate it and to remove DC.
         return math.ldexp(1.0, min(-1 - math.frexp(peak)[1], 1023))

@@ -4,8 +4,7 @@ from pathlib import PurePath
 
 from ofdmsync.captures.datatype import Datatype
 from ofdmsync.captures.guess import guess_datatype
-from ofdmsync.captures.options import ReadOptions
-from ofdmsync.captures.recording import Recording, Segment, whole_samples
+from ofdmsync.captures.recording import ReadOptions, Recording, Segment, whole_samples
 from ofdmsync.captures.source import Source
 from ofdmsync_golden.errors import InputError
 

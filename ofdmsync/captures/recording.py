@@ -1,5 +1,7 @@
-"""Where a container keeps its samples. Every reader ends in a `Recording`."""
+"""What every container's reader takes (`ReadOptions`) and returns (`Recording`)."""
 
+import math
+import numbers
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +12,19 @@ from ofdmsync_golden.errors import InputError
 
 MAX_CHANNELS = 1024
 _MAX_READ_BYTES = 16 << 20
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The arguments of `open_capture` that bear on a file's layout."""
+
+    datatype: Datatype | None
+    rate: float | None
+    channel: int
+    columns: tuple[str, ...]
+    radix: str | None
+    valid: str | None
+    recording: str | None
 
 
 @dataclass(frozen=True)
@@ -71,6 +86,15 @@ class Recording:
                         raise EOFError("it ends before its last sample")
                     yield self.datatype.decode(raw).reshape(-1, self._components)[:, pair]
                 start, stop = start - segment.length, stop - segment.length
+
+
+def check_index(flag: str, value: object, lowest: int) -> None:
+    if not isinstance(value, numbers.Integral) or int(value) < lowest:
+        raise InputError(f"{flag} is {value!r}: give a whole number, {lowest} or more")
+
+
+def is_rate(value: object) -> bool:
+    return isinstance(value, numbers.Real) and 0 < float(value) < math.inf
 
 
 def check_channel(name: str, channel: int, pairs: int) -> None:

@@ -9,8 +9,14 @@ import numpy as np
 
 from ofdmsync.captures.datatype import Datatype
 from ofdmsync.captures.metadata import JsonObject, read_metadata
-from ofdmsync.captures.options import ReadOptions, is_rate
-from ofdmsync.captures.recording import MAX_CHANNELS, Recording, Segment, whole_samples
+from ofdmsync.captures.recording import (
+    MAX_CHANNELS,
+    ReadOptions,
+    Recording,
+    Segment,
+    is_rate,
+    whole_samples,
+)
 from ofdmsync.captures.source import Source, file_source
 from ofdmsync.files import PathLike, read_errors_as_input_errors, write_atomically
 from ofdmsync_golden.arrays import Complex
@@ -58,7 +64,7 @@ def read_sigmf(name: str, sibling: Callable[[str], Source], options: ReadOptions
     """Read the metadata file `name`. `sibling` opens a file of the same folder or archive."""
     document = read_metadata(sibling(name))
     header = document.section("global")
-    source = sibling(_dataset_name(name, header))
+    data = sibling(_dataset_name(name, header))
     datatype = options.datatype or Datatype.parse(
         header.get("core:datatype"), f"core:datatype in {header.file}"
     )
@@ -74,16 +80,14 @@ def read_sigmf(name: str, sibling: Callable[[str], Source], options: ReadOptions
     origin = header.count("core:offset")
     origin = origin if _start(captures[0]) >= origin else 0
     starts = [_start(capture) - origin for capture in captures]
-    size = source.size - header.count("core:trailing_bytes")
+    size = data.size - header.count("core:trailing_bytes")
     segments, warnings = _segments(captures, starts, size, datatype.sample_bytes * channels)
     centre_hz, retuned = _centre_frequency(captures, starts)
     warnings += _gap_warnings(captures, starts) + retuned
     if not datatype.is_complex:
         first = 2 * options.channel
         warnings += (f"real channels {first} and {first + 1} are read as I and Q",)
-    return Recording(
-        source, datatype, segments, channels, options.channel, rate, centre_hz, warnings
-    )
+    return Recording(data, datatype, segments, channels, options.channel, rate, centre_hz, warnings)
 
 
 def _dataset_name(name: str, header: JsonObject) -> str:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from ofdmsync.captures.datatype import Datatype
-from ofdmsync.captures.options import ReadOptions
-from ofdmsync.captures.recording import MAX_CHANNELS, Recording, Segment, whole_samples
+from ofdmsync.captures.recording import MAX_CHANNELS, ReadOptions, Recording, Segment, whole_samples
 from ofdmsync.captures.source import Source
 from ofdmsync_golden.errors import InputError
 

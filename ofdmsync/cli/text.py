@@ -13,11 +13,11 @@ from ofdmsync.commands.export import Export
 from ofdmsync.commands.listing import Listing
 from ofdmsync.commands.rx import Reception
 from ofdmsync.commands.tools import Tools
-from ofdmsync.commands.tune import Tuning
 from ofdmsync.commands.verify import Verification
-from ofdmsync.measuring.figures import described
+from ofdmsync.measuring.figures import figure_rows
 from ofdmsync.packets import COLUMNS
 from ofdmsync.results import cell
+from ofdmsync.tuning.result import Tuning
 
 Lines = Iterator[str]
 
@@ -25,7 +25,7 @@ _ROWS_THAT_SIZE_A_TABLE = 200
 
 
 def table(rows: Iterable[Mapping[str, Any]], columns: Iterable[str] | None = None) -> Lines:
-    """Rows come out as they come in, however many there are."""
+    """Aligned columns, sized by the first rows, so that any number of rows can stream through."""
     rest = iter(rows)
     first = list(islice(rest, _ROWS_THAT_SIZE_A_TABLE))
     names = list(columns or dict.fromkeys(k for row in first for k in row if _is_scalar(row[k])))
@@ -63,7 +63,7 @@ def analysis(result: Analysis) -> Lines:
         columns = ("sample", "symbols", "modulation", "cfo_hz", "sfo_ppm", "snr_db", "evm_db")
         yield from table(map(vars, result.bursts), columns)
         yield ""
-        yield from table(described(result))
+        yield from table(figure_rows(result))
     yield from result.diagnosis
     yield from _paths(result, "report", "annotations", "channels")
 
@@ -94,8 +94,7 @@ def comparison(result: Comparison) -> Lines:
         for row in map(vars, result.points)
     )
     yield from table(rows, ("name", "snr_db", *figures, "rtl_trials", "rtl_mismatches"))
-    if result.report:
-        yield f"report: {result.report}"
+    yield from _paths(result, "report")
 
 
 def build(result: Build) -> Lines:
@@ -113,11 +112,8 @@ def build(result: Build) -> Lines:
 def tuning(result: Tuning) -> Lines:
     yield from table({"config": name} | vars(getattr(result, name)) for name in ("start", "chosen"))
     yield from (f"--set {name}={value}" for name, value in result.chosen.changes.items())
-    yield from (
-        f"saving: {result.saving:.0%}",
-        f"config: {result.config}",
-        f"report: {result.report}",
-    )
+    yield f"saving: {result.saving:.0%}"
+    yield from _paths(result, "config", "report")
 
 
 def export(result: Export) -> Lines:

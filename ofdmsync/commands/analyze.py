@@ -1,35 +1,43 @@
 """`analyze`: a radio's impairments, from its recording of any link."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from ofdmsync.captures import Capture, open_capture
+from ofdmsync.captures import Capture, as_capture
 from ofdmsync.configs import LinkLike
 from ofdmsync.files import PathLike
+from ofdmsync.measuring import outputs
 from ofdmsync.measuring.diagnosis import diagnose
+from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.measuring.figures import BurstFigures, RadioFigures
 from ofdmsync.measuring.measurement import Measurement
 from ofdmsync.measuring.outputs import Span, output_folder
-from ofdmsync.measuring.tuner import Tuner
 from ofdmsync_golden.parameters import require
 
 
 @dataclass(frozen=True, kw_only=True)
-class Analysis(RadioFigures):
-    link: str
+class RecordingResult:
+    """What the results of `analyze` and `rx` share."""
+
     rate: float
-    """Of the file, whose samples every position counts."""
+    """The file's samples per second. Every position counts the file's samples."""
     link_rate: float
     offset_hz: float
     """The signal's nominal place from the radio's centre. `cfo_hz` counts from there."""
-    bursts: Sequence[BurstFigures]
     diagnosis: tuple[str, ...]
-    """What was seen, if no burst was."""
+    """What the recording shows, if no burst or good frame was found in it."""
     warnings: tuple[str, ...]
     report: Path | None = None
     annotations: Path | None = None
     channels: Path | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(RecordingResult, RadioFigures):
+    link: str
+    bursts: Sequence[BurstFigures]
 
 
 def analyze(
@@ -41,38 +49,50 @@ def analyze(
     offset: float | None = None,
     link_rate: float | None = None,
 ) -> Analysis:
-    """Measure a file, or what `open_capture` made of one.
+    """Measure a radio's offsets, SNR, EVM, DC, image and phase noise from its bursts of `link`.
 
-    output: a folder for the report, the SigMF annotations and the channels.
-    frequency: what the radio was tuned to, in Hz; overrides the file.
-    offset: where the signal should lie from there. By default that is the link's
-        `carrier_frequency`; a signal that is not there is looked for in the spectrum.
-    link_rate: the signal's own sample rate; overrides the link.
+    - `capture`: a file, or what `open_capture` made of one.
+    - `output`: a folder for the report, the SigMF annotations and the channels [burst, carrier].
+    - `frequency`: what the radio was tuned to, in Hz; overrides the file.
+    - `offset`: where the signal should lie from there, in Hz. By default that is the link's
+      `carrier_frequency`; a signal that is not there is looked for in the spectrum.
+    - `link_rate`: the signal's own samples per second; overrides the link.
     """
-    if not isinstance(capture, Capture):
-        capture = open_capture(capture)
-    tuner = Tuner(capture, link, frequency, offset, link_rate)
+    ddc = Downconverter(as_capture(capture), link, frequency, offset, link_rate)
     require(
-        tuner.link.repetition and tuner.link.known_symbol,
-        f"{tuner.link} has no preamble with a repeated field and a whole symbol, by which analyze "
+        ddc.link.repetition and ddc.link.known_symbol,
+        f"{ddc.link} has no preamble with a repeated field and a whole symbol, by which analyze "
         "finds bursts: add them to the link, or get its offset and timing from the cyclic prefix "
         "with `ofdmsync estimate cfo-prefix`",
     )
     folder = None if output is None else output_folder(output)
-    measured = Measurement(tuner)
-    diagnosis = () if measured.bursts else diagnose(tuner, f"burst of {tuner.link}")
+    measured = Measurement(ddc)
+    diagnosis = () if measured.bursts else diagnose(ddc, f"burst of {ddc.link}")
     spans, tables = map(_span, measured.bursts), {"Bursts": map(vars, measured.bursts)}
     return Analysis(
-        link=str(tuner.link),
-        rate=tuner.rate,
-        link_rate=tuner.link.sample_rate,
-        offset_hz=tuner.offset,
+        link=str(ddc.link),
+        rate=ddc.rate,
+        link_rate=ddc.link.sample_rate,
+        offset_hz=ddc.offset,
         bursts=measured.bursts,
         diagnosis=diagnosis,
         warnings=measured.warnings,
         **vars(measured.figures),
-        **(measured.write(folder, spans, diagnosis, tables) if folder else {}),
+        **(write_outputs(folder, measured, spans, diagnosis, tables) if folder else {}),
     )
+
+
+def write_outputs(
+    folder: Path, measured: Measurement, spans: Iterable[Span], notes: Sequence[str], tables: dict
+) -> dict[str, Any]:
+    """Write the files, and return their paths. The report shows `tables` under their titles."""
+    from ofdmsync.reports.analysis import write_analysis_report  # Matplotlib is slow to load
+
+    paths = {key: folder / name for key, name in outputs.FILE_NAMES.items()}
+    outputs.write_annotations(paths["annotations"], measured.ddc, spans)
+    outputs.write_channels(paths["channels"], measured.ddc, measured.readings)
+    write_analysis_report(paths["report"], measured, notes, tables)
+    return paths
 
 
 def _span(burst: BurstFigures) -> Span:

@@ -32,7 +32,7 @@ class Build:
     fmax_mhz: float | None
     critical_path: tuple[str, ...]
     routed: bool
-    """If not, there is no clock figure and the counts are estimates."""
+    """Without routing there is no clock figure, and the counts are estimates."""
     clock_mhz: float
     timing_met: bool | None
     bitstream: Path | None = None
@@ -65,8 +65,10 @@ def build(
 ) -> Build:
     """Route a core on its own on `device` (by default ecp5-85f), or in a self-test for `board`.
 
-    Without `route` its cells are only counted. A design that does not fit raises `CheckError`;
-    one that misses its clock comes back with a `failure` and no bitstream.
+    The result counts LUTs, flip-flops, multipliers and block RAMs, and gives the clock in MHz;
+    without `route`, only the counts. A design that does not fit raises `CheckError`; one that
+    misses `clock_mhz` comes back with a `failure` and no bitstream. The folder `output` gets the
+    tools' files. `link`, `config` and `parameters` are as in `estimate`.
     """
     entry = catalog.find(core)
     chosen = choose_config(entry, config, link, parameters)
@@ -95,7 +97,7 @@ def _on_device(
     else:
         folder = routing.count(design, device.family)
     _copy(folder, output)
-    return _judged(entry.name, device.name, read_figures(device.family, folder), mhz)
+    return _to_result(entry.name, device.name, read_figures(device.family, folder), mhz)
 
 
 def _on_board(
@@ -115,7 +117,7 @@ def _on_board(
     vectors, whole = stored
     sources = board_sources(design, vectors, room.place(design, vectors) or {}, board, clock)
     folder = routing.bitstream(sources, board, clock.mhz)
-    result = _judged(entry.name, board.name, read_figures(family, folder), clock.mhz)
+    result = _to_result(entry.name, board.name, read_figures(family, folder), clock.mhz)
     _copy(folder, output, without=None if result.timing_met else bitstream.name)
     cut = f"{board.name} has no room for a whole burst: the self-test runs only part of one"
     return replace(
@@ -126,7 +128,7 @@ def _on_board(
     )
 
 
-def _judged(core: str, target: str, figures: Figures, mhz: float) -> Build:
+def _to_result(core: str, target: str, figures: Figures, mhz: float) -> Build:
     met = None if figures.fmax_mhz is None else figures.fmax_mhz >= mhz
     routed = met is not None
     return Build(core, target, **asdict(figures), routed=routed, clock_mhz=mhz, timing_met=met)

@@ -9,11 +9,10 @@ from typing import Any
 
 from ofdmsync.configs import ConfigLike, LinkLike, plain
 from ofdmsync.files import PathLike, make_folder, write_atomically
-from ofdmsync.results import to_json
+from ofdmsync.results import json_lines, versions
 from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import Point, run_sweep
 from ofdmsync.sweeps.workers import Workers
-from ofdmsync.versions import versions
 
 DEFAULT_RTL_TRIALS = 100
 
@@ -58,11 +57,16 @@ def compare(
 ) -> Comparison:
     """Run cores and float methods on identical trials of their reference scenario.
 
-    `scenario` changes that scenario's parameters, and `configs` go to the cores in order.
-    The folder `output` gets `report.html`, `plot.png`, `results.json` and `results.csv`.
-    A run that was stopped goes on where it was, if it is started again with the same `output`.
-    The trials are shared among `workers` processes (None: one for each core), or go to the Dask
-    cluster at `scheduler`; the result is the same.
+    The result has a point for each name and SNR, with the score in dB of each form.
+
+    - `output`: a folder for `report.html`, `plot.png`, `results.json` and `results.csv`. A stopped
+      run goes on where it was, if it is started again with the same folder.
+    - `snr_db`, `trials`: the SNRs and the trials at each; by default the scenario's.
+    - `rtl_trials`: how many of those also run in simulated RTL; by default up to 100.
+    - `scenario`, `score`: changes to the scenario's parameters, and another of its scores.
+    - `link`, `configs`, `parameters`: as in `estimate`, with one config for each core, in order.
+    - `workers`, `scheduler`: the processes (None: one for each CPU) or the Dask cluster that share
+      the trials. The result depends on `seed`, and not on these.
     """
     pool = Workers(workers, scheduler)
     sweep = plan_sweep(
@@ -82,25 +86,24 @@ def compare(
         rtl_trials = min(trials, DEFAULT_RTL_TRIALS)
     snr_db = sweep.scenario.default_snr_db if snr_db is None else snr_db
     checkpoint = folder and folder / "unfinished.json"
-    chosen = [sweep.scenario, *(core.config for core in sweep.contenders if core.config)]
+    chosen = [sweep.scenario, *(core.config for core in sweep.estimators if core.config)]
     result = Comparison(
         points=run_sweep(sweep, snr_db, trials, rtl_trials, workers=pool, checkpoint=checkpoint),
         scenario=sweep.scenario.name,
         scenario_parameters=plain(sweep.scenario),
         score=sweep.score,
-        configs={core.name: plain(core.config) for core in sweep.contenders if core.config},
+        configs={core.name: plain(core.config) for core in sweep.estimators if core.config},
         seed=seed,
         versions=versions(),
         report=folder and folder / "report.html",
         warnings=tuple(dict.fromkeys(text for each in chosen for text in each.warnings)),
     )
     if folder:
-        # Matplotlib takes a second to load, and most commands never need it.
-        from ofdmsync.reports.comparison import write_report
+        from ofdmsync.reports.comparison import write_comparison_report  # loads Matplotlib
 
-        write_atomically(folder / "results.json", to_json(result))
+        write_atomically(folder / "results.json", "".join(json_lines(result)))
         write_atomically(folder / "results.csv", _csv(result.points))
-        write_report(folder, sweep, result.points, result.versions)
+        write_comparison_report(folder, sweep, result.points)
     return result
 
 

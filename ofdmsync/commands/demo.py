@@ -12,7 +12,6 @@ from ofdmsync.commands.verify import verify
 from ofdmsync.files import PathLike, make_folder
 from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import run_sweep
-from ofdmsync.versions import versions
 from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.link import impairments, multipath
 from ofdmsync_golden.parameters import require
@@ -25,7 +24,7 @@ _FRONT_END, _CORE, _RECEIVER, _BOARD = "acquire", "cfo-moose", "wifi-rx", "icebr
 _MODES = LEGACY_MODES[::2] + HT_MODES[1::2]
 _BURSTS, _OFFSET_HZ, _SNR_DB, _GAP = len(_MODES), 100e3, 30, 300
 _MAC_HEADER = bytes.fromhex("0800 0000 ffffffffffff 020000000001 020000000001 0000")
-"""Of a data frame for everyone, from a made-up address."""
+"""The header of a broadcast data frame, from a made-up address."""
 _TOLERANCE_HZ, _TOLERANCE_SAMPLES = 2500, 4
 
 
@@ -34,20 +33,23 @@ class Demo:
     capture: Path
     bursts: int
     bursts_found: int
-    """By simulated RTL, within 4 samples and 2.5 kHz of what was sent."""
+    """Bursts that simulated RTL found within 4 samples and 2.5 kHz of what was sent."""
     cfo_hz: float | None
     """Their mean offset; 100 kHz was applied."""
     mismatches: int
-    """Between RTL and fixed: on the capture, under cocotb and in the comparison."""
+    """Differences between RTL and fixed: on the capture, under cocotb and in the comparison."""
     bitstream: Path | None
     report: Path
     failure: str | None
     packets_decoded: int
-    """With a good FCS, by the bit-true model of the 802.11 receiver."""
+    """Packets with a good FCS from the bit-true model of the 802.11 receiver."""
 
 
 def demo(output: PathLike, *, seed: int = 0) -> Demo:
-    """A capture through RTL, the cocotb check, a comparison report and a bitstream."""
+    """Run a generated 802.11 capture through RTL, then the cocotb check, a comparison and a build.
+
+    The folder `output` gets the capture, `report.html` and a bitstream. It needs Verilator.
+    """
     require(seed >= 0, f"the seed is {seed}: it must be at least 0")
     tools.find("verilator")
     folder = make_folder(output).absolute()
@@ -79,27 +81,16 @@ def demo(output: PathLike, *, seed: int = 0) -> Demo:
         "Bitstream": f"{_CORE} in a self-test for {_BOARD}: {built.lut} LUTs and {built.dsp} "
         f"multipliers, routed at {built.fmax_mhz} MHz",
     }
-    # Matplotlib takes a second to load, and most commands never need it.
-    from ofdmsync.reports.comparison import write_report
+    from ofdmsync.reports.comparison import write_comparison_report  # Matplotlib is slow to load
 
-    write_report(folder, sweep, points, versions(), facts)
+    write_comparison_report(folder, sweep, points, facts)
     failure = checked.failure or built.failure
     if not failure and (mismatches or not len(offsets) == len(rtl) == decoded == _BURSTS):
         failure = (
             f"{mismatches} mismatches, {decoded} decoded; {facts['Capture']}. Please report this"
         )
-    report = folder / "report.html"
-    return Demo(
-        capture,
-        _BURSTS,
-        len(offsets),
-        cfo_hz,
-        mismatches,
-        built.bitstream,
-        report,
-        failure,
-        decoded,
-    )
+    count, bitstream, report = len(offsets), built.bitstream, folder / "report.html"
+    return Demo(capture, _BURSTS, count, cfo_hz, mismatches, bitstream, report, failure, decoded)
 
 
 def _wifi_packets(rng: np.random.Generator) -> tuple[Complex, Ints]:

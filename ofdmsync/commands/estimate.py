@@ -1,6 +1,7 @@
 """`estimate`: one core on a recording."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import count, tee
 from typing import Any
@@ -8,18 +9,17 @@ from typing import Any
 import numpy as np
 
 from ofdmsync import catalog, progress
-from ofdmsync.captures import Capture, open_capture
+from ofdmsync.captures import Capture, as_capture
 from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
 from ofdmsync.engines import BURST, Engine, Runner, is_usable
 from ofdmsync.files import PathLike
-from ofdmsync.results import MERGED, Spool
+from ofdmsync.results import MERGED, SpooledList
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
 
-_CHUNK = 1 << 16
 _RATE_TOLERANCE = 1e-3
 
 
@@ -50,8 +50,14 @@ def estimate(
 ) -> Estimation:
     """Run a core on a file, or on what `open_capture` made of one.
 
-    A burst core takes the bursts that the core `behind` finds; on its own it takes the recording
-    as bursts that follow each other without a gap.
+    The result has an estimate for each burst: `sample` is an index in the file, `cfo` is in
+    subcarrier spacings and `cfo_hz` in Hz.
+
+    - `engine`: the form to run: "float", "fixed" (the bit-true model) or "rtl" (simulated).
+    - `behind`, `behind_parameters`: a front end that finds the bursts for a burst core, and its
+      parameters. Without one, the recording is taken as bursts with no gap between them.
+    - `config`, `link`, `parameters`: change the core's reference config, in that order: a config
+      or its file; a `Link`, a preset's name or a file; and single parameters by name.
     """
     require(behind or not behind_parameters, "--behind-set needs --behind acquire: add it")
     entry = _find(core, lambda entry: entry.capture, "does not run on a recording")
@@ -60,29 +66,26 @@ def estimate(
         assert isinstance(entry.capture, OnBursts)
         link = link or front.reference.link
         parameters = {**entry.capture.behind, **(parameters or {})}
-    if not isinstance(capture, Capture):
-        capture = open_capture(capture)
+    capture = as_capture(capture)
     chosen = choose_config(entry, config, link, parameters, capture.rate)
     runner, used_link = Runner(entry, chosen, engine), getattr(chosen, "link", None)
     rate, warnings = _rate(capture, used_link)
 
-    with progress.task(f"running {core}", total=capture.length) as advance:
-        chunks = _reporting(capture.chunks(_CHUNK), advance)
-        if isinstance(entry.capture, OnStream):
-            found = runner.on_stream(chunks)
-        else:
-            assert entry.capture
-            if front:
-                ahead = _front_config(front, entry.capture, chosen, behind_parameters or {})
-                found = _behind(Runner(front, ahead, engine).on_stream(chunks, bursts=True), runner)
-            else:
-                found = _back_to_back(chunks, entry.capture.length(chosen), runner)
-        estimates = Spool(_in_file_terms(e, capture.start, used_link, rate) for e in found)
+    chunks = progress.track(capture.chunks(), f"running {core}", capture.length)
+    if not isinstance(entry.capture, OnBursts):
+        found = runner.on_stream(chunks)
+    elif front:
+        front_config = _front_config(front, entry.capture, chosen, behind_parameters or {})
+        found = _behind(Runner(front, front_config, engine).on_stream(chunks, bursts=True), runner)
+    else:
+        found = _back_to_back(chunks, entry.capture.length(chosen), runner)
+    with closing(chunks):  # so that an error takes the progress bar down
+        estimates = SpooledList(_in_file_units(e, capture.start, used_link, rate) for e in found)
 
     if isinstance(entry.capture, OnStream) and entry.capture.doubt:
         warnings += filter(None, [entry.capture.doubt(chosen, estimates)])
     summarise = getattr(entry.capture, "summary", None)
-    summary = _in_file_terms(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
+    summary = _in_file_units(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
     return Estimation(core, engine, rate, estimates, (*capture.warnings, *warnings), summary)
 
 
@@ -104,7 +107,7 @@ def _front_end(name: str, entry: Entry[Any]) -> Entry[Any]:
 def _front_config(
     front: Entry[Any], bursts: OnBursts[Any], config: Any, parameters: Mapping[str, Any]
 ) -> CoreConfig:
-    """Its bursts have the length, and begin at the place, that the core behind it needs."""
+    """The front end's config, for bursts of the length and start that the core behind it needs."""
     changes = {"burst_samples": bursts.length(config)}
     known = config.link.known_symbol
     if bursts.start and known:
@@ -119,33 +122,25 @@ def _front_config(
 
 
 def _rate(capture: Capture, link: Link | None) -> tuple[float | None, list[str]]:
-    if link is None or (
-        capture.rate and abs(capture.rate / link.sample_rate - 1) < _RATE_TOLERANCE
-    ):
+    if not link or (capture.rate and abs(capture.rate / link.sample_rate - 1) < _RATE_TOLERANCE):
         return capture.rate, []
     own = f"{link.sample_rate / 1e6:g} MS/s"
     if capture.rate is None:
-        return link.sample_rate, [
-            f"the file gives no rate, so the link's {own} is used; see --rate"
-        ]
+        warning = f"the file gives no rate, so the link's {own} is used; see --rate"
+        return link.sample_rate, [warning]
     return capture.rate, [
         f"the capture has {capture.rate / 1e6:g} MS/s and the link {own}: nothing is resampled, "
         "so this finds the link only if it was sent at the capture's rate"
     ]
 
 
-def _reporting(chunks: Iterable[Complex], advance: Callable[[float], None]) -> Iterator[Complex]:
-    for chunk in chunks:
-        yield chunk
-        advance(len(chunk))
-
-
 def _behind(detections: Iterable[Estimate], runner: Runner) -> Iterator[Estimate]:
-    heads, bursts = tee(filter(is_usable, detections))
-    for head, own in zip(heads, runner.on_bursts(found[BURST] for found in bursts), strict=True):
-        estimate = {"sample": head["sample"]} | own | {"cfo": head["cfo"]}
+    """Run a core on each detected burst. Its offset adds to the one that the front end removed."""
+    fronts, bursts = tee(filter(is_usable, detections))
+    for coarse, own in zip(fronts, runner.on_bursts(found[BURST] for found in bursts), strict=True):
+        estimate = {"sample": coarse["sample"]} | own | {"cfo": coarse["cfo"]}
         if own.get("cfo") is not None:
-            estimate |= {"cfo": head["cfo"] + own["cfo"], "residual_cfo": own["cfo"]}
+            estimate |= {"cfo": coarse["cfo"] + own["cfo"], "residual_cfo": own["cfo"]}
         yield estimate
 
 
@@ -164,12 +159,13 @@ def _back_to_back(chunks: Iterable[Complex], length: int, runner: Runner) -> Ite
         yield {"sample": start} | own
 
 
-def _in_file_terms(
+def _in_file_units(
     estimate: Estimate, start: int, link: Link | None, rate: float | None
 ) -> Estimate:
-    told = {}
+    """The estimate with `sample` counted from the file's start, and `cfo_hz` beside `cfo`."""
+    converted = {}
     for key, value in estimate.items():
-        told[key] = value + start if key == "sample" else value
+        converted[key] = value + start if key == "sample" else value
         if key == "cfo" and link and rate:
-            told["cfo_hz"] = None if value is None else value * rate / link.fft_size
-    return told
+            converted["cfo_hz"] = None if value is None else value * rate / link.fft_size
+    return converted

@@ -50,10 +50,13 @@ def export(
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
 ) -> Export:
-    """Write the core as Verilog with AXI4-Stream ports, with all that goes with it.
+    """Write a core to the folder `output` as Verilog with AXI4-Stream ports, with a testbench.
 
-    `axi_lite` adds a wrapper with registers for the core's settings, and their C header.
-    `adc` adds a wrapper for an ADC, with these parameters of `cores.AdcInputConfig`.
+    - `top`: the module's name; by default such as `ofdmsync_cfo_moose`.
+    - `iq_order`: "iq" puts I in the low bits of `tdata`, and "qi" puts Q there.
+    - `axi_lite`: add a wrapper with registers for the core's settings, and their C header.
+    - `adc`: add a wrapper for an ADC, with these parameters of `cores.AdcInputConfig`.
+    - `link`, `config`, `parameters`: as in `estimate`.
     """
     entry = catalog.find(core)
     require(iq_order in get_args(IqOrder), f"the I/Q order is {iq_order!r}: choose iq or qi")
@@ -72,7 +75,9 @@ def export(
     files = export_files(design, vectors, origin, axi_lite=axi_lite, adc=source)
     folder = make_folder(output).absolute()
     paths = {kind: folder / f"{design.top}{suffix}" for kind, suffix in SUFFIXES.items()}
-    _replace(folder, files, outdated=[path for path in paths.values() if path.name not in files])
+    _replace_together(
+        folder, files, outdated=[path for path in paths.values() if path.name not in files]
+    )
     return Export(
         top=design.top,
         warnings=chosen.warnings + (source.warnings if source else ()),
@@ -93,7 +98,7 @@ def _adc_config(entry: Entry[Any], core: CoreConfig, chosen: dict[str, Any]) -> 
     return AdcInputConfig(core=core, **{"clock_mhz": entry.clock_mhz, **chosen})
 
 
-def _replace(folder: Path, files: Mapping[str, str], outdated: list[Path]) -> None:
+def _replace_together(folder: Path, files: Mapping[str, str], outdated: list[Path]) -> None:
     """No file changes until all are written, so that none is left beside another config's."""
     for name in files:
         require(not (folder / name).is_dir(), f"{folder / name} is a folder: choose another path")

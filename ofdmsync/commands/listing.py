@@ -42,7 +42,7 @@ class Listing:
 
 
 def list_catalog() -> Listing:
-    """The cores, the scenarios with their float methods, the link presets, devices and boards."""
+    """List the cores, the scenarios with their float methods, link presets, devices and boards."""
     return Listing(
         cores=[
             ListedCore(entry.name, entry.kind, entry.summary, plain(entry.reference))

@@ -23,7 +23,7 @@ class Tools:
 
 
 def tools(*, install: bool = False) -> Tools:
-    """The tools found. `install` first fetches the simulators, unless fit versions are there."""
+    """List the simulators and build tools. `install` first fetches any missing simulator."""
     if install and not simulators.ready():
         with progress.task("installing Verilator and Icarus from conda-forge (250 MB)"):
             simulators.install()

@@ -35,7 +35,7 @@ class VerifiedCore:
     """Wrong, missing and leftover words, and breaches of the handshake or of the stated pace."""
     cycles: int
     latency_cycles: int
-    """Measured at the stated pace, from the final input word to the final output word."""
+    """Clocks, measured at the stated pace, from the final input word to the final output word."""
     failure: str | None
     """The first mismatch, and the command that replays it with waves."""
     waves: Path | None
@@ -66,9 +66,11 @@ def verify(
     verilog: PathLike | None = None,
     top: str | None = None,
 ) -> Verification:
-    """Check the named cores, or all, bit for bit. `waves` writes `<core>.vcd` here.
+    """Check under cocotb that the RTL of the named cores, or of all, equals the fixed model.
 
-    With `verilog`, the module `top` in that file takes the place of the one core named.
+    A mismatch comes back as the result's `failure`. `waves` writes `<core>.vcd` here, and `junit`
+    names an XML report. With `verilog`, the module `top` in that file takes the place of the one
+    core named. `link`, `config`, `parameters` and `iq_order` are as in `export`.
     """
     require(verilog or not top, "--top names a module of your own: add --verilog FILE")
     require(not verilog or len(cores) == 1, "--verilog stands in for one core: name exactly one")
@@ -81,7 +83,7 @@ def verify(
         with progress.task(f"verifying {entry.name} under {simulator}"):
             design, flags = entry.design(chosen, iq_order), []
             if verilog:
-                design = _own_design(design, Path(verilog), top or design.top)
+                design = _users_design(design, Path(verilog), top or design.top)
                 flags = ["--verilog", str(verilog), "--top", design.top]
             checked.append(verify_design(entry, chosen, design, simulator, seed, dump, flags))
     if junit:
@@ -90,7 +92,7 @@ def verify(
     return Verification(checked, simulator, seed, warnings)
 
 
-def _own_design(design: Design, path: Path, top: str) -> Design:
+def _users_design(design: Design, path: Path, top: str) -> Design:
     text = read_text(path)
     modules = re.findall(r"\bmodule\s+([A-Za-z_]\w*)", text, re.ASCII)
     require(modules, f"{path} holds no module: give a Verilog file")
@@ -101,7 +103,7 @@ def _own_design(design: Design, path: Path, top: str) -> Design:
 def bench_runs(
     entry: Entry[Any], config: CoreConfig, design: Design, seed: int, *, scans: bool = True
 ) -> list[Run]:
-    """The stimuli and their corners, with the fixed model's answers, as runs of the bench.
+    """The stimuli and their corners, with the fixed model's outputs, as runs of the bench.
 
     `scans` adds the long runs, for which Icarus is too slow.
     """
@@ -130,7 +132,7 @@ def verify_design(
     if failure:
         replay = ["ofdmsync", "verify", entry.name, "--sim", simulator, "--seed", str(seed)]
         if config != entry.reference:
-            replay += ["--config", str(_kept(config_text(entry.name, config)))]
+            replay += ["--config", str(_cached_config_file(config_text(entry.name, config)))]
         if design.ports[0].iq_order != "iq":
             replay += ["--iq-order", design.ports[0].iq_order]
         failure += f". Replay: {shlex.join([*replay, *replay_flags, '--waves'])}"
@@ -145,7 +147,7 @@ def verify_design(
     )
 
 
-def _kept(config: str) -> Path:
+def _cached_config_file(config: str) -> Path:
     name = "config.toml"
     return cached("replay", [config], lambda folder: (folder / name).write_text(config)) / name
 

@@ -1,1 +1,1 @@
-"""What `analyze` and `rx` share: tuning to a signal, its figures, and their files."""
+"""What `analyze` and `rx` share: downconverting a recording, measuring it, and saving that."""

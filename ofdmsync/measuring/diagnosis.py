@@ -5,41 +5,41 @@ from itertools import islice
 
 import numpy as np
 
+from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.measuring.figures import clipping, dbfs, decibels, radio_figures
-from ofdmsync.measuring.tuner import Tuner
 
-_COUNTED = 20
-_FEW_STEPS = 4
-_STEADY_DB = 3
+_MAX_COUNTED = 20  # bursts
+_FEW_STEPS = 4  # of the ADC
+_STEADY_DB = 3  # from the mean level to the loudest
 _SHARE_OF_POWER = 0.95
 
 
-def diagnose(tuner: Tuner, sought: str, may_have_bursts: bool = False) -> tuple[str, ...]:
+def diagnose(ddc: Downconverter, sought: str, may_have_bursts: bool = False) -> tuple[str, ...]:
     """Sentences, of which the first says that no `sought` was found."""
-    seen = f"No {sought} was found in {tuner.capture.length} samples."
-    if not tuner.survey.power > 1e-12 * abs(tuner.survey.dc) ** 2:
+    seen = f"No {sought} was found in {ddc.capture.length} samples."
+    if not ddc.survey.power > 1e-12 * abs(ddc.survey.dc) ** 2:
         return (seen, "Every sample has the same value: check the radio and --format.")
-    cause = list(_poor_bursts(tuner)) if may_have_bursts else []
-    return (seen, *_level(tuner), *(cause or _cause(tuner)))
+    cause = list(_poor_bursts(ddc)) if may_have_bursts else []
+    return (seen, *_level(ddc), *(cause or _cause(ddc)))
 
 
-def _level(tuner: Tuner) -> Iterator[str]:
-    survey = tuner.survey
+def _level(ddc: Downconverter) -> Iterator[str]:
+    survey = ddc.survey
     yield (
-        f"The level is {dbfs(tuner, survey.power):.1f} dBFS on average and "
-        f"{dbfs(tuner, survey.loudest):.1f} dBFS at its loudest, with DC at "
-        f"{dbfs(tuner, abs(survey.dc) ** 2):.1f} dBFS."
+        f"The level is {dbfs(ddc, survey.power):.1f} dBFS on average and "
+        f"{dbfs(ddc, survey.loudest):.1f} dBFS at its loudest, with DC at "
+        f"{dbfs(ddc, abs(survey.dc) ** 2):.1f} dBFS."
     )
     if survey.clipped:
-        yield f"{clipping(tuner):.2%} of the values are clipped: lower the radio's gain."
+        yield f"{clipping(ddc):.2%} of the values are clipped: lower the radio's gain."
     elif np.sqrt(survey.loudest) < _FEW_STEPS * survey.step:
         yield "That is only a few steps of the converter: raise the radio's gain."
 
 
-def _poor_bursts(tuner: Tuner) -> Iterator[str]:
-    bursts = islice(tuner.bursts("looking for preambles"), _COUNTED)
-    if readings := list(tuner.analyzer.measure(bursts)):
-        figures = radio_figures(tuner, readings)
+def _poor_bursts(ddc: Downconverter) -> Iterator[str]:
+    bursts = islice(ddc.bursts("looking for preambles"), _MAX_COUNTED)
+    if readings := list(ddc.analyzer.measure(bursts)):
+        figures = radio_figures(ddc, readings)
         yield (
             f"{_count(len(readings))} preambles appear, {figures.cfo_hz:.0f} Hz off and with an "
             f"EVM of {figures.evm_db:.1f} dB: the signal may be too poor, of another format, or in "
@@ -48,22 +48,22 @@ def _poor_bursts(tuner: Tuner) -> Iterator[str]:
 
 
 def _count(found: int) -> str:
-    return f"{found} or more" if found == _COUNTED else str(found)
+    return f"{found} or more" if found == _MAX_COUNTED else str(found)
 
 
-def _cause(tuner: Tuner) -> Iterator[str]:
-    swapped = tuner.swapped().bursts("trying I and Q swapped")
-    if count := len(list(islice(swapped, _COUNTED))):
+def _cause(ddc: Downconverter) -> Iterator[str]:
+    swapped = ddc.swapped().bursts("trying I and Q swapped")
+    if count := len(list(islice(swapped, _MAX_COUNTED))):
         yield f"With I and Q swapped, {_count(count)} bursts appear: add --swap-iq, or drop it."
         return
-    survey = tuner.survey
+    survey = ddc.survey
     if decibels(survey.loudest / survey.power) < _STEADY_DB:
         yield "The level is steady, as of noise or of a signal with few pauses."
     shares = np.cumsum(np.fft.fftshift(survey.spectrum)) / survey.spectrum.sum()
     edges = np.searchsorted(shares, [0.5 - _SHARE_OF_POWER / 2, 0.5 + _SHARE_OF_POWER / 2])
-    low, high = (edges / len(shares) - 0.5) * tuner.rate / 1e6
+    low, high = (edges / len(shares) - 0.5) * ddc.rate / 1e6
     yield (
         f"{_SHARE_OF_POWER:.0%} of the power lies from {low:.3g} to {high:.3g} MHz, and "
-        f"{tuner.link} is {tuner.bandwidth / 1e6:.3g} MHz wide: check the link, --format, --rate, "
+        f"{ddc.link} is {ddc.bandwidth / 1e6:.3g} MHz wide: check the link, --format, --rate, "
         "--link-rate and --offset."
     )

@@ -1,17 +1,16 @@
-"""The analyzer's measurements in a user's units."""
+"""Measurements of bursts, converted to Hz, ppm and dB, each with its measuring floor."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ofdmsync.measuring.tuner import Tuner
+from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync_golden.measurement.analyzer import BurstMeasurement
 from ofdmsync_golden.measurement.summary import RecordingSummary, summarise
 from ofdmsync_golden.measurement.survey import LEAST_CLIPPED
 
-_OWN_NOISE = 1e-8
-"""What resampling and the fit add to a signal, at most."""
+_OWN_NOISE = 1e-8  # the most that resampling and the fit add, relative to the signal's power
 
 _LABELS = {
     "cfo_hz": ("Carrier offset", "{:.1f} Hz"),
@@ -31,11 +30,11 @@ _LABELS = {
 @dataclass(frozen=True)
 class BurstFigures:
     sample: int
-    """The known symbol's first, in the file."""
+    """The first sample of the known symbol. Positions count the file's samples."""
     start: int
     end: int
     symbols: int
-    """Those after the preamble that belong to the link."""
+    """Data symbols after the preamble, of which `decided` were clean enough to demodulate."""
     decided: int
     modulation: str | None
     cfo: float
@@ -56,7 +55,7 @@ class PhaseNoiseBand:
 
 @dataclass(frozen=True, kw_only=True)
 class RadioFigures:
-    """Of a whole recording. A figure that could not be measured is None."""
+    """The figures of a whole recording; None where one could not be measured."""
 
     cfo: float | None = None
     cfo_hz: float | None = None
@@ -82,74 +81,74 @@ def decibels(ratio: float) -> float:
     return float(10 * np.log10(max(ratio, 1e-30)))
 
 
-def dbfs(tuner: Tuner, power: float) -> float:
-    """Before any gain that the reader gave a weak recording."""
-    return decibels(power / max(tuner.capture.gain, 1) ** 2)
+def dbfs(ddc: Downconverter, power: float) -> float:
+    """A power in dBFS of the file, before any gain that the reader gave a weak recording."""
+    return decibels(power / max(ddc.capture.gain, 1) ** 2)
 
 
-def clipping(tuner: Tuner) -> float:
-    return tuner.survey.clipped / (2 * tuner.capture.length)
+def clipping(ddc: Downconverter) -> float:
+    return ddc.survey.clipped / (2 * ddc.capture.length)
 
 
-def burst_figures(tuner: Tuner, reading: BurstMeasurement) -> BurstFigures:
-    known, cfo_hz = tuner.link.known_symbol, tuner.cfo_hz(reading.cfo)
+def burst_figures(ddc: Downconverter, reading: BurstMeasurement) -> BurstFigures:
+    known, cfo_hz = ddc.link.known_symbol, ddc.cfo_hz(reading.cfo)
     assert known
     return BurstFigures(
-        sample=tuner.in_file(reading.sample),
-        start=tuner.in_file(reading.sample - known.start),
-        end=tuner.in_file(reading.stop),
+        sample=ddc.file_index(reading.sample),
+        start=ddc.file_index(reading.sample - known.start),
+        end=ddc.file_index(reading.stop),
         symbols=reading.symbols,
         decided=reading.decided,
         modulation=reading.modulation,
-        cfo=cfo_hz / tuner.link.spacing,
+        cfo=cfo_hz / ddc.link.spacing,
         cfo_hz=cfo_hz,
         sfo_ppm=None if reading.sfo is None else 1e6 * reading.sfo,
-        level_dbfs=dbfs(tuner, reading.signal),
+        level_dbfs=dbfs(ddc, reading.signal),
         snr_db=decibels(reading.signal / reading.noise),
         evm_db=decibels(reading.evm),
     )
 
 
-def radio_figures(tuner: Tuner, readings: Sequence[BurstMeasurement]) -> RadioFigures:
-    survey, length = tuner.survey, tuner.capture.length
+def radio_figures(ddc: Downconverter, readings: Sequence[BurstMeasurement]) -> RadioFigures:
+    survey, length = ddc.survey, ddc.capture.length
     if not readings:
-        level, dc = dbfs(tuner, survey.power), dbfs(tuner, abs(survey.dc) ** 2)
-        return RadioFigures(level_dbfs=level, dc_dbfs=dc, clipping=clipping(tuner))
-    found, spacing = summarise(readings), tuner.link.spacing
+        level, dc = dbfs(ddc, survey.power), dbfs(ddc, abs(survey.dc) ** 2)
+        return RadioFigures(level_dbfs=level, dc_dbfs=dc, clipping=clipping(ddc))
+    found, spacing = summarise(readings), ddc.link.spacing
     dc_power = abs(survey.dc + found.dc) ** 2
     # Outside the link's band, DC is only the recording's mean.
-    dc_floor = min(found.dc_floor, 3 * survey.power * tuner.step / length)
-    quietest = max(survey.step**2 / 6 / max(tuner.step, 1) / found.signal, _OWN_NOISE)
-    filled = len(tuner.link.carriers) / tuner.link.fft_size
-    pairs = {
-        "cfo": (tuner.cfo_hz(found.cfo) / spacing, found.cfo_floor),
-        "cfo_hz": (tuner.cfo_hz(found.cfo), found.cfo_floor * spacing),
+    dc_floor = min(found.dc_floor, 3 * survey.power * ddc.step / length)
+    quantisation = survey.step**2 / 6 / max(ddc.step, 1)  # of I and Q, in the link's band
+    quietest = max(quantisation / found.signal, _OWN_NOISE)
+    filled = len(ddc.link.carriers) / ddc.link.fft_size
+    pairs = {  # (value, floor)
+        "cfo": (ddc.cfo_hz(found.cfo) / spacing, found.cfo_floor),
+        "cfo_hz": (ddc.cfo_hz(found.cfo), found.cfo_floor * spacing),
         "snr_db": (decibels(found.snr), -decibels(quietest)),
         "evm_db": (decibels(found.evm), decibels(quietest * filled)),
         "dc_db": (decibels(dc_power / found.signal), decibels(dc_floor / found.signal)),
-        "clipping": (clipping(tuner), LEAST_CLIPPED / (2 * length)),
+        "clipping": (clipping(ddc), LEAST_CLIPPED / (2 * length)),
         "image_db": tuple(map(decibels, found.image)),
         "transmitter_image_db": tuple(map(decibels, found.transmitter_image)),
     }
-    if frequency := tuner.carrier_frequency:
+    if frequency := ddc.carrier_frequency:
         pairs["cfo_ppm"] = tuple(1e6 * hz / frequency for hz in pairs["cfo_hz"])
     if found.sfo:
         pairs["sfo_ppm"] = tuple(1e6 * ratio for ratio in found.sfo)
     if found.jitter:
         pairs["phase_noise_deg"] = tuple(np.degrees(np.sqrt(found.jitter)).tolist())
+    axis = found.image_axis
     return RadioFigures(
-        level_dbfs=dbfs(tuner, found.signal),
-        dc_dbfs=dbfs(tuner, dc_power),
-        image_centre_hz=0.0
-        if found.image_axis is None
-        else tuner.centre + found.image_axis * spacing,
+        level_dbfs=dbfs(ddc, found.signal),
+        dc_dbfs=dbfs(ddc, dc_power),
+        image_centre_hz=0.0 if axis is None else ddc.centre + axis * spacing,
         floors={key: float(floor) for key, (_, floor) in pairs.items()},
-        phase_noise_spectrum=list(_bands(found, tuner.link.sample_rate)),
+        phase_noise_spectrum=list(_bands(found, ddc.link.sample_rate)),
         **{key: float(value) for key, (value, _) in pairs.items()},
     )
 
 
-def described(figures: RadioFigures) -> Iterator[dict[str, str]]:
+def figure_rows(figures: RadioFigures) -> Iterator[dict[str, str]]:
     """A row of text for each figure that was measured."""
     for key, (label, form) in _LABELS.items():
         value, floor = getattr(figures, key), figures.floors.get(key)
@@ -158,8 +157,9 @@ def described(figures: RadioFigures) -> Iterator[dict[str, str]]:
         row = {"figure": label, "value": form.format(value), "floor": "", "note": ""}
         if floor is not None:
             size = abs(value) if key.endswith(("_hz", "_ppm")) else value
-            is_hidden = size >= floor - 1 if key == "snr_db" else size < floor + (key == "evm_db")
-            row |= {"floor": form.format(floor), "note": "at the floor" if is_hidden else ""}
+            # SNR and EVM count as at their floor within 1 dB of it.
+            at_floor = size >= floor - 1 if key == "snr_db" else size < floor + (key == "evm_db")
+            row |= {"floor": form.format(floor), "note": "at the floor" if at_floor else ""}
         yield row
 
 

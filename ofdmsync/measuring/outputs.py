@@ -10,20 +10,21 @@ from numpy.lib import format as npy
 
 from ofdmsync.captures.sigmf import sigmf_metadata
 from ofdmsync.files import PathLike, make_folder, open_atomically, write_atomically
-from ofdmsync.measuring.tuner import Tuner
+from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync_golden.measurement.analyzer import BurstMeasurement
 from ofdmsync_golden.parameters import require
 
-REPORT, ANNOTATIONS, CHANNELS = "report.html", "annotations.sigmf-meta", "channels.npz"
+ANNOTATIONS = "annotations.sigmf-meta"
+FILE_NAMES = {"report": "report.html", "annotations": ANNOTATIONS, "channels": "channels.npz"}
 CHANNELS_VERSION = 1
 _EXTENSION = {"name": "ofdmsync", "version": "1.0.0", "optional": True}
 
 Span = tuple[int, int, str, Mapping[str, Any]]
-"""Its first sample in the file, the one after its last, a label, and figures."""
+"""One annotation: its first sample in the file, the one after its last, a label, and figures."""
 
 
 def output_folder(path: PathLike) -> Path:
-    """Makes it, and refuses one whose annotations' file is somebody else's."""
+    """Make the folder, unless it holds annotations that ofdmsync did not write as they are."""
     annotations = make_folder(path) / ANNOTATIONS
     if annotations.is_file():
         with annotations.open("rb") as file:
@@ -35,22 +36,21 @@ def output_folder(path: PathLike) -> Path:
     return Path(path)
 
 
-def write_annotations(path: Path, tuner: Tuner, spans: Iterable[Span]) -> None:
-    """Metadata that fits the capture's samples. `spans` come in the order of their starts."""
-    capture = tuner.capture
+def write_annotations(path: Path, ddc: Downconverter, spans: Iterable[Span]) -> None:
+    """Write SigMF metadata for the capture. `spans` come in the order of their starts."""
+    capture = ddc.capture
+    has_sigmf_type = capture.format != "text" and "24" not in capture.format
     header = {
-        "core:datatype": "cf32_le"
-        if "24" in capture.format or capture.format == "text"
-        else capture.format,
-        "core:description": f"Bursts of {tuner.link} in {Path(capture.name).name}",
-        "core:sample_rate": tuner.rate,
+        "core:datatype": capture.format if has_sigmf_type else "cf32_le",
+        "core:description": f"Bursts of {ddc.link} in {Path(capture.name).name}",
+        "core:sample_rate": ddc.rate,
         "core:extensions": [_EXTENSION],
     }
-    tuned = {"core:frequency": tuner.frequency} if tuner.frequency else {}
-    middle, carriers = (tuner.frequency or 0) + tuner.centre, tuner.link.carriers
+    tuned = {"core:frequency": ddc.frequency} if ddc.frequency else {}
+    middle, carriers = (ddc.frequency or 0) + ddc.centre, ddc.link.carriers
     edges = {
-        "core:freq_lower_edge": middle + (carriers[0] - 0.5) * tuner.link.spacing,
-        "core:freq_upper_edge": middle + (carriers[-1] + 0.5) * tuner.link.spacing,
+        "core:freq_lower_edge": middle + (carriers[0] - 0.5) * ddc.link.spacing,
+        "core:freq_upper_edge": middle + (carriers[-1] + 0.5) * ddc.link.spacing,
     }
     annotations = (
         {"core:sample_start": start, "core:sample_count": max(end - start, 1), "core:label": label}
@@ -61,14 +61,14 @@ def write_annotations(path: Path, tuner: Tuner, spans: Iterable[Span]) -> None:
     write_atomically(path, sigmf_metadata(header, tuned, annotations, pretty=False))
 
 
-def write_channels(path: Path, tuner: Tuner, readings: Sequence[BurstMeasurement]) -> None:
-    """As `numpy.savez` would, but row by row."""
-    carriers = np.array(tuner.link.carriers)
+def write_channels(path: Path, ddc: Downconverter, readings: Sequence[BurstMeasurement]) -> None:
+    """Write the channels [burst, carrier] as `numpy.savez` would, but one burst at a time."""
+    carriers = np.array(ddc.link.carriers)
     small = {
         "format_version": np.array(CHANNELS_VERSION),
         "carriers": carriers,
-        "frequencies_hz": carriers * tuner.link.spacing,
-        "sample": np.fromiter((tuner.in_file(r.sample) for r in readings), np.int64),
+        "frequencies_hz": carriers * ddc.link.spacing,
+        "sample": np.fromiter((ddc.file_index(r.sample) for r in readings), np.int64),
     }
     header = {"descr": "<c8", "fortran_order": False, "shape": (len(readings), len(carriers))}
     with open_atomically(path) as file, zipfile.ZipFile(file, "w") as archive:

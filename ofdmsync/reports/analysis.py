@@ -3,73 +3,70 @@
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ofdmsync.files import write_atomically
-from ofdmsync.measuring.figures import BurstFigures, PhaseNoiseBand, described
-from ofdmsync.measuring.tuner import Tuner
+from ofdmsync.measuring.downconverter import Downconverter
+from ofdmsync.measuring.figures import BurstFigures, PhaseNoiseBand, figure_rows
+from ofdmsync.measuring.measurement import Measurement
 from ofdmsync.reports.page import render, svg
 from ofdmsync.results import cell
-from ofdmsync.versions import versions
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.measurement.analyzer import BurstMeasurement
 
-if TYPE_CHECKING:
-    from ofdmsync.measuring.measurement import Measurement
-
-_ROWS, _CURVES, _POINTS, _BURSTS = 200, 24, 30_000, 2000
+_MAX_ROWS, _MAX_CURVES, _MAX_POINTS, _MAX_BURSTS = 200, 24, 30_000, 2000
 
 
-def write_report(
+def write_analysis_report(
     path: Path,
-    measured: "Measurement",
+    measured: Measurement,
     diagnosis: Sequence[str],
     tables: Mapping[str, Iterable[Mapping[str, Any]]],
 ) -> None:
-    tuner, plots = measured.tuner, {}
+    ddc, plots = measured.ddc, {}
     if measured.readings:
-        plots["Constellation and channel"] = _signal(tuner.link, measured.readings)
-        plots["Burst by burst"] = _history(_some(measured.bursts, _BURSTS), tuner.rate)
-    plots["Spectra"] = _spectra(tuner, measured.figures.phase_noise_spectrum)
-    rows = {title: list(islice(table, _ROWS)) for title, table in tables.items()}
+        plots["Constellation and channel"] = _plot_channel(ddc.link, measured.readings)
+        plots["Burst by burst"] = _plot_history(_thinned(measured.bursts, _MAX_BURSTS), ddc.rate)
+    plots["Spectra"] = _plot_spectra(ddc, measured.figures.phase_noise_spectrum)
+    rows = {title: list(islice(table, _MAX_ROWS)) for title, table in tables.items()}
     page = render(
         "analysis.html",
-        title=Path(tuner.capture.name).name,
-        tuner=tuner,
+        title=Path(ddc.capture.name).name,
+        ddc=ddc,
         bursts=len(measured.bursts),
         notes=[*diagnosis, *measured.warnings],
-        figures=list(described(measured.figures)),
+        figures=list(figure_rows(measured.figures)),
         plots={title: svg(figure) for title, figure in plots.items()},
         tables={title: table for title, table in rows.items() if table},
-        most_rows=_ROWS,
+        most_rows=_MAX_ROWS,
         cell=cell,
-        versions=versions(),
     )
     write_atomically(path, page)
 
 
-def _some(items: Sequence[Any], most: int) -> Sequence[Any]:
+def _thinned(items: Sequence[Any], most: int) -> Sequence[Any]:
+    """At most `most` of the items, evenly spaced."""
     return items[:: -(-len(items) // most)]
 
 
-def _signal(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
+def _plot_channel(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     axes = figure.subplot_mosaic([["points", "gain"], ["points", "paths"]])
-    points = np.concatenate([reading.points for reading in _some(readings, _POINTS // 100)])
-    points = points[:: 1 + len(points) // _POINTS]
+    points = np.concatenate([reading.points for reading in _thinned(readings, _MAX_POINTS // 100)])
+    points = points[:: 1 + len(points) // _MAX_POINTS]
     edge = 1.25 * np.quantile(np.abs(points.view(np.float32)), 0.995) if len(points) else 1
-    alpha = min(0.15 + 1000 / (1 + len(points)), 1)
+    alpha = min(0.15 + 1000 / (1 + len(points)), 1)  # fainter as the points crowd
     axes["points"].plot(points.real, points.imag, ".", markersize=2, alpha=alpha, rasterized=True)
     axes["points"].set(xlim=(-edge, edge), ylim=(-edge, edge), aspect=1, xlabel="I", ylabel="Q")
     carriers, size = np.array(link.carriers), 8 * link.fft_size
     delays = np.fft.fftshift(np.fft.fftfreq(size, 1 / link.fft_size))
     band = np.arange(carriers[0], carriers[-1] + 1)
     shown = np.abs(delays) <= max(link.prefix, 8)
-    for reading in _some(readings, _CURVES):
+    for reading in _thinned(readings, _MAX_CURVES):
         gains, padded = np.full(len(band), np.nan), np.zeros(size, complex)
         gains[carriers - carriers[0]] = _decibels(np.abs(reading.channel) ** 2)
         # A hole at DC would show as a floor under the paths.
@@ -84,7 +81,7 @@ def _signal(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
     return _gridded(figure)
 
 
-def _history(bursts: Sequence[BurstFigures], rate: float) -> Figure:
+def _plot_history(bursts: Sequence[BurstFigures], rate: float) -> Figure:
     figure = Figure(figsize=(10, 2.8), layout="constrained")
     times = [1e3 * burst.sample / rate for burst in bursts]
     labels = {"cfo_hz": "carrier offset, Hz", "snr_db": "SNR, dB", "evm_db": "EVM, dB"}
@@ -95,23 +92,23 @@ def _history(bursts: Sequence[BurstFigures], rate: float) -> Figure:
     return _gridded(figure)
 
 
-def _spectra(tuner: Tuner, bands: Sequence[PhaseNoiseBand]) -> Figure:
+def _plot_spectra(ddc: Downconverter, bands: Sequence[PhaseNoiseBand]) -> Figure:
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     axes = np.atleast_1d(figure.subplots(1, 1 + bool(bands)))
-    spectrum = np.fft.fftshift(tuner.survey.spectrum)
-    density = spectrum * len(spectrum) / tuner.rate / max(tuner.capture.gain, 1) ** 2
-    frequencies = np.fft.fftshift(np.fft.fftfreq(len(spectrum), 1e6 / tuner.rate))
+    spectrum = np.fft.fftshift(ddc.survey.spectrum)
+    density = spectrum * len(spectrum) / ddc.rate / max(ddc.capture.gain, 1) ** 2
+    frequencies = np.fft.fftshift(np.fft.fftfreq(len(spectrum), 1e6 / ddc.rate))
     axes[0].plot(frequencies, _decibels(density), linewidth=0.8)
-    edges = np.array(tuner.link.carriers)[[0, -1]] * tuner.link.spacing + tuner.centre
+    edges = np.array(ddc.link.carriers)[[0, -1]] * ddc.link.spacing + ddc.centre
     axes[0].axvspan(*edges / 1e6, color="C2", alpha=0.1, label="the link's band")
     axes[0].set(xlabel="MHz from the radio's centre", ylabel="recording, dBFS/Hz")
     axes[0].legend(fontsize="small", loc="lower center")
     if bands:
-        _phase_noise(axes[1], bands)
+        _plot_phase_noise(axes[1], bands)
     return _gridded(figure)
 
 
-def _phase_noise(axes: Axes, bands: Sequence[PhaseNoiseBand]) -> None:
+def _plot_phase_noise(axes: Axes, bands: Sequence[PhaseNoiseBand]) -> None:
     offsets, levels, floors = np.array([list(vars(band).values()) for band in bands], float).T
     axes.semilogx(offsets, np.where(levels > floors, levels, np.nan), "o-", label="measured")
     axes.semilogx(offsets, floors, "--", color="grey", label="floor")

@@ -15,7 +15,7 @@ from ofdmsync.designs import cached_design
 from ofdmsync.files import write_atomically
 from ofdmsync.reports.page import png, render, svg
 from ofdmsync.routing import known_figures
-from ofdmsync.sweeps.batch import Contender, Sweep
+from ofdmsync.sweeps.batch import Estimator, Sweep
 from ofdmsync.sweeps.points import Point
 from ofdmsync_golden.link.link import Link
 
@@ -26,37 +26,35 @@ _STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def write_report(
+def write_comparison_report(
     folder: Path,
     sweep: Sweep,
     points: Sequence[Point],
-    versions: Mapping[str, str],
     facts: Mapping[str, str] | None = None,
 ) -> None:
     """Write `report.html`, `plot.png` and each core's config. `facts` head the page."""
     label = sweep.scenario.scores()[sweep.score].label
     figure = _plot(points, label)
-    cores = [_describe(core) for core in sweep.contenders if core.config]
+    cores = [_cost_row(core) for core in sweep.estimators if core.config]
     for core in cores:
         write_atomically(folder / f"{core['name']}.toml", core["config"])
     write_atomically(folder / "plot.png", png(figure))
     page = render(
         "comparison.html",
-        title=", ".join(contender.name for contender in sweep.contenders),
+        title=", ".join(estimator.name for estimator in sweep.estimators),
         sweep=sweep,
         label=label,
         facts=facts or {},
         plot=svg(figure),
         points=points,
         cores=cores,
-        command=_command(sweep, points),
+        command=_command_to_reproduce(sweep, points),
         scenario=plain(sweep.scenario),
-        versions=versions,
     )
     write_atomically(folder / "report.html", page)
 
 
-def _describe(core: Contender) -> dict[str, Any]:
+def _cost_row(core: Estimator) -> dict[str, Any]:
     assert core.entry and core.config
     return {
         "name": core.name,
@@ -67,13 +65,13 @@ def _describe(core: Contender) -> dict[str, Any]:
     }
 
 
-def _command(sweep: Sweep, points: Sequence[Point]) -> str:
-    words = ["ofdmsync", "compare", *(contender.name for contender in sweep.contenders)]
+def _command_to_reproduce(sweep: Sweep, points: Sequence[Point]) -> str:
+    words = ["ofdmsync", "compare", *(estimator.name for estimator in sweep.estimators)]
     snrs = dict.fromkeys(f"{point.snr_db:g}" for point in points)
     rtl_trials = max(point.rtl_trials or 0 for point in points)
     words += ["-o", "again", f"--snr={','.join(snrs)}", "--trials", str(points[0].trials)]
     words += ["--rtl-trials", str(rtl_trials), "--seed", str(sweep.seed), "--score", sweep.score]
-    for core in sweep.contenders:
+    for core in sweep.estimators:
         if core.config:
             words += ["--config", f"{core.name}.toml"]
     for name, value in sweep.scenario.chosen().items():

@@ -8,6 +8,8 @@ from markupsafe import Markup
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from ofdmsync.results import versions
+
 _pages = Environment(
     loader=PackageLoader("ofdmsync.reports"),
     autoescape=True,
@@ -18,7 +20,7 @@ _pages = Environment(
 
 
 def render(template: str, **values: Any) -> str:
-    return _pages.get_template(template).render(**values)
+    return _pages.get_template(template).render(versions=versions(), **values)
 
 
 def svg(figure: Figure) -> Markup:

@@ -1,20 +1,15 @@
 """The report of a word-length search."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
 from ofdmsync.files import write_atomically
 from ofdmsync.reports.page import png, render, svg
-
-if TYPE_CHECKING:
-    from ofdmsync.commands.tune import Candidate, Tuning
+from ofdmsync.tuning.result import Candidate, Tuning
 
 
-def write_report(
-    core: str, result: "Tuning", budget: float, snr_db: Sequence[float], versions: Mapping[str, str]
-) -> None:
+def write_tuning_report(core: str, result: Tuning, budget: float, snr_db: Sequence[float]) -> None:
     rows = {
         "start": result.start,
         **{_label(candidate): candidate for candidate in result.candidates},
@@ -30,12 +25,10 @@ def write_report(
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", fontsize="small")
     values = {"result": result, "rows": rows, "budget": budget, "snr_db": snr_db}
-    page = render(
-        "tuning.html", title=f"tune {core}", plot=svg(figure), versions=versions, **values
-    )
+    page = render("tuning.html", title=f"tune {core}", plot=svg(figure), **values)
     write_atomically(result.report.with_name("plot.png"), png(figure))
     write_atomically(result.report, page)
 
 
-def _label(candidate: "Candidate") -> str:
+def _label(candidate: Candidate) -> str:
     return ", ".join(f"{name}={value}" for name, value in candidate.changes.items()) or "no change"

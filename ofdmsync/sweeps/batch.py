@@ -1,4 +1,4 @@
-"""One batch of trials through every name's bound, float, fixed and RTL forms."""
+"""One batch of trials through every estimator's bound, float, fixed and RTL forms."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -17,8 +17,8 @@ from ofdmsync_sim.harness import Harness, count_mismatches
 
 
 @dataclass(frozen=True)
-class Contender:
-    """A float method alone, or a core with its config."""
+class Estimator:
+    """A float method alone, or a core with its config and the float method that it is held to."""
 
     name: str
     method_name: str
@@ -30,9 +30,11 @@ class Contender:
 
 @dataclass(frozen=True)
 class Sweep:
+    """Estimators that are scored on the same random trials of a scenario."""
+
     scenario: Scenario
     score: str
-    contenders: tuple[Contender, ...]
+    estimators: tuple[Estimator, ...]
     seed: int
 
 
@@ -51,56 +53,56 @@ def batches(scenario: Scenario, snr_db: float, trials: int, rtl_trials: int) -> 
 
 
 def run_batch(sweep: Sweep, batch: Batch) -> list[Tally]:
-    """A tally for each contender. It depends on its arguments alone."""
+    """A tally for each estimator. It depends on its arguments alone."""
     # The order of a threaded sum, and so its last bits, would depend on the machine.
     with threadpool_limits(1):
         return _tallies(sweep, batch)
 
 
 def _tallies(sweep: Sweep, batch: Batch) -> list[Tally]:
-    snr_key = int(np.float64(batch.snr_db + 0.0).view(np.uint64))
+    snr_key = int(np.float64(batch.snr_db + 0.0).view(np.uint64))  # adding 0.0 turns -0.0 to 0.0
     rng = np.random.default_rng([sweep.seed, snr_key, batch.index])
     scenario = sweep.scenario
     trials = scenario.draw(rng, batch.snr_db, batch.trials)
     score = scenario.scores()[sweep.score]
     bound = Mean.of(score.bound(trials)) if score.bound else Mean()
-    methods = {contender.method_name: contender.method for contender in sweep.contenders}
+    methods = {estimator.method_name: estimator.method for estimator in sweep.estimators}
     float_errors = {
         name: _errors(score, method(trials.observed), trials) for name, method in methods.items()
     }
     tallies = []
-    for contender in sweep.contenders:
-        floating = float_errors[contender.method_name]
+    for estimator in sweep.estimators:
+        floating = float_errors[estimator.method_name]
         tally = Tally(
             trials=batch.trials,
             bound=bound,
-            floating=_figure(score, floating),
-            float_gross=_gross(score, floating),
+            floating=_mean_error(score, floating),
+            float_gross=_count_gross(score, floating),
         )
-        if contender.config is not None:
-            tally += _fixed(scenario, score, contender, trials, floating)
-        if contender.design is not None and batch.rtl_trials:
-            tally += _rtl(scenario, score, contender, _first(trials, batch.rtl_trials))
+        if estimator.config is not None:
+            tally += _tally_fixed(scenario, score, estimator, trials, floating)
+        if estimator.design is not None and batch.rtl_trials:
+            tally += _tally_rtl(scenario, score, estimator, _first(trials, batch.rtl_trials))
             tally += Tally(rtl_trials=batch.rtl_trials)
         tallies.append(tally)
     return tallies
 
 
-def _fixed(
-    scenario: Scenario, score: Score, core: Contender, trials: Trials, floating: Real
+def _tally_fixed(
+    scenario: Scenario, score: Score, core: Estimator, trials: Trials, floating: Real
 ) -> Tally:
     assert core.entry
     comparison, config = core.entry.comparison, core.config
     outputs = core.entry.model(config).push(comparison.feed(config, scenario, trials.observed))
     fixed = _errors(score, comparison.read(config, scenario, trials.observed, outputs), trials)
-    tally = Tally(fixed=_figure(score, fixed), fixed_gross=_gross(score, fixed))
+    tally = Tally(fixed=_mean_error(score, fixed), fixed_gross=_count_gross(score, fixed))
     if not (fixed.size and floating.size):
         return tally
-    fair = (floating <= score.gross) & (fixed <= score.gross)
-    return replace(tally, loss=Loss.of(floating[fair], fixed[fair]))
+    neither_gross = (floating <= score.gross) & (fixed <= score.gross)
+    return replace(tally, loss=Loss.of(floating[neither_gross], fixed[neither_gross]))
 
 
-def _rtl(scenario: Scenario, score: Score, core: Contender, trials: Trials) -> Tally:
+def _tally_rtl(scenario: Scenario, score: Score, core: Estimator, trials: Trials) -> Tally:
     assert core.entry and core.design
     comparison, config = core.entry.comparison, core.config
     inputs = comparison.feed(config, scenario, trials.observed)
@@ -110,7 +112,7 @@ def _rtl(scenario: Scenario, score: Score, core: Contender, trials: Trials) -> T
     if any(len(outputs[port]) != len(words) for port, words in expected.items()):
         return tally  # the words cannot be matched to their trials
     estimates = comparison.read(config, scenario, trials.observed, outputs)
-    return replace(tally, rtl=_figure(score, _errors(score, estimates, trials)))
+    return replace(tally, rtl=_mean_error(score, _errors(score, estimates, trials)))
 
 
 def _first(trials: Trials, count: int) -> Trials:
@@ -122,16 +124,16 @@ def _first(trials: Trials, count: int) -> Trials:
 
 
 def _errors(score: Score, estimates: Arrays, trials: Trials) -> Real:
-    """Empty where the score does not apply."""
+    """Each trial's error [trial]; empty if the score does not apply to these estimates."""
     if score.estimate not in estimates:
         return np.zeros(0)
     return np.asarray(score.error(estimates[score.estimate], trials), float)
 
 
-def _figure(score: Score, errors: Real) -> Mean:
+def _mean_error(score: Score, errors: Real) -> Mean:
     return Mean.of(errors[errors <= score.gross if score.without_gross else np.isfinite(errors)])
 
 
-def _gross(score: Score, errors: Real) -> int:
-    """Aliases, slips and trials with no estimate."""
+def _count_gross(score: Score, errors: Real) -> int:
+    """The number of gross errors: aliases, slips and trials with no estimate."""
     return int(np.count_nonzero(~(errors <= score.gross)))

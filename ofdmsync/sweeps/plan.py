@@ -9,7 +9,7 @@ from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config, with_parameters
 from ofdmsync.designs import cached_design
 from ofdmsync.plugins import methods_of, scenarios
-from ofdmsync.sweeps.batch import Contender, Sweep
+from ofdmsync.sweeps.batch import Estimator, Sweep
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require, suggest
@@ -45,8 +45,8 @@ def plan_sweep(
     scores = list(scenario.scores())
     score = score or scores[0]
     require(score in scores, f"unknown score {score!r}: {suggest(score, scores)}")
-    contenders = tuple(_contender(name, chosen.get(name), scenario, rtl) for name in names)
-    return Sweep(scenario, score, contenders, seed)
+    estimators = tuple(_estimator(name, chosen.get(name), scenario, rtl) for name in names)
+    return Sweep(scenario, score, estimators, seed)
 
 
 def _configs(
@@ -85,17 +85,17 @@ def _require_known(name: str) -> None:
     require(name in known, f"unknown core or method {name!r}: {suggest(name, known)}")
 
 
-def _contender(name: str, config: CoreConfig | None, scenario: Scenario, rtl: bool) -> Contender:
-    apart = f"{name} does not run on the scenario {scenario.name}: compare it on its own"
+def _estimator(name: str, config: CoreConfig | None, scenario: Scenario, rtl: bool) -> Estimator:
+    mismatch = f"{name} does not run on the scenario {scenario.name}: compare it on its own"
     methods = methods_of(scenario)
     if config is None:
         if name not in methods:
             _require_known(name)
-            raise InputError(apart)
-        return Contender(name, name, methods[name])
+            raise InputError(mismatch)
+        return Estimator(name, name, methods[name])
     entry = catalog.find(name)
     comparison = entry.comparison
-    require(isinstance(scenario, type(comparison.scenario(config))), apart)
+    require(isinstance(scenario, type(comparison.scenario(config))), mismatch)
     method = comparison.method if isinstance(comparison.method, str) else comparison.method(config)
     design = cached_design(entry, config) if rtl else None
-    return Contender(name, method, methods[method], entry, config, design)
+    return Estimator(name, method, methods[method], entry, config, design)

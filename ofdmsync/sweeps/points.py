@@ -7,9 +7,9 @@ from itertools import islice
 from pathlib import Path
 
 from ofdmsync import progress
-from ofdmsync.sweeps.batch import Contender, Sweep, batches
-from ofdmsync.sweeps.tally import Tally
-from ofdmsync.sweeps.totals import Totals
+from ofdmsync.sweeps.batch import Estimator, Sweep, batches
+from ofdmsync.sweeps.tally import Loss, Mean, Tally
+from ofdmsync.sweeps.totals import RunningTotals
 from ofdmsync.sweeps.workers import Workers
 from ofdmsync_golden.parameters import require
 
@@ -19,7 +19,7 @@ MAX_SNR_DB = 300
 
 @dataclass(frozen=True)
 class Point:
-    """One name at one SNR. A figure that does not apply, or an error of exactly zero, is None.
+    """One estimator at one SNR. A figure that does not apply, or an error of exactly zero, is None.
 
     Each `*_interval_db` is half a 95% confidence interval. Gross errors (aliases, slips and
     trials with no estimate) are counted, and `loss_db` is taken on the trials that have none.
@@ -53,7 +53,7 @@ def run_sweep(
     workers: Workers | None = None,
     checkpoint: Path | None = None,
 ) -> list[Point]:
-    """The points of each name in turn. The first `rtl_trials` at each SNR also run in RTL.
+    """The points of each estimator in turn. The first `rtl_trials` at each SNR also run in RTL.
 
     A run that is stopped goes on from the file `checkpoint`, which a finished run removes.
     """
@@ -63,38 +63,32 @@ def run_sweep(
         usable = math.isfinite(snr) and abs(snr) <= MAX_SNR_DB
         require(usable, f"an SNR is {snr}: it must be within ±{MAX_SNR_DB} dB")
     snrs = list(dict.fromkeys(map(float, snr_db)))
-    each = math.ceil(trials / sweep.scenario.batch)
-    totals = Totals(sweep, snrs, (trials, rtl_trials), checkpoint)
+    per_snr = math.ceil(trials / sweep.scenario.batch)
+    totals = RunningTotals(sweep, snrs, (trials, rtl_trials), checkpoint)
     work = (batch for snr in snrs for batch in batches(sweep.scenario, snr, trials, rtl_trials))
-    with progress.task("comparing", total=each * len(snrs)) as advance:
+    with progress.task("comparing", total=per_snr * len(snrs)) as advance:
         advance(totals.batches)
         for tallies in (workers or Workers()).run(sweep, islice(work, totals.batches, None)):
-            totals.add(totals.batches // each, tallies)
+            totals.add(totals.batches // per_snr, tallies)
             advance(1)
     totals.finish()
     return [
-        _point(contender, snr, row[n])
-        for n, contender in enumerate(sweep.contenders)
+        _point(estimator, snr, row[n])
+        for n, estimator in enumerate(sweep.estimators)
         for snr, row in zip(snrs, totals.rows, strict=True)
     ]
 
 
-def _point(contender: Contender, snr_db: float, tally: Tally) -> Point:
-    is_core = contender.config is not None
+def _point(estimator: Estimator, snr_db: float, tally: Tally) -> Point:
+    is_core = estimator.config is not None
+    sums: dict[str, Mean | Loss] = {"bound": tally.bound, "float": tally.floating}
+    sums |= {"fixed": tally.fixed, "rtl": tally.rtl, "loss": tally.loss}
     return Point(
-        name=contender.name,
+        name=estimator.name,
         snr_db=snr_db,
         trials=tally.trials,
-        bound_db=tally.bound.db,
-        bound_interval_db=tally.bound.interval_db,
-        float_db=tally.floating.db,
-        float_interval_db=tally.floating.interval_db,
-        fixed_db=tally.fixed.db,
-        fixed_interval_db=tally.fixed.interval_db,
-        rtl_db=tally.rtl.db,
-        rtl_interval_db=tally.rtl.interval_db,
-        loss_db=tally.loss.db,
-        loss_interval_db=tally.loss.interval_db,
+        **{f"{form}_db": each.db for form, each in sums.items()},
+        **{f"{form}_interval_db": each.interval_db for form, each in sums.items()},
         float_gross=tally.float_gross,
         fixed_gross=tally.fixed_gross if is_core else None,
         rtl_trials=tally.rtl_trials if is_core else None,

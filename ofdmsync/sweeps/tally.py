@@ -8,8 +8,8 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Real
 
-_Z95 = 1.96
-_DB_PER_NEPER = 10 / math.log(10)
+_Z95 = 1.96  # standard deviations in half a 95% confidence interval
+_DB_PER_RELATIVE_ERROR = 10 / math.log(10)  # the slope of 10·log10(x) at x = 1
 
 
 @dataclass(frozen=True)
@@ -21,13 +21,8 @@ class _Sums:
     @classmethod
     def from_dict(cls, values: dict[str, Any]) -> Self:
         """The inverse of `dataclasses.asdict`."""
-        zeros = vars(cls())
-        return cls(
-            **{
-                name: zero.from_dict(values[name]) if isinstance(zero, _Sums) else values[name]
-                for name, zero in zeros.items()
-            }
-        )
+        nested = {k: v.from_dict(values[k]) for k, v in vars(cls()).items() if isinstance(v, _Sums)}
+        return cls(**values | nested)
 
 
 @dataclass(frozen=True)
@@ -82,12 +77,13 @@ class Loss(_Sums):
 
 
 def _interval(count: int, relative_variance: float) -> float:
-    return _Z95 * _DB_PER_NEPER * math.sqrt(max(relative_variance, 0) * count / (count - 1))
+    deviation = math.sqrt(max(relative_variance, 0) * count / (count - 1))
+    return _Z95 * _DB_PER_RELATIVE_ERROR * deviation
 
 
 @dataclass(frozen=True)
 class Tally(_Sums):
-    """Of one name at one SNR."""
+    """The sums of one estimator at one SNR."""
 
     trials: int = 0
     bound: Mean = Mean()

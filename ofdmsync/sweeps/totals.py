@@ -8,25 +8,25 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ofdmsync.files import write_atomically
+from ofdmsync.results import versions
 from ofdmsync.sweeps.batch import Sweep
 from ofdmsync.sweeps.tally import Tally
-from ofdmsync.versions import versions
 
 FORMAT_VERSION = 1
 SAVE_SECONDS = 1.0
 
 
-class Totals:
+class RunningTotals:
     """Batches are added in their own order, so the sums do not depend on who ran them, or when."""
 
     def __init__(
         self, sweep: Sweep, snr_db: Sequence[float], trials: tuple[int, int], path: Path | None
     ) -> None:
         self.batches = 0
-        self.rows = [[Tally()] * len(sweep.contenders) for _ in snr_db]
+        self.rows = [[Tally()] * len(sweep.estimators) for _ in snr_db]
         self._path, self._saved = path, time.monotonic()
         if path:
-            names = [(each.name, each.config) for each in sweep.contenders]
+            names = [(each.name, each.config) for each in sweep.estimators]
             request = (sweep.scenario, sweep.score, sweep.seed, names, snr_db, trials, versions())
             self._key = hashlib.sha256(repr(request).encode()).hexdigest()
             self._resume(path)

@@ -3,13 +3,12 @@
 import os
 import signal
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import chain, islice
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
 from typing import Any
 
 from ofdmsync.plugins import send_plugins_by_value
@@ -22,13 +21,13 @@ MAX_WORKERS = 1024
 _QUEUED_PER_WORKER = 4
 _CONNECT_SECONDS = 10
 
-_sweep: Sweep  # of a worker process
+_sweep: Sweep  # set in each worker process
 
 
 @dataclass(frozen=True)
 class Workers:
     count: int | None = 1
-    """None is one for each core."""
+    """The number of processes; None is one for each CPU."""
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
@@ -37,7 +36,8 @@ class Workers:
 
     @property
     def local_count(self) -> int:
-        return self.count or _cores()
+        cpus = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return self.count or cpus or 1
 
     def run(self, sweep: Sweep, batches: Iterable[Batch]) -> Iterator[list[Tally]]:
         """Each batch's tallies, in the order of the batches."""
@@ -48,10 +48,6 @@ class Workers:
         if len(first) > 1:
             return _in_processes(len(first), sweep, chain(first, rest))
         return (run_batch(sweep, batch) for batch in chain(first, rest))
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _in_order(
@@ -69,7 +65,7 @@ def _in_order(
 
 def _in_processes(count: int, sweep: Sweep, batches: Iterable[Batch]) -> Iterator[list[Tally]]:
     # Forked workers inherit the sweep, plugins and all, and need no guard in the user's script.
-    pool = ProcessPoolExecutor(count, get_context("fork"), _start_worker, (sweep, os.getpid()))
+    pool = ProcessPoolExecutor(count, get_context("fork"), _start_worker, (sweep,))
     try:
         yield from _in_order(lambda batch: pool.submit(_run_in_worker, batch), batches, count)
     except BrokenExecutor:
@@ -78,17 +74,17 @@ def _in_processes(count: int, sweep: Sweep, batches: Iterable[Batch]) -> Iterato
         pool.shutdown(cancel_futures=True)
 
 
-def _start_worker(sweep: Sweep, parent: int) -> None:
+def _start_worker(sweep: Sweep) -> None:
     global _sweep
     _sweep = sweep
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
 
-    def end_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+
+def _end_with_parent() -> None:
+    if parent := parent_process():
+        parent.join()
         os._exit(1)
-
-    threading.Thread(target=end_with_parent, daemon=True).start()
 
 
 def _run_in_worker(batch: Batch) -> list[Tally]:

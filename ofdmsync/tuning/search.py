@@ -1,6 +1,6 @@
 """A greedy descent over word lengths and iteration counts.
 
-Losses are cheap to measure and areas are dear, so each parameter's area is measured once, at its
+Losses are cheap to measure and areas are slow, so each parameter's area is measured once, at its
 lowest usable value, and taken as linear from there.
 """
 
@@ -14,13 +14,13 @@ from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import InputError
 
 Losses = Callable[[Sequence[CoreConfig]], list[float]]
-"""In dB, for several configs on the same trials."""
+"""Gives the loss in dB of each of several configs, on the same trials."""
 
 _NEGLIGIBLE_DB = 1e-3
 _MOST_STEPS_BACK = 2
 
 
-def knobs(config: CoreConfig, held: Mapping[str, object]) -> list[str]:
+def tunable_parameters(config: CoreConfig, held: Mapping[str, object]) -> list[str]:
     """The parameters that trade accuracy for cost, unless the user has set them."""
     return [
         field.name
@@ -32,13 +32,13 @@ def knobs(config: CoreConfig, held: Mapping[str, object]) -> list[str]:
 
 
 def lowered(config: CoreConfig, steps: Mapping[str, int]) -> CoreConfig | None:
-    """None if the core refuses that config."""
+    """The config with each parameter lowered by its steps; None if the core refuses that."""
     with suppress(InputError):
         return config.updated({name: getattr(config, name) - n for name, n in steps.items()})
     return None
 
 
-def floors(
+def most_steps(
     start: CoreConfig, names: Sequence[str], losses: Losses, budget: float
 ) -> dict[str, int]:
     """How many steps each parameter can fall on its own, by bisecting all of them at once."""
@@ -52,7 +52,7 @@ def floors(
     return {name: steps for name, (steps, _) in spans.items() if steps}
 
 
-def above(lowest: Mapping[str, int], losses: Losses) -> Losses:
+def bounded_below(lowest: Mapping[str, int], losses: Losses) -> Losses:
     """Rules out what lies below the values at which areas were measured.
 
     Luck can make such a config pass, and its area may jump, as when a memory leaves block RAM.
@@ -75,18 +75,18 @@ def descend(
     a step of one parameter may still be paid for with steps back of a cheaper one.
     """
     gainful = {name: saved for name, saved in savings.items() if saved > 0}
-    path, (spent,) = [start], losses([start])
+    path, (current_loss,) = [start], losses([start])
     while True:
         for moves in (_steps(path[-1], gainful), _trades(path[-1], start, gainful)):
             found = dict(zip(moves, losses(list(moves)), strict=True))
-            worth = {
-                config: moves[config] / max(loss - spent, _NEGLIGIBLE_DB)
+            area_per_db = {
+                config: moves[config] / max(loss - current_loss, _NEGLIGIBLE_DB)
                 for config, loss in found.items()
                 if loss <= budget
             }
-            if worth:
-                path.append(max(worth, key=worth.__getitem__))
-                spent = found[path[-1]]
+            if area_per_db:
+                path.append(max(area_per_db, key=area_per_db.__getitem__))
+                current_loss = found[path[-1]]
                 break
         else:
             return path

@@ -2,7 +2,7 @@
 
 import re
 
-from ofdmsync.captures.options import ReadOptions
+from ofdmsync.captures.recording import ReadOptions
 from ofdmsync.captures.text.columns import BIT_RANGE
 from ofdmsync.captures.text.numbers import MAX_PROBE_BITS, RADIXES, Parser, probe_parser
 from ofdmsync.captures.text.table import Table

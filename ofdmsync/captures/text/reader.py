@@ -5,13 +5,14 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
+from functools import partial
 from itertools import islice
+from typing import IO
 
 import numpy as np
 
 from ofdmsync.captures.datatype import Datatype
-from ofdmsync.captures.options import ReadOptions
-from ofdmsync.captures.recording import Recording, Segment, check_channel
+from ofdmsync.captures.recording import ReadOptions, Recording, Segment, check_channel
 from ofdmsync.captures.source import Source
 from ofdmsync.captures.text import numbers
 from ofdmsync.captures.text.columns import find_column, guess_columns
@@ -170,10 +171,7 @@ def _spool(name: str, values: Iterator[float], datatype: Datatype | None) -> Sou
     zero = scale if datatype and datatype.kind == "u" else 0.0
     try:
         file = tempfile.TemporaryFile()  # noqa: SIM115
-
-        def opener() -> nullcontext:
-            return nullcontext(file)
-
+        opener = partial(nullcontext[IO[bytes]], file)  # leaves the file open for the next reading
         weakref.finalize(opener, file.close)
         while len(batch := np.fromiter(islice(values, _BATCH), float)):
             file.write(((batch - zero) / scale).astype("<f8").tobytes())

@@ -4,7 +4,7 @@ import math
 import re
 from contextlib import suppress
 
-from ofdmsync.captures.options import is_rate
+from ofdmsync.captures.recording import is_rate
 from ofdmsync.captures.text.numbers import real_with_any_mark
 from ofdmsync.captures.text.table import Table
 

@@ -4,7 +4,7 @@ import pytest
 import ofdmsync
 from ofdmsync import models
 from ofdmsync.captures import write_sigmf
-from ofdmsync.results import Spool
+from ofdmsync.results import SpooledList
 
 WIFI = ofdmsync.load_link("wifi")
 STARTS = [392, 1512, 2632]
@@ -112,5 +112,5 @@ def test_impossible_chains_are_refused(cli, capture, words, said):
 
 def test_rows_that_spill_to_disk_read_back_in_any_order():
     rows = [{"n": n, "filler": "x" * 5000} for n in range(1000)]
-    spool = Spool(iter(rows))
+    spool = SpooledList(iter(rows))
     assert (len(spool), spool[-1], spool[3:5], list(spool)) == (1000, rows[-1], rows[3:5], rows)

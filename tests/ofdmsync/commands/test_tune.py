@@ -19,8 +19,11 @@ def losses(configs):
 
 def test_each_floor_is_the_last_step_within_the_budget():
     start = CfoMooseConfig()
-    assert search.knobs(start, {"input_bits": 16}) == ["angle_bits"]
-    assert search.floors(start, list(SAVINGS), losses, 0.1) == {"input_bits": 6, "angle_bits": 5}
+    assert search.tunable_parameters(start, {"input_bits": 16}) == ["angle_bits"]
+    assert search.most_steps(start, list(SAVINGS), losses, 0.1) == {
+        "input_bits": 6,
+        "angle_bits": 5,
+    }
 
 
 @pytest.mark.parametrize("budget", [0.02, 0.1, 0.3, 1.1])
@@ -35,7 +38,7 @@ def test_the_descent_ends_where_an_exhaustive_search_does(budget):
 
 
 def test_the_descent_stays_where_areas_were_measured():
-    bounded = search.above({"input_bits": 11, "angle_bits": 8}, losses)
+    bounded = search.bounded_below({"input_bits": 11, "angle_bits": 8}, losses)
     assert search.descend(CfoMooseConfig(), SAVINGS, bounded, 1.1)[-1].input_bits == 11
 
 

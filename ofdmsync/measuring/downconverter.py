@@ -1,4 +1,4 @@
-"""Finding a link's signal in a recording of any rate and centre."""
+"""Finding a link's signal in a recording of any rate and centre, and bringing it to baseband."""
 
 import math
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ import numpy as np
 
 from ofdmsync import progress
 from ofdmsync.captures import Capture
-from ofdmsync.captures.options import is_rate
+from ofdmsync.captures.recording import is_rate
 from ofdmsync.configs import LinkLike
 from ofdmsync.links import load_link
 from ofdmsync_golden.arrays import Complex
@@ -22,16 +22,15 @@ from ofdmsync_golden.measurement.survey import Survey, band_centres, survey
 from ofdmsync_golden.parameters import require
 
 _WIFI_RATES = (20e6, 10e6, 5e6)
-_WIDEST = 4096
-_SAME_RATE = 1e-9
+_MAX_DECIMATION = 4096
+_RATE_TOLERANCE = 1e-9
 _CHUNK = 1 << 16
 _TRIED_CENTRES, _TRIAL_BURSTS = 3, 3
-_CENTRED = 1.5
-"""Carriers by which a signal may miss the middle of the resampling filter."""
+_MAX_MISS = 1.5  # carriers by which a signal may miss the middle of the resampling filter
 
 
-class Tuner:
-    """A capture, and how it becomes samples at the link's rate around the signal.
+class Downconverter:
+    """A digital downconverter (DDC): shifts a capture's signal to 0 Hz, at the link's rate.
 
     `frequency` is the radio's centre, and `offset` the signal's nominal distance from it, in Hz.
     """
@@ -46,21 +45,19 @@ class Tuner:
     ) -> None:
         for flag, value in {"--frequency": frequency, "--link-rate": link_rate}.items():
             require(value is None or is_rate(value), f"{flag} is {value!r}: give Hz above zero")
-        self.capture, self.link = (
-            capture,
-            load_link(link, link_rate or _own_rate(link, capture.rate)),
-        )
+        self.capture = capture
+        self.link = load_link(link, link_rate or _preset_rate(link, capture.rate))
         if link_rate:
             self.link = replace(self.link, sample_rate=float(link_rate))
         self.rate = capture.rate or self.link.sample_rate
         self.frequency, self._given_offset = frequency or capture.centre_hz, offset
-        self.step = self.rate / self.link.sample_rate
-        if abs(self.step - 1) < _SAME_RATE:
+        self.step = self.rate / self.link.sample_rate  # file samples per link sample
+        if abs(self.step - 1) < _RATE_TOLERANCE:
             self.step = 1.0
         self.warnings = list(capture.warnings)
         if not capture.rate:
             self.warnings.append(
-                f"the file gives no rate, so the link's {_rate(self.rate)} is used; see --rate"
+                f"the file gives no rate, so the link's {_msps(self.rate)} is used; see --rate"
             )
         self._check()
         self.offset = self._nominal_offset()
@@ -71,7 +68,7 @@ class Tuner:
 
     @property
     def carrier_frequency(self) -> float | None:
-        """Where the signal should be, if that is known."""
+        """The signal's nominal frequency in Hz, if that is known."""
         if self.frequency and self.frequency + self.offset > 0:
             return self.frequency + self.offset
         return self.link.carrier_frequency
@@ -87,7 +84,10 @@ class Tuner:
 
     @cached_property
     def centre(self) -> float:
-        """The frequency that is moved to zero, in Hz from the radio's centre."""
+        """The frequency that is moved to zero, in Hz from the radio's centre.
+
+        It is the nominal offset if bursts are found there, or else an occupied band with bursts.
+        """
         if self.step <= 1 or self._given_offset is not None:
             return self.offset
         middle = (self.link.carriers[-1] + self.link.carriers[0]) / 2 * self.link.spacing
@@ -95,61 +95,59 @@ class Tuner:
         for spectrum in spectra:
             for band in band_centres(spectrum, self.bandwidth / self.rate)[:_TRIED_CENTRES]:
                 centre = float(self.rate * band - middle)
-                if np.abs(np.subtract(centres, centre)).min() > _CENTRED * self.link.spacing:
+                if np.abs(np.subtract(centres, centre)).min() > _MAX_MISS * self.link.spacing:
                     centres.append(centre)
         for centre in centres:
             found = islice(self._bursts(centre, "looking for the signal"), _TRIAL_BURSTS)
             if offsets := [burst.clock.cfo for burst, _ in found]:
                 miss = float(np.median(offsets))
-                return centre + (round(miss) * self.link.spacing if abs(miss) > _CENTRED else 0)
+                return centre + (round(miss) * self.link.spacing if abs(miss) > _MAX_MISS else 0)
         return self.offset
 
     def bursts(self, description: str) -> Iterator[tuple[BurstRecord, int]]:
-        """For the analyzer to measure. Their DC is that beyond the survey's."""
+        """The bursts at baseband, with the recording's mean removed."""
         return self._bursts(self.centre, description)
 
     def chunks(self, description: str) -> Iterator[Complex]:
-        """For a core, which gets the file's own samples unless they must be moved."""
+        """Baseband samples for a core: the file's own, unless they need shifting or resampling."""
         tuning = self._tuning(self.centre, self.survey.dc if self.centre else 0)
-        return Baseband(self._reporting(description), self.capture.length, tuning).chunks()
+        return Baseband(self._tracked_chunks(description), self.capture.length, tuning).chunks()
 
-    def swapped(self) -> "Tuner":
-        """The same with I and Q exchanged."""
-        return Tuner(self.capture.swapped(), self.link, self.frequency, self._given_offset)
+    def swapped(self) -> "Downconverter":
+        """A downconverter of the same capture with I and Q exchanged."""
+        return Downconverter(self.capture.swapped(), self.link, self.frequency, self._given_offset)
 
-    def in_file(self, sample: int) -> int:
+    def file_index(self, sample: int) -> int:
         """The index in the file of a sample at the link's rate, kept within what was read."""
         return self.capture.start + min(max(round(sample * self.step), 0), self.capture.length)
 
     def cfo_hz(self, cfo: float) -> float:
-        """From the nominal frequency, for an offset in spacings from the centre."""
+        """The offset in Hz from the nominal frequency, given `cfo` in spacings from `centre`."""
         return cfo * self.link.spacing + self.centre - self.offset
 
     def _bursts(self, centre: float, description: str) -> Iterator[tuple[BurstRecord, int]]:
         tuning, length = self._tuning(centre, self.survey.dc), self.capture.length
-        scout = Baseband(self._reporting(description), length, tuning)
-        return self.analyzer.bursts(scout, Baseband(self.capture.chunks(_CHUNK), length, tuning))
+        # The search for preambles and the measurement of each burst read the file separately.
+        streams = self._tracked_chunks(description), self.capture.chunks(_CHUNK)
+        return self.analyzer.bursts(*(Baseband(chunks, length, tuning) for chunks in streams))
 
     def _tuning(self, centre: float, dc: complex) -> Tuning:
         return Tuning(self.step, centre / self.link.sample_rate, dc)
 
-    def _reporting(self, description: str) -> Iterator[Complex]:
-        with progress.task(description, total=self.capture.length) as advance:
-            for chunk in self.capture.chunks(_CHUNK):
-                yield chunk
-                advance(len(chunk))
+    def _tracked_chunks(self, description: str) -> Iterator[Complex]:
+        return progress.track(self.capture.chunks(_CHUNK), description, self.capture.length)
 
     def _check(self) -> None:
         link, offset = self.link, self._given_offset
         require(
             self.step == 1 or self.bandwidth <= self.rate,
-            f"the recording has {_rate(self.rate)}, and {link} is {self.bandwidth / 1e6:g} MHz "
+            f"the recording has {_msps(self.rate)}, and {link} is {self.bandwidth / 1e6:g} MHz "
             "wide: correct --rate, or give --link-rate if the link was sent more slowly",
         )
         require(
-            self.step <= _WIDEST,
-            f"the recording has over {_WIDEST} times the {_rate(link.sample_rate)} of {link}: "
-            "correct --rate or --link-rate, or decimate it first",
+            self.step <= _MAX_DECIMATION,
+            f"the recording has over {_MAX_DECIMATION} times the {_msps(link.sample_rate)} of "
+            f"{link}: correct --rate or --link-rate, or decimate it first",
         )
         require(
             offset is None or (isinstance(offset, Real) and abs(offset) <= self.rate / 2),
@@ -159,7 +157,7 @@ class Tuner:
         if self.step != 1 and edge > PASSBAND * min(self.rate, link.sample_rate):
             self.warnings.append(
                 f"{link} fills over {2 * PASSBAND:.0%} of the band, so resampling weakens its "
-                f"outer carriers: record at {_rate(link.sample_rate)} to avoid that"
+                f"outer carriers: record at {_msps(link.sample_rate)} to avoid that"
             )
 
     def _nominal_offset(self) -> float:
@@ -177,12 +175,12 @@ class Tuner:
         return 0.0
 
 
-def _own_rate(link: LinkLike, rate: float | None) -> float | None:
+def _preset_rate(link: LinkLike, rate: float | None) -> float | None:
     """The rate that sizes a preset: for 802.11, that of the widest channel which fits."""
     if rate and isinstance(link, str) and link.lower() == "wifi":
         return next((own for own in _WIFI_RATES if own <= rate * 1.1), rate)
     return rate
 
 
-def _rate(rate: float) -> str:
+def _msps(rate: float) -> str:
     return f"{rate / 1e6:g} MS/s"
