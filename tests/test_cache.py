@@ -229,7 +229,7 @@ def test_damaged_netlists_routes_and_bitstreams_are_built_again(root, monkeypatc
 
 def test_a_tools_damaged_machine_code_is_compiled_again(tmp_path, monkeypatch):
     monkeypatch.setattr(cache, "_user_cache", lambda: tmp_path)
-    (tmp_path / "empty.asc").write_text(".device 1k\n")
+    (tmp_path / "empty.asc").write_text(".device 1k\n.sym 1 net\n")
     yowasp.run("icepack", ["empty.asc", "before.bin"], tmp_path)
     (code,) = (path for path in tmp_path.glob("icepack/*/files/**/*") if path.is_file())
     flip_a_byte(code)
