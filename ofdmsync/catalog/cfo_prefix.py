@@ -18,7 +18,7 @@ from ofdmsync_golden.link.waveform import modulate, random_grid
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.prefix import PrefixScenario
-from ofdmsync_hdl.cfo.prefix import CfoPrefix
+from ofdmsync_hdl.cfo.prefix.core import CfoPrefix
 
 _SMALL_LINK = Link.from_dict(
     {"fft_size": 16, "prefix": [5, 4, 4], "carriers": "-7..7", "sample_rate": 1e6}

@@ -14,7 +14,7 @@ from ofdmsync_golden.fixed.cfo.track import CfoTrackModel
 from ofdmsync_golden.floating.cfo.track import track_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.scenarios.data_symbols import PilotTrackingScenario
-from ofdmsync_hdl.cfo.track import CfoTrack
+from ofdmsync_hdl.cfo.track.core import CfoTrack
 
 
 def _stimuli(config: CfoTrackConfig, rng: np.random.Generator) -> dict[str, Vectors]:

@@ -50,9 +50,8 @@ def _feed(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, observed:
     )
     length = config.pair.length
     samples = observed["samples"][..., :length].reshape(-1, config.receive_antennas, length)
-    return {
-        "samples": shared.burst_words(config, shared.LEVEL * samples.mT.reshape(len(samples), -1))
-    }
+    interleaved = samples.mT.reshape(len(samples), -1)
+    return {"samples": shared.burst_words(config, shared.LEVEL * interleaved)}
 
 
 def _read(

@@ -1,4 +1,6 @@
-"""The space of signals that a short channel can make of a training symbol."""
+"""Bases and tables for the span of B, the matrix [sample, tap] of a training's delayed copies."""
+
+from math import floor, log2
 
 import numpy as np
 
@@ -9,3 +11,20 @@ def orthonormal_basis(matrix: Complex) -> Complex:
     """Q of the one QR factorisation whose R has a positive diagonal."""
     q, r = np.linalg.qr(matrix)
     return q * np.sign(np.diagonal(r))
+
+
+def basis_codes(training: Complex, bits: int) -> Complex:
+    """Qᴴ [tap, sample], scaled so that its largest part fills a signed word, and rounded."""
+    basis = orthonormal_basis(training).conj().T
+    return np.round(basis * _gain_to_fill(basis, bits))
+
+
+def least_squares_codes(training: Complex, blocks: int, bits: int) -> tuple[Complex, int]:
+    """B⁺ / blocks [tap, sample], which gives h from the blocks' sum; and its fraction bits."""
+    inverse = np.linalg.pinv(training) / blocks
+    point = floor(log2(_gain_to_fill(inverse, bits)))
+    return np.round(inverse * 2.0**point), point
+
+
+def _gain_to_fill(values: Complex, bits: int) -> float:
+    return ((1 << (bits - 1)) - 1) / float(np.abs([values.real, values.imag]).max())

@@ -13,6 +13,7 @@ from typing import ClassVar
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.design.carriers import null_mask, pilot_phasors
 from ofdmsync_golden.floating.cfo import null as null_carriers
 from ofdmsync_golden.floating.cfo import track as pilot_tracking
 from ofdmsync_golden.link import multipath
@@ -27,7 +28,7 @@ from ofdmsync_golden.standards.published_links import guard_band_link
 SLIP = 0.5
 """An error above this many spacings is a slip."""
 
-_MOST_SAMPLES = 1 << 17
+_MAX_SAMPLES = 1 << 17
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +47,7 @@ class DataSymbolScenario(Scenario):
     cfo_spread: float = parameter(0.0, "the offset is uniform within this of `cfo`", low=0)
 
     def check(self) -> None:
-        most = _MOST_SAMPLES // self.link.symbol_length
+        most = _MAX_SAMPLES // self.link.symbol_length
         require(self.symbols <= most, f"symbols is {self.symbols}: on {self.link}, at most {most}")
 
     @property
@@ -87,7 +88,7 @@ class NullCarrierScenario(DataSymbolScenario):
 
     def check(self) -> None:
         super().check()
-        null_carriers.null_mask(self.link, self.nulls)
+        null_mask(self.link, self.nulls)
 
     @property
     def profile(self) -> Real:
@@ -131,7 +132,7 @@ class PilotTrackingScenario(DataSymbolScenario):
 
     def check(self) -> None:
         super().check()
-        pilot_tracking.pilot_phasors(self.link, 1)
+        pilot_phasors(self.link, 1)
 
     @property
     def profile(self) -> Real:

@@ -60,11 +60,11 @@ class KnownSymbolScenario(Scenario):
     def methods(self) -> Mapping[str, Method]:
         link, taps, step = self.link, self.fitted_taps, self.step
         return {
-            "known-symbol-ml": lambda seen: {
-                "cfo": known_symbol_cfo(seen["samples"], link, taps, step=step)
+            "known-symbol-ml": lambda observed: {
+                "cfo": known_symbol_cfo(observed["samples"], link, taps, step=step)
             },
-            "used-carrier-energy": lambda seen: {
-                "cfo": used_carrier_cfo(seen["samples"], link, step=step)
+            "used-carrier-energy": lambda observed: {
+                "cfo": used_carrier_cfo(observed["samples"], link, step=step)
             },
         }
 

@@ -12,12 +12,7 @@ from typing import Literal
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.design.prefix_weights import (
-    clean_prefix_weights,
-    stored_weights,
-    usual_decay,
-    usual_taps,
-)
+from ofdmsync_golden.design import prefix_weights as design
 from ofdmsync_golden.floating.cfo.prefix import known_timing as estimators
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
@@ -66,14 +61,14 @@ class PrefixScenario(Scenario):
 
     @property
     def _profile(self) -> Real:
-        taps, decay = self.taps or usual_taps(self.link), self.decay or usual_decay(self.link)
-        return exponential_profile(taps, decay)
+        taps = self.taps or design.default_taps(self.link)
+        return exponential_profile(taps, self.decay or design.default_decay(self.link))
 
     @property
     def _assumed_decay(self) -> float:
         if self.assumed_profile == "uniform":
             return np.inf
-        return self.assumed_decay or self.decay or usual_decay(self.link)
+        return self.assumed_decay or self.decay or design.default_decay(self.link)
 
     @property
     def _assumed_taps(self) -> int:
@@ -98,7 +93,7 @@ class PrefixScenario(Scenario):
             "prefix-flat": lambda observed: self._weighted(observed, np.ones(1)),
             "prefix-clean": self._clean,
             "prefix-rows": self._rows,
-            "prefix-one-row": lambda seen: self._weighted(seen, self._stored[_BLIND_ROW]),
+            "prefix-one-row": lambda observed: self._weighted(observed, self._stored[_BLIND_ROW]),
         }
 
     def scores(self) -> Mapping[str, Score]:
@@ -144,13 +139,13 @@ class PrefixScenario(Scenario):
         return {"cfo": cfo, "slope": _wrapped(above - below) / step}
 
     def _clean(self, observed: Arrays) -> Arrays:
-        weights = clean_prefix_weights(self._assumed_taps, self.sent_link.prefix)
+        weights = design.clean_prefix_weights(self._assumed_taps, self.sent_link.prefix)
         return self._weighted(observed, weights)
 
     @property
     def _stored(self) -> Real:
         profile = exponential_profile(self._assumed_taps, self._assumed_decay)
-        return stored_weights(profile, self.sent_link.prefix, 2 * _ROW_POWERS - 1)
+        return design.stored_weights(profile, self.sent_link.prefix, 2 * _ROW_POWERS - 1)
 
     def _rows(self, observed: Arrays) -> Arrays:
         power = np.mean(np.abs(self._symbols(observed)[..., self.sent_link.prefix :]) ** 2, (1, 2))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.design import preambles as training_design
-from ofdmsync_golden.floating.cfo import two_preamble as offsets
+from ofdmsync_golden.floating.cfo import two_preamble as cfo_methods
 from ofdmsync_golden.floating.channel.two_preamble import (
     two_preamble_channel,
     two_preamble_channel_bound,
@@ -71,7 +71,7 @@ class TwoPreambleScenario(Scenario):
             "for another number, set preamble to disjoint or phase-shift",
         )
         require(
-            not (self._coded and self.data_symbols % 2),
+            not (self._is_coded and self.data_symbols % 2),
             "Alamouti's code takes symbols in pairs: make data_symbols even, or alamouti false",
         )
         training_matrix(self.sent_link, self.taps)
@@ -93,7 +93,7 @@ class TwoPreambleScenario(Scenario):
         return training_pair(self.sent_link)
 
     @property
-    def _coded(self) -> bool:
+    def _is_coded(self) -> bool:
         return self.alamouti and self.sent_link.antennas > 1
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
@@ -115,7 +115,7 @@ class TwoPreambleScenario(Scenario):
     def _transmit(self, grid: Complex) -> Complex:
         """[trial, transmit antenna, time]."""
         link, count = self.sent_link, len(grid)
-        coded = diversity.alamouti_encode(grid) if self._coded and grid.size else grid[:, None]
+        coded = diversity.alamouti_encode(grid) if self._is_coded and grid.size else grid[:, None]
         data = np.pad(modulate(link, coded), [(0, 0), (0, link.antennas - coded.shape[1]), (0, 0)])
         return np.concatenate([np.tile(preamble_samples(link), (count, 1, 1)), data], axis=-1)
 
@@ -123,11 +123,11 @@ class TwoPreambleScenario(Scenario):
         """Only `known-offset` and `known-channel` read the true values in `observed`."""
         link, taps, step, common = self.sent_link, self.taps, self.step, self.common_cfo
         estimators: dict[str, Callable[..., Real]] = {
-            "two-preamble-ml": partial(offsets.two_preamble_cfo, taps=taps, step=step),
-            "carrier-energy": partial(offsets.carrier_energy_cfo, step=step),
-            "carrier-correlation": partial(offsets.carrier_correlation_cfo, step=step),
-            "alias-test": partial(offsets.alias_test_cfo, taps=taps),
-            "lag-correlation": offsets.pair_correlation_cfo,
+            "two-preamble-ml": partial(cfo_methods.two_preamble_cfo, taps=taps, step=step),
+            "carrier-energy": partial(cfo_methods.carrier_energy_cfo, step=step),
+            "carrier-correlation": partial(cfo_methods.carrier_correlation_cfo, step=step),
+            "alias-test": partial(cfo_methods.alias_test_cfo, taps=taps),
+            "lag-correlation": cfo_methods.pair_correlation_cfo,
         }
 
         def estimated(estimator: Callable[..., Real], observed: Arrays) -> Arrays:
@@ -135,25 +135,25 @@ class TwoPreambleScenario(Scenario):
             return {"cfo": cfo} | self.receive(observed["samples"], cfo)
 
         return {name: partial(estimated, function) for name, function in estimators.items()} | {
-            "known-offset": lambda seen: self.receive(seen["samples"], seen["known_cfo"]),
-            "known-channel": lambda seen: self.detect(
-                seen["samples"], seen["known_cfo"], seen["known_channel"]
+            "known-offset": lambda given: self.receive(given["samples"], given["known_cfo"]),
+            "known-channel": lambda given: self.detect(
+                given["samples"], given["known_cfo"], given["known_channel"]
             ),
         }
 
     def receive(self, samples: Complex, cfo: Real) -> Arrays:
-        """The channel and the data, given the offset."""
+        """The least-squares `channel` and the data's `labels`, given the offset."""
         channel = two_preamble_channel(samples, self.sent_link, self.taps, cfo)
         return {"channel": channel} | self.detect(samples, cfo, channel)
 
     def detect(self, samples: Complex, cfo: Real, channel: Complex) -> Arrays:
-        """The data's labels, if there is data."""
+        """Hard decisions `labels` [trial, data carrier], if there is data."""
         link = self.sent_link
         if not link.data_mask(self.data_symbols).any():
             return {}
         start = link.preamble_length - self.pair.start
         data = shift_carrier(samples[..., start:], -cfo, link.fft_size, start)
-        combine = diversity.alamouti_combine if self._coded else diversity.maximal_ratio_combine
+        combine = diversity.alamouti_combine if self._is_coded else diversity.maximal_ratio_combine
         response = frequency_response(channel, link.fft_size)
         return {
             "labels": self._decide(combine(demodulate(link, data, self.data_symbols), response))
@@ -172,7 +172,7 @@ class TwoPreambleScenario(Scenario):
             "cfo-full-band": cfo_score(bound=self._full_band_bound),
             "aliases": Score(
                 estimate="cfo",
-                error=lambda cfo, trials: np.mean(np.abs(_miss(cfo, trials)) > alias, axis=1),
+                error=lambda cfo, trials: np.mean(np.abs(_deviation(cfo, trials)) > alias, axis=1),
                 label="share of aliases",
             ),
             "channel": Score(
@@ -193,8 +193,8 @@ class TwoPreambleScenario(Scenario):
         return self._bound_for(loaded, trials.truth["channel"][:, :, :1], trials)
 
     def _bound_for(self, link: Link, channel: Complex, trials: Trials) -> Real:
-        variance, common = trials.noise_variance, self.common_cfo
-        return offsets.two_preamble_cfo_bound(channel, link, variance, common=common).mean(axis=1)
+        bound = partial(cfo_methods.two_preamble_cfo_bound, common=self.common_cfo)
+        return bound(channel, link, trials.noise_variance).mean(axis=1)
 
     def _channel_bound(self, trials: Trials) -> Real:
         bound = two_preamble_channel_bound(self.sent_link, self.taps, trials.noise_variance)
@@ -205,12 +205,12 @@ class TwoPreambleScenario(Scenario):
         return wrong.mean(axis=1) / bits_per_symbol(self.modulation)
 
 
-def _miss(cfo: Real, trials: Trials) -> Real:
+def _deviation(cfo: Real, trials: Trials) -> Real:
     return cfo.reshape(len(cfo), -1) - trials.truth["cfo"]
 
 
 def _cfo_error(cfo: Real, trials: Trials) -> Real:
-    return np.mean(_miss(cfo, trials) ** 2, axis=1)
+    return np.mean(_deviation(cfo, trials) ** 2, axis=1)
 
 
 def _channel_error(channel: Complex, trials: Trials) -> Real:

@@ -1,4 +1,4 @@
-"""The lag-correlation estimator: a correlator, a folded CORDIC and a shift-and-add scaler."""
+"""`cfo-moose`: a lag correlator, a folded CORDIC, and a serial multiplier to give spacings."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from ofdmsync_hdl.streams import forward, moves
 
 
 class CfoMoose(Core[CfoMooseConfig]):
-    """One `result` for each burst on `samples`: its carrier offset in subcarrier spacings."""
+    """Each burst on `samples` gives one `result`: `cfo` in spacings, positive as phase advances."""
 
     samples: stream.Interface
     result: stream.Interface
@@ -37,36 +37,36 @@ class CfoMoose(Core[CfoMooseConfig]):
 
     def _to_spacings(self, m: Module, angles: stream.Interface) -> None:
         config, word, out = self.config, angles.payload, self.result.payload
-        turned = Signal(signed(config.angle_bits), reset_less=True)
+        rotation = Signal(signed(config.angle_bits), reset_less=True)
         idle = Signal(init=1)
         usable = word.tag.matches(Status.OK, Status.LONG)
         m.d.comb += [angles.ready.eq(idle), out.last.eq(1)]
         with m.If(idle):
             m.d.sync += [
-                turned.eq(Mux(usable, word.angle - config.sent_turn, 0)),
+                rotation.eq(Mux(usable, word.angle - config.sent_turn, 0)),
                 out.status.eq(word.tag),
                 idle.eq(~angles.valid),
             ]
         with m.If(moves(self.result)):
             m.d.sync += idle.eq(1)
-        cfo, done = self._scale(m, turned, idle) if config.scale_steps else (turned, ~idle)
+        cfo, done = self._scale(m, rotation, idle) if config.scale_steps else (rotation, ~idle)
         m.d.comb += [out.cfo.eq(cfo), self.result.valid.eq(done)]
 
-    def _scale(self, m: Module, turned: Value, idle: Value) -> tuple[Value, Value]:
-        """The rounded product with the scale, a bit of it on each clock, and when it is whole."""
-        steps = self.config.scale_steps
-        total = Signal(signed(steps + 1), reset_less=True)
-        step = Signal(range(steps), reset_less=True)
+    def _scale(self, m: Module, rotation: Value, idle: Value) -> tuple[Value, Value]:
+        """`rotation * config.scale`, rounded, by one shift and add a clock; and a done flag."""
+        bits = self.config.scale_steps
+        total = Signal(signed(bits + 1), reset_less=True)
+        count = Signal(range(bits), reset_less=True)
         adds, running = Signal(reset_less=True), Signal(reset_less=True)
-        scale = Const(self.config.scale, steps)
+        scale = Const(self.config.scale, bits)
         with m.If(idle):
-            # Halving after every step truncates only once, so a start of one half rounds.
-            m.d.sync += [total.eq(1 << steps - 1), step.eq(0), adds.eq(scale[0]), running.eq(1)]
+            # Halving on every clock truncates only once, so a start of one half rounds.
+            m.d.sync += [total.eq(1 << bits - 1), count.eq(0), adds.eq(scale[0]), running.eq(1)]
         with m.Elif(running):
             m.d.sync += [
-                total.eq((total + Mux(adds, turned, 0)) >> 1),
-                step.eq(step + 1),
-                adds.eq(scale[1:].bit_select(step, 1)),
-                running.eq(step != steps - 1),
+                total.eq((total + Mux(adds, rotation, 0)) >> 1),
+                count.eq(count + 1),
+                adds.eq(scale[1:].bit_select(count, 1)),
+                running.eq(count != bits - 1),
             ]
         return total, ~idle & ~running

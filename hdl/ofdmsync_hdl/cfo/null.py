@@ -1,4 +1,4 @@
-"""The null-carrier estimator: rounds of four derotated FFTs, a sliding sum and a parabola."""
+"""`cfo-null`: rounds of four derotated FFTs, a sliding sum over the nulls, and a parabola."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ from ofdmsync_hdl.streams import forward
 
 
 class CfoNull(Core[CfoNullConfig]):
-    """One `result` for each burst on `samples`: its carrier offset in subcarrier spacings."""
+    """Each burst on `samples` gives one `result`: `cfo` in spacings, positive as phase advances."""
 
     samples: stream.Interface
     result: stream.Interface
@@ -67,11 +67,11 @@ class CfoNull(Core[CfoNullConfig]):
             phase=ramp >> config.phase_shift,
             last=flow.ends(1),
         )
-        place = bins.indices[0], bins["index"]
+        address = bins.indices[0], bins["index"]
         energy = staged(COMPLEX_MULTIPLY_STAGES, power, bins.pair())
         if config.symbols > 1:
-            energy = (energy + select(symbol == 0, 0, spectra.read(*place))).register()
-        spectra.write(place, energy)
+            energy = (energy + select(symbol == 0, 0, spectra.read(*address))).register()
+        spectra.write(address, energy)
         return spectra
 
     def _sum_nulls(self, steps: Sequencer, spectra: FrameBuffer) -> FrameBuffer:
@@ -81,9 +81,10 @@ class CfoNull(Core[CfoNullConfig]):
         m.submodules += tables
         m.submodules.energies = energies = FrameBuffer((config.shifts, FRAMES), config.energy_bits)
         frame, term = steps.run("sum").indices
-        place, leaves, shift = (table.read(term) for table in tables)
-        energy = spectra.read(frame, place)
-        energies.write((shift, frame), _running_sum(select(leaves, -energy, energy).register()))
+        index, subtracts, shift = (table.read(term) for table in tables)
+        energy = spectra.read(frame, index)
+        signed_energy = select(subtracts, -energy, energy).register()
+        energies.write((shift, frame), _running_sum(signed_energy))
         return energies
 
     def _search(self, steps: Sequencer, energies: FrameBuffer, fraction: Value) -> Timed:
@@ -94,13 +95,12 @@ class CfoNull(Core[CfoNullConfig]):
 
         shift = search.index[FRAME_BITS:]
         middle = (shift << FRAME_BITS + VERTEX_BITS) | (FRAMES - 1) << VERTEX_BITS - 1
-        away = search.position(steps.run("refine"), VERTEX_BITS) - middle
-        away = (
-            away.wrap(FRAME_BITS + VERTEX_BITS + 1).register()
-            << config.cfo_point - FRAME_BITS - VERTEX_BITS
-        )
-        finer = (away >> (steps.round("round") << 1)).register()
-        return (finer + fraction).register() + (shift - config.reach).shift_left(config.cfo_point)
+        # From the middle of the shift's frames: in units of the grid, then in codes of `cfo`.
+        vertex = search.position(steps.run("refine"), VERTEX_BITS) - middle
+        vertex = vertex.wrap(FRAME_BITS + VERTEX_BITS + 1).register()
+        first_round = vertex << config.cfo_point - FRAME_BITS - VERTEX_BITS
+        change = (first_round >> (steps.round("round") << 1)).register()
+        return (change + fraction).register() + (shift - config.reach).shift_left(config.cfo_point)
 
 
 def _running_sum(term: Timed) -> Timed:

@@ -1,4 +1,4 @@
-"""`cfo-pilot`: the search, from a fixed pair of candidates."""
+"""`cfo-pilot`: the ML search, from the candidates ±1/4 spacing."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 
 
 class CfoPilot(Core[CfoPilotConfig]):
-    """`result` = the ML carrier offset of each known symbol on `samples`."""
+    """A symbol on `samples` gives a `result`: `cfo` in spacings, positive as phase advances."""
 
     samples: stream.Interface
     result: stream.Interface

@@ -1,17 +1,17 @@
-"""`cfo-two-preamble`: the search, from the lag correlation's aliases, and then the channel."""
+"""`cfo-two-preamble`: the ML search from Moose's estimate and its alias, then the LS channel."""
 
 from typing import Any
 
 from amaranth import Module, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.cfo.projection import COEFFICIENT_BITS
+from ofdmsync_golden.config.cfo.projector import COEFFICIENT_BITS
 from ofdmsync_golden.config.cfo.two_preamble import (
     ANGLE_BITS,
     CANDIDATE_SHIFT,
     CfoTwoPreambleConfig,
 )
-from ofdmsync_hdl.cfo.projection import times_constant
+from ofdmsync_hdl.cfo.projector import times_constant
 from ofdmsync_hdl.cfo.subspace import SubspaceSearch
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.angle import Angle
@@ -21,7 +21,10 @@ from ofdmsync_hdl.parts.timed import pair
 
 
 class CfoTwoPreamble(Core[CfoTwoPreambleConfig]):
-    """`result` = the ML carrier offset of each burst on `samples`, and `taps` its channel."""
+    """Each burst on `samples` gives a `result`: `cfo` in spacings, positive as phase advances.
+
+    `taps` then gives the channel, as [receive antenna, transmit antenna, delay], in full scales.
+    """
 
     samples: stream.Interface
     result: stream.Interface
@@ -36,7 +39,7 @@ class CfoTwoPreamble(Core[CfoTwoPreambleConfig]):
         return m
 
     def _start(self, steps: Sequencer, search: SubspaceSearch) -> None:
-        """The first candidate is the lag correlation's offset, as the alias from zero upwards."""
+        """The first candidate is Moose's estimate, as its alias from 0 to `cfo_limit` spacings."""
         config, burst = self.config, search.burst
         steps.m.submodules.angle = angle = Angle(config.angle)
         n, antenna = steps.run("correlate").indices

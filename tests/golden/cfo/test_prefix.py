@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from ofdmsync_golden.design import prefix_weights as design
 from ofdmsync_golden.design.fold_grid import FoldGrid
-from ofdmsync_golden.design.prefix_weights import odds_weight
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.floating.cfo.prefix import known_timing as prefix
 from ofdmsync_golden.floating.cfo.prefix.fold import blind_prefix_cfo
@@ -128,7 +128,7 @@ def test_of_three_real_roots_the_largest_is_taken():
 
 
 def test_stored_weights():
-    rows = np.rint(255 * prefix.stored_weights(exponential_profile(12, 5), 12, [1, 31]))
+    rows = np.rint(255 * design.stored_weights(exponential_profile(12, 5), 12, [1, 31]))
     assert rows[0].tolist() == [39, 72, 101, 128, 151, 172, 191, 208, 222, 235, 246, 255]
     assert rows[1].tolist() == [3, 6, 10, 14, 20, 27, 37, 50, 69, 99, 150, 255]
 
@@ -136,8 +136,8 @@ def test_stored_weights():
 def test_measured_weights_are_the_published_ones_at_the_true_correlation():
     profile, snr = exponential_profile(12, 5), 30
     correlation = np.cumsum(profile) * snr / (snr + 1)
-    measured = odds_weight(correlation**2 / (1 - correlation**2))
-    assert measured / measured[-1] == pytest.approx(prefix.prefix_weights(profile, 12, snr))
+    measured = design.odds_weight(correlation**2 / (1 - correlation**2))
+    assert measured / measured[-1] == pytest.approx(design.prefix_weights(profile, 12, snr))
 
 
 def test_bound_without_multipath_is_that_of_equal_pairs():
@@ -173,7 +173,7 @@ def test_timing_and_offset_of_a_raw_stream():
 
 def test_bad_input_is_named():
     with pytest.raises(InputError, match="no clean sample"):
-        prefix.clean_prefix_weights(12, 8)
+        design.clean_prefix_weights(12, 8)
     with pytest.raises(InputError, match="shape"):
         prefix.prefix_cfo(np.ones((3, 64)), 64)
     with pytest.raises(InputError, match="too few symbols"):

@@ -122,7 +122,7 @@ def test_steps_of_100_hz_are_resolved():
 def test_statuses():
     config = ENTRY.small
     signal = clean(config.link, 20, 0.1)
-    four, six = config.link.fft_size + config.grid.ends(0, 6)[[3, 5]]
+    four, six = config.link.fft_size + config.grid.period_ends(0, 6)[[3, 5]]
     recordings = signal[: four - 1], signal[:four], signal[:six], signal[: six + 1]
     result = through_rtl(config, *recordings, np.full(six, 0.3 - 0.2j))
     assert result[["status", "symbols", "last"]].tolist() == [

@@ -1,4 +1,4 @@
-"""What the cores that work on a burst's data symbols have in common."""
+"""What `cfo-null` and `cfo-track` share: the input, and where a burst's FFT windows lie."""
 
 from dataclasses import dataclass
 

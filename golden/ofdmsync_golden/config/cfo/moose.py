@@ -18,7 +18,10 @@ from ofdmsync_golden.standards.presets import preset
 
 @dataclass(frozen=True, kw_only=True)
 class CfoMooseConfig(CoreConfig):
-    """A correlator, the angle of its sum, and a change of unit. Nothing survives `last`."""
+    """Moose: cfo = angle(Σ conj(y[n]) y[n + lag]) × fft_size / lag, with angles in turns.
+
+    `cfo` is in spacings, and wraps at ±`cfo_limit`. No state survives `last`.
+    """
 
     link: Link = parameter(preset("two-preamble"), "gives the lag and the window")
     input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
@@ -51,13 +54,13 @@ class CfoMooseConfig(CoreConfig):
 
     @cached_property
     def angle(self) -> AngleConfig:
-        """The status rides in its tag."""
+        """The CORDIC. Its tag carries the correlator's status."""
         sum_bits = self.correlator.port("result")["i"].bits
         return AngleConfig(input_bits=sum_bits, angle_bits=self.angle_bits, tag_bits=STATUS.bits)
 
     @property
     def sent_turn(self) -> int:
-        """The angle that the blocks have between them without an offset."""
+        """The code of the phase between the two blocks as they are sent."""
         return round(self.pair.turn * 2**self.angle_bits)
 
     @property
@@ -66,7 +69,7 @@ class CfoMooseConfig(CoreConfig):
 
     @property
     def scale(self) -> int:
-        """Spacings per turn are a power of two, in `cfo`'s point, times scale / 2**angle_bits."""
+        """Spacings per turn, over the power of two in `cfo`'s point; `angle_bits` fraction bits."""
         return round(2 * self.cfo_limit * 2.0 ** (self.angle_bits - self._unit_exponent))
 
     @property

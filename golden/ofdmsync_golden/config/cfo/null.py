@@ -1,9 +1,12 @@
-"""The carrier offset at which a link's virtual carriers are emptiest."""
+"""The blind carrier offset: the one that leaves the least energy on the virtual carriers.
+
+A round of the search removes `FRAMES` fractions of a spacing, one for each FFT frame. It then
+slides the nulls over each frame's bins, by whole spacings, and fits a parabola to the least sum.
+"""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +19,7 @@ from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, T
 from ofdmsync_golden.config.parts.stages import parabola_stages
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.design.carriers import null_mask
+from ofdmsync_golden.design.carriers import SlidingSumTerms, null_mask, sliding_sum_terms
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import window_starts
 from ofdmsync_golden.parameters import parameter, require
@@ -24,30 +27,20 @@ from ofdmsync_golden.standards.published_links import guard_band_link
 
 FRAME_BITS = 2
 FRAMES = 1 << FRAME_BITS
-"""Fractions of a spacing that a round tries. Each round's step is this many times finer."""
+"""Each round's grid is this many times finer than the previous one's."""
 
 VERTEX_BITS = 8
-"""Fraction bits of the parabola's vertex, in a round's steps."""
+"""Fraction bits of the parabola's vertex, in units of a round's grid."""
 
-_MOST_SAMPLES = 1 << 17
-_LONGEST_WALK = 1 << 16
-
-
-class Walk(NamedTuple):
-    """The terms of a running sum that passes through the nulls' energy at every shift in turn."""
-
-    bins: Ints
-    leaves: Ints
-    """1 where the bin is subtracted."""
-    shifts: Ints
-    """The shift, counted from the lowest, that the term works towards."""
+_MAX_SAMPLES = 1 << 17
+_MAX_SUM_TERMS = 1 << 16
 
 
 @dataclass(frozen=True, kw_only=True)
 class CfoNullConfig(DataSymbolConfig):
     """Searches, blindly, for the offset that leaves the least energy on the virtual carriers.
 
-    An estimate beyond ±`max_cfo` spacings has the status OUT_OF_RANGE. Nothing survives `last`.
+    An estimate beyond ±`max_cfo` spacings has the status OUT_OF_RANGE. No state survives `last`.
     """
 
     link: Link = parameter(guard_band_link(128, 68), "gives the virtual carriers and the prefixes")
@@ -60,11 +53,11 @@ class CfoNullConfig(DataSymbolConfig):
     def check(self) -> None:
         super().check()
         require(
-            self.length <= _MOST_SAMPLES,
+            self.length <= _MAX_SAMPLES,
             f"a burst would have {self.length} samples, and the core stores at most "
-            f"{_MOST_SAMPLES}: lower symbols",
+            f"{_MAX_SAMPLES}: lower symbols",
         )
-        period = next(n for n in range(1, self.size + 1) if not self._changes(n).any())
+        period = next(n for n in range(1, self.size + 1) if not self._changed_by(n).any())
         require(
             2 * self.reach < period,
             f"the empty carriers of {self.link} repeat every {period} spacings, so offsets that "
@@ -73,7 +66,7 @@ class CfoNullConfig(DataSymbolConfig):
             else f"every other carrier of {self.link} is empty: give it a guard band",
         )
         require(
-            2 * self.reach * self._changes(1).sum() <= _LONGEST_WALK,
+            2 * self.reach * self._changed_by(1).sum() <= _MAX_SUM_TERMS,
             f"{self.link} has too many separate gaps to search so far: lower max_cfo",
         )
 
@@ -82,7 +75,7 @@ class CfoNullConfig(DataSymbolConfig):
         """True for each FFT bin that is one of the nulls."""
         return null_mask(self.link, self.nulls)
 
-    def _changes(self, shift: int) -> Flags:
+    def _changed_by(self, shift: int) -> Flags:
         return self.mask ^ np.roll(self.mask, shift)
 
     @property
@@ -121,7 +114,7 @@ class CfoNullConfig(DataSymbolConfig):
 
     @property
     def phase_shift(self) -> int:
-        """From a sum of offset codes over samples to the mixer's phase."""
+        """Right shift from the sum of an offset's code over samples to the mixer's phase code."""
         return self.cfo_point + self.size_bits - self.mixer.phase_bits
 
     @cached_property
@@ -142,30 +135,21 @@ class CfoNullConfig(DataSymbolConfig):
 
     @property
     def energy_bits(self) -> int:
-        """By Parseval's theorem, all the bins of a frame hold half of what fits for each symbol."""
+        """Width of a sum over bins. By Parseval, all the bins together fill at most half of it."""
         return 2 * self.bin_bits - 2 + (self.symbols - 1).bit_length()
 
     @cached_property
-    def walk(self) -> Walk:
-        """All nulls at the lowest shift; then only the bins that enter or leave at each shift."""
-        lowest, edges = np.flatnonzero(self.mask), np.flatnonzero(self._changes(1))
-        terms = [(null - self.reach, 0, 0) for null in lowest]
-        for shift in range(1, self.shifts):
-            terms += [(edge + shift - 1 - self.reach, self.mask[edge], shift) for edge in edges]
-        bins, leaves, shifts = np.array(terms, np.int64).T
-        return Walk(bins % self.size, leaves, shifts)
+    def walk(self) -> SlidingSumTerms:
+        return sliding_sum_terms(self.mask, self.reach)
 
     @cached_property
     def schedule(self) -> Schedule:
         kernels = self.mixer.timing.latency + self.fft.timing.latency
+        transform = Step("transform", (FRAMES, self.size), drain=18, wait=kernels)
         search = Loop(
             "round",
             self.rounds,
-            Loop(
-                "symbol",
-                self.symbols,
-                Step("transform", (FRAMES, self.size), drain=18, wait=kernels),
-            ),
+            Loop("symbol", self.symbols, transform),
             Step("sum", (FRAMES, len(self.walk.bins)), drain=9),
             Step("search", (self.shifts, FRAMES), drain=6),
             Step("refine", drain=parabola_stages(VERTEX_BITS) + 5),

@@ -14,15 +14,8 @@ from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design import prefix_weights as design
 from ofdmsync_golden.design.fold_grid import LEAST_SYMBOLS, FoldGrid
-from ofdmsync_golden.design.prefix_weights import (
-    ODDS_OCTAVES,
-    clean_prefix_weights,
-    odds_weight,
-    stored_weights,
-    usual_decay,
-    usual_taps,
-)
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import exponential_profile
 from ofdmsync_golden.parameters import parameter, require
@@ -45,18 +38,18 @@ LOG_POINT = 3
 """Logarithms are in eighths of an octave."""
 ODDS_SHIFT = LOG_POINT - 1
 """Measured weights are tabulated by half octaves of ρ² / (1 - ρ²), from this entry up:"""
-LOWEST_ODDS = 2 * ODDS_OCTAVES[0]
+LOWEST_ODDS = 2 * design.ODDS_OCTAVES[0]
 WEIGHT_BITS, WEIGHT_POINT = 12, 4
 STORED_WEIGHT = 255
 FOLD_STAGES = 10
-"""From a sample to its bin."""
+"""Latency from a sample to its bin."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CfoPrefixConfig(CoreConfig):
-    """Folds blocks of symbols into bins, then finds and weighs the prefix in each block.
+    """Folds r[n] conj(r[n - N]) over blocks of symbols, then finds and weights the prefix in each.
 
-    Only the settings survive `last`.
+    `cfo` is the weighted sum's angle, in spacings within ±0.5. Only the settings survive `last`.
     """
 
     link: Link = parameter(PUBLISHED_LINK, "gives the symbol length and the prefixes")
@@ -84,7 +77,7 @@ class CfoPrefixConfig(CoreConfig):
         )
         _ = self.grid
         if self.weights == "clean":
-            clean_prefix_weights(self.assumed_taps, self.link.prefix)
+            design.clean_prefix_weights(self.assumed_taps, self.link.prefix)
 
     @cached_property
     def grid(self) -> FoldGrid:
@@ -92,11 +85,11 @@ class CfoPrefixConfig(CoreConfig):
 
     @property
     def assumed_taps(self) -> int:
-        return self.taps or usual_taps(self.link)
+        return self.taps or design.default_taps(self.link)
 
     @property
     def least_symbols(self) -> int:
-        """With fewer, the block that `last` cuts short gives no estimate, unless it is aligned."""
+        """With fewer, and unknown timing, a block that `last` cuts short gives no estimate."""
         return min(self.symbols, LEAST_SYMBOLS)
 
     @property
@@ -106,24 +99,23 @@ class CfoPrefixConfig(CoreConfig):
 
     @property
     def sum_bits(self) -> int:
-        """Of a bin, whose sums are exact: signed products, and an unsigned sum of both powers."""
-        return 2 * self.input_bits + 1 + (self.symbols * self.grid.step - 1).bit_length()
+        """Width of a bin's exact sums: signed products, and the unsigned power of both samples."""
+        return 2 * self.input_bits + 1 + (self.symbols * self.grid.bin_samples - 1).bit_length()
 
     @property
     def total_bits(self) -> int:
-        """Of a sum over bins: weighted, or of two squares."""
-        weighted = BIN_BITS + 1 + WEIGHT_BITS + (self.grid.window - 1).bit_length()
+        """Width of a sum over bins: weighted, or of two squares."""
+        weighted = BIN_BITS + 1 + WEIGHT_BITS + (self.grid.prefix_bins - 1).bit_length()
         return max(weighted, 2 * BIN_BITS + 2)
 
     @cached_property
     def weight_rows(self) -> Real:
         """[row, bin of the window]: the rows of `ml` by SNR, then `flat` and `clean`."""
-        taps, prefix = self.assumed_taps, self.link.prefix
-        decay = np.inf if self.profile == "uniform" else self.decay or usual_decay(self.link)
-        clean = clean_prefix_weights(taps, prefix) if taps <= prefix else np.zeros(prefix)
-        snr = 2.0 ** np.arange(1, ROWS + 1) - 1
-        rows = stored_weights(exponential_profile(taps, decay), prefix, snr)
-        return self.grid.binned(np.vstack([rows, np.ones(prefix), clean]))
+        decay = (
+            np.inf if self.profile == "uniform" else self.decay or design.default_decay(self.link)
+        )
+        profile = exponential_profile(self.assumed_taps, decay)
+        return self.grid.binned(design.weight_table(profile, self.link.prefix, ROWS))
 
     @cached_property
     def stored_weights(self) -> Ints:
@@ -131,13 +123,13 @@ class CfoPrefixConfig(CoreConfig):
 
     @cached_property
     def measured_weights(self) -> Ints:
-        octaves = np.arange(*ODDS_OCTAVES, 0.5) + 0.25
-        return np.rint(odds_weight(np.exp2(octaves)) * 2**WEIGHT_POINT).astype(np.int64)
+        octaves = np.arange(*design.ODDS_OCTAVES, 0.5) + 0.25
+        return np.rint(design.odds_weight(np.exp2(octaves)) * 2**WEIGHT_POINT).astype(np.int64)
 
     @property
     def strength_shift(self) -> int:
         """Low bits dropped from the window's |i| + |q|, so that it fits a multiplier."""
-        return self.grid.window.bit_length() + 1
+        return self.grid.prefix_bins.bit_length() + 1
 
     @property
     def spur_level(self) -> int:
@@ -147,17 +139,16 @@ class CfoPrefixConfig(CoreConfig):
         0.9 and 1.27 of their magnitudes.
         """
         grid = self.grid
-        ratio = grid.spur_threshold * 0.9 / 1.27 * grid.background / grid.window
+        ratio = grid.spur_threshold * 0.9 / 1.27 * grid.background_bins / grid.prefix_bins
         return round((math.log2(ratio) + self.strength_shift) * 2**LOG_POINT)
 
     @property
     def power_level(self) -> int:
-        """The logarithm of the sample power, in full scales, that a window of one code has.
-
-        That is for one symbol, with the bins not shifted.
-        """
+        """log2 of the sample power, in full scales, of one unshifted code in a symbol's window."""
         octaves = self.sum_bits - BIN_BITS - 2 * (self.input_bits - 1)
-        return round((octaves - math.log2(self.grid.window * self.grid.step)) * 2**LOG_POINT)
+        return round(
+            (octaves - math.log2(self.grid.prefix_bins * self.grid.bin_samples)) * 2**LOG_POINT
+        )
 
     @cached_property
     def angle(self) -> AngleConfig:
@@ -216,16 +207,16 @@ class CfoPrefixConfig(CoreConfig):
             Group(
                 "estimate",
                 Step("scale", grid.bins, drain=8),
-                Step("mean", (2, grid.background), drain=11),
-                Step("search", (grid.bins + grid.window - 1, 2, 2), drain=14),
-                Step("place", drain=1),
+                Step("mean", (2, grid.background_bins), drain=11),
+                Step("search", (grid.bins + grid.prefix_bins - 1, 2, 2), drain=14),
+                Step("position", drain=1),
                 Step("logs", (2, 1), drain=log + 7),
-                Step("background", (2, grid.background), drain=log + 15),
-                Step("judge", drain=4),
-                Step("window", grid.window, drain=log + 14),
-                Step("rate", (grid.window, 3), drain=log + 17),
-                Step("choose", drain=4),
-                Step("weigh", (2, grid.window), drain=log + 14),
+                Step("background", (2, grid.background_bins), drain=log + 15),
+                Step("test_spur", drain=4),
+                Step("power", grid.prefix_bins, drain=log + 14),
+                Step("correlations", (grid.prefix_bins, 3), drain=log + 17),
+                Step("choose_row", drain=4),
+                Step("weighted_sum", (2, grid.prefix_bins), drain=log + 14),
                 Step("angle", drain=1, wait=self.angle.timing.latency),
             ),
             Step("report", drain=1, wait=1),

@@ -1,8 +1,8 @@
-"""The search that `cfo-pilot` and `cfo-two-preamble` share.
+"""The ML search that `cfo-pilot` and `cfo-two-preamble` share.
 
-Both look for the offset that leaves the most of the burst's energy in the span of the training's
-delayed copies. Each value of that cost takes a whole projection, so the search has few probes:
-two candidates, and then one parabola or more around the better.
+Both maximise J(ε) = ‖Qᴴ z(ε)‖², the derotated burst's energy in the span of the training's delayed
+copies. A probe is one evaluation of J. Each takes a whole projection, so there are few: two
+candidates, and then one parabolic interpolation or more around the better.
 """
 
 from abc import abstractmethod
@@ -12,7 +12,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.cfo.projection import COEFFICIENT_BITS, OFFSET_BITS, Projection
+from ofdmsync_golden.config.cfo.projector import COEFFICIENT_BITS, OFFSET_BITS, ProjectorConfig
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import parabola_stages
@@ -23,39 +23,39 @@ from ofdmsync_golden.parameters import parameter, require
 COST_SHIFT = 8
 """Low bits of the energy that the search ignores."""
 
-_MOST_ENTRIES = 1 << 16
+_MAX_ENTRIES = 1 << 16
 
 
-class Role(IntEnum):
-    """What becomes of a probe."""
+class ProbeRole(IntEnum):
+    """What the search does with a probe's cost."""
 
     CENTRE = 0  # its cost is that of the estimate so far
-    RIVAL = 1  # it replaces the estimate if its cost is larger
-    LEFT = 2
-    RIGHT = 3  # a parabola then moves the estimate
+    ALTERNATIVE = 1  # the second candidate, which replaces the estimate if its cost is larger
+    LEFT = 2  # a parabola's first point
+    RIGHT = 3  # its last, after which the estimate moves to the vertex
     TAPS = 4  # it uses the matrix that gives the channel
 
 
 class Probe(NamedTuple):
-    role: Role
+    role: ProbeRole
     distance: int = 0
     """From the estimate so far, in codes of `cfo`."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Search:
-    """Distances are in codes of `cfo`."""
+class ProbeSearchConfig:
+    """Where the probes lie, in codes of `cfo`."""
 
-    rival: int
+    alternative: int
     """From the first candidate to the second."""
     step_bits: tuple[int, ...]
     """Each parabola has its outer points 2**bits from its centre."""
     reach_bits: int
-    """A parabola moves the estimate by at most 2**reach_bits / 2 of its steps."""
+    """A parabola moves the estimate by at longest 2**reach_bits / 2 of its steps."""
 
     @property
     def fraction_bits(self) -> int:
-        """Of a vertex: the last one has the resolution of `cfo`."""
+        """Fraction bits of a vertex, which give the last one the resolution of `cfo`."""
         return self.step_bits[-1]
 
     @property
@@ -73,38 +73,38 @@ class SubspaceConfig(CoreConfig):
     )
     matrix_bits: int = parameter(16, "width of stored matrices", low=8, high=18, precision=True)
     phase_bits: int = parameter(12, "of the derotator's table", low=8, high=14, precision=True)
-    lanes: int = parameter(4, "the most matrix rows that are worked on at once", low=1, high=64)
+    lanes: int = parameter(4, "the longest matrix rows that are worked on at once", low=1, high=64)
 
     def check(self) -> None:
         rows, window = self.projection.rows, self.projection.window
         require(
             2 * rows <= window,
             f"{rows} taps in all would fit a block of {window} samples at almost any offset: "
-            f"lower taps until they are at most {window // 2}",
+            f"lower taps until they are at longest {window // 2}",
         )
         require(
-            rows * window <= _MOST_ENTRIES,
-            f"{rows} taps in all on {window} samples need a matrix of more than {_MOST_ENTRIES} "
+            rows * window <= _MAX_ENTRIES,
+            f"{rows} taps in all on {window} samples need a matrix of more than {_MAX_ENTRIES} "
             "entries: lower taps, or use cfo-moose",
         )
 
     @property
     @abstractmethod
-    def projection(self) -> Projection: ...
+    def projection(self) -> ProjectorConfig: ...
 
     @property
     @abstractmethod
-    def search(self) -> Search: ...
+    def search(self) -> ProbeSearchConfig: ...
 
     @property
     @abstractmethod
     def schedule(self) -> Schedule: ...
 
-    def project(self, training: Complex, **layout: Any) -> Projection:
+    def project(self, training: Complex, **layout: Any) -> ProjectorConfig:
         """A projection with this config's word lengths."""
-        return Projection(
+        return ProjectorConfig(
             training=training,
-            most_lanes=self.lanes,
+            max_lanes=self.lanes,
             sample_bits=self.sample_bits,
             matrix_bits=self.matrix_bits,
             phase_bits=self.phase_bits,
@@ -113,16 +113,18 @@ class SubspaceConfig(CoreConfig):
 
     @cached_property
     def probes(self) -> tuple[Probe, ...]:
-        probes = [Probe(Role.CENTRE), Probe(Role.RIVAL, self.search.rival)]
+        probes = [Probe(ProbeRole.CENTRE), Probe(ProbeRole.ALTERNATIVE, self.search.alternative)]
         for number, bits in enumerate(self.search.step_bits):
             # The first parabola has the winning candidate for its centre.
-            probes += [Probe(Role.CENTRE)] if number else []
-            probes += [Probe(Role.LEFT, -1 << bits), Probe(Role.RIGHT, 1 << bits)]
-        return (*probes, Probe(Role.TAPS)) if self.projection.solves else tuple(probes)
+            probes += [Probe(ProbeRole.CENTRE)] if number else []
+            probes += [Probe(ProbeRole.LEFT, -1 << bits), Probe(ProbeRole.RIGHT, 1 << bits)]
+        return (
+            (*probes, Probe(ProbeRole.TAPS)) if self.projection.estimates_channel else tuple(probes)
+        )
 
     @property
     def cost_bits(self) -> int:
-        """Of the energy of all receive antennas, once it is shifted."""
+        """Width of J, summed over the receive antennas and shifted by `COST_SHIFT`."""
         antennas = (self.projection.antennas - 1).bit_length()
         return 2 * (COEFFICIENT_BITS - 1) + antennas - COST_SHIFT
 
@@ -137,15 +139,15 @@ class SubspaceConfig(CoreConfig):
 
     @property
     def search_loop(self) -> Loop:
-        aim, judge = Step("aim", drain=2), Step("judge", drain=2)
-        return Loop("probe", len(self.probes), aim, self.projection.step, judge, self._refine_group)
+        probe = Step("tune", drain=2), self.projection.step, Step("compare", drain=2)
+        return Loop("probe", len(self.probes), *probe, self._refine_group)
 
     @property
     def timing(self) -> Timing:
-        """The schedule's, less the parabolas that most probes skip."""
+        """The schedule's timing, less the parabola of each probe that is not a RIGHT one."""
         skipped = len(self.probes) - len(self.search.step_bits)
-        saved, most = skipped * (self._refine_group.clocks - 1), self.schedule.timing
-        return Timing(burst_gap=most.burst_gap - saved, latency=most.latency - saved)
+        saved, longest = skipped * (self._refine_group.clocks - 1), self.schedule.timing
+        return Timing(burst_gap=longest.burst_gap - saved, latency=longest.latency - saved)
 
     @property
     def result(self) -> Port:

@@ -1,13 +1,15 @@
-"""The carrier offset from the pilots of successive symbols, and the loop that removes it."""
+"""A frequency-locked loop on the continuous pilots of successive symbols.
+
+Mixer, FFT, the pilots' correlation with those of the symbol before, its angle, and a first-order
+loop filter, which tunes the mixer `loop_delay` symbols later.
+"""
 
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.cfo.data_symbols import TABLE_BITS, DataSymbolConfig
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
@@ -17,7 +19,7 @@ from ofdmsync_golden.config.kernels.nco import MixerConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES, MULTIPLIER_BITS
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.design.carriers import pilot_phasors
+from ofdmsync_golden.design.carriers import PilotTables, pilot_tables
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import mean_symbol_length
 from ofdmsync_golden.parameters import parameter, require
@@ -27,30 +29,18 @@ SAMPLE_BITS = 16
 """Width of the corrected samples, which the FFT takes."""
 
 SCALE_POINT = MULTIPLIER_BITS - 2
-SMOOTHER_STAGES = 7
+LOOP_FILTER_STAGES = 7
 
-_SMOOTHER_CLOCKS = SMOOTHER_STAGES + 3
-_PHASOR_POINT = 14
-_LARGEST_PILOT_GRID = 1 << 24
-
-
-class PilotTables(NamedTuple):
-    """How each pilot has turned since the first symbol. Pilots that turn alike share a pattern."""
-
-    patterns: Ints
-    """By FFT bin; 0 is no pilot."""
-    phasors: Complex
-    """Codes [pattern, symbol of the pilots' period]; those of pattern 0 are zero."""
-    point: int
-    """Their fraction bits: 0 if all are quarter turns, which need no multiplier."""
+_LOOP_FILTER_CLOCKS = LOOP_FILTER_STAGES + 3
+_MAX_PILOT_GRID = 1 << 24
 
 
 @dataclass(frozen=True, kw_only=True)
 class CfoTrackConfig(DataSymbolConfig):
-    """Follows the offset by the continuous pilots, and removes it ahead of its own FFT.
+    """Follows the offset by the continuous pilots, and removes it ahead of its glue FFT.
 
     It captures offsets within ±fft_size / (2 × the symbol's length) spacings; others alias. Once
-    the loop has closed, it follows them to ±2 spacings. Nothing survives `last`.
+    the loop has closed, it follows them to ±2 spacings. No state survives `last`.
     """
 
     link: Link = parameter(preset("wifi"), "gives the continuous pilots and the prefixes")
@@ -69,9 +59,9 @@ class CfoTrackConfig(DataSymbolConfig):
     def check(self) -> None:
         super().check()
         require(
-            self.link.pilot_period * self.size <= _LARGEST_PILOT_GRID,
+            self.link.pilot_period * self.size <= _MAX_PILOT_GRID,
             f"the pilots of {self.link} repeat only after {self.link.pilot_period} symbols: "
-            f"give them a period of at most {_LARGEST_PILOT_GRID // self.size}",
+            f"give them a period of at most {_MAX_PILOT_GRID // self.size}",
         )
         _ = self.pilots
 
@@ -92,41 +82,34 @@ class CfoTrackConfig(DataSymbolConfig):
 
     @property
     def steer_at(self) -> int:
-        """The final sample, counted from a window's first, that steps at the old frequency.
+        """The last sample at the mixer's old frequency, counted from a window's first (negative).
 
-        It lies amid the prefix, so each frequency acts for half the time between two windows.
+        It lies mid-prefix, so each frequency acts for half the time between two windows.
         """
         return -min(self.link.prefix // 2 + 1, self.link.prefix)
 
     @cached_property
     def pilots(self) -> PilotTables:
-        sent = pilot_phasors(self.link, self.link.pilot_period)
-        codes = np.rint(sent / sent[0] * 2**_PHASOR_POINT).T
-        point = _PHASOR_POINT if np.any(codes.real * codes.imag) else 0
-        phasors, which = np.unique(codes, axis=0, return_inverse=True)
-        patterns = np.zeros(self.size, np.int64)
-        patterns[list(self.link.continuous_pilots)] = which + 1
-        phasors = np.rint(phasors / 2 ** (_PHASOR_POINT - point))
-        return PilotTables(patterns, np.pad(phasors, ((1, 0), (0, 0))), point)
+        return pilot_tables(self.link)
 
     @cached_property
     def mixer(self) -> MixerConfig:
-        """An offset's code is also its frequency's. The tag marks the windows and their ends."""
+        """Its phase increment is the code of `cfo`. The tag marks the windows and their ends."""
+        pace = self.clocks_per_sample
         return MixerConfig(
             input_bits=self.input_bits,
             output_bits=SAMPLE_BITS,
             phase_bits=self.angle_bits + self.size_bits,
             table_bits=TABLE_BITS,
             fine_bits=0,
-            multipliers={1: 4, 2: 2, 3: 2}.get(self.clocks_per_sample, 1),  # type: ignore[arg-type]
+            multipliers=4 if pace == 1 else 2 if pace < 4 else 1,
             tag_bits=2,
         )
 
     @cached_property
     def fft(self) -> FftConfig:
-        """About unitary, so that it keeps what the faintest input holds."""
-        shift = self.size_bits // 2
-        return FftConfig(size=self.size, input_bits=SAMPLE_BITS, shift=shift)
+        """Scaled by about 1 / √size, so that the faintest input is not rounded away."""
+        return FftConfig(size=self.size, input_bits=SAMPLE_BITS, shift=self.size_bits // 2)
 
     @cached_property
     def correlator(self) -> CorrelatorConfig:
@@ -142,27 +125,27 @@ class CfoTrackConfig(DataSymbolConfig):
         """Folded, if a symbol lasts long enough."""
         sum_bits = self.correlator.port("result")["i"].bits
         folded = AngleConfig(input_bits=sum_bits, angle_bits=self.angle_bits)
-        busy = folded.timing.clocks_per_sample + _SMOOTHER_CLOCKS
+        busy = folded.timing.clocks_per_sample + _LOOP_FILTER_CLOCKS
         return replace(folded, folded=busy <= self.link.symbol_length * self.clocks_per_sample)
 
     @property
     def turn_stages(self) -> int:
-        """To take the sent phase off a pilot."""
+        """Latency of the product that takes the sent phase off a pilot."""
         return COMPLEX_MULTIPLY_STAGES + 1 if self.pilots.point else 2
 
     @property
     def pilot_stages(self) -> int:
-        """From a chosen bin to it and the same pilot of the symbol before."""
+        """Latency from a pilot's bin to its pairing with the same pilot of the symbol before."""
         return 2 + self.turn_stages + 1 + DELAY_LINE_STAGES
 
     @property
     def loop_clocks(self) -> int:
-        """From a window's final sample to its estimate."""
+        """Latency from a window's final sample to its estimate."""
         kernels = [self.fft, self.correlator, self.angle, *[self.mixer] * self.closed_loop]
-        own = 1 + 2 + self.pilot_stages + _SMOOTHER_CLOCKS
-        return own + sum(kernel.timing.latency for kernel in kernels)
+        glue = 1 + 2 + self.pilot_stages + _LOOP_FILTER_CLOCKS
+        return glue + sum(kernel.timing.latency for kernel in kernels)
 
-    @property
+    @cached_property
     def loop_delay(self) -> int:
         """The estimate after symbol m is removed from symbol m + `loop_delay` on."""
         samples = self.loop_clocks / self.clocks_per_sample - (self.link.prefix + self.steer_at)
@@ -179,6 +162,6 @@ class CfoTrackConfig(DataSymbolConfig):
     @property
     def timing(self) -> Timing:
         """A burst that ends outside a window's end has a further frame, padded with zeros."""
-        behind = self.angle.timing.clocks_per_sample + _SMOOTHER_CLOCKS
-        latency = self.loop_clocks + max(self.size, behind)
+        after_fft = self.angle.timing.clocks_per_sample + _LOOP_FILTER_CLOCKS
+        latency = self.loop_clocks + max(self.size, after_fft)
         return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=latency, latency=latency)

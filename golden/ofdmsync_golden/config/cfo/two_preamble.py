@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, log2
 
-from ofdmsync_golden.config.cfo.projection import (
+from ofdmsync_golden.config.cfo.projector import (
     COEFFICIENT_BITS,
     OFFSET_BITS,
-    Projection,
+    ProjectorConfig,
     constant_stages,
 )
-from ofdmsync_golden.config.cfo.subspace import Search, SubspaceConfig
+from ofdmsync_golden.config.cfo.subspace import ProbeSearchConfig, SubspaceConfig
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
@@ -29,7 +29,7 @@ _ROOM_FOR_PARABOLA = 1.125
 
 @dataclass(frozen=True, kw_only=True)
 class CfoTwoPreambleConfig(SubspaceConfig):
-    """The ML offset and channel taps from two equal training blocks. Nothing survives `last`.
+    """The ML offset and channel taps from two equal training blocks. No state survives `last`.
 
     The range is just under ±fft_size / lag spacings. Past it the estimate is an alias, which is
     only sometimes marked OUT_OF_RANGE.
@@ -45,14 +45,14 @@ class CfoTwoPreambleConfig(SubspaceConfig):
 
     @property
     def cfo_limit(self) -> float:
-        """Offsets this many spacings apart turn the second block alike."""
+        """Spacings between two aliases: offsets that give the blocks the same phase difference."""
         return self.link.fft_size / self.pair.lag
 
     @cached_property
-    def projection(self) -> Projection:
+    def projection(self) -> ProjectorConfig:
         return self.project(
             training_matrix(self.link, self.taps),
-            solves=True,
+            estimates_channel=True,
             fft_size=self.link.fft_size,
             lag=self.pair.lag,
             turn=self.pair.turn,
@@ -62,7 +62,7 @@ class CfoTwoPreambleConfig(SubspaceConfig):
 
     @property
     def correlation_shift(self) -> int:
-        """Low bits that the angle does without: the burst is scaled to fill its words."""
+        """Low bits of the lag correlation that are dropped, which a normalised burst can spare."""
         return self.sample_bits - 4
 
     @cached_property
@@ -73,7 +73,7 @@ class CfoTwoPreambleConfig(SubspaceConfig):
 
     @property
     def sent_angle(self) -> int:
-        """The angle that the blocks have between them without an offset."""
+        """The code of the phase between the two blocks as they are sent."""
         return round(self.pair.turn * 2**ANGLE_BITS)
 
     @property
@@ -82,19 +82,21 @@ class CfoTwoPreambleConfig(SubspaceConfig):
         return round(self.cfo_limit * 2.0 ** (self.projection.offset_point - _ALIAS_SHIFT))
 
     @cached_property
-    def search(self) -> Search:
+    def search(self) -> ProbeSearchConfig:
         """The parabola's step is about 1/32 of the distance between aliases."""
         alias = self.candidate_scale << _ALIAS_SHIFT
-        return Search(rival=-alias, step_bits=(round(log2(alias / 32)),), reach_bits=2)
+        return ProbeSearchConfig(
+            alternative=-alias, step_bits=(round(log2(alias / 32)),), reach_bits=2
+        )
 
     @property
     def tap_guard_bits(self) -> int:
-        """Zeros that a coefficient gets before the burst's scaling is undone."""
+        """Zeros appended to a tap before the burst's normalisation is undone."""
         return max(self.output_bits + 1 - COEFFICIENT_BITS, 0)
 
     @property
     def tap_shift(self) -> int:
-        """Bits that are rounded off afterwards."""
+        """Low bits of a tap that are rounded off after that, to leave `output_bits`."""
         return COEFFICIENT_BITS + self.tap_guard_bits - self.output_bits
 
     @property

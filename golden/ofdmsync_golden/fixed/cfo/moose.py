@@ -1,4 +1,4 @@
-"""The bit-true lag-correlation estimator."""
+"""The bit-true `cfo-moose`: the angle of the lag correlation, scaled from turns to spacings."""
 
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.ports import Vectors
@@ -18,7 +18,7 @@ class CfoMooseModel(Model[CfoMooseConfig]):
         config, bits = self.config, self.config.angle_bits
         sums = self._correlator.push(words)["result"]
         status = sums["status"]
-        turned = wrap(angle(config.angle, sums["i"], sums["q"]) - config.sent_turn, bits)
+        rotation = wrap(angle(config.angle, sums["i"], sums["q"]) - config.sent_turn, bits)
         usable = (status == Status.OK) | (status == Status.LONG)
-        cfo = round_shift(usable * turned * config.scale, bits)
+        cfo = round_shift(usable * rotation * config.scale, bits)
         return {"result": config.port("result").words(cfo=cfo, status=status, last=1)}

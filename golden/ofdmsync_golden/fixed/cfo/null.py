@@ -1,4 +1,4 @@
-"""The bit-true null-carrier estimator."""
+"""The bit-true `cfo-null`: a coarse-to-fine search for the least energy on the null carriers."""
 
 import numpy as np
 
@@ -27,21 +27,21 @@ class CfoNullModel(BurstModel[CfoNullConfig]):
         samples, _, status = take_scaled(burst, config.length, config.input_bits, config.input_bits)
         if status.usable:
             windows = samples.at(config.windows[:, None, None] + np.arange(config.size))
-            for number in range(config.rounds):
-                cfo = self._refined(windows, cfo, number)
+            for round_index in range(config.rounds):
+                cfo = self._refined(windows, cfo, round_index)
             if abs(cfo) > config.cfo_limit:
                 status = Status.OUT_OF_RANGE
         return {"result": report(config.port("result"), status, cfo=cfo)}
 
-    def _refined(self, windows: Pair, cfo: int, number: int) -> int:
-        """One round: fractions about that of `cfo`, at every whole shift."""
+    def _refined(self, windows: Pair, cfo: int, round_index: int) -> int:
+        """The offset's code after one round: fractions about that of `cfo`, at every shift."""
         config = self.config
-        fractions = wrap(cfo, config.cfo_point) + config.fractions[number]
-        energies = self._masks @ self._spectra(windows, fractions).T
+        fractions = wrap(cfo, config.cfo_point) + config.fractions[round_index]
+        energies = self._masks @ self._spectra(windows, fractions).T  # [shift, fraction]
         peak = find_peak(~energies.ravel(), VERTEX_BITS)
         shift = peak.point >> FRAME_BITS
-        steps = peak.position - (shift << FRAME_BITS + VERTEX_BITS)
-        fraction = fractions[0] + (steps << FRAME_BITS * (config.rounds - 1 - number))
+        vertex = peak.position - (shift << FRAME_BITS + VERTEX_BITS)  # from `fractions[0]`
+        fraction = fractions[0] + (vertex << FRAME_BITS * (config.rounds - 1 - round_index))
         return int((shift - config.reach << config.cfo_point) + fraction)
 
     def _spectra(self, windows: Pair, fractions: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""The bit-true `cfo-pilot`."""
+"""The bit-true `cfo-pilot`: the ML search, from the candidates ±1/4 spacing."""
 
 from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words

@@ -1,11 +1,9 @@
-"""The bit-true projection and search of `cfo-pilot` and `cfo-two-preamble`."""
+"""The bit-true search of `cfo-pilot` and `cfo-two-preamble` for the ε with most ‖Qᴴ z(ε)‖²."""
 
-from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.cfo.subspace import COST_SHIFT, SubspaceConfig
 from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.config.status import Status
@@ -20,24 +18,30 @@ C = TypeVar("C", bound=SubspaceConfig)
 
 
 class SubspaceModel(BurstModel[C]):
+    def __init__(self, config: C) -> None:
+        super().__init__(config)
+        c = config.projection
+        self._indices = np.arange(c.window) + (c.lag or 0) * np.arange(c.blocks)[:, None]
+        self._matrices = Pair.from_complex(c.matrices[:, : c.rows])
+
     def take(self, burst: Words) -> ScaledBurst:
-        """Its samples are the blocks, as [receive antenna, block, sample]."""
-        config, plan = self.config, self.config.projection
-        words = plan.length * plan.antennas
+        """The normalised training blocks, as [receive antenna, block, sample]."""
+        config, antennas = self.config, self.config.projection.antennas
+        words = config.projection.length * antennas
         taken = take_scaled(burst, words, config.input_bits, config.sample_bits)
-        places = self._times * plan.antennas + np.arange(plan.antennas)[:, None, None]
-        return taken._replace(samples=taken.samples.at(places))
+        interleaved = self._indices * antennas + np.arange(antennas)[:, None, None]
+        return taken._replace(samples=taken.samples.at(interleaved))
 
     def project(self, blocks: Pair, offset: int, matrix: int = 0) -> Pair:
-        """The coefficients, as [receive antenna, row]."""
-        plan = self.config.projection
-        time = self._times * plan.time_scale >> plan.time_shift
-        sent = plan.sent_phase * np.arange(plan.blocks)[:, None]
-        turned = derotate(plan.oscillator, *blocks, (offset * time >> plan.phase_shift) + sent)
-        z = Pair(*(part.sum(axis=1, keepdims=True) for part in turned))
+        """A stored matrix times z(offset): codes [receive antenna, row] of `COEFFICIENT_BITS`."""
+        c = self.config.projection
+        time = self._indices * c.time_scale >> c.time_shift  # in FFT lengths, with `time_point`
+        phase = (offset * time >> c.phase_shift) + c.sent_phase * np.arange(c.blocks)[:, None]
+        derotated = derotate(c.oscillator, *blocks, phase)
+        z = Pair(*(part.sum(axis=1, keepdims=True) for part in derotated))
         products = complex_multiply(z, self._matrices.at(matrix))
-        sums = products.map(np.right_shift, plan.sum_shift - plan.guard_bits).map(np.sum, -1)
-        return sums.map(round_shift, plan.guard_bits)
+        sums = products.map(np.right_shift, c.sum_shift - c.guard_bits).map(np.sum, -1)
+        return sums.map(round_shift, c.guard_bits)
 
     def search(self, blocks: Pair, candidate: int, status: Status) -> tuple[int, Status]:
         """The offset's code, and the burst's `status` unless the last parabola was at its limit."""
@@ -46,19 +50,9 @@ class SubspaceModel(BurstModel[C]):
         def cost(offset: int) -> int:
             return int(power(self.project(blocks, offset)).sum()) >> COST_SHIFT
 
-        offset = max(candidate, candidate + search.rival, key=cost)
+        offset = max(candidate, candidate + search.alternative, key=cost)
         for bits in search.step_bits:
             left, centre, right = (cost(offset + (side << bits)) for side in (-1, 0, 1))
             vertex = int(parabola(left, centre, right, search.fraction_bits, search.reach_bits))
             offset += vertex << (bits - search.fraction_bits)
         return offset, Status.OUT_OF_RANGE if abs(vertex) == search.reach else status
-
-    @cached_property
-    def _times(self) -> Ints:
-        plan = self.config.projection
-        return np.arange(plan.window) + (plan.lag or 0) * np.arange(plan.blocks)[:, None]
-
-    @cached_property
-    def _matrices(self) -> Pair:
-        plan = self.config.projection
-        return Pair.from_complex(plan.matrices[:, : plan.rows])

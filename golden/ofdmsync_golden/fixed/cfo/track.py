@@ -1,4 +1,4 @@
-"""The bit-true pilot tracker."""
+"""The bit-true `cfo-track`: a frequency-locked loop on the continuous pilots."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -21,31 +21,30 @@ from ofdmsync_golden.fixed.parts.normaliser import narrow
 class CfoTrackModel(Model[CfoTrackConfig]):
     def __init__(self, config: CfoTrackConfig) -> None:
         super().__init__(config)
-        self._loop_delay = config.loop_delay
-        self._burst = _Burst(config, self._loop_delay)
+        self._loop = _TrackingLoop(config)
 
     def advance(self, words: Vectors) -> Vectors:
         bursts, rest = split_bursts(words["samples"])
-        given: list[tuple[str, Words]] = []
+        outputs: list[tuple[str, Words]] = []
         for burst in bursts:
-            given += self._burst.take(burst)
-            self._burst = _Burst(self.config, self._loop_delay)
-        given += self._burst.take(rest)
+            outputs += self._loop.take(burst)
+            self._loop = _TrackingLoop(self.config)
+        outputs += self._loop.take(rest)
         return {
-            port.name: port.join(part for name, part in given if name == port.name)
+            port.name: port.join(part for name, part in outputs if name == port.name)
             for port in self.config.outputs
         }
 
 
-class _Burst:
-    """All the state that there is."""
+class _TrackingLoop:
+    """The loop's state during one burst."""
 
-    def __init__(self, config: CfoTrackConfig, loop_delay: int) -> None:
+    def __init__(self, config: CfoTrackConfig) -> None:
         self._config = config
-        self._place = -config.first_window
-        """Of the next sample, counted from the first of its symbol's window."""
+        self._position = -config.first_window
+        """The next sample's index in its symbol's FFT window; negative before the window."""
         self._phase = self._symbols = self._measurements = 0
-        self._estimates = deque([0] * (loop_delay + 1), loop_delay + 1)
+        self._estimates = deque([0] * (config.loop_delay + 1), config.loop_delay + 1)
         """The oldest two are what the oscillator removes before and after this symbol's prefix."""
         self._window = np.zeros((2, config.size), np.int64)
         self._pilots: Pair | None = None
@@ -54,15 +53,15 @@ class _Burst:
     def take(self, words: Words) -> Iterator[tuple[str, Words]]:
         config = self._config
         while len(words):
-            run, words = words[: config.size - self._place], words[config.size - self._place :]
-            places = self._place + np.arange(len(run))
-            self._place += len(run)
-            samples = np.array(self._corrected(run, places))
+            piece, words = np.split(words, [config.size - self._position])
+            positions = self._position + np.arange(len(piece))
+            self._position += len(piece)
+            samples = np.array(self._corrected(piece, positions))
             if config.closed_loop:
                 port = config.port("corrected")
-                yield port.name, port.words(i=samples[0], q=samples[1], last=run["last"])
-            self._window[:, places[places >= 0]] = samples[:, places >= 0]
-            whole, ends = self._place == config.size, run["last"][-1]
+                yield port.name, port.words(i=samples[0], q=samples[1], last=piece["last"])
+            self._window[:, positions[positions >= 0]] = samples[:, positions >= 0]
+            whole, ends = self._position == config.size, piece["last"][-1]
             if whole or ends:
                 self._close_frame(whole)
                 yield "track", config.port("track").words(cfo=self._estimates[-1], last=ends)
@@ -70,14 +69,14 @@ class _Burst:
                 status = self._status(whole)
                 yield "result", report(config.port("result"), status, cfo=self._estimates[-1])
 
-    def _corrected(self, run: Words, places: Words) -> Pair:
+    def _corrected(self, piece: Words, positions: Words) -> Pair:
         config = self._config
         if not config.closed_loop:
-            return Pair.of(run).map(np.left_shift, SAMPLE_BITS - config.input_bits)
-        steps = np.where(places > config.steer_at, self._estimates[1], self._estimates[0])
-        phases = self._phase + np.cumsum(steps)
+            return Pair.of(piece).map(np.left_shift, SAMPLE_BITS - config.input_bits)
+        increments = np.where(positions > config.steer_at, self._estimates[1], self._estimates[0])
+        phases = self._phase + np.cumsum(increments)
         self._phase = wrap(int(phases[-1]), config.mixer.phase_bits)
-        return Pair(*derotate(config.mixer, run["i"], run["q"], phases - steps))
+        return Pair(*derotate(config.mixer, piece["i"], piece["q"], phases - increments))
 
     def _close_frame(self, whole: bool) -> None:
         config, cfo = self._config, self._estimates[-1]
@@ -85,31 +84,33 @@ class _Burst:
         self._overflow |= bool(overflow)
         if not whole:
             return
-        earlier, self._pilots = self._pilots, self._unturned(Pair(i, q))
+        earlier, self._pilots = self._pilots, self._demodulated_pilots(Pair(i, q))
         self._symbols += 1
         if earlier is not None and self._symbols <= (config.symbols or self._symbols):
             product = dot(self._pilots, earlier, conjugate=True)
             if any(product):
-                cfo = self._smoothed(int(angle(config.angle, *product)))
+                cfo = self._loop_filter(int(angle(config.angle, *product)))
         self._estimates.append(cfo)
-        self._place = -config.link.prefixes[self._symbols % len(config.link.prefixes)]
+        self._position = -config.link.prefixes[self._symbols % len(config.link.prefixes)]
         self._window[:] = 0
 
-    def _unturned(self, bins: Pair) -> Pair:
-        """The pilots, less the turn that was sent."""
+    def _demodulated_pilots(self, bins: Pair) -> Pair:
+        """The pilots' bins, times the conjugate of the phasors that were sent."""
         patterns, phasors, point = self._config.pilots
         patterns = patterns[self._config.fft.bin_indices]
         sent = Pair.from_complex(phasors[patterns[patterns > 0], self._symbols % phasors.shape[1]])
         exact = complex_multiply(bins.at(patterns > 0), sent, conjugate=True)
         return exact.map(narrow, point, self._config.fft.output_bits)
 
-    def _smoothed(self, turned: int) -> int:
+    def _loop_filter(self, rotation: int) -> int:
         config, estimates = self._config, self._estimates
         self._measurements += 1
-        left = round_shift(turned * config.scale, SCALE_POINT)
-        removed_twice = (estimates[0] + estimates[1]) * config.closed_loop
-        gear = min(self._measurements.bit_length() - 1, config.smoothing)
-        cfo = estimates[-1] + round_shift(2 * (left - estimates[-1]) + removed_twice, gear + 1)
+        # Offsets have the format of `cfo`. The mean correction needs one more fraction bit.
+        residual = round_shift(rotation * config.scale, SCALE_POINT)
+        correction_twice = (estimates[0] + estimates[1]) * config.closed_loop
+        error_twice = 2 * (residual - estimates[-1]) + correction_twice
+        gain_shift = min(self._measurements.bit_length() - 1, config.smoothing)
+        cfo = estimates[-1] + round_shift(error_twice, gain_shift + 1)
         limited = int(saturate(cfo, config.port("track")["cfo"].bits))
         self._overflow |= limited != cfo
         return limited

@@ -1,4 +1,4 @@
-"""The bit-true `cfo-two-preamble`."""
+"""The bit-true `cfo-two-preamble`: the ML search from Moose's estimate, then the LS channel."""
 
 import numpy as np
 
@@ -32,7 +32,7 @@ class CfoTwoPreambleModel(SubspaceModel[CfoTwoPreambleConfig]):
         }
 
     def _candidate(self, blocks: Pair) -> int:
-        """The offset that the lag correlation gives, as the alias from zero upwards."""
+        """The code of Moose's estimate, as its alias from 0 to `cfo_limit` spacings."""
         config = self.config
         correlation = dot(blocks.at(np.s_[:, 1]), blocks.at(np.s_[:, 0]), conjugate=True)
         i, q = (part.sum() >> config.correlation_shift for part in correlation)

@@ -1,9 +1,7 @@
-"""The carrier offset, blindly, from the carriers that a link leaves empty.
+"""The carrier offset, blindly, from a link's virtual (null) carriers V.
 
-An offset moves power into those virtual carriers, and only the right correction empties them again.
-Every function takes samples [..., time] that begin just after a symbol's prefix, and uses all their
-whole symbols. Offsets are in carrier spacings. `nulls` names the virtual carriers to use, by
-default all but DC, where a radio leaks.
+An offset leaks power into V, and only the right correction removes it. The estimators minimise the
+null spectrum P(ε) = Σ_symbols Σ_(k in V) |DFT(y[n] exp(-j 2π ε n / N))[k]|².
 Source: "PHY Layer Issues: System Imperfections" (a book chapter), section 3.1.3.
 """
 
@@ -18,62 +16,71 @@ from ofdmsync_golden.link.windows import cut_windows
 
 
 def null_spectrum(samples: Complex, link: Link, cfo: ArrayLike, nulls: Nulls = None) -> Real:
-    """The energy left on the virtual carriers once each of `cfo` is removed: [..., offset]."""
-    return _spectrum(_coefficients(samples, link, nulls).sum(axis=-2), cfo)
+    """The energy [..., offset] left on the virtual carriers once each of `cfo` is removed.
+
+    `samples` is [..., time], from the end of a prefix, and all its whole symbols are used. `cfo` is
+    in carrier spacings; positive advances the phase. `nulls` lists the virtual carriers to use, by
+    default all but DC, where a radio leaks.
+    """
+    return _spectrum(_polynomial(samples, link, nulls).sum(axis=-2), cfo)
 
 
 def null_search_cfo(
     samples: Complex, link: Link, max_cfo: float = 8, step: float = 1 / 64, nulls: Nulls = None
 ) -> Real:
-    """The least of `null_spectrum` within ±`max_cfo`: by a grid of `step`, then a parabola.
+    """The offset [...], in spacings within ±`max_cfo`, that minimises `null_spectrum`.
 
-    A faded carrier at a band edge looks virtual, and then the estimate slips by whole spacings.
+    `samples` is [..., time]. The search is a grid of `step`, then a parabola. A faded carrier at a
+    band edge looks virtual, and then the estimate slips by whole spacings.
     """
-    terms = _coefficients(samples, link, nulls).sum(axis=-2)
-    return grid_peak(lambda cfo: -_spectrum(terms, cfo), -max_cfo, max_cfo, step)
+    coefficients = _polynomial(samples, link, nulls).sum(axis=-2)
+    return grid_peak(lambda cfo: -_spectrum(coefficients, cfo), -max_cfo, max_cfo, step)
 
 
 def null_root_cfo(samples: Complex, link: Link, nulls: Nulls = None) -> Real:
-    """The angle of the null spectrum's root nearest the unit circle, within ±fft_size / 2.
+    """The offset [...], in spacings within ±fft_size / 2, from the roots of `null_spectrum`.
 
-    The polynomial has order 2 (fft_size - 1). Silence has no root, and gives NaN.
+    `samples` is [..., time]. The offset is the angle of the root nearest the unit circle, of a
+    polynomial of order 2 (fft_size - 1). Silence has no root, and gives NaN.
     """
 
-    def nearest_root(terms: Complex) -> complex:
-        roots = np.roots(np.concatenate([terms[:0:-1].conj(), terms]))
+    def nearest_root(coefficients: Complex) -> complex:
+        roots = np.roots(np.concatenate([coefficients[:0:-1].conj(), coefficients]))
         return roots[np.argmin(np.abs(np.abs(roots) - 1))] if len(roots) else complex(np.nan)
 
-    roots = np.apply_along_axis(nearest_root, -1, _coefficients(samples, link, nulls).sum(axis=-2))
+    roots = np.apply_along_axis(nearest_root, -1, _polynomial(samples, link, nulls).sum(axis=-2))
     return np.angle(roots) * link.fft_size / (2 * np.pi)
 
 
 def null_adaptive_cfo(
     samples: Complex, link: Link, guess: ArrayLike = 0, gain: float = 0.01, nulls: Nulls = None
 ) -> Real:
-    """The estimate after each symbol, [..., symbol], by a step down its null spectrum's slope.
+    """The offset [..., symbol], in spacings, by gradient descent on each symbol's `null_spectrum`.
 
-    The step is `gain` times the slope over the mean energy of a used carrier, so it does not depend
-    on the level. It finds the nearest minimum: `guess` must be within half a spacing.
+    `samples` is [..., time]. An update is `gain` times the slope over the mean energy of a used
+    carrier, whatever the level. It finds the nearest minimum: `guess` must be within half a
+    spacing.
     """
-    terms = _coefficients(samples, link, nulls)
+    coefficients = _polynomial(samples, link, nulls)
     energy = np.sum(np.abs(cut_windows(link, samples)) ** 2, axis=-1) / len(link.carriers)
-    rates = -2j * np.pi * np.arange(link.fft_size) / link.fft_size
+    ramp = -2j * np.pi * np.arange(link.fft_size) / link.fft_size
     cfo, estimates = np.asarray(guess, float), np.empty(energy.shape)
     for m in range(energy.shape[-1]):
-        slope = 2 * np.sum(terms[..., m, :] * rates * np.exp(rates * cfo[..., None]), axis=-1).real
+        derivative = coefficients[..., m, :] * ramp * np.exp(ramp * cfo[..., None])
+        slope = 2 * derivative.sum(axis=-1).real
         cfo = cfo - gain * slope / np.where(energy[..., m] > 0, energy[..., m], 1)
         estimates[..., m] = cfo
     return estimates
 
 
-def _coefficients(samples: Complex, link: Link, nulls: Nulls) -> Complex:
+def _polynomial(samples: Complex, link: Link, nulls: Nulls) -> Complex:
     """c[..., symbol, d] of P = c_0 + 2 Re Σ c_d z^-d, where z = exp(j 2π cfo / fft_size)."""
     size = link.fft_size
     power = np.abs(np.fft.fft(cut_windows(link, samples), 2 * size)) ** 2
     return np.fft.ifft(power)[..., :size] * np.fft.fft(null_mask(link, nulls)) / size
 
 
-def _spectrum(terms: Complex, cfo: ArrayLike) -> Real:
-    lags = np.arange(terms.shape[-1])
+def _spectrum(coefficients: Complex, cfo: ArrayLike) -> Real:
+    lags = np.arange(coefficients.shape[-1])
     phasors = np.exp(-2j * np.pi / len(lags) * np.multiply.outer(lags, np.asarray(cfo)))
-    return np.tensordot(terms * np.where(lags, 2, 1), phasors, 1).real
+    return np.tensordot(coefficients * np.where(lags, 2, 1), phasors, 1).real

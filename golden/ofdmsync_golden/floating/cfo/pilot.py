@@ -1,7 +1,6 @@
-"""The carrier offset from one known symbol.
+"""The offset from one known symbol y = D(ε) B h + v, with D(ε) = diag exp(j 2π ε n / N).
 
-With D(ε) = diag exp(j 2π ε n / N) and B from `known_symbol_matrix`, the symbol arrives as
-y = D(ε) B h + v.
+B is `known_symbol_matrix`, the symbol's delayed copies; h holds the channel's taps; v is noise.
 Source: "PHY Layer Issues: System Imperfections" (a book chapter), section 3.1.2.
 """
 
@@ -20,18 +19,18 @@ from ofdmsync_golden.parameters import require
 
 
 def known_symbol_cfo(samples: Complex, link: Link, taps: int, *, step: float = 1 / 32) -> Real:
-    """The ML offset within ±0.5 spacings, for a channel of `taps` taps.
+    """The ML offset [...] within ±0.5 spacings, for a channel of `taps` taps.
 
-    It maximises the energy of D(-ε) y in the span of B, on a grid of `step` and then by a parabola.
-    `samples` is [..., time], from the first sample of the known symbol, and the result is [...].
-    This is the source's method, with the limit on the channel's length that it lacks.
+    `samples` is [..., time], from the known symbol's first sample; a positive offset advances their
+    phase. It maximises the derotated symbol's energy in the span of its `taps` delayed copies, on a
+    grid of `step` and then by a parabola. The source's method lacks that limit on the channel.
     """
     basis = orthonormal_basis(known_symbol_matrix(link, taps)).conj()
     return _search(samples, link, step, lambda symbol: symbol @ basis)
 
 
 def used_carrier_cfo(samples: Complex, link: Link, *, step: float = 1 / 32) -> Real:
-    """The method as printed, in which every used carrier has a gain of its own.
+    """The offset [...] by the source's method as printed, with a free gain on every used carrier.
 
     The symbol's values then cancel, and only its null carriers tell the offset: about 12 dB worse
     on 802.11a. Shapes and units are those of `known_symbol_cfo`.

@@ -1,4 +1,4 @@
-"""The peak of a cost over the carrier offset, for every trial at once."""
+"""The maximum of a cost over the carrier offset: a grid, then parabolic interpolation."""
 
 from collections.abc import Callable
 

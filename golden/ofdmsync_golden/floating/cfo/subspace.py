@@ -1,4 +1,4 @@
-"""How much of a block of samples [..., time] a training symbol and some channel can explain."""
+"""The energy of blocks [..., time], and its part outside the span of a training matrix."""
 
 import numpy as np
 
@@ -11,5 +11,5 @@ def energy(values: Complex) -> Real:
 
 
 def energy_outside(values: Complex, matrix: Complex) -> Real:
-    """The energy of the part that is no combination of the matrix's columns."""
+    """‖x‖² - ‖Qᴴ x‖², where Q is an orthonormal basis of the columns of `matrix`."""
     return energy(values) - energy(values @ orthonormal_basis(matrix).conj())

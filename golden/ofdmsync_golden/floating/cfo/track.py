@@ -1,8 +1,6 @@
-"""The carrier offset from how the continuous pilots turn between one symbol and the next.
+"""The carrier offset from the phase advance of the continuous pilots between successive symbols.
 
-Every function takes samples [..., time] that begin just after the prefix of a link's first data
-symbol, and uses all their whole symbols. The channel is unknown, and static over two symbols.
-Offsets are in carrier spacings; a measurement wraps at ±fft_size / (2 × the symbol's length).
+The channel is unknown, and static over two symbols.
 Source: "PHY Layer Issues: System Imperfections" (a book chapter), section 3.1.2.
 """
 
@@ -19,16 +17,18 @@ from ofdmsync_golden.parameters import require
 
 class CarrierTrack(NamedTuple):
     cfo: Real
-    """[..., symbol]: the estimate after each; the first is 0."""
+    """[..., symbol]: the estimate after each, in spacings; the first is 0."""
     corrected: Complex
-    """The samples, less the oscillator's phase."""
+    """[..., time]: the samples, derotated by the loop's oscillator."""
 
 
 def pilot_pair_cfo(samples: Complex, link: Link, *, weighted: bool = True) -> Real:
-    """The angle of Σ conj(r[m, k]) r[m + 1, k], where r is a received pilot less its sent phase.
+    """The offset [...], in spacings, from the angle of Σ conj(r[m, k]) r[m + 1, k].
 
-    The products weight each pilot by its received power. Without `weighted`, it is the mean of
-    their angles. Inter-carrier interference sets a floor that rises with the offset.
+    `samples` is [..., time], from the end of the first data symbol's prefix, and r[m, k] is pilot k
+    of symbol m, less its sent phase. The sum weights each pilot by its power; without `weighted`,
+    the angles are averaged. Positive advances the phase, and the estimate wraps at ±fft_size / (2 ×
+    the symbol's length). Inter-carrier interference sets a floor that rises with the offset.
     """
     bins = np.fft.fft(cut_windows(link, samples, least=2))
     pilots = pilot_phasors(link, bins.shape[-2]).conj() * bins[..., link.continuous_pilots]
@@ -41,34 +41,33 @@ def pilot_pair_cfo(samples: Complex, link: Link, *, weighted: bool = True) -> Re
 def track_carrier(
     samples: Complex, link: Link, loop_delay: int | None = 1, smoothing: int = 2
 ) -> CarrierTrack:
-    """Follow the offset symbol by symbol, and remove it ahead of the FFT.
+    """A frequency-locked loop on `pilot_pair_cfo`, which removes the offset ahead of the FFT.
 
-    The estimate after symbol m steers an oscillator from the middle of the prefix of symbol
-    m + `loop_delay`; None leaves the loop open. Each pair of symbols measures what the oscillator
-    left, and what it removed is added back, so the loop is stable with any delay. Measurement k,
-    from 1, moves the estimate by 2**-min(floor(log2 k), `smoothing`) of their difference.
+    From samples [..., time] it gives `cfo` [..., symbol], in spacings, and `corrected` [..., time].
+    The estimate after symbol m tunes an oscillator from the middle of the prefix of symbol m +
+    `loop_delay`; None leaves the loop open. Each pair of symbols measures the residual offset, and
+    the correction is added back, so the loop is stable with any delay. Measurement k, from 1, has
+    the loop gain 2**-min(floor(log2 k), `smoothing`).
     """
     require(loop_delay is None or loop_delay >= 1, "loop_delay must be at least 1 symbol, or None")
     require(smoothing >= 0, f"smoothing is {smoothing}: it must be at least 0")
     times, batch = window_times(link, samples.shape[-1], least=2), samples.shape[:-1]
     phasors = pilot_phasors(link, len(times)).conj()
     cfo, corrected = np.zeros((*batch, len(times))), samples.astype(complex)
-    steers = [0, *(times[1:, 0] - link.prefix // 2), samples.shape[-1]]
-    phase = removed = np.zeros(batch)
+    retunes = [0, *(times[1:, 0] - link.prefix // 2), samples.shape[-1]]
+    phase = correction = np.zeros(batch)  # in turns, and in spacings
     pilots = np.zeros((*batch, phasors.shape[-1]), complex)
     for m, window in enumerate(times):
-        before, earlier = removed, pilots
+        old_correction, old_pilots, (start, stop) = correction, pilots, retunes[m : m + 2]
         if loop_delay is not None and m >= loop_delay:
-            removed = cfo[..., m - loop_delay]
-        turns = np.multiply.outer(removed, np.arange(steers[m + 1] - steers[m])) / link.fft_size
-        corrected[..., steers[m] : steers[m + 1]] *= np.exp(
-            -2j * np.pi * (turns + phase[..., None])
-        )
-        phase = phase + removed * turns.shape[-1] / link.fft_size
+            correction = cfo[..., m - loop_delay]
+        ramp = np.multiply.outer(correction, np.arange(stop - start)) / link.fft_size
+        corrected[..., start:stop] *= np.exp(-2j * np.pi * (ramp + phase[..., None]))
+        phase = phase + correction * (stop - start) / link.fft_size
         pilots = np.fft.fft(corrected[..., window])[..., link.continuous_pilots] * phasors[m]
         if m:
-            product = np.vecdot(earlier, pilots)
-            measured = _spacings(link, np.angle(product)) + (before + removed) / 2
+            product = np.vecdot(old_pilots, pilots)
+            measured = _spacings(link, np.angle(product)) + (old_correction + correction) / 2
             gain = (product != 0) / 2 ** min(m.bit_length() - 1, smoothing)
             cfo[..., m] = cfo[..., m - 1] + gain * (measured - cfo[..., m - 1])
     return CarrierTrack(cfo, corrected)

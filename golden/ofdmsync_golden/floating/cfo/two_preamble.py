@@ -31,20 +31,21 @@ Cost = Callable[[ArrayLike], Real]
 def two_preamble_cfo(
     samples: Complex, link: Link, taps: int, *, step: float = 1 / 64, common: bool = False
 ) -> Real:
-    """The exact ML offset within ±0.5 spacings, for a channel of `taps` taps (Estimator 1).
+    """The exact ML offset [...] within ±0.5 spacings, for a channel of `taps` taps (Estimator 1).
 
-    It maximises the energy of z(ε) in the span of B, on a grid of `step` and then by a parabola.
-    `samples` is [..., time], from the first sample of the known symbol, and the result is [...].
-    With `common`, the axis before time holds receive antennas that share one offset; it is kept,
-    with length 1. Source: Manasseh et al., equation 15.
+    `samples` is [..., time], from the known symbol's first sample; a positive offset advances their
+    phase. It maximises the energy of the derotated blocks' sum in the span of the symbol's delayed
+    copies, on a grid of `step` and then by a parabola. With `common`, the axis before time holds
+    receive antennas that share one offset, and is kept with length 1. Source: Manasseh et al.,
+    equation 15.
     """
-    return _search(_fitted_energy(samples, link, taps), step, common)
+    return _search(_ml_cost(samples, link, taps), step, common)
 
 
 def carrier_energy_cfo(
     samples: Complex, link: Link, *, step: float = 1 / 64, common: bool = False
 ) -> Real:
-    """The offset that puts the most of z(ε) on the loaded carriers (Estimator 2).
+    """The offset [...] that puts the most of the blocks' sum on the loaded carriers (Estimator 2).
 
     It needs no channel length, loses about 1 dB, and now and then aliases beyond ±0.3 spacings.
     Shapes and units are those of `two_preamble_cfo`. Source: Manasseh et al., equation 23.
@@ -60,9 +61,10 @@ def carrier_energy_cfo(
 def carrier_correlation_cfo(
     samples: Complex, link: Link, *, step: float = 1 / 64, common: bool = False
 ) -> Real:
-    """The offset at which the two blocks agree best on the loaded carriers (Estimator 3).
+    """The offset [...] at which the two blocks agree best on the loaded carriers (Estimator 3).
 
-    It behaves much like `carrier_energy_cfo`. Source: Manasseh et al., equation 26.
+    It has the shapes, units and limits of `carrier_energy_cfo`. Source: Manasseh et al., equation
+    26.
     """
     weights = _carrier_powers(link)
 
@@ -84,16 +86,16 @@ def pair_correlation_cfo(samples: Complex, link: Link, *, common: bool = False) 
 def alias_test_cfo(
     samples: Complex, link: Link, taps: int, *, step: float = 1 / 32, common: bool = False
 ) -> Real:
-    """`two_preamble_cfo` from four values of its cost, the form that suits hardware.
+    """`two_preamble_cfo`, with its shapes and units, from four values of its cost: for hardware.
 
     The cost chooses between the lag correlation's estimate and its nearest alias, and a parabola
     through ±`step` refines the winner. Avoid chirps, for which an offset resembles a delay.
     """
-    cost = _pooled(_fitted_energy(samples, link, taps), common)
-    first = pair_correlation_cfo(samples, link, common=common)
-    alias = first - np.copysign(link.fft_size / training_pair(link).lag, first)
-    at_first, at_alias = cost(first), cost(alias)
-    best, at_best = np.where(at_alias > at_first, alias, first), np.maximum(at_first, at_alias)
+    cost = _over_antennas(_ml_cost(samples, link, taps), common)
+    moose = pair_correlation_cfo(samples, link, common=common)
+    alias = moose - np.copysign(link.fft_size / training_pair(link).lag, moose)
+    at_moose, at_alias = cost(moose), cost(alias)
+    best, at_best = np.where(at_alias > at_moose, alias, moose), np.maximum(at_moose, at_alias)
     return best + step * parabola_peak(cost(best - step), at_best, cost(best + step))
 
 
@@ -107,15 +109,15 @@ def two_preamble_cfo_bound(
     """
     pair, matrix = training_pair(link), training_matrix(link, channel.shape[-1])
     block = channel.reshape(*channel.shape[:-2], -1) @ matrix.T
-    # The derivative by ε has a part in the difference of the blocks, which no channel can mimic,
-    # and a part in their sum, of which a channel can mimic what lies in the span of B.
-    ramp = block * np.arange(pair.window)
-    unexplained = energy_outside(ramp, matrix)
-    slope = (2 * np.pi / link.fft_size) ** 2 * (pair.lag**2 / 2 * energy(block) + 2 * unexplained)
+    # The derivative by ε has a part in the blocks' difference, which is orthogonal to every
+    # channel's response, and a part in their sum, which counts only outside the span of B.
+    in_difference = pair.lag**2 / 2 * energy(block)
+    in_sum = 2 * energy_outside(block * np.arange(pair.window), matrix)
+    slope = (2 * np.pi / link.fft_size) ** 2 * (in_difference + in_sum)
     return noise_variance / (2 * (slope.sum(axis=-1, keepdims=True) if common else slope))
 
 
-def _fitted_energy(samples: Complex, link: Link, taps: int) -> Cost:
+def _ml_cost(samples: Complex, link: Link, taps: int) -> Cost:
     basis = orthonormal_basis(training_matrix(link, taps)).conj()
     return lambda cfo: energy(combine_blocks(samples, link, cfo) @ basis)
 
@@ -129,8 +131,8 @@ def _carrier_powers(link: Link) -> Real:
 
 
 def _search(cost: Cost, step: float, common: bool) -> Real:
-    return grid_peak(_pooled(cost, common), -0.5, 0.5, step)
+    return grid_peak(_over_antennas(cost, common), -0.5, 0.5, step)
 
 
-def _pooled(cost: Cost, common: bool) -> Cost:
+def _over_antennas(cost: Cost, common: bool) -> Cost:
     return (lambda cfo: cost(cfo).sum(axis=-1, keepdims=True)) if common else cost

@@ -1,5 +1,1 @@
-"""The blind prefix estimator."""
-
-from ofdmsync_hdl.cfo.prefix.core import CfoPrefix
-
-__all__ = ["CfoPrefix"]
+"""`cfo-prefix`: symbol timing and carrier offset from the cyclic prefix."""

@@ -6,7 +6,7 @@ from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.cfo.prefix import BIN_BITS, LOG_POINT
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES, normalise_stages
-from ofdmsync_hdl.cfo.prefix.fold import Fold, bin_address
+from ofdmsync_hdl.cfo.prefix.fold import PrefixFold, bin_address
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.normaliser import normalise, scale, significant
 from ofdmsync_hdl.parts.reductions import headroom_meter
@@ -15,13 +15,13 @@ from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.parts.timed import Timed
 
 POWER = 2
-"""The part of a bin after `i` and `q`."""
+"""A bin has three parts: 0 and 1 are its lag product's `i` and `q`, and this is its power."""
 
 
 class BinReader(Elaboratable):
     """One part of one bin on each clock, scaled. Bins may count up to one period past the end."""
 
-    def __init__(self, fold: Fold, bank: Value) -> None:
+    def __init__(self, fold: PrefixFold, bank: Value) -> None:
         self._fold, self._bank = fold, bank
         self._shift = Signal(range(fold.config.sum_bits))
         self.mean = Pair.signals(signed(BIN_BITS))
@@ -32,8 +32,8 @@ class BinReader(Elaboratable):
         """With `centred`, `mean` is taken off the product."""
         return self._unit(index, part, int(centred), 0)[0]
 
-    def fit(self, index: Timed) -> Value:
-        """From now on, shift left as far as these bins allow. No product exceeds its power."""
+    def normalise_to(self, index: Timed) -> Value:
+        """Sets the left shift to these bins' headroom. No product exceeds its power."""
         return self._unit(index, POWER, 0, index.flow.first)[1].keep(self._shift)
 
     def elaborate(self, platform: Any) -> Shared:
@@ -55,26 +55,25 @@ class BinReader(Elaboratable):
         return value, headroom_meter(m, pipe.delay(valid, 5), pipe.delay(first, 5), exact)
 
 
-class Sum(NamedTuple):
+class SumAndLog(NamedTuple):
     value: Timed
     """It stays until the next step that sums."""
     log: Timed
-    """Of its magnitude: the position of the leading one, and the next bits as the fraction."""
+    """log2 |value|: the position of the leading one, and the next bits as the fraction."""
 
 
-class Summer(Elaboratable):
-    """Σ a·b so far along a step's innermost index, on every word."""
+class LogAccumulator(Elaboratable):
+    """Σ a·b so far along a step's innermost index, and its logarithm, on every word."""
 
     def __init__(self, bits: int) -> None:
         self._bits = bits
         factors = (Signal(signed(BIN_BITS + 1)) for _ in "ab")
         self._unit = Shared(self._build, *factors, Signal(), stages=MULTIPLY_STAGES + 1)
 
-    def __call__(self, a: Timed, b: Any = 1) -> Sum:
+    def __call__(self, a: Timed, b: Any = 1) -> SumAndLog:
         value, log = self._unit(a, b, a.flow.starts())
-        return Sum(
-            value, Timed(a.flow, log.value, log.stage + normalise_stages(self._bits - 1) + 2)
-        )
+        log_stage = log.stage + normalise_stages(self._bits - 1) + 2
+        return SumAndLog(value, Timed(a.flow, log.value, log_stage))
 
     def elaborate(self, platform: Any) -> Shared:
         return self._unit

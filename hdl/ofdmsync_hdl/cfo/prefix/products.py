@@ -1,5 +1,7 @@
 """From samples to what is folded: DC removal, the lag product and the power of its two samples."""
 
+from typing import Any
+
 from amaranth import Cat, Mux, Signal, Value, signed
 from amaranth.lib import memory
 
@@ -14,6 +16,9 @@ from ofdmsync_hdl.parts.stages import Pair
 
 DC_STAGES = 4
 PRODUCT_STAGES = COMPLEX_MULTIPLY_STAGES + 1
+NO_RW_CHECK: dict[str, Any] = {"no_rw_check": 1}
+"""No word that counts is read while it is written, so synthesis need not guard against it."""
+LagTerms = tuple[Value, Value, Value]
 
 
 def remove_dc(config: CfoPrefixConfig, tap: PipelineTap, samples: Pair, bypass: Value) -> Pair:
@@ -38,10 +43,10 @@ def remove_dc(config: CfoPrefixConfig, tap: PipelineTap, samples: Pair, bypass: 
     return samples.map(centred)
 
 
-def _dc_blocks(tap: PipelineTap, top: int) -> tuple[Value, Value, Value]:
+def _dc_blocks(tap: PipelineTap, max_order: int) -> tuple[Value, Value, Value]:
     """log2 of the block's length, and whether this sample begins a sum or ends a block."""
     m = tap.m
-    count, final, order = Signal(top), Signal(top), Signal(range(top + 1))
+    count, final, order = Signal(max_order), Signal(max_order), Signal(range(max_order + 1))
     opens = Signal(init=1)
     closes, full = count == final, final[-1]
     with m.If(tap.moves & tap.last):
@@ -53,9 +58,7 @@ def _dc_blocks(tap: PipelineTap, top: int) -> tuple[Value, Value, Value]:
     return order, opens, closes
 
 
-def lag_terms(
-    config: CfoPrefixConfig, tap: PipelineTap, samples: Pair
-) -> tuple[Value, Value, Value]:
+def lag_terms(config: CfoPrefixConfig, tap: PipelineTap, samples: Pair) -> LagTerms:
     """Both parts of x[n] conj(x[n - N]), and |x[n]|² + |x[n - N]|², `PRODUCT_STAGES` later.
 
     `tap` is the stage before the samples'.
@@ -87,9 +90,7 @@ class _LagLine:
     def exchange(self, value: Value, wait: int = 0) -> Value:
         """For a value `wait + 2` stages after the tap, the one a lag ago; at first, zero."""
         m, pipeline = self._tap.m, self._tap.pipeline
-        # No word that counts is read while it is written, so synthesis need not guard against it.
-        attrs = {"no_rw_check": 1}
-        line = memory.Memory(shape=len(value), depth=self._words, init=[], attrs=attrs)
+        line = memory.Memory(shape=len(value), depth=self._words, init=[], attrs=NO_RW_CHECK)
         m.submodules += line
         write, read = line.write_port(), line.read_port()
         address = pipeline.delay(self._address, wait)

@@ -1,5 +1,1 @@
-"""The pilot tracker."""
-
-from ofdmsync_hdl.cfo.track.core import CfoTrack
-
-__all__ = ["CfoTrack"]
+"""`cfo-track`: a frequency-locked loop on the continuous pilots."""

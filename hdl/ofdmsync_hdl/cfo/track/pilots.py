@@ -1,4 +1,4 @@
-"""Picks the pilots from each frame, takes off what was sent, and pairs them with the last ones."""
+"""Picks each frame's pilots, removes their sent phase, and pairs them with the previous ones."""
 
 from typing import Any
 
@@ -33,19 +33,19 @@ class PilotPairs(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m, config = Module(), self.config
-        every, chosen = stream.Signature(0).create(), stream.Signature(0).create()
-        front = Pipeline(m, self.bins, every, 2)
+        looked_up, selected = stream.Signature(0).create(), stream.Signature(0).create()
+        front = Pipeline(m, self.bins, looked_up, 2)
         patterns = config.pilots.patterns.tolist()
         table = Rom(m, patterns, range(max(patterns) + 1))
         pattern = front.register(table.read(self.bins.payload.index, front.enable))
         last = front.delay(self.bins.payload.last, 2)
-        m.d.comb += chosen.valid.eq(every.valid & (pattern.any() | last))
-        m.d.comb += every.ready.eq(chosen.ready)
+        m.d.comb += selected.valid.eq(looked_up.valid & (pattern.any() | last))
+        m.d.comb += looked_up.ready.eq(selected.ready)
 
-        pipeline = Pipeline(m, chosen, self.pairs, config.pilot_stages)
-        sent = self._sent(m, pipeline, pattern, moves(chosen) & last)
+        pipeline = Pipeline(m, selected, self.pairs, config.pilot_stages)
+        sent = self._sent(m, pipeline, pattern, moves(selected) & last)
         received = Pair.of(self.bins.payload).map(front.delay, 2).map(pipeline.delay, 2)
-        pilot = self._unturned(pipeline, received, sent)
+        pilot = self._demodulated(pipeline, received, sent)
         tap = PipelineTap(m, pipeline, config.pilot_stages - DELAY_LINE_STAGES, Value.cast(0))
         out = self.pairs.payload
         m.d.comb += [
@@ -68,22 +68,22 @@ class PilotPairs(wiring.Component):
         phasor = Rom(m, words, layout).read(Cat(symbol, pattern), pipeline.enable)
         return Pair.of(layout(pipeline.register(phasor)))
 
-    def _unturned(self, pipeline: Pipeline, received: Pair, sent: Pair) -> Pair:
+    def _demodulated(self, pipeline: Pipeline, received: Pair, sent: Pair) -> Pair:
         """`received * conj(sent)`, `turn_stages + 1` later."""
         if point := self.config.pilots.point:
             exact = complex_multiply(pipeline, received, sent, conjugate=True)
-            turned = exact.map(round_shift, point).map(pipeline.register)
+            product = exact.map(round_shift, point).map(pipeline.register)
         else:
-            turned = _quarter_turn(pipeline, received, sent)
-        return turned.map(saturate, len(received.i)).map(pipeline.register)
+            product = _quarter_turn(pipeline, received, sent)
+        return product.map(saturate, len(received.i)).map(pipeline.register)
 
 
 def _quarter_turn(pipeline: Pipeline, a: Pair, b: Pair) -> Pair:
     """`a * conj(b)`, two stages later, where `b` is 0, ±1 or ±j."""
 
-    def part(same: Value, other: Value, other_negative: Value) -> Value:
-        size = pipeline.register(Mux(b.i[0], same, Mux(b.q[0], other, 0)))
+    def output(same: Value, other: Value, other_negative: Value) -> Value:
+        part = pipeline.register(Mux(b.i[0], same, Mux(b.q[0], other, 0)))
         negative = pipeline.register(b.i[1] | other_negative)
-        return pipeline.register(invert_if(size, negative) + negative)
+        return pipeline.register(invert_if(part, negative) + negative)
 
-    return Pair(part(a.i, a.q, b.q[1]), part(a.q, a.i, b.q[0] & ~b.q[1]))
+    return Pair(output(a.i, a.q, b.q[1]), output(a.q, a.i, b.q[0] & ~b.q[1]))

@@ -1,1 +1,1 @@
-"""The bit-true blind prefix estimator."""
+"""The bit-true `cfo-prefix`."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.config.cfo import prefix as plan
+from ofdmsync_golden.config.cfo import prefix as formats
 from ofdmsync_golden.config.cfo.prefix import BIN_BITS, LOG_POINT, CfoPrefixConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_shift
@@ -21,21 +21,20 @@ def estimate_block(
     grid, width = config.grid, config.sum_bits
     powers = powers >> 1
     shift = headroom(powers, width)
-    products, powers = (
-        products.map(scale, shift, width, BIN_BITS),
-        scale(powers, shift, width, BIN_BITS),
-    )
+    products = products.map(scale, shift, width, BIN_BITS)
+    powers = scale(powers, shift, width, BIN_BITS)
     position = grid.aligned_position
     if not settings["known_timing"]:
-        position, strength = _strongest(config, products)
+        position, strength = _strongest_window(config, products)
         products = _less_spurs(config, products, position, strength, symbols)
-    inside = grid.run(position, grid.window)
+    inside = grid.bin_range(position, grid.prefix_bins)
     products, powers = products.at(inside), powers[inside]
-    level = _log(powers.sum()) - _log(symbols)
-    if settings["weights"] or settings["known_noise"] or symbols < plan.MEASURING_SYMBOLS:
-        weights = config.stored_weights[_row(config, level - (shift << LOG_POINT), settings)]
+    log_power = _log2(powers.sum()) - _log2(symbols)
+    if settings["weights"] or settings["known_noise"] or symbols < formats.MEASURING_SYMBOLS:
+        row = _stored_row(config, log_power - (shift << LOG_POINT), settings)
+        weights = config.stored_weights[row]
     else:
-        weights = _measured(config, products, powers)
+        weights = _measured_weights(config, products, powers)
     total = products.map(np.dot, weights)
     if not (total.i or total.q):
         return position, {"status": Status.SILENT, "symbols": symbols}
@@ -43,41 +42,44 @@ def estimate_block(
         "status": Status.OK,
         "symbols": symbols,
         "cfo": int(angle(config.angle, *total)),
-        "log_weight": _log(total).max() - level - (plan.WEIGHT_POINT << LOG_POINT),
+        "log_weight": _log2(total).max() - log_power - (formats.WEIGHT_POINT << LOG_POINT),
     }
 
 
-def _strongest(config: CfoPrefixConfig, products: Pair) -> tuple[int, int]:
+def _strongest_window(config: CfoPrefixConfig, products: Pair) -> tuple[int, int]:
+    """The first bin of the window with the largest |i| + |q|, and that strength."""
     grid = config.grid
-    centred = products.map(lambda part: part - _mean(part[: grid.background]))
-    sizes = _magnitude(centred.map(grid.sliding)).sum(axis=0)
-    return int(np.argmax(sizes)), int(sizes.max()) >> config.strength_shift
+    centred = products.map(lambda part: part - _mean(part[: grid.background_bins]))
+    strengths = _magnitude(centred.map(grid.sliding_sum)).sum(axis=0)
+    return int(np.argmax(strengths)), int(strengths.max()) >> config.strength_shift
 
 
 def _less_spurs(
     config: CfoPrefixConfig, products: Pair, position: int, strength: int, symbols: int
 ) -> Pair:
-    outside = config.grid.run(position + config.grid.background_offset, config.grid.background)
-    share = _log(products.at(outside).map(np.sum)).max() - _log(strength)
-    if share + (_log(symbols) >> 1) <= config.spur_level:
+    """The products less the background, if that is above the data's own noise."""
+    grid = config.grid
+    outside = grid.bin_range(position + grid.background_offset, grid.background_bins)
+    log_ratio = _log2(products.at(outside).map(np.sum)).max() - _log2(strength)
+    if log_ratio + (_log2(symbols) >> 1) <= config.spur_level:
         return products
     return products.map(lambda part: part - _mean(part[outside]))
 
 
-def _row(config: CfoPrefixConfig, level: int, settings: dict[str, int]) -> int:
+def _stored_row(config: CfoPrefixConfig, log_power: int, settings: dict[str, int]) -> int:
     if settings["weights"]:
-        return plan.ROWS + (settings["weights"] >> 1)
+        return formats.ROWS + (settings["weights"] >> 1)
     if not settings["known_noise"]:
-        return plan.BLIND_ROW
-    over_noise = level + config.power_level - settings["log_noise"]
-    return min(max(over_noise >> LOG_POINT, 0), plan.ROWS - 1)
+        return formats.BLIND_ROW
+    log_snr = log_power + config.power_level - settings["log_noise"]
+    return min(max(log_snr >> LOG_POINT, 0), formats.ROWS - 1)
 
 
-def _measured(config: CfoPrefixConfig, products: Pair, powers: Ints) -> Ints:
+def _measured_weights(config: CfoPrefixConfig, products: Pair, powers: Ints) -> Ints:
     correlated = power(products)
-    rest = np.maximum(powers * (powers + 1) - correlated - 1, 0)
-    odds = _log(correlated) - _log(rest) >> plan.ODDS_SHIFT
-    return config.measured_weights.take(odds - plan.LOWEST_ODDS, mode="clip")
+    uncorrelated = np.maximum(powers * (powers + 1) - correlated - 1, 0)
+    odds = _log2(correlated) - _log2(uncorrelated) >> formats.ODDS_SHIFT
+    return config.measured_weights.take(odds - formats.LOWEST_ODDS, mode="clip")
 
 
 def _mean(values: Ints) -> Any:
@@ -85,13 +87,13 @@ def _mean(values: Ints) -> Any:
 
 
 def _magnitude(value: Any) -> Ints:
-    """By ones' complement."""
+    """|value|, one less if it is negative: the ones' complement needs no adder."""
     codes = np.asarray(value, np.int64)
     return np.maximum(codes, ~codes)
 
 
-def _log(value: Any) -> Any:
-    """Of the magnitude: the position of the leading one, and the next bits as the fraction."""
+def _log2(value: Any) -> Any:
+    """log2 |value| in `LOG_POINT` fraction bits: the leading one's position, and the next bits."""
     odd = _magnitude(value) | 1
     octave = bit_length(odd) - 1
     return (octave - 1 << LOG_POINT) + (odd << LOG_POINT >> octave)

@@ -1,4 +1,4 @@
-"""The bit-true blind prefix estimator: DC removal, and the fold of each block."""
+"""The bit-true `cfo-prefix`: DC removal, then r[n] conj(r[n - N]) folded over each block."""
 
 from collections.abc import Iterator
 
@@ -20,7 +20,7 @@ class CfoPrefixModel(Model[CfoPrefixConfig]):
         super().__init__(config)
         self._gate = SettingsGate(*config.inputs)
         self._settings = config.default_settings
-        self._recording: _Recording | None = None
+        self._folder: _BlockFolder | None = None
 
     def advance(self, words: Vectors) -> Vectors:
         results: list[Words] = []
@@ -29,9 +29,9 @@ class CfoPrefixModel(Model[CfoPrefixConfig]):
                 self._settings = {name: int(group[name][-1]) for name in self._settings}
             finished, rest = split_bursts(run)
             for piece in filter(len, (*finished, rest)):
-                recording = self._recording or _Recording(self.config, self._settings)
-                results += recording.push(piece, self._settings)
-                self._recording = None if piece["last"][-1] else recording
+                folder = self._folder or _BlockFolder(self.config, self._settings)
+                results += folder.push(piece, self._settings)
+                self._folder = None if piece["last"][-1] else folder
         return {"result": self.config.port("result").join(results)}
 
 
@@ -39,7 +39,7 @@ class _DcRemover:
     """Takes off the mean of the latest block; at first, that of the first 1, 2, 4... samples."""
 
     def __init__(self, config: CfoPrefixConfig) -> None:
-        self._bits, self._top = config.input_bits, config.dc_block_bits
+        self._bits, self._max_order = config.input_bits, config.dc_block_bits
         self._order = self._count = 0
         self._total = self._mean = np.zeros((2, 1), np.int64)
 
@@ -60,29 +60,29 @@ class _DcRemover:
 
     def _close_block(self) -> None:
         self._mean = round_shift(self._total, self._order)
-        if self._order == self._top:
+        if self._order == self._max_order:
             self._total, self._count = 0 * self._total, 0
-        self._order = min(self._order + 1, self._top)
+        self._order = min(self._order + 1, self._max_order)
 
 
-class _Recording:
-    """Holds the samples of the open block, behind the `fft_size` that came before it."""
+class _BlockFolder:
+    """One recording's state: the samples of the open block, behind the `fft_size` before it."""
 
     def __init__(self, config: CfoPrefixConfig, settings: dict[str, int]) -> None:
-        self._config, self._aligned = config, settings["known_timing"]
+        self._config, self._known_timing = config, settings["known_timing"]
         self._dc = _DcRemover(config)
-        lead = config.link.fft_size if self._aligned else 0
-        self._held = [np.zeros((2, lead), np.int64)]
+        lead = config.link.fft_size if self._known_timing else 0
+        self._buffered = [np.zeros((2, lead), np.int64)]
         self._start, self._count, self._symbol = -lead, lead, 0
 
     def push(self, words: Words, settings: dict[str, int]) -> Iterator[Words]:
         config, is_last = self._config, bool(words["last"][-1])
         parts = np.stack([words["i"], words["q"]])
-        self._held.append(parts if self._aligned else self._dc.push(parts))
+        self._buffered.append(parts if self._known_timing else self._dc.push(parts))
         self._count += len(words)
         size, port = config.link.fft_size, config.port("result")
         while True:
-            ends = config.grid.ends(self._symbol, config.symbols)
+            ends = config.grid.period_ends(self._symbol, config.symbols)
             closes = is_last and self._count <= size + ends[-1]
             if not closes and self._count < size + ends[-1]:
                 return
@@ -93,16 +93,16 @@ class _Recording:
 
     def _block(self, ends: Ints, settings: dict[str, int]) -> dict[str, int]:
         config, grid, size = self._config, self._config.grid, self._config.link.fft_size
-        if len(ends) < (1 if self._aligned else config.least_symbols):
+        if len(ends) < (1 if self._known_timing else config.least_symbols):
             return {"status": Status.END if self._symbol else Status.SHORT}
-        parts, length = np.concatenate(self._held, axis=1), int(ends[-1])
+        parts, length = np.concatenate(self._buffered, axis=1), int(ends[-1])
         earlier, later = Pair(*parts[:, :length]), Pair(*parts[:, size : size + length])
         products = complex_multiply(later, earlier, conjugate=True).map(grid.fold, ends)
         powers = grid.fold(power(earlier) + power(later), ends)
-        settings = settings | {"known_timing": self._aligned}
+        settings = settings | {"known_timing": self._known_timing}
         position, fields = estimate_block(config, products, powers, len(ends), settings)
-        sample = self._start + int(ends[0]) + (position - grid.bins) * grid.step
-        self._held = [parts[:, length:]]
+        sample = self._start + int(ends[0]) + (position - grid.bins) * grid.bin_samples
+        self._buffered = [parts[:, length:]]
         self._start, self._count = self._start + length, self._count - length
         self._symbol += len(ends)
         return fields | {"sample": sample & config.port("result")["sample"].high}

@@ -2,7 +2,7 @@
 
 The products r[n] conj(r[n - N]) are folded: those one symbol apart are added up, in bins. The
 prefix then stands out as a run of strong bins. DC and spurs correlate everywhere, so they show as
-a level background, which is taken off. Each bin of the run gets the ML weight ρ / (1 - ρ²) of
+a flat background, which is taken off. Each bin of the run gets the ML weight ρ / (1 - ρ²) of
 Mo et al., with its correlation coefficient ρ measured instead of predicted from a delay profile.
 """
 
@@ -17,7 +17,7 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
 
 
-class Window(NamedTuple):
+class PrefixBins(NamedTuple):
     """The bins of the prefix: Σ r[n] conj(r[n - N]), and Σ (|r[n]|² + |r[n - N]|²) / 2."""
 
     position: int
@@ -33,13 +33,13 @@ class PrefixLock(NamedTuple):
 
 
 def blind_prefix_cfo(samples: Complex, link: Link) -> PrefixLock:
-    """Timing and offset of one stretch of samples [time], which may begin anywhere in a slot.
+    """Symbol timing (`sample`) and offset (`cfo`, within ±0.5 spacings) of raw samples [time].
 
-    It needs no noise level or delay profile, and ignores DC and spurs. The timing must not drift by
-    much of a prefix within the stretch.
+    They may begin anywhere in a slot. It needs no noise level or delay profile, and ignores DC and
+    spurs. The timing must not drift by much of a prefix. A positive offset advances the phase.
     """
     grid, size = FoldGrid(link), link.fft_size
-    ends = grid.ends(0, len(samples) // link.symbol_length)
+    ends = grid.period_ends(0, len(samples) // link.symbol_length)
     ends = ends[ends + size <= len(samples)]
     require(
         len(ends) >= LEAST_SYMBOLS,
@@ -47,7 +47,7 @@ def blind_prefix_cfo(samples: Complex, link: Link) -> PrefixLock:
     )
     window = find_window(grid, *folded(grid, samples - samples.mean(), ends), len(ends))
     total = measured_weights(window) @ window.products
-    sample = grid.unused[0] + window.position * grid.step
+    sample = grid.unused[0] + window.position * grid.bin_samples
     return PrefixLock(sample, float(np.angle(total) / (2 * np.pi)))
 
 
@@ -58,17 +58,20 @@ def folded(grid: FoldGrid, samples: Complex, ends: Ints) -> tuple[Complex, Real]
     return grid.fold(later * earlier.conj(), ends), grid.fold(powers, ends)
 
 
-def find_window(grid: FoldGrid, products: Complex, powers: Real, symbols: int) -> Window:
+def find_window(grid: FoldGrid, products: Complex, powers: Real, symbols: int) -> PrefixBins:
     """The strongest run of bins, less the background if that is significant."""
-    strengths = np.abs(grid.sliding(products - products.mean())) / grid.window
+    strengths = np.abs(grid.sliding_sum(products - products.mean())) / grid.prefix_bins
     position = int(np.argmax(strengths))
-    background = products[grid.run(position + grid.background_offset, grid.background)].mean()
+    background = products[
+        grid.bin_range(position + grid.background_offset, grid.background_bins)
+    ].mean()
     if abs(background) * symbols**0.5 > grid.spur_threshold * strengths[position]:
         products = products - background
-    inside = grid.run(position, grid.window)
-    return Window(position, products[inside], powers[inside])
+    inside = grid.bin_range(position, grid.prefix_bins)
+    return PrefixBins(position, products[inside], powers[inside])
 
 
-def measured_weights(window: Window) -> Real:
+def measured_weights(window: PrefixBins) -> Real:
+    """ρ / (1 - ρ²) for each bin, with ρ = |product| / power."""
     correlated = np.abs(window.products) ** 2
     return odds_weight(correlated / np.maximum(window.powers**2 - correlated, 1e-300))

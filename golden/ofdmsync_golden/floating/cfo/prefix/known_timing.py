@@ -1,9 +1,4 @@
-"""The carrier offset from the cyclic prefix in multipath, with known timing.
-
-Every estimator here is the angle of Σ w[k] conj(r[k]) r[k + N] over the prefix, and they differ
-only in the real weights w. Samples are [..., symbol, time], each symbol with its prefix first.
-A profile holds the assumed mean power of each channel tap, summing to 1.
-"""
+"""The carrier offset from the weighted cyclic prefix in multipath, with known timing."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,37 +10,38 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import modulate
 from ofdmsync_golden.parameters import require
 
-_LEAST_SNR = 1e-3
+_MIN_SNR = 1e-3
 
 
 def prefix_cfo(symbols: Complex, fft_size: int, weights: ArrayLike = 1) -> Real:
-    """The offset in carrier spacings, wrapped into ±0.5, for weights [..., prefix sample].
+    """The offset [...], in spacings within ±0.5: the angle of Σ w[k] conj(r[k]) r[k + fft_size].
 
-    Equal weights give the estimator of van de Beek et al. (1997), and `clean_prefix_weights` that
-    of Ma et al. The timing is known, and the channel does not change within a symbol.
+    `symbols` is [..., symbol, time], each prefix first, and `weights` [..., prefix sample]. Equal
+    weights give the estimator of van de Beek et al. (1997), and `clean_prefix_weights` that of Ma
+    et al. The channel does not sensitivity within a symbol. A positive offset advances the phase.
     """
     products = _lag_products(symbols, fft_size)
     return np.angle(np.sum(np.asarray(weights) * products, axis=-1)) / (2 * np.pi)
 
 
 def prefix_ml_cfo(symbols: Complex, fft_size: int, profile: Real, noise_variance: float) -> Real:
-    """`prefix_cfo` with the weights that are best for the estimated SNR: equation 32 of Mo et al.
+    """`prefix_cfo` [...] of symbols [..., symbol, time], with ML weights: equation 32 of Mo et al.
 
-    The prefix may be shorter than the channel.
+    `profile` [tap] is the assumed mean power of each tap, summing to 1, and may outlast the prefix.
     """
     snr = prefix_snr(symbols, fft_size, len(profile), noise_variance)
     return prefix_cfo(symbols, fft_size, prefix_weights(profile, symbols.shape[-1] - fft_size, snr))
 
 
 def prefix_snr(symbols: Complex, fft_size: int, taps: int, noise_variance: float) -> Real:
-    """The ML estimate of channel power over noise: the root of equation 27 of Mo et al., corrected.
+    """The ML linear SNR [...] of symbols [..., symbol, time]: equation 27 of Mo et al., corrected.
 
-    Without a clean pair of samples it comes from the received power alone.
+    If `taps` leave no prefix sample free of echoes, it comes from the received power alone.
     """
     count, prefix = symbols.shape[-2], symbols.shape[-1] - fft_size
     energy = np.sum(np.abs(symbols) ** 2, axis=-2) / noise_variance
     if taps > prefix:
-        return np.maximum(energy[..., prefix:].mean(axis=-1) / count - 1, _LEAST_SNR)
+        return np.maximum(energy[..., prefix:].mean(axis=-1) / count - 1, _MIN_SNR)
     pairs, singles = count * (prefix - taps + 1), count * (fft_size - prefix)
     correlation = _lag_products(symbols, fft_size)[..., taps - 1 :].sum(axis=-1) / noise_variance
     paired = (energy[..., :prefix] + energy[..., fft_size:])[..., taps - 1 :].sum(axis=-1)
@@ -56,11 +52,11 @@ def prefix_snr(symbols: Complex, fft_size: int, taps: int, noise_variance: float
         (4 * single + 2 * paired - 5 * singles - 8 * pairs) / leading,
         (single + paired - singles - 2 * pairs) / leading,
     )
-    return np.maximum(root, _LEAST_SNR)
+    return np.maximum(root, _MIN_SNR)
 
 
 def prefix_cfo_bound(link: Link, channel: Complex, noise_variance: float) -> Real:
-    """The Cramér-Rao bound of one symbol, in squared spacings, for each channel [..., tap].
+    """The Cramér-Rao bound [...] of one symbol, in squared spacings, for channels [..., tap].
 
     It takes the data as Gaussian, and the channel and the noise level as known, which no blind
     receiver does. Its cost grows with the cube of the symbol's length.
@@ -74,12 +70,12 @@ def prefix_cfo_bound(link: Link, channel: Complex, noise_variance: float) -> Rea
     spread = convolution(channel, span, "valid")
     covariance = spread @ sent @ spread.conj().mT + noise_variance * np.eye(length)
     lags = np.subtract.outer(np.arange(length), np.arange(length))
-    change = np.linalg.solve(covariance, 2j * np.pi / size * lags * covariance)
-    return 1 / np.sum(change * change.mT, axis=(-2, -1)).real
+    sensitivity = np.linalg.solve(covariance, 2j * np.pi / size * lags * covariance)
+    return 1 / np.sum(sensitivity * sensitivity.mT, axis=(-2, -1)).real
 
 
 def _lag_products(symbols: Complex, fft_size: int) -> Complex:
-    """Summed over the symbols, as [..., prefix sample]."""
+    """conj(r[k]) r[k + fft_size], summed over the symbols, as [..., prefix sample]."""
     require(
         symbols.ndim >= 2 and fft_size < symbols.shape[-1] <= 2 * fft_size,
         f"the samples have shape {symbols.shape}: give [..., symbol, prefix + {fft_size}]",
@@ -92,6 +88,6 @@ def _largest_root(a: Real, b: Real, c: Real) -> Real:
     p, q = b - a**2 / 3, 2 * a**3 / 27 - a * b / 3 + c
     discriminant = q**2 / 4 + p**3 / 27
     gap = np.sqrt(np.abs(discriminant))
-    only = np.cbrt(-q / 2 + gap) + np.cbrt(-q / 2 - gap)
-    of_three = 2 * ((-q / 2 + 1j * gap) ** (1 / 3)).real
-    return np.where(discriminant >= 0, only, of_three) - a / 3
+    single_root = np.cbrt(-q / 2 + gap) + np.cbrt(-q / 2 - gap)
+    largest_of_three = 2 * ((-q / 2 + 1j * gap) ** (1 / 3)).real
+    return np.where(discriminant >= 0, single_root, largest_of_three) - a / 3

@@ -1,4 +1,4 @@
-"""From each frame's angle to the estimate, and to the verdict on the burst."""
+"""The first-order loop filter, cfo += gain × (measurement - cfo), and the burst's status."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ofdmsync_golden.config.cfo.track import SCALE_POINT, SMOOTHER_STAGES, CfoTrackConfig
+from ofdmsync_golden.config.cfo.track import LOOP_FILTER_STAGES, SCALE_POINT, CfoTrackConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.arithmetic import overflows, round_shift, saturate
 from ofdmsync_hdl.core import shape, signature
@@ -16,15 +16,15 @@ from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import moves
 
 
-class Smoother(wiring.Component):
+class CfoLoopFilter(wiring.Component):
     """Leaves each word on `angles` until its answers have been taken, so no stage needs an enable.
 
-    `closing` and `partial` describe that word's frame, and `overflow` pulses for any frame.
+    `last_frame` and `partial` describe that word's frame, and `overflow` pulses for any frame.
     `history` holds the latest estimates, newest first.
     """
 
     angles: stream.Interface
-    closing: Signal
+    last_frame: Signal
     partial: Signal
     overflow: Signal
     history: list[Signal]
@@ -36,7 +36,7 @@ class Smoother(wiring.Component):
         super().__init__(
             {
                 "angles": In(signature(config.angle.port("angles"))),
-                "closing": In(1),
+                "last_frame": In(1),
                 "partial": In(1),
                 "overflow": In(1),
                 "history": Out(shape(config.port("track")["cfo"])).array(config.loop_delay + 1),
@@ -51,49 +51,51 @@ class Smoother(wiring.Component):
         symbols = Signal(range(config.least_symbols + 1))
         enough = pipe.register(symbols == config.least_symbols)
         surplus = enough if config.symbols else Const(0)
-        counts = pipe.register(~self.angles.payload.silent & ~self.partial & ~surplus)
-        ordinal, heard, overflowed = Signal(config.smoothing + 1, init=1), Signal(), Signal()
+        is_valid = pipe.register(~self.angles.payload.silent & ~self.partial & ~surplus)
+        number, has_estimate, overflowed = Signal(config.smoothing + 1, init=1), Signal(), Signal()
 
-        wide = self._step(pipe, ordinal)
-        cfo = pipe.register(Mux(counts, saturate(wide, len(latest)), latest))
-        saturates = pipe.register(counts & overflows(wide, len(latest)))
+        updated = self._update(pipe, number)
+        cfo = pipe.register(Mux(is_valid, saturate(updated, len(latest)), latest))
+        saturates = pipe.register(is_valid & overflows(updated, len(latest)))
         with m.If(self.overflow | (moves(self.angles) & saturates)):
             m.d.sync += overflowed.eq(1)
         with m.If(moves(self.angles)):
             m.d.sync += Cat(self.history).eq(Cat(cfo, self.history))
-            m.d.sync += [symbols.eq(symbols + ~enough), heard.eq(heard | counts)]
-            m.d.sync += ordinal.eq(ordinal + (counts & ~ordinal[-1]))
+            m.d.sync += [symbols.eq(symbols + ~enough), has_estimate.eq(has_estimate | is_valid)]
+            m.d.sync += number.eq(number + (is_valid & ~number[-1]))
 
         short = pipe.register(~enough & (self.partial | (symbols != config.least_symbols - 1)))
-        status = Mux(heard | counts, Mux(surplus, Status.LONG, Status.OK), Status.SILENT)
+        status = Mux(has_estimate | is_valid, Mux(surplus, Status.LONG, Status.OK), Status.SILENT)
         status = Mux(short, Status.SHORT, Mux(overflowed | saturates, Status.OVERFLOW, status))
-        m.d.comb += [self.track.payload.cfo.eq(cfo), self.track.payload.last.eq(self.closing)]
+        m.d.comb += [self.track.payload.cfo.eq(cfo), self.track.payload.last.eq(self.last_frame)]
         out = self.result.payload
         m.d.comb += [out.cfo.eq(Mux(short, 0, cfo)), out.status.eq(status), out.last.eq(1)]
         self._offer(m)
         return m
 
-    def _step(self, pipe: FreeRunning, ordinal: Value) -> Value:
-        """The estimate after measurement number `ordinal`, `SMOOTHER_STAGES - 1` later."""
+    def _update(self, pipe: FreeRunning, number: Value) -> Value:
+        """The estimate after measurement `number` (from 1), `LOOP_FILTER_STAGES - 1` later."""
         config, latest = self.config, self.history[0]
         product = multiply(pipe, self.angles.payload.angle, Const(config.scale))
-        left = pipe.register(round_shift(product, SCALE_POINT), signed(config.angle_bits + 1))
-        removed_twice = pipe.register(sum(self.history[-2:])) if config.closed_loop else 0
-        ahead = pipe.register(removed_twice - latest.shift_left(1))
-        error_twice = pipe.register(left.shift_left(1) + ahead)
-        gear = pipe.register(config.smoothing - leading_zeros(ordinal), range(len(ordinal)))
-        step_twice = pipe.register(error_twice >> gear)
-        return pipe.register((Cat(1, latest).as_signed() + step_twice).shift_right(1))
+        residual = pipe.register(round_shift(product, SCALE_POINT), signed(config.angle_bits + 1))
+        # The oldest two estimates each tuned the mixer for half the time between the windows.
+        both = sum(self.history[-2:], start=Value.cast(0))
+        correction_twice = pipe.register(both) if config.closed_loop else 0
+        bias_twice = pipe.register(correction_twice - latest.shift_left(1))
+        error_twice = pipe.register(residual.shift_left(1) + bias_twice)
+        gain_shift = pipe.register(config.smoothing - leading_zeros(number), range(len(number)))
+        update_twice = pipe.register(error_twice >> gain_shift)
+        return pipe.register((Cat(1, latest).as_signed() + update_twice).shift_right(1))
 
     def _offer(self, m: Module) -> None:
         """Once the stages have settled, offer the answers; once those are taken, take the angle."""
-        age, track, result = Signal(range(SMOOTHER_STAGES + 1)), self.track, self.result
+        age, track, result = Signal(range(LOOP_FILTER_STAGES + 1)), self.track, self.result
         with m.If(self.angles.ready):
             m.d.sync += [age.eq(0), self.angles.ready.eq(0)]
-        with m.Elif(age == SMOOTHER_STAGES):
+        with m.Elif(age == LOOP_FILTER_STAGES):
             m.d.sync += [port.valid.eq(port.valid & ~port.ready) for port in (track, result)]
             m.d.sync += self.angles.ready.eq(~track.valid & ~result.valid)
         with m.Elif(self.angles.valid):
             m.d.sync += age.eq(age + 1)
-            with m.If(age == SMOOTHER_STAGES - 1):
-                m.d.sync += [track.valid.eq(1), result.valid.eq(self.closing)]
+            with m.If(age == LOOP_FILTER_STAGES - 1):
+                m.d.sync += [track.valid.eq(1), result.valid.eq(self.last_frame)]

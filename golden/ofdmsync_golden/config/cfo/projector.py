@@ -10,38 +10,39 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS, lane_stages
-from ofdmsync_golden.design.subspace import orthonormal_basis
+from ofdmsync_golden.design.subspace import basis_codes, least_squares_codes
 
 OFFSET_BITS = COEFFICIENT_BITS = MULTIPLIER_BITS
 TIME_BITS = MULTIPLIER_BITS - 1
-"""Of a sample's time in FFT lengths, which is unsigned."""
+"""Width of a sample's time, n / fft_size, which is unsigned."""
 
 _ROUNDING_MARGIN = 1.01
 
 
 def constant_stages(constant: int) -> int:
-    """Of a product with a constant: a tree that adds one term for each of its ones."""
+    """Latency of a product with a constant: an adder tree with a term for each of its ones."""
     return (constant.bit_count() - 1).bit_length()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Projection:
-    """For each receive antenna, a matrix times z: the sum of the derotated blocks.
+class ProjectorConfig:
+    """For each receive antenna, a matrix times z, the sum of the derotated training blocks.
 
-    Matrix 0 is Qᴴ, for the energy in the training's span. With `solves`, matrix 1 gives the taps.
-    Each lane works out one row while z passes by, so z is made anew for each group of rows.
+    Matrix 0 is Qᴴ, an orthonormal basis of B: ‖Qᴴ z‖² is the ML cost. With `estimates_channel`,
+    matrix 1 gives the least-squares taps. Each lane computes one row's coefficient in a pass over
+    z.
     """
 
     training: Complex
-    """B, as [sample of a block, unknown]."""
-    solves: bool = False
+    """B, as [sample of a block, transmit antenna × tap]."""
+    estimates_channel: bool = False
     fft_size: int
     lag: int | None = None
-    """From the first block to the second, if there are two."""
+    """Samples from the first block to the second, if there are two."""
     turn: float = 0
-    """Of the second block against the first, as sent."""
+    """Phase of the second block against the first, as sent, in turns."""
     antennas: int = 1
-    most_lanes: int
+    max_lanes: int
     offset_point: int
     sample_bits: int
     matrix_bits: int
@@ -49,7 +50,7 @@ class Projection:
 
     @property
     def window(self) -> int:
-        return int(self.training.shape[0])
+        return len(self.training)
 
     @property
     def rows(self) -> int:
@@ -66,8 +67,8 @@ class Projection:
 
     @property
     def passes(self) -> int:
-        """A pass must last long enough for the parts of the previous one's sums to leave."""
-        return ceil(self.rows / min(self.most_lanes, self.window * self.blocks // 2))
+        """Passes over z. Each outlasts the readout of the previous one, two clocks a lane."""
+        return ceil(self.rows / min(self.max_lanes, self.window * self.blocks // 2))
 
     @property
     def lanes(self) -> int:
@@ -105,7 +106,7 @@ class Projection:
 
     @property
     def phase_shift(self) -> int:
-        """From the product of offset and time to the oscillator's phase."""
+        """Right shift from the product of offset and time to the oscillator's phase code."""
         return self.offset_point + self.time_point - self.oscillator.phase_bits
 
     @property
@@ -113,43 +114,33 @@ class Projection:
         return round(self.turn * 2**self.oscillator.phase_bits)
 
     @cached_property
-    def _solver(self) -> Complex:
-        return np.linalg.pinv(self.training) / self.blocks
-
-    @property
-    def _largest_code(self) -> int:
-        return (1 << (self.matrix_bits - 1)) - 1
-
-    @property
-    def _solver_point(self) -> int:
-        return int(np.floor(log2(self._largest_code / _peak(self._solver))))
+    def _least_squares(self) -> tuple[Complex, int]:
+        return least_squares_codes(self.training, self.blocks, self.matrix_bits)
 
     @cached_property
     def matrices(self) -> Complex:
         """Codes [matrix, row, sample], with rows of zeros to fill the last pass."""
-        basis = orthonormal_basis(self.training).conj().T
-        wanted = [basis * (self._largest_code / _peak(basis))]
-        if self.solves:
-            wanted.append(self._solver * 2.0**self._solver_point)
-        padding = self.passes * self.lanes - self.rows
-        return np.pad(np.round(wanted), [(0, 0), (0, padding), (0, 0)])
+        codes = [basis_codes(self.training, self.matrix_bits)]
+        if self.estimates_channel:
+            codes.append(self._least_squares[0])
+        return np.pad(np.array(codes), [(0, 0), (0, self.passes * self.lanes - self.rows), (0, 0)])
 
     @cached_property
     def sum_shift(self) -> int:
-        """The least for which no burst overflows a coefficient, or the energy of all together."""
+        """The least right shift with which no burst overflows a coefficient, or their energy."""
         gain = max(np.linalg.norm(self.matrices[0], 2), np.linalg.norm(self.matrices, axis=2).max())
         longest_z = self.blocks * sqrt(2 * self.window) * 2 ** (self.sample_bits - 1)
         return max(ceil(log2(_ROUNDING_MARGIN * gain * longest_z)) - (COEFFICIENT_BITS - 1), 1)
 
     @property
     def guard_bits(self) -> int:
-        """Below a coefficient, in the sums: cutting the products then costs under 1/4 of an LSB."""
+        """Extra low bits in the sums, so that truncating the products costs under 1/4 LSB."""
         return min((self.window - 1).bit_length() + 2, self.sum_shift)
 
     @property
     def tap_point(self) -> int:
-        """Of the coefficients of matrix 1, in full scales of the scaled burst."""
-        return self.sample_bits - 1 + self._solver_point - self.sum_shift
+        """Fraction bits of the taps from matrix 1, in full scales of the normalised burst."""
+        return self.sample_bits - 1 + self._least_squares[1] - self.sum_shift
 
     @property
     def parts_shape(self) -> tuple[int, int, int]:
@@ -165,7 +156,3 @@ class Projection:
             drain=oscillator + lane_stages(self.lane_multipliers) + 2 * self.blocks + 13,
             wait=2 * self.lanes,
         )
-
-
-def _peak(values: Complex) -> float:
-    return float(np.abs([values.real, values.imag]).max())

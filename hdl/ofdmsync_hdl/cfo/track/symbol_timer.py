@@ -10,50 +10,50 @@ from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_hdl.core import shape, signature
 from ofdmsync_hdl.streams import moves
 
-TAG = data.StructLayout({"inside": 1, "final": 1})
+WINDOW_TAG = data.StructLayout({"in_window": 1, "final": 1})
 """Whether a sample is in an FFT window, and whether it is that window's final one."""
 
 
-class Framer(wiring.Component):
-    """Passes `samples` on as `framed`, and takes none after `last` until it is reset.
+class SymbolTimer(wiring.Component):
+    """Passes `samples` on as `tagged`, with the mixer's phase. After `last` it waits for a reset.
 
-    `pending` counts the frames that have ended but are not yet `measured`. Amid each prefix it
-    waits until the loop's delay allows that many, and then takes up `frequency`. `closing` says
-    that the only pending frame ends the burst, and `cut` that this frame is no whole window.
+    `pending` counts the FFT frames that have ended but are not yet `measured`. In the middle of
+    each prefix it waits until fewer than `loop_delay` are, and then loads `frequency`. `last_frame`
+    says that the only pending frame ends the burst, and `partial` that it is not a whole window.
     """
 
     samples: stream.Interface
-    framed: stream.Interface
+    tagged: stream.Interface
     frequency: Signal
     measured: Signal
     pending: Signal
-    closing: Signal
-    cut: Signal
+    last_frame: Signal
+    partial: Signal
 
     def __init__(self, config: CfoTrackConfig) -> None:
         self.config = config
         super().__init__(
             {
                 "samples": In(signature(config.inputs[0])),
-                "framed": Out(signature(config.mixer.inputs[0])),
+                "tagged": Out(signature(config.mixer.inputs[0])),
                 "frequency": In(shape(config.port("track")["cfo"])),
                 "measured": In(1),
                 "pending": Out(range(config.loop_delay + 2)),
-                "closing": Out(1),
-                "cut": Out(1),
+                "last_frame": Out(1),
+                "partial": Out(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
-        m, word, out = Module(), self.samples.payload, self.framed.payload
-        tag, ended = TAG(out.tag), Signal()
-        steers = self._follow_symbols(m, tag)
-        allowed = ~ended & ~(steers & (self.pending >= self.config.loop_delay))
+        m, word, out = Module(), self.samples.payload, self.tagged.payload
+        tag, ended = WINDOW_TAG(out.tag), Signal()
+        retunes = self._follow_symbols(m, tag)
+        allowed = ~ended & ~(retunes & (self.pending >= self.config.loop_delay))
         m.d.comb += [out[name].eq(word[name]) for name in ("i", "q", "last")]
         m.d.comb += [
-            self.framed.valid.eq(self.samples.valid & allowed),
-            self.samples.ready.eq(self.framed.ready & allowed),
-            self.closing.eq(ended & (self.pending == 1)),
+            self.tagged.valid.eq(self.samples.valid & allowed),
+            self.samples.ready.eq(self.tagged.ready & allowed),
+            self.last_frame.eq(ended & (self.pending == 1)),
         ]
         frame_ends = moves(self.samples) & (tag.final | word.last)
         with m.If(frame_ends & ~self.measured):
@@ -62,31 +62,31 @@ class Framer(wiring.Component):
             m.d.sync += self.pending.eq(self.pending - 1)
         frequency = Signal.like(self.frequency)
         with m.If(moves(self.samples)):
-            m.d.sync += [ended.eq(word.last), self.cut.eq(~tag.final)]
+            m.d.sync += [ended.eq(word.last), self.partial.eq(~tag.final)]
             m.d.sync += out.phase.eq(out.phase + frequency)
-            with m.If(steers):
+            with m.If(retunes):
                 m.d.sync += frequency.eq(self.frequency)
         return m
 
     def _follow_symbols(self, m: Module, tag: data.View) -> Value:
         """Drives the tag of the sample on offer, and tells whether it is the one at `steer_at`."""
         config, prefixes = self.config, self.config.link.prefixes
-        places = range(-max(config.first_window, *prefixes, 1), config.size)
-        place = Signal(places, init=-config.first_window)
+        positions = range(-max(config.first_window, *prefixes, 1), config.size)
+        position = Signal(positions, init=-config.first_window)
         slot = Signal(range(len(prefixes)), init=1 % len(prefixes))
-        steers, final = Signal(init=place.init == config.steer_at), Signal()
-        m.d.comb += [tag.inside.eq(~place[-1]), tag.final.eq(final)]
+        retunes, final = Signal(init=position.init == config.steer_at), Signal()
+        m.d.comb += [tag.in_window.eq(~position[-1]), tag.final.eq(final)]
         with m.If(moves(self.samples) & final):
             m.d.sync += [
-                place.eq(Array(-prefix for prefix in prefixes)[slot]),
-                steers.eq(Array(-prefix == config.steer_at for prefix in prefixes)[slot]),
+                position.eq(Array(-prefix for prefix in prefixes)[slot]),
+                retunes.eq(Array(-prefix == config.steer_at for prefix in prefixes)[slot]),
                 slot.eq(Array([*range(1, len(prefixes)), 0])[slot]),
                 final.eq(0),
             ]
         with m.Elif(moves(self.samples)):
             m.d.sync += [
-                place.eq(place + 1),
-                steers.eq(place == config.steer_at - 1),
-                final.eq(place == config.size - 2),
+                position.eq(position + 1),
+                retunes.eq(position == config.steer_at - 1),
+                final.eq(position == config.size - 2),
             ]
-        return steers
+        return retunes
