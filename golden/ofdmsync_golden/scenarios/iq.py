@@ -82,11 +82,11 @@ class IqScenario(Scenario):
         }
 
     def scores(self) -> Mapping[str, Score]:
-        def image(found: Real, trials: Trials) -> Real:
-            return self.imbalance.image_level(found[:, :-1], found[:, -1])
+        def image(estimate: Real, trials: Trials) -> Real:
+            return self.imbalance.image_level(estimate[:, :-1], estimate[:, -1])
 
-        def offset(unit: float, found: Real, trials: Trials) -> Real:
-            return np.mean((unit * (found - trials.truth["cfo"])) ** 2, axis=-1)
+        def offset(unit: float, estimate: Real, trials: Trials) -> Real:
+            return np.mean((unit * (estimate - trials.truth["cfo"])) ** 2, axis=-1)
 
         step = partial(offset, self.pilot.radians_per_spacing)
         return {

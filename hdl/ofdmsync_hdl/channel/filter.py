@@ -104,7 +104,9 @@ class FilterDatapath(Elaboratable):
         return m
 
 
-def _sum(config: FilterConfig, m: Module, valid: Value, first: Value, term: Pair) -> Any:
+def _sum(
+    config: FilterConfig, m: Module, valid: Value, first: Value, term: Pair
+) -> tuple[Pair, Value]:
     pipe, bits = FreeRunning(m), config.word_bits
     total = accumulator(m, valid, first, term, max(map(config.groups, config.passes)))
     rounded = total.map(round_shift, config.point).map(pipe.register)

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from amaranth import Const, Module, Mux, Shape, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.channel.picker import GUARD_BITS, NOISE, PickerConfig
@@ -28,9 +28,8 @@ class PilotPicker(Core[PickerConfig]):
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
-        _, kinds, reciprocals = c.tables
-        m.submodules.kinds = kinds = Table(kinds, Shape.cast(range(len(reciprocals))))
-        m.submodules.reciprocals = reciprocals = Table(reciprocals, signed(c.coefficient_bits))
+        m.submodules.kinds = kinds = Table(c.tables.kinds, range(len(c.tables.codes)))
+        m.submodules.reciprocals = reciprocals = Table(c.tables.codes, signed(c.coefficient_bits))
         m.submodules.lane = lane = Lane(c.input_bits, c.coefficient_bits, is_complex=True)
         bank = self._bank(m)
         with Sequencer(m, c.schedule) as steps:

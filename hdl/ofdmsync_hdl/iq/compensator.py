@@ -16,7 +16,7 @@ from ofdmsync_hdl.streams import Register, SettingsGate, Skid, forward, moves
 
 
 class IqCompensator(Core[IqCompensatorConfig]):
-    """`samples` and `settings` in, `corrected` out."""
+    """`corrected` = (taps ∗ I + cross·Q + jQ) · exp(-j2π·phase) of `samples`, as `settings` say."""
 
     samples: stream.Interface
     settings: stream.Interface
@@ -34,7 +34,7 @@ class IqCompensator(Core[IqCompensatorConfig]):
 
         pipe, word = Pipeline(m, gate.o, sink, c.filter_stages), gate.o.payload
         factors = zip([*window, word.q], self._coefficients(m), strict=True)
-        total = _add(pipe, [multiply(pipe, *pair) for pair in factors])
+        total = _adder_tree(pipe, [multiply(pipe, *pair) for pair in factors])
         rounded = pipe.register(round_shift(total, c.coefficient_point))
         m.d.comb += sink.payload.i.eq(pipe.register(saturate(rounded, c.input_bits)))
         for name, _ in sink.payload.shape():
@@ -56,20 +56,20 @@ class IqCompensator(Core[IqCompensatorConfig]):
         if not c.centre:
             forward(m, source, centred)
             return [source.payload.i]
-        # After `last`, zeros push the final samples to the centre, and part them from the next.
-        words = [Signal(source.payload.shape(), name="ahead") for _ in range(c.centre + 1)]
+        # After `last`, zeros push the final samples to the centre, and separate the bursts.
+        words = [Signal(layout(c.port("samples")), name="ahead") for _ in range(c.centre + 1)]
         older = [Signal(signed(c.input_bits), name="behind") for _ in range(c.centre)]
-        real, flushes, flushing = Signal(c.centre), Signal(c.centre), Signal()
+        is_sample, flushes, flushing = Signal(c.centre), Signal(c.centre), Signal()
         window = [*(word.i for word in words), *older]
         room = centred.ready | ~centred.valid
         shifts = room & (source.valid | flushing)
         m.d.comb += [source.ready.eq(room & ~flushing), centred.payload.eq(words[-1])]
         with m.If(room):
-            m.d.sync += centred.valid.eq(shifts & real[-1])
+            m.d.sync += centred.valid.eq(shifts & is_sample[-1])
         with m.If(shifts):
             remaining = Mux(flushing, flushes >> 1, source.payload.last.replicate(c.centre))
             m.d.sync += [flushes.eq(remaining), flushing.eq(remaining[0])]
-            m.d.sync += real.eq(Cat(~flushing, real))
+            m.d.sync += is_sample.eq(Cat(~flushing, is_sample))
             m.d.sync += Cat(words).eq(Cat(source.payload, words))
             m.d.sync += words[0].i.eq(Mux(flushing, 0, source.payload.i))
             m.d.sync += Cat(older).eq(Cat(words[-1].i, older))
@@ -84,8 +84,8 @@ class IqCompensator(Core[IqCompensatorConfig]):
         forward(m, skid.o, nco.samples)
         forward(m, waiting.o, nco.settings)
         forward(m, nco.derotated, self.corrected)
-        own: data.View = waiting.i.payload
-        m.d.comb += [own[name].eq(setting[name]) for name, _ in own.shape()]
+        nco_setting: data.View = waiting.i.payload
+        m.d.comb += [nco_setting[name].eq(setting[name]) for name, _ in nco_setting.shape()]
         m.d.comb += [
             gated.payload.eq(setting),
             gated.valid.eq(self.settings.valid & ~waiting.o.valid),
@@ -95,7 +95,7 @@ class IqCompensator(Core[IqCompensatorConfig]):
         return skid.i
 
 
-def _add(pipe: Pipeline, terms: Sequence[Value]) -> Value:
+def _adder_tree(pipe: Pipeline, terms: Sequence[Value]) -> Value:
     """The sum, by a tree with a register after each level."""
     while len(terms) > 1:
         pairs = (terms[n : n + 2] for n in range(0, len(terms), 2))

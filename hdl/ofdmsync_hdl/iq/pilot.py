@@ -8,12 +8,15 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.iq.pilot import IqPilotConfig
 from ofdmsync_hdl.core import Core, layout
 from ofdmsync_hdl.iq.compensator import IqCompensator
-from ofdmsync_hdl.iq.estimator import IqEstimator
+from ofdmsync_hdl.iq.pilot_estimator import IqEstimator
 from ofdmsync_hdl.streams import Fifo, Fork, Register, Skid, forward, moves
 
 
 class IqPilot(Core[IqPilotConfig]):
-    """`samples` in, `corrected` and `result` out."""
+    """Frames on `samples`; the same words on `corrected`, without image and carrier offset.
+
+    A `result` for each frame gives the offset, in the pilot's spacings, and the coefficients.
+    """
 
     samples: stream.Interface
     corrected: stream.Interface
@@ -64,10 +67,10 @@ class IqPilot(Core[IqPilotConfig]):
         forward(m, queue.o, head.i)
         forward(m, head.o, skid.i)
         forward(m, skid.o, marked)
-        opens = Signal(init=1)
-        m.d.comb += marked.payload.update.eq(opens)
+        is_first = Signal(init=1)
+        m.d.comb += marked.payload.update.eq(is_first)
         with m.If(moves(marked)):
-            m.d.sync += opens.eq(marked.payload.last)
+            m.d.sync += is_first.eq(marked.payload.last)
 
     def _load(self, m: Module, results: stream.Interface, settings: stream.Interface) -> None:
         names = [field.name for field in self.config.compensator.coefficients]

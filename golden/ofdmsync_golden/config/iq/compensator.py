@@ -17,6 +17,7 @@ class IqCompensatorConfig(CoreConfig):
 
     The filter is centred, so output n belongs to input n, and it sees zeros beyond a burst's ends.
     Settings and phase survive `last`. Until the first update, samples pass unchanged.
+    Samples span ±1 and coefficients ±2; phase is in turns, and frequency in turns a sample.
     """
 
     taps: int = parameter(5, "of the filter on I; odd", low=1, high=31)
@@ -65,15 +66,15 @@ class IqCompensatorConfig(CoreConfig):
 
     @property
     def filter_stages(self) -> int:
-        """The products, a tree of adders, rounding and saturation."""
+        """Stages of the products, a tree of adders, rounding and saturation."""
         return MULTIPLY_STAGES + self.taps.bit_length() + 2
 
     @property
     def inputs(self) -> tuple[Port, ...]:
-        turning = self.nco.port("settings").fields if self.derotate else ()
+        nco_fields = self.nco.port("settings").fields if self.derotate else ()
         return (
             Port("samples", self._sample, takes_settings=True),
-            Port("settings", self.coefficients + turning, "of a group, the final word counts"),
+            Port("settings", self.coefficients + nco_fields, "of a group, the final word counts"),
         )
 
     @property
@@ -83,8 +84,8 @@ class IqCompensatorConfig(CoreConfig):
     @property
     def timing(self) -> Timing:
         window = self.centre + 1 if self.centre else 0
-        turning = self.nco.timing.latency if self.derotate else 0
-        return Timing(burst_gap=self.centre, latency=window + self.filter_stages + turning)
+        nco = self.nco.timing.latency if self.derotate else 0
+        return Timing(burst_gap=self.centre, latency=window + self.filter_stages + nco)
 
     @property
     def _sample(self) -> tuple[Field, ...]:

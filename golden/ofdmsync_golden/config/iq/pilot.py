@@ -1,4 +1,8 @@
-"""Carrier offset and I/Q imbalance from a turned pilot, and their removal from the stream."""
+"""Carrier offset and I/Q imbalance from a turned pilot, and their removal from the stream.
+
+A grid search finds Ω, the phase step from one repeat of the pilot to the next. The coefficients are
+the least-squares solution that makes each corrected repeat equal the one before it, rotated.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +20,7 @@ from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS, parabola_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design.nls_grid import nls_weights, repeat_pairs
 from ofdmsync_golden.link.turned_pilot import TurnedPilot
 from ofdmsync_golden.parameters import parameter, require
 
@@ -23,17 +28,15 @@ SAMPLE_BITS = 16
 """Narrower inputs are shifted up to this."""
 WORD_BITS = MULTIPLIER_BITS
 ANGLE_POINT = WORD_BITS + 1
-"""Of Ω in turns: a word spans ±1/4."""
+"""Fraction bits of Ω in turns: a word spans ±1/4."""
 TABLE_POINT = WORD_BITS - 2
-FIT_POINT = 4
+METRIC_POINT = 4
 """Fraction bits of the search's metric, below the LSB of a scaled correlation."""
 LARGEST_EXPONENT = -1
 """No coefficient may move from neutral by more than 2 to this power."""
-FROM_Q, FROM_I, RIGHT = range(3)
-"""What the samples are mixed into: the partners of Q's column, of I's, and of the right side."""
 
 _LINK_CLOCKS = 8
-"""Of the registers and the queue between the core's ports and its parts."""
+"""Clocks in the registers and the queue between the core's ports and its parts."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,6 +74,7 @@ class IqPilotConfig(CoreConfig):
 
     @property
     def order(self) -> int:
+        """Unknowns: the taps and the cross term."""
         return self.taps + 1
 
     @property
@@ -80,56 +84,47 @@ class IqPilotConfig(CoreConfig):
 
     @cached_property
     def pairs(self) -> Ints:
-        """Repeats to correlate, as [pair, side, 2]. The first `repeats / 2` pairs are energies.
-
-        The projector is symmetric about both diagonals, so a pair and its mirror share one weight.
-        """
-        count = self.repeats
-        own = [(a, a + lag) for lag in range(count) for a in range((count - lag + 1) // 2)]
-        return np.stack([own, count - 1 - np.array(own)], axis=1)
+        """Repeats to correlate, as [pair, side, 2]."""
+        return repeat_pairs(self.repeats)
 
     @cached_property
     def weights(self) -> Ints:
-        """[point, pair]. A point's fit is minus the bias that its residual, as noise, causes."""
-        count, (a, b) = self.repeats, self.pairs[:, 0].T
-        cfo = self.pilot.cfo_limit * ((2 * np.arange(self.points) + 1) / self.points - 1)
-        rest = (np.eye(count) - self.pilot.projector(cfo))[:, a, b]
-        copies = np.where((a == b) | (a + b == count - 1), 1, 2)
-        weights = -rest * copies * (count - 1) / (count - 2)
-        return np.rint(weights * 2**TABLE_POINT).astype(np.int64)
+        """Codes [point, pair] that turn the pairs' correlations into the search's metric."""
+        return np.rint(nls_weights(self.pilot, self.points) * 2**TABLE_POINT).astype(np.int64)
 
     @property
     def fit_bits(self) -> int:
-        return WORD_BITS + FIT_POINT + (self.repeats - 1).bit_length()
+        """The width of the search's metric."""
+        return WORD_BITS + METRIC_POINT + (self.repeats - 1).bit_length()
 
     @property
     def fraction_bits(self) -> int:
-        """Of a position on the grid."""
+        """Fraction bits of the peak's position, in grid points."""
         return WORD_BITS - (self.points - 1).bit_length()
 
     @property
     def first_angle(self) -> int:
-        """Ω at the grid's first point."""
+        """The code of Ω at the grid's first point."""
         return (1 << (self.fraction_bits - 1)) - (1 << (WORD_BITS - 1))
 
     @property
     def tilt_drop(self) -> int:
-        """Low bits that the difference of two fits loses on its way to the multiplier."""
+        """Low bits dropped from the metric's slope across its peak, to fit a multiplier."""
         return self.fit_bits + 1 - WORD_BITS
 
     @property
     def cfo_per_angle(self) -> int:
-        """With `WORD_BITS - 1` fraction bits."""
+        """Spacings of offset for each turn of Ω, with `WORD_BITS - 1` fraction bits."""
         return round(self.length / self.pilot.period * 2 ** (WORD_BITS - 1))
 
     @property
     def sum_bits(self) -> int:
-        """Of the normal equations, which are exact sums at the input's own level."""
+        """The width of the normal equations: exact sums at the input's own level."""
         return SAMPLE_BITS + WORD_BITS + (self.repeats * self.length * self.frames - 1).bit_length()
 
     @cached_property
     def cosine(self) -> NcoConfig:
-        """The table of the turns between repeats."""
+        """The oscillator whose table gives the rotation from one repeat to the next."""
         return NcoConfig(phase_bits=ANGLE_POINT, fine_bits=0)
 
     @cached_property
@@ -138,7 +133,7 @@ class IqPilotConfig(CoreConfig):
 
     @cached_property
     def compensator(self) -> IqCompensatorConfig:
-        """Its frequency has the same code as `cfo`."""
+        """The compensator, sized so that its `frequency` has the same code as `cfo`."""
         return IqCompensatorConfig(
             taps=self.taps,
             input_bits=self.input_bits,
@@ -152,13 +147,13 @@ class IqPilotConfig(CoreConfig):
         solve = Group(
             "complete",
             Step("solve", system, drain=14, wait=self.cg.timing.latency),
-            Group("sound", Step("adopt", self.order, drain=7)),
+            Group("solved", Step("update", self.order, drain=7)),
         )
-        gather = Group(
+        accumulate = Group(
             "usable",
-            Step("tune", drain=3),
-            Step("mix", (self.repeats, self.reach, 3, 3), drain=16),
-            Step("sum", (*system, self.repeats, self.length), drain=17),
+            Step("cfo", drain=3),
+            Step("weight", (self.repeats, self.reach, 3, 3), drain=16),
+            Step("accumulate", (*system, self.repeats, self.length), drain=17),
             Step("count", drain=2),
             solve,
         )
@@ -169,7 +164,7 @@ class IqPilotConfig(CoreConfig):
                 Step("correlate", (pairs, 2, 2, self.length), drain=14),
                 Step("search", (self.points, pairs), drain=11),
                 Step("refine", drain=parabola_stages(self.fraction_bits) + 9),
-                gather,
+                accumulate,
             ),
             Step("report", drain=2),
         )

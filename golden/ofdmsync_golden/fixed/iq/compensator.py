@@ -1,4 +1,4 @@
-"""The bit-true I/Q compensator."""
+"""The bit-true I/Q compensator: I ← taps ∗ I + cross·Q, and then derotation."""
 
 from collections.abc import Sequence
 
@@ -26,8 +26,8 @@ class IqCompensatorModel(Model[IqCompensatorConfig]):
         super().__init__(config)
         samples, settings = config.inputs
         self._names = [f"i{k}" for k in range(config.taps)]
-        around = tuple(Field(name, config.input_bits) for name in self._names)
-        self._windows = Port("windows", samples.fields + around, takes_settings=True)
+        taps = tuple(Field(name, config.input_bits) for name in self._names)
+        self._windows = Port("windows", samples.fields + taps, takes_settings=True)
         self._gate = SettingsGate(self._windows, settings)
         self._held = np.zeros(config.centre, samples.dtype)
         self._coefficients: Sequence[int] = config.neutral
@@ -42,12 +42,12 @@ class IqCompensatorModel(Model[IqCompensatorConfig]):
     def _slide(self, samples: Words, ends: bool) -> Words:
         """The samples whose later neighbours are now known, each with the I of all its taps."""
         c = self.config
-        silence = np.zeros(c.centre, samples.dtype)
-        line = np.concatenate([self._held, samples, *[silence] * ends])
+        zeros = np.zeros(c.centre, samples.dtype)
+        line = np.concatenate([self._held, samples, *[zeros] * ends])
         count = max(len(line) - 2 * c.centre, 0)
-        self._held = silence if ends else line[count:]
-        around = {name: line["i"][c.taps - 1 - k :][:count] for k, name in enumerate(self._names)}
-        return self._windows.words(**_columns(line[c.centre :][:count], c.inputs[0]), **around)
+        self._held = zeros if ends else line[count:]
+        taps = {name: line["i"][c.taps - 1 - k :][:count] for k, name in enumerate(self._names)}
+        return self._windows.words(**_columns(line[c.centre :][:count], c.inputs[0]), **taps)
 
     def _run(self, group: Words, windows: Words) -> Words:
         c, setting = self.config, group[-1:]

@@ -5,7 +5,7 @@ import numpy as np
 from ofdmsync_golden.config.iq.pilot import IqPilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
 from ofdmsync_golden.fixed.iq.compensator import IqCompensatorModel
-from ofdmsync_golden.fixed.iq.estimator import IqEstimatorModel
+from ofdmsync_golden.fixed.iq.pilot_estimator import IqEstimatorModel
 from ofdmsync_golden.fixed.model import Model
 
 
@@ -27,18 +27,20 @@ class IqPilotModel(Model[IqPilotConfig]):
 
     def _take(self, piece: Words) -> Vectors:
         """Take more of one frame."""
-        c, known, ends = self.config, len(self._pilot), piece["last"][-1]
-        pilot = np.concatenate([self._pilot, piece[: c.pilot.span - known]])
+        c, received, ends = self.config, len(self._pilot), piece["last"][-1]
+        pilot = np.concatenate([self._pilot, piece[: c.pilot.span - received]])
         self._pilot = pilot[:0] if ends else pilot
         result = c.port("result").empty()
-        if known < c.pilot.span and (ends or len(pilot) == c.pilot.span):
+        if received < c.pilot.span and (ends or len(pilot) == c.pilot.span):
             result = self._estimator.answer(pilot)
 
         samples, settings = c.compensator.inputs
-        opens = np.arange(known, known + len(piece)) == 0
+        is_first = np.arange(received, received + len(piece)) == 0
         coefficients = {field.name: result[field.name] for field in c.compensator.coefficients}
         inputs = {
-            "samples": samples.words(i=piece["i"], q=piece["q"], last=piece["last"], update=opens),
+            "samples": samples.words(
+                i=piece["i"], q=piece["q"], last=piece["last"], update=is_first
+            ),
             "settings": settings.words(**coefficients, frequency=result["cfo"], last=1),
         }
         return self._compensator.push(inputs) | {"result": result}

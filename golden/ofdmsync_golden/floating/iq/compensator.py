@@ -1,7 +1,4 @@
-"""The I/Q compensator, and its least-squares fit to turned pilots.
-
-Equation numbers are those of the chapter "PHY Layer Issues: System Imperfections", section 3.3.
-"""
+"""The I/Q compensator: a real filter on I, and a cross term from Q."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,4 +1,4 @@
-"""The carrier offset of a turned pilot under I/Q imbalance.
+"""The carrier offset of a turned pilot under I/Q imbalance, and the compensator fitted to it.
 
 Equation numbers are those of the chapter "PHY Layer Issues: System Imperfections", section 3.3.
 """
@@ -14,8 +14,8 @@ from ofdmsync_golden.floating.cfo.search import grid_peak
 from ofdmsync_golden.link.turned_pilot import TurnedPilot
 from ofdmsync_golden.parameters import require
 
-_STEPS = 128
-"""Of the grid, on each side of zero: Ω moves by π/256."""
+_GRID_POINTS = 128
+"""Grid points on each side of zero. From one to the next, Ω moves by π/256."""
 
 
 def nls_cfo(samples: Complex, pilot: TurnedPilot) -> Real:
@@ -29,7 +29,10 @@ def nls_cfo(samples: Complex, pilot: TurnedPilot) -> Real:
 
 
 def one_tone_cfo(samples: Complex, pilot: TurnedPilot) -> Real:
-    """As `nls_cfo`, but with no image in its model, (3.30): an imbalance sets a floor."""
+    """The offset [...] in the pilot's spacings, from `samples` [..., time] that begin with it.
+
+    It is `nls_cfo` with no image in the model, (3.30), so an imbalance sets an error floor.
+    """
     covariance = _covariance(samples, pilot)
 
     def energy(cfo: float) -> Real:
@@ -40,9 +43,12 @@ def one_tone_cfo(samples: Complex, pilot: TurnedPilot) -> Real:
 
 
 def nls_noise(samples: Complex, pilot: TurnedPilot, cfo: ArrayLike) -> Real:
-    """The complex noise variance [...] of a sample, from what the fit at `cfo` [...] leaves."""
-    rest = np.eye(pilot.repeats) - pilot.projector(cfo)
-    residual = np.sum(rest * _covariance(samples, pilot).real, axis=(-1, -2))
+    """A sample's complex noise variance [...], from the residual of the fit at `cfo` [...].
+
+    `samples` [..., time] begin with the pilot, and `cfo` is in its spacings.
+    """
+    complement = np.eye(pilot.repeats) - pilot.projector(cfo)
+    residual = np.sum(complement * _covariance(samples, pilot).real, axis=(-1, -2))
     return residual / (pilot.length * (pilot.repeats - 2))
 
 
@@ -51,9 +57,9 @@ def _covariance(samples: Complex, pilot: TurnedPilot) -> Complex:
     return repeats @ np.swapaxes(repeats, -1, -2).conj()
 
 
-def _search(cost: Callable[[float], Real], pilot: TurnedPilot) -> Real:
-    step = pilot.cfo_limit / _STEPS
-    return grid_peak(cost, step - pilot.cfo_limit, pilot.cfo_limit - step, step)
+def _search(metric: Callable[[float], Real], pilot: TurnedPilot) -> Real:
+    step = pilot.cfo_limit / _GRID_POINTS
+    return grid_peak(metric, step - pilot.cfo_limit, pilot.cfo_limit - step, step)
 
 
 def fit_iq_compensator(
@@ -75,9 +81,9 @@ def fit_iq_compensator(
     Whatever the frames say nothing of, such as a band with no signal, is left uncorrected.
     """
     require(np.ndim(frames) >= 2, "frames must be [..., frame, time]: give one as samples[None]")
-    columns = _columns(pilot.stack(frames), pilot, taps, padded)
-    turns = np.exp(1j * np.diff(pilot.phases(cfo)))[..., None, None]
-    rows = columns[..., 1:, :, :] - turns * columns[..., :-1, :, :]
+    columns = _regressors(pilot.stack(frames), pilot, taps, padded)
+    rotations = np.exp(1j * np.diff(pilot.phases(cfo)))[..., None, None]
+    rows = columns[..., 1:, :, :] - rotations * columns[..., :-1, :, :]
     rows = rows.reshape(*rows.shape[:-4], -1, taps + 1)
     products = np.swapaxes(rows, -1, -2).conj() @ rows
 
@@ -91,7 +97,7 @@ def fit_iq_compensator(
     return solution[..., :-1], solution[..., -1]
 
 
-def _columns(repeats: Complex, pilot: TurnedPilot, taps: int, padded: bool) -> Real:
+def _regressors(repeats: Complex, pilot: TurnedPilot, taps: int, padded: bool) -> Real:
     """What each unknown multiplies, as [..., repeat, output, unknown]."""
     window = repeats[..., pilot.filter_window(taps)]
     if padded:

@@ -1,11 +1,11 @@
-"""The search of `iq-pilot` for the offset, and the noise that its best fit leaves."""
+"""The CFO search of `iq-pilot`: correlate the repeats, weight them at each Ω, refine the peak."""
 
 from typing import NamedTuple
 
 from amaranth import Value, signed
 
-from ofdmsync_golden.config.iq.pilot import FIT_POINT, TABLE_POINT, WORD_BITS, IqPilotConfig
-from ofdmsync_hdl.iq.workspace import CORRELATIONS, Workspace, split_shift
+from ofdmsync_golden.config.iq.pilot import METRIC_POINT, TABLE_POINT, WORD_BITS, IqPilotConfig
+from ofdmsync_hdl.iq.pilot_workspace import CORRELATIONS, IqWorkspace, split_shift
 from ofdmsync_hdl.parts.buffers import Table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.reductions import accumulate
@@ -14,18 +14,19 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select
 
 
-class Offset(NamedTuple):
+class CfoEstimate(NamedTuple):
     """Registers that hold until the next pilot."""
 
     angle: Value
+    """Ω in turns, with `ANGLE_POINT` fraction bits."""
     debias: Value
-    """What the noise calls for on the diagonal of the normal equations."""
+    """Added to the diagonal of the normal equations, it removes the noise's bias."""
     at_edge: Value
-    absent: Value
-    """The fit leaves so much of the energy that this is no pilot."""
+    no_pilot: Value
+    """The residual is about half of the energy, or more."""
 
 
-def find_offset(c: IqPilotConfig, steps: Sequencer, work: Workspace) -> Offset:
+def search_cfo(c: IqPilotConfig, steps: Sequencer, work: IqWorkspace) -> CfoEstimate:
     steps.m.submodules.search = search = PeakSearch(c.points, signed(c.fit_bits))
     _correlate(c, steps.run("correlate"), work)
     energy = _search(c, steps.run("search"), work, search)
@@ -33,21 +34,21 @@ def find_offset(c: IqPilotConfig, steps: Sequencer, work: Workspace) -> Offset:
     flow = steps.run("refine")
     position = search.position(flow, c.fraction_bits)
     angle = (position + c.first_angle).wrap(WORD_BITS).keep()
-    # The parabola's top lies above the peak by a quarter of its tilt times its distance.
+    # The parabola's vertex lies above the peak by a quarter of its slope times its distance.
     distance = (position - search.index.shift_left(c.fraction_bits)).wrap(c.fraction_bits + 1)
-    tilt = select(search.at_edge, 0, (flow.steady(search.right) - search.left).register())
-    rise = work.lane.multiply(flow.steady((tilt >> c.tilt_drop).keep()), distance.register())
+    slope = select(search.at_edge, 0, (flow.steady(search.right) - search.left).register())
+    rise = work.lane.multiply(flow.steady((slope >> c.tilt_drop).keep()), distance.register())
     rise = rise.narrow(c.fraction_bits + 2 - c.tilt_drop, c.fit_bits)
-    top = (rise + search.peak).wrap(c.fit_bits).register()
-    absent = (((top >> (FIT_POINT - 1)) + energy).register() <= 0).keep()
+    height = (rise + search.peak).wrap(c.fit_bits).register()
+    no_pilot = (((height >> (METRIC_POINT - 1)) + energy).register() <= 0).keep()
 
-    debias = top << (c.sum_bits - WORD_BITS - FIT_POINT)
+    debias = height << (c.sum_bits - WORD_BITS - METRIC_POINT)
     coarse, fine = split_shift(work.shift)
     debias = ((debias >> coarse).register() >> fine).wrap(c.sum_bits)
-    return Offset(angle, debias.keep(), search.at_edge, absent)
+    return CfoEstimate(angle, debias.keep(), search.at_edge, no_pilot)
 
 
-def _correlate(c: IqPilotConfig, flow: Flow, work: Workspace) -> None:
+def _correlate(c: IqPilotConfig, flow: Flow, work: IqWorkspace) -> None:
     pair, side, part, n = flow.indices
     time, factors = (n + c.pilot.offset_window.start).register(), []
     for repeats in c.pairs[..., 0], c.pairs[..., 1]:
@@ -56,11 +57,11 @@ def _correlate(c: IqPilotConfig, flow: Flow, work: Workspace) -> None:
     work.store(CORRELATIONS, pair, work.lane.dot(*factors, axes=3))
 
 
-def _search(c: IqPilotConfig, flow: Flow, work: Workspace, search: PeakSearch) -> Value:
-    """Offer the fit at every point. Gives the pilot's energy."""
+def _search(c: IqPilotConfig, flow: Flow, work: IqWorkspace, search: PeakSearch) -> Value:
+    """Offer the metric at every point. Gives the pilot's energy."""
     flow.m.submodules.weights = weights = Table(c.weights, signed(WORD_BITS))
     point, pair = flow.indices
     correlation = work.scaled(CORRELATIONS, pair)
-    fit = work.lane.dot(correlation, weights.read(point, pair, along=correlation))
-    search.offer((fit >> (TABLE_POINT - FIT_POINT)).wrap(c.fit_bits))
+    metric = work.lane.dot(correlation, weights.read(point, pair, along=correlation))
+    search.offer((metric >> (TABLE_POINT - METRIC_POINT)).wrap(c.fit_bits))
     return accumulate(correlation.when(pair < c.repeats // 2)).keep()

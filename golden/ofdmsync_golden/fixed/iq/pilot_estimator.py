@@ -1,4 +1,7 @@
-"""The bit-true estimator of `iq-pilot`: one pilot in, one `result` word out."""
+"""The bit-true estimator of `iq-pilot`: one pilot in, one `result` word out.
+
+It searches for Ω, adds the pilot to the normal equations, and solves those every `frames` pilots.
+"""
 
 from typing import NamedTuple
 
@@ -8,8 +11,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.iq.pilot import (
     ANGLE_POINT,
-    FIT_POINT,
     LARGEST_EXPONENT,
+    METRIC_POINT,
     SAMPLE_BITS,
     TABLE_POINT,
     WORD_BITS,
@@ -25,10 +28,11 @@ from ofdmsync_golden.fixed.parts.normaliser import headroom, narrow, scale
 from ofdmsync_golden.fixed.parts.search import find_peak
 
 
-class _Offset(NamedTuple):
+class _CfoEstimate(NamedTuple):
     angle: int
+    """Ω in turns, with `ANGLE_POINT` fraction bits."""
     debias: int
-    """What the noise calls for on the diagonal of the normal equations."""
+    """Added to the diagonal of the normal equations, it removes the noise's bias."""
     status: Status
 
 
@@ -55,11 +59,11 @@ class IqEstimatorModel:
     def _estimate(self, pilot: Words) -> Status:
         c = self._config
         x = Pair.of(pilot).map(lambda part: c.pilot.stack(part) << (SAMPLE_BITS - c.input_bits))
-        offset = _find_offset(c, x)
-        if offset.status != Status.OK:
-            return offset.status
-        self._cfo = round_shift(offset.angle * c.cfo_per_angle, WORD_BITS - 1)
-        self._sums = _equations(c, x, offset) + (self._sums if self._count else 0)
+        estimate = _search_cfo(c, x)
+        if estimate.status != Status.OK:
+            return estimate.status
+        self._cfo = round_shift(estimate.angle * c.cfo_per_angle, WORD_BITS - 1)
+        self._sums = _normal_equations(c, x, estimate) + (self._sums if self._count else 0)
         self._count = (self._count + 1) % c.frames
         return Status.OK if self._count else self._solve()
 
@@ -67,54 +71,59 @@ class IqEstimatorModel:
         c = self._config
         system = scale(self._sums, headroom(self._sums, c.sum_bits), c.sum_bits, WORD_BITS)
         answer = CgModel(c.cg).answer(c.cg.port("system").bursts(value=system.ravel()))
-        excess, exponent = answer["solution"]["value"], int(answer["solution"]["exponent"][0])
+        error, exponent = answer["solution"]["value"], int(answer["solution"]["exponent"][0])
         if answer["result"]["status"][0] == Status.SINGULAR:
             return Status.SINGULAR
         if exponent > LARGEST_EXPONENT:
             return Status.OVERFLOW
         shift = c.cg.bits - 1 - c.compensator.coefficient_point
-        change = round_shift(excess >> min(-exponent, c.cg.bits), shift)
+        change = round_shift(error >> min(-exponent, c.cg.bits), shift)
         self._coefficients = c.compensator.neutral - change
         return Status.OK
 
 
-def _find_offset(c: IqPilotConfig, x: Pair) -> _Offset:
+def _search_cfo(c: IqPilotConfig, x: Pair) -> _CfoEstimate:
     window = np.hstack(x.at(np.s_[:, c.pilot.offset_window]))
     correlations = (window @ window.T)[c.pairs[..., 0], c.pairs[..., 1]].sum(axis=-1)
     shift = headroom(correlations, c.sum_bits)
     scaled = scale(correlations, shift, c.sum_bits, WORD_BITS)
-    fits = (c.weights @ scaled) >> (TABLE_POINT - FIT_POINT)
-    peak = find_peak(fits, c.fraction_bits)
-    top = int(peak.value)
+    metric = (c.weights @ scaled) >> (TABLE_POINT - METRIC_POINT)
+    peak = find_peak(metric, c.fraction_bits)
+    height = int(peak.value)
     if not peak.at_edge:
-        tilt = (fits[peak.point + 1] - fits[peak.point - 1]) >> c.tilt_drop
-        rise = tilt * (peak.position - (peak.point << c.fraction_bits))
-        top += int(narrow(rise, c.fraction_bits + 2 - c.tilt_drop, c.fit_bits))
+        # The parabola's vertex lies above the peak by a quarter of its slope times its distance.
+        slope = (metric[peak.point + 1] - metric[peak.point - 1]) >> c.tilt_drop
+        rise = slope * (peak.position - (peak.point << c.fraction_bits))
+        height += int(narrow(rise, c.fraction_bits + 2 - c.tilt_drop, c.fit_bits))
     status = Status.OUT_OF_RANGE if peak.at_edge else Status.OK
-    if (top >> (FIT_POINT - 1)) + scaled[: c.repeats // 2].sum() <= 0:
+    energy = scaled[: c.repeats // 2].sum()
+    if (height >> (METRIC_POINT - 1)) + energy <= 0:  # the residual is about half of it or more
         status = Status.SILENT
-    debias = top << (c.sum_bits - WORD_BITS - FIT_POINT) >> shift
-    return _Offset(int(peak.position) + c.first_angle, debias, status)
+    debias = height << (c.sum_bits - WORD_BITS - METRIC_POINT) >> shift
+    return _CfoEstimate(int(peak.position) + c.first_angle, debias, status)
 
 
-def _equations(c: IqPilotConfig, x: Pair, offset: _Offset) -> Ints:
-    """One frame's matrix, and below it the gradient at the neutral coefficients."""
+def _normal_equations(c: IqPilotConfig, x: Pair, estimate: _CfoEstimate) -> Ints:
+    """One pilot's matrix [order, order], and below it the gradient at the neutral coefficients.
+
+    With (D·u)[m] = u[m+1] - exp(j2π·turns[m])·u[m], DᴴD is symmetric - j·antisymmetric.
+    """
     x = x.at(np.s_[:, c.pilot.filter_window(c.taps)])
     point = c.cosine.phasor_point
-    turns = offset.angle + ((-1) ** np.arange(c.repeats - 1) << (ANGLE_POINT - 3))
+    turns = estimate.angle + ((-1) ** np.arange(c.repeats - 1) << (ANGLE_POINT - 3))
     cos, minus_sin = derotate(c.cosine, 1 << point, 0, turns)
     neighbours = np.convolve(np.ones(c.repeats - 1, np.int64), [1, 1])
-    even = np.diag(neighbours << point) - np.diag(cos, 1) - np.diag(cos, -1)
-    odd = np.diag(minus_sin, 1) - np.diag(minus_sin, -1)
-    mixed = x.map(lambda part: round_shift(even @ part, point))
-    gradient = saturate(mixed.i + round_shift(odd @ x.q, point), WORD_BITS)
+    symmetric = np.diag(neighbours << point) - np.diag(cos, 1) - np.diag(cos, -1)
+    antisymmetric = np.diag(minus_sin, 1) - np.diag(minus_sin, -1)
+    weighted = x.map(lambda part: round_shift(symmetric @ part, point))
+    gradient = saturate(weighted.i + round_shift(antisymmetric @ x.q, point), WORD_BITS)
 
-    partners = np.vstack([_columns(c, mixed), _columns(c, Pair(gradient, gradient))[-1]])
-    noisy = np.eye(c.order, dtype=np.int64)[[*range(c.order), c.compensator.centre]]
-    return partners @ _columns(c, x).T + offset.debias * noisy
+    rows = np.vstack([_regressors(c, weighted), _regressors(c, Pair(gradient, gradient))[-1]])
+    biased = np.eye(c.order, dtype=np.int64)[[*range(c.order), c.compensator.centre]]
+    return rows @ _regressors(c, x).T + estimate.debias * biased
 
 
-def _columns(c: IqPilotConfig, x: Pair) -> Ints:
+def _regressors(c: IqPilotConfig, x: Pair) -> Ints:
     """What each unknown multiplies, as [unknown, output]."""
     i, q = (sliding_window_view(part, c.taps, axis=-1).reshape(-1, c.taps).T for part in x)
     return np.vstack([i[::-1], q[c.compensator.centre]])
