@@ -36,7 +36,10 @@ plugins:
             merge_init_into_class: true
             members_order: source
             show_if_no_docstring: true
+            separate_signature: true
+            line_length: 90
             show_signature_annotations: true
+            show_labels: false
             show_root_toc_entry: false
             show_source: false
 

@@ -1,7 +1,7 @@
 """What MkDocs adds to the written manual: tables, the API reference, and the linked sources.
 
 The pages link to each other and to the sources as they lie in the repository. A comment such as
-`<!-- core: fft -->` calls the macro of that name in `tables.jinja`.
+`<!-- core: fft -->` calls the macro of that name in `macros.jinja`.
 """
 
 import os
@@ -31,8 +31,7 @@ TABLES_MARK = re.compile(r"^<!-- (\w+): ([\w-]+) -->$", re.MULTILINE)
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     files.append(File.generated(config, site_path(README), content=README.read_text("utf-8")))
     for module in PUBLIC_MODULES:
-        page = f"# `{module}`\n\n::: {module}\n"
-        files.append(File.generated(config, f"api/{module}.md", content=page))
+        files.append(File.generated(config, f"api/{module}.md", content=MACROS.api(module)))
     for source in sorted(linked_sources()):
         files.append(
             File.generated(
@@ -53,7 +52,7 @@ def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
     markdown = LINK_TARGET.sub(
         lambda link: os.path.relpath(site_path((folder / link[0]).resolve()), uri.parent), markdown
     )
-    return TABLES_MARK.sub(lambda mark: getattr(TABLES, mark[1])(mark[2]), markdown)
+    return TABLES_MARK.sub(lambda mark: getattr(MACROS, mark[1])(mark[2]), markdown)
 
 
 def is_manual(path: Path) -> bool:
@@ -79,7 +78,7 @@ def linked_sources() -> set[Path]:
 
 def source_page(source: Path) -> str:
     paths = sorted(source.glob("*.*")) if source.is_dir() else [source]
-    return TABLES.source(source.relative_to(ROOT), paths)
+    return MACROS.source(source.relative_to(ROOT), paths)
 
 
 def parameter_rows(chosen: Parameters) -> list[tuple[str, str, str, str]]:
@@ -100,8 +99,10 @@ def allowed_values(kind: Any, limits: Mapping[str, Any]) -> str:
     for option in (kind, *get_args(kind)):
         if get_origin(option) is Literal:
             return spelling(get_args(option))
-    ends = (("from", limits.get("low")), ("up to", limits.get("high")))
-    return " ".join(f"{word} {end}" for word, end in ends if end is not None)
+    low, high = limits.get("low"), limits.get("high")
+    if high is None:
+        return "" if low is None else f"at least {spelling(low)}"
+    return f"at most {spelling(high)}" if low is None else f"{spelling(low)} to {spelling(high)}"
 
 
 def spelling(value: Any) -> str:
@@ -117,6 +118,6 @@ _environment = Environment(
     loader=FileSystemLoader(DOCS), undefined=StrictUndefined, trim_blocks=True
 )
 _environment.filters["cell"] = datasheet.cell
-TABLES: Any = _environment.get_template("tables.jinja").make_module(
+MACROS: Any = _environment.get_template("macros.jinja").make_module(
     {"catalog": catalog, "cores": cores, "sheet": datasheet, "parameter_rows": parameter_rows}
 )
