@@ -16,13 +16,14 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [style.css]
 
 markdown_extensions:
   - pymdownx.superfences
+  - toc: {toc_depth: 2}
 
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:
@@ -34,7 +35,7 @@ plugins:
             filters: ["!^_", "!^(check|elaborate)$"]
             inherited_members: true
             merge_init_into_class: true
-            members_order: source
+            members_order: [__all__, source]
             show_if_no_docstring: true
             separate_signature: true
             line_length: 90
@@ -44,7 +45,7 @@ plugins:
             show_source: false
 
 nav:
-  - ofdmsync: index.md
+  - Overview: index.md
   - choosing.md
   - your-link.md
   - Commands:
