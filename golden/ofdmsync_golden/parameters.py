@@ -11,8 +11,8 @@ from typing import Any, Literal, Self, Union, get_args, get_origin, get_type_hin
 
 from ofdmsync_golden.errors import InputError
 
-_WORDS = {"true": True, "on": True, "yes": True, "1": True}
-_WORDS |= {"false": False, "off": False, "no": False, "0": False}
+_BOOLEANS = {"true": True, "on": True, "yes": True, "1": True}
+_BOOLEANS |= {"false": False, "off": False, "no": False, "0": False}
 _hints: Callable[[type], dict[str, Any]] = cache(get_type_hints)
 _NOUNS = {int: "a whole number", float: "a finite number", bool: "true or false", str: "text"}
 
@@ -89,37 +89,37 @@ def _check_range(name: str, value: Any, limits: Mapping[str, Any]) -> None:
 
 def _convert(name: str, value: Any, kind: Any) -> Any:
     try:
-        return _as(value, kind)
+        return _parse(value, kind)
     except InputError:
         raise
     except (TypeError, ValueError, KeyError, OverflowError):
         raise InputError(f"{name} is {value!r:.60}: it must be {_describe(kind)}") from None
 
 
-def _as(value: Any, kind: Any) -> Any:
+def _parse(value: Any, kind: Any) -> Any:
     origin, arguments = get_origin(kind), get_args(kind)
     if origin in (Union, UnionType):
         if NoneType in arguments and (
             value is None or (isinstance(value, str) and value == "none")
         ):
             return None
-        return _as(value, arguments[0])
+        return _parse(value, arguments[0])
     if origin is Literal:
         return {str(choice): choice for choice in arguments}[str(value)]
     if origin is tuple:
         if isinstance(value, str):
             value = value.strip("[]() ").replace(",", " ").split()
-        return tuple(_as(item, arguments[0]) for item in value)
+        return tuple(_parse(item, arguments[0]) for item in value)
     if kind is bool:
-        return _WORDS[str(value).lower()]
+        return _BOOLEANS[str(value).lower()]
     if kind in (int, float, complex):
-        return _as_number(value, kind)
+        return _parse_number(value, kind)
     if not isinstance(value, origin or kind):
         raise TypeError
     return value
 
 
-def _as_number(value: Any, kind: type) -> Any:
+def _parse_number(value: Any, kind: type) -> Any:
     wanted = {int: numbers.Integral, float: numbers.Real, complex: numbers.Complex}[kind]
     if isinstance(value, bool) or not isinstance(value, (str, wanted)):
         raise TypeError

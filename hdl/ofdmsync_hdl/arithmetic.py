@@ -41,14 +41,15 @@ def invert_if(value: Value, condition: Value) -> Value:
 
 
 def rough_abs(value: Value) -> Value:
-    """The size of a signed value, one less if it is negative: no adder."""
+    """`|value|` by ones' complement: 1 LSB low if it is negative, but with no adder."""
     return invert_if(value[:-1], value[-1])
 
 
 def look_up(codes: Iterable[int], index: Value, bits: int | None = None) -> Value:
-    """A small table as logic, one function of `index` for each bit. Negative codes need `bits`."""
+    """`codes[index]` as logic, on the same clock. Negative codes need `bits`."""
     table = [int(code) for code in codes]
     bits = max(max(table).bit_length(), 1) if bits is None else bits
     index = index[: max(len(table) - 1, 1).bit_length()]
+    # Each bit of the answer is one truth table over the index.
     columns = (sum((entry >> bit & 1) << n for n, entry in enumerate(table)) for bit in range(bits))
     return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import ClockDomain, Module, Signal
+from amaranth import ClockDomain, ClockSignal, Module, ResetSignal, Signal
 from amaranth.back import verilog
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
@@ -49,18 +49,21 @@ def axis_signature(ports: tuple[AxisPort, ...]) -> wiring.Signature:
     """Every pin of the top, by its Verilog name."""
     members = {"aclk": In(1), "aresetn": In(1)}
     for port in ports:
-        along, against = (In, Out) if port.is_input else (Out, In)
-        members[f"{port.prefix}_tdata"] = along(8 * port.data_bytes)
-        members[f"{port.prefix}_tlast"] = along(1)
+        downstream, upstream = (In, Out) if port.is_input else (Out, In)
+        members[f"{port.prefix}_tdata"] = downstream(8 * port.data_bytes)
+        members[f"{port.prefix}_tlast"] = downstream(1)
         if port.port.takes_settings:
-            members[f"{port.prefix}_tuser"] = along(1)
-        members[f"{port.prefix}_tvalid"] = along(1)
-        members[f"{port.prefix}_tready"] = against(1)
+            members[f"{port.prefix}_tuser"] = downstream(1)
+        members[f"{port.prefix}_tvalid"] = downstream(1)
+        members[f"{port.prefix}_tready"] = upstream(1)
     return wiring.Signature(members)
 
 
 class AxisTop(wiring.Component):
-    """Wires only: it adds no logic and no latency to the core."""
+    """A core behind its AXI4-Stream pins. Wires only: it adds no logic and no latency."""
+
+    aclk: Signal
+    aresetn: Signal
 
     def __init__(self, core: Core[Any], ports: tuple[AxisPort, ...]) -> None:
         self._core, self._ports = core, ports
@@ -68,8 +71,8 @@ class AxisTop(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.domains.sync = sync = ClockDomain(local=True)
-        m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn)]
+        m.domains.sync = ClockDomain(local=True)
+        m.d.comb += [ClockSignal().eq(self.aclk), ResetSignal().eq(~self.aresetn)]
         m.submodules.core = self._core
         for port in self._ports:
             inner = getattr(self._core, port.name)

@@ -4,8 +4,10 @@ from amaranth import Module, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib import stream
 
+from ofdmsync_hdl.parts.stages import Stages
 
-class Pipeline:
+
+class Pipeline(Stages):
     """Makes the registers of a pipeline of `depth` stages between two streams.
 
     It drives `source.ready` and `sink.valid`; the owner drives `sink.payload` from stage `depth`.
@@ -28,13 +30,7 @@ class Pipeline:
             m.d.sync += [self.valid[n + 1].eq(self.valid[n]) for n in range(depth)]
 
     def register(self, value: Value, shape: ShapeLike = None, name: str = "stage") -> Signal:
-        """`value` one stage later."""
         held = Signal(value.shape() if shape is None else shape, name=name, reset_less=True)
         with self._m.If(self.enable):
             self._m.d.sync += held.eq(value)
         return held
-
-    def delay(self, value: Value, stages: int, name: str = "delayed") -> Value:
-        for _ in range(stages):
-            value = self.register(value, name=name)
-        return value

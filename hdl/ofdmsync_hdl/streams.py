@@ -34,7 +34,7 @@ class Buffer(wiring.Component):
 
 
 class Register(Buffer):
-    """One clock of latency at full rate. `ready` passes straight through."""
+    """A register slice: one clock of latency at full rate. `ready` passes straight through."""
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -45,7 +45,7 @@ class Register(Buffer):
 
 
 class Skid(Buffer):
-    """No latency, and `i.ready` comes from a flip-flop: it can enable a whole pipeline."""
+    """A skid buffer: no latency, and `i.ready` is a flip-flop that can enable a whole pipeline."""
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -71,8 +71,9 @@ class Fifo(Buffer):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        width = Shape.cast(self.shape).width
-        m.submodules.queue = queue = fifo.SyncFIFOBuffered(width=width, depth=self.depth)
+        # Amaranth's stubs give the wrong type to a FIFO's streams.
+        queue: Any = fifo.SyncFIFOBuffered(width=Shape.cast(self.shape).width, depth=self.depth)
+        m.submodules.queue = queue
         forward(m, self.i, queue.w_stream)
         forward(m, queue.r_stream, self.o)
         return m

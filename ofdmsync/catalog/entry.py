@@ -62,7 +62,7 @@ class OnBursts(Generic[C]):
     start: Callable[[C], int] | None = None
     """The sample of the link's preamble at which a burst begins, if not at the known symbol."""
     behind: Mapping[str, Any] = field(default_factory=dict)
-    """Parameters that suit the bursts of a front end, unless the user gives a config."""
+    """Parameters for `estimate --behind`, where the user gives no config."""
     summary: Callable[[C, Sequence[Estimate]], Estimate] | None = None
     """Figures for the whole recording."""
 

@@ -33,7 +33,11 @@ _CRYSTAL_TOLERANCE = 200e-6
 
 @dataclass(frozen=True, kw_only=True)
 class AdcInputConfig(Parameters):
-    """Feeds the main input of `core` from an ADC that has its own clock and cannot wait."""
+    """Feeds the main input of `core` from an ADC that has its own clock and cannot wait.
+
+    The ADC's word holds I and Q in `word_bits` each. The FIFO's `depth`, in samples, follows from
+    the core's timing, the sample rate and the core's clock.
+    """
 
     core: CoreConfig
     sample_rate: float | None = parameter(
@@ -110,7 +114,7 @@ class AdcInputConfig(Parameters):
 
     @property
     def depth(self) -> int:
-        """Samples that come during the core's longest pause, which follows an overflow's `last`."""
+        """FIFO words: enough for the core's longest pause, which follows an overflow's `last`."""
         timing = self.core.timing
         pause = timing.clocks_per_sample + timing.burst_gap + self.hold_clocks
         needed = math.ceil(pause * self.samples_per_clock) + _SPARE_WORDS

@@ -19,7 +19,7 @@ IqOrder = Literal["iq", "qi"]
 
 
 @dataclass(frozen=True)
-class Lane:
+class FieldBytes:
     """The bytes of `tdata` that hold one field."""
 
     field: Field
@@ -49,15 +49,15 @@ class AxisPort:
         return f"{'s' if self.is_input else 'm'}_axis_{self.name}"
 
     @cached_property
-    def lanes(self) -> tuple[Lane, ...]:
+    def lanes(self) -> tuple[FieldBytes, ...]:
         fields = list(self.port.fields)
         if self.iq_order == "qi":
             for n, (real, imaginary) in enumerate(pairwise(self.port.fields)):
                 if real.name.endswith("i") and imaginary.name == real.name[:-1] + "q":
                     fields[n : n + 2] = imaginary, real
-        lanes: list[Lane] = []
+        lanes: list[FieldBytes] = []
         for field in fields:
-            lanes.append(Lane(field, lanes[-1].bytes.stop if lanes else 0))
+            lanes.append(FieldBytes(field, lanes[-1].bytes.stop if lanes else 0))
         return tuple(lanes)
 
     @property

@@ -22,7 +22,7 @@ class Timing:
 
     @property
     def quiet_limit(self) -> int:
-        """A core that moves no word for this long has finished, or hangs."""
+        """A core that moves no word for this many clocks has finished, or hangs."""
         return 2 * max(self.latency, self.burst_gap + self.clocks_per_sample) + 32
 
 

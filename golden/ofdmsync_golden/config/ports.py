@@ -108,7 +108,7 @@ class Port:
         return self.words(**codes, last=np.arange(length) == length - 1)
 
     def join(self, parts: Iterable[Words]) -> Words:
-        """As raw records, since NumPy is slow to compare and to copy field by field."""
+        """Concatenate words. They go as raw records, since NumPy copies fields slowly."""
         words, dtype = [self.empty(), *parts], self.dtype
         assert all(part.dtype is dtype or part.dtype == dtype for part in words)
         raw = np.dtype((np.void, dtype.itemsize))

@@ -1,4 +1,4 @@
-"""The verdict that every `result` word carries."""
+"""The status code that every `result` word carries."""
 
 from enum import IntEnum
 

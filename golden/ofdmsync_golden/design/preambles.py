@@ -12,7 +12,7 @@ from ofdmsync_golden.parameters import require
 
 
 def phase_shift_preamble(link: Link, antennas: int = 2, shift: int | None = None) -> Link:
-    """Antenna p sends the known symbol p × `shift` samples later, cyclically.
+    """`link` with cyclic shifts: antenna p sends the known symbol p × `shift` samples later.
 
     The default shift spreads the antennas evenly over the symbol. With null carriers, a shift as
     short as the channel is badly conditioned.
@@ -25,7 +25,7 @@ def phase_shift_preamble(link: Link, antennas: int = 2, shift: int | None = None
 
 
 def disjoint_preamble(link: Link, antennas: int = 2) -> Link:
-    """The antennas take the known symbol's carriers in turn, from the lowest."""
+    """`link` with antennas that take the known symbol's carriers in turn, from the lowest."""
     carriers, values = _single_symbol(link)
     owner = np.arange(len(carriers)) % antennas
     return _with_symbol(link, carriers, values * (owner == np.arange(antennas)[:, None]))
@@ -40,7 +40,7 @@ def chirp_preamble(link: Link) -> Link:
 
 
 def optimise_preamble_power(link: Link, taps: int, iterations: int = 3000) -> Link:
-    """Share out each antenna's power so that the error in `taps` channel taps is least.
+    """`link` with the known symbol's power shared out for the least error in `taps` channel taps.
 
     Phases and null carriers stay. Each antenna is designed alone, which is exact for disjoint
     carriers. With F the map from taps to carriers and C = Fᴴ diag(p) F, the step
@@ -70,15 +70,15 @@ def _single_symbol(link: Link) -> tuple[Complex, Complex]:
 
 
 def _with_symbol(link: Link, carriers: Complex, values: Complex) -> Link:
-    """If the number of antennas changes, the first sends the other fields."""
+    """`link` with a new known symbol. If the antennas change, the first sends the other fields."""
     known, antennas = required_symbol(link).field, len(values)
 
     def redesigned(field: Training) -> Training:
         if field is known:
             return replace(field, carriers=tuple(carriers), values=tuple(map(tuple, values)))
         silent = ((0,) * len(field.carriers),) * antennas
-        loudest = max(field.values, key=any)
-        rows = field.values if antennas == link.antennas else (loudest, *silent[1:])
+        sent = max(field.values, key=any)
+        rows = field.values if antennas == link.antennas else (sent, *silent[1:])
         return replace(field, values=rows)
 
     return replace(link, antennas=antennas, preamble=tuple(map(redesigned, link.preamble)))

@@ -1,4 +1,4 @@
-"""When run-time settings apply."""
+"""The model of the rule by which run-time settings apply from a marked input word."""
 
 from itertools import pairwise
 

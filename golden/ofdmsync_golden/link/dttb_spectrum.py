@@ -1,4 +1,4 @@
-"""The dTTb phase-noise spectrum, and what it does to an OFDM symbol."""
+"""The phase-noise spectrum of a digital terrestrial TV (dTTb) tuner, and its CPE and ICI."""
 
 from dataclasses import dataclass
 
@@ -23,9 +23,9 @@ CONTINUOUS_LINK = scattered_link(
 """The link of the source's example 8: staggered pilots, and 16 continuous ones."""
 
 _POINTS = 1 << 15
-"""Of an integral, in each of the spectrum's three parts."""
+"""Integration points in each of the spectrum's three parts."""
 _LOBES = 256
-"""Of sinc² that are integrated; the rest pass less than 1e-3 of a flat floor's share."""
+"""The lobes of sinc² that are integrated; the rest pass less than 1e-3 of a flat floor's share."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,17 +46,17 @@ class DttbSpectrum(Parameters):
         require(self.f1 < self.f2, f"f1 is {self.f1:g} and f2 {self.f2:g}: f2 must be the higher")
 
     def density(self, frequency: ArrayLike) -> Real:
-        """L at offsets in Hz."""
+        """L in rad²/Hz, at offsets [...] in Hz."""
         slope = np.maximum(np.abs(frequency) - self.f1, 0) / (self.f2 - self.f1)
         return np.asarray(10.0**-self.c + 10.0 ** (-self.a - self.b * slope))
 
     def variance(self, link: Link) -> float:
-        """Of the phase within the link's sample rate, in rad²."""
+        """The variance of the phase within the link's sample rate, in rad²."""
         offsets = self._offsets(link.sample_rate / 2)
         return 2 * float(np.trapezoid(self.density(offsets), offsets))
 
     def cpe_variance(self, link: Link) -> float:
-        """Of the common phase error, the mean phase over an FFT of length T: ∫ L sinc²(fT) df."""
+        """The common phase error's variance in rad², for an FFT of duration T: ∫ L sinc²(fT) df."""
         return float(self.cpe_covariance(link, 1)[0, 0])
 
     def ici_variance(self, link: Link) -> float:
@@ -64,13 +64,13 @@ class DttbSpectrum(Parameters):
         return self.variance(link) - self.cpe_variance(link)
 
     def cpe_covariance(self, link: Link, symbols: int) -> Real:
-        """Between the common phases of successive symbols, as [symbol, symbol], in rad²."""
+        """The covariance of successive symbols' common phases, as [symbol, symbol], in rad²."""
         offsets = self._offsets(min(link.sample_rate / 2, _LOBES * link.spacing))
         passed = 2 * self.density(offsets) * np.sinc(offsets / link.spacing) ** 2
         starts = link.symbol_starts(symbols)
         lags, which = np.unique(abs(starts[:, None] - starts), return_inverse=True)
-        turns = offsets / link.sample_rate
-        by_lag = [np.trapezoid(passed * np.cos(2 * np.pi * turns * lag), offsets) for lag in lags]
+        cycles = offsets / link.sample_rate
+        by_lag = [np.trapezoid(passed * np.cos(2 * np.pi * cycles * lag), offsets) for lag in lags]
         return np.array(by_lag)[which].reshape(symbols, symbols)
 
     def oscillator(self, sample_rate: float) -> DatasheetPhaseNoise:

@@ -21,12 +21,15 @@ _URBAN_POWERS_DB = (-3, 0, -2, -6, -8, -10)
 
 
 def typical_urban_profile(sample_rate: float) -> Real:
-    """The six paths of COST 207's typical urban channel, each on the nearest tap."""
+    """The powers [tap] of COST 207's typical urban channel at `sample_rate` in Hz; they sum to 1.
+
+    Each of its six paths lies on the nearest tap.
+    """
     return path_profile(np.array(_URBAN_DELAYS_US) * 1e-6 * sample_rate, _URBAN_POWERS_DB)
 
 
 def doppler_correlation(symbols: int, doppler: float, spectrum: Spectrum = "jakes") -> Real:
-    """A tap's correlation at lags of 0 to `symbols` - 1 symbols.
+    """A tap's correlation [lag], at lags of 0 to `symbols` - 1 symbols.
 
     `doppler` is the largest Doppler shift times the symbol period. Jakes' spectrum gives
     J0(2π doppler lag), and a flat one sinc(2 doppler lag).
@@ -38,27 +41,27 @@ def doppler_correlation(symbols: int, doppler: float, spectrum: Spectrum = "jake
 
 @dataclass(frozen=True, eq=False)
 class ChannelStatistics:
-    """Independent Rayleigh taps that all fade alike, over a block of symbols."""
+    """Independent Rayleigh taps with one Doppler spectrum, over a block of symbols."""
 
     profile: Real
-    """The mean power of each tap; taps are one sample apart."""
+    """[tap]: the mean powers; taps are one sample apart."""
     correlation: Real
-    """Of a tap with itself, at each lag from 0 symbols (where it is 1) to the block's length."""
+    """[lag]: a tap's autocorrelation, from 0 symbols (where it is 1) to the block's length."""
     first_tap: int = 0
     """The delay of `profile[0]` in samples. It may be negative."""
 
     @property
     def delays(self) -> Ints:
-        """Of the taps that have any power."""
+        """The delays, in samples, of the taps that have any power."""
         return np.flatnonzero(self.profile) + self.first_tap
 
     @property
     def powers(self) -> Real:
-        """Of the taps at `delays`."""
+        """The powers of the taps at `delays`."""
         return self.profile[self.profile != 0]
 
     def time_covariance(self) -> Real:
-        """Of a tap of unit power, as [symbol, symbol]."""
+        """The covariance of a tap of unit power, as [symbol, symbol]."""
         return np.asarray(toeplitz(self.correlation))
 
     def time_factor(self) -> Real:
@@ -85,9 +88,8 @@ class ChannelStatistics:
 
 def tap_responses(carriers: ArrayLike, delays: ArrayLike, fft_size: int) -> Complex:
     """exp(-j 2π carrier delay / fft_size), as [carrier, delay]."""
-    return np.exp(
-        -2j * np.pi * (np.outer(np.asarray(carriers), np.asarray(delays)) % fft_size) / fft_size
-    )
+    products = np.outer(np.asarray(carriers), np.asarray(delays)) % fft_size
+    return np.exp(-2j * np.pi * products / fft_size)
 
 
 @dataclass(frozen=True, kw_only=True)

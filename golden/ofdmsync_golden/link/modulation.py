@@ -27,7 +27,7 @@ def bits_per_symbol(modulation: Modulation) -> int:
 
 
 def constellation(modulation: Modulation) -> Complex:
-    """The points, indexed by label."""
+    """The Gray-coded points [label], of unit mean power. A label holds the bits, first on top."""
     bits = bits_per_symbol(modulation)
     if modulation == "bpsk":
         return np.array([-1, 1], complex)
@@ -39,7 +39,7 @@ def constellation(modulation: Modulation) -> Complex:
 
 
 def decide(modulation: Modulation, values: ArrayLike) -> Ints:
-    """The label of the point nearest to each value."""
+    """Hard decisions: the labels [...] of the `constellation` points nearest to values [...]."""
     bits, values = bits_per_symbol(modulation), np.asarray(values)
     if modulation == "bpsk":
         return (values.real > 0).astype(np.int64)

@@ -9,19 +9,19 @@ from ofdmsync_golden.parameters import require
 
 
 def exponential_profile(taps: int, decay: float) -> Real:
-    """Powers in proportion to exp(-l / decay) for l = 0 .. taps - 1, summing to 1."""
+    """A delay profile [tap] in proportion to exp(-tap / decay), whose powers sum to 1."""
     require(taps >= 1 and decay > 0, "a profile needs at least one tap and a positive decay")
     powers = np.exp(-np.arange(taps) / decay)
     return powers / powers.sum()
 
 
 def uniform_profile(taps: int) -> Real:
-    """Equal powers, summing to 1."""
+    """A delay profile [tap] of equal powers, which sum to 1."""
     return exponential_profile(taps, np.inf)
 
 
 def path_profile(delays: ArrayLike, powers_db: ArrayLike) -> Real:
-    """Paths at `delays` in samples, each moved to the nearest tap. The powers sum to 1."""
+    """A delay profile [tap] that sums to 1, each path on the tap nearest its delay in samples."""
     taps = np.rint(np.asarray(delays)).astype(int)
     require(taps.min() >= 0, "a path has a negative delay: count delays from the first path")
     powers = np.bincount(taps, 10 ** (np.asarray(powers_db) / 10))
@@ -29,12 +29,12 @@ def path_profile(delays: ArrayLike, powers_db: ArrayLike) -> Real:
 
 
 def rayleigh_taps(rng: np.random.Generator, profile: Real, shape: tuple[int, ...]) -> Complex:
-    """Independent channels as [*shape, tap]. Their power is 1 on average, not one by one."""
+    """Independent Rayleigh channels [*shape, tap], whose mean powers are `profile` [tap]."""
     return complex_noise(rng, (*shape, len(profile))) * np.sqrt(profile)
 
 
 def apply_channel(samples: Complex, taps: Complex) -> Complex:
-    """Convolve [..., time] with [..., tap], starting from silence. The length stays."""
+    """Convolve samples [..., time] with taps [..., tap], from silence. The length stays."""
     length = samples.shape[-1]
     result = samples * taps[..., :1].astype(complex)
     for delay in range(1, min(taps.shape[-1], length)):

@@ -43,19 +43,22 @@ class MarkovPhaseNoise(PhaseNoise):
         """The diagonal (length) and the off-diagonal (length - 1) of the precision."""
 
     def precision(self, length: int) -> Real:
-        diagonal, beside = self.precision_bands(length)
-        return np.diag(diagonal) + np.diag(beside, 1) + np.diag(beside, -1)
+        diagonal, off_diagonal = self.precision_bands(length)
+        return np.diag(diagonal) + np.diag(off_diagonal, 1) + np.diag(off_diagonal, -1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class WienerPhaseNoise(MarkovPhaseNoise):
-    """A free-running oscillator: a random walk that leaves zero one sample before the first."""
+    """A free-running oscillator: a random walk that leaves zero one sample before the first.
+
+    `draw` gives phases [..., time] in radians; multiply samples by exp(j·phase).
+    """
 
     step_deg: float = parameter(1.0, "rms phase step per sample, degrees", low=_LEAST_DEG, high=180)
 
     @property
     def step_variance(self) -> float:
-        """In rad²."""
+        """The variance of one step, in rad²."""
         return float(np.radians(self.step_deg) ** 2)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Real:
@@ -72,7 +75,10 @@ class WienerPhaseNoise(MarkovPhaseNoise):
 
 @dataclass(frozen=True, kw_only=True)
 class GaussianPhaseNoise(MarkovPhaseNoise):
-    """A phase-locked oscillator: stationary, with a one-pole spectrum."""
+    """A phase-locked oscillator: stationary, with a one-pole spectrum.
+
+    `draw` gives phases [..., time] in radians; multiply samples by exp(j·phase).
+    """
 
     rms_deg: float = parameter(4.0, "rms phase, degrees", low=_LEAST_DEG, high=1e6)
     corner_hz: float = parameter(100e3, "3 dB corner of the spectrum")
@@ -117,7 +123,8 @@ class DatasheetPhaseNoise(PhaseNoise):
     """A stationary process with a datasheet's single-sideband spectrum L(f).
 
     The points are joined by straight lines on log-log axes. There is no noise below the first
-    offset, and the last level holds up to half the sample rate.
+    offset, and the last level holds up to half the sample rate. `draw` gives phases [..., time] in
+    radians.
     """
 
     offsets_hz: tuple[float, ...] = parameter((1e3, 1e5, 1e7), "rising offsets", low=1e-6)
@@ -141,7 +148,7 @@ class DatasheetPhaseNoise(PhaseNoise):
 
     @property
     def rms_deg(self) -> float:
-        """The integrated phase noise of both sidebands."""
+        """The integrated phase noise of both sidebands, in degrees."""
         return float(np.degrees(np.sqrt(self._band_powers(np.array([0, 0.5]))[0])))
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Real:

@@ -1,4 +1,4 @@
-"""A block of symbols with its pilots and its fading, as scenarios and cores both name it."""
+"""A block of symbols for channel estimation: its pilots and its fading."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -15,7 +15,7 @@ MAX_POINTS = 1 << 17
 
 @dataclass(frozen=True, kw_only=True)
 class PilotBlock(Fading):
-    """The parameters that the scenario shares with the cores."""
+    """The parameters that a channel estimator's scenario and its core share."""
 
     link: Link = parameter(scattered_link(), "the carriers and their pilots")
     symbols: int = parameter(17, "symbols in a block", low=1, high=64)
@@ -26,7 +26,7 @@ class PilotBlock(Fading):
             self.symbols * self.link.fft_size <= MAX_POINTS,
             f"{self.symbols} symbols of {self.link} are over {MAX_POINTS} points: use fewer",
         )
-        _ = self.pilots, self.channel
+        _ = self.pilots, self.channel  # each refuses what it cannot use
 
     @cached_property
     def pilots(self) -> Complex:

@@ -7,7 +7,7 @@ from ofdmsync_golden.parameters import require
 
 
 def pilot_noise(pilots: Complex, noise_variance: float) -> Real:
-    """The noise variance of each of those estimates."""
+    """The noise variance [pilot] of the least-squares channel estimate, received over sent."""
     require(pilots.any(), "the block has no pilot: give at least one")
     require(noise_variance >= 0, f"the noise variance is {noise_variance}: it must be at least 0")
     return np.asarray(noise_variance / abs(pilots[pilots != 0]) ** 2)
@@ -19,4 +19,5 @@ def pilot_bins(pilots: Complex) -> Ints:
 
 
 def signed_carriers(bins: Ints, fft_size: int) -> Ints:
+    """FFT bins as carrier numbers, from -fft_size/2 up."""
     return (bins + fft_size // 2) % fft_size - fft_size // 2

@@ -1,4 +1,4 @@
-"""Links with a grid of pilots, and the sampling rule that such a grid must keep."""
+"""Links with a grid of pilots, and the limits that the sampling theorem sets on its spacing."""
 
 from collections.abc import Iterable
 from math import ceil, inf
@@ -6,6 +6,7 @@ from math import ceil, inf
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags
+from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilots import Pilots
@@ -41,12 +42,10 @@ def scattered_link(
             return []
         return [Pilots(carriers=tuple(carriers), values=values, sequence=tuple(sequence))]
 
-    comb, turns = range(0, fft_size, carrier_step), symbol_step if staggered else 1
-    pilots = [
-        pilots
-        for turn in range(turns)
-        for pilots in group(comb[turn::turns], (int(m == turn) for m in range(symbol_step)))
-    ]
+    comb, offsets = range(0, fft_size, carrier_step), symbol_step if staggered else 1
+    pilots: list[Pilots] = []
+    for offset in range(offsets):
+        pilots += group(comb[offset::offsets], (int(m == offset) for m in range(symbol_step)))
     return Link(
         name=f"scattered-{fft_size}",
         fft_size=fft_size,
@@ -70,10 +69,9 @@ def block_pilots(link: Link, symbols: int, training: bool = False) -> Complex:
             "or set training=true to use its preamble",
         )
         return link.pilot_grid(symbols)
-    known = link.known_symbol
-    require(known, f"{link} has no whole training symbol: add one, or set training=false")
-    assert known
-    return np.tile(known.field.spectrum(link.fft_size)[0], (symbols, 1))
+    if link.known_symbol is None:
+        raise InputError(f"{link} has no whole training symbol: add one, or set training=false")
+    return np.tile(link.known_symbol.field.spectrum(link.fft_size)[0], (symbols, 1))
 
 
 def pilot_spacing_limits(

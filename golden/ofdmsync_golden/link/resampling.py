@@ -23,13 +23,13 @@ def interpolate(samples: Complex, times: Real) -> Complex:
     padded = np.zeros((*batch, length + 2 * margin), complex)
     padded[..., margin : margin + length] = samples
     times = np.clip(times, -HALF_WIDTH, length + HALF_WIDTH - 1)
-    fine, between = np.divmod(times * _PHASES, 1)
+    fine, fraction = np.divmod(times * _PHASES, 1)
     whole, phase = np.divmod(fine.astype(np.int64), _PHASES)
     rows = np.arange(0, padded.size, padded.shape[-1]).reshape(*batch, 1)
     first, flat = rows + whole + HALF_WIDTH + 1, padded.ravel()
     result = np.zeros(first.shape, complex)
     for tap, (weights, slopes) in enumerate(zip(*_kernel(), strict=True)):
-        result += flat[first + tap] * (weights[phase] + between * slopes[phase])
+        result += flat[first + tap] * (weights[phase] + fraction * slopes[phase])
     return result
 
 
@@ -49,15 +49,13 @@ def _filtered(samples: Complex, times: Real, width: float, table: Real) -> Compl
     result = np.zeros(len(times), np.complex128)
     reach, pitch = HALF_WIDTH * width, _PHASES / width
     for m, time in enumerate(times):
+        first, stop = int(np.ceil(time - reach)), int(time + reach) + 1
         total = 0j
-        for n in range(
-            max(int(np.ceil(time - reach)), 0), min(int(time + reach) + 1, len(samples))
-        ):
-            place = (n - time + reach) * pitch
-            whole = int(place)
-            total += samples[n] * (
-                table[whole] + (place - whole) * (table[whole + 1] - table[whole])
-            )
+        for n in range(max(first, 0), min(stop, len(samples))):
+            position = (n - time + reach) * pitch  # in the table
+            whole = int(position)
+            weight = table[whole] + (position - whole) * (table[whole + 1] - table[whole])
+            total += samples[n] * weight
         result[m] = total / width
     return result
 

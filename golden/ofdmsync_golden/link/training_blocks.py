@@ -1,4 +1,4 @@
-"""The training that the joint estimators need: finding it in a link, and links that have it."""
+"""Finds in a link's preamble the training that the joint estimators and `cfo-integer` need."""
 
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -22,7 +22,7 @@ class RepeatedBlock:
     start: int
     """Its first sample, after the prefix, counted from the start of the burst."""
     waveform: Complex
-    """As sent, on the scale where data symbols have unit power."""
+    """[sample]: as sent, on the scale where data symbols have unit power."""
     sign: int
     """-1 for a symbol on odd carriers."""
 
@@ -42,7 +42,10 @@ class CodedPair:
 
 
 def repeated_block(link: Link) -> RepeatedBlock:
-    """Of the link's fields with two halves, the one with the most carriers."""
+    """The link's training with two equal halves, or of several, the one with the most carriers.
+
+    It has the `start` in samples, the `waveform` [sample] as sent, and the second half's `sign`.
+    """
     size = link.fft_size
     usable = [
         (field, start)
@@ -62,7 +65,11 @@ def repeated_block(link: Link) -> RepeatedBlock:
 
 
 def coded_pair(link: Link) -> CodedPair:
-    """The first two neighbouring fields that hold different symbols on the same even carriers."""
+    """The first two neighbouring fields that hold different symbols on the same even carriers.
+
+    It has their `start` and `gap` in samples, the first's `pilots` [even bin], and the `code`
+    [even bin] by which the second differs.
+    """
     size = link.fft_size
     for (first, start), (second, second_start) in pairwise(_whole_symbols(link)):
         if size % 2 or _parities(first) != {0} or set(first.loaded) != set(second.loaded):

@@ -19,7 +19,7 @@ _WORST_CONDITION = 1e7
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingPair:
-    """The `window` samples from `start` of the preamble come again `lag` later, `turn` further."""
+    """The preamble's `window` samples from `start` come again `lag` later, times exp(j 2π turn)."""
 
     start: int
     lag: int
@@ -32,7 +32,7 @@ class TrainingPair:
         return self.lag + self.window
 
     def blocks(self, samples: Complex) -> tuple[Complex, Complex]:
-        """Both blocks of samples [..., time] that begin at `start`, with `turn` undone."""
+        """Both blocks of samples [..., time] that begin at `start`, with the rotation undone."""
         require(
             samples.shape[-1] >= self.length,
             f"{samples.shape[-1]} samples do not hold both training blocks: give {self.length}",
@@ -85,7 +85,7 @@ def _delayed_copies(link: Link, taps: int, start: int, window: int, turn: float 
     )
     require(1 <= taps * link.antennas <= window, too_many)
     blocks = preamble_samples(link)[:, start:][:, :window]
-    # The prefix makes the block its own past, but for the turn. Longer channels break this model.
+    # Within the prefix, the past is the block itself, rotated. Longer channels break this model.
     with_past = np.hstack([blocks * np.exp(-2j * np.pi * turn), blocks])
     times = window + np.arange(window)[:, None] - np.arange(taps)
     matrix = np.hstack(list(with_past[:, times]))

@@ -11,10 +11,10 @@ from ofdmsync_golden.parameters import Parameters, parameter, require
 
 @dataclass(frozen=True, kw_only=True)
 class TurnedPilot(Parameters):
-    """Repeats of one symbol with its prefix; the second, fourth and so on are turned by π/4.
+    """Repeats of one symbol with its prefix; the second, fourth and so on are rotated by π/4.
 
-    The turns keep a signal apart from its image even at zero offset. Offsets are
-    in the pilot's own carrier spacings, the sample rate over `length`.
+    The rotation keeps a signal apart from its I/Q image even at zero offset. `samples` [time] is
+    the pilot as sent. Offsets are in its own carrier spacings, the sample rate over `length`.
     """
 
     repeats: int = parameter(10, "symbols in the pilot", low=3, high=256)
@@ -67,14 +67,14 @@ class TurnedPilot(Parameters):
         return step * repeat + np.pi / 4 * (repeat % 2)
 
     def projector(self, cfo: ArrayLike) -> Real:
-        """Onto the repeats of a signal and of its image, as [..., repeat, repeat]. It is real."""
+        """The real projector [..., repeat, repeat] onto the repeats of a signal and its image."""
         phases = self.phases(cfo)
         basis = np.stack([np.cos(phases), np.sin(phases)], axis=-2)
         transposed = np.swapaxes(basis, -1, -2)
         return transposed @ np.linalg.solve(basis @ transposed, basis)
 
     def stack(self, samples: Complex) -> Complex:
-        """The pilot that begins [..., time], as [..., repeat, sample]."""
+        """The pilot at the start of samples [..., time], as [..., repeat, sample]."""
         samples = np.asarray(samples)
         require(
             samples.ndim and samples.shape[-1] >= self.span,

@@ -36,7 +36,7 @@ def training_symbol(link: Link, field: Training) -> Complex:
 
 
 def preamble_samples(link: Link) -> Complex:
-    """The whole preamble, as [antenna, sample]."""
+    """The whole preamble as [antenna, sample], on the scale where data has unit power."""
     parts = [np.zeros((link.antennas, 0), complex)]
     for field in link.preamble:
         times = np.tile(np.arange(-field.prefix, field.length), field.copies)
@@ -60,7 +60,7 @@ def random_grid(
 
 
 def modulate(link: Link, grid: Complex) -> Complex:
-    """The data symbols of a grid, each behind its prefix, as [..., sample]."""
+    """Samples [..., time] of unit power from a grid [..., symbol, FFT bin], with prefixes."""
     symbols, size = grid.shape[-2], link.fft_size
     symbol = np.repeat(np.arange(symbols), np.resize(link.prefixes, symbols) + size)
     time = np.arange(len(symbol)) - link.symbol_starts(symbols)[symbol]
@@ -68,7 +68,7 @@ def modulate(link: Link, grid: Complex) -> Complex:
 
 
 def demodulate(link: Link, samples: Complex, symbols: int) -> Complex:
-    """The inverse of `modulate`: `samples` begins with the first data symbol's prefix."""
+    """The grid [..., symbol, FFT bin] in samples [..., time] that begin with the first prefix."""
     times = link.symbol_starts(symbols)[:, None] + np.arange(link.fft_size)
     require(
         times.max(initial=-1) < samples.shape[-1],
@@ -84,7 +84,10 @@ def random_bursts(
     symbols: int,
     modulation: Modulation | None = None,
 ) -> Bursts:
-    """Bursts of random data. Several antennas' preambles add, as over equal flat channels."""
+    """`count` bursts of random data: `samples` [burst, time] and `grid` [burst, symbol, FFT bin].
+
+    Several antennas' preambles add, as over equal flat channels.
+    """
     grid = random_grid(link, rng, count, symbols, modulation)
     preamble = np.tile(preamble_samples(link).sum(axis=0), (count, 1))
     return Bursts(np.concatenate([preamble, modulate(link, grid)], axis=-1), grid)

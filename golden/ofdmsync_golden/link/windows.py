@@ -14,6 +14,7 @@ def data_start(link: Link) -> int:
 
 
 def window_starts(link: Link, symbols: int) -> Ints:
+    """The first sample of each window."""
     return link.symbol_starts(symbols) - link.prefixes[0]
 
 

@@ -51,7 +51,7 @@ class Score:
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(Parameters, ABC):
-    """Its parameters are what `compare --scenario KEY=VALUE` sets."""
+    """A Monte Carlo experiment. Its parameters are what `compare --scenario KEY=VALUE` sets."""
 
     name: ClassVar[str]
     default_snr_db: ClassVar[tuple[float, ...]] = (0, 5, 10, 20, 30)

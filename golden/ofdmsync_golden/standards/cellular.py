@@ -11,16 +11,16 @@ _NR_30K_BLOCKS = (11, 24, 38, 51, 65, 78, 106, 133, 162, 189, 217, 245, 273)
 
 def lte_link(sample_rate: float = 30.72e6) -> dict[str, Any]:
     """The LTE downlink with the normal prefix. Its pilots depend on the cell, so it lists none."""
-    table = _cellular("lte", sample_rate, 15e3, (10, *[9] * 6))
-    edge = _band_edge(table["fft_size"], _LTE_BLOCKS)
-    return table | {"carriers": f"-{edge}..-1, 1..{edge}"}
+    keys = _cellular("lte", sample_rate, 15e3, (10, *[9] * 6))
+    edge = _band_edge(keys["fft_size"], _LTE_BLOCKS)
+    return keys | {"carriers": f"-{edge}..-1, 1..{edge}"}
 
 
 def nr_30k_link(sample_rate: float = 30.72e6) -> dict[str, Any]:
     """5G NR at 30 kHz with the normal prefix. Unlike LTE, it uses the carrier at DC."""
-    table = _cellular("nr-30k", sample_rate, 30e3, (11, *[9] * 13))
-    edge = _band_edge(table["fft_size"], _NR_30K_BLOCKS)
-    return table | {"carriers": f"-{edge}..{edge - 1}"}
+    keys = _cellular("nr-30k", sample_rate, 30e3, (11, *[9] * 13))
+    edge = _band_edge(keys["fft_size"], _NR_30K_BLOCKS)
+    return keys | {"carriers": f"-{edge}..{edge - 1}"}
 
 
 def _cellular(

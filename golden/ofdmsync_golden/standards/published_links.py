@@ -15,13 +15,11 @@ from ofdmsync_golden.standards.presets import preset
 PUBLISHED_LINK = Link.from_dict(
     {"name": "full-64", "fft_size": 64, "prefix": 16, "carriers": "-32..31", "sample_rate": 20e6}
 )
-
-
 REFERENCE_RATE = 20e6
 
 
 def joint_link(size: int = 64, prefix: int | None = None) -> Link:
-    """One training symbol with QPSK on every even carrier. The prefix defaults to a quarter."""
+    """A link with one training symbol, of QPSK on even carriers. The default prefix is size/4."""
     return _on_even_carriers("joint", size, prefix, [_fixed_qpsk("pilots", size, size // 2)])
 
 
@@ -32,7 +30,7 @@ def integer_link(size: int = 64, prefix: int | None = None) -> Link:
 
 
 def tracking_link(size: int = 64) -> Link:
-    """802.11a at 64. Other sizes keep its proportions: guard bands, pilots and long field."""
+    """802.11a at `size` 64. Other sizes keep its proportions: guard bands, pilots and long field."""
     if size == 64:
         return preset("wifi")
     edge = 13 * size // 32

@@ -1,9 +1,10 @@
-"""An ADC's samples as a core's input stream, with every hole marked and counted."""
+"""An ADC's samples as a core's input stream, with every gap marked and counted."""
 
 from typing import Any
 
 from amaranth import Cat, Module, Signal, Value, signed
-from amaranth.lib import data, wiring
+from amaranth.lib import stream, wiring
+from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.adc import COUNT_BITS, OVERFLOW_BITS, RESTARTS, AdcInputConfig
@@ -13,12 +14,23 @@ from ofdmsync_hdl.streams import Fifo, moves
 
 
 class AdcInput(wiring.Component):
-    """`data` and `valid` belong to `adc_domain`, whose reset is not used, and the rest to `sync`.
+    """Takes an ADC's words across clocks and through a FIFO, as `samples` for a core.
+
+    `data` holds I and Q as the config lays them out; the samples keep the ADC's full scale. `data`
+    and `valid` belong to `adc_domain`, whose reset is not used, and the rest to `sync`.
 
     The sample that fills the FIFO gets `last`, and so ends the core's recording. Later ones are
     dropped until the FIFO has emptied and the previous word of `restarts` has been taken. The next
-    sample begins a new recording, and `restarts` gives its index. Both counters wrap.
+    sample begins a new recording, and `restarts` gives its index. `overflows` counts the gaps, and
+    `lost_samples` the samples in them; both wrap.
     """
+
+    data: Signal
+    valid: Signal
+    samples: stream.Interface
+    restarts: stream.Interface
+    overflows: Signal
+    lost_samples: Signal
 
     def __init__(self, config: AdcInputConfig, adc_domain: str = "adc") -> None:
         self.config, self._adc_domain = config, adc_domain
@@ -40,7 +52,7 @@ class AdcInput(wiring.Component):
             crossing.i.eq(Cat(self._code("i"), self._code("q"))),
             crossing.i_valid.eq(self.valid),
         ]
-        word = data.StructLayout({"i": signed(config.bits), "q": signed(config.bits), "last": 1})
+        word = StructLayout({"i": signed(config.bits), "q": signed(config.bits), "last": 1})
         m.submodules.queue = queue = Fifo(word, config.depth)
         self._admit(m, crossing, queue)
 
@@ -54,15 +66,17 @@ class AdcInput(wiring.Component):
         return m
 
     def _code(self, part: str) -> Value:
+        """I or Q in two's complement."""
         code = self.data[self.config.code_bits(part)]
         return Cat(code[:-1], ~code[-1]) if self.config.coding == "offset" else code
 
     def _admit(self, m: Module, crossing: Crossing, queue: Fifo) -> None:
+        """Queue each sample, or drop and count it after an overflow."""
         queued, index, dropping = Signal(range(queue.depth + 1)), Signal(COUNT_BITS), Signal()
-        closing = (queued == queue.depth - 1) | crossing.late
+        overflowing = (queued == queue.depth - 1) | crossing.late
         recovered = (queued == 0) & ~crossing.late & ~self.restarts.valid
         m.d.comb += [
-            queue.i.payload.eq(Cat(crossing.o, closing)),
+            queue.i.payload.eq(Cat(crossing.o, overflowing)),
             queue.i.valid.eq(crossing.o_valid & (~dropping | recovered)),
             self.restarts.payload.last.eq(1),
         ]
@@ -73,8 +87,8 @@ class AdcInput(wiring.Component):
         with m.If(self.restarts.ready):
             m.d.sync += self.restarts.valid.eq(0)
         with m.If(queue.i.valid):
-            m.d.sync += dropping.eq(closing)
-            with m.If(closing):
+            m.d.sync += dropping.eq(overflowing)
+            with m.If(overflowing):
                 m.d.sync += self.overflows.eq(self.overflows + 1)
             with m.If(dropping):
                 m.d.sync += [self.restarts.valid.eq(1), self.restarts.payload.sample.eq(index)]

@@ -30,13 +30,14 @@ def _padded(codes: ArrayLike, widths: Sequence[int]) -> NDArray[Any]:
 
 
 def _address(indices: Sequence[Any], widths: Sequence[int]) -> Value:
+    """The indices side by side, the last in the low bits."""
     fields = zip(indices, widths, strict=True)
     widened = [(Value.cast(index) | Const(0, bits))[:bits] for index, bits in fields]
     return Cat(*reversed(widened), Const(0, 1))
 
 
 class FrameBuffer(Elaboratable):
-    """Real or complex words, by one index for each axis of `size`.
+    """A RAM of real or complex words, with one index for each axis of `size`.
 
     An index counts modulo the next power of two of its axis. A step may write once; each read in
     one step takes a port of its own, which costs a copy of the memory. A step may rewrite in place
@@ -83,8 +84,8 @@ class FrameBuffer(Elaboratable):
         """Store `value` wherever it counts, at one index or a tuple of them. It must fit."""
         aligned = Aligned(value, *(indices if isinstance(indices, tuple) else (indices,)))
         word, *position = aligned.values
-        if isinstance(word, int):
-            word = Pair(word, 0) if self._is_complex else word
+        if isinstance(word, int) and self._is_complex:
+            word = Pair(Value.cast(word), Value.cast(0))
         self._writes.offer(aligned, [_address(position, self._index_bits), word])
 
     def elaborate(self, platform: Any) -> Module:
@@ -93,7 +94,7 @@ class FrameBuffer(Elaboratable):
         address, word = self._writes.signals
         packed = Cat(parts_of(word))
         # No word that counts is read while it is written, so synthesis need not guard against it.
-        attrs: dict[str, int | str] = {"no_rw_check": 1}
+        attrs: dict[str, Any] = {"no_rw_check": 1}
         depth = 1 << self._address_bits
         if self._writes.used and depth >= _BLOCK_DEPTH and depth * len(packed) >= _BLOCK_BITS:
             attrs["syn_ramstyle"] = "block_ram"
@@ -101,19 +102,19 @@ class FrameBuffer(Elaboratable):
         m.submodules.memory = memory
         if self._writes.used:
             self._writes.connect(m)
-            port = memory.write_port()
-            m.d.comb += [port.addr.eq(pipe.register(address)), port.data.eq(pipe.register(packed))]
-            m.d.sync += port.en.eq(self._writes.valid)
+            sink = memory.write_port()
+            m.d.comb += [sink.addr.eq(pipe.register(address)), sink.data.eq(pipe.register(packed))]
+            m.d.sync += sink.en.eq(self._writes.valid)
         for inputs, word in self._reads:
             inputs.connect(m)
             port, stored = memory.read_port(), self._word(self._shape)
             m.d.comb += port.addr.eq(pipe.register(inputs.signals[0]))
             m.d.comb += Cat(parts_of(stored)).eq(pipe.register(port.data))
-            delivered = part_by_part(lambda part: self._deliver(pipe, part), stored)
-            m.d.comb += Cat(parts_of(word)).eq(Cat(parts_of(delivered)))
+            output = part_by_part(lambda part: self._on_read(pipe, part), stored)
+            m.d.comb += Cat(parts_of(word)).eq(Cat(parts_of(output)))
         return m
 
-    def _deliver(self, pipe: FreeRunning, part: Value) -> Value:
+    def _on_read(self, pipe: FreeRunning, part: Value) -> Value:
         return part
 
     def _word(self, shape: Shape) -> Any:
@@ -121,7 +122,7 @@ class FrameBuffer(Elaboratable):
 
 
 class Table(FrameBuffer):
-    """Constants, with one index for each axis of `codes`; complex if their type is."""
+    """A ROM, with one index for each axis of `codes`; complex if their type is."""
 
     def __init__(self, codes: ArrayLike, shape: ShapeLike) -> None:
         super().__init__(np.shape(codes), shape, is_complex=np.iscomplexobj(codes))
@@ -165,8 +166,8 @@ class PagedTable(Elaboratable):
 class BurstBuffer(FrameBuffer):
     """Stores a burst's complex samples, and replays them scaled up to fill words of `bits`.
 
-    After the take, `shift` is the scaling and `status` is OK, SHORT, LONG or SILENT (no code but 0
-    and -1). `usable` says that it is OK or LONG.
+    After the take, `shift` is the block's exponent, as a left shift, and `status` is OK, SHORT,
+    LONG or SILENT (no code but 0 and -1). `usable` says that it is OK or LONG.
     """
 
     stages = READ_STAGES + 1
@@ -181,5 +182,5 @@ class BurstBuffer(FrameBuffer):
         self.status, self.usable = Signal(STATUS.bits), burst.complete & ~silent
         burst.m.d.comb += self.status.eq(Mux(silent, Status.SILENT, burst.status))
 
-    def _deliver(self, pipe: FreeRunning, part: Value) -> Value:
+    def _on_read(self, pipe: FreeRunning, part: Value) -> Value:
         return scale(pipe, part, self.shift, self._read_shape.width)

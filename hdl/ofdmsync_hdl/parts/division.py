@@ -21,42 +21,44 @@ def reciprocal(
 ) -> Signal:
     """`2**(2 * bits - 2) / mantissa` within 1.25 LSB, as `bits - 1` unsigned bits.
 
-    `mantissa` has `bits`, and its top one is taken as set. It takes `RECIPROCAL_STAGES`, a table
-    and one multiplier; `product` can lend that, and is called with its operands after one stage.
+    `mantissa` has `bits`, and its top one is taken as set. Its upper bits pick a straight
+    segment from a table, and its lower ones interpolate. That takes `RECIPROCAL_STAGES` and one
+    multiplier, which may be a shared one: `product` is called with the operands after one stage.
     """
     bits = len(mantissa)
     segments = reciprocal_segments(bits)
     start_bits = bits - 1 + GUARD_BITS
     words = (segments.start | segments.slope << start_bits).tolist()
     table = Rom(m, words, max(words).bit_length())
-    segment = pipe.register(table.read_async(mantissa[segments.rest_bits : -1]))
-    rest = pipe.register(mantissa[: segments.rest_bits])
-    fall = product(pipe, segment[start_bits:], rest)[segments.rest_bits :]
-    inverse = pipe.delay(segment[:start_bits], 2) - fall
+    segment = pipe.register(table.read_async(mantissa[segments.fraction_bits : -1]))
+    fraction = pipe.register(mantissa[: segments.fraction_bits])
+    decrease = product(pipe, segment[start_bits:], fraction)[segments.fraction_bits :]
+    inverse = pipe.delay(segment[:start_bits], 2) - decrease
     return pipe.register(inverse[GUARD_BITS:start_bits], name="inverse")
 
 
 def divide(m: Module, valid: Value, numerator: Value, denominator: Value, bits: int) -> Value:
     """`floor(2**(bits - 1) * numerator / denominator)`, signed, `divide_stages(bits)` clocks later.
 
-    It needs `|numerator| <= denominator`; a quotient of 1, or of 0/0, gives the largest code. One
-    bit is found on each clock, so `valid` must come at least `bits` clocks apart.
+    Non-restoring division, a bit on each clock, so `valid` must come at least `bits` clocks apart.
+    It needs `|numerator| <= denominator`; a quotient of 1, or of 0/0, gives the largest code.
     """
-    rest = Signal(signed(len(denominator) + 1), reset_less=True)
+    remainder = Signal(signed(len(denominator) + 1), reset_less=True)
     divisor = Signal(len(denominator), reset_less=True)
-    found = Signal(bits, reset_less=True)
-    fits = ~rest[-1]
+    digits = Signal(bits, reset_less=True)
+    positive = ~remainder[-1]
     # One adder: an inverted operand with a carry subtracts.
-    operand = Cat(divisor, 0) ^ fits.replicate(len(rest))
-    m.d.sync += rest.eq(Mux(valid, numerator, Cat(fits, rest) + operand))
-    m.d.sync += found.eq(Cat(fits, found))
+    operand = Cat(divisor, 0) ^ positive.replicate(len(remainder))
+    m.d.sync += remainder.eq(Mux(valid, numerator, Cat(positive, remainder) + operand))
+    m.d.sync += digits.eq(Cat(positive, digits))
     with m.If(valid):
         m.d.sync += divisor.eq(denominator)
-    return Cat(found[:-1], ~found[-1]).as_signed()
+    return Cat(digits[:-1], ~digits[-1]).as_signed()
 
 
 def quotient(numerator: Timed, denominator: Any, bits: int) -> Timed:
     """`divide`, in a flow of one word."""
     operands = Aligned(numerator, denominator)
-    found = divide(operands.flow.m, operands.effect(), operands.values[0], operands.values[1], bits)
-    return operands.result(found, divide_stages(bits))
+    dividend, divisor = operands.values
+    code = divide(operands.flow.m, operands.effect(), dividend, divisor, bits)
+    return operands.result(code, divide_stages(bits))

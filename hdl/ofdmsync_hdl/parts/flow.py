@@ -28,8 +28,11 @@ class Timed:
     """A real or complex value of a flow's word, `stage` clocks after the word's index.
 
     Operators and methods are combinational, and work on each part of a complex value: `register`
-    cuts the path. Other operands may be timed, or else steady during the step: integers and plain
-    signals. Keep the timed operand on the left of a plain signal.
+    cuts the path. A value counts on the words for which it is valid: all of them, unless `when`
+    has gated it.
+
+    Other operands may be timed, or else steady during the step: integers and plain signals. Keep
+    the timed operand on the left of a plain signal.
     """
 
     def __init__(self, flow: "Flow", value: Any, stage: int, gates: Sequence["Timed"] = ()) -> None:
@@ -163,9 +166,9 @@ class Aligned:
         self.gates = [gate for operand in timed for gate in operand.gates]
         self.values = [x.at(self.stage) if isinstance(x, Timed) else x for x in operands]
 
-    def effect(self, lasting: int = 0) -> Value:
-        """High when the operands count. The step outlasts this stage, and `lasting` more."""
-        self.flow.extend(self.stage + lasting)
+    def effect(self) -> Value:
+        """The enable for a use of the operands: high when they count. The step waits for it."""
+        self.flow.extend(self.stage)
         valid = self.flow.valid(self.stage)
         for gate in self.gates:
             valid = valid & gate.at(self.stage)
@@ -187,7 +190,7 @@ class Flow:
         self.shape = counter.shape
         self.words = prod(self.shape)
         self.depth = 0
-        """The last stage at which a word has an effect."""
+        """The last stage at which a word is written, summed or sent."""
         self.indices = tuple(Timed(self, index, 0) for index in counter.indices)
         self._valid = [Signal(name=signal_name(step.name, "valid"))]
         self._rooms: list[Value] = []
@@ -275,7 +278,7 @@ class Flow:
 
     def connect(self) -> Value:
         """Build the control. The answer pulses as the final word passes `depth`."""
-        closing = self._issue(self._running & Cat(1, self._rooms).all() & self._rested())
+        closing = self._issue(self._running & Cat(1, self._rooms).all() & self._paced())
         self.m.d.sync += self._running.eq(self.step.start | (self._running & ~closing))
         for _ in range(self.depth):
             closing = self._delayed_pulse(closing)
@@ -286,15 +289,16 @@ class Flow:
         self.m.d.comb += self._valid[0].eq(allowed)
         return allowed & self.last.value
 
-    def _rested(self) -> Value:
+    def _paced(self) -> Value:
+        """High once `pace` clocks have passed since the latest word."""
         if self.pace == 1 or self.words == 1:
             return Const(1)
-        rest, rested = Signal(range(self.pace)), Signal(init=1)
+        countdown, elapsed = Signal(range(self.pace)), Signal(init=1)
         with self.m.If(self._valid[0]):
-            self.m.d.sync += [rest.eq(self.pace - 2), rested.eq(0)]
-        with self.m.Elif(~rested):
-            self.m.d.sync += [rest.eq(rest - 1), rested.eq(rest == 0)]
-        return rested
+            self.m.d.sync += [countdown.eq(self.pace - 2), elapsed.eq(0)]
+        with self.m.Elif(~elapsed):
+            self.m.d.sync += [countdown.eq(countdown - 1), elapsed.eq(countdown == 0)]
+        return elapsed
 
     def _delayed_pulse(self, pulse: Value) -> Signal:
         later = Signal(name=signal_name(self.step.name, "pulse"))
@@ -313,7 +317,7 @@ class Received(Flow):
     ) -> None:
         super().__init__(step, words, pace)
         self._source = source
-        self._word = Signal(
+        self._word: Any = Signal(
             source.payload.shape(), reset_less=True, name=signal_name(step.name, "word")
         )
         self.ready = Signal()
@@ -346,15 +350,15 @@ class Burst(Received):
 
     def _issue(self, allowed: Value) -> Value:
         m, source, final = self.m, self._source, self.last.value
-        full, padding = Signal(), Signal()
+        full, padding = Signal(), Signal()  # words are being dropped; zeros are being added
         moves = self.ready & source.valid
         ending = moves & source.payload.last
         m.d.comb += self.ready.eq(allowed & ~padding)
         m.d.comb += self._valid[0].eq((moves & ~full) | (allowed & padding))
         m.d.sync += self._word.eq(Mux(padding, 0, Value.cast(source.payload)))
         with m.If(ending):
-            verdict = Mux(full, Status.LONG, Mux(final, Status.OK, Status.SHORT))
-            m.d.sync += [self.status.eq(verdict), full.eq(0)]
+            status = Mux(full, Status.LONG, Mux(final, Status.OK, Status.SHORT))
+            m.d.sync += [self.status.eq(status), full.eq(0)]
         with m.Elif(moves & final):
             m.d.sync += full.eq(1)
         if not self._pad:

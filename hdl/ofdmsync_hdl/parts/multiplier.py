@@ -1,6 +1,6 @@
 """Exact real and complex products, with registers on both sides of every multiplier."""
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Module, Mux, Shape, Signal, Value, signed
 
 from ofdmsync_hdl.parts.stages import Pair, Stages
 
@@ -44,15 +44,15 @@ def folded_multiply(
     conjugate: bool = False,
     multipliers: int = 2,
 ) -> Pair:
-    """As `complex_multiply` on 1 or 2 multipliers, `folded_stages(multipliers)` later.
+    """As `complex_multiply`, time-sharing 1 or 2 multipliers; `folded_stages(multipliers)` later.
 
     `valid` marks the operands. They must come at least `folded_clocks(multipliers)` stages apart.
     """
     if multipliers == 2:
-        x = pipe.register(Mux(valid, a.i, pipe.register(a.q)))
+        part = pipe.register(Mux(valid, a.i, pipe.register(a.q)))  # a.i, and then a.q
         with m.If(valid):
             held = b.map(pipe.register)
-        qi, qq = pipe.register(x * held.i), pipe.register(x * held.q)
+        qi, qq = pipe.register(part * held.i), pipe.register(part * held.q)
         product = _combine(pipe.register(qi), qq, qi, pipe.register(qq), conjugate)
         return product.map(pipe.register, _product_shape(a, b))
     assert multipliers == 1, "for 3 or 4 multipliers, use complex_multiply"
@@ -60,9 +60,9 @@ def folded_multiply(
         held_a, held_b = a.map(pipe.register), b.map(pipe.register)
     second, third = pipe.delay(valid, 1), pipe.delay(valid, 2)
     # The products come in the order ii, qq, qi, iq.
-    x = Mux(valid, a.i, Mux(second | third, held_a.q, held_a.i))
-    y = Mux(valid, b.i, Mux(third, held_b.i, held_b.q))
-    now = multiply(pipe, x, y)
+    left = Mux(valid, a.i, Mux(second | third, held_a.q, held_a.i))
+    right = Mux(valid, b.i, Mux(third, held_b.i, held_b.q))
+    now = multiply(pipe, left, right)
     before = pipe.register(now)
     i, q = _combine(before, now, before, now, conjugate).map(pipe.register, _product_shape(a, b))
     return Pair(pipe.delay(i, 2), q)
@@ -78,5 +78,5 @@ def _combine(ii: Value, qq: Value, qi: Value, iq: Value, conjugate: bool) -> Pai
     return Pair(ii + qq, qi - iq) if conjugate else Pair(ii - qq, qi + iq)
 
 
-def _product_shape(a: Pair, b: Pair) -> signed:
+def _product_shape(a: Pair, b: Pair) -> Shape:
     return signed(len(a.i) + len(b.i) + 1)

@@ -27,12 +27,12 @@ def normalise(pipe: Stages, values: Sequence[Value], bits: int) -> tuple[list[Va
 
 
 def significant(value: Value) -> Value:
-    """The bits that differ from the sign. Their OR over a block tells the block's headroom."""
+    """Ones where bits differ from the sign. Their OR over a block tells the block's headroom."""
     return rough_abs(value) if value.shape().signed else value
 
 
 def leading_zeros(value: Value) -> Value:
-    """Combinational, as a tree; `len(value)` for zero. Register the answer."""
+    """The count of leading zeros, `len(value)` for zero. It is combinational: register it."""
     width = 1 << len(value).bit_length()
     return _count_from_top(Cat(Const(-1, width - len(value)), value))
 

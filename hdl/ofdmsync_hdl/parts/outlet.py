@@ -1,4 +1,4 @@
-"""Where flows, which never stall, meet a stream, which may."""
+"""The FIFO between flows, which never stall, and an output stream, which may."""
 
 from math import ceil
 from typing import Any
@@ -22,7 +22,7 @@ class Outlet(Elaboratable):
 
     def __init__(self, sink: stream.Interface) -> None:
         self._sink = sink
-        self._word = Signal(sink.payload.shape())
+        self._word: Any = Signal(sink.payload.shape())
         self.fields = [name for name, _ in sink.payload.shape()]
         self.inputs = StepMultiplexer(*(self._word[name] for name in self.fields))
         self._in_flight, self._single_words = 0, True
@@ -47,6 +47,7 @@ class Outlet(Elaboratable):
         return m
 
     def _hold(self, m: Module) -> None:
+        """One register is enough where every flow sends a single word."""
         sink, word = self._sink, Signal.like(self._word, reset_less=True)
         m.d.comb += [sink.payload.eq(word), self.room.eq(~sink.valid)]
         m.d.sync += sink.valid.eq(self.inputs.valid | (sink.valid & ~sink.ready))
@@ -56,7 +57,8 @@ class Outlet(Elaboratable):
     def _queue(self, m: Module) -> None:
         depth = max(1 << ceil_log2(self._in_flight + OUTLET_CLOCKS), self._least_depth)
         width = len(Value.cast(self._word))
-        m.submodules.queue = queue = fifo.SyncFIFOBuffered(width=width, depth=depth + 1)
+        queue: Any = fifo.SyncFIFOBuffered(width=width, depth=depth + 1)  # as in `streams.Fifo`
+        m.submodules.queue = queue
         m.d.comb += [queue.w_data.eq(self._word), queue.w_en.eq(self.inputs.valid)]
         m.d.sync += self.room.eq(queue.level <= depth - self._in_flight)
         forward(m, queue.r_stream, self._sink)

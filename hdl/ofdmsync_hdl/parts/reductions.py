@@ -1,4 +1,4 @@
-"""What a flow gathers over many words: sums, flags and a block's headroom."""
+"""Reductions over a flow's words: sums, sticky flags and a block's headroom."""
 
 import operator
 from collections.abc import Sequence
@@ -58,7 +58,7 @@ def add_all(values: Sequence[Timed]) -> Timed:
 
 
 def ever(flag: Timed) -> Signal:
-    """A register that tells, after the step, whether `flag` was set on any word that counted."""
+    """A sticky flag: after the step, whether `flag` was set on any word that counted."""
     seen, m, counts = Signal(), flag.flow.m, Aligned(flag).effect()
     with m.If(flag.flow.step.start):
         m.d.sync += seen.eq(0)

@@ -18,23 +18,25 @@ from ofdmsync_hdl.parts.timed import Aligned, Timed, select
 def parabola(left: Any, centre: Any, right: Any, fraction_bits: int, reach_bits: int = 0) -> Timed:
     """The vertex's distance from the centre, in grid steps with `fraction_bits`, rounded.
 
-    It is limited to ±2**reach_bits / 2 steps, and goes to that limit on the higher side if the
-    points have no peak. Use it in a step of one word; it takes `parabola_stages`.
+    That is (right - left) / (2·(2·centre - left - right)). It is limited to ±2**reach_bits / 2
+    steps, and goes to that limit on the higher side if the points have no peak. Use it in a step
+    of one word; it takes `parabola_stages`.
     """
     points = Aligned(left, centre, right)
     m, bits = points.flow.m, fraction_bits + reach_bits + 1
     points.flow.require_pace(bits)
     pipe = FreeRunning(m)
     rise, fall = (pipe.register(points.values[1] - side) for side in points.values[::2])
-    tilt, bend = pipe.register(rise - fall), pipe.register((rise + fall).shift_left(reach_bits))
-    quotient = divide(m, points.flow.valid(points.stage + 2), tilt, bend[:-1], bits)
-    above, below = pipe.register(tilt >= bend), pipe.register((tilt + bend)[-1])
-    level, beyond, down = (
+    slope = pipe.register(rise - fall)
+    curvature = pipe.register((rise + fall).shift_left(reach_bits))
+    quotient = divide(m, points.flow.valid(points.stage + 2), slope, curvature[:-1], bits)
+    above, below = pipe.register(slope >= curvature), pipe.register((slope + curvature)[-1])
+    flat, clipped, leftward = (
         pipe.delay(flag, divide_stages(bits) - 1)
-        for flag in (pipe.register(tilt == 0), above | below, pipe.register(tilt[-1]))
+        for flag in (pipe.register(slope == 0), above | below, pipe.register(slope[-1]))
     )
     limit = 1 << (bits - 2)
-    offset = Mux(level, 0, Mux(beyond, Mux(down, -limit, limit), round_shift(quotient, 1)))
+    offset = Mux(flat, 0, Mux(clipped, Mux(leftward, -limit, limit), round_shift(quotient, 1)))
     vertex = pipe.register(offset, signed(bits))
     return points.result(vertex, parabola_stages(fraction_bits, reach_bits))
 
@@ -74,21 +76,21 @@ class PeakSearch(Elaboratable):
         m = Module()
         self._offers.connect(m)
         pipe, grid = FreeRunning(m), Counter((self._points,))
-        arriving, judged, just_won, follows_peak = (Signal() for _ in range(4))
-        m.d.sync += [arriving.eq(self._offers.valid), judged.eq(arriving)]
-        grid.advances.append(judged)
+        arriving, comparing, was_peak, follows_peak = (Signal() for _ in range(4))
+        m.d.sync += [arriving.eq(self._offers.valid), comparing.eq(arriving)]
+        grid.advances.append(comparing)
         grid.connect(m)
         # The comparisons run a stage ahead, so one is against the value that may be winning now.
         newest = pipe.register(self._offers.signals[0])
         value, previous = pipe.register(newest), Signal.like(newest)
         beats_peak, beats_value = pipe.register(newest > self.peak), pipe.register(newest > value)
-        wins: Value = grid.starts(1) | Mux(just_won, beats_value, beats_peak)
-        m.d.sync += just_won.eq(judged & wins)
-        with m.If(judged):
-            m.d.sync += [previous.eq(value), follows_peak.eq(wins)]
+        is_peak: Value = grid.starts(1) | Mux(was_peak, beats_value, beats_peak)
+        m.d.sync += was_peak.eq(comparing & is_peak)
+        with m.If(comparing):
+            m.d.sync += [previous.eq(value), follows_peak.eq(is_peak)]
             with m.If(follows_peak):
                 m.d.sync += self.right.eq(value)
-            with m.If(wins):
+            with m.If(is_peak):
                 m.d.sync += [self.peak.eq(value), self.left.eq(previous)]
                 m.d.sync += self.index.eq(grid.indices[0])
                 m.d.sync += self.at_edge.eq(grid.starts(1) | grid.ends(1))

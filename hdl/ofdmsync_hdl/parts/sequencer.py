@@ -13,6 +13,8 @@ from ofdmsync_hdl.streams import SettingsGate, forward
 
 
 class LoopControl:
+    """Starts its body again, `count` times or until `condition` fails."""
+
     def __init__(self, m: Module, plan: Loop, body: Sequence["StepControl | LoopControl"]) -> None:
         self._m, self._count, self._body = m, plan.count, body
         self.round = Signal(range(plan.count + 1), name=signal_name(plan.name, "round"))
@@ -21,8 +23,8 @@ class LoopControl:
     def connect(self, start: Value) -> Value:
         m, again, done = self._m, Signal(), Signal()
         ended = _chain(self._body, again)
-        wanted = self.condition & (start | (self.round != self._count - 1))
-        m.d.sync += [again.eq((start | ended) & wanted), done.eq((start | ended) & ~wanted)]
+        repeats = self.condition & (start | (self.round != self._count - 1))
+        m.d.sync += [again.eq((start | ended) & repeats), done.eq((start | ended) & ~repeats)]
         with m.If(start | ended):
             m.d.sync += self.round.eq(Mux(start, 0, self.round + 1))
         return done
@@ -59,7 +61,7 @@ class Sequencer:
         words: int | tuple[int, ...] | None = None,
         pace: int = 1,
     ) -> Received:
-        """A flow of words from a stream: as the step's plan says, unless `words` is given."""
+        """A flow of words from a stream: as many as the schedule says, unless `words` is given."""
         step = self._steps[name]
         if words is None:
             words, pace = step.plan.words, step.plan.pace

@@ -1,4 +1,4 @@
-"""What the arithmetic parts need of a pipeline, and the complex values that they work on."""
+"""Pipeline registers and complex values: what the arithmetic parts are built from."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
@@ -8,7 +8,7 @@ from amaranth.hdl import ShapeLike
 
 
 class Pair(NamedTuple):
-    """A complex value."""
+    """A complex value, as its in-phase and quadrature words."""
 
     i: Value
     q: Value
@@ -30,12 +30,16 @@ class Pair(NamedTuple):
 class Stages(Protocol):
     """A maker of pipeline registers: a `Pipeline`, or `FreeRunning`."""
 
-    def register(self, value: Value, shape: ShapeLike = None, name: str = "stage") -> Signal: ...
+    def register(self, value: Value, shape: ShapeLike = None, name: str = "stage") -> Signal:
+        """`value` one stage later."""
 
-    def delay(self, value: Value, stages: int, name: str = "delayed") -> Value: ...
+    def delay(self, value: Value, stages: int, name: str = "delayed") -> Value:
+        for _ in range(stages):
+            value = self.register(value, name=name)
+        return value
 
 
-class FreeRunning:
+class FreeRunning(Stages):
     """Registers with no enable and no reset, for a pipeline that never stalls."""
 
     def __init__(self, m: Module) -> None:
@@ -46,13 +50,9 @@ class FreeRunning:
         self._m.d.sync += held.eq(value)
         return held
 
-    def delay(self, value: Value, stages: int, name: str = "delayed") -> Value:
-        for _ in range(stages):
-            value = self.register(value, name=name)
-        return value
-
 
 def parts_of(value: Any) -> tuple[Value, ...]:
+    """I and Q of a complex value, or a real value alone."""
     return tuple(value) if isinstance(value, Pair) else (value,)
 
 

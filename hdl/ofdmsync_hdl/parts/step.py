@@ -70,13 +70,14 @@ class StepControl:
 
     @property
     def drain(self) -> int:
-        """The clocks that its registers take, if each flow feeds the next."""
+        """The clocks that its pipeline needs to empty, if each flow feeds the next."""
         return sum(flow.depth + 1 + OUTLET_CLOCKS for flow in self.flows) - OUTLET_CLOCKS
 
     def connect(self, start: Value) -> Value:
+        """Build the control. The answer pulses once every flow has drained."""
         m = self.m
         assert self.flows, f"step {self.name} is in the schedule, but does nothing"
-        drained = Cat(flow.connect() for flow in self.flows)
+        drained: Value = Cat(flow.connect() for flow in self.flows)
         if len(self.flows) > 1:
             earlier = Signal(len(self.flows))
             drained |= earlier

@@ -1,4 +1,4 @@
-"""The tridiagonal solver, as three passes inside a core's own steps."""
+"""The Thomas algorithm on a `Ladder`, which gives the formulas, as three of a core's steps."""
 
 from typing import Any
 
@@ -20,11 +20,12 @@ from ofdmsync_hdl.parts.timed import Aligned, Timed, combine, select, staged
 
 
 class Recurrence(Elaboratable):
-    """y ← x + link·y, saturated, every two clocks. Each step starts with no link."""
+    """y ← x + feedback·y, saturated, every two clocks. The feedback is 0 when a step starts."""
 
-    def __init__(self, bits: int, link_point: int) -> None:
-        self._point = link_point
-        self._terms, self._links = Inputs(Signal(signed(bits + 2))), Inputs(Signal(signed(bits)))
+    def __init__(self, bits: int, feedback_point: int) -> None:
+        self._point = feedback_point
+        self._terms = Inputs(Signal(signed(bits + 2)))
+        self._feedbacks = Inputs(Signal(signed(bits)))
         self._starts: list[Value] = []
         self._state, self._saturated = Signal(signed(bits), reset_less=True), Signal()
 
@@ -36,26 +37,28 @@ class Recurrence(Elaboratable):
         self._starts.append(aligned.flow.step.start)
         return aligned.result((self._state, self._saturated), 2)
 
-    def link(self, factor: Timed) -> None:
+    def set_feedback(self, factor: Timed) -> None:
         """For the next term: a stage or more after this word's, and as long before the next's."""
-        self._links.offer(Aligned(factor))
+        self._feedbacks.offer(Aligned(factor))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         self._terms.connect(m)
-        self._links.connect(m)
-        pipe, link, adding = FreeRunning(m), Signal.like(self._state, reset_less=False), Signal()
+        self._feedbacks.connect(m)
+        pipe, adding = FreeRunning(m), Signal()
+        feedback = Signal.like(self._state, reset_less=False)
         with m.If(any_of(self._starts)):
-            m.d.sync += link.eq(0)
-        with m.Elif(self._links.valid):
-            m.d.sync += link.eq(self._links.signals[0])
-        product, term = pipe.register(link * self._state), pipe.register(self._terms.signals[0])
+            m.d.sync += feedback.eq(0)
+        with m.Elif(self._feedbacks.valid):
+            m.d.sync += feedback.eq(self._feedbacks.signals[0])
+        product = pipe.register(feedback * self._state)
+        term = pipe.register(self._terms.signals[0])
         # The half below the term rounds the product in the same adder.
         total = (Cat(1, term).as_signed() + product.shift_right(self._point - 1)).shift_right(1)
         m.d.sync += adding.eq(self._terms.valid)
         with m.If(adding):
-            m.d.sync += self._state.eq(saturate(total, len(link)))
-            m.d.sync += self._saturated.eq(overflows(total, len(link)))
+            m.d.sync += self._state.eq(saturate(total, len(feedback)))
+            m.d.sync += self._saturated.eq(overflows(total, len(feedback)))
         return m
 
 
@@ -69,15 +72,15 @@ class TridiagonalSolver(Elaboratable):
 
     def __init__(self, ladder: Ladder) -> None:
         self._ladder, bits = ladder, ladder.bits
-        self._drop = max(ladder.link_drop, ladder.solution_drop)
-        spread = abs(ladder.link_drop - ladder.solution_drop)
+        self._drop = max(ladder.feedback_drop, ladder.solution_drop)
+        spread = abs(ladder.feedback_drop - ladder.solution_drop)
         zeros = Signal(range(ladder.pivot_bits + 1))
-        self._recurrence = Recurrence(bits, ladder.link_point)
+        self._recurrence = Recurrence(bits, ladder.feedback_point)
         self._shifter = Shared(self._shift, Signal(signed(bits + spread)), zeros, stages=3)
-        self._links = FrameBuffer(ladder.order, signed(bits))
+        self._feedbacks = FrameBuffer(ladder.order, signed(bits))
         self._inverses = FrameBuffer(ladder.order, bits - 1 + len(zeros))
         self._scaled = FrameBuffer(ladder.order, signed(bits))
-        self._factors: list[tuple[Value, Value, Value]] = []
+        self._operands: list[tuple[Value, Value, Value]] = []
         self._product = Signal(signed(2 * bits))
         self._faults: list[Value] = []
         self.singular, self.overflowed = Signal(), Signal()
@@ -92,10 +95,10 @@ class TridiagonalSolver(Elaboratable):
         pivot = (excess + (coupling << self._ladder.coupling_shift)).register()
         flow.m.d.comb += self.singular.eq(ever((pivot - 1)[-1]))
         zeros, inverse = self._invert(pivot[: self._ladder.pivot_bits])
-        link, too_large = self._divide(coupling, self._ladder.link_drop, zeros, inverse)
-        self._recurrence.link(link)
-        link = link.register()
-        self._links.write(flow.index, select(flipped, -link, link))
+        feedback, too_large = self._divide(coupling, self._ladder.feedback_drop, zeros, inverse)
+        self._recurrence.set_feedback(feedback)
+        feedback = feedback.register()
+        self._feedbacks.write(flow.index, select(flipped, -feedback, feedback))
         self._inverses.write(flow.index, combine(Cat, inverse, zeros))
         self._faults += [ever(saturated), ever(too_large)]
 
@@ -103,12 +106,12 @@ class TridiagonalSolver(Elaboratable):
         """Row `flow.index` of the right-hand side."""
         flow, bits = right.flow, self._ladder.bits
         flow.require_pace(SOLVE_PACE)
-        right = right.register(max(self._links.stages - 1 - right.stage, 0))
-        swept, saturated = self._recurrence.add(right)
-        self._recurrence.link(self._links.read(flow.index, along=right.register()))
-        stored = self._inverses.read(flow.index, along=swept)
+        right = right.register(max(self._feedbacks.stages - 1 - right.stage, 0))
+        eliminated, saturated = self._recurrence.add(right)
+        self._recurrence.set_feedback(self._feedbacks.read(flow.index, along=right.register()))
+        stored = self._inverses.read(flow.index, along=eliminated)
         inverse, zeros = stored[: bits - 1], stored[bits - 1 :]
-        scaled, too_large = self._divide(swept, self._ladder.solution_drop, zeros, inverse)
+        scaled, too_large = self._divide(eliminated, self._ladder.solution_drop, zeros, inverse)
         self._scaled.write(flow.index, scaled.register())
         self._faults += [ever(saturated), ever(too_large)]
 
@@ -118,18 +121,18 @@ class TridiagonalSolver(Elaboratable):
         row = (self._ladder.order - 1 - flow.index)[: len(flow.index)]
         scaled = self._scaled.read(row)
         solution, saturated = self._recurrence.add(scaled)
-        self._recurrence.link(self._links.read((row - 1).register()))
+        self._recurrence.set_feedback(self._feedbacks.read((row - 1).register()))
         self._faults.append(ever(saturated))
         return row, solution
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.recurrence, m.submodules.shifter = self._recurrence, self._shifter
-        m.submodules += [self._links, self._inverses, self._scaled]
+        m.submodules += [self._feedbacks, self._inverses, self._scaled]
         a, b = (Signal(signed(self._ladder.bits)) for _ in range(2))
         m.d.comb += [
-            a.eq(one_of([(valid, x) for valid, x, _ in self._factors])),
-            b.eq(one_of([(valid, y) for valid, _, y in self._factors])),
+            a.eq(one_of([(valid, x) for valid, x, _ in self._operands])),
+            b.eq(one_of([(valid, y) for valid, _, y in self._operands])),
             self._product.eq(multiply(FreeRunning(m), a, b)),
             self.overflowed.eq(any_of(self._faults)),
         ]
@@ -140,12 +143,12 @@ class TridiagonalSolver(Elaboratable):
         flow, zeros = pivot.flow, pivot.map(leading_zeros).register()
         mantissa = staged(1, scale, pivot, zeros, self._ladder.bits)
 
-        def lend(pipe: Stages, a: Value, b: Value) -> Value:
-            self._factors.append((flow.valid(mantissa.stage + 1), a, b))
+        def shared_product(pipe: Stages, a: Value, b: Value) -> Value:
+            self._operands.append((flow.valid(mantissa.stage + 1), a, b))
             return self._product
 
         return zeros, staged(
-            RECIPROCAL_STAGES, lambda pipe, x: reciprocal(flow.m, pipe, x, lend), mantissa
+            RECIPROCAL_STAGES, lambda pipe, x: reciprocal(flow.m, pipe, x, shared_product), mantissa
         )
 
     def _divide(self, value: Timed, drop: int, zeros: Timed, inverse: Timed) -> tuple[Timed, Timed]:
@@ -153,16 +156,18 @@ class TridiagonalSolver(Elaboratable):
         bits = self._ladder.bits
         shifted, clipped = self._shifter(value << (self._drop - drop), zeros)
         factors = Aligned(shifted, inverse)
-        self._factors.append((factors.effect(), factors.values[0], factors.values[1]))
+        self._operands.append((factors.effect(), factors.values[0], factors.values[1]))
         quotient = factors.result(self._product, MULTIPLY_STAGES).round(bits - 2).wrap(bits + 2)
         return quotient.saturate(bits), clipped | quotient.overflows(bits)
 
     def _shift(self, m: Module, valid: Value, value: Value, zeros: Value) -> tuple[Value, Value]:
+        """`value << zeros >> drop`, rounded and saturated, and whether it saturated."""
         pipe, bits = FreeRunning(m), self._ladder.bits
         value, zeros = pipe.register(value), pipe.register(zeros)
         # One bit is kept below the point, for rounding.
         wide = pipe.register((value << zeros).shift_right(self._drop - 1))
-        near = round_shift(wide[: bits + 1].as_signed(), 1)
-        clipped = overflows(wide, bits + 1) | overflows(near, bits)
+        rounded = round_shift(wide[: bits + 1].as_signed(), 1)
+        clipped = overflows(wide, bits + 1) | overflows(rounded, bits)
         limit = Cat((~wide[-1]).replicate(bits - 1), wide[-1])
-        return pipe.register(Mux(clipped, limit, near[:bits]), signed(bits)), pipe.register(clipped)
+        shifted = pipe.register(Mux(clipped, limit, rounded[:bits]), signed(bits))
+        return shifted, pipe.register(clipped)

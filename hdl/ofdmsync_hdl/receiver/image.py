@@ -1,5 +1,7 @@
 """The I/Q image: how the errors of decisions follow the mirror carriers, from burst to burst."""
 
+from typing import cast
+
 from amaranth import Signal, Value, signed
 
 from ofdmsync_golden.config.receiver.decisions import (
@@ -41,7 +43,7 @@ class ImageTracker:
             (ending, (self._knowledge, *self._mean, *applied)),
         ):
             with m.If(pulse):
-                m.d.sync += [register.eq(register.init) for register in registers]
+                m.d.sync += [part.eq(cast(Signal, part).init) for part in registers]
 
     def gather(self, heard: Equalised, decided: Decided, window_turn: Value) -> None:
         """Turn each error by whole quarters to where an image of 1 would put it, and sum them."""

@@ -1,5 +1,7 @@
 """What the demodulator's steps share: its registers, tables and buffers."""
 
+from typing import Any
+
 import numpy as np
 from amaranth import Module, Mux, Shape, Signal, Value, signed, unsigned
 
@@ -45,8 +47,9 @@ class State:
     def __init__(self, m: Module, config: DemodulatorConfig) -> None:
         self.m, self.config = m, config
         size, plan, symbols = config.link.fft_size, config.polar, config.symbols
-        self.found = Signal(layout(config.acquire.port("result")))
-        self.plan = Signal(layout(config.port("plan")))
+        # mypy cannot see that a signal with a layout has its fields.
+        self.found: Any = Signal(layout(config.acquire.port("result")))
+        self.plan: Any = Signal(layout(config.port("plan")))
         self.grade = Signal(GRADE_BITS)
         self.snr_class = self.grade[CLASS_SHIFT:]
         self.forgetting = Signal(range(int(config.forgetting.max()) + 2))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import crc, stream, wiring
+from amaranth.lib import crc, stream, wiring  # type: ignore[attr-defined]  # no stubs for crc
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.wifi.standard import FCS_BYTES, SCRAMBLER_TAPS

@@ -23,7 +23,7 @@ class Step:
     _: KW_ONLY
     pace: int = 1
     drain: int = 12
-    """Clocks allowed for the step's own registers. Elaboration refuses too few."""
+    """Clocks allowed for the step's own pipeline to empty. Elaboration refuses too few."""
     wait: int = 0
     """Further clocks that the step spends waiting for kernels: the sum of their latencies."""
 
@@ -73,7 +73,7 @@ class Schedule:
 
     @property
     def timing(self) -> Timing:
-        """Of a core whose first step takes its burst."""
+        """The timing of a core whose first step takes its burst."""
         take = self.steps[0]
         assert isinstance(take, Take), "the first step must be a Take"
         taking = 0 if take.pad else prod(axes(take.words)) * take.pace

@@ -13,16 +13,17 @@ def folded_clocks(multipliers: int) -> int:
 
 
 def folded_stages(multipliers: int) -> int:
+    """Stages of a complex product that time-shares its multipliers."""
     return COMPLEX_MULTIPLY_STAGES + folded_clocks(multipliers) - 1
 
 
 def lane_stages(multipliers: int) -> int:
-    """Of a product on a complex lane."""
+    """Stages of a product on a complex `Lane`."""
     return folded_stages(multipliers) + (multipliers == 3)
 
 
 def normalise_stages(width: int) -> int:
-    """For words of `width` bits. Also the width of the shift count."""
+    """Stages that normalise a word of `width` bits; also the bits of the shift count."""
     return (width - 1).bit_length()
 
 
@@ -33,7 +34,7 @@ RECIPROCAL_STAGES = 4
 
 
 def divide_stages(bits: int) -> int:
-    """For a quotient of `bits`. Divisions must start at least `bits` clocks apart."""
+    """Stages to a quotient of `bits`. Divisions must start at least `bits` clocks apart."""
     return bits + 1
 
 

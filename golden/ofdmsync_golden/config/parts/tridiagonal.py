@@ -7,24 +7,25 @@ FACTOR_PACE = 12
 SOLVE_PACE = 2
 """Clocks for each row of the forward pass, and of the backward pass."""
 
-FACTOR_STAGES = 13
-FORWARD_STAGES = 9
-BACKWARD_STAGES = 5
-"""From the index to the solution. The other two run from the operands to the end of the step."""
+FACTOR_STAGES = 13  # from the operands to the end of the step
+FORWARD_STAGES = 9  # likewise
+BACKWARD_STAGES = 5  # from the index to the solution
 
 
 @dataclass(frozen=True, kw_only=True)
 class Ladder:
     """A symmetric tridiagonal system T·z = b, given by weights w and couplings c ≥ 0.
 
-    T[n, n+1] = -c[n] and T[n, n] = w[n] + c[n-1] + c[n]. The solver never forms that sum, so small
-    weights keep their precision beside large couplings:
+    T[n, n+1] = -c[n] and T[n, n] = w[n] + c[n-1] + c[n], as in a ladder of conductances. The solver
+    is the Thomas algorithm, but never forms that sum, so small weights keep their precision beside
+    large couplings:
 
         factor:    J[n] = w[n] + l[n-1]·J[n-1];  g[n] = 1 / (J[n] + c[n]);  l[n] = c[n]·g[n]
         forward:   f[n] = b[n] + l[n-1]·f[n-1]
         backward:  z[n] = g[n]·f[n] + l[n]·z[n+1]
 
-    J, c, f and z are signed words of `bits`; l spans ±2, and g has an exponent of its own.
+    J + c is the pivot, and l the feedback coefficient of each recurrence. J, c, f and z are signed
+    words of `bits`; l spans ±2, and g has an exponent of its own. A `*_point` counts fraction bits.
     """
 
     order: int
@@ -40,7 +41,7 @@ class Ladder:
         assert self.coupling_point <= self.weight_point, "couplings may not be finer than weights"
 
     @property
-    def link_point(self) -> int:
+    def feedback_point(self) -> int:
         return self.bits - 2
 
     @property
@@ -53,9 +54,12 @@ class Ladder:
         return self.bits + self.coupling_shift
 
     @property
-    def link_drop(self) -> int:
-        """l is `c << zeros >> link_drop` over the pivot's mantissa, which lies in 1/2 to 1."""
-        return self.bits - self.link_point
+    def feedback_drop(self) -> int:
+        """l is `c << zeros >> feedback_drop` over the pivot's mantissa (1/2 to 1).
+
+        `zeros` is the count of the pivot's leading zeros.
+        """
+        return self.bits - self.feedback_point
 
     @property
     def solution_drop(self) -> int:

@@ -1,4 +1,4 @@
-"""Taking a burst of any length, and reporting on it."""
+"""A burst core's input and output: cutting a burst to length, scaling it, and the `result`."""
 
 from abc import abstractmethod
 from typing import Any, NamedTuple

@@ -4,22 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import jitable
-from ofdmsync_golden.config.parts.reciprocal import GUARD_BITS, reciprocal_segments
+from ofdmsync_golden.config.parts.reciprocal import GUARD_BITS, Segments, reciprocal_segments
 
 
 def reciprocal(mantissa: Any, bits: int) -> Any:
     """`2**(2 * bits - 2) / mantissa` within 1.25 LSB. The top of its `bits` is taken as set."""
-    segments = reciprocal_segments(bits)
-    return on_segments(mantissa, bits, segments.rest_bits, segments.start, segments.slope)
+    return interpolate_reciprocal(mantissa, bits, reciprocal_segments(bits))
 
 
 @jitable
-def on_segments(mantissa: Any, bits: int, rest_bits: int, start: Ints, slope: Ints) -> Any:
-    """`reciprocal` with its table given, for numba code."""
-    index, rest = divmod(mantissa & ((1 << (bits - 1)) - 1), 1 << rest_bits)
-    return (start[index] - (slope[index] * rest >> rest_bits)) >> GUARD_BITS
+def interpolate_reciprocal(mantissa: Any, bits: int, segments: Segments) -> Any:
+    """`reciprocal` with its table given, for compiled code."""
+    fraction_bits, start, slope = segments
+    index, fraction = divmod(mantissa & ((1 << (bits - 1)) - 1), 1 << fraction_bits)
+    return (start[index] - (slope[index] * fraction >> fraction_bits)) >> GUARD_BITS
 
 
 def divide(numerator: Any, denominator: Any, bits: int) -> Any:

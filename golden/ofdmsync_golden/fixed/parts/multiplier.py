@@ -9,7 +9,7 @@ from ofdmsync_golden.arrays import Ints
 
 
 class Pair(NamedTuple):
-    """Complex codes."""
+    """Complex codes, as integer arrays of their in-phase and quadrature parts."""
 
     i: Ints
     q: Ints

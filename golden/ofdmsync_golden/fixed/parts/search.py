@@ -21,14 +21,14 @@ class Peak(NamedTuple):
 def parabola(left: Any, centre: Any, right: Any, fraction_bits: int, reach_bits: int = 0) -> Ints:
     """The vertex's distance from the centre, in grid steps with `fraction_bits`, rounded.
 
-    It is limited to ±2**reach_bits / 2 steps, and goes to that limit on the higher side if the
-    points have no peak.
+    That is (right - left) / (2·(2·centre - left - right)). It is limited to ±2**reach_bits / 2
+    steps, and goes to that limit on the higher side if the points have no peak.
     """
     bits = fraction_bits + reach_bits + 1
-    tilt, bend = right - left, (2 * centre - left - right) << reach_bits
-    inside = np.abs(tilt) < bend
-    vertex = round_shift(divide(tilt * inside, np.where(inside, bend, 1), bits), 1)
-    return np.where(inside, vertex, np.sign(tilt) << (bits - 2))
+    slope, curvature = right - left, (2 * centre - left - right) << reach_bits
+    inside = np.abs(slope) < curvature
+    vertex = round_shift(divide(slope * inside, np.where(inside, curvature, 1), bits), 1)
+    return np.where(inside, vertex, np.sign(slope) << (bits - 2))
 
 
 def find_peak(metric: Ints, fraction_bits: int) -> Peak:

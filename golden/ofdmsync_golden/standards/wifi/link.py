@@ -16,6 +16,7 @@ def _pilot_polarity() -> list[int]:
 
 
 def wifi_grid(sample_rate: float) -> dict[str, Any]:
+    """The numerology and the pilots, without a preamble."""
     return {
         "fft_size": 64,
         "prefix": 16,
