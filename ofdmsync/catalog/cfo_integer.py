@@ -1,6 +1,4 @@
-"""`cfo-integer`: a wide offset and a length-free transfer function."""
-
-from typing import Any
+"""`cfo-integer`: a carrier offset of many spacings, and every carrier's gain."""
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.integer import CfoIntegerModel
 from ofdmsync_golden.floating.cfo.integer import (
-    code_matches,
+    code_correlation,
     half_difference_phase,
     transfer_function,
 )
@@ -39,11 +37,11 @@ def _stimuli(config: CfoIntegerConfig, rng: np.random.Generator) -> dict[str, Ve
         samples = trials.draw(rng, snr_db, 1).observed["samples"]
         return bursts(config, gain * trial_gain(config) * np.resize(samples, size))
 
-    odd = [complex_noise(rng, (length,)) / 4, np.zeros(length), np.eye(length)[0] / 2]
+    untrained = [complex_noise(rng, (length,)) / 4, np.zeros(length), np.eye(length)[0] / 2]
     cases = {
         "offsets": [received(40), received(10)],
         "levels": [received(30, gain) for gain in (2.0 ** (6 - config.input_bits), 15)],
-        "no training": [*(bursts(config, samples) for samples in odd), received(20)],
+        "no training": [*(bursts(config, samples) for samples in untrained), received(20)],
         "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
     }
     return {name: {"samples": config.port("samples").join(parts)} for name, parts in cases.items()}
@@ -60,7 +58,7 @@ def _read(
     result = outputs["result"]
     usable = result["status"] == Status.OK
 
-    def rows(name: str, count: int) -> Any:
+    def rows(name: str, count: int) -> Complex:
         port, words = config.port(name), outputs[name]
         values = port.values(words, name) if name == "phase" else port.complex_values(words)
         return by_trial(usable, values, count)
@@ -80,16 +78,16 @@ def _floating(config: CfoIntegerConfig, burst: Complex) -> Estimate:
     first, second = samples[: config.length], samples[config.second_start :]
     cfo = moose_cfo(first, config.half, config.length)
     code = config.pair.code / np.abs(config.pair.code).max()
-    matches = code_matches(first, second, code, cfo)[config.candidates]
-    rivals = np.sqrt(np.sum(matches**2) / 2**config.rivals_shift)
-    if matches.max() < max(config.least_match * levels["energy"] / 2, rivals):
+    correlations = code_correlation(first, second, code, cfo)[config.candidates]
+    all_candidates = np.sqrt(np.sum(correlations**2) / 2**config.rivals_shift)
+    if correlations.max() < max(config.least_match * levels["energy"] / 2, all_candidates):
         return {"status": Status.OUT_OF_RANGE}
-    cfo, phase = cfo + 2 * config.candidates[matches.argmax()], None
+    cfo, phase = cfo + 2 * config.candidates[correlations.argmax()], None
     if config.map_phase:
         noise = max(levels["noise"], 2.0**-config.noise_bits)
         phase = half_difference_phase(first, cfo, WienerPhaseNoise(step_deg=config.step_deg), noise)
-    found = transfer_function(first, config.pair.pilots, cfo, phase)
-    gains = {"response": found.full * np.sqrt(config.length), "channel": found.impulse}
+    estimate = transfer_function(first, config.pair.pilots, cfo, phase)
+    gains = {"response": estimate.full * np.sqrt(config.length), "channel": estimate.impulse}
     turns = {} if phase is None else {"phase": phase / (2 * np.pi)}
     return {"cfo": float(cfo)} | levels | gains | turns
 

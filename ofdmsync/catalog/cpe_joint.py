@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import fields
+from typing import Any
 
 from ofdmsync.catalog.entry import Comparison, Entry
 from ofdmsync.catalog.shared_channel import block_stimuli, feed_blocks, read_blocks
@@ -29,7 +30,7 @@ def _scenario(config: CpeJointConfig) -> CommonPhaseScenario:
 
 
 ENTRIES = (
-    Entry(
+    Entry[Any](
         name="cpe-joint",
         kind="estimator",
         summary="Common phases without a known channel, and the Wiener filter that allows for them",

@@ -1,7 +1,6 @@
 """`cpe-pilot`: the common phase of each symbol, from its pilots and a known channel."""
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
@@ -49,7 +48,9 @@ def _feed(config: CpePilotConfig, scenario: CommonPhaseScenario, observed: Array
     return {"carriers": _symbols(config, received, channel)}
 
 
-def _read(config: CpePilotConfig, _: Any, observed: Arrays, outputs: Vectors) -> Arrays:
+def _read(
+    config: CpePilotConfig, _: CommonPhaseScenario, observed: Arrays, outputs: Vectors
+) -> Arrays:
     result = outputs["result"]
     radians = 2 * np.pi * config.port("result").values(result, "phase")
     phase = np.where(result["status"] == Status.OK, radians, np.nan)

@@ -33,7 +33,7 @@ def _scenario(config: PhaseTrackConfig) -> TrackingScenario:
 
 
 def _shifts(config: PhaseTrackConfig, observed: Arrays, level: float = LEVEL) -> Ints:
-    """For each trial, what brings the channel's rms gain to between 1/4 and 1/2."""
+    """Each trial's left shift, which brings the channel's rms gain to between 1/4 and 1/2."""
     gains = observed["response"][:, config.bins] * level / carrier_gain(config.link)
     exponents = np.frexp(np.sqrt(np.mean(np.abs(gains) ** 2, axis=-1)))[1]
     return np.clip(-1 - exponents, 0, 15).astype(np.int64)
@@ -61,9 +61,11 @@ def _feed(config: PhaseTrackConfig, scenario: TrackingScenario, observed: Arrays
     return _words(config, observed)
 
 
-def _read(config: PhaseTrackConfig, _: Any, observed: Arrays, outputs: Vectors) -> Arrays:
+def _read(
+    config: PhaseTrackConfig, _: TrackingScenario, observed: Arrays, outputs: Vectors
+) -> Arrays:
     usable = (outputs["result"]["status"] == Status.OK).reshape(observed["samples"].shape[:2])
-    size, (_, carriers, phase) = config.link.fft_size, config.outputs
+    size, carriers, phase = config.length, config.port("carriers"), config.port("phase")
     bins = np.zeros(observed["samples"].shape, complex)
     bins[..., config.bins] = by_trial(
         usable, carriers.complex_values(outputs["carriers"]), len(config.bins)

@@ -1,4 +1,4 @@
-"""What the joint cores' entries share: stimuli, the comparison, and their use on recordings."""
+"""Stimuli, comparison and float form on recordings, shared by the phase-noise cores' entries."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -67,11 +67,11 @@ def stimuli(config: JointConfig, rng: np.random.Generator) -> dict[str, Vectors]
         return bursts(config, level * np.resize(samples, size), update=update)
 
     first, lsb = np.arange(length) == 0, 2.0 ** -port["i"].point
-    odd = [complex_noise(rng, (length,)) / 4, np.zeros(length), first / 2]
+    untrained = [complex_noise(rng, (length,)) / 4, np.zeros(length), first / 2]
     cases = {
         "channels": [received(40), received(10)],
         "levels": [received(30, level) for level in (6 * lsb, 3)],
-        "no training": [*(bursts(config, samples) for samples in odd), received(20)],
+        "no training": [*(bursts(config, samples) for samples in untrained), received(20)],
         "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
         "settings": [received(30, update=update) for update in (first, 0, first[::-1], first)],
     }
@@ -84,7 +84,7 @@ def stimuli(config: JointConfig, rng: np.random.Generator) -> dict[str, Vectors]
 
 
 def trial_gain(config: MooseFrontEndConfig) -> float:
-    """From a scenario's samples to full scales."""
+    """The gain from a scenario's samples to full scales."""
     return LEVEL / float(np.sqrt(np.mean(np.abs(config.block.waveform) ** 2)))
 
 
@@ -97,7 +97,7 @@ def feed(config: MooseFrontEndConfig, trials: TrainingScenario, observed: Arrays
     return {"samples": bursts(config, observed["samples"] * trial_gain(config))}
 
 
-def by_trial(usable: Flags, values: Any, count: int) -> Any:
+def by_trial(usable: Flags, values: Complex, count: int) -> Complex:
     """A row of `count` values for each trial; NaN for one that gave none."""
     rows = np.full((*usable.shape, count), np.nan, values.dtype)
     rows[usable] = values.reshape(-1, count)
@@ -139,7 +139,7 @@ def on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBu
 
 
 def scaled_burst(config: MooseFrontEndConfig, burst: Complex) -> tuple[Complex, Estimate]:
-    """The float form of the front's scaling, and the fields of `result` that tell of levels."""
+    """The float form of the front end's scaling, and the fields of `result` that give levels."""
     peak = max(np.abs(burst.real).max(), np.abs(burst.imag).max())
     shift = max(-int(np.frexp(peak)[1]), 0)
     samples = burst * 2.0**shift
@@ -157,16 +157,19 @@ def _floating(solve: FloatSolve, config: JointConfig, burst: Complex) -> Estimat
     equal = samples * np.repeat([1, block.sign], config.half)
     cfo, noise = moose_cfo(equal, config.half, config.length), levels["noise"]
     if config.bypass:
-        found = least_squares_channel(samples, training, cfo)
+        estimate = least_squares_channel(samples, training, cfo)
     else:
-        found = solve(config, samples, training, cfo, noise)
-    if np.sum(np.abs(training.receive(found.channel)) ** 2) < config.least_fit * levels["energy"]:
+        estimate = solve(config, samples, training, cfo, noise)
+    if (
+        np.sum(np.abs(training.receive(estimate.channel)) ** 2)
+        < config.least_fit * levels["energy"]
+    ):
         return {"status": Status.SILENT}
     return {
-        "cfo": float(found.cfo) * config.link.fft_size / config.length,
+        "cfo": float(estimate.cfo) * config.link.fft_size / config.length,
         **levels,
-        "channel": config.view @ found.channel,
-        "phase": found.phase / (2 * np.pi),
+        "channel": config.view @ estimate.channel,
+        "phase": estimate.phase / (2 * np.pi),
     }
 
 
@@ -191,7 +194,7 @@ def without_phase_noise(
 
 
 def median_rms_deg(phases: Iterable[Real]) -> float | None:
-    """Of trajectories in turns, each about its own mean."""
+    """The median rms, in degrees, of phase trajectories in turns, each about its own mean."""
     spreads = [np.std(turns) for turns in phases]
     return 360 * float(np.median(spreads)) if spreads else None
 
@@ -199,12 +202,12 @@ def median_rms_deg(phases: Iterable[Real]) -> float | None:
 def _summary(
     model: Callable[[Any], Model[Any]], config: JointConfig, estimates: Sequence[Estimate]
 ) -> Estimate:
-    found = median_rms_deg(estimate["phase"] for estimate in _usable(estimates))
-    if found is None:
+    rms_deg = median_rms_deg(estimate["phase"] for estimate in _usable(estimates))
+    if rms_deg is None:
         return {}
     snr_db, clean = without_phase_noise(model, config, estimates)
     floor = median_rms_deg(clean)
-    return {"snr_db": snr_db, "phase_noise_deg": found, "phase_noise_floor_deg": floor}
+    return {"snr_db": snr_db, "phase_noise_deg": rms_deg, "phase_noise_floor_deg": floor}
 
 
 def _usable(estimates: Iterable[Estimate]) -> Iterable[Estimate]:

@@ -14,7 +14,7 @@ Cost = Literal["likelihood", "residual"]
 
 
 def continuous_pilots(pilots: Complex) -> Complex:
-    """Only the pilots of the carriers that have one in every symbol."""
+    """`pilots` [symbol, FFT bin], with zero on the carriers that lack one in some symbol."""
     always = np.all(pilots != 0, axis=0)
     require(always.any(), "no carrier has a pilot in every symbol: add continuous pilots")
     return np.asarray(pilots * always)
@@ -23,7 +23,7 @@ def continuous_pilots(pilots: Complex) -> Complex:
 def smoothness_weights(
     pilots: Complex, statistics: ChannelStatistics, noise_variance: float, cost: Cost = "likelihood"
 ) -> Real:
-    """T of `joint_common_phase`, as [symbol, symbol]."""
+    """T [symbol, symbol]: the Wiener filter W along time, or 2W - W² for the residual cost."""
     require(cost in ("likelihood", "residual"), f"cost is {cost!r}: choose likelihood or residual")
     noise = pilot_noise(continuous_pilots(pilots), noise_variance).mean()
     covariance = time_covariance(statistics, pilots) * statistics.profile.sum()

@@ -26,7 +26,7 @@ from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Tria
 
 @dataclass(frozen=True, kw_only=True)
 class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
-    """Blocks of carriers, each symbol turned by its common phase. The SNR is per carrier.
+    """Blocks of carriers, each symbol rotated by its common phase. The SNR is per carrier.
 
     Observed: `carriers` (trial, symbol, FFT bin) and `noise_variance`. Two references also see
     what a receiver cannot: `known_channel` and `known_phase`.
@@ -66,13 +66,13 @@ class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
 
     @cached_property
     def assumed(self) -> ChannelStatistics:
-        """What the filters are designed for."""
+        """The channel statistics that the filters are designed for."""
         if self.assumed_taps is None:
             return self.channel
         return replace(self.channel, profile=uniform_profile(self.assumed_taps))
 
     @cached_property
-    def _phase_factor(self) -> Real:
+    def _phase_cholesky(self) -> Real:
         covariance = self.cpe_covariance(self.link, self.symbols)
         return np.linalg.cholesky(covariance + 1e-9 * np.diag(np.diag(covariance)))
 
@@ -85,23 +85,23 @@ class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
         data = self.link.data_mask(self.symbols) & (not self.training)
         sent = self.pilots + data * random_points(rng, "qpsk", channel.shape)
         variance = 10 ** (-snr_db / 10) + self._interference
-        steady = channel * sent + np.sqrt(variance) * complex_noise(rng, channel.shape)
+        without_cpe = channel * sent + np.sqrt(variance) * complex_noise(rng, channel.shape)
         white = rng.standard_normal((count, self.symbols))
-        phase = np.sqrt(self.phase_noise) * white @ self._phase_factor.T
-        turn = np.exp(1j * phase)[..., None]
+        phase = np.sqrt(self.phase_noise) * white @ self._phase_cholesky.T
+        phasor = np.exp(1j * phase)[..., None]
         observed = {
-            "carriers": steady * turn,
+            "carriers": without_cpe * phasor,
             "noise_variance": np.full(count, variance),
             "known_channel": channel,
             "known_phase": phase,
         }
-        return Trials(snr_db, observed, {"channel": channel * turn, "phase": phase})
+        return Trials(snr_db, observed, {"channel": channel * phasor, "phase": phase})
 
     def methods(self) -> Mapping[str, Method]:
         return {
             "joint-phase-wiener": self._joint,
-            "wiener-ignoring-phase": self._ignoring,
-            "wiener-then-phase": self._corrected,
+            "wiener-ignoring-phase": self._ignoring_phase,
+            "wiener-then-phase": self._wiener_then_phase,
             "known-phase-wiener": self._known_phase,
             "known-channel-phase": self._known_channel,
         }
@@ -116,7 +116,7 @@ class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
 
     @property
     def filtered_pilots(self) -> Complex:
-        """Those that the channel filter reads."""
+        """The pilots [symbol, FFT bin] that the channel filter reads."""
         groups = tuple(group for group in self.link.pilots if not all(group.sequence))
         if self.filter_continuous or self.training or not groups:
             return self.pilots
@@ -129,13 +129,13 @@ class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
     def _filter(self, observed: Arrays) -> ChannelEstimator:
         return _separable(self, float(observed["noise_variance"][0]))
 
-    def _ignoring(self, observed: Arrays) -> Arrays:
-        """Scheme A."""
+    def _ignoring_phase(self, observed: Arrays) -> Arrays:
+        """The source's scheme A: the Wiener filter alone."""
         return {"channel": self._filter(observed)(observed["carriers"])}
 
-    def _corrected(self, observed: Arrays) -> Arrays:
-        """Scheme B."""
-        channel = self._ignoring(observed)["channel"]
+    def _wiener_then_phase(self, observed: Arrays) -> Arrays:
+        """The source's scheme B: the pilots' common phase against scheme A's channel."""
+        channel = self._ignoring_phase(observed)["channel"]
         phase = pilot_common_phase(observed["carriers"], channel, self._phase_pilots)
         return {"channel": channel * np.exp(1j * phase)[..., None]}
 
@@ -166,8 +166,8 @@ class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
 
 
 def _phase_error(estimate: Real, trials: Trials) -> Real:
-    missed = np.angle(np.exp(1j * (estimate - trials.truth["phase"])))
-    return np.asarray(np.mean(missed**2, axis=-1))
+    error = np.angle(np.exp(1j * (estimate - trials.truth["phase"])))
+    return np.asarray(np.mean(error**2, axis=-1))
 
 
 @lru_cache(maxsize=16)

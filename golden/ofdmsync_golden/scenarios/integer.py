@@ -1,4 +1,4 @@
-"""A wide offset and the transfer function from two coded symbols, as simulated by Tao et al."""
+"""A wide carrier offset and the transfer function from two coded symbols (Tao, Wu and Xiao)."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -35,7 +35,7 @@ from ofdmsync_golden.scenarios.phase_noise import (
     total_phase,
 )
 
-_Offset = Callable[[Arrays], Real]
+_CfoMethod = Callable[[Arrays], Real]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,50 +131,57 @@ class IntegerScenario(TrainingScenario):
         return np.fft.fft(impulse, self.fft_size, norm="ortho")
 
     def methods(self) -> Mapping[str, Method]:
-        weighted, moose = partial(self._total, self._weighted), partial(self._total, self._moose)
+        weighted, moose = (
+            partial(self._whole_cfo, self._weighted_cfo),
+            partial(self._whole_cfo, self._moose_cfo),
+        )
         return {
-            "integer-map": partial(self._length_free, weighted, 1),
-            "integer-relinearised": partial(self._length_free, weighted, 2),
-            "integer-weighted": partial(self._length_free, weighted, 0),
-            "integer-moose": partial(self._length_free, moose, 0),
-            "integer-moose-map": partial(self._length_free, moose, 1),
+            "integer-map": partial(self._transfer_method, weighted, 1),
+            "integer-relinearised": partial(self._transfer_method, weighted, 2),
+            "integer-weighted": partial(self._transfer_method, weighted, 0),
+            "integer-moose": partial(self._transfer_method, moose, 0),
+            "integer-moose-map": partial(self._transfer_method, moose, 1),
             "integer-then-joint": partial(self._joint, weighted),
-            "joint-without-integer": partial(self._joint, self._weighted),
+            "joint-without-integer": partial(self._joint, self._weighted_cfo),
         }
 
-    def _first(self, observed: Arrays) -> Complex:
+    def _first_symbol(self, observed: Arrays) -> Complex:
         return observed["samples"][..., : self.fft_size]
 
-    def _moose(self, observed: Arrays) -> Real:
+    def _moose_cfo(self, observed: Arrays) -> Real:
         # Side by side, the antennas' halves make one long pair of halves.
-        pair = np.hstack([half.reshape(len(half), -1) for half in halves(self._first(observed))])
+        pair = np.hstack(
+            [half.reshape(len(half), -1) for half in halves(self._first_symbol(observed))]
+        )
         return moose_cfo(pair, pair.shape[-1] // 2, pair.shape[-1])
 
-    def _weighted(self, observed: Arrays) -> Real:
+    def _weighted_cfo(self, observed: Arrays) -> Real:
         noise = observed["noise_variance"]
-        return weighted_cfo(self._first(observed), self.assumed_oscillator, noise, antennas=True)
+        return weighted_cfo(
+            self._first_symbol(observed), self.assumed_oscillator, noise, antennas=True
+        )
 
-    def _total(self, fractional: _Offset, observed: Arrays) -> Real:
+    def _whole_cfo(self, fractional: _CfoMethod, observed: Arrays) -> Real:
         fraction = fractional(observed)
-        symbols = self._first(observed), observed["samples"][..., -self.fft_size :]
+        symbols = self._first_symbol(observed), observed["samples"][..., -self.fft_size :]
         reach = self.max_integer + 1 if self.reach is None else self.reach
         return fraction + 2 * integer_cfo(
             *symbols, observed["code"], fraction, reach, antennas=True
         )
 
-    def _length_free(self, offset: _Offset, passes: int, observed: Arrays) -> Arrays:
-        samples, cfo, phase = self._first(observed), offset(observed), None
+    def _transfer_method(self, offset: _CfoMethod, passes: int, observed: Arrays) -> Arrays:
+        samples, cfo, phase = self._first_symbol(observed), offset(observed), None
         if passes:
             prior = self.assumed_oscillator, observed["noise_variance"]
             phase = half_difference_phase(samples, cfo, *prior, passes=passes, antennas=True)
         transfer = transfer_function(samples, observed["pilots"], cfo, phase, antennas=True)
         return self.estimates(cfo, transfer.even, phase)
 
-    def _joint(self, offset: _Offset, observed: Arrays) -> Arrays:
+    def _joint(self, offset: _CfoMethod, observed: Arrays) -> Arrays:
         training = self._training(observed, self.estimated_taps)
         prior = self.assumed_oscillator, observed["noise_variance"]
         cfo, phase, channel = joint_direct(
-            self._first(observed), training, offset(observed), *prior, antennas=True
+            self._first_symbol(observed), training, offset(observed), *prior, antennas=True
         )
         return self.estimates(cfo, np.fft.fft(channel, self.fft_size // 2), phase)
 
@@ -191,7 +198,7 @@ class IntegerScenario(TrainingScenario):
                 estimate="transfer",
                 error=partial(self._error, "transfer", True),
                 label="transfer function MSE",
-                bound=self._length_free_bound,
+                bound=self._transfer_bound,
             ),
             "transfer-unaligned": Score(
                 estimate="transfer",
@@ -235,18 +242,20 @@ class IntegerScenario(TrainingScenario):
         return squared_error(estimate, trials.truth[name], aligned=aligned) / self.antennas
 
     @property
-    def _used(self) -> Ints:
+    def _loaded_carriers(self) -> Ints:
         return np.flatnonzero(self.pair.pilots) if self.pair else np.arange(self.fft_size // 2)
 
     def _even_error(self, even: Complex, trials: Trials) -> Real:
-        error = squared_error(even[..., self._used], trials.truth["even"][..., self._used])
-        return error / (self.antennas * len(self._used))
+        error = squared_error(
+            even[..., self._loaded_carriers], trials.truth["even"][..., self._loaded_carriers]
+        )
+        return error / (self.antennas * len(self._loaded_carriers))
 
     def _carrier_variances(self, trials: Trials) -> Real:
-        powers = np.abs(trials.observed["pilots"][:, self._used]) ** 2
+        powers = np.abs(trials.observed["pilots"][:, self._loaded_carriers]) ** 2
         return transfer_bound(trials.noise_variance) / powers
 
-    def _length_free_bound(self, trials: Trials) -> Real:
+    def _transfer_bound(self, trials: Trials) -> Real:
         return self._carrier_variances(trials).sum(axis=-1) / (self.fft_size // 2)
 
     def _channel_bound(self, trials: Trials) -> Real:

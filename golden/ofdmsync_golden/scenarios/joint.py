@@ -1,4 +1,4 @@
-"""Offset, phase noise and channel from one training block, as simulated by Lin et al."""
+"""Carrier offset, phase noise and channel from one training block, as simulated by Lin et al."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ofdmsync_golden.floating.phase_noise.joint import (
 )
 from ofdmsync_golden.floating.phase_noise.joint_cg import Preconditioner, joint_cg
 from ofdmsync_golden.floating.phase_noise.joint_fast import FIXED_STEPS, joint_fixed_steps
-from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, derotate
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, remove_cfo
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import circulant_cfo, weighted_cfo
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.modulation import random_points
@@ -33,7 +33,7 @@ from ofdmsync_golden.scenarios.phase_noise import (
     total_phase,
 )
 
-_Fit = Callable[[Arrays, TrainingBlock, Real], JointEstimate]
+_ChannelFit = Callable[[Arrays, TrainingBlock, Real], JointEstimate]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,8 +88,8 @@ class JointScenario(TrainingScenario):
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         channel = self.draw_channel(rng, (count,))
-        reach = 0.8 * self.fft_size / self.length if self.max_cfo is None else self.max_cfo
-        cfo = rng.uniform(-reach, reach, count)
+        limit = 0.8 * self.fft_size / self.length if self.max_cfo is None else self.max_cfo
+        cfo = rng.uniform(-limit, limit, count)
         training = self._draw_training(rng, count)
         phase = total_phase(cfo, self.draw_phase(rng, training.shape), self.fft_size)
         clean = TrainingBlock(training, self.taps).receive(channel)
@@ -121,22 +121,24 @@ class JointScenario(TrainingScenario):
         return np.fft.fft(channel, self.length)[:, self.carriers]
 
     def methods(self) -> Mapping[str, Method]:
-        stages: dict[str, tuple[Callable[[Arrays], Real], _Fit]] = {
-            "moose-least-squares": (self._moose, self._least_squares),
-            "joint-search": (self._search, self._direct),
-            "joint-direct": (self._weighted, self._direct),
-            "joint-relinearised": (self._weighted, partial(self._direct, passes=2)),
-            "joint-circulant-cg": (self._circulant, self._published_cg),
-            "joint-weighted-cg": (self._weighted, self._cg),
-            "joint-moose-direct": (self._moose, self._direct),
-            "joint-moose-relinearised": (self._moose, partial(self._direct, passes=2)),
-            "joint-moose-cg": (self._moose, self._cg),
-            "joint-fixed-steps": (self._moose, self._fixed_steps),
+        pairs: dict[str, tuple[Callable[[Arrays], Real], _ChannelFit]] = {
+            "moose-least-squares": (self._moose_cfo, self._least_squares),
+            "joint-search": (self._search_cfo, self._direct),
+            "joint-direct": (self._weighted_cfo, self._direct),
+            "joint-relinearised": (self._weighted_cfo, partial(self._direct, passes=2)),
+            "joint-circulant-cg": (self._circulant_cfo, self._published_cg),
+            "joint-weighted-cg": (self._weighted_cfo, self._cg),
+            "joint-moose-direct": (self._moose_cfo, self._direct),
+            "joint-moose-relinearised": (self._moose_cfo, partial(self._direct, passes=2)),
+            "joint-moose-cg": (self._moose_cfo, self._cg),
+            "joint-fixed-steps": (self._moose_cfo, self._fixed_steps),
         }
-        chains = {name: partial(self._chain, *pair) for name, pair in stages.items()}
+        chains = {name: partial(self._chain, *pair) for name, pair in pairs.items()}
         return {**chains, "moose-per-carrier": self._per_carrier}
 
-    def _chain(self, offset: Callable[[Arrays], Real], fit: _Fit, observed: Arrays) -> Arrays:
+    def _chain(
+        self, offset: Callable[[Arrays], Real], fit: _ChannelFit, observed: Arrays
+    ) -> Arrays:
         cfo, phase, channel = fit(observed, self._training(observed), offset(observed))
         return self.estimates(cfo * self.fft_size / self.length, phase, channel)
 
@@ -151,16 +153,16 @@ class JointScenario(TrainingScenario):
         sign = self.block.sign if self.block else 1
         return observed["samples"] * np.repeat([1, sign], self.length // 2)
 
-    def _moose(self, observed: Arrays) -> Real:
+    def _moose_cfo(self, observed: Arrays) -> Real:
         return moose_cfo(self._equal_halves(observed), self.length // 2, self.length)
 
-    def _weighted(self, observed: Arrays) -> Real:
+    def _weighted_cfo(self, observed: Arrays) -> Real:
         return weighted_cfo(self._equal_halves(observed), *self._prior(observed))
 
-    def _circulant(self, observed: Arrays) -> Real:
+    def _circulant_cfo(self, observed: Arrays) -> Real:
         return circulant_cfo(self._equal_halves(observed), *self._prior(observed), self.iterations)
 
-    def _search(self, observed: Arrays) -> Real:
+    def _search_cfo(self, observed: Arrays) -> Real:
         span = max(1.0, (self.max_cfo or 0) * self.length / self.fft_size)
         training = self._training(observed)
         return search_cfo(observed["samples"], training, *self._prior(observed), span)
@@ -180,13 +182,13 @@ class JointScenario(TrainingScenario):
         return joint_direct(observed["samples"], training, cfo, *prior, passes=passes)
 
     def _published_cg(self, observed: Arrays, training: TrainingBlock, cfo: Real) -> JointEstimate:
-        given = observed["samples"], training, cfo, *self._prior(observed)
+        arguments = observed["samples"], training, cfo, *self._prior(observed)
         stationary = not isinstance(self.assumed_oscillator, WienerPhaseNoise)
-        return joint_cg(*given, iterations=self.iterations, circulant=stationary)
+        return joint_cg(*arguments, iterations=self.iterations, circulant=stationary)
 
     def _cg(self, observed: Arrays, training: TrainingBlock, cfo: Real) -> JointEstimate:
-        given = observed["samples"], training, cfo, *self._prior(observed)
-        return joint_cg(*given, iterations=self.iterations, preconditioner=self.preconditioner)
+        arguments = observed["samples"], training, cfo, *self._prior(observed)
+        return joint_cg(*arguments, iterations=self.iterations, preconditioner=self.preconditioner)
 
     def _fixed_steps(self, observed: Arrays, training: TrainingBlock, cfo: Real) -> JointEstimate:
         return joint_fixed_steps(
@@ -199,10 +201,10 @@ class JointScenario(TrainingScenario):
         )
 
     def _per_carrier(self, observed: Arrays) -> Arrays:
-        cfo = self._moose(observed)
+        cfo = self._moose_cfo(observed)
         received, sent = (
             np.fft.fft(samples)[:, self.carriers]
-            for samples in (derotate(observed["samples"], cfo), observed["training"])
+            for samples in (remove_cfo(observed["samples"], cfo), observed["training"])
         )
         return {"cfo": cfo * self.fft_size / self.length, "response": received / sent}
 

@@ -1,4 +1,4 @@
-"""What the scenarios with a noisy oscillator and a Rayleigh channel share."""
+"""Base classes and error measures of the scenarios with phase noise and a Rayleigh channel."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -119,8 +119,8 @@ class TrainingScenario(PhaseNoiseScenario):
         if self.noise_level == "magnitudes":
             return noise_from_magnitudes(samples)
         first, second = halves(samples)
-        turn = np.exp(1j * np.angle(np.vecdot(first, second)))[..., None]
-        return np.mean(np.abs(first * turn - second) ** 2, axis=-1) / 2
+        rotation = np.exp(1j * np.angle(np.vecdot(first, second)))[..., None]
+        return np.mean(np.abs(first * rotation - second) ** 2, axis=-1) / 2
 
 
 def squared_error(estimate: Complex, truth: Complex, *, aligned: bool = True) -> Real:
@@ -129,10 +129,12 @@ def squared_error(estimate: Complex, truth: Complex, *, aligned: bool = True) ->
     The shorter is padded with zeros, so that missing and surplus taps both count.
     """
     length = max(estimate.shape[-1], truth.shape[-1])
-    ours, true = (_padded(values, length).reshape(len(values), -1) for values in (estimate, truth))
+    estimated, true = (
+        _padded(values, length).reshape(len(values), -1) for values in (estimate, truth)
+    )
     if aligned:
-        ours = ours * np.exp(1j * np.angle(np.vecdot(ours, true)))[:, None]
-    return np.sum(np.abs(ours - true) ** 2, axis=-1)
+        estimated = estimated * np.exp(1j * np.angle(np.vecdot(estimated, true)))[:, None]
+    return np.sum(np.abs(estimated - true) ** 2, axis=-1)
 
 
 def _padded(values: Complex, length: int) -> Complex:
@@ -142,8 +144,8 @@ def _padded(values: Complex, length: int) -> Complex:
 def phase_error(phase: Real, trials: Trials) -> Real:
     """The mean squared error of a trajectory in rad², less the common phase of each block."""
     error = np.exp(1j * (phase - trials.truth["phase"]))
-    spread = np.angle(error * error.sum(axis=-1, keepdims=True).conj())
-    return np.var(spread, axis=-1).reshape(len(phase), -1).mean(axis=-1)
+    about_mean = np.angle(error * error.sum(axis=-1, keepdims=True).conj())
+    return np.var(about_mean, axis=-1).reshape(len(phase), -1).mean(axis=-1)
 
 
 def total_phase(cfo: Real, phase: Real, fft_size: int) -> Real:

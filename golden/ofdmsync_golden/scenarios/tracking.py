@@ -105,16 +105,16 @@ class TrackingScenario(PhaseNoiseScenario):
             "track-decisions": partial(self._by_decisions, self.passes),
         }
 
-    def _known(self, observed: Arrays) -> tuple[Complex, Complex, Complex]:
+    def _tracker_inputs(self, observed: Arrays) -> tuple[Complex, Complex, Complex]:
         pilots = self.used_link.pilot_grid(self.symbols)
         return observed["samples"], observed["response"][:, None], pilots
 
     def _by_pilots(self, observed: Arrays) -> Arrays:
-        return correct_by_pilots(*self._known(observed))._asdict()
+        return correct_by_pilots(*self._tracker_inputs(observed))._asdict()
 
     def _by_decisions(self, passes: int, observed: Arrays) -> Arrays:
         return track_phase(
-            *self._known(observed),
+            *self._tracker_inputs(observed),
             self.used_link.data_mask(self.symbols),
             self.modulation,
             observed["noise_variance"][:, None],
@@ -131,19 +131,19 @@ class TrackingScenario(PhaseNoiseScenario):
             "phase": Score(estimate="phase", error=phase_error, label="phase MSE (rad²)"),
         }
 
-    def _on_data(self, carriers: Complex, trials: Trials) -> list[Complex]:
+    def _data_carriers(self, carriers: Complex, trials: Trials) -> list[Complex]:
         """What was received, the response and what was sent, each (trial, data carrier)."""
         response = np.broadcast_to(trials.observed["response"][:, None], carriers.shape)
         data = self.used_link.data_mask(self.symbols)
         return [values[:, data] for values in (carriers, response, trials.truth["grid"])]
 
     def _symbol_errors(self, carriers: Complex, trials: Trials) -> Real:
-        received, response, sent = self._on_data(carriers, trials)
+        received, response, sent = self._data_carriers(carriers, trials)
         decided = decide(self.modulation, np.nan_to_num(received) / response)
         wrong = decided != decide(self.modulation, sent)
         return np.where(np.isnan(received), np.nan, wrong).mean(axis=-1)
 
     def _evm(self, carriers: Complex, trials: Trials) -> Real:
-        received, response, sent = self._on_data(carriers, trials)
+        received, response, sent = self._data_carriers(carriers, trials)
         errors = np.mean(np.abs(received - response * sent) ** 2, axis=-1)
         return errors / np.mean(np.abs(response * sent) ** 2)

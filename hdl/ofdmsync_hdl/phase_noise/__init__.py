@@ -1,1 +1,1 @@
-"""Cores for phase noise."""
+"""Cores that estimate or remove phase noise."""

@@ -1,4 +1,4 @@
-"""Fits a short channel to half a block and rebuilds the block, inside a core's steps."""
+"""The least-squares fit a = Bᴴ·v of a folded training block v, and its projection B·a."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -24,33 +24,32 @@ class HalfAverager(Elaboratable):
     """The projection on all blocks with two equal halves: `fold`, then `read`."""
 
     def __init__(self, half: int, bits: int) -> None:
-        self._length, self._half = half, FrameBuffer(half, signed(bits), is_complex=True)
+        self._length, self._folded = half, FrameBuffer(half, signed(bits), is_complex=True)
 
     def fold(self, samples: Timed) -> None:
         """Store the mean of the halves, from a flow of the indices (m, half)."""
-        place, second = samples.flow.indices
-        self._half.write(place, ((samples + samples.previous()) >> 1).register().when(second))
+        index, second = samples.flow.indices
+        self._folded.write(index, ((samples + samples.previous()) >> 1).register().when(second))
 
     def read(self, index: Timed) -> Timed:
         """The rebuilt block at any of its N indices, 4 stages later."""
-        return self._half.read(
-            select(index >= self._length, index - self._length, index).register()
-        )
+        wrapped = select(index >= self._length, index - self._length, index)
+        return self._folded.read(wrapped.register())
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.half = self._half
+        m.submodules.folded = self._folded
         return m
 
 
 class Projection(HalfAverager):
     """`fold`, `fit`, `rebuild`, then `read`: each as often as the schedule has steps for it.
 
-    `fit` and `rebuild` fill the plan's steps of that name. Both lose what the other's half held.
+    `fit` and `rebuild` fill the config's steps of that name. Both may overwrite v.
     """
 
-    def __init__(self, plan: ProjectionConfig) -> None:
-        super().__init__(plan.half, plan.bits)
+    def __init__(self, c: ProjectionConfig) -> None:
+        super().__init__(c.half, c.bits)
         self.overflowed, self.clear = Signal(), Signal()
 
     @abstractmethod
@@ -61,105 +60,106 @@ class Projection(HalfAverager):
 
     @abstractmethod
     def energy(self, flow: Flow) -> Value:
-        """A register with the sum of the fit's squares, from the plan's `energy_step`."""
+        """A register with Σ|a|², from the config's `energy_step`."""
 
     @abstractmethod
     def channel(self, flow: Flow) -> Timed:
-        """The outputs, in the plan's `channel_step`."""
+        """The taps or the carriers' gains, in the config's `channel_step`."""
 
 
 class DirectProjection(Projection):
     """Each lane has every `lanes`-th column of the table, and the coefficients that go with it."""
 
-    def __init__(self, plan: DirectProjectionConfig, lanes: Sequence[Lane]) -> None:
-        super().__init__(plan)
-        self._plan, word = plan, signed(plan.bits)
+    def __init__(self, c: DirectProjectionConfig, lanes: Sequence[Lane]) -> None:
+        super().__init__(c)
+        self._config, word = c, signed(c.bits)
         self._banks = [
             (
                 lane,
-                Table(plan.table[:, n :: plan.lanes], word),
-                FrameBuffer(plan.columns, word, is_complex=True),
+                Table(c.table[:, n :: c.lanes], word),
+                FrameBuffer(c.columns, word, is_complex=True),
             )
             for n, lane in enumerate(lanes)
         ]
 
     def fit(self, steps: Sequencer, name: str) -> None:
-        plan, (column, row) = self._plan, steps.run(name).indices
-        sample = self._half.read(row)
-        for lane, table, fitted in self._banks:
+        c, (column, row) = self._config, steps.run(name).indices
+        sample = self._folded.read(row)
+        for lane, table, coefficients in self._banks:
             total = lane.dot(sample, table.read(row, column), conjugate=True)
-            fitted.write(column, total.narrow(plan.table_point + plan.energy_bits, plan.bits))
+            coefficients.write(column, total.narrow(c.table_point + c.energy_bits, c.bits))
 
     def rebuild(self, steps: Sequencer, name: str) -> None:
         row, column = steps.run(name).indices
-        self._half.write(row, self._rows(row, column))
+        self._folded.write(row, self._rows(row, column))
 
     def energy(self, flow: Flow) -> Value:
-        parts = ((lane, fitted.read(flow.index)) for lane, _, fitted in self._banks)
+        parts = ((lane, coefficients.read(flow.index)) for lane, _, coefficients in self._banks)
         return add_all([lane.dot(a, a, conjugate=True).i for lane, a in parts]).keep()
 
     def channel(self, flow: Flow) -> Timed:
         row, column = flow.indices
-        return self._rows((row + self._plan.half).register(), column.register())
+        return self._rows((row + self._config.half).register(), column.register())
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.half = self._half
+        m = super().elaborate(platform)
         m.submodules += [part for _, *parts in self._banks for part in parts]
         return m
 
     def _rows(self, row: Timed, column: Timed) -> Timed:
         sums = [lane.dot(a.read(column), table.read(row, column)) for lane, table, a in self._banks]
-        return add_all(sums).narrow(self._plan.table_point, self._plan.bits)
+        return add_all(sums).narrow(self._config.table_point, self._config.bits)
 
 
 class FftProjection(Projection):
-    def __init__(self, plan: FftProjectionConfig, lane: Lane) -> None:
-        super().__init__(plan)
-        self._plan, self._lane, word = plan, lane, signed(plan.bits)
-        self._transform = FrameFft(plan.fft)
-        self._training = Table(plan.table, word)
-        self._fitted = FrameBuffer(plan.taps, word, is_complex=True)
-        self.overflowed, self.clear = self._transform.overflowed, self._transform.clear
+    """`fit` is a circular correlation with the training, and `rebuild` a circular convolution."""
+
+    def __init__(self, c: FftProjectionConfig, lane: Lane) -> None:
+        super().__init__(c)
+        self._config, self._lane, word = c, lane, signed(c.bits)
+        self._fft = FrameFft(c.fft)
+        self._training = Table(c.table, word)
+        self._coefficients = FrameBuffer(c.taps, word, is_complex=True)
+        self.overflowed, self.clear = self._fft.overflowed, self._fft.clear
 
     def fit(self, steps: Sequencer, name: str) -> None:
-        halved = self._half.read(steps.run(f"{name} forward").index) >> 1
-        index, tap = self._filter(steps, name, halved, self._plan.fit_drop, conjugate=True)
-        self._fitted.write(index, tap.when(index < self._plan.taps))
+        halved = self._folded.read(steps.run(f"{name} forward").index) >> 1
+        index, tap = self._filter(steps, name, halved, self._config.fit_drop, conjugate=True)
+        self._coefficients.write(index, tap.when(index < self._config.taps))
 
     def rebuild(self, steps: Sequencer, name: str) -> None:
         index = steps.run(f"{name} forward").index
-        padded = select(index < self._plan.taps, self._fitted.read(index), 0)
-        index, halved = self._filter(steps, name, padded, self._plan.rebuild_drop)
-        self._half.write(index, (halved << 1).saturate(self._plan.bits))
+        padded = select(index < self._config.taps, self._coefficients.read(index), 0)
+        index, halved = self._filter(steps, name, padded, self._config.rebuild_drop)
+        self._folded.write(index, (halved << 1).saturate(self._config.bits))
 
     def energy(self, flow: Flow) -> Value:
-        tap = self._fitted.read(flow.index)
+        tap = self._coefficients.read(flow.index)
         return self._lane.dot(tap, tap, conjugate=True).i.keep()
 
     def channel(self, flow: Flow) -> Timed:
-        tap = self._lane.multiply(self._fitted.read(flow.index), self._plan.channel_gain)
-        return tap.narrow(self._plan.table_point, self._plan.bits)
+        tap = self._lane.multiply(self._coefficients.read(flow.index), self._config.channel_gain)
+        return tap.narrow(self._config.table_point, self._config.bits)
 
     def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.submodules.half, m.submodules.transform = self._half, self._transform
-        m.submodules.training, m.submodules.fitted = self._training, self._fitted
+        m = super().elaborate(platform)
+        m.submodules.fft = self._fft
+        m.submodules.training, m.submodules.coefficients = self._training, self._coefficients
         return m
 
     def _filter(
         self, steps: Sequencer, name: str, frame: Timed, drop: int, conjugate: bool = False
     ) -> tuple[Timed, Timed]:
         # The FFT has taken a whole frame before it gives a bin, so bins can replace the frame.
-        index, value = self._transform(frame)
+        index, value = self._fft(frame)
         product = self._lane.multiply(value, self._training.read(index), conjugate=conjugate)
-        self._half.write(index, product.narrow(drop, self._plan.bits))
-        return self._transform(self._half.read(steps.run(f"{name} inverse").index), inverse=True)
+        self._folded.write(index, product.narrow(drop, self._config.bits))
+        return self._fft(self._folded.read(steps.run(f"{name} inverse").index), inverse=True)
 
 
 def make_projection(
-    plan: DirectProjectionConfig | FftProjectionConfig, lanes: Sequence[Lane]
+    c: DirectProjectionConfig | FftProjectionConfig, lanes: Sequence[Lane]
 ) -> Projection:
-    if isinstance(plan, DirectProjectionConfig):
-        return DirectProjection(plan, lanes)
-    return FftProjection(plan, *lanes)
+    if isinstance(c, DirectProjectionConfig):
+        return DirectProjection(c, lanes)
+    return FftProjection(c, *lanes)

@@ -13,7 +13,7 @@ from ofdmsync_hdl.parts.timed import Timed, combine, pair, select
 
 
 class ChannelSlicer(Elaboratable):
-    """Takes the channel in the flow `load`, on both lanes. `shift` and `noise` then hold."""
+    """Stores the channel in the flow `load`, on both lanes. `shift` and `noise` then hold."""
 
     def __init__(self, config: PhaseTrackConfig, load: Burst, lanes: list[Lane]) -> None:
         self._config, size, word = config, config.link.fft_size, signed(config.word_bits)
@@ -29,8 +29,8 @@ class ChannelSlicer(Elaboratable):
 
         gain, index = load.pair(), self.bins.read(load.index)
         self._gains.write(index, gain)
-        edge = lanes[1].multiply(gain, config.threshold).narrow(config.value_point, word.width)
-        threshold = self._match(edge, gain).i[:-1]
+        faded = lanes[1].multiply(gain, config.threshold).narrow(config.value_point, word.width)
+        threshold = self._matched_filter(faded, gain).i[:-1]
         self._thresholds = FrameBuffer(size, len(threshold))
         self._thresholds.write(index, threshold)
 
@@ -38,10 +38,12 @@ class ChannelSlicer(Elaboratable):
         at_end = self._symbol == self._config.link.pilot_period - 1
         flow.steady(Mux(at_end, 0, self._symbol + 1)).keep(self._symbol)
 
-    def decide(self, index: Timed, received: Timed, with_data: Any = 1) -> tuple[Timed, ...]:
-        """A bin's gain, the bin times its conjugate, and the value sent, on the first lane."""
+    def decide(
+        self, index: Timed, received: Timed, with_data: Value | int = 1
+    ) -> tuple[Timed, ...]:
+        """A bin's gain, received·conj(gain), and the value decided on. It takes the first lane."""
         gain = self._gains.read(index, along=received)
-        matched = self._match(received, gain)
+        matched = self._matched_filter(received, gain)
         threshold = self._thresholds.read(index, along=matched)
         i, q = (self._slice(part, threshold) for part in (matched.i, matched.q))
         data = pair(i, 0 if self._config.data_modulation == "bpsk" else q)
@@ -54,19 +56,19 @@ class ChannelSlicer(Elaboratable):
         m.submodules += [self.bins, self._pattern, self._known, self._gains, self._thresholds]
         return m
 
-    def _match(self, value: Timed, gain: Timed) -> Timed:
+    def _matched_filter(self, value: Timed, gain: Timed) -> Timed:
         product = self._lane.multiply(value, gain, conjugate=True)
         return product >> (self._config.point - SLICER_GUARD_BITS)
 
-    def _slice(self, rest: Timed, threshold: Timed) -> Timed:
-        """The nearest level, by halving the interval: no division by the gain."""
+    def _slice(self, remainder: Timed, threshold: Timed) -> Timed:
+        """The nearest level on one axis, by successive approximation: no division by the gain."""
 
-        def nearer(value: Value, edge: Value) -> Value:
-            return value + invert_if(Cat(edge, 0).as_signed(), ~value[-1])
+        def toward_zero(value: Value, step: Value) -> Value:
+            return value + invert_if(Cat(step, 0).as_signed(), ~value[-1])
 
-        c, digits = self._config, [~rest[-1]]
+        c, digits = self._config, [~remainder[-1]]
         for _ in range(c.digits - 1):
-            rest = combine(nearer, rest, threshold).register() << 1
-            digits.insert(0, ~rest[-1])
+            remainder = combine(toward_zero, remainder, threshold).register() << 1
+            digits.insert(0, ~remainder[-1])
         levels = [Const(int(level), signed(c.word_bits)) for level in c.levels]
         return combine(lambda *bits: Value.cast(Array(levels)[Cat(bits)]), *digits).register()

@@ -1,8 +1,8 @@
-"""cpe-joint: a channel estimator whose time filter sees the pilots without their common phases."""
+"""`cpe-joint`: a channel estimator whose time filter sees the pilots without common phases."""
 
 from typing import Any
 
-from amaranth import Elaboratable, Module, Shape, Value, signed
+from amaranth import Elaboratable, Module, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.cpe_joint import RESTORING_MULTIPLIERS, CpeJointConfig
@@ -21,36 +21,36 @@ from ofdmsync_hdl.streams import Fifo, forward
 
 
 class CpeJoint(ChannelCore):
-    """Blocks on `carriers`; their phases on `phase`, and channel times phase on `channel`."""
+    """Blocks on `carriers`; a `phase` in turns a symbol, and `channel` times exp(j2π·phase) out."""
 
     config: CpeJointConfig
     phase: stream.Interface
 
     def make_stages(self, m: Module) -> list[Any]:
         along_time, smoother = super().make_stages(m)
-        solver, restorer = _Solver(self.config), _Restorer(self.config)
+        solver, restorer = _CommonPhaseSolver(self.config), _CommonPhaseRestorer(self.config)
         forward(m, solver.phases, restorer.phases)
-        forward(m, restorer.announced, self.phase)
+        forward(m, restorer.phases_out, self.phase)
         return [solver, along_time, restorer, smoother]
 
 
-class _Turner(Elaboratable):
-    """A stage that turns its words by the block's `phases`."""
+class _DerotatingStage(Elaboratable):
+    """A stage between the filters that derotates its words by the block's `phases`."""
 
     def __init__(self, config: CpeJointConfig, lane: Lane) -> None:
-        self._config, self._lane, self._rotor = config, lane, Derotator(config.rotor, lane)
+        self._config, self._lane, self._derotator = config, lane, Derotator(config.rotor, lane)
         words = signature(config.smoother.port("pilots"))
         self.pilots, self.estimates = words.create(), words.create()
         self.phases = signature(config.port("phase")).create()
 
-    def _turned_back(self, words: Timed, phasor: Timed) -> tuple[Timed, Timed]:
+    def _derotated(self, words: Timed, phasor: Timed) -> tuple[Timed, Timed]:
         """The words times conj(phasor), and whether they saturated."""
         c = self._config
         wide = self._lane.multiply(words, phasor, conjugate=True).round(c.rotor.point).register()
         return wide.saturate(c.word_bits).register(), wide.overflows(c.word_bits).register()
 
 
-class _Solver(_Turner):
+class _CommonPhaseSolver(_DerotatingStage):
     """Takes a block's pilots, gives its `phases`, and passes the pilots on without them."""
 
     def __init__(self, config: CpeJointConfig) -> None:
@@ -60,7 +60,7 @@ class _Solver(_Turner):
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self._config
-        m.submodules.lane, m.submodules.rotor = self._lane, self._rotor
+        m.submodules.lane, m.submodules.derotator = self._lane, self._derotator
         m.submodules.block = block = self._buffer(c.picker.count)
         m.submodules.angles = angles = FrameBuffer((2, c.symbols), signed(c.rotor.bits))
         with Sequencer(m, c.solving) as steps:
@@ -68,24 +68,26 @@ class _Solver(_Turner):
             block.write(pilot.index, pilot.pair())
             bank, clipped_before = pilot["bank"].keep(), ever(pilot["clipped"])
 
-            self._iterate(m, steps, self._couple(m, steps, block, bank, angles), angles)
+            self._iterate(m, steps, self._weighted_gram(m, steps, block, bank, angles), angles)
             final = c.steps % 2
 
-            flow = steps.run("announce")
+            flow = steps.run("emit")
             flow.send(self.phases, phase=angles.read(final, flow.index))
 
-            flow = steps.run("release")
-            phasor = self._rotor.phasor(angles.read(final, map_index(c.pilot_symbols, flow.index)))
-            word, clipped = self._turned_back(block.read(flow.index, along=phasor), phasor)
+            flow = steps.run("derotate")
+            phasor = self._derotator.phasor(
+                angles.read(final, map_index(c.pilot_symbols, flow.index))
+            )
+            word, clipped = self._derotated(block.read(flow.index, along=phasor), phasor)
             flow.send(self.estimates, iq=word, bank=bank, clipped=clipped | clipped_before)
         return m
 
-    def _couple(
+    def _weighted_gram(
         self, m: Module, steps: Sequencer, block: FrameBuffer, bank: Value, angles: FrameBuffer
     ) -> FrameBuffer:
-        """The weights times the correlations between symbols. It also zeroes the angles."""
+        """W ∘ R·Rᴴ, for the continuous pilots R and time filter W. It also zeroes the angles."""
         c, lane = self._config, self._lane
-        m.submodules.places = places = Table(c.continuous, Shape.cast(range(c.picker.count)))
+        m.submodules.places = places = Table(c.continuous, range(c.picker.count))
         by_row = c.weights.swapaxes(0, 1)
         m.submodules.weights = weights = PagedTable(by_row, signed(c.coefficient_bits))
         m.submodules.pilots = pilots = self._buffer(c.continuous.shape)
@@ -104,7 +106,7 @@ class _Solver(_Turner):
         parts = (staged(1, scale, part, shift, c.word_bits) for part in (gram.i, gram.q))
         coupling.write((row, column), pair(*parts))
 
-        row, column = steps.run("weigh").indices
+        row, column = steps.run("weight").indices
         product = lane.multiply(coupling.read(row, column), weights.read(row, bank, column))
         coupling.write((row, column), product.round(c.weight_point).wrap(c.word_bits).register())
         return coupling
@@ -112,32 +114,32 @@ class _Solver(_Turner):
     def _iterate(
         self, m: Module, steps: Sequencer, coupling: FrameBuffer, angles: FrameBuffer
     ) -> None:
-        """Each round reads one half of the angles, and writes the other."""
-        c, half = self._config, steps.round("iterate")[0]
+        """u = angle((W ∘ R·Rᴴ)·u). Each round reads one page of `angles`, and writes the other."""
+        c, page = self._config, steps.round("iterate")[0]
         m.submodules.cordic = cordic = CordicVector(c.cordic)
-        flow = steps.run("refine")
+        flow = steps.run("update")
         row, column = flow.indices
-        phasor = self._rotor.phasor(angles.read(half, column))
+        phasor = self._derotator.phasor(angles.read(page, column))
         total = self._lane.dot(coupling.read(row, column, along=phasor), phasor)
         total = total.narrow(c.rotor.point, c.cordic.input_bits)
         polar = flow.through(cordic.samples, cordic.polar, c.symbols, iq=total)
-        angles.write((~half, polar.index), polar["angle"])
+        angles.write((~page, polar.index), polar["angle"])
 
     def _buffer(self, size: int | tuple[int, ...]) -> FrameBuffer:
         return FrameBuffer(size, signed(self._config.word_bits), is_complex=True)
 
 
-class _Restorer(_Turner):
-    """Takes a block's `phases`, passes them on, and turns each of its frames by one of them."""
+class _CommonPhaseRestorer(_DerotatingStage):
+    """Takes a block's `phases`, passes them on, and rotates each symbol's frame by its own."""
 
     def __init__(self, config: CpeJointConfig) -> None:
         bits = config.word_bits, config.rotor.point + 1
         super().__init__(config, Lane(*bits, is_complex=True, multipliers=RESTORING_MULTIPLIERS))
-        self.announced = signature(config.port("phase")).create()
+        self.phases_out = signature(config.port("phase")).create()
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self._config
-        m.submodules.lane, m.submodules.rotor = self._lane, self._rotor
+        m.submodules.lane, m.submodules.derotator = self._lane, self._derotator
         # The time filter makes the next frame while the smoother works on this one.
         m.submodules.queue = queue = Fifo(self.pilots.payload.shape(), len(c.smoother.places) + 1)
         forward(m, queue.o, self.estimates)
@@ -146,11 +148,11 @@ class _Restorer(_Turner):
             flow = steps.receive("phases", self.phases)
             # Inverting an angle negates the middle of its cell.
             angles.write(flow.index, ~flow["phase"])
-            flow.send(self.announced, phase=flow["phase"])
+            flow.send(self.phases_out, phase=flow["phase"])
 
-            flow = steps.receive("turn", self.pilots)
-            phasor = self._rotor.phasor(angles.read(flow.indices[0]))
-            word, clipped = self._turned_back(flow.pair(), phasor)
+            flow = steps.receive("rotate", self.pilots)
+            phasor = self._derotator.phasor(angles.read(flow.indices[0]))
+            word, clipped = self._derotated(flow.pair(), phasor)
             flags = {"bank": flow["bank"], "clipped": clipped | flow["clipped"]}
             flow.send(queue.i, iq=word, **flags)
         return m

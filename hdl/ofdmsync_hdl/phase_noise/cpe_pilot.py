@@ -1,8 +1,8 @@
-"""cpe-pilot: a correlator over the pilots, and a folded CORDIC."""
+"""`cpe-pilot`: a correlator over one symbol's pilots, and a folded CORDIC."""
 
 from typing import Any
 
-from amaranth import Module, Mux, Shape, signed
+from amaranth import Module, Mux, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig
@@ -17,7 +17,7 @@ from ofdmsync_hdl.parts.timed import Timed, select
 
 
 class CpePilot(Core[CpePilotConfig]):
-    """One `result` for each symbol on `carriers`: its common phase in turns."""
+    """One `result` for each symbol of N bins on `carriers`: its lead over the channel, in turns."""
 
     carriers: stream.Interface
     result: stream.Interface
@@ -42,17 +42,17 @@ class CpePilot(Core[CpePilotConfig]):
     def _expected(self, m: Module, symbol: Burst) -> Timed:
         """Each bin's gain times its pilot, which is zero where there is none."""
         c = self.config
-        rows, kinds, values = c.tables
-        m.submodules.rows = rows = Table(rows, Shape.cast(range(len(kinds) + 1)))
-        m.submodules.kinds = kinds = Table(kinds, Shape.cast(range(len(values))))
-        m.submodules.values = values = Table(values, signed(c.point + 2))
+        tables = c.tables
+        m.submodules.rows = rows = Table(tables.rows, range(len(tables.kinds) + 1))
+        m.submodules.kinds = kinds = Table(tables.kinds, range(len(tables.codes)))
+        m.submodules.values = values = Table(tables.codes, signed(c.point + 2))
         pilot = values.read(kinds.read(rows.read(symbol["symbol"]), symbol.index))
         gain = symbol.pair("channel_")
         if c.signs_only:
             # Inverting and adding one negates, on one adder.
-            negative, sent = pilot[1], pilot[0]
-            turned = select(sent, select(negative, ~gain, gain), 0).register()
-            return (turned + negative).wrap(c.expected_bits).register()
+            negative, is_pilot = pilot[1], pilot[0]
+            inverted = select(is_pilot, select(negative, ~gain, gain), 0).register()
+            return (inverted + negative).wrap(c.expected_bits).register()
         m.submodules.modulator = lane = self._lane(c.channel_bits, c.point + 2)
         return lane.multiply(gain, pilot).round(c.point).wrap(c.expected_bits).register()
 

@@ -1,4 +1,4 @@
-"""Turns samples on a core's own lane, by a quarter-turn table."""
+"""Multiplies samples by exp(-j2π·angle), with a quarter-wave sine table and the caller's lane."""
 
 from typing import Any
 
@@ -12,29 +12,30 @@ from ofdmsync_hdl.parts.timed import Timed, combine, pair
 
 
 class Derotator(Elaboratable):
-    def __init__(self, plan: DerotatorConfig, lane: Lane) -> None:
-        self._plan, self._lane = plan, lane
-        self._sines = Table(plan.sines, unsigned(plan.point))
+    def __init__(self, c: DerotatorConfig, lane: Lane) -> None:
+        self._config, self._lane = c, lane
+        self._sines = Table(c.sines, unsigned(c.point))
 
     def phasor(self, angle: Timed) -> Timed:
         """exp(j2π·angle), 4 stages later. Read the samples `along` it."""
-        plan = self._plan
-        cell = angle[plan.bits - plan.table_bits : plan.bits]
-        place, odd, half = cell[:-2], cell[-2], cell[-1]
-        return pair(self._sine(place, ~odd, half ^ odd), self._sine(place, odd, half)).register()
+        c = self._config
+        cell = angle[c.bits - c.table_bits : c.bits]
+        index, odd_quarter, second_half = cell[:-2], cell[-2], cell[-1]
+        cosine = self._sine(index, ~odd_quarter, second_half ^ odd_quarter)
+        return pair(cosine, self._sine(index, odd_quarter, second_half)).register()
 
     def derotate(self, samples: Timed, phasor: Timed) -> Timed:
         product = self._lane.multiply(samples, phasor, conjugate=True)
-        return product.narrow(self._plan.point, self._plan.bits)
+        return product.narrow(self._config.point, self._config.bits)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.submodules.sines = self._sines
         return m
 
-    def _sine(self, place: Timed, falling: Timed, negative: Timed) -> Timed:
-        def signed_size(size: Value, sign: Value) -> Value:
-            return Cat(invert_if(size, sign), sign).as_signed()
+    def _sine(self, index: Timed, falling: Timed, negative: Timed) -> Timed:
+        def with_sign(magnitude: Value, sign: Value) -> Value:
+            return Cat(invert_if(magnitude, sign), sign).as_signed()
 
-        size = self._sines.read(combine(invert_if, place, falling))
-        return combine(signed_size, size, negative)
+        magnitude = self._sines.read(combine(invert_if, index, falling))
+        return combine(with_sign, magnitude, negative)

@@ -1,7 +1,6 @@
-"""What the joint cores share: all but the solve for the phase."""
+"""What `joint-fast` and `joint-cg` share: front end, final least-squares fit and outputs."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from amaranth import Module, Signal, Value
@@ -12,7 +11,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.timed import select
+from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.phase_noise.channel_projection import Projection, make_projection
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_hdl.phase_noise.word_arithmetic import times_constant, truncate, word_lane
@@ -32,9 +31,9 @@ class JointCore(Core[J]):
 
     @abstractmethod
     def find_phase(
-        self, steps: Sequencer, front: MooseFrontEnd, projection: Projection, lanes: Sequence[Lane]
+        self, steps: Sequencer, front_end: MooseFrontEnd, projection: Projection, lanes: list[Lane]
     ) -> Value:
-        """Fill the config's `phase_steps`, which write `front.phases`. Tell if they saturated."""
+        """Fill the `phase_steps`, which write `front_end.phases`. Return their overflow flag."""
 
     def elaborate(self, platform: Any) -> Module:
         m, c = Module(), self.config
@@ -45,34 +44,31 @@ class JointCore(Core[J]):
         with m.If(moves(self.settings)):
             m.d.sync += bypass.eq(self.settings.payload.bypass)
         with Sequencer(m, c.schedule) as steps:
-            m.submodules.front = front = MooseFrontEnd(
-                c, steps, lanes[0], self.samples, self.settings
-            )
-            m.d.comb += projection.clear.eq(front.starting)
-            steps.only_if("estimate", front.samples.usable)
+            front_end = MooseFrontEnd(c, steps, lanes[0], self.samples, self.settings)
+            m.submodules.front_end = front_end
+            m.d.comb += projection.clear.eq(front_end.starting)
+            steps.only_if("estimate", front_end.samples.usable)
             steps.only_if("solve", ~bypass)
-            overflowed = self.find_phase(steps, front, projection, lanes) & ~bypass
-            projection.fold(front.cleaned(front.paired(steps.run("final fold"))))
+            overflowed = self.find_phase(steps, front_end, projection, lanes) & ~bypass
+            index = front_end.interleaved_index(steps.run("final fold"))
+            projection.fold(front_end.derotated(index))
             projection.fit(steps, "final fit")
             explained = projection.energy(steps.run("energy"))
-            usable = self._report(steps, front, explained, overflowed | projection.overflowed)
-            steps.only_if("emit", usable)
+            status = self._status(steps, front_end, explained, overflowed | projection.overflowed)
+            steps.only_if("emit", front_end.report(self.result, status, front_end.cfo))
             flow = steps.run("channel")
             flow.send(self.channel, iq=projection.channel(flow))
             flow = steps.run("phase")
-            flow.send(self.phase, phase=front.phases.read(flow.index))
+            flow.send(self.phase, phase=front_end.phases.read(flow.index))
         return m
 
-    def _report(
-        self, steps: Sequencer, front: MooseFrontEnd, explained: Value, overflowed: Value
-    ) -> Value:
-        """Send the result. The answer tells whether it holds an estimate."""
-        c, flow, burst = self.config, steps.run("report"), front.samples
+    def _status(
+        self, steps: Sequencer, front_end: MooseFrontEnd, explained: Value, overflowed: Value
+    ) -> Timed:
+        """SILENT if the fit's energy, `explained`, is less than `min_fit` of the block's."""
+        c, flow, burst = self.config, steps.run("report"), front_end.samples
         share = truncate(flow.steady(explained), c.point - c.projector.energy_bits - 1 - FIT_POINT)
-        fits = (share >= times_constant(flow.steady(front.energy), c.fit_threshold)).register()
+        fits = (share >= times_constant(flow.steady(front_end.energy), c.fit_threshold)).register()
         saturated = flow.steady(overflowed)
-        verdict = select(fits, select(saturated, Status.OVERFLOW, burst.status), Status.SILENT)
-        status = select(burst.usable, verdict, burst.status).register()
-        fields = {name: getattr(front, name) for name in ("cfo", "noise", "energy", "clipped")}
-        flow.report(self.result, status, shift=burst.shift, **fields)
-        return ((status == Status.OK) | (status == Status.LONG)).keep()
+        status = select(fits, select(saturated, Status.OVERFLOW, burst.status), Status.SILENT)
+        return select(burst.usable, status, burst.status).register()

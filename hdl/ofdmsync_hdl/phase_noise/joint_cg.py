@@ -1,6 +1,4 @@
-"""Offset, phase noise and channel, with the phase found by conjugate gradients."""
-
-from collections.abc import Sequence
+"""`joint-cg`: carrier offset, phase noise and channel, with the phase by conjugate gradients."""
 
 from amaranth import Value
 
@@ -12,27 +10,26 @@ from ofdmsync_hdl.phase_noise.channel_projection import Projection
 from ofdmsync_hdl.phase_noise.joint import JointCore
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_hdl.phase_noise.weighted_cfo import weighted_correlation
-from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
 class JointCg(JointCore[JointCgConfig]):
-    """Each iteration projects the burst, times a direction, on the channels."""
+    """A block of N `samples` in; `result`, `channel` and N words of `phase` out, as `JointFast`.
+
+    Each iteration projects the block, times the search direction, on the signal subspace.
+    """
 
     def find_phase(
-        self, steps: Sequencer, front: MooseFrontEnd, projection: Projection, lanes: Sequence[Lane]
+        self, steps: Sequencer, front_end: MooseFrontEnd, projection: Projection, lanes: list[Lane]
     ) -> Value:
         c = self.config
         if c.weighted_cfo:
-            correlation = weighted_correlation(c.weighting, steps, front, lanes[0])
-            kept = truncate(
-                correlation.wrap(c.moose_bits), c.moose_bits - c.angle.input_bits
-            ).keep()
-            front.aim(steps.run("weighted angle").steady(kept))
-            front.lay_ramp(steps.run("weighted ramp"))
+            correlation = weighted_correlation(c.weighting, steps, front_end, lanes[0])
+            front_end.set_cfo(steps, "weighted angle", correlation)
+            front_end.store_ramp(steps.run("weighted ramp"))
 
         def project() -> None:
             projection.fit(steps, "fit")
             projection.rebuild(steps, "rebuild")
 
-        steps.m.submodules.phase = phase = CgPhase(c.phase_solve, front, projection, lanes[0])
+        steps.m.submodules.phase = phase = CgPhase(c.phase_solve, front_end, projection, lanes[0])
         return phase.solve(steps, project)

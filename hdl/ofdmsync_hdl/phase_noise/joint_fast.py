@@ -1,6 +1,4 @@
-"""Offset, phase noise and channel by a fixed number of over-relaxed tridiagonal solves."""
-
-from collections.abc import Sequence
+"""`joint-fast`: carrier offset, phase noise and channel by over-relaxed tridiagonal solves."""
 
 from amaranth import Array, Signal, Value, signed
 
@@ -15,35 +13,41 @@ from ofdmsync_hdl.phase_noise.phase_smoother import PhaseSmoother
 
 
 class JointFast(JointCore[JointFastConfig]):
-    """Each step cleans the burst, projects it on the channels, and smooths the phase between."""
+    """A block of N `samples` in; `result`, `channel` and N words of `phase`, in turns, out.
+
+    Each of the config's `steps` derotates the block by θ, projects it on the signal subspace,
+    smooths its phase z against that, and sets θ += ω·(z - θ). `settings` may give the offset.
+    """
 
     def find_phase(
-        self, steps: Sequencer, front: MooseFrontEnd, projection: Projection, lanes: Sequence[Lane]
+        self, steps: Sequencer, front_end: MooseFrontEnd, projection: Projection, lanes: list[Lane]
     ) -> Value:
         m, c, bits = steps.m, self.config, self.config.word_bits
-        m.submodules.smoother = smoother = PhaseSmoother(c.smoother, front.powers, front.phases)
-        m.submodules.cleaned = cleaned = FrameBuffer(c.length, signed(bits), is_complex=True)
+        smoother = PhaseSmoother(c.smoother, front_end.powers, front_end.phases)
+        m.submodules.smoother = smoother
+        m.submodules.derotated = derotated = FrameBuffer(c.length, signed(bits), is_complex=True)
         lane, *others = lanes
         if not others:
             m.submodules.spare = spare = Lane(bits, bits)
             others = [spare]
-        smoother.factor(steps, front.noise)
+        smoother.factor(steps, front_end.noise)
 
-        index = front.paired(steps.run("fold"))
-        sample = front.cleaned(index)
-        cleaned.write(index, sample)
+        index = front_end.interleaved_index(steps.run("fold"))
+        sample = front_end.derotated(index)
+        derotated.write(index, sample)
         projection.fold(sample)
         projection.fit(steps, "fit")
         projection.rebuild(steps, "rebuild")
 
         index = steps.run("forward").index
         reference = projection.read(index)
-        gradient = lane.multiply(cleaned.read(index, along=reference), reference, conjugate=True).q
+        sample = derotated.read(index, along=reference)
+        gradient = lane.multiply(sample, reference, conjugate=True).q
         row, target = smoother.solve(steps, gradient, others[0])
 
-        size = Signal(range(max(c.step_codes) + 1), reset_less=True)
-        m.d.sync += size.eq(Array(c.step_codes)[steps.round("steps")])
-        phase = front.phases.read(row, along=target)
-        change = lane.multiply((target - phase).register().saturate(bits), size) >> STEP_POINT
-        front.phases.write(row, (phase + change).register().saturate(bits))
+        step_size = Signal(range(max(c.step_codes) + 1), reset_less=True)
+        m.d.sync += step_size.eq(Array(c.step_codes)[steps.round("steps")])
+        phase = front_end.phases.read(row, along=target)
+        change = lane.multiply((target - phase).register().saturate(bits), step_size) >> STEP_POINT
+        front_end.phases.write(row, (phase + change).register().saturate(bits))
         return smoother.overflowed

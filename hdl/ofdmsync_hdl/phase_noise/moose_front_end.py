@@ -1,4 +1,4 @@
-"""The front of the joint cores: scaling, the offset and its ramp, the powers and the noise."""
+"""The Moose front end: block scaling, the carrier offset and its phase ramp, powers and noise."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.phase_noise.derotator import Derotator
 from ofdmsync_hdl.phase_noise.phase_smoother import sample_powers
-from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
+from ofdmsync_hdl.phase_noise.word_arithmetic import is_usable, truncate
 from ofdmsync_hdl.streams import moves
 
 
@@ -38,7 +38,7 @@ class MooseFrontEnd(Elaboratable):
     ) -> None:
         self._config, self._settings = config, settings
         length, bits = config.length, config.word_bits
-        self.rotor, self._angle = Derotator(config.rotor, lane), Angle(config.angle)
+        self.derotator, self._angle = Derotator(config.rotor, lane), Angle(config.angle)
         self.powers, self.phases = FrameBuffer(length, bits - 1), FrameBuffer(length, signed(bits))
         self._ramp = FrameBuffer(length, bits)
         self._given = Signal()
@@ -46,18 +46,15 @@ class MooseFrontEnd(Elaboratable):
         self.cfo = Signal(signed(config.cfo_bits), reset_less=True)
         self._frequency = Signal.like(self.cfo) if config.divides_offset else self.cfo
 
-        burst = steps.take("take", samples, settings)
+        burst = self._take = steps.take("take", samples, settings)
         self.samples = BurstBuffer(burst, bits - 1)
-        at_rail = burst.pair().map(lambda part: significant(part).all())
-        self.clipped = ever(at_rail.i | at_rail.q)
-        self._take = burst
+        at_full_scale = burst.pair().map(lambda part: significant(part).all())
+        self.clipped = ever(at_full_scale.i | at_full_scale.q)
 
         flow = steps.run("moose")
-        sample = self.samples.read(self.paired(flow))
+        sample = self.samples.read(self.interleaved_index(flow))
         earlier = select(flow.index, sample.previous(), 0)
-        correlation = lane.dot(sample, earlier, conjugate=True, axes=2).wrap(config.moose_bits)
-        correlation = truncate(correlation, config.moose_bits - config.angle.input_bits).keep()
-        self.aim(steps.run("angle").steady(correlation))
+        self.set_cfo(steps, "angle", lane.dot(sample, earlier, conjugate=True, axes=2))
         self._measure(steps, lane)
 
     @property
@@ -65,15 +62,17 @@ class MooseFrontEnd(Elaboratable):
         """High between one burst's outputs and the next one's estimate."""
         return self._take.step.active
 
-    def paired(self, flow: Flow) -> Timed:
-        """The sample's index, a stage later, in a flow of the indices (m, half)."""
-        place, second = flow.indices
-        return select(second, place + self._config.half, place).register()
+    def interleaved_index(self, flow: Flow) -> Timed:
+        """0, N/2, 1, N/2 + 1, ...: a stage after the indices (m, half) of the flow."""
+        index, second = flow.indices
+        return select(second, index + self._config.half, index).register()
 
-    def aim(self, correlation: Timed) -> None:
-        """Set `cfo` from the angle between the halves, unless one is given. Then `lay_ramp`."""
+    def set_cfo(self, steps: Sequencer, name: str, correlation: Timed) -> None:
+        """In step `name`, set `cfo` from the correlation, unless given. Then call `store_ramp`."""
         c = self._config
-        found = correlation.flow.through(self._angle.samples, self._angle.angles, iq=correlation)
+        kept = truncate(correlation.wrap(c.moose_bits), c.moose_bits - c.angle.input_bits).keep()
+        flow = steps.run(name)
+        found = flow.through(self._angle.samples, self._angle.angles, iq=flow.steady(kept))
         turns = (found["angle"] ^ ((c.block.sign < 0) << (c.angle_bits - 1))).wrap(c.angle_bits)
         cfo = select(self._given, self._given_cfo, turns)
         cfo.keep(self.cfo)
@@ -81,28 +80,35 @@ class MooseFrontEnd(Elaboratable):
             divisor = Const(c.half << c.angle_bits)
             quotient(cfo, divisor, c.cfo_bits + 1).keep(self._frequency)
 
-    def lay_ramp(self, flow: Flow) -> None:
-        """Store the offset's phase, and clear `phases`, in a flow of N indices."""
-        c, running = self._config, Signal(self._config.cfo_bits, reset_less=True)
+    def store_ramp(self, flow: Flow) -> None:
+        """Store the offset's phase at each sample, and clear `phases`, in a flow of N indices."""
+        c, accumulator = self._config, Signal(self._config.cfo_bits, reset_less=True)
         with flow.m.If(flow.step.start):
-            flow.m.d.sync += running.eq(0)
+            flow.m.d.sync += accumulator.eq(0)
         with flow.m.Elif(flow.valid(0)):
-            flow.m.d.sync += running.eq(running + self._frequency)
-        ramp = truncate(Timed(flow, running, 0), c.cfo_bits - c.word_bits)
+            flow.m.d.sync += accumulator.eq(accumulator + self._frequency)
+        ramp = truncate(Timed(flow, accumulator, 0), c.cfo_bits - c.word_bits)
         if c.block.sign < 0:  # half a turn more makes opposite halves equal
             ramp ^= (flow.index >= c.half) << (c.word_bits - 1)
         self._ramp.write(flow.index, ramp)
         self.phases.write(flow.index, 0)
 
-    def cleaned(self, index: Timed, start: Value | None = None) -> Timed:
-        """The sample `start + index`, less the ramp and `phases` at `index`. It takes the lane."""
-        phasor = self.rotor.phasor((self._ramp.read(index) + self.phases.read(index)).register())
-        place = index if start is None else (index + start).register()
-        return self.rotor.derotate(self.samples.read(place, along=phasor), phasor)
+    def derotated(self, index: Timed, start: Value | None = None) -> Timed:
+        """Sample `start + index`, derotated by the ramp and `phases` at `index`, on the lane."""
+        angle = (self._ramp.read(index) + self.phases.read(index)).register()
+        phasor = self.derotator.phasor(angle)
+        address = index if start is None else (index + start).register()
+        return self.derotator.derotate(self.samples.read(address, along=phasor), phasor)
+
+    def report(self, result: stream.Interface, status: Timed, cfo: Timed | Value) -> Value:
+        """Send the `result` word. Return a register that tells whether it holds an estimate."""
+        levels = {"noise": self.noise, "energy": self.energy, "clipped": self.clipped}
+        status.flow.report(result, status, shift=self.samples.shift, cfo=cfo, **levels)
+        return status.map(is_usable).keep()
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        m.submodules.rotor, m.submodules.angle = self.rotor, self._angle
+        m.submodules.derotator, m.submodules.angle = self.derotator, self._angle
         m.submodules.samples, m.submodules.powers = self.samples, self.powers
         m.submodules.ramp, m.submodules.phases = self._ramp, self.phases
         if self._settings is not None:
@@ -117,12 +123,12 @@ class MooseFrontEnd(Elaboratable):
         power = sample_powers(c.smoother, lane, self.samples.read(flow.index))
         self.powers.write(flow.index, power)
         self.energy = total(power)
-        self.lay_ramp(flow)
+        self.store_ramp(flow)
 
-        flow = steps.run("spread")
-        power = self.powers.read(self.paired(flow))
-        gap = select(flow.index, power - power.previous(), 0).register()
-        spread = lane.dot(gap, gap, axes=2).keep()
-        scaled = self.energy.shift_left(c.point + 1)
-        noise = quotient(steps.run("noise").steady(spread), scaled, c.noise_bits + 1)
+        flow = steps.run("differences")
+        power = self.powers.read(self.interleaved_index(flow))
+        difference = select(flow.index, power - power.previous(), 0).register()
+        numerator = lane.dot(difference, difference, axes=2).keep()
+        denominator = self.energy.shift_left(c.point + 1)
+        noise = quotient(steps.run("noise").steady(numerator), denominator, c.noise_bits + 1)
         self.noise = noise[:-1].keep()

@@ -1,4 +1,4 @@
-"""Smooths a phase as a random walk, inside a core's steps."""
+"""The phase smoother, (diag(w) + μ·D)·z = w·θ + g, whose terms its config names."""
 
 from typing import Any
 
@@ -15,48 +15,49 @@ from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
 from ofdmsync_hdl.phase_noise.word_arithmetic import times_constant, truncate
 
 
-def sample_powers(plan: PhaseSmootherConfig, lane: Lane, samples: Timed) -> Timed:
+def sample_powers(c: PhaseSmootherConfig, lane: Lane, samples: Timed) -> Timed:
+    """w = |sample|², in the samples' own format without the sign bit."""
     square = lane.multiply(samples, samples, conjugate=True).i
-    return (square >> plan.point).saturate(plan.word_bits)[:-1].register()
+    return (square >> c.point).saturate(c.word_bits)[:-1].register()
 
 
-def stiffness(plan: PhaseSmootherConfig, noise: Timed) -> Timed:
-    """μ, as the ladder's coupling."""
-    (mantissa, drop), bits = plan.stiffness_factor, plan.solver_bits - 1
-    free, least = truncate(times_constant(noise, mantissa), drop), plan.least_stiffness
-    limited = select(free >> bits != 0, (1 << bits) - 1, free[:bits]).register()
+def prior_weight(c: PhaseSmootherConfig, noise: Timed) -> Timed:
+    """μ = N0/(2α²), clamped, in the format of the tridiagonal solver's couplings."""
+    (mantissa, drop), bits = c.prior_weight_factor, c.solver_bits - 1
+    unclamped, least = truncate(times_constant(noise, mantissa), drop), c.least_prior_weight
+    limited = select(unclamped >> bits != 0, (1 << bits) - 1, unclamped[:bits]).register()
     return select(limited >> (least.bit_length() - 1) == 0, least, limited)
 
 
 class PhaseSmoother(Elaboratable):
-    """Solves for the phase in `phases`, against the weights in `powers`."""
+    """Reads θ from the buffer `phases` and w from `powers`, both the caller's."""
 
-    def __init__(self, plan: PhaseSmootherConfig, powers: FrameBuffer, phases: FrameBuffer) -> None:
-        self._plan, self._powers, self._phases = plan, powers, phases
-        self._solver = TridiagonalSolver(plan.ladder)
+    def __init__(self, c: PhaseSmootherConfig, powers: FrameBuffer, phases: FrameBuffer) -> None:
+        self._config, self._powers, self._phases = c, powers, phases
+        self._solver = TridiagonalSolver(c.ladder)
         self.overflowed = self._solver.overflowed
 
     def factor(self, steps: Sequencer, noise: Value) -> None:
-        """Fill the plan's `factor_steps`."""
-        plan = self._plan
-        coupling = stiffness(plan, steps.run("stiffness").steady(noise)).keep()
+        """Fill the `factor_steps`."""
+        c = self._config
+        coupling = prior_weight(c, steps.run("prior weight").steady(noise)).keep()
         weight = self._weight(steps.run("factor").index)
-        self._solver.factor(weight << (plan.ladder.weight_point - plan.weight_point), coupling)
+        self._solver.factor(weight << (c.ladder.weight_point - c.weight_point), coupling)
 
     def solve(self, steps: Sequencer, gradient: Timed, lane: Lane) -> tuple[Timed, Timed]:
-        """The row and z there, in the step `backward`.
+        """The sample's index and its smoothed phase z, in the step `backward`.
 
-        `gradient` is Im(conj(reference)·cleaned), exact, in `forward`, where `lane` is idle.
+        `gradient` is Im(conj(reference)·derotated), exact, in `forward`, where `lane` is idle.
         """
-        plan, flow = self._plan, gradient.flow
-        gradient = truncate(gradient, plan.gradient_drop)
-        gradient = (gradient + (gradient >> 2)).register()
+        c, flow = self._config, gradient.flow
+        gradient = truncate(gradient, c.gradient_drop)
+        gradient = (gradient + (gradient >> 2)).register()  # from radians to eighths of a turn
         index = flow.index.register(max(gradient.stage - READ_STAGES - LANE_STAGES, 0))
         weighted = lane.multiply(self._phases.read(index), self._weight(index))
-        right = (truncate(weighted, plan.weighted_drop) + gradient).register()
-        self._solver.forward(right.narrow(GUARD_BITS, plan.solver_bits + 1))
+        right = (truncate(weighted, c.weighted_drop) + gradient).register()
+        self._solver.forward(right.narrow(GUARD_BITS, c.solver_bits + 1))
         row, solution = self._solver.backward(steps.run("backward"))
-        return row, truncate(solution, plan.solver_bits - plan.word_bits)
+        return row, truncate(solution, c.solver_bits - c.word_bits)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -64,4 +65,4 @@ class PhaseSmoother(Elaboratable):
         return m
 
     def _weight(self, index: Timed) -> Timed:
-        return self._powers.read(index) >> (self._plan.point - self._plan.weight_point) | 1
+        return self._powers.read(index) >> (self._config.point - self._config.weight_point) | 1

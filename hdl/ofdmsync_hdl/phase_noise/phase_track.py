@@ -1,4 +1,4 @@
-"""Removes phase noise from data symbols, by the core's own decisions."""
+"""`phase-track`: decision-directed removal of phase noise from data symbols."""
 
 from typing import Any
 
@@ -23,11 +23,14 @@ from ofdmsync_hdl.phase_noise.channel_slicer import ChannelSlicer
 from ofdmsync_hdl.phase_noise.derotator import Derotator
 from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
 from ofdmsync_hdl.phase_noise.phase_smoother import PhaseSmoother, sample_powers
-from ofdmsync_hdl.phase_noise.word_arithmetic import word_lane
+from ofdmsync_hdl.phase_noise.word_arithmetic import is_usable, word_lane
 
 
 class PhaseTrack(Core[PhaseTrackConfig]):
-    """`samples` and `channel` in; `result`, `carriers` and `phase` out."""
+    """One symbol of N `samples` and its `channel` in; `result`, `carriers` and `phase` out.
+
+    `carriers` are not equalised, and `phase` holds the N angles removed, in turns.
+    """
 
     samples: stream.Interface
     channel: stream.Interface
@@ -43,42 +46,38 @@ class PhaseTrack(Core[PhaseTrackConfig]):
             reuse = burst["reuse"].when(burst.first).keep()
             steps.only_if("new channel", ~(reuse & loaded))
             load.steady(1).keep(loaded)
-            tracker = _Tracker(c, steps, burst, load)
-            status = self._check(steps, burst, load, tracker.decisions.shift)
-            steps.only_if("track", _usable(status))
-            tracker.prepare()
-            tracker.find_common_phase()
-            tracker.smooth()
-            tracker.clean("final clean")
+            datapath = _PhaseTrackDatapath(c, steps, burst, load)
+            status = self._input_status(steps, burst, load, datapath.slicer.shift)
+            steps.only_if("track", is_usable(status))
+            datapath.prepare()
+            datapath.find_common_phase()
+            datapath.smooth()
+            datapath.derotate("final derotate")
 
             flow = steps.run("report")
-            tracker.decisions.next_symbol(flow)
-            saturated = flow.steady(_usable(status)) & tracker.overflowed
-            verdict = select(saturated, Status.OVERFLOW, status).register()
-            usable = verdict.map(_usable).register()
-            flow.report(self.result, verdict, common=select(usable, tracker.common, 0))
+            datapath.slicer.next_symbol(flow)
+            saturated = flow.steady(is_usable(status)) & datapath.overflowed
+            final_status = select(saturated, Status.OVERFLOW, status).register()
+            usable = final_status.map(is_usable).register()
+            flow.report(self.result, final_status, common=select(usable, datapath.common, 0))
             steps.only_if("emit", usable.keep())
             flow = steps.run("carriers")
-            flow.send(self.carriers, iq=tracker.bins.read(tracker.decisions.bins.read(flow.index)))
+            flow.send(self.carriers, iq=datapath.bins.read(datapath.slicer.bins.read(flow.index)))
             flow = steps.run("phase")
-            flow.send(self.phase, phase=tracker.total_phase(flow.index))
+            flow.send(self.phase, phase=datapath.total_phase(flow.index))
         return m
 
-    def _check(self, steps: Sequencer, burst: Burst, load: Burst, shift: Value) -> Value:
+    def _input_status(self, steps: Sequencer, burst: Burst, load: Burst, shift: Value) -> Value:
         """A register with the status, as far as the inputs decide it."""
-        spare = headroom(burst.pair()).keep()
+        spare_bits = headroom(burst.pair()).keep()
         length = Mux(load.status == Status.LONG, Status.LONG, burst.status)
-        status = Mux(shift > spare + HEADROOM_BITS, Status.OVERFLOW, length)
-        status = Mux(spare == self.config.input_bits - 1, Status.SILENT, status)
+        status = Mux(shift > spare_bits + HEADROOM_BITS, Status.OVERFLOW, length)
+        status = Mux(spare_bits == self.config.input_bits - 1, Status.SILENT, status)
         status = Mux(burst.complete & load.complete, status, Status.SHORT)
         return steps.run("check").steady(status).keep()
 
 
-def _usable(status: Value) -> Value:
-    return (status == Status.OK) | (status == Status.LONG)
-
-
-class _Tracker:
+class _PhaseTrackDatapath:
     """The buffers and the arithmetic. Each method fills some of the schedule's steps."""
 
     def __init__(self, c: PhaseTrackConfig, steps: Sequencer, burst: Burst, load: Burst) -> None:
@@ -86,20 +85,20 @@ class _Tracker:
         parts, size, word = steps.m.submodules, c.link.fft_size, signed(c.word_bits)
         self._lanes = [word_lane(c.word_bits), word_lane(c.word_bits, size)]
         parts += self._lanes
-        parts.decisions = self.decisions = ChannelSlicer(c, load, self._lanes)
-        parts.rotor = self._rotor = Derotator(c.rotor, self._lanes[0])
-        parts.transform = self._transform = FrameFft(c.fft)
+        parts.slicer = self.slicer = ChannelSlicer(c, load, self._lanes)
+        parts.derotator = self._derotator = Derotator(c.rotor, self._lanes[0])
+        parts.fft = self._fft = FrameFft(c.fft)
         parts.angle = self._angle = Angle(c.angle)
         parts.samples = self._samples = FrameBuffer(size, signed(c.input_bits), is_complex=True)
-        parts.cleaned = self._cleaned = FrameBuffer(size, word, is_complex=True)
+        parts.derotated = self._derotated = FrameBuffer(size, word, is_complex=True)
         parts.bins = self.bins = FrameBuffer(size, word, is_complex=True)
         parts.powers = self._powers = FrameBuffer(size, c.word_bits - 1)
         parts.phases = self._phases = FrameBuffer(size, word)
         parts.smoother = self._smoother = PhaseSmoother(c.smoother, self._powers, self._phases)
         self.common = Signal(word, reset_less=True)
-        self.overflowed = self._smoother.overflowed | self._transform.overflowed
+        self.overflowed = self._smoother.overflowed | self._fft.overflowed
         self._samples.write(burst.index, burst.pair())
-        steps.m.d.comb += self._transform.clear.eq(burst.step.active)
+        steps.m.d.comb += self._fft.clear.eq(burst.step.active)
 
     def prepare(self) -> None:
         """The weights are the received powers, so one factorisation serves every pass."""
@@ -108,24 +107,24 @@ class _Tracker:
         self._powers.write(flow.index, power)
         self._phases.write(flow.index, 0)
         flow.steady(0).keep(self.common)
-        self._smoother.factor(self._steps, self.decisions.noise)
+        self._smoother.factor(self._steps, self.slicer.noise)
 
-    def clean(self, name: str) -> None:
-        """Remove the phase found so far, into `_cleaned`, and transform that into `bins`."""
+    def derotate(self, name: str) -> None:
+        """Remove the phase found so far, into `_derotated`, and transform that into `bins`."""
         index = self._steps.run(name).index
-        phasor = self._rotor.phasor(self.total_phase(index))
+        phasor = self._derotator.phasor(self.total_phase(index))
         late = index.register(phasor.stage - self._samples.stages - 1)
-        sample = self._rotor.derotate(self._scaled(late), phasor)
-        self._cleaned.write(index, sample)
-        self.bins.write(*self._transform(sample))
+        sample = self._derotator.derotate(self._scaled(late), phasor)
+        self._derotated.write(index, sample)
+        self.bins.write(*self._fft(sample))
 
     def find_common_phase(self) -> None:
-        """From the pilots, and then from the decisions too."""
+        """Add the common phase error to `common`: from the pilots, then from the decisions too."""
         c, steps = self._config, self._steps
-        self.clean("common clean")
+        self.derotate("common derotate")
         index = steps.run("correlate").index
         with_data = steps.round("common")[0]
-        _, matched, value = self.decisions.decide(index, self.bins.read(index), with_data)
+        _, matched, value = self.slicer.decide(index, self.bins.read(index), with_data)
         matched = (matched >> SLICER_GUARD_BITS).saturate(c.word_bits)
         total = (self._lanes[1].dot(matched, value, conjugate=True) >> (c.word_bits - 1)).keep()
         flow = steps.run("angle")
@@ -135,15 +134,16 @@ class _Tracker:
     def smooth(self) -> None:
         """Decide, rebuild the waveform into `bins`, and smooth the phase against it."""
         c, steps = self._config, self._steps
-        self.clean("clean")
+        self.derotate("derotate")
         index = steps.run("rebuild").index
-        gain, _, value = self.decisions.decide(index, self.bins.read(index))
+        gain, _, value = self.slicer.decide(index, self.bins.read(index))
         sent = self._lanes[1].multiply(gain, value).narrow(c.value_point, c.word_bits)
-        self.bins.write(*self._transform(sent, inverse=True))
+        self.bins.write(*self._fft(sent, inverse=True))
 
         index = steps.run("forward").index
-        cleaned, rebuilt = self._cleaned.read(index), self.bins.read(index)
-        gradient = self._lanes[0].multiply(cleaned, rebuilt, conjugate=True).q << c.round_trip_shift
+        derotated, rebuilt = self._derotated.read(index), self.bins.read(index)
+        product = self._lanes[0].multiply(derotated, rebuilt, conjugate=True)
+        gradient = product.q << c.round_trip_shift
         self._phases.write(*self._smoother.solve(steps, gradient, self._lanes[1]))
 
     def total_phase(self, index: Timed) -> Timed:
@@ -154,5 +154,5 @@ class _Tracker:
             return Cat(part, part[-1].replicate(HEADROOM_BITS)).as_signed()
 
         sample = self._samples.read(index).map(widened)
-        shift, bits = self.decisions.shift, self._config.word_bits
+        shift, bits = self.slicer.shift, self._config.word_bits
         return pair(*(staged(1, scale, part, shift, bits) for part in (sample.i, sample.q)))

@@ -1,4 +1,4 @@
-"""The correlation of the halves, weighted against phase noise, inside a core's steps."""
+"""Σ v·conj(r1)·r2: the correlation of a block's halves, weighted against phase noise."""
 
 from amaranth import signed
 
@@ -9,29 +9,30 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
-from ofdmsync_hdl.phase_noise.phase_smoother import stiffness
+from ofdmsync_hdl.phase_noise.phase_smoother import prior_weight
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
 def weighted_correlation(
-    plan: WeightedCfoConfig, steps: Sequencer, front: MooseFrontEnd, lane: Lane
+    c: WeightedCfoConfig, steps: Sequencer, front_end: MooseFrontEnd, lane: Lane
 ) -> Timed:
-    """Fill the plan's steps up to `weighted sum`, at the end of which the answer counts."""
-    m, ladder, bits = steps.m, plan.ladder, plan.smoother.word_bits
+    """Fill the config's steps up to `weighted sum`, whose final word is the correlation."""
+    m, ladder, bits = steps.m, c.ladder, c.smoother.word_bits
     m.submodules.weights = solver = TridiagonalSolver(ladder)
     m.submodules.weighted = weighted = FrameBuffer(ladder.order, signed(bits), is_complex=True)
 
-    coupling = stiffness(plan.smoother, steps.run("weights stiffness").steady(front.noise)).keep()
-    power = front.powers.read(steps.run("weights factor").index)
-    solver.factor(truncate(power, plan.power_drop) | 1, coupling)
+    noise = steps.run("weights prior weight").steady(front_end.noise)
+    coupling = prior_weight(c.smoother, noise).keep()
+    power = front_end.powers.read(steps.run("weights factor").index)
+    solver.factor(truncate(power, c.power_drop) | 1, coupling)
     flow = steps.run("weights forward")
-    solver.forward(select(flow.first | flow.last, plan.end, 0))
+    solver.forward(select(flow.first | flow.last, c.end_code, 0))
     row, weight = solver.backward(steps.run("weights backward"))
     first = lane.multiply(
-        front.samples.read(row, along=weight), truncate(weight, ladder.bits - bits)
+        front_end.samples.read(row, along=weight), truncate(weight, ladder.bits - bits)
     )
     weighted.write(row, first.narrow(bits - 1, bits))
 
     index = steps.run("weighted sum").index
-    second = front.samples.read((index + ladder.order).register())
+    second = front_end.samples.read((index + ladder.order).register())
     return lane.dot(second, weighted.read(index, along=second), conjugate=True)

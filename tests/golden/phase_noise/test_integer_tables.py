@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from ofdmsync import compare
-from ofdmsync_golden.floating.phase_noise.training_block import derotate
+from ofdmsync_golden.floating.phase_noise.training_block import remove_cfo
 from ofdmsync_golden.scenarios.integer import IntegerScenario
 from ofdmsync_golden.standards.published_links import integer_link
 from tests.golden.phase_noise.tables import assert_within, decibels, errors, means, trials_of
@@ -123,7 +123,7 @@ def test_metric_as_printed_is_no_better_than_a_guess():
     steps = np.rint(trials.truth["cfo"] / 2)
     samples, code = trials.observed["samples"][:, 0], trials.observed["code"]
     first, second = (
-        np.fft.fft(derotate(symbol, trials.truth["cfo"] - 2 * steps))[:, ::2]
+        np.fft.fft(remove_cfo(symbol, trials.truth["cfo"] - 2 * steps))[:, ::2]
         for symbol in (samples[:, :64], samples[:, -64:])
     )
     metric = [abs(np.vecdot(code, np.roll(first * second, -z, axis=-1))) for z in range(-5, 6)]

@@ -1,4 +1,8 @@
-"""A wide offset and a length-free transfer function from two coded symbols (Tao, Wu and Xiao)."""
+"""Parameters, formats and steps of `cfo-integer` (Tao, Wu and Xiao, eq. 10 to 14 and 19 to 23).
+
+A and B are the two symbols' even bins once Moose's fractional offset is removed. The offset is that
+fraction plus 2z, for the candidate z with the largest |Σ conj(A[k+z])·B[k+z]·conj(code[k])|.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,8 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
@@ -37,9 +40,10 @@ _PRODUCT_STAGES = READ_STAGES + LANE_STAGES + NARROW_STAGES
 
 @dataclass(frozen=True, kw_only=True)
 class CfoIntegerConfig(MooseFrontEndConfig):
-    """The whole offset, and the channel on every carrier, from two symbols on even carriers.
+    """`cfo-integer`: the whole carrier offset and every carrier's gain, from two coded symbols.
 
-    It finds offsets within ±(2·reach - 1) spacings, and channels of up to half a symbol. Nothing
+    Both symbols, of N samples, load only even carriers. `cfo` is in subcarrier spacings, within
+    ±(2·reach - 1); a positive one advances the phase. The channel may have up to N/2 taps. Nothing
     survives `last`.
     """
 
@@ -61,12 +65,10 @@ class CfoIntegerConfig(MooseFrontEndConfig):
             f"{self.link} has {size} carriers: use a power of two from {least} to {most}",
         )
         require(
-            self._pilot_sizes.max() <= _MOST_PILOT_SPREAD * self._pilot_sizes.min(),
+            self._pilot_magnitudes.max() <= _MOST_PILOT_SPREAD * self._pilot_magnitudes.min(),
             f"the pilots of {self.link} differ in size by more than {_MOST_PILOT_SPREAD} times, "
             "and the weakest would swamp the channel with noise: make them stronger, or zero",
         )
-
-    # The training.
 
     @cached_property
     def pair(self) -> CodedPair:
@@ -87,24 +89,23 @@ class CfoIntegerConfig(MooseFrontEndConfig):
         return self.second_start + self.length
 
     @property
-    def _pilot_sizes(self) -> np.ndarray:
+    def _pilot_magnitudes(self) -> Real:
         return np.abs(self.pair.pilots[self.pair.pilots != 0])
-
-    # The parts.
 
     @cached_property
     def fft(self) -> FftConfig:
-        """Of half a symbol. Spectra are carried at half their size, to leave room for a peak."""
+        """The N/2-point FFT. Spectra are carried at half their size, to leave room for a peak."""
         return unitary_fft(self.half, self.word_bits, "folded")
 
     @cached_property
     def phase_solve(self) -> CgPhaseConfig:
         """Any signal with equal halves could have been received, so Π only averages them."""
         return CgPhaseConfig(
-            smoother=self.smoother, iterations=self.iterations, preconditioned=True, projecting=()
+            smoother=self.smoother,
+            iterations=self.iterations,
+            preconditioned=True,
+            projection_steps=(),
         )
-
-    # The search.
 
     @property
     def candidates(self) -> range:
@@ -123,29 +124,27 @@ class CfoIntegerConfig(MooseFrontEndConfig):
 
     @property
     def least_match(self) -> float:
-        """By default, one candidate in 700 passes on noise alone."""
+        """`min_match`. By default, one candidate in 700 passes on noise alone."""
         return 2 / math.sqrt(self.length) if self.min_match is None else self.min_match
 
     @property
     def match_threshold(self) -> tuple[int, int]:
-        """A sum must reach the energy times the first, less the second's low bits."""
+        """(factor, shift): the best correlation must reach the energy times factor >> shift."""
         return round(self.least_match * 2**MATCH_POINT), MATCH_POINT + 2 * self.fft.total_shift + 1
 
     @property
     def rivals_shift(self) -> int:
-        """All squared sums may add up to 2**this times the best. A tone suits them all alike."""
+        """All squared correlations may sum to 2**this times the best. A tone makes them equal."""
         return (2 * (len(self.candidates) + 1) // 3).bit_length() - 1
-
-    # The channel.
 
     @property
     def _tap_shift(self) -> int:
         """Taps are multiplied by 2**this, which still lets none overflow."""
-        return math.floor(math.log2(1.4 * self._pilot_sizes.min()))
+        return math.floor(math.log2(1.4 * self._pilot_magnitudes.min()))
 
     @cached_property
     def inverse_pilots(self) -> Complex:
-        """Codes, with the FFT's own gain in their size; zero on a null carrier."""
+        """Codes of 1/pilot, times the FFT's own gain; zero on a null carrier."""
         size = math.sqrt(self.half) * 2.0 ** (self.point + self._tap_shift - self.fft.total_shift)
         return np.round(size / np.where(self.pair.pilots == 0, np.inf, self.pair.pilots))
 
@@ -184,7 +183,7 @@ class CfoIntegerConfig(MooseFrontEndConfig):
     @cached_property
     def schedule(self) -> Schedule:
         count, fft = len(self.candidates), self.fft
-        phase_steps = (*self.phase_solve.steps, *self._spectrum_steps("cleaned"))
+        phase_steps = (*self.phase_solve.steps, *self._spectrum_steps("corrected"))
         return Schedule(
             Take("take", self.burst_length, drain=4),
             Group(
@@ -194,7 +193,7 @@ class CfoIntegerConfig(MooseFrontEndConfig):
                 Step("products", (self.half, 2), drain=_PRODUCT_STAGES + 1),
                 Step("match", (count, self.half), drain=_PRODUCT_STAGES + 3),
                 Step("search", count, drain=READ_STAGES + LANE_STAGES + 3),
-                Step("judge", drain=LANE_STAGES + 4),
+                Step("detect", drain=LANE_STAGES + 4),
                 *(phase_steps if self.map_phase else ()),
                 fft_step("taps", fft, _PRODUCT_STAGES + 2),
                 fft_step("odd carriers", fft, DEROTATOR_STAGES + 1),
@@ -210,7 +209,3 @@ class CfoIntegerConfig(MooseFrontEndConfig):
 
     def _spectrum_steps(self, name: str) -> tuple[Step, ...]:
         return self.fold_step(f"{name} fold"), fft_step(name, self.fft, READ_STAGES + 2)
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing

@@ -1,1 +1,1 @@
-"""Configs of the cores for phase noise."""
+"""Configs of the cores that estimate or remove phase noise."""

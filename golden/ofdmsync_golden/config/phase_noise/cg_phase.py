@@ -1,10 +1,10 @@
-"""The steps and formats of the most probable phase, found by conjugate gradients.
+"""Formats and steps of the maximum a posteriori (MAP) phase θ, found by conjugate gradients.
 
-For samples y and a projection Π on the signals that could have been received, it solves K·θ = q:
+For N samples y and the projection Π on the signal subspace, it solves K·θ = q, where
 
     K·p = Re(conj(y)·(y·p - Π(y·p))) + μ·D·p        q = Im(conj(y)·(y - Π·y))
 
-D is the smoother's: a random walk with a free start. The preconditioner is diag(|y|²) + μ·D.
+μ·D is the random-walk prior of `phase_smoother`. The preconditioner is diag(|y|²) + μ·D.
 Source: Lin, Pacheco, Lim and Hatzinakos, eq. 27 and Table III; Tao, Wu and Xiao, eq. 21.
 """
 
@@ -13,12 +13,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.kernels.cg import CgSolverConfig
-from ofdmsync_golden.config.parts import tridiagonal
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Step
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES, READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
 from ofdmsync_golden.config.phase_noise.moose_front_end import DEROTATED_STAGES
-from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
+from ofdmsync_golden.config.phase_noise.phase_smoother import (
+    PhaseSmootherConfig,
+    factor_steps,
+    substitution_steps,
+)
 
 RANGE_BITS = 2
 """θ spans ±4 rad in the solver."""
@@ -36,8 +39,8 @@ class CgPhaseConfig:
     smoother: PhaseSmootherConfig
     iterations: int
     preconditioned: bool
-    projecting: tuple[Step, ...]
-    """What Π does beyond averaging the halves."""
+    projection_steps: tuple[Step, ...]
+    """The steps of Π that follow the averaging of the block's halves."""
 
     @cached_property
     def solver(self) -> CgSolverConfig:
@@ -56,28 +59,28 @@ class CgPhaseConfig:
 
     @property
     def leak_shift(self) -> int:
-        """K gains diag(|y|²) / 2**this. Else rounding sets a clean burst's mean phase."""
+        """K is loaded with diag(|y|²) / 2**this, lest rounding set a clean burst's mean phase."""
         return min(self.smoother.word_bits - 4, 8)
 
     @property
-    def misfit_drop(self) -> int:
-        """Bits cut off a product of two samples."""
+    def error_drop(self) -> int:
+        """Bits truncated from conj(y)·(v - Π·v), a product of two samples."""
         return self.smoother.point - _GUARD_BITS
 
     @property
     def prior_drop(self) -> int:
-        """Bits cut off μ·D·p; if negative, zeros appended."""
+        """Bits truncated from μ·D·p; if negative, zeros appended."""
         solver = self.solver
         return self.smoother.ladder.coupling_point + solver.bits - 1 - solver.product_point
 
     @property
     def residual_drop(self) -> int:
-        """The same for a residual, whose correction is large where the samples fade."""
+        """Bits truncated from the preconditioner's input; its output is large in a fade."""
         return self.solver.bits - 1 + _PRECONDITIONER_HEADROOM - self.smoother.ladder.right_point
 
     @property
     def turns_factor(self) -> tuple[int, int]:
-        """A phase's code is the solution's times the first, less the second's low bits."""
+        """(factor, shift), such that the phase in turns is the solution times factor >> shift."""
         point = self.solver.bits
         drop = point + self.solver.bits - 1 - RANGE_BITS - self.smoother.word_bits
         return round(2**point / math.tau), drop
@@ -86,39 +89,24 @@ class CgPhaseConfig:
     def steps(self) -> tuple[Step | Loop, ...]:
         n, solver = self.smoother.order, self.solver
         scaling = Step("direction", n, drain=READ_STAGES + LANE_STAGES + NARROW_STAGES + 1)
-        direct = Group("direct", *self._preconditioning, scaling)
-        answering = READ_STAGES + 3 + LANE_STAGES + 2
+        correction = Step("correction", n, drain=READ_STAGES + 1)
+        preconditioning = (*substitution_steps(n, 2, 2), correction) if self.preconditioned else ()
+        new_direction = Group("new direction", *preconditioning, scaling)
         # The solver's own clocks are all counted here, less those that pass in the steps above.
         overlapped = n * (2 + self.iterations * (1 + self.preconditioned))
-        wait = solver.schedule.clocks - overlapped - direct.clocks
+        wait = solver.schedule.clocks - overlapped - new_direction.clocks
         return (
-            Step("clean", n, drain=DEROTATED_STAGES),
-            *self.smoother.factor_steps[: 1 + self.preconditioned],
+            Step("derotate", n, drain=DEROTATED_STAGES),
+            *factor_steps(n)[: 1 + self.preconditioned],
             Loop(
                 "passes",
                 self.iterations + 1,
-                direct,
+                new_direction,
                 Step("fold", (n // 2, 2), drain=READ_STAGES + 3),
-                *self.projecting,
-                Step("answer", n, drain=answering),
+                *self.projection_steps,
+                Step("product", n, drain=READ_STAGES + 3 + LANE_STAGES + 2),
                 Step("poll", drain=2),
             ),
             Step("solution", n, drain=MULTIPLY_STAGES + NARROW_STAGES + 2, wait=wait),
-            Step("verdict", drain=2),
+            Step("status", drain=2),
         )
-
-    @property
-    def _preconditioning(self) -> tuple[Step, ...]:
-        if not self.preconditioned:
-            return ()
-        n = self.smoother.order
-        return (*solve_steps("", n, 2), Step("correction", n, drain=READ_STAGES + 1))
-
-
-def solve_steps(prefix: str, order: int, after: int) -> tuple[Step, ...]:
-    """A tridiagonal solve whose right-hand side is at hand, with `after` stages on its answer."""
-    pace = tridiagonal.SOLVE_PACE
-    return (
-        Step(f"{prefix}forward", order, pace=pace, drain=2 + tridiagonal.FORWARD_STAGES),
-        Step(f"{prefix}backward", order, pace=pace, drain=tridiagonal.BACKWARD_STAGES + after),
-    )

@@ -1,12 +1,14 @@
-"""Two ways to fit a short channel to half a training block, and to rebuild the block from the fit.
+"""Formats and steps of the least-squares fit of L taps to a folded training block, in two forms.
 
-Both work on a basis B of M rows and L columns, with Bᴴ·B = 2**`energy_bits`·I. The fit of M words v
-is a = Bᴴ·v / 2**`energy_bits`, and the projection is B·a. All three are words that span ±2.
+The folded block v is the mean of the block's halves, M words. With a basis B (M, L) for which Bᴴ·B
+= 2**`energy_bits`·I, `fit` gives the coefficients a = Bᴴ·v / 2**`energy_bits`, and `rebuild` the
+projection B·a. v, a and B·a are words that span ±2.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,9 +18,8 @@ from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
 from ofdmsync_golden.config.phase_noise.frame_fft import FftForm, fft_step, unitary_fft
+from ofdmsync_golden.design.projection_basis import projection_basis
 
-_RIDGE = 1e-9
-"""Of the training's energy. It makes the basis unique where null carriers hide some channels."""
 _PRODUCT_DRAIN = READ_STAGES + LANE_STAGES + NARROW_STAGES + 1
 
 
@@ -40,7 +41,7 @@ class ProjectionConfig:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class DirectProjectionConfig(ProjectionConfig):
-    """By a stored matrix, whose columns are dealt to `lanes`. Any training will do."""
+    """The projection by a stored B, whose columns are shared among `lanes`. For any training."""
 
     lanes: int
     view: Complex
@@ -48,13 +49,8 @@ class DirectProjectionConfig(ProjectionConfig):
 
     @cached_property
     def _matrices(self) -> tuple[Complex, Complex]:
-        """B, and the matrix that gives the outputs from a."""
-        shifted = self.waveform[np.arange(self.half)[:, None] - np.arange(self.taps)]
-        ridge = np.linalg.norm(shifted[:, 0]) * math.sqrt(_RIDGE)
-        basis, triangle = np.linalg.qr(np.vstack([shifted, ridge * np.eye(self.taps)]))
-        diagonal = triangle.diagonal()
-        basis = basis * (diagonal / np.abs(diagonal)) * 2 ** (self.energy_bits / 2)
-        return basis[: self.half], self.view @ basis[self.half :] / ridge
+        """B, and the readout matrix that gives the outputs from a."""
+        return projection_basis(self.waveform, self.view, 2 ** (self.energy_bits / 2))
 
     @cached_property
     def channel_shift(self) -> int:
@@ -79,7 +75,7 @@ class DirectProjectionConfig(ProjectionConfig):
 
     @property
     def columns(self) -> int:
-        """Of each lane."""
+        """Columns of B on each lane."""
         return -(-self.taps // self.lanes)
 
     @property
@@ -103,17 +99,14 @@ class DirectProjectionConfig(ProjectionConfig):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FftProjectionConfig(ProjectionConfig):
-    """By four FFTs of half the block, for training with the same power on every even carrier.
+    """The projection by four M-point FFTs, for training with equal power on every even carrier.
 
     B is the training at unit power, delayed, so a holds the taps. Spectra are carried at half their
     size, since a channel's strongest carrier lies well above its mean.
     """
 
     form: FftForm
-
-    @property
-    def lanes(self) -> int:
-        return 1
+    lanes: ClassVar[int] = 1
 
     @cached_property
     def fft(self) -> FftConfig:
@@ -125,7 +118,7 @@ class FftProjectionConfig(ProjectionConfig):
 
     @cached_property
     def table(self) -> Complex:
-        """Codes of the training's carriers, with the FFT's own gain as their size."""
+        """Codes of the training's spectrum, with the FFT's own gain as their magnitude."""
         spectrum = np.fft.fft(self.waveform[: self.half])
         size = math.sqrt(self.half) * 2.0 ** (self.table_point - self.fft.total_shift)
         return np.round(size * spectrum / np.abs(spectrum))
@@ -149,7 +142,7 @@ class FftProjectionConfig(ProjectionConfig):
 
     @property
     def channel_gain(self) -> int:
-        """A code like the table's, which takes the training's own level out of the taps."""
+        """The code, at `table_point`, of the gain that takes the training's rms out of the taps."""
         return round(2.0 ** (self.table_point - self.channel_shift) / self._rms)
 
     def fit_steps(self, name: str) -> tuple[Step, ...]:

@@ -1,4 +1,9 @@
-"""The common phases of a block without its channel, and the channel filter that allows for them."""
+"""Parameters and steps of `cpe-joint`: common phase errors (CPE) without a known channel.
+
+With R the continuous pilots as [symbol, carrier] and W the Wiener filter along time, it repeats u =
+exp(j·angle((W ∘ R·Rᴴ)·u)) from u = 1. The time filter sees the pilots with u removed, and u is put
+back before the frequency filter.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -29,16 +34,16 @@ RESTORING_MULTIPLIERS = 1
 """The time filter spends several clocks on a word, so one multiplier keeps up with it."""
 
 _HANDOVER_CLOCKS = 32
-"""All the queues between the picker and the output."""
+"""Latency of all the queues between the pilot picker and the output."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CpeJointConfig(ChannelWienerConfig):
-    """Finds each symbol's common phase from the continuous pilots, and filters with it taken out.
+    """`cpe-joint`: each symbol's common phase, and a Wiener channel estimate that allows for it.
 
-    The estimate is the channel times that phase. Each block is estimated on its own, and only the
-    noise setting survives `last`. It holds for channels within the design's delay profile and
-    Doppler shift, and for common phases of up to about 0.3 rad rms.
+    A burst is a block of `symbols` × N bins. `phase` is in turns, and `channel` is the channel
+    times exp(j2π·phase). Only the noise setting survives `last`. It holds within the design's delay
+    profile and Doppler shift, for common phases of up to about 0.3 rad rms.
     """
 
     link: Link = parameter(CONTINUOUS_LINK, "the carriers and their pilots")
@@ -98,7 +103,7 @@ class CpeJointConfig(ChannelWienerConfig):
 
     @property
     def gram_bits(self) -> int:
-        """Of the exact correlation between two symbols' continuous pilots."""
+        """Width of an exact entry of R·Rᴴ, the correlation between two symbols' pilots."""
         return 2 * self.word_bits + self.continuous.shape[1].bit_length()
 
     @cached_property
@@ -107,7 +112,7 @@ class CpeJointConfig(ChannelWienerConfig):
 
     @cached_property
     def cordic(self) -> CordicVectorConfig:
-        """Its input has room for the largest sum of a row."""
+        """The CORDIC for each row of (W ∘ R·Rᴴ)·u, with room for the largest such sum."""
         growth = max(abs(self.weights).sum(axis=-1).max() / 2**self.weight_point, 1)
         return CordicVectorConfig(
             input_bits=self.word_bits + ceil(log2(growth)),
@@ -125,55 +130,50 @@ class CpeJointConfig(ChannelWienerConfig):
 
     @property
     def solving(self) -> Schedule:
-        """From a block's pilots to its phases, and to the pilots with those taken out."""
-        (symbols, carriers), count, cordic = (
-            self.continuous.shape,
-            self.picker.count,
-            self.cordic.timing,
-        )
+        """The steps from a block's pilots to its phases, and to the pilots with those removed."""
+        symbols, carriers = self.continuous.shape
+        count, cordic = self.picker.count, self.cordic.timing
         wait = cordic.latency + (symbols - 1) * max(cordic.clocks_per_sample - symbols, 0)
         return Schedule(
             Step("load", count, drain=2),
             Step("gather", (symbols, carriers), drain=14),
             Step("correlate", (symbols, symbols, carriers), drain=10),
-            Step("weigh", (symbols, symbols), drain=9),
-            Loop("iterate", self.steps, Step("refine", (symbols, symbols), drain=18, wait=wait)),
-            Step("announce", symbols, drain=4),
-            Step("release", count, drain=16),
+            Step("weight", (symbols, symbols), drain=9),
+            Loop("iterate", self.steps, Step("update", (symbols, symbols), drain=18, wait=wait)),
+            Step("emit", symbols, drain=4),
+            Step("derotate", count, drain=16),
         )
 
     @property
     def restoring(self) -> Schedule:
-        """Turns the time filter's frames by the phases again."""
-        frames, pace = (
-            (self.symbols, len(self.smoother.places)),
-            folded_clocks(RESTORING_MULTIPLIERS),
-        )
+        """The steps that rotate the time filter's output by the phases again."""
+        frames = self.symbols, len(self.smoother.places)
+        pace = folded_clocks(RESTORING_MULTIPLIERS)
         return Schedule(
-            Step("phases", self.symbols, drain=2), Step("turn", frames, pace=pace, drain=16)
+            Step("phases", self.symbols, drain=2), Step("rotate", frames, pace=pace, drain=16)
         )
 
     @property
-    def _filtering(self) -> int:
+    def _filter_clocks(self) -> int:
         """Clocks from the phases to the smoother's final word. A frame is queued ahead of it."""
         assert self.time_filter
-        announce, release = self.solving.steps[-2:]
-        (along_time,), turn = self.time_filter.pass_steps, self.restoring.steps[-1]
-        assert isinstance(turn, Step)
-        frames = max(step.clocks - step.drain for step in (along_time, turn))
+        emit, derotate = self.solving.steps[-2:]
+        (along_time,), rotate = self.time_filter.pass_steps, self.restoring.steps[-1]
+        assert isinstance(rotate, Step)
+        frames = max(step.clocks - step.drain for step in (along_time, rotate))
         frame, symbol = frames // self.symbols, self.smoother.schedule.clocks
-        filling = self.time_filter.load_step.drain + along_time.drain + turn.drain + frame
+        filling = self.time_filter.load_step.drain + along_time.drain + rotate.drain + frame
         symbols = (self.symbols - 1) * max(frame, symbol) + symbol - len(self.smoother.places)
-        return announce.clocks + release.clocks + filling + symbols + _HANDOVER_CLOCKS
+        return emit.clocks + derotate.clocks + filling + symbols + _HANDOVER_CLOCKS
 
     @property
     def block_clocks(self) -> int:
         """One block's phases are found while the block before is filtered."""
-        return max(self.solving.clocks, self._filtering) + self.picker.timing.latency
+        return max(self.solving.clocks, self._filter_clocks) + self.picker.timing.latency
 
     @property
     def timing(self) -> Timing:
         """For whole blocks, which may follow each other with no gap."""
-        searching = sum(step.clocks for step in self.solving.steps[:-2])
-        latency = self.picker.timing.latency + searching + self._filtering + _HANDOVER_CLOCKS
+        solve_clocks = sum(step.clocks for step in self.solving.steps[:-2])
+        latency = self.picker.timing.latency + solve_clocks + self._filter_clocks + _HANDOVER_CLOCKS
         return replace(super().timing, latency=latency)

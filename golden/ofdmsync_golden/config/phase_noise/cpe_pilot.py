@@ -1,4 +1,4 @@
-"""The common phase of a symbol from its pilots and a known channel."""
+"""Parameters and formats of `cpe-pilot`: the common phase error (CPE) against a known channel."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -29,9 +29,10 @@ PILOT_POINT = 12
 
 @dataclass(frozen=True, kw_only=True)
 class CpePilotConfig(CoreConfig):
-    """The angle of the sum of received * conj(channel * pilot) over a symbol's pilots.
+    """`cpe-pilot`: the angle of Σ received·conj(channel·pilot) over a symbol's pilots.
 
-    Any phase and any level are in range, and nothing survives `last`.
+    A burst is one symbol's N bins with their gains. The phase is in turns, positive if the symbol
+    leads the channel. Any phase and any level are in range, and nothing survives `last`.
     """
 
     link: Link = parameter(CONTINUOUS_LINK, "the carriers and their pilots")
@@ -51,44 +52,44 @@ class CpePilotConfig(CoreConfig):
 
     @cached_property
     def pilots(self) -> Complex:
-        """Those in use, as [symbol of their period, FFT bin]."""
+        """The pilots in use, as [symbol of their period, FFT bin]."""
         pilots = block_pilots(self.link, self.link.pilot_period)
         return pilots if self.scattered else continuous_pilots(pilots)
 
     @cached_property
-    def _relative(self) -> Complex:
+    def _relative_pilots(self) -> Complex:
         return np.asarray(self.pilots[self.pilots != 0] / abs(self.pilots).max())
 
     @cached_property
     def signs_only(self) -> bool:
-        """Then no multiplier is spent on the pilots."""
-        return bool(np.isin(self._relative.round(9), (-1, 1)).all())
+        """Whether all pilots are ±1 times the strongest, so that they take no multiplier."""
+        return bool(np.isin(self._relative_pilots.round(9), (-1, 1)).all())
 
     @property
     def point(self) -> int:
-        """Of the pilots' codes."""
+        """Fraction bits of the pilots' codes."""
         return 0 if self.signs_only else PILOT_POINT
 
     @cached_property
     def tables(self) -> PilotLookup:
-        """With a row for every code of `symbol`."""
-        tables = PilotLookup.of(self.pilots, quantised(self._relative, self.point))
-        return tables._replace(rows=np.resize(tables.rows, self._symbol.high + 1))
+        """The pilots' ROMs, with a row for every code of the field `symbol`."""
+        tables = PilotLookup.of(self.pilots, quantised(self._relative_pilots, self.point))
+        return tables._replace(rows=np.resize(tables.rows, self._symbol_field.high + 1))
 
     @property
     def expected_bits(self) -> int:
-        """Of a gain times a pilot."""
+        """Width of a gain times a pilot."""
         return self.channel_bits + 1
 
     @cached_property
     def angle(self) -> AngleConfig:
-        """The sum is exact, so no level is too low for it."""
+        """The CORDIC. It takes the exact sum, so no level is too low."""
         terms = int(np.count_nonzero(self.pilots, axis=1).max())
         sum_bits = self.input_bits + self.expected_bits + terms.bit_length()
         return AngleConfig(input_bits=sum_bits, angle_bits=self.angle_bits)
 
     @property
-    def _symbol(self) -> Field:
+    def _symbol_field(self) -> Field:
         bits = max((len(self.pilots) - 1).bit_length(), 1)
         doc = "the data symbol's number modulo the pilots' period; the same on all of its words"
         return Field("symbol", bits, signed=False, doc=doc)
@@ -97,7 +98,9 @@ class CpePilotConfig(CoreConfig):
     def inputs(self) -> tuple[Port, ...]:
         gain = complex_fields(self.channel_bits, prefix="channel_", unit="any scale")
         doc = f"one symbol of {self.link.fft_size} bins in FFT order, with their gains; then `last`"
-        return (Port("carriers", (*complex_fields(self.input_bits), *gain, self._symbol), doc),)
+        return (
+            Port("carriers", (*complex_fields(self.input_bits), *gain, self._symbol_field), doc),
+        )
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:

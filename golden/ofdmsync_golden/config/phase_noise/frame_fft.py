@@ -9,7 +9,7 @@ FftForm = Literal["folded", "streaming"]
 
 
 def unitary_fft(size: int, bits: int, form: FftForm) -> FftConfig:
-    """HalfAverager the words in each pass: unitary, or √2 less. Its `bins` come in any order."""
+    """An FFT with unitary gain, or √2 less if log2(size) is odd. Its `bins` come in any order."""
     return FftConfig(
         size=size,
         input_bits=bits,
@@ -22,5 +22,5 @@ def unitary_fft(size: int, bits: int, form: FftForm) -> FftConfig:
 
 
 def fft_step(name: str, fft: FftConfig, stages: int) -> Step:
-    """A frame through `fft`, with `stages` of the core's own before and after it in all."""
+    """The step that sends one frame through `fft`; `stages` counts the caller's own around it."""
     return Step(name, fft.size, drain=stages + 2 + OUTLET_CLOCKS, wait=fft.timing.latency)

@@ -1,4 +1,4 @@
-"""What the joint cores share: parameters, ports, and the steps before and after the phase solve."""
+"""What `joint-fast` and `joint-cg` share: parameters, ports, and all steps but the phase solve."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.arrays import Complex, Flags, Real
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,
@@ -29,10 +29,7 @@ _MAX_READOUT_SHIFT = 5
 
 @dataclass(frozen=True, kw_only=True)
 class JointConfig(MooseFrontEndConfig):
-    """One training block with two equal halves in; offset, channel and phase out.
-
-    Settings survive `last`.
-    """
+    """One training block with two equal halves in; carrier offset, channel and phase out."""
 
     taps: int | None = parameter(None, "the channel's length; none: the link's prefix", low=1)
     readout: Literal["auto", "taps", "carriers"] = parameter(
@@ -62,9 +59,9 @@ class JointConfig(MooseFrontEndConfig):
             "projection=fft gives taps, from training with equal power on every even carrier and "
             "a power of two of at least 32 samples: use projection=direct",
         )
-        plan = self.projector
-        if isinstance(plan, DirectProjectionConfig):
-            entries = (self.half + len(plan.view)) * self.channel_taps
+        projector = self.projector
+        if isinstance(projector, DirectProjectionConfig):
+            entries = (self.half + len(projector.view)) * self.channel_taps
             require(
                 entries <= _MAX_TABLE,
                 f"the direct projection would store {entries} complex numbers, and the limit is "
@@ -72,25 +69,23 @@ class JointConfig(MooseFrontEndConfig):
             )
             level = np.log2(np.mean(np.abs(self.block.waveform) ** 2)) / 2
             require(
-                plan.channel_shift + level <= _MAX_READOUT_SHIFT,
+                projector.channel_shift + level <= _MAX_READOUT_SHIFT,
                 f"the training of {self.link} leaves {self.channel_taps} taps too poorly "
                 f"determined for readout={self.readout}: lower taps"
                 + ("" if self.gives_carriers else ", or set readout=carriers"),
             )
-
-    # The training.
 
     @property
     def channel_taps(self) -> int:
         return self.taps or max(self.link.prefix, 1)
 
     @cached_property
-    def _levels(self) -> np.ndarray:
-        """Of the carriers that equal, or opposite, halves can hold."""
+    def _levels(self) -> Real:
+        """Magnitudes of the training's even carriers; its odd ones, for opposite halves."""
         return np.abs(np.fft.fft(self.block.waveform))[self.block.sign < 0 :: 2]
 
     @property
-    def _loaded(self) -> np.ndarray:
+    def _loaded(self) -> Flags:
         return self._levels > 1e-9 * self._levels.max()
 
     @property
@@ -98,7 +93,7 @@ class JointConfig(MooseFrontEndConfig):
         return self.readout == "carriers" or (self.readout == "auto" and not self._loaded.all())
 
     @cached_property
-    def view(self) -> np.ndarray:
+    def view(self) -> Complex:
         """The matrix from the taps to the words on `channel`."""
         if not self.gives_carriers:
             return np.eye(self.channel_taps)
@@ -111,8 +106,6 @@ class JointConfig(MooseFrontEndConfig):
         fits = self.half >= 16 and self.half.bit_count() == 1
         return is_flat and fits and self.block.sign > 0 and not self.gives_carriers
 
-    # The parts.
-
     @cached_property
     def projector(self) -> DirectProjectionConfig | FftProjectionConfig:
         waveform, taps, bits = self.block.waveform, self.channel_taps, self.word_bits
@@ -122,12 +115,12 @@ class JointConfig(MooseFrontEndConfig):
         if self.projection == "direct" or not self._suits_fft:
             return direct
         by_fft = FftProjectionConfig(waveform=waveform, taps=taps, bits=bits, form=self.fft_form)
-        slow, fast = (Schedule(*plan.fit_steps("fit")).clocks for plan in (direct, by_fft))
-        return by_fft if self.projection == "fft" or fast < slow else direct
+        direct_clocks, fft_clocks = (Schedule(*p.fit_steps("fit")).clocks for p in (direct, by_fft))
+        return by_fft if self.projection == "fft" or fft_clocks < direct_clocks else direct
 
     @property
     def least_fit(self) -> float:
-        """By default, a quarter of the way from what noise alone gives to a perfect fit."""
+        """`min_fit`, by default a quarter of the way from what noise alone gives to 1."""
         derived = (1 + 3 * self.channel_taps / self.length) / 4
         return derived if self.min_fit is None else self.min_fit
 
@@ -162,12 +155,10 @@ class JointConfig(MooseFrontEndConfig):
             Port("phase", (self.phase_field,), "one word for each sample; only after OK or LONG"),
         )
 
-    # The schedule.
-
     @property
     @abstractmethod
     def phase_steps(self) -> tuple[Step | Loop, ...]:
-        """The core's own, which the bypass skips."""
+        """The steps of the core's own phase solve, which the bypass skips."""
 
     @cached_property
     def schedule(self) -> Schedule:
@@ -185,7 +176,3 @@ class JointConfig(MooseFrontEndConfig):
             Step("report", drain=8),
             Group("emit", projector.channel_step, Step("phase", self.length, drain=4)),
         )
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing

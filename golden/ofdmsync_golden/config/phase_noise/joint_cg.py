@@ -18,9 +18,10 @@ from ofdmsync_golden.parameters import parameter
 
 @dataclass(frozen=True, kw_only=True)
 class JointCgConfig(JointConfig):
-    """Offset, phase noise and channel from one training block, by conjugate gradients.
+    """`joint-cg`: carrier offset, phase noise and channel from one block, by conjugate gradients.
 
-    The offset wraps at ±1 cycle a block unless it is given. Settings survive `last`.
+    Ports and units are those of `JointFastConfig`. The offset wraps at ±1 cycle a block unless it
+    is given. Settings survive `last`.
     """
 
     projection: Literal["auto", "direct", "fft"] = parameter(
@@ -43,13 +44,16 @@ class JointCgConfig(JointConfig):
             smoother=self.smoother,
             iterations=self.iterations,
             preconditioned=self.preconditioned,
-            projecting=(*self.projector.fit_steps("fit"), *self.projector.rebuild_steps("rebuild")),
+            projection_steps=(
+                *self.projector.fit_steps("fit"),
+                *self.projector.rebuild_steps("rebuild"),
+            ),
         )
 
     @cached_property
     def weighting(self) -> WeightedCfoConfig:
-        (aiming,) = (step for step in self.front_steps if step.name == "angle")
-        return WeightedCfoConfig(smoother=self.smoother, aiming=aiming)
+        (angle_step,) = (step for step in self.front_steps if step.name == "angle")
+        return WeightedCfoConfig(smoother=self.smoother, angle_step=angle_step)
 
     @property
     def phase_steps(self) -> tuple[Step | Loop, ...]:

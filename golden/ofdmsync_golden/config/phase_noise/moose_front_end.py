@@ -1,4 +1,8 @@
-"""The front of a core that begins with two equal halves: its parameters, formats and steps."""
+"""Parameters, formats and steps of the front end of the joint cores and of `cfo-integer`.
+
+From a block of N samples with equal halves r1 and r2, it finds Moose's carrier offset, the angle of
+Σ conj(r1)·r2; the powers w = |r|²; and the noise variance, Σ(w1 - w2)² / 2Σw.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,7 +11,7 @@ from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES, divide_stages
 from ofdmsync_golden.config.phase_noise.derotator import DEROTATOR_STAGES, LANE_STAGES
-from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT, PhaseNoiseCoreConfig
+from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT_FIELD, PhaseNoiseCoreConfig
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import RepeatedBlock, repeated_block
@@ -20,10 +24,9 @@ DEROTATED_STAGES = 1 + READ_STAGES + 1 + DEROTATOR_STAGES
 
 @dataclass(frozen=True, kw_only=True)
 class MooseFrontEndConfig(PhaseNoiseCoreConfig):
-    """Scaling, Moose's offset and the noise level, from the block that begins a burst.
+    """The burst is scaled by a power of two until its largest part lies between 1/2 and 1.
 
-    The burst is scaled by a power of two until its largest part lies between 1/2 and 1. Samples,
-    powers and coefficients are then words of `word_bits` that span ±2.
+    Samples, powers and coefficients are then words of `word_bits` that span ±2.
     """
 
     link: Link = parameter(joint_link(64, prefix=10), "its preamble needs two equal halves")
@@ -46,25 +49,23 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
         bits = min(self.moose_bits, self.angle_bits + 8)
         return AngleConfig(input_bits=bits, angle_bits=self.angle_bits)
 
-    # Number formats.
-
     @property
     def point(self) -> int:
         return self.word_bits - 2
 
     @property
     def moose_bits(self) -> int:
-        """Of the correlation of the halves, which can reach N."""
+        """Width of the correlation of the halves, which can reach N."""
         return 2 * self.point + self.length.bit_length() + 1
 
     @property
     def cfo_bits(self) -> int:
-        """As turns over half the block, the offset has `angle_bits` below its point."""
+        """Width of the offset, in turns per half block with `angle_bits` fraction bits."""
         return self.angle_bits + (self.half - 1).bit_length()
 
     @property
     def divides_offset(self) -> bool:
-        """Whether turns over half the block are not, as a code, also turns a sample."""
+        """Whether turns per sample take a divider: N/2 is not a power of two."""
         return self.half.bit_count() > 1
 
     def cfo_field(self, doc: str) -> Field:
@@ -76,7 +77,7 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
         scaled = "(full scale / 2**shift)²"
         energy_bits = self.word_bits - 1 + (self.length - 1).bit_length()
         return (
-            SHIFT,
+            SHIFT_FIELD,
             Field("noise", self.noise_bits, False, self.noise_bits, scaled, "of one sample"),
             Field("energy", energy_bits, False, self.point, scaled, "of the N samples"),
             Field("clipped", 1, signed=False, doc="a sample had the highest or the lowest code"),
@@ -87,8 +88,6 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
         bits = self.word_bits
         return Field("phase", bits, True, bits, "turn", "on top of the ramp of `cfo`")
 
-    # The steps.
-
     @property
     def front_steps(self) -> tuple[Step, ...]:
         pairs, product = (self.half, 2), 1 + READ_STAGES + 1 + LANE_STAGES
@@ -97,9 +96,10 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
             Step("moose", pairs, drain=product + 2),
             Step("angle", drain=5 + ratio, wait=self.angle.timing.latency),
             Step("powers", self.length, drain=product + 1),
-            Step("spread", pairs, drain=product + 2),
+            Step("differences", pairs, drain=product + 2),
             Step("noise", drain=divide_stages(self.noise_bits + 1) + 1),
         )
 
     def fold_step(self, name: str) -> Step:
+        """The step that derotates the block and folds it: averages its two halves."""
         return Step(name, (self.half, 2), drain=DEROTATED_STAGES + 2)

@@ -1,20 +1,23 @@
-"""What every core that turns a block by a smoothed phase has: word lengths, rotor and smoother."""
+"""Word lengths shared by the cores that estimate each sample's phase and derotate by it."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
-from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.parts.schedule import Schedule
 from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
 from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.parameters import parameter
 
-SHIFT = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
+SHIFT_FIELD = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
 
 
 @dataclass(frozen=True, kw_only=True)
 class PhaseNoiseCoreConfig(CoreConfig):
+    """Base of `joint-fast`, `joint-cg`, `phase-track` and `cfo-integer`."""
+
     step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
     input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
     word_bits: int = parameter(17, "samples, tables and outputs", low=10, high=17, precision=True)
@@ -29,11 +32,19 @@ class PhaseNoiseCoreConfig(CoreConfig):
     @property
     @abstractmethod
     def point(self) -> int:
-        """Of the scaled samples."""
+        """Fraction bits of the scaled samples."""
+
+    @property
+    @abstractmethod
+    def schedule(self) -> Schedule: ...
+
+    @property
+    def timing(self) -> Timing:
+        return self.schedule.timing
 
     @property
     def noise_bits(self) -> int:
-        """The noise variance spans 0 to 1."""
+        """Width of the noise variance, an unsigned fraction of 0 to 1."""
         return self.word_bits + 7
 
     @cached_property

@@ -1,6 +1,9 @@
-"""The formats of the phase smoother, which solves (diag(w) + μ·D)·z = w·θ + g.
+"""Formats and steps of the phase smoother, which solves (diag(w) + μ·D)·z = w·θ + g.
 
-D is tridiagonal (-1, 2, -1) with 1 at both ends: the precision of a random walk with a free start.
+θ is the phase so far and z the better one, w the N samples' powers, and g =
+Im(conj(reference)·derotated) the phase detector's output. The prior is a random walk of α rad a
+sample with a free start: D is tridiagonal (-1, 2, -1) with 1 at both ends, and its weight is μ =
+N0/(2α²).
 """
 
 import math
@@ -15,7 +18,7 @@ from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES
 GUARD_BITS = 2
 """Fraction bits that the terms of the right-hand side keep until they are summed."""
 
-_LEAST_STIFFNESS_POINT = 7
+_LEAST_PRIOR_WEIGHT_POINT = 7
 _MANTISSA_BITS = 3
 
 
@@ -30,7 +33,7 @@ class PhaseSmootherConfig:
     order: int
     word_bits: int
     point: int
-    """Of samples and of powers. A power is a word without its sign bit."""
+    """Fraction bits of samples and of powers. A power is a word without its sign bit."""
     noise_point: int
     solver_bits: int
     step_deg: float
@@ -49,44 +52,49 @@ class PhaseSmootherConfig:
 
     @property
     def weight_point(self) -> int:
-        """Powers are cut to this, and their low bit is set: that has no bias, and none is zero."""
+        """Powers are truncated to this with their low bit set, which has no bias and is never 0."""
         return min(self.point, self.ladder.weight_point)
 
     @property
     def weighted_drop(self) -> int:
-        """Bits cut off w·θ; if negative, zeros appended."""
+        """Bits truncated from w·θ; if negative, zeros appended."""
         return self.weight_point + self.word_bits - 3 - self.ladder.right_point - GUARD_BITS
 
     @property
     def gradient_drop(self) -> int:
-        """The same for g, a product of two samples."""
+        """Bits truncated from g, a product of two samples."""
         return 2 * self.point - self.ladder.right_point - GUARD_BITS
 
     @cached_property
-    def stiffness_factor(self) -> tuple[int, int]:
-        """μ = N0/(2α²) is the noise's code times the first, less the second's low bits."""
+    def prior_weight_factor(self) -> tuple[int, int]:
+        """(mantissa, shift), such that μ's code is the noise's code times mantissa >> shift."""
         scale = 2.0 ** (self.ladder.coupling_point - self.noise_point)
         mantissa, exponent = math.frexp(scale / (2 * math.radians(self.step_deg) ** 2))
         return round(mantissa * 2**_MANTISSA_BITS), _MANTISSA_BITS - exponent
 
     @property
-    def least_stiffness(self) -> int:
-        return 1 << max(self.ladder.coupling_point - _LEAST_STIFFNESS_POINT, 0)
-
-    @property
-    def factor_steps(self) -> tuple[Step, ...]:
-        factoring = READ_STAGES + tridiagonal.FACTOR_STAGES
-        return (
-            Step("stiffness", drain=5),
-            Step("factor", self.order, pace=tridiagonal.FACTOR_PACE, drain=factoring),
-        )
+    def least_prior_weight(self) -> int:
+        return 1 << max(self.ladder.coupling_point - _LEAST_PRIOR_WEIGHT_POINT, 0)
 
     def solve_steps(self, gradient_stage: int, update_stages: int) -> tuple[Step, ...]:
         """For a g that comes at `gradient_stage`, and a θ written `update_stages` after z."""
-        forward = max(gradient_stage + 1, READ_STAGES + LANE_STAGES) + 3
-        backward = tridiagonal.BACKWARD_STAGES + update_stages + 1
-        pace = tridiagonal.SOLVE_PACE
-        return (
-            Step("forward", self.order, pace=pace, drain=forward + tridiagonal.FORWARD_STAGES),
-            Step("backward", self.order, pace=pace, drain=backward),
-        )
+        right_stage = max(gradient_stage + 1, READ_STAGES + LANE_STAGES) + 3
+        return substitution_steps(self.order, right_stage, update_stages + 1)
+
+
+def factor_steps(order: int, prefix: str = "") -> tuple[Step, ...]:
+    """The steps that find μ, and then factor a tridiagonal system of `order` rows."""
+    drain = READ_STAGES + tridiagonal.FACTOR_STAGES
+    return (
+        Step(f"{prefix}prior weight", drain=5),
+        Step(f"{prefix}factor", order, pace=tridiagonal.FACTOR_PACE, drain=drain),
+    )
+
+
+def substitution_steps(order: int, before: int, after: int, prefix: str = "") -> tuple[Step, ...]:
+    """A solve with `before` stages on its right-hand side, and `after` on its solution."""
+    pace = tridiagonal.SOLVE_PACE
+    return (
+        Step(f"{prefix}forward", order, pace=pace, drain=before + tridiagonal.FORWARD_STAGES),
+        Step(f"{prefix}backward", order, pace=pace, drain=tridiagonal.BACKWARD_STAGES + after),
+    )

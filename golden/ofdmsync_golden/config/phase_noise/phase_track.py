@@ -1,13 +1,13 @@
-"""Decision-directed removal of phase noise from data symbols."""
+"""Parameters, formats and steps of `phase-track`, the decision-directed phase noise canceller."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Ints
-from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
@@ -18,7 +18,8 @@ from ofdmsync_golden.config.phase_noise.derotator import (
     NARROW_STAGES,
 )
 from ofdmsync_golden.config.phase_noise.frame_fft import FftForm, fft_step, unitary_fft
-from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT, PhaseNoiseCoreConfig
+from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT_FIELD, PhaseNoiseCoreConfig
+from ofdmsync_golden.config.phase_noise.phase_smoother import factor_steps
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.link import Link
@@ -37,9 +38,22 @@ DATA = 0
 _MAX_PATTERN = 1 << 18
 
 
+class _Alphabet(NamedTuple):
+    """What a carrier can hold, as the FFT shows it through a channel gain of 1."""
+
+    known: Complex  # the values of pilots and nulls
+    pattern: Ints
+    levels: Real  # of data, on one axis
+
+
 @dataclass(frozen=True, kw_only=True)
 class PhaseTrackConfig(PhaseNoiseCoreConfig):
-    """A burst is one symbol. The channel and the place in the pilots' pattern survive `last`."""
+    """`phase-track`: removes each sample's phase from a data symbol, using hard decisions.
+
+    A burst is one symbol of N samples, without its prefix or carrier offset. Phases are in turns,
+    and samples are multiplied by exp(-j2π·phase). The channel and the place in the pilots' pattern
+    survive `last`.
+    """
 
     link: Link = parameter(preset("wifi"), "every symbol needs a pilot")
     modulation: Modulation | None = parameter(None, "of the data; none: the link's, or 64qam")
@@ -71,8 +85,6 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
     def data_modulation(self) -> Modulation:
         return self.modulation or self.link.modulation or "64qam"
 
-    # Number formats and parts.
-
     @property
     def length(self) -> int:
         return self.link.fft_size
@@ -92,61 +104,55 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
 
     @cached_property
     def angle(self) -> AngleConfig:
-        """Of the common phase, which needs no more bits than a rotation takes."""
+        """The CORDIC for the common phase, which needs no more bits than the derotator takes."""
         return AngleConfig(
             input_bits=self.word_bits + self.fft.size_bits + 1, angle_bits=self.rotor.table_bits
         )
 
-    # What a carrier can hold, as the FFT shows it through a gain of 1.
-
     @cached_property
-    def _seen(self) -> tuple[Complex, Ints, np.ndarray]:
-        """The values of the pilots and nulls, the pattern, and the levels on one axis of data."""
+    def _alphabet(self) -> _Alphabet:
         period = self.link.pilot_period
         gain = carrier_gain(self.link) * 2 ** (-self.round_trip_shift / 2)
         known, codes = np.unique(self.link.pilot_grid(period), return_inverse=True)
         pattern = np.where(self.link.data_mask(period), DATA, 1 + codes.reshape(period, -1))
         levels = np.unique(constellation(self.data_modulation).real.round(12))
-        return gain * np.append(0j, known), pattern, gain * levels
+        return _Alphabet(gain * np.append(0j, known), pattern, gain * levels)
 
     @property
     def pattern(self) -> Ints:
         """A code for each [symbol, bin] of the pilots' period."""
-        return self._seen[1]
+        return self._alphabet.pattern
 
     @cached_property
     def value_point(self) -> int:
-        """Of the three below."""
-        known, _, levels = self._seen
-        peak = max(np.abs(known).max(), levels[-1])
+        """Fraction bits of `known_values`, `levels` and `threshold`."""
+        peak = max(np.abs(self._alphabet.known).max(), self._alphabet.levels[-1])
         return math.floor(math.log2((2 ** (self.word_bits - 1) - 1) / peak))
 
     @property
     def known_values(self) -> Complex:
-        return np.round(self._seen[0] * 2**self.value_point)
+        return np.round(self._alphabet.known * 2**self.value_point)
 
     @property
     def levels(self) -> Ints:
-        """Ascending. BPSK uses them on the real axis only."""
-        return np.rint(self._seen[2] * 2**self.value_point).astype(np.int64)
+        """Codes of the data's levels on one axis, ascending. BPSK uses the real axis only."""
+        return np.rint(self._alphabet.levels * 2**self.value_point).astype(np.int64)
 
     @property
     def threshold(self) -> int:
-        """Midway between the two middle levels of the positive side."""
-        levels = self._seen[2]
+        """The code of the slicer's threshold between the two middle levels of the positive side."""
+        levels = self._alphabet.levels
         return int(np.rint((levels[1] - levels[0]) * len(levels) / 4 * 2**self.value_point))
 
     @property
     def digits(self) -> int:
-        """Of a decision on one axis."""
+        """Bits in a decision on one axis."""
         return len(self.levels).bit_length() - 1
 
     @property
     def bins(self) -> Ints:
-        """Of the link's carriers, in ascending order of frequency."""
+        """FFT bins of the link's carriers, in ascending order of frequency."""
         return np.mod(self.link.carriers, self.link.fft_size)
-
-    # Ports and schedule.
 
     @property
     def inputs(self) -> tuple[Port, ...]:
@@ -154,7 +160,7 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
         symbol_bits = max((self.link.pilot_period - 1).bit_length(), 1)
         channel = (
             *complex_fields(self.word_bits, self.point, unit="full scale / 2**shift"),
-            SHIFT,
+            SHIFT_FIELD,
             Field("noise", self.noise_bits, False, self.noise_bits, "(full scale / 2**shift)²"),
             Field("symbol", symbol_bits, signed=False, doc="the place in the pilots' period"),
         )
@@ -181,20 +187,20 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
         product = LANE_STAGES + NARROW_STAGES
         decided = READ_STAGES + LANE_STAGES + self.digits + 1
 
-        def clean(name: str) -> Step:
+        def derotate(name: str) -> Step:
             return fft_step(name, self.fft, READ_STAGES + 1 + DEROTATOR_STAGES + 1)
 
         common = Loop(
             "common",
             2,
-            clean("common clean"),
+            derotate("common derotate"),
             Step("correlate", size, drain=decided + LANE_STAGES + 2),
             Step("angle", drain=5, wait=self.angle.timing.latency),
         )
         passes = Loop(
             "passes",
             self.passes,
-            clean("clean"),
+            derotate("derotate"),
             fft_step("rebuild", self.fft, decided + product + 1),
             *self.smoother.solve_steps(READ_STAGES + LANE_STAGES, 0),
         )
@@ -205,15 +211,11 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
             Group(
                 "track",
                 Step("powers", size, drain=READ_STAGES + LANE_STAGES + 3),
-                *self.smoother.factor_steps,
+                *factor_steps(size),
                 common,
                 passes,
-                clean("final clean"),
+                derotate("final derotate"),
             ),
             Step("report", drain=4),
             Group("emit", Step("carriers", carriers, drain=7), Step("phase", size, drain=5)),
         )
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing

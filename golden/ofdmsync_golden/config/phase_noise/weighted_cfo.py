@@ -1,9 +1,9 @@
-"""The steps and formats of the offset weighted against phase noise, in its real form.
+"""Formats and steps of the carrier offset estimate that is weighted against phase noise.
 
-The estimate is the angle of Σ v·conj(r1)·r2 over the halves, where (ΦΔ·diag(|r1|²) + 2·N0)·v = 1
-(Lin, Pacheco, Lim and Hatzinakos, eq. 19). For a random walk, ΦΔ[m, n] = α²·(M - |m - n|). Its
-inverse is the smoother's D over 2α², plus a term of rank one that only scales v. So v is found by
-one tridiagonal solve: (diag(|r1|²)/2 + μ·D)·v = u, where u is 1 at both ends and 0 between.
+The estimate is the angle of Σ v·conj(r1)·r2 over the halves r1 and r2, of M samples each, where
+(ΦΔ·diag(|r1|²) + 2·N0)·v = 1 (Lin, Pacheco, Lim and Hatzinakos, eq. 19). For a random walk,
+ΦΔ[m, n] = α²·(M - |m - n|). Its inverse is `phase_smoother`'s D over 2α², plus a term of rank one
+that only scales v. So v solves (diag(|r1|²)/2 + μ·D)·v = u, with u 1 at both ends and 0 between.
 """
 
 from dataclasses import dataclass, replace
@@ -12,9 +12,12 @@ from functools import cached_property
 from ofdmsync_golden.config.parts import tridiagonal
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES
-from ofdmsync_golden.config.phase_noise.cg_phase import solve_steps
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
-from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
+from ofdmsync_golden.config.phase_noise.phase_smoother import (
+    PhaseSmootherConfig,
+    factor_steps,
+    substitution_steps,
+)
 
 _END_SHIFT = 5
 
@@ -22,8 +25,8 @@ _END_SHIFT = 5
 @dataclass(frozen=True, kw_only=True)
 class WeightedCfoConfig:
     smoother: PhaseSmootherConfig
-    aiming: Step
-    """The front's step from a correlation to the offset."""
+    angle_step: Step
+    """The front end's step from a correlation to the offset."""
 
     @cached_property
     def ladder(self) -> tridiagonal.Ladder:
@@ -31,22 +34,21 @@ class WeightedCfoConfig:
 
     @property
     def power_drop(self) -> int:
-        """Bits cut off a power to give half of it as a weight; if negative, zeros appended."""
+        """Bits truncated from a power to make half of it a weight; negative appends zeros."""
         return self.smoother.point - self.ladder.weight_point + 1
 
     @property
-    def end(self) -> int:
+    def end_code(self) -> int:
         """The code of u at both ends: v then fills its word at high SNR, and rarely saturates."""
         return 1 << (self.ladder.right_point - _END_SHIFT)
 
     @property
     def steps(self) -> tuple[Step, ...]:
-        half, factoring = self.ladder.order, READ_STAGES + tridiagonal.FACTOR_STAGES
+        half = self.ladder.order
         return (
-            Step("weights stiffness", drain=5),
-            Step("weights factor", half, pace=tridiagonal.FACTOR_PACE, drain=factoring),
-            *solve_steps("weights ", half, LANE_STAGES + NARROW_STAGES + 1),
+            *factor_steps(half, "weights "),
+            *substitution_steps(half, 2, LANE_STAGES + NARROW_STAGES + 1, "weights "),
             Step("weighted sum", half, drain=READ_STAGES + 2 + LANE_STAGES + 2),
-            replace(self.aiming, name="weighted angle"),
+            replace(self.angle_step, name="weighted angle"),
             Step("weighted ramp", 2 * half, drain=2),
         )

@@ -1,9 +1,8 @@
-"""`cfo-integer`, bit for bit."""
-
-from typing import Any
+"""`cfo-integer`, bit for bit: Moose's fraction, a search for z in fraction + 2z, the channel."""
 
 import numpy as np
 
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -16,7 +15,7 @@ from ofdmsync_golden.fixed.phase_noise.cg_phase import cg_phase
 from ofdmsync_golden.fixed.phase_noise.channel_projection import fold
 from ofdmsync_golden.fixed.phase_noise.derotator import derotate
 from ofdmsync_golden.fixed.phase_noise.frame_fft import FrameFft
-from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd, is_clipped
+from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_golden.fixed.phase_noise.word_arithmetic import truncate
 
 
@@ -26,47 +25,45 @@ class CfoIntegerModel(BurstModel[CfoIntegerConfig]):
         samples, shift, status = take_scaled(burst, c.burst_length, c.input_bits, c.word_bits - 1)
         if not status.usable:
             return {"result": report(result, status)}
-        front, transform = MooseFrontEnd(c, samples), FrameFft(c.fft)
+        front_end, fft = MooseFrontEnd(c, samples), FrameFft(c.fft)
 
-        def spectrum(phase: Any = 0, start: int = 0) -> Pair:
-            return transform(fold(front.cleaned(phase, start)).map(np.right_shift, 1))
+        def spectrum(phase: Ints | int = 0, start: int = 0) -> Pair:
+            return fft(fold(front_end.derotated(phase, start)).map(np.right_shift, 1))
 
         first = spectrum()
-        steps, matched = self._search(first, spectrum(start=c.second_start), front.energy)
+        z, detected = self._search(first, spectrum(start=c.second_start), front_end.energy)
         words, overflowed = {}, False
         if c.map_phase:
-            phase, overflowed = cg_phase(c.phase_solve, front)
+            phase, overflowed = cg_phase(c.phase_solve, front_end)
             first, words["phase"] = spectrum(phase), c.port("phase").bursts(phase=phase)
-        words |= self._channel(first.map(np.roll, -steps), transform)
-        if not matched:
+        words |= self._channel(first.map(np.roll, -z), fft)
+        if not detected:
             status = Status.OUT_OF_RANGE
-        elif overflowed or transform.overflowed:
+        elif overflowed or fft.overflowed:
             status = Status.OVERFLOW
-        cfo = wrap(front.cfo + (steps << c.angle_bits), c.cfo_bits)
-        levels = {"shift": shift, "noise": front.noise, "energy": front.energy}
-        clipped = is_clipped(c, burst[: c.burst_length])
-        verdict = {"result": report(result, status, cfo=cfo, clipped=clipped, **levels)}
-        return verdict | words if status.usable else verdict
+        cfo = wrap(front_end.cfo + (z << c.angle_bits), c.cfo_bits)
+        word = report(result, status, cfo=cfo, shift=shift, **front_end.levels(burst))
+        return {"result": word} | (words if status.usable else {})
 
     def _search(self, first: Pair, second: Pair, energy: int) -> tuple[int, bool]:
-        """The best candidate, and whether it explains enough of the energy and stands out."""
+        """The best z, and whether its correlation reaches `min_match` and stands above the rest."""
         c = self.config
         products = complex_multiply(second, first, conjugate=True).map(narrow, c.point, c.word_bits)
-        moved = products.at(np.add.outer(c.candidates, np.arange(c.half)) % c.half)
-        sums = dot(moved, Pair.from_complex(c.code_table), conjugate=True)
-        matches = power(sums.map(narrow, c.match_drop, c.word_bits))
+        shifted = products.at(np.add.outer(c.candidates, np.arange(c.half)) % c.half)
+        correlations = dot(shifted, Pair.from_complex(c.code_table), conjugate=True)
+        metrics = power(correlations.map(narrow, c.match_drop, c.word_bits))
         factor, drop = c.match_threshold
-        least = max((energy * factor >> drop) ** 2, matches.sum() >> c.rivals_shift)
-        return c.candidates[np.argmax(matches)], matches.max() >= least
+        threshold = max((energy * factor >> drop) ** 2, metrics.sum() >> c.rivals_shift)
+        return c.candidates[np.argmax(metrics)], metrics.max() >= threshold
 
-    def _channel(self, bins: Pair, transform: FrameFft) -> Vectors:
-        """The odd carriers' gains are the spectrum of the taps, moved by one carrier."""
+    def _channel(self, bins: Pair, fft: FrameFft) -> Vectors:
+        """Even gains are bin/pilot; odd ones, the spectrum of their taps shifted by one carrier."""
         c, bits = self.config, self.config.word_bits
         even = complex_multiply(bins, Pair.from_complex(c.inverse_pilots))
         even = even.map(narrow, c.gain_drop, bits)
-        taps = transform(even, inverse=True)
-        moved = derotate(c.rotor, taps, truncate(np.arange(c.half), c.fft.size_bits + 1 - bits))
-        odd = transform(moved).map(lambda part: saturate(part << c.odd_shift, bits))
+        taps = fft(even, inverse=True)
+        shifted = derotate(c.rotor, taps, truncate(np.arange(c.half), c.fft.size_bits + 1 - bits))
+        odd = fft(shifted).map(lambda part: saturate(part << c.odd_shift, bits))
         i, q = (np.stack(parts, axis=-1).ravel() for parts in zip(even, odd, strict=True))
         return {
             "response": c.port("response").bursts(i=i, q=q),

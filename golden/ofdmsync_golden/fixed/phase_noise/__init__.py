@@ -1,1 +1,1 @@
-"""Bit-true models of the cores for phase noise."""
+"""Bit-true models of the cores that estimate or remove phase noise."""

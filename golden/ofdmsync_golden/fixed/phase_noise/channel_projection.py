@@ -1,4 +1,4 @@
-"""The fit of a short channel to half a block, and the block rebuilt from it, bit for bit."""
+"""The least-squares fit a = Bᴴ·v of a folded block v, and its projection B·a, bit for bit."""
 
 import numpy as np
 
@@ -13,60 +13,62 @@ from ofdmsync_golden.fixed.phase_noise.frame_fft import FrameFft
 
 
 def fold(samples: Pair) -> Pair:
-    """The mean of a block's halves, rounded down."""
+    """The mean (N/2,) of a block's two halves, rounded down."""
     return samples.map(lambda part: part.reshape(2, -1).sum(axis=0) >> 1)
 
 
 class DirectProjection:
     overflowed = False
 
-    def __init__(self, plan: DirectProjectionConfig) -> None:
-        self._plan, table = plan, Pair.from_complex(plan.table)
-        self._basis, self._readout = table.at(np.s_[: plan.half]), table.at(np.s_[plan.half :])
+    def __init__(self, c: DirectProjectionConfig) -> None:
+        self._config, table = c, Pair.from_complex(c.table)
+        self._basis, self._readout = table.at(np.s_[: c.half]), table.at(np.s_[c.half :])
 
-    def fit(self, half: Pair) -> Pair:
-        plan, sums = self._plan, dot(half, self._basis.map(np.transpose), conjugate=True)
-        return sums.map(narrow, plan.table_point + plan.energy_bits, plan.bits)
+    def fit(self, folded: Pair) -> Pair:
+        c, sums = self._config, dot(folded, self._basis.map(np.transpose), conjugate=True)
+        return sums.map(narrow, c.table_point + c.energy_bits, c.bits)
 
-    def rebuild(self, fitted: Pair) -> Pair:
-        return dot(fitted, self._basis).map(narrow, self._plan.table_point, self._plan.bits)
+    def rebuild(self, coefficients: Pair) -> Pair:
+        return dot(coefficients, self._basis).map(
+            narrow, self._config.table_point, self._config.bits
+        )
 
-    def channel(self, fitted: Pair) -> Pair:
-        return dot(fitted, self._readout).map(narrow, self._plan.table_point, self._plan.bits)
+    def channel(self, coefficients: Pair) -> Pair:
+        return dot(coefficients, self._readout).map(
+            narrow, self._config.table_point, self._config.bits
+        )
 
 
 class FftProjection:
-    def __init__(self, plan: FftProjectionConfig) -> None:
-        self._plan, self._training = plan, Pair.from_complex(plan.table)
-        self._transform = FrameFft(plan.fft)
+    def __init__(self, c: FftProjectionConfig) -> None:
+        self._config, self._training = c, Pair.from_complex(c.table)
+        self._fft = FrameFft(c.fft)
 
     @property
     def overflowed(self) -> bool:
-        return self._transform.overflowed
+        return self._fft.overflowed
 
-    def fit(self, half: Pair) -> Pair:
-        taps = self._filter(half.map(np.right_shift, 1), self._plan.fit_drop, conjugate=True)
-        return taps.at(np.s_[: self._plan.taps])
+    def fit(self, folded: Pair) -> Pair:
+        taps = self._filter(folded.map(np.right_shift, 1), self._config.fit_drop, conjugate=True)
+        return taps.at(np.s_[: self._config.taps])
 
-    def rebuild(self, fitted: Pair) -> Pair:
-        plan = self._plan
-        halved = self._filter(fitted.map(np.pad, (0, plan.half - plan.taps)), plan.rebuild_drop)
-        return halved.map(lambda part: saturate(2 * part, plan.bits))
+    def rebuild(self, coefficients: Pair) -> Pair:
+        c = self._config
+        halved = self._filter(coefficients.map(np.pad, (0, c.half - c.taps)), c.rebuild_drop)
+        return halved.map(lambda part: saturate(2 * part, c.bits))
 
-    def channel(self, fitted: Pair) -> Pair:
-        plan = self._plan
-        return fitted.map(lambda a: narrow(a * plan.channel_gain, plan.table_point, plan.bits))
+    def channel(self, coefficients: Pair) -> Pair:
+        c = self._config
+        return coefficients.map(lambda a: narrow(a * c.channel_gain, c.table_point, c.bits))
 
     def _filter(self, frame: Pair, drop: int, conjugate: bool = False) -> Pair:
-        bins = complex_multiply(self._transform(frame), self._training, conjugate=conjugate)
-        return self._transform(bins.map(narrow, drop, self._plan.bits), inverse=True)
+        bins = complex_multiply(self._fft(frame), self._training, conjugate=conjugate)
+        return self._fft(bins.map(narrow, drop, self._config.bits), inverse=True)
 
 
 Projection = DirectProjection | FftProjection
 
 
-def make_projection(plan: DirectProjectionConfig | FftProjectionConfig) -> Projection:
-    """For one burst."""
-    return (
-        DirectProjection(plan) if isinstance(plan, DirectProjectionConfig) else FftProjection(plan)
-    )
+def make_projection(c: DirectProjectionConfig | FftProjectionConfig) -> Projection:
+    """A new projection for each burst, since `overflowed` is never cleared."""
+    return DirectProjection(c) if isinstance(c, DirectProjectionConfig) else FftProjection(c)

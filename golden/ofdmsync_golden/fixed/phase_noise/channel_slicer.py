@@ -11,38 +11,42 @@ from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
 class ChannelSlicer:
-    """A burst from the port `channel`, by bin, and the decisions that it leads to."""
+    """Holds one burst from the port `channel`, by FFT bin, and decides without dividing by it."""
 
     def __init__(self, config: PhaseTrackConfig, burst: Words) -> None:
         self._config = c = config
         words, self.status = take(burst, len(c.bins))
-        self.shift, self.noise, self.symbol = (
-            int(words[f][0]) for f in ("shift", "noise", "symbol")
-        )
-        self.symbol *= self.symbol < c.link.pilot_period
+        self.shift, self.noise, self.symbol = map(int, words[["shift", "noise", "symbol"]][0])
+        if self.symbol >= c.link.pilot_period:
+            self.symbol = 0
         by_bin = np.zeros(c.link.fft_size, words.dtype)
         by_bin[c.bins] = words
         self.gains = Pair.of(by_bin)
-        edge = self.gains.map(lambda part: narrow(part * c.threshold, c.value_point, c.word_bits))
-        self._thresholds = self.match(edge).i
+        faded_threshold = self.gains.map(
+            lambda part: narrow(part * c.threshold, c.value_point, c.word_bits)
+        )
+        self._thresholds = self.matched_filter(faded_threshold).i
 
-    def match(self, bins: Pair) -> Pair:
+    def matched_filter(self, bins: Pair) -> Pair:
+        """bins·conj(gains), which is |gain|² times the value sent."""
         product = complex_multiply(bins, self.gains, conjugate=True)
         return product.map(np.right_shift, self._config.point - SLICER_GUARD_BITS)
 
     def decide(self, matched: Pair, pilots_only: bool = False) -> Pair:
+        """The value sent on each bin. With `pilots_only`, data carriers are zero."""
         c = self._config
         codes = c.pattern[self.symbol]
-        known, i, q = Pair.from_complex(c.known_values[codes]), *matched.map(self._slice)
-        data = (codes == DATA) & (not pilots_only)
-        return Pair(
-            np.where(data, i, known.i), np.where(data, q * (c.data_modulation != "bpsk"), known.q)
-        )
+        known, sliced = Pair.from_complex(c.known_values[codes]), matched.map(self._slice)
+        is_data = (codes == DATA) & (not pilots_only)
+        q = 0 if c.data_modulation == "bpsk" else sliced.q
+        return Pair(np.where(is_data, sliced.i, known.i), np.where(is_data, q, known.q))
 
-    def _slice(self, rest: Ints) -> Ints:
-        """The nearest level, by halving the interval: no division by the gain."""
-        index = (rest >= 0).astype(np.int64)
+    def _slice(self, remainder: Ints) -> Ints:
+        """The nearest level on one axis, by successive approximation."""
+        index = (remainder >= 0).astype(np.int64)
         for _ in range(self._config.digits - 1):
-            rest = 2 * (rest + np.where(rest >= 0, -1 - self._thresholds, self._thresholds))
-            index = 2 * index + (rest >= 0)
+            remainder = 2 * (
+                remainder + np.where(remainder >= 0, -1 - self._thresholds, self._thresholds)
+            )
+            index = 2 * index + (remainder >= 0)
         return self._config.levels[index]

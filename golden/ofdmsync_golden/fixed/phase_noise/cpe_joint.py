@@ -1,4 +1,4 @@
-"""cpe-joint, bit for bit."""
+"""`cpe-joint`, bit for bit: u = exp(j·angle((W ∘ R·Rᴴ)·u)), then the Wiener filters around u."""
 
 import numpy as np
 
@@ -15,20 +15,22 @@ from ofdmsync_golden.fixed.phase_noise.derotator import phasor
 
 
 def find_phases(config: CpeJointConfig, ratios: Pair, bank: int) -> Ints:
-    """The angle of each symbol, from all of a block's pilots."""
+    """The common phase (symbols,), in turns, from the least-squares gains at a block's pilots."""
     pilots = ratios.at(config.continuous)
     gram = dot(pilots.at(np.s_[:, None]), pilots, conjugate=True)
     shift = headroom(np.diag(gram.i), config.gram_bits)
     gram = gram.map(scale, shift, config.gram_bits, config.word_bits)
     coupling = gram.map(np.multiply, config.weights[bank]).map(round_shift, config.weight_point)
-    rotor, cordic, angles = config.rotor, config.cordic, np.zeros(config.symbols, np.int64)
+    derotator, cordic, angles = config.rotor, config.cordic, np.zeros(config.symbols, np.int64)
     for _ in range(config.steps):
-        sums = dot(coupling, phasor(rotor, angles)).map(narrow, rotor.point, cordic.input_bits)
+        sums = dot(coupling, phasor(derotator, angles)).map(
+            narrow, derotator.point, cordic.input_bits
+        )
         angles = vector(cordic, *sums)[1]
     return angles
 
 
-def _turned_back(config: CpeJointConfig, frames: Frames, angles: Ints) -> Frames:
+def _derotated(config: CpeJointConfig, frames: Frames, angles: Ints) -> Frames:
     exact = complex_multiply(frames.words, phasor(config.rotor, angles), conjugate=True)
     words, clipped = round_and_saturate(exact, config.rotor.point, config.word_bits)
     return Frames(words, clipped | frames.clipped)
@@ -45,6 +47,7 @@ class CpeJointModel(ChannelModel):
         config = self.config
         along_time, smoother = config.stages
         angles = self._angles = find_phases(config, frames.words.at(0), bank)
-        frames = _turned_back(config, frames, angles[config.pilot_symbols])
-        frames = _turned_back(config, run_filter(along_time, frames, bank), ~angles[:, None])
+        frames = _derotated(config, frames, angles[config.pilot_symbols])
+        # Inverting an angle's bits negates it, so this puts the phases back.
+        frames = _derotated(config, run_filter(along_time, frames, bank), ~angles[:, None])
         return run_filter(smoother, frames, bank)

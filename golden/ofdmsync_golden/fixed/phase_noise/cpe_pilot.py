@@ -1,4 +1,4 @@
-"""cpe-pilot, bit for bit."""
+"""`cpe-pilot`, bit for bit: the angle of Σ received·conj(channel·pilot) over one symbol."""
 
 import numpy as np
 

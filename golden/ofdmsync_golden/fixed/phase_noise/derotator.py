@@ -1,6 +1,4 @@
-"""Turning samples by a table and a lane, bit for bit."""
-
-from typing import Any
+"""Derotation by a quarter-wave sine table and a complex product, bit for bit."""
 
 import numpy as np
 
@@ -10,19 +8,19 @@ from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
-def phasor(plan: DerotatorConfig, angles: Any) -> Pair:
-    """exp(j2π·angle). The angles need not be wrapped."""
-    cells = angles >> (plan.bits - plan.table_bits)
-    return Pair(_sine(plan, cells + len(plan.sines)), _sine(plan, cells))
+def phasor(c: DerotatorConfig, angles: Ints) -> Pair:
+    """exp(j2π·angle), with `c.point` fraction bits. The angles need not be wrapped."""
+    cells = angles >> (c.bits - c.table_bits)
+    return Pair(_sine(c, cells + len(c.sines)), _sine(c, cells))
 
 
-def derotate(plan: DerotatorConfig, samples: Pair, angles: Any) -> Pair:
+def derotate(c: DerotatorConfig, samples: Pair, angles: Ints) -> Pair:
     """The samples times exp(-j2π·angle)."""
-    product = complex_multiply(samples, phasor(plan, angles), conjugate=True)
-    return product.map(narrow, plan.point, plan.bits)
+    product = complex_multiply(samples, phasor(c, angles), conjugate=True)
+    return product.map(narrow, c.point, c.bits)
 
 
-def _sine(plan: DerotatorConfig, cells: Any) -> Ints:
-    quarter, place = divmod(cells, len(plan.sines))
-    size = plan.sines[np.where(quarter & 1, -1 - place, place)]
-    return np.where(quarter & 2, -1 - size, size)
+def _sine(c: DerotatorConfig, cells: Ints) -> Ints:
+    quarter, index = divmod(cells, len(c.sines))
+    magnitude = c.sines[np.where(quarter & 1, -1 - index, index)]
+    return np.where(quarter & 2, -1 - magnitude, magnitude)

@@ -1,4 +1,4 @@
-"""What the joint cores' bit-true models share: all but the solve for the phase."""
+"""What the bit-true models of `joint-fast` and `joint-cg` share: all but the phase solve."""
 
 from abc import abstractmethod
 from typing import TypeVar
@@ -12,7 +12,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, report, take_scaled
 from ofdmsync_golden.fixed.parts.multiplier import Pair, power
 from ofdmsync_golden.fixed.phase_noise.channel_projection import Projection, fold, make_projection
-from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd, is_clipped
+from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
 
 J = TypeVar("J", bound=JointConfig)
 
@@ -24,8 +24,8 @@ class JointModel(SettingsBurstModel[J]):
         self._bypass = config.bypass
 
     @abstractmethod
-    def find_phase(self, front: MooseFrontEnd, projection: Projection) -> tuple[Ints, bool]:
-        """The phase's codes, and whether the solve saturated."""
+    def find_phase(self, front_end: MooseFrontEnd, projection: Projection) -> tuple[Ints, bool]:
+        """The phase's codes (N,), in turns, and whether the solve saturated."""
 
     def apply(self, group: Words) -> None:
         self._given = int(group["cfo"][-1]) if group["given"][-1] else None
@@ -37,24 +37,25 @@ class JointModel(SettingsBurstModel[J]):
         samples, shift, status = take_scaled(burst, c.length, c.input_bits, c.word_bits - 1)
         if not status.usable:
             return {"result": report(result, status)}
-        front, projection = MooseFrontEnd(c, samples, self._given), make_projection(c.projector)
+        front_end, projection = MooseFrontEnd(c, samples, self._given), make_projection(c.projector)
         phase, overflowed = np.zeros(c.length, np.int64), False
         if not self._bypass:
-            phase, overflowed = self.find_phase(front, projection)
-        fitted = projection.fit(fold(front.cleaned(phase)))
-        if not self._explains(fitted, front.energy):
+            phase, overflowed = self.find_phase(front_end, projection)
+        coefficients = projection.fit(fold(front_end.derotated(phase)))
+        if not self._fits(coefficients, front_end.energy):
             status = Status.SILENT
         elif overflowed or projection.overflowed:
             status = Status.OVERFLOW
-        found = {"cfo": front.cfo, "shift": shift, "noise": front.noise, "energy": front.energy}
-        clipped = is_clipped(c, burst[: c.length])
-        words = {"result": report(result, status, clipped=clipped, **found)}
+        levels = front_end.levels(burst)
+        words = {"result": report(result, status, cfo=front_end.cfo, shift=shift, **levels)}
         if status.usable:
-            words["channel"] = channel.bursts(**projection.channel(fitted)._asdict())
+            words["channel"] = channel.bursts(**projection.channel(coefficients)._asdict())
             words["phase"] = phases.bursts(phase=phase)
         return words
 
-    def _explains(self, fitted: Pair, energy: int) -> bool:
+    def _fits(self, coefficients: Pair, energy: int) -> bool:
+        """Whether the fitted channel explains at least `min_fit` of the block's energy."""
         c = self.config
-        explained = int(power(fitted).sum()) << (c.projector.energy_bits + 1 + FIT_POINT) >> c.point
-        return explained >= c.fit_threshold * energy
+        # Each half of the rebuilt block has 2**energy_bits times the coefficients' energy.
+        explained = int(power(coefficients).sum()) << (c.projector.energy_bits + 1)
+        return (explained << FIT_POINT >> c.point) >= c.fit_threshold * energy

@@ -1,4 +1,4 @@
-"""`joint-fast`, bit for bit."""
+"""`joint-fast`, bit for bit: θ += ω·(z - θ) for each step size ω, with z the smoothed phase."""
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from ofdmsync_golden.fixed.phase_noise.phase_smoother import PhaseSmoother
 
 
 class JointFastModel(JointModel[JointFastConfig]):
-    def find_phase(self, front: MooseFrontEnd, projection: Projection) -> tuple[Ints, bool]:
+    def find_phase(self, front_end: MooseFrontEnd, projection: Projection) -> tuple[Ints, bool]:
         c = self.config
-        smoother = PhaseSmoother(c.smoother, front.powers, front.noise)
+        smoother = PhaseSmoother(c.smoother, front_end.powers, front_end.noise)
         phase = np.zeros(c.length, np.int64)
-        for size in c.step_codes:
-            cleaned = front.cleaned(phase)
-            reference = projection.rebuild(projection.fit(fold(cleaned))).map(np.tile, 2)
-            target = smoother.solve(phase, complex_multiply(cleaned, reference, conjugate=True).q)
-            change = saturate(target - phase, c.word_bits)
-            phase = saturate(phase + (change * size >> STEP_POINT), c.word_bits)
+        for step_size in c.step_codes:
+            derotated = front_end.derotated(phase)
+            reference = projection.rebuild(projection.fit(fold(derotated))).map(np.tile, 2)
+            gradient = complex_multiply(derotated, reference, conjugate=True).q
+            change = saturate(smoother.solve(phase, gradient) - phase, c.word_bits)
+            phase = saturate(phase + (change * step_size >> STEP_POINT), c.word_bits)
         return phase, smoother.overflowed

@@ -1,9 +1,8 @@
-"""The front of the joint cores, bit for bit: the offset, its ramp, the powers and the noise."""
-
-from typing import Any
+"""The Moose front end, bit for bit: the carrier offset, its phase ramp, powers and noise."""
 
 import numpy as np
 
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.fixed.arithmetic import wrap
@@ -16,24 +15,23 @@ from ofdmsync_golden.fixed.phase_noise.word_arithmetic import truncate
 
 
 class MooseFrontEnd:
-    """Of the block that begins a scaled burst. `given` is an offset from outside, or None."""
+    """Measures the block that begins a scaled burst. An offset that is `given` replaces Moose's."""
 
-    def __init__(
-        self, config: MooseFrontEndConfig, samples: Pair, given: int | None = None
-    ) -> None:
-        self._config, self.samples, self._given = config, samples, given
-        block = samples.at(np.s_[: config.length])
-        first, second = block.at(np.s_[: config.half]), block.at(np.s_[config.half :])
-        correlation = dot(second, first, conjugate=True)
-        self.aim(correlation.map(truncate, config.moose_bits - config.angle.input_bits))
-        self.powers = sample_powers(config.smoother, block)
+    def __init__(self, c: MooseFrontEndConfig, samples: Pair, given: int | None = None) -> None:
+        self._config, self.samples, self._given = c, samples, given
+        block = samples.at(np.s_[: c.length])
+        first, second = block.at(np.s_[: c.half]), block.at(np.s_[c.half :])
+        self.set_cfo(dot(second, first, conjugate=True))
+        self.powers = sample_powers(c.smoother, block)
         self.energy = int(self.powers.sum())
-        spread = np.sum(np.diff(self.powers.reshape(2, -1), axis=0) ** 2)
-        self.noise = int(divide(spread, self.energy << (config.point + 1), config.noise_bits + 1))
+        squared_differences = np.sum(np.diff(self.powers.reshape(2, -1), axis=0) ** 2)
+        twice_energy = self.energy << (c.point + 1)  # on the binary point of a squared power
+        self.noise = int(divide(squared_differences, twice_energy, c.noise_bits + 1))
 
-    def aim(self, correlation: Pair) -> None:
-        """Set `cfo` from the angle between the halves, unless one is given, and lay its ramp."""
+    def set_cfo(self, correlation: Pair) -> None:
+        """Set `cfo`, unless given, from the halves' exact correlation, and store its phase ramp."""
         c = self._config
+        correlation = correlation.map(truncate, c.moose_bits - c.angle.input_bits)
         opposite = c.block.sign < 0
         turns = wrap(angle(c.angle, *correlation) + (opposite << (c.angle_bits - 1)), c.angle_bits)
         self.cfo = int(turns) if self._given is None else self._given
@@ -45,12 +43,13 @@ class MooseFrontEnd:
         flips = (opposite & (times >= c.half)).astype(np.int64) << (c.word_bits - 1)
         self._ramp = truncate(frequency * times, c.cfo_bits - c.word_bits) + flips
 
-    def cleaned(self, phase: Any = 0, start: int = 0) -> Pair:
+    def derotated(self, phase: Ints | int = 0, start: int = 0) -> Pair:
         """The N samples from `start` on, without the offset and `phase`."""
         block = self.samples.at(np.s_[start : start + self._config.length])
         return derotate(self._config.rotor, block, self._ramp + phase)
 
-
-def is_clipped(config: MooseFrontEndConfig, words: Words) -> bool:
-    field = config.inputs[0]["i"]
-    return bool(np.isin(Pair.of(words), (field.low, field.high)).any())
+    def levels(self, burst: Words) -> dict[str, int]:
+        """The result's `noise`, `energy` and `clipped`, the last from the unscaled `burst`."""
+        field, used = self._config.inputs[0]["i"], burst[: len(self.samples.i)]
+        clipped = np.isin(Pair.of(used), (field.low, field.high)).any()
+        return {"noise": self.noise, "energy": self.energy, "clipped": int(clipped)}

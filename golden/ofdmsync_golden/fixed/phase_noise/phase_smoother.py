@@ -1,4 +1,4 @@
-"""The phase smoother, bit for bit."""
+"""The phase smoother, (diag(w) + μ·D)·z = w·θ + g, bit for bit. Its config names the terms."""
 
 import numpy as np
 
@@ -11,32 +11,34 @@ from ofdmsync_golden.fixed.parts.tridiagonal import factor, solve
 from ofdmsync_golden.fixed.phase_noise.word_arithmetic import truncate
 
 
-def sample_powers(plan: PhaseSmootherConfig, samples: Pair) -> Ints:
-    return saturate(power(samples) >> plan.point, plan.word_bits)
+def sample_powers(c: PhaseSmootherConfig, samples: Pair) -> Ints:
+    """w = |sample|², in the samples' own format."""
+    return saturate(power(samples) >> c.point, c.word_bits)
 
 
-def stiffness(plan: PhaseSmootherConfig, noise: int) -> int:
-    """μ, as the ladder's coupling."""
-    mantissa, drop = plan.stiffness_factor
-    most = (1 << (plan.solver_bits - 1)) - 1
-    return int(np.clip(truncate(int(noise) * mantissa, drop), plan.least_stiffness, most))
+def prior_weight(c: PhaseSmootherConfig, noise: int) -> int:
+    """μ = N0/(2α²), clamped, in the format of the tridiagonal solver's couplings."""
+    mantissa, drop = c.prior_weight_factor
+    most = (1 << (c.solver_bits - 1)) - 1
+    return int(np.clip(truncate(int(noise) * mantissa, drop), c.least_prior_weight, most))
 
 
 class PhaseSmoother:
-    """Factored for one burst. `overflowed` tells of the latest solve."""
+    """The system, factored once for a burst. `overflowed` tells of the latest solve."""
 
-    def __init__(self, plan: PhaseSmootherConfig, powers: Ints, noise: int) -> None:
-        self._plan, ladder = plan, plan.ladder
-        self._weights = powers >> (plan.point - plan.weight_point) | 1
-        weights = self._weights << (ladder.weight_point - plan.weight_point)
-        self._factors = factor(ladder, weights, stiffness(plan, noise))
+    def __init__(self, c: PhaseSmootherConfig, powers: Ints, noise: int) -> None:
+        self._config, ladder = c, c.ladder
+        self._weights = powers >> (c.point - c.weight_point) | 1
+        weights = self._weights << (ladder.weight_point - c.weight_point)
+        self._factors = factor(ladder, weights, prior_weight(c, noise))
         self.overflowed = False
 
     def solve(self, phase: Ints, gradient: Ints) -> Ints:
-        """z, as a phase. `gradient` is Im(conj(reference)·cleaned), exact."""
-        plan, bits = self._plan, self._plan.solver_bits
-        gradient = truncate(gradient, plan.gradient_drop)
-        right = truncate(self._weights * phase, plan.weighted_drop) + gradient + (gradient >> 2)
-        right = narrow(right, GUARD_BITS, bits + 1)
-        solution, self.overflowed = solve(plan.ladder, self._factors, right)
-        return truncate(solution, bits - plan.word_bits)
+        """z (N,), in turns like `phase`. `gradient` is Im(conj(reference)·derotated), exact."""
+        c, bits = self._config, self._config.solver_bits
+        gradient = truncate(gradient, c.gradient_drop)
+        gradient += gradient >> 2  # from radians to eighths of a turn
+        weighted = truncate(self._weights * phase, c.weighted_drop)
+        right = narrow(weighted + gradient, GUARD_BITS, bits + 1)
+        solution, self.overflowed = solve(c.ladder, self._factors, right)
+        return truncate(solution, bits - c.word_bits)

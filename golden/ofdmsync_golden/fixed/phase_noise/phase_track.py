@@ -1,6 +1,8 @@
-"""`phase-track`, bit for bit."""
+"""`phase-track`, bit for bit.
 
-from typing import Any
+The common phase comes from the pilots, then from decisions too. Each pass then decides again,
+rebuilds the symbol's waveform by an inverse FFT, and smooths the samples' phase against it.
+"""
 
 import numpy as np
 
@@ -57,12 +59,12 @@ class PhaseTrackModel(Model[PhaseTrackConfig]):
         c = self.config
         result, carriers, phases = c.outputs
         words, status = take(burst, c.link.fft_size)
-        spare = headroom(Pair.of(words), c.input_bits)
+        spare_bits = headroom(Pair.of(words), c.input_bits)
         if Status.SHORT in (status, channel.status):
             return {"result": report(result, Status.SHORT)}
-        if spare == c.input_bits - 1:
+        if spare_bits == c.input_bits - 1:
             return {"result": report(result, Status.SILENT)}
-        if channel.shift > spare + HEADROOM_BITS:
+        if channel.shift > spare_bits + HEADROOM_BITS:
             return {"result": report(result, Status.OVERFLOW)}
         samples = Pair.of(words).map(
             scale, channel.shift, c.input_bits + HEADROOM_BITS, c.word_bits
@@ -77,26 +79,27 @@ class PhaseTrackModel(Model[PhaseTrackConfig]):
         }
 
     def _track(self, samples: Pair, channel: ChannelSlicer) -> tuple[int, Ints, Pair, bool]:
-        c, transform = self.config, FrameFft(self.config.fft)
+        """The common phase, the phase (N,) on top of it, the N bins, and whether any saturated."""
+        c, fft = self.config, FrameFft(self.config.fft)
         smoother = PhaseSmoother(c.smoother, sample_powers(c.smoother, samples), channel.noise)
         common, phase = 0, np.zeros(c.link.fft_size, np.int64)
 
-        def clean() -> Pair:
+        def derotated_samples() -> Pair:
             return derotate(c.rotor, samples, phase + common)
 
         for pilots_only in (True, False):
-            matched = channel.match(transform(clean()))
+            matched = channel.matched_filter(fft(derotated_samples()))
             common += self._common_phase(matched, channel.decide(matched, pilots_only))
         for _ in range(c.passes):
-            cleaned = clean()
-            values = channel.decide(channel.match(transform(cleaned)))
+            derotated = derotated_samples()
+            values = channel.decide(channel.matched_filter(fft(derotated)))
             sent = complex_multiply(channel.gains, values).map(narrow, c.value_point, c.word_bits)
-            gradient = complex_multiply(cleaned, transform(sent, inverse=True), conjugate=True).q
+            gradient = complex_multiply(derotated, fft(sent, inverse=True), conjugate=True).q
             phase = smoother.solve(phase, gradient << c.round_trip_shift)
-        bins = transform(clean())
-        return wrap(common, c.word_bits), phase, bins, smoother.overflowed or transform.overflowed
+        bins = fft(derotated_samples())
+        return wrap(common, c.word_bits), phase, bins, smoother.overflowed or fft.overflowed
 
-    def _common_phase(self, matched: Pair, values: Pair) -> Any:
+    def _common_phase(self, matched: Pair, values: Pair) -> int:
         c = self.config
         words = matched.map(lambda part: saturate(part >> SLICER_GUARD_BITS, c.word_bits))
         total = dot(words, values, conjugate=True).map(np.right_shift, c.word_bits - 1)

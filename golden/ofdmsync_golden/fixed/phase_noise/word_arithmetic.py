@@ -4,5 +4,5 @@ from typing import Any
 
 
 def truncate(value: Any, bits: int) -> Any:
-    """Without its low `bits`; a negative count appends zeros."""
+    """`value / 2**bits`, rounded down. A negative count appends zeros."""
     return value >> bits if bits > 0 else value << -bits

@@ -14,13 +14,13 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.floating.phase_noise.map_phase import map_phase
-from ofdmsync_golden.floating.phase_noise.training_block import derotate, halves
+from ofdmsync_golden.floating.phase_noise.training_block import halves, remove_cfo
 from ofdmsync_golden.link.oscillators import PhaseNoise
 from ofdmsync_golden.parameters import require
 
 
 class TransferEstimate(NamedTuple):
-    """With `antennas`, each field has that axis before its last."""
+    """A channel in three forms. With `antennas`, each field has that axis before its last."""
 
     even: Complex
     """(..., M): H[k] = Σ h[l]·exp(-j2πkl/M), the gains of the even carriers (eq. 19)."""
@@ -39,20 +39,22 @@ def integer_cfo(
     *,
     antennas: bool = False,
 ) -> Ints:
-    """The z in -reach..reach for which the offset is `fractional` + 2·z, (...).
+    """The z (...) in -reach..reach for which the offset is `fractional` + 2·z spacings.
 
-    `code` is (..., M), in FFT order, and zero on unused carriers. Reach one step past the expected
-    range, because a fractional estimate that wraps at ±1 moves z by one. z is known only modulo M.
-    The paper's eq. 12 lacks the conjugate on the first symbol, which is restored here.
+    `first` and `second` are symbols (..., N) on even carriers, or (..., antennas, N). `code` (...,
+    N/2) is the second's pilots over the first's, in FFT order and zero on unused carriers. Reach
+    one step past the expected range, because a fractional estimate that wraps at ±1 moves z by one.
+    z is known only modulo N/2. Tao et al.'s eq. 12 lacks the conjugate on the first symbol, which
+    is restored here.
     """
     require(reach >= 0, f"reach is {reach}: it cannot be negative")
-    correlation = code_matches(first, second, code, fractional, antennas=antennas)
+    correlation = code_correlation(first, second, code, fractional, antennas=antennas)
     half = code.shape[-1]
     candidates = np.arange(-min(reach, half // 2), min(reach, (half - 1) // 2) + 1)
     return candidates[np.argmax(correlation[..., candidates], axis=-1)]
 
 
-def code_matches(
+def code_correlation(
     first: Complex,
     second: Complex,
     code: Complex,
@@ -60,11 +62,11 @@ def code_matches(
     *,
     antennas: bool = False,
 ) -> Real:
-    """The metric of `integer_cfo` for every z, (..., M), in FFT order."""
+    """|Σ conj(A[k+z])·B[k+z]·conj(code[k])| of the even bins, for every z, (..., M)."""
     _check_pilots("code", code, first)
     require(first.shape == second.shape, "the two symbols differ in shape: give N samples of each")
     offset = np.expand_dims(fractional, -1) if antennas else fractional
-    products = _even_bins(derotate(first, offset)).conj() * _even_bins(derotate(second, offset))
+    products = _even_bins(remove_cfo(first, offset)).conj() * _even_bins(remove_cfo(second, offset))
     if antennas:
         products = products.sum(axis=-2)
     return np.abs(np.fft.ifft(np.fft.fft(products) * np.fft.fft(code).conj()))
@@ -81,13 +83,14 @@ def half_difference_phase(
 ) -> Real:
     """The MAP phase (..., N) in radians, from nothing but the halves being equal (eq. 21).
 
-    Only the difference between the halves' phases can be seen this way, and averaging the halves
-    already cancels that. So it does not improve the channel; `joint_direct` does.
+    `samples` is (..., N), and `cfo` (...) in subcarrier spacings. Only the difference between the
+    halves' phases can be seen this way, and averaging the halves already cancels that. So it does
+    not improve the channel; `joint_direct` does.
     """
     half = halves(samples)[0].shape[-1]
-    turned = derotate(samples if antennas else samples[..., None, :], np.expand_dims(cfo, -1))
+    derotated = remove_cfo(samples if antennas else samples[..., None, :], np.expand_dims(cfo, -1))
     basis = np.tile(np.eye(half), (2, 1)) / np.sqrt(2)
-    return map_phase(turned, basis, oscillator, noise_variance, passes)[0]
+    return map_phase(derotated, basis, oscillator, noise_variance, passes)[0]
 
 
 def transfer_function(
@@ -100,14 +103,18 @@ def transfer_function(
 ) -> TransferEstimate:
     """The channel from the first symbol (..., N), with `cfo` (...) and `phase` (..., N) removed.
 
-    `pilots` is (..., M): the unitary DFT of one half as sent. A null carrier's gain is given as
-    zero, and then only `even` is unbiased.
+    `cfo` is in subcarrier spacings and `phase` in radians. `pilots` (..., N/2) is the unitary DFT
+    of one half as sent. The estimate holds the `even` carriers' gains (..., N/2), the `full`
+    transfer function over √N (..., N), and the `impulse` response (..., N/2). A null carrier's gain
+    is given as zero, and then only `even` is unbiased.
     """
     _check_pilots("pilots", pilots, samples)
-    undo = derotate(np.ones(samples.shape[-1]) if phase is None else np.exp(-1j * phase), cfo)
+    correction = remove_cfo(
+        np.ones(samples.shape[-1]) if phase is None else np.exp(-1j * phase), cfo
+    )
     if antennas:
-        undo, pilots = undo[..., None, :], pilots[..., None, :]
-    even = _even_bins(samples * undo) / np.where(pilots == 0, np.inf, pilots)
+        correction, pilots = correction[..., None, :], pilots[..., None, :]
+    even = _even_bins(samples * correction) / np.where(pilots == 0, np.inf, pilots)
     impulse = np.fft.ifft(even)
     return TransferEstimate(even, np.fft.fft(impulse, samples.shape[-1], norm="ortho"), impulse)
 

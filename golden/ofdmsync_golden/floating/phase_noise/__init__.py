@@ -1,1 +1,1 @@
-"""Float estimators and bounds for phase noise."""
+"""Float estimators and bounds for phase noise and the common phase error."""

@@ -1,9 +1,9 @@
-"""Bounds on the channel's squared error, summed over its entries, and on the offset's."""
+"""Bounds on the channel's squared error, summed over its entries, and on the carrier offset's."""
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.floating.phase_noise.map_phase import misfit_curvature
+from ofdmsync_golden.floating.phase_noise.map_phase import likelihood_hessian
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, checked_noise
 from ofdmsync_golden.link.oscillators import PhaseNoise
 
@@ -22,14 +22,18 @@ def channel_bound(
 
 
 def transfer_bound(noise_variance: Real | float) -> Real:
-    """The bound for the transfer function, whatever the length: N0/2 (Tao et al., eq. 30)."""
+    """The bound (...) on ‖error‖² of `transfer_function`'s `full`, whatever the channel's length.
+
+    It is N0/2, for a complex `noise_variance` N0 (...) per sample (Tao et al., eq. 30).
+    """
     return np.asarray(noise_variance) / 2
 
 
 def predicted_cfo_variance(length: int, noise_variance: Real | float, antennas: int = 1) -> Real:
-    """Of the offset from two equal halves, in squared cycles per block (Tao et al., eq. 16).
+    """The variance (...) of the offset from two equal halves, in (cycles per block)².
 
-    It holds at unit signal power and high SNR, and leaves out phase noise.
+    `length` is the block's N. It holds at unit signal power and high SNR, and leaves out phase
+    noise (Tao et al., eq. 16).
     """
     return np.asarray(noise_variance) / (np.pi**2 * (length / 2) * antennas)
 
@@ -41,7 +45,7 @@ def hybrid_bound(
     noise_variance: Real | float,
     view: Complex | None = None,
 ) -> Real:
-    """The bound (...) for the true taps (..., L), with an unknown offset and random phase noise.
+    """The bound (...) on ‖error‖² for true taps (..., L), with unknown offset and phase noise.
 
     It is the trace of the channel's block of the inverse hybrid Fisher matrix, less the part along
     j·h, which is a common rotation. `view` is as in `channel_bound`.
@@ -54,18 +58,18 @@ def hybrid_bound(
     noise = np.broadcast_to(checked_noise(noise_variance), batch)
     # An unknown offset adds a ramp about which the prior says nothing.
     precision, ramp = oscillator.precision(training.length), np.arange(training.length)
-    pull = precision @ ramp
-    precision = precision - np.outer(pull, pull) / (ramp @ pull)
+    along_ramp = precision @ ramp
+    precision = precision - np.outer(along_ramp, along_ramp) / (ramp @ along_ramp)
     bound = np.empty(batch)
     for burst in np.ndindex(batch):
-        information = 2 / noise[burst] * misfit_curvature(clean[burst][None], bases[burst])
+        information = 2 / noise[burst] * likelihood_hessian(clean[burst][None], bases[burst])
         fit = whiteners[burst] @ bases[burst].conj().T
         bound[burst] = _aligned_variance(fit, clean[burst], information + precision, noise[burst])
     return bound
 
 
 def _aligned_variance(fit: Complex, clean: Complex, information: Real, noise: Real) -> Real:
-    """What noise and the phase's own error leave in fit·samples, across the common rotation."""
+    """The variance that noise and phase error leave in fit·samples, less a common rotation."""
     rotation = 1j * fit @ clean
     rotation /= np.linalg.norm(rotation)
     along = rotation.conj() @ fit

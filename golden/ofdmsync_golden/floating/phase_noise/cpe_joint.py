@@ -1,10 +1,7 @@
-"""The common phase error (CPE) of each symbol, with and without a known channel.
+"""The common phase error (CPE) of each symbol and the channel, when neither is known.
 
-Equation numbers are those of the chapter "PHY Layer Issues: System Imperfections", section 3.4.
-
-The model is received = channel * exp(j phase[symbol]) * sent + white noise. Blocks are
-[..., symbol, FFT bin], and `pilots` is [symbol, FFT bin] with zero where there is none.
-Phases are [..., symbol], in radians.
+The model is received = channel·exp(j·phase[symbol])·sent + white noise. Source: "PHY Layer Issues:
+System Imperfections" (a book chapter), section 3.4.
 """
 
 from collections.abc import Callable
@@ -26,12 +23,14 @@ def joint_common_phase(
     steps: int = 200,
     cost: Cost = "likelihood",
 ) -> Real:
-    """The CPE without the channel: the phases that leave the continuous pilots smoothest in time.
+    """The CPE (..., symbol), in radians, that leaves the continuous pilots smoothest in time.
 
-    With R those pilots as [symbol, carrier], it repeats u = exp(j angle((T ∘ R R^H) u)) from
-    u = 1. For the Wiener filter W along time, T = 2W - W² minimises the `residual` of (3.48), and
-    T = W maximises the Gaussian `likelihood`. A constant or slowly drifting phase cannot be told
-    from the channel: use the result with `cpe_aware_channel`, not as the oscillator's phase.
+    `received` is (..., symbol, FFT bin), and `pilots` (symbol, FFT bin), zero where there is none.
+    With R the continuous pilots as (symbol, carrier), it repeats u = exp(j·angle((T ∘ R·Rᴴ)·u))
+    from u = 1. For the Wiener filter W along time, T = 2W - W² minimises the `residual` of eq.
+    3.48, and T = W maximises the Gaussian `likelihood`. A constant or slowly drifting phase cannot
+    be told from the channel: use the result with `cpe_aware_channel`, not as the oscillator's
+    phase.
     """
     require(steps >= 0, f"steps is {steps}: it must be at least 0")
     weights = smoothness_weights(pilots, statistics, noise_variance, cost)
@@ -47,6 +46,9 @@ def joint_common_phase(
 def cpe_aware_channel(
     estimator: Callable[[Complex], Complex], received: Complex, phase: Real
 ) -> Complex:
-    """The channel times exp(j phase), (3.47): `estimator` sees the block with the CPE taken out."""
-    turn = np.exp(1j * phase)[..., None]
-    return np.asarray(turn * estimator(received * turn.conj()))
+    """The channel times exp(j·phase), shaped like `received` (..., symbol, FFT bin) (eq. 3.47).
+
+    `estimator` sees the block with the CPE `phase` (..., symbol), in radians, taken out.
+    """
+    phasor = np.exp(1j * phase)[..., None]
+    return np.asarray(phasor * estimator(received * phasor.conj()))

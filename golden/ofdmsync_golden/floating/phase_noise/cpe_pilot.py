@@ -1,8 +1,7 @@
 """The common phase error (CPE) of each symbol, from its pilots and a known channel.
 
-The model is received = channel * exp(j phase[symbol]) * sent + white noise. Blocks are
-[..., symbol, FFT bin], and `pilots` is [symbol, FFT bin] with zero where there is none.
-Source: "PHY Layer Issues: System Imperfections" (a book chapter), section 3.4.
+The model is received = channel·exp(j·phase[symbol])·sent + white noise. Source: "PHY Layer Issues:
+System Imperfections" (a book chapter), section 3.4.
 """
 
 import numpy as np
@@ -12,9 +11,10 @@ from ofdmsync_golden.parameters import require
 
 
 def pilot_common_phase(received: Complex, channel: Complex, pilots: Complex) -> Real:
-    """The CPE against a known channel, (3.46): the angle of Σ received conj(channel pilot).
+    """The CPE (..., symbol) in radians: the angle of Σ received·conj(channel·pilot) (eq. 3.46).
 
-    Its variance is noise / (2 Σ |channel pilot|²), so a pilot in a null merely counts for nothing.
+    `received` and `channel` are (..., symbol, FFT bin), and `pilots` (symbol, FFT bin), zero where
+    there is none. The variance is noise / (2·Σ|channel·pilot|²), so a faded pilot does no harm.
     """
     require(
         np.shape(received)[-2:] == np.shape(pilots),

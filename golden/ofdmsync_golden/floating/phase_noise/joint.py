@@ -1,10 +1,10 @@
-"""Joint estimation of carrier offset, phase noise and channel from one training block.
+"""Joint estimation of carrier offset, phase noise and channel (JCPCE) from one training block.
 
 The model is r[n] = exp(j(2π·cfo·n/N + θ[n]))·(S·h)[n] + noise, for n = 0..N-1: the prefix is gone
 and the timing is known. `cfo` is in cycles per block, which are subcarrier spacings if the block is
 one symbol. `noise_variance` is complex, per sample. Batch axes lead.
 
-Source: Lin, Pacheco, Lim and Hatzinakos, Tables I to III. The fixed-step form is this project's.
+Source: Lin, Pacheco, Lim and Hatzinakos, Tables I and II.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.cfo.search import grid_peak, parabola_peak
 from ofdmsync_golden.floating.phase_noise.map_phase import map_phase
-from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, derotate
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, remove_cfo
 from ofdmsync_golden.link.oscillators import PhaseNoise
 from ofdmsync_golden.parameters import require
 
@@ -33,8 +33,12 @@ class JointEstimate(NamedTuple):
 def least_squares_channel(
     samples: Complex, training: TrainingBlock, cfo: Real | float
 ) -> JointEstimate:
-    """The conventional receiver: remove `cfo`, ignore the phase noise, fit the taps."""
-    return fit_channel(derotate(samples, cfo), training, cfo, np.zeros(samples.shape))
+    """The conventional receiver: remove `cfo`, ignore the phase noise, and fit the taps.
+
+    `samples` is (..., N), and `cfo` (...) in cycles per block, positive if the phase advances. The
+    estimate holds `cfo`, a `phase` (..., N) of zero, and `channel` (..., taps).
+    """
+    return fit_channel(remove_cfo(samples, cfo), training, cfo, np.zeros(samples.shape))
 
 
 def joint_direct(
@@ -47,19 +51,21 @@ def joint_direct(
     passes: int = 1,
     antennas: bool = False,
 ) -> JointEstimate:
-    """Phase and channel of samples (..., N) by a direct solve, given an offset (eq. 27 and 28).
+    """Phase (..., N), in radians, and channel (..., taps) by a direct solve (eq. 27 and 28).
 
-    After `weighted_cfo` this is the modified JCPCE (Table II), and after `search_cfo` the full one
-    (Table I). A second pass linearises again, which helps above 40 dB or in strong phase noise.
-    With `antennas`, samples are (..., antennas, N) and the channel is (..., antennas, taps).
+    `samples` is (..., N); `cfo` (...) is in cycles per block, positive if the phase advances;
+    `noise_variance` (...) is complex, per sample. After `weighted_cfo` this is Lin et al.'s
+    modified JCPCE (Table II), and after `search_cfo` the full one (Table I). A second pass
+    linearises again, which helps above 40 dB or in strong phase noise. With `antennas`, samples are
+    (..., antennas, N) and the channel is (..., antennas, taps).
     """
     training.check(samples)
     by_antenna = np.moveaxis(samples, -2, 0) if antennas else samples[None]
-    turned = derotate(by_antenna, cfo)
+    derotated = remove_cfo(by_antenna, cfo)
     phase, _ = map_phase(
-        np.moveaxis(turned, 0, -2), training.basis, oscillator, noise_variance, passes
+        np.moveaxis(derotated, 0, -2), training.basis, oscillator, noise_variance, passes
     )
-    estimate = fit_channel(turned, training, cfo, phase)
+    estimate = fit_channel(derotated, training, cfo, phase)
     channel = estimate.channel
     return estimate._replace(channel=np.moveaxis(channel, 0, -2) if antennas else channel[0])
 
@@ -71,25 +77,29 @@ def search_cfo(
     noise_variance: Real | float,
     span: float = 1.0,
 ) -> Real:
-    """The offset within ±`span` that leaves the least cost once the phase is fitted (Table I).
+    """The offset (...) of samples (..., N) with the least cost once the phase is fitted (Table I).
 
-    The training need not repeat. A grid with step 0.1 is refined by parabolas.
+    It is in cycles per block, within ±`span`, and positive if the phase advances. The training need
+    not repeat. A grid with step 0.1 is refined by parabolas.
     """
     training.check(samples)
     require(0 < span <= training.length / 2, f"span is {span}: it must lie in 0..N/2")
 
-    def merit(cfo: Real | float) -> Real:
-        turned = derotate(samples, cfo)[..., None, :]
-        return -map_phase(turned, training.basis, oscillator, noise_variance)[1]
+    def log_posterior(cfo: Real | float) -> Real:
+        derotated = remove_cfo(samples, cfo)[..., None, :]
+        return -map_phase(derotated, training.basis, oscillator, noise_variance)[1]
 
-    best = grid_peak(merit, -span, span, 0.1)
+    best = grid_peak(log_posterior, -span, span, 0.1)
     for step in (0.05, 0.01):
-        best = best + step * parabola_peak(*(merit(best + side * step) for side in (-1, 0, 1)))
+        best = best + step * parabola_peak(
+            *(log_posterior(best + side * step) for side in (-1, 0, 1))
+        )
     return best
 
 
 def fit_channel(
-    turned: Complex, training: TrainingBlock, cfo: Real | float, phase: Real
+    derotated: Complex, training: TrainingBlock, cfo: Real | float, phase: Real
 ) -> JointEstimate:
-    channel = training.fit(turned * np.exp(-1j * phase))
+    """Least-squares taps from samples (..., N) that have lost `cfo` but not yet `phase`."""
+    channel = training.fit(derotated * np.exp(-1j * phase))
     return JointEstimate(cfo + np.zeros(phase.shape[:-1]), phase, channel)

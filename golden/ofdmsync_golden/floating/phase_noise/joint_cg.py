@@ -1,4 +1,10 @@
-"""Phase noise and channel by conjugate gradients (Lin et al., Table III), on `joint`'s model."""
+"""Phase noise and channel from a training block, by conjugate gradients (Lin et al., Table III).
+
+With y the samples less their carrier offset, Π the projection on the signal subspace and Φ the
+phase's covariance, the MAP phase solves K·θ = q, where
+
+    K·p = Re(conj(y)·(y·p - Π(y·p))) + (N0/2)·Φ⁻¹·p        q = Im(conj(y)·(y - Π·y))
+"""
 
 from typing import Literal, get_args
 
@@ -17,7 +23,7 @@ from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, fit_channe
 from ofdmsync_golden.floating.phase_noise.training_block import (
     TrainingBlock,
     checked_noise,
-    derotate,
+    remove_cfo,
 )
 from ofdmsync_golden.link.oscillators import MarkovPhaseNoise, PhaseNoise
 from ofdmsync_golden.parameters import require, suggest
@@ -36,29 +42,30 @@ def joint_cg(
     circulant: bool = False,
     preconditioner: Preconditioner = "none",
 ) -> JointEstimate:
-    """`joint_direct` by conjugate gradients with FFT products (Table III).
+    """Phase (..., N), in radians, and channel (..., taps) by conjugate gradients with FFTs.
 
+    `samples` (..., N), `cfo` and `noise_variance` are as in `joint_direct`, which it approximates.
     `circulant` replaces the phase's covariance by the nearest circulant, as the paper does for
     stationary noise (eq. 29). The paper has no preconditioner. These two approximate
     diag(|y|²) + (N0/2)·Φ⁻¹: "circulant" at the mean power; "tridiagonal" exactly, for Wiener or
     Gaussian noise.
     """
     training.check(samples)
-    turned = derotate(samples, cfo)
+    derotated = remove_cfo(samples, cfo)
     weight = checked_noise(noise_variance)[..., None] / 2
     prior = _precision_product(oscillator, training.length, circulant)
 
-    def misfit(vector: Real | float) -> Complex:
-        scaled = turned * vector
-        return turned.conj() * (scaled - training.project(scaled))
+    def projection_error(vector: Real | float) -> Complex:
+        scaled = derotated * vector
+        return derotated.conj() * (scaled - training.project(scaled))
 
     phase = conjugate_gradient(
-        lambda vector: misfit(vector).real + weight * prior(vector),
-        misfit(1).imag,
+        lambda vector: projection_error(vector).real + weight * prior(vector),
+        projection_error(1).imag,
         iterations,
-        _preconditioner(preconditioner, np.abs(turned) ** 2, weight, oscillator),
+        _preconditioner(preconditioner, np.abs(derotated) ** 2, weight, oscillator),
     )
-    return fit_channel(turned, training, cfo, phase)
+    return fit_channel(derotated, training, cfo, phase)
 
 
 def _precision_product(oscillator: PhaseNoise, length: int, circulant: bool) -> Operator:
@@ -66,8 +73,8 @@ def _precision_product(oscillator: PhaseNoise, length: int, circulant: bool) -> 
         spectrum = 1 / circulant_spectrum(oscillator.covariance(length))
         return lambda vector: multiply_circulant(spectrum, vector)
     if isinstance(oscillator, MarkovPhaseNoise):
-        diagonal, beside = oscillator.precision_bands(length)
-        return lambda vector: multiply_tridiagonal(diagonal, beside, vector)
+        diagonal, off_diagonal = oscillator.precision_bands(length)
+        return lambda vector: multiply_tridiagonal(diagonal, off_diagonal, vector)
     precision = oscillator.precision(length)
     return lambda vector: vector @ precision
 
@@ -88,6 +95,8 @@ def _preconditioner(
                 "a tridiagonal preconditioner needs Wiener or Gaussian phase noise: "
                 "use the circulant one, or the datasheet's as_gaussian()"
             )
-        diagonal, beside = oscillator.precision_bands(length)
-        return lambda vector: solve_tridiagonal(powers + weight * diagonal, weight * beside, vector)
+        diagonal, off_diagonal = oscillator.precision_bands(length)
+        return lambda vector: solve_tridiagonal(
+            powers + weight * diagonal, weight * off_diagonal, vector
+        )
     return None

@@ -1,7 +1,7 @@
-"""The most probable phase trajectory, given that the clean samples lie in a known subspace.
+"""The maximum a posteriori (MAP) phase, given that the clean samples lie in a known subspace.
 
-With y the samples, Π = U·Uᴴ, B = diag(y)ᴴ(I - Π)diag(y) and exp(jθ) ≈ 1 + jθ, it solves K·θ = q for
-K = Re B + (N0/2)·Φ⁻¹ and q = Im(B·1).
+With y the samples, U the subspace's basis, Π = U·Uᴴ, B = diag(y)ᴴ(I - Π)diag(y), Φ the phase's
+covariance and exp(jθ) ≈ 1 + jθ, it solves K·θ = q for K = Re B + (N0/2)·Φ⁻¹ and q = Im(B·1).
 """
 
 import numpy as np
@@ -12,10 +12,10 @@ from ofdmsync_golden.link.oscillators import PhaseNoise
 from ofdmsync_golden.parameters import require
 
 
-def misfit_curvature(samples: Complex, basis: Complex) -> Real:
-    """Re B of one burst (antennas, N), summed over the antennas."""
-    explained = np.hstack([row.conj()[:, None] * basis for row in samples])
-    parts = np.hstack([explained.real, explained.imag])
+def likelihood_hessian(samples: Complex, basis: Complex) -> Real:
+    """Re B, (N, N), of one burst (antennas, N), summed over the antennas."""
+    weighted_basis = np.hstack([row.conj()[:, None] * basis for row in samples])
+    parts = np.hstack([weighted_basis.real, weighted_basis.imag])
     return np.diag(np.sum(np.abs(samples) ** 2, axis=0)) - parts @ parts.T
 
 
@@ -40,14 +40,20 @@ def map_phase(
     for burst in np.ndindex(batch):
         prior = noise[burst] / 2 * precision
         for _ in range(passes):
-            phase[burst], cost[burst] = _step(samples[burst], bases[burst], prior, phase[burst])
+            phase[burst], cost[burst] = _gauss_newton_step(
+                samples[burst], bases[burst], prior, phase[burst]
+            )
     return phase, cost
 
 
-def _step(samples: Complex, basis: Complex, prior: Real, phase: Real) -> tuple[Real, float]:
-    turned = samples * np.exp(-1j * phase)
-    misfit = np.sum(turned.conj() * (turned - turned @ basis.conj() @ basis.T), axis=0)
-    pull = prior @ phase
-    gradient = misfit.imag - pull
-    change = np.linalg.solve(misfit_curvature(turned, basis) + prior, gradient)
-    return phase + change, misfit.real.sum() + phase @ pull - gradient @ change
+def _gauss_newton_step(
+    samples: Complex, basis: Complex, prior: Real, phase: Real
+) -> tuple[Real, float]:
+    derotated = samples * np.exp(-1j * phase)
+    projection_error = np.sum(
+        derotated.conj() * (derotated - derotated @ basis.conj() @ basis.T), axis=0
+    )
+    prior_gradient = prior @ phase
+    gradient = projection_error.imag - prior_gradient
+    change = np.linalg.solve(likelihood_hessian(derotated, basis) + prior, gradient)
+    return phase + change, projection_error.real.sum() + phase @ prior_gradient - gradient @ change

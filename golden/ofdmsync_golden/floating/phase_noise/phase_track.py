@@ -1,11 +1,14 @@
-"""Removal of phase noise from data symbols, using the receiver's own decisions."""
+"""Decision-directed removal of phase noise from data symbols.
+
+The model is samples = exp(jθ[n])·IFFT(response·sent)[n] + noise, for one symbol's n = 0..N-1.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Real
-from ofdmsync_golden.floating.phase_noise.phase_smoother import smooth_phase, stiffness
+from ofdmsync_golden.floating.phase_noise.phase_smoother import prior_weight, smooth_phase
 from ofdmsync_golden.link.modulation import Modulation, nearest_points
 from ofdmsync_golden.parameters import require
 
@@ -20,7 +23,10 @@ class TrackedSymbols(NamedTuple):
 
 
 def correct_by_pilots(samples: Complex, response: Complex, pilots: Complex) -> TrackedSymbols:
-    """Remove only the common phase that the pilots show. Arguments are as in `track_phase`."""
+    """Remove from symbols (..., N) only the common phase that their pilots show.
+
+    Arguments and the result, `phase` (..., N) in radians and `carriers`, are as in `track_phase`.
+    """
     require(
         samples.shape[-1] == response.shape[-1] == pilots.shape[-1],
         "samples, response and pilots differ in length: give N samples without the prefix, "
@@ -49,7 +55,8 @@ def track_phase(
 
     Arrays over carriers are (..., N), in FFT order. `response` is the gain from a carrier's value
     to the unitary FFT of the samples. `pilots` is zero off the pilots, and `data` marks the data
-    carriers. `noise_variance` (...) is complex, per sample.
+    carriers. `noise_variance` (...) is complex, per sample. The result holds the `phase` (..., N)
+    that was removed, in radians, and `carriers` (..., N), the unitary FFT, not yet equalised.
     """
     require(passes >= 0, f"passes is {passes}: it cannot be negative")
 
@@ -61,16 +68,18 @@ def track_phase(
     for _ in range(passes):
         reference = np.fft.ifft(decided(symbols), norm="ortho")
         powers = np.abs(reference) ** 2
-        cleaned = samples * np.exp(-1j * symbols.phase)
-        stiff = stiffness(powers, noise_variance, step_deg)
-        symbols = _remove(samples, smooth_phase(cleaned, reference, symbols.phase, powers, stiff))
+        corrected = samples * np.exp(-1j * symbols.phase)
+        weight = prior_weight(powers, noise_variance, step_deg)
+        symbols = _remove_phase(
+            samples, smooth_phase(corrected, reference, symbols.phase, powers, weight)
+        )
     return symbols
 
 
 def _remove_common_phase(samples: Complex, expected: Complex) -> TrackedSymbols:
     common = np.angle(np.vecdot(expected, np.fft.fft(samples)))
-    return _remove(samples, common[..., None] + np.zeros(samples.shape[-1]))
+    return _remove_phase(samples, common[..., None] + np.zeros(samples.shape[-1]))
 
 
-def _remove(samples: Complex, phase: Real) -> TrackedSymbols:
+def _remove_phase(samples: Complex, phase: Real) -> TrackedSymbols:
     return TrackedSymbols(phase, np.fft.fft(samples * np.exp(-1j * phase), norm="ortho"))

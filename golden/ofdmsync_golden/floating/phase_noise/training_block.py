@@ -8,7 +8,7 @@ from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.parameters import require
 
 _UNEXCITED = 1e-11
-"""Of the largest eigenvalue of SᴴS. Weaker directions of the taps are left at zero."""
+"""Relative to the largest eigenvalue of SᴴS. Weaker directions of the taps are left at zero."""
 
 
 class TrainingBlock:
@@ -78,7 +78,7 @@ class TrainingBlock:
 
 
 def halves(samples: Complex) -> tuple[Complex, Complex]:
-    """The two copies in a repeated block."""
+    """The two copies, each (..., N/2), in a repeated block (..., N)."""
     length = samples.shape[-1]
     require(
         length >= 2 and length % 2 == 0,
@@ -87,7 +87,7 @@ def halves(samples: Complex) -> tuple[Complex, Complex]:
     return samples[..., : length // 2], samples[..., length // 2 :]
 
 
-def derotate(samples: Complex, cfo: Real | float) -> Complex:
+def remove_cfo(samples: Complex, cfo: Real | float) -> Complex:
     """Remove an offset (...), in cycles per block, from samples (..., N)."""
     length = samples.shape[-1]
     return samples * np.exp(-2j * np.pi * np.multiply.outer(cfo, np.arange(length)) / length)
@@ -104,7 +104,7 @@ def noise_from_magnitudes(samples: Complex) -> Real:
 
 
 def noise_from_powers(samples: Complex) -> Real:
-    """As `noise_from_magnitudes`, without square roots, as the cores find it.
+    """The complex noise variance (...) of a block (..., N) with equal halves, as cores find it.
 
     It is Σ(w1 - w2)² / 2Σ(w1 + w2) for the halves' powers w. Noise alone reads half its variance.
     """

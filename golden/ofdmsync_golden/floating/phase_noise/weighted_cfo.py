@@ -1,4 +1,4 @@
-"""The offset of a block with two equal halves, weighted against phase noise.
+"""The carrier offset of a block with two equal halves, weighted against phase noise.
 
 Source: Lin, Pacheco, Lim and Hatzinakos, eq. 17, 19 and 30; Tao, Wu and Xiao, eq. 7.
 """
@@ -16,7 +16,7 @@ from ofdmsync_golden.link.oscillators import PhaseNoise
 
 
 def difference_covariance(oscillator: PhaseNoise, length: int) -> Real:
-    """ΦΔ: the covariance of the second half's phase less the first's."""
+    """ΦΔ, (N/2, N/2): the covariance of the second half's phase less the first's, in rad²."""
     covariance, half = oscillator.covariance(length), length // 2
     across = covariance[:half, half:]
     return covariance[:half, :half] + covariance[half:, half:] - across - across.T
@@ -29,11 +29,11 @@ def weighted_cfo(
     *,
     antennas: bool = False,
 ) -> Real:
-    """The offset (...) in cycles per block, within ±1, from two equal halves (..., N).
+    """The offset (...) in cycles per block, within ±1, from a block (..., N) with equal halves.
 
-    It is arg(r1ᴴ(R1·ΦΔ·R1ᴴ + 2·N0·I)⁻¹·r2)/π (Lin et al., eq. 19), found by a real solve. Without
-    phase noise it is Moose's estimate. With `antennas`, samples are (..., antennas, N) and share
-    one oscillator. `noise_variance` (...) is complex, per sample.
+    It is arg(r1ᴴ(R1·ΦΔ·R1ᴴ + 2·N0·I)⁻¹·r2)/π (Lin et al., eq. 19), positive if the phase advances,
+    and Moose's estimate without phase noise. `noise_variance` (...) is complex, per sample. With
+    `antennas`, samples are (..., antennas, N) and share one oscillator.
     """
     first, second = halves(samples)
     products, powers = first.conj() * second, np.abs(first) ** 2
@@ -51,9 +51,9 @@ def weighted_cfo(
 def circulant_cfo(
     samples: Complex, oscillator: PhaseNoise, noise_variance: Real | float, iterations: int = 5
 ) -> Real:
-    """`weighted_cfo` in O(N log N): ΦΔ made circulant, then conjugate gradients (eq. 30).
+    """The offset (...) of `weighted_cfo`, in cycles per block, from (..., N) in O(N log N).
 
-    The circulant gives up nearly all the gain over Moose's estimate.
+    It makes ΦΔ circulant for conjugate gradients (eq. 30), and so loses nearly all the gain.
     """
     first, second = halves(np.asarray(samples, complex))
     spectrum = circulant_spectrum(difference_covariance(oscillator, samples.shape[-1]))
