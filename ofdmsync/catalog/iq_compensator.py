@@ -1,9 +1,7 @@
 """`iq-compensator`: correction of I/Q imbalance with loadable coefficients."""
 
-import numpy as np
-
 from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_kernels import require_same, retuned_stimuli
+from ofdmsync.catalog.shared_kernels import require_same, retuned_stimuli, retuned_trials
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.iq.compensator import IqCompensatorModel
@@ -16,16 +14,11 @@ _SHARED = ("taps", "input_bits", "coefficient_bits", "phase_bits", "derotate")
 
 def _feed(config: IqCompensatorConfig, scenario: CompensationScenario, observed: Arrays) -> Vectors:
     require_same(config, scenario, *_SHARED)
-    samples, settings = config.inputs
     columns = zip(config.coefficients, observed["compensator"].T, strict=True)
     codes = {field.name: field.code(values) for field, values in columns}
     if config.derotate:
-        codes["frequency"] = settings["frequency"].code(observed["frequency"])
-    first = np.arange(scenario.length) == 0
-    return {
-        "samples": samples.bursts(**samples.complex_codes(observed["samples"]), update=first),
-        "settings": settings.words(**codes, last=1),
-    }
+        codes["frequency"] = config.port("settings")["frequency"].code(observed["frequency"])
+    return retuned_trials(config, observed["samples"], codes)
 
 
 def _read(

@@ -1,9 +1,7 @@
 """`nco`: an oscillator and mixer that remove a frequency and a phase."""
 
-import numpy as np
-
 from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_kernels import require_same, retuned_stimuli
+from ofdmsync.catalog.shared_kernels import require_same, retuned_stimuli, retuned_trials
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.nco import NcoModel
@@ -14,13 +12,9 @@ from ofdmsync_hdl.kernels.nco import Nco
 
 def _feed(config: NcoConfig, scenario: DerotationScenario, observed: Arrays) -> Vectors:
     require_same(config, scenario, "input_bits", "phase_bits")
-    samples, settings = config.inputs
-    first = np.arange(scenario.length) == 0
+    settings = config.port("settings")
     codes = {name: settings[name].code(observed[name]) for name in ("frequency", "phase")}
-    return {
-        "samples": samples.bursts(**samples.complex_codes(observed["samples"]), update=first),
-        "settings": settings.words(**codes, last=1),
-    }
+    return retuned_trials(config, observed["samples"], codes)
 
 
 def _read(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Port, Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -43,6 +43,16 @@ def retuned_stimuli(config: CoreConfig, rng: np.random.Generator) -> dict[str, V
         "steady": {"samples": random_bursts(config.port("samples"), rng, (40, 30))},
         "retuned": retuned(corners=False),
         "corners": retuned(corners=True),
+    }
+
+
+def retuned_trials(config: CoreConfig, trials: Complex, codes: dict[str, Ints]) -> Vectors:
+    """A burst for each of `trials` [trial, time], with its own settings from `codes` [trial]."""
+    samples, settings = config.inputs
+    first = np.arange(trials.shape[-1]) == 0
+    return {
+        "samples": samples.bursts(**samples.complex_codes(trials), update=first),
+        "settings": settings.words(**codes, last=1),
     }
 
 

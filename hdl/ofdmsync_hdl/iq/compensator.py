@@ -57,7 +57,8 @@ class IqCompensator(Core[IqCompensatorConfig]):
             forward(m, source, centred)
             return [source.payload.i]
         # After `last`, zeros push the final samples to the centre, and separate the bursts.
-        words = [Signal(layout(c.port("samples")), name="ahead") for _ in range(c.centre + 1)]
+        sample = layout(c.port("samples"))
+        words = [sample(Signal(sample.size, name="ahead")) for _ in range(c.centre + 1)]
         older = [Signal(signed(c.input_bits), name="behind") for _ in range(c.centre)]
         is_sample, flushes, flushing = Signal(c.centre), Signal(c.centre), Signal()
         window = [*(word.i for word in words), *older]

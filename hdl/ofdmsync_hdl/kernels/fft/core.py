@@ -9,7 +9,13 @@ from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core, shape
 from ofdmsync_hdl.kernels.fft.folded import folded_transform
-from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, swap_iq_if
+from ofdmsync_hdl.kernels.fft.frame_bus import (
+    FRAME_FLAGS,
+    FrameBus,
+    counter,
+    flags_signal,
+    swap_iq_if,
+)
 from ofdmsync_hdl.kernels.fft.streaming import streaming_transform
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
@@ -70,7 +76,7 @@ class Fft(Core[FftConfig]):
         with m.If(moves(self.samples)):
             m.d.sync += dropping.eq((dropping | full) & ~word.last)
 
-        flags = Signal(FRAME_FLAGS, reset_less=True)
+        flags = flags_signal()
         with m.If(pipe.enable):
             m.d.sync += [flags.short.eq(padding), flags.long.eq(~padding & ~word.last)]
             if self.config.direction == "per-frame":

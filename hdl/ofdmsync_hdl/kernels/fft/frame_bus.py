@@ -11,6 +11,11 @@ FRAME_FLAGS = data.StructLayout({"inverse": 1, "short": 1, "long": 1, "overflow"
 """What is known of a frame: `inverse` holds on every word, the others on the final one."""
 
 
+def flags_signal() -> data.View:
+    """A `Signal(FRAME_FLAGS)` with no reset, in the form whose fields mypy can see."""
+    return FRAME_FLAGS(Signal(FRAME_FLAGS.size, name="flags", reset_less=True))
+
+
 class FrameBus(NamedTuple):
     """Frames of exactly `size` valid words, with gaps anywhere."""
 
