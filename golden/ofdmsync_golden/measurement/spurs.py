@@ -6,7 +6,7 @@ import numpy as np
 from scipy.fft import fft, next_fast_len
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.floating.cfo.search import parabola_peak
+from ofdmsync_golden.floating.kernels.peak_search import parabola_peak
 from ofdmsync_golden.measurement.burst_fit import BurstFit
 from ofdmsync_golden.measurement.burst_record import BurstRecord
 from ofdmsync_golden.measurement.iq_image import ORDERS, ImageEquations

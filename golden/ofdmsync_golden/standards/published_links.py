@@ -30,7 +30,7 @@ def integer_link(size: int = 64, prefix: int | None = None) -> Link:
 
 
 def tracking_link(size: int = 64) -> Link:
-    """802.11a at `size` 64. Other sizes keep its proportions: guard bands, pilots and long field."""
+    """802.11a at size 64. Other sizes keep its proportions: guard bands, pilots and long field."""
     if size == 64:
         return preset("wifi")
     edge = 13 * size // 32

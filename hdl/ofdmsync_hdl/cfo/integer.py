@@ -8,6 +8,7 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.cfo.integer import CODE_BITS, CfoIntegerConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.kernels.frame_fft import FrameFft
 from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.reductions import total
 from ofdmsync_hdl.parts.search import PeakSearch
@@ -15,7 +16,6 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select
 from ofdmsync_hdl.phase_noise.cg_phase import CgPhase
 from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
-from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_hdl.phase_noise.word_arithmetic import times_constant, truncate, word_lane
 

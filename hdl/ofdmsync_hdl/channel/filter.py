@@ -13,6 +13,7 @@ from ofdmsync_golden.config.channel.filter import SUM_STAGES, FilterConfig, Filt
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_hdl.arithmetic import overflows, round_shift, saturate
 from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.kernels.frame_fft import FrameFft
 from ofdmsync_hdl.parts.buffers import FrameBuffer, PagedTable, Table, read_table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
@@ -21,7 +22,6 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.shared import Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.parts.timed import Timed
-from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
 
 C = TypeVar("C", bound=FilterConfig)
 

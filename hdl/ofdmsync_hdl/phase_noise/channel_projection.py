@@ -11,13 +11,13 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
     FftProjectionConfig,
     ProjectionConfig,
 )
+from ofdmsync_hdl.kernels.frame_fft import FrameFft
 from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.reductions import add_all
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
-from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
 
 
 class HalfAverager(Elaboratable):

@@ -13,6 +13,7 @@ from ofdmsync_golden.config.phase_noise.phase_track import (
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.angle import Angle
+from ofdmsync_hdl.kernels.frame_fft import FrameFft
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.flow import Burst
 from ofdmsync_hdl.parts.normaliser import scale
@@ -21,7 +22,6 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, pair, select, staged
 from ofdmsync_hdl.phase_noise.channel_slicer import ChannelSlicer
 from ofdmsync_hdl.phase_noise.derotator import Derotator
-from ofdmsync_hdl.phase_noise.frame_fft import FrameFft
 from ofdmsync_hdl.phase_noise.phase_smoother import PhaseSmoother, sample_powers
 from ofdmsync_hdl.phase_noise.word_arithmetic import is_usable, word_lane
 

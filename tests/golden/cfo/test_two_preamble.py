@@ -4,8 +4,8 @@ import pytest
 from ofdmsync_golden.design.preambles import disjoint_preamble
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.floating.cfo.moose import moose_cfo, moose_cfo_variance
-from ofdmsync_golden.floating.cfo.search import grid_peak, parabola_peak
 from ofdmsync_golden.floating.cfo.two_preamble import two_preamble_cfo_bound
+from ofdmsync_golden.floating.kernels.peak_search import grid_peak, parabola_peak
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.training_pair import training_matrix
 from ofdmsync_golden.scenarios.two_preamble import TwoPreambleScenario

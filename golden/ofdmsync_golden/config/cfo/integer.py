@@ -12,6 +12,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.kernels.frame_fft import fft_step, unitary_fft
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
@@ -20,7 +21,6 @@ from ofdmsync_golden.config.phase_noise.derotator import (
     LANE_STAGES,
     NARROW_STAGES,
 )
-from ofdmsync_golden.config.phase_noise.frame_fft import fft_step, unitary_fft
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port

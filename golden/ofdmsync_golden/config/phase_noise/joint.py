@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Real
+from ofdmsync_golden.config.kernels.frame_fft import FftForm
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,
     FftProjectionConfig,
 )
-from ofdmsync_golden.config.phase_noise.frame_fft import FftForm
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from ofdmsync_golden.config.kernels.frame_fft import FftForm
 from ofdmsync_golden.config.parts.schedule import Loop, Step
 from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,
     FftProjectionConfig,
 )
-from ofdmsync_golden.config.phase_noise.frame_fft import FftForm
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoConfig
 from ofdmsync_golden.parameters import parameter

@@ -10,6 +10,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.kernels.frame_fft import FftForm, fft_step, unitary_fft
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import (
@@ -17,7 +18,6 @@ from ofdmsync_golden.config.phase_noise.derotator import (
     LANE_STAGES,
     NARROW_STAGES,
 )
-from ofdmsync_golden.config.phase_noise.frame_fft import FftForm, fft_step, unitary_fft
 from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT_FIELD, PhaseNoiseCoreConfig
 from ofdmsync_golden.config.phase_noise.phase_smoother import factor_steps
 from ofdmsync_golden.config.ports import Field, Port, complex_fields

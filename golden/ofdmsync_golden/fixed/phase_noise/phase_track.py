@@ -16,13 +16,13 @@ from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import saturate, wrap
 from ofdmsync_golden.fixed.kernels.angle import angle
+from ofdmsync_golden.fixed.kernels.frame_fft import FrameFft
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.parts.burst import report, take
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
 from ofdmsync_golden.fixed.parts.normaliser import headroom, narrow, scale
 from ofdmsync_golden.fixed.phase_noise.channel_slicer import ChannelSlicer
 from ofdmsync_golden.fixed.phase_noise.derotator import derotate
-from ofdmsync_golden.fixed.phase_noise.frame_fft import FrameFft
 from ofdmsync_golden.fixed.phase_noise.phase_smoother import PhaseSmoother, sample_powers
 
 

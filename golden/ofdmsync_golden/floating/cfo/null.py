@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.carriers import Nulls, null_mask
-from ofdmsync_golden.floating.cfo.search import grid_peak
+from ofdmsync_golden.floating.kernels.peak_search import grid_peak
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import cut_windows
 

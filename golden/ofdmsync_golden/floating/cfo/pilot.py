@@ -10,8 +10,8 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.subspace import orthonormal_basis
-from ofdmsync_golden.floating.cfo.search import grid_peak
 from ofdmsync_golden.floating.cfo.subspace import energy, energy_outside
+from ofdmsync_golden.floating.kernels.peak_search import grid_peak
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_pair import known_symbol_matrix, required_symbol

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.subspace import orthonormal_basis
 from ofdmsync_golden.floating.cfo.moose import correlation_cfo, lag_correlation
-from ofdmsync_golden.floating.cfo.search import grid_peak, parabola_peak
 from ofdmsync_golden.floating.cfo.subspace import energy, energy_outside
+from ofdmsync_golden.floating.kernels.peak_search import grid_peak, parabola_peak
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_pair import (
     combine_blocks,

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.floating.cfo.search import grid_peak
+from ofdmsync_golden.floating.kernels.peak_search import grid_peak
 from ofdmsync_golden.link.turned_pilot import TurnedPilot
 from ofdmsync_golden.parameters import require
 

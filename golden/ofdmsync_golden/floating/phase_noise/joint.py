@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.floating.cfo.search import grid_peak, parabola_peak
+from ofdmsync_golden.floating.kernels.peak_search import grid_peak, parabola_peak
 from ofdmsync_golden.floating.phase_noise.map_phase import map_phase
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, remove_cfo
 from ofdmsync_golden.link.oscillators import PhaseNoise
