@@ -317,6 +317,16 @@ def test_the_files_are_valid_and_the_users_own_are_kept(cli, tmp_path):
     assert Path(run.out["annotations"]).read_bytes() == before
 
 
+def test_a_folder_of_the_first_release_is_written_again(tmp_path):
+    annotations = tmp_path / "annotations.sigmf-meta"
+    annotations.write_text(
+        '{"global": {"core:extensions": [{"name": "ofdmsync", "version": "1.0.0", "optional": true}'
+        '], "core:datatype": "ci16_le"},\n "captures": [],\n "annotations": []}\n'
+    )
+    analyze(saved(tmp_path, received(WIFI, traffic(WIFI, bursts=1)), 20e6), output=tmp_path)
+    assert len(sigmf.fromfile(annotations).get_annotations()) == 1
+
+
 @pytest.mark.parametrize(
     ("options", "cure"),
     [
