@@ -32,7 +32,7 @@ plugins:
             preload_modules: [ofdmsync_golden, ofdmsync_hdl]
             extensions: [docs/docstrings.py]
             docstring_style: null
-            filters: ["!^_", "!^(check|elaborate)$"]
+            filters: ["!^_", "!^elaborate$"]
             inherited_members: true
             merge_init_into_class: true
             members_order: [__all__, source]
