@@ -42,7 +42,7 @@ class CfoMooseConfig(CoreConfig):
 
     @cached_property
     def correlator(self) -> CorrelatorConfig:
-        """Its sums are exact, so no level is too low for it."""
+        """The correlator's sums are exact, so no level is too low for it."""
         return CorrelatorConfig(
             input_bits=self.input_bits,
             lag=self.pair.lag,

@@ -81,7 +81,7 @@ class ProjectorConfig:
 
     @cached_property
     def oscillator(self) -> NcoConfig:
-        """Its output has a bit of headroom, and the input's unit."""
+        """The derotator. Its output has a bit of headroom, and the input's unit."""
         return NcoConfig(
             input_bits=self.sample_bits,
             output_bits=self.sample_bits + 1,

@@ -58,8 +58,7 @@ def null_adaptive_cfo(
     """The offset [..., symbol], in spacings, by gradient descent on each symbol's `null_spectrum`.
 
     `samples` is [..., time]. An update is `gain` times the slope over the mean energy of a used
-    carrier, whatever the level. It finds the nearest minimum: `guess` must be within half a
-    spacing.
+    carrier, at any level. It finds the nearest minimum: `guess` must be within half a spacing.
     """
     coefficients = _polynomial(samples, link, nulls)
     energy = np.sum(np.abs(cut_windows(link, samples)) ** 2, axis=-1) / len(link.carriers)

@@ -43,11 +43,11 @@ def track_carrier(
 ) -> CarrierTrack:
     """A frequency-locked loop on `pilot_pair_cfo`, which removes the offset ahead of the FFT.
 
-    From samples [..., time] it gives `cfo` [..., symbol], in spacings, and `corrected` [..., time].
-    The estimate after symbol m tunes an oscillator from the middle of the prefix of symbol m +
-    `loop_delay`; None leaves the loop open. Each pair of symbols measures the residual offset, and
-    the correction is added back, so the loop is stable with any delay. Measurement k, from 1, has
-    the loop gain 2**-min(floor(log2 k), `smoothing`).
+    From that function's samples [..., time] it gives `cfo` [..., symbol], in spacings, and
+    `corrected` [..., time]. The estimate after symbol m tunes an oscillator from mid-prefix of
+    symbol m + `loop_delay`; None leaves the loop open. Each pair of symbols measures the residual
+    offset, and the correction is added back, so the loop is stable with any delay. Measurement k,
+    from 1, has the loop gain 2**-min(floor(log2 k), `smoothing`).
     """
     require(loop_delay is None or loop_delay >= 1, "loop_delay must be at least 1 symbol, or None")
     require(smoothing >= 0, f"smoothing is {smoothing}: it must be at least 0")

@@ -63,8 +63,7 @@ def carrier_correlation_cfo(
 ) -> Real:
     """The offset [...] at which the two blocks agree best on the loaded carriers (Estimator 3).
 
-    It has the shapes, units and limits of `carrier_energy_cfo`. Source: Manasseh et al., equation
-    26.
+    Shapes, units and limits are as for `carrier_energy_cfo`. Source: Manasseh et al., equation 26.
     """
     weights = _carrier_powers(link)
 

@@ -42,7 +42,7 @@ class CfoPrefix(Core[CfoPrefixConfig]):
 
 
 class _BlockEstimator:
-    """The steps of the schedule, in order."""
+    """One block's timing, spur test, weights and angle. A `log_` is log2, with `LOG_POINT`."""
 
     def __init__(self, config: CfoPrefixConfig, steps: Sequencer, fold: PrefixFold) -> None:
         self.m, self.config, self.grid, self.steps = steps.m, config, config.grid, steps
@@ -126,9 +126,8 @@ class _BlockEstimator:
         correlated = total.log.when(part[0]).keep()
         uncorrelated = select(total.value[-1], total.log, 0).when(flow.ends())
         odds = uncorrelated.map(lambda log: correlated - log).register() >> formats.ODDS_SHIFT
-        entry = accumulators.clamp(
-            (odds - formats.LOWEST_ODDS).register(), (len(table) - 1).bit_length()
-        )
+        entry_bits = (len(table) - 1).bit_length()
+        entry = accumulators.clamp((odds - formats.LOWEST_ODDS).register(), entry_bits)
         weight = entry.register().map(lambda code: look_up(table, code, WEIGHT_BITS))
         self.m.submodules.weights = weights = FrameBuffer(self.grid.prefix_bins, WEIGHT_BITS)
         weights.write(accumulators.count_before(weight, self.grid.prefix_bins), weight)

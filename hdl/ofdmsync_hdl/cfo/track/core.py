@@ -19,9 +19,9 @@ from ofdmsync_hdl.streams import Fork, Register, Skid, forward, moves
 
 
 class CfoTrack(Core[CfoTrackConfig]):
-    """From `samples`, `cfo` in spacings: on `track` for each symbol, on `result` for each burst.
+    """Tracks the offset of `samples`: `track` has it for each symbol, `result` for each burst.
 
-    Positive advances the phase. With the loop closed, `corrected` gives the derotated samples.
+    `cfo` is in spacings, positive as phase advances. A closed loop gives `corrected` samples too.
     """
 
     samples: stream.Interface
