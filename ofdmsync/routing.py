@@ -1,17 +1,20 @@
-"""Synthesis, place and route, through the build cache. Each step gives the folder of its files."""
+"""Synthesis, place and route, through the cache. Each step gives the folder of its files."""
 
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
+import ofdmsync_bitstreams
 from ofdmsync import progress
-from ofdmsync_bitstreams import flow, measure, yowasp
+from ofdmsync_bitstreams import flow, out_of_context, yowasp
 from ofdmsync_bitstreams.boards import ROUTED, Board
 from ofdmsync_bitstreams.devices import DEVICES, Device, Family
 from ofdmsync_bitstreams.flow import NETLIST, Figures
 from ofdmsync_bitstreams.selftest.top import TOP
-from ofdmsync_golden.cache import already_cached, cached
+from ofdmsync_golden.cache import already_cached, cached, sources_digest
 from ofdmsync_hdl.design import Design
+
+_FLOW_SOURCES = sources_digest(ofdmsync_bitstreams)  # its scripts, options and wrapper
 
 
 def count(design: Design, family: Family) -> Path:
@@ -20,7 +23,7 @@ def count(design: Design, family: Family) -> Path:
     def tally(folder: Path) -> None:
         flow.count_cells(_netlist(design, family), folder)
 
-    return cached("counted", _key(design.verilog, family.synthesis), tally)
+    return cached("counted", _key(design.verilog, family.name), tally)
 
 
 def route(design: Design, device: Device, *, routed: bool = True) -> Path:
@@ -29,10 +32,10 @@ def route(design: Design, device: Device, *, routed: bool = True) -> Path:
     def place(folder: Path) -> None:
         shutil.copy(_netlist(design, device.family), folder)
         with progress.task(f"{'routing' if routed else 'packing'} {design.top} on {device.name}"):
-            flow.place_and_route(device, measure.ROUTE_OPTIONS, folder, route=routed)
+            flow.place_and_route(device, out_of_context.ROUTE_OPTIONS, folder, route=routed)
         (folder / NETLIST).unlink()
 
-    return cached("routed" if routed else "packed", _route_key(design, device), place)
+    return cached("routed" if routed else "packed", _key(design.verilog, device.name), place)
 
 
 def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float) -> Path:
@@ -51,13 +54,13 @@ def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float) -> Pat
         for bulky in (NETLIST, ROUTED):
             (folder / bulky).unlink()
 
-    key = _key(*sources.values(), constraints, device.family.synthesis, *device.options, *options)
+    key = _key(*sources.values(), constraints, device.name, *options)
     return cached("bitstream", key, make)
 
 
 def known_figures(design: Design) -> dict[str, Figures]:
     """By device, the figures of every route that has been made of this very Verilog."""
-    folders = {name: already_cached("routed", _route_key(design, d)) for name, d in DEVICES.items()}
+    folders = {name: already_cached("routed", _key(design.verilog, name)) for name in DEVICES}
     return {
         name: flow.read_figures(DEVICES[name].family, folder)
         for name, folder in folders.items()
@@ -68,14 +71,10 @@ def known_figures(design: Design) -> dict[str, Figures]:
 def _netlist(design: Design, family: Family) -> Path:
     def synthesise(folder: Path) -> None:
         with progress.task(f"synthesising {design.top}"):
-            flow.synthesise(measure.sources(design), measure.TOP, family, folder)
+            flow.synthesise(out_of_context.sources(design), out_of_context.TOP, family, folder)
 
-    return cached("netlist", _key(design.verilog, family.synthesis), synthesise) / NETLIST
-
-
-def _route_key(design: Design, device: Device) -> list[str]:
-    return _key(design.verilog, device.family.synthesis, *device.options, *measure.ROUTE_OPTIONS)
+    return cached("netlist", _key(design.verilog, family.name), synthesise) / NETLIST
 
 
 def _key(*parts: str) -> list[str]:
-    return [*parts, *yowasp.versions().values()]
+    return [*parts, _FLOW_SOURCES, *yowasp.versions().values()]

@@ -200,7 +200,9 @@ def test_damaged_netlists_routes_and_bitstreams_are_built_again(root, monkeypatc
 
     def run(tool, arguments, folder):
         netlist = {"modules": {"top": {"attributes": {"top": 1}, "cells": {}}}}
-        used = {cell: {"used": 1, "available": 2} for cell in ECP5_85F.family.cells.values()}
+        used = {
+            cell: {"used": 1, "available": 2} for cell in ECP5_85F.family.nextpnr_cells.values()
+        }
         written = {
             "yosys": {flow.NETLIST: netlist},
             "nextpnr-ecp5": {flow.REPORT: {"utilization": used}, "routed.txt": 0},

@@ -1,4 +1,4 @@
-"""The boards: their pins, and what their bitstreams take that a bare device's figures do not."""
+"""The supported boards: their pins, constraint files and bitstream packers."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from ofdmsync_bitstreams.devices import Device
 from ofdmsync_bitstreams.pll import Clock, Ecp5Pll, Ice40Pll, nearest_clock
 
 ROUTED = "routed.txt"
+"""nextpnr's textual configuration, from which the bitstream is packed."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Pin:
 
 
 def _pin(platform: Any, name: str, number: int = 0, signal: str | None = None) -> Pin:
+    """Looked up in amaranth-boards."""
     resource = platform().lookup(name, number)
     (part,) = [part for part in resource.ios if part.name == signal] if signal else [resource]
     (pins,) = part.ios

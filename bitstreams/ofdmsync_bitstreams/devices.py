@@ -5,24 +5,27 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Family:
+    """How to synthesise for a family, and count its resources: lut, ff, dsp and bram."""
+
     name: str
     synthesis: str
-    primitives: dict[str, dict[str, int]]
-    """For each figure, the patterns of Yosys's cells that it counts, and how much each counts."""
-    cells: dict[str, str] = field(default_factory=dict)
-    """nextpnr's name for what each figure counts."""
-    block_shapes: tuple[tuple[int, int], ...] = ()
-    """The depths and widths that one block RAM can take."""
-    further_steps: tuple[str, ...] = ()
-    """Yosys commands that follow `synthesis`."""
+    """Yosys's command."""
+    yosys_cells: dict[str, dict[str, int]]
+    """By resource, patterns of cell types, and how many of the resource one such cell takes."""
+    nextpnr_cells: dict[str, str] = field(default_factory=dict)
+    """By resource, its name in nextpnr's report."""
+    bram_shapes: tuple[tuple[int, int], ...] = ()
+    """The (depth, width) configurations of one block RAM."""
+    after_synthesis: tuple[str, ...] = ()
+    """Further Yosys commands."""
 
 
 @dataclass(frozen=True)
 class Device:
     name: str
     family: Family
-    options: tuple[str, ...] = ()
-    """How nextpnr is told of it. Without any, it can only be synthesised for."""
+    nextpnr_options: tuple[str, ...] = ()
+    """Empty for a device that can be synthesised for, but not routed."""
     capacity: dict[str, int] = field(default_factory=dict)
 
 
@@ -50,7 +53,7 @@ ICE40 = Family(
     },
     {"lut": "ICESTORM_LC", "dsp": "ICESTORM_DSP", "bram": "ICESTORM_RAM"},
     ((256, 16), (512, 8), (1024, 4), (2048, 2)),
-    # Yosys 0.71 reorders a block's contents with XORs, so that unused (undefined) bits wipe out
+    # Yosys 0.71 reorders a block RAM's contents with XORs, so that unused (undefined) bits wipe out
     # used ones. They are set to zero just before that step.
     (
         "memory_libmap -lib +/ice40/brams.txt",

@@ -1,4 +1,4 @@
-"""The steps from Verilog to a routed design, and the figures in their reports."""
+"""Synthesis with Yosys, place and route with nextpnr, and reading area and clock from them."""
 
 import json
 import re
@@ -22,6 +22,8 @@ _LONG_TABLE = re.compile(r"(?<=initial begin\n)(?: +\S+ ?\[\d+\] = \S+;\n){2049,
 
 @dataclass(frozen=True)
 class Figures:
+    """Resources used, and the clock reached."""
+
     lut: int
     ff: int
     dsp: int
@@ -49,7 +51,7 @@ def synthesise(sources: Mapping[str, str], top: str, family: Family, folder: Pat
     script = (
         f"read_verilog {' '.join(sources)}",
         f"{family.synthesis} -top {top}",
-        *family.further_steps,
+        *family.after_synthesis,
         f"write_json {NETLIST}",
     )
     yowasp.run("yosys", ["-p", "; ".join(script)], folder)
@@ -69,10 +71,11 @@ def place_and_route(
 ) -> None:
     """From the netlist in `folder` to its report. Without `route` the cells are only packed."""
     tool = f"nextpnr-{device.family.name}"
-    arguments = [*device.options, *options, "--json", NETLIST, "--report", REPORT]
+    arguments = [*device.nextpnr_options, *options, "--json", NETLIST, "--report", REPORT]
     try:
         yowasp.run(tool, arguments if route else [*arguments, "--pack-only"], folder)
     except ToolError:
+        # A failed run writes no report. Packing alone does, and shows if the design is too large.
         yowasp.run(tool, [*arguments, "--pack-only"], folder)
         _require_packed_fit(device, folder)
         raise
@@ -99,20 +102,22 @@ def require_fit(device: Device, usage: Mapping[str, tuple[int, int]]) -> None:
 
 
 def read_figures(family: Family, folder: Path) -> Figures:
-    """Each figure from nextpnr's report where that has it, or else from the count of cells."""
+    """Each resource from nextpnr's report where that has it, or else from Yosys's cells."""
     cells, report = _read(folder / CELLS), _read(folder / REPORT)
-    used = {figure: _weigh(cells, weights) for figure, weights in family.primitives.items()}
+    used = {key: _weighted_count(cells, weights) for key, weights in family.yosys_cells.items()}
     if report:
-        used |= {key: report["utilization"][cell]["used"] for key, cell in family.cells.items()}
+        used |= {
+            key: report["utilization"][cell]["used"] for key, cell in family.nextpnr_cells.items()
+        }
     clocks = [round(clock["achieved"], 1) for clock in report.get("fmax", {}).values()]
-    return Figures(**used, fmax_mhz=min(clocks, default=None), critical_path=_critical(report))
+    return Figures(**used, fmax_mhz=min(clocks, default=None), critical_path=_critical_path(report))
 
 
 def _read(path: Path) -> dict[str, Any]:
     return json.loads(path.read_text()) if path.exists() else {}
 
 
-def _weigh(cells: Mapping[str, int], weights: Mapping[str, int]) -> int:
+def _weighted_count(cells: Mapping[str, int], weights: Mapping[str, int]) -> int:
     return sum(
         count * weight
         for cell, count in cells.items()
@@ -121,8 +126,8 @@ def _weigh(cells: Mapping[str, int], weights: Mapping[str, int]) -> int:
     )
 
 
-def _critical(report: dict[str, Any]) -> tuple[str, ...]:
-    """The nets of the slowest path from clock to clock, each with its time of arrival."""
+def _critical_path(report: dict[str, Any]) -> tuple[str, ...]:
+    """The nets of the slowest path from register to register, each with its time of arrival."""
     paths = [
         path["path"]
         for path in report.get("critical_paths", [])

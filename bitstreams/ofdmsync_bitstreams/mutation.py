@@ -1,4 +1,4 @@
-"""Faults injected into a design's word-level netlist by Yosys's `mutate`."""
+"""Mutation testing: stuck and inverted bits, put into a netlist by Yosys's `mutate`."""
 
 import json
 from dataclasses import dataclass, replace
@@ -27,7 +27,7 @@ class Fault:
 
 
 def mutate(design: Design, count: int, seed: int, folder: Path) -> tuple[Design, list[Fault]]:
-    """The design with one more input, which chooses one of `draw_faults` from 1 up, or none."""
+    """The design with the further input `FAULT_PIN`: 0 injects nothing, and n the nth fault."""
     (folder / "design.v").write_text(split_long_tables(design.verilog))
     _yosys(
         folder,
@@ -56,7 +56,7 @@ def draw_faults(netlist: Netlist, count: int, rng: Random) -> list[Fault]:
 
     Most bits are in the datapath, and most cells in the control.
     """
-    every = [(pin, mode) for pin in sorted(netlist.live) for mode in _modes(netlist, pin)]
+    every = [(pin, mode) for pin in sorted(netlist.observable) for mode in _modes(netlist, pin)]
     by_bit = rng.sample(every, count)
     others = (fault for fault in every if fault not in by_bit)
     cells = [list(faults) for _, faults in groupby(others, key=lambda fault: fault[0][0])]
@@ -77,8 +77,8 @@ def _modes(netlist: Netlist, pin: Pin) -> list[str]:
 
 def _described(netlist: Netlist, pin: Pin, mode: str) -> Fault:
     cell, port, index = pin
-    where = f"{port}[{index}] of a {netlist.cells[cell]['type']} before {netlist.next_name(pin)}"
-    return Fault(pin, mode, f"{where}, {_MODES[mode]}")
+    kind, net = netlist.cells[cell]["type"], netlist.nearest_named_net(pin)
+    return Fault(pin, mode, f"{port}[{index}] of a {kind} before {net}, {_MODES[mode]}")
 
 
 def _yosys(folder: Path, *lines: str) -> None:

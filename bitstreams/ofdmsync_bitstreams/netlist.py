@@ -1,4 +1,4 @@
-"""Which bits of a word-level Yosys netlist can reach an output, and by what names."""
+"""Which bits of a word-level Yosys netlist can affect an output, and which nets they drive."""
 
 import re
 from collections import defaultdict, deque
@@ -12,11 +12,11 @@ Pin = tuple[str, str, int]
 
 _UNNAMED = re.compile(r"(^|\.)(port)?\$[^.]*$")  # as Amaranth writes intermediate values
 _BITWISE = {"$not", "$and", "$or", "$xor", "$xnor", "$mux", "$pmux"}
-_CARRYING = {"$add", "$sub", "$neg", "$mul"}
+_CARRY_CHAINS = {"$add", "$sub", "$neg", "$mul"}
 
 
 class Netlist:
-    """One flat module, as `write_json` gives it."""
+    """One flat module, as `write_json` gives it. `observable` pins have a path to an output."""
 
     def __init__(self, module: dict[str, Any]) -> None:
         self.cells: dict[str, Any] = module["cells"]
@@ -31,24 +31,24 @@ class Netlist:
         for pin in self._pins("input"):
             self._readers[self.bit(pin)].append(pin)
         ports = (port for port in module["ports"].values() if port["direction"] == "output")
-        self.live = self._behind([bit for port in ports for bit in port["bits"]])
+        self.observable = self._fan_in_cone([bit for port in ports for bit in port["bits"]])
 
     def bit(self, pin: Pin) -> Bit:
         cell, port, index = pin
         return self.cells[cell]["connections"][port][index]
 
-    def next_name(self, pin: Pin) -> str:
-        """The nearest signal with a name of its own that a live pin leads to."""
+    def nearest_named_net(self, pin: Pin) -> str:
+        """The first net downstream of an observable pin that has a name from the source."""
         waiting, seen = deque([pin]), {pin}
         while True:
             cell, port, _ = pin = waiting.popleft()
             if self.cells[cell]["port_directions"][port] == "input":
-                after = [out for out in self._pins("output", cell) if pin in self._sources(out)]
+                after = [out for out in self._pins("output", cell) if pin in self._fan_in(out)]
             elif self.bit(pin) in self._names:
                 return self._names[self.bit(pin)]
             else:
                 after = self._readers[self.bit(pin)]
-            waiting += (new for new in after if new in self.live and new not in seen)
+            waiting += (new for new in after if new in self.observable and new not in seen)
             seen.update(after)
 
     def _pins(self, direction: str, *cells: str) -> Iterator[Pin]:
@@ -57,18 +57,18 @@ class Netlist:
                 if self.cells[name]["port_directions"][port] == direction:
                     yield from ((name, port, index) for index in range(len(bits)))
 
-    def _behind(self, bits: list[Bit]) -> set[Pin]:
+    def _fan_in_cone(self, bits: list[Bit]) -> set[Pin]:
         pins: set[Pin] = set()
         while bits:
             driver = self._drivers.get(bits.pop())
             if driver and driver not in pins:
-                sources = set(self._sources(driver)) - pins
+                sources = set(self._fan_in(driver)) - pins
                 pins |= {driver, *sources}
                 bits += map(self.bit, sources)
         return pins
 
-    def _sources(self, output: Pin) -> Iterator[Pin]:
-        """The inputs that an output bit may depend on: all of them, unless the cell is plain."""
+    def _fan_in(self, output: Pin) -> Iterator[Pin]:
+        """The inputs that an output bit may depend on: all, unless the cell is bitwise or adds."""
         name, port, at = output
         kind, connections = self.cells[name]["type"], self.cells[name]["connections"]
         for pin in self._pins("input", name):
@@ -77,5 +77,5 @@ class Netlist:
                 top = len(connections[source]) - 1  # a narrow operand is extended by its sign
                 if index % len(connections[port]) != min(at, top):
                     continue
-            if kind not in _CARRYING or index <= at:
+            if kind not in _CARRY_CHAINS or index <= at:
                 yield pin

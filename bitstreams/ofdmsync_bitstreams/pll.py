@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from itertools import product
 
-from amaranth import Instance, Module, Signal
+from amaranth import Instance, Module, Signal, Value
 
 from ofdmsync_golden.parameters import require
 
 
 @dataclass(frozen=True)
 class Clock:
-    """The oscillator as it is."""
+    """The oscillator with no PLL."""
 
     oscillator_mhz: float
 
@@ -18,13 +18,13 @@ class Clock:
     def mhz(self) -> float:
         return self.oscillator_mhz
 
-    def drive(self, m: Module, oscillator: Signal, clock: Signal, locked: Signal) -> None:
+    def drive(self, m: Module, oscillator: Signal, clock: Value, locked: Signal) -> None:
         m.d.comb += [clock.eq(oscillator), locked.eq(1)]
 
 
 @dataclass(frozen=True)
 class Ecp5Pll(Clock):
-    """Fed back from its output."""
+    """An EHXPLLL with feedback from CLKOP. Its phase detector needs 3.125 MHz or more."""
 
     divider: int
     multiplier: int
@@ -38,7 +38,7 @@ class Ecp5Pll(Clock):
     def mhz(self) -> float:
         return self.oscillator_mhz * self.multiplier / self.divider
 
-    def drive(self, m: Module, oscillator: Signal, clock: Signal, locked: Signal) -> None:
+    def drive(self, m: Module, oscillator: Signal, clock: Value, locked: Signal) -> None:
         output_divider = min(round(600 / self.mhz), 128)  # the VCO runs at 400 to 800 MHz
         m.submodules.pll = Instance(
             "EHXPLLL",
@@ -66,7 +66,7 @@ class Ice40Pll(Clock):
     """For an oscillator of 10 to 17 MHz on the PLL's own pad."""
 
     multiplier: int
-    shift: int
+    shift: int  # the output divider is 2**shift
 
     @classmethod
     def choices(cls, oscillator_mhz: float) -> list[Clock]:
@@ -78,7 +78,7 @@ class Ice40Pll(Clock):
     def mhz(self) -> float:
         return self.oscillator_mhz * self.multiplier / 2**self.shift
 
-    def drive(self, m: Module, oscillator: Signal, clock: Signal, locked: Signal) -> None:
+    def drive(self, m: Module, oscillator: Signal, clock: Value, locked: Signal) -> None:
         m.submodules.pll = Instance(
             "SB_PLL40_PAD",
             p_FEEDBACK_PATH="SIMPLE",

@@ -32,8 +32,8 @@ def versions() -> dict[str, str]:
     return {package: version(package) for package in PACKAGES}
 
 
-def run(tool: str, arguments: Sequence[str], folder: Path) -> str:
-    """Run in `folder`, below which every path must lie. The log is kept there, and returned."""
+def run(tool: str, arguments: Sequence[str], folder: Path) -> None:
+    """Run in `folder`, below which every path must lie. The log is kept there."""
     module, function = _MODULES[tool], "run_" + tool.replace("-", "_")
     # Through the module, so that neither PATH nor the place of the scripts matters.
     program = ["-c", f"import sys, {module}; sys.exit({module}.{function}(sys.argv[1:]))"]
@@ -44,7 +44,6 @@ def run(tool: str, arguments: Sequence[str], folder: Path) -> str:
         lines = done.stdout.splitlines()
         errors = [line for line in lines if "ERROR" in line] or lines[-5:]
         raise ToolError(f"{tool} failed: " + "\n".join(errors))
-    return done.stdout
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from ofdmsync.vectors import stored_vectors
 from ofdmsync_bitstreams.boards import BOARDS, Board
 from ofdmsync_bitstreams.devices import DEVICES, ECP5_85F, Device
 from ofdmsync_bitstreams.flow import Figures, read_figures
-from ofdmsync_bitstreams.selftest.storage import room_left
+from ofdmsync_bitstreams.selftest.storage import spare_memory
 from ofdmsync_bitstreams.selftest.top import board_sources
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import CheckError
@@ -92,7 +92,7 @@ def _on_device(
     entry: Entry[Any], config: CoreConfig, device: Device, mhz: float, route: bool, output: Path
 ) -> Build:
     design = entry.design(config)
-    if device.options:
+    if device.nextpnr_options:
         folder = routing.route(design, device, routed=route)
     else:
         folder = routing.count(design, device.family)
@@ -107,15 +107,15 @@ def _on_board(
     bitstream = make_folder(output) / board.bitstream_file
     if bitstream.is_file():
         bitstream.unlink()  # after a failure, an earlier one could be taken for this core's
-    room = room_left(board.device, read_figures(family, routing.count(design, family)))
-    stored = stored_vectors(entry, config, design, lambda words: room.place(design, words))
+    spare = spare_memory(board.device, read_figures(family, routing.count(design, family)))
+    stored = stored_vectors(entry, config, design, lambda words: spare.rom_styles(design, words))
     if stored is None:
         raise CheckError(
-            f"{entry.name} leaves {room.blocks} block RAMs and {room.logic_bits} bits of logic on "
+            f"{entry.name} leaves {spare.brams} block RAMs and {spare.logic_bits} bits of logic on "
             f"{board.name}, too little for any vectors: choose a larger board or a smaller config"
         )
     vectors, whole = stored
-    sources = board_sources(design, vectors, room.place(design, vectors) or {}, board, clock)
+    sources = board_sources(design, vectors, spare.rom_styles(design, vectors) or {}, board, clock)
     folder = routing.bitstream(sources, board, clock.mhz)
     result = _to_result(entry.name, board.name, read_figures(family, folder), clock.mhz)
     _copy(folder, output, without=None if result.timing_met else bitstream.name)

@@ -27,7 +27,7 @@ def tools(*, install: bool = False) -> Tools:
     if install and not simulators.ready():
         with progress.task("installing Verilator and Icarus from conda-forge (250 MB)"):
             simulators.install()
-    located = {name: simulators.locate(name) for name in simulators.NEEDS}
+    located = {name: simulators.locate(name) for name in simulators.REQUIREMENTS}
     return Tools(
         [
             FoundTool(name, True, tool.version, tool.path) if tool else FoundTool(name, False)

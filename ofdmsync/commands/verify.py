@@ -20,9 +20,9 @@ from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_hdl.design import Design
 from ofdmsync_sim.cosim import run_bench
-from ofdmsync_sim.plan import plan_runs, with_corners, with_scans
+from ofdmsync_sim.plan import plan_runs, with_corners, with_sweeps
 from ofdmsync_sim.runs import Run
-from ofdmsync_sim.scans import timed_resets
+from ofdmsync_sim.sweeps import reset_sweep
 from ofdmsync_sim.tools import Simulator
 
 
@@ -101,19 +101,19 @@ def _users_design(design: Design, path: Path, top: str) -> Design:
 
 
 def bench_runs(
-    entry: Entry[Any], config: CoreConfig, design: Design, seed: int, *, scans: bool = True
+    entry: Entry[Any], config: CoreConfig, design: Design, seed: int, *, sweeps: bool = True
 ) -> list[Run]:
     """The stimuli and their corners, with the fixed model's outputs, as runs of the bench.
 
-    `scans` adds the long runs, for which Icarus is too slow.
+    `sweeps` adds the long runs, for which Icarus is too slow.
     """
     rng = np.random.default_rng(seed)
     stimuli = with_corners(design, entry.stimuli(config, rng), rng)
-    stimuli = with_scans(design, stimuli, rng) if scans else stimuli
+    stimuli = with_sweeps(design, stimuli, rng) if sweeps else stimuli
     cases = {name: words | entry.model(config).push(words) for name, words in stimuli.items()}
     runs = plan_runs(design, cases, rng)
-    if scans:
-        runs += timed_resets(design, cases["full scale"], next(iter(cases.values())), rng)
+    if sweeps:
+        runs += reset_sweep(design, cases["full scale"], next(iter(cases.values())), rng)
     return runs
 
 
@@ -126,7 +126,7 @@ def verify_design(
     waves: Path | None = None,
     replay_flags: Sequence[str] = (),
 ) -> VerifiedCore:
-    runs = bench_runs(entry, config, design, seed, scans=simulator != "icarus")
+    runs = bench_runs(entry, config, design, seed, sweeps=simulator != "icarus")
     outcomes = run_bench(design, runs, simulator=simulator, seed=seed, waves=waves)
     failure = next((outcome.failure for outcome in outcomes if outcome.failure), None)
     if failure:

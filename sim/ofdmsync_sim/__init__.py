@@ -1,1 +1,1 @@
-"""Simulation of exported Verilog: the cocotb bench and the bulk harness."""
+"""Simulating a core's Verilog: a cocotb bench for the protocol, and a fast harness for data."""

@@ -13,10 +13,10 @@ from cocotb.triggers import Timer
 from ofdmsync_hdl.design import FAULT_PIN
 from ofdmsync_sim.drivers import Sink, Source
 from ofdmsync_sim.runs import JOB_FILE, OUTCOMES_FILE, Job, Outcome, Run
-from ofdmsync_sim.traffic import Watch, patterns
+from ofdmsync_sim.traffic import patterns
 
-_ENOUGH_MISMATCHES = 1000
-_LEFTOVER_CLOCKS = 32
+_MAX_MISMATCHES = 1000
+_LEFTOVER_CLOCKS = 32  # to wait at the end for a word that should not come
 
 
 @cocotb.test()
@@ -25,7 +25,7 @@ async def rtl_equals_model(dut: Any) -> None:
     outcomes = (
         _wrong_pins(dut, job)
         or [await _play_with_fault(dut, job, fault) for fault in job.faults]
-        or [await _Player(dut, job, run).play() for run in job.runs]
+        or [await _Bench(dut, job, run).play() for run in job.runs]
     )
     Path(OUTCOMES_FILE).write_bytes(pickle.dumps(outcomes))
     assert not [outcome.failure for outcome in outcomes if outcome.failure]
@@ -35,7 +35,7 @@ def _wrong_pins(dut: Any, job: Job) -> list[Outcome]:
     """A user's own module may lack a pin, or give it another width."""
     return [
         Outcome("pins", mismatches=1, failure=f"the module needs a {width}-bit pin {name}")
-        for name, width in job.pins.items()
+        for name, width in job.pin_widths.items()
         if not hasattr(dut, name) or len(getattr(dut, name)) != width
     ]
 
@@ -49,7 +49,7 @@ async def _play_with_fault(dut: Any, job: Job, fault: int) -> Outcome:
     try:
         getattr(dut, FAULT_PIN).value = fault
         for run in job.runs:
-            if (outcome := await _Player(dut, job, run).play()).failure:
+            if (outcome := await _Bench(dut, job, run).play()).failure:
                 break
         answer.write_bytes(pickle.dumps(outcome))
     except Exception:
@@ -58,12 +58,12 @@ async def _play_with_fault(dut: Any, job: Job, fault: int) -> Outcome:
         os._exit(0)
 
 
-class _Player:
+class _Bench:
     """Plays one run. A single coroutine serves every port, which keeps cocotb's cost down."""
 
     def __init__(self, dut: Any, job: Job, run: Run) -> None:
         self.dut, self.run, self.timing = dut, run, job.timing
-        self.enough_mismatches = 1 if job.faults else _ENOUGH_MISMATCHES
+        self.max_mismatches = 1 if job.faults else _MAX_MISMATCHES
         self.outcome = outcome = Outcome(run.name)
         rng = Random(f"{job.seed} {run.name}")
         noise = None if job.four_state else rng
@@ -78,11 +78,13 @@ class _Player:
             if not port.is_input
         ]
         self.drivers: list[Source | Sink] = [*self.sources, *self.sinks]
-        self.watch = Watch()
-        self.pauses = patterns(run.traffic, self.sources, self.sinks, job.timing, self.watch, rng)
+        self.pauses = patterns(
+            run.traffic, self.sources, self.sinks, job.timing, lambda: self.idle_clocks, rng
+        )
         self.half_period = Timer(1, "step")
-        self.final_input = self.final_output = self.past_cut = 0
-        self.unexplained = 0  # clocks without a move, for which the bench is not to blame
+        self.final_input = self.final_output = self.clocks_past_stop = 0
+        self.idle_clocks = 0  # since the latest transfer
+        self.stuck_clocks = 0  # those of them on which the bench held nothing back
 
     async def play(self) -> Outcome:
         clock, reset = self.dut.aclk, self.dut.aresetn
@@ -91,7 +93,7 @@ class _Player:
             clock.value = level
             await self.half_period
         reset.value = 1
-        while not self._over():
+        while not self._finished():
             clock.value = 0
             for driver, pauses in zip(self.drivers, self.pauses, strict=True):
                 driver.drive(next(pauses))
@@ -108,37 +110,37 @@ class _Player:
 
     def _sample(self) -> None:
         main, now = self.sources[0], self.outcome.cycles
-        held_back = any(source.remaining and not source.offering for source in self.sources)
-        taken = [source.sample() for source in self.sources]
-        given = [sink.sample() for sink in self.sinks]
-        if taken[0]:
+        source_paused = any(source.remaining and not source.offering for source in self.sources)
+        accepted = [source.sample() for source in self.sources]
+        delivered = [sink.sample() for sink in self.sinks]
+        if accepted[0]:
             self.final_input = now
         elif main.offering and self.run.traffic == "paced":
             self.outcome.fail(f"`ready` fell at word {main.count}, at the stated pace")
-        if any(given):
+        if any(delivered):
             self.final_output = now
-        if any(taken) or any(given):
-            self.watch.motionless = self.unexplained = 0
+        if any(accepted) or any(delivered):
+            self.idle_clocks = self.stuck_clocks = 0
         else:
-            self.watch.motionless += 1
-            self.unexplained += not held_back and not any(sink.stalled for sink in self.sinks)
+            self.idle_clocks += 1
+            self.stuck_clocks += not source_paused and not any(sink.stalled for sink in self.sinks)
         self.outcome.cycles += 1
 
-    def _over(self) -> bool:
-        if self.outcome.mismatches >= self.enough_mismatches:
+    def _finished(self) -> bool:
+        if self.outcome.mismatches >= self.max_mismatches:
             return True
-        if self.run.cut and self.sources[0].count >= self.run.cut[0]:
-            self.past_cut += 1
-            return self.past_cut > self.run.cut[1]
+        if self.run.stop_after and self.sources[0].count >= self.run.stop_after[0]:
+            self.clocks_past_stop += 1
+            return self.clocks_past_stop > self.run.stop_after[1]
         waiting = [driver for driver in self.drivers if driver.remaining]
         if not waiting:
             drained = self.outcome.cycles - self.final_input > self.timing.latency
-            return drained and self.unexplained >= _LEFTOVER_CLOCKS
-        if self.unexplained <= self.timing.quiet_limit:
+            return drained and self.stuck_clocks >= _LEFTOVER_CLOCKS
+        if self.stuck_clocks <= self.timing.quiet_limit:
             return False
         for driver in waiting:
             self.outcome.fail(
-                f"nothing moved for {self.unexplained} clocks: port '{driver.port.name}' "
+                f"nothing moved for {self.stuck_clocks} clocks: port '{driver.port.name}' "
                 f"stopped at word {driver.count} of {len(driver.words)}"
             )
         return True

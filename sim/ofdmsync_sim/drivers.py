@@ -1,6 +1,6 @@
-"""One end of an AXI4-Stream port, under cocotb.
+"""An AXI4-Stream master (`Source`) and slave (`Sink`), under cocotb.
 
-On every clock a driver sets its pins, lets them settle, and then looks at what moved.
+On every clock a driver sets its pins, lets them settle, and then samples the handshake.
 """
 
 from random import Random
@@ -17,8 +17,8 @@ from ofdmsync_sim.runs import Outcome
 class _Driver:
     def __init__(self, dut: Any, port: AxisPort, words: Words, outcome: Outcome) -> None:
         self.port, self.words, self.outcome = port, words, outcome
-        self.integers = port.integers(words)
-        self.count = 0
+        self.packed = port.integers(words)
+        self.count = 0  # words transferred
         self.data, self.valid, self.ready, self.last = (
             getattr(dut, f"{port.prefix}_t{pin}") for pin in ("data", "valid", "ready", "last")
         )
@@ -26,7 +26,7 @@ class _Driver:
 
     @property
     def remaining(self) -> int:
-        return max(len(self.integers) - self.count, 0)
+        return max(len(self.packed) - self.count, 0)
 
     def _high(self, pin: Any) -> bool:
         level = str(pin.value)
@@ -36,7 +36,7 @@ class _Driver:
 
 
 class Source(_Driver):
-    """Holds each word until it is taken. Between words the payload is X, or noise."""
+    """Holds each word until it is taken. Between words the payload is X, or random `noise`."""
 
     def __init__(
         self, dut: Any, port: AxisPort, words: Words, outcome: Outcome, noise: Random | None
@@ -54,7 +54,7 @@ class Source(_Driver):
         if self.offering:
             return
         if self.remaining and not pause:
-            self._put(self.integers[self.count])
+            self._put(self.packed[self.count])
             self.valid.value = 1
             self.offering, self._idle = True, False
         elif not self._idle:
@@ -68,7 +68,7 @@ class Source(_Driver):
             flag.value = "X" if word is None else word >> (self.width + bit) & 1
 
     def sample(self) -> bool:
-        """Whether a word moves."""
+        """Whether a word is transferred on the coming edge."""
         taken = self.offering and self._high(self.ready)
         if taken:
             self.offering = False
@@ -81,20 +81,20 @@ class Sink(_Driver):
 
     def __init__(self, dut: Any, port: AxisPort, words: Words, outcome: Outcome) -> None:
         super().__init__(dut, port, words, outcome)
-        self.ready.value = self._taking = False
-        self.stalled: str | None = None
+        self.ready.value = self._ready = False
+        self.stalled: str | None = None  # the bits of a word that waits for `ready`
 
     def drive(self, pause: bool) -> None:
-        if self._taking == pause:
-            self.ready.value = self._taking = not pause
+        if self._ready == pause:
+            self.ready.value = self._ready = not pause
 
     def sample(self) -> bool:
-        """Whether a word moves."""
+        """Whether a word is transferred on the coming edge."""
         word = f"{self.last.value}{self.data.value}" if self._high(self.valid) else None
         if self.stalled not in (None, word):
             self._fail("changed or was withdrawn while stalled")
-        self.stalled = None if self._taking else word
-        if word is None or not self._taking:
+        self.stalled = None if self._ready else word
+        if word is None or not self._ready:
             return False
         self._compare(word)
         self.count += 1
@@ -106,7 +106,7 @@ class Sink(_Driver):
             self._fail("is left over: the model gives no such word")
         elif word.strip("01"):
             self._fail(f"has unknown bits: {word}")
-        elif int(word, 2) != self.integers[self.count]:
+        elif int(word, 2) != self.packed[self.count]:
             record = int(word, 2).to_bytes(self.port.data_bytes + 1, "little")
             found = self.port.unpack(np.frombuffer(record, np.uint8)[None])[0]
             expected = self.words[self.count]

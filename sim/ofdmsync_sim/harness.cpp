@@ -11,18 +11,18 @@ struct Stream {
     void* data;  // Verilator keeps every width little-endian
     size_t data_bytes;
     CData *valid, *ready, *last, *user;
-    std::vector<uint8_t> records;
-    size_t next = 0;
+    std::vector<uint8_t> records;  // each is tdata, then a byte of tlast | tuser << 1
+    size_t position = 0;
 
     size_t record_bytes() const { return data_bytes + 1; }
-    size_t count() const { return (records.size() - next) / record_bytes(); }
+    size_t count() const { return (records.size() - position) / record_bytes(); }
 
     void offer(bool allowed) {
-        *valid = allowed && next < records.size();
+        *valid = allowed && position < records.size();
         if (!*valid) return;
-        memcpy(data, &records[next], data_bytes);
-        *last = records[next + data_bytes] & 1;
-        if (user) *user = records[next + data_bytes] >> 1;
+        memcpy(data, &records[position], data_bytes);
+        *last = records[position + data_bytes] & 1;
+        if (user) *user = records[position + data_bytes] >> 1;
     }
 
     void collect() {
@@ -40,6 +40,7 @@ struct Activity {
     int64_t clocks, latency, refused, untaken, runaway;
 };
 
+// So many output words with no input word between them mean that the core will never stop.
 static const int64_t RUNAWAY_WORDS = 1 << 22;
 
 static void receive(void* target, size_t bytes) {
@@ -55,9 +56,10 @@ static void tick(Vtop& top) {
 static Activity run(Vtop& top, std::vector<Stream>& inputs, std::vector<Stream>& outputs,
                     const Request& request) {
     Activity activity{};
-    int64_t due = 0, owed = 0, final_input = 0, final_output = 0, quiet = 0, unprompted = 0;
-    for (int64_t clock = 0; quiet <= request.quiet_limit && !activity.runaway; clock++, quiet++) {
-        for (Stream& input : inputs) input.offer(&input != &inputs[0] || clock >= due);
+    int64_t next_offer = 0, milliclocks = 0;  // of the main input; the fraction carries over
+    int64_t final_input = 0, final_output = 0, idle = 0, words_since_input = 0;
+    for (int64_t clock = 0; idle <= request.quiet_limit && !activity.runaway; clock++, idle++) {
+        for (Stream& input : inputs) input.offer(&input != &inputs[0] || clock >= next_offer);
         top.eval();
         for (Stream& input : inputs) {
             bool is_main = &input == &inputs[0];
@@ -66,19 +68,19 @@ static Activity run(Vtop& top, std::vector<Stream>& inputs, std::vector<Stream>&
                 activity.refused += is_main;
                 continue;
             }
-            input.next += input.record_bytes();
-            quiet = unprompted = 0;
+            input.position += input.record_bytes();
+            idle = words_since_input = 0;
             if (!is_main) continue;
             final_input = clock;
-            owed = owed % 1000 + request.milliclocks_per_sample;
-            due = clock + owed / 1000 + (*input.last ? request.burst_gap : 0);
+            milliclocks = milliclocks % 1000 + request.milliclocks_per_sample;
+            next_offer = clock + milliclocks / 1000 + (*input.last ? request.burst_gap : 0);
         }
         for (Stream& output : outputs) {
             if (!*output.valid) continue;
             output.collect();
             final_output = clock;
-            quiet = 0;
-            activity.runaway = ++unprompted > RUNAWAY_WORDS;
+            idle = 0;
+            activity.runaway = ++words_since_input > RUNAWAY_WORDS;
         }
         tick(top);
     }
@@ -106,8 +108,8 @@ int main() {
         for (Stream& input : inputs) {
             int64_t bytes;
             receive(&bytes, sizeof bytes);
-            input.records.erase(input.records.begin(), input.records.begin() + input.next);
-            input.next = 0;
+            input.records.erase(input.records.begin(), input.records.begin() + input.position);
+            input.position = 0;
             input.records.resize(input.records.size() + bytes);
             receive(input.records.data() + input.records.size() - bytes, bytes);
         }

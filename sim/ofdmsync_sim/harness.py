@@ -1,7 +1,8 @@
-"""The bulk harness: the exported Verilog in a compiled loop, with a fixed model's interface.
+"""A core's Verilog in a Verilated C++ loop (harness.cpp), with the bit-true model's `push`.
 
-A request is the pace and the quiet limit, then each input's records; the reply is an `Activity`,
-then each output's records. Numbers are int64, and records are preceded by their size in bytes.
+It is far faster than cocotb, and never stalls an output. The two sides talk through pipes. A
+request is the pace and the idle limit, then each input's records (see `AxisPort.pack`); the reply
+is an `Activity`, then each output's. Numbers are int64, and records follow their size in bytes.
 """
 
 import struct
@@ -35,7 +36,7 @@ class Activity:
 
 
 class Harness:
-    """A core after reset. It is fed as fast as it takes, or with `paced` at its stated pace.
+    """A core after reset. It is fed whenever it is ready, or with `paced` as its `Timing` states.
 
     A `pace` gives other clocks per sample, which need not be whole: as from an ADC.
     """
@@ -52,7 +53,7 @@ class Harness:
         self.activity = Activity()
 
     def push(self, words: Mapping[str, Words]) -> Vectors:
-        """Offer the words and run until nothing moves; give the new words of every output."""
+        """Offer the words and run until the core is idle; give the new words of every output."""
         request = [struct.pack("<3q", *self._pace, self._design.timing.quiet_limit)]
         for port in self._design.inputs:
             records = port.pack(words.get(port.name, port.port.empty())).tobytes()

@@ -1,4 +1,7 @@
-"""From a core's stimuli to the bench's runs: corner inputs, traffic patterns and resets."""
+"""The bench's test plan: from a core's stimuli to corner cases, handshake patterns and resets.
+
+The first stimulus is the `ordinary` one, from which the others are derived.
+"""
 
 from collections.abc import Callable
 from itertools import cycle
@@ -9,7 +12,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.ports import Field, Vectors
 from ofdmsync_hdl.design import Design
 from ofdmsync_sim.runs import Run, Traffic
-from ofdmsync_sim.scans import every_level, short_bursts
+from ofdmsync_sim.sweeps import level_sweep, short_bursts
 
 _SHORT = "short bursts"
 
@@ -42,15 +45,15 @@ def with_corners(
     return stimuli | corners
 
 
-def with_scans(
+def with_sweeps(
     design: Design, stimuli: dict[str, Vectors], rng: np.random.Generator
 ) -> dict[str, Vectors]:
-    """With the long cases, which only the bench plays: they do not travel with a core."""
+    """The stimuli and the sweeps, which are too long for an exported testbench or a board."""
     ordinary = next(iter(stimuli.values()))
-    scans = {"every level": every_level(design, ordinary, rng)}
+    sweeps = {"every level": level_sweep(design, ordinary, rng)}
     if len(design.inputs) == 1:
-        scans[_SHORT] = short_bursts(design, ordinary, rng)
-    return stimuli | scans
+        sweeps[_SHORT] = short_bursts(design, ordinary, rng)
+    return stimuli | sweeps
 
 
 def plan_runs(design: Design, cases: dict[str, Vectors], rng: np.random.Generator) -> list[Run]:
@@ -60,14 +63,19 @@ def plan_runs(design: Design, cases: dict[str, Vectors], rng: np.random.Generato
     loud = cases["full scale"]
     burst = int(np.argmax(ordinary[design.inputs[0].name]["last"])) + 1
     busy = int(rng.integers(design.timing.latency + 1))
-    traffic: tuple[Traffic, ...] = ("random", "backed-up")
+    traffic: tuple[Traffic, ...] = ("random", "backpressure")
     patterns = dict(zip((name for name, _ in others), cycle(traffic), strict=False))
-    patterns[_SHORT] = "backed-up"
+    patterns[_SHORT] = "backpressure"
     return [
         Run(f"{first}, at the stated pace", ordinary, "paced"),
-        Run("reset in mid-burst", loud, "random", cut=(int(rng.integers(burst // 2, burst)), 0)),
+        Run(
+            "reset in mid-burst",
+            loud,
+            "random",
+            stop_after=(int(rng.integers(burst // 2, burst)), 0),
+        ),
         Run(f"{first}, with gaps and stalls", ordinary, "random"),
-        Run("reset while busy", ordinary, "backed-up", cut=(burst, busy)),
+        Run("reset while busy", ordinary, "backpressure", stop_after=(burst, busy)),
         *(Run(name, vectors, patterns[name]) for name, vectors in others),
-        Run(f"{first}, backed up", ordinary, "backed-up"),
+        Run(f"{first}, backed up", ordinary, "backpressure"),
     ]

@@ -1,4 +1,4 @@
-"""What the bench is asked to do, and what it answers."""
+"""What the cocotb bench is asked to run, and what it reports. Both cross a process as pickles."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -10,38 +10,39 @@ from ofdmsync_golden.config.ports import Vectors
 JOB_FILE = "job.pickle"
 OUTCOMES_FILE = "outcomes.pickle"
 
-Traffic = Literal["paced", "random", "backed-up"]
+Traffic = Literal["paced", "random", "backpressure"]
 """How words are offered and taken.
 
-paced: the main input at the stated pace, and no stall; `ready` must never fall.
+paced: the main (first) input at the config's `Timing`, and no stall; `ready` must never fall.
 random: every port pauses on its own, for single clocks and for long spells.
-backed-up: an output is taken only after its `valid`, and only once the whole core has blocked.
+backpressure: an output's `ready` rises only after its `valid`, once the whole core has stalled.
 """
 
 
 @dataclass(frozen=True)
 class Run:
-    """One clock of reset, then these words in and these words out."""
+    """One clock of reset; then `vectors` are fed to the inputs, and expected at the outputs."""
 
     name: str
     vectors: Vectors
     traffic: Traffic
-    cut: tuple[int, int] | None = None
-    """Stop after this many words of the main input and this many more clocks, so that the next
-    run's reset meets a busy core."""
+    stop_after: tuple[int, int] | None = None
+    """(Words of the main input, further clocks): ends early, to reset a busy core next."""
 
 
 @dataclass(frozen=True)
 class Job:
+    """All the runs of one simulation."""
+
     ports: tuple[AxisPort, ...]
-    pins: dict[str, int]
-    """The width of each."""
+    pin_widths: dict[str, int]
     timing: Timing
     runs: tuple[Run, ...]
     seed: int
     four_state: bool
+    """Whether the simulator models X."""
     faults: tuple[int, ...] = ()
-    """With these, there is one outcome for each: that of its first failed run, or of the last."""
+    """Values for `FAULT_PIN`. Each gives one outcome: of its first failed run, or of the last."""
 
 
 @dataclass

@@ -21,20 +21,20 @@ Simulator = Literal["verilator", "icarus"]
 
 
 @dataclass(frozen=True)
-class _Need:
+class _Requirement:
     program: str
     version_flag: str
-    least_version: str
-    companions: tuple[str, ...]
+    min_version: str
+    other_programs: tuple[str, ...]
 
     def met_by(self, version: str) -> bool:
-        found, least = ([*map(int, v.split("."))] for v in (version, self.least_version))
+        found, least = ([*map(int, v.split("."))] for v in (version, self.min_version))
         return found >= least
 
 
-NEEDS: dict[Simulator, _Need] = {
-    "verilator": _Need("verilator", "--version", "5.036", ("make",)),  # cocotb's least version
-    "icarus": _Need("iverilog", "-V", "11.0", ("vvp",)),
+REQUIREMENTS: dict[Simulator, _Requirement] = {
+    "verilator": _Requirement("verilator", "--version", "5.036", ("make",)),  # as cocotb needs
+    "icarus": _Requirement("iverilog", "-V", "11.0", ("vvp",)),
 }
 
 
@@ -95,10 +95,10 @@ def _prefixes() -> list[Path]:
     return [root / "simulators" for root in dict.fromkeys((cache_root(), chosen_root())) if root]
 
 
-def _candidates(need: _Need) -> Iterator[Tool]:
+def _candidates(need: _Requirement) -> Iterator[Tool]:
     for search in (None, *(prefix / "bin" for prefix in _prefixes())):
         path = shutil.which(need.program, path=search)
-        whole = all(shutil.which(name, path=search) for name in need.companions)
+        whole = all(shutil.which(name, path=search) for name in need.other_programs)
         if path and whole and (version := _version(path, need.version_flag)):
             yield Tool(Path(path), version)
 
@@ -106,7 +106,7 @@ def _candidates(need: _Need) -> Iterator[Tool]:
 @cache
 def _version(path: str, flag: str) -> str | None:
     try:
-        said = subprocess.run(
+        printed = subprocess.run(
             [path, flag],
             env=Tool(Path(path), "").environment,
             capture_output=True,
@@ -116,30 +116,30 @@ def _version(path: str, flag: str) -> str | None:
         ).stdout
     except (OSError, subprocess.TimeoutExpired):
         return None
-    found = re.search(r"\d+\.\d+", said)
+    found = re.search(r"\d+\.\d+", printed)
     return found[0] if found else None
 
 
 def locate(simulator: Simulator) -> Tool | None:
-    """The first fit version: on PATH, or else in the cache."""
-    need = NEEDS[simulator]
+    """The first that is new enough: on PATH, or else in the cache."""
+    need = REQUIREMENTS[simulator]
     return next((tool for tool in _candidates(need) if need.met_by(tool.version)), None)
 
 
 def find(simulator: Simulator) -> Tool:
     if tool := locate(simulator):
         return tool
-    need = NEEDS[simulator]
+    need = REQUIREMENTS[simulator]
     old = "".join(f" ({tool.path} is {tool.version})" for tool in _candidates(need))
     raise ToolError(
-        f"{need.program} {need.least_version} or later was not found{old}: "
+        f"{need.program} {need.min_version} or later was not found{old}: "
         "run `ofdmsync tools install`"
     )
 
 
 def ready() -> bool:
     """Whether both simulators are found, and undamaged."""
-    return all(tool and not tool.damaged_file() for tool in map(locate, NEEDS))
+    return all(tool and not tool.damaged_file() for tool in map(locate, REQUIREMENTS))
 
 
 def install() -> None:
@@ -147,12 +147,12 @@ def install() -> None:
     with FileLock(cache_root() / "simulators.lock"):
         if ready():
             return
-        wanted = [f"{need.program}>={need.least_version}" for need in NEEDS.values()]
+        wanted = [f"{need.program}>={need.min_version}" for need in REQUIREMENTS.values()]
         # The installer can abort on exit after a good run: keep it apart and judge by the result.
         command = [sys.executable, "-m", "ofdmsync_sim.conda", str(_prefixes()[0]), *wanted]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         _version.cache_clear()
-        if not all(map(locate, NEEDS)):
+        if not all(map(locate, REQUIREMENTS)):
             cause = (done.stderr.strip().splitlines() or ["no message"])[-1]
             raise ToolError(
                 f"installing the simulators from conda-forge failed ({cause}): "

@@ -1,7 +1,6 @@
-"""The patterns in which the bench offers and takes words."""
+"""Handshake patterns: on which clocks the bench holds `valid` or `ready` low."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 from itertools import repeat
 from random import Random
 
@@ -12,15 +11,7 @@ from ofdmsync_sim.runs import Traffic
 Pauses = Iterator[bool]
 """For each clock, whether a port pauses."""
 
-_BLOCKED_CLOCKS = 24
-
-
-@dataclass
-class Watch:
-    """What the patterns may know of the whole core."""
-
-    motionless: int = 0
-    """Clocks since any word moved."""
+_STALLED_CLOCKS = 24  # with no transfer for so long, the core's buffers count as full
 
 
 def patterns(
@@ -28,15 +19,15 @@ def patterns(
     sources: list[Source],
     sinks: list[Sink],
     timing: Timing,
-    watch: Watch,
+    idle_clocks: Callable[[], int],
     rng: Random,
 ) -> list[Pauses]:
-    """A pattern for each source, then for each sink."""
+    """A pattern for each source, then for each sink. `idle_clocks` counts since any transfer."""
     never = repeat(False)
     if traffic == "paced":
         return [_paced(sources[0], timing), *[never] * (len(sources) - 1 + len(sinks))]
-    if traffic == "backed-up":
-        return [*[never] * len(sources), *(_backed_up(sink, watch, rng) for sink in sinks)]
+    if traffic == "backpressure":
+        return [*[never] * len(sources), *(_backpressure(s, idle_clocks, rng) for s in sinks)]
     return [_random(rng) for _ in (*sources, *sinks)]
 
 
@@ -50,15 +41,15 @@ def _paced(source: Source, timing: Timing) -> Pauses:
 
 
 def _random(rng: Random) -> Pauses:
-    """Spells of full rate, of scattered pauses and of standstill."""
+    """Stretches of up to 48 clocks, each with its own probability of a pause, from 0 to 1."""
     while True:
         chance = rng.choice((0.0, 0.0, 0.2, 0.5, 0.9, 1.0))
         for _ in range(rng.randint(1, 48)):
             yield rng.random() < chance
 
 
-def _backed_up(sink: Sink, watch: Watch, rng: Random) -> Pauses:
+def _backpressure(sink: Sink, idle_clocks: Callable[[], int], rng: Random) -> Pauses:
     while True:
-        while not (sink.stalled and watch.motionless >= _BLOCKED_CLOCKS):
+        while not (sink.stalled and idle_clocks() >= _STALLED_CLOCKS):
             yield True
         yield from repeat(False, rng.choice((1, 2, 8, 64)))

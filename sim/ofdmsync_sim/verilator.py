@@ -1,16 +1,19 @@
 """Compiling a design with Verilator, through the cache."""
 
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ofdmsync_golden.cache import cached
 from ofdmsync_sim.tools import Tool, find
 
-_COMMON = ("--cc", "--exe", "--prefix", "Vtop", "-o", "simulation", "-Mdir", ".")
-# One C++ file compiles in a fraction of the CPU time of many. Lint is a check of its own.
-_COMMON_FLAGS = (*_COMMON, "--output-split", "0", "--no-timing", "-Wno-fatal", "-Wno-lint")
+_FLAGS = (
+    *("--cc", "--exe", "--prefix", "Vtop", "-o", "simulation", "-Mdir", ".", "--no-timing"),
+    *("--output-split", "0"),  # one C++ file compiles in a fraction of the CPU time of many
+    *("-Wno-fatal", "-Wno-lint"),  # lint is a check of its own
+)
 
 
 def compile_simulation(
@@ -20,41 +23,38 @@ def compile_simulation(
     tool = find("verilator")
 
     def build(folder: Path) -> None:
-        runtime = _runtime(tool, flags)
-        # make cannot work in a folder with a space in its name, as the cache's may have.
-        with TemporaryDirectory() as scratch:
-            work = Path(scratch)
-            _verilate(tool, work, top, sources, flags)
-            for compiled in runtime.glob("*.o"):
+        with _verilated(tool, top, sources, flags) as work:
+            for compiled in _runtime(tool, flags).glob("*.o"):
                 shutil.copy(compiled, work)
             tool.run(["make", "-f", "Vtop.mk", f"OPT_FAST={optimise}"], work)
             shutil.copy(work / "simulation", folder)
 
-    key = [str(tool), top, *_COMMON_FLAGS, *flags, optimise, *sources, *sources.values()]
+    key = [str(tool), top, *_FLAGS, *flags, optimise, *sources, *sources.values()]
     return cached("verilator", key, build) / "simulation"
-
-
-def _verilate(
-    tool: Tool, folder: Path, top: str, sources: Mapping[str, str], flags: Sequence[str]
-) -> None:
-    for name, text in sources.items():
-        (folder / name).write_text(text)
-    listed = [name for name in sources if not name.endswith(".h")]
-    tool.run([tool.path, *_COMMON_FLAGS, "--top-module", top, *flags, *listed], folder)
 
 
 def _runtime(tool: Tool, flags: Sequence[str]) -> Path:
     """Verilator's own library, which takes longer to compile than most cores."""
 
     def build(folder: Path) -> None:
-        with TemporaryDirectory() as scratch:
-            work = Path(scratch)
-            sources = {"empty.v": "module empty(input a); endmodule", "main.cpp": "int main() {}"}
-            _verilate(tool, work, "empty", sources, flags)
-            objects = "objects: $(VK_GLOBAL_OBJS)"
-            (work / "runtime.mk").write_text(f"include Vtop.mk\n{objects}\n")
+        sources = {"empty.v": "module empty(input a); endmodule", "main.cpp": "int main() {}"}
+        with _verilated(tool, "empty", sources, flags) as work:
+            (work / "runtime.mk").write_text("include Vtop.mk\nobjects: $(VK_GLOBAL_OBJS)\n")
             tool.run(["make", "-f", "runtime.mk", "objects"], work)
             for compiled in work.glob("verilated*.o"):
                 shutil.copy(compiled, folder)
 
-    return cached("runtime", [str(tool), *_COMMON_FLAGS, *flags], build)
+    return cached("runtime", [str(tool), *_FLAGS, *flags], build)
+
+
+@contextmanager
+def _verilated(
+    tool: Tool, top: str, sources: Mapping[str, str], flags: Sequence[str]
+) -> Iterator[Path]:
+    """A scratch folder with the C++ and its makefile: make fails if the cache's path has spaces."""
+    with TemporaryDirectory() as scratch:
+        for name, text in sources.items():
+            Path(scratch, name).write_text(text)
+        listed = [name for name in sources if not name.endswith(".h")]
+        tool.run([tool.path, *_FLAGS, "--top-module", top, *flags, *listed], Path(scratch))
+        yield Path(scratch)

@@ -34,13 +34,13 @@ SUM = Netlist(
 def test_only_bits_with_no_path_to_an_output_are_dead():
     operands = {("add", port, bit) for port in "AB" for bit in (0, 1)}
     rest = {("add", "Y", 1), ("hold", "D", 1), ("hold", "Q", 1), ("hold", "CLK", 0)}
-    assert SUM.live == operands | rest
-    assert SUM.next_name(("add", "A", 0)) == "total[1]"
+    assert SUM.observable == operands | rest
+    assert SUM.nearest_named_net(("add", "A", 0)) == "total[1]"
 
 
 def test_every_live_bit_but_the_clock_can_be_drawn_and_no_constant_sticks_at_itself():
     drawn = {(f.pin, f.mode) for seed in range(200) for f in draw_faults(SUM, 1, Random(seed))}
-    assert {pin for pin, _ in drawn} == SUM.live - {("hold", "CLK", 0)}
+    assert {pin for pin, _ in drawn} == SUM.observable - {("hold", "CLK", 0)}
     assert {mode for pin, mode in drawn if pin[1] == "B"} == {"inv"}
     assert len(drawn) == 5 * 3 + 2
 

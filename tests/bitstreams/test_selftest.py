@@ -13,18 +13,18 @@ from ofdmsync_bitstreams import flow, yowasp
 from ofdmsync_bitstreams.boards import BOARDS
 from ofdmsync_bitstreams.devices import ECP5, ECP5_25F, ICE40
 from ofdmsync_bitstreams.flow import Figures
-from ofdmsync_bitstreams.selftest.storage import Room, most_blocks, room_left
+from ofdmsync_bitstreams.selftest.storage import SpareMemory, max_brams, spare_memory
 from ofdmsync_bitstreams.selftest.top import board_sources
 from tests.bitstreams.support import watch_board
 from tests.example_core import SERVO
 
 CONFIG = SERVO.small
 DESIGN = SERVO.design(CONFIG)
-AMPLE = Room(ICE40, 30, 10_000)
+AMPLE = SpareMemory(ICE40, 30, 10_000)
 
 
 def vectors_in(room, entry=SERVO, design=DESIGN):
-    return stored_vectors(entry, entry.small, design, lambda words: room.place(design, words))
+    return stored_vectors(entry, entry.small, design, lambda words: room.rom_styles(design, words))
 
 
 def watch(vectors, folder, board="icebreaker", design=DESIGN, **options):
@@ -83,7 +83,7 @@ def test_a_core_that_ignores_stalls_fails(tmp_path):
 
 @pytest.mark.parametrize(
     ("room", "samples", "whole"),
-    [(Room(ICE40, 0, 2000), 80, True), (Room(ICE40, 0, 700), 30, False)],
+    [(SpareMemory(ICE40, 0, 2000), 80, True), (SpareMemory(ICE40, 0, 700), 30, False)],
 )
 def test_vectors_shrink_to_the_room_and_still_pass(room, samples, whole, tmp_path):
     vectors, kept_whole = vectors_in(room)
@@ -92,13 +92,13 @@ def test_vectors_shrink_to_the_room_and_still_pass(room, samples, whole, tmp_pat
 
 
 def test_no_room_gives_no_vectors():
-    assert vectors_in(Room(ICE40, 0, 10)) is None
+    assert vectors_in(SpareMemory(ICE40, 0, 10)) is None
 
 
 def test_the_largest_port_gets_the_last_block():
-    room = room_left(ECP5_25F, Figures(22_288, 0, 28, 55, None, ()))
-    assert room == Room(ECP5, 1, 8000)
-    styles = room.place(DESIGN, vectors_in(room)[0])
+    room = spare_memory(ECP5_25F, Figures(22_288, 0, 28, 55, None, ()))
+    assert room == SpareMemory(ECP5, 1, 8000)
+    styles = room.rom_styles(DESIGN, vectors_in(room)[0])
     assert [port for port, style in styles.items() if style == "block"] == ["samples"]
 
 
@@ -113,10 +113,14 @@ def test_every_core_passes(entry, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("blocks", [0, 30])
 def test_the_synthesised_top_passes_and_keeps_to_its_room(blocks, tmp_path):
-    entry, board, room = catalog.find("cfo-moose"), BOARDS["icebreaker"], Room(ICE40, blocks, 8000)
+    entry, board, room = (
+        catalog.find("cfo-moose"),
+        BOARDS["icebreaker"],
+        SpareMemory(ICE40, blocks, 8000),
+    )
     design = entry.design(entry.small)
     vectors, _ = vectors_in(room, entry, design)
-    sources = board_sources(design, vectors, room.place(design, vectors), board, board.clock())
+    sources = board_sources(design, vectors, room.rom_styles(design, vectors), board, board.clock())
     flow.synthesise(sources, "selftest", ICE40, tmp_path)
     flow.count_cells(tmp_path / flow.NETLIST, tmp_path)
     core = flow.read_figures(ICE40, routing.count(design, ICE40))
@@ -151,4 +155,4 @@ def test_a_table_takes_no_more_blocks_than_were_set_aside(family, depth, width, 
     flow.synthesise({"rom.v": rom}, "rom", family, tmp_path)
     flow.count_cells(tmp_path / flow.NETLIST, tmp_path)
     taken = flow.read_figures(family, tmp_path).bram
-    assert taken <= most_blocks(family, depth, width) <= 1.5 * taken
+    assert taken <= max_brams(family, depth, width) <= 1.5 * taken

@@ -1,27 +1,36 @@
-"""A design with an ADC's pins in place of its main input."""
+"""`<top>_adc`: a wrapper with an ADC's clock and data in place of the core's main input."""
 
 from collections.abc import Mapping
-from typing import Any
 
-from amaranth import ClockDomain, Module
+from amaranth import ClockDomain, ClockSignal, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ofdmsync_bitstreams.pins import Pins
+from ofdmsync_bitstreams.instance import AxiWrapper, DesignInstance
 from ofdmsync_golden.config.adc import COUNT_BITS, OVERFLOW_BITS, RESTARTS, AdcInputConfig
 from ofdmsync_golden.config.axis import AxisPort
 from ofdmsync_hdl.adc.input import AdcInput
 from ofdmsync_hdl.design import Design, axis_signature
 
 
-class AdcTop(wiring.Component):
-    """Wraps the module `design.top`, whose pins are `inner`: the core, or its AXI4-Lite front."""
+class AdcTop(AxiWrapper):
+    """Wraps the module `design.top`, whose pins are `inner`: the core, or its AXI4-Lite wrapper."""
+
+    adc_clk: Signal
+    adc_data: Signal
+    adc_valid: Signal
+    overflows: Signal
+    lost_samples: Signal
+    m_axis_restarts_tdata: Signal
+    m_axis_restarts_tlast: Signal
+    m_axis_restarts_tvalid: Signal
+    m_axis_restarts_tready: Signal
 
     def __init__(
         self, design: Design, inner: Mapping[str, wiring.Member], config: AdcInputConfig
     ) -> None:
         self._design, self._inner, self._config = design, inner, config
-        # Only the front can say from which sample a group of settings applies.
+        # With no `tuser` on the ADC's side, only the AXI4-Lite wrapper can apply settings.
         hidden = (f"{design.inputs[0].prefix}_", "s_axis_settings_")
         self._passed = {name: pin for name, pin in inner.items() if not name.startswith(hidden)}
         super().__init__(
@@ -31,15 +40,14 @@ class AdcTop(wiring.Component):
             | dict(axis_signature((AxisPort(RESTARTS, False),)).members)
         )
 
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.domains.sync = sync = ClockDomain(local=True)
-        m.domains.adc = adc = ClockDomain(local=True, reset_less=True)
-        m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn), adc.clk.eq(self.adc_clk)]
-        pins = Pins(m, self._design, self._inner)
-        pins.pass_through(self, self._passed)
+    def elaborate(self, platform: object) -> Module:
+        m = self.clocked_module()
+        m.domains.adc = ClockDomain(local=True, reset_less=True)
+        m.d.comb += ClockSignal("adc").eq(self.adc_clk)
+        core = DesignInstance(m, self._design, self._inner)
+        core.pass_through(self, self._passed)
         m.submodules.adc = source = AdcInput(self._config)
-        pins.feed(self._design.inputs[0], source.samples)
+        core.feed(self._design.inputs[0], source.samples)
         m.d.comb += [
             source.data.eq(self.adc_data),
             source.valid.eq(self.adc_valid),

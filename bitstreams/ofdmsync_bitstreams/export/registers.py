@@ -1,4 +1,4 @@
-"""The register map of the AXI4-Lite front, for its hardware, its C header and its datasheet."""
+"""The register map of the AXI4-Lite wrapper, for its hardware, its C header and its datasheet."""
 
 from dataclasses import dataclass
 from enum import IntEnum, IntFlag
@@ -11,7 +11,7 @@ from ofdmsync_hdl.design import Design
 ADDRESS_BITS = 12
 PRODUCT = int.from_bytes(b"OFDM", "big")
 _FIRST_FIELD = 0x20
-_LEAST_DEPTH = 16
+_MIN_DEPTH = 16
 
 
 class Offset(IntEnum):
@@ -52,10 +52,10 @@ class FieldRegister:
 @dataclass(frozen=True)
 class RegisterMap:
     settings: AxisPort
-    marked: AxisPort
-    """The input whose words carry `update`."""
+    update_port: AxisPort
+    """The input whose `tuser` says from which word the settings apply."""
     depth: int
-    """Settings words that the queue holds."""
+    """Settings words that the FIFO holds."""
     config_id: int
 
     @property
@@ -65,10 +65,10 @@ class RegisterMap:
 
 
 def register_map(design: Design, vectors: Vectors, config_id: int) -> RegisterMap:
-    """The queue is sized for the longest group in `vectors`: a core takes none until it applies."""
+    """The FIFO holds the longest group of settings in `vectors`, which waits there to apply."""
     settings = [port for port in design.inputs if port.name == "settings"]
-    marked = [port for port in design.inputs if port.port.takes_settings]
-    require(settings and marked, "this core has no run-time settings: leave out --axi-lite")
+    updated = [port for port in design.inputs if port.port.takes_settings]
+    require(settings and updated, "this core has no run-time settings: leave out --axi-lite")
     longest = max(map(len, split_bursts(vectors["settings"])[0]), default=1)
-    depth = max(1 << (longest - 1).bit_length(), _LEAST_DEPTH)
-    return RegisterMap(settings[0], marked[0], depth, config_id)
+    depth = max(1 << (longest - 1).bit_length(), _MIN_DEPTH)
+    return RegisterMap(settings[0], updated[0], depth, config_id)

@@ -118,5 +118,5 @@ def test_stalls_that_fill_every_buffer_lose_nothing():
     rng = np.random.default_rng(4)
     packets = [transmit(random_frame(rng, 700), mode) for mode in (HT_MODES[7], LEGACY_MODES[3])]
     inputs, expected = vectors(CONFIG, rng, [*packets, packets[0][:1500], *packets], snr_db=17)
-    runs = [Run(pattern, inputs | expected, pattern) for pattern in ("random", "backed-up")]
+    runs = [Run(pattern, inputs | expected, pattern) for pattern in ("random", "backpressure")]
     assert [each.failure for each in run_bench(design_of(CONFIG), runs, seed=4)] == [None, None]

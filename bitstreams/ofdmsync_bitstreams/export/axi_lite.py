@@ -1,9 +1,10 @@
-"""A design with AXI4-Lite registers in place of its `settings` stream."""
+"""`<top>_axil`: a wrapper with AXI4-Lite registers in place of the core's `settings` stream.
 
-from typing import Any
+Software writes a word's fields, pushes the word into a FIFO, and commands when it is to apply.
+"""
 
-from amaranth import ClockDomain, Module, Mux, Signal, Value
-from amaranth.lib import wiring
+from amaranth import Module, Mux, Signal, Value
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_bitstreams.export.registers import (
@@ -14,7 +15,7 @@ from ofdmsync_bitstreams.export.registers import (
     RegisterMap,
     State,
 )
-from ofdmsync_bitstreams.pins import Pins
+from ofdmsync_bitstreams.instance import AxiWrapper, DesignInstance
 from ofdmsync_hdl.core import layout, shape
 from ofdmsync_hdl.design import Design, axis_signature
 from ofdmsync_hdl.streams import Fifo, moves
@@ -28,22 +29,36 @@ _BUS = {
 }
 
 
-class Front(wiring.Component):
+class AxiLiteTop(AxiWrapper):
+    s_axi_awaddr: Signal
+    s_axi_awvalid: Signal
+    s_axi_awready: Signal
+    s_axi_wdata: Signal
+    s_axi_wstrb: Signal
+    s_axi_wvalid: Signal
+    s_axi_wready: Signal
+    s_axi_bvalid: Signal
+    s_axi_bready: Signal
+    s_axi_araddr: Signal
+    s_axi_arvalid: Signal
+    s_axi_arready: Signal
+    s_axi_rdata: Signal
+    s_axi_rvalid: Signal
+    s_axi_rready: Signal
+
     def __init__(self, design: Design, registers: RegisterMap) -> None:
         self._design, self._map = design, registers
         streams = tuple(port for port in design.ports if port != registers.settings)
         self._streams = dict(axis_signature(streams).members)
         super().__init__(self._streams | {f"s_axi_{name}": pin for name, pin in _BUS.items()})
 
-    def elaborate(self, platform: Any) -> Module:
-        m, settings = Module(), self._map.settings
-        m.domains.sync = sync = ClockDomain(local=True)
-        m.d.comb += [sync.clk.eq(self.aclk), sync.rst.eq(~self.aresetn)]
-        pins = Pins(m, self._design)
-        marking = f"{self._map.marked.prefix}_tuser"
-        pins.pass_through(self, {k: pin for k, pin in self._streams.items() if k != marking})
+    def elaborate(self, platform: object) -> Module:
+        m, settings = self.clocked_module(), self._map.settings
+        core = DesignInstance(m, self._design)
+        tuser = f"{self._map.update_port.prefix}_tuser"
+        core.pass_through(self, {k: pin for k, pin in self._streams.items() if k != tuser})
         m.submodules.queue = queue = Fifo(layout(settings.port), self._map.depth)
-        pins.feed(settings, queue.o)
+        core.feed(settings, queue.o)
 
         self._accept_writes(m)
         command = self._command(m)
@@ -51,14 +66,14 @@ class Front(wiring.Component):
             queue.i.valid.eq(command[Command.PUSH]),
             queue.i.payload.last.eq(command[Command.LAST]),
         ]
-        armed = self._mark(m, pins, command)
+        armed = self._apply(m, core, command)
         queued, dropped = Signal(range(self._map.depth + 1)), Signal()
-        refused = (queue.i.valid & ~queue.i.ready) | (
+        ignored = (queue.i.valid & ~queue.i.ready) | (
             armed & (command[Command.APPLY_NOW] | command[Command.APPLY_AT_BURST])
         )
         m.d.sync += [
             queued.eq(queued + moves(queue.i) - moves(queue.o)),
-            dropped.eq(refused | (dropped & ~command[Command.CLEAR])),
+            dropped.eq(ignored | (dropped & ~command[Command.CLEAR])),
         ]
         flags = {
             State.FULL: ~queue.i.ready,
@@ -66,7 +81,7 @@ class Front(wiring.Component):
             State.ARMED: armed,
             State.DROPPED: dropped,
         }
-        readable: dict[int, Any] = {
+        readable: dict[int, Value | int] = {
             Offset.PRODUCT: PRODUCT,
             Offset.CONFIG: self._map.config_id,
             Offset.STATE: sum(Mux(level, flag.value, 0) for flag, level in flags.items()),
@@ -76,24 +91,24 @@ class Front(wiring.Component):
 
     def _accept_writes(self, m: Module) -> None:
         """Address and data are taken together, on the clock that has `awready`."""
-        taking, answering = self.s_axi_awready, self.s_axi_bvalid
-        m.d.comb += self.s_axi_wready.eq(taking)
+        awready, bvalid = self.s_axi_awready, self.s_axi_bvalid
+        m.d.comb += self.s_axi_wready.eq(awready)
         m.d.sync += [
-            taking.eq(self.s_axi_awvalid & self.s_axi_wvalid & ~taking & ~answering),
-            answering.eq(taking | (answering & ~self.s_axi_bready)),
+            awready.eq(self.s_axi_awvalid & self.s_axi_wvalid & ~awready & ~bvalid),
+            bvalid.eq(awready | (bvalid & ~self.s_axi_bready)),
         ]
 
-    def _writes(self, offset: int, byte: int) -> Value:
+    def _write_strobe(self, offset: int, byte: int) -> Value:
         addressed = self.s_axi_awaddr[2:] == offset // 4
         return self.s_axi_awready & addressed & self.s_axi_wstrb[byte]
 
     def _command(self, m: Module) -> dict[Command, Value]:
-        """Each bit is high for one clock."""
+        """Each bit written to COMMAND, as a pulse of one clock."""
         pulses = Signal(len(Command))
-        m.d.sync += pulses.eq(Mux(self._writes(Offset.COMMAND, 0), self.s_axi_wdata, 0))
+        m.d.sync += pulses.eq(Mux(self._write_strobe(Offset.COMMAND, 0), self.s_axi_wdata, 0))
         return {bit: pulses[bit.bit_length() - 1] for bit in Command}
 
-    def _field_registers(self, m: Module, word: Any) -> dict[int, Value]:
+    def _field_registers(self, m: Module, word: data.View) -> dict[int, Value]:
         """Drives `word`; gives what each register reads as."""
         fields = self._map.settings.port.fields
         held = {field.name: Signal(shape(field), name=f"field_{field.name}") for field in fields}
@@ -101,31 +116,31 @@ class Front(wiring.Component):
         for register in self._map.fields:
             code = held[register.field.name][register.first_bit :][:32]
             for byte, low in enumerate(range(0, len(code), 8)):
-                with m.If(self._writes(register.offset, byte)):
+                with m.If(self._write_strobe(register.offset, byte)):
                     m.d.sync += code[low : low + 8].eq(self.s_axi_wdata[low:])
         return {r.offset: held[r.field.name].shift_right(r.first_bit) for r in self._map.fields}
 
-    def _mark(self, m: Module, pins: Pins, command: dict[Command, Value]) -> Value:
-        """Sets `update` on one word when asked to; gives whether that is still to come."""
-        port = self._map.marked
-        asked, at_burst, mark, was_mid_burst = (Signal() for _ in range(4))
-        mid_burst = Mux(pins.moves(port), ~pins.pin(port, "tlast"), was_mid_burst)
+    def _apply(self, m: Module, core: DesignInstance, command: dict[Command, Value]) -> Value:
+        """On an apply command, raises `tuser` for one word. Gives whether that is still pending."""
+        port = self._map.update_port
+        requested, at_burst, update, was_mid_burst = (Signal() for _ in range(4))
+        mid_burst = Mux(core.transfer(port), ~core.pin(port, "tlast"), was_mid_burst)
         m.d.sync += was_mid_burst.eq(mid_burst)
-        m.d.comb += pins.pin(port, "tuser").eq(getattr(self, f"{port.prefix}_tuser") | mark)
-        # A word that is on offer must not change.
-        between_words = ~pins.pin(port, "tvalid") | pins.pin(port, "tready")
-        with m.If(mark):
-            m.d.sync += mark.eq(~pins.moves(port))
-        with m.Elif(~asked):
+        m.d.comb += core.pin(port, "tuser").eq(getattr(self, f"{port.prefix}_tuser") | update)
+        # AXI4-Stream forbids a change to `tuser` while a word waits for `tready`.
+        between_words = ~core.pin(port, "tvalid") | core.pin(port, "tready")
+        with m.If(update):
+            m.d.sync += update.eq(~core.transfer(port))
+        with m.Elif(~requested):
             m.d.sync += [
-                asked.eq(command[Command.APPLY_NOW] | command[Command.APPLY_AT_BURST]),
+                requested.eq(command[Command.APPLY_NOW] | command[Command.APPLY_AT_BURST]),
                 at_burst.eq(command[Command.APPLY_AT_BURST]),
             ]
         with m.Elif(between_words & ~(at_burst & mid_burst)):
-            m.d.sync += [mark.eq(1), asked.eq(0)]
-        return asked | mark
+            m.d.sync += [update.eq(1), requested.eq(0)]
+        return requested | update
 
-    def _answer_reads(self, m: Module, readable: dict[int, Any]) -> None:
+    def _answer_reads(self, m: Module, readable: dict[int, Value | int]) -> None:
         m.d.comb += self.s_axi_arready.eq(~self.s_axi_rvalid)
         with m.If(self.s_axi_rvalid):
             m.d.sync += self.s_axi_rvalid.eq(~self.s_axi_rready)

@@ -1,4 +1,4 @@
-"""Stimuli that scan levels, stalls and moments of reset, each within a budget of clocks."""
+"""Long stimuli that sweep the level, the stalls and the moment of reset, in a budget of clocks."""
 
 from collections.abc import Iterator
 
@@ -12,13 +12,13 @@ from ofdmsync_sim.runs import Run
 _LEVEL_CLOCKS = 20_000
 _RESET_CLOCKS = 15_000
 _SHORT_CLOCKS = 2_000
-_MOST_SHORT = 48
+_MAX_SHORT_BURSTS = 48
 _LEVELS_PER_BIT = 12
-_LOUDEST_BITS = 3
+_OVERDRIVE_BITS = 3  # the loudest burst clips by 18 dB
 
 
-def every_level(design: Design, ordinary: Vectors, rng: np.random.Generator) -> Vectors:
-    """The traffic again and again, with a level for each burst: from a code of one to clipping."""
+def level_sweep(design: Design, ordinary: Vectors, rng: np.random.Generator) -> Vectors:
+    """`ordinary` repeated, with each burst scaled to its own peak, from 1 LSB to clipping."""
     port = design.inputs[0].port
     scaled = [field for field in port.fields if field.signed]
     bits = max((field.bits for field in scaled), default=1)
@@ -28,44 +28,49 @@ def every_level(design: Design, ordinary: Vectors, rng: np.random.Generator) -> 
     vectors = {name: np.tile(words, repeats) for name, words in ordinary.items()}
 
     words, count = vectors[port.name], repeats * bursts
-    peaks = 2.0 ** (_LOUDEST_BITS - (bits + _LOUDEST_BITS - 1) * _spread(count, rng))
+    peaks = 2.0 ** (_OVERDRIVE_BITS - (bits + _OVERDRIVE_BITS - 1) * _stratified(count, rng))
     pieces = np.split(words, np.flatnonzero(words["last"][:-1]) + 1)
     for burst, peak in zip(pieces, rng.permutation(peaks), strict=True):
-        now = max((np.abs(burst[field.name]).max() / -field.low for field in scaled), default=0)
-        for field in scaled if now else ():
-            burst[field.name] = field.code(field.value(burst[field.name]) * peak / now)
+        level = max((np.abs(burst[field.name]).max() / -field.low for field in scaled), default=0)
+        for field in scaled if level else ():
+            burst[field.name] = field.code(field.value(burst[field.name]) * peak / level)
     return vectors
 
 
 def short_bursts(design: Design, ordinary: Vectors, rng: np.random.Generator) -> Vectors:
     """For a core with one input: results so close together that a stall finds every stage full."""
     name, timing = design.inputs[0].name, design.timing
-    count = min(_SHORT_CLOCKS // (timing.burst_gap + timing.clocks_per_sample) + 1, _MOST_SHORT)
+    affordable = _SHORT_CLOCKS // (timing.burst_gap + timing.clocks_per_sample) + 1
+    count = min(affordable, _MAX_SHORT_BURSTS)
     ends = np.cumsum(rng.integers(1, 5, count))
     words = np.resize(ordinary[name], ends[-1])
     words["last"] = np.isin(np.arange(1, len(words) + 1), ends)
     return {name: words}
 
 
-def timed_resets(
-    design: Design, cut_short: Vectors, ordinary: Vectors, rng: np.random.Generator
+def reset_sweep(
+    design: Design, interrupted: Vectors, ordinary: Vectors, rng: np.random.Generator
 ) -> Iterator[Run]:
-    """A register that misses its reset shows only if it is in use on that very clock."""
+    """Pairs of runs: `interrupted`, reset at some clock of its first burst, and then `ordinary`.
+
+    A register that lacks its reset shows only if it is in use on that very clock.
+    """
     words = ordinary[design.inputs[0].name]
     burst = int(np.argmax(words["last"])) + 1
     span = burst * design.timing.clocks_per_sample + design.timing.latency
     count = min(_RESET_CLOCKS // (span // 2 + _clocks(design, words)), span)
-    for delay in (span * _spread(count, rng)).astype(int).tolist():
-        yield Run(f"reset after {delay} clocks", cut_short, "paced", cut=(1, delay))
+    for delay in (span * _stratified(count, rng)).astype(int).tolist():
+        yield Run(f"reset after {delay} clocks", interrupted, "paced", stop_after=(1, delay))
         yield Run(f"after the reset after {delay} clocks", ordinary, "paced")
 
 
-def _spread(count: int, rng: np.random.Generator) -> Real:
-    """One number from each of `count` equal parts of 0 to 1."""
+def _stratified(count: int, rng: np.random.Generator) -> Real:
+    """One random number from each of `count` equal parts of 0 to 1."""
     return (np.arange(count) + rng.random(count)) / max(count, 1)
 
 
 def _clocks(design: Design, words: Words) -> int:
+    """How long the words take at the stated pace."""
     timing = design.timing
     pauses = int(words["last"].sum()) * timing.burst_gap
     return len(words) * timing.clocks_per_sample + pauses + timing.latency

@@ -1,14 +1,12 @@
-"""How a design is measured on its own: out of context, with a register on every pin."""
+"""A design measured on its own: no I/O buffers, and a register on every pin."""
 
-from typing import Any
-
-from amaranth import ClockDomain, Instance, Module, Signal
+from amaranth import ClockDomain, ClockSignal, Instance, Module, Signal
 from amaranth.lib import wiring
 
 from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_hdl.design import Design, axis_signature, to_verilog
 
-# The peers' figures were taken with this effort and seed; other values would not compare.
+# The other open cores in the manual were routed with this target and seed; others do not compare.
 ROUTE_OPTIONS = ("--out-of-context", "--freq", "200", "--seed", "1", "--timing-allow-fail")
 TOP = "wrapper"
 
@@ -16,14 +14,16 @@ TOP = "wrapper"
 class _RegisteredPins(wiring.Component):
     """Makes the paths through the design's pins count towards its clock."""
 
+    aclk: Signal
+
     def __init__(self, design: Design) -> None:
         self._top = design.top
         super().__init__(axis_signature(design.ports))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.domains.sync = sync = ClockDomain(reset_less=True, local=True)
-        m.d.comb += sync.clk.eq(self.aclk)
+        m.domains.sync = ClockDomain(reset_less=True, local=True)
+        m.d.comb += ClockSignal().eq(self.aclk)
         pins = {"i_aclk": self.aclk}
         for name, member in self.signature.members.items():
             if name == "aclk":
