@@ -75,5 +75,6 @@ nav:
       - api/ofdmsync.models.md
       - api/ofdmsync.cores.md
   - Developing:
+      - architecture.md
       - developing.md
       - parts.md
