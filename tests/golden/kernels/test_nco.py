@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.kernels.nco import NcoModel, derotate
-from ofdmsync_golden.floating.kernels import cordic as rotation
+from ofdmsync_golden.floating.kernels import nco as floating
+from ofdmsync_golden.floating.kernels.cordic import rotate
 
 
 def errors(config, i, q, phase):
@@ -85,12 +86,12 @@ def test_settings_apply_from_the_marked_sample_and_survive_last():
     }
     phases = [0, 0.125, 0.25, 0.3, 0.29, 0.28, 0.27, 0.29, 0.31, 0.43, 0.45, 0.47]
     found = config.port("derotated").complex_values(NcoModel(config).push(inputs)["derotated"])
-    np.testing.assert_allclose(found, rotation.rotate(20000 / 32768, -np.array(phases)), atol=5e-5)
+    np.testing.assert_allclose(found, rotate(20000 / 32768, -np.array(phases)), atol=5e-5)
 
 
 def test_float_derotation_removes_a_positive_offset():
     tones = np.exp(2j * np.pi * (np.outer([0.01, -0.2], np.arange(9)) + 0.3))
-    np.testing.assert_allclose(rotation.derotate(tones, [0.01, -0.2], 0.3), 1, atol=1e-12)
+    np.testing.assert_allclose(floating.derotate(tones, [0.01, -0.2], 0.3), 1, atol=1e-12)
 
 
 def test_more_looked_up_bits_than_phase_bits_are_refused():
