@@ -160,10 +160,8 @@ def _floating(solve: FloatSolve, config: JointConfig, burst: Complex) -> Estimat
         estimate = least_squares_channel(samples, training, cfo)
     else:
         estimate = solve(config, samples, training, cfo, noise)
-    if (
-        np.sum(np.abs(training.receive(estimate.channel)) ** 2)
-        < config.least_fit * levels["energy"]
-    ):
+    explained = np.sum(np.abs(training.receive(estimate.channel)) ** 2)
+    if explained < config.least_fit * levels["energy"]:
         return {"status": Status.SILENT}
     return {
         "cfo": float(estimate.cfo) * config.link.fft_size / config.length,

@@ -131,10 +131,8 @@ class IntegerScenario(TrainingScenario):
         return np.fft.fft(impulse, self.fft_size, norm="ortho")
 
     def methods(self) -> Mapping[str, Method]:
-        weighted, moose = (
-            partial(self._whole_cfo, self._weighted_cfo),
-            partial(self._whole_cfo, self._moose_cfo),
-        )
+        weighted = partial(self._whole_cfo, self._weighted_cfo)
+        moose = partial(self._whole_cfo, self._moose_cfo)
         return {
             "integer-map": partial(self._transfer_method, weighted, 1),
             "integer-relinearised": partial(self._transfer_method, weighted, 2),
@@ -150,16 +148,13 @@ class IntegerScenario(TrainingScenario):
 
     def _moose_cfo(self, observed: Arrays) -> Real:
         # Side by side, the antennas' halves make one long pair of halves.
-        pair = np.hstack(
-            [half.reshape(len(half), -1) for half in halves(self._first_symbol(observed))]
-        )
+        symbol = self._first_symbol(observed)
+        pair = np.hstack([half.reshape(len(half), -1) for half in halves(symbol)])
         return moose_cfo(pair, pair.shape[-1] // 2, pair.shape[-1])
 
     def _weighted_cfo(self, observed: Arrays) -> Real:
-        noise = observed["noise_variance"]
-        return weighted_cfo(
-            self._first_symbol(observed), self.assumed_oscillator, noise, antennas=True
-        )
+        symbol, noise = self._first_symbol(observed), observed["noise_variance"]
+        return weighted_cfo(symbol, self.assumed_oscillator, noise, antennas=True)
 
     def _whole_cfo(self, fractional: _CfoMethod, observed: Arrays) -> Real:
         fraction = fractional(observed)
@@ -242,17 +237,15 @@ class IntegerScenario(TrainingScenario):
         return squared_error(estimate, trials.truth[name], aligned=aligned) / self.antennas
 
     @property
-    def _loaded_carriers(self) -> Ints:
+    def _loaded(self) -> Ints:
         return np.flatnonzero(self.pair.pilots) if self.pair else np.arange(self.fft_size // 2)
 
     def _even_error(self, even: Complex, trials: Trials) -> Real:
-        error = squared_error(
-            even[..., self._loaded_carriers], trials.truth["even"][..., self._loaded_carriers]
-        )
-        return error / (self.antennas * len(self._loaded_carriers))
+        error = squared_error(even[..., self._loaded], trials.truth["even"][..., self._loaded])
+        return error / (self.antennas * len(self._loaded))
 
     def _carrier_variances(self, trials: Trials) -> Real:
-        powers = np.abs(trials.observed["pilots"][:, self._loaded_carriers]) ** 2
+        powers = np.abs(trials.observed["pilots"][:, self._loaded]) ** 2
         return transfer_bound(trials.noise_variance) / powers
 
     def _transfer_bound(self, trials: Trials) -> Real:

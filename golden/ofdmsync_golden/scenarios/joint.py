@@ -33,7 +33,7 @@ from ofdmsync_golden.scenarios.phase_noise import (
     total_phase,
 )
 
-_ChannelFit = Callable[[Arrays, TrainingBlock, Real], JointEstimate]
+_Fit = Callable[[Arrays, TrainingBlock, Real], JointEstimate]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,7 +121,7 @@ class JointScenario(TrainingScenario):
         return np.fft.fft(channel, self.length)[:, self.carriers]
 
     def methods(self) -> Mapping[str, Method]:
-        pairs: dict[str, tuple[Callable[[Arrays], Real], _ChannelFit]] = {
+        pairs: dict[str, tuple[Callable[[Arrays], Real], _Fit]] = {
             "moose-least-squares": (self._moose_cfo, self._least_squares),
             "joint-search": (self._search_cfo, self._direct),
             "joint-direct": (self._weighted_cfo, self._direct),
@@ -136,9 +136,7 @@ class JointScenario(TrainingScenario):
         chains = {name: partial(self._chain, *pair) for name, pair in pairs.items()}
         return {**chains, "moose-per-carrier": self._per_carrier}
 
-    def _chain(
-        self, offset: Callable[[Arrays], Real], fit: _ChannelFit, observed: Arrays
-    ) -> Arrays:
+    def _chain(self, offset: Callable[[Arrays], Real], fit: _Fit, observed: Arrays) -> Arrays:
         cfo, phase, channel = fit(observed, self._training(observed), offset(observed))
         return self.estimates(cfo * self.fft_size / self.length, phase, channel)
 

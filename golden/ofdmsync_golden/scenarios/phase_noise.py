@@ -129,12 +129,10 @@ def squared_error(estimate: Complex, truth: Complex, *, aligned: bool = True) ->
     The shorter is padded with zeros, so that missing and surplus taps both count.
     """
     length = max(estimate.shape[-1], truth.shape[-1])
-    estimated, true = (
-        _padded(values, length).reshape(len(values), -1) for values in (estimate, truth)
-    )
+    found, true = (_padded(values, length).reshape(len(values), -1) for values in (estimate, truth))
     if aligned:
-        estimated = estimated * np.exp(1j * np.angle(np.vecdot(estimated, true)))[:, None]
-    return np.sum(np.abs(estimated - true) ** 2, axis=-1)
+        found = found * np.exp(1j * np.angle(np.vecdot(found, true)))[:, None]
+    return np.sum(np.abs(found - true) ** 2, axis=-1)
 
 
 def _padded(values: Complex, length: int) -> Complex:

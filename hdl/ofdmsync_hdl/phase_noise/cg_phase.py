@@ -1,6 +1,5 @@
 """The MAP phase, K·θ = q by conjugate gradients. Its config gives K and q."""
 
-from collections.abc import Callable
 from typing import Any
 
 from amaranth import Elaboratable, Module, Signal, Value, signed
@@ -25,9 +24,10 @@ class CgPhase(Elaboratable):
     """Gives `CgSolver` its products K·p and its preconditioner, on the caller's `lane`."""
 
     def __init__(
-        self, c: CgPhaseConfig, front_end: MooseFrontEnd, halves: HalfAverager, lane: Lane
+        self, c: CgPhaseConfig, front_end: MooseFrontEnd, projection: HalfAverager, lane: Lane
     ) -> None:
-        self._config, self._front_end, self._halves, self._lane = c, front_end, halves, lane
+        self._config, self._front_end = c, front_end
+        self._projection, self._lane = projection, lane
         order, word, bits = c.smoother.order, signed(c.smoother.word_bits), c.solver.bits
         self._solver = CgSolver(c.solver)
         self._real_lane = Lane(bits + 2, max(c.smoother.solver_bits, bits))
@@ -35,11 +35,8 @@ class CgPhase(Elaboratable):
         self._differences = FrameBuffer(order, signed(bits + 1))
         self._progress = stream.Signature(data.StructLayout({"unfinished": 1})).create()
 
-    def solve(self, steps: Sequencer, project: Callable[[], None] = lambda: None) -> Value:
-        """Fill the config's steps, which write `front_end.phases`. Return their overflow flag.
-
-        `project` fills the config's `projection_steps`.
-        """
+    def solve(self, steps: Sequencer) -> Value:
+        """Fill the config's steps, which write `front_end.phases`. Return their overflow flag."""
         c, front_end, flow = self._config, self._front_end, steps.run("derotate")
         samples = front_end.derotated(flow.index)
         self._samples.write(flow.index, samples)
@@ -54,8 +51,8 @@ class CgPhase(Elaboratable):
         if c.preconditioned:
             self._precondition(steps, coupling)
         self._store_direction(steps.receive("direction", self._solver.direction))
-        self._halves.fold(self._scaled.read(front_end.interleaved_index(steps.run("fold"))))
-        project()
+        self._projection.fold(self._scaled.read(front_end.interleaved_index(steps.run("fold"))))
+        self._projection.project(steps)
         self._send_product(steps.run("product"), coupling, iterating)
         steps.receive("poll", self._progress)["unfinished"].keep(unfinished)
 
@@ -99,7 +96,7 @@ class CgPhase(Elaboratable):
         """Send q in the first pass, and K·p in the others."""
         c, scaled = self._config, self._scaled.read(flow.index)
         loaded = (scaled + (scaled >> c.leak_shift)).register()
-        error = (loaded - self._halves.read(flow.index)).register()
+        error = (loaded - self._projection.read(flow.index)).register()
         error = error.saturate(c.smoother.word_bits).register()
         sample = self._samples.read(flow.index, along=error)
         data_term = truncate(self._lane.multiply(error, sample, conjugate=True), c.error_drop)

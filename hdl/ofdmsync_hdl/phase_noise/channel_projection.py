@@ -21,7 +21,7 @@ from ofdmsync_hdl.parts.timed import Timed, select
 
 
 class HalfAverager(Elaboratable):
-    """The projection on all blocks with two equal halves: `fold`, then `read`."""
+    """The projection on all blocks with two equal halves: `fold`, `project`, then `read`."""
 
     def __init__(self, half: int, bits: int) -> None:
         self._length, self._folded = half, FrameBuffer(half, signed(bits), is_complex=True)
@@ -30,6 +30,9 @@ class HalfAverager(Elaboratable):
         """Store the mean of the halves, from a flow of the indices (m, half)."""
         index, second = samples.flow.indices
         self._folded.write(index, ((samples + samples.previous()) >> 1).register().when(second))
+
+    def project(self, steps: Sequencer) -> None:
+        """Folding is the whole of this projection."""
 
     def read(self, index: Timed) -> Timed:
         """The rebuilt block at any of its N indices, 4 stages later."""
@@ -43,20 +46,25 @@ class HalfAverager(Elaboratable):
 
 
 class Projection(HalfAverager):
-    """`fold`, `fit`, `rebuild`, then `read`: each as often as the schedule has steps for it.
+    """The projection on the signals that a short channel can make of the training.
 
-    `fit` and `rebuild` fill the config's steps of that name. Both may overwrite v.
+    `fold` and `fit` alone give the channel. `fit` and `project` may both overwrite v.
     """
 
     def __init__(self, c: ProjectionConfig) -> None:
         super().__init__(c.half, c.bits)
         self.overflowed, self.clear = Signal(), Signal()
 
+    def project(self, steps: Sequencer) -> None:
+        """Fill the config's `projection_steps`, which replace v by B·a."""
+        self.fit(steps, "fit")
+        self._rebuild(steps)
+
     @abstractmethod
     def fit(self, steps: Sequencer, name: str) -> None: ...
 
     @abstractmethod
-    def rebuild(self, steps: Sequencer, name: str) -> None: ...
+    def _rebuild(self, steps: Sequencer) -> None: ...
 
     @abstractmethod
     def energy(self, flow: Flow) -> Value:
@@ -89,8 +97,8 @@ class DirectProjection(Projection):
             total = lane.dot(sample, table.read(row, column), conjugate=True)
             coefficients.write(column, total.narrow(c.table_point + c.energy_bits, c.bits))
 
-    def rebuild(self, steps: Sequencer, name: str) -> None:
-        row, column = steps.run(name).indices
+    def _rebuild(self, steps: Sequencer) -> None:
+        row, column = steps.run("rebuild").indices
         self._folded.write(row, self._rows(row, column))
 
     def energy(self, flow: Flow) -> Value:
@@ -112,7 +120,7 @@ class DirectProjection(Projection):
 
 
 class FftProjection(Projection):
-    """`fit` is a circular correlation with the training, and `rebuild` a circular convolution."""
+    """The fit is a circular correlation with the training, the rebuild a circular convolution."""
 
     def __init__(self, c: FftProjectionConfig, lane: Lane) -> None:
         super().__init__(c)
@@ -127,10 +135,10 @@ class FftProjection(Projection):
         index, tap = self._filter(steps, name, halved, self._config.fit_drop, conjugate=True)
         self._coefficients.write(index, tap.when(index < self._config.taps))
 
-    def rebuild(self, steps: Sequencer, name: str) -> None:
-        index = steps.run(f"{name} forward").index
+    def _rebuild(self, steps: Sequencer) -> None:
+        index = steps.run("rebuild forward").index
         padded = select(index < self._config.taps, self._coefficients.read(index), 0)
-        index, halved = self._filter(steps, name, padded, self._config.rebuild_drop)
+        index, halved = self._filter(steps, "rebuild", padded, self._config.rebuild_drop)
         self._folded.write(index, (halved << 1).saturate(self._config.bits))
 
     def energy(self, flow: Flow) -> Value:

@@ -75,9 +75,8 @@ class _CommonPhaseSolver(_DerotatingStage):
             flow.send(self.phases, phase=angles.read(final, flow.index))
 
             flow = steps.run("derotate")
-            phasor = self._derotator.phasor(
-                angles.read(final, map_index(c.pilot_symbols, flow.index))
-            )
+            symbol = map_index(c.pilot_symbols, flow.index)
+            phasor = self._derotator.phasor(angles.read(final, symbol))
             word, clipped = self._derotated(block.read(flow.index, along=phasor), phasor)
             flow.send(self.estimates, iq=word, bank=bank, clipped=clipped | clipped_before)
         return m

@@ -26,10 +26,5 @@ class JointCg(JointCore[JointCgConfig]):
             correlation = weighted_correlation(c.weighting, steps, front_end, lanes[0])
             front_end.set_cfo(steps, "weighted angle", correlation)
             front_end.store_ramp(steps.run("weighted ramp"))
-
-        def project() -> None:
-            projection.fit(steps, "fit")
-            projection.rebuild(steps, "rebuild")
-
         steps.m.submodules.phase = phase = CgPhase(c.phase_solve, front_end, projection, lanes[0])
-        return phase.solve(steps, project)
+        return phase.solve(steps)

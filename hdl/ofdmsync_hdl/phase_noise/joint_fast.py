@@ -36,8 +36,7 @@ class JointFast(JointCore[JointFastConfig]):
         sample = front_end.derotated(index)
         derotated.write(index, sample)
         projection.fold(sample)
-        projection.fit(steps, "fit")
-        projection.rebuild(steps, "rebuild")
+        projection.project(steps)
 
         index = steps.run("forward").index
         reference = projection.read(index)

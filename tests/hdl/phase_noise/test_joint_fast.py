@@ -150,7 +150,7 @@ def test_the_bypass_is_least_squares_and_wins_on_a_clean_oscillator():
     assert not by_setting["phase"]["phase"].any()
 
 
-def test_silence_noise_and_clipping_get_a_verdict_and_leave_no_trace():
+def test_silence_noise_and_clipping_get_a_status_and_leave_no_trace():
     config, rng = ENTRY.small, np.random.default_rng(1)
     good = add_noise(rng, sent(config, 0.2), 50)
     bad = [0 * good, complex_noise(rng, good.shape) / 5, 8 * good]

@@ -101,7 +101,7 @@ def test_joint_fast_gives_it_the_channel():
     assert 20 * np.log10(np.std(values - sent)) < -35
 
 
-def test_silence_noise_and_clipping_get_a_verdict_and_leave_no_trace():
+def test_silence_noise_and_clipping_get_a_status_and_leave_no_trace():
     config = ENTRY.small
     samples, _, times = received(config, 8)
     good = samples[times]

@@ -1,8 +1,8 @@
 """Formats and steps of the least-squares fit of L taps to a folded training block, in two forms.
 
-The folded block v is the mean of the block's halves, M words. With a basis B (M, L) for which Bᴴ·B
-= 2**`energy_bits`·I, `fit` gives the coefficients a = Bᴴ·v / 2**`energy_bits`, and `rebuild` the
-projection B·a. v, a and B·a are words that span ±2.
+The folded block v is the mean of the block's halves, M words. The basis B is (M, L), with
+Bᴴ·B = 2**`energy_bits`·I. The fit gives the coefficients a = Bᴴ·v / 2**`energy_bits`, from which
+the projection B·a is rebuilt. v, a and B·a are words that span ±2.
 """
 
 import math
@@ -85,8 +85,10 @@ class DirectProjectionConfig(ProjectionConfig):
     def fit_steps(self, name: str) -> tuple[Step, ...]:
         return (Step(name, (self.columns, self.half), drain=_PRODUCT_DRAIN + 1),)
 
-    def rebuild_steps(self, name: str) -> tuple[Step, ...]:
-        return (Step(name, (self.half, self.columns), drain=self._sum_drain),)
+    @property
+    def projection_steps(self) -> tuple[Step, ...]:
+        rebuild = Step("rebuild", (self.half, self.columns), drain=self._sum_drain)
+        return *self.fit_steps("fit"), rebuild
 
     @property
     def energy_step(self) -> Step:
@@ -151,7 +153,9 @@ class FftProjectionConfig(ProjectionConfig):
             fft_step(f"{name} inverse", self.fft, READ_STAGES + 1),
         )
 
-    rebuild_steps = fit_steps
+    @property
+    def projection_steps(self) -> tuple[Step, ...]:
+        return *self.fit_steps("fit"), *self.fit_steps("rebuild")
 
     @property
     def energy_step(self) -> Step:

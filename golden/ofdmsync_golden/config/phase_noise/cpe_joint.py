@@ -1,8 +1,8 @@
 """Parameters and steps of `cpe-joint`: common phase errors (CPE) without a known channel.
 
-With R the continuous pilots as [symbol, carrier] and W the Wiener filter along time, it repeats u =
-exp(j·angle((W ∘ R·Rᴴ)·u)) from u = 1. The time filter sees the pilots with u removed, and u is put
-back before the frequency filter.
+With R the continuous pilots as [symbol, carrier] and W the Wiener filter along time, it repeats
+u = exp(j·angle((W ∘ R·Rᴴ)·u)) from u = 1. The time filter sees the pilots with u removed, and u is
+put back before the frequency filter.
 """
 
 from dataclasses import dataclass, replace

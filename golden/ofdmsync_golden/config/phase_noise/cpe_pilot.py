@@ -74,7 +74,7 @@ class CpePilotConfig(CoreConfig):
     def tables(self) -> PilotLookup:
         """The pilots' ROMs, with a row for every code of the field `symbol`."""
         tables = PilotLookup.of(self.pilots, quantised(self._relative_pilots, self.point))
-        return tables._replace(rows=np.resize(tables.rows, self._symbol_field.high + 1))
+        return tables._replace(rows=np.resize(tables.rows, self._symbol.high + 1))
 
     @property
     def expected_bits(self) -> int:
@@ -89,7 +89,7 @@ class CpePilotConfig(CoreConfig):
         return AngleConfig(input_bits=sum_bits, angle_bits=self.angle_bits)
 
     @property
-    def _symbol_field(self) -> Field:
+    def _symbol(self) -> Field:
         bits = max((len(self.pilots) - 1).bit_length(), 1)
         doc = "the data symbol's number modulo the pilots' period; the same on all of its words"
         return Field("symbol", bits, signed=False, doc=doc)
@@ -98,9 +98,7 @@ class CpePilotConfig(CoreConfig):
     def inputs(self) -> tuple[Port, ...]:
         gain = complex_fields(self.channel_bits, prefix="channel_", unit="any scale")
         doc = f"one symbol of {self.link.fft_size} bins in FFT order, with their gains; then `last`"
-        return (
-            Port("carriers", (*complex_fields(self.input_bits), *gain, self._symbol_field), doc),
-        )
+        return (Port("carriers", (*complex_fields(self.input_bits), *gain, self._symbol), doc),)
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:

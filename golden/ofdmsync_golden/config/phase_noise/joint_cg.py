@@ -44,10 +44,7 @@ class JointCgConfig(JointConfig):
             smoother=self.smoother,
             iterations=self.iterations,
             preconditioned=self.preconditioned,
-            projection_steps=(
-                *self.projector.fit_steps("fit"),
-                *self.projector.rebuild_steps("rebuild"),
-            ),
+            projection_steps=self.projector.projection_steps,
         )
 
     @cached_property

@@ -1,9 +1,8 @@
 """Formats and steps of the phase smoother, which solves (diag(w) + μ·D)·z = w·θ + g.
 
-θ is the phase so far and z the better one, w the N samples' powers, and g =
-Im(conj(reference)·derotated) the phase detector's output. The prior is a random walk of α rad a
-sample with a free start: D is tridiagonal (-1, 2, -1) with 1 at both ends, and its weight is μ =
-N0/(2α²).
+θ is the phase so far, z the smoothed one, and w the N samples' powers. The phase detector gives
+g = Im(conj(reference)·derotated). The prior is a random walk of α rad a sample with a free start:
+D is tridiagonal (-1, 2, -1) with 1 at both ends, and its weight is μ = N0/(2α²).
 """
 
 import math

@@ -28,15 +28,13 @@ class DirectProjection:
         c, sums = self._config, dot(folded, self._basis.map(np.transpose), conjugate=True)
         return sums.map(narrow, c.table_point + c.energy_bits, c.bits)
 
-    def rebuild(self, coefficients: Pair) -> Pair:
-        return dot(coefficients, self._basis).map(
-            narrow, self._config.table_point, self._config.bits
-        )
+    def project(self, folded: Pair) -> Pair:
+        c = self._config
+        return dot(self.fit(folded), self._basis).map(narrow, c.table_point, c.bits)
 
     def channel(self, coefficients: Pair) -> Pair:
-        return dot(coefficients, self._readout).map(
-            narrow, self._config.table_point, self._config.bits
-        )
+        c = self._config
+        return dot(coefficients, self._readout).map(narrow, c.table_point, c.bits)
 
 
 class FftProjection:
@@ -52,9 +50,9 @@ class FftProjection:
         taps = self._filter(folded.map(np.right_shift, 1), self._config.fit_drop, conjugate=True)
         return taps.at(np.s_[: self._config.taps])
 
-    def rebuild(self, coefficients: Pair) -> Pair:
+    def project(self, folded: Pair) -> Pair:
         c = self._config
-        halved = self._filter(coefficients.map(np.pad, (0, c.half - c.taps)), c.rebuild_drop)
+        halved = self._filter(self.fit(folded).map(np.pad, (0, c.half - c.taps)), c.rebuild_drop)
         return halved.map(lambda part: saturate(2 * part, c.bits))
 
     def channel(self, coefficients: Pair) -> Pair:

@@ -22,10 +22,8 @@ class ChannelSlicer:
         by_bin = np.zeros(c.link.fft_size, words.dtype)
         by_bin[c.bins] = words
         self.gains = Pair.of(by_bin)
-        faded_threshold = self.gains.map(
-            lambda part: narrow(part * c.threshold, c.value_point, c.word_bits)
-        )
-        self._thresholds = self.matched_filter(faded_threshold).i
+        faded = self.gains.map(lambda part: narrow(part * c.threshold, c.value_point, c.word_bits))
+        self._thresholds = self.matched_filter(faded).i
 
     def matched_filter(self, bins: Pair) -> Pair:
         """bins·conj(gains), which is |gain|² times the value sent."""
@@ -45,8 +43,7 @@ class ChannelSlicer:
         """The nearest level on one axis, by successive approximation."""
         index = (remainder >= 0).astype(np.int64)
         for _ in range(self._config.digits - 1):
-            remainder = 2 * (
-                remainder + np.where(remainder >= 0, -1 - self._thresholds, self._thresholds)
-            )
+            toward_zero = np.where(remainder >= 0, -1 - self._thresholds, self._thresholds)
+            remainder = 2 * (remainder + toward_zero)
             index = 2 * index + (remainder >= 0)
         return self._config.levels[index]

@@ -23,10 +23,8 @@ def find_phases(config: CpeJointConfig, ratios: Pair, bank: int) -> Ints:
     coupling = gram.map(np.multiply, config.weights[bank]).map(round_shift, config.weight_point)
     derotator, cordic, angles = config.rotor, config.cordic, np.zeros(config.symbols, np.int64)
     for _ in range(config.steps):
-        sums = dot(coupling, phasor(derotator, angles)).map(
-            narrow, derotator.point, cordic.input_bits
-        )
-        angles = vector(cordic, *sums)[1]
+        sums = dot(coupling, phasor(derotator, angles))
+        angles = vector(cordic, *sums.map(narrow, derotator.point, cordic.input_bits))[1]
     return angles
 
 

@@ -14,4 +14,4 @@ class JointCgModel(JointModel[JointCgConfig]):
         c = self.config
         if c.weighted_cfo:
             front_end.set_cfo(weighted_correlation(c.weighting, front_end))
-        return cg_phase(c.phase_solve, front_end, lambda v: projection.rebuild(projection.fit(v)))
+        return cg_phase(c.phase_solve, front_end, projection.project)

@@ -19,7 +19,7 @@ class JointFastModel(JointModel[JointFastConfig]):
         phase = np.zeros(c.length, np.int64)
         for step_size in c.step_codes:
             derotated = front_end.derotated(phase)
-            reference = projection.rebuild(projection.fit(fold(derotated))).map(np.tile, 2)
+            reference = projection.project(fold(derotated)).map(np.tile, 2)
             gradient = complex_multiply(derotated, reference, conjugate=True).q
             change = saturate(smoother.solve(phase, gradient) - phase, c.word_bits)
             phase = saturate(phase + (change * step_size >> STEP_POINT), c.word_bits)

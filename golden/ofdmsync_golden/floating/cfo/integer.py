@@ -109,9 +109,8 @@ def transfer_function(
     is given as zero, and then only `even` is unbiased.
     """
     _check_pilots("pilots", pilots, samples)
-    correction = remove_cfo(
-        np.ones(samples.shape[-1]) if phase is None else np.exp(-1j * phase), cfo
-    )
+    phasor = np.ones(samples.shape[-1]) if phase is None else np.exp(-1j * phase)
+    correction = remove_cfo(phasor, cfo)
     if antennas:
         correction, pilots = correction[..., None, :], pilots[..., None, :]
     even = _even_bins(samples * correction) / np.where(pilots == 0, np.inf, pilots)

@@ -27,10 +27,9 @@ def joint_common_phase(
 
     `received` is (..., symbol, FFT bin), and `pilots` (symbol, FFT bin), zero where there is none.
     With R the continuous pilots as (symbol, carrier), it repeats u = exp(j·angle((T ∘ R·Rᴴ)·u))
-    from u = 1. For the Wiener filter W along time, T = 2W - W² minimises the `residual` of eq.
-    3.48, and T = W maximises the Gaussian `likelihood`. A constant or slowly drifting phase cannot
-    be told from the channel: use the result with `cpe_aware_channel`, not as the oscillator's
-    phase.
+    from u = 1. For the Wiener filter W along time, T = 2W - W² minimises the `residual` (eq. 3.48),
+    and T = W maximises the Gaussian `likelihood`. A constant or slowly drifting phase cannot be
+    told from the channel: use the result with `cpe_aware_channel`, not as the oscillator's phase.
     """
     require(steps >= 0, f"steps is {steps}: it must be at least 0")
     weights = smoothness_weights(pilots, statistics, noise_variance, cost)

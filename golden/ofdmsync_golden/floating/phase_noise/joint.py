@@ -91,9 +91,8 @@ def search_cfo(
 
     best = grid_peak(log_posterior, -span, span, 0.1)
     for step in (0.05, 0.01):
-        best = best + step * parabola_peak(
-            *(log_posterior(best + side * step) for side in (-1, 0, 1))
-        )
+        neighbours = (log_posterior(best + side * step) for side in (-1, 0, 1))
+        best = best + step * parabola_peak(*neighbours)
     return best
 
 

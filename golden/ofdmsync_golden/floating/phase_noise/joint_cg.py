@@ -6,6 +6,7 @@ phase's covariance, the MAP phase solves K·θ = q, where
     K·p = Re(conj(y)·(y·p - Π(y·p))) + (N0/2)·Φ⁻¹·p        q = Im(conj(y)·(y - Π·y))
 """
 
+from functools import partial
 from typing import Literal, get_args
 
 import numpy as np
@@ -71,10 +72,9 @@ def joint_cg(
 def _precision_product(oscillator: PhaseNoise, length: int, circulant: bool) -> Operator:
     if circulant:
         spectrum = 1 / circulant_spectrum(oscillator.covariance(length))
-        return lambda vector: multiply_circulant(spectrum, vector)
+        return partial(multiply_circulant, spectrum)
     if isinstance(oscillator, MarkovPhaseNoise):
-        diagonal, off_diagonal = oscillator.precision_bands(length)
-        return lambda vector: multiply_tridiagonal(diagonal, off_diagonal, vector)
+        return partial(multiply_tridiagonal, *oscillator.precision_bands(length))
     precision = oscillator.precision(length)
     return lambda vector: vector @ precision
 
@@ -88,7 +88,7 @@ def _preconditioner(
     if kind == "circulant":
         prior = weight * circulant_spectrum(oscillator.precision(length))
         spectrum = 1 / (powers.mean(axis=-1, keepdims=True) + prior)
-        return lambda vector: multiply_circulant(spectrum, vector)
+        return partial(multiply_circulant, spectrum)
     if kind == "tridiagonal":
         if not isinstance(oscillator, MarkovPhaseNoise):
             raise InputError(
@@ -96,7 +96,5 @@ def _preconditioner(
                 "use the circulant one, or the datasheet's as_gaussian()"
             )
         diagonal, off_diagonal = oscillator.precision_bands(length)
-        return lambda vector: solve_tridiagonal(
-            powers + weight * diagonal, weight * off_diagonal, vector
-        )
+        return partial(solve_tridiagonal, powers + weight * diagonal, weight * off_diagonal)
     return None

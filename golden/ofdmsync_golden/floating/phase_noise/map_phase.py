@@ -40,19 +40,15 @@ def map_phase(
     for burst in np.ndindex(batch):
         prior = noise[burst] / 2 * precision
         for _ in range(passes):
-            phase[burst], cost[burst] = _gauss_newton_step(
-                samples[burst], bases[burst], prior, phase[burst]
-            )
+            phase[burst], cost[burst] = _newton(samples[burst], bases[burst], prior, phase[burst])
     return phase, cost
 
 
-def _gauss_newton_step(
-    samples: Complex, basis: Complex, prior: Real, phase: Real
-) -> tuple[Real, float]:
+def _newton(samples: Complex, basis: Complex, prior: Real, phase: Real) -> tuple[Real, float]:
+    """One Gauss-Newton step from `phase`: the new phase, and its linearised cost."""
     derotated = samples * np.exp(-1j * phase)
-    projection_error = np.sum(
-        derotated.conj() * (derotated - derotated @ basis.conj() @ basis.T), axis=0
-    )
+    projected = derotated @ basis.conj() @ basis.T
+    projection_error = np.sum(derotated.conj() * (derotated - projected), axis=0)
     prior_gradient = prior @ phase
     gradient = projection_error.imag - prior_gradient
     change = np.linalg.solve(likelihood_hessian(derotated, basis) + prior, gradient)

@@ -1,6 +1,6 @@
 """The phase of samples against a reference waveform, smoothed as a free-start random walk.
 
-From the phase θ so far and the powers w, it solves (diag(w) + μ·D)·z = w·θ +
+For the phase θ so far and powers w, it solves (diag(w) + μ·D)·z = w·θ + g, where g is
 Im(conj(reference)·corrected). D is tridiagonal (-1, 2, -1) with 1 at both ends. It ignores a common
 phase, so that part follows the samples alone.
 """
@@ -35,6 +35,5 @@ def smooth_phase(
     neighbours[[0, -1]] = 1
     # The small excess keeps a silent burst solvable.
     diagonal = powers + weight * (neighbours + 1e-12)
-    return solve_tridiagonal(
-        diagonal, -weight, powers * phase + (reference.conj() * corrected).imag
-    )
+    gradient = (reference.conj() * corrected).imag
+    return solve_tridiagonal(diagonal, -weight, powers * phase + gradient)

@@ -70,9 +70,8 @@ def track_phase(
         powers = np.abs(reference) ** 2
         corrected = samples * np.exp(-1j * symbols.phase)
         weight = prior_weight(powers, noise_variance, step_deg)
-        symbols = _remove_phase(
-            samples, smooth_phase(corrected, reference, symbols.phase, powers, weight)
-        )
+        phase = smooth_phase(corrected, reference, symbols.phase, powers, weight)
+        symbols = _remove_phase(samples, phase)
     return symbols
 
 
