@@ -4,9 +4,7 @@ from typing import Any
 
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.catalog.shared_channel import SMALL_BLOCK, block_comparison, block_stimuli
-from ofdmsync_golden.config.channel.separable import (
-    ChannelWienerConfig,
-)
+from ofdmsync_golden.config.channel.separable import ChannelWienerConfig
 from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_hdl.channel.separable import ChannelWiener

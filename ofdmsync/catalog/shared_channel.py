@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 from ofdmsync.catalog.entry import Comparison
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.picker import NOISE
-from ofdmsync_golden.config.channel.separable import (
-    ChannelCoreConfig,
-)
+from ofdmsync_golden.config.channel.separable import ChannelCoreConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.link.pilot_block import PilotBlock
