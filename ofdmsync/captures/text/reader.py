@@ -5,9 +5,7 @@ import tempfile
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from functools import partial
 from itertools import islice
-from typing import IO
 
 import numpy as np
 
@@ -171,7 +169,10 @@ def _spool(name: str, values: Iterator[float], datatype: Datatype | None) -> Sou
     zero = scale if datatype and datatype.kind == "u" else 0.0
     try:
         file = tempfile.TemporaryFile()  # noqa: SIM115
-        opener = partial(nullcontext[IO[bytes]], file)  # leaves the file open for the next reading
+
+        def opener() -> nullcontext:
+            return nullcontext(file)  # left open for the next reading
+
         weakref.finalize(opener, file.close)
         while len(batch := np.fromiter(islice(values, _BATCH), float)):
             file.write(((batch - zero) / scale).astype("<f8").tobytes())
