@@ -99,7 +99,7 @@ class Downconverter:
                     centres.append(centre)
         for centre in centres:
             found = islice(self._bursts(centre, "looking for the signal"), _TRIAL_BURSTS)
-            if offsets := [burst.clock.cfo for burst, _ in found]:
+            if offsets := [burst.sync.cfo for burst, _ in found]:
                 miss = float(np.median(offsets))
                 return centre + (round(miss) * self.link.spacing if abs(miss) > _MAX_MISS else 0)
         return self.offset

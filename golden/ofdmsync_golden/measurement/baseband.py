@@ -1,4 +1,4 @@
-"""A recording as the link sees it: at the link's rate, and centred on the signal."""
+"""A recording, shifted so that the signal is at 0 Hz and resampled to the link's rate."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -12,18 +12,18 @@ from ofdmsync_golden.link.resampling import HALF_WIDTH, resample
 from ofdmsync_golden.sample_buffer import SampleBuffer
 
 PASSBAND = 0.45
-"""What resampling keeps on each side of the centre, in units of the lower rate."""
+"""The resampler's passband on each side of the centre, as a share of the lower rate."""
 _CHUNK = 1 << 16
 
 
 @dataclass(frozen=True)
 class Tuning:
     step: float = 1.0
-    """Samples of the recording for each of the link."""
+    """The recording's rate over the link's."""
     shift: float = 0.0
-    """Where the signal lies from the radio's centre, in turns for each sample of the link."""
+    """The signal's frequency from the radio's centre, in turns for each sample of the link."""
     dc: complex = 0
-    """Taken off first, since a shift would turn it into a tone."""
+    """Subtracted first, since the shift would turn it into a tone."""
 
 
 class Baseband:
@@ -32,8 +32,8 @@ class Baseband:
     def __init__(self, chunks: Iterable[Complex], length: int, tuning: Tuning) -> None:
         self.tuning = tuning
         self.length = math.floor((length - 1) / tuning.step) + 1
-        self._chunks, self._stored = iter(chunks), length
-        self._held = SampleBuffer(complex)
+        self._chunks, self._recorded = iter(chunks), length
+        self._buffer = SampleBuffer(complex)
         self._margin = 0 if tuning.step == 1 else HALF_WIDTH * max(tuning.step, 1)
         self._oldest = 0
 
@@ -47,29 +47,29 @@ class Baseband:
         """Promise that no later span starts before this."""
         self._oldest = math.floor(before * self.tuning.step - self._margin)
 
-    def span(self, start: int, stop: int, mirrored: bool = False) -> Complex:
-        """With `mirrored`, of the recording's conjugate: what an I/Q imbalance adds to it."""
+    def span(self, start: int, stop: int, conjugate: bool = False) -> Complex:
+        """Samples [time]. With `conjugate`, of the recording's conjugate, which is its image."""
         step, shift = self.tuning.step, self.tuning.shift
         first = math.floor(start * step - self._margin)
         samples = self._read(first, math.ceil((stop - 1) * step + self._margin) + 1)
-        if mirrored:
+        if conjugate:
             samples = samples.conj()
         if shift:
             samples = shift_carrier(samples, -shift / step, 1, first)
         return samples if step == 1 else resample(samples, start * step - first, step, stop - start)
 
-    def centre_tone(self, start: int, stop: int) -> Complex:
-        """What a DC of 1 in the recording looks like."""
+    def dc_tone(self, start: int, stop: int) -> Complex:
+        """What a DC of 1 in the recording becomes, over the same samples as `span`."""
         is_kept = self.tuning.step == 1 or abs(self.tuning.shift) < PASSBAND
         return shift_carrier(np.full(stop - start, float(is_kept)), -self.tuning.shift, 1, start)
 
     def _read(self, start: int, stop: int) -> Complex:
         """Samples of the recording, and zeros outside it."""
-        held, low, high = self._held, max(start, 0), min(stop, self._stored)
-        while held.stop < high:
-            held.forget(min(self._oldest, held.stop))
-            held.append(next(self._chunks) - self.tuning.dc)
+        buffer, low, high = self._buffer, max(start, 0), min(stop, self._recorded)
+        while buffer.stop < high:
+            buffer.forget(min(self._oldest, buffer.stop))
+            buffer.append(next(self._chunks) - self.tuning.dc)
         samples = np.zeros(stop - start, complex)
         if low < high:
-            samples[low - start : high - start] = held.span(low, high)
+            samples[low - start : high - start] = buffer.span(low, high)
         return samples

@@ -1,8 +1,8 @@
-"""The images of both radios, as normal equations that add up over bursts.
+"""The I/Q images of both radios, as normal equations that add up over bursts.
 
 The receiver adds β(f) times the conjugate of all that it receives, so its image mirrors about its
-own centre and turns against the carrier offset. The transmitter's mirrors about the signal's.
-The unknowns are three coefficients of β(f), which is a parabola, and the transmitter's one.
+own centre and turns against the carrier offset. The transmitter's mirrors about the signal's. The
+unknowns are three coefficients of β(f), which is a parabola, and the transmitter's one.
 """
 
 from dataclasses import dataclass
@@ -14,11 +14,14 @@ from ofdmsync_golden.arrays import Complex, Real
 
 ORDERS = 3
 UNKNOWNS = ORDERS + 1
+_FLAT, _PARABOLA, _TRANSMITTER = [0], [0, 1, 2], [3]
+"""Groups of the unknowns, by index."""
 _PRIOR = np.diag(1 / np.square([1.0, 0.1, 0.1, 1.0]))
 _SIGNIFICANT = 10.0
-"""A complex unknown that is zero lowers the weighted error by 1, on average."""
-_ONE_IN_TWENTY = 3.0
-_OWN_FLOOR = 1e-8
+"""The least fall in the weighted error that keeps an unknown. Noise gives 1 on average."""
+_FLOOR_FACTOR = 3.0
+"""Complex noise exceeds this many times its variance once in twenty times."""
+_MIN_FLOOR = 1e-8
 
 
 class PowerRatio(NamedTuple):
@@ -30,7 +33,7 @@ class PowerRatio(NamedTuple):
 
 @dataclass(frozen=True)
 class ImageEquations:
-    """Weighted by the inverse of the noise's variance."""
+    """Normal equations, matrix @ unknowns = vector, weighted by 1 / the noise's variance."""
 
     matrix: Complex
     vector: Complex
@@ -47,33 +50,33 @@ class ImageEquations:
         return ImageEquations(self.matrix + other.matrix, self.vector + other.vector)
 
     def receiver(self) -> PowerRatio:
-        """The image's power over the signal's, on average over the band."""
-        orders = [0]
-        if self._explained([0, 1, 2, 3]) - self._explained([0, 3]) > _SIGNIFICANT + 2:
-            orders = [0, 1, 2]
-        has_transmitter = self._explained([*orders, 3]) - self._explained(orders) > _SIGNIFICANT
-        solution, covariance = self._solve(orders + [3] * has_transmitter)
+        """The image's power over the signal's, averaged over the band, from significant terms."""
+        flat, curved = (self._explained(terms + _TRANSMITTER) for terms in (_FLAT, _PARABOLA))
+        orders = _PARABOLA if curved - flat > _SIGNIFICANT + 2 else _FLAT
+        by_transmitter = self._explained(orders + _TRANSMITTER) - self._explained(orders)
+        solution, covariance = self._solve(orders + _TRANSMITTER * (by_transmitter > _SIGNIFICANT))
         count = len(orders)
         shape = (self.matrix + _PRIOR)[:count, :count] / (self.matrix + _PRIOR)[0, 0]
         power = np.vdot(solution[:count], shape @ solution[:count]).real
-        return _level(power, np.trace(shape @ covariance[:count, :count]).real)
+        return _power_ratio(power, np.trace(shape @ covariance[:count, :count]).real)
 
     def transmitter(self) -> PowerRatio:
-        solution, covariance = self._solve([0, 1, 2, 3])
-        return _level(abs(solution[-1]) ** 2, covariance[-1, -1].real)
+        solution, covariance = self._solve(_PARABOLA + _TRANSMITTER)
+        return _power_ratio(abs(solution[-1]) ** 2, covariance[-1, -1].real)
 
     def _solve(self, unknowns: list[int]) -> tuple[Complex, Complex]:
         covariance = np.linalg.pinv((self.matrix + _PRIOR)[np.ix_(unknowns, unknowns)])
         return covariance @ self.vector[unknowns], covariance
 
     def _explained(self, unknowns: list[int]) -> float:
+        """How much these unknowns lower the weighted squared error."""
         return float(np.vdot(self.vector[unknowns], self._solve(unknowns)[0]).real)
 
 
-def shapes(frequencies: Real) -> Real:
+def legendre_basis(frequencies: Real) -> Real:
     """The terms of β(f) as [order, frequency], for frequencies within ±1."""
     return np.polynomial.legendre.legvander(frequencies, ORDERS - 1).T
 
 
-def _level(power: float, variance: float) -> PowerRatio:
-    return PowerRatio(float(power), max(_ONE_IN_TWENTY * float(variance), _OWN_FLOOR))
+def _power_ratio(power: float, variance: float) -> PowerRatio:
+    return PowerRatio(float(power), max(_FLOOR_FACTOR * float(variance), _MIN_FLOOR))

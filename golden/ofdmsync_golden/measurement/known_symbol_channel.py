@@ -1,4 +1,4 @@
-"""What the known symbol alone gives: the paths' delays, a smooth channel and the noise."""
+"""The channel from the known symbol alone: its delay, a Wiener estimate, and the residual."""
 
 from functools import lru_cache
 
@@ -12,69 +12,74 @@ from ofdmsync_golden.measurement.symbol_grid import SymbolGrid
 _BLOCK = 64
 _OVERSAMPLING = 4
 _WEAKEST_PATH = 10**-2.5
-_MOST_DELAYS = 0.6
-"""The share of the known carriers' freedom that a channel may use; the rest shows the noise."""
+_MAX_DELAY_SHARE = 0.6
+"""The share of the known carriers' degrees of freedom for the channel. The rest shows the noise."""
 
 
-def middle_delay(layout: SymbolGrid, received: Complex) -> float:
-    """Midway between the first and the last path, in samples, from the known symbol's spectrum."""
-    loaded, size = layout.known != 0, _OVERSAMPLING * layout.size
-    carriers = layout.carriers[loaded]
+def middle_delay(grid: SymbolGrid, received: Complex) -> float:
+    """The delay midway between the first and the last path, in samples.
+
+    The paths are the peaks of the delay profile of `received` [FFT bin], the known symbol's
+    spectrum.
+    """
+    loaded, size = grid.known != 0, _OVERSAMPLING * grid.size
+    carriers = grid.carriers[loaded]
     taper = np.sin(np.pi * (carriers - carriers.min() + 1) / (np.ptp(carriers) + 2)) ** 2
     padded = np.zeros(size, complex)
-    padded[carriers] = received[loaded] / layout.known[loaded] * taper
+    padded[carriers] = received[loaded] / grid.known[loaded] * taper
     powers = np.abs(np.fft.ifft(padded)) ** 2
-    delays = np.fft.fftfreq(size, 1 / layout.size)
-    half = layout.link.prefix / 2
-    near = np.abs(delays) <= min(
-        2 * half + 1, layout.size * len(carriers) / layout.active.sum() / 3
-    )
+    delays = np.fft.fftfreq(size, 1 / grid.size)
+    half = grid.link.prefix / 2
+    near = np.abs(delays) <= min(2 * half + 1, grid.size * len(carriers) / grid.active.sum() / 3)
     strongest = np.argmax(powers * near)
-    least = min(max(_WEAKEST_PATH * powers[strongest], 12 * np.median(powers)), powers[strongest])
+    peak = powers[strongest]
+    threshold = min(max(_WEAKEST_PATH * peak, 12 * np.median(powers)), peak)
     is_peak = (powers >= np.roll(powers, 1)) & (powers >= np.roll(powers, -1))
-    paths = np.append(delays[near & is_peak & (powers >= least)], delays[strongest])
-    room = max(half - 1, 0)
+    paths = np.append(delays[near & is_peak & (powers >= threshold)], delays[strongest])
+    margin = max(half - 1, 0)
     middle = (paths.min() + paths.max()) / 2
-    return float(np.clip(middle, delays[strongest] - room, delays[strongest] + room))
+    return float(np.clip(middle, delays[strongest] - margin, delays[strongest] + margin))
 
 
 class KnownSymbolSmoother:
-    """Wiener filters over the carriers, for any channel that fits the prefix around delay zero."""
+    """Wiener filters over the carriers, for a uniform delay profile as long as the prefix."""
 
-    def __init__(self, layout: SymbolGrid) -> None:
-        self._layout = layout
-        self._loaded = np.flatnonzero(layout.known)
+    def __init__(self, grid: SymbolGrid) -> None:
+        self._grid = grid
+        self._loaded = np.flatnonzero(grid.known)
         self._matrix = lru_cache(maxsize=None)(self._design)
-        rough = sparse.eye_array(len(self._loaded)) - self._matrix(6)[self._loaded]
-        sent = layout.known[self._loaded]
-        self._rough = sparse.diags_array(sent) @ rough @ sparse.diags_array(1 / sent)
-        self._empty = np.flatnonzero(layout.known == 0)
-        self.freedom = float(np.sum(np.abs(self._rough.data) ** 2)) + len(self._empty)
-        """The power of `unexplained` for white noise of unit variance."""
+        to_residual = sparse.eye_array(len(self._loaded)) - self._matrix(6)[self._loaded]
+        sent = grid.known[self._loaded]
+        self._to_residual = sparse.diags_array(sent) @ to_residual @ sparse.diags_array(1 / sent)
+        self._empty = np.flatnonzero(grid.known == 0)
+        self.dof = float(np.sum(np.abs(self._to_residual.data) ** 2)) + len(self._empty)
+        """The degrees of freedom of `residual`: its energy for white noise of unit variance."""
 
     def channel(self, received: Complex, snr: float) -> Complex:
-        """On every bin, from the known symbol's spectrum."""
-        ratios = received[self._loaded] / self._layout.known[self._loaded]
-        return self._matrix(int(np.clip(np.log10(snr) + 1, 1, 6))) @ ratios
+        """The channel [FFT bin] from the known symbol's spectrum, at a linear `snr`."""
+        least_squares = received[self._loaded] / self._grid.known[self._loaded]
+        return self._matrix(int(np.clip(np.log10(snr) + 1, 1, 6))) @ least_squares
 
-    def unexplained(self, spectra: Complex) -> Complex:
-        """The part of [n, FFT bin] that no such channel can make of the known symbol."""
-        return np.hstack([(self._rough @ spectra[:, self._loaded].T).T, spectra[:, self._empty]])
+    def residual(self, spectra: Complex) -> Complex:
+        """What no such channel explains of spectra [n, FFT bin] of the known symbol."""
+        on_loaded = (self._to_residual @ spectra[:, self._loaded].T).T
+        return np.hstack([on_loaded, spectra[:, self._empty]])
 
     def _design(self, snr_decades: int) -> sparse.csr_array:
-        layout = self._layout
-        known = layout.carriers[self._loaded]
-        wanted = np.sort(layout.carriers[layout.active | (layout.known != 0)])
-        spread = min(1.125 * layout.link.prefix + 4, layout.size) / layout.size
-        spread = min(spread, _MOST_DELAYS * len(known) / len(wanted))
+        """The filter [FFT bin, known carrier]. Each block of bins uses the nearest carriers."""
+        grid = self._grid
+        known = grid.carriers[self._loaded]
+        wanted = np.sort(grid.carriers[grid.active | (grid.known != 0)])
+        spread = min(1.125 * grid.link.prefix + 4, grid.size) / grid.size
+        spread = min(spread, _MAX_DELAY_SHARE * len(known) / len(wanted))
 
         def covariance(rows: Real, columns: Real) -> Real:
             return np.sinc(spread * (rows[:, None] - known[columns]))
 
-        matrix = sparse.lil_array((layout.size, len(known)))
+        matrix = sparse.lil_array((grid.size, len(known)))
         for block in np.array_split(wanted, -(-len(wanted) // _BLOCK)):
             nearest = np.sort(np.argsort(np.abs(known - block.mean()))[: 2 * _BLOCK])
-            matrix[np.ix_(block % layout.size, nearest)] = wiener_matrix(
+            matrix[np.ix_(block % grid.size, nearest)] = wiener_matrix(
                 covariance(block, nearest), covariance(known[nearest], nearest), 0.1**snr_decades
             )
         return matrix.tocsr()

@@ -1,4 +1,4 @@
-"""The figures of a whole recording, from those of its bursts."""
+"""The measurements of a recording's bursts, combined into one of each figure."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from ofdmsync_golden.measurement.analyzer import BurstMeasurement
 from ofdmsync_golden.measurement.iq_image import PowerRatio
 
 _SAME_AXIS = 0.05
-_OWN_JITTER = np.radians(0.01) ** 2
+_MIN_JITTER = np.radians(0.01) ** 2
 
 
 @dataclass(frozen=True)
@@ -39,20 +39,20 @@ class RecordingSummary:
     phase_spectrum: tuple[Real, Real, Real]
 
 
-def summarise(readings: Sequence[BurstMeasurement]) -> RecordingSummary:
-    """Offset, level, SNR and EVM are medians; the others are weighted by how sure each burst is."""
-    rows = np.fromiter(map(_scalars, readings), (float, 13), len(readings))
+def summarise(bursts: Sequence[BurstMeasurement]) -> RecordingSummary:
+    """Offset, level, SNR and EVM are medians. The others are means, weighted by precision."""
+    rows = np.fromiter(map(_scalars, bursts), (float, 13), len(bursts))
     cfo, cfo_error, sfo, sfo_error, signal, noise, evm, dc_i, dc_q, dc_variance = rows.T[:10]
     jitter, other_noise, samples = rows.T[10:]
     # Only a markedly noisy burst counts for less: weights that follow chance would bias the mean.
-    usual = np.nanmedian(other_noise) if np.isfinite(jitter).any() else np.nan
-    trust = np.nan_to_num(np.minimum(3 * usual / other_noise, 1) ** 2, nan=1)
-    spectra = (weight * r.phase_spectrum for weight, r in zip(trust, readings, strict=True))
-    wander = _mean(jitter, other_noise / np.sqrt(samples), trust * samples)
+    typical = np.nanmedian(other_noise) if np.isfinite(jitter).any() else np.nan
+    weights = np.nan_to_num(np.minimum(3 * typical / other_noise, 1) ** 2, nan=1)
+    spectra = (weight * burst.phase_spectrum for weight, burst in zip(weights, bursts, strict=True))
+    mean_jitter = _mean(jitter, other_noise / np.sqrt(samples), weights * samples)
     dc_weights = 1 / dc_variance
-    equations = reduce(add, (reading.image for reading in readings))
-    image, axis = _strongest(equations.receiver(), readings)
-    scatter = 1.48 * np.median(np.abs(cfo - np.median(cfo)))
+    equations = reduce(add, (burst.image for burst in bursts))
+    image, axis = _dominant_image(equations.receiver(), bursts)
+    scatter = 1.48 * np.median(np.abs(cfo - np.median(cfo)))  # a robust standard deviation
     return RecordingSummary(
         cfo=float(np.median(cfo)),
         cfo_floor=float(2.5 * max(np.median(cfo_error), scatter) / np.sqrt(len(cfo))),
@@ -65,28 +65,29 @@ def summarise(readings: Sequence[BurstMeasurement]) -> RecordingSummary:
         image=image,
         image_axis=axis,
         transmitter_image=equations.transmitter(),
-        jitter=wander and PowerRatio(max(wander[0], 0), max(wander[1], _OWN_JITTER)),
+        jitter=mean_jitter and PowerRatio(max(mean_jitter[0], 0), max(mean_jitter[1], _MIN_JITTER)),
         phase_spectrum=phase_jitter.spectrum(reduce(add, spectra)),
     )
 
 
-def _strongest(
-    central: PowerRatio, readings: Sequence[BurstMeasurement]
+def _dominant_image(
+    central: PowerRatio, bursts: Sequence[BurstMeasurement]
 ) -> tuple[PowerRatio, float | None]:
     """The image about the radio's centre, unless most bursts have a stronger one elsewhere."""
-    strays = np.fromiter((r.stray for r in readings if r.stray), (float, 3))
-    if len(strays):
-        power, floor, axis = np.quantile(strays, 0.5, axis=0, method="nearest").tolist()
-        agreeing = np.count_nonzero(np.abs(strays[:, 2] - axis) < _SAME_AXIS)
-        if agreeing > len(readings) / 3 and power > 3 * central.value:
+    images = np.fromiter(filter(None, (burst.off_centre_image for burst in bursts)), (float, 3))
+    if len(images):
+        power, floor, axis = np.quantile(images, 0.5, axis=0, method="nearest").tolist()
+        agreeing = np.count_nonzero(np.abs(images[:, 2] - axis) < _SAME_AXIS)
+        if agreeing > len(bursts) / 3 and power > 3 * central.value:
             return PowerRatio(power, floor), axis
     return central, None
 
 
-def _scalars(r: BurstMeasurement) -> Real:
-    jitter = vars(r.jitter).values() if r.jitter else [None] * 3
-    figures = (r.cfo, r.cfo_error, r.sfo, r.sfo_error, r.signal, r.noise, r.evm)
-    return np.array([*figures, r.dc.real, r.dc.imag, r.dc_variance, *jitter], float)
+def _scalars(burst: BurstMeasurement) -> Real:
+    jitter = vars(burst.jitter).values() if burst.jitter else [None] * 3
+    offsets = (burst.cfo, burst.cfo_error, burst.sfo, burst.sfo_error)
+    dc = (burst.dc.real, burst.dc.imag, burst.dc_variance)
+    return np.array([*offsets, burst.signal, burst.noise, burst.evm, *dc, *jitter], float)
 
 
 def _mean(values: Real, errors: Real, weights: Real) -> tuple[float, float] | None:

@@ -1,4 +1,4 @@
-"""What a recording shows without any link: level, DC, clipping and spectrum."""
+"""The statistics of a recording that need no link: level, DC, clipping and spectrum."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,14 +12,16 @@ LEAST_CLIPPED = 4
 """Fewer values than this at a rail may be chance."""
 _FULL_SCALE = 1 - 2.0**-7
 _RAIL_STEPS = 32  # to an octave
-_FINEST = 1 << 24
+_FINEST_SCALE = 1 << 24
 _BLOCK = 256
 _FLANK = 0.08
-_LEAST_EDGE_DB = 2.0
+_MIN_EDGE_DB = 2.0
 
 
 @dataclass(frozen=True)
 class Survey:
+    """Of a whole recording, where full scale is 1."""
+
     dc: complex
     power: float
     """The mean, without DC."""
@@ -30,16 +32,16 @@ class Survey:
     clipped: int
     """Values of I and Q at a rail: the full scale, or the level at which they pile up."""
     step: float
-    """Between the values that occur, if they are integers of up to 24 bits; or else zero."""
+    """The quantisation step, if the values are integers of up to 24 bits; or else zero."""
     spectrum: Real
     """Power for each bin, in the FFT's order. It sums to `power`."""
     loud_spectrum: Real
-    """The same to no scale, with loud moments weighted so that rare bursts show."""
+    """The same in arbitrary units, each block weighted by its power², so that rare bursts show."""
 
 
 def survey(chunks: Iterable[Complex], bins: int) -> Survey:
-    """`bins` is the spectrum's size; chunks should hold whole multiples of it."""
-    count, total, energy, loudest, bits = 0, 0j, 0.0, 0.0, 0
+    """One pass over the recording. Chunks should hold whole multiples of the spectrum's `bins`."""
+    count, total, energy, loudest, used_bits = 0, 0j, 0.0, 0.0, 0
     (spectrum, loud), taper, rails = np.zeros((2, bins)), np.hanning(bins), (_Rail(), _Rail())
     for chunk in chunks:
         count, total = count + len(chunk), total + chunk.sum()
@@ -49,22 +51,24 @@ def survey(chunks: Iterable[Complex], bins: int) -> Survey:
         spectra = np.abs(np.fft.fft(_rows(centred, bins) * taper)) ** 2
         spectrum += spectra.sum(axis=0)
         loud += spectra.sum(axis=1) ** 2 @ spectra
-        bits |= int(np.bitwise_or.reduce((chunk.view(float) * _FINEST).astype(np.int64)))
+        used_bits |= int(np.bitwise_or.reduce((chunk.view(float) * _FINEST_SCALE).astype(np.int64)))
         rails[0].add(chunk.view(float))
         rails[1].add(-chunk.view(float))
     dc = complex(total / count)
     power = max(energy / count - abs(dc) ** 2, 0.0)
     peak = max(rail.level for rail in rails)
     # Peaks that repeat in a noise-free signal pile up too, but on one side only.
-    is_limited = all(rail.is_piled and rail.level > peak / 2 for rail in rails)
-    clipped = sum(r.count for r in rails if r.is_piled and (is_limited or r.level >= _FULL_SCALE))
-    step = 0.0 if bits & 1 else (bits & -bits) / _FINEST
+    is_limited = all(rail.is_piled_up and rail.level > peak / 2 for rail in rails)
+    clipped = sum(
+        r.count for r in rails if r.is_piled_up and (is_limited or r.level >= _FULL_SCALE)
+    )
+    step = 0.0 if used_bits & 1 else (used_bits & -used_bits) / _FINEST_SCALE
     spectrum *= power / (spectrum.sum() or 1)
     return Survey(dc, power, float(loudest), peak, clipped, step, spectrum, loud)
 
 
 def band_centres(spectrum: Real, width: float) -> list[float]:
-    """Where bands of `width` stand out from both their flanks, the clearest first.
+    """The centres of bands of `width` that rise above both their flanks, the clearest first.
 
     Both are in units of the sample rate. Edges in dB place a band well even if echoes tilt it.
     """
@@ -82,7 +86,7 @@ def band_centres(spectrum: Real, width: float) -> list[float]:
     lower, upper = at(-inner) - at(-outer), at(inner) - at(outer)
     score = (lower + upper) / 2 + np.minimum(lower, upper) / 8
     best = score == maximum_filter1d(score, max(round(width * bins / 2), 1), mode="wrap")
-    found = np.flatnonzero(best & (np.minimum(lower, upper) > 0) & (score > _LEAST_EDGE_DB))
+    found = np.flatnonzero(best & (np.minimum(lower, upper) > 0) & (score > _MIN_EDGE_DB))
     return list(np.fft.fftfreq(bins)[found[np.argsort(-score[found])]])
 
 
@@ -91,7 +95,7 @@ def _rows(samples: Complex, length: int) -> Complex:
 
 
 class _Rail:
-    """The largest value, how often it came, and how often those just below it did."""
+    """Detects clipping on one side, from the largest value and a histogram of those near it."""
 
     def __init__(self) -> None:
         self.level, self.count = 0.0, 0
@@ -108,7 +112,7 @@ class _Rail:
             self._histogram[step] = self._histogram.get(step, 0) + int(count)
 
     @property
-    def is_piled(self) -> bool:
+    def is_piled_up(self) -> bool:
         """Whether the largest value is commoner than its neighbours, as no smooth tail is."""
         if self.count < LEAST_CLIPPED / 2:
             return False
