@@ -1,4 +1,4 @@
-"""What the float and the fixed acquisition keep of a stream."""
+"""Buffers that let a model work on a stream in chunks of any size."""
 
 from typing import Any
 
@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike, NDArray
 
 
 class SampleBuffer:
-    """Values indexed from the start of the stream, of which the old ones can be forgotten."""
+    """A sliding window on a stream. It holds the values with indices from `start` up to `stop`."""
 
     def __init__(self, dtype: DTypeLike) -> None:
         self.values: NDArray[Any] = np.zeros(0, dtype)
@@ -35,13 +35,13 @@ class SampleBuffer:
 
 
 class BlockSplitter:
-    """Cuts a stream into the blocks of the slow mean."""
+    """Cuts a stream into blocks of `length` values."""
 
     def __init__(self, length: int, dtype: DTypeLike) -> None:
         self._length, self._rest = length, np.zeros(1, dtype)
 
     def push(self, values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The blocks that `values` complete, and their steps from sample to sample, as rows."""
+        """The blocks that `values` complete, and x[n] - x[n - 1] in each, as [block, value]."""
         values = np.concatenate([self._rest, values])
         whole = (len(values) - 1) // self._length * self._length
         used, self._rest = values[: whole + 1], values[whole:]

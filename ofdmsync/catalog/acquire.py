@@ -45,14 +45,16 @@ def _stimuli(config: AcquireConfig, rng: np.random.Generator) -> dict[str, Vecto
     symbols = max(-(-(length - config.link.preamble_length) // size), 1)
     bursts = [_burst(config, rng, symbols, level) for level in (0.2, 0.04, 0.1, 2.0, 0.1)]
     tone = 0.1 * np.exp(1j * np.arange(2 * detector.window))
-    unknown = bursts[4][: config.nominal_peak]
+    field_alone = bursts[4][: config.nominal_peak]
     return {
         "traffic": recordings(
             np.concatenate([noise(size), bursts[0], bursts[1]]),
             np.concatenate([noise(size), bursts[2][:confirmed]]),
         ),
         "decoys and clipping": recordings(
-            np.concatenate([tone, noise(detector.delay), unknown, noise(size), tone, bursts[3]]),
+            np.concatenate(
+                [tone, noise(detector.delay), field_alone, noise(size), tone, bursts[3]]
+            ),
             bursts[4][: config.link.preamble_length],
             noise(1),
         ),
@@ -79,7 +81,7 @@ def _read(
 
 
 def _doubt(config: AcquireConfig, estimates: Sequence[Estimate]) -> str | None:
-    """A mirrored spectrum keeps the repetition, and its side lobes can just pass the match."""
+    """A warning if the match is poor: swapped I and Q still repeat, and can just pass the match."""
     typical = np.median([estimate["match"] for estimate in estimates] or 1)
     if typical >= _POOR_MATCH:
         return None

@@ -1,4 +1,4 @@
-"""A stimulus for the receivers, whose outputs show only the outcome of detection and timing."""
+"""A stimulus that makes one wrong bit in detection or timing show at a receiver's outputs."""
 
 import numpy as np
 
@@ -12,29 +12,30 @@ _BISECTIONS = 16
 _LEVEL, _NOISE = 0.1, 0.3
 
 
-def marginal_bursts(front: AcquireConfig, rng: np.random.Generator) -> Complex:
-    """Pairs of short bursts, just either side of a tie between two lags or of being found."""
-    pairs = (_pair(front, rng, fading) for fading in (False, False, False, True, True))
+def marginal_bursts(acquire: AcquireConfig, rng: np.random.Generator) -> Complex:
+    """Pairs of short bursts, on either side of a tie between two lags or of a threshold."""
+    pairs = (_pair(acquire, rng, fading) for fading in (False, False, False, True, True))
     return np.concatenate([burst for pair in pairs for burst in pair])
 
 
-def _pair(front: AcquireConfig, rng: np.random.Generator, fading: bool) -> list[Complex]:
-    link, port = front.link, front.port("samples")
+def _pair(acquire: AcquireConfig, rng: np.random.Generator, fading: bool) -> list[Complex]:
+    """Bisects a burst's attenuation (if `fading`) or else its delay to where `acquire` flips."""
+    link, port = acquire.link, acquire.port("samples")
     sent = np.pad(random_bursts(link, rng, 1, 1).samples[0], (link.fft_size // 2, link.prefix))
     sent = shift_carrier(sent, rng.uniform(-0.5, 0.5), link.fft_size)
     noise = _NOISE * complex_noise(rng, sent.shape)
 
-    def heard(amount: float) -> Complex:
-        changed = (1 - amount) * sent if fading else shift_sampling(sent, 0, amount)
-        return _LEVEL * (changed + noise)
+    def received(amount: float) -> Complex:
+        impaired = (1 - amount) * sent if fading else shift_sampling(sent, 0, amount)
+        return _LEVEL * (impaired + noise)
 
-    def found(amount: float) -> list[int]:
-        words = port.bursts(**port.complex_codes(heard(amount)))
-        samples = list(AcquireModel(front).push({"samples": words})["result"]["sample"])
+    def outcome(amount: float) -> list[int]:
+        words = port.bursts(**port.complex_codes(received(amount)))
+        samples = list(AcquireModel(acquire).push({"samples": words})["result"]["sample"])
         return [len(samples)] if fading else samples
 
-    low, high, at_first = 0.0, 1.0, found(0)
+    low, high, initial = 0.0, 1.0, outcome(0)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        low, high = (middle, high) if found(middle) == at_first else (low, middle)
-    return [heard(low), heard(high)]
+        low, high = (middle, high) if outcome(middle) == initial else (low, middle)
+    return [received(low), received(high)]

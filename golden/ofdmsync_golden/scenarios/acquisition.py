@@ -55,8 +55,8 @@ class AcquisitionScenario(Scenario):
             sent = apply_channel(sent, taps / np.linalg.norm(taps, axis=-1, keepdims=True))
             starts += np.abs(taps).argmax(-1)
         cfo = rng.uniform(-1, 1, count) * self.cfo_share * config.cfo_range
-        turned = shift_carrier(sent, cfo, size) * np.exp(2j * np.pi * rng.random((count, 1)))
-        received = add_dc(add_noise(rng, turned, snr_db), self.dc_db, rng.random(count))
+        shifted = shift_carrier(sent, cfo, size) * np.exp(2j * np.pi * rng.random((count, 1)))
+        received = add_dc(add_noise(rng, shifted, snr_db), self.dc_db, rng.random(count))
         truth = {"cfo": cfo, "sample": starts + config.known.start}
         return Trials(snr_db, {"samples": received * 10 ** (self.level_db / 20)}, truth)
 

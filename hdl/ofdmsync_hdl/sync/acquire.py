@@ -1,4 +1,4 @@
-"""`acquire`: the detector, the timing search, the measurements and the output, around one ring."""
+"""`acquire`: detector, timing search, preamble estimator and output, around one ring buffer."""
 
 from typing import Any
 
@@ -18,11 +18,15 @@ from ofdmsync_hdl.sync.preamble_estimator import PreambleEstimator
 from ofdmsync_hdl.sync.timing_search import TimingSearch
 
 _IN_FLIGHT = 8
-"""Places of the ring kept free for the samples that come while `ready` is on its way down."""
+"""Words of the ring buffer kept free for the samples that arrive before `ready` falls."""
 
 
 class Acquire(Core[AcquireConfig]):
-    """Finds bursts in `samples`: a word on `result` and a corrected `burst` for each.
+    """Finds bursts in `samples`, and gives a word on `result` and a corrected `burst` for each.
+
+    `result` has the known symbol's first `sample`, the `cfo` in subcarrier spacings (positive
+    advances the input's phase), and `level` and DC in full scales. `burst` starts `advance` samples
+    before that symbol, at an rms of 1/8 of full scale.
 
     Only the detector works on every sample. The later stages replay memory for each of its peaks.
     If those come `burst_spacing` apart, every stage has finished with one before the next.
@@ -36,11 +40,11 @@ class Acquire(Core[AcquireConfig]):
         m = Module()
         config = self.config
         m.submodules.output = output = BurstOutput(config)
-        restarting = ResetInserter(output.restart)
+        with_restart = ResetInserter(output.restart)
         detector, search = Detector(config), TimingSearch(config)
-        m.submodules.detector, m.submodules.search = restarting(detector), restarting(search)
-        m.submodules.measure = measure = PreambleEstimator(config)
-        m.submodules.waiting = waiting = Register(measure.measured.payload.shape())
+        m.submodules.detector, m.submodules.search = with_restart(detector), with_restart(search)
+        m.submodules.estimator = estimator = PreambleEstimator(config)
+        m.submodules.pending = pending = Register(estimator.estimates.payload.shape())
         wiring.connect(m, detector.sectors, search.sectors)
         queued = detector.peaks
         if config.long_search:
@@ -48,98 +52,98 @@ class Acquire(Core[AcquireConfig]):
             forward(m, detector.peaks, queue.i)
             queued = queue.o
         forward(m, queued, search.peaks)
-        forward(m, search.timed, measure.timed)
-        forward(m, measure.measured, waiting.i)
-        forward(m, waiting.o, output.measured)
+        forward(m, search.timing, estimator.timing)
+        forward(m, estimator.estimates, pending.i)
+        forward(m, pending.o, output.estimates)
         forward(m, output.result, self.result)
         forward(m, output.burst, self.burst)
 
-        taken, closed = self._take(m, detector, output)
-        self._read(m, self._store(m, taken, output), measure, output)
-        quiet = ~detector.peaks.valid & ~queued.valid & search.idle
-        quiet &= measure.idle & ~waiting.o.valid
+        accepted, seen_last = self._accept(m, detector, output)
+        self._read_ring(m, self._write_ring(m, accepted, output), estimator, output)
+        stages_idle = ~detector.peaks.valid & ~queued.valid & search.idle
+        stages_idle &= estimator.idle & ~pending.o.valid
         m.d.comb += [
-            detector.samples.payload.eq(taken.payload),
-            detector.samples.valid.eq(taken.valid),
-            output.settled.eq(detector.settled),
-            output.quiet.eq(quiet),
+            detector.samples.payload.eq(accepted.payload),
+            detector.samples.valid.eq(accepted.valid),
+            output.decided_until.eq(detector.decided_until),
+            output.stages_idle.eq(stages_idle),
         ]
         if config.long_search:
-            # Searches may follow each other without a pause, and the output must not wait for one.
-            for busy, word in ((~search.idle, search.timed), (~measure.idle, measure.measured)):
+            # Searches may run back to back, so the output advances to the peak being searched.
+            stages = (~search.idle, search.timing), (~estimator.idle, estimator.estimates)
+            for busy, word in stages:
                 with m.If(busy):
-                    m.d.comb += [output.settled.eq(word.payload.peak), output.quiet.eq(1)]
+                    m.d.comb += output.decided_until.eq(word.payload.peak)
+                    m.d.comb += output.stages_idle.eq(1)
         m.d.sync += output.ended.eq(
-            closed & ~taken.valid & ~detector.busy & quiet & ~output.restart
+            seen_last & ~accepted.valid & ~detector.busy & stages_idle & ~output.restart
         )
         if not config.mean.from_preamble:
-            free = [
-                ~detector.peaks.valid,
-                *[detector.peaks.ready] * config.long_search,
-                search.idle,
-            ]
-            m.d.comb += measure.slow_dc.eq(self._slow_dc(m, taken, free, output.restart))
+            in_queue = [detector.peaks.ready] if config.long_search else []
+            enables = [~detector.peaks.valid, *in_queue, search.idle]
+            m.d.comb += estimator.slow_dc.eq(self._slow_dc(m, accepted, enables, output.restart))
         return m
 
-    def _take(
+    def _accept(
         self, m: Module, detector: Detector, output: BurstOutput
     ) -> tuple[stream.Interface, Value]:
         """The accepted samples, a clock later, and whether the recording's last is among them."""
         config, word = self.config, self.samples.payload
-        taken = stream.Signature(pair_layout(config.input_bits), always_ready=True).create()
-        room, closed = Signal(init=1), Signal()
+        accepted = stream.Signature(pair_layout(config.input_bits), always_ready=True).create()
+        has_room, seen_last = Signal(init=1), Signal()
         backlog = Signal(index_bits(config))
         blocked = detector.peaks.valid & ~detector.peaks.ready
-        m.d.comb += self.samples.ready.eq(room & ~closed)
+        m.d.comb += self.samples.ready.eq(has_room & ~seen_last)
         m.d.sync += [
-            taken.payload.eq(Cat(word.i, word.q)),
-            taken.valid.eq(moves(self.samples)),
+            accepted.payload.eq(Cat(word.i, word.q)),
+            accepted.valid.eq(moves(self.samples)),
             backlog.eq(output.written - output.position),
-            room.eq(~blocked & (backlog < config.ring_depth - config.reach_back - _IN_FLIGHT)),
-            closed.eq((closed & ~output.restart) | (moves(self.samples) & word.last)),
+            has_room.eq(~blocked & (backlog < config.ring_depth - config.reach_back - _IN_FLIGHT)),
+            seen_last.eq((seen_last & ~output.restart) | (moves(self.samples) & word.last)),
         ]
-        return taken, closed
+        return accepted, seen_last
 
-    def _store(self, m: Module, taken: stream.Interface, output: BurstOutput) -> RingBuffer:
+    def _write_ring(self, m: Module, accepted: stream.Interface, output: BurstOutput) -> RingBuffer:
         with m.If(output.restart):
             m.d.sync += output.written.eq(0)
-        with m.Elif(taken.valid):
+        with m.Elif(accepted.valid):
             m.d.sync += output.written.eq(output.written + 1)
-        word = taken.payload.as_value()
-        return RingBuffer(m, self.config.ring_depth, output.written, word, taken.valid)
+        word = accepted.payload.as_value()
+        return RingBuffer(m, self.config.ring_depth, output.written, word, accepted.valid)
 
-    def _read(
-        self, m: Module, store: RingBuffer, measure: PreambleEstimator, output: BurstOutput
+    def _read_ring(
+        self, m: Module, ring: RingBuffer, estimator: PreambleEstimator, output: BurstOutput
     ) -> None:
-        """A second read port doubles the memory, so the output lends its own if there is time."""
+        """A second read port doubles the memory, so a deep one is shared if there is time."""
         pipe = FreeRunning(m)
         if not self.config.shares_read_port:
-            m.d.comb += measure.stored.eq(store.read(measure.address))
-            word = store.read(output.position, output.read)
+            m.d.comb += estimator.read_data.eq(ring.read(estimator.address))
+            word = ring.read(output.position, output.read)
             with m.If(output.read):
                 word = pipe.register(word)
-            m.d.comb += output.stored.eq(word)
+            m.d.comb += output.read_data.eq(word)
             return
-        word = store.read(Mux(output.lent, measure.address, output.position))
-        m.d.comb += measure.stored.eq(word)
-        m.d.sync += output.lent.eq(~measure.idle & ~measure.measured.valid)
+        word = ring.read(Mux(output.port_busy, estimator.address, output.position))
+        m.d.comb += estimator.read_data.eq(word)
+        m.d.sync += output.port_busy.eq(~estimator.idle & ~estimator.estimates.valid)
         # A block RAM's output comes late in the clock, so the stalls are applied behind a register.
         word = pipe.register(word)
         for clocks in (2, 1):
             held = Signal.like(word, reset_less=True)
             word = Mux(pipe.delay(output.read, clocks), word, held)
             m.d.sync += held.eq(word)
-        m.d.comb += output.stored.eq(word)
+        m.d.comb += output.read_data.eq(word)
 
     def _slow_dc(
-        self, m: Module, taken: stream.Interface, free: list[Value], restart: Value
+        self, m: Module, accepted: stream.Interface, enables: list[Value], restart: Value
     ) -> Value:
-        """The slow mean as it stood when a peak was confirmed, handed on beside that peak."""
-        slow = DcTracker(self.config.mean)
-        m.submodules.slow = ResetInserter(restart)(slow)
-        m.d.comb += [slow.samples.payload.eq(taken.payload), slow.samples.valid.eq(taken.valid)]
-        mean = Value.cast(slow.mean)
-        for takes in free:
-            with m.If(takes):
+        """The slow DC at a peak's confirmation, through a register for each of `enables`."""
+        tracker = DcTracker(self.config.mean)
+        m.submodules.tracker = ResetInserter(restart)(tracker)
+        m.d.comb += tracker.samples.payload.eq(accepted.payload)
+        m.d.comb += tracker.samples.valid.eq(accepted.valid)
+        mean = Value.cast(tracker.mean)
+        for enable in enables:
+            with m.If(enable):
                 mean = FreeRunning(m).register(mean)
         return mean

@@ -1,4 +1,6 @@
-"""What the stages of `acquire` share: the words between them, their memory, small sums."""
+"""The ring buffer and the small arithmetic that the stages of `acquire` share."""
+
+from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import memory
@@ -9,23 +11,23 @@ from ofdmsync_hdl.parts.stages import Pair, Stages
 
 MAGNITUDE_STAGES = 3
 READ_STAGES = 2
+"""Clocks from an address of the ring buffer to its data in a register."""
 
 
 class RingBuffer:
-    """A memory of the latest `depth` values. No stage reads a place while it is written."""
+    """A memory of the latest `depth` values. No stage may read an address while it is written."""
 
     def __init__(self, m: Module, depth: int, index: Value, value: Value, write: Value) -> None:
         self._m = m
-        self._store = memory.Memory(
-            shape=len(value), depth=depth, init=[], attrs={"no_rw_check": 1}
-        )
-        m.submodules += self._store
-        port = self._store.write_port()
+        attrs: dict[str, Any] = {"no_rw_check": 1}
+        self._memory = memory.Memory(shape=len(value), depth=depth, init=[], attrs=attrs)
+        m.submodules += self._memory
+        port = self._memory.write_port()
         m.d.comb += [port.addr.eq(index), port.data.eq(value), port.en.eq(write)]
 
     def read(self, address: Value, enable: Value | int = 1) -> Value:
         """A new read port, whose value comes a clock after its address."""
-        port = self._store.read_port()
+        port = self._memory.read_port()
         self._m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
         return port.data
 
@@ -38,20 +40,23 @@ def delayed_flag(m: Module, flag: Value, clocks: int) -> Value:
 
 
 def rough_magnitude(pipe: Stages, value: Pair) -> Signal:
-    """The larger part plus 3/8 of the smaller, `MAGNITUDE_STAGES` later."""
-    a, b = value.map(lambda part: pipe.register(rough_abs(part)))
-    large, small = pipe.register(Mux(a > b, a, b)), pipe.register(Mux(a > b, b, a))
+    """|i + jq| as max + 3/8 min of the two parts, `MAGNITUDE_STAGES` later."""
+    abs_i, abs_q = value.map(lambda part: pipe.register(rough_abs(part)))
+    large, small = (
+        pipe.register(Mux(abs_i > abs_q, abs_i, abs_q)),
+        pipe.register(Mux(abs_i > abs_q, abs_q, abs_i)),
+    )
     return pipe.register(large + small[2:] + small[3:], len(value.i), "magnitude")
 
 
-def shifted_sum(value: Value, factor: int) -> Value:
-    """The product with a constant of a few bits, on adders."""
+def shift_add_multiply(value: Value, factor: int) -> Value:
+    """`value` times a constant of a few bits, on adders."""
     terms = (value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1)
     return Value.cast(sum(terms))
 
 
-def times(value: Value, ratio: DyadicRatio) -> Value:
-    """The product, rounded down. A power of two is only wiring."""
+def apply_ratio(value: Value, ratio: DyadicRatio) -> Value:
+    """floor(value * ratio). A power of two is only wiring."""
     if ratio.factor.bit_count() == 1:
         return value.shift_left(ratio.factor.bit_length() - 1 - ratio.shift)
     return (value * ratio.factor).shift_right(ratio.shift)

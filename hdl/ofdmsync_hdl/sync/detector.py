@@ -25,44 +25,45 @@ from ofdmsync_hdl.sync.payloads import index_bits, pair_layout, peak_layout
 
 
 class Detector(wiring.Component):
-    """Never stalls: a peak must be taken within `hold` samples.
+    """Finds the peaks of |C[n]| - |C[n + window]|, where C is the phases' lag correlation.
 
-    `sectors` has the phase of each sample. Every peak before the sample `settled` has been offered,
-    and `busy` says that samples are still on their way.
+    It never stalls: a peak must be taken within `hold` samples. `sectors` has the phase of each
+    sample. Every peak before the sample `decided_until` has been offered, and `busy` says that the
+    pipeline still holds samples.
     """
 
     samples: stream.Interface
     sectors: stream.Interface
     peaks: stream.Interface
-    settled: Signal
+    decided_until: Signal
     busy: Signal
 
     def __init__(self, config: AcquireConfig) -> None:
-        self.plan = config.detector
+        self.config = config.detector
         super().__init__(
             {
                 "samples": In(stream.Signature(pair_layout(config.input_bits))),
                 "sectors": Out(stream.Signature(SECTOR_BITS, always_ready=True)),
                 "peaks": Out(stream.Signature(peak_layout(config))),
-                "settled": Out(index_bits(config)),
+                "decided_until": Out(index_bits(config)),
                 "busy": Out(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        judged = stream.Signature(0, always_ready=True).create()
-        pipeline = Pipeline(m, self.samples, judged, DETECTOR_STAGES)
+        sink = stream.Signature(0, always_ready=True).create()
+        pipeline = Pipeline(m, self.samples, sink, DETECTOR_STAGES)
         tap, blocked = self._block_dc(PipelineTap(m, pipeline, 0, Const(0)))
         tap, sector = self._sector(tap, blocked)
         m.d.comb += [self.sectors.payload.eq(sector), self.sectors.valid.eq(tap.moves)]
-        self._pick(*self._correlate(tap, sector))
+        self._pick_peaks(*self._correlate(tap, sector))
         m.d.sync += self.busy.eq(Cat(pipeline.valid).any())
         return m
 
     def _block_dc(self, tap: PipelineTap) -> tuple[PipelineTap, Pair]:
         """Each sample less the moving mean; a code n stands for n + 1/2."""
-        pipeline, shift, bits = tap.pipeline, self.plan.blocker_shift, self.plan.input_bits
+        pipeline, shift, bits = tap.pipeline, self.config.blocker_shift, self.config.input_bits
 
         def block(part: Value) -> Value:
             total = moving_sum(tap, part, 1 << shift, signed(bits + shift))
@@ -74,51 +75,53 @@ class Detector(wiring.Component):
 
     @staticmethod
     def _sector(tap: PipelineTap, value: Pair) -> tuple[PipelineTap, Value]:
+        """The phase as one of 16 sectors, whose edges in a quadrant have slopes 1/2, 1 and 2."""
         pipeline = tap.pipeline
         left, below = value.map(lambda part: pipeline.delay(part[-1], 2))
-        a, b = value.map(lambda part: pipeline.register(rough_abs(part)))
-        edges = pipeline.register(Cat(b.shift_left(1) >= a, b > a, b > a.shift_left(1)))
-        within = look_up([code.bit_count() for code in range(8)], edges, 2)
-        sector = within ^ left.replicate(3) ^ below.replicate(4)
+        abs_i, abs_q = value.map(lambda part: pipeline.register(rough_abs(part)))
+        beyond = Cat(abs_q.shift_left(1) >= abs_i, abs_q > abs_i, abs_q > abs_i.shift_left(1))
+        in_quadrant = look_up([code.bit_count() for code in range(8)], pipeline.register(beyond), 2)
+        sector = in_quadrant ^ left.replicate(3) ^ below.replicate(4)
         return tap.later(3), pipeline.register(sector, name="sector")
 
     def _correlate(self, tap: PipelineTap, sector: Value) -> tuple[PipelineTap, Pair]:
-        plan, pipeline = self.plan, tap.pipeline
-        turn = pipeline.delay(sector, DELAY_LINE_STAGES) - delay_line(tap, sector, plan.period)
-        turn, tap = pipeline.register(turn, SECTOR_BITS, "turn"), tap.later(DELAY_LINE_STAGES + 1)
-        # The line holds the turn and not its phasor, which has twice the bits.
-        leaving = delay_line(tap, Cat(turn, 1), plan.window, in_block=True)
-        entering, tap = pipeline.delay(turn, DELAY_LINE_STAGES), tap.later(DELAY_LINE_STAGES)
+        c, pipeline = self.config, tap.pipeline
+        phase_step = pipeline.delay(sector, DELAY_LINE_STAGES) - delay_line(tap, sector, c.period)
+        phase_step = pipeline.register(phase_step, SECTOR_BITS, "phase_step")
+        tap = tap.later(DELAY_LINE_STAGES + 1)
+        # The delay line holds the phase step, since its phasor has twice the bits.
+        leaving = delay_line(tap, Cat(phase_step, 1), c.window, in_block=True)
+        entering, tap = pipeline.delay(phase_step, DELAY_LINE_STAGES), tap.later(DELAY_LINE_STAGES)
 
         def slide(table: tuple[int, ...]) -> Value:
-            new = look_up(list(table), entering, PHASOR_BITS).as_signed()
+            new = look_up(table, entering, PHASOR_BITS).as_signed()
             old = look_up([0] * len(table) + list(table), leaving, PHASOR_BITS).as_signed()
-            change, total = pipeline.register(new - old), Signal(signed(plan.sum_bits))
+            change, total = pipeline.register(new - old), Signal(signed(c.sum_bits))
             with tap.m.If(tap.later().moves):
                 tap.m.d.sync += total.eq(total + change)
             return total
 
         return tap.later(2), Pair(slide(COSINES), slide(SINES))
 
-    def _pick(self, tap: PipelineTap, correlation: Pair) -> None:
-        m, pipeline, plan = tap.m, tap.pipeline, self.plan
-        size = rough_magnitude(pipeline, correlation)
+    def _pick_peaks(self, tap: PipelineTap, correlation: Pair) -> None:
+        m, pipeline, c = tap.m, tap.pipeline, self.config
+        magnitude = rough_magnitude(pipeline, correlation)
         sums = pipeline.delay(Cat(correlation), MAGNITUDE_STAGES)
         tap = tap.later(MAGNITUDE_STAGES)
-        earlier = delay_line(tap, Cat(size, sums), plan.window, in_block=True)
-        before, after = earlier[: len(size)], pipeline.delay(size, DELAY_LINE_STAGES)
+        earlier = delay_line(tap, Cat(magnitude, sums), c.window, in_block=True)
+        before, after = earlier[: len(magnitude)], pipeline.delay(magnitude, DELAY_LINE_STAGES)
         metric = pipeline.register(before - after, name="metric")
-        hot = pipeline.register(after > plan.threshold_code, name="hot")
-        strong = pipeline.register(before > plan.threshold_code, name="strong")
+        above = pipeline.register(after > c.threshold_code, name="above")
+        was_above = pipeline.register(before > c.threshold_code, name="was_above")
         tap = tap.later(DELAY_LINE_STAGES + 1)
-        late_enough = self._count(tap, hot)
-        eligible = strong & (metric > plan.threshold_code >> 1) & late_enough
+        late_enough = self._count_samples(tap, above)
+        eligible = was_above & (metric > c.threshold_code >> 1) & late_enough
         tap = tap.later()
         assert tap.stage == DETECTOR_STAGES
-        self._hold(
+        self._hold_peak(
             tap,
             eligible=pipeline.register(eligible, name="eligible"),
-            hot=pipeline.register(hot),
+            above=pipeline.register(above),
             metric=pipeline.register(metric[:-1]),
             after=pipeline.delay(after, 2),
             earlier=pipeline.delay(earlier, 2),
@@ -126,42 +129,45 @@ class Detector(wiring.Component):
         with m.If(self.peaks.ready & self.peaks.valid):
             m.d.sync += self.peaks.valid.eq(0)
 
-    def _count(self, tap: PipelineTap, hot: Value) -> Value:
-        """Drives `settled` and `peak`. Gives whether the sample at `tap` may make a peak."""
-        m, plan, bits = tap.m, self.plan, len(self.settled)
-        seen, late_enough = Signal(bits), Signal()
-        # Counts down to -1 from the latest hot sample: till then, it may still become a peak.
-        cooling = Signal(range(-1, plan.delay), init=-1)
-        lag = Signal(range(plan.delay + 1))
+    def _count_samples(self, tap: PipelineTap, above: Value) -> Value:
+        """Drives `decided_until` and `peak`. Returns whether `first_peak` has been reached."""
+        m, c, bits = tap.m, self.config, len(self.decided_until)
+        count, late_enough = Signal(bits), Signal()
+        # Runs to -1 from the latest sample above the threshold, which may peak until then.
+        countdown = Signal(range(-1, c.delay), init=-1)
+        undecided = Signal(range(c.delay + 1))
         with m.If(tap.moves):
-            m.d.sync += seen.eq(seen + 1)
-            with m.If(seen == plan.first_peak + plan.window - 1):
+            m.d.sync += count.eq(count + 1)
+            with m.If(count == c.first_peak + c.window - 1):
                 m.d.sync += late_enough.eq(1)
-            with m.If(~cooling[-1]):
-                m.d.sync += cooling.eq(cooling - 1)
-            with m.If(lag != plan.delay):
-                m.d.sync += lag.eq(lag + 1)
-        with m.If(tap.moves & hot):
-            m.d.sync += cooling.eq(plan.delay - 2)
-        with m.If(tap.moves & ~hot & cooling[-1]):
-            m.d.sync += lag.eq(0)
-        m.d.sync += self.settled.eq(seen - lag)
+            with m.If(~countdown[-1]):
+                m.d.sync += countdown.eq(countdown - 1)
+            with m.If(undecided != c.delay):
+                m.d.sync += undecided.eq(undecided + 1)
+        with m.If(tap.moves & above):
+            m.d.sync += countdown.eq(c.delay - 2)
+        with m.If(tap.moves & ~above & countdown[-1]):
+            m.d.sync += undecided.eq(0)
+        m.d.sync += self.decided_until.eq(count - undecided)
         with m.If(~self.peaks.valid):
-            m.d.sync += self.peaks.payload.peak.eq(seen - (plan.delay + 1))
+            m.d.sync += self.peaks.payload.peak.eq(count - (c.delay + 1))
         return late_enough
 
-    def _hold(
+    def _hold_peak(
         self,
         tap: PipelineTap,
         *,
         eligible: Value,
-        hot: Value,
+        above: Value,
         metric: Value,
         after: Value,
         earlier: Value,
     ) -> None:
-        """Keeps the best metric, and offers its peak once it has stood for `hold` samples."""
-        m, hold = tap.m, self.plan.hold
+        """Holds the best metric, and offers its peak after `hold` samples without a better one.
+
+        `after` is |C| of this sample, and `earlier` packs |C| and C of a window ago.
+        """
+        m, hold = tap.m, self.config.hold
         holding, remaining = Signal(), Signal(range(-1, hold), reset_less=True)
         best, kept = Signal.like(metric), Signal.like(earlier)
         with m.If(~self.peaks.valid):
@@ -169,7 +175,7 @@ class Detector(wiring.Component):
         better = tap.moves & eligible & (~holding | (metric > best))
         with m.If(tap.moves):
             m.d.sync += remaining.eq(remaining - 1)
-            with m.If(holding & hot & (after > kept[1 : len(after)])):
+            with m.If(holding & above & (after > kept[1 : len(after)])):
                 m.d.sync += holding.eq(0)
             with m.Elif(better):
                 m.d.sync += holding.eq(1)

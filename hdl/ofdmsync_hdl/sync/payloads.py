@@ -18,25 +18,28 @@ def pair_layout(bits: int) -> data.StructLayout:
 
 
 def peak_layout(config: AcquireConfig) -> data.StructLayout:
-    """Where a repeated field seems to end, and the lag correlation there."""
+    """The sample at which the detector's metric peaks, and the lag correlation there."""
     correlation = pair_layout(config.detector.sum_bits)
     return data.StructLayout({"peak": index_bits(config), "correlation": correlation})
 
 
-def timed_layout(config: AcquireConfig) -> data.StructLayout:
-    """A peak with its known symbol. One that has failed a test still passes every stage."""
-    bits, plan = index_bits(config), config.search
-    timing = {"sample": bits, "match": plan.match_bits, "coarse": signed(plan.coarse_bits)}
+def timing_layout(config: AcquireConfig) -> data.StructLayout:
+    """A peak with its known symbol's first `sample`, its `match`, and its angle over a period.
+
+    A peak that has not `passed` a test still goes through every stage.
+    """
+    bits, search = index_bits(config), config.search
+    timing = {"sample": bits, "match": search.match_bits, "coarse": signed(search.coarse_bits)}
     return data.StructLayout({"peak": bits, "passed": 1, **timing})
 
 
-def measured_layout(config: AcquireConfig) -> data.StructLayout:
-    """`total` is the angle over the fine lag, whole turns included."""
+def estimates_layout(config: AcquireConfig) -> data.StructLayout:
+    """All that is known of a burst. `total_angle` is over the fine lag, whole turns included."""
     return data.StructLayout(
         {
-            **timed_layout(config).members,
+            **timing_layout(config).members,
             "dc": pair_layout(config.mean.bits),
-            "total": signed(config.offset.total_bits),
+            "total_angle": signed(config.offset.total_angle_bits),
             "level": config.level.bits,
             "gain": GAIN_BITS,
             "snr": signed(SNR_BITS),

@@ -9,7 +9,7 @@ import pytest
 import ofdmsync
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.fixed.sync.timing_search import matches
+from ofdmsync_golden.fixed.sync.timing_search import matched_filter
 from ofdmsync_golden.floating.sync.acquire import acquire_bursts
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.waveform import random_bursts
@@ -101,13 +101,13 @@ def test_the_derotator_leaves_no_dc_spur():
 
 
 def test_the_matched_filter_is_the_correlation_of_quadrants_at_every_lag():
-    plan, sectors = WIFI.search, SampleBuffer(np.uint8)
+    search, sectors = WIFI.search, SampleBuffer(np.uint8)
     sectors.append(np.random.default_rng(7).integers(0, 16, 300).astype(np.uint8))
-    (found,) = matches(plan, plan.template, sectors, np.array([20]), np.array([0]))
-    received, template = 1j ** (sectors.values[20:] // 4), 1j ** plan.template.quadrants[0]
+    (found,) = matched_filter(search, search.template, sectors, np.array([20]), np.array([0]))
+    received, template = 1j ** (sectors.values[20:] // 4), 1j ** search.template.quadrants[0]
     exact = np.abs(np.correlate(received, template))
-    assert np.all(np.abs(found - exact[: plan.lags]) <= 3 + 0.07 * found)
-    assert np.any(np.abs(found - exact[1 : plan.lags + 1]) > 3 + 0.07 * found)
+    assert np.all(np.abs(found - exact[: search.lags]) <= 3 + 0.07 * found)
+    assert np.any(np.abs(found - exact[1 : search.lags + 1]) > 3 + 0.07 * found)
 
 
 @pytest.mark.parametrize("name", ["wifi", "two-halves-256"])

@@ -24,7 +24,7 @@ from ofdmsync_golden.config.receiver.polar import (
 )
 from ofdmsync_golden.config.receiver.tracking import TrackingPlan
 from ofdmsync_golden.config.status import STATUS
-from ofdmsync_golden.config.sync.acquire import MOST_SLACK, AcquireConfig
+from ofdmsync_golden.config.sync.acquire import MAX_SLACK, AcquireConfig
 from ofdmsync_golden.parameters import require
 
 _LEAST_CLOCKS = 3
@@ -54,8 +54,8 @@ class DemodulatorConfig(TrackingPlan, CoreConfig):
             f"{rate:g}: {cure}raise clock_mhz, or lower the rate",
         )
         require(
-            self.samples_in(self.backlog_clocks) <= MOST_SLACK,
-            f"over {MOST_SLACK} samples would pile up while channel={self.channel} works on a "
+            self.samples_in(self.backlog_clocks) <= MAX_SLACK,
+            f"over {MAX_SLACK} samples would pile up while channel={self.channel} works on a "
             f"burst of {self.link}: lower taps, or set channel=preamble",
         )
         _ = self.acquire

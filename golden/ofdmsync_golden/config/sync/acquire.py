@@ -1,4 +1,7 @@
-"""The config of `acquire`: it reads the link's preamble and plans each stage."""
+"""The config of `acquire`, which derives each stage's config from the link's preamble.
+
+The stages are the detector, the timing search, DC, fine offset and level, and the burst output.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,7 +16,7 @@ from ofdmsync_golden.config.sync.dc import SHORTEST_BLOCK, DcConfig
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorConfig, sum_bits
 from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT, SNR_BITS, FineCfoConfig
 from ofdmsync_golden.config.sync.level import LEVEL_FRACTION, LevelConfig
-from ofdmsync_golden.config.sync.preamble_geometry import PreambleGeometry, power_below
+from ofdmsync_golden.config.sync.preamble_geometry import PreambleGeometry, floor_power_of_two
 from ofdmsync_golden.config.sync.template import Template
 from ofdmsync_golden.config.sync.timing_search import TimingSearchConfig, coarse_bits
 from ofdmsync_golden.link.link import Link
@@ -22,13 +25,13 @@ from ofdmsync_golden.parameters import parameter, require
 from ofdmsync_golden.standards.presets import preset
 
 SAMPLE_BITS = 48
-MOST_SLACK = 1 << 17
-_SHORTEST = 16
-_LONGEST = 1 << 14
-_MOST_LANES = 256
+MAX_SLACK = 1 << 17
+_MIN_SAMPLES = 16
+_MAX_TAPS = 1 << 14
+_MIN_LANES, _MAX_LANES = 16, 256
 _OUTPUT_CLOCKS = 40
 _DEEP_RING = 1 << 13
-_MOST_AMBIGUITY = 0.8
+_MAX_AMBIGUITY = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +56,9 @@ class AcquireConfig(CoreConfig):
         None, "how far below the strongest an earlier path sets the timing", low=0, high=20
     )
     derotate: bool = parameter(True, "take the offset out of the burst, on 4 multipliers")
-    slack: int = parameter(0, "samples that `burst` may be held back by", low=0, high=MOST_SLACK)
+    slack: int = parameter(0, "samples that `burst` may be held back by", low=0, high=MAX_SLACK)
     clocks_per_sample: int = parameter(3, "the pace that never stalls", low=2, high=64)
-    timing_taps: int = parameter(512, "the longest template", low=_SHORTEST, high=_LONGEST)
+    timing_taps: int = parameter(512, "the longest template", low=_MIN_SAMPLES, high=_MAX_TAPS)
     dc: Literal["auto", "preamble", "slow"] = parameter("auto", "where the DC is measured")
     detect_threshold: float | None = parameter(
         None, "least lag correlation of the phases; none derives it", low=0.05, high=0.95
@@ -75,13 +78,13 @@ class AcquireConfig(CoreConfig):
             "needs: add them to the link, or choose another link",
         )
         require(
-            min(self._layout.window, self._layout.known_span) >= _SHORTEST
-            and link.preamble_length <= _LONGEST * 4,
-            f"the preamble of {link} must repeat over, and have a symbol of, at least {_SHORTEST} "
-            f"samples, and have at most {_LONGEST * 4} in all: change its length",
+            min(self._geometry.window, self._geometry.known_span) >= _MIN_SAMPLES
+            and link.preamble_length <= _MAX_TAPS * 4,
+            f"the preamble of {link} must repeat over, and have a symbol of, at least "
+            f"{_MIN_SAMPLES} samples, and have at most {_MAX_TAPS * 4} in all: change its length",
         )
         require(
-            self._layout.peak[1] >= 0.5,
+            self._geometry.peak[1] >= 0.5,
             f"the repetition in the preamble of {link} has no clear end: follow it with a symbol "
             "that uses all carriers",
         )
@@ -91,12 +94,12 @@ class AcquireConfig(CoreConfig):
             f"give at most {self.known.start}",
         )
         require(
-            self._template[1] <= _MOST_AMBIGUITY,
+            self._template_and_ambiguity[1] <= _MAX_AMBIGUITY,
             f"the preamble of {link} at another offset looks like itself at another time, as "
             "Zadoff-Chu symbols can: set max_cfo=none, or give a field another root or prbs values",
         )
         require(
-            self.dc != "preamble" or self._layout.dc_window >= _SHORTEST,
+            self.dc != "preamble" or self._geometry.dc_window >= _MIN_SAMPLES,
             f"the repeated field of {link} is too short to measure DC on: set dc=slow",
         )
 
@@ -112,61 +115,62 @@ class AcquireConfig(CoreConfig):
 
     @property
     def cfo_range(self) -> float:
-        """Offsets within plus or minus this many subcarrier spacings are told apart."""
+        """The largest |offset| that is estimated without ambiguity, in subcarrier spacings."""
         return (2 * self._aliases + 1) * self.link.fft_size / (2 * self.repetition.period)
 
     @property
     def nominal_peak(self) -> int:
-        """The sample of a clean burst at which the detector peaks."""
-        return self._layout.peak[0]
+        """The sample of a noise-free burst at which the detector peaks."""
+        return self._geometry.peak[0]
 
     @cached_property
     def detector(self) -> DetectorConfig:
+        window = self._geometry.window
         return DetectorConfig(
             input_bits=self.input_bits,
             blocker_shift=max(self.link.fft_size.bit_length() - 3, 4),
             period=self.repetition.period,
-            window=self._layout.window,
-            hold=max(self._least_hold, self._samples_for(self.search.plain_clocks)),
+            window=window,
+            hold=max(self._min_hold, self._samples_for(self.search.single_sweep_clocks)),
             first_peak=max(self.reach_back - self.search.first_lag, 0),
-            threshold=self.detect_threshold or self._layout.rare(11, self._layout.window, 0.25),
+            threshold=self.detect_threshold or self._geometry.threshold(11, window, least=0.25),
         )
 
     @cached_property
     def search(self) -> TimingSearchConfig:
         """The timing search, on the fewest lanes that keep the pace."""
-        plan = self._narrowest_search
-        while plan.lanes < min(_MOST_LANES, *(template.taps for template in plan.templates)):
-            if self._samples_for(plan.clocks) <= self._least_hold:
+        search = self._narrowest_search
+        while search.lanes < min(_MAX_LANES, *(template.taps for template in search.templates)):
+            if self._samples_for(search.clocks) <= self._min_hold:
                 break
-            plan = replace(plan, lanes=2 * plan.lanes)
-        return plan
+            search = replace(search, lanes=2 * search.lanes)
+        return search
 
     @cached_property
     def mean(self) -> DcConfig:
-        """From the repeated field if no offset in range brings one of its carriers near DC."""
-        link, field, length = self.link, self.repetition, self._layout.dc_window
-        nearest = self._layout.nearest_carrier - self.cfo_range / link.fft_size
-        clear = length >= _SHORTEST and nearest * length >= 3
-        if self.dc == "slow" or (self.dc == "auto" and not clear):
-            block = power_below(max(link.fft_size, SHORTEST_BLOCK))
+        """The DC estimate: from the repeated field, unless an offset can put a carrier near DC."""
+        link, field, length = self.link, self.repetition, self._geometry.dc_window
+        nearest = self._geometry.nearest_carrier - self.cfo_range / link.fft_size
+        is_dc_free = length >= _MIN_SAMPLES and nearest * length >= 3
+        if self.dc == "slow" or (self.dc == "auto" and not is_dc_free):
+            block = floor_power_of_two(max(link.fft_size, SHORTEST_BLOCK))
             return DcConfig(input_bits=self.input_bits, from_preamble=False, length=block)
-        start = field.start + field.span - self._layout.dc_margin - length - self.known.start
+        start = field.start + field.span - self._geometry.dc_margin - length - self.known.start
         return DcConfig(input_bits=self.input_bits, from_preamble=True, length=length, start=start)
 
     @cached_property
     def offset(self) -> FineCfoConfig:
-        """Between two copies of the known symbol if there are any; else in the repeated field."""
+        """The fine offset: between two copies of the known symbol, or in the repeated field."""
         field, known = self.repetition, self.known
-        # A longer lag would turn further than the coarse angle can tell at a low SNR.
-        most_periods = int(0.75 * math.sqrt(self._layout.window))
-        if known.repeats > 1 and known.lag <= most_periods * field.period:
-            lag, turn, count = known.lag, 0.0, power_below(self.link.fft_size)
+        # At a low SNR, the coarse angle could not resolve the whole turns over a longer lag.
+        max_periods = int(0.75 * math.sqrt(self._geometry.window))
+        if known.repeats > 1 and known.lag <= max_periods * field.period:
+            lag, turn, count = known.lag, 0.0, floor_power_of_two(self.link.fft_size)
             start = -(known.field.prefix // 16)
         else:
-            periods = min(field.repeats // 2, most_periods)
+            periods = min(field.repeats // 2, max_periods)
             lag, turn = periods * field.period, periods * field.turn % 1
-            count = power_below(field.span - lag)
+            count = floor_power_of_two(field.span - lag)
             spare = field.span - lag - count
             start = field.start + spare - min(spare, self.link.prefix // 8) - known.start
         return FineCfoConfig(
@@ -179,14 +183,14 @@ class AcquireConfig(CoreConfig):
             turn=turn,
             coherence=self.coherence_threshold,
             checks_dc=self.mean.from_preamble and count >= 64,
-            centred_bits=self.mean.centred_bits,
+            dc_free_bits=self.mean.dc_free_bits,
             angle_bits=self.angle_bits,
         )
 
     @cached_property
     def level(self) -> LevelConfig:
         return LevelConfig(
-            centred_bits=self.mean.centred_bits,
+            dc_free_bits=self.mean.dc_free_bits,
             count_bits=self.offset.count_bits,
             floor_bits=max(self.input_bits - 15, -1) + self.mean.fraction + LEVEL_FRACTION,
             output_bits=self.output_bits,
@@ -204,7 +208,7 @@ class AcquireConfig(CoreConfig):
 
     @property
     def lead(self) -> int:
-        """No burst starts before its peak plus this, which is never positive."""
+        """The earliest start of a burst, in samples after its peak. It is never positive."""
         return min(self.search.first_lag - self.advance, 0)
 
     @property
@@ -219,17 +223,17 @@ class AcquireConfig(CoreConfig):
 
     @property
     def ring_depth(self) -> int:
-        """Samples in memory: enough that peaks `burst_spacing` apart never stall the input."""
+        """Samples in the ring buffer: enough that peaks `burst_spacing` apart never stall it."""
         detector = self.detector
-        examining = self.burst_spacing + 3 * (detector.hold + 1)
-        needed = self.reach_back - self.lead + detector.delay + examining + 64
-        return 2 * power_below(needed + self.slack)
+        backlog = self.burst_spacing + 3 * (detector.hold + 1)
+        needed = self.reach_back - self.lead + detector.delay + backlog + 64
+        return 2 * floor_power_of_two(needed + self.slack)
 
     @property
     def shares_read_port(self) -> bool:
         """Whether `burst` pauses while a preamble is measured, which halves a deep memory."""
-        rare = self.burst_spacing >= 4 * self._samples_for(self._measure_clocks)
-        return rare and self.ring_depth > _DEEP_RING
+        has_time = self.burst_spacing >= 4 * self._samples_for(self._estimate_clocks)
+        return has_time and self.ring_depth > _DEEP_RING
 
     @property
     def inputs(self) -> tuple[Port, ...]:
@@ -253,51 +257,52 @@ class AcquireConfig(CoreConfig):
     @property
     def timing(self) -> Timing:
         """The slowest recording ends on the sample that confirms a peak; the gap lets one wait."""
-        drain = DETECTOR_STAGES + self.search.clocks + self._measure_clocks
+        drain = DETECTOR_STAGES + self.search.clocks + self._estimate_clocks
         drain += self.detector.delay - self.lead + _OUTPUT_CLOCKS
         gap = drain + self.long_search * self.search.clocks
         return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=gap, latency=drain)
 
     @cached_property
-    def _layout(self) -> PreambleGeometry:
+    def _geometry(self) -> PreambleGeometry:
         return PreambleGeometry(self.link, self.repetition, self.known)
 
     @property
     def _aliases(self) -> int:
-        return self._layout.aliases(self.max_cfo or 0)
+        return self._geometry.aliases(self.max_cfo or 0)
 
     @cached_property
-    def _template(self) -> tuple[Template, float]:
-        return self._layout.search_template(self.timing_taps, self._aliases)
+    def _template_and_ambiguity(self) -> tuple[Template, float]:
+        return self._geometry.search_template(self.timing_taps, self._aliases)
 
     @cached_property
     def _narrowest_search(self) -> TimingSearchConfig:
-        field, known, (template, _) = self.repetition, self.known, self._template
-        first_path, earlier = None, 0
+        field, known, (template, _) = self.repetition, self.known, self._template_and_ambiguity
+        first_path, extra_lags = None, 0
         if self.first_path_db is not None:
-            first_path = self._layout.first_path(2 * self.timing_taps, self.first_path_db)
-            earlier = self.link.prefix // 4
-        # Copies of the known symbol give a third test. If they pass it well, this one can be mild.
-        copies = known.start + self.offset.start >= field.start + field.span
-        exponent = (7 if copies else 10) + math.log(2 * self._aliases + 1)
-        rare = self._layout.rare(exponent, template.taps, 0.15)
-        threshold = self.match_threshold or min(rare, 0.36)
+            first_path = self._geometry.first_path(2 * self.timing_taps, self.first_path_db)
+            extra_lags = self.link.prefix // 4
+        # The coherence of two copies of the known symbol is a further test, so this one is milder.
+        uses_copies = known.start + self.offset.start >= field.start + field.span
+        exponent = (7 if uses_copies else 10) + math.log(2 * self._aliases + 1)
+        derived = self._geometry.threshold(exponent, template.taps, least=0.15)
+        threshold = self.match_threshold or min(derived, 0.36)
+        uncertainty = self._geometry.timing_uncertainty
         return TimingSearchConfig(
             template=template,
-            lanes=_SHORTEST,
-            first_lag=known.start - self.nominal_peak - self._layout.reach * 7 // 8 - earlier,
-            lags=2 * self._layout.reach + earlier,
+            lanes=_MIN_LANES,
+            first_lag=known.start - self.nominal_peak - uncertainty * 7 // 8 - extra_lags,
+            lags=2 * uncertainty + extra_lags,
             period=field.period,
             turn=field.turn,
             aliases=self._aliases,
-            sum_bits=sum_bits(self._layout.window),
+            sum_bits=sum_bits(self._geometry.window),
             threshold=threshold,
-            faint_threshold=threshold * (4 / 3 if copies else 1),
+            low_snr_threshold=threshold * (4 / 3 if uses_copies else 1),
             first_path=first_path,
         )
 
     @property
-    def _measure_clocks(self) -> int:
+    def _estimate_clocks(self) -> int:
         offset = self.offset
         return self.mean.clocks + offset.sum_clocks + max(offset.angle_clocks, self.level.clocks)
 
@@ -305,11 +310,11 @@ class AcquireConfig(CoreConfig):
         return -(-clocks // self.clocks_per_sample)
 
     @cached_property
-    def _least_hold(self) -> int:
-        """Down the peak's slope, past every sample that is read, and time to measure in."""
+    def _min_hold(self) -> int:
+        """Samples to pass the peak's slope, to receive all that is read, and to estimate in."""
         search, offset = self._narrowest_search, self.offset
-        read = max(offset.start + offset.lag + offset.count, *(t.stop for t in search.templates))
-        read += search.first_lag + search.lags
-        busy = self._samples_for(self._measure_clocks)
-        window = self._layout.window
-        return max(window * 3 // 4, read - window, search.lags, busy, 2 * DETECTOR_STAGES)
+        stops = (offset.start + offset.lag + offset.count, *(t.stop for t in search.templates))
+        last_read = max(stops) + search.first_lag + search.lags
+        busy = self._samples_for(self._estimate_clocks)
+        window = self._geometry.window
+        return max(window * 3 // 4, last_read - window, search.lags, busy, 2 * DETECTOR_STAGES)

@@ -1,4 +1,10 @@
-"""The plans of the DC estimate and of the level, both held for a whole burst."""
+"""The config of the DC estimate, which is held for a whole burst. It has two methods.
+
+- From the preamble: the mean of the repeated field under a triangular window.
+- Slow: a running mean of blocks, each weighted by 1 / variation², where the variation is the sum of
+  |x[n] - x[n - 1]| over I and Q. So the gaps between bursts decide, and a carrier that the offset
+  puts on DC is not taken for DC.
+"""
 
 from dataclasses import dataclass
 
@@ -8,17 +14,11 @@ SHORTEST_BLOCK = 32
 MEMORY_BITS = 8
 """No block has less than 2**-MEMORY_BITS of the weight in the slow mean."""
 JUMP_BITS = 1
+"""The slow mean restarts at a block whose sum is off by over 2**JUMP_BITS times its variation."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DcConfig:
-    """From the preamble: a mean under a triangular window. Or slow: a weighted mean of blocks.
-
-    A block's weight is one over the square of its activity, the sum of the steps between samples.
-    So the gaps between bursts decide, and a carrier that the offset puts on DC is not taken for it.
-    The slow mean starts afresh at a block whose sum strays by over 2**JUMP_BITS activities.
-    """
-
     input_bits: int
     from_preamble: bool
     length: int
@@ -36,7 +36,7 @@ class DcConfig:
         return self.input_bits + self.fraction
 
     @property
-    def centred_bits(self) -> int:
+    def dc_free_bits(self) -> int:
         """Width of a sample less the DC."""
         return self.bits + 1
 
@@ -46,7 +46,7 @@ class DcConfig:
 
     @property
     def window_shift(self) -> int:
-        """From the sum under the window, whose weights add up to length² / 4, to the mean."""
+        """Right shift from the sum under the window, whose weights total length² / 4, to the DC."""
         return 2 * self.length_bits - 2 - self.fraction
 
     @property
@@ -56,7 +56,7 @@ class DcConfig:
 
     @property
     def slow_shift(self) -> int:
-        """From the slow mean to the DC."""
+        """Right shift from the slow mean, which has the scale of a block's sum, to the DC."""
         return self.length_bits + self.guard_bits - self.fraction
 
     @property

@@ -1,29 +1,26 @@
-"""The plan of the detector: where a repeated field ends, from the samples' phases alone.
+"""The config of the detector, which finds the end of a repeated field from the samples' phases.
 
-C[n] sums `window` unit products exp(j(θ[n] - θ[n - period])). The metric of sample p is
-|C[p]| - |C[p + window]|: it peaks where the repetition stops, and DC and tones, which never stop,
-cancel in it. A peak is dropped if |C| rises again, above the threshold and half of |C[p]|, while
-it is held: that was a tone giving way to a preamble, whose own peak follows.
+C[n] sums `window` unit products exp(j(θ[n] - θ[n - period])). The metric of sample p is |C[p]| -
+|C[p + window]|: it peaks where the repetition stops, and DC and tones, which never stop, cancel in
+it. A peak is dropped if |C| rises again, above the threshold and half of |C[p]|, while it is held:
+that was a tone giving way to a preamble, whose own peak follows.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
-from ofdmsync_golden.arrays import Complex
-
 SECTOR_BITS = 4
 """A phase is one of 16 sectors, anticlockwise from the positive real axis."""
 PHASOR_SCALE = 7
+"""The code of a unit phasor."""
 PHASOR_BITS = 4
 COSINES = tuple(round(PHASOR_SCALE * math.cos(math.tau * n / 16)) for n in range(16))
 SINES = COSINES[12:] + COSINES[:12]
 BLOCKER_FRACTION = 2
 """Bits below the input's LSB that the DC blocker keeps."""
 DETECTOR_STAGES = 22
-"""Clocks from a sample to the verdict that it completes."""
+"""Clocks from a sample to the peak that it confirms."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,11 +32,11 @@ class DetectorConfig:
     period: int
     window: int
     hold: int
-    """A peak stands once this many later samples have not beaten it."""
+    """A peak is confirmed once this many later samples have not exceeded it."""
     first_peak: int
-    """An earlier peak would need samples from before the recording."""
+    """The least index of a peak: an earlier one would need samples from before the recording."""
     threshold: float
-    """|C| / window must exceed this, and the metric half of it."""
+    """|C| / window must exceed this, and the metric / window half of it."""
 
     @property
     def delay(self) -> int:
@@ -58,18 +55,3 @@ class DetectorConfig:
 
 def sum_bits(window: int) -> int:
     return (PHASOR_SCALE * window).bit_length() + 1
-
-
-def unit_phasors(samples: Complex) -> Complex:
-    """Each sample's phase alone. A sample that is zero but for rounding stays zero."""
-    size = np.abs(samples)
-    return np.divide(samples, size, out=np.zeros_like(samples), where=size > 1e-10)
-
-
-def clean_peak(preamble: Complex, period: int, window: int) -> tuple[int, float]:
-    """Where the metric peaks on a preamble without noise, and its height out of 1."""
-    phasors = unit_phasors(np.pad(preamble, (period, 2 * window)))
-    totals = np.pad(np.cumsum(phasors[period:] * phasors[:-period].conj()), (window, 0))
-    size = np.abs(totals[window:] - totals[:-window]) / window
-    metric = np.round(size[:-window] - size[window:], 9)
-    return int(metric.argmax()), float(metric.max())

@@ -1,4 +1,10 @@
-"""The plan of the fine offset: one lag correlation at full precision (Moose, 1994)."""
+"""The config of the fine carrier offset: one lag correlation at full precision (Moose, 1994).
+
+    C = Σ x[n + lag] conj(x[n]),  E = Σ (|x[n]|² + |x[n + lag]|²) / 2
+
+over `count` DC-free samples from `start`. The angle of C gives the offset, and the coarse angle its
+whole turns. |C| is the signal's energy, E - |C| that of the noise, and |C| / E the coherence.
+"""
 
 import math
 from dataclasses import dataclass
@@ -9,25 +15,21 @@ from ofdmsync_golden.config.sync.dyadic_ratio import DyadicRatio
 from ofdmsync_golden.config.sync.timing_search import COARSE_BITS
 
 CFO_POINT = 18
+"""Fraction bits of an offset in subcarrier spacings."""
 COHERENCE_POINT = 4
 _PIPELINE_CLOCKS = 13
 MAGNITUDE_BITS = 16
-"""Of the correlation's magnitude and of the energy. Their difference is the noise."""
+"""Width of |C| and of E, once they are normalised."""
 SNR_BITS = 8
 HALF_DB_PER_OCTAVE = 6
 HALF_DB_OF_MANTISSA = tuple(round(HALF_DB_PER_OCTAVE * math.log2(n / 16)) for n in range(17, 32, 2))
-"""By the three bits that follow the leading one."""
+"""The logarithm in half decibels, indexed by the three bits that follow the leading one."""
 SNR_STAGES = 7
-BALANCED = range(3, 13)
+BALANCED_SIXTEENTHS = range(3, 13)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FineCfoConfig:
-    """Sums x[n + lag] conj(x[n]) over `count` samples from `start`.
-
-    The energy is the mean of the two blocks', so that it exceeds the sum's magnitude by the noise.
-    """
-
     fft_size: int
     period: int
     coarse_bits: int
@@ -38,13 +40,14 @@ class FineCfoConfig:
     count: int
     """A power of two."""
     turn: float
-    """What the lag turns without any offset."""
+    """The angle of C without any offset, in turns."""
     coherence: float
-    """The correlation's magnitude must exceed this share of the energy."""
+    """|C| / E must exceed this."""
     checks_dc: bool
-    """The end of a strong signal can spoil a DC from the preamble, and the error repeats at any
-    lag. Then the sixteenths of I or of Q that are negative are not among `BALANCED`."""
-    centred_bits: int
+    """Whether a burst is refused unless the share of negative I, and of negative Q, is among
+    `BALANCED_SIXTEENTHS`. The end of a strong signal can spoil a DC from the preamble, and the
+    error correlates at any lag."""
+    dc_free_bits: int
     angle_bits: int
 
     @property
@@ -54,16 +57,16 @@ class FineCfoConfig:
     @property
     def sum_bits(self) -> int:
         """Width of the three signed sums. No DC-free sample is the most negative code."""
-        return 2 * self.centred_bits + self.count_bits
+        return 2 * self.dc_free_bits + self.count_bits
 
     @property
     def mantissa_bits(self) -> int:
-        """What the CORDIC sees of the sums, once they have been shifted left together."""
+        """The top bits of C that the CORDIC takes, once C and E have been normalised together."""
         return max(self.angle_bits + 1, MAGNITUDE_BITS)
 
     @property
-    def most_shifts(self) -> int:
-        """Smaller sums than this many shifts can fill are those of less than one LSB."""
+    def max_shifts(self) -> int:
+        """The normaliser's limit. Sums that need more come from a signal under one LSB."""
         return self.sum_bits - self.count_bits - 3
 
     @cached_property
@@ -78,7 +81,7 @@ class FineCfoConfig:
 
     @property
     def gain_code(self) -> int:
-        """Over 2**MAGNITUDE_BITS, it gives the energy's top bits the scale of the magnitude."""
+        """The CORDIC's gain, which E gets too, so that it has the scale of |C|."""
         return round(self.cordic.gain * 2 ** (MAGNITUDE_BITS - 1))
 
     @property
@@ -92,21 +95,22 @@ class FineCfoConfig:
     @cached_property
     def to_lag(self) -> DyadicRatio:
         """From the coarse angle to the angle that it predicts over the lag."""
-        return DyadicRatio.near(self.lag / self.period * 2 ** (self.angle_bits - COARSE_BITS))
+        return DyadicRatio.nearest(self.lag / self.period * 2 ** (self.angle_bits - COARSE_BITS))
 
     @property
-    def total_bits(self) -> int:
+    def total_angle_bits(self) -> int:
         """Width of the angle over the lag, whole turns included."""
         turn_bits = (-(-self.lag // self.period)).bit_length() + self.coarse_bits - COARSE_BITS
         return self.angle_bits + turn_bits
 
     @cached_property
     def to_cfo(self) -> DyadicRatio:
-        return DyadicRatio.near(self.fft_size / self.lag * 2.0 ** (CFO_POINT - self.angle_bits))
+        """From the angle over the lag to subcarrier spacings."""
+        return DyadicRatio.nearest(self.fft_size / self.lag * 2.0 ** (CFO_POINT - self.angle_bits))
 
     @property
     def cfo_bits(self) -> int:
-        return (self.to_cfo.of((1 << self.total_bits - 1) - 1) + 1).bit_length() + 1
+        return (self.to_cfo.apply((1 << self.total_angle_bits - 1) - 1) + 1).bit_length() + 1
 
     @property
     def phase_bits(self) -> int:
@@ -116,7 +120,7 @@ class FineCfoConfig:
     @cached_property
     def to_step(self) -> DyadicRatio:
         """From the angle over the lag to the phase step of one sample."""
-        return DyadicRatio.near(2 ** (self.phase_bits - self.angle_bits) / self.lag)
+        return DyadicRatio.nearest(2 ** (self.phase_bits - self.angle_bits) / self.lag)
 
     @property
     def sum_clocks(self) -> int:
@@ -129,4 +133,4 @@ class FineCfoConfig:
 
     @property
     def angle_clocks(self) -> int:
-        return self.most_shifts + self.polar_clocks + SNR_STAGES + 6
+        return self.max_shifts + self.polar_clocks + SNR_STAGES + 6

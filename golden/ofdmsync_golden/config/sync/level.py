@@ -1,4 +1,8 @@
-"""Level."""
+"""The config of a burst's level and of the gain that normalises it.
+
+level = floor(sqrt(mean power))
+gain = min((2**dividend_bits - 1) // level, 2**GAIN_BITS - 1)
+"""
 
 from dataclasses import dataclass
 
@@ -13,9 +17,7 @@ LEVEL_FRACTION = 2
 
 @dataclass(frozen=True, kw_only=True)
 class LevelConfig:
-    """level = floor(sqrt(mean power)), and gain = min(floor(dividend / level), the largest)."""
-
-    centred_bits: int
+    dc_free_bits: int
     count_bits: int
     """The energy is that of 2**count_bits samples."""
     floor_bits: int
@@ -24,11 +26,11 @@ class LevelConfig:
 
     @property
     def bits(self) -> int:
-        return self.centred_bits + LEVEL_FRACTION
+        return self.dc_free_bits + LEVEL_FRACTION
 
     @property
     def point(self) -> int:
-        return self.centred_bits - 2 + LEVEL_FRACTION
+        return self.dc_free_bits - 2 + LEVEL_FRACTION
 
     @property
     def power_shift(self) -> int:
@@ -37,7 +39,6 @@ class LevelConfig:
 
     @property
     def dividend_bits(self) -> int:
-        """The dividend is 2**dividend_bits - 1."""
         return GAIN_BITS + self.floor_bits
 
     @property

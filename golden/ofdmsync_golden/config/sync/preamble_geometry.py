@@ -1,4 +1,4 @@
-"""What the stages of `acquire` read from a link's preamble."""
+"""The windows, thresholds and templates that `acquire` derives from a link's preamble."""
 
 import math
 from dataclasses import dataclass
@@ -7,45 +7,51 @@ from functools import cached_property
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.sync.detector import clean_peak
 from ofdmsync_golden.config.sync.template import Template
 from ofdmsync_golden.config.sync.timing_search import FirstPathConfig
-from ofdmsync_golden.design.ambiguity import clearest_start
+from ofdmsync_golden.design.ambiguity import least_ambiguous_start
+from ofdmsync_golden.design.detection import (
+    false_alarm_threshold,
+    lowest_frequency,
+    noise_free_peak,
+)
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
 from ofdmsync_golden.link.waveform import preamble_samples
 
 
-def power_below(value: float) -> int:
+def floor_power_of_two(value: float) -> int:
     """The largest power of two that does not exceed `value`."""
     return 1 << max(int(value).bit_length() - 1, 0)
 
 
 @dataclass(frozen=True)
 class PreambleGeometry:
+    """A preamble with a repeated `field` and a `known` symbol. Lengths are in samples."""
+
     link: Link
     field: Repetition
     known: KnownSymbol
 
     @cached_property
     def samples(self) -> Complex:
-        """As sent by the antenna with the most power in the known symbol."""
+        """The preamble [time] of the antenna with the most power in the known symbol."""
         powers = np.sum(np.abs(self.known.field.values) ** 2, axis=-1)
         return preamble_samples(self.link)[powers.argmax()]
 
     @property
     def window(self) -> int:
-        """The field's products, less whole periods of its first fifth, where radios settle."""
+        """Lag products in the field, less the periods of its first fifth, where radios settle."""
         return self.field.span - self.field.period * (1 + self.field.repeats // 5)
 
     @cached_property
     def peak(self) -> tuple[int, float]:
-        """Where the detector peaks on a clean burst, and how high."""
-        return clean_peak(self.samples, self.field.period, self.window)
+        """The index and height (0 to 1) of the detector's peak without noise."""
+        return noise_free_peak(self.samples, self.field.period, self.window)
 
     @property
-    def reach(self) -> int:
-        """Noise moves a peak by about the root of the window, and echoes by part of the prefix."""
+    def timing_uncertainty(self) -> int:
+        """How far a peak strays: by 2 √window in noise, and by half the prefix with echoes."""
         return 8 * math.ceil((2 * math.sqrt(self.window) + self.link.prefix / 2) / 8)
 
     @property
@@ -54,50 +60,51 @@ class PreambleGeometry:
 
     @property
     def dc_margin(self) -> int:
+        """Samples at the field's end that the DC window avoids, in case the timing is late."""
         return min(self.link.prefix // 2, self.field.span // 8)
 
     @property
     def dc_window(self) -> int:
-        return power_below(self.field.span - self.dc_margin)
+        return floor_power_of_two(self.field.span - self.dc_margin)
 
     @property
     def nearest_carrier(self) -> float:
-        """How far the repeated field keeps from DC, in turns a sample."""
-        field = self.samples[self.field.start :][: self.field.span]
-        spectrum = np.abs(np.fft.fft(field, 8 * len(field)))
-        return float(np.abs(np.fft.fftfreq(len(spectrum)))[spectrum > spectrum.max() / 3].min())
+        """The distance from DC to the field's nearest carrier, in turns a sample."""
+        return lowest_frequency(self.samples[self.field.start :][: self.field.span])
 
-    def rare(self, exponent: float, terms: int, floor: float) -> float:
-        """What a mean of random phasors exceeds with probability exp(-exponent), within reason."""
+    def threshold(self, exponent: float, terms: int, least: float) -> float:
+        """For a false-alarm rate of e**-exponent on a mean of `terms` phasors; `least` to 0.7."""
         independent = terms * len(self.link.carriers) / self.link.fft_size
-        return min(max(math.sqrt(exponent / independent), floor), 0.7)
+        return min(max(false_alarm_threshold(exponent, independent), least), 0.7)
 
     def aliases(self, max_cfo: float) -> int:
-        """Whole turns in a period at that offset, with room for noise on the coarse angle."""
+        """Whole turns in a period at `max_cfo` spacings, with room for noise on the angle."""
         period = self.field.period
         return min(int(max_cfo * period / self.link.fft_size + 0.55), (period - 1) // 2)
 
-    def search_template(self, most_taps: int, aliases: int) -> tuple[Template, float]:
-        """And how well it matches at a wrong offset or time, if several offsets are tried."""
-        taps, period = power_below(min(self.known_span, most_taps)), self.field.period
+    def search_template(self, max_taps: int, aliases: int) -> tuple[Template, float]:
+        """The timing search's template, and its ambiguity (0 to 1; 0 without `aliases`)."""
+        taps, period = floor_power_of_two(min(self.known_span, max_taps)), self.field.period
         start, ambiguity = 0, 0.0
         if aliases:
-            # Offsets differ by a turn in a period, and each more of them is a chance for noise.
-            taps = max(taps, power_below(min(max(period, 128), len(self.samples))))
-            where = (self.known.start, taps, self.reach * 7 // 4, aliases, period)
-            start, ambiguity = clearest_start(self.samples, *where)
-        return self._template(start, taps, 1), ambiguity
+            # Aliases take a period of taps to resolve, and each is one more chance for noise.
+            taps = max(taps, floor_power_of_two(min(max(period, 128), len(self.samples))))
+            lags = self.timing_uncertainty * 7 // 4
+            start, ambiguity = least_ambiguous_start(
+                self.samples, self.known.start, taps, lags, aliases, period
+            )
+        return self._template(start, taps, rotations=1), ambiguity
 
-    def first_path(self, most_taps: int, weakest_db: float) -> FirstPathConfig:
-        """On one whole symbol, which has no side lobes but those of its guard bands."""
-        taps = power_below(min(self.link.fft_size, most_taps))
+    def first_path(self, max_taps: int, weakest_db: float) -> FirstPathConfig:
+        """A search on one whole symbol, whose only side lobes are those of its guard bands."""
+        taps = floor_power_of_two(min(self.link.fft_size, max_taps))
         return FirstPathConfig(
-            template=self._template(0, taps, planes=min(max(1024 // taps, 1), 4)),
+            template=self._template(0, taps, rotations=min(max(1024 // taps, 1), 4)),
             span=self.link.prefix,
             weakest_db=weakest_db,
-            band=len(self.known.field.loaded) / self.link.fft_size,
+            occupancy=len(self.known.field.loaded) / self.link.fft_size,
         )
 
-    def _template(self, start: int, taps: int, planes: int) -> Template:
+    def _template(self, start: int, taps: int, rotations: int) -> Template:
         values = tuple(self.samples[self.known.start + start :][:taps])
-        return Template(values=values, start=start, planes=planes)
+        return Template(values=values, start=start, rotations=rotations)

@@ -1,8 +1,8 @@
-"""The plan of the timing search: a matched filter on quadrants, run only around a peak.
+"""The config of the timing search: a matched filter on quadrants, run only around a peak.
 
 A sweep runs one template over the lags, from the latest to the earliest. `lanes` taps work at once,
-so a longer template costs clocks and not logic. There is a sweep for each offset that the repeated
-field cannot tell apart, and then one for the first path.
+so a longer template costs clocks and not logic. There is a sweep for each carrier offset that the
+repeated field cannot tell apart (its aliases), and then one for the first path.
 """
 
 import math
@@ -14,9 +14,9 @@ from ofdmsync_golden.config.sync.dyadic_ratio import DyadicRatio
 from ofdmsync_golden.config.sync.template import Template
 
 COARSE_BITS = 9
-"""The angle of the detector's sum, which only has to be good to a few degrees."""
-FAINT_DB = 3
-SHARE_POINT = 5
+"""Width of the angle of the detector's correlation, which need only be good to a few degrees."""
+LOW_SNR_DB = 3
+RELATIVE_POINT = 5
 ENVELOPE_FRACTION = 3
 SIDE_LOBE_BITS = 2
 """The side lobes that guard bands cause start at a quarter of their path."""
@@ -32,27 +32,27 @@ def coarse_bits(aliases: int) -> int:
 
 @dataclass(frozen=True, kw_only=True)
 class FirstPathConfig:
-    """The first path is the earliest lag that is no weaker than the next, and stands out.
+    """The first path is the earliest lag that is no weaker than the next, and passes three limits.
 
-    It must exceed `floor`, `share` of every later lag, and their side lobes by `margin`. Those are
-    taken to fall by 2**-decay_shift of themselves for each lag.
+    It must exceed `floor`; `relative_threshold` times every later lag; and the side lobes of those
+    by `margin`. The side lobes' envelope decays by 2**-decay_shift of itself for each lag.
     """
 
     template: Template
     span: int
     """The most lags before the strongest."""
     weakest_db: float
-    band: float
-    """The share of the carriers that the symbol fills."""
+    occupancy: float
+    """The share of the FFT's bins that the symbol fills."""
 
     @property
-    def share(self) -> float:
-        """A path between two samples, or seen through quadrants, seems weaker than it is."""
+    def relative_threshold(self) -> float:
+        """0.6 of `weakest_db`: a path between two samples, or seen in quadrants, seems weaker."""
         return 0.6 * 10 ** (-self.weakest_db / 20)
 
     @property
     def floor(self) -> float:
-        """Out of 1. Clutter passes it somewhere in the span for about one burst in e**7."""
+        """The level, out of 1, that clutter passes somewhere in `span` for one burst in e**7."""
         return math.sqrt(math.log(self.span + 1) + 7) * self.template.clutter
 
     @property
@@ -61,19 +61,19 @@ class FirstPathConfig:
 
     @property
     def decay_shift(self) -> int:
-        return round(math.log2(5 / self.band))
+        return round(math.log2(5 / self.occupancy))
 
     @property
-    def share_code(self) -> int:
-        return max(round(self.share * 2**SHARE_POINT), 1)
+    def relative_code(self) -> int:
+        return max(round(self.relative_threshold * 2**RELATIVE_POINT), 1)
 
     @cached_property
     def floor_code(self) -> int:
-        return round(self.floor * self.template.slope)
+        return round(self.floor * self.template.gain)
 
     @cached_property
     def margin_code(self) -> int:
-        return round(self.margin * self.template.slope)
+        return round(self.margin * self.template.gain)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,14 +85,14 @@ class TimingSearchConfig:
     lags: int
     period: int
     turn: float
-    """What a period turns without any offset."""
+    """The correlation's angle over a period without any offset, in turns."""
     aliases: int
     """The most whole turns in a period that are tried, either way."""
     sum_bits: int
     threshold: float
     """The match, out of 1, that the best lag must exceed."""
-    faint_threshold: float
-    """The same for a burst that measures less than `FAINT_DB`."""
+    low_snr_threshold: float
+    """The same for a burst whose SNR is under `LOW_SNR_DB`."""
     first_path: FirstPathConfig | None
 
     @property
@@ -104,26 +104,24 @@ class TimingSearchConfig:
         return (self.template, self.first_path.template) if self.first_path else (self.template,)
 
     @property
-    def offsets(self) -> int:
-        """How many are tried."""
+    def cfo_hypotheses(self) -> int:
         return 2 * self.aliases + 1
 
     @property
-    def plain_clocks(self) -> int:
-        """Of a search with one sweep."""
+    def single_sweep_clocks(self) -> int:
         return _COARSE_CLOCKS + self._sweep_clocks(self.template)
 
     @property
     def clocks(self) -> int:
-        """The most that one search takes."""
-        clocks = self.plain_clocks + 2 * self.aliases * self._sweep_clocks(self.template)
+        """The clocks of a search with all its sweeps."""
+        clocks = self.single_sweep_clocks + 2 * self.aliases * self._sweep_clocks(self.template)
         if self.first_path:
             clocks += self._sweep_clocks(self.first_path.template) + FIRST_PATH_STAGES
         return clocks
 
     def _sweep_clocks(self, template: Template) -> int:
-        passes, counting = template.terms // self.lanes, 2 * self.lanes.bit_length()
-        return passes * (self.lanes + self.lags - 1) + counting + _SWEEP_CLOCKS
+        passes, popcount_clocks = template.terms // self.lanes, 2 * self.lanes.bit_length()
+        return passes * (self.lanes + self.lags - 1) + popcount_clocks + _SWEEP_CLOCKS
 
     @cached_property
     def cordic(self) -> CordicVectorConfig:
@@ -152,7 +150,7 @@ class TimingSearchConfig:
     def to_step(self) -> DyadicRatio:
         """From the coarse angle to the phase step of one sample."""
         exact = 2 ** (self.phase_bits - COARSE_BITS) / self.period
-        return DyadicRatio.near(exact, bits=self.coarse_bits + 1)
+        return DyadicRatio.nearest(exact, bits=self.coarse_bits + 1)
 
     @property
     def match_bits(self) -> int:
@@ -169,5 +167,5 @@ class TimingSearchConfig:
         return round(self.threshold * self.taps)
 
     @property
-    def faint_code(self) -> int:
-        return round(self.faint_threshold * self.taps)
+    def low_snr_code(self) -> int:
+        return round(self.low_snr_threshold * self.taps)

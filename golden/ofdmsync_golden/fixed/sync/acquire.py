@@ -1,4 +1,4 @@
-"""The bit-true `acquire`: its stages in a row."""
+"""The bit-true `acquire`: detector, timing search, DC, fine offset, level and burst output."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.sync.timing_search import FAINT_DB
+from ofdmsync_golden.config.sync.timing_search import LOW_SNR_DB
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.sync.burst_output import CORRECTION, BurstOutput
@@ -17,89 +17,88 @@ from ofdmsync_golden.fixed.sync.level import level_and_gain
 from ofdmsync_golden.fixed.sync.timing_search import find_timing
 from ofdmsync_golden.sample_buffer import SampleBuffer
 
-_PIECE = 1 << 16
+_CHUNK = 1 << 16
 """Samples that go through the stages together, so that long pushes stay in the cache."""
 
 
 class AcquireModel(Model[AcquireConfig]):
     def __init__(self, config: AcquireConfig) -> None:
         super().__init__(config)
-        self._recording = _Recording(config)
+        self._recording = _RecordingState(config)
 
     def advance(self, words: Vectors) -> Vectors:
         ended, rest = split_bursts(words["samples"])
-        parts = []
+        outputs = []
         for samples in (*ended, rest):
-            for start in range(0, len(samples), _PIECE):
-                piece = samples[start : start + _PIECE]
-                parts.append(self._recording.push(piece))
-                if piece["last"][-1]:
-                    self._recording = _Recording(self.config)
-        if len(parts) == 1:
-            return parts[0]
-        return {port.name: port.join(p[port.name] for p in parts) for port in self.config.outputs}
+            for start in range(0, len(samples), _CHUNK):
+                chunk = samples[start : start + _CHUNK]
+                outputs.append(self._recording.push(chunk))
+                if chunk["last"][-1]:
+                    self._recording = _RecordingState(self.config)
+        if len(outputs) == 1:
+            return outputs[0]
+        ports = self.config.outputs
+        return {port.name: port.join(each[port.name] for each in outputs) for port in ports}
 
 
-class _Recording:
-    """All the state there is: nothing survives `last`."""
+class _RecordingState:
+    """The stages' state within one recording: nothing survives `last`."""
 
     def __init__(self, config: AcquireConfig) -> None:
         self._config = config
-        self._parts, self._sectors = (
-            (SampleBuffer(np.int32), SampleBuffer(np.int32)),
-            SampleBuffer(np.uint8),
-        )
-        self._slow = DcTracker(config.mean)
+        self._iq = (SampleBuffer(np.int32), SampleBuffer(np.int32))
+        self._sectors = SampleBuffer(np.uint8)
+        self._dc_tracker = DcTracker(config.mean)
         self._detector, self._output = Detector(config.detector), BurstOutput(config)
 
     def push(self, words: Words) -> Vectors:
         config, port, ending = self._config, self._config.port("result"), bool(words["last"][-1])
         samples = Pair.of(words).map(np.ascontiguousarray, np.int32)
-        for history, part in zip(self._parts, samples, strict=True):
-            history.append(part)
+        for buffer, part in zip(self._iq, samples, strict=True):
+            buffer.append(part)
         if not config.mean.from_preamble:
-            self._slow.push(samples)
+            self._dc_tracker.push(samples)
         sectors, peaks = self._detector.push(samples)
         self._sectors.append(sectors)
         results, corrections = port.empty(), np.zeros(0, CORRECTION)
         if len(peaks.sample):
-            results, corrections = self._examine(peaks)
+            results, corrections = self._estimate(peaks)
         # One sample is kept back, since the next may start a burst and make it a `last`.
-        stop = self._sectors.stop if ending else self._detector.settled + config.lead - 1
-        burst = self._output.push(*self._parts, corrections, stop, ending)
-        for history in (*self._parts, self._sectors):
-            history.forget(self._output.position - config.reach_back)
+        stop = self._sectors.stop if ending else self._detector.decided_until + config.lead - 1
+        burst = self._output.push(*self._iq, corrections, stop, ending)
+        for buffer in (*self._iq, self._sectors):
+            buffer.forget(self._output.position - config.reach_back)
         if ending:
             results = port.join([results, port.words(status=Status.END, last=1)])
         return {"result": results, "burst": burst}
 
-    def _examine(self, peaks: Peaks) -> tuple[Words, Words]:
-        """The results, and the corrections, of the peaks that pass every test."""
-        config, plan = self._config, self._config.offset
-        sample, match, coarse = find_timing(config.search, self._sectors, peaks)
+    def _estimate(self, peaks: Peaks) -> tuple[Words, Words]:
+        """A `result` word and a `CORRECTION` for each of the peaks that pass every test."""
+        config, search, fine = self._config, self._config.search, self._config.offset
+        sample, match, coarse = find_timing(search, self._sectors, peaks)
         dc = self._dc(peaks, sample)
-        rows = (part.rows(sample + plan.start, plan.lag + plan.count) for part in self._parts)
+        rows = (part.rows(sample + fine.start, fine.lag + fine.count) for part in self._iq)
         widened = Pair(*(row.astype(np.int64) << config.mean.fraction for row in rows))
-        centred = Pair(widened.i - dc.i[:, None], widened.q - dc.q[:, None])
-        total, energy, coherent, snr = fine_cfo(plan, centred, coarse)
+        dc_free = Pair(widened.i - dc.i[:, None], widened.q - dc.q[:, None])
+        total_angle, energy, coherent, snr = fine_cfo(fine, dc_free, coarse)
         level, gain = level_and_gain(config.level, energy)
         results = config.port("result").words(
             sample=sample,
-            cfo=plan.to_cfo.of(total),
+            cfo=fine.to_cfo.apply(total_angle),
             level=level,
             dc_i=dc.i,
             dc_q=dc.q,
             match=match,
             snr_db=snr,
         )
-        columns = (sample - config.advance, *dc, gain, plan.to_step.of(total))
+        columns = (sample - config.advance, *dc, gain, fine.to_step.apply(total_angle))
         corrections = np.stack(columns, axis=-1).view(CORRECTION)[:, 0]
-        least = np.where(snr < 2 * FAINT_DB, config.search.faint_code, config.search.threshold_code)
-        passed = coherent & (match > least)
+        threshold = np.where(snr < 2 * LOW_SNR_DB, search.low_snr_code, search.threshold_code)
+        passed = coherent & (match > threshold)
         return results[passed], corrections[passed]
 
     def _dc(self, peaks: Peaks, sample: Ints) -> Pair:
-        plan = self._config.mean
-        if plan.from_preamble:
-            return Pair(*(preamble_dc(plan, part, sample) for part in self._parts))
-        return self._slow.after(peaks.sample + self._config.detector.delay + 1)
+        c = self._config.mean
+        if c.from_preamble:
+            return Pair(*(preamble_dc(c, part, sample) for part in self._iq))
+        return self._dc_tracker.after(peaks.sample + self._config.detector.delay + 1)

@@ -1,4 +1,6 @@
-"""The bit-true burst output: it cuts the stream into bursts and corrects each."""
+"""The bit-true burst output: y[n] = (x[start + n] - dc) gain exp(-j 2π step n) for each burst."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +13,23 @@ from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
 from ofdmsync_golden.sample_buffer import SampleBuffer
 
 CORRECTION = np.dtype([(name, np.int64) for name in ("start", "dc_i", "dc_q", "gain", "step")])
-"""Where a burst starts, and what is done to its samples."""
+"""A burst's first sample, its DC and gain, and its offset as the NCO's phase step."""
 _NEVER = 1 << 62
+
+
+class _Runs(NamedTuple):
+    """The samples that each burst has in one push, as arrays [burst]."""
+
+    first: Ints
+    length: Ints
+    dc: Ints
+    gain: Ints
+
+
+class _Formats(NamedTuple):
+    dc_fraction: int
+    gain_shift: int
+    bits: int
 
 
 class BurstOutput:
@@ -20,55 +37,46 @@ class BurstOutput:
 
     def __init__(self, config: AcquireConfig) -> None:
         self._config = config
-        self._open = np.zeros(0, CORRECTION)
+        self._current = np.zeros(0, CORRECTION)
         self.position = 0
         """Every earlier sample has been passed on or dropped."""
 
     def push(self, i: SampleBuffer, q: SampleBuffer, new: Words, stop: int, ending: bool) -> Words:
-        """The words of the open burst and of the `new` ones, up to sample `stop`."""
-        config, bursts = self._config, np.concatenate([self._open, new])
+        """The `burst` words of the current burst and of the `new` ones, up to sample `stop`."""
+        config, bursts = self._config, np.concatenate([self._current, new])
         stop = max(stop, self.position, *bursts["start"][-1:])
         ends = np.append(bursts["start"], stop if ending else _NEVER)[1:]
         ends = np.minimum(ends, bursts["start"] + (config.burst_samples or _NEVER))
         firsts = np.maximum(bursts["start"], self.position)
         counts = np.maximum(np.minimum(ends, stop) - firsts, 0)
-        self._open, self.position = bursts[-1:], stop
+        self._current, self.position = bursts[-1:], stop
 
         words = np.zeros(counts.sum(), config.port("burst").dtype)
-        formats = (config.mean.fraction, config.level.gain_shift, config.output_bits)
+        formats = _Formats(config.mean.fraction, config.level.gain_shift, config.output_bits)
         for name, part in (("i", i), ("q", q)):
-            runs = (firsts - part.start, counts, bursts[f"dc_{name}"], bursts["gain"])
-            _level(words[name], part.values, *runs, *formats)
+            runs = _Runs(firsts - part.start, counts, bursts[f"dc_{name}"], bursts["gain"])
+            _scale(words[name], part.values, runs, formats)
         if config.derotate:
-            phases = _ramps(bursts["step"], firsts - bursts["start"], counts)
+            phases = _phase_ramps(bursts["step"], firsts - bursts["start"], counts)
             derotate_in_place(config.nco, words["i"], words["q"], phases)
         words["last"][np.cumsum(counts)[(counts > 0) & (ends <= stop)] - 1] = 1
         return words
 
 
 @compiled
-def _level(
-    levelled: Ints,
-    part: Ints,
-    firsts: Ints,
-    counts: Ints,
-    dcs: Ints,
-    gains: Ints,
-    fraction: int,
-    shift: int,
-    bits: int,
-) -> None:
-    """Fills `levelled` with a run of `part` for each burst, less its DC and times its gain."""
-    for burst in range(len(counts)):
-        run, dc, gain = part[firsts[burst] :], dcs[burst], gains[burst]
-        for n in range(counts[burst]):
-            levelled[n] = saturate(round_shift(((run[n] << fraction) - dc) * gain, shift), bits)
-        levelled = levelled[counts[burst] :]
+def _scale(scaled: Ints, part: Ints, runs: _Runs, formats: _Formats) -> None:
+    """Fills `scaled` with the runs of `part` (I or Q), each less its DC and times its gain."""
+    for burst, count in enumerate(runs.length):
+        run, dc, gain = part[runs.first[burst] :], runs.dc[burst], runs.gain[burst]
+        for n in range(count):
+            dc_free = (run[n] << formats.dc_fraction) - dc
+            scaled[n] = saturate(round_shift(dc_free * gain, formats.gain_shift), formats.bits)
+        scaled = scaled[count:]
 
 
 @compiled
-def _ramps(steps: Ints, elapsed: Ints, counts: Ints) -> Ints:
-    """The phases of those runs, each `elapsed` samples into its burst."""
+def _phase_ramps(steps: Ints, elapsed: Ints, counts: Ints) -> Ints:
+    """The NCO's phases for runs of `counts` samples, each `elapsed` samples into its burst."""
     phases, done = np.empty(counts.sum(), np.int64), 0
     for burst in range(len(counts)):
         run, step, first = phases[done:], steps[burst], elapsed[burst]

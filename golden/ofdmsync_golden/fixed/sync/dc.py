@@ -1,4 +1,4 @@
-"""The bit-true DC estimates, level and gain, batched over bursts."""
+"""The two bit-true DC estimates: from the preamble, and the slow running mean of blocks."""
 
 import numpy as np
 
@@ -11,45 +11,52 @@ from ofdmsync_golden.fixed.parts.normaliser import bit_length
 from ofdmsync_golden.sample_buffer import BlockSplitter, SampleBuffer
 
 
-def preamble_dc(plan: DcConfig, part: SampleBuffer, samples: Ints) -> Ints:
-    """One part of the DC before each known symbol at `samples`."""
-    rising = np.arange(plan.length)
-    total = part.rows(samples + plan.start, plan.length) @ np.minimum(rising, plan.length - rising)
-    return round_shift(total, plan.window_shift)
+def preamble_dc(c: DcConfig, part: SampleBuffer, samples: Ints) -> Ints:
+    """The DC of I or Q for each burst, whose known symbols start at `samples` [burst]."""
+    ramp = np.arange(c.length)
+    total = part.rows(samples + c.start, c.length) @ np.minimum(ramp, c.length - ramp)
+    return round_shift(total, c.window_shift)
 
 
 class DcTracker:
-    """The slow DC within one recording."""
+    """The slow running mean within one recording."""
 
-    def __init__(self, plan: DcConfig) -> None:
-        self._plan, self._blocks = plan, [BlockSplitter(plan.length, np.int64) for _ in "iq"]
-        self._means, self._first = np.zeros((1, 2), np.int64), 0
-        self._worth = self._octave = 0
+    def __init__(self, c: DcConfig) -> None:
+        self._config, self._blocks = c, [BlockSplitter(c.length, np.int64) for _ in "iq"]
+        self._means, self._first_block = np.zeros((1, 2), np.int64), 0
+        self._weight = self._exponent = 0
 
     def push(self, samples: Pair) -> None:
-        blocks, steps = np.stack(list(map(BlockSplitter.push, self._blocks, samples)), axis=-1)
-        sums, activities = blocks.sum(1), (steps ^ (steps >> 63)).sum((1, 2))
-        guard, self._first = self._plan.guard_bits, self._first + len(self._means) - 1
+        parts = list(map(BlockSplitter.push, self._blocks, samples))
+        blocks, differences = np.stack(parts, axis=-1)  # each [block, sample, I or Q]
+        sums, variations = blocks.sum(1), (differences ^ (differences >> 63)).sum((1, 2))
+        guard, self._first_block = self._config.guard_bits, self._first_block + len(self._means) - 1
         self._means = np.concatenate([self._means[-1:], sums << guard])
-        self._worth, self._octave = _blend(
-            self._means, bit_length(activities), guard, self._worth, self._octave
+        self._weight, self._exponent = _running_means(
+            self._means, bit_length(variations), guard, self._weight, self._exponent
         )
 
     def after(self, stops: Ints) -> Pair:
-        """As it stood after each of `stops` samples, of which the last is in the latest push."""
-        means = self._means[stops // self._plan.length - self._first]
-        return Pair(*round_shift(means, self._plan.slow_shift).T)
+        """The DC after each count of samples in `stops`, which must end within the latest push."""
+        means = self._means[stops // self._config.length - self._first_block]
+        return Pair(*round_shift(means, self._config.slow_shift).T)
 
 
 @compiled
-def _blend(means: Ints, octaves: Ints, guard: int, worth: int, before: int) -> tuple[int, int]:
-    """Turns each block's sum into the mean so far, which is `worth` blocks like the latest."""
-    for n, octave in enumerate(octaves):
+def _running_means(
+    means: Ints, exponents: Ints, guard: int, weight: int, previous: int
+) -> tuple[int, int]:
+    """Replaces each block's sum in `means[1:]` [block, I or Q] by the mean up to that block.
+
+    `exponents` are the bit lengths of the blocks' variations. `weight` is that of the mean, where
+    the latest block has 1. It and the `previous` exponent are returned for the next call.
+    """
+    for n, exponent in enumerate(exponents):
         i, q = means[n + 1, 0] - means[n, 0], means[n + 1, 1] - means[n, 1]
-        jumped = ((i ^ (i >> 63)) | (q ^ (q >> 63))) >> (guard + octave + JUMP_BITS)
-        louder = min(2 * (octave - before), MEMORY_BITS)
-        past = worth << louder if louder > 0 else worth >> min(-louder, 63)
-        worth, before = 1 if jumped else min(past + 1, 1 << MEMORY_BITS), octave
-        shift = bit_length(worth) - 1
+        jumped = ((i ^ (i >> 63)) | (q ^ (q >> 63))) >> (guard + exponent + JUMP_BITS)
+        power_step = min(2 * (exponent - previous), MEMORY_BITS)
+        past = weight << power_step if power_step > 0 else weight >> min(-power_step, 63)
+        weight, previous = 1 if jumped else min(past + 1, 1 << MEMORY_BITS), exponent
+        shift = bit_length(weight) - 1
         means[n + 1, 0], means[n + 1, 1] = means[n, 0] + (i >> shift), means[n, 1] + (q >> shift)
-    return worth, before
+    return weight, previous

@@ -1,4 +1,4 @@
-"""The bit-true timing search, batched over peaks."""
+"""The bit-true timing search: a matched filter on quadrants, around each peak of the detector."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from ofdmsync_golden.config.sync.template import Template
 from ofdmsync_golden.config.sync.timing_search import (
     COARSE_BITS,
     ENVELOPE_FRACTION,
-    SHARE_POINT,
+    RELATIVE_POINT,
     SIDE_LOBE_BITS,
     FirstPathConfig,
     TimingSearchConfig,
@@ -22,66 +22,70 @@ from ofdmsync_golden.fixed.sync.detector import Peaks, rough_magnitude
 from ofdmsync_golden.sample_buffer import SampleBuffer
 
 
-class Timed(NamedTuple):
+class TimingEstimate(NamedTuple):
     sample: Ints
     """The known symbol's first sample."""
     match: Ints
+    """The filter's highest output. A perfect match gives the number of taps."""
     coarse: Ints
-    """What the offset turns in one period, whole turns included."""
+    """The angle over one period, whole turns included, with `COARSE_BITS` fraction bits."""
 
 
-def find_timing(plan: TimingSearchConfig, sectors: SampleBuffer, peaks: Peaks) -> Timed:
+def find_timing(c: TimingSearchConfig, sectors: SampleBuffer, peaks: Peaks) -> TimingEstimate:
     """The best offset and lag around each peak: among equals, the highest and the earliest."""
-    angle = wrap(vector(plan.cordic, *peaks.correlation)[1] - plan.turn_code, COARSE_BITS)
-    starts, turns = peaks.sample + plan.first_lag, np.arange(plan.aliases, -plan.aliases - 1, -1)
-    tried = (angle + (whole << COARSE_BITS) for whole in turns)
-    scores = np.hstack([matches(plan, plan.template, sectors, starts, each) for each in tried])
-    best, lag = np.divmod(scores.argmax(-1), plan.lags)
-    coarse = angle + (turns[best] << COARSE_BITS)
-    if first := plan.first_path:
-        lag = _first_path(first, matches(plan, first.template, sectors, starts, coarse), lag)
-    return Timed(starts + lag, scores.max(-1), coarse)
+    angle = wrap(vector(c.cordic, *peaks.correlation)[1] - c.turn_code, COARSE_BITS)
+    starts, aliases = peaks.sample + c.first_lag, np.arange(c.aliases, -c.aliases - 1, -1)
+    hypotheses = (angle + (alias << COARSE_BITS) for alias in aliases)
+    sweeps = [matched_filter(c, c.template, sectors, starts, each) for each in hypotheses]
+    scores = np.hstack(sweeps)
+    best, lag = np.divmod(scores.argmax(-1), c.lags)
+    coarse = angle + (aliases[best] << COARSE_BITS)
+    if first := c.first_path:
+        lag = _first_path(first, matched_filter(c, first.template, sectors, starts, coarse), lag)
+    return TimingEstimate(starts + lag, scores.max(-1), coarse)
 
 
-def matches(
-    plan: TimingSearchConfig, template: Template, sectors: SampleBuffer, starts: Ints, coarse: Ints
+def matched_filter(
+    c: TimingSearchConfig, template: Template, sectors: SampleBuffer, starts: Ints, coarse: Ints
 ) -> Ints:
-    """The matched filter's output as [start, lag]."""
-    rows = sectors.rows(starts + template.start, plan.lags + template.taps - 1).astype(np.int64)
-    phases = rows << (plan.phase_bits - SECTOR_BITS)
-    phases += plan.to_step.of(coarse)[:, None] * np.arange(rows.shape[-1])[::-1]
-    turns = (np.arange(template.planes) << (plan.phase_bits - 2)) // template.planes
-    quadrants = (phases[:, None] + turns[:, None]) >> (plan.phase_bits - 2)
-    return _slide(quadrants.astype(np.uint8), np.ascontiguousarray(template.quadrants, np.uint8))
+    """The output's magnitude [start, lag], with the offset `coarse` [start] taken out."""
+    rows = sectors.rows(starts + template.start, c.lags + template.taps - 1).astype(np.int64)
+    phases = rows << (c.phase_bits - SECTOR_BITS)
+    phases += c.to_step.apply(coarse)[:, None] * np.arange(rows.shape[-1])[::-1]
+    rotations = (np.arange(template.rotations) << (c.phase_bits - 2)) // template.rotations
+    quadrants = (phases[:, None] + rotations[:, None]) >> (c.phase_bits - 2)
+    taps = np.ascontiguousarray(template.quadrants, np.uint8)
+    return _correlate_quadrants(quadrants.astype(np.uint8), taps)
 
 
 @compiled
-def _slide(quadrants: Ints, template: Ints) -> Ints:
-    planes, taps = template.shape
+def _correlate_quadrants(quadrants: Ints, template: Ints) -> Ints:
+    """|Σ j**(quadrant - tap)| as [row, lag], from [row, rotation, time] and [rotation, tap]."""
+    rotations, taps = template.shape
     scores = np.empty((len(quadrants), quadrants.shape[-1] - taps + 1), np.int64)
     for row in range(len(quadrants)):
         for lag in range(scores.shape[1]):
             i, q = np.int64(0), np.int64(0)
-            for plane in range(planes):
-                window, wanted = quadrants[row, plane, lag:], template[plane]
+            for rotation in range(rotations):
+                window, wanted = quadrants[row, rotation, lag:], template[rotation]
                 for tap in range(taps):
-                    turn = np.uint8(window[tap] - wanted[tap]) & 3
-                    i += np.int8(turn == 0) - np.int8(turn == 2)
-                    q += np.int8(turn == 1) - np.int8(turn == 3)
+                    difference = np.uint8(window[tap] - wanted[tap]) & 3
+                    i += np.int8(difference == 0) - np.int8(difference == 2)
+                    q += np.int8(difference == 1) - np.int8(difference == 3)
             scores[row, lag] = rough_magnitude(i, q)
     return scores
 
 
-def _first_path(plan: FirstPathConfig, scores: Ints, strongest: Ints) -> Ints:
-    first, (later, least, envelope) = strongest, np.zeros((3, len(scores)), np.int64)
+def _first_path(c: FirstPathConfig, scores: Ints, strongest: Ints) -> Ints:
+    """The earliest lag of each row of `scores` [burst, lag] that is a path; else `strongest`."""
+    first, (later, relative, envelope) = strongest, np.zeros((3, len(scores)), np.int64)
     for lag, score in reversed(list(enumerate(scores.T))):
         side_lobes = envelope >> (ENVELOPE_FRACTION + SIDE_LOBE_BITS)
-        limit = np.maximum(np.maximum(least, plan.floor_code), side_lobes + plan.margin_code)
-        near = (strongest - plan.span <= lag) & (lag < strongest)
+        limit = np.maximum(np.maximum(relative, c.floor_code), side_lobes + c.margin_code)
+        near = (strongest - c.span <= lag) & (lag < strongest)
         first = np.where(near & (score >= later) & (score > limit), lag, first)
-        later, least = score, np.maximum(least, score * plan.share_code >> SHARE_POINT)
-        fallen = envelope - (envelope >> plan.decay_shift)
-        envelope = np.where(
-            score > envelope >> ENVELOPE_FRACTION, score << ENVELOPE_FRACTION, fallen
-        )
+        later, relative = score, np.maximum(relative, score * c.relative_code >> RELATIVE_POINT)
+        decayed = envelope - (envelope >> c.decay_shift)
+        rises = score > envelope >> ENVELOPE_FRACTION
+        envelope = np.where(rises, score << ENVELOPE_FRACTION, decayed)
     return first
