@@ -291,6 +291,14 @@ def test_the_temporary_cache_is_private_and_lasts(shared):
     assert shared.stat().st_mode & 0o777 == 0o700
 
 
+def test_a_user_whom_the_system_knows_no_home_for_gets_it_too(shared, monkeypatch):
+    for name in ("OFDMSYNC_CACHE", "XDG_CACHE_HOME", "HOME"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
+    monkeypatch.setattr(cache, "_user_cache", cache._user_cache.__wrapped__)
+    assert cache.cache_root() == cache.tools_root() == shared
+
+
 @pytest.mark.parametrize("flaw", ["open to all", "a link", "another user's"])
 def test_a_temporary_folder_that_others_could_fill_is_not_used(flaw, shared, monkeypatch):
     if flaw == "another user's":

@@ -6,6 +6,7 @@
 | `configs/NAME.pins` | The pins and fields at that config | `pins` |
 | `links/NAME.toml` | Each preset and each of `links/written/`, the examples | `save_link` |
 | `statuses.json` | The status codes | |
+| `members.txt` | What each public class and each scenario offers | `members` |
 | `commands.txt`, `results/` | Commands, and the files and JSON that each wrote | The commands |
 | `names.txt`, `manual.md` | The manual's private names, with their arguments; its code | |
 
@@ -13,6 +14,7 @@ To add a release, make its folder with a `capture.sigmf-*`, `commands.txt`, `nam
 `manual.md`, and run `python -m tests.promises.release FOLDER`. Never edit a released folder.
 """
 
+import inspect
 import json
 import pkgutil
 import re
@@ -23,7 +25,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import ofdmsync
-from ofdmsync import catalog
+from ofdmsync import catalog, cores, models
 from ofdmsync_hdl.design import axis_ports, axis_signature
 from tests.test_public_surface import call
 
@@ -69,6 +71,22 @@ def verilog_pins(verilog, top):
     module = re.search(rf"^module {top}\(.*?^endmodule", verilog, re.S | re.M)[0]
     declared = re.findall(r"^  (input|output) (?:\[(\d+):0\] )?(\w+);", module, re.M)
     return sorted(f"{way} {name} {int(high or 0) + 1}" for way, high, name in declared)
+
+
+def members():
+    """The fields, methods and attributes of each public class, and the names of each scenario."""
+    found = {}
+    for module in (ofdmsync, models, cores):
+        for name in module.__all__:
+            if inspect.isclass(thing := getattr(module, name)):
+                ours = [base for base in thing.__mro__ if base.__module__.startswith("ofdmsync")]
+                names = {key for base in ours for key in vars(base)}
+                names |= set(getattr(thing, "__dataclass_fields__", ()))
+                found[f"{module.__name__}.{name}"] = sorted(n for n in names if n[0] != "_")
+    for scenario in ofdmsync.list_catalog().scenarios:
+        for kind in ("methods", "scores", "parameters"):
+            found[f"{kind} of {scenario.name}"] = list(getattr(scenario, kind))
+    return {thing: names for thing, names in found.items() if names}
 
 
 def commands(release):
@@ -144,4 +162,6 @@ if __name__ == "__main__":
     _record_configs(new / "configs", new / "links")
     codes = {status.name: status.value for status in ofdmsync.Status}
     (new / "statuses.json").write_text(json.dumps(codes, indent=1) + "\n")
+    offered = (f"{thing} | {' '.join(names)}\n" for thing, names in members().items())
+    (new / "members.txt").write_text("".join(offered))
     _record_results(new)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from amaranth import ClockDomain, ClockSignal, Module, ResetSignal, Signal, Value
-from amaranth.lib import cdc, wiring
+from amaranth.lib import cdc, wiring  # type: ignore[attr-defined]  # no stubs for cdc
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_bitstreams.boards import Board
