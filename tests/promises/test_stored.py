@@ -18,8 +18,8 @@ from tests.promises.release import (
     verilog_pins,
 )
 
-MAY_DIFFER = {"versions", "CONFIG_VALUE"}
-"""Keys that hold, but not their values. Add one whose figure has been made more accurate."""
+MAY_DIFFER = {"versions", "core:version", "CONFIG_VALUE"}
+"""Keys whose values are only stamps. Add here a figure that has been made more accurate."""
 
 
 def each(pattern):
