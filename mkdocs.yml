@@ -35,7 +35,7 @@ plugins:
             filters: ["!^_", "!^elaborate$"]
             inherited_members: true
             merge_init_into_class: true
-            members_order: [__all__, source]
+            members_order: source
             show_if_no_docstring: true
             separate_signature: true
             line_length: 90

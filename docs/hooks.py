@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
@@ -31,7 +32,8 @@ TABLES_MARK = re.compile(r"^<!-- (\w+): ([\w-]+) -->$", re.MULTILINE)
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     files.append(File.generated(config, site_path(README), content=README.read_text("utf-8")))
     for module in PUBLIC_MODULES:
-        files.append(File.generated(config, f"api/{module}.md", content=MACROS.api(module)))
+        reference = MACROS.api(module, import_module(module).__all__)
+        files.append(File.generated(config, f"api/{module}.md", content=reference))
     for source in sorted(linked_sources()):
         files.append(
             File.generated(

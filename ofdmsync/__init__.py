@@ -3,53 +3,36 @@
 `ofdmsync.models` has the float methods and bounds, and `ofdmsync.cores` the configs and components.
 """
 
-from ofdmsync.captures import Capture, open_capture
-from ofdmsync.commands.analyze import analyze
-from ofdmsync.commands.build import build
-from ofdmsync.commands.compare import compare
-from ofdmsync.commands.demo import demo
-from ofdmsync.commands.estimate import estimate
-from ofdmsync.commands.export import export
-from ofdmsync.commands.listing import list_catalog
-from ofdmsync.commands.rx import rx
-from ofdmsync.commands.tools import tools
-from ofdmsync.commands.tune import tune
-from ofdmsync.commands.verify import verify
-from ofdmsync.configs import load_config, save_config
-from ofdmsync.links import load_link, save_link
-from ofdmsync.plugins import register_method, register_scenario
-from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.errors import CheckError, InputError, OfdmsyncError, ToolError
-from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.scenarios.base import Scenario, Score, Trials
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Capture",
-    "CheckError",
-    "InputError",
-    "Link",
-    "OfdmsyncError",
-    "Scenario",
-    "Score",
-    "Status",
-    "ToolError",
-    "Trials",
-    "analyze",
-    "build",
-    "compare",
-    "demo",
-    "estimate",
-    "export",
-    "list_catalog",
-    "load_config",
-    "load_link",
-    "open_capture",
-    "register_method",
-    "register_scenario",
-    "rx",
-    "save_config",
-    "save_link",
-    "tools",
-    "tune",
-    "verify",
-]
+from ofdmsync.captures import Capture as Capture
+from ofdmsync.captures import open_capture as open_capture
+from ofdmsync.commands.analyze import analyze as analyze
+from ofdmsync.commands.build import build as build
+from ofdmsync.commands.compare import compare as compare
+from ofdmsync.commands.demo import demo as demo
+from ofdmsync.commands.estimate import estimate as estimate
+from ofdmsync.commands.export import export as export
+from ofdmsync.commands.listing import list_catalog as list_catalog
+from ofdmsync.commands.rx import rx as rx
+from ofdmsync.commands.tools import tools as tools
+from ofdmsync.commands.tune import tune as tune
+from ofdmsync.commands.verify import verify as verify
+from ofdmsync.configs import load_config as load_config
+from ofdmsync.configs import save_config as save_config
+from ofdmsync.links import load_link as load_link
+from ofdmsync.links import save_link as save_link
+from ofdmsync.plugins import register_method as register_method
+from ofdmsync.plugins import register_scenario as register_scenario
+from ofdmsync_golden.config.status import Status as Status
+from ofdmsync_golden.errors import CheckError as CheckError
+from ofdmsync_golden.errors import InputError as InputError
+from ofdmsync_golden.errors import OfdmsyncError as OfdmsyncError
+from ofdmsync_golden.errors import ToolError as ToolError
+from ofdmsync_golden.link.link import Link as Link
+from ofdmsync_golden.scenarios.base import Scenario as Scenario
+from ofdmsync_golden.scenarios.base import Score as Score
+from ofdmsync_golden.scenarios.base import Trials as Trials
+
+if not TYPE_CHECKING:  # to a type checker, `as` marks the public names
+    __all__ = sorted(name for name, value in globals().items() if callable(value))

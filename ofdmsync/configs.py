@@ -1,4 +1,4 @@
-"""Choosing a core's config from a file, a link and single parameters, and saving it."""
+"""Choosing a core's config from a file, a link and single parameters, saving it, and its model."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,6 +12,7 @@ from ofdmsync.files import PathLike, read_toml, write_atomically
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import Parameters, require
 from ofdmsync_golden.standards.presets import PRESET_NAMES
@@ -74,6 +75,14 @@ def load_config(path: PathLike) -> CoreConfig:
     core = read_toml(path).get("core")
     require(isinstance(core, str), f'{path} does not name its core: add `core = "NAME"`')
     return choose_config(catalog.find(str(core)), path)
+
+
+def fixed_model(config: CoreConfig) -> Model[Any]:
+    """The bit-true model after reset: `push({port: words})` gives the new words of every output.
+
+    `config.port(name)` makes a port's words, and converts them to physical units.
+    """
+    return catalog.entry_of(config).model(config)
 
 
 def _read(path: Path, entry: Entry[Any]) -> dict[str, Any]:
