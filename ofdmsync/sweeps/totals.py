@@ -4,6 +4,7 @@ import hashlib
 import json
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from ofdmsync.files import write_atomically
 from ofdmsync.results import versions
 from ofdmsync.sweeps.batch import Sweep
 from ofdmsync.sweeps.tally import Tally
+from ofdmsync_golden.cache import digest
 
 FORMAT_VERSION = 1
 SAVE_SECONDS = 1.0
@@ -37,7 +39,8 @@ class RunningTotals:
         if self._path and time.monotonic() - self._saved >= SAVE_SECONDS:
             rows = [[asdict(tally) for tally in row] for row in self.rows]
             state = {"format_version": FORMAT_VERSION, "key": self._key, "batches": self.batches}
-            write_atomically(self._path, json.dumps(state | {"rows": rows}))
+            state |= {"rows": rows, "checksum": digest([repr((self.batches, rows))])}
+            write_atomically(self._path, json.dumps(state))
             self._saved = time.monotonic()
 
     def finish(self) -> None:
@@ -46,10 +49,10 @@ class RunningTotals:
 
     def _resume(self, path: Path) -> None:
         """The totals of another request, or damaged ones, only mean starting afresh."""
-        try:
+        with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
             state = json.loads(path.read_text())
-            if (state["format_version"], state["key"]) == (FORMAT_VERSION, self._key):
+            checksum = digest([repr((state["batches"], state["rows"]))])
+            is_whole = state.get("checksum", checksum) == checksum  # release 0.1.0 stored none
+            if is_whole and (state["format_version"], state["key"]) == (FORMAT_VERSION, self._key):
                 rows = [[Tally.from_dict(tally) for tally in row] for row in state["rows"]]
                 self.batches, self.rows = state["batches"], rows
-        except (OSError, ValueError, KeyError, TypeError):
-            return

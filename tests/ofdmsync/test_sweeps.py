@@ -48,6 +48,26 @@ def test_a_stopped_run_goes_on_where_it_was(compare, tmp_path, monkeypatch):
     assert compare(output=tmp_path, seed=1) == compare(seed=1)
 
 
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[: len(text) // 2],
+        lambda text: b"",
+        lambda text: text.replace(b"rows", b"r\xffws"),
+        lambda text: text.replace(b'"batches": ', b'"batches":-'),
+        lambda text: text.replace(b'"total": ', b'"total":9'),
+        lambda text: b"[" * 10_000,
+    ],
+    ids=["truncated", "empty", "no text", "negative count", "wrong digit", "nested"],
+)
+def test_damaged_totals_start_the_run_afresh(compare, tmp_path, monkeypatch, damage):
+    monkeypatch.setattr(totals, "SAVE_SECONDS", 0)
+    monkeypatch.setattr(totals.RunningTotals, "finish", lambda self: None)
+    expected, checkpoint = compare(output=tmp_path), tmp_path / "unfinished.json"
+    checkpoint.write_bytes(damage(checkpoint.read_bytes()))
+    assert compare(output=tmp_path) == expected
+
+
 @pytest.mark.slow
 def test_a_killed_command_resumes(tmp_path):
     command = [sys.executable, "-m", "ofdmsync", "compare", "lag-correlation", "--snr", "10"]
