@@ -52,12 +52,12 @@ class ChannelStatistics:
 
     @property
     def delays(self) -> Ints:
-        """The delays, in samples, of the taps that have any power."""
+        """The delays [path] in samples; a path is a tap that has any power."""
         return np.flatnonzero(self.profile) + self.first_tap
 
     @property
     def powers(self) -> Real:
-        """The powers of the taps at `delays`."""
+        """The powers [path] of the taps at `delays`."""
         return self.profile[self.profile != 0]
 
     def time_covariance(self) -> Real:
@@ -65,17 +65,17 @@ class ChannelStatistics:
         return np.asarray(toeplitz(self.correlation))
 
     def time_factor(self) -> Real:
-        """The covariance's symmetric root: unique, though the covariance is nearly singular."""
+        """The covariance's symmetric root [symbol, symbol]: unique, even if that is singular."""
         values, vectors = np.linalg.eigh(self.time_covariance())
         kept = np.where(values > 1e-12 * values[-1], values, 0)
         return np.asarray(vectors * np.sqrt(kept) @ vectors.T)
 
     def frequency_factor(self, carriers: ArrayLike, fft_size: int) -> Complex:
-        """A [carrier, tap] with the response A g, for independent g of unit variance."""
+        """A [carrier, path] with the response A g, for independent g [path] of unit variance."""
         return tap_responses(carriers, self.delays, fft_size) * np.sqrt(self.powers)
 
     def frequency_covariance(self, rows: ArrayLike, columns: ArrayLike, fft_size: int) -> Complex:
-        """E[H(row) conj H(column)] between two lists of carriers."""
+        """E[H(row) conj H(column)] between two lists of carriers, as [row, column]."""
         left, right = (self.frequency_factor(side, fft_size) for side in (rows, columns))
         return np.asarray(left @ right.conj().T)
 

@@ -143,7 +143,7 @@ class Link(Parameters):
         return self.fft_size + self.prefix
 
     def symbol_starts(self, symbols: int) -> Ints:
-        """The first sample after each data symbol's prefix, counted from the preamble's end."""
+        """[data symbol]: the first sample after its prefix, counted from the preamble's end."""
         return np.cumsum(np.resize(self.prefixes, symbols) + self.fft_size) - self.fft_size
 
     @property
