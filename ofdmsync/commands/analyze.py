@@ -11,8 +11,7 @@ from ofdmsync.files import PathLike
 from ofdmsync.measuring import outputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.measuring.figures import BurstFigures, RadioFigures
-from ofdmsync.measuring.measurement import Measurement
+from ofdmsync.measuring.figures import BurstFigures, Measurement, RadioFigures
 from ofdmsync.measuring.outputs import Span, output_folder
 from ofdmsync_golden.parameters import require
 

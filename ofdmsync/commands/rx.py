@@ -13,7 +13,7 @@ from ofdmsync.engines import Engine, Runner
 from ofdmsync.files import PathLike
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.measuring.measurement import Measurement
+from ofdmsync.measuring.figures import Measurement
 from ofdmsync.measuring.outputs import Span, output_folder
 from ofdmsync.packets import COLUMNS, ReceivedPacket
 from ofdmsync.pcap import check_pcap_path, write_pcap

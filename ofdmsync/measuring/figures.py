@@ -6,11 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ofdmsync.measuring.downconverter import Downconverter
+from ofdmsync.results import SpooledList
 from ofdmsync_golden.measurement.analyzer import BurstMeasurement
 from ofdmsync_golden.measurement.summary import RecordingSummary, summarise
 from ofdmsync_golden.measurement.survey import LEAST_CLIPPED
 
 _OWN_NOISE = 1e-8  # the most that resampling and the fit add, relative to the signal's power
+_MIN_DECIDED_SHARE = 0.8
+_MAX_CLIPPED_SHARE = 1e-4
 
 _LABELS = {
     "cfo_hz": ("Carrier offset", "{:.1f} Hz"),
@@ -77,6 +80,31 @@ class RadioFigures:
     phase_noise_spectrum: list[PhaseNoiseBand] = field(default_factory=list)
 
 
+class Measurement:
+    """Every burst of a recording, and the figures of the radio that follow from them."""
+
+    def __init__(self, ddc: Downconverter) -> None:
+        self.ddc = ddc
+        self.readings = SpooledList(ddc.analyzer.measure(ddc.bursts("measuring")))
+        self.bursts = SpooledList(_burst_figures(ddc, reading) for reading in self.readings)
+        self.figures = radio_figures(ddc, self.readings)
+        self.warnings = (*ddc.warnings, *self._warnings())
+
+    def _warnings(self) -> Iterator[str]:
+        symbols = sum(burst.symbols for burst in self.bursts)
+        decided = sum(burst.decided for burst in self.bursts)
+        if decided < _MIN_DECIDED_SHARE * symbols:
+            yield (
+                f"only {decided} of {symbols} data symbols were clean enough to decide: the "
+                "figures rest on those, the preambles and the pilots, and phase noise may read low"
+            )
+        if axis := self.figures.image_centre_hz:
+            yield f"the image mirrors about {axis:.0f} Hz, so the recording was shifted later"
+        is_reported = any("clipped" in text for text in self.ddc.warnings)
+        if self.figures.clipping > _MAX_CLIPPED_SHARE and not is_reported:
+            yield f"{self.figures.clipping:.2%} of the values are clipped: lower the radio's gain"
+
+
 def decibels(ratio: float) -> float:
     return float(10 * np.log10(max(ratio, 1e-30)))
 
@@ -90,7 +118,7 @@ def clipping(ddc: Downconverter) -> float:
     return ddc.survey.clipped / (2 * ddc.capture.length)
 
 
-def burst_figures(ddc: Downconverter, reading: BurstMeasurement) -> BurstFigures:
+def _burst_figures(ddc: Downconverter, reading: BurstMeasurement) -> BurstFigures:
     known, cfo_hz = ddc.link.known_symbol, ddc.cfo_hz(reading.cfo)
     assert known
     return BurstFigures(

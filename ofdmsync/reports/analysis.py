@@ -9,11 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ofdmsync.files import write_atomically
 from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.measuring.figures import BurstFigures, PhaseNoiseBand, figure_rows
-from ofdmsync.measuring.measurement import Measurement
-from ofdmsync.reports.page import render, svg
+from ofdmsync.measuring.figures import BurstFigures, Measurement, PhaseNoiseBand, figure_rows
+from ofdmsync.reports.page import svg, write_page
 from ofdmsync.results import cell
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.measurement.analyzer import BurstMeasurement
@@ -32,8 +30,12 @@ def write_analysis_report(
         plots["Constellation and channel"] = _plot_channel(ddc.link, measured.readings)
         plots["Burst by burst"] = _plot_history(_thinned(measured.bursts, _MAX_BURSTS), ddc.rate)
     plots["Spectra"] = _plot_spectra(ddc, measured.figures.phase_noise_spectrum)
+    for figure in plots.values():
+        for axes in figure.axes:
+            axes.grid(alpha=0.3)
     rows = {title: list(islice(table, _MAX_ROWS)) for title, table in tables.items()}
-    page = render(
+    write_page(
+        path,
         "analysis.html",
         title=Path(ddc.capture.name).name,
         ddc=ddc,
@@ -45,7 +47,6 @@ def write_analysis_report(
         most_rows=_MAX_ROWS,
         cell=cell,
     )
-    write_atomically(path, page)
 
 
 def _thinned(items: Sequence[Any], most: int) -> Sequence[Any]:
@@ -78,7 +79,7 @@ def _plot_channel(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
     low, high = axes["gain"].get_ylim()
     axes["gain"].set(xlabel="MHz", ylabel="channel, dBFS", ylim=(min(low, high - 6), high + 1))
     axes["paths"].set(xlabel="delay, samples of the link", ylabel="paths, dB", ylim=(-50, 3))
-    return _gridded(figure)
+    return figure
 
 
 def _plot_history(bursts: Sequence[BurstFigures], rate: float) -> Figure:
@@ -89,7 +90,7 @@ def _plot_history(bursts: Sequence[BurstFigures], rate: float) -> Figure:
         axes.plot(times, [getattr(burst, key) for burst in bursts], ".")
         axes.set(xlabel="time, ms", ylabel=label)
         axes.ticklabel_format(axis="y", useOffset=False)
-    return _gridded(figure)
+    return figure
 
 
 def _plot_spectra(ddc: Downconverter, bands: Sequence[PhaseNoiseBand]) -> Figure:
@@ -105,7 +106,7 @@ def _plot_spectra(ddc: Downconverter, bands: Sequence[PhaseNoiseBand]) -> Figure
     axes[0].legend(fontsize="small", loc="lower center")
     if bands:
         _plot_phase_noise(axes[1], bands)
-    return _gridded(figure)
+    return figure
 
 
 def _plot_phase_noise(axes: Axes, bands: Sequence[PhaseNoiseBand]) -> None:
@@ -118,9 +119,3 @@ def _plot_phase_noise(axes: Axes, bands: Sequence[PhaseNoiseBand]) -> None:
 
 def _decibels(powers: Any) -> Any:
     return 10 * np.log10(powers + 1e-30)
-
-
-def _gridded(figure: Figure) -> Figure:
-    for axes in figure.axes:
-        axes.grid(alpha=0.3)
-    return figure

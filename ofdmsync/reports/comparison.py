@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from ofdmsync.configs import config_text, plain
 from ofdmsync.designs import cached_design
 from ofdmsync.files import write_atomically
-from ofdmsync.reports.page import png, render, svg
+from ofdmsync.reports.page import write_page
 from ofdmsync.routing import known_figures
 from ofdmsync.sweeps.batch import Estimator, Sweep
 from ofdmsync.sweeps.points import Point
@@ -34,24 +34,22 @@ def write_comparison_report(
 ) -> None:
     """Write `report.html`, `plot.png` and each core's config. `facts` head the page."""
     label = sweep.scenario.scores()[sweep.score].label
-    figure = _plot(points, label)
     cores = [_cost_row(core) for core in sweep.estimators if core.config]
     for core in cores:
         write_atomically(folder / f"{core['name']}.toml", core["config"])
-    write_atomically(folder / "plot.png", png(figure))
-    page = render(
+    write_page(
+        folder / "report.html",
         "comparison.html",
         title=", ".join(estimator.name for estimator in sweep.estimators),
         sweep=sweep,
         label=label,
         facts=facts or {},
-        plot=svg(figure),
+        plot=_plot(points, label),
         points=points,
         cores=cores,
         command=_command_to_reproduce(sweep, points),
         scenario=plain(sweep.scenario),
     )
-    write_atomically(folder / "report.html", page)
 
 
 def _cost_row(core: Estimator) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """What every report shares: the page, and figures set into it."""
 
 import io
+from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -8,6 +9,7 @@ from markupsafe import Markup
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
+from ofdmsync.files import open_atomically, write_atomically
 from ofdmsync.results import versions
 
 _pages = Environment(
@@ -19,8 +21,13 @@ _pages = Environment(
 )
 
 
-def render(template: str, **values: Any) -> str:
-    return _pages.get_template(template).render(versions=versions(), **values)
+def write_page(path: Path, template: str, plot: Figure | None = None, **values: Any) -> None:
+    """Write a report. Its `plot` is set into the page, and saved beside it as `plot.png`."""
+    if plot:
+        with open_atomically(path.with_name("plot.png")) as file:
+            plot.savefig(file, format="png", dpi=80, metadata={"Software": None})
+        values["plot"] = svg(plot)
+    write_atomically(path, _pages.get_template(template).render(versions=versions(), **values))
 
 
 def svg(figure: Figure) -> Markup:
@@ -29,9 +36,3 @@ def svg(figure: Figure) -> Markup:
     with rc_context({"svg.hashsalt": "ofdmsync", "svg.fonttype": "none"}):
         figure.savefig(text, format="svg", metadata=no_metadata)
     return Markup(text.getvalue()[text.getvalue().index("<svg") :])
-
-
-def png(figure: Figure) -> bytes:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=80, metadata={"Software": None})
-    return picture.getvalue()

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from ofdmsync.files import write_atomically
-from ofdmsync.reports.page import png, render, svg
+from ofdmsync.reports.page import write_page
 from ofdmsync.tuning.result import Candidate, Tuning
 
 
@@ -25,9 +24,7 @@ def write_tuning_report(core: str, result: Tuning, budget: float, snr_db: Sequen
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", fontsize="small")
     values = {"result": result, "rows": rows, "budget": budget, "snr_db": snr_db}
-    page = render("tuning.html", title=f"tune {core}", plot=svg(figure), **values)
-    write_atomically(result.report.with_name("plot.png"), png(figure))
-    write_atomically(result.report, page)
+    write_page(result.report, "tuning.html", figure, title=f"tune {core}", **values)
 
 
 def _label(candidate: Candidate) -> str:
