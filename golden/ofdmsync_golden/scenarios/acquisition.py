@@ -1,8 +1,6 @@
 """Bursts at unknown times, with unknown offsets and DC, as a receiver's front end meets them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +12,7 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
 from ofdmsync_golden.link.waveform import random_bursts
 from ofdmsync_golden.parameters import parameter
-from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
+from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials, cfo_error
 from ofdmsync_golden.standards.presets import preset
 
 _DATA_SYMBOLS = 3
@@ -29,8 +27,8 @@ class AcquisitionScenario(Scenario):
     and `sample`, the known symbol's first on the strongest path, both of the first detection.
     """
 
-    name: ClassVar[str] = "acquisition"
-    default_snr_db: ClassVar[tuple[float, ...]] = (3, 5, 10, 20, 30)
+    name = "acquisition"
+    default_snr_db = (3, 5, 10, 20, 30)
 
     link: Link = parameter(preset("wifi"), "the bursts' link")
     max_cfo: float | None = parameter(None, "widens the range, in spacings", low=0, high=256)
@@ -60,10 +58,10 @@ class AcquisitionScenario(Scenario):
         truth = {"cfo": cfo, "sample": starts + config.known.start}
         return Trials(snr_db, {"samples": received * 10 ** (self.level_db / 20)}, truth)
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {"detect-match-moose": self._acquire}
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         config = self._config
 
         def bound(trials: Trials) -> Real:
@@ -72,16 +70,11 @@ class AcquisitionScenario(Scenario):
         def missed(sample: Real, trials: Trials) -> Real:
             return 1.0 - (np.abs(sample - trials.truth["sample"]) <= _TIMING_TOLERANCE)
 
+        label = "CFO error (subcarrier spacings²)"
+        gross = (self.link.fft_size / (4 * config.offset.lag)) ** 2
         return {
-            "cfo": Score(
-                estimate="cfo",
-                label="CFO error (subcarrier spacings²)",
-                error=lambda cfo, trials: (cfo - trials.truth["cfo"]) ** 2,
-                bound=bound,
-                gross=(self.link.fft_size / (4 * config.offset.lag)) ** 2,
-                without_gross=True,
-            ),
-            "missed": Score(estimate="sample", label="share of bursts missed", error=missed),
+            "cfo": Score("cfo", cfo_error, label, bound=bound, gross=gross, without_gross=True),
+            "missed": Score("sample", missed, "share of bursts missed"),
         }
 
     def _acquire(self, observed: Arrays) -> Arrays:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -33,7 +33,7 @@ Method = Callable[[Arrays], Arrays]
 """From what was observed to estimates."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Score:
     """An error for each trial. Its mean, in dB, is the figure."""
 
@@ -41,6 +41,7 @@ class Score:
     """The estimate that is scored; the figure does not apply to a method without it."""
     error: Callable[[NDArray[Any], Trials], Real]
     label: str
+    _: KW_ONLY
     bound: Callable[[Trials], Real] | None = None
     """The bound for each trial, averaged like the error."""
     gross: float = np.inf
@@ -49,9 +50,21 @@ class Score:
     """Whether the figure itself leaves them out too."""
 
 
+def cfo_error(cfo: Real, trials: Trials) -> Real:
+    return (cfo - trials.truth["cfo"]) ** 2
+
+
+def cfo_method(estimator: Callable[..., Real], *arguments: Any, **options: Any) -> Method:
+    """The method whose `cfo` is `estimator(samples, *arguments, **options)`."""
+    return lambda observed: {"cfo": estimator(observed["samples"], *arguments, **options)}
+
+
 @dataclass(frozen=True, kw_only=True)
 class Scenario(Parameters, ABC):
-    """A Monte Carlo experiment. Its parameters are what `compare --scenario KEY=VALUE` sets."""
+    """A scenario is a Monte Carlo experiment: how trials are drawn, estimated and scored.
+
+    Its parameters are what `compare --scenario KEY=VALUE` sets.
+    """
 
     name: ClassVar[str]
     default_snr_db: ClassVar[tuple[float, ...]] = (0, 5, 10, 20, 30)

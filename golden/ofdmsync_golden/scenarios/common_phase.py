@@ -1,6 +1,5 @@
 """Fading with a common phase error: example 8 of "PHY Layer Issues: System Imperfections"."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -97,7 +96,7 @@ class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
         }
         return Trials(snr_db, observed, {"channel": channel * phasor, "phase": phase})
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {
             "joint-phase-wiener": self._joint,
             "wiener-ignoring-phase": self._ignoring_phase,
@@ -106,12 +105,12 @@ class CommonPhaseScenario(PilotBlock, DttbSpectrum, Scenario):
             "known-channel-phase": self._known_channel,
         }
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         channel = "mean squared error of the turned channel"
         phase = "mean squared error of the phase, rad²"
         return {
-            "channel": Score(estimate="channel", error=self._channel_error, label=channel),
-            "phase": Score(estimate="phase", error=_phase_error, label=phase, bound=self._bound),
+            "channel": Score("channel", self._channel_error, channel),
+            "phase": Score("phase", _phase_error, phase, bound=self._bound),
         }
 
     @property

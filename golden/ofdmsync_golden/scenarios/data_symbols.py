@@ -5,29 +5,27 @@ the channel and the modulation open; they are completed here.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import ClassVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.carriers import null_mask, pilot_phasors
-from ofdmsync_golden.floating.cfo import null as null_carriers
-from ofdmsync_golden.floating.cfo import track as pilot_tracking
+from ofdmsync_golden.floating.cfo.null import null_adaptive_cfo, null_root_cfo, null_search_cfo
+from ofdmsync_golden.floating.cfo.track import pilot_pair_cfo, track_carrier
 from ofdmsync_golden.link import multipath
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import modulate, random_grid
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.scenarios.base import Method, Scenario, Score, Trials
+from ofdmsync_golden.scenarios.base import Method, Scenario, Score, Trials, cfo_error, cfo_method
 from ofdmsync_golden.standards.presets import preset
 from ofdmsync_golden.standards.published_links import guard_band_link
 
 SLIP = 0.5
 """An error above this many spacings is a slip."""
 
+_CFO_SCORE = Score("cfo", cfo_error, "CFO MSE, spacings²", gross=SLIP**2)
 _MAX_SAMPLES = 1 << 17
 
 
@@ -38,7 +36,7 @@ class DataSymbolScenario(Scenario):
     Observed: `samples` [trial, time], from the end of the first prefix. Estimates: `cfo` [trial].
     """
 
-    default_snr_db: ClassVar[tuple[float, ...]] = (10, 20, 30)
+    default_snr_db = (10, 20, 30)
 
     link: Link
     symbols: int
@@ -63,19 +61,12 @@ class DataSymbolScenario(Scenario):
         shifted = shift_carrier(faded[:, link.prefixes[0] :], cfo, link.fft_size)
         return Trials(snr_db, {"samples": add_noise(rng, shifted, snr_db)}, {"cfo": cfo})
 
-    def _method(self, estimator: Callable[[Complex, Link], Real]) -> Method:
-        return lambda observed: {"cfo": estimator(observed["samples"], self.link)}
-
-
-def _squared_error(cfo: Real, trials: Trials) -> Real:
-    return (cfo - trials.truth["cfo"]) ** 2
-
 
 @dataclass(frozen=True, kw_only=True)
 class NullCarrierScenario(DataSymbolScenario):
     """Example 4: 68 of 128 carriers, one symbol, and five taps of equal power."""
 
-    name: ClassVar[str] = "null-carriers"
+    name = "null-carriers"
 
     link: Link = parameter(guard_band_link(128, 68), "it must leave some carriers empty")
     symbols: int = parameter(1, "symbols in a trial", low=1)
@@ -94,33 +85,28 @@ class NullCarrierScenario(DataSymbolScenario):
     def profile(self) -> Real:
         return multipath.uniform_profile(self.taps)
 
-    def methods(self) -> Mapping[str, Method]:
-        nulls = self.nulls
+    def methods(self) -> dict[str, Method]:
+        link, nulls = self.link, self.nulls
 
-        def adapted(samples: Complex, link: Link) -> Real:
-            path = null_carriers.null_adaptive_cfo(samples, link, self.guess, self.gain, nulls)
-            return path[:, -1]
+        def adapted(samples: Complex) -> Real:
+            return null_adaptive_cfo(samples, link, self.guess, self.gain, nulls)[:, -1]
 
-        search = partial(null_carriers.null_search_cfo, max_cfo=self.max_cfo, nulls=nulls)
         return {
-            "null-search": self._method(search),
-            "null-roots": self._method(partial(null_carriers.null_root_cfo, nulls=nulls)),
-            "null-adaptive": self._method(adapted),
+            "null-search": cfo_method(null_search_cfo, link, self.max_cfo, nulls=nulls),
+            "null-roots": cfo_method(null_root_cfo, link, nulls),
+            "null-adaptive": cfo_method(adapted),
         }
 
-    def scores(self) -> Mapping[str, Score]:
-        score = partial(Score, estimate="cfo", error=_squared_error, gross=SLIP**2)
-        return {
-            "cfo": score(label="CFO MSE without slips, spacings²", without_gross=True),
-            "cfo-with-slips": score(label="CFO MSE, spacings²"),
-        }
+    def scores(self) -> dict[str, Score]:
+        without = replace(_CFO_SCORE, label="CFO MSE without slips, spacings²", without_gross=True)
+        return {"cfo": without, "cfo-with-slips": _CFO_SCORE}
 
 
 @dataclass(frozen=True, kw_only=True)
 class PilotTrackingScenario(DataSymbolScenario):
     """Two symbols of 802.11a with its four pilots, through eight taps that decay exponentially."""
 
-    name: ClassVar[str] = "pilot-tracking"
+    name = "pilot-tracking"
 
     link: Link = parameter(preset("wifi"), "it needs continuous pilots")
     symbols: int = parameter(2, "symbols in a trial; a loop is scored after the last", low=2)
@@ -138,18 +124,16 @@ class PilotTrackingScenario(DataSymbolScenario):
     def profile(self) -> Real:
         return multipath.exponential_profile(self.taps, self.decay)
 
-    def methods(self) -> Mapping[str, Method]:
-        def final(samples: Complex, link: Link, delay: int | None) -> Real:
-            return pilot_tracking.track_carrier(samples, link, delay, self.smoothing).cfo[:, -1]
+    def methods(self) -> dict[str, Method]:
+        def final(samples: Complex, delay: int | None) -> Real:
+            return track_carrier(samples, self.link, delay, self.smoothing).cfo[:, -1]
 
-        pairs = pilot_tracking.pilot_pair_cfo
         return {
-            "pilots-weighted": self._method(pairs),
-            "pilots-unweighted": self._method(partial(pairs, weighted=False)),
-            "pilots-open-loop": self._method(partial(final, delay=None)),
-            "pilots-closed-loop": self._method(partial(final, delay=self.loop_delay)),
+            "pilots-weighted": cfo_method(pilot_pair_cfo, self.link),
+            "pilots-unweighted": cfo_method(pilot_pair_cfo, self.link, weighted=False),
+            "pilots-open-loop": cfo_method(final, delay=None),
+            "pilots-closed-loop": cfo_method(final, delay=self.loop_delay),
         }
 
-    def scores(self) -> Mapping[str, Score]:
-        label = "CFO MSE, spacings²"
-        return {"cfo": Score(estimate="cfo", error=_squared_error, label=label, gross=SLIP**2)}
+    def scores(self) -> dict[str, Score]:
+        return {"cfo": _CFO_SCORE}

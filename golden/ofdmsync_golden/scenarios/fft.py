@@ -1,6 +1,5 @@
 """Frames of signal and noise from an ADC, scored against their DFT in double precision."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -45,12 +44,11 @@ class FftScenario(Scenario):
         observed = {"samples": quantise(gain * add_noise(rng, signal, snr_db), self.input_bits)}
         return Trials(snr_db, observed, self._transform(observed))
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {"double-dft": self._transform}
 
-    def scores(self) -> Mapping[str, Score]:
-        label = "error power over input power"
-        return {"bins": Score(estimate="bins", error=self._error, label=label)}
+    def scores(self) -> dict[str, Score]:
+        return {"bins": Score("bins", self._error, "error power over input power")}
 
     def _transform(self, observed: Arrays) -> Arrays:
         return {"bins": dft(observed["samples"], inverse=self.inverse)}

@@ -1,6 +1,6 @@
 """A wide carrier offset and the transfer function from two coded symbols (Tao, Wu and Xiao)."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Literal
@@ -26,7 +26,7 @@ from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.modulation import random_points
 from ofdmsync_golden.link.training_blocks import QUARTER_TURNS, CodedPair, coded_pair
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials
+from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials, cfo_error
 from ofdmsync_golden.scenarios.phase_noise import (
     MAX_SIZE,
     TrainingScenario,
@@ -130,7 +130,7 @@ class IntegerScenario(TrainingScenario):
     def _transfer(self, impulse: Complex) -> Complex:
         return np.fft.fft(impulse, self.fft_size, norm="ortho")
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         weighted = partial(self._whole_cfo, self._weighted_cfo)
         moose = partial(self._whole_cfo, self._moose_cfo)
         return {
@@ -184,56 +184,31 @@ class IntegerScenario(TrainingScenario):
         pilots = self.pair.pilots if self.pair else observed["pilots"]
         return TrainingBlock(np.tile(np.fft.ifft(pilots, norm="ortho"), 2), taps)
 
-    def scores(self) -> Mapping[str, Score]:
-        def offset_error(cfo: Real, trials: Trials) -> Real:
-            return cfo - trials.truth["cfo"]
+    def scores(self) -> dict[str, Score]:
+        def fraction_error(cfo: Real, trials: Trials) -> Real:
+            return ((cfo - trials.truth["cfo"] + 1) % 2 - 1) ** 2
 
+        def integer_error(cfo: Real, trials: Trials) -> Real:
+            return np.heaviside(np.abs(cfo - trials.truth["cfo"]) - 1, 0)
+
+        transfer, channel = (partial(self._error, name) for name in ("transfer", "channel"))
+        label, predicted = "transfer function MSE", self._predicted_cfo
         return {
-            "transfer": Score(
-                estimate="transfer",
-                error=partial(self._error, "transfer", True),
-                label="transfer function MSE",
-                bound=self._transfer_bound,
-            ),
+            "transfer": Score("transfer", transfer, label, bound=self._transfer_bound),
             "transfer-unaligned": Score(
-                estimate="transfer",
-                error=partial(self._error, "transfer", False),
-                label="transfer function MSE, common rotation left in",
+                "transfer", partial(transfer, aligned=False), f"{label}, common rotation left in"
             ),
-            "even": Score(
-                estimate="even",
-                error=self._even_error,
-                label="MSE per even carrier",
-                bound=lambda trials: self._carrier_variances(trials).mean(axis=-1),
-            ),
-            "channel": Score(
-                estimate="channel",
-                error=partial(self._error, "channel", True),
-                label="impulse response MSE",
-                bound=self._channel_bound,
-            ),
-            "cfo": Score(
-                estimate="cfo",
-                error=lambda cfo, trials: offset_error(cfo, trials) ** 2,
-                label="CFO MSE (spacings²)",
-                bound=self._predicted_cfo,
-                gross=1.0,
-            ),
+            "even": Score("even", self._even_error, "MSE per even carrier", bound=self._even_bound),
+            "channel": Score("channel", channel, "impulse response MSE", bound=self._channel_bound),
+            "cfo": Score("cfo", cfo_error, "CFO MSE (spacings²)", bound=predicted, gross=1.0),
             "fraction": Score(
-                estimate="cfo",
-                error=lambda cfo, trials: ((offset_error(cfo, trials) + 1) % 2 - 1) ** 2,
-                label="CFO MSE modulo 2 (spacings²)",
-                bound=self._predicted_cfo,
+                "cfo", fraction_error, "CFO MSE modulo 2 (spacings²)", bound=predicted
             ),
-            "integer-errors": Score(
-                estimate="cfo",
-                error=lambda cfo, trials: np.heaviside(np.abs(offset_error(cfo, trials)) - 1, 0),
-                label="integer error rate",
-            ),
-            "phase": Score(estimate="phase", error=phase_error, label="phase MSE (rad²)"),
+            "integer-errors": Score("cfo", integer_error, "integer error rate"),
+            "phase": Score("phase", phase_error, "phase MSE (rad²)"),
         }
 
-    def _error(self, name: str, aligned: bool, estimate: Complex, trials: Trials) -> Real:
+    def _error(self, name: str, estimate: Complex, trials: Trials, aligned: bool = True) -> Real:
         return squared_error(estimate, trials.truth[name], aligned=aligned) / self.antennas
 
     @property
@@ -247,6 +222,9 @@ class IntegerScenario(TrainingScenario):
     def _carrier_variances(self, trials: Trials) -> Real:
         powers = np.abs(trials.observed["pilots"][:, self._loaded]) ** 2
         return transfer_bound(trials.noise_variance) / powers
+
+    def _even_bound(self, trials: Trials) -> Real:
+        return self._carrier_variances(trials).mean(axis=-1)
 
     def _transfer_bound(self, trials: Trials) -> Real:
         return self._carrier_variances(trials).sum(axis=-1) / (self.fft_size // 2)

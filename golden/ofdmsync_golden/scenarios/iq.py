@@ -1,6 +1,5 @@
 """Turned pilots through a receiver with I/Q imbalance, and a tone through the compensator."""
 
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,8 +15,8 @@ from ofdmsync_golden.link.iq_imbalance import IqImbalance
 from ofdmsync_golden.link.multipath import apply_channel
 from ofdmsync_golden.link.turned_pilot import TurnedPilot
 from ofdmsync_golden.parameters import parameter
-from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
-from ofdmsync_golden.scenarios.tones import ToneScenario
+from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials, cfo_method
+from ofdmsync_golden.scenarios.tones import ToneScenario, random_turns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,17 +70,17 @@ class IqScenario(Scenario):
             samples = add_noise(rng, self.imbalance.apply(clean), snr_db)
         return Trials(snr_db, {"samples": samples}, {"cfo": cfo})
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {
             "iq-debiased": partial(self._fit, debiased=True),
             "iq-plain": self._fit,
             "iq-padded": partial(self._fit, padded=True),
             "iq-uncompensated": _uncompensated,
-            "nls-cfo": partial(self._offset, nls_cfo),
-            "one-tone-cfo": partial(self._offset, one_tone_cfo),
+            "nls-cfo": cfo_method(nls_cfo, self.pilot),
+            "one-tone-cfo": cfo_method(one_tone_cfo, self.pilot),
         }
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         def image(estimate: Real, trials: Trials) -> Real:
             return self.imbalance.image_level(estimate[:, :-1], estimate[:, -1])
 
@@ -90,13 +89,10 @@ class IqScenario(Scenario):
 
         step = partial(offset, self.pilot.radians_per_spacing)
         return {
-            "image": Score(estimate="compensator", error=image, label="image level"),
-            "cfo": Score(estimate="cfo", error=partial(offset, 1), label="CFO MSE (spacings²)"),
-            "step": Score(estimate="cfo", error=step, label="MSE of Ω (rad²)"),
+            "image": Score("compensator", image, "image level"),
+            "cfo": Score("cfo", partial(offset, 1), "CFO MSE (spacings²)"),
+            "step": Score("cfo", step, "MSE of Ω (rad²)"),
         }
-
-    def _offset(self, method: Callable[[Complex, TurnedPilot], Real], observed: Arrays) -> Arrays:
-        return {"cfo": method(observed["samples"], self.pilot)}
 
     def _fit(self, observed: Arrays, debiased: bool = False, padded: bool = False) -> Arrays:
         frames, pilot = observed["samples"], self.pilot
@@ -116,6 +112,7 @@ class CompensationScenario(ToneScenario):
 
     name = "iq-compensation"
     method = "exact-compensation"
+    scored = ("corrected",)
     taps: int = parameter(5, "of the filter", low=1, high=63)
     coefficient_bits: int = parameter(16, "bits of a coefficient", low=4, high=32)
     phase_bits: int = parameter(24, "bits of the frequency", low=1, high=48)
@@ -125,7 +122,7 @@ class CompensationScenario(ToneScenario):
         field = Field("coefficient", self.coefficient_bits, point=self.coefficient_bits - 2)
         unit = np.eye(self.taps + 1)[self.taps // 2]
         coefficients = unit + rng.uniform(-0.1, 0.1, (len(samples), self.taps + 1))
-        turns = rng.integers(1 << self.phase_bits, size=len(samples)) / 2**self.phase_bits - 0.5
+        turns = random_turns(rng, self.phase_bits, (len(samples),))
         return {
             "compensator": field.value(field.code(coefficients)),
             "frequency": turns * self.derotate,
@@ -135,6 +132,3 @@ class CompensationScenario(ToneScenario):
         coefficients = observed["compensator"]
         balanced = compensate_iq(observed["samples"], coefficients[:, :-1], coefficients[:, -1])
         return {"corrected": derotate(balanced, observed["frequency"])}
-
-    def scores(self) -> Mapping[str, Score]:
-        return {"corrected": self.relative_error("corrected")}

@@ -1,6 +1,6 @@
 """Carrier offset, phase noise and channel from one training block, as simulated by Lin et al."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Literal
@@ -25,7 +25,7 @@ from ofdmsync_golden.link.modulation import random_points
 from ofdmsync_golden.link.oscillators import PhaseNoise, WienerPhaseNoise
 from ofdmsync_golden.link.training_blocks import RepeatedBlock, repeated_block
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials
+from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials, cfo_error
 from ofdmsync_golden.scenarios.phase_noise import (
     TrainingScenario,
     phase_error,
@@ -120,7 +120,7 @@ class JointScenario(TrainingScenario):
     def _response(self, channel: Complex) -> Complex:
         return np.fft.fft(channel, self.length)[:, self.carriers]
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         pairs: dict[str, tuple[Callable[[Arrays], Real], _Fit]] = {
             "moose-least-squares": (self._moose_cfo, self._least_squares),
             "joint-search": (self._search_cfo, self._direct),
@@ -206,7 +206,7 @@ class JointScenario(TrainingScenario):
         )
         return {"cfo": cfo * self.fft_size / self.length, "response": received / sent}
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         def channel_error(channel: Complex, trials: Trials, aligned: bool = True) -> Real:
             return squared_error(channel, trials.truth["channel"], aligned=aligned)
 
@@ -214,28 +214,16 @@ class JointScenario(TrainingScenario):
             return squared_error(response, trials.truth["response"]) / len(self.carriers)
 
         gains = self._response(np.eye(self.taps)).T / np.sqrt(len(self.carriers))
+        per_carrier, gross = partial(self._bound, view=gains), (self.fft_size / self.length) ** 2
+        unaligned = partial(channel_error, aligned=False)
         scores = {
-            "channel": Score(
-                estimate="channel", error=channel_error, label="channel MSE", bound=self._bound
-            ),
+            "channel": Score("channel", channel_error, "channel MSE", bound=self._bound),
             "channel-unaligned": Score(
-                estimate="channel",
-                error=partial(channel_error, aligned=False),
-                label="channel MSE, common rotation left in",
+                "channel", unaligned, "channel MSE, common rotation left in"
             ),
-            "response": Score(
-                estimate="response",
-                error=response_error,
-                label="MSE per carrier",
-                bound=partial(self._bound, view=gains),
-            ),
-            "cfo": Score(
-                estimate="cfo",
-                error=lambda cfo, trials: (cfo - trials.truth["cfo"]) ** 2,
-                label="CFO MSE (spacings²)",
-                gross=(self.fft_size / self.length) ** 2,
-            ),
-            "phase": Score(estimate="phase", error=phase_error, label="phase MSE (rad²)"),
+            "response": Score("response", response_error, "MSE per carrier", bound=per_carrier),
+            "cfo": Score("cfo", cfo_error, "CFO MSE (spacings²)", gross=gross),
+            "phase": Score("phase", phase_error, "phase MSE (rad²)"),
         }
         # Null carriers leave the taps poorly determined, and the carriers' gains are what counts.
         has_nulls = len(self.carriers) < self.length // 2

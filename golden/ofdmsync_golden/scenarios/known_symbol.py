@@ -3,11 +3,11 @@
 `observed["samples"]` is [trial, time]: the symbol without its prefix. The estimate is `cfo`.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.floating.cfo.pilot import (
     known_symbol_cfo,
     known_symbol_cfo_bound,
@@ -19,7 +19,7 @@ from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, r
 from ofdmsync_golden.link.training_pair import known_symbol_matrix, required_symbol
 from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import parameter
-from ofdmsync_golden.scenarios.base import Method, Scenario, Score, Trials
+from ofdmsync_golden.scenarios.base import Method, Scenario, Score, Trials, cfo_error, cfo_method
 from ofdmsync_golden.standards.presets import preset
 
 
@@ -57,26 +57,15 @@ class KnownSymbolScenario(Scenario):
         samples = add_noise(rng, shift_carrier(symbol, cfo, link.fft_size), snr_db)
         return Trials(snr_db, {"samples": samples}, truth={"cfo": cfo, "channel": channel})
 
-    def methods(self) -> Mapping[str, Method]:
-        link, taps, step = self.link, self.fitted_taps, self.step
+    def methods(self) -> dict[str, Method]:
+        link, step = self.link, self.step
         return {
-            "known-symbol-ml": lambda observed: {
-                "cfo": known_symbol_cfo(observed["samples"], link, taps, step=step)
-            },
-            "used-carrier-energy": lambda observed: {
-                "cfo": used_carrier_cfo(observed["samples"], link, step=step)
-            },
+            "known-symbol-ml": cfo_method(known_symbol_cfo, link, self.fitted_taps, step=step),
+            "used-carrier-energy": cfo_method(used_carrier_cfo, link, step=step),
         }
 
-    def scores(self) -> Mapping[str, Score]:
-        return {
-            "cfo": Score(
-                estimate="cfo",
-                error=lambda cfo, trials: (cfo - trials.truth["cfo"]) ** 2,
-                label="CFO MSE",
-                bound=lambda trials: known_symbol_cfo_bound(
-                    trials.truth["channel"], self.link, trials.noise_variance
-                ),
-                gross=0.5**2,
-            )
-        }
+    def scores(self) -> dict[str, Score]:
+        def bound(trials: Trials) -> Real:
+            return known_symbol_cfo_bound(trials.truth["channel"], self.link, trials.noise_variance)
+
+        return {"cfo": Score("cfo", cfo_error, "CFO MSE", bound=bound, gross=0.5**2)}

@@ -1,7 +1,6 @@
 """Matrix products and linear systems, scored against double precision on the same codes."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -29,8 +28,8 @@ class LinearScenario(Scenario):
         observed = self._observe(rng, snr_db, count)
         return Trials(snr_db, observed, self._exact(observed))
 
-    def scores(self) -> Mapping[str, Score]:
-        return {"answer": Score(estimate="answer", error=self._error, label="relative error")}
+    def scores(self) -> dict[str, Score]:
+        return {"answer": Score("answer", self._error, "relative error")}
 
     @abstractmethod
     def _observe(self, rng: np.random.Generator, snr_db: float, count: int) -> Arrays: ...
@@ -68,7 +67,7 @@ class ProductScenario(LinearScenario):
     columns: int = parameter(1, "its columns", low=1)
     is_complex: bool = parameter(True, "whether the vector is complex")
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {"double-product": self._exact}
 
     def _observe(self, rng: np.random.Generator, snr_db: float, count: int) -> Arrays:
@@ -93,7 +92,7 @@ class SystemScenario(LinearScenario):
     spectrum: Literal["geometric", "uniform"] = parameter("geometric", "spacing of the eigenvalues")
     iterations: int = parameter(64, "steps of the floating conjugate gradients", low=1)
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {"double-solve": self._exact, "double-cg": self._iterate}
 
     def _observe(self, rng: np.random.Generator, snr_db: float, count: int) -> Arrays:
@@ -128,7 +127,7 @@ class TridiagonalScenario(LinearScenario):
     )
     peak: float = parameter(4, "b is scaled down until z is no larger", low=1e-3)
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {"double-tridiagonal": self._exact}
 
     def _observe(self, rng: np.random.Generator, snr_db: float, count: int) -> Arrays:

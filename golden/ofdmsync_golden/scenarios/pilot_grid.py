@@ -1,6 +1,6 @@
 """Fading seen through a grid of pilots: example 6 of "PHY Layer Issues: System Imperfections"."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Literal
@@ -60,20 +60,19 @@ class PilotGridScenario(PilotBlock, Scenario):
         }
         return Trials(snr_db, observed, {"channel": channel})
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {name: partial(self._estimate, name) for name in self._designs()}
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         label = "mean squared error of the channel"
         size = np.count_nonzero(self.pilots) * self.symbols * len(self.channel.delays)
         bound = self._bound if size <= MAX_FACTOR else None
-        return {"channel": Score(estimate="channel", error=self._error, label=label, bound=bound)}
+        return {"channel": Score("channel", self._error, label, bound=bound)}
 
     def predicted_error(self, method: str, noise_variance: float) -> float:
         """What a method's score comes to over many trials, with given statistics."""
-        errors = _designed_estimator(self, method, noise_variance).error(
-            self.channel, noise_variance
-        )
+        estimator = _designed_estimator(self, method, noise_variance)
+        errors = estimator.error(self.channel, noise_variance)
         return float(np.nanmean(errors[:, list(self.link.carriers)]))
 
     def design(self, method: str, statistics: ChannelStatistics, noise: float) -> ChannelEstimator:

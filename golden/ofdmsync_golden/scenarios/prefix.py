@@ -4,7 +4,6 @@
 in `observed["noise_variance"]`. The estimate is `cfo`.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -87,7 +86,7 @@ class PrefixScenario(Scenario):
         noise = np.full(count, self.noise_factor * 10 ** (-snr_db / 10))
         return Trials(snr_db, {"samples": samples, "noise_variance": noise}, {"channel": channel})
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {
             "prefix-ml": self._ml,
             "prefix-flat": lambda observed: self._weighted(observed, np.ones(1)),
@@ -96,20 +95,14 @@ class PrefixScenario(Scenario):
             "prefix-one-row": lambda observed: self._weighted(observed, self._stored[_BLIND_ROW]),
         }
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         bounded = self.symbols == 1 and self.sent_link.symbol_length <= _BOUND_SAMPLES
+        bound = self._bound if bounded else None
+        label = "mean squared error of the offset, spacings²"
+        slope_label = "mean square of d offset / d assumed decay"
         return {
-            "cfo": Score(
-                estimate="cfo",
-                label="mean squared error of the offset, spacings²",
-                error=lambda cfo, trials: _wrapped(cfo - self.cfo) ** 2,
-                bound=self._bound if bounded else None,
-            ),
-            "sensitivity": Score(
-                estimate="slope",
-                label="mean square of d offset / d assumed decay",
-                error=lambda slope, trials: slope**2,
-            ),
+            "cfo": Score("cfo", lambda cfo, _: _wrapped(cfo - self.cfo) ** 2, label, bound=bound),
+            "sensitivity": Score("slope", lambda slope, _: slope**2, slope_label),
         }
 
     def _bound(self, trials: Trials) -> Real:

@@ -19,7 +19,7 @@ from ofdmsync_golden.link.multipath import apply_channel, frequency_response
 from ofdmsync_golden.link.resampling import interpolate
 from ofdmsync_golden.link.waveform import carrier_gain, demodulate, random_bursts
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
+from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials, cfo_error
 from ofdmsync_golden.standards.presets import preset
 
 RECEIVERS: dict[str, dict[str, Any]] = {
@@ -116,13 +116,8 @@ class ReceiverScenario(Scenario):
             return trials.noise_variance * np.mean(self._data(1 / gains), axis=-1)
 
         return {
-            "evm": Score(estimate="carriers", label="EVM", error=evm, bound=floor),
-            "cfo": Score(
-                estimate="cfo",
-                label="CFO error (subcarrier spacings²)",
-                error=lambda cfo, trials: (cfo - trials.truth["cfo"]) ** 2,
-                gross=0.25,
-            ),
+            "evm": Score("carriers", evm, "EVM", bound=floor),
+            "cfo": Score("cfo", cfo_error, "CFO error (subcarrier spacings²)", gross=0.25),
         }
 
     def final_burst(self, bursts: list[dict[str, Any]]) -> dict[str, Any]:

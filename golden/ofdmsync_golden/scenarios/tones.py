@@ -5,8 +5,8 @@ only a core's own error, relative to the power of that answer, and the float fig
 """
 
 from abc import abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -25,6 +25,8 @@ class ToneScenario(Scenario):
     """Each trial is a tone of random frequency and phase, plus noise."""
 
     method: ClassVar[str]
+    scored: ClassVar[tuple[str, ...]]
+    """The estimates whose relative errors are the scores."""
     default_trials = 200
     batch = 50
 
@@ -32,9 +34,9 @@ class ToneScenario(Scenario):
     length: int = parameter(256, "samples in a trial", low=1, high=1 << 18)
     level_db: float = parameter(-12.0, "rms of tone and noise, in dBFS", low=-120, high=20)
 
-    @abstractmethod
     def observe(self, rng: np.random.Generator, samples: Complex) -> Arrays:
         """The kernel's inputs other than the samples."""
+        return {}
 
     @abstractmethod
     def exact(self, observed: Arrays) -> Arrays: ...
@@ -47,20 +49,21 @@ class ToneScenario(Scenario):
         observed = {"samples": samples} | self.observe(rng, samples)
         return Trials(snr_db, observed, self.exact(observed))
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {self.method: self.exact}
 
-    def relative_error(self, estimate: str) -> Score:
-        def error(found: Complex, trials: Trials) -> Real:
-            truth = trials.truth[estimate]
-            # A batch that quantises to silence has no power to compare with.
-            power = np.mean(np.abs(truth) ** 2) or 1.0
-            return np.mean(np.abs(found - truth) ** 2, axis=-1) / power
-
-        return Score(estimate=estimate, error=error, label=f"relative error of {estimate}")
+    def scores(self) -> dict[str, Score]:
+        return {x: Score(x, partial(_relative, x), f"relative error of {x}") for x in self.scored}
 
 
-def _random_turns(rng: np.random.Generator, bits: int, shape: tuple[int, ...]) -> Real:
+def _relative(estimate: str, found: Complex, trials: Trials) -> Real:
+    truth = trials.truth[estimate]
+    # A batch that quantises to silence has no power to compare with.
+    power = np.mean(np.abs(truth) ** 2) or 1.0
+    return np.mean(np.abs(found - truth) ** 2, axis=-1) / power
+
+
+def random_turns(rng: np.random.Generator, bits: int, shape: tuple[int, ...]) -> Real:
     return rng.integers(1 << bits, size=shape) / 2**bits - 0.5
 
 
@@ -70,16 +73,14 @@ class RotationScenario(ToneScenario):
 
     name = "rotation"
     method = "exact-rotation"
+    scored = ("rotated",)
     angle_bits: int = parameter(18, "bits of an angle", low=1, high=48)
 
     def observe(self, rng: np.random.Generator, samples: Complex) -> Arrays:
-        return {"angle": _random_turns(rng, self.angle_bits, samples.shape)}
+        return {"angle": random_turns(rng, self.angle_bits, samples.shape)}
 
     def exact(self, observed: Arrays) -> Arrays:
         return {"rotated": rotate(observed["samples"], observed["angle"])}
-
-    def scores(self) -> Mapping[str, Score]:
-        return {"rotated": self.relative_error("rotated")}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,21 +89,16 @@ class PolarScenario(ToneScenario):
 
     name = "polar"
     method = "exact-polar"
-
-    def observe(self, rng: np.random.Generator, samples: Complex) -> Arrays:
-        return {}
+    scored = ("magnitude",)
 
     def exact(self, observed: Arrays) -> Arrays:
         return dict(zip(("magnitude", "angle"), to_polar(observed["samples"]), strict=True))
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         def error(angle: Real, trials: Trials) -> Real:
             return np.mean(wrap_turns(angle - trials.truth["angle"]) ** 2, axis=-1)
 
-        return {
-            "angle": Score(estimate="angle", error=error, label="angle error (turn²)"),
-            "magnitude": self.relative_error("magnitude"),
-        }
+        return {"angle": Score("angle", error, "angle error (turn²)")} | super().scores()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,18 +107,15 @@ class DerotationScenario(ToneScenario):
 
     name = "derotation"
     method = "exact-derotation"
+    scored = ("derotated",)
     phase_bits: int = parameter(24, "bits of frequency and phase", low=1, high=48)
 
     def observe(self, rng: np.random.Generator, samples: Complex) -> Arrays:
-        frequency, phase = _random_turns(rng, self.phase_bits, (2, len(samples)))
+        frequency, phase = random_turns(rng, self.phase_bits, (2, len(samples)))
         return {"frequency": frequency, "phase": phase}
 
     def exact(self, observed: Arrays) -> Arrays:
-        samples, frequency, phase = (observed[key] for key in ("samples", "frequency", "phase"))
-        return {"derotated": derotate(samples, frequency, phase)}
-
-    def scores(self) -> Mapping[str, Score]:
-        return {"derotated": self.relative_error("derotated")}
+        return {"derotated": derotate(**observed)}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,6 +124,7 @@ class CorrelationScenario(ToneScenario):
 
     name = "correlation"
     method = "exact-correlation"
+    scored = ("correlation", "energy")
     lag: int | None = parameter(16, "samples; none for a known sequence", low=1, high=1 << 16)
     window: int = parameter(48, "products in a sum", low=1, high=1 << 16)
     sliding: bool = parameter(True, "score every sum, rather than the final one")
@@ -148,7 +142,7 @@ class CorrelationScenario(ToneScenario):
             known = rotate(0.5, rng.random(samples.shape))
             observed["known"] = quantise(known, self.input_bits)
         if self.weight_bits:
-            observed["weights"] = _random_turns(rng, self.weight_bits, samples.shape) + 0.5
+            observed["weights"] = random_turns(rng, self.weight_bits, samples.shape) + 0.5
         return observed
 
     def exact(self, observed: Arrays) -> Arrays:
@@ -160,6 +154,3 @@ class CorrelationScenario(ToneScenario):
         energy = sliding_correlation(samples, self.window).real
         scored = slice(0 if self.sliding else -1, None)
         return {"correlation": sums[:, scored], "energy": energy[:, scored]}
-
-    def scores(self) -> Mapping[str, Score]:
-        return {name: self.relative_error(name) for name in ("correlation", "energy")}

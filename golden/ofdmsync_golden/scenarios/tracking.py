@@ -1,6 +1,5 @@
 """Uncoded QAM under phase noise, with the channel taken from the link's own training."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -76,9 +75,8 @@ class TrackingScenario(PhaseNoiseScenario):
         bursts = random_bursts(link, rng, count, self.symbols, self.modulation)
         channel = self.draw_channel(rng, (count,))
         phase = self.draw_phase(rng, bursts.samples.shape)
-        received = add_noise(
-            rng, apply_channel(bursts.samples, channel) * np.exp(1j * phase), snr_db
-        )
+        faded = apply_channel(bursts.samples, channel)
+        received = add_noise(rng, faded * np.exp(1j * phase), snr_db)
         if self.known_channel:
             noise = np.full(count, 10 ** (-snr_db / 10))
         else:
@@ -98,7 +96,7 @@ class TrackingScenario(PhaseNoiseScenario):
         estimate = joint_fixed_steps(block, training, 0.0, step_deg=self._step_deg)
         return estimate.channel, noise_from_magnitudes(block)
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         return {
             "track-pilots": self._by_pilots,
             "track-common": partial(self._by_decisions, 0),
@@ -122,13 +120,11 @@ class TrackingScenario(PhaseNoiseScenario):
             passes=passes,
         )._asdict()
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         return {
-            "symbol-errors": Score(
-                estimate="carriers", error=self._symbol_errors, label="symbol error rate"
-            ),
-            "evm": Score(estimate="carriers", error=self._evm, label="EVM before the equaliser"),
-            "phase": Score(estimate="phase", error=phase_error, label="phase MSE (rad²)"),
+            "symbol-errors": Score("carriers", self._symbol_errors, "symbol error rate"),
+            "evm": Score("carriers", self._evm, "EVM before the equaliser"),
+            "phase": Score("phase", phase_error, "phase MSE (rad²)"),
         }
 
     def _data_carriers(self, carriers: Complex, trials: Trials) -> list[Complex]:

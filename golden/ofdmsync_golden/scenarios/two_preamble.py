@@ -5,7 +5,7 @@ the first training block to the end of the data. Estimates are `cfo` [trial, rec
 [trial, 1]), `channel` [trial, receive antenna, transmit antenna, tap] and the data's `labels`.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Literal
@@ -119,7 +119,7 @@ class TwoPreambleScenario(Scenario):
         data = np.pad(modulate(link, coded), [(0, 0), (0, link.antennas - coded.shape[1]), (0, 0)])
         return np.concatenate([np.tile(preamble_samples(link), (count, 1, 1)), data], axis=-1)
 
-    def methods(self) -> Mapping[str, Method]:
+    def methods(self) -> dict[str, Method]:
         """Only `known-offset` and `known-channel` read the true values in `observed`."""
         link, taps, step, common = self.sent_link, self.taps, self.step, self.common_cfo
         estimators: dict[str, Callable[..., Real]] = {
@@ -155,33 +155,25 @@ class TwoPreambleScenario(Scenario):
         data = shift_carrier(samples[..., start:], -cfo, link.fft_size, start)
         combine = diversity.alamouti_combine if self._is_coded else diversity.maximal_ratio_combine
         response = frequency_response(channel, link.fft_size)
-        return {
-            "labels": self._decide(combine(demodulate(link, data, self.data_symbols), response))
-        }
+        grid = combine(demodulate(link, data, self.data_symbols), response)
+        return {"labels": self._decide(grid)}
 
     def _decide(self, grid: Complex) -> Ints:
         return decide(self.modulation, grid[:, self.sent_link.data_mask(self.data_symbols)])
 
-    def scores(self) -> Mapping[str, Score]:
+    def scores(self) -> dict[str, Score]:
         alias = self.sent_link.fft_size / self.pair.lag / 2
-        cfo_score = partial(
-            Score, estimate="cfo", error=_cfo_error, label="CFO MSE", gross=alias**2
-        )
+
+        def aliases(cfo: Real, trials: Trials) -> Real:
+            return np.mean(np.abs(_deviation(cfo, trials)) > alias, axis=1)
+
+        cfo_score = partial(Score, "cfo", _cfo_error, "CFO MSE", gross=alias**2)
         return {
             "cfo": cfo_score(bound=self._cfo_bound),
             "cfo-full-band": cfo_score(bound=self._full_band_bound),
-            "aliases": Score(
-                estimate="cfo",
-                error=lambda cfo, trials: np.mean(np.abs(_deviation(cfo, trials)) > alias, axis=1),
-                label="share of aliases",
-            ),
-            "channel": Score(
-                estimate="channel",
-                error=_channel_error,
-                label="channel MSE",
-                bound=self._channel_bound,
-            ),
-            "bit-errors": Score(estimate="labels", error=self._bit_errors, label="bit error rate"),
+            "aliases": Score("cfo", aliases, "share of aliases"),
+            "channel": Score("channel", _channel_error, "channel MSE", bound=self._channel_bound),
+            "bit-errors": Score("labels", self._bit_errors, "bit error rate"),
         }
 
     def _cfo_bound(self, trials: Trials) -> Real:

@@ -110,8 +110,8 @@ class WifiPacketScenario(Scenario):
             return _energy(carriers - sent) / _energy(sent)
 
         return {
-            "packet-errors": Score(estimate="psdu", label="packet error rate", error=lost),
-            "evm": Score(estimate="carriers", label="EVM", error=evm),
+            "packet-errors": Score("psdu", lost, "packet error rate"),
+            "evm": Score("carriers", evm, "EVM"),
         }
 
     def estimates(self, trials: Iterable[Iterable[Packet]]) -> Arrays:

@@ -9,15 +9,17 @@ import numpy as np
 from scipy import sparse
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
-from ofdmsync_golden.design.wiener import wiener_along_time
-from ofdmsync_golden.floating.channel import interpolation
+from ofdmsync_golden.design.wiener import comb_step, tap_gains, wiener_along_time
 from ofdmsync_golden.floating.channel.estimator import ChannelEstimator
 from ofdmsync_golden.floating.channel.wiener import white_prior_wiener
-from ofdmsync_golden.link.fading import ChannelStatistics
+from ofdmsync_golden.link.fading import ChannelStatistics, tap_responses
 from ofdmsync_golden.link.pilot_grid import pilot_bins, pilot_noise, signed_carriers
 from ofdmsync_golden.parameters import require
 
 Interpolation = Literal["wiener", "mmse", "fft", "fir"]
+
+_FIR_LOBES = 4
+_KAISER_BETA = 5
 
 
 def separable(pilots: Complex, in_time: Real, in_frequency: Complex) -> ChannelEstimator:
@@ -55,6 +57,37 @@ def wiener_along_frequency(
     return np.asarray(factor @ white_prior_wiener(factor[bins], np.full(len(bins), noise)))
 
 
+def fft_interpolator(
+    bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: float
+) -> Complex:
+    """Inverse FFT of the comb, a weight on each tap, zero padding and an FFT, as one matrix.
+
+    It is [FFT bin, pilot carrier]. Pilots that the comb lacks, as in a guard band, count as zero.
+    """
+    comb_pilots = fft_size / comb_step(bins, fft_size)
+    responses = tap_responses(np.arange(fft_size), statistics.delays, fft_size)
+    gains = tap_gains(statistics, comb_pilots, noise)
+    return np.asarray(responses * gains @ responses[bins].conj().T / comb_pilots)
+
+
+def fir_interpolator(
+    bins: Ints, fft_size: int, statistics: ChannelStatistics, noise: float
+) -> Complex:
+    """The comb as `fft_interpolator` smooths it, stuffed with zeros and filtered round the band.
+
+    The filter is a windowed sinc, whose passband is centred on the delay spread.
+    """
+    step = comb_step(bins, fft_size)
+    lags = np.arange(1 - _FIR_LOBES * step, _FIR_LOBES * step)
+    centre = (statistics.delays[0] + statistics.delays[-1]) / 2
+    taps = np.sinc(lags / step) * np.kaiser(len(lags), _KAISER_BETA)
+    circular = np.zeros(fft_size, complex)
+    np.add.at(circular, lags % fft_size, taps * np.exp(-2j * np.pi * centre * lags / fft_size))
+    comb = np.arange(bins[0] % step, fft_size, step)
+    smoothed = fft_interpolator(bins, fft_size, statistics, noise)[comb]
+    return np.asarray(circular[np.arange(fft_size)[:, None] - comb] @ smoothed)
+
+
 def mmse_separable(
     pilots: Complex,
     statistics: ChannelStatistics,
@@ -74,8 +107,8 @@ def mmse_separable(
     designs = {
         "wiener": wiener_along_frequency,
         "mmse": _smooth_and_interpolate,
-        "fft": interpolation.fft_interpolator,
-        "fir": interpolation.fir_interpolator,
+        "fft": fft_interpolator,
+        "fir": fir_interpolator,
     }
     require(interpolate in designs, f"interpolate is {interpolate!r}: choose from {list(designs)}")
     along_time = wiener_along_time(pilots, statistics, noise_variance)

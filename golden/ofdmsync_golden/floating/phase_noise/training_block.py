@@ -43,7 +43,7 @@ class TrainingBlock:
         return (self._gram_inverse @ correlation[..., None])[..., 0]
 
     def project(self, samples: Complex) -> Complex:
-        """Π·samples: the part of them that some channel explains."""
+        """Π·samples, (..., N): the part of samples (..., N) that some channel explains."""
         return self.receive(self.fit(samples))
 
     def check(self, samples: Complex) -> None:

@@ -89,8 +89,8 @@ def acquire_cfo_bound(config: AcquireConfig, snr_db: ArrayLike) -> Real:
     """The Cramér-Rao bound on the variance of `cfo`, in squared subcarrier spacings.
 
     It is that of the two blocks that the fine estimate compares, taken as an unknown waveform sent
-    twice in white noise (Moose, 1994). `snr_db` is their power over that of the noise; the result
-    has its shape.
+    twice in white noise (Moose, 1994). `snr_db` [...] is their power over that of the noise, and
+    the result is [...].
     """
     fine, noise = config.offset, 10 ** (-np.asarray(snr_db) / 10)
     return (fine.fft_size / (2 * np.pi * fine.lag)) ** 2 * noise / fine.count

@@ -12,7 +12,7 @@ from ofdmsync_golden.floating.wifi.packet import Packet
 
 
 def receive_packets(config: WifiRxConfig, chunks: Iterable[Complex]) -> Iterator[Packet]:
-    """The 802.11 packets of one recording, whose samples have a full scale of 1."""
+    """The 802.11 packets of one recording, which comes as chunks [time] with full scale 1."""
     for burst in float_bursts(config.demodulator, chunks):
         verdict = decode_packet(burst, FloatArithmetic())
         symbols = [symbol.values for symbol in verdict.symbols]

@@ -18,7 +18,7 @@ def prefix_cfo(symbols: Complex, fft_size: int, weights: ArrayLike = 1) -> Real:
 
     `symbols` is [..., symbol, time], each prefix first, and `weights` [..., prefix sample]. Equal
     weights give the estimator of van de Beek et al. (1997), and `clean_prefix_weights` that of Ma
-    et al. The channel does not sensitivity within a symbol. A positive offset advances the phase.
+    et al. The channel does not change within a symbol. A positive offset advances the phase.
     """
     products = _lag_products(symbols, fft_size)
     return np.angle(np.sum(np.asarray(weights) * products, axis=-1)) / (2 * np.pi)
