@@ -171,20 +171,16 @@ def _feed(config, scenario, observed):
     return {"samples": port.bursts(x=port["x"].code(observed["received"] / 8))}
 
 
-def _read(config, scenario, observed, outputs):
-    return {"level": 8 * config.port("result").values(outputs["result"], "correction")}
+def _read(config, scenario, out):
+    return {"level": 8 * out.field("result", "correction")}
 
 
 SERVO = Entry(
     name="servo",
-    kind="estimator",
     summary="Steers a stream's mean towards a target",
-    reference=ServoConfig(),
     small=ServoConfig(input_bits=9, loop_delay=4),
     model=ServoModel,
     rtl=Servo,
     stimuli=_stimuli,
-    comparison=Comparison(
-        scenario=lambda config: MeanScenario(), method="sample-mean", feed=_feed, read=_read
-    ),
+    comparison=Comparison(lambda config: MeanScenario(), "sample-mean", _feed, _read),
 )

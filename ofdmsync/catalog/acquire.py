@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream, Readout
+from ofdmsync.catalog.shared_words import burst_vectors, require_link
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
@@ -12,7 +13,6 @@ from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 from ofdmsync_golden.floating.sync.acquire import acquire_bursts
 from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier
 from ofdmsync_golden.link.waveform import random_bursts
-from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.acquisition import AcquisitionScenario
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.standards.presets import preset
@@ -30,11 +30,10 @@ def _burst(config: AcquireConfig, rng: np.random.Generator, symbols: int, level:
 
 
 def _stimuli(config: AcquireConfig, rng: np.random.Generator) -> dict[str, Vectors]:
-    port, size, detector = config.port("samples"), config.link.fft_size, config.detector
+    size, detector = config.link.fft_size, config.detector
 
     def recordings(*each: Complex) -> Vectors:
-        codes = (port.complex_codes(add_dc(samples, -26, 0.1)) for samples in each)
-        return {"samples": port.join(port.bursts(**recording) for recording in codes)}
+        return burst_vectors(config, *(add_dc(samples, -26, 0.1) for samples in each))
 
     def noise(count: int) -> Complex:
         return add_noise(rng, np.zeros(count), 40)
@@ -61,26 +60,24 @@ def _stimuli(config: AcquireConfig, rng: np.random.Generator) -> dict[str, Vecto
     }
 
 
+def _scenario(config: AcquireConfig) -> AcquisitionScenario:
+    return AcquisitionScenario(link=config.link, max_cfo=config.max_cfo)
+
+
 def _feed(config: AcquireConfig, scenario: AcquisitionScenario, observed: Arrays) -> Vectors:
-    require(
-        scenario.link == config.link,
-        f"the scenario's link is {scenario.link} and the core's {config.link}: use --link for both",
-    )
-    port = config.port("samples")
-    return {"samples": port.bursts(**port.complex_codes(observed["samples"]))}
+    require_link(scenario.link == config.link, "acquire", config.link, scenario.link)
+    return burst_vectors(config, observed["samples"])
 
 
-def _read(
-    config: AcquireConfig, scenario: AcquisitionScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
+def _read(config: AcquireConfig, scenario: AcquisitionScenario, out: Readout) -> Arrays:
     port = config.port("result")
-    firsts = port.join(words[:1] for words in split_bursts(outputs["result"])[0])
+    firsts = port.join(words[:1] for words in split_bursts(out.words["result"])[0])
     return {
         key: np.where(firsts["last"], np.nan, port.values(firsts, key)) for key in ("cfo", "sample")
     }
 
 
-def _doubt(config: AcquireConfig, estimates: Sequence[Estimate]) -> str | None:
+def _warning(config: AcquireConfig, estimates: Sequence[Estimate]) -> str | None:
     """A warning if the match is poor: swapped I and Q still repeat, and can just pass the match."""
     typical = np.median([estimate["match"] for estimate in estimates] or 1)
     if typical >= _POOR_MATCH:
@@ -91,30 +88,20 @@ def _doubt(config: AcquireConfig, estimates: Sequence[Estimate]) -> str | None:
     )
 
 
-ENTRIES = (
-    Entry(
-        name="acquire",
-        kind="estimator",
-        summary="Finds bursts in a stream: timing, total offset, DC and level, all taken out",
-        reference=AcquireConfig(),
-        small=AcquireConfig(
-            link=preset("gnuradio"),
-            input_bits=10,
-            output_bits=10,
-            angle_bits=12,
-            max_cfo=2,
-            first_path_db=6,
-        ),
-        model=AcquireModel,
-        rtl=Acquire,
-        stimuli=_stimuli,
-        comparison=Comparison(
-            scenario=lambda config: AcquisitionScenario(link=config.link, max_cfo=config.max_cfo),
-            method="detect-match-moose",
-            feed=_feed,
-            read=_read,
-        ),
-        capture=OnStream(floating=acquire_bursts, doubt=_doubt),
+ACQUIRE = Entry(
+    name="acquire",
+    summary="Finds bursts in a stream: timing, total offset, DC and level, all taken out",
+    small=AcquireConfig(
+        link=preset("gnuradio"),
+        input_bits=10,
+        output_bits=10,
+        angle_bits=12,
+        max_cfo=2,
+        first_path_db=6,
     ),
+    model=AcquireModel,
+    rtl=Acquire,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "detect-match-moose", _feed, _read),
+    capture=OnStream(floating=acquire_bursts, warning=_warning),
 )
-SCENARIOS = (AcquisitionScenario(),)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
-from ofdmsync.catalog.shared_joint import bursts, by_trial, feed, scaled_burst, trial_gain
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
+from ofdmsync.catalog.shared_joint import feed, scaled_burst, trial_gain
+from ofdmsync.catalog.shared_words import burst_words, join_cases
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig
 from ofdmsync_golden.config.ports import Vectors, Words
@@ -35,16 +36,20 @@ def _stimuli(config: CfoIntegerConfig, rng: np.random.Generator) -> dict[str, Ve
 
     def received(snr_db: float, gain: float = 1, size: int = length) -> Words:
         samples = trials.draw(rng, snr_db, 1).observed["samples"]
-        return bursts(config, gain * trial_gain(config) * np.resize(samples, size))
+        return burst_words(config, gain * trial_gain(config) * np.resize(samples, size))
 
     untrained = [complex_noise(rng, (length,)) / 4, np.zeros(length), np.eye(length)[0] / 2]
     cases = {
         "offsets": [received(40), received(10)],
         "levels": [received(30, gain) for gain in (2.0 ** (6 - config.input_bits), 15)],
-        "no training": [*(bursts(config, samples) for samples in untrained), received(20)],
+        "no training": [*(burst_words(config, samples) for samples in untrained), received(20)],
         "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
     }
-    return {name: {"samples": config.port("samples").join(parts)} for name, parts in cases.items()}
+    return join_cases(config, cases)
+
+
+def _method(config: CfoIntegerConfig) -> str:
+    return "integer-moose-map" if config.map_phase else "integer-moose"
 
 
 def _feed(config: CfoIntegerConfig, trials: IntegerScenario, observed: Arrays) -> Vectors:
@@ -52,24 +57,14 @@ def _feed(config: CfoIntegerConfig, trials: IntegerScenario, observed: Arrays) -
     return feed(config, trials, observed)
 
 
-def _read(
-    config: CfoIntegerConfig, trials: IntegerScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    result = outputs["result"]
-    usable = result["status"] == Status.OK
-
-    def rows(name: str, count: int) -> Complex:
-        port, words = config.port(name), outputs[name]
-        values = port.values(words, name) if name == "phase" else port.complex_values(words)
-        return by_trial(usable, values, count)
-
-    unit = 1 / trial_gain(config) / 2.0 ** result["shift"][:, None, None]
-    response = unit * rows("response", config.length)[:, None]
-    cfo = np.where(usable, config.port("result").values(result, "cfo"), np.nan)
-    phase = 2 * np.pi * rows("phase", config.length) if config.map_phase else None
-    return trials.estimates(cfo, response[..., ::2], phase) | {
+def _read(config: CfoIntegerConfig, trials: IntegerScenario, out: Readout) -> Arrays:
+    unit = 1 / trial_gain(config) / 2.0 ** out.words["result"]["shift"][:, None, None]
+    response = unit * out.rows(out.complex("response"), config.length)[:, None]
+    channel = unit * out.rows(out.complex("channel"), config.half)[:, None]
+    phase = out.radians(config.length) if config.map_phase else None
+    return trials.estimates(out.result("cfo"), response[..., ::2], phase) | {
         "transfer": response / np.sqrt(config.length),
-        "channel": unit * rows("channel", config.half)[:, None, : trials.estimated_taps],
+        "channel": channel[..., : trials.estimated_taps],
     }
 
 
@@ -92,34 +87,24 @@ def _floating(config: CfoIntegerConfig, burst: Complex) -> Estimate:
     return {"cfo": float(cfo)} | levels | gains | turns
 
 
-SCENARIOS = (IntegerScenario(),)
-ENTRIES = (
-    Entry(
-        name="cfo-integer",
-        kind="estimator",
-        summary="An offset of many spacings, and the gain of every carrier, from two symbols",
-        reference=CfoIntegerConfig(),
-        small=CfoIntegerConfig(
-            link=integer_link(32, prefix=2),
-            reach=2,
-            input_bits=12,
-            word_bits=14,
-            phasor_bits=9,
-            angle_bits=10,
-        ),
-        model=CfoIntegerModel,
-        rtl=CfoInteger,
-        stimuli=_stimuli,
-        comparison=Comparison(
-            scenario=_scenario,
-            method=lambda config: "integer-moose-map" if config.map_phase else "integer-moose",
-            feed=_feed,
-            read=_read,
-        ),
-        capture=OnBursts(
-            length=lambda config: config.burst_length,
-            floating=_floating,
-            start=lambda config: config.pair.start,
-        ),
+CFO_INTEGER = Entry(
+    name="cfo-integer",
+    summary="An offset of many spacings, and the gain of every carrier, from two symbols",
+    small=CfoIntegerConfig(
+        link=integer_link(32, prefix=2),
+        reach=2,
+        input_bits=12,
+        word_bits=14,
+        phasor_bits=9,
+        angle_bits=10,
+    ),
+    model=CfoIntegerModel,
+    rtl=CfoInteger,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, _method, _feed, _read),
+    capture=OnBursts(
+        length=lambda config: config.burst_length,
+        floating=_floating,
+        start=lambda config: config.pair.start,
     ),
 )

@@ -4,8 +4,9 @@ from contextlib import suppress
 
 import numpy as np
 
-from ofdmsync.catalog import cfo_shared as shared
-from ofdmsync.catalog.entry import Comparison, Entry, OnBursts
+from ofdmsync.catalog import shared_cfo as shared
+from ofdmsync.catalog.entry import Comparison, Entry, OnBursts, Readout
+from ofdmsync.catalog.shared_words import burst_vectors, burst_words, join_cases, require_link
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.errors import InputError
@@ -26,11 +27,11 @@ def _stimuli(config: CfoMooseConfig, rng: np.random.Generator) -> dict[str, Vect
 
     def received(level: float, cfo: float, length: int = pair.length) -> Words:
         shifted = shift_carrier(np.resize(sent, length), cfo, config.link.fft_size)
-        return shared.burst_words(config, level * add_noise(rng, shifted, snr_db=30))
+        return burst_words(config, level * add_noise(rng, shifted, snr_db=30))
 
     limit, lsb = config.cfo_limit, 2.0 ** -port["i"].point
     # A sum of 1 keeps the normaliser busy the longest.
-    faintest = shared.burst_words(config, lsb * np.isin(np.arange(pair.length), (0, pair.lag)))
+    faintest = burst_words(config, lsb * np.isin(np.arange(pair.length), (0, pair.lag)))
     lengths = (1, 1, pair.lag, pair.length - 1, pair.length + 1, pair.length + pair.lag + 3)
     cases = {
         "offsets": [*(received(0.5, cfo) for cfo in rng.uniform(-limit, limit, 2)), faintest],
@@ -38,7 +39,7 @@ def _stimuli(config: CfoMooseConfig, rng: np.random.Generator) -> dict[str, Vect
         "range limits": [received(0.5, cfo) for cfo in (-limit, 1.1 * limit)],
         "lengths": [received(0.5, -limit / 2, length) for length in lengths],
     }
-    return shared.join_cases(config, cases)
+    return join_cases(config, cases)
 
 
 def _scenario(config: CfoMooseConfig) -> TwoPreambleScenario:
@@ -53,37 +54,30 @@ def _scenario(config: CfoMooseConfig) -> TwoPreambleScenario:
 
 def _feed(config: CfoMooseConfig, scenario: TwoPreambleScenario, observed: Arrays) -> Vectors:
     fits = (scenario.pair, scenario.link.fft_size) == (config.pair, config.link.fft_size)
-    shared.require_link(fits, "cfo-moose", config.link, scenario.link)
+    require_link(fits, "cfo-moose", config.link, scenario.link)
     require(
         scenario.receive_antennas == 1 or not scenario.common_cfo,
         "cfo-moose takes each receive antenna alone: set the scenario's common_cfo to false",
     )
     samples = observed["samples"][..., : config.pair.length]
-    return {"samples": shared.burst_words(config, shared.at_level(samples))}
+    return burst_vectors(config, shared.at_level(samples))
 
 
-def _read(
-    config: CfoMooseConfig, scenario: TwoPreambleScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    cfo = shared.cfo_values(config, outputs["result"])
-    return {"cfo": cfo.reshape(-1, scenario.receive_antennas)}
+def _read(config: CfoMooseConfig, scenario: TwoPreambleScenario, out: Readout) -> Arrays:
+    return {"cfo": shared.cfo_values(out).reshape(-1, scenario.receive_antennas)}
 
 
-ENTRIES = (
-    Entry(
-        name="cfo-moose",
-        kind="estimator",
-        summary="Carrier offset from the correlation of two equal training blocks",
-        reference=CfoMooseConfig(),
-        small=CfoMooseConfig(input_bits=12, angle_bits=14),
-        model=CfoMooseModel,
-        rtl=CfoMoose,
-        stimuli=_stimuli,
-        comparison=Comparison(scenario=_scenario, method="lag-correlation", feed=_feed, read=_read),
-        capture=OnBursts(
-            length=lambda config: config.pair.length,
-            start=lambda config: config.pair.start,
-            floating=lambda config, burst: {"cfo": float(pair_correlation_cfo(burst, config.link))},
-        ),
+CFO_MOOSE = Entry(
+    name="cfo-moose",
+    summary="Carrier offset from the correlation of two equal training blocks",
+    small=CfoMooseConfig(input_bits=12, angle_bits=14),
+    model=CfoMooseModel,
+    rtl=CfoMoose,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "lag-correlation", _feed, _read),
+    capture=OnBursts(
+        length=lambda config: config.pair.length,
+        start=lambda config: config.pair.start,
+        floating=lambda config, burst: {"cfo": float(pair_correlation_cfo(burst, config.link))},
     ),
 )

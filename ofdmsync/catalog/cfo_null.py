@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from ofdmsync.catalog import cfo_shared as shared
+from ofdmsync.catalog import shared_cfo as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog.shared_words import join_cases
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.null import CfoNullConfig
 from ofdmsync_golden.config.ports import Vectors
@@ -26,7 +27,7 @@ def _stimuli(config: CfoNullConfig, rng: np.random.Generator) -> dict[str, Vecto
         "past the range": [burst(length, cfo) for cfo in (-limit - 0.1, limit + 2)],
         "lengths": [burst(n, -limit / 2) for n in (1, length - 1, length + 1)],
     }
-    return shared.join_cases(config, cases)
+    return join_cases(config, cases)
 
 
 def _scenario(config: CfoNullConfig) -> NullCarrierScenario:
@@ -52,27 +53,19 @@ def _floating(config: CfoNullConfig, burst: Complex) -> Estimate:
     return {"cfo": cfo, "status": Status.LONG if len(burst) > config.length else Status.OK}
 
 
-SCENARIOS = (NullCarrierScenario(),)
-
-ENTRIES = (
-    Entry(
-        name="cfo-null",
-        kind="estimator",
-        summary="Carrier offset, blindly, from the carriers that a link leaves empty",
-        reference=CfoNullConfig(),
-        small=CfoNullConfig(
-            link=guard_band_link(16, 10), input_bits=12, symbols=2, max_cfo=2, rounds=2
-        ),
-        model=CfoNullModel,
-        rtl=CfoNull,
-        stimuli=_stimuli,
-        comparison=Comparison(
-            scenario=_scenario, method="null-search", feed=shared.feed_data, read=shared.read_ok
-        ),
-        capture=OnBursts(
-            length=lambda config: config.length,
-            floating=_floating,
-            behind={"symbols": 2, "max_cfo": 0.4},
-        ),
+CFO_NULL = Entry(
+    name="cfo-null",
+    summary="Carrier offset, blindly, from the carriers that a link leaves empty",
+    small=CfoNullConfig(
+        link=guard_band_link(16, 10), input_bits=12, symbols=2, max_cfo=2, rounds=2
+    ),
+    model=CfoNullModel,
+    rtl=CfoNull,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "null-search", shared.feed_data, shared.read_ok),
+    capture=OnBursts(
+        length=lambda config: config.length,
+        floating=_floating,
+        behind={"symbols": 2, "max_cfo": 0.4},
     ),
 )

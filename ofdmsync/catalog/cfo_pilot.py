@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ofdmsync.catalog import cfo_shared as shared
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog import shared_cfo as shared
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
+from ofdmsync.catalog.shared_words import LEVEL, burst_vectors, require_link
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
 from ofdmsync_golden.config.ports import Vectors
@@ -29,42 +30,34 @@ def _scenario(config: CfoPilotConfig) -> KnownSymbolScenario:
 def _feed(config: CfoPilotConfig, scenario: KnownSymbolScenario, observed: Arrays) -> Vectors:
     sent, stored = (known_symbol_matrix(link, 1) for link in (scenario.link, config.link))
     fits = sent.shape == stored.shape and np.allclose(sent, stored)
-    shared.require_link(fits, "cfo-pilot", config.link, scenario.link)
+    require_link(fits, "cfo-pilot", config.link, scenario.link)
     require(
         scenario.fitted_taps == config.taps,
         f"cfo-pilot fits {config.taps} taps, and the float method {scenario.fitted_taps}: "
         f"add --set taps={scenario.fitted_taps}, or --scenario assumed_taps={config.taps}",
     )
-    return {"samples": shared.burst_words(config, shared.LEVEL * observed["samples"])}
+    return burst_vectors(config, LEVEL * observed["samples"])
 
 
-def _read(
-    config: CfoPilotConfig, scenario: KnownSymbolScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    return {"cfo": shared.cfo_values(config, outputs["result"])}
+def _read(config: CfoPilotConfig, scenario: KnownSymbolScenario, out: Readout) -> Arrays:
+    return {"cfo": shared.cfo_values(out)}
 
 
 def _floating(config: CfoPilotConfig, burst: Complex) -> Estimate:
     return {"cfo": float(known_symbol_cfo(burst, config.link, config.taps))}
 
 
-SCENARIOS = (KnownSymbolScenario(),)
-
-ENTRIES = (
-    Entry(
-        name="cfo-pilot",
-        kind="estimator",
-        summary="ML carrier offset from one known symbol",
-        reference=CfoPilotConfig(),
-        small=CfoPilotConfig(taps=3, lanes=2, input_bits=12, sample_bits=12, matrix_bits=10),
-        model=CfoPilotModel,
-        rtl=CfoPilot,
-        stimuli=_stimuli,
-        comparison=Comparison(scenario=_scenario, method="known-symbol-ml", feed=_feed, read=_read),
-        capture=OnBursts(
-            length=lambda config: config.link.fft_size,
-            floating=_floating,
-            behind=shared.BEHIND_ACQUIRE,
-        ),
+CFO_PILOT = Entry(
+    name="cfo-pilot",
+    summary="ML carrier offset from one known symbol",
+    small=CfoPilotConfig(taps=3, lanes=2, input_bits=12, sample_bits=12, matrix_bits=10),
+    model=CfoPilotModel,
+    rtl=CfoPilot,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "known-symbol-ml", _feed, _read),
+    capture=OnBursts(
+        length=lambda config: config.link.fft_size,
+        floating=_floating,
+        behind=shared.BEHIND_ACQUIRE,
     ),
 )

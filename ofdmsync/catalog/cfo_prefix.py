@@ -5,8 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from ofdmsync.catalog import cfo_shared as shared
+from ofdmsync.catalog import shared_cfo as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
+from ofdmsync.catalog.shared_words import LEVEL, burst_words, require_link
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.ports import Vectors, Words
@@ -31,7 +32,7 @@ def _case(config: CfoPrefixConfig, *recordings: tuple[Complex, dict[str, int]]) 
     words: list[Words] = []
     groups: list[Words] = []
     for values, changes in recordings:
-        words.append(shared.burst_words(config, values))
+        words.append(burst_words(config, values))
         if changes:
             words[-1]["update"][0] = 1
             groups.append(settings.words(**config.default_settings | changes, last=1))
@@ -91,18 +92,15 @@ def _scenario(config: CfoPrefixConfig) -> PrefixScenario:
 def _feed(config: CfoPrefixConfig, scenario: PrefixScenario, observed: Arrays) -> Vectors:
     """The published method is given the timing and the noise level, and so is the core."""
     sent, link = scenario.sent_link, config.link
-    require(
-        (sent.fft_size, sent.prefixes) == (link.fft_size, link.prefixes),
-        f"cfo-prefix is made for {link}, and the scenario sends other symbols or prefixes: "
-        "give both the same link, with --link",
-    )
+    fits = (sent.fft_size, sent.prefixes) == (link.fft_size, link.prefixes)
+    require_link(fits, "cfo-prefix", link, "other symbols or prefixes")
     require(
         scenario.symbols <= config.symbols,
         f"a trial has {scenario.symbols} symbols: set the core's symbols to as many or more",
     )
     settings, noise = config.port("settings"), observed["noise_variance"][0]
-    gain = shared.LEVEL / np.sqrt(1 + noise / scenario.noise_factor)
-    words = shared.burst_words(config, gain * observed["samples"])
+    gain = LEVEL / np.sqrt(1 + noise / scenario.noise_factor)
+    words = burst_words(config, gain * observed["samples"])
     words["update"][0] = 1
     log_noise = int(settings["log_noise"].code(np.log2(noise * gain**2)))
     known = {"known_timing": 1, "known_noise": 1, "log_noise": log_noise}
@@ -116,24 +114,13 @@ def _summary(config: CfoPrefixConfig, estimates: Sequence[Estimate]) -> Estimate
     return {"cfo": float(np.angle(total) / (2 * np.pi)) if total else None}
 
 
-SCENARIOS = (PrefixScenario(),)
-
-ENTRIES = (
-    Entry(
-        name="cfo-prefix",
-        kind="estimator",
-        summary="Symbol timing and carrier offset from the cyclic prefix of a raw stream",
-        reference=CfoPrefixConfig(),
-        small=CfoPrefixConfig(link=_SMALL_LINK, input_bits=10, angle_bits=12, symbols=6),
-        model=CfoPrefixModel,
-        rtl=CfoPrefix,
-        stimuli=_stimuli,
-        comparison=Comparison(
-            scenario=_scenario,
-            method=lambda config: f"prefix-{config.weights}",
-            feed=_feed,
-            read=shared.read_ok,
-        ),
-        capture=OnStream(floating=stream_estimates, summary=_summary),
-    ),
+CFO_PREFIX = Entry(
+    name="cfo-prefix",
+    summary="Symbol timing and carrier offset from the cyclic prefix of a raw stream",
+    small=CfoPrefixConfig(link=_SMALL_LINK, input_bits=10, angle_bits=12, symbols=6),
+    model=CfoPrefixModel,
+    rtl=CfoPrefix,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, lambda c: f"prefix-{c.weights}", _feed, shared.read_ok),
+    capture=OnStream(floating=stream_estimates, summary=_summary),
 )

@@ -4,8 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from ofdmsync.catalog import cfo_shared as shared
+from ofdmsync.catalog import shared_cfo as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog.shared_words import join_cases
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.ports import Vectors
@@ -29,7 +30,7 @@ def _stimuli(config: CfoTrackConfig, rng: np.random.Generator) -> dict[str, Vect
         "range limits": [burst(closed, cfo) for cfo in (-limit, 1.2 * limit)],
         "lengths": [burst(length, -limit / 2) for length in lengths],
     }
-    return shared.join_cases(config, cases)
+    return join_cases(config, cases)
 
 
 def _scenario(config: CfoTrackConfig) -> PilotTrackingScenario:
@@ -72,24 +73,17 @@ _SMALL_LINK = Link.from_dict(
     }
 )
 
-SCENARIOS = (PilotTrackingScenario(),)
 
-ENTRIES = (
-    Entry(
-        name="cfo-track",
-        kind="estimator",
-        summary="Carrier offset from the pilots of successive symbols, in a loop that removes it",
-        reference=CfoTrackConfig(),
-        small=CfoTrackConfig(link=_SMALL_LINK, input_bits=12, angle_bits=12),
-        model=CfoTrackModel,
-        rtl=CfoTrack,
-        stimuli=_stimuli,
-        comparison=Comparison(
-            scenario=_scenario, method=_method, feed=shared.feed_data, read=shared.read_ok
-        ),
-        capture=OnBursts(
-            length=lambda config: config.burst_length(config.least_symbols),
-            floating=_floating,
-        ),
+CFO_TRACK = Entry(
+    name="cfo-track",
+    summary="Carrier offset from the pilots of successive symbols, in a loop that removes it",
+    small=CfoTrackConfig(link=_SMALL_LINK, input_bits=12, angle_bits=12),
+    model=CfoTrackModel,
+    rtl=CfoTrack,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, _method, shared.feed_data, shared.read_ok),
+    capture=OnBursts(
+        length=lambda config: config.burst_length(config.least_symbols),
+        floating=_floating,
     ),
 )

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ofdmsync.catalog import cfo_shared as shared
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog import shared_cfo as shared
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
+from ofdmsync.catalog.shared_words import LEVEL, burst_vectors
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.two_preamble import CfoTwoPreambleConfig
 from ofdmsync_golden.config.ports import Vectors
@@ -51,20 +52,15 @@ def _feed(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, observed:
     length = config.pair.length
     samples = observed["samples"][..., :length].reshape(-1, config.receive_antennas, length)
     interleaved = samples.mT.reshape(len(samples), -1)
-    return {"samples": shared.burst_words(config, shared.LEVEL * interleaved)}
+    return burst_vectors(config, LEVEL * interleaved)
 
 
-def _read(
-    config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
+def _read(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, out: Readout) -> Arrays:
     """The data is decided in floating point, as for every method, from the core's estimates."""
-    samples, cfo = observed["samples"], shared.cfo_values(config, outputs["result"])
+    samples, cfo = out.observed["samples"], shared.cfo_values(out)
     per_burst = config.receive_antennas * config.projection.rows
-    taps = np.full((len(cfo), per_burst), np.nan, complex)
-    given = config.port("taps").complex_values(outputs["taps"])
-    taps[~np.isnan(cfo)] = given.reshape(-1, per_burst)
+    taps = out.rows(out.complex("taps"), per_burst, given=~np.isnan(cfo)) / LEVEL
     cfo, channel = cfo.reshape(len(samples), -1), taps.reshape(*samples.shape[:2], -1, config.taps)
-    channel /= shared.LEVEL
     return {"cfo": cfo, "channel": channel} | scenario.detect(samples, cfo, channel)
 
 
@@ -81,26 +77,20 @@ def _floating(config: CfoTwoPreambleConfig, burst: Complex) -> Estimate:
     return {"cfo": cfo, "taps": two_preamble_channel(burst, config.link, config.taps, cfo).ravel()}
 
 
-SCENARIOS = (TwoPreambleScenario(),)
-
-ENTRIES = (
-    Entry(
-        name="cfo-two-preamble",
-        kind="estimator",
-        summary="ML carrier offset and channel taps from two training blocks, with MIMO",
-        reference=CfoTwoPreambleConfig(),
-        small=CfoTwoPreambleConfig(
-            taps=2, lanes=2, input_bits=12, sample_bits=12, matrix_bits=10, output_bits=16
-        ),
-        model=CfoTwoPreambleModel,
-        rtl=CfoTwoPreamble,
-        stimuli=_stimuli,
-        comparison=Comparison(scenario=_scenario, method="two-preamble-ml", feed=_feed, read=_read),
-        capture=OnBursts(
-            length=_burst_length,
-            floating=_floating,
-            start=lambda config: config.pair.start,
-            behind=shared.BEHIND_ACQUIRE,
-        ),
+CFO_TWO_PREAMBLE = Entry(
+    name="cfo-two-preamble",
+    summary="ML carrier offset and channel taps from two training blocks, with MIMO",
+    small=CfoTwoPreambleConfig(
+        taps=2, lanes=2, input_bits=12, sample_bits=12, matrix_bits=10, output_bits=16
+    ),
+    model=CfoTwoPreambleModel,
+    rtl=CfoTwoPreamble,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "two-preamble-ml", _feed, _read),
+    capture=OnBursts(
+        length=_burst_length,
+        floating=_floating,
+        start=lambda config: config.pair.start,
+        behind=shared.BEHIND_ACQUIRE,
     ),
 )

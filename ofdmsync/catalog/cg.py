@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_kernels import read_answers, require_same, wrong_lengths
+from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.shared_kernels import read_answers, wrong_lengths
+from ofdmsync.catalog.shared_words import require_same
 from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.config.kernels.cg import CgConfig
 from ofdmsync_golden.config.ports import Vectors, Words
-from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.kernels.cg import CgModel
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.linear import SystemScenario
@@ -44,22 +44,18 @@ def _feed(config: CgConfig, scenario: SystemScenario, observed: Arrays) -> Vecto
     return {"system": _systems(config, **observed)}
 
 
-def _read(config: CgConfig, scenario: SystemScenario, observed: Arrays, words: Vectors) -> Arrays:
-    solution = words["solution"]
-    x = config.port("solution").values(solution, "value") * 2.0 ** solution["exponent"]
-    return read_answers(x, words, config.order, (Status.SHORT,))
+def _read(config: CgConfig, scenario: SystemScenario, out: Readout) -> Arrays:
+    x = out.field("solution", "value") * 2.0 ** out.words["solution"]["exponent"]
+    return read_answers(x, out, config.order)
 
 
-ENTRIES = (
-    Entry(
-        name="cg",
-        kind="kernel",
-        summary="Conjugate gradients in block floating point, on a matrix that is streamed in",
-        reference=CgConfig(),
-        small=CgConfig(order=6, iterations=4, input_bits=12, bits=12, lanes=2),
-        model=CgModel,
-        rtl=Cg,
-        stimuli=_stimuli,
-        comparison=Comparison(scenario=_scenario, method="double-solve", feed=_feed, read=_read),
-    ),
+CG = Entry(
+    name="cg",
+    kind="kernel",
+    summary="Conjugate gradients in block floating point, on a matrix that is streamed in",
+    small=CgConfig(order=6, iterations=4, input_bits=12, bits=12, lanes=2),
+    model=CgModel,
+    rtl=Cg,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "double-solve", _feed, _read),
 )

@@ -9,18 +9,12 @@ from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_hdl.channel.separable import ChannelFft
 
-ENTRIES = (
-    Entry[Any](
-        name="channel-fft",
-        kind="estimator",
-        summary="FFT-based MMSE channel estimation from a pilot comb over the whole band",
-        reference=ChannelFftConfig(),
-        small=ChannelFftConfig(
-            link=scattered_link(32, 8, symbol_step=2), first_tap=-1, **SMALL_BLOCK
-        ),
-        model=ChannelModel,
-        rtl=ChannelFft,
-        stimuli=block_stimuli,
-        comparison=block_comparison("mmse-fft"),
-    ),
+CHANNEL_FFT = Entry[Any](
+    name="channel-fft",
+    summary="FFT-based MMSE channel estimation from a pilot comb over the whole band",
+    small=ChannelFftConfig(link=scattered_link(32, 8, symbol_step=2), first_tap=-1, **SMALL_BLOCK),
+    model=ChannelModel,
+    rtl=ChannelFft,
+    stimuli=block_stimuli,
+    comparison=block_comparison("mmse-fft"),
 )

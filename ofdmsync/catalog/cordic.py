@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_kernels import random_bursts, require_same
+from ofdmsync.catalog.entry import Entry, Readout
+from ofdmsync.catalog.shared_kernels import random_bursts, tone_comparison
+from ofdmsync.catalog.shared_words import burst_vectors, burst_words
 from ofdmsync_golden.config.kernels.cordic import (
     CordicConfig,
     CordicRotateConfig,
@@ -26,72 +27,42 @@ def _stimuli(config: CordicConfig, rng: np.random.Generator) -> dict[str, Vector
     }
 
 
-def _feed_rotate(
-    config: CordicRotateConfig, scenario: RotationScenario, observed: Arrays
-) -> Vectors:
-    require_same(config, scenario, "input_bits", "angle_bits")
-    port = config.port("samples")
-    angle = port["angle"].code(observed["angle"])
-    return {"samples": port.bursts(**port.complex_codes(observed["samples"]), angle=angle)}
+def _feed_rotate(config: CordicRotateConfig, observed: Arrays) -> Vectors:
+    angle = config.port("samples")["angle"].code(observed["angle"])
+    return {"samples": burst_words(config, observed["samples"], angle=angle)}
 
 
-def _read_rotate(
-    config: CordicRotateConfig, scenario: RotationScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    rotated = config.port("rotated").complex_values(outputs["rotated"])
-    return {"rotated": rotated.reshape(-1, scenario.length) / config.gain}
+def _read_rotate(config: CordicRotateConfig, scenario: RotationScenario, out: Readout) -> Arrays:
+    return {"rotated": out.complex("rotated").reshape(-1, scenario.length) / config.gain}
 
 
-def _feed_vector(config: CordicVectorConfig, scenario: PolarScenario, observed: Arrays) -> Vectors:
-    require_same(config, scenario, "input_bits")
-    port = config.port("samples")
-    return {"samples": port.bursts(**port.complex_codes(observed["samples"]))}
+def _feed_vector(config: CordicVectorConfig, observed: Arrays) -> Vectors:
+    return burst_vectors(config, observed["samples"])
 
 
-def _read_vector(
-    config: CordicVectorConfig, scenario: PolarScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    port, words = config.port("polar"), outputs["polar"].reshape(-1, scenario.length)
-    return {
-        "magnitude": port.values(words, "magnitude") / config.gain,
-        "angle": port.values(words, "angle"),
-    }
+def _read_vector(config: CordicVectorConfig, scenario: PolarScenario, out: Readout) -> Arrays:
+    magnitude = out.field("polar", "magnitude").reshape(-1, scenario.length) / config.gain
+    return {"magnitude": magnitude, "angle": out.field("polar", "angle").reshape(magnitude.shape)}
 
 
 ROTATE = Entry(
     name="cordic-rotate",
     kind="kernel",
     summary="Turns each sample by its own angle, without a multiplier",
-    reference=CordicRotateConfig(),
     small=CordicRotateConfig(input_bits=8, output_bits=9, angle_bits=10, guard_bits=3, tag_bits=2),
     model=CordicRotateModel,
     rtl=CordicRotate,
     stimuli=_stimuli,
-    comparison=Comparison(
-        scenario=lambda config: RotationScenario(
-            input_bits=config.input_bits, angle_bits=config.angle_bits
-        ),
-        method=RotationScenario.method,
-        feed=_feed_rotate,
-        read=_read_rotate,
-    ),
+    comparison=tone_comparison(RotationScenario, ["angle_bits"], _feed_rotate, _read_rotate),
 )
 
 VECTOR = Entry(
     name="cordic-vector",
     kind="kernel",
     summary="Each sample's angle and magnitude, without a multiplier",
-    reference=CordicVectorConfig(),
     small=CordicVectorConfig(input_bits=8, output_bits=9, angle_bits=10, guard_bits=3, tag_bits=2),
     model=CordicVectorModel,
     rtl=CordicVector,
     stimuli=_stimuli,
-    comparison=Comparison(
-        scenario=lambda config: PolarScenario(input_bits=config.input_bits),
-        method=PolarScenario.method,
-        feed=_feed_vector,
-        read=_read_vector,
-    ),
+    comparison=tone_comparison(PolarScenario, [], _feed_vector, _read_vector),
 )
-
-ENTRIES = (ROTATE, VECTOR)

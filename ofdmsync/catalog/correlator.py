@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_kernels import random_bursts, require_same
+from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.shared_kernels import random_bursts
+from ofdmsync.catalog.shared_words import parameters_of, require_same
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.correlator import CorrelatorModel
@@ -28,7 +29,7 @@ def _stimuli(config: CorrelatorConfig, rng: np.random.Generator) -> dict[str, Ve
 
 def _scenario(config: CorrelatorConfig) -> CorrelationScenario:
     length = config.length + (192 if config.sliding else 0)
-    return CorrelationScenario(length=length, **{name: getattr(config, name) for name in _SHARED})
+    return CorrelationScenario(length=length, **parameters_of(config, _SHARED))
 
 
 def _feed(config: CorrelatorConfig, scenario: CorrelationScenario, observed: Arrays) -> Vectors:
@@ -46,27 +47,19 @@ def _feed(config: CorrelatorConfig, scenario: CorrelationScenario, observed: Arr
     return {"samples": port.bursts(**codes)}
 
 
-def _read(
-    config: CorrelatorConfig, scenario: CorrelationScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    port = config.outputs[0]
-    words = outputs[port.name].reshape(len(observed["samples"]), -1)
-    energy = {"energy": port.values(words, "energy")} if config.energy else {}
-    return {"correlation": port.complex_values(words)} | energy
+def _read(config: CorrelatorConfig, scenario: CorrelationScenario, out: Readout) -> Arrays:
+    port, shape = config.outputs[0].name, (len(out.observed["samples"]), -1)
+    energy = {"energy": out.field(port, "energy").reshape(shape)} if config.energy else {}
+    return {"correlation": out.complex(port).reshape(shape)} | energy
 
 
 CORRELATOR = Entry(
     name="correlator",
     kind="kernel",
     summary="Correlates with an earlier sample or a known sequence, sliding or once a burst",
-    reference=CorrelatorConfig(),
     small=CorrelatorConfig(input_bits=8, lag=5, window=12, weight_bits=3, drop_bits=4, tag_bits=2),
     model=CorrelatorModel,
     rtl=Correlator,
     stimuli=_stimuli,
-    comparison=Comparison(
-        scenario=_scenario, method=CorrelationScenario.method, feed=_feed, read=_read
-    ),
+    comparison=Comparison(_scenario, CorrelationScenario.method, _feed, _read),
 )
-
-ENTRIES = (CORRELATOR,)

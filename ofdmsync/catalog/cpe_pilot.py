@@ -4,13 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_channel import LEVEL
-from ofdmsync.catalog.shared_common_phase import PUBLISHED, SMALL_LINK
+from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.shared_channel import PUBLISHED, SMALL_LINK
+from ofdmsync.catalog.shared_words import LEVEL, burst_words, join_cases, resized
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words
-from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.phase_noise.cpe_pilot import CpePilotModel
 from ofdmsync_golden.link.pilot_block import MAX_POINTS
@@ -32,10 +31,9 @@ def _scenario(config: CpePilotConfig) -> CommonPhaseScenario:
 
 def _symbols(config: CpePilotConfig, received: Complex, channel: Complex) -> Words:
     """A burst for each symbol of [..., symbol, FFT bin]."""
-    port = config.port("carriers")
     numbers = np.arange(received.shape[-2])[:, None] % len(config.pilots)
-    codes = port.complex_codes(received) | port.complex_codes(channel, "channel_")
-    return port.bursts(**codes, symbol=numbers)
+    gains = config.port("carriers").complex_codes(channel, "channel_")
+    return burst_words(config, received, **gains, symbol=numbers)
 
 
 def _feed(config: CpePilotConfig, scenario: CommonPhaseScenario, observed: Arrays) -> Vectors:
@@ -48,13 +46,8 @@ def _feed(config: CpePilotConfig, scenario: CommonPhaseScenario, observed: Array
     return {"carriers": _symbols(config, received, channel)}
 
 
-def _read(
-    config: CpePilotConfig, _: CommonPhaseScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    result = outputs["result"]
-    radians = 2 * np.pi * config.port("result").values(result, "phase")
-    phase = np.where(result["status"] == Status.OK, radians, np.nan)
-    return {"phase": phase.reshape(observed["carriers"].shape[:2])}
+def _read(config: CpePilotConfig, _: CommonPhaseScenario, out: Readout) -> Arrays:
+    return {"phase": 2 * np.pi * out.result("phase").reshape(out.observed["carriers"].shape[:2])}
 
 
 def _stimuli(config: CpePilotConfig, rng: np.random.Generator) -> dict[str, Vectors]:
@@ -66,34 +59,21 @@ def _stimuli(config: CpePilotConfig, rng: np.random.Generator) -> dict[str, Vect
     any_symbol = ordinary.copy()
     any_symbol["symbol"] = rng.integers(port["symbol"].high + 1, size=len(ordinary))
     size = config.link.fft_size
-    lengths = [np.resize(ordinary, length) for length in (1, size - 1, size + 2, size)]
-    for burst in lengths:
-        burst["last"] = np.arange(len(burst)) == len(burst) - 1
     cases = {
-        "symbols": ordinary,
-        "levels": _symbols(config, levels * received, levels * channel),
-        "any symbol": any_symbol,
-        "lengths": port.join(lengths),
+        "symbols": [ordinary],
+        "levels": [_symbols(config, levels * received, levels * channel)],
+        "any symbol": [any_symbol],
+        "lengths": [resized(ordinary, length) for length in (1, size - 1, size + 2, size)],
     }
-    return {name: {"carriers": words} for name, words in cases.items()}
+    return join_cases(config, cases)
 
 
-ENTRIES = (
-    Entry(
-        name="cpe-pilot",
-        kind="estimator",
-        summary="The common phase of each symbol, from its pilots and a known channel",
-        reference=CpePilotConfig(),
-        small=CpePilotConfig(link=SMALL_LINK, input_bits=12, channel_bits=10, angle_bits=12),
-        model=CpePilotModel,
-        rtl=CpePilot,
-        stimuli=_stimuli,
-        comparison=Comparison(
-            scenario=_scenario,
-            method="known-channel-phase",
-            feed=_feed,
-            read=_read,
-            score="phase",
-        ),
-    ),
+CPE_PILOT = Entry(
+    name="cpe-pilot",
+    summary="The common phase of each symbol, from its pilots and a known channel",
+    small=CpePilotConfig(link=SMALL_LINK, input_bits=12, channel_bits=10, angle_bits=12),
+    model=CpePilotModel,
+    rtl=CpePilot,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "known-channel-phase", _feed, _read, score="phase"),
 )

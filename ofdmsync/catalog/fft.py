@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry
+from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.shared_words import burst_words, require_same
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.ports import Vectors, Words
@@ -15,9 +16,8 @@ from ofdmsync_hdl.kernels.fft import Fft
 
 
 def _frames(config: FftConfig, samples: Complex, inverse: object) -> Words:
-    port = config.port("samples")
     direction = {"inverse": np.asarray(inverse)} if config.direction == "per-frame" else {}
-    return port.bursts(**port.complex_codes(samples), **direction)
+    return burst_words(config, samples, **direction)
 
 
 def _stimuli(config: FftConfig, rng: np.random.Generator) -> dict[str, Vectors]:
@@ -46,10 +46,7 @@ def _scenario(config: FftConfig) -> FftScenario:
 
 
 def _feed(config: FftConfig, scenario: FftScenario, observed: Arrays) -> Vectors:
-    require(
-        (scenario.size, scenario.input_bits) == (config.size, config.input_bits),
-        "the scenario's size and input_bits differ from the core's: set them with --set",
-    )
+    require_same(config, scenario, "size", "input_bits")
     require(
         config.direction in ("per-frame", "inverse" if scenario.inverse else "forward"),
         "the scenario's direction differs from the core's: use --set direction=per-frame",
@@ -57,23 +54,18 @@ def _feed(config: FftConfig, scenario: FftScenario, observed: Arrays) -> Vectors
     return {"samples": _frames(config, observed["samples"], scenario.inverse)}
 
 
-def _read(config: FftConfig, scenario: FftScenario, observed: Arrays, words: Vectors) -> Arrays:
-    sums = config.port("bins").complex_values(words["bins"]).reshape(-1, config.size)
+def _read(config: FftConfig, scenario: FftScenario, out: Readout) -> Arrays:
+    sums = out.complex("bins").reshape(-1, config.size)
     return {"bins": sums[:, config.bin_indices] / np.sqrt(config.size)}
 
 
-ENTRIES = (
-    Entry(
-        name="fft",
-        kind="kernel",
-        summary="FFT and inverse FFT of 16 to 4096 points, streaming or folded",
-        reference=FftConfig(),
-        small=FftConfig(
-            size=32, input_bits=10, output_bits=10, order="natural", direction="per-frame"
-        ),
-        model=FftModel,
-        rtl=Fft,
-        stimuli=_stimuli,
-        comparison=Comparison(scenario=_scenario, method="double-dft", feed=_feed, read=_read),
-    ),
+FFT = Entry(
+    name="fft",
+    kind="kernel",
+    summary="FFT and inverse FFT of 16 to 4096 points, streaming or folded",
+    small=FftConfig(size=32, input_bits=10, output_bits=10, order="natural", direction="per-frame"),
+    model=FftModel,
+    rtl=Fft,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "double-dft", _feed, _read),
 )

@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, OnBursts
-from ofdmsync.catalog.shared_kernels import require_same
-from ofdmsync_golden.arrays import Complex
+from ofdmsync.catalog.entry import Comparison, Entry, OnBursts, Readout
+from ofdmsync.catalog.shared_words import (
+    LEVEL,
+    burst_vectors,
+    burst_words,
+    join_cases,
+    parameters_of,
+    require_same,
+)
 from ofdmsync_golden.config.iq.pilot import IqPilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -15,22 +21,15 @@ from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.iq import IqScenario
 from ofdmsync_hdl.iq.pilot import IqPilot
 
-_LEVEL = 1 / 8
-"""The rms of the trials, in full scales."""
 _SOLVED_FRAMES = 16
 """A config with few frames for each solve gets several solves."""
 _SHARED = ("repeats", "length", "prefix", "taps", "frames")
 
 
-def _frames(config: IqPilotConfig, samples: Complex) -> Words:
-    port = config.port("samples")
-    return port.bursts(**port.complex_codes(samples))
-
-
 def _scenario(config: IqPilotConfig) -> IqScenario:
     """The published one, with no more paths than the prefix leaves room for."""
     paths = max(min(IqScenario().paths, config.prefix - config.taps), 1)
-    return IqScenario(paths=paths, **{name: getattr(config, name) for name in _SHARED})
+    return IqScenario(paths=paths, **parameters_of(config, _SHARED))
 
 
 def _stimuli(config: IqPilotConfig, rng: np.random.Generator) -> dict[str, Vectors]:
@@ -42,9 +41,9 @@ def _stimuli(config: IqPilotConfig, rng: np.random.Generator) -> dict[str, Vecto
         scenario = _scenario(config).updated({"frames": count, "step_spread": 0.8} | changes)
         [pilots] = scenario.draw(rng, 30, 1).observed["samples"]
         frames = np.hstack([pilots, complex_noise(rng, (count, max(length - span, 0)))])
-        return _frames(config, level * frames[:, :length])
+        return burst_words(config, level * frames[:, :length])
 
-    noise = _frames(config, 0.2 * complex_noise(rng, (span,)))
+    noise = burst_words(config, 0.2 * complex_noise(rng, (span,)))
     edge = received(step=np.pi / 2, step_spread=0)
     faint = 2.0 ** (3 - config.input_bits)
     solves = [
@@ -57,21 +56,19 @@ def _stimuli(config: IqPilotConfig, rng: np.random.Generator) -> dict[str, Vecto
         "levels": [received(level=faint, length=span + 1), received(level=4)],
         "solves": [*solves, received(length=3)],
     }
-    return {name: {"samples": config.inputs[0].join(parts)} for name, parts in frames.items()}
+    return join_cases(config, frames)
 
 
 def _feed(config: IqPilotConfig, scenario: IqScenario, observed: Arrays) -> Vectors:
     require_same(config, scenario, *_SHARED)
     samples = observed["samples"]
     rms = np.sqrt(np.mean(np.abs(samples) ** 2, axis=(1, 2), keepdims=True))
-    return {"samples": _frames(config, samples * _LEVEL / rms)}
+    return burst_vectors(config, samples * LEVEL / rms)
 
 
-def _read(
-    config: IqPilotConfig, scenario: IqScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
+def _read(config: IqPilotConfig, scenario: IqScenario, out: Readout) -> Arrays:
     """A trial's compensator is the one in force at its end, if the trial brought a solve."""
-    port, results = config.port("result"), outputs["result"].reshape(-1, config.frames)
+    port, results = config.port("result"), out.words["result"].reshape(-1, config.frames)
     names = [field.name for field in config.compensator.coefficients]
     coefficients = np.column_stack([port.values(results[:, -1], name) for name in names])
     missed = np.isin(results["status"], (Status.SILENT, Status.OUT_OF_RANGE))
@@ -83,9 +80,7 @@ def _read(
 
 IQ_PILOT = Entry(
     name="iq-pilot",
-    kind="estimator",
     summary="Carrier offset and I/Q imbalance from a turned pilot, both removed from the stream",
-    reference=IqPilotConfig(),
     small=IqPilotConfig(
         repeats=4,
         length=4,
@@ -101,12 +96,9 @@ IQ_PILOT = Entry(
     model=IqPilotModel,
     rtl=IqPilot,
     stimuli=_stimuli,
-    comparison=Comparison(scenario=_scenario, method="iq-debiased", feed=_feed, read=_read),
+    comparison=Comparison(_scenario, "iq-debiased", _feed, _read),
     capture=OnBursts(
         length=lambda config: config.pilot.span,
         floating=lambda config, burst: {"cfo": float(nls_cfo(burst, config.pilot))},
     ),
 )
-
-ENTRIES = (IQ_PILOT,)
-SCENARIOS = (IqScenario(),)

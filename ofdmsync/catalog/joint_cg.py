@@ -31,17 +31,13 @@ def _solve(
     )
 
 
-ENTRIES = (
-    Entry(
-        name="joint-cg",
-        kind="estimator",
-        summary="Carrier offset, phase noise and channel from one block, by conjugate gradients",
-        reference=JointCgConfig(),
-        small=JointCgConfig(**shared_joint.SMALL, lanes=1, iterations=2),
-        model=JointCgModel,
-        rtl=JointCg,
-        stimuli=shared_joint.stimuli,
-        comparison=shared_joint.comparison(),
-        capture=shared_joint.on_recordings(_solve, JointCgModel),
-    ),
+JOINT_CG = Entry(
+    name="joint-cg",
+    summary="Carrier offset, phase noise and channel from one block, by conjugate gradients",
+    small=JointCgConfig(**shared_joint.SMALL, lanes=1, iterations=2),
+    model=JointCgModel,
+    rtl=JointCg,
+    stimuli=shared_joint.stimuli,
+    comparison=shared_joint.COMPARISON,
+    capture=shared_joint.on_recordings(_solve, JointCgModel),
 )

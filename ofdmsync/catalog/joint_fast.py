@@ -20,17 +20,13 @@ def _solve(
     )
 
 
-ENTRIES = (
-    Entry(
-        name="joint-fast",
-        kind="estimator",
-        summary="Carrier offset, phase noise and channel from one training block, by fixed steps",
-        reference=JointFastConfig(),
-        small=JointFastConfig(**shared_joint.SMALL, steps=2),
-        model=JointFastModel,
-        rtl=JointFast,
-        stimuli=shared_joint.stimuli,
-        comparison=shared_joint.comparison(),
-        capture=shared_joint.on_recordings(_solve, JointFastModel),
-    ),
+JOINT_FAST = Entry(
+    name="joint-fast",
+    summary="Carrier offset, phase noise and channel from one training block, by fixed steps",
+    small=JointFastConfig(**shared_joint.SMALL, steps=2),
+    model=JointFastModel,
+    rtl=JointFast,
+    stimuli=shared_joint.stimuli,
+    comparison=shared_joint.COMPARISON,
+    capture=shared_joint.on_recordings(_solve, JointFastModel),
 )

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry
+from ofdmsync.catalog.entry import Comparison, Entry, Readout
 from ofdmsync.catalog.shared_kernels import read_answers, wrong_lengths
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.kernels.matvec import MatvecConfig
 from ofdmsync_golden.config.ports import Port, Vectors, Words
-from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.kernels.matvec import MatvecModel
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
@@ -63,26 +62,20 @@ def _feed(config: MatvecConfig, scenario: ProductScenario, observed: Arrays) -> 
     return {"vector": _numbers(config.inputs[0], observed["vector"])}
 
 
-def _read(
-    config: MatvecConfig, scenario: ProductScenario, observed: Arrays, words: Vectors
-) -> Arrays:
-    port, product = config.port("product"), words["product"]
-    y = port.complex_values(product) if config.complex_vector else port.values(product, "value")
-    return read_answers(y, words, config.rows, (Status.SHORT,))
+def _read(config: MatvecConfig, scenario: ProductScenario, out: Readout) -> Arrays:
+    y = out.complex("product") if config.complex_vector else out.field("product", "value")
+    return read_answers(y, out, config.rows)
 
 
-ENTRIES = (
-    Entry(
-        name="matvec",
-        kind="kernel",
-        summary="A stored matrix times each vector, real or complex, with switchable banks",
-        reference=MatvecConfig(),
-        small=MatvecConfig(
-            rows=3, columns=6, input_bits=8, coefficient_bits=9, output_bits=10, range_bits=2
-        ),
-        model=MatvecModel,
-        rtl=Matvec,
-        stimuli=_stimuli,
-        comparison=Comparison(scenario=_scenario, method="double-product", feed=_feed, read=_read),
+MATVEC = Entry(
+    name="matvec",
+    kind="kernel",
+    summary="A stored matrix times each vector, real or complex, with switchable banks",
+    small=MatvecConfig(
+        rows=3, columns=6, input_bits=8, coefficient_bits=9, output_bits=10, range_bits=2
     ),
+    model=MatvecModel,
+    rtl=Matvec,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "double-product", _feed, _read),
 )

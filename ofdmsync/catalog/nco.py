@@ -1,7 +1,7 @@
 """`nco`: an oscillator and mixer that remove a frequency and a phase."""
 
-from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_kernels import require_same, retuned_stimuli, retuned_trials
+from ofdmsync.catalog.entry import Entry
+from ofdmsync.catalog.shared_kernels import retuned_stimuli, retuned_trials, tone_comparison
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.nco import NcoModel
@@ -10,25 +10,16 @@ from ofdmsync_golden.scenarios.tones import DerotationScenario
 from ofdmsync_hdl.kernels.nco import Nco
 
 
-def _feed(config: NcoConfig, scenario: DerotationScenario, observed: Arrays) -> Vectors:
-    require_same(config, scenario, "input_bits", "phase_bits")
+def _feed(config: NcoConfig, observed: Arrays) -> Vectors:
     settings = config.port("settings")
     codes = {name: settings[name].code(observed[name]) for name in ("frequency", "phase")}
     return retuned_trials(config, observed["samples"], codes)
-
-
-def _read(
-    config: NcoConfig, scenario: DerotationScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    derotated = config.port("derotated").complex_values(outputs["derotated"])
-    return {"derotated": derotated.reshape(-1, scenario.length)}
 
 
 NCO = Entry(
     name="nco",
     kind="kernel",
     summary="Removes a frequency and a phase that are set at run time",
-    reference=NcoConfig(),
     small=NcoConfig(
         input_bits=8,
         output_bits=8,
@@ -42,14 +33,5 @@ NCO = Entry(
     model=NcoModel,
     rtl=Nco,
     stimuli=retuned_stimuli,
-    comparison=Comparison(
-        scenario=lambda config: DerotationScenario(
-            input_bits=config.input_bits, phase_bits=config.phase_bits
-        ),
-        method=DerotationScenario.method,
-        feed=_feed,
-        read=_read,
-    ),
+    comparison=tone_comparison(DerotationScenario, ["phase_bits"], _feed),
 )
-
-ENTRIES = (NCO,)

@@ -4,15 +4,15 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
-from ofdmsync.catalog.marginal_bursts import marginal_bursts
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream, Readout
+from ofdmsync.catalog.shared_receivers import marginal_bursts
+from ofdmsync.catalog.shared_words import burst_words, parameters_of, require_link, require_same
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
 from ofdmsync_golden.fixed.receiver.ofdm_rx import OfdmRxModel
 from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.receiver import RECEIVERS, ReceiverScenario
 from ofdmsync_hdl.receiver.ofdm_rx import OfdmRx
@@ -33,8 +33,7 @@ _SMALL_LINK = {
 
 
 def _scenario(config: OfdmRxConfig) -> ReceiverScenario:
-    shared = ("link", "modulation", "symbols", "taps")
-    return ReceiverScenario(**{name: getattr(config, name) for name in shared})
+    return ReceiverScenario(**parameters_of(config, ("link", "modulation", "symbols", "taps")))
 
 
 def _method(config: OfdmRxConfig) -> str:
@@ -45,27 +44,18 @@ def _method(config: OfdmRxConfig) -> str:
 
 
 def _feed(config: OfdmRxConfig, scenario: ReceiverScenario, observed: Arrays) -> Vectors:
-    require(
-        (scenario.link, scenario.symbols) == (config.link, config.symbols),
-        f"the scenario sends {scenario.symbols} symbols of {scenario.link}, and the core takes "
-        f"{config.symbols} of {config.link}: use --link and --set symbols",
-    )
-    port = config.port("samples")
-    return {"samples": port.bursts(**port.complex_codes(observed["samples"]))}
+    require_link(scenario.link == config.link, "ofdm-rx", config.link, scenario.link)
+    require_same(config, scenario, "symbols")
+    return {"samples": burst_words(config, observed["samples"])}
 
 
-def _read(config: OfdmRxConfig, scenario: ReceiverScenario, _: Arrays, outputs: Vectors) -> Arrays:
-    result, values = (
-        config.port("result"),
-        config.port("carriers").complex_values(outputs["carriers"]),
-    )
+def _read(config: OfdmRxConfig, scenario: ReceiverScenario, out: Readout) -> Arrays:
+    values = out.complex("carriers")
     cells = np.append(0, config.link.data_mask(config.symbols).sum(axis=1).cumsum())
     trials, bursts = [], []
-    for word in outputs["result"]:
+    for word, cfo in zip(out.words["result"], out.field("result", "cfo"), strict=True):
         own, values = np.split(values, [cells[word["symbols"]]])
-        bursts.append(
-            {"sample": word["sample"], "cfo": result.values(word, "cfo"), "carriers": own}
-        )
+        bursts.append({"sample": word["sample"], "cfo": cfo, "carriers": own})
         if word["last"]:
             trials.append(scenario.final_burst(bursts[:-1]))
             bursts = []
@@ -81,7 +71,7 @@ def _stimuli(config: OfdmRxConfig, rng: np.random.Generator) -> dict[str, Vector
 
     def recordings(*each: Complex, lengths: tuple[int, ...] = ()) -> Vectors:
         """Each of `lengths` is set on the first sample of a recording."""
-        parts = [port.bursts(**port.complex_codes(samples)) for samples in each]
+        parts = [burst_words(config, samples) for samples in each]
         if not config.max_symbols:
             return {"samples": port.join(parts)}
         for part in parts[: len(lengths)]:
@@ -112,26 +102,21 @@ def _estimates(config: OfdmRxConfig, chunks: Iterable[Complex]) -> Iterator[Esti
     return ({name: burst[name] for name in names} for burst in receive_bursts(config, chunks))
 
 
-ENTRIES = (
-    Entry(
-        name="ofdm-rx",
-        kind="estimator",
-        summary="A receiver's whole front end, for any link: samples in, equalised carriers out",
-        reference=OfdmRxConfig(),
-        small=OfdmRxConfig(
-            link=Link.from_dict(_SMALL_LINK),
-            symbols=4,
-            max_symbols=6,
-            max_cfo=None,
-            input_bits=10,
-            sample_bits=10,
-            angle_bits=10,
-        ),
-        model=OfdmRxModel,
-        rtl=OfdmRx,
-        stimuli=_stimuli,
-        comparison=Comparison(scenario=_scenario, method=_method, feed=_feed, read=_read),
-        capture=OnStream(floating=_estimates),
+OFDM_RX = Entry(
+    name="ofdm-rx",
+    summary="A receiver's whole front end, for any link: samples in, equalised carriers out",
+    small=OfdmRxConfig(
+        link=Link.from_dict(_SMALL_LINK),
+        symbols=4,
+        max_symbols=6,
+        max_cfo=None,
+        input_bits=10,
+        sample_bits=10,
+        angle_bits=10,
     ),
+    model=OfdmRxModel,
+    rtl=OfdmRx,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, _method, _feed, _read),
+    capture=OnStream(floating=_estimates),
 )
-SCENARIOS = (ReceiverScenario(),)

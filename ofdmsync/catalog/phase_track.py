@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_joint import LEVEL, by_trial
+from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.shared_joint import LEVEL
+from ofdmsync.catalog.shared_words import burst_words, resized
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.ports import Vectors
-from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.phase_noise.phase_track import PhaseTrackModel
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.waveform import carrier_gain
@@ -40,14 +40,14 @@ def _shifts(config: PhaseTrackConfig, observed: Arrays, level: float = LEVEL) ->
 
 
 def _words(config: PhaseTrackConfig, observed: Arrays, level: float = LEVEL) -> Vectors:
-    samples, channel = config.inputs
+    channel = config.port("channel")
     shifts = _shifts(config, observed, level)[:, None]
     scale, received = level * 2.0**shifts, observed["samples"]
     gains = observed["response"][:, config.bins] * scale / carrier_gain(config.link)
     noise = channel["noise"].code(observed["noise_variance"][:, None] * scale**2)
     later = np.arange(received.shape[1])[:, None] > 0
     return {
-        "samples": samples.bursts(**samples.complex_codes(received * level), reuse=later),
+        "samples": burst_words(config, received * level, reuse=later),
         "channel": channel.bursts(**channel.complex_codes(gains), shift=shifts, noise=noise),
     }
 
@@ -61,18 +61,12 @@ def _feed(config: PhaseTrackConfig, scenario: TrackingScenario, observed: Arrays
     return _words(config, observed)
 
 
-def _read(
-    config: PhaseTrackConfig, _: TrackingScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    usable = (outputs["result"]["status"] == Status.OK).reshape(observed["samples"].shape[:2])
-    size, carriers, phase = config.length, config.port("carriers"), config.port("phase")
-    bins = np.zeros(observed["samples"].shape, complex)
-    bins[..., config.bins] = by_trial(
-        usable, carriers.complex_values(outputs["carriers"]), len(config.bins)
-    )
-    scale = LEVEL * 2.0 ** _shifts(config, observed)[:, None, None] * np.sqrt(size)
-    turns = by_trial(usable, phase.values(outputs["phase"], "phase"), size)
-    return {"carriers": bins / scale, "phase": 2 * np.pi * turns}
+def _read(config: PhaseTrackConfig, _: TrackingScenario, out: Readout) -> Arrays:
+    shape, size = out.observed["samples"].shape, config.length
+    bins = np.zeros((len(out.ok), shape[-1]), complex)
+    bins[:, config.bins] = out.rows(out.complex("carriers"), len(config.bins))
+    scale = LEVEL * 2.0 ** _shifts(config, out.observed)[:, None, None] * np.sqrt(size)
+    return {"carriers": bins.reshape(shape) / scale, "phase": out.radians(size).reshape(shape)}
 
 
 def _stimuli(config: PhaseTrackConfig, rng: np.random.Generator) -> dict[str, Vectors]:
@@ -81,10 +75,9 @@ def _stimuli(config: PhaseTrackConfig, rng: np.random.Generator) -> dict[str, Ve
         scenario = _scenario(config).updated({"symbols": symbols})
         words = _words(config, scenario.draw(rng, 35, 1).observed, level)
         for name, fields in changes.items():
-            burst = words[name] = np.resize(words[name], fields.pop("length", len(words[name])))
+            words[name] = resized(words[name], fields.pop("length", len(words[name])))
             for field, codes in fields.items():
-                burst[field] = codes
-            burst["last"] = np.arange(len(burst)) == len(burst) - 1
+                words[name][field] = codes
         return words
 
     size, (samples, channel) = config.link.fft_size, config.inputs
@@ -111,24 +104,19 @@ def _stimuli(config: PhaseTrackConfig, rng: np.random.Generator) -> dict[str, Ve
     }
 
 
-SCENARIOS = (TrackingScenario(),)
-ENTRIES = (
-    Entry(
-        name="phase-track",
-        kind="estimator",
-        summary="Removes phase noise from data symbols, using its own decisions",
-        reference=PhaseTrackConfig(),
-        small=PhaseTrackConfig(
-            link=tracking_link(16),
-            modulation="16qam",
-            input_bits=12,
-            word_bits=14,
-            solver_bits=14,
-            phasor_bits=9,
-        ),
-        model=PhaseTrackModel,
-        rtl=PhaseTrack,
-        stimuli=_stimuli,
-        comparison=Comparison(scenario=_scenario, method="track-decisions", feed=_feed, read=_read),
+PHASE_TRACK = Entry(
+    name="phase-track",
+    summary="Removes phase noise from data symbols, using its own decisions",
+    small=PhaseTrackConfig(
+        link=tracking_link(16),
+        modulation="16qam",
+        input_bits=12,
+        word_bits=14,
+        solver_bits=14,
+        phasor_bits=9,
     ),
+    model=PhaseTrackModel,
+    rtl=PhaseTrack,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "track-decisions", _feed, _read),
 )

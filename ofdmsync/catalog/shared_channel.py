@@ -1,4 +1,4 @@
-"""The scenario, stimuli and readers that the cores on a pilot grid share."""
+"""The scenarios, stimuli and readers that the cores on a pilot grid share."""
 
 from dataclasses import fields
 from typing import Any
@@ -6,29 +6,39 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync.catalog.entry import Comparison
+from ofdmsync.catalog.entry import Comparison, Readout
+from ofdmsync.catalog.shared_words import LEVEL, burst_words, parameters_of
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.picker import NOISE
 from ofdmsync_golden.config.channel.separable import ChannelCoreConfig
 from ofdmsync_golden.config.ports import Vectors, Words
-from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.link.pilot_block import PilotBlock
+from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.common_phase import CommonPhaseScenario
 from ofdmsync_golden.scenarios.pilot_grid import PilotGridScenario
 
-LEVEL = 1 / 8
-"""The rms of a carrier in `compare`, as a share of full scale."""
+SMALL_BLOCK: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
+
+# For `cpe-pilot` and `cpe-joint`.
+PUBLISHED = CommonPhaseScenario()
+SMALL_LINK = scattered_link(
+    32, 8, carrier_step=2, symbol_step=2, staggered=True, continuous=(2, 12, 22), sample_rate=2.5e5
+)
+
+
+def block_parameters(config: ChannelCoreConfig) -> dict[str, Any]:
+    return parameters_of(config, (declared.name for declared in fields(PilotBlock)))
 
 
 def _scenario(config: ChannelCoreConfig) -> PilotGridScenario:
-    return PilotGridScenario(**{x.name: getattr(config, x.name) for x in fields(PilotBlock)})
+    return PilotGridScenario(**block_parameters(config))
 
 
 def _blocks(config: ChannelCoreConfig, carriers: Complex, update: ArrayLike = 0) -> Words:
     """A burst for each row of [block, word]."""
-    port = config.port("carriers")
-    return port.bursts(**port.complex_codes(LEVEL * carriers), update=update)
+    return burst_words(config, LEVEL * carriers, update=update)
 
 
 def _noises(config: ChannelCoreConfig, variances: ArrayLike) -> Words:
@@ -49,12 +59,9 @@ def feed_blocks(
     }
 
 
-def read_blocks(
-    config: ChannelCoreConfig, scenario: PilotGridScenario, observed: Arrays, words: Vectors
-) -> Arrays:
-    channel = config.port("channel").complex_values(words["channel"]) / LEVEL
-    channel = channel.reshape(-1, *config.pilots.shape)
-    channel[words["result"]["status"] != Status.OK] = np.nan
+def read_blocks(config: ChannelCoreConfig, scenario: PilotGridScenario, out: Readout) -> Arrays:
+    channel = out.complex("channel").reshape(-1, *config.pilots.shape) / LEVEL
+    channel[~out.ok] = np.nan
     return {"channel": channel}
 
 
@@ -76,9 +83,4 @@ def block_stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[s
 
 
 def block_comparison(method: str) -> Comparison[Any]:
-    return Comparison(scenario=_scenario, method=method, feed=feed_blocks, read=read_blocks)
-
-
-SMALL_BLOCK: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
-
-SCENARIOS = (PilotGridScenario(),)
+    return Comparison(_scenario, method, feed_blocks, read_blocks)

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Estimate, OnBursts
-from ofdmsync_golden.arrays import Complex, Flags, Real
+from ofdmsync.catalog.entry import Comparison, Estimate, OnBursts, Readout
+from ofdmsync.catalog.shared_words import burst_vectors, burst_words, join_cases, require_link
+from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Vectors, Words
@@ -18,7 +19,6 @@ from ofdmsync_golden.floating.cfo.moose import moose_cfo
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, least_squares_channel
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, noise_from_powers
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
-from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.joint import JointScenario
 from ofdmsync_golden.scenarios.phase_noise import TrainingScenario
@@ -34,16 +34,10 @@ SMALL: dict[str, Any] = {
     "phasor_bits": 9,
     "angle_bits": 10,
 }
-SCENARIOS = (JointScenario(),)
 _CLEAN_BURSTS = 200
 
 FloatSolve = Callable[[Any, Complex, TrainingBlock, Real, Real], JointEstimate]
 """From (config, samples, training, offset in cycles per block, noise variance) to the estimate."""
-
-
-def bursts(config: MooseFrontEndConfig, samples: Complex, **flags: Any) -> Words:
-    port = config.port("samples")
-    return port.bursts(**port.complex_codes(samples), **flags)
 
 
 def scenario(config: JointConfig) -> JointScenario:
@@ -64,18 +58,18 @@ def stimuli(config: JointConfig, rng: np.random.Generator) -> dict[str, Vectors]
 
     def received(snr_db: float, level: float = LEVEL, size: int = length, update: Any = 0) -> Words:
         samples = trials.draw(rng, snr_db, 1).observed["samples"]
-        return bursts(config, level * np.resize(samples, size), update=update)
+        return burst_words(config, level * np.resize(samples, size), update=update)
 
     first, lsb = np.arange(length) == 0, 2.0 ** -port["i"].point
     untrained = [complex_noise(rng, (length,)) / 4, np.zeros(length), first / 2]
     cases = {
         "channels": [received(40), received(10)],
         "levels": [received(30, level) for level in (6 * lsb, 3)],
-        "no training": [*(bursts(config, samples) for samples in untrained), received(20)],
+        "no training": [*(burst_words(config, samples) for samples in untrained), received(20)],
         "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
         "settings": [received(30, update=update) for update in (first, 0, first[::-1], first)],
     }
-    vectors = {name: {"samples": port.join(parts)} for name, parts in cases.items()}
+    vectors = join_cases(config, cases)
     offsets = [int(settings["cfo"].code(0.1)), 0, settings["cfo"].low, 0]
     vectors["settings"]["settings"] = settings.words(
         cfo=offsets, given=[1, 1, 1, 0], bypass=[1, 1, 0, 0], last=[1, 0, 1, 1]
@@ -89,44 +83,28 @@ def trial_gain(config: MooseFrontEndConfig) -> float:
 
 
 def feed(config: MooseFrontEndConfig, trials: TrainingScenario, observed: Arrays) -> Vectors:
-    require(
-        trials.link == config.link,
-        f"the core is made for {config.link}, and the scenario sends {trials.link or 'others'}: "
-        "give both the same link, with --link",
-    )
-    return {"samples": bursts(config, observed["samples"] * trial_gain(config))}
+    require_link(trials.link == config.link, "the core", config.link, trials.link or "others")
+    return burst_vectors(config, observed["samples"] * trial_gain(config))
 
 
-def by_trial(usable: Flags, values: Complex, count: int) -> Complex:
-    """A row of `count` values for each trial; NaN for one that gave none."""
-    rows = np.full((*usable.shape, count), np.nan, values.dtype)
-    rows[usable] = values.reshape(-1, count)
-    return rows
-
-
-def _read(config: JointConfig, trials: JointScenario, observed: Arrays, outputs: Vectors) -> Arrays:
-    result, channel, phase = config.outputs
-    usable = outputs["result"]["status"] == Status.OK
-    gains = by_trial(usable, channel.complex_values(outputs["channel"]), len(config.view))
-    gains /= trial_gain(config) * 2.0 ** outputs["result"]["shift"][:, None]
-    cfo = np.where(usable, result.values(outputs["result"], "cfo"), np.nan)
-    radians = 2 * np.pi * by_trial(usable, phase.values(outputs["phase"], "phase"), config.length)
+def _read(config: JointConfig, trials: JointScenario, out: Readout) -> Arrays:
+    gains = out.rows(out.complex("channel"), len(config.view))
+    gains /= trial_gain(config) * 2.0 ** out.words["result"]["shift"][:, None]
+    cfo, radians = out.result("cfo"), out.radians(config.length)
     if not config.gives_carriers:
         return trials.estimates(cfo, radians, gains)
     estimates = trials.estimates(cfo, radians, gains[:, :1])
-    spectrum = np.full((len(usable), config.length), np.nan, complex)
+    spectrum = np.full((len(cfo), config.length), np.nan, complex)
     spectrum[:, np.multiply(config.link.carriers, config.length // config.link.fft_size)] = gains
     return {"cfo": cfo, "phase": estimates["phase"], "response": spectrum[:, trials.carriers]}
 
 
-def comparison() -> Comparison[Any]:
-    """Against the published direct solve, which is told the noise level and the oscillator."""
-    return Comparison(
-        scenario=scenario,
-        method=lambda config: "moose-least-squares" if config.bypass else "joint-direct",
-        feed=feed,
-        read=_read,
-    )
+def _method(config: JointConfig) -> str:
+    """The published direct solve is told the noise level and the oscillator."""
+    return "moose-least-squares" if config.bypass else "joint-direct"
+
+
+COMPARISON: Comparison[Any] = Comparison(scenario, _method, feed, _read)
 
 
 def on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBursts[Any]:
@@ -187,7 +165,7 @@ def without_phase_noise(
     sent /= np.sqrt(np.mean(np.abs(sent) ** 2, axis=-1, keepdims=True))
     sent = np.resize(sent, (_CLEAN_BURSTS, config.length))
     noisy = LEVEL * add_noise(np.random.default_rng(0), sent, snr_db)
-    phases = model(config).push({"samples": bursts(config, noisy)})["phase"]
+    phases = model(config).push(burst_vectors(config, noisy))["phase"]
     return snr_db, config.port("phase").values(phases, "phase").reshape(-1, config.length)
 
 

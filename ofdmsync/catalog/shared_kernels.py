@@ -1,15 +1,18 @@
-"""Stimuli, checks and readers that the entries of several kernels share."""
+"""Stimuli, comparisons and readers that the entries of several kernels share."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
+from ofdmsync.catalog.entry import C, Comparison, Readout
+from ofdmsync.catalog.shared_words import burst_words, parameters_of, require_same, resized
 from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Port, Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.parameters import require
-from ofdmsync_golden.scenarios.base import Arrays, Scenario
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.tones import ToneScenario
 
 
 def random_bursts(
@@ -48,38 +51,38 @@ def retuned_stimuli(config: CoreConfig, rng: np.random.Generator) -> dict[str, V
 
 def retuned_trials(config: CoreConfig, trials: Complex, codes: dict[str, Ints]) -> Vectors:
     """A burst for each of `trials` [trial, time], with its own settings from `codes` [trial]."""
-    samples, settings = config.inputs
-    first = np.arange(trials.shape[-1]) == 0
-    return {
-        "samples": samples.bursts(**samples.complex_codes(trials), update=first),
-        "settings": settings.words(**codes, last=1),
-    }
+    samples = burst_words(config, trials, update=np.arange(trials.shape[-1]) == 0)
+    return {"samples": samples, "settings": config.port("settings").words(**codes, last=1)}
 
 
-def require_same(config: CoreConfig, scenario: Scenario, *names: str) -> None:
-    """Refuse trials that were drawn for another config."""
-    for name in names:
-        drawn, built = getattr(scenario, name), getattr(config, name)
-        require(
-            drawn == built,
-            f"the scenario's {name} is {drawn} and the core's is {built}: "
-            f"change it with --set {name}=..., which the scenario follows",
-        )
+def _read_rows(config: CoreConfig, scenario: ToneScenario, out: Readout) -> Arrays:
+    return {port: out.complex(port).reshape(-1, scenario.length) for port in out.words}
+
+
+def tone_comparison(
+    tones: type[ToneScenario],
+    parameters: Iterable[str],
+    to_words: Callable[[C, Arrays], Vectors],
+    read: Callable[[C, Any, Readout], Arrays] = _read_rows,
+) -> Comparison[C]:
+    """For a kernel that gives a word a sample. The tones take its `input_bits` and `parameters`."""
+    shared = ("input_bits", *parameters)
+
+    def feed(config: C, scenario: ToneScenario, observed: Arrays) -> Vectors:
+        require_same(config, scenario, *shared)
+        return to_words(config, observed)
+
+    return Comparison(lambda c: tones(**parameters_of(c, shared)), tones.method, feed, read)
 
 
 def wrong_lengths(port: Port, burst: Words) -> Words:
     """Copies of a burst that are too short and too long, and then the burst itself."""
     n = len(burst)
-    words = [np.resize(burst, length) for length in (max(n - 1, 1), n + 1, 1, 2 * n + 1, n)]
-    for part in words:
-        part["last"] = np.arange(len(part)) == len(part) - 1
-    return port.join(words)
+    return port.join(resized(burst, length) for length in (max(n - 1, 1), n + 1, 1, 2 * n + 1, n))
 
 
-def read_answers(values: Complex, words: Vectors, length: int, empty: tuple[Status, ...]) -> Arrays:
-    """A row for each burst, NaN if it failed. Bursts with a status in `empty` gave no words."""
-    status = words["result"]["status"]
-    answers = np.full((len(status), length), np.nan, values.dtype)
-    answers[~np.isin(status, empty)] = values.reshape(-1, length)
-    answers[~np.isin(status, (Status.OK, Status.LONG))] = np.nan
+def read_answers(values: Complex, out: Readout, length: int, *empty: Status) -> Arrays:
+    """A row for each burst, NaN if it failed. A SHORT one gave no words, nor one in `empty`."""
+    answers = out.rows(values, length, given=~np.isin(out.status, (Status.SHORT, *empty)))
+    answers[~np.isin(out.status, (Status.OK, Status.LONG))] = np.nan
     return {"answer": answers}

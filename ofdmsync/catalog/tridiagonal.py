@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry
-from ofdmsync.catalog.shared_kernels import read_answers, require_same, wrong_lengths
+from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.shared_kernels import read_answers, wrong_lengths
+from ofdmsync.catalog.shared_words import require_same
 from ofdmsync_golden.config.kernels.tridiagonal import TridiagonalConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -47,28 +48,18 @@ def _feed(config: TridiagonalConfig, scenario: TridiagonalScenario, observed: Ar
     return {"rows": _rows(config, observed)}
 
 
-def _read(
-    config: TridiagonalConfig, scenario: TridiagonalScenario, observed: Arrays, words: Vectors
-) -> Arrays:
-    z = config.port("solution").values(words["solution"], "value")
-    return read_answers(z, words, config.order, (Status.SHORT, Status.SINGULAR))
+def _read(config: TridiagonalConfig, scenario: TridiagonalScenario, out: Readout) -> Arrays:
+    z = out.field("solution", "value")
+    return read_answers(z, out, config.order, Status.SINGULAR)
 
 
-ENTRIES = (
-    Entry(
-        name="tridiagonal",
-        kind="kernel",
-        summary="Factors a symmetric tridiagonal matrix once, and solves it many times",
-        reference=TridiagonalConfig(),
-        small=TridiagonalConfig(order=7, input_bits=10, bits=12),
-        model=TridiagonalModel,
-        rtl=Tridiagonal,
-        stimuli=_stimuli,
-        comparison=Comparison(
-            scenario=_scenario,
-            method="double-tridiagonal",
-            feed=_feed,
-            read=_read,
-        ),
-    ),
+TRIDIAGONAL = Entry(
+    name="tridiagonal",
+    kind="kernel",
+    summary="Factors a symmetric tridiagonal matrix once, and solves it many times",
+    small=TridiagonalConfig(order=7, input_bits=10, bits=12),
+    model=TridiagonalModel,
+    rtl=Tridiagonal,
+    stimuli=_stimuli,
+    comparison=Comparison(_scenario, "double-tridiagonal", _feed, _read),
 )

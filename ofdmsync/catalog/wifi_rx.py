@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, OnStream
-from ofdmsync.catalog.marginal_bursts import marginal_bursts
+from ofdmsync.catalog.entry import Comparison, Entry, OnStream, Readout
+from ofdmsync.catalog.shared_receivers import marginal_bursts
+from ofdmsync.catalog.shared_words import burst_vectors
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
@@ -21,15 +22,10 @@ from ofdmsync_hdl.wifi.receiver import WifiRx
 
 
 def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vectors]:
-    port = config.port("samples")
-
-    def as_words(*each: Complex) -> Vectors:
-        return {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in each)}
-
     def recordings(*each: Complex, image: float = 0) -> Vectors:
         turned = (shift_carrier(sent, rng.uniform(-1, 1), LINK.fft_size) for sent in each)
         received = (add_dc(0.1 * add_noise(rng, samples, 32), -26) for samples in turned)
-        return as_words(*(x + image * x.conj() for x in received))
+        return burst_vectors(config, *(x + image * x.conj() for x in received))
 
     fastest = transmit(random_frame(rng, 29), HT_MODES[7], short_guard=True)
     shortest = transmit(random_frame(rng, 14), LEGACY_MODES[7])
@@ -42,7 +38,7 @@ def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vector
             np.concatenate([cut, two_streams[:560], slowest]), slowest[:390]
         ),
         "long packets from a poor radio": recordings(_long_and_drifting(rng), image=0.04),
-        "close calls": as_words(marginal_bursts(config.demodulator.acquire, rng)),
+        "close calls": burst_vectors(config, marginal_bursts(config.demodulator.acquire, rng)),
     }
 
 
@@ -56,36 +52,23 @@ def _long_and_drifting(rng: np.random.Generator) -> Complex:
 
 
 def _feed(config: WifiRxConfig, scenario: WifiPacketScenario, observed: Arrays) -> Vectors:
-    port = config.port("samples")
-    return {"samples": port.bursts(**port.complex_codes(observed["samples"]))}
+    return burst_vectors(config, observed["samples"])
 
 
-def _read(
-    config: WifiRxConfig, scenario: WifiPacketScenario, observed: Arrays, outputs: Vectors
-) -> Arrays:
-    packets = iter(PacketReader(config).push(outputs))
-    recordings, _ = split_bursts(outputs["result"])
+def _read(config: WifiRxConfig, scenario: WifiPacketScenario, out: Readout) -> Arrays:
+    packets = iter(PacketReader(config).push(out.words))
+    recordings, _ = split_bursts(out.words["result"])
     return scenario.estimates([next(packets) for _ in results[:-1]] for results in recordings)
 
 
-ENTRIES = (
-    Entry(
-        name="wifi-rx",
-        kind="estimator",
-        summary="An 802.11a/g/n receiver: samples in, bytes and a verdict for each packet out",
-        reference=WifiRxConfig(),
-        small=WifiRxConfig(),
-        model=WifiRxModel,
-        rtl=WifiRx,
-        stimuli=_stimuli,
-        comparison=Comparison(
-            scenario=lambda config: WifiPacketScenario(),
-            method="wifi-float",
-            feed=_feed,
-            read=_read,
-        ),
-        capture=OnStream(floating=receive_results),
-        clock_mhz=80,
-    ),
+WIFI_RX = Entry(
+    name="wifi-rx",
+    summary="An 802.11a/g/n receiver: samples in, bytes and a verdict for each packet out",
+    small=WifiRxConfig(),
+    model=WifiRxModel,
+    rtl=WifiRx,
+    stimuli=_stimuli,
+    comparison=Comparison(lambda config: WifiPacketScenario(), "wifi-float", _feed, _read),
+    capture=OnStream(floating=receive_results),
+    clock_mhz=80,
 )
-SCENARIOS = (WifiPacketScenario(),)

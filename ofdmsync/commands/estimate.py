@@ -82,8 +82,8 @@ def estimate(
     with closing(chunks):  # so that an error takes the progress bar down
         estimates = SpooledList(_in_file_units(e, capture.start, used_link, rate) for e in found)
 
-    if isinstance(entry.capture, OnStream) and entry.capture.doubt:
-        warnings += filter(None, [entry.capture.doubt(chosen, estimates)])
+    if isinstance(entry.capture, OnStream) and entry.capture.warning:
+        warnings += filter(None, [entry.capture.warning(chosen, estimates)])
     summarise = getattr(entry.capture, "summary", None)
     summary = _in_file_units(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
     return Estimation(core, engine, rate, estimates, (*capture.warnings, *warnings), summary)

@@ -72,9 +72,7 @@ def stimuli(config, rng):
     return {"noise": {"samples": config.inputs[0].bursts(i=i, q=q)}}
 
 
-ECHO = replace(
-    SERVO, name="echo", reference=EchoConfig(), model=EchoModel, rtl=Echo, stimuli=stimuli
-)
+ECHO = replace(SERVO, name="echo", small=EchoConfig(), model=EchoModel, rtl=Echo, stimuli=stimuli)
 
 
 def check(fault, iq_order="iq", **options):

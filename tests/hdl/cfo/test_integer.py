@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from ofdmsync.catalog import find
-from ofdmsync.catalog.shared_joint import LEVEL, bursts
+from ofdmsync.catalog.shared_joint import LEVEL
+from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
@@ -65,7 +66,7 @@ def sent(config, cfo, level=LEVEL):
 
 def estimate(config, samples, engine=fixed):
     """The offsets, the statuses, and the rows of `response` and `channel` in full scales."""
-    outputs = engine(config, {"samples": bursts(config, samples)})
+    outputs = engine(config, {"samples": burst_words(config, samples)})
     result = outputs["result"]
     gains = 2.0 ** result["shift"][result["status"] == Status.OK, None]
     rows = (
@@ -118,7 +119,7 @@ def test_the_phase_step_gives_the_float_trajectory_burst_by_burst():
     scenario = ENTRY.comparison.scenario(config)
     for (samples,) in LEVEL * scenario.draw(np.random.default_rng(0), 25, 5).observed["samples"]:
         exact = ENTRY.capture.floating(config, samples)["phase"]
-        words = fixed(config, {"samples": bursts(config, samples)})["phase"]
+        words = fixed(config, {"samples": burst_words(config, samples)})["phase"]
         assert np.std(config.port("phase").values(words, "phase") - exact) < 0.15 * np.std(exact)
 
 
@@ -204,7 +205,7 @@ def test_every_level_from_4_bits_to_clipping():
 @both_engines
 def test_odd_bursts_get_a_status_and_spare_the_next(engine):
     config, port = REFERENCE, REFERENCE.port("samples")
-    plain = bursts(config, sent(config, 3.4))
+    plain = burst_words(config, sent(config, 3.4))
     odd = [
         (np.zeros(144), Status.SILENT, 0),
         (complex_noise(np.random.default_rng(0), (144,)) / 8, Status.OUT_OF_RANGE, 0),
@@ -215,7 +216,7 @@ def test_odd_bursts_get_a_status_and_spare_the_next(engine):
     ]
     alone = fixed(config, {"samples": plain})
     for samples, status, clipped in odd:
-        outputs = engine(config, {"samples": port.join([bursts(config, samples), plain])})
+        outputs = engine(config, {"samples": port.join([burst_words(config, samples), plain])})
         assert tuple(outputs["result"][["status", "clipped"]][0]) == (status, clipped)
         assert len(outputs["response"]) == (1 + status.usable) * 64
         assert_same_words({name: outputs[name][-len(alone[name]) :] for name in alone}, alone)

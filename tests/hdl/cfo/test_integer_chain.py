@@ -7,7 +7,8 @@ import pytest
 from amaranth import Module
 
 from ofdmsync.catalog import find
-from ofdmsync.catalog.shared_joint import LEVEL, bursts
+from ofdmsync.catalog.shared_joint import LEVEL
+from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.scenarios.phase_noise import squared_error
@@ -96,7 +97,7 @@ def rtl(config, words):
 def test_a_joint_core_behind_the_wide_offset(name, engine, count):
     config, scenario = ChainConfig(name=name), INTEGER.comparison.scenario(WIDE)
     trials = scenario.draw(np.random.default_rng(0), 40, count)
-    outputs = engine(config, bursts(WIDE, LEVEL * trials.observed["samples"]))
+    outputs = engine(config, burst_words(WIDE, LEVEL * trials.observed["samples"]))
     result = outputs["result"]
     assert np.all(result["status"] == Status.LONG)
     cfo = config.port("result").values(result, "cfo")

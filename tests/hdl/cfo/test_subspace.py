@@ -9,7 +9,7 @@ import pytest
 
 import ofdmsync
 from ofdmsync.catalog import find
-from ofdmsync.catalog.cfo_shared import burst_words
+from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync.commands.verify import verify_design
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.status import Status

@@ -33,7 +33,6 @@ ANGLE = replace(
     VECTOR,
     name="angle",
     small=AngleConfig(input_bits=20, angle_bits=8, tag_bits=2),
-    reference=AngleConfig(),
     model=AngleModel,
     rtl=Angle,
     stimuli=_sums_of_every_size,

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from ofdmsync.catalog import find
-from ofdmsync.catalog.shared_joint import LEVEL, bursts
+from ofdmsync.catalog.shared_joint import LEVEL
+from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,
@@ -118,7 +119,7 @@ def test_the_float_form_on_a_burst_agrees_with_the_model():
     trial = ENTRY.comparison.scenario(config).draw(np.random.default_rng(0), 30, 1)
     (samples,) = trial.observed["samples"] / 16
     floating = ENTRY.capture.floating(config, samples)
-    outputs = fixed(config, {"samples": bursts(config, samples)})
+    outputs = fixed(config, {"samples": burst_words(config, samples)})
     cfo = config.port("result").values(outputs["result"], "cfo")
     assert cfo == pytest.approx([floating["cfo"]], abs=2e-3)
     taps = config.port("channel").complex_values(outputs["channel"])
@@ -152,7 +153,7 @@ def test_bursts_without_noise_give_their_offsets_and_taps(weighted_cfo, rounding
     """Only rounding is then left to set the mean phase."""
     config = REFERENCE.updated({"weighted_cfo": weighted_cfo})
     cfo = np.r_[np.arange(0, 2001, 100) / config.link.spacing, np.linspace(-0.99, 0.99, 19)]
-    outputs = fixed(config, {"samples": bursts(config, sent(config, cfo))})
+    outputs = fixed(config, {"samples": burst_words(config, sent(config, cfo))})
     assert np.all(outputs["result"]["status"] == Status.OK)
     found = config.port("result").values(outputs["result"], "cfo")
     assert found == pytest.approx(cfo, abs=rounding)
@@ -162,7 +163,7 @@ def test_bursts_without_noise_give_their_offsets_and_taps(weighted_cfo, rounding
 def test_every_level_gives_the_channel_to_its_own_precision():
     levels = 2.0 ** np.arange(-12, -1)
     outputs = fixed(
-        REFERENCE, {"samples": bursts(REFERENCE, sent(REFERENCE, 0.3, levels[:, None]))}
+        REFERENCE, {"samples": burst_words(REFERENCE, sent(REFERENCE, 0.3, levels[:, None]))}
     )
     errors = squared_error(taps_of(REFERENCE, outputs) / levels[:, None], np.tile(TAPS, (11, 1)))
     assert np.all(errors < (2.0**-15 / levels) ** 2 / 4 + 1e-5)
@@ -171,7 +172,7 @@ def test_every_level_gives_the_channel_to_its_own_precision():
 @pytest.mark.parametrize("engine", [fixed, pytest.param(rtl, marks=slow)])
 def test_odd_bursts_get_a_status_and_spare_the_next(engine):
     config, port = REFERENCE, REFERENCE.port("samples")
-    plain = bursts(config, sent(config, 0.4))
+    plain = burst_words(config, sent(config, 0.4))
     odd = [
         (np.zeros(64), Status.SILENT, 0),
         (complex_noise(np.random.default_rng(0), (64,)) / 8, Status.SILENT, 0),
@@ -181,7 +182,7 @@ def test_odd_bursts_get_a_status_and_spare_the_next(engine):
     ]
     alone = fixed(config, {"samples": plain})
     for samples, status, clipped in odd:
-        outputs = engine(config, {"samples": port.join([bursts(config, samples), plain])})
+        outputs = engine(config, {"samples": port.join([burst_words(config, samples), plain])})
         assert tuple(outputs["result"][["status", "clipped"]][0]) == (status, clipped)
         assert len(outputs["channel"]) == (1 + status.usable) * config.channel_taps
         assert_same_words({name: outputs[name][-len(alone[name]) :] for name in alone}, alone)

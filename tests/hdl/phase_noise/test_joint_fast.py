@@ -8,7 +8,7 @@ import pytest
 
 import ofdmsync
 from ofdmsync.catalog import find
-from ofdmsync.catalog.shared_joint import bursts
+from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,
     FftProjectionConfig,
@@ -60,7 +60,7 @@ def sent(config, cfo=0.0, taps=TAPS):
 
 
 def fixed(config, samples, settings=None, **flags):
-    inputs = {"samples": bursts(config, samples, **flags)}
+    inputs = {"samples": burst_words(config, samples, **flags)}
     if settings:
         inputs["settings"] = config.port("settings").bursts(**settings)
     return ENTRY.model(config).push(inputs)
@@ -154,7 +154,7 @@ def test_silence_noise_and_clipping_get_a_status_and_leave_no_trace():
     config, rng = ENTRY.small, np.random.default_rng(1)
     good = add_noise(rng, sent(config, 0.2), 50)
     bad = [0 * good, complex_noise(rng, good.shape) / 5, 8 * good]
-    inputs = {"samples": bursts(config, np.array([x for burst in bad for x in (burst, good)]))}
+    inputs = {"samples": burst_words(config, np.array([x for burst in bad for x in (burst, good)]))}
     outputs = run_rtl(ENTRY, config, inputs)
     assert list(outputs["result"]["status"][::2]) == [Status.SILENT, Status.SILENT, Status.OK]
     assert list(outputs["result"]["clipped"]) == [0, 0, 0, 0, 1, 0]

@@ -5,7 +5,7 @@ import pytest
 
 import ofdmsync
 from ofdmsync.catalog import find
-from ofdmsync.catalog.shared_joint import bursts
+from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.status import Status
@@ -86,7 +86,7 @@ def test_joint_fast_gives_it_the_channel():
     samples, grid, times = received(REFERENCE, 20)
     walk = np.cumsum(rng.normal(0, np.radians(1), samples.shape))
     samples = add_noise(rng, samples * np.exp(1j * walk) * 5, 40) / 20
-    training = bursts(joint, samples[joint.block.start :][: joint.length])
+    training = burst_words(joint, samples[joint.block.start :][: joint.length])
     found = find("joint-fast").model(joint).push({"samples": training})
     words = inputs(
         REFERENCE,

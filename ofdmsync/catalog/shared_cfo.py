@@ -1,9 +1,11 @@
 """The stimuli and unit conversions that the entries of the CFO cores share."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 import numpy as np
 
+from ofdmsync.catalog.entry import Readout
+from ofdmsync.catalog.shared_words import LEVEL, burst_words, join_cases, require_link, resized
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.cfo.data_symbols import DataSymbolConfig
 from ofdmsync_golden.config.cfo.null import CfoNullConfig
@@ -19,17 +21,8 @@ from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays, Scenario
 from ofdmsync_golden.scenarios.data_symbols import DataSymbolScenario
 
-LEVEL = 1 / 8
-"""Mean rms of the trials, in full scales: the strongest fades do not clip."""
-
 BEHIND_ACQUIRE = {"taps": 12}
 """`acquire` starts its bursts 4 samples early, which makes a channel of 8 taps one of 12."""
-
-
-def burst_words(config: CoreConfig, samples: Complex) -> Words:
-    """Input words in which each row of samples [..., time] is a burst."""
-    port = config.port("samples")
-    return port.bursts(**port.complex_codes(samples))
 
 
 def at_level(samples: Complex) -> Complex:
@@ -37,25 +30,14 @@ def at_level(samples: Complex) -> Complex:
     return samples * LEVEL / np.sqrt(np.mean(np.abs(samples) ** 2))
 
 
-def join_cases(config: CoreConfig, cases: Mapping[str, list[Words]]) -> dict[str, Vectors]:
-    return {name: {"samples": config.port("samples").join(parts)} for name, parts in cases.items()}
-
-
-def require_link(fits: bool, core: str, built: Link, sent: Link) -> None:
-    cure = "give both the same link, with --link"
-    require(fits, f"{core} is made for {built}, and the scenario sends {sent}: {cure}")
-
-
-def cfo_values(config: CoreConfig, result: Words) -> Real:
+def cfo_values(out: Readout) -> Real:
     """In spacings; NaN if SHORT or SILENT. OUT_OF_RANGE is scored, as a float method's would be."""
-    missing = np.isin(result["status"], (Status.SHORT, Status.SILENT))
-    return np.where(missing, np.nan, config.port("result").values(result, "cfo"))
+    missing = np.isin(out.status, (Status.SHORT, Status.SILENT))
+    return np.where(missing, np.nan, out.field("result", "cfo"))
 
 
-def read_ok(config: CoreConfig, scenario: Scenario, observed: Arrays, outputs: Vectors) -> Arrays:
-    """`cfo` in spacings; NaN unless the status is OK."""
-    result = outputs["result"]
-    return {"cfo": np.where(result["status"] == Status.OK, cfo_values(config, result), np.nan)}
+def read_ok(config: CoreConfig, scenario: Scenario, out: Readout) -> Arrays:
+    return {"cfo": out.result("cfo")}
 
 
 def faded_stimuli(
@@ -97,9 +79,7 @@ def data_burst(
     link = config.link
     sent = modulate(link, random_grid(link, rng, 1, length // link.symbol_length + 2)[0])
     shifted = shift_carrier(sent[link.prefixes[0] :], cfo, link.fft_size)
-    words = data_words(config, level * add_noise(rng, shifted, snr_db=30))[:length]
-    words["last"][-1] = 1
-    return words
+    return resized(data_words(config, level * add_noise(rng, shifted, snr_db=30)), length)
 
 
 def extreme_levels(config: CoreConfig) -> tuple[float, ...]:

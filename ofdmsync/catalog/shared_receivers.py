@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ofdmsync.catalog.shared_words import burst_vectors
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.sync.acquire import AcquireModel
@@ -20,7 +21,7 @@ def marginal_bursts(acquire: AcquireConfig, rng: np.random.Generator) -> Complex
 
 def _pair(acquire: AcquireConfig, rng: np.random.Generator, fading: bool) -> list[Complex]:
     """Bisects a burst's attenuation (if `fading`) or else its delay to where `acquire` flips."""
-    link, port = acquire.link, acquire.port("samples")
+    link = acquire.link
     sent = np.pad(random_bursts(link, rng, 1, 1).samples[0], (link.fft_size // 2, link.prefix))
     sent = shift_carrier(sent, rng.uniform(-0.5, 0.5), link.fft_size)
     noise = _NOISE * complex_noise(rng, sent.shape)
@@ -30,8 +31,8 @@ def _pair(acquire: AcquireConfig, rng: np.random.Generator, fading: bool) -> lis
         return _LEVEL * (impaired + noise)
 
     def outcome(amount: float) -> list[int]:
-        words = port.bursts(**port.complex_codes(received(amount)))
-        samples = list(AcquireModel(acquire).push({"samples": words})["result"]["sample"])
+        outputs = AcquireModel(acquire).push(burst_vectors(acquire, received(amount)))
+        samples = list(outputs["result"]["sample"])
         return [len(samples)] if fading else samples
 
     low, high, initial = 0.0, 1.0, outcome(0)
