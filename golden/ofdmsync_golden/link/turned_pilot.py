@@ -41,7 +41,7 @@ class TurnedPilot(Parameters):
 
     @property
     def samples(self) -> Complex:
-        """The pilot [time] as sent: `span` samples of unit power. Its symbol is a chirp on every carrier."""
+        """The pilot [time] as sent, with unit power. Its symbol is a chirp on every carrier."""
         k = np.arange(self.length)
         chirp = np.exp(1j * np.pi * k * (k + self.length % 2) / self.length)
         symbol = np.fft.ifft(chirp, norm="ortho")[np.arange(-self.prefix, self.length) % len(k)]
