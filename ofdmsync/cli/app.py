@@ -1,7 +1,7 @@
 """The Typer application, and how a public function becomes one of its commands."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from importlib.metadata import version as installed_version
 from inspect import Parameter, Signature, signature
 from typing import Annotated, Any
@@ -10,33 +10,37 @@ import typer
 
 from ofdmsync.captures import open_capture
 from ofdmsync.cli.flags import FLAGS, PARSERS
-from ofdmsync.cli.text import Lines
 from ofdmsync.results import json_lines
 from ofdmsync_golden.errors import CheckError
 
 Function = Callable[..., Any]
+Lines = Iterator[str]
+AsText = Callable[[Any], Lines]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
 _CAPTURE_OPTIONS = {k: p for k, p in signature(open_capture).parameters.items() if k != "path"}
 
 
-def command(function: Function, as_text: Callable[[Any], Lines]) -> Callable[[Function], None]:
-    """Decorate a command that calls the public `function`; `as_text` prints its result.
+def command(
+    function: Function, wrapper: Function | None = None, **changed: tuple[Any, Any]
+) -> Callable[[AsText], None]:
+    """Make a command of a public `function`, with the decorated one's name, help and text output.
 
-    The command names only the flags in which it differs. Its `**arguments` get all the others of
-    `function`, each with its flag from `FLAGS` and the function's default. A `capture` comes
-    opened, by the flags of `open_capture`.
+    Each argument has its flag from `FLAGS` and the function's default, unless both are `changed`.
+    A `capture` comes opened, by the flags of `open_capture`. A `wrapper` is called in place of the
+    function: it declares flags of its own, and its `**arguments` get the others.
     """
+    own = dict(signature(wrapper).parameters) if wrapper else {}
+    takes_others = not wrapper or own.pop("arguments", None)
+    shared = dict(signature(function).parameters) if takes_others else {}
+    shared |= _CAPTURE_OPTIONS if "capture" in shared else {}
+    shared["json"] = Parameter("json", Parameter.KEYWORD_ONLY, default=False)
+    own |= {k: shared[k].replace(annotation=a, default=d) for k, (a, d) in changed.items()}
+    flags = {k: own.get(k) or p.replace(annotation=FLAGS[k]) for k, p in (shared | own).items()}
+    parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in flags.values()]
 
-    def add(body: Function) -> None:
-        own = dict(signature(body).parameters)
-        shared = dict(signature(function).parameters) if own.pop("arguments", None) else {}
-        shared |= _CAPTURE_OPTIONS if "capture" in shared else {}
-        shared["json"] = Parameter("json", Parameter.KEYWORD_ONLY, default=False)
-        flags = {k: own.get(k) or p.replace(annotation=FLAGS[k]) for k, p in (shared | own).items()}
-        parameters = [each.replace(kind=each.KEYWORD_ONLY) for each in flags.values()]
-
+    def add(as_text: AsText) -> None:
         def run(json: bool, **given: Any) -> None:
             for name, parse in PARSERS.items():
                 if given.get(name) is not None:
@@ -44,16 +48,16 @@ def command(function: Function, as_text: Callable[[Any], Lines]) -> Callable[[Fu
             if "capture" in given:
                 options = {name: given.pop(name) for name in _CAPTURE_OPTIONS}
                 given["capture"] = open_capture(given["capture"], **options)
-            _show(body(**given), json, as_text)
+            _show((wrapper or function)(**given), json, as_text)
 
         run.__annotations__ = {each.name: each.annotation for each in parameters}
         vars(run)["__signature__"] = Signature(parameters)
-        app.command(body.__name__.rstrip("_"), help=body.__doc__)(run)
+        app.command(as_text.__name__.rstrip("_"), help=as_text.__doc__)(run)
 
     return add
 
 
-def _show(result: Any, as_json: bool, as_text: Callable[[Any], Lines]) -> None:
+def _show(result: Any, as_json: bool, as_text: AsText) -> None:
     for warning in getattr(result, "warnings", ()):
         print(f"ofdmsync: warning: {warning}", file=sys.stderr)
     sys.stdout.writelines(json_lines(result) if as_json else (f"{x}\n" for x in as_text(result)))
