@@ -109,8 +109,7 @@ def open_capture(
         require(not value or found.label == "text", f"{path} is not a text file: leave out {flag}")
 
     left = found.length - start
-    if left <= 0:
-        raise InputError(f"{path} has {found.length} samples: give --start below that, not {start}")
+    require(left > 0, f"{path} has {found.length} samples: give --start below that, not {start}")
     length = left if count is None else min(count, left)
     gain, warnings = gain_and_warnings(found, start, length)
     if count is not None and count > left:
@@ -137,8 +136,7 @@ def _read(path: Path, options: ReadOptions) -> Recording:
     path = metadata_path(path) or path
     source = file_source(path)
     head = source.read(0, HEAD_BYTES)
-    if not head:
-        raise InputError(f"{path} is empty: record or copy it again")
+    require(head, f"{path} is empty: record or copy it again")
     if path.suffix.lower() == ".sigmf-collection":
         return read_collection(path, options)
     if is_archive(path, head):

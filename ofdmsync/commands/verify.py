@@ -20,9 +20,8 @@ from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_hdl.design import Design
 from ofdmsync_sim.cosim import run_bench
-from ofdmsync_sim.plan import plan_runs, with_corners, with_sweeps
+from ofdmsync_sim.plan import plan_runs, reset_sweep, with_corners, with_sweeps
 from ofdmsync_sim.runs import Run
-from ofdmsync_sim.sweeps import reset_sweep
 from ofdmsync_sim.tools import Simulator
 
 

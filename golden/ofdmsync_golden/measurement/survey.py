@@ -27,8 +27,6 @@ class Survey:
     """The mean, without DC."""
     loudest: float
     """The power of the strongest 256 samples."""
-    peak: float
-    """The largest I or Q."""
     clipped: int
     """Values of I and Q at a rail: the full scale, or the level at which they pile up."""
     step: float
@@ -64,7 +62,7 @@ def survey(chunks: Iterable[Complex], bins: int) -> Survey:
     )
     step = 0.0 if used_bits & 1 else (used_bits & -used_bits) / _FINEST_SCALE
     spectrum *= power / (spectrum.sum() or 1)
-    return Survey(dc, power, float(loudest), peak, clipped, step, spectrum, loud)
+    return Survey(dc, power, float(loudest), clipped, step, spectrum, loud)
 
 
 def band_centres(spectrum: Real, width: float) -> list[float]:
