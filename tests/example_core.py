@@ -17,7 +17,7 @@ from ofdmsync_golden.config.status import Status, result_port
 from ofdmsync_golden.fixed import arithmetic as fixed
 from ofdmsync_golden.fixed import settings as fixed_settings
 from ofdmsync_golden.fixed.model import Model
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.parameters import parameter, tunable
 from ofdmsync_golden.scenarios.base import Scenario, Score, Trials
 from ofdmsync_hdl.arithmetic import round_even, saturate
 from ofdmsync_hdl.core import Core, layout
@@ -28,7 +28,7 @@ from ofdmsync_hdl.streams import Fifo, Register, SettingsGate, forward, moves
 class ServoConfig(CoreConfig):
     """The target and the loop's state survive `last`."""
 
-    input_bits: int = parameter(12, "bits of a sample", low=6, high=16, precision=True)
+    input_bits: int = tunable(12, "bits of a sample", low=6, high=16)
     loop_delay: int = parameter(3, "samples from an output to its correction", low=3, high=16)
     gain_shift: int = parameter(4, "the loop gain is 2**-gain_shift", low=3, high=8)
 

@@ -5,7 +5,7 @@ import numbers
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from difflib import get_close_matches
-from functools import cache
+from functools import cache, partial
 from types import NoneType, UnionType
 from typing import Any, Literal, Self, Union, get_args, get_origin, get_type_hints
 
@@ -27,11 +27,15 @@ def parameter(
 ) -> Any:
     """Declare a parameter within `low..high`, ends included.
 
-    `precision` marks a word length or an iteration count: lowering it trades accuracy for cost.
+    `precision` says that lowering it trades accuracy for cost.
     """
     return field(
         default=default, metadata={"doc": doc, "low": low, "high": high, "precision": precision}
     )
+
+
+tunable = partial(parameter, precision=True)
+"""Declare a word length or an iteration count, which `ofdmsync tune` may lower."""
 
 
 def require(condition: object, message: str) -> None:

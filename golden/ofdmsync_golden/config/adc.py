@@ -11,17 +11,10 @@ from ofdmsync_golden.parameters import Parameters, parameter, require
 
 COUNT_BITS = 48
 OVERFLOW_BITS = 32
+_RESTART_DOC = "the new recording's first sample, counted from reset with the lost ones"
 RESTARTS = Port(
     "restarts",
-    (
-        Field(
-            "sample",
-            COUNT_BITS,
-            signed=False,
-            unit="samples",
-            doc="the new recording's first sample, counted from reset with the lost ones",
-        ),
-    ),
+    (Field("sample", COUNT_BITS, signed=False, unit="samples", doc=_RESTART_DOC),),
     doc="one word for each recording that follows an overflow",
 )
 

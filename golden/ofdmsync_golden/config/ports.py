@@ -133,3 +133,13 @@ def split_bursts(words: Words) -> tuple[list[Words], Words]:
     """The complete bursts, and the words after the final `last`."""
     edges = [0, *(np.flatnonzero(words["last"]) + 1).tolist()]
     return [words[start:end] for start, end in pairwise(edges)], words[edges[-1] :]
+
+
+def tag_fields(bits: int) -> tuple[Field, ...]:
+    """The caller's side-band bits, if there are any."""
+    return (Field("tag", bits, signed=False, doc="passed on unchanged"),) if bits else ()
+
+
+def angle_field(bits: int, name: str = "angle", doc: str = "anticlockwise") -> Field:
+    """An angle from -1/2 turn up to, but without, 1/2 turn."""
+    return Field(name, bits, point=bits, unit="turn", doc=doc)

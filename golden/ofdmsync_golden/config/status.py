@@ -6,7 +6,10 @@ from ofdmsync_golden.config.ports import Field, Port
 
 
 class Status(IntEnum):
-    """The codes are part of the exported ports: add to them, never renumber."""
+    """What became of a burst: the code in the field `status` of every `result` word.
+
+    The codes are part of the exported ports: add to them, never renumber.
+    """
 
     OK = 0
     SHORT = 1  # `last` came before the core had all that it needs

@@ -1,9 +1,11 @@
-"""Rounding, saturation and wrapping, on integers or int64 arrays; numba code can call them too."""
+"""Rounding, saturation and wrapping of integers or int64 arrays. Numba can call the `jitable`."""
 
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import jitable
 
 
@@ -32,3 +34,14 @@ def wrap(value: Any, bits: int) -> Any:
     """Keep the low bits as a signed word. For angles."""
     half = 1 << (bits - 1)
     return ((value + half) & (2 * half - 1)) - half
+
+
+def truncate(value: Any, bits: int) -> Any:
+    """`value / 2**bits`, rounded down: biased by half an LSB. A negative count appends zeros."""
+    return value >> bits if bits > 0 else value << -bits
+
+
+def flat_copies(*codes: ArrayLike) -> tuple[tuple[int, ...], list[Ints]]:
+    """The shape to which the codes broadcast, and a flat copy of each to work on in place."""
+    arrays = np.broadcast_arrays(*(np.asarray(code, np.int64) for code in codes))
+    return arrays[0].shape, [array.flatten() for array in arrays]

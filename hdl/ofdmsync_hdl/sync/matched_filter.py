@@ -8,8 +8,7 @@ from amaranth.lib import memory, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
-from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing_search import TimingSearchConfig
+from ofdmsync_golden.config.sync.timing_search import Template, TimingSearchConfig
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.sync.building_blocks import (

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.kernels.fft import require_fft_size
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import data_start, windows_span
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, tunable
 
 TABLE_BITS = 12
 """Phase bits that the mixer looks up. Its error is then 67 dB below the signal."""
@@ -15,7 +16,7 @@ TABLE_BITS = 12
 @dataclass(frozen=True, kw_only=True)
 class DataSymbolConfig(CoreConfig):
     link: Link
-    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
+    input_bits: int = tunable(16, "width of `i` and `q`", low=8, high=16)
     start: int | None = parameter(
         None,
         "samples before the first FFT window; none: from the link's known symbol, if it has one",
@@ -24,12 +25,7 @@ class DataSymbolConfig(CoreConfig):
     )
 
     def check(self) -> None:
-        size = self.link.fft_size
-        require(
-            16 <= size <= 4096 and size & (size - 1) == 0,
-            f"{self.link} has an FFT of {size} points, and this core takes a power of two from 16 "
-            "to 4096: resample, or choose another link",
-        )
+        require_fft_size(self.link)
 
     @property
     def size(self) -> int:

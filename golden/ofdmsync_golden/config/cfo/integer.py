@@ -11,8 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.config.kernels.fft import FftConfig
-from ofdmsync_golden.config.kernels.frame_fft import fft_step, unitary_fft
+from ofdmsync_golden.config.kernels.fft import FftConfig, fft_step, require_fft_size, unitary_fft
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
@@ -26,14 +25,13 @@ from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import CodedPair, RepeatedBlock, coded_pair
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.published_links import integer_link
 
 CODE_BITS = 8
 MATCH_POINT = 5
 """`min_match` is rounded to 32nds."""
 
-_SIZES = (32, 4096)
 _MOST_PILOT_SPREAD = 16
 _PRODUCT_STAGES = READ_STAGES + LANE_STAGES + NARROW_STAGES
 
@@ -54,16 +52,10 @@ class CfoIntegerConfig(MooseFrontEndConfig):
         None, "least share of the energy in the best candidate; none: 2/√N", low=0, high=0.9
     )
     map_phase: bool = parameter(False, "also find the phase noise; the channel gains little")
-    iterations: int = parameter(
-        8, "map_phase: conjugate gradients", low=1, high=256, precision=True
-    )
+    iterations: int = tunable(8, "map_phase: conjugate gradients", low=1, high=256)
 
     def check(self) -> None:
-        size, (least, most) = self.link.fft_size, _SIZES
-        require(
-            least <= size <= most and size.bit_count() == 1,
-            f"{self.link} has {size} carriers: use a power of two from {least} to {most}",
-        )
+        require_fft_size(self.link, least=32)
         require(
             self._pilot_magnitudes.max() <= _MOST_PILOT_SPREAD * self._pilot_magnitudes.min(),
             f"the pilots of {self.link} differ in size by more than {_MOST_PILOT_SPREAD} times, "

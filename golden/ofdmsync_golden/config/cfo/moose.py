@@ -12,7 +12,7 @@ from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import STATUS, result_port
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_pair import TrainingPair, training_pair
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.parameters import parameter, tunable
 from ofdmsync_golden.standards.presets import preset
 
 
@@ -24,8 +24,8 @@ class CfoMooseConfig(CoreConfig):
     """
 
     link: Link = parameter(preset("two-preamble"), "gives the lag and the window")
-    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
-    angle_bits: int = parameter(18, "width of the angle and `cfo`", low=8, high=24, precision=True)
+    input_bits: int = tunable(16, "width of `i` and `q`", low=8, high=16)
+    angle_bits: int = tunable(18, "width of the angle and `cfo`", low=8, high=24)
     multipliers: Literal[1, 2, 4] = parameter(4, "fewer take 4 or 2 clocks for each sample")
 
     def check(self) -> None:

@@ -12,17 +12,16 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.config.cfo.data_symbols import TABLE_BITS, DataSymbolConfig
-from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.kernels.nco import MixerConfig
-from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
+from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, ScheduledConfig, Step, Take
 from ofdmsync_golden.config.parts.stages import parabola_stages
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.carriers import SlidingSumTerms, null_mask, sliding_sum_terms
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import window_starts
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.published_links import guard_band_link
 
 FRAME_BITS = 2
@@ -37,7 +36,7 @@ _MAX_SUM_TERMS = 1 << 16
 
 
 @dataclass(frozen=True, kw_only=True)
-class CfoNullConfig(DataSymbolConfig):
+class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
     """Searches, blindly, for the offset that leaves the least energy on the virtual carriers.
 
     An estimate beyond ±`max_cfo` spacings has the status OUT_OF_RANGE. No state survives `last`.
@@ -47,8 +46,8 @@ class CfoNullConfig(DataSymbolConfig):
     nulls: tuple[int, ...] | None = parameter(None, "the empty carriers to use; none: all but DC")
     symbols: int = parameter(1, "data symbols in a burst", low=1, high=1024)
     max_cfo: float = parameter(8.0, "the range, in spacings on each side", low=0.01, high=2048)
-    rounds: int = parameter(3, "of the search, each 4 times finer", low=1, high=4, precision=True)
-    bin_bits: int = parameter(18, "width of the FFT's output", low=12, high=18, precision=True)
+    rounds: int = tunable(3, "of the search, each 4 times finer", low=1, high=4)
+    bin_bits: int = tunable(18, "width of the FFT's output", low=12, high=18)
 
     def check(self) -> None:
         super().check()
@@ -162,7 +161,3 @@ class CfoNullConfig(DataSymbolConfig):
         bits = self.cfo_point + (self.reach + 1).bit_length() + 1
         doc = "positive advances the phase"
         return (result_port(Field("cfo", bits, True, self.cfo_point, "spacing", doc)),)
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing

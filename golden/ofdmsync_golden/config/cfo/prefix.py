@@ -18,7 +18,7 @@ from ofdmsync_golden.design import prefix_weights as design
 from ofdmsync_golden.design.fold_grid import LEAST_SYMBOLS, FoldGrid
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import exponential_profile
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.published_links import PUBLISHED_LINK
 
 Weights = Literal["ml", "flat", "clean"]
@@ -53,8 +53,8 @@ class CfoPrefixConfig(CoreConfig):
     """
 
     link: Link = parameter(PUBLISHED_LINK, "gives the symbol length and the prefixes")
-    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
-    angle_bits: int = parameter(16, "width of `cfo`", low=8, high=24, precision=True)
+    input_bits: int = tunable(16, "width of `i` and `q`", low=8, high=16)
+    angle_bits: int = tunable(16, "width of `cfo`", low=8, high=24)
     symbols: int = parameter(64, "averaged for each estimate", low=1, high=4096)
     known_timing: bool = parameter(False, "recordings begin with a slot and hold no DC or spur")
     weights: Weights = parameter("ml", "or a baseline: the whole prefix, or its clean part")

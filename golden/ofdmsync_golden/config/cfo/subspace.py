@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.projector import COEFFICIENT_BITS, OFFSET_BITS, ProjectorConfig
-from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
+from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.parts.schedule import Group, Loop, ScheduledConfig, Step, Take
 from ofdmsync_golden.config.parts.stages import parabola_stages
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 COST_SHIFT = 8
 """Low bits of the energy that the search ignores."""
@@ -51,7 +51,7 @@ class ProbeSearchConfig:
     step_bits: tuple[int, ...]
     """Each parabola has its outer points 2**bits from its centre."""
     reach_bits: int
-    """A parabola moves the estimate by at longest 2**reach_bits / 2 of its steps."""
+    """A parabola moves the estimate by at most 2**reach_bits / 2 of its steps."""
 
     @property
     def fraction_bits(self) -> int:
@@ -65,22 +65,20 @@ class ProbeSearchConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
-class SubspaceConfig(CoreConfig):
+class SubspaceConfig(ScheduledConfig):
     taps: int = parameter(8, "the longest channel, from the burst's start", low=1, high=256)
-    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
-    sample_bits: int = parameter(
-        16, "width to which a burst is scaled", low=10, high=16, precision=True
-    )
-    matrix_bits: int = parameter(16, "width of stored matrices", low=8, high=18, precision=True)
-    phase_bits: int = parameter(12, "of the derotator's table", low=8, high=14, precision=True)
-    lanes: int = parameter(4, "the longest matrix rows that are worked on at once", low=1, high=64)
+    input_bits: int = tunable(16, "width of `i` and `q`", low=8, high=16)
+    sample_bits: int = tunable(16, "width to which a burst is scaled", low=10, high=16)
+    matrix_bits: int = tunable(16, "width of stored matrices", low=8, high=18)
+    phase_bits: int = tunable(12, "of the derotator's table", low=8, high=14)
+    lanes: int = parameter(4, "the most matrix rows that are worked on at once", low=1, high=64)
 
     def check(self) -> None:
         rows, window = self.projection.rows, self.projection.window
         require(
             2 * rows <= window,
             f"{rows} taps in all would fit a block of {window} samples at almost any offset: "
-            f"lower taps until they are at longest {window // 2}",
+            f"lower taps until they are at most {window // 2}",
         )
         require(
             rows * window <= _MAX_ENTRIES,
@@ -95,10 +93,6 @@ class SubspaceConfig(CoreConfig):
     @property
     @abstractmethod
     def search(self) -> ProbeSearchConfig: ...
-
-    @property
-    @abstractmethod
-    def schedule(self) -> Schedule: ...
 
     def project(self, training: Complex, **layout: Any) -> ProjectorConfig:
         """A projection with this config's word lengths."""
@@ -118,9 +112,8 @@ class SubspaceConfig(CoreConfig):
             # The first parabola has the winning candidate for its centre.
             probes += [Probe(ProbeRole.CENTRE)] if number else []
             probes += [Probe(ProbeRole.LEFT, -1 << bits), Probe(ProbeRole.RIGHT, 1 << bits)]
-        return (
-            (*probes, Probe(ProbeRole.TAPS)) if self.projection.estimates_channel else tuple(probes)
-        )
+        probes += [Probe(ProbeRole.TAPS)] if self.projection.estimates_channel else []
+        return tuple(probes)
 
     @property
     def cost_bits(self) -> int:
@@ -146,7 +139,7 @@ class SubspaceConfig(CoreConfig):
     def timing(self) -> Timing:
         """The schedule's timing, less the parabola of each probe that is not a RIGHT one."""
         skipped = len(self.probes) - len(self.search.step_bits)
-        saved, longest = skipped * (self._refine_group.clocks - 1), self.schedule.timing
+        saved, longest = skipped * (self._refine_group.clocks - 1), super().timing
         return Timing(burst_gap=longest.burst_gap - saved, latency=longest.latency - saved)
 
     @property

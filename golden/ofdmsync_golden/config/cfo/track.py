@@ -22,7 +22,7 @@ from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.carriers import PilotTables, pilot_tables
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import mean_symbol_length
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.presets import preset
 
 SAMPLE_BITS = 16
@@ -37,7 +37,7 @@ _MAX_PILOT_GRID = 1 << 24
 
 @dataclass(frozen=True, kw_only=True)
 class CfoTrackConfig(DataSymbolConfig):
-    """Follows the offset by the continuous pilots, and removes it ahead of its glue FFT.
+    """Follows the offset by the continuous pilots, and removes it ahead of its own FFT.
 
     It captures offsets within ±fft_size / (2 × the symbol's length) spacings; others alias. Once
     the loop has closed, it follows them to ±2 spacings. No state survives `last`.
@@ -52,9 +52,7 @@ class CfoTrackConfig(DataSymbolConfig):
     clocks_per_sample: int = parameter(
         1, "the pace that never stalls; a slower one shortens the loop's delay", low=1, high=1024
     )
-    angle_bits: int = parameter(
-        16, "width of the angle, and fraction bits of `cfo`", low=10, high=22, precision=True
-    )
+    angle_bits: int = tunable(16, "width of the angle, and fraction bits of `cfo`", low=10, high=22)
 
     def check(self) -> None:
         super().check()

@@ -16,7 +16,7 @@ from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_pair import TrainingPair, training_matrix, training_pair
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.parameters import parameter, tunable
 from ofdmsync_golden.standards.presets import preset
 
 # The lag correlation only has to land near the peak, so a few bits do for it.
@@ -37,7 +37,7 @@ class CfoTwoPreambleConfig(SubspaceConfig):
 
     link: Link = parameter(preset("two-preamble"), "gives the training and the transmit antennas")
     receive_antennas: int = parameter(1, "they share one offset", low=1, high=4)
-    output_bits: int = parameter(24, "width of a tap's parts", low=12, high=28, precision=True)
+    output_bits: int = tunable(24, "width of a tap's parts", low=12, high=28)
 
     @cached_property
     def pair(self) -> TrainingPair:

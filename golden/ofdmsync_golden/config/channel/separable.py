@@ -23,7 +23,7 @@ from ofdmsync_golden.design.channel_filters import Carriers
 from ofdmsync_golden.design.wiener import comb_step, wiener_along_time
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilot_grid import pilot_bins, signed_carriers
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 INPUT_QUEUE = 16
 """Words that wait at the input while a block is closed or a setting is taken."""
@@ -41,11 +41,9 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
         (5, 10, 15, 20, 25, 30, 35, 40), "the SNR of each bank, ascending", low=-10, high=50
     )
     snr_db: float = parameter(20.0, "the SNR assumed until a setting comes", low=-10, high=60)
-    input_bits: int = parameter(16, "bits of each part of a bin", low=8, high=18, precision=True)
-    word_bits: int = parameter(18, "bits of an estimate's parts", low=10, high=24, precision=True)
-    coefficient_bits: int = parameter(
-        18, "bits of a weight's parts", low=8, high=24, precision=True
-    )
+    input_bits: int = tunable(16, "bits of each part of a bin", low=8, high=18)
+    word_bits: int = tunable(18, "bits of an estimate's parts", low=10, high=24)
+    coefficient_bits: int = tunable(18, "bits of a weight's parts", low=8, high=24)
 
     def check(self) -> None:
         super().check()
@@ -140,8 +138,8 @@ class ChannelWienerConfig(ChannelCoreConfig):
     `last`. It holds within the design's delay profile and Doppler shift. Inactive bins give zero.
     """
 
-    rank: int | None = parameter(
-        None, "the most modes kept along frequency; none: all that count", low=1, precision=True
+    rank: int | None = tunable(
+        None, "the most modes kept along frequency; none: all that count", low=1
     )
     band: int | None = parameter(
         None, "use only this many pilot carriers around each bin; none: all", low=1, high=128

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.kernels.fields import tag_fields
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
-from ofdmsync_golden.config.ports import Field, Port, complex_fields
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.config.ports import Field, Port, complex_fields, tag_fields
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,12 +20,10 @@ class IqCompensatorConfig(CoreConfig):
     """
 
     taps: int = parameter(5, "of the filter on I; odd", low=1, high=31)
-    input_bits: int = parameter(16, "of `i` and `q`, in and out", low=4, high=18, precision=True)
-    coefficient_bits: int = parameter(
-        16, "of a tap and of the cross term", low=6, high=18, precision=True
-    )
+    input_bits: int = tunable(16, "of `i` and `q`, in and out", low=4, high=18)
+    coefficient_bits: int = tunable(16, "of a tap and of the cross term", low=6, high=18)
     derotate: bool = parameter(True, "whether an oscillator then removes a carrier offset")
-    phase_bits: int = parameter(24, "of phase and frequency", low=12, high=48, precision=True)
+    phase_bits: int = tunable(24, "of phase and frequency", low=12, high=48)
     tag_bits: int = parameter(0, "side-band bits carried with each word", low=0, high=63)
 
     def check(self) -> None:

@@ -22,7 +22,7 @@ from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.nls_grid import nls_weights, repeat_pairs
 from ofdmsync_golden.link.turned_pilot import TurnedPilot
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 SAMPLE_BITS = 16
 """Narrower inputs are shifted up to this."""
@@ -54,9 +54,9 @@ class IqPilotConfig(CoreConfig):
     taps: int = parameter(5, "of the compensator's filter; odd", low=1, high=15)
     frames: int = parameter(16, "usable pilots that make one solve", low=1, high=1024)
     points: Literal[32, 64, 128, 256, 512] = parameter(256, "of the search for the offset")
-    iterations: int = parameter(8, "steps of conjugate gradients", low=1, high=32, precision=True)
-    input_bits: int = parameter(16, "of `i` and `q`, in and out", low=8, high=16, precision=True)
-    coefficient_bits: int = parameter(16, "of a coefficient", low=8, high=18, precision=True)
+    iterations: int = tunable(8, "steps of conjugate gradients", low=1, high=32)
+    input_bits: int = tunable(16, "of `i` and `q`, in and out", low=8, high=16)
+    coefficient_bits: int = tunable(16, "of a coefficient", low=8, high=18)
     clocks_per_sample: int = parameter(25, "the pace that sizes the queue", low=2, high=1024)
 
     def check(self) -> None:

@@ -5,18 +5,17 @@ from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
-from ofdmsync_golden.config.kernels.fields import angle_field, tag_fields
 from ofdmsync_golden.config.parts.stages import normalise_stages
-from ofdmsync_golden.config.ports import Field, Port, complex_fields
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields, tag_fields
+from ofdmsync_golden.parameters import parameter, tunable
 
 
 @dataclass(frozen=True, kw_only=True)
 class AngleConfig(CoreConfig):
     """arg(i + jq) in turns, from -1/2 up to 1/2, by a normaliser and a vectoring CORDIC."""
 
-    input_bits: int = parameter(40, "width of `i` and `q`", low=2, high=62, precision=True)
-    angle_bits: int = parameter(18, "width of `angle`", low=6, high=26, precision=True)
+    input_bits: int = tunable(40, "width of `i` and `q`", low=2, high=62)
+    angle_bits: int = tunable(18, "width of `angle`", low=6, high=26)
     folded: bool = parameter(True, "one bit and one step a clock: same bits, less logic")
     tag_bits: int = parameter(0, "side-band bits carried with each word", low=0, high=62)
 
@@ -53,8 +52,5 @@ class AngleConfig(CoreConfig):
         if not self.folded:
             return Timing(latency=normalise_stages(self.input_bits) + cordic.latency)
         # The smallest input takes a clock for each bit, and may then find the CORDIC busy.
-        normalise = self.input_bits + 1
-        return Timing(
-            clocks_per_sample=normalise + cordic.latency,
-            latency=normalise + cordic.latency,
-        )
+        clocks = self.input_bits + 1 + cordic.latency
+        return Timing(clocks_per_sample=clocks, latency=clocks)

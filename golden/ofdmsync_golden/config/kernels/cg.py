@@ -3,13 +3,20 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.matvec import require_lanes
-from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Group, Loop, Schedule, Step, Take
+from ofdmsync_golden.config.parts.schedule import (
+    OUTLET_CLOCKS,
+    Group,
+    Loop,
+    Schedule,
+    ScheduledConfig,
+    Step,
+    Take,
+)
 from ofdmsync_golden.config.parts.stages import divide_stages, matrix_stages, normalise_stages
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.parameters import parameter, tunable
 
 GUARD_BITS = 6
 """Vectors are updated with this many bits more than they are multiplied with."""
@@ -19,7 +26,7 @@ ZERO_EXPONENT = -256
 
 
 @dataclass(frozen=True, kw_only=True)
-class CgSolverConfig(CoreConfig):
+class CgSolverConfig(ScheduledConfig):
     """Solves K·x = b from x = 0, for a symmetric positive definite operator outside the core.
 
     Each `direction` burst asks for one `product` burst, K times it. If `preconditioned`, each
@@ -28,9 +35,9 @@ class CgSolverConfig(CoreConfig):
     """
 
     order: int = parameter(64, "unknowns", low=2, high=4096)
-    iterations: int = parameter(8, "the most steps", low=1, high=4096, precision=True)
-    bits: int = parameter(18, "bits of a mantissa", low=10, high=24, precision=True)
-    input_bits: int = parameter(18, "bits of b", low=4, high=48, precision=True)
+    iterations: int = tunable(8, "the most steps", low=1, high=4096)
+    bits: int = tunable(18, "bits of a mantissa", low=10, high=24)
+    input_bits: int = tunable(18, "bits of b", low=4, high=48)
     input_point: int = parameter(17, "fraction bits of b", low=-16, high=64)
     product_bits: int = parameter(32, "bits of the operator's answer", low=4, high=48)
     product_point: int = parameter(24, "fraction bits of that answer", low=-16, high=64)
@@ -115,35 +122,28 @@ class CgSolverConfig(CoreConfig):
     def outputs(self) -> tuple[Port, ...]:
         mantissa = Field("value", self.bits, point=self.bits - 1)
         exponent = Field("exponent", EXPONENT_BITS, doc="the same on every word of a solution")
+        count = Field("iterations", self.iterations.bit_length(), signed=False, doc="products used")
+        level = Field("residual", EXPONENT_BITS, unit="bits", doc="log2 of its peak over b's")
         ports = (
             Port("solution", (mantissa, exponent), "x is value × 2**exponent; none if SHORT"),
-            result_port(
-                Field(
-                    "iterations", self.iterations.bit_length(), signed=False, doc="products used"
-                ),
-                Field("residual", EXPONENT_BITS, unit="bits", doc="log2 of its peak over b's"),
-            ),
+            result_port(count, level),
             Port("direction", (mantissa,)),
             Port("residual", (mantissa,)),
         )
         return ports[: 3 + self.preconditioned]
 
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing
-
 
 @dataclass(frozen=True, kw_only=True)
-class CgConfig(CoreConfig):
+class CgConfig(ScheduledConfig):
     """Solves A·x = b by conjugate gradients from x = 0. Nothing survives `last`.
 
     A [order, order] is real, symmetric and positive definite. A and b [order] span ±1.
     """
 
     order: int = parameter(64, "unknowns", low=2, high=256)
-    iterations: int = parameter(64, "the most steps", low=1, high=1024, precision=True)
-    input_bits: int = parameter(18, "bits of A and b", low=4, high=24, precision=True)
-    bits: int = parameter(18, "bits of a mantissa", low=10, high=24, precision=True)
+    iterations: int = tunable(64, "the most steps", low=1, high=1024)
+    input_bits: int = tunable(18, "bits of A and b", low=4, high=24)
+    bits: int = tunable(18, "bits of a mantissa", low=10, high=24)
     lanes: int | None = parameter(
         None, "multipliers for A; if none, the most up to 4 that divide the order", low=1, high=64
     )
@@ -201,10 +201,6 @@ class CgConfig(CoreConfig):
     @property
     def outputs(self) -> tuple[Port, ...]:
         return self.solver.outputs[:2]
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing
 
     @property
     def _sum_bits(self) -> int:

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.kernels.fields import angle_field, tag_fields
-from ofdmsync_golden.config.ports import Field, Port, complex_fields
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields, tag_fields
+from ofdmsync_golden.parameters import parameter, tunable
 
 TABLE_GROUP = 4
 """Micro-rotations whose angles one four-input look-up table adds up."""
@@ -22,12 +21,10 @@ TABLE_GROUP = 4
 class CordicConfig(CoreConfig):
     """What rotation and vectoring share."""
 
-    input_bits: int = parameter(16, "width of `i` and `q`", low=2, high=28, precision=True)
-    output_bits: int = parameter(
-        16, "width of `i` and `q`, or of `magnitude`", low=6, high=28, precision=True
-    )
-    angle_bits: int = parameter(18, "width of `angle`", low=6, high=28, precision=True)
-    guard_bits: int = parameter(4, "extra low bits inside", low=2, high=6, precision=True)
+    input_bits: int = tunable(16, "width of `i` and `q`", low=2, high=28)
+    output_bits: int = tunable(16, "width of `i` and `q`, or of `magnitude`", low=6, high=28)
+    angle_bits: int = tunable(18, "width of `angle`", low=6, high=28)
+    guard_bits: int = tunable(4, "extra low bits inside", low=2, high=6)
     folded: bool = parameter(False, "one stage, used again and again: same bits, less logic")
     tag_bits: int = parameter(0, "side-band bits carried with each word", low=0, high=63)
 

@@ -4,16 +4,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.kernels.fields import tag_fields
 from ofdmsync_golden.config.parts.stages import (
     MULTIPLIER_BITS,
     MULTIPLY_STAGES,
     folded_clocks,
     folded_stages,
 )
-from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.ports import Field, Port, complex_fields, tag_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 DELAY_LINE_STAGES = 2
 MOVING_SUM_STAGES = DELAY_LINE_STAGES + 2
@@ -28,9 +27,7 @@ class CorrelatorConfig(CoreConfig):
     x spans ±1 and a weight 0 to 1. If x advances by f turns a sample, a sum has the angle f·lag.
     """
 
-    input_bits: int = parameter(
-        16, "width of `i` and `q`", low=2, high=MULTIPLIER_BITS, precision=True
-    )
+    input_bits: int = tunable(16, "width of `i` and `q`", low=2, high=MULTIPLIER_BITS)
     lag: int | None = parameter(
         16, "samples; none correlates with `known_i` and `known_q`", low=1, high=_LONGEST
     )

@@ -10,10 +10,14 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Step
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.parameters import parameter, require, tunable
+
+FftForm = Literal["folded", "streaming"]
 
 PRODUCT_GUARD_BITS = 4
 """Fraction bits kept of each real product in a rotation, until their sum is rounded."""
@@ -68,8 +72,8 @@ class FftConfig(CoreConfig):
     """
 
     size: int = parameter(64, "points: a power of two", low=16, high=4096)
-    input_bits: int = parameter(16, "bits of each part of a sample", low=8, high=24, precision=True)
-    output_bits: int = parameter(18, "bits of each part of a bin", low=8, high=24, precision=True)
+    input_bits: int = tunable(16, "bits of each part of a sample", low=8, high=24)
+    output_bits: int = tunable(18, "bits of each part of a bin", low=8, high=24)
     form: Literal["streaming", "folded"] = parameter(
         "streaming", "a sample on every clock, or one butterfly that does every pass in turn"
     )
@@ -85,12 +89,8 @@ class FftConfig(CoreConfig):
     scaling: tuple[int, ...] | None = parameter(
         None, "each pass's share of the shift; none: as late as is safe", low=0, high=24
     )
-    guard_bits: int | None = parameter(
-        None,
-        "fraction bits kept between passes; none: up to 2, within 18-bit words",
-        low=0,
-        high=4,
-        precision=True,
+    guard_bits: int | None = tunable(
+        None, "fraction bits kept between passes; none: up to 2, within 18-bit words", low=0, high=4
     )
 
     def check(self) -> None:
@@ -221,3 +221,30 @@ class FftConfig(CoreConfig):
         loop = butterflies + _NARROW_STAGES + _ROTATE_STAGES + _FOLDED_MEMORY_STAGES
         busy = sum(self.size + loop - (3 if each.radix == 2 else 0) for each in self.passes)
         return Timing(burst_gap=busy + self.size + 1, latency=busy + self.size + 5)
+
+
+def unitary_fft(size: int, bits: int, form: FftForm) -> FftConfig:
+    """An FFT with unitary gain, or √2 less if log2(size) is odd. Its `bins` come in any order."""
+    return FftConfig(
+        size=size,
+        input_bits=bits,
+        output_bits=bits,
+        form=form,
+        direction="per-frame",
+        scaling=(1,) * (size.bit_length() // 2),
+        guard_bits=1,
+    )
+
+
+def fft_step(name: str, fft: FftConfig, stages: int) -> Step:
+    """The step that sends one frame through `fft`; `stages` counts the caller's own around it."""
+    return Step(name, fft.size, drain=stages + 2 + OUTLET_CLOCKS, wait=fft.timing.latency)
+
+
+def require_fft_size(link: Link, least: int = 16) -> None:
+    size = link.fft_size
+    require(
+        least <= size <= 4096 and size.bit_count() == 1,
+        f"{link} has an FFT of {size} points, and this core takes a power of two from {least} "
+        "to 4096: resample, or choose another link",
+    )

@@ -7,12 +7,11 @@ from typing import Literal
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step, Take
+from ofdmsync_golden.config.parts.schedule import Group, Schedule, ScheduledConfig, Step, Take
 from ofdmsync_golden.config.parts.stages import matrix_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 MOST_COEFFICIENTS = 1 << 17
 
@@ -29,7 +28,7 @@ def _number_fields(is_complex: bool, bits: int, point: int) -> tuple[Field, ...]
 
 
 @dataclass(frozen=True, kw_only=True)
-class MatvecConfig(CoreConfig):
+class MatvecConfig(ScheduledConfig):
     """y [rows] = A [rows, columns] · x [columns], with A from one of several banks.
 
     The parts of A and x span ±1. Loaded banks survive `last`.
@@ -49,9 +48,9 @@ class MatvecConfig(CoreConfig):
         high=1,
     )
     loadable: bool = parameter(True, "whether `settings` can replace a bank")
-    input_bits: int = parameter(16, "bits of x", low=4, high=24, precision=True)
-    coefficient_bits: int = parameter(18, "bits of A", low=4, high=24, precision=True)
-    output_bits: int = parameter(18, "bits of y", low=4, high=40, precision=True)
+    input_bits: int = tunable(16, "bits of x", low=4, high=24)
+    coefficient_bits: int = tunable(18, "bits of A", low=4, high=24)
+    output_bits: int = tunable(18, "bits of y", low=4, high=40)
     range_bits: int | None = parameter(
         None, "y spans ±2**range_bits; if none, enough for any A and x", low=-8, high=14
     )
@@ -133,10 +132,6 @@ class MatvecConfig(CoreConfig):
     def outputs(self) -> tuple[Port, ...]:
         y = _number_fields(self.complex_vector, self.output_bits, self.output_point)
         return Port("product", y, "y; none if SHORT"), result_port()
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing
 
     @property
     def _coefficient(self) -> tuple[Field, ...]:

@@ -9,15 +9,14 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.kernels.fields import angle_field, tag_fields
 from ofdmsync_golden.config.parts.stages import (
     MULTIPLIER_BITS,
     MULTIPLY_STAGES,
     folded_clocks,
     folded_stages,
 )
-from ofdmsync_golden.config.ports import Field, Port, complex_fields
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields, tag_fields
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 TAU_QUARTERS = 25
 """2π is taken as 25/4 between table entries: two adders, and wrong by 1/190 of a tiny angle."""
@@ -27,15 +26,13 @@ TAU_QUARTERS = 25
 class NcoConfig(CoreConfig):
     """Multiplies each sample by exp(-j2π·phase); the phase, in turns, then gains `frequency`."""
 
-    input_bits: int = parameter(16, "width of `i` and `q`", low=2, high=18, precision=True)
-    output_bits: int = parameter(16, "width of `i` and `q`", low=4, high=24, precision=True)
+    input_bits: int = tunable(16, "width of `i` and `q`", low=2, high=18)
+    output_bits: int = tunable(16, "width of `i` and `q`", low=4, high=24)
     headroom: bool = parameter(False, "outputs span -2 to 2 and never saturate")
-    phase_bits: int = parameter(24, "width of phase and frequency", low=8, high=48, precision=True)
-    table_bits: int = parameter(
-        12, "phase bits looked up; a quarter turn is stored", low=4, high=16, precision=True
-    )
-    fine_bits: int = parameter(
-        7, "further phase bits, interpolated on 2 more multipliers", low=0, high=10, precision=True
+    phase_bits: int = tunable(24, "width of phase and frequency", low=8, high=48)
+    table_bits: int = tunable(12, "phase bits looked up; a quarter turn is stored", low=4, high=16)
+    fine_bits: int = tunable(
+        7, "further phase bits, interpolated on 2 more multipliers", low=0, high=10
     )
     multipliers: Literal[1, 2, 4] = parameter(4, "of the mixer; fewer take 4 or 2 clocks a sample")
     frequency: float = parameter(0.0, "turns a sample, until the first update", low=-0.5, high=0.5)

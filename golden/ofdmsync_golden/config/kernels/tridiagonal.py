@@ -2,25 +2,24 @@
 
 from dataclasses import dataclass
 
-from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.parts import tridiagonal as part
-from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step, Take
+from ofdmsync_golden.config.parts.schedule import Group, Schedule, ScheduledConfig, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 
 @dataclass(frozen=True, kw_only=True)
-class TridiagonalConfig(CoreConfig):
+class TridiagonalConfig(ScheduledConfig):
     """Solves T·z = b for a symmetric positive definite tridiagonal T [order, order].
 
     The entries of T and b span ±1. T's factors survive `last`.
     """
 
     order: int = parameter(64, "unknowns", low=2, high=4096)
-    input_bits: int = parameter(16, "bits of each entry of T and b", low=4, high=24, precision=True)
-    bits: int = parameter(18, "bits of the factors and of z", low=10, high=24, precision=True)
+    input_bits: int = tunable(16, "bits of each entry of T and b", low=4, high=24)
+    bits: int = tunable(18, "bits of the factors and of z", low=10, high=24)
     range_bits: int = parameter(3, "z spans ±2**range_bits", low=0, high=16)
 
     def check(self) -> None:
@@ -82,7 +81,3 @@ class TridiagonalConfig(CoreConfig):
     def outputs(self) -> tuple[Port, ...]:
         value = Field("value", self.bits, point=self.ladder.solution_point, doc="z[n]")
         return Port("solution", (value,), "none if SHORT or SINGULAR"), result_port()
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing

@@ -1,9 +1,10 @@
 """A burst core's static list of steps, from which its control and its timing both follow."""
 
+from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass
 from math import prod
 
-from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.core import CoreConfig, Timing
 
 OUTLET_CLOCKS = 2
 """From a flow's `send` to the word's offer on the stream."""
@@ -79,3 +80,16 @@ class Schedule:
         taking = 0 if take.pad else prod(axes(take.words)) * take.pace
         busy = self.clocks - taking
         return Timing(clocks_per_sample=take.pace, burst_gap=busy, latency=busy + OUTLET_CLOCKS)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScheduledConfig(CoreConfig):
+    """A core that runs one schedule for each burst."""
+
+    @property
+    @abstractmethod
+    def schedule(self) -> Schedule: ...
+
+    @property
+    def timing(self) -> Timing:
+        return self.schedule.timing

@@ -13,12 +13,11 @@ from typing import ClassVar
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.kernels.fft import FftConfig
-from ofdmsync_golden.config.kernels.frame_fft import FftForm, fft_step, unitary_fft
+from ofdmsync_golden.config.kernels.fft import FftConfig, FftForm, fft_step, unitary_fft
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
-from ofdmsync_golden.design.projection_basis import projection_basis
+from ofdmsync_golden.design.subspace import projection_basis
 
 _PRODUCT_DRAIN = READ_STAGES + LANE_STAGES + NARROW_STAGES + 1
 

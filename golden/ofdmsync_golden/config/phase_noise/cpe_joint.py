@@ -18,17 +18,16 @@ from ofdmsync_golden.config.channel.separable import ChannelWienerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
-from ofdmsync_golden.config.kernels.fields import angle_field
 from ofdmsync_golden.config.parts.schedule import Loop, Schedule, Step
 from ofdmsync_golden.config.parts.stages import folded_clocks
 from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
-from ofdmsync_golden.config.ports import Port
+from ofdmsync_golden.config.ports import Port, angle_field
 from ofdmsync_golden.design.common_phase import continuous_pilots, smoothness_weights
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilot_grid import pilot_bins
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 RESTORING_MULTIPLIERS = 1
 """The time filter spends several clocks on a word, so one multiplier keeps up with it."""
@@ -53,10 +52,8 @@ class CpeJointConfig(ChannelWienerConfig):
     )
     taps: int = parameter(64, "taps of an exponential or uniform profile", low=1, high=1024)
     doppler: float = parameter(0.05, "the Doppler shift times the symbol period", low=0, high=0.5)
-    steps: int = parameter(64, "of the iteration for the phases", low=1, high=1000, precision=True)
-    phasor_bits: int = parameter(
-        13, "bits of the angle in a rotation", low=6, high=15, precision=True
-    )
+    steps: int = tunable(64, "of the iteration for the phases", low=1, high=1000)
+    phasor_bits: int = tunable(13, "bits of the angle in a rotation", low=6, high=15)
     form: Literal["fft", "matrix"] = parameter(
         "fft", "along frequency: two FFTs, or a matrix by `rank` or `band`, for guard bands"
     )

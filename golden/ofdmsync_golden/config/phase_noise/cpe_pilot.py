@@ -9,26 +9,24 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.filter import quantised
 from ofdmsync_golden.config.channel.picker import PilotLookup
-from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
-from ofdmsync_golden.config.kernels.fields import angle_field
-from ofdmsync_golden.config.parts.schedule import Schedule, Step, Take
+from ofdmsync_golden.config.parts.schedule import Schedule, ScheduledConfig, Step, Take
 from ofdmsync_golden.config.parts.stages import folded_clocks, lane_stages
-from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.common_phase import continuous_pilots
 from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilot_block import MAX_POINTS
 from ofdmsync_golden.link.pilot_patterns import block_pilots
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 
 PILOT_POINT = 12
 """Fraction bits of a pilot, relative to the strongest, unless all are +1 or -1 times that."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class CpePilotConfig(CoreConfig):
+class CpePilotConfig(ScheduledConfig):
     """`cpe-pilot`: the angle of Σ received·conj(channel·pilot) over a symbol's pilots.
 
     A burst is one symbol's N bins with their gains. The phase is in turns, positive if the symbol
@@ -37,9 +35,9 @@ class CpePilotConfig(CoreConfig):
 
     link: Link = parameter(CONTINUOUS_LINK, "the carriers and their pilots")
     scattered: bool = parameter(False, "use the scattered pilots too, not only the continuous ones")
-    input_bits: int = parameter(16, "bits of each part of a bin", low=8, high=18, precision=True)
-    channel_bits: int = parameter(16, "bits of a gain's parts", low=8, high=18, precision=True)
-    angle_bits: int = parameter(16, "width of `phase`", low=8, high=24, precision=True)
+    input_bits: int = tunable(16, "bits of each part of a bin", low=8, high=18)
+    channel_bits: int = tunable(16, "bits of a gain's parts", low=8, high=18)
+    angle_bits: int = tunable(16, "width of `phase`", low=8, high=24)
     multipliers: Literal[1, 2, 4] = parameter(4, "fewer take 4 or 2 clocks for each bin")
 
     def check(self) -> None:
@@ -114,7 +112,3 @@ class CpePilotConfig(CoreConfig):
             Step("angle", drain=7, wait=self.angle.timing.latency),
             Step("report", drain=3),
         )
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing

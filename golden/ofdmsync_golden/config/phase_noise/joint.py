@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Real
-from ofdmsync_golden.config.kernels.frame_fft import FftForm
+from ofdmsync_golden.config.kernels.fft import FftForm
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from ofdmsync_golden.config.kernels.frame_fft import FftForm
+from ofdmsync_golden.config.kernels.fft import FftForm
 from ofdmsync_golden.config.parts.schedule import Loop, Step
 from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
 from ofdmsync_golden.config.phase_noise.channel_projection import (
@@ -13,7 +13,7 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
 )
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoConfig
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.parameters import parameter, tunable
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +28,7 @@ class JointCgConfig(JointConfig):
         "auto", "auto takes the FFT if the training suits it"
     )
     fft_form: FftForm = parameter("streaming", "of the projection by FFT")
-    iterations: int = parameter(4, "of conjugate gradients", low=1, high=256, precision=True)
+    iterations: int = tunable(4, "of conjugate gradients", low=1, high=256)
     preconditioned: bool = parameter(True, "off, as published, needs over twice the iterations")
     weighted_cfo: bool = parameter(False, "weigh the offset against phase noise; off: Moose's")
 

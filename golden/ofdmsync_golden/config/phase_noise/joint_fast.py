@@ -7,7 +7,7 @@ from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.config.phase_noise.phase_smoother import factor_steps
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.parameters import tunable
 
 STEP_POINT = 2
 _FOUR_STEPS = (1.0, 3.0, 2.0, 1.25)
@@ -23,7 +23,7 @@ class JointFastConfig(JointConfig):
     in turns. Settings survive `last`.
     """
 
-    steps: int = parameter(4, "solves for the phase", low=1, high=32, precision=True)
+    steps: int = tunable(4, "solves for the phase", low=1, high=32)
 
     @property
     def step_sizes(self) -> tuple[float, ...]:

@@ -15,7 +15,7 @@ from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT_FIELD, Pha
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import RepeatedBlock, repeated_block
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.parameters import parameter, tunable
 from ofdmsync_golden.standards.published_links import joint_link
 
 DEROTATED_STAGES = 1 + READ_STAGES + 1 + DEROTATOR_STAGES
@@ -30,7 +30,7 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
     """
 
     link: Link = parameter(joint_link(64, prefix=10), "its preamble needs two equal halves")
-    angle_bits: int = parameter(16, "of Moose's angle", low=8, high=20, precision=True)
+    angle_bits: int = tunable(16, "of Moose's angle", low=8, high=20)
 
     @cached_property
     def block(self) -> RepeatedBlock:

@@ -4,25 +4,24 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 
-from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.parts.schedule import Schedule
+from ofdmsync_golden.config.parts.schedule import ScheduledConfig
 from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
 from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
 from ofdmsync_golden.config.ports import Field
-from ofdmsync_golden.parameters import parameter
+from ofdmsync_golden.parameters import parameter, tunable
 
 SHIFT_FIELD = Field("shift", 4, signed=False, doc="the samples were multiplied by 2**shift")
 
 
 @dataclass(frozen=True, kw_only=True)
-class PhaseNoiseCoreConfig(CoreConfig):
+class PhaseNoiseCoreConfig(ScheduledConfig):
     """Base of `joint-fast`, `joint-cg`, `phase-track` and `cfo-integer`."""
 
     step_deg: float = parameter(1.0, "assumed phase noise: rms step a sample", low=0.01, high=10)
-    input_bits: int = parameter(16, "width of `i` and `q`", low=8, high=16, precision=True)
-    word_bits: int = parameter(17, "samples, tables and outputs", low=10, high=17, precision=True)
-    solver_bits: int = parameter(18, "the tridiagonal solver", low=10, high=18, precision=True)
-    phasor_bits: int = parameter(12, "angle bits of a rotation", low=6, high=14, precision=True)
+    input_bits: int = tunable(16, "width of `i` and `q`", low=8, high=16)
+    word_bits: int = tunable(17, "samples, tables and outputs", low=10, high=17)
+    solver_bits: int = tunable(18, "the tridiagonal solver", low=10, high=18)
+    phasor_bits: int = tunable(12, "angle bits of a rotation", low=6, high=14)
 
     @property
     @abstractmethod
@@ -33,14 +32,6 @@ class PhaseNoiseCoreConfig(CoreConfig):
     @abstractmethod
     def point(self) -> int:
         """Fraction bits of the scaled samples."""
-
-    @property
-    @abstractmethod
-    def schedule(self) -> Schedule: ...
-
-    @property
-    def timing(self) -> Timing:
-        return self.schedule.timing
 
     @property
     def noise_bits(self) -> int:

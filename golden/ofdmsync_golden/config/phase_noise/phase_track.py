@@ -9,8 +9,13 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.config.kernels.angle import AngleConfig
-from ofdmsync_golden.config.kernels.fft import FftConfig
-from ofdmsync_golden.config.kernels.frame_fft import FftForm, fft_step, unitary_fft
+from ofdmsync_golden.config.kernels.fft import (
+    FftConfig,
+    FftForm,
+    fft_step,
+    require_fft_size,
+    unitary_fft,
+)
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import (
@@ -25,7 +30,7 @@ from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation, constellation
 from ofdmsync_golden.link.waveform import carrier_gain
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.presets import preset
 
 HEADROOM_BITS = 2
@@ -57,15 +62,12 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
 
     link: Link = parameter(preset("wifi"), "every symbol needs a pilot")
     modulation: Modulation | None = parameter(None, "of the data; none: the link's, or 64qam")
-    passes: int = parameter(2, "of deciding and smoothing", low=1, high=8, precision=True)
+    passes: int = tunable(2, "of deciding and smoothing", low=1, high=8)
     fft_form: FftForm = parameter("folded", "streaming is faster and larger")
 
     def check(self) -> None:
         link, size = self.link, self.link.fft_size
-        require(
-            16 <= size <= 4096 and size.bit_count() == 1,
-            f"{link} has an FFT of {size} points: use a power of two from 16 to 4096",
-        )
+        require_fft_size(link)
         require(link.antennas == 1, f"{link} has {link.antennas} antennas: use a link with one")
         require(
             link.pilot_period * size <= _MAX_PATTERN,

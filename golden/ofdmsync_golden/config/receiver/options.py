@@ -3,16 +3,14 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
-from ofdmsync_golden.parameters import Parameters, parameter
+from ofdmsync_golden.parameters import Parameters, parameter, tunable
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReceiverOptions(Parameters):
-    input_bits: int = parameter(16, "width of the samples", low=8, high=16, precision=True)
-    sample_bits: int = parameter(
-        14, "width of a burst's levelled samples", low=10, high=16, precision=True
-    )
-    angle_bits: int = parameter(12, "of the equaliser's angles", low=10, high=14, precision=True)
+    input_bits: int = tunable(16, "width of the samples", low=8, high=16)
+    sample_bits: int = tunable(14, "width of a burst's levelled samples", low=10, high=16)
+    angle_bits: int = tunable(12, "of the equaliser's angles", low=10, high=14)
     clock_mhz: float = parameter(100.0, "the clock that must keep the link's rate", low=0.001)
     advance: int | None = parameter(
         None, "samples by which FFT windows start early; none: by the prefix", low=0
@@ -26,8 +24,8 @@ class ReceiverOptions(Parameters):
     taper: float | None = parameter(
         None, "taps in which paths weaken by e, each way from the middle; none: flat", low=0.5
     )
-    band: int | None = parameter(
-        None, "carriers that smooth each gain; none: by `taps`", low=1, high=128, precision=True
+    band: int | None = tunable(
+        None, "carriers that smooth each gain; none: by `taps`", low=1, high=128
     )
     step_deg: float = parameter(0.2, "assumed phase noise: rms step a sample", low=0.01, high=10)
     sfo_ppm: float = parameter(40.0, "assumed rms sampling offset", low=0, high=200)

@@ -17,11 +17,10 @@ from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorConfig
 from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT, SNR_BITS, FineCfoConfig
 from ofdmsync_golden.config.sync.level import LEVEL_FRACTION, LevelConfig
 from ofdmsync_golden.config.sync.preamble_geometry import PreambleGeometry, floor_power_of_two
-from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing_search import TimingSearchConfig, coarse_bits
+from ofdmsync_golden.config.sync.timing_search import Template, TimingSearchConfig, coarse_bits
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.presets import preset
 
 SAMPLE_BITS = 48
@@ -44,9 +43,9 @@ class AcquireConfig(CoreConfig):
     """
 
     link: Link = parameter(preset("wifi"), "its preamble needs a repeated field and a whole symbol")
-    input_bits: int = parameter(16, "width of the samples", low=8, high=16, precision=True)
-    output_bits: int = parameter(16, "width of the burst", low=8, high=16, precision=True)
-    angle_bits: int = parameter(15, "width of the fine angle", low=10, high=20, precision=True)
+    input_bits: int = tunable(16, "width of the samples", low=8, high=16)
+    output_bits: int = tunable(16, "width of the burst", low=8, high=16)
+    angle_bits: int = tunable(15, "width of the fine angle", low=10, high=20)
     advance: int = parameter(4, "samples that a burst starts before the known symbol", low=0)
     burst_samples: int | None = parameter(None, "the longest burst", low=1, high=1 << 32)
     max_cfo: float | None = parameter(

@@ -7,11 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing_search import FirstPathConfig
-from ofdmsync_golden.design.ambiguity import least_ambiguous_start
+from ofdmsync_golden.config.sync.timing_search import FirstPathConfig, Template
 from ofdmsync_golden.design.detection import (
-    false_alarm_threshold,
+    least_ambiguous_start,
     lowest_frequency,
     noise_free_peak,
 )
@@ -75,7 +73,7 @@ class PreambleGeometry:
     def threshold(self, exponent: float, terms: int, least: float) -> float:
         """For a false-alarm rate of e**-exponent on a mean of `terms` phasors; `least` to 0.7."""
         independent = terms * len(self.link.carriers) / self.link.fft_size
-        return min(max(false_alarm_threshold(exponent, independent), least), 0.7)
+        return min(max(math.sqrt(exponent / independent), least), 0.7)
 
     def aliases(self, max_cfo: float) -> int:
         """Whole turns in a period at `max_cfo` spacings, with room for noise on the angle."""

@@ -9,9 +9,12 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
 from ofdmsync_golden.config.sync.dyadic_ratio import DyadicRatio
-from ofdmsync_golden.config.sync.template import Template
+from ofdmsync_golden.design.quadrant_filter import clutter_rms, quadrant_taps, small_signal_gain
 
 COARSE_BITS = 9
 """Width of the angle of the detector's correlation, which need only be good to a few degrees."""
@@ -28,6 +31,41 @@ _COARSE_CLOCKS = 14
 def coarse_bits(aliases: int) -> int:
     """Width of the angle over a period, whole turns included."""
     return COARSE_BITS + (2 * aliases).bit_length()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Template:
+    """The piece of the preamble that the matched filter looks for."""
+
+    values: tuple[complex, ...]
+    start: int
+    """The index of the first of `values`, counted from the known symbol's first sample."""
+    rotations: int = 1
+    """Runs of the filter that are added, each on samples turned by a further part of a quadrant."""
+
+    @property
+    def taps(self) -> int:
+        return len(self.values)
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.taps
+
+    @property
+    def terms(self) -> int:
+        return self.taps * self.rotations
+
+    @cached_property
+    def quadrants(self) -> Ints:
+        return quadrant_taps(np.array(self.values), self.rotations)
+
+    @property
+    def gain(self) -> float:
+        return small_signal_gain(np.array(self.values), self.quadrants)
+
+    @property
+    def clutter(self) -> float:
+        return clutter_rms(np.array(self.values), self.rotations)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.parameters import Parameters, parameter
+from ofdmsync_golden.parameters import Parameters, tunable
 from ofdmsync_golden.standards.wifi.phy import HEADER_MODE, MODES, Mode
 
 AXIS_LANES = 3
@@ -36,12 +36,10 @@ _FREE_DISTANCE = 10
 
 @dataclass(frozen=True, kw_only=True)
 class Decoding(Parameters):
-    metric_bits: int = parameter(
-        9, "bits of a path metric; they set the range of a soft bit", low=7, high=9, precision=True
+    metric_bits: int = tunable(
+        9, "bits of a path metric; they set the range of a soft bit", low=7, high=9
     )
-    traceback: int = parameter(
-        160, "steps that are traced back before bits count", low=32, high=256, precision=True
-    )
+    traceback: int = tunable(160, "steps that are traced back before bits count", low=32, high=256)
 
     @property
     def soft_limit(self) -> int:

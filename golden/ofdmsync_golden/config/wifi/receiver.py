@@ -17,7 +17,7 @@ from ofdmsync_golden.config.wifi.decoder import (
 )
 from ofdmsync_golden.config.wifi.decoding import Decoding
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.wifi.phy import HT_DATA_START, LINK
 
 MEASURES = "sample", "cfo", "sfo", "snr_db", "level", "image_i", "image_q"
@@ -34,10 +34,8 @@ _TRAININGS = Field("trainings", 2, signed=False, doc="channels that it gave on `
 class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
     """Nothing survives `last`."""
 
-    sample_bits: int = parameter(
-        13, "of a packet's levelled samples", low=10, high=16, precision=True
-    )
-    angle_bits: int = parameter(11, "of the equaliser's angles", low=10, high=14, precision=True)
+    sample_bits: int = tunable(13, "of a packet's levelled samples", low=10, high=16)
+    angle_bits: int = tunable(11, "of the equaliser's angles", low=10, high=14)
     clock_mhz: float = parameter(80.0, "the clock that must keep 20 MS/s", low=0.001)
     advance: int = parameter(4, "samples by which FFT windows start early", low=2, high=7)
     first_tap: int = parameter(-7, "the channel's earliest delay", low=-16, high=0)

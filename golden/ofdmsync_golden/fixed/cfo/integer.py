@@ -6,8 +6,8 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.arithmetic import saturate, wrap
-from ofdmsync_golden.fixed.kernels.frame_fft import FrameFft
+from ofdmsync_golden.fixed.arithmetic import saturate, truncate, wrap
+from ofdmsync_golden.fixed.kernels.fft import FrameFft
 from ofdmsync_golden.fixed.model import BurstModel
 from ofdmsync_golden.fixed.parts.burst import report, take_scaled
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot, power
@@ -16,7 +16,6 @@ from ofdmsync_golden.fixed.phase_noise.cg_phase import cg_phase
 from ofdmsync_golden.fixed.phase_noise.channel_projection import fold
 from ofdmsync_golden.fixed.phase_noise.derotator import derotate
 from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
-from ofdmsync_golden.fixed.phase_noise.word_arithmetic import truncate
 
 
 class CfoIntegerModel(BurstModel[CfoIntegerConfig]):

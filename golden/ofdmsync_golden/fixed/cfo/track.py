@@ -6,34 +6,28 @@ from collections.abc import Iterator
 import numpy as np
 
 from ofdmsync_golden.config.cfo.track import SAMPLE_BITS, SCALE_POINT, CfoTrackConfig
-from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
+from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
 from ofdmsync_golden.fixed.kernels.angle import angle
 from ofdmsync_golden.fixed.kernels.fft import fixed_fft
 from ofdmsync_golden.fixed.kernels.nco import derotate
-from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.model import StreamModel
 from ofdmsync_golden.fixed.parts.burst import report
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
-class CfoTrackModel(Model[CfoTrackConfig]):
+class CfoTrackModel(StreamModel[CfoTrackConfig]):
     def __init__(self, config: CfoTrackConfig) -> None:
         super().__init__(config)
         self._loop = _TrackingLoop(config)
 
-    def advance(self, words: Vectors) -> Vectors:
-        bursts, rest = split_bursts(words["samples"])
-        outputs: list[tuple[str, Words]] = []
-        for burst in bursts:
-            outputs += self._loop.take(burst)
+    def consume(self, piece: Words) -> Vectors:
+        answers = list(self._loop.take(piece))
+        if piece["last"][-1]:
             self._loop = _TrackingLoop(self.config)
-        outputs += self._loop.take(rest)
-        return {
-            port.name: port.join(part for name, part in outputs if name == port.name)
-            for port in self.config.outputs
-        }
+        return self.join(answers)
 
 
 class _TrackingLoop:
@@ -50,7 +44,7 @@ class _TrackingLoop:
         self._pilots: Pair | None = None
         self._overflow = False
 
-    def take(self, words: Words) -> Iterator[tuple[str, Words]]:
+    def take(self, words: Words) -> Iterator[Vectors]:
         config = self._config
         while len(words):
             piece, words = np.split(words, [config.size - self._position])
@@ -59,15 +53,15 @@ class _TrackingLoop:
             samples = np.array(self._corrected(piece, positions))
             if config.closed_loop:
                 port = config.port("corrected")
-                yield port.name, port.words(i=samples[0], q=samples[1], last=piece["last"])
+                yield {port.name: port.words(i=samples[0], q=samples[1], last=piece["last"])}
             self._window[:, positions[positions >= 0]] = samples[:, positions >= 0]
             whole, ends = self._position == config.size, piece["last"][-1]
             if whole or ends:
                 self._close_frame(whole)
-                yield "track", config.port("track").words(cfo=self._estimates[-1], last=ends)
+                yield {"track": config.port("track").words(cfo=self._estimates[-1], last=ends)}
             if ends:
                 status = self._status(whole)
-                yield "result", report(config.port("result"), status, cfo=self._estimates[-1])
+                yield {"result": report(config.port("result"), status, cfo=self._estimates[-1])}
 
     def _corrected(self, piece: Words, positions: Words) -> Pair:
         config = self._config

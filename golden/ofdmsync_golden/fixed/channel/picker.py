@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from ofdmsync_golden.config.channel.picker import GUARD_BITS, PickerConfig
+from ofdmsync_golden.config.channel.picker import PickerConfig
 from ofdmsync_golden.config.ports import Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.channel.filter import Frames, round_and_saturate
 from ofdmsync_golden.fixed.parts.burst import take
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
-from ofdmsync_golden.fixed.parts.normaliser import headroom
 
 
 def pick_pilots(config: PickerConfig, burst: Words) -> tuple[Frames, Status]:
@@ -21,12 +20,3 @@ def pick_pilots(config: PickerConfig, burst: Words) -> tuple[Frames, Status]:
         status = Status.SILENT
     exact = complex_multiply(received, Pair.from_complex(reciprocals[kinds[kinds != 0]]))
     return round_and_saturate(exact, config.shift, config.word_bits), status
-
-
-def normalising_shift(config: PickerConfig, ratios: Frames) -> int:
-    """The left shift that leaves `GUARD_BITS` free above the largest ratio."""
-    return max(headroom(ratios.words, config.word_bits) - GUARD_BITS, 0)
-
-
-def choose_bank(config: PickerConfig, noise: int) -> int:
-    return int(np.count_nonzero(noise < config.thresholds))

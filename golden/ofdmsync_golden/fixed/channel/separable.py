@@ -2,16 +2,18 @@
 
 import numpy as np
 
+from ofdmsync_golden.config.channel.picker import GUARD_BITS
 from ofdmsync_golden.config.channel.separable import ChannelCoreConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_shift
 from ofdmsync_golden.fixed.channel.filter import Frames, run_filter
-from ofdmsync_golden.fixed.channel.picker import choose_bank, normalising_shift, pick_pilots
-from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel
+from ofdmsync_golden.fixed.channel.picker import pick_pilots
+from ofdmsync_golden.fixed.model import BurstModel
+from ofdmsync_golden.fixed.parts.normaliser import headroom
 
 
-class ChannelModel(SettingsBurstModel[ChannelCoreConfig]):
+class ChannelModel(BurstModel[ChannelCoreConfig]):
     def __init__(self, config: ChannelCoreConfig) -> None:
         super().__init__(config)
         self._noise = config.picker.default_noise
@@ -28,8 +30,8 @@ class ChannelModel(SettingsBurstModel[ChannelCoreConfig]):
     def answer(self, burst: Words) -> Vectors:
         config = self.config
         frames, status = pick_pilots(config.picker, burst)
-        bank = choose_bank(config.picker, self._noise)
-        shift = normalising_shift(config.picker, frames)
+        bank = int(np.count_nonzero(self._noise < config.picker.thresholds))
+        shift = max(headroom(frames.words, config.word_bits) - GUARD_BITS, 0)
         frames = Frames(frames.words.map(np.left_shift, shift), frames.clipped)
         frames = self.filtered(frames, bank)
         if status.usable and frames.clipped.any():

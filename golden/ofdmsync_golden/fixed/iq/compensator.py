@@ -8,17 +8,8 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.ports import Field, Port, Vectors, Words, split_bursts
 from ofdmsync_golden.fixed.kernels.nco import NcoModel
-from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.model import Model, SettingsGate
 from ofdmsync_golden.fixed.parts.normaliser import narrow
-from ofdmsync_golden.fixed.settings import SettingsGate
-
-
-def _corrected_i(
-    config: IqCompensatorConfig, coefficients: Sequence[int], window: Sequence[Ints], q: Ints
-) -> Ints:
-    """The new I, from the codes that each tap weighs."""
-    total = sum(weight * codes for weight, codes in zip(coefficients, [*window, q], strict=True))
-    return narrow(total, config.coefficient_point, config.input_bits)
 
 
 class IqCompensatorModel(Model[IqCompensatorConfig]):
@@ -53,7 +44,9 @@ class IqCompensatorModel(Model[IqCompensatorConfig]):
         c, setting = self.config, group[-1:]
         if len(group):
             self._coefficients = [int(setting[field.name][0]) for field in c.coefficients]
-        i = _corrected_i(c, self._coefficients, [windows[n] for n in self._names], windows["q"])
+        terms = zip(self._coefficients, [*self._names, "q"], strict=True)
+        total = sum(weight * windows[name] for weight, name in terms)
+        i = narrow(total, c.coefficient_point, c.input_bits)
         if not c.derotate:
             return c.outputs[0].words(**_columns(windows, c.outputs[0]) | {"i": i})
         samples, settings = c.nco.inputs

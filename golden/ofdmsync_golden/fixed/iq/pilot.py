@@ -3,13 +3,13 @@
 import numpy as np
 
 from ofdmsync_golden.config.iq.pilot import IqPilotConfig
-from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
+from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.iq.compensator import IqCompensatorModel
 from ofdmsync_golden.fixed.iq.pilot_estimator import IqEstimatorModel
-from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.model import StreamModel
 
 
-class IqPilotModel(Model[IqPilotConfig]):
+class IqPilotModel(StreamModel[IqPilotConfig]):
     def __init__(self, config: IqPilotConfig) -> None:
         super().__init__(config)
         self._estimator = IqEstimatorModel(config)
@@ -17,16 +17,7 @@ class IqPilotModel(Model[IqPilotConfig]):
         self._pilot = config.port("samples").empty()
         """The pilot of the current frame, as far as it has come."""
 
-    def advance(self, words: Vectors) -> Vectors:
-        frames, rest = split_bursts(words["samples"])
-        answers = [self._take(piece) for piece in (*frames, rest) if len(piece)]
-        return {
-            port.name: port.join(answer[port.name] for answer in answers)
-            for port in self.config.outputs
-        }
-
-    def _take(self, piece: Words) -> Vectors:
-        """Take more of one frame."""
+    def consume(self, piece: Words) -> Vectors:
         c, received, ends = self.config, len(self._pilot), piece["last"][-1]
         pilot = np.concatenate([self._pilot, piece[: c.pilot.span - received]])
         self._pilot = pilot[:0] if ends else pilot

@@ -6,8 +6,7 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.kernels.cordic import vector
-from ofdmsync_golden.fixed.kernels.words import side_band
-from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.model import Model, side_band
 from ofdmsync_golden.fixed.parts.normaliser import normalise
 
 

@@ -9,9 +9,8 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
 from ofdmsync_golden.config.ports import Vectors
-from ofdmsync_golden.fixed.arithmetic import round_shift, wrap
-from ofdmsync_golden.fixed.kernels.words import flat_copies, side_band
-from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.arithmetic import flat_copies, round_shift, truncate, wrap
+from ofdmsync_golden.fixed.model import Model, side_band
 
 _BLOCK = 512
 """Samples that take a micro-rotation together: few enough for the cache, enough for SIMD."""
@@ -22,8 +21,8 @@ def rotate(
 ) -> tuple[Ints, Ints]:
     """The codes (i, q) of the rotated samples. The arguments broadcast; angles may be unwrapped."""
     shape, (x, y, z) = flat_copies(i, q, angle)
-    _align(config.point - (config.input_bits - 1), x, y)
-    _align(config.angle_point - config.angle_bits, z)
+    x, y = (truncate(part, config.input_bits - 1 - config.point) for part in (x, y))
+    z = truncate(z, config.angle_bits - config.angle_point)
     _rotate(x, y, z, np.array(config.arctangents), config.angle_point, config.guard_bits)
     return x.reshape(shape), y.reshape(shape)
 
@@ -55,12 +54,6 @@ class CordicVectorModel(Model[CordicVectorConfig]):
         samples, polar = words["samples"], self.config.port("polar")
         magnitude, angle = vector(self.config, samples["i"], samples["q"])
         return {"polar": polar.words(magnitude=magnitude, angle=angle, **side_band(samples))}
-
-
-def _align(shift: int, *arrays: Ints) -> None:
-    for array in arrays:
-        array <<= max(shift, 0)
-        array >>= max(-shift, 0)
 
 
 @compiled

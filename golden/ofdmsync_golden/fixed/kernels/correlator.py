@@ -7,11 +7,10 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
-from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
+from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_even, round_shift
-from ofdmsync_golden.fixed.kernels.words import side_band
-from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.model import StreamModel, side_band
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
 
 
@@ -56,27 +55,22 @@ def _terms(config: CorrelatorConfig, samples: Mapping[str, Any] | Words) -> dict
     return {name: round_even(term, config.drop_bits) for name, term in terms.items()}
 
 
-class CorrelatorModel(Model[CorrelatorConfig]):
+class CorrelatorModel(StreamModel[CorrelatorConfig]):
     def __init__(self, config: CorrelatorConfig) -> None:
         super().__init__(config)
         self._kept = config.inputs[0].empty()
         """As much of the unfinished burst as can still reach an output."""
 
-    def advance(self, words: Vectors) -> Vectors:
-        bursts, rest = split_bursts(words["samples"])
-        port = self.config.outputs[0]
-        return {port.name: port.join(self._take(part) for part in [*bursts, rest] if len(part))}
-
-    def _take(self, part: Words) -> Words:
-        """The output for some words of one burst."""
-        config, port = self.config, self.config.outputs[0]
+    def consume(self, part: Words) -> Vectors:
+        config = self.config
         burst = np.concatenate([self._kept, part])
         ended = part["last"][-1]
         needed = burst[-config.length :] if config.sliding else burst[: config.length + 1]
         self._kept = needed[: 0 if ended else None].copy()
         if config.sliding:
             sums = {name: codes[-len(part) :] for name, codes in correlate(config, burst).items()}
-            return port.words(**sums, **side_band(part))
+            return {"sums": config.port("sums").words(**sums, **side_band(part))}
         if not ended:
-            return port.empty()
-        return port.words(**correlate(config, needed), **side_band(part[-1:]))
+            return {}
+        sums = correlate(config, needed)
+        return {"result": config.port("result").words(**sums, **side_band(part[-1:]))}

@@ -13,6 +13,7 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_even, round_shift, saturate
 from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.parts.multiplier import Pair
 
 
 class Spectrum(NamedTuple):
@@ -143,3 +144,16 @@ class FftModel(Model[FftConfig]):
         frames[given] = words[(starts[:, None] + np.arange(size))[given]]
         whole = np.where(frames["last"][:, -1], Status.OK, Status.LONG)
         return frames, np.where(lengths < size, Status.SHORT, whole)
+
+
+class FrameFft:
+    """Frames through an FFT, in natural order. `overflowed` tells of all of them."""
+
+    def __init__(self, config: FftConfig) -> None:
+        self._config, self._order = config, config.bin_indices
+        self.overflowed = False
+
+    def __call__(self, frame: Pair, *, inverse: bool = False) -> Pair:
+        i, q, overflow = fixed_fft(self._config, *frame, inverse)
+        self.overflowed |= bool(overflow)
+        return Pair(i, q).at(self._order)

@@ -6,12 +6,13 @@ from ofdmsync_golden.config.kernels.matvec import MatvecConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import saturate
-from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, report, take
+from ofdmsync_golden.fixed.model import BurstModel
+from ofdmsync_golden.fixed.parts.burst import report, take
 from ofdmsync_golden.fixed.parts.multiplier import Pair, dot
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
-class MatvecModel(SettingsBurstModel[MatvecConfig]):
+class MatvecModel(BurstModel[MatvecConfig]):
     def __init__(self, config: MatvecConfig) -> None:
         super().__init__(config)
         self._banks = [Pair.from_complex(matrix) for matrix in config.matrices]

@@ -13,10 +13,8 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
 from ofdmsync_golden.config.ports import Vectors, Words
-from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
-from ofdmsync_golden.fixed.kernels.words import flat_copies, side_band
-from ofdmsync_golden.fixed.model import Model
-from ofdmsync_golden.fixed.settings import SettingsGate
+from ofdmsync_golden.fixed.arithmetic import flat_copies, round_shift, saturate, wrap
+from ofdmsync_golden.fixed.model import StreamModel, side_band
 
 
 def derotate(config: NcoConfig, i: ArrayLike, q: ArrayLike, phase: ArrayLike) -> tuple[Ints, Ints]:
@@ -54,24 +52,21 @@ def _mixer_constants(c: NcoConfig) -> _MixerConstants:
     )
 
 
-class NcoModel(Model[NcoConfig]):
+class NcoModel(StreamModel[NcoConfig]):
     def __init__(self, config: NcoConfig) -> None:
         super().__init__(config)
-        self._gate = SettingsGate(*config.inputs)
         self._phase, self._frequency = 0, config.first_frequency
 
-    def advance(self, words: Vectors) -> Vectors:
-        runs = self._gate.push(words["samples"], words["settings"])
-        return {"derotated": self.config.port("derotated").join(self._run(*run) for run in runs)}
-
-    def _run(self, settings: Words, samples: Words) -> Words:
-        for word in settings:
+    def apply(self, group: Words) -> None:
+        for word in group:
             self._frequency = int(word["frequency"])
             self._phase = int(word["phase"]) + (self._phase if word["relative"] else 0)
+
+    def consume(self, samples: Words) -> Vectors:
         phases = self._phase + self._frequency * np.arange(len(samples))
         self._phase = wrap(self._phase + self._frequency * len(samples), self.config.phase_bits)
         i, q = derotate(self.config, samples["i"], samples["q"], phases)
-        return self.config.port("derotated").words(i=i, q=q, **side_band(samples))
+        return {"derotated": self.config.port("derotated").words(i=i, q=q, **side_band(samples))}
 
 
 @lru_cache(maxsize=16)

@@ -7,7 +7,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.arithmetic import saturate
+from ofdmsync_golden.fixed.arithmetic import saturate, truncate
 from ofdmsync_golden.fixed.kernels import cg
 from ofdmsync_golden.fixed.parts import tridiagonal
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
@@ -15,7 +15,6 @@ from ofdmsync_golden.fixed.parts.normaliser import narrow
 from ofdmsync_golden.fixed.phase_noise.channel_projection import fold
 from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_golden.fixed.phase_noise.phase_smoother import prior_weight
-from ofdmsync_golden.fixed.phase_noise.word_arithmetic import truncate
 
 
 def cg_phase(

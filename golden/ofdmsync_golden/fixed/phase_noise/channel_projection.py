@@ -7,7 +7,7 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
     FftProjectionConfig,
 )
 from ofdmsync_golden.fixed.arithmetic import saturate
-from ofdmsync_golden.fixed.kernels.frame_fft import FrameFft
+from ofdmsync_golden.fixed.kernels.fft import FrameFft
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 

@@ -9,7 +9,8 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.joint import FIT_POINT, JointConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.parts.burst import SettingsBurstModel, report, take_scaled
+from ofdmsync_golden.fixed.model import BurstModel
+from ofdmsync_golden.fixed.parts.burst import report, take_scaled
 from ofdmsync_golden.fixed.parts.multiplier import Pair, power
 from ofdmsync_golden.fixed.phase_noise.channel_projection import Projection, fold, make_projection
 from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
@@ -17,7 +18,7 @@ from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
 J = TypeVar("J", bound=JointConfig)
 
 
-class JointModel(SettingsBurstModel[J]):
+class JointModel(BurstModel[J]):
     def __init__(self, config: J) -> None:
         super().__init__(config)
         self._given: int | None = None

@@ -5,13 +5,12 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Words
-from ofdmsync_golden.fixed.arithmetic import wrap
+from ofdmsync_golden.fixed.arithmetic import truncate, wrap
 from ofdmsync_golden.fixed.kernels.angle import angle
 from ofdmsync_golden.fixed.parts.division import divide
 from ofdmsync_golden.fixed.parts.multiplier import Pair, dot
 from ofdmsync_golden.fixed.phase_noise.derotator import derotate
 from ofdmsync_golden.fixed.phase_noise.phase_smoother import sample_powers
-from ofdmsync_golden.fixed.phase_noise.word_arithmetic import truncate
 
 
 class MooseFrontEnd:

@@ -4,11 +4,10 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.phase_smoother import GUARD_BITS, PhaseSmootherConfig
-from ofdmsync_golden.fixed.arithmetic import saturate
+from ofdmsync_golden.fixed.arithmetic import saturate, truncate
 from ofdmsync_golden.fixed.parts.multiplier import Pair, power
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 from ofdmsync_golden.fixed.parts.tridiagonal import factor, solve
-from ofdmsync_golden.fixed.phase_noise.word_arithmetic import truncate
 
 
 def sample_powers(c: PhaseSmootherConfig, samples: Pair) -> Ints:

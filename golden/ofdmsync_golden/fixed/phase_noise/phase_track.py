@@ -16,7 +16,7 @@ from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import saturate, wrap
 from ofdmsync_golden.fixed.kernels.angle import angle
-from ofdmsync_golden.fixed.kernels.frame_fft import FrameFft
+from ofdmsync_golden.fixed.kernels.fft import FrameFft
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.parts.burst import report, take
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
@@ -50,10 +50,7 @@ class PhaseTrackModel(Model[PhaseTrackConfig]):
             "samples": c.port("samples").join([*symbols[len(answers) :], unfinished]),
             "channel": c.port("channel").join([*channels[loaded:], partial]),
         }
-        return {
-            port.name: port.join(given[port.name] for given in answers if port.name in given)
-            for port in c.outputs
-        }
+        return self.join(answers)
 
     def _answer(self, burst: Words, channel: ChannelSlicer) -> Vectors:
         c = self.config

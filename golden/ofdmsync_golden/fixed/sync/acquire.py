@@ -3,11 +3,11 @@
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
+from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.timing_search import LOW_SNR_DB
-from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.model import StreamModel
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.sync.burst_output import CORRECTION, BurstOutput
 from ofdmsync_golden.fixed.sync.dc import DcTracker, preamble_dc
@@ -21,24 +21,17 @@ _CHUNK = 1 << 16
 """Samples that go through the stages together, so that long pushes stay in the cache."""
 
 
-class AcquireModel(Model[AcquireConfig]):
+class AcquireModel(StreamModel[AcquireConfig]):
     def __init__(self, config: AcquireConfig) -> None:
         super().__init__(config)
         self._recording = _RecordingState(config)
 
-    def advance(self, words: Vectors) -> Vectors:
-        ended, rest = split_bursts(words["samples"])
-        outputs = []
-        for samples in (*ended, rest):
-            for start in range(0, len(samples), _CHUNK):
-                chunk = samples[start : start + _CHUNK]
-                outputs.append(self._recording.push(chunk))
-                if chunk["last"][-1]:
-                    self._recording = _RecordingState(self.config)
-        if len(outputs) == 1:
-            return outputs[0]
-        ports = self.config.outputs
-        return {port.name: port.join(each[port.name] for each in outputs) for port in ports}
+    def consume(self, piece: Words) -> Vectors:
+        starts = range(0, len(piece), _CHUNK)
+        answers = [self._recording.push(piece[start : start + _CHUNK]) for start in starts]
+        if piece["last"][-1]:
+            self._recording = _RecordingState(self.config)
+        return self.join(answers)
 
 
 class _RecordingState:

@@ -105,11 +105,7 @@ def _sectors(i: Ints, q: Ints) -> Ints:
 def _correlate(phase_steps: Ints, window: int) -> tuple[Ints, Ints, Ints]:
     """I, Q and magnitude of the moving sums C that end at each of `phase_steps[window:]`."""
     count = len(phase_steps) - window
-    i, q, magnitude = (
-        np.empty(count, np.int32),
-        np.empty(count, np.int32),
-        np.empty(count, np.int32),
-    )
+    i, q, magnitude = [np.empty(count, np.int32) for _ in range(3)]
     total_i, total_q = _COSINES[phase_steps[:window]].sum(), _SINES[phase_steps[:window]].sum()
     new = phase_steps[window:]
     for n in range(count):

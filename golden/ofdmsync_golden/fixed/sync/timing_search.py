@@ -7,13 +7,13 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
-from ofdmsync_golden.config.sync.template import Template
 from ofdmsync_golden.config.sync.timing_search import (
     COARSE_BITS,
     ENVELOPE_FRACTION,
     RELATIVE_POINT,
     SIDE_LOBE_BITS,
     FirstPathConfig,
+    Template,
     TimingSearchConfig,
 )
 from ofdmsync_golden.fixed.arithmetic import wrap

@@ -14,8 +14,12 @@ from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
 from ofdmsync_golden.config.sync.detector import DetectorConfig
 from ofdmsync_golden.config.sync.fine_cfo import FineCfoConfig
 from ofdmsync_golden.config.sync.level import BURST_LEVEL
-from ofdmsync_golden.config.sync.template import Template
-from ofdmsync_golden.config.sync.timing_search import LOW_SNR_DB, SIDE_LOBE_BITS, FirstPathConfig
+from ofdmsync_golden.config.sync.timing_search import (
+    LOW_SNR_DB,
+    SIDE_LOBE_BITS,
+    FirstPathConfig,
+    Template,
+)
 from ofdmsync_golden.design.detection import unit_phasors
 from ofdmsync_golden.floating.cfo.moose import lag_correlation
 from ofdmsync_golden.link.impairments import shift_carrier

@@ -6,33 +6,27 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
-from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
+from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.cfo.prefix.block import estimate_block
-from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.model import StreamModel
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
-from ofdmsync_golden.fixed.settings import SettingsGate
 
 
-class CfoPrefixModel(Model[CfoPrefixConfig]):
+class CfoPrefixModel(StreamModel[CfoPrefixConfig]):
     def __init__(self, config: CfoPrefixConfig) -> None:
         super().__init__(config)
-        self._gate = SettingsGate(*config.inputs)
         self._settings = config.default_settings
         self._folder: _BlockFolder | None = None
 
-    def advance(self, words: Vectors) -> Vectors:
-        results: list[Words] = []
-        for group, run in self._gate.push(words["samples"], words["settings"]):
-            if len(group):
-                self._settings = {name: int(group[name][-1]) for name in self._settings}
-            finished, rest = split_bursts(run)
-            for piece in filter(len, (*finished, rest)):
-                folder = self._folder or _BlockFolder(self.config, self._settings)
-                results += folder.push(piece, self._settings)
-                self._folder = None if piece["last"][-1] else folder
-        return {"result": self.config.port("result").join(results)}
+    def apply(self, group: Words) -> None:
+        self._settings = {name: int(group[name][-1]) for name in self._settings}
+
+    def consume(self, piece: Words) -> Vectors:
+        folder = self._folder or _BlockFolder(self.config, self._settings)
+        self._folder = None if piece["last"][-1] else folder
+        return {"result": self.config.port("result").join(folder.push(piece, self._settings))}
 
 
 class _DcRemover:
