@@ -53,3 +53,9 @@ def look_up(codes: Iterable[int], index: Value, bits: int | None = None) -> Valu
     # Each bit of the answer is one truth table over the index.
     columns = (sum((entry >> bit & 1) << n for n, entry in enumerate(table)) for bit in range(bits))
     return Cat(Const(column, 1 << len(index)).bit_select(index, 1) for column in columns)
+
+
+def shift_add_multiply(value: Value, factor: int) -> Value:
+    """`value` times a constant of a few bits, on adders."""
+    terms = (value.shift_left(n) for n in range(factor.bit_length()) if factor >> n & 1)
+    return Value.cast(sum(terms))

@@ -69,7 +69,7 @@ class AxisTop(wiring.Component):
         self._core, self._ports = core, ports
         super().__init__(axis_signature(ports))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.domains.sync = ClockDomain(local=True)
         m.d.comb += [ClockSignal().eq(self.aclk), ResetSignal().eq(~self.aresetn)]

@@ -3,9 +3,19 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Shape, Signal, Value
-from amaranth.hdl import ShapeLike
-from amaranth.lib import fifo, stream, wiring
+from amaranth.hdl import ShapeLike, ValueLike
+from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
+
+
+def new_stream(shape: ShapeLike, *, always_ready: bool = False) -> stream.Interface:
+    """A stream whose signals are named after the variable that takes it."""
+    return stream.Signature(shape, always_ready=always_ready).create(src_loc_at=1)
+
+
+def new_view(layout: data.Layout, **options: Any) -> data.View:
+    """`Signal(layout, **options)`, in the form whose fields mypy can see."""
+    return layout(Signal(layout, src_loc_at=1, **options))
 
 
 def moves(port: stream.Interface) -> Value:
@@ -13,13 +23,32 @@ def moves(port: stream.Interface) -> Value:
     return port.valid & port.ready
 
 
-def forward(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
-    """Connect two streams, whichever side of a component each is seen from."""
-    m.d.comb += [
-        sink.payload.eq(source.payload),
-        sink.valid.eq(source.valid),
-        source.ready.eq(sink.ready),
-    ]
+def sample_fields(port: stream.Interface) -> dict[str, Value]:
+    """`i`, `q` and `last` of the word on offer, without its tags."""
+    return {name: port.payload[name] for name in ("i", "q", "last")}
+
+
+def forward(
+    m: Module,
+    source: stream.Interface,
+    sink: stream.Interface,
+    *,
+    unless: Value | None = None,
+    **fields: ValueLike,
+) -> None:
+    """Connect two streams, whichever side of a component each is seen from.
+
+    With `fields`, it drives those of the sink's word and no others. Words wait while `unless`.
+    """
+    word = [sink.payload[name].eq(value) for name, value in fields.items()]
+    m.d.comb += word or sink.payload.eq(source.payload)
+    m.d.comb += sink.valid.eq(source.valid if unless is None else source.valid & ~unless)
+    m.d.comb += source.ready.eq(sink.ready if unless is None else sink.ready & ~unless)
+
+
+def feed(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
+    """As `forward`, for a source that cannot wait and a sink that never stalls."""
+    m.d.comb += [sink.payload.eq(source.payload), sink.valid.eq(source.valid)]
 
 
 class Buffer(wiring.Component):
@@ -36,7 +65,7 @@ class Buffer(wiring.Component):
 class Register(Buffer):
     """A register slice: one clock of latency at full rate. `ready` passes straight through."""
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.d.comb += self.i.ready.eq(self.o.ready | ~self.o.valid)
         with m.If(self.i.ready):
@@ -47,7 +76,7 @@ class Register(Buffer):
 class Skid(Buffer):
     """A skid buffer: no latency, and `i.ready` is a flip-flop that can enable a whole pipeline."""
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         spare = Signal(Shape.cast(self.shape), reset_less=True)
         empty = Signal(init=1)
@@ -69,7 +98,7 @@ class Fifo(Buffer):
         super().__init__(shape)
         self.depth = depth
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         # Amaranth's stubs give the wrong type to a FIFO's streams.
         queue: Any = fifo.SyncFIFOBuffered(width=Shape.cast(self.shape).width, depth=self.depth)
@@ -89,7 +118,7 @@ class Fork(wiring.Component):
         words = stream.Signature(shape)
         super().__init__({"i": In(words), "o": Out(words).array(count)})
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         taken = Signal(len(self.o))
         served = taken | Cat(branch.ready for branch in self.o)
@@ -121,16 +150,12 @@ class SettingsGate(wiring.Component):
             {"i": In(words), "settings": In(stream.Signature(settings_shape)), "o": Out(words)}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         applied = Signal()
         waiting = self.i.valid & self.i.payload.update & ~applied
-        m.d.comb += [
-            self.settings.ready.eq(waiting),
-            self.o.payload.eq(self.i.payload),
-            self.o.valid.eq(self.i.valid & ~waiting),
-            self.i.ready.eq(self.o.ready & ~waiting),
-        ]
+        m.d.comb += self.settings.ready.eq(waiting)
+        forward(m, self.i, self.o, unless=waiting)
         with m.If(moves(self.settings) & self.settings.payload.last):
             m.d.sync += applied.eq(1)
         with m.If(moves(self.i)):

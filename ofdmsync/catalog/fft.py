@@ -12,7 +12,7 @@ from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.fft import FftScenario
-from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_hdl.kernels.fft.core import Fft
 
 
 def _frames(config: FftConfig, samples: Complex, inverse: object) -> Words:

@@ -32,7 +32,7 @@ def command(
     function: it declares flags of its own, and its `**arguments` get the others.
     """
     own = dict(signature(wrapper).parameters) if wrapper else {}
-    takes_others = not wrapper or own.pop("arguments", None)
+    takes_others = wrapper is None or own.pop("arguments", None) is not None
     shared = dict(signature(function).parameters) if takes_others else {}
     shared |= _CAPTURE_OPTIONS if "capture" in shared else {}
     shared["json"] = Parameter("json", Parameter.KEYWORD_ONLY, default=False)

@@ -1,18 +1,14 @@
 """A clock-domain crossing into a faster `sync`, with no back-pressure."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import wiring
+from amaranth import Cat, Elaboratable, Module, Signal, Value
 from amaranth.lib.memory import Memory
-from amaranth.lib.wiring import In, Out
 
 RING_WORDS = 32
 POINTER_BITS = 12
 _SETTLING_CLOCKS = 4
 
 
-class Crossing(wiring.Component):
+class Crossing(Elaboratable):
     """A ring buffer that `i_domain` writes without waiting, and `sync` reads at a word a clock.
 
     The writer has no reset, since its pointer may start anywhere. A reset of `sync` moves
@@ -22,19 +18,17 @@ class Crossing(wiring.Component):
     first such word is still intact. Every word is given, intact or not, so that it can be counted.
     """
 
-    i: Signal
-    i_valid: Signal
-    o: Signal
-    o_valid: Signal
-    late: Signal
-
     def __init__(self, width: int, i_domain: str) -> None:
         self._width, self._domain = width, i_domain
-        super().__init__(
-            {"i": In(width), "i_valid": In(1), "o": Out(width), "o_valid": Out(1), "late": Out(1)}
-        )
+        # Inputs
+        self.i = Signal(width)
+        self.i_valid = Signal()
+        # Outputs
+        self.o = Signal(width)
+        self.o_valid = Signal()
+        self.late = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.ring = ring = Memory(shape=self._width, depth=RING_WORDS, init=[])
         writer, reader = ring.write_port(domain=self._domain), ring.read_port()

@@ -1,7 +1,5 @@
 """An ADC's samples as a core's input stream, with every gap marked and counted."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
@@ -10,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ofdmsync_golden.config.adc import COUNT_BITS, OVERFLOW_BITS, RESTARTS, AdcInputConfig
 from ofdmsync_hdl.adc.crossing import Crossing
 from ofdmsync_hdl.core import signature
-from ofdmsync_hdl.streams import Fifo, moves
+from ofdmsync_hdl.streams import Fifo, forward, moves
 
 
 class AdcInput(wiring.Component):
@@ -45,7 +43,7 @@ class AdcInput(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, config = Module(), self.config
         m.submodules.crossing = crossing = Crossing(2 * config.bits, self._adc_domain)
         m.d.comb += [
@@ -57,12 +55,8 @@ class AdcInput(wiring.Component):
         self._admit(m, crossing, queue)
 
         spare_bits = config.port["i"].bits - config.bits
-        m.d.comb += [
-            *(self.samples.payload[part].eq(queue.o.payload[part] << spare_bits) for part in "iq"),
-            self.samples.payload.last.eq(queue.o.payload.last),
-            self.samples.valid.eq(queue.o.valid),
-            queue.o.ready.eq(self.samples.ready),
-        ]
+        i, q = (queue.o.payload[part] << spare_bits for part in "iq")
+        forward(m, queue.o, self.samples, i=i, q=q, last=queue.o.payload.last)
         return m
 
     def _code(self, part: str) -> Value:

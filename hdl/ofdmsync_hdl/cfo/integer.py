@@ -1,7 +1,5 @@
 """`cfo-integer`: a carrier offset of many spacings, and every carrier's gain, from two symbols."""
 
-from typing import Any
-
 from amaranth import Const, Module, Mux, Value, signed, unsigned
 from amaranth.lib import stream
 
@@ -10,14 +8,14 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.frame_fft import FrameFft
 from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
-from ofdmsync_hdl.parts.reductions import total
+from ofdmsync_hdl.parts.reductions import times_constant, total
 from ofdmsync_hdl.parts.search import PeakSearch
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select
 from ofdmsync_hdl.phase_noise.cg_phase import CgPhase
 from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
-from ofdmsync_hdl.phase_noise.word_arithmetic import times_constant, truncate, word_lane
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate, word_lane
 
 
 class CfoInteger(Core[CfoIntegerConfig]):
@@ -32,7 +30,7 @@ class CfoInteger(Core[CfoIntegerConfig]):
     channel: stream.Interface
     phase: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         word = signed(c.word_bits)
         m.submodules.lane = self._lane = word_lane(c.word_bits, c.length)

@@ -1,7 +1,5 @@
 """`cfo-moose`: a lag correlator, a folded CORDIC, and a serial multiplier to give spacings."""
 
-from typing import Any
-
 from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -19,19 +17,13 @@ class CfoMoose(Core[CfoMooseConfig]):
     samples: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.correlator = correlator = Correlator(self.config.correlator)
         m.submodules.angle = angle = Angle(self.config.angle)
         forward(m, self.samples, correlator.samples)
-        sums, word = correlator.result, angle.samples.payload
-        m.d.comb += [
-            word.i.eq(sums.payload.i),
-            word.q.eq(sums.payload.q),
-            word.tag.eq(sums.payload.status),
-            angle.samples.valid.eq(sums.valid),
-            sums.ready.eq(angle.samples.ready),
-        ]
+        sums = correlator.result.payload
+        forward(m, correlator.result, angle.samples, i=sums.i, q=sums.q, tag=sums.status)
         self._to_spacings(m, angle.angles)
         return m
 

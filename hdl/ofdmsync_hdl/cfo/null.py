@@ -1,7 +1,5 @@
 """`cfo-null`: rounds of four derotated FFTs, a sliding sum over the nulls, and a parabola."""
 
-from typing import Any
-
 from amaranth import Module, Signal, Value, signed, unsigned
 from amaranth.lib import stream
 
@@ -9,7 +7,7 @@ from ofdmsync_golden.config.cfo.null import FRAME_BITS, FRAMES, VERTEX_BITS, Cfo
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core, shape
-from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_hdl.kernels.nco import Mixer
 from ofdmsync_hdl.parts.buffers import BurstBuffer, FrameBuffer, Table
 from ofdmsync_hdl.parts.multiplier import power
@@ -26,7 +24,7 @@ class CfoNull(Core[CfoNullConfig]):
     samples: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, config = Module(), self.config
         cfo = Signal(shape(config.port("result")["cfo"]))
         fraction = cfo[: config.cfo_point].as_signed()

@@ -1,7 +1,5 @@
 """`cfo-pilot`: the ML search, from the candidates ±1/4 spacing."""
 
-from typing import Any
-
 from amaranth import Module
 from amaranth.lib import stream
 
@@ -17,7 +15,7 @@ class CfoPilot(Core[CfoPilotConfig]):
     samples: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, config = Module(), self.config
         with Sequencer(m, config.schedule) as steps:
             search = SubspaceSearch(steps, config, self.samples, self.result)

@@ -1,7 +1,5 @@
 """Derotates a stored burst, adds its blocks, and multiplies the sum by a stored matrix."""
 
-from typing import Any
-
 from amaranth import Elaboratable, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream
 
@@ -12,14 +10,10 @@ from ofdmsync_hdl.parts.buffers import BurstBuffer, Table
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.multiplier import multiply
-from ofdmsync_hdl.parts.reductions import accumulate, accumulator, add_all
+from ofdmsync_hdl.parts.reductions import accumulate, accumulator, times_constant
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Aligned, Timed, select, staged
-
-
-def times_constant(value: Timed, constant: int) -> Timed:
-    """The product with a positive constant, on adders, `constant_stages(constant)` later."""
-    return add_all([value << bit for bit in range(constant.bit_length()) if constant >> bit & 1])
+from ofdmsync_hdl.streams import new_stream
 
 
 class Projector(Elaboratable):
@@ -50,7 +44,7 @@ class Projector(Elaboratable):
         received = steps.receive("project", parts, c.parts_shape)
         return received["part"].round(1).wrap(COEFFICIENT_BITS).register()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules += [self.mixer, *self._lanes, *self._tables]
         return m
@@ -88,7 +82,7 @@ def _serialise(values: list[Timed]) -> stream.Interface:
     m, load, shape = together.flow.m, together.effect(), together.values[0].shape()
     held = [Signal(shape, name="held", reset_less=True) for _ in values]
     filled = Signal(len(values))
-    words = stream.Signature(data.StructLayout({"part": shape})).create()
+    words = new_stream(data.StructLayout({"part": shape}))
     for register, value, following in zip(held, together.values, [*held[1:], None], strict=True):
         m.d.sync += register.eq(value if following is None else Mux(load, value, following))
     m.d.sync += filled.eq(Mux(load, -1, filled >> 1))

@@ -1,7 +1,5 @@
 """`cfo-two-preamble`: the ML search from Moose's estimate and its alias, then the LS channel."""
 
-from typing import Any
-
 from amaranth import Module, signed
 from amaranth.lib import stream
 
@@ -11,11 +9,11 @@ from ofdmsync_golden.config.cfo.two_preamble import (
     CANDIDATE_SHIFT,
     CfoTwoPreambleConfig,
 )
-from ofdmsync_hdl.cfo.projector import times_constant
 from ofdmsync_hdl.cfo.subspace import SubspaceSearch
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.parts.buffers import FrameBuffer
+from ofdmsync_hdl.parts.reductions import times_constant
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import pair
 
@@ -30,7 +28,7 @@ class CfoTwoPreamble(Core[CfoTwoPreambleConfig]):
     result: stream.Interface
     taps: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         with Sequencer(m, self.config.schedule) as steps:
             search = SubspaceSearch(steps, self.config, self.samples, self.result)

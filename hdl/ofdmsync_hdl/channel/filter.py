@@ -96,7 +96,7 @@ class FilterDatapath(Elaboratable):
         self.memory.write((total.flow.indices[1] + filter_pass.target).register(), total)
         self._flags.append(ever(clipped))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.memory, m.submodules.tables, m.submodules.sum = self.memory, self._m, self._sum
         m.submodules += self._lanes
@@ -124,7 +124,7 @@ class FilterStage(Core[C]):
 class Filter(FilterStage[FilterConfig]):
     """The time filter, or a smoother by rank or by band: the config's passes say which."""
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.datapath = datapath = FilterDatapath(c)
         with Sequencer(m, c.schedule) as steps:
@@ -140,7 +140,7 @@ class Filter(FilterStage[FilterConfig]):
 class TransformSmoother(FilterStage[TransformConfig]):
     """The smoother that weights taps between two FFTs."""
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.datapath = datapath = FilterDatapath(c)
         m.submodules.inverse = inverse = FrameFft(c.inverse_fft)

@@ -1,7 +1,5 @@
 """The first stage of a channel estimator: the least-squares estimates at a block's pilots."""
 
-from typing import Any
-
 import numpy as np
 from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
@@ -26,7 +24,7 @@ class PilotPicker(Core[PickerConfig]):
     ratios: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.kinds = kinds = Table(c.tables.kinds, range(len(c.tables.codes)))
         m.submodules.reciprocals = reciprocals = Table(c.tables.codes, signed(c.coefficient_bits))

@@ -27,7 +27,7 @@ class ChannelCore(Core[ChannelCoreConfig]):
     channel: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.picker = picker = PilotPicker(c.picker)
         forward(m, _queued(m, self.carriers, INPUT_QUEUE), picker.carriers)

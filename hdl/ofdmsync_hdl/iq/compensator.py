@@ -1,7 +1,6 @@
 """A centred filter on I, a cross term from Q, and then an oscillator."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream
@@ -12,7 +11,7 @@ from ofdmsync_hdl.core import Core, layout, shape
 from ofdmsync_hdl.kernels.nco import Nco
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import Register, SettingsGate, Skid, forward, moves
+from ofdmsync_hdl.streams import Register, SettingsGate, Skid, forward, moves, new_view
 
 
 class IqCompensator(Core[IqCompensatorConfig]):
@@ -22,7 +21,7 @@ class IqCompensator(Core[IqCompensatorConfig]):
     settings: stream.Interface
     corrected: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.gate = gate = SettingsGate(*map(layout, c.inputs))
         window = self._slide(m, gate.i)
@@ -57,8 +56,7 @@ class IqCompensator(Core[IqCompensatorConfig]):
             forward(m, source, centred)
             return [source.payload.i]
         # After `last`, zeros push the final samples to the centre, and separate the bursts.
-        sample = layout(c.port("samples"))
-        words = [sample(Signal(sample.size, name="ahead")) for _ in range(c.centre + 1)]
+        words = [new_view(layout(c.port("samples"))) for _ in range(c.centre + 1)]
         older = [Signal(signed(c.input_bits), name="behind") for _ in range(c.centre)]
         is_sample, flushes, flushing = Signal(c.centre), Signal(c.centre), Signal()
         window = [*(word.i for word in words), *older]
@@ -87,12 +85,8 @@ class IqCompensator(Core[IqCompensatorConfig]):
         forward(m, nco.derotated, self.corrected)
         nco_setting: data.View = waiting.i.payload
         m.d.comb += [nco_setting[name].eq(setting[name]) for name, _ in nco_setting.shape()]
-        m.d.comb += [
-            gated.payload.eq(setting),
-            gated.valid.eq(self.settings.valid & ~waiting.o.valid),
-            self.settings.ready.eq(gated.ready & ~waiting.o.valid),
-            waiting.i.valid.eq(moves(self.settings) & setting.last),
-        ]
+        forward(m, self.settings, gated, unless=waiting.o.valid)
+        m.d.comb += waiting.i.valid.eq(moves(self.settings) & setting.last)
         return skid.i
 
 

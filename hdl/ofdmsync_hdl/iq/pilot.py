@@ -1,7 +1,5 @@
 """Each frame waits in a queue for its own estimate, and then passes the compensator."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal
 from amaranth.lib import stream
 
@@ -22,7 +20,7 @@ class IqPilot(Core[IqPilotConfig]):
     corrected: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.estimator = estimator = IqEstimator(c)
         m.submodules.compensator = compensator = IqCompensator(c.compensator)
@@ -73,11 +71,6 @@ class IqPilot(Core[IqPilotConfig]):
             m.d.sync += is_first.eq(marked.payload.last)
 
     def _load(self, m: Module, results: stream.Interface, settings: stream.Interface) -> None:
-        names = [field.name for field in self.config.compensator.coefficients]
-        m.d.comb += [settings.payload[name].eq(results.payload[name]) for name in names]
-        m.d.comb += [
-            settings.payload.frequency.eq(results.payload.cfo),
-            settings.payload.last.eq(1),
-            settings.valid.eq(results.valid),
-            results.ready.eq(settings.ready),
-        ]
+        word, fields = results.payload, self.config.compensator.coefficients
+        coefficients = {field.name: word[field.name] for field in fields}
+        forward(m, results, settings, **coefficients, frequency=word.cfo, last=1)

@@ -1,13 +1,10 @@
 """The estimator of `iq-pilot`: one pilot in, one `result` word out."""
 
-from typing import Any
-
-from amaranth import Module, Mux, Signal, Value, signed
-from amaranth.lib import stream, wiring
+from amaranth import Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.iq.pilot import LARGEST_EXPONENT, WORD_BITS, IqPilotConfig
 from ofdmsync_golden.config.status import STATUS, Status
-from ofdmsync_hdl.core import shape, signature
+from ofdmsync_hdl.core import layout, shape
 from ofdmsync_hdl.iq.pilot_cfo import search_cfo
 from ofdmsync_hdl.iq.pilot_equations import add_equations, entry_address
 from ofdmsync_hdl.iq.pilot_workspace import EQUATIONS, IqWorkspace
@@ -15,20 +12,20 @@ from ofdmsync_hdl.kernels.cg import Cg
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select
+from ofdmsync_hdl.streams import new_stream
 
 
-class IqEstimator(wiring.Component):
+class IqEstimator(Elaboratable):
     """Searches for Ω, sums the normal equations, and solves them every `frames` usable pilots."""
-
-    pilot: stream.Interface
-    result: stream.Interface
 
     def __init__(self, config: IqPilotConfig) -> None:
         self._config = config
-        pilot, result = signature(config.port("samples")), signature(config.port("result"))
-        super().__init__({"pilot": wiring.In(pilot), "result": wiring.Out(result)})
+        # Input
+        self.pilot = new_stream(layout(config.port("samples")))
+        # Output
+        self.result = new_stream(layout(config.port("result")))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self._config
         count, restart = Signal(range(c.frames + 1)), Signal(init=1)
         solve_status = Signal(STATUS.bits)

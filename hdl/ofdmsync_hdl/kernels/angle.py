@@ -1,7 +1,5 @@
 """The angle of a wide sum: a normaliser ahead of a vectoring CORDIC."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import stream
 
@@ -13,7 +11,7 @@ from ofdmsync_hdl.kernels.word_pipeline import side_band
 from ofdmsync_hdl.parts.normaliser import normalise
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.streams import forward, moves
 
 
 class Angle(Core[AngleConfig]):
@@ -22,7 +20,7 @@ class Angle(Core[AngleConfig]):
     samples: stream.Interface
     angles: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.cordic = cordic = CordicVector(self.config.cordic)
         build = self._bit_by_bit if self.config.folded else self._pipelined
@@ -30,15 +28,10 @@ class Angle(Core[AngleConfig]):
         word, polar, out = cordic.samples.payload, cordic.polar.payload, self.angles.payload
         # A normalised input fills its word, so the top bits tell whether it is zero.
         silent = ~Cat(part[-2:] for part in mantissas).any()
-        m.d.comb += [
-            word.i.eq(mantissas.i),
-            word.q.eq(mantissas.q),
-            side_band(word).eq(Cat(silent, side_bits)),
-            Cat(out.silent, side_band(out)).eq(side_band(polar)),
-            out.angle.eq(polar.angle),
-            self.angles.valid.eq(cordic.polar.valid),
-            cordic.polar.ready.eq(self.angles.ready),
-        ]
+        m.d.comb += [word.i.eq(mantissas.i), word.q.eq(mantissas.q)]
+        m.d.comb += side_band(word).eq(Cat(silent, side_bits))
+        m.d.comb += Cat(out.silent, side_band(out)).eq(side_band(polar))
+        forward(m, cordic.polar, self.angles, angle=polar.angle)
         return m
 
     def _pipelined(self, m: Module, sink: stream.Interface) -> tuple[Pair, Value]:

@@ -1,7 +1,5 @@
 """Conjugate gradients on a matrix that is streamed in."""
 
-from typing import Any
-
 from amaranth import Module, Mux, signed
 from amaranth.lib import stream
 
@@ -25,7 +23,7 @@ class Cg(Core[CgConfig]):
     solution: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.solver = solver = CgSolver(c.solver)
         m.submodules.right = right = FrameBuffer(c.row_shape, signed(c.input_bits))

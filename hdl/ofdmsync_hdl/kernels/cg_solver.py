@@ -5,8 +5,6 @@ With the gradient g = K·x - b and z its preconditioned form, every update is `u
     β = z·q / p·q;  p ← z - β p;  q = K·p;  α = g·p / p·q;  g ← g - α q;  x ← x - α p
 """
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -44,7 +42,7 @@ class CgSolver(Core[CgSolverConfig]):
         self._level = VectorUnit.exponent()
         self._running, self._singular = Signal(), Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.vectors = vectors = VectorUnit(c, 4 + c.preconditioned)
         with Sequencer(m, c.schedule) as steps:

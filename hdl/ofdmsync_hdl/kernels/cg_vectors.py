@@ -105,7 +105,7 @@ class VectorUnit(Elaboratable):
         total = self._adder(kept, ~(product >> (2 * c.bits - c.update_bits)), ratio.exponent)
         self.write(target, total << (c.stored_bits - len(total)))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules += [self._wide_port, self._narrow_port, self._meter]
         m.submodules.wide, m.submodules.narrow = self._wide, self._narrow

@@ -1,7 +1,5 @@
 """The correlator: a delay line, a complex multiplier and a sum for each part."""
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -15,6 +13,7 @@ from ofdmsync_hdl.kernels.word_pipeline import conjugate_product, paced, registe
 from ofdmsync_hdl.parts.multiplier import multiply, power
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import new_stream
 
 
 class Correlator(Core[CorrelatorConfig]):
@@ -24,7 +23,7 @@ class Correlator(Core[CorrelatorConfig]):
     sums: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         config, depth = self.config, self.config.timing.latency
         source = paced(m, self.samples, config.timing.clocks_per_sample)
@@ -37,7 +36,7 @@ class Correlator(Core[CorrelatorConfig]):
 
     def _final_words(self, m: Module) -> stream.Interface:
         """A stream of which only the words with `last` reach `result`."""
-        every = stream.Signature(self.result.payload.shape()).create(path=("every",))
+        every = new_stream(self.result.payload.shape())
         m.d.comb += [
             self.result.payload.eq(every.payload),
             self.result.valid.eq(every.valid & every.payload.last),
@@ -106,10 +105,7 @@ class Correlator(Core[CorrelatorConfig]):
         """The earlier or the known sample, weighted, `operand_stages` later."""
         config, pipeline, word = self.config, tap.pipeline, self.samples.payload
         if config.lag:
-            both = delay_line(tap, Cat(word.i, word.q), config.lag)
-            reference = Pair(both[: config.input_bits], both[config.input_bits :]).map(
-                Value.as_signed
-            )
+            reference = Pair.unpack(delay_line(tap, Cat(word.i, word.q), config.lag))
         else:
             reference = Pair.of(word, "known_").map(pipeline.delay, DELAY_LINE_STAGES)
         if not config.weight_bits:

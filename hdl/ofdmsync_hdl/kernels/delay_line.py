@@ -9,6 +9,7 @@ from amaranth.lib import memory
 
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES
 from ofdmsync_hdl.kernels.word_pipeline import register_or_zero
+from ofdmsync_hdl.parts.ram import BLOCK_RAM
 from ofdmsync_hdl.pipeline import Pipeline
 
 
@@ -36,7 +37,7 @@ def delay_line(tap: PipelineTap, value: Value, words: int, *, in_block: bool = F
     `in_block` asks for block RAM however short the line is, which leaves almost no logic.
     """
     m, in_block = tap.m, in_block and words > 1
-    attrs: dict[str, Any] = {"ram_style": "block", "no_rw_check": 1} if in_block else {}
+    attrs: dict[str, Any] = BLOCK_RAM if in_block else {}
     line = memory.Memory(shape=value.shape(), depth=words, init=[], attrs=attrs)
     m.submodules += line
     write, read = line.write_port(), line.read_port()

@@ -1,12 +1,10 @@
 """The FFT that a core's steps call a frame at a time."""
 
-from typing import Any
-
 from amaranth import Elaboratable, Module, Signal
 
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.status import Status
-from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_hdl.parts.timed import Timed
 
 
@@ -22,7 +20,7 @@ class FrameFft(Elaboratable):
         bins = frame.flow.through(self._fft.samples, self._fft.bins, iq=frame, inverse=int(inverse))
         return bins["index"], bins.pair()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.fft = self._fft
         result = self._fft.result

@@ -1,7 +1,5 @@
 """y = A·x for a stored matrix A: exact sums of products, then rounded and saturated."""
 
-from typing import Any
-
 import numpy as np
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
@@ -23,7 +21,7 @@ class Matvec(Core[MatvecConfig]):
     product: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         # Loaded matrices lie beside the config's, so that reset has only flags to clear.
         loaded = Signal(c.banks)

@@ -1,7 +1,5 @@
 """A phase accumulator, a quarter-turn table and a complex multiplier."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -21,7 +19,7 @@ class Mixer(Core[NcoConfig]):
     samples: stream.Interface
     derotated: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         source = paced(m, self.samples, self.config.timing.clocks_per_sample)
         self._mix(m, source, source.payload.phase)
@@ -49,7 +47,7 @@ class Nco(Mixer):
 
     settings: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.gate = gate = SettingsGate(*map(layout, self.config.inputs))
         forward(m, self.samples, gate.i)

@@ -3,8 +3,6 @@
 A row's coupling is |T[n, n+1]|, and its weight is T[n, n] less the couplings on both sides.
 """
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import stream
 
@@ -25,7 +23,7 @@ class Tridiagonal(Core[TridiagonalConfig]):
     solution: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.solver = solver = TridiagonalSolver(c.ladder)
         m.submodules.matrix = matrix = FrameBuffer(c.order, 2 * c.input_bits + 2)

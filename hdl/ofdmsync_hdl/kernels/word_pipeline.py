@@ -6,7 +6,7 @@ from amaranth.lib import data, stream
 from ofdmsync_hdl.parts.multiplier import complex_multiply, folded_multiply
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import Skid, forward
+from ofdmsync_hdl.streams import Skid, forward, new_stream
 
 
 def side_band(payload: data.View) -> Value:
@@ -37,7 +37,7 @@ def paced(m: Module, source: stream.Interface, stages: int) -> stream.Interface:
     """`source`, with its words at least `stages` apart in the `Pipeline` that takes them."""
     if stages == 1:
         return source
-    spaced = stream.Signature(source.payload.shape()).create(path=("spaced",))
+    spaced = new_stream(source.payload.shape())
     free, recent = Signal(init=1), Signal(stages - 2)
     m.d.comb += [
         spaced.payload.eq(source.payload),

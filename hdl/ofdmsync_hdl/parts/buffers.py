@@ -88,7 +88,7 @@ class FrameBuffer(Elaboratable):
             word = Pair(Value.cast(word), Value.cast(0))
         self._writes.offer(aligned, [_address(position, self._index_bits), word])
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         pipe = FreeRunning(m)
         address, word = self._writes.signals
@@ -157,7 +157,7 @@ class PagedTable(Elaboratable):
         words = (table.read(address) for table in self._pages)
         return page.map(lambda number, *parts: Value.cast(Array(parts)[number]), *words).register()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules += self._pages
         return m

@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value, signed
 from ofdmsync_golden.config.parts.reciprocal import GUARD_BITS, reciprocal_segments
 from ofdmsync_golden.config.parts.stages import divide_stages
 from ofdmsync_hdl.parts.multiplier import multiply
-from ofdmsync_hdl.parts.rom import Rom
+from ofdmsync_hdl.parts.ram import Rom
 from ofdmsync_hdl.parts.stages import Stages
 from ofdmsync_hdl.parts.timed import Aligned, Timed
 

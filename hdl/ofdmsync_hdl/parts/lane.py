@@ -61,7 +61,7 @@ class Lane(Elaboratable):
         total = self._sum(restart, term).when(flow.ends(axes))
         return self._finish(total, a, b, conjugate, terms)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.product, m.submodules.sum = self._product, self._sum
         m.submodules.restart = self._restart

@@ -66,7 +66,7 @@ class MatrixLanes(Elaboratable):
         ]
         return accumulate(add_all(products))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules += [*self._matrices, *self._vectors, *self._lanes]
         return m

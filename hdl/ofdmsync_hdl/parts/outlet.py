@@ -37,7 +37,7 @@ class Outlet(Elaboratable):
         self._in_flight = max(self._in_flight, ceil((stage + _ROOM_LAG) / pace))
         self._single_words &= words == 1
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         self.inputs.connect(m)
         if self._single_words:

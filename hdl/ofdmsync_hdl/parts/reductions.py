@@ -83,3 +83,9 @@ def headroom(value: Timed) -> Timed:
     aligned = Aligned(value.flow.first, every_word(value))
     spare = headroom_meter(value.flow.m, aligned.effect(), *aligned.values)
     return aligned.result(spare, HEADROOM_STAGES)
+
+
+def times_constant(value: Timed, factor: int) -> Timed:
+    """The product with a small constant, by a tree of adders."""
+    terms = [value << n for n in range(factor.bit_length()) if factor >> n & 1]
+    return add_all(terms or [value & 0])

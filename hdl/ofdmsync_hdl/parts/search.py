@@ -72,7 +72,7 @@ class PeakSearch(Elaboratable):
         position = select(self.at_edge, 0, offset) + self.index.shift_left(fraction_bits)
         return position[: len(self.index) + fraction_bits].register()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         self._offers.connect(m)
         pipe, grid = FreeRunning(m), Counter((self._points,))

@@ -41,7 +41,7 @@ class Shared(Elaboratable):
         self._inputs.offer(aligned)
         return aligned.result(self._outputs, self._stages)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.unit = self._m
         self._inputs.connect(m)

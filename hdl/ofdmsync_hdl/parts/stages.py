@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from amaranth import Module, Signal, Value
+from amaranth import Cat, Module, Signal, Value
 from amaranth.hdl import ShapeLike
 
 
@@ -21,6 +21,11 @@ class Pair(NamedTuple):
     @classmethod
     def signals(cls, shape: ShapeLike) -> "Pair":
         return cls(Signal(shape, name="i"), Signal(shape, name="q"))
+
+    @classmethod
+    def unpack(cls, word: Value) -> "Pair":
+        """The signed halves of `Cat(i, q)`."""
+        return cls(word[: len(word) // 2].as_signed(), word[len(word) // 2 :].as_signed())
 
     def map(self, function: Callable[..., Value], *arguments: Any) -> "Pair":
         """`function(part, *arguments)` of both parts."""
@@ -62,3 +67,10 @@ def part_by_part(function: Callable[..., Value], *values: Any) -> Any:
         return function(*values)
     pairs = [value if isinstance(value, Pair) else (value, value) for value in values]
     return Pair(*(function(*parts) for parts in zip(*pairs, strict=True)))
+
+
+def delayed_flag(m: Module, flag: Value, clocks: int = 1) -> Value:
+    """`flag` some clocks later, through registers that a reset clears."""
+    line = Signal(clocks, name="flags")
+    m.d.sync += line.eq(Cat(flag, line))
+    return line[-1]

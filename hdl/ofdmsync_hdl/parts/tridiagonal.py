@@ -41,7 +41,7 @@ class Recurrence(Elaboratable):
         """For the next term: a stage or more after this word's, and as long before the next's."""
         self._feedbacks.offer(Aligned(factor))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         self._terms.connect(m)
         self._feedbacks.connect(m)
@@ -125,7 +125,7 @@ class TridiagonalSolver(Elaboratable):
         self._faults.append(ever(saturated))
         return row, solution
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.recurrence, m.submodules.shifter = self._recurrence, self._shifter
         m.submodules += [self._feedbacks, self._inverses, self._scaled]

@@ -1,9 +1,7 @@
 """The MAP phase, K·θ = q by conjugate gradients. Its config gives K and q."""
 
-from typing import Any
-
 from amaranth import Elaboratable, Module, Signal, Value, signed
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
 from ofdmsync_golden.config.status import Status
@@ -18,6 +16,7 @@ from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_hdl.phase_noise.phase_smoother import prior_weight
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
+from ofdmsync_hdl.streams import new_stream
 
 
 class CgPhase(Elaboratable):
@@ -33,7 +32,7 @@ class CgPhase(Elaboratable):
         self._real_lane = Lane(bits + 2, max(c.smoother.solver_bits, bits))
         self._samples, self._scaled = (FrameBuffer(order, word, is_complex=True) for _ in range(2))
         self._differences = FrameBuffer(order, signed(bits + 1))
-        self._progress = stream.Signature(data.StructLayout({"unfinished": 1})).create()
+        self._progress = new_stream(data.StructLayout({"unfinished": 1}))
 
     def solve(self, steps: Sequencer) -> Value:
         """Fill the config's steps, which write `front_end.phases`. Return their overflow flag."""
@@ -61,7 +60,7 @@ class CgPhase(Elaboratable):
         front_end.phases.write(flow.index, turns.narrow(drop, c.smoother.word_bits))
         return (steps.receive("status", self._solver.result)["status"] == Status.OVERFLOW).keep()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, solver = Module(), self._solver
         m.submodules.solver, m.submodules.real_lane = solver, self._real_lane
         m.submodules.samples, m.submodules.scaled = self._samples, self._scaled

@@ -2,7 +2,6 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any
 
 from amaranth import Elaboratable, Module, Signal, Value, signed
 
@@ -39,7 +38,7 @@ class HalfAverager(Elaboratable):
         wrapped = select(index >= self._length, index - self._length, index)
         return self._folded.read(wrapped.register())
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.folded = self._folded
         return m
@@ -109,7 +108,7 @@ class DirectProjection(Projection):
         row, column = flow.indices
         return self._rows((row + self._config.half).register(), column.register())
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = super().elaborate(platform)
         m.submodules += [part for _, *parts in self._banks for part in parts]
         return m
@@ -149,7 +148,7 @@ class FftProjection(Projection):
         tap = self._lane.multiply(self._coefficients.read(flow.index), self._config.channel_gain)
         return tap.narrow(self._config.table_point, self._config.bits)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = super().elaborate(platform)
         m.submodules.fft = self._fft
         m.submodules.training, m.submodules.coefficients = self._training, self._coefficients

@@ -1,7 +1,5 @@
 """A stored channel, and hard decisions on the carriers that came through it."""
 
-from typing import Any
-
 from amaranth import Array, Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.phase_noise.phase_track import DATA, SLICER_GUARD_BITS, PhaseTrackConfig
@@ -51,7 +49,7 @@ class ChannelSlicer(Elaboratable):
         value = select((code == DATA) & with_data, data, self._known.read(code, along=data))
         return gain, matched, value.register()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules += [self.bins, self._pattern, self._known, self._gains, self._thresholds]
         return m

@@ -58,7 +58,7 @@ class _CommonPhaseSolver(_DerotatingStage):
         terms = max(config.continuous.shape)
         super().__init__(config, Lane(config.word_bits, other_bits, is_complex=True, terms=terms))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self._config
         m.submodules.lane, m.submodules.derotator = self._lane, self._derotator
         m.submodules.block = block = self._buffer(c.picker.count)
@@ -136,7 +136,7 @@ class _CommonPhaseRestorer(_DerotatingStage):
         super().__init__(config, Lane(*bits, is_complex=True, multipliers=RESTORING_MULTIPLIERS))
         self.phases_out = signature(config.port("phase")).create()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self._config
         m.submodules.lane, m.submodules.derotator = self._lane, self._derotator
         # The time filter makes the next frame while the smoother works on this one.

@@ -1,7 +1,5 @@
 """`cpe-pilot`: a correlator over one symbol's pilots, and a folded CORDIC."""
 
-from typing import Any
-
 from amaranth import Module, Mux, signed
 from amaranth.lib import stream
 
@@ -22,7 +20,7 @@ class CpePilot(Core[CpePilotConfig]):
     carriers: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.angle = angle = Angle(c.angle)
         m.submodules.lane = lane = self._lane(c.input_bits, c.expected_bits, c.link.fft_size)

@@ -1,7 +1,5 @@
 """Multiplies samples by exp(-j2π·angle), with a quarter-wave sine table and the caller's lane."""
 
-from typing import Any
-
 from amaranth import Cat, Elaboratable, Module, Value, unsigned
 
 from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
@@ -28,7 +26,7 @@ class Derotator(Elaboratable):
         product = self._lane.multiply(samples, phasor, conjugate=True)
         return product.narrow(self._config.point, self._config.bits)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.sines = self._sines
         return m

@@ -1,7 +1,7 @@
 """What `joint-fast` and `joint-cg` share: front end, final least-squares fit and outputs."""
 
 from abc import abstractmethod
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from amaranth import Module, Signal, Value
 from amaranth.lib import stream
@@ -10,11 +10,12 @@ from ofdmsync_golden.config.phase_noise.joint import FIT_POINT, JointConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.parts.reductions import times_constant
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.phase_noise.channel_projection import Projection, make_projection
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
-from ofdmsync_hdl.phase_noise.word_arithmetic import times_constant, truncate, word_lane
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate, word_lane
 from ofdmsync_hdl.streams import moves
 
 J = TypeVar("J", bound=JointConfig)
@@ -35,7 +36,7 @@ class JointCore(Core[J]):
     ) -> Value:
         """Fill the `phase_steps`, which write `front_end.phases`. Return their overflow flag."""
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         lanes = [word_lane(c.word_bits, c.length) for _ in range(c.projector.lanes)]
         m.submodules += lanes

@@ -1,7 +1,5 @@
 """The Moose front end: block scaling, the carrier offset and its phase ramp, powers and noise."""
 
-from typing import Any
-
 from amaranth import Const, Elaboratable, Module, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -106,7 +104,7 @@ class MooseFrontEnd(Elaboratable):
         status.flow.report(result, status, shift=self.samples.shift, cfo=cfo, **levels)
         return status.map(is_usable).keep()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.derotator, m.submodules.angle = self.derotator, self._angle
         m.submodules.samples, m.submodules.powers = self.samples, self.powers

@@ -1,7 +1,5 @@
 """The phase smoother, (diag(w) + μ·D)·z = w·θ + g, whose terms its config names."""
 
-from typing import Any
-
 from amaranth import Elaboratable, Module, Value
 
 from ofdmsync_golden.config.parts.stages import READ_STAGES
@@ -9,10 +7,11 @@ from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES
 from ofdmsync_golden.config.phase_noise.phase_smoother import GUARD_BITS, PhaseSmootherConfig
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.parts.reductions import times_constant
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
-from ofdmsync_hdl.phase_noise.word_arithmetic import times_constant, truncate
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
 def sample_powers(c: PhaseSmootherConfig, lane: Lane, samples: Timed) -> Timed:
@@ -59,7 +58,7 @@ class PhaseSmoother(Elaboratable):
         row, solution = self._solver.backward(steps.run("backward"))
         return row, truncate(solution, c.solver_bits - c.word_bits)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.solver = self._solver
         return m

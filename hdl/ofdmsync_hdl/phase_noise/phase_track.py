@@ -1,7 +1,5 @@
 """`phase-track`: decision-directed removal of phase noise from data symbols."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -38,7 +36,7 @@ class PhaseTrack(Core[PhaseTrackConfig]):
     carriers: stream.Interface
     phase: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         loaded = Signal()
         with Sequencer(m, c.schedule) as steps:

@@ -5,19 +5,12 @@ from amaranth import Value
 from ofdmsync_golden.config.phase_noise.derotator import LANE_MULTIPLIERS
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.parts.lane import Lane
-from ofdmsync_hdl.parts.reductions import add_all
 from ofdmsync_hdl.parts.timed import Timed
 
 
 def truncate(value: Timed, bits: int) -> Timed:
     """`value / 2**bits`, rounded down. A negative count appends zeros."""
     return value >> bits if bits > 0 else value << -bits
-
-
-def times_constant(value: Timed, factor: int) -> Timed:
-    """The product with a small constant, by adders."""
-    terms = [value << n for n in range(factor.bit_length()) if factor >> n & 1]
-    return add_all(terms or [value & 0])
 
 
 def word_lane(bits: int, terms: int = 1) -> Lane:

@@ -10,10 +10,10 @@ from ofdmsync_golden.config.receiver.polar import BIN_BITS
 from ofdmsync_hdl.channel.filter import Filter
 from ofdmsync_hdl.core import signature
 from ofdmsync_hdl.iq.compensator import IqCompensator
-from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_hdl.receiver.framer import Framer
 from ofdmsync_hdl.receiver.phase_noise import cleaned_bins, joint_gains
-from ofdmsync_hdl.streams import Register, Skid, forward, moves
+from ofdmsync_hdl.streams import Register, Skid, forward, moves, sample_fields
 from ofdmsync_hdl.sync.acquire import Acquire
 
 
@@ -55,9 +55,7 @@ class Datapath:
         is_first = Signal(init=1)
         with m.If(moves(burst)):
             m.d.sync += is_first.eq(burst.payload.last)
-        _copy_sample(m, burst, levelled.i)
-        m.d.comb += [levelled.i.payload.update.eq(is_first), levelled.i.valid.eq(burst.valid)]
-        m.d.comb += burst.ready.eq(levelled.i.ready)
+        forward(m, burst, levelled.i, update=is_first, **sample_fields(burst))
         forward(m, levelled.o, marked.i)
         forward(m, marked.o, self.compensator.samples)
         forward(m, corrected, skid.i)
@@ -71,7 +69,7 @@ class Datapath:
         m.d.comb += frames.ready.eq(Mux(is_training, training.ready, data.ready))
         sinks = [(data, 1)] if training is data else [(training, is_training), (data, ~is_training)]
         for sink, chosen in sinks:
-            _copy_sample(m, frames, sink)
+            m.d.comb += [sink.payload[name].eq(x) for name, x in sample_fields(frames).items()]
             m.d.comb += sink.valid.eq(frames.valid & chosen)
 
     def _merge(
@@ -80,10 +78,5 @@ class Datapath:
         m, merged = self._m, signature(Port("bins", complex_fields(BIN_BITS))).create()
         for source, condition in ((chosen, choice), (otherwise, ~choice)):
             with m.If(condition):
-                _copy_sample(m, source, merged)
-                m.d.comb += [merged.valid.eq(source.valid), source.ready.eq(merged.ready)]
+                forward(m, source, merged, **sample_fields(source))
         return merged
-
-
-def _copy_sample(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
-    m.d.comb += [sink.payload[name].eq(source.payload[name]) for name in ("i", "q", "last")]

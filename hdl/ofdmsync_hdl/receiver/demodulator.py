@@ -1,7 +1,5 @@
 """The demodulator: one schedule that takes each symbol from its window to its carriers."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import stream
 
@@ -37,7 +35,7 @@ class Demodulator(Core[DemodulatorConfig]):
     channel: stream.Interface
     tail: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         with Sequencer(m, self.config.schedule) as steps:
             _Steps(m, self, steps).build()

@@ -1,33 +1,25 @@
 """Cuts a burst into the windows that are asked for."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, memory, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
+from amaranth.lib import data
 
 from ofdmsync_golden.config.receiver.decisions import TURN_BITS
 from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
 from ofdmsync_hdl.arithmetic import round_even
-from ofdmsync_hdl.core import signature
+from ofdmsync_hdl.core import layout
+from ofdmsync_hdl.parts.ram import Ram
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.streams import moves, new_stream
 
 
-class Framer(wiring.Component):
+class Framer(Elaboratable):
     """Each word on `orders` skips samples and then takes a window, or drops the burst's rest.
 
     A window leaves on `frames`, completed with zeros if the burst has ended. Its word on
     `verdicts` says so, and gives the phase of twice the offset `cfo` at its first sample. A window
     with `keep` does neither: it is stored, and the next, with `blend`, is averaged with it.
     """
-
-    samples: stream.Interface
-    orders: stream.Interface
-    cfo: Signal
-    frames: stream.Interface
-    verdicts: stream.Interface
 
     def __init__(self, config: DemodulatorConfig) -> None:
         self._config, part = config, signed(config.sample_bits)
@@ -37,23 +29,21 @@ class Framer(wiring.Component):
         )
         word = data.StructLayout({"i": part, "q": part, "training": 1, "last": 1})
         verdict = data.StructLayout({"cut": 1, "turn": TURN_BITS, "last": 1})
-        super().__init__(
-            {
-                "samples": In(signature(config.compensator.port("corrected"))),
-                "orders": In(stream.Signature(order)),
-                "cfo": In(signed(config.compensator.phase_bits)),
-                "frames": Out(stream.Signature(word)),
-                "verdicts": Out(stream.Signature(verdict)),
-            }
-        )
+        # Inputs
+        self.samples = new_stream(layout(config.compensator.port("corrected")))
+        self.orders = new_stream(order)
+        self.cfo = Signal(signed(config.compensator.phase_bits))
+        # Outputs
+        self.frames = new_stream(word)
+        self.verdicts = new_stream(verdict)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c, sample = Module(), self._config, self.samples.payload
         order, asked = Signal.like(self.orders.payload), self.orders.payload
         skipping, taking, ended, fresh, final = (Signal() for _ in range(5))
         left = Signal(range(max(c.training.length, c.link.fft_size)))
         phase = Signal(len(self.cfo) - 1)
-        words = stream.Signature(0).create()
+        words = new_stream(0)
         pipe = Pipeline(m, words, self.frames, 3 if c.training.lag else 1)
 
         there = ended | self.samples.valid
@@ -100,12 +90,9 @@ class Framer(wiring.Component):
     ) -> Pair:
         """`heard` is a stage behind the other arguments, and the answer two more."""
         sample, bits = self.samples.payload, self._config.sample_bits
-        m.submodules.first = first = memory.Memory(shape=2 * bits, depth=1 << len(place), init=[])
-        write, read = first.write_port(), first.read_port()
-        m.d.comb += [write.addr.eq(place), write.data.eq(Cat(sample.i, sample.q))]
-        m.d.comb += [write.en.eq(keep & self.samples.valid), read.addr.eq(place)]
-        m.d.comb += read.en.eq(pipe.enable)
-        stored = Pair(read.data[:bits].as_signed(), read.data[bits:].as_signed())
+        first = Ram(m, 2 * bits, 1 << len(place))
+        first.write(place, Cat(sample.i, sample.q), keep & self.samples.valid)
+        stored = Pair.unpack(first.read(place, pipe.enable))
         blend = pipe.register(blend)
         sums = (now + Mux(blend, before, now) for now, before in zip(heard, stored, strict=True))
         return Pair(*(pipe.register(round_even(pipe.register(both), 1)) for both in sums))

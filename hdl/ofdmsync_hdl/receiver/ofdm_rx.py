@@ -1,9 +1,7 @@
 """`ofdm-rx`: the demodulator, and a planner that follows the link."""
 
-from typing import Any
-
 from amaranth import Module, Shape, Signal, Value
-from amaranth.lib import memory, stream
+from amaranth.lib import stream
 from amaranth.utils import ceil_log2
 
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step
@@ -11,6 +9,7 @@ from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
 from ofdmsync_golden.config.receiver.symbols import Kind
 from ofdmsync_hdl.core import Core, layout
 from ofdmsync_hdl.parts.buffers import Table
+from ofdmsync_hdl.parts.ram import Ram
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.receiver.demodulator import Demodulator
 from ofdmsync_hdl.receiver.state import count_cycles
@@ -26,7 +25,7 @@ class OfdmRx(Core[OfdmRxConfig]):
     carriers: stream.Interface
     channel: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.demodulator = demodulator = Demodulator(c.demodulator)
         forward(m, demodulator.tail, self.result)
@@ -77,11 +76,7 @@ class OfdmRx(Core[OfdmRxConfig]):
 
         # The next recording must not write its blocks while a burst of this one may ask for them.
         closed, bits = Signal(), c.demodulator.size_bits
-        m.d.comb += [
-            gate.i.payload.eq(self.samples.payload),
-            gate.i.valid.eq(self.samples.valid & ~closed),
-        ]
-        m.d.comb += self.samples.ready.eq(gate.i.ready & ~closed)
+        forward(m, self.samples, gate.i, unless=closed)
         blocks = ceil_log2(c.demodulator.acquire.ring_depth // c.link.fft_size + 2)
         count = Signal(bits + blocks)
         with m.If(moves(head) & head.payload.last):
@@ -89,11 +84,6 @@ class OfdmRx(Core[OfdmRxConfig]):
         with m.If(moves(taken)):
             m.d.sync += [closed.eq(taken.payload.last), count.eq(count + 1)]
 
-        m.submodules.lengths = lengths = memory.Memory(
-            shape=len(length), depth=1 << blocks, init=[]
-        )
-        write, read = lengths.write_port(), lengths.read_port(domain="comb")
-        m.d.comb += [write.addr.eq(count[bits:]), write.data.eq(length)]
-        m.d.comb += write.en.eq(moves(taken) & (count[:bits] == 0))
-        m.d.comb += read.addr.eq(head.payload.sample[bits:])
-        return read.data
+        lengths = Ram(m, len(length), 1 << blocks)
+        lengths.write(count[bits:], length, moves(taken) & (count[:bits] == 0))
+        return lengths.read_async(head.payload.sample[bits:])

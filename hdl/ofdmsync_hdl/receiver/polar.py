@@ -1,7 +1,5 @@
 """To levels and angles, and back."""
 
-from typing import Any
-
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed, unsigned
 
 from ofdmsync_golden.config.parts.stages import normalise_stages
@@ -19,7 +17,7 @@ from ofdmsync_hdl.kernels.phasor import phasor
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.normaliser import normalise
-from ofdmsync_hdl.parts.rom import Rom
+from ofdmsync_hdl.parts.ram import Rom
 from ofdmsync_hdl.parts.shared import Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.parts.timed import Timed, combine, pair
@@ -54,7 +52,7 @@ class Polar(Elaboratable):
         """Any sum of fine angles as one, a stage later."""
         return angle.wrap(self._plan.fine_bits).register()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.cordic = self._cordic
         m.submodules += [self._level, self._magnitude, self._unit, self._narrow, *self.lanes]
@@ -102,5 +100,5 @@ class PolarBuffer(Elaboratable):
         level, angle = word[self._angle_bits :], word[: self._angle_bits]
         return level.map(Value.as_signed), angle.map(Value.as_signed)
 
-    def elaborate(self, platform: Any) -> FrameBuffer:
+    def elaborate(self, platform: object) -> FrameBuffer:
         return self._words

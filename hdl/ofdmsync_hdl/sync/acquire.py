@@ -1,15 +1,13 @@
 """`acquire`: detector, timing search, preamble estimator and output, around one ring buffer."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth.lib import stream
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.ram import NO_RW_CHECK, Ram
 from ofdmsync_hdl.parts.stages import FreeRunning
-from ofdmsync_hdl.streams import Register, forward, moves
-from ofdmsync_hdl.sync.building_blocks import RingBuffer
+from ofdmsync_hdl.streams import Register, feed, forward, moves, new_stream
 from ofdmsync_hdl.sync.burst_output import BurstOutput
 from ofdmsync_hdl.sync.dc import DcTracker
 from ofdmsync_hdl.sync.detector import Detector
@@ -36,16 +34,15 @@ class Acquire(Core[AcquireConfig]):
     result: stream.Interface
     burst: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        config = self.config
+    def elaborate(self, platform: object) -> Module:
+        m, config = Module(), self.config
         m.submodules.output = output = BurstOutput(config)
         with_restart = ResetInserter(output.restart)
         detector, search = Detector(config), TimingSearch(config)
         m.submodules.detector, m.submodules.search = with_restart(detector), with_restart(search)
         m.submodules.estimator = estimator = PreambleEstimator(config)
         m.submodules.pending = pending = Register(estimator.estimates.payload.shape())
-        wiring.connect(m, detector.sectors, search.sectors)
+        feed(m, detector.sectors, search.sectors)
         queued = detector.peaks
         if config.long_search:
             m.submodules.queue = queue = Register(queued.payload.shape())
@@ -62,12 +59,9 @@ class Acquire(Core[AcquireConfig]):
         self._read_ring(m, self._write_ring(m, accepted, output), estimator, output)
         stages_idle = ~detector.peaks.valid & ~queued.valid & search.idle
         stages_idle &= estimator.idle & ~pending.o.valid
-        m.d.comb += [
-            detector.samples.payload.eq(accepted.payload),
-            detector.samples.valid.eq(accepted.valid),
-            output.decided_until.eq(detector.decided_until),
-            output.stages_idle.eq(stages_idle),
-        ]
+        feed(m, accepted, detector.samples)
+        m.d.comb += output.decided_until.eq(detector.decided_until)
+        m.d.comb += output.stages_idle.eq(stages_idle)
         if config.long_search:
             # Searches may run back to back, so the output advances to the peak being searched.
             stages = (~search.idle, search.timing), (~estimator.idle, estimator.estimates)
@@ -89,7 +83,7 @@ class Acquire(Core[AcquireConfig]):
     ) -> tuple[stream.Interface, Value]:
         """The accepted samples, a clock later, and whether the recording's last is among them."""
         config, word = self.config, self.samples.payload
-        accepted = stream.Signature(pair_layout(config.input_bits), always_ready=True).create()
+        accepted = new_stream(pair_layout(config.input_bits), always_ready=True)
         has_room, seen_last = Signal(init=1), Signal()
         backlog = Signal(index_bits(config))
         blocked = detector.peaks.valid & ~detector.peaks.ready
@@ -103,16 +97,18 @@ class Acquire(Core[AcquireConfig]):
         ]
         return accepted, seen_last
 
-    def _write_ring(self, m: Module, accepted: stream.Interface, output: BurstOutput) -> RingBuffer:
+    def _write_ring(self, m: Module, accepted: stream.Interface, output: BurstOutput) -> Ram:
+        """The latest samples. No stage may read an address while it is written."""
         with m.If(output.restart):
             m.d.sync += output.written.eq(0)
         with m.Elif(accepted.valid):
             m.d.sync += output.written.eq(output.written + 1)
-        word = accepted.payload.as_value()
-        return RingBuffer(m, self.config.ring_depth, output.written, word, accepted.valid)
+        ring = Ram(m, 2 * self.config.input_bits, self.config.ring_depth, NO_RW_CHECK)
+        ring.write(output.written, accepted.payload, accepted.valid)
+        return ring
 
     def _read_ring(
-        self, m: Module, ring: RingBuffer, estimator: PreambleEstimator, output: BurstOutput
+        self, m: Module, ring: Ram, estimator: PreambleEstimator, output: BurstOutput
     ) -> None:
         """A second read port doubles the memory, so a deep one is shared if there is time."""
         pipe = FreeRunning(m)
@@ -140,8 +136,7 @@ class Acquire(Core[AcquireConfig]):
         """The slow DC at a peak's confirmation, through a register for each of `enables`."""
         tracker = DcTracker(self.config.mean)
         m.submodules.tracker = ResetInserter(restart)(tracker)
-        m.d.comb += tracker.samples.payload.eq(accepted.payload)
-        m.d.comb += tracker.samples.valid.eq(accepted.valid)
+        feed(m, accepted, tracker.samples)
         mean = Value.cast(tracker.mean)
         for enable in enables:
             with m.If(enable):

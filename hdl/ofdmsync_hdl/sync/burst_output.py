@@ -1,28 +1,25 @@
 """The burst output: y[n] = (x[start + n] - dc) gain exp(-j 2π step n), read from memory."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, stream
 
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import SAMPLE_BITS, AcquireConfig
 from ofdmsync_hdl.arithmetic import round_shift, saturate
-from ofdmsync_hdl.core import layout, signature
+from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.kernels.nco import Nco
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import Skid, forward, moves
+from ofdmsync_hdl.streams import Skid, forward, moves, new_stream, new_view, sample_fields
 from ofdmsync_hdl.sync.building_blocks import READ_STAGES, apply_ratio
 from ofdmsync_hdl.sync.payloads import estimates_layout, index_bits, pair_layout
 
 _STAGES = READ_STAGES + 1 + MULTIPLY_STAGES + 2
 
 
-class BurstOutput(wiring.Component):
+class BurstOutput(Elaboratable):
     """Reads every sample once, in order, and only when no burst can start just after it.
 
     - While `stages_idle`, no peak lies before `decided_until` but the one in `estimates`.
@@ -32,44 +29,29 @@ class BurstOutput(wiring.Component):
       `port_busy`.
     """
 
-    estimates: stream.Interface
-    decided_until: Signal
-    stages_idle: Signal
-    written: Signal
-    ended: Signal
-    restart: Signal
-    position: Signal
-    read: Signal
-    port_busy: Signal
-    read_data: data.View
-    result: stream.Interface
-    burst: stream.Interface
-
     def __init__(self, config: AcquireConfig) -> None:
         self.config = config
         index = index_bits(config)
-        super().__init__(
-            {
-                "estimates": In(stream.Signature(estimates_layout(config))),
-                "decided_until": In(index),
-                "stages_idle": In(1),
-                "written": In(index),
-                "ended": In(1),
-                "restart": Out(1),
-                "position": Out(index),
-                "read": Out(1),
-                "port_busy": In(1),
-                "read_data": In(pair_layout(config.input_bits)),
-                **{port.name: Out(signature(port)) for port in config.outputs},
-            }
-        )
+        # Inputs
+        self.estimates = new_stream(estimates_layout(config))
+        self.decided_until = Signal(index)
+        self.stages_idle = Signal()
+        self.written = Signal(index)
+        self.ended = Signal()
+        self.port_busy = Signal()
+        self.read_data = new_view(pair_layout(config.input_bits))
+        # Outputs
+        self.restart = Signal()
+        self.position = Signal(index)
+        self.read = Signal()
+        self.result = new_stream(layout(config.port("result")))
+        self.burst = new_stream(layout(config.port("burst")))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         stop, flushing = Signal.like(self.position), Signal()
         starts_burst, drained = Signal(), Signal()
-        shape = estimates_layout(self.config)
-        captured = shape(Signal(shape.size, name="captured", reset_less=True))
+        captured = new_view(estimates_layout(self.config), reset_less=True)
         may_advance = (self.position != stop) & ~self.port_busy
         reads = self._issue_reads(m, stop, may_advance, flushing, starts_burst)
         m.d.sync += drained.eq(self._correct(m, reads, captured, starts_burst) & flushing)
@@ -143,7 +125,7 @@ class BurstOutput(wiring.Component):
         self, m: Module, stop: Value, may_advance: Value, flushing: Value, starts_burst: Value
     ) -> stream.Interface:
         """A word with `last` and `update` for each sample of a burst before `stop`."""
-        reads = stream.Signature(layout(self.config.nco.inputs[0])).create()
+        reads = new_stream(layout(self.config.nco.inputs[0]))
         active, max_samples = Signal(), self.config.burst_samples
         last = flushing & ((self.position + 1)[:-1] == stop)
         if max_samples:
@@ -167,7 +149,7 @@ class BurstOutput(wiring.Component):
         config, applied = self.config, Signal.like(captured, reset_less=True)
         with m.If(starts_burst):
             m.d.sync += applied.eq(captured)
-        corrected = stream.Signature(reads.payload.shape()).create()
+        corrected = new_stream(reads.payload.shape())
         m.submodules.skid = skid = Skid(self.burst.payload.shape())
         forward(m, skid.o, self.burst)
         pipeline, word = Pipeline(m, reads, corrected, _STAGES), corrected.payload
@@ -187,8 +169,7 @@ class BurstOutput(wiring.Component):
         if config.derotate:
             forward(m, self._derotate(m, corrected, applied.total_angle), skid.i)
         else:
-            m.d.comb += [skid.i.valid.eq(corrected.valid), corrected.ready.eq(skid.i.ready)]
-            m.d.comb += [skid.i.payload[name].eq(word[name]) for name in ("i", "q", "last")]
+            forward(m, corrected, skid.i, **sample_fields(corrected))
         return ~Cat(pipeline.valid).any()
 
     def _derotate(self, m: Module, samples: stream.Interface, angle: Value) -> stream.Interface:

@@ -1,44 +1,34 @@
 """The two DC estimates: from the preamble, and a slow mean of blocks. Neither multiplies."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Shape, Signal, Value, signed
 
 from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift
 from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.sync.building_blocks import READ_STAGES, delayed_flag
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
+from ofdmsync_hdl.streams import new_stream, new_view
+from ofdmsync_hdl.sync.building_blocks import READ_STAGES
 from ofdmsync_hdl.sync.payloads import pair_layout
 
 
-class PreambleDc(wiring.Component):
+class PreambleDc(Elaboratable):
     """The mean under a triangular window: a running sum, summed again with a change of sign.
 
     The window's first sample must be addressed on the clock after `start`, and the others on the
     clocks that follow. `mean` holds from the clock after `done`.
     """
 
-    start: Signal
-    sample: data.View
-    mean: data.View
-    done: Signal
-
     def __init__(self, c: DcConfig) -> None:
         self.config = c
-        super().__init__(
-            {
-                "start": In(1),
-                "sample": In(pair_layout(c.input_bits)),
-                "mean": Out(pair_layout(c.bits)),
-                "done": Out(1),
-            }
-        )
+        # Inputs
+        self.start = Signal()
+        self.sample = new_view(pair_layout(c.input_bits))
+        # Outputs
+        self.mean = new_view(pair_layout(c.bits))
+        self.done = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         c, pipe = self.config, FreeRunning(m)
         count = Signal(c.length_bits + 1, init=c.length)
@@ -64,22 +54,21 @@ class PreambleDc(wiring.Component):
         return m
 
 
-class DcTracker(wiring.Component):
+class DcTracker(Elaboratable):
     """The slow DC: mean += (block's sum - mean) / weight, with a power of two for the weight.
 
     `mean` changes as a block's last sample leaves the detector. A block's sums hold until the next,
     so the arithmetic needs no valid flags: it runs until it has settled.
     """
 
-    samples: stream.Interface
-    mean: data.View
-
     def __init__(self, c: DcConfig) -> None:
         self.config = c
-        samples = stream.Signature(pair_layout(c.input_bits), always_ready=True)
-        super().__init__({"samples": In(samples), "mean": Out(pair_layout(c.bits))})
+        # Input
+        self.samples = new_stream(pair_layout(c.input_bits), always_ready=True)
+        # Output
+        self.mean = new_view(pair_layout(c.bits))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         c, pipe = self.config, FreeRunning(m)
         count = Signal(c.length_bits)

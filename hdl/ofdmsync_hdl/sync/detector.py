@@ -1,10 +1,6 @@
 """The detector: DC blocker, phase sectors, lag correlation and peak picking. No multiplier."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Signal, Value, signed
-from amaranth.lib import stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Const, Elaboratable, Module, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES, MOVING_SUM_STAGES
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
@@ -20,11 +16,12 @@ from ofdmsync_hdl.arithmetic import look_up, rough_abs
 from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line, moving_sum
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import new_stream
 from ofdmsync_hdl.sync.building_blocks import MAGNITUDE_STAGES, rough_magnitude
 from ofdmsync_hdl.sync.payloads import index_bits, pair_layout, peak_layout
 
 
-class Detector(wiring.Component):
+class Detector(Elaboratable):
     """Finds the peaks of |C[n]| - |C[n + window]|, where C is the phases' lag correlation.
 
     It never stalls: a peak must be taken within `hold` samples. `sectors` has the phase of each
@@ -32,27 +29,19 @@ class Detector(wiring.Component):
     pipeline still holds samples.
     """
 
-    samples: stream.Interface
-    sectors: stream.Interface
-    peaks: stream.Interface
-    decided_until: Signal
-    busy: Signal
-
     def __init__(self, config: AcquireConfig) -> None:
         self.config = config.detector
-        super().__init__(
-            {
-                "samples": In(stream.Signature(pair_layout(config.input_bits))),
-                "sectors": Out(stream.Signature(SECTOR_BITS, always_ready=True)),
-                "peaks": Out(stream.Signature(peak_layout(config))),
-                "decided_until": Out(index_bits(config)),
-                "busy": Out(1),
-            }
-        )
+        # Input
+        self.samples = new_stream(pair_layout(config.input_bits))
+        # Outputs
+        self.sectors = new_stream(SECTOR_BITS, always_ready=True)
+        self.peaks = new_stream(peak_layout(config))
+        self.decided_until = Signal(index_bits(config))
+        self.busy = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
-        sink = stream.Signature(0, always_ready=True).create()
+        sink = new_stream(0, always_ready=True)
         pipeline = Pipeline(m, self.samples, sink, DETECTOR_STAGES)
         tap, blocked = self._block_dc(PipelineTap(m, pipeline, 0, Const(0)))
         tap, sector = self._sector(tap, blocked)

@@ -1,10 +1,6 @@
 """The fine offset: a lag correlation and an energy on two multipliers each, and a CORDIC."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
 from ofdmsync_golden.config.sync.fine_cfo import (
@@ -17,49 +13,38 @@ from ofdmsync_golden.config.sync.fine_cfo import (
     SNR_STAGES,
     FineCfoConfig,
 )
-from ofdmsync_hdl.arithmetic import look_up
+from ofdmsync_hdl.arithmetic import look_up, shift_add_multiply
 from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.parts.multiplier import folded_multiply, power
 from ofdmsync_hdl.parts.normaliser import normalise
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.sync.building_blocks import apply_ratio, delayed_flag, shift_add_multiply
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
+from ofdmsync_hdl.streams import new_view
+from ofdmsync_hdl.sync.building_blocks import apply_ratio
 from ofdmsync_hdl.sync.payloads import pair_layout
 
 
-class FineCfo(wiring.Component):
+class FineCfo(Elaboratable):
     """Correlates x[n], taken while `early`, with x[n + lag], taken on the next clock.
 
     The pairs come without a pause. `energy` is valid during the pulse `summed`; `total_angle`,
     `coherent` and `snr` are from the pulse `done` until the next samples come.
     """
 
-    dc_free: data.View
-    early: Signal
-    coarse: Signal
-    summed: Signal
-    energy: Signal
-    done: Signal
-    total_angle: Signal
-    coherent: Signal
-    snr: Signal
-
     def __init__(self, c: FineCfoConfig) -> None:
         self.config = c
-        super().__init__(
-            {
-                "dc_free": In(pair_layout(c.dc_free_bits)),
-                "early": In(1),
-                "coarse": In(signed(c.coarse_bits)),
-                "summed": Out(1),
-                "energy": Out(c.sum_bits - 1),
-                "done": Out(1),
-                "total_angle": Out(signed(c.total_angle_bits)),
-                "coherent": Out(1),
-                "snr": Out(signed(SNR_BITS)),
-            }
-        )
+        # Inputs
+        self.dc_free = new_view(pair_layout(c.dc_free_bits))
+        self.early = Signal()
+        self.coarse = Signal(signed(c.coarse_bits))
+        # Outputs
+        self.summed = Signal()
+        self.energy = Signal(c.sum_bits - 1)
+        self.done = Signal()
+        self.total_angle = Signal(signed(c.total_angle_bits))
+        self.coherent = Signal()
+        self.snr = Signal(signed(SNR_BITS))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         c, pipe = self.config, FreeRunning(m)
         i, q = (Signal(signed(c.sum_bits), name="sum") for _ in range(2))

@@ -1,29 +1,24 @@
 """A burst's level and gain: a restoring square root, then a division, at one bit a clock."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Signal
 
 from ofdmsync_golden.config.sync.level import GAIN_BITS, LevelConfig
 
 
-class LevelAndGain(wiring.Component):
+class LevelAndGain(Elaboratable):
     """Reads `energy` at `start`. `level` and `gain` hold once `busy` has fallen."""
-
-    start: Signal
-    energy: Signal
-    busy: Signal
-    level: Signal
-    gain: Signal
 
     def __init__(self, c: LevelConfig, energy_bits: int) -> None:
         self.config = c
-        ports = {"start": In(1), "energy": In(energy_bits), "busy": Out(1)}
-        super().__init__(ports | {"level": Out(c.bits), "gain": Out(GAIN_BITS)})
+        # Inputs
+        self.start = Signal()
+        self.energy = Signal(energy_bits)
+        # Outputs
+        self.busy = Signal()
+        self.level = Signal(c.bits)
+        self.gain = Signal(GAIN_BITS)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         c, root = self.config, self.level
         rooting, dividing = Signal(), Signal()

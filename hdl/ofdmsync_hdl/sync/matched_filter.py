@@ -1,22 +1,20 @@
 """A matched filter on quadrants, in passes of `lanes` taps: XORs and counts, and no multiplier."""
 
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import memory, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
 from ofdmsync_golden.config.sync.timing_search import Template, TimingSearchConfig
 from ofdmsync_hdl.arithmetic import look_up
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair
+from ofdmsync_hdl.parts.ram import BLOCK_RAM, NO_RW_CHECK, Ram
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
+from ofdmsync_hdl.streams import new_stream
 from ofdmsync_hdl.sync.building_blocks import (
     MAGNITUDE_STAGES,
     READ_STAGES,
-    RingBuffer,
     apply_ratio,
-    delayed_flag,
     rough_magnitude,
 )
 
@@ -73,39 +71,28 @@ def _full_adders(columns: list[list[Value]]) -> list[list[Value]]:
     return reduced[:-1]
 
 
-class MatchedFilter(wiring.Component):
+class MatchedFilter(Elaboratable):
     """Keeps the sectors, and makes one sweep over the lags around `peak` for each `start`.
 
     `score` has the lags from the latest to the earliest while `scoring`, and `done` follows. Until
     then `peak`, `coarse` and `first_path`, which picks the template, must hold.
     """
 
-    sectors: stream.Interface
-    start: Signal
-    peak: Signal
-    coarse: Signal
-    first_path: Signal
-    score: Signal
-    scoring: Signal
-    done: Signal
-
     def __init__(self, c: TimingSearchConfig, depth: int) -> None:
         self.config, self.depth = c, depth
         self._passes = [each for part in c.templates for each in _passes(part, c.lanes)]
-        super().__init__(
-            {
-                "sectors": In(stream.Signature(SECTOR_BITS, always_ready=True)),
-                "start": In(1),
-                "peak": In(range(depth)),
-                "coarse": In(signed(c.coarse_bits)),
-                "first_path": In(1),
-                "score": Out(c.score_bits),
-                "scoring": Out(1),
-                "done": Out(1),
-            }
-        )
+        # Inputs
+        self.sectors = new_stream(SECTOR_BITS, always_ready=True)
+        self.start = Signal()
+        self.peak = Signal(range(depth))
+        self.coarse = Signal(signed(c.coarse_bits))
+        self.first_path = Signal()
+        # Outputs
+        self.score = Signal(c.score_bits)
+        self.scoring = Signal()
+        self.done = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         pipe = FreeRunning(m)
         window, full, pass_index = self._sweep(m, pipe)
@@ -177,7 +164,8 @@ class MatchedFilter(wiring.Component):
         written = Signal(range(self.depth))
         with m.If(self.sectors.valid):
             m.d.sync += written.eq(written + 1)
-        ring = RingBuffer(m, self.depth, written, self.sectors.payload, self.sectors.valid)
+        ring = Ram(m, SECTOR_BITS, self.depth, NO_RW_CHECK)
+        ring.write(written, self.sectors.payload, self.sectors.valid)
         return pipe.register(ring.read(address))
 
     def _agreements(self, pipe: FreeRunning, window: Value, pass_index: Value) -> tuple[Pair, int]:
@@ -202,18 +190,11 @@ class MatchedFilter(wiring.Component):
             return counts, full
         bits, lag = self.config.score_bits, Signal(range(self.config.lags))
         m.d.sync += lag.eq(Mux(full, lag + 1, 0))
-        attrs: dict[str, Any] = {"ram_style": "block", "no_rw_check": 1}
-        sums = memory.Memory(shape=2 * bits, depth=1 << len(lag), init=[], attrs=attrs)
-        m.submodules.sums = sums
-        read, write = sums.read_port(), sums.write_port()
+        sums = Ram(m, 2 * bits, 1 << len(lag), BLOCK_RAM)
         is_first = pipe.register(self._of_pass("is_first", pass_index))
-        earlier = pipe.register(Mux(is_first, 0, read.data))
+        earlier = pipe.register(Mux(is_first, 0, sums.read(lag)))
         counts = counts.map(pipe.delay, READ_STAGES)
         totals = Pair(counts.i + earlier[:bits], counts.q + earlier[bits:]).map(pipe.register, bits)
-        m.d.comb += [
-            read.addr.eq(lag),
-            write.addr.eq(pipe.delay(lag, READ_STAGES + 1)),
-            write.data.eq(Cat(totals)),
-            write.en.eq(delayed_flag(m, full, READ_STAGES + 1)),
-        ]
+        writes = delayed_flag(m, full, READ_STAGES + 1)
+        sums.write(pipe.delay(lag, READ_STAGES + 1), Cat(totals), writes)
         return totals, delayed_flag(m, full & self._of_pass("is_last", pass_index), READ_STAGES + 1)

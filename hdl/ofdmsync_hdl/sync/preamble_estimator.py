@@ -1,48 +1,36 @@
 """Replays a preamble from memory to estimate its DC, then its fine offset, then its level."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.timing_search import LOW_SNR_DB
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.sync.building_blocks import READ_STAGES, delayed_flag
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
+from ofdmsync_hdl.streams import new_stream, new_view
+from ofdmsync_hdl.sync.building_blocks import READ_STAGES
 from ofdmsync_hdl.sync.dc import PreambleDc
 from ofdmsync_hdl.sync.fine_cfo import FineCfo
 from ofdmsync_hdl.sync.level import LevelAndGain
 from ofdmsync_hdl.sync.payloads import estimates_layout, pair_layout, timing_layout
 
 
-class PreambleEstimator(wiring.Component):
+class PreambleEstimator(Elaboratable):
     """Works on one peak at a time. `read_data` is the sample at the previous clock's `address`.
 
     `slow_dc` goes with `timing`, and is used if the DC is not measured on the preamble.
     """
 
-    timing: stream.Interface
-    slow_dc: data.View
-    address: Signal
-    read_data: data.View
-    estimates: stream.Interface
-    idle: Signal
-
     def __init__(self, config: AcquireConfig) -> None:
         self.config = config
-        super().__init__(
-            {
-                "timing": In(stream.Signature(timing_layout(config))),
-                "slow_dc": In(pair_layout(config.mean.bits)),
-                "address": Out(range(config.ring_depth)),
-                "read_data": In(pair_layout(config.input_bits)),
-                "estimates": Out(stream.Signature(estimates_layout(config))),
-                "idle": Out(1),
-            }
-        )
+        # Inputs
+        self.timing = new_stream(timing_layout(config))
+        self.slow_dc = new_view(pair_layout(config.mean.bits))
+        self.read_data = new_view(pair_layout(config.input_bits))
+        # Outputs
+        self.address = Signal(range(config.ring_depth))
+        self.estimates = new_stream(estimates_layout(config))
+        self.idle = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         config, pipe, out = self.config, FreeRunning(m), self.estimates.payload
         m.submodules.fine = fine = FineCfo(config.offset)

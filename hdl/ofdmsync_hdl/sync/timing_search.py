@@ -1,10 +1,6 @@
 """The timing search: sweeps of the matched filter for each offset, and for the first path."""
 
-from typing import Any
-
-from amaranth import Module, Mux, Signal, Value, signed
-from amaranth.lib import stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
@@ -16,38 +12,31 @@ from ofdmsync_golden.config.sync.timing_search import (
     SIDE_LOBE_BITS,
     FirstPathConfig,
 )
+from ofdmsync_hdl.arithmetic import shift_add_multiply
 from ofdmsync_hdl.kernels.cordic.vector import CordicVector
-from ofdmsync_hdl.parts.stages import FreeRunning
-from ofdmsync_hdl.streams import moves
-from ofdmsync_hdl.sync.building_blocks import delayed_flag, shift_add_multiply
+from ofdmsync_hdl.parts.stages import FreeRunning, delayed_flag
+from ofdmsync_hdl.streams import feed, moves, new_stream
 from ofdmsync_hdl.sync.matched_filter import MatchedFilter
 from ofdmsync_hdl.sync.payloads import peak_layout, timing_layout
 
 
-class TimingSearch(wiring.Component):
+class TimingSearch(Elaboratable):
     """Finds the known symbol near one of `peaks`. It is `idle` once `timing` has been taken."""
-
-    sectors: stream.Interface
-    peaks: stream.Interface
-    timing: stream.Interface
-    idle: Signal
 
     def __init__(self, config: AcquireConfig) -> None:
         self.config, self.depth = config.search, config.ring_depth
-        super().__init__(
-            {
-                "sectors": In(stream.Signature(SECTOR_BITS, always_ready=True)),
-                "peaks": In(stream.Signature(peak_layout(config))),
-                "timing": Out(stream.Signature(timing_layout(config))),
-                "idle": Out(1, init=1),
-            }
-        )
+        # Inputs
+        self.sectors = new_stream(SECTOR_BITS, always_ready=True)
+        self.peaks = new_stream(peak_layout(config))
+        # Outputs
+        self.timing = new_stream(timing_layout(config))
+        self.idle = Signal(init=1)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         c, out = self.config, self.timing.payload
         m.submodules.matcher = matcher = MatchedFilter(c, self.depth)
-        wiring.connect(m, wiring.flipped(self.sectors), matcher.sectors)
+        feed(m, self.sectors, matcher.sectors)
         m.d.comb += [self.peaks.ready.eq(self.idle), matcher.peak.eq(out.peak)]
         with m.If(self.idle):
             m.d.sync += [out.peak.eq(self.peaks.payload.peak), self.idle.eq(~self.peaks.valid)]

@@ -49,7 +49,7 @@ class Decoder(Core[DecoderConfig]):
         self._countdown = Signal(STEP_BITS)
         """Two less than the PSDU's steps. All counts are even, so it turns negative in time."""
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         self._connect(m)
         self._steer(m)

@@ -1,19 +1,17 @@
 """Stores symbols of soft bits, and reads them out in the encoder's order, a step a clock."""
 
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
-from amaranth import Array, Cat, Module, Mux, Signal, signed
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Array, Cat, Elaboratable, Module, Mux, Signal, signed
+from amaranth.lib import data, stream
 
 from ofdmsync_golden.config.wifi.decoding import LANE_BITS, LANES, ORDERS, Decoding
 from ofdmsync_golden.config.wifi.standard import LONGEST_PSDU, MEMORY, coded_length
+from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.streams import moves, new_stream
 from ofdmsync_hdl.wifi.demapper import carrier_layout
-from ofdmsync_hdl.wifi.traceback import block_ram
 from ofdmsync_hdl.wifi.viterbi import step_layout
 
 STEP_BITS = coded_length(LONGEST_PSDU[1]).bit_length()
@@ -28,62 +26,49 @@ _BACKLOG = 6
 _STAGES = 5
 
 
-class Deinterleaver(wiring.Component):
+class Deinterleaver(Elaboratable):
     """A codeword takes as many whole symbols as it needs.
 
     Raise `cut` when no more will come, and the codeword ends with those that have. Raise `clear`
     between codewords to drop the symbols that wait.
     """
 
-    soft: stream.Interface
-    codeword: stream.Interface
-    cut: Signal
-    clear: Signal
-    steps: stream.Interface
-
     def __init__(self, config: Decoding) -> None:
         self._config = config
-        super().__init__(
-            {
-                "soft": In(stream.Signature(carrier_layout(config))),
-                "codeword": In(stream.Signature(CODEWORD)),
-                "cut": In(1),
-                "clear": In(1),
-                "steps": Out(stream.Signature(step_layout(config))),
-            }
-        )
+        # Inputs
+        self.soft = new_stream(carrier_layout(config))
+        self.codeword = new_stream(CODEWORD)
+        self.cut = Signal()
+        self.clear = Signal()
+        # Output
+        self.steps = new_stream(step_layout(config))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         lanes = self.soft.payload.lanes
-        store = block_ram(m, lanes.shape(), 1 << _CARRIER_BITS + _SLOT_BITS)
+        store = Ram(m, lanes.shape(), 1 << _CARRIER_BITS + _SLOT_BITS, BLOCK_RAM)
         filled, freed = Signal(_SLOT_BITS), Signal(_SLOT_BITS)
-        carrier, write = Signal(_CARRIER_BITS), store.write_port()
-        m.d.comb += [
-            write.addr.eq(Cat(carrier, filled)),
-            write.data.eq(lanes),
-            write.en.eq(moves(self.soft)),
-        ]
+        carrier = Signal(_CARRIER_BITS)
+        store.write(Cat(carrier, filled), lanes, moves(self.soft))
         with m.If(moves(self.soft)):
             last = self.soft.payload.last
             m.d.sync += [carrier.eq(Mux(last, 0, carrier + 1)), filled.eq(filled + last)]
         m.d.sync += self.soft.ready.eq((filled - freed)[:_SLOT_BITS] < _BACKLOG)
 
         flags = data.StructLayout({"forced": 1, "kept": 1, "last": 1})
-        source = stream.Signature(flags).create()
+        source = new_stream(flags)
         pipe = Pipeline(m, source, self.steps, _STAGES)
         address = self._count(m, source, filled, freed)
         for name in flags.members:
             m.d.comb += self.steps.payload[name].eq(pipe.delay(source.payload[name], _STAGES))
 
         rows = np.concatenate(ORDERS) @ [1, 1 << _SOURCE_BITS]
-        order = block_ram(m, 2 * _SOURCE_BITS, len(rows), rows.tolist()).read_port()
-        m.d.comb += [order.addr.eq(address), order.en.eq(pipe.enable)]
-        sources, slot = pipe.register(order.data), pipe.delay(freed, 2)
+        order = Ram(m, 2 * _SOURCE_BITS, len(rows), BLOCK_RAM, rows.tolist())
+        sources, slot = pipe.register(order.read(address, pipe.enable)), pipe.delay(freed, 2)
         for n, soft in enumerate(self.steps.payload.soft):
-            place, read = sources.word_select(n, _SOURCE_BITS), store.read_port()
-            m.d.comb += [read.addr.eq(Cat(place[LANE_BITS:], slot)), read.en.eq(pipe.enable)]
-            word, lane = pipe.register(read.data.as_value()), pipe.delay(place[:LANE_BITS], 2)
+            place = sources.word_select(n, _SOURCE_BITS)
+            stored = store.read(Cat(place[LANE_BITS:], slot), pipe.enable)
+            word, lane = pipe.register(stored), pipe.delay(place[:LANE_BITS], 2)
             width = len(word) // LANES
             choices = Array([word.word_select(k, width) for k in range(LANES)] + [0, 0])
             m.d.comb += soft.eq(pipe.register(choices[lane]))

@@ -1,10 +1,7 @@
 """Soft bits of equalised carriers, weighted by the channel."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
+from amaranth.lib import data
 
 from ofdmsync_golden.config.ports import Port
 from ofdmsync_golden.config.wifi.decoding import (
@@ -17,9 +14,10 @@ from ofdmsync_golden.config.wifi.decoding import (
     Decoding,
 )
 from ofdmsync_hdl.arithmetic import invert_if, rough_abs, round_shift
-from ofdmsync_hdl.core import signature
+from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import new_stream
 
 STAGES = 10
 
@@ -35,24 +33,18 @@ def carrier_layout(config: Decoding) -> data.StructLayout:
     return data.StructLayout({"lanes": lanes, "left": 1, "last": 1})
 
 
-class Demapper(wiring.Component):
+class Demapper(Elaboratable):
     """One carrier a clock. `gain_shift` names the modulation, and is steady while words pass."""
-
-    carriers: stream.Interface
-    gain_shift: Signal
-    soft: stream.Interface
 
     def __init__(self, config: Decoding, port: Port) -> None:
         self._config, self._port = config, port
-        super().__init__(
-            {
-                "carriers": In(signature(port)),
-                "gain_shift": In(2),
-                "soft": Out(stream.Signature(carrier_layout(config))),
-            }
-        )
+        # Inputs
+        self.carriers = new_stream(layout(port))
+        self.gain_shift = Signal(2)
+        # Output
+        self.soft = new_stream(carrier_layout(config))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c, word = Module(), self._config, self.carriers.payload
         pipe = Pipeline(m, self.carriers, self.soft, STAGES)
         point = self._port["i"].point

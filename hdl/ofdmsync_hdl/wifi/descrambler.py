@@ -1,33 +1,28 @@
 """From decoded bytes to those of the PSDU, and the verdict of its frame check sequence."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import crc, stream, wiring  # type: ignore[attr-defined]  # no stubs for crc
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Signal, Value
+from amaranth.lib import crc  # type: ignore[attr-defined]  # no stubs for crc
 
 from ofdmsync_golden.config.wifi.standard import FCS_BYTES, SCRAMBLER_TAPS
-from ofdmsync_hdl.streams import Register, Skid, forward, moves
+from ofdmsync_hdl.streams import Register, Skid, forward, moves, new_stream
 from ofdmsync_hdl.wifi.traceback import BYTE
 
 
-class Descrambler(wiring.Component):
+class Descrambler(Elaboratable):
     """One codeword after each `clear`. The other outputs hold from `done` until the next."""
 
-    decoded: stream.Interface
-    clear: Signal
-    psdu: stream.Interface
-    done: Signal
-    count: Signal
-    scrambler: Signal
-    fcs_ok: Signal
-
     def __init__(self) -> None:
-        words = stream.Signature(BYTE)
-        verdict = {"done": Out(1), "count": Out(16), "scrambler": Out(7), "fcs_ok": Out(1)}
-        super().__init__({"decoded": In(words), "clear": In(1), "psdu": Out(words)} | verdict)
+        # Inputs
+        self.decoded = new_stream(BYTE)
+        self.clear = Signal()
+        # Outputs
+        self.psdu = new_stream(BYTE)
+        self.done = Signal()
+        self.count = Signal(16)
+        self.scrambler = Signal(7)
+        self.fcs_ok = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, word = Module(), self.decoded.payload
         m.submodules.clear_text = clear_text = Register(BYTE)
         m.submodules.skid = skid = Skid(BYTE)

@@ -1,10 +1,7 @@
 """Gathers the decoded bytes of SIGNAL or HT-SIG, and checks them."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Signal, Value
+from amaranth.lib import data
 
 from ofdmsync_golden.config.wifi.standard import (
     CRC8_POLYNOMIAL,
@@ -14,6 +11,7 @@ from ofdmsync_golden.config.wifi.standard import (
     RATE_CODES,
     SIGNAL_FIELDS,
 )
+from ofdmsync_hdl.streams import new_view
 from ofdmsync_hdl.wifi.traceback import BYTE
 
 SIGNAL, HT_SIGNAL = (
@@ -22,25 +20,23 @@ SIGNAL, HT_SIGNAL = (
 )
 
 
-class HeaderReader(wiring.Component):
+class HeaderReader(Elaboratable):
     """Watches `byte` whenever it `counts`. `done` pulses when both readings are there."""
 
-    byte: data.View
-    counts: Signal
-    signal: data.View
-    mcs: Signal
-    ht: data.View
-    done: Signal
-    signal_ok: Signal
-    ht_ok: Signal
-    ht_supported: Signal
-
     def __init__(self) -> None:
-        flags = {name: Out(1) for name in ("done", "signal_ok", "ht_ok", "ht_supported")}
-        readings = {"signal": Out(SIGNAL), "mcs": Out(3), "ht": Out(HT_SIGNAL)}
-        super().__init__({"byte": In(BYTE), "counts": In(1)} | readings | flags)
+        # Inputs
+        self.byte = new_view(BYTE)
+        self.counts = Signal()
+        # Outputs
+        self.signal = new_view(SIGNAL)
+        self.mcs = Signal(3)
+        self.ht = new_view(HT_SIGNAL)
+        self.done = Signal()
+        self.signal_ok = Signal()
+        self.ht_ok = Signal()
+        self.ht_supported = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, signal, ht = Module(), self.signal, self.ht
         bits, ended = Signal(HT_SIGNAL.size, reset_less=True), Signal()
         with m.If(self.counts):

@@ -1,36 +1,32 @@
 """The marks by which a symbol of BPSK tells its packet's format."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, signed
 
 from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, REPEAT_FLIPS, Decoding
 from ofdmsync_golden.config.wifi.standard import HEADER_MODE
 from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.streams import new_view
 from ofdmsync_hdl.wifi.demapper import carrier_layout
 
 
-class Marks(wiring.Component):
+class Marks(Elaboratable):
     """Watches `carrier` whenever it `counts`.
 
     `judged` pulses for each symbol. From then until the next one ends, `rotated` says that it lay
     on the Q axis, and `repeated` that it equalled the symbol before.
     """
 
-    carrier: data.View
-    counts: Signal
-    judged: Signal
-    rotated: Signal
-    repeated: Signal
-
     def __init__(self, config: Decoding) -> None:
         self._config = config
-        inputs = {"carrier": In(carrier_layout(config)), "counts": In(1)}
-        super().__init__(inputs | {"judged": Out(1), "rotated": Out(1), "repeated": Out(1)})
+        # Inputs
+        self.carrier = new_view(carrier_layout(config))
+        self.counts = Signal()
+        # Outputs
+        self.judged = Signal()
+        self.rotated = Signal()
+        self.repeated = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, word = Module(), self.carrier
         pipe = FreeRunning(m)
         signs = Signal(HEADER_MODE.carriers, reset_less=True)

@@ -1,7 +1,5 @@
 """`wifi-rx`: the demodulator, steered by the packet decoder."""
 
-from typing import Any
-
 from amaranth import Module
 from amaranth.lib import stream
 
@@ -14,13 +12,19 @@ from ofdmsync_hdl.wifi.decoder import Decoder
 
 
 class WifiRx(Core[WifiRxConfig]):
+    """Finds and decodes 802.11 packets in `samples`, at 20 MS/s, and gives their bytes on `psdu`.
+
+    `result` has a word for each packet, with its header, FCS verdict and measurements, and one that
+    closes the recording. `carriers` has the equalised carriers, and `channel` their gains.
+    """
+
     samples: stream.Interface
     psdu: stream.Interface
     result: stream.Interface
     carriers: stream.Interface
     channel: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.demodulator = demodulator = Demodulator(c.demodulator)
         m.submodules.decoder = decoder = Decoder(c.decoder)

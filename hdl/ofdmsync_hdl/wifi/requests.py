@@ -1,19 +1,16 @@
 """The planner's side of the lockstep with the demodulator: one plan, then its answer."""
 
-from typing import Any
-
-from amaranth import Cat, Module, Mux, Signal
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Signal
+from amaranth.lib import data
 
 from ofdmsync_golden.config.receiver.symbols import Kind
 from ofdmsync_golden.config.wifi.decoder import FIRST_DATA_ROWS, HT_TRAINING_ROW, DecoderConfig
 from ofdmsync_golden.config.wifi.standard import SCRAMBLER_TAPS
-from ofdmsync_hdl.core import layout, signature
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.core import layout
+from ofdmsync_hdl.streams import moves, new_stream, new_view
 
 
-class Requests(wiring.Component):
+class Requests(Elaboratable):
     """Sends `wish` as a plan when it is `asked`, with the row that is due.
 
     | Signal | Says |
@@ -26,32 +23,25 @@ class Requests(wiring.Component):
     | `settled` | So it is, and every symbol has been judged |
     """
 
-    plan: stream.Interface
-    wish: data.View
-    symbol: stream.Interface
-    asked: Signal
-    clear: Signal
-    entered: Signal
-    judged: Signal
-    announced: Signal
-    expecting: Signal
-    answered: Signal
-    settled: Signal
-    cut: Signal
-
     def __init__(self, config: DecoderConfig) -> None:
         plan = layout(config.port("plan"))
         wish = data.StructLayout({key: plan[key].shape for key in ("kind", "modulation", "prefix")})
-        inputs = ("asked", "clear", "entered", "judged")
-        outputs = ("announced", "expecting", "answered", "settled", "cut")
-        super().__init__(
-            {"plan": Out(signature(config.port("plan"))), "wish": In(wish)}
-            | {"symbol": In(signature(config.port("symbol")))}
-            | dict.fromkeys(inputs, In(1))
-            | dict.fromkeys(outputs, Out(1))
-        )
+        # Inputs
+        self.wish = new_view(wish)
+        self.symbol = new_stream(layout(config.port("symbol")))
+        self.asked = Signal()
+        self.clear = Signal()
+        self.entered = Signal()
+        self.judged = Signal()
+        # Outputs
+        self.plan = new_stream(layout(config.port("plan")))
+        self.announced = Signal()
+        self.expecting = Signal()
+        self.answered = Signal()
+        self.settled = Signal()
+        self.cut = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, plan, wish = Module(), self.plan.payload, self.wish
         polarity, rotation, ht = Signal(7), Signal(2), Signal()
         negative = Cat(polarity[tap - 1] for tap in SCRAMBLER_TAPS).xor()

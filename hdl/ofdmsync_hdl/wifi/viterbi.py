@@ -8,14 +8,13 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value
+from amaranth.lib import data
 
 from ofdmsync_golden.config.wifi.decoding import Decoding
 from ofdmsync_golden.config.wifi.standard import GENERATORS
 from ofdmsync_hdl.parts.stages import FreeRunning
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.streams import forward, moves, new_stream
 from ofdmsync_hdl.wifi.demapper import soft_layout
 from ofdmsync_hdl.wifi.traceback import BYTE, STATES, Traceback
 
@@ -31,18 +30,17 @@ def step_layout(config: Decoding) -> data.StructLayout:
     return data.StructLayout({"soft": pair, "forced": 1, "kept": 1, "last": 1})
 
 
-class Viterbi(wiring.Component):
+class Viterbi(Elaboratable):
     """Takes the next codeword once the final byte of this one has been read."""
-
-    steps: stream.Interface
-    decoded: stream.Interface
 
     def __init__(self, config: Decoding) -> None:
         self._config = config
-        steps, decoded = stream.Signature(step_layout(config)), stream.Signature(BYTE)
-        super().__init__({"steps": In(steps), "decoded": Out(decoded)})
+        # Input
+        self.steps = new_stream(step_layout(config))
+        # Output
+        self.decoded = new_stream(BYTE)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, step = Module(), self.steps.payload
         pipe = FreeRunning(m)
         taken = moves(self.steps)
@@ -57,7 +55,7 @@ class Viterbi(wiring.Component):
 
         m.submodules.trace = trace = Traceback(self._config)
         m.d.comb += [trace.row.eq(decisions), trace.store.eq(store[2]), trace.end.eq(ending[2])]
-        wiring.connect(m, trace.decoded, wiring.flipped(self.decoded))
+        forward(m, trace.decoded, self.decoded)
 
         closed = Signal()
         m.d.sync += [

@@ -8,7 +8,7 @@ from ofdmsync.catalog import find
 from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.fixed.kernels.fft import FftModel
-from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_sim.harness import Harness
 from tests.fft_cases import hard_frames, random_config
 from tests.support import assert_same_words, run_streams

@@ -36,7 +36,7 @@ class BinReader(Elaboratable):
         """Sets the left shift to these bins' headroom. No product exceeds its power."""
         return self._unit(index, POWER, 0, index.flow.first)[1].keep(self._shift)
 
-    def elaborate(self, platform: Any) -> Shared:
+    def elaborate(self, platform: object) -> Shared:
         return self._unit
 
     def _build(
@@ -75,7 +75,7 @@ class LogAccumulator(Elaboratable):
         log_stage = log.stage + normalise_stages(self._bits - 1) + 2
         return SumAndLog(value, Timed(a.flow, log.value, log_stage))
 
-    def elaborate(self, platform: Any) -> Shared:
+    def elaborate(self, platform: object) -> Shared:
         return self._unit
 
     def _build(

@@ -1,7 +1,5 @@
 """While `PrefixFold` folds a block, a schedule finds the timing and offset of the one before."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream
 
@@ -18,7 +16,7 @@ from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.normaliser import significant
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
-from ofdmsync_hdl.streams import forward, moves
+from ofdmsync_hdl.streams import forward, moves, new_stream
 
 
 class CfoPrefix(Core[CfoPrefixConfig]):
@@ -31,7 +29,7 @@ class CfoPrefix(Core[CfoPrefixConfig]):
     settings: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.fold = fold = PrefixFold(self.config)
         forward(m, self.samples, fold.samples)
@@ -158,7 +156,7 @@ class _BlockEstimator:
     def _report(self, result: stream.Interface, position: Value, log_weight: Value) -> None:
         """The word comes straight from the steps' registers, so the step waits until it goes."""
         m, block, out, angles = self.m, self.block, result.payload, self.angle.angles
-        taken = stream.Signature(0).create(path=("taken",))
+        taken = new_stream(0)
         self.steps.receive("report", taken)
         offset, size = Signal(range(self.config.link.symbol_length)), self.grid.bin_samples
         # Shifts and adds leave the multipliers to the samples.

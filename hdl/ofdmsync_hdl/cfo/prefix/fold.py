@@ -4,23 +4,23 @@ Each period reads one bank and writes another, so a period that `last` cuts shor
 The third bank is the finished block, which the estimator reads.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from amaranth import Module, Mux, Signal, Value, signed
-from amaranth.lib import data, memory, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Elaboratable, Module, Mux, Signal, Value, signed
+from amaranth.lib import data, stream
 
 from ofdmsync_golden.config.cfo.prefix import FOLD_STAGES, CfoPrefixConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.cfo.prefix import products
-from ofdmsync_hdl.cfo.prefix.products import NO_RW_CHECK, LagTerms
-from ofdmsync_hdl.core import layout, signature
+from ofdmsync_hdl.cfo.prefix.products import LagTerms
+from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.kernels.delay_line import PipelineTap
 from ofdmsync_hdl.parts.counter import Counter
+from ofdmsync_hdl.parts.ram import NO_RW_CHECK, Ram
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.streams import moves, new_stream, new_view
 
 BANKS = 3
 _BINNING = FOLD_STAGES - 5
@@ -52,31 +52,24 @@ class _BlockUpdate(NamedTuple):
     bank: Value
 
 
-class PrefixFold(wiring.Component):
+class PrefixFold(Elaboratable):
     """A word on `blocks` names a bank, which `address` and `bin` read until the next is taken."""
-
-    samples: stream.Interface
-    settings: stream.Interface
-    blocks: stream.Interface
-    address: Signal
-    bin: data.View
 
     def __init__(self, config: CfoPrefixConfig) -> None:
         self.config, bits = config, config.sum_bits
         self._bin = data.StructLayout({"i": signed(bits), "q": signed(bits), "power": bits})
-        super().__init__(
-            {port.name: In(signature(port)) for port in config.inputs}
-            | {
-                "blocks": Out(signature(config.block_port)),
-                "address": In(range(BANKS * config.grid.bins)),
-                "bin": Out(self._bin),
-            }
-        )
+        # Inputs
+        self.samples = new_stream(layout(config.port("samples")))
+        self.settings = new_stream(layout(config.port("settings")))
+        self.address = Signal(range(BANKS * config.grid.bins))
+        # Outputs
+        self.blocks = new_stream(layout(config.block_port))
+        self.bin = new_view(self._bin)
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, config = Module(), self.config
         source, settings = self._with_settings(m)
-        folded = stream.Signature(0).create(path=("folded",))
+        folded = new_stream(0)
         pipeline = Pipeline(m, source, folded, FOLD_STAGES)
         taps = [PipelineTap(m, pipeline, 0, source.payload.last)]
         aligned = [settings.pop("known_timing")]
@@ -114,10 +107,10 @@ class PrefixFold(wiring.Component):
         The next group is fetched ahead, so that a raw stream need not pause at `update`.
         """
         config, word = self.config, self.samples.payload
-        source = stream.Signature(word.shape()).create(path=("source",))
+        source = new_stream(word.shape())
         fields = layout(config.port("settings"))
-        held = fields(Signal(fields, init=config.default_settings))
-        fetched, is_whole = fields(Signal(fields, reset_less=True)), Signal()
+        held = new_view(fields, init=config.default_settings)
+        fetched, is_whole = new_view(fields, reset_less=True), Signal()
         may_pass = is_whole | ~word.update
         m.d.comb += [
             source.payload.eq(word),
@@ -180,28 +173,19 @@ class PrefixFold(wiring.Component):
     ) -> None:
         """`block` is two stages before `tap`, and `used` one after it."""
         m, pipeline = tap.m, tap.pipeline
-        depth = BANKS * self.config.grid.bins
-        bins = memory.Memory(shape=self._bin, depth=depth, init=[], attrs=NO_RW_CHECK)
-        m.submodules.bins = bins
-        write, read, readout = bins.write_port(), bins.read_port(), bins.read_port()
-        so_far, sums = (self._bin(Signal(self._bin, reset_less=True)) for _ in range(2))
+        bins = Ram(m, self._bin, BANKS * self.config.grid.bins, NO_RW_CHECK)
+        stored = bins.read(block.old_address, pipeline.enable)
+        so_far, sums = (new_view(self._bin, reset_less=True) for _ in range(2))
         is_first = pipeline.register(block.first_period)
         with m.If(pipeline.enable):
-            m.d.sync += so_far.eq(Mux(is_first, 0, Value.cast(read.data)))
+            m.d.sync += so_far.eq(Mux(is_first, 0, stored))
         is_single = self.config.grid.bin_samples == 1
         with m.If(tap.moves):
             for (name, _), term in zip(self._bin, terms, strict=True):
                 before = so_far[name] if is_single else Mux(opens_bin, so_far[name], sums[name])
                 m.d.sync += sums[name].eq(before + term)
-        m.d.comb += [
-            read.addr.eq(block.old_address),
-            read.en.eq(pipeline.enable),
-            write.addr.eq(pipeline.delay(block.new_address, 3)),
-            write.data.eq(sums),
-            write.en.eq(pipeline.valid[-1] & used),
-            readout.addr.eq(self.address),
-            self.bin.eq(readout.data),
-        ]
+        bins.write(pipeline.delay(block.new_address, 3), sums, pipeline.valid[-1] & used)
+        m.d.comb += self.bin.eq(bins.read(self.address))
 
     def _describe(self, tap: PipelineTap, used: Value, closes: Value) -> None:
         """Where the block began, and whether it holds enough for an estimate."""

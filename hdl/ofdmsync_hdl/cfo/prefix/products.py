@@ -1,9 +1,6 @@
 """From samples to what is folded: DC removal, the lag product and the power of its two samples."""
 
-from typing import Any
-
 from amaranth import Cat, Mux, Signal, Value, signed
-from amaranth.lib import memory
 
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
@@ -11,13 +8,12 @@ from ofdmsync_hdl.arithmetic import round_shift, saturate
 from ofdmsync_hdl.kernels.delay_line import PipelineTap
 from ofdmsync_hdl.kernels.word_pipeline import register_or_zero
 from ofdmsync_hdl.parts.multiplier import complex_multiply, power
+from ofdmsync_hdl.parts.ram import NO_RW_CHECK, Ram
 from ofdmsync_hdl.parts.reductions import accumulator
 from ofdmsync_hdl.parts.stages import Pair
 
 DC_STAGES = 4
 PRODUCT_STAGES = COMPLEX_MULTIPLY_STAGES + 1
-NO_RW_CHECK: dict[str, Any] = {"no_rw_check": 1}
-"""No word that counts is read while it is written, so synthesis need not guard against it."""
 LagTerms = tuple[Value, Value, Value]
 
 
@@ -63,11 +59,9 @@ def lag_terms(config: CfoPrefixConfig, tap: PipelineTap, samples: Pair) -> LagTe
 
     `tap` is the stage before the samples'.
     """
-    pipeline, bits = tap.pipeline, config.input_bits
-    line = _LagLine(tap, config.link.fft_size)
+    pipeline, line = tap.pipeline, _LagLine(tap, config.link.fft_size)
     later = samples.map(pipeline.register)
-    both = line.exchange(Cat(*later))
-    earlier = Pair(both[:bits], both[bits:]).map(Value.as_signed)
+    earlier = Pair.unpack(line.exchange(Cat(*later)))
     product = complex_multiply(pipeline, later, earlier, conjugate=True)
     later_power = power(pipeline, samples)
     earlier_power = line.exchange(later_power, COMPLEX_MULTIPLY_STAGES - 1)
@@ -90,15 +84,8 @@ class _LagLine:
     def exchange(self, value: Value, wait: int = 0) -> Value:
         """For a value `wait + 2` stages after the tap, the one a lag ago; at first, zero."""
         m, pipeline = self._tap.m, self._tap.pipeline
-        line = memory.Memory(shape=len(value), depth=self._words, init=[], attrs=NO_RW_CHECK)
-        m.submodules += line
-        write, read = line.write_port(), line.read_port()
+        line = Ram(m, len(value), self._words, NO_RW_CHECK)
         address = pipeline.delay(self._address, wait)
-        m.d.comb += [
-            read.addr.eq(address),
-            read.en.eq(pipeline.enable),
-            write.addr.eq(pipeline.delay(address, 2)),
-            write.data.eq(value),
-            write.en.eq(pipeline.valid[self._tap.stage + wait + 2]),
-        ]
-        return register_or_zero(m, pipeline, read.data, pipeline.delay(self._filled, wait + 1))
+        line.write(pipeline.delay(address, 2), value, pipeline.valid[self._tap.stage + wait + 2])
+        earlier = line.read(address, pipeline.enable)
+        return register_or_zero(m, pipeline, earlier, pipeline.delay(self._filled, wait + 1))

@@ -1,7 +1,5 @@
 """The frequency-locked loop: mixer, FFT, pilot correlator, angle and loop filter."""
 
-from typing import Any
-
 from amaranth import Array, Module, ResetInserter, Signal
 from amaranth.lib import stream
 
@@ -13,9 +11,9 @@ from ofdmsync_hdl.cfo.track.symbol_timer import WINDOW_TAG, SymbolTimer
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.kernels.correlator import Correlator
-from ofdmsync_hdl.kernels.fft import Fft
+from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_hdl.kernels.nco import Mixer
-from ofdmsync_hdl.streams import Fork, Register, Skid, forward, moves
+from ofdmsync_hdl.streams import Fork, Register, Skid, forward, moves, sample_fields
 
 
 class CfoTrack(Core[CfoTrackConfig]):
@@ -29,7 +27,7 @@ class CfoTrack(Core[CfoTrackConfig]):
     track: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, config = Module(), self.config
         timer, pilots, loop_filter = SymbolTimer(config), PilotPairs(config), CfoLoopFilter(config)
         restart = Signal()
@@ -44,7 +42,7 @@ class CfoTrack(Core[CfoTrackConfig]):
         self._cut_windows(m, self._corrected(m, timer.tagged), fft.samples)
         forward(m, fft.bins, pilots.bins)
         forward(m, pilots.pairs, correlator.samples)
-        _forward_fields(m, correlator.result, angle.samples)
+        forward(m, correlator.result, angle.samples, **sample_fields(correlator.result))
         forward(m, angle.angles, loop_filter.angles)
         forward(m, loop_filter.track, self.track)
         forward(m, loop_filter.result, self.result)
@@ -75,7 +73,7 @@ class CfoTrack(Core[CfoTrackConfig]):
         forward(m, tagged, mixer.samples)
         forward(m, mixer.derotated, skid.i)
         forward(m, skid.o, fork.i)
-        _forward_fields(m, fork.o[0], self.corrected)
+        forward(m, fork.o[0], self.corrected, **sample_fields(fork.o[0]))
         return fork.o[1]
 
     @staticmethod
@@ -90,9 +88,3 @@ class CfoTrack(Core[CfoTrackConfig]):
             sink.valid.eq(source.valid & (tag.in_window | word.last)),
             source.ready.eq(sink.ready),
         ]
-
-
-def _forward_fields(m: Module, source: stream.Interface, sink: stream.Interface) -> None:
-    """Connect a stream to one that has only some of its fields."""
-    m.d.comb += [sink.payload[name].eq(source.payload[name]) for name, _ in sink.payload.shape()]
-    m.d.comb += [sink.valid.eq(source.valid), source.ready.eq(sink.ready)]

@@ -1,51 +1,40 @@
 """The first-order loop filter, cfo += gain × (measurement - cfo), and the burst's status."""
 
-from typing import Any
-
-from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.cfo.track import LOOP_FILTER_STAGES, SCALE_POINT, CfoTrackConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.arithmetic import overflows, round_shift, saturate
-from ofdmsync_hdl.core import shape, signature
+from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.normaliser import leading_zeros
 from ofdmsync_hdl.parts.stages import FreeRunning
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.streams import moves, new_stream
 
 
-class CfoLoopFilter(wiring.Component):
+class CfoLoopFilter(Elaboratable):
     """Leaves each word on `angles` until its answers have been taken, so no stage needs an enable.
 
     `last_frame` and `partial` describe that word's frame, and `overflow` pulses for any frame.
     `history` holds the latest estimates, newest first.
     """
 
-    angles: stream.Interface
-    last_frame: Signal
-    partial: Signal
-    overflow: Signal
-    history: list[Signal]
-    track: stream.Interface
-    result: stream.Interface
-
     def __init__(self, config: CfoTrackConfig) -> None:
         self.config = config
-        super().__init__(
-            {
-                "angles": In(signature(config.angle.port("angles"))),
-                "last_frame": In(1),
-                "partial": In(1),
-                "overflow": In(1),
-                "history": Out(shape(config.port("track")["cfo"])).array(config.loop_delay + 1),
-                "track": Out(signature(config.port("track"))),
-                "result": Out(signature(config.port("result"))),
-            }
-        )
+        # Inputs
+        self.angles = new_stream(layout(config.angle.port("angles")))
+        self.last_frame = Signal()
+        self.partial = Signal()
+        self.overflow = Signal()
+        # Outputs
+        self.track = new_stream(layout(config.port("track")))
+        self.result = new_stream(layout(config.port("result")))
+        self.history = [
+            Signal(self.track.payload.cfo.shape(), name="history")
+            for _ in range(config.loop_delay + 1)
+        ]
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, config = Module(), self.config
         pipe, latest = FreeRunning(m), self.history[0]
         symbols = Signal(range(config.least_symbols + 1))

@@ -1,39 +1,35 @@
 """Picks each frame's pilots, removes their sent phase, and pairs them with the previous ones."""
 
-from typing import Any
-
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal, Value, signed
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
+from amaranth.lib import data
 from amaranth.utils import ceil_log2
 
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift, saturate
-from ofdmsync_hdl.core import signature
+from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line
 from ofdmsync_hdl.parts.multiplier import complex_multiply
-from ofdmsync_hdl.parts.rom import Rom
+from ofdmsync_hdl.parts.ram import Rom
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.streams import moves, new_stream
 
 
-class PilotPairs(wiring.Component):
+class PilotPairs(Elaboratable):
     """From the FFT's `bins` to the correlator's `pairs`. The first frame pairs with zeros."""
-
-    bins: stream.Interface
-    pairs: stream.Interface
 
     def __init__(self, config: CfoTrackConfig) -> None:
         self.config = config
-        bins, pairs = config.fft.port("bins"), config.correlator.port("samples")
-        super().__init__({"bins": In(signature(bins)), "pairs": Out(signature(pairs))})
+        # Input
+        self.bins = new_stream(layout(config.fft.port("bins")))
+        # Output
+        self.pairs = new_stream(layout(config.correlator.port("samples")))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, config = Module(), self.config
-        looked_up, selected = stream.Signature(0).create(), stream.Signature(0).create()
+        looked_up, selected = new_stream(0), new_stream(0)
         front = Pipeline(m, self.bins, looked_up, 2)
         patterns = config.pilots.patterns.tolist()
         table = Rom(m, patterns, range(max(patterns) + 1))

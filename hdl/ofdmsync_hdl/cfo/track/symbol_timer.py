@@ -1,20 +1,17 @@
 """The tracker's input: where each sample lies in its symbol, and the oscillator's phase for it."""
 
-from typing import Any
-
-from amaranth import Array, Module, Signal, Value
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth import Array, Elaboratable, Module, Signal, Value
+from amaranth.lib import data
 
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
-from ofdmsync_hdl.core import shape, signature
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.core import layout, shape
+from ofdmsync_hdl.streams import moves, new_stream
 
 WINDOW_TAG = data.StructLayout({"in_window": 1, "final": 1})
 """Whether a sample is in an FFT window, and whether it is that window's final one."""
 
 
-class SymbolTimer(wiring.Component):
+class SymbolTimer(Elaboratable):
     """Passes `samples` on as `tagged`, with the mixer's phase. After `last` it waits for a reset.
 
     `pending` counts the FFT frames that have ended but are not yet `measured`. In the middle of
@@ -22,29 +19,19 @@ class SymbolTimer(wiring.Component):
     says that the only pending frame ends the burst, and `partial` that it is not a whole window.
     """
 
-    samples: stream.Interface
-    tagged: stream.Interface
-    frequency: Signal
-    measured: Signal
-    pending: Signal
-    last_frame: Signal
-    partial: Signal
-
     def __init__(self, config: CfoTrackConfig) -> None:
         self.config = config
-        super().__init__(
-            {
-                "samples": In(signature(config.inputs[0])),
-                "tagged": Out(signature(config.mixer.inputs[0])),
-                "frequency": In(shape(config.port("track")["cfo"])),
-                "measured": In(1),
-                "pending": Out(range(config.loop_delay + 2)),
-                "last_frame": Out(1),
-                "partial": Out(1),
-            }
-        )
+        # Inputs
+        self.samples = new_stream(layout(config.inputs[0]))
+        self.frequency = Signal(shape(config.port("track")["cfo"]))
+        self.measured = Signal()
+        # Outputs
+        self.tagged = new_stream(layout(config.mixer.inputs[0]))
+        self.pending = Signal(range(config.loop_delay + 2))
+        self.last_frame = Signal()
+        self.partial = Signal()
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, word, out = Module(), self.samples.payload, self.tagged.payload
         tag, ended = WINDOW_TAG(out.tag), Signal()
         retunes = self._follow_symbols(m, tag)

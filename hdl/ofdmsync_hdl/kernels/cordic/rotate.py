@@ -5,8 +5,6 @@ mirrored as the next one needs it, one adder always adds and the other always su
 one axis needs an inverter for each bit. z is the residual angle.
 """
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -30,7 +28,7 @@ class CordicRotate(Core[CordicRotateConfig]):
     samples: stream.Interface
     rotated: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         if self.config.folded:
             self._folded(m)

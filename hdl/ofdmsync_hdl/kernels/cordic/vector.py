@@ -4,8 +4,6 @@ The vector is mirrored into the first quadrant before each micro-rotation, so ea
 parity of the mirrorings so far gives `below`: whether the true vector lies below the real axis.
 """
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -29,7 +27,7 @@ class CordicVector(Core[CordicVectorConfig]):
     samples: stream.Interface
     polar: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m = Module()
         config, word = self.config, self.samples.payload
         shift = config.point - (config.input_bits - 1)

@@ -14,9 +14,9 @@ from amaranth import Cat, Const, Module, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH
 from ofdmsync_hdl.arithmetic import invert_if
-from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, delay_flag, mux_pair
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, mux_pair
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
 
 
 class ButterflyOutput(NamedTuple):
@@ -47,17 +47,17 @@ def _sdf_stage(
 ) -> tuple[ButterflyOutput, Value]:
     """One stage, and a flag on the words to multiply by -j: their I is negated, not inverted."""
     pipe, bits, shape = FreeRunning(m), stride.bit_length(), signed(len(bus.word.i) + 1)
-    emits = Signal()
+    emits: Value = Signal()
     emitted, next_emitted = counter(m, emits, bits)
     m.d.comb += emits.eq(bus.valid & bus.position[bits - 1] | emitted[-1])
     lag = int(stride >= BLOCK_RAM_DEPTH)
     if lag:
-        bus, emits, emitted = bus.registered(m), delay_flag(m, emits), pipe.register(emitted)
+        bus, emits, emitted = bus.registered(m), delayed_flag(m, emits), pipe.register(emitted)
     taken, flushes = bus.position[:bits], emitted[-1]
     pairs = bus.valid & taken[-1]
 
     # From here on, everything is one clock behind `bus`.
-    stores, inverted = delay_flag(m, bus.valid), pipe.register(flushes)
+    stores, inverted = delayed_flag(m, bus.valid), pipe.register(flushes)
     new, new_if_paired = bus.word.map(pipe.register), _register_if(m, pairs, bus.word)
     stored = Pair(Signal(shape, name="stored_i"), Signal(shape, name="stored_q"))
     if stride <= 2:
@@ -87,7 +87,7 @@ def _output(
         flags = FRAME_FLAGS(pipe.register(bus.flags.as_value(), name="flags"))
         block, closes_frame = pipe.register(bus.position[len(emitted) :]), pipe.register(bus.last)
     position, last = Cat(pipe.register(emitted), block), pipe.register(closes_frame & emitted.all())
-    return FrameBus(delay_flag(m, emits), position, last, flags, sums)
+    return FrameBus(delayed_flag(m, emits), position, last, flags, sums)
 
 
 def _register_if(m: Module, condition: Value, word: Pair) -> Pair:

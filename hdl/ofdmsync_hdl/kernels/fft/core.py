@@ -1,7 +1,5 @@
 """The FFT's ports: framing before the transform, stalls and the status after it."""
 
-from typing import Any
-
 from amaranth import Const, EnableInserter, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
@@ -9,17 +7,11 @@ from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core, shape
 from ofdmsync_hdl.kernels.fft.folded import folded_transform
-from ofdmsync_hdl.kernels.fft.frame_bus import (
-    FRAME_FLAGS,
-    FrameBus,
-    counter,
-    flags_signal,
-    swap_iq_if,
-)
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, swap_iq_if
 from ofdmsync_hdl.kernels.fft.streaming import streaming_transform
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import Skid, moves
+from ofdmsync_hdl.streams import Skid, forward, moves, new_stream, new_view, sample_fields
 
 
 class Fft(Core[FftConfig]):
@@ -29,7 +21,7 @@ class Fft(Core[FftConfig]):
     bins: stream.Interface
     result: stream.Interface
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: object) -> Module:
         m, transform, config = Module(), Module(), self.config
         part = shape(config.port("bins")["i"])
         words = data.StructLayout({"i": part, "q": part, "last": 1, "flags": FRAME_FLAGS})
@@ -61,7 +53,7 @@ class Fft(Core[FftConfig]):
 
     def _frame(self, m: Module, ready: Value) -> FrameBus:
         """Pad a short frame with zeros and drop the end of a long one."""
-        offered, framed = stream.Signature(0).create(), stream.Signature(0).create()
+        offered, framed = new_stream(0), new_stream(0)
         pipe = Pipeline(m, offered, framed, 1)
         padding, dropping, word = Signal(), Signal(), self.samples.payload
         m.d.comb += [
@@ -76,7 +68,7 @@ class Fft(Core[FftConfig]):
         with m.If(moves(self.samples)):
             m.d.sync += dropping.eq((dropping | full) & ~word.last)
 
-        flags = flags_signal()
+        flags = new_view(FRAME_FLAGS, reset_less=True)
         with m.If(pipe.enable):
             m.d.sync += [flags.short.eq(padding), flags.long.eq(~padding & ~word.last)]
             if self.config.direction == "per-frame":
@@ -89,17 +81,12 @@ class Fft(Core[FftConfig]):
     def _deliver(self, m: Module, words: stream.Interface) -> None:
         """A frame's final bin waits only if the result of the frame before is still there."""
         bins, result, word = self.bins, self.result, words.payload
-        blocked = word.last & result.valid
         position, _ = counter(m, moves(bins), self.config.size_bits)
-        m.d.comb += [
-            bins.valid.eq(words.valid & ~blocked),
-            words.ready.eq(bins.ready & ~blocked),
-            bins.payload.i.eq(word.i),
-            bins.payload.q.eq(word.q),
-            bins.payload.index.eq(position if self.config.order == "natural" else position[::-1]),
-            bins.payload.last.eq(word.last),
-            result.payload.last.eq(1),
-        ]
+        index = position if self.config.order == "natural" else position[::-1]
+        forward(
+            m, words, bins, unless=word.last & result.valid, index=index, **sample_fields(words)
+        )
+        m.d.comb += result.payload.last.eq(1)
         length = Mux(word.flags.short, Status.SHORT, Mux(word.flags.long, Status.LONG, Status.OK))
         with m.If(result.valid):
             m.d.sync += result.valid.eq(~result.ready)

@@ -4,24 +4,18 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_hdl.kernels.fft.butterfly import first_half_of_radix_4, radix_2
-from ofdmsync_hdl.kernels.fft.frame_bus import (
-    FRAME_FLAGS,
-    FrameBus,
-    counter,
-    delay_flag,
-    flags_signal,
-    mux_pair,
-)
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, mux_pair
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.kernels.fft.scaling import narrow, rotate, saturate_frame
-from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.parts.stages import FreeRunning, delayed_flag
+from ofdmsync_hdl.streams import new_view
 
 
 def folded_transform(m: Module, config: FftConfig, samples: FrameBus, loading: Value) -> FrameBus:
     """Drives `loading`, which starts high; `samples` may be valid only while it is."""
     pipe, passes = FreeRunning(m), config.passes
     words = ComplexMemory(m, max(config.word_bits, config.input_bits), config.size)
-    reading, flags = Signal(), flags_signal()
+    reading, flags = Signal(), new_view(FRAME_FLAGS, reset_less=True)
     # The count after the final pass stands for unloading, and then for loading.
     current = Signal(range(len(passes) + 1), init=len(passes))
     unloading = current == len(passes)
@@ -45,7 +39,7 @@ def folded_transform(m: Module, config: FftConfig, samples: FrameBus, loading: V
         m.d.sync += [reading.eq(1), flags.eq(stored.flags)]
         m.d.sync += current.eq(Mux(unloading, 0, current + 1))
 
-    bins = fetched._replace(valid=delay_flag(m, delay_flag(m, reading & unloading)))
+    bins = fetched._replace(valid=delayed_flag(m, reading & unloading, 2))
     return saturate_frame(m, bins, config.output_bits)
 
 

@@ -5,15 +5,10 @@ from typing import NamedTuple
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
 
 FRAME_FLAGS = data.StructLayout({"inverse": 1, "short": 1, "long": 1, "overflow": 1})
 """What is known of a frame: `inverse` holds on every word, the others on the final one."""
-
-
-def flags_signal() -> data.View:
-    """A `Signal(FRAME_FLAGS)` with no reset, in the form whose fields mypy can see."""
-    return FRAME_FLAGS(Signal(FRAME_FLAGS.size, name="flags", reset_less=True))
 
 
 class FrameBus(NamedTuple):
@@ -30,7 +25,7 @@ class FrameBus(NamedTuple):
         """The same flags `stages` clocks on, beside `word`."""
         valid, pipe = self.valid, FreeRunning(m)
         for _ in range(stages):
-            valid = delay_flag(m, valid)
+            valid = delayed_flag(m, valid)
         flags = FRAME_FLAGS(pipe.delay(self.flags.as_value(), stages, "flags"))
         position = pipe.delay(self.position, stages, "position")
         return FrameBus(valid, position, pipe.delay(self.last, stages, "last"), flags, word)
@@ -41,13 +36,6 @@ class FrameBus(NamedTuple):
     @property
     def ends(self) -> Value:
         return self.valid & self.last
-
-
-def delay_flag(m: Module, flag: Value) -> Signal:
-    """`flag` one clock on. Reset clears it."""
-    held = Signal(name="flag")
-    m.d.sync += held.eq(flag)
-    return held
 
 
 def counter(m: Module, step: Value, bits: int) -> tuple[Signal, Signal]:

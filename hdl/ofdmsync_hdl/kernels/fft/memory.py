@@ -1,12 +1,11 @@
 """Memories of complex words: the FFT's delay lines, frames and twiddle factors."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from amaranth import Cat, Module, Value
-from amaranth.lib import memory
 
 from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH
+from ofdmsync_hdl.parts.ram import BLOCK_RAM, NO_RW_CHECK, Ram
 from ofdmsync_hdl.parts.stages import Pair
 
 _BLOCK_WIDTH = 36
@@ -28,27 +27,16 @@ class ComplexMemory:
 
     def _bank(
         self, words: list[int], low: int, high: int, depth: int, *, in_block: bool
-    ) -> tuple[slice, memory.Memory]:
-        # Without no_rw_check, Yosys adds logic to define a read of the word being written.
-        attrs: dict[str, Any] = {"no_rw_check": 1} | ({"ram_style": "block"} if in_block else {})
+    ) -> tuple[slice, Ram]:
+        attrs = BLOCK_RAM if in_block else NO_RW_CHECK
         init = [word % (1 << high) >> low for word in words]
-        bank = memory.Memory(shape=high - low, depth=depth, init=init, attrs=attrs)
-        self._m.submodules += bank
-        return slice(low, high), bank
+        return slice(low, high), Ram(self._m, high - low, depth, attrs, init)
 
     def write(self, enable: Value, address: Value, word: Pair) -> None:
         packed = Cat(Cat(part, part[-1].replicate(self._bits))[: self._bits] for part in word)
         for bits, bank in self._banks:
-            port = bank.write_port()
-            self._m.d.comb += [
-                port.en.eq(enable),
-                port.addr.eq(address),
-                port.data.eq(packed[bits]),
-            ]
+            bank.write(address, packed[bits], enable)
 
     def read(self, address: Value) -> Pair:
         """The word one clock on. It comes late in that clock, so register it at once."""
-        ports = [bank.read_port() for _, bank in self._banks]
-        self._m.d.comb += [port.addr.eq(address) for port in ports]
-        packed = Cat(port.data for port in ports)
-        return Pair(packed[: self._bits].as_signed(), packed[self._bits :].as_signed())
+        return Pair.unpack(Cat(bank.read(address) for _, bank in self._banks))

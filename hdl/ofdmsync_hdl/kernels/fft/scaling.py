@@ -8,17 +8,18 @@ from amaranth.hdl import ValueLike
 from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig
 from ofdmsync_hdl.arithmetic import invert_if, overflows, saturate
 from ofdmsync_hdl.kernels.fft.butterfly import ButterflyOutput
-from ofdmsync_hdl.kernels.fft.frame_bus import FrameBus, flags_signal
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
+from ofdmsync_hdl.streams import new_view
 
 
 def saturate_frame(m: Module, bus: FrameBus, bits: int) -> FrameBus:
     """Saturate at once, and flag the frame if any word of it needed that."""
     if len(bus.word.i) <= bits:
         return bus
-    earlier, flags = Signal(), flags_signal()
+    earlier, flags = Signal(), new_view(FRAME_FLAGS, reset_less=True)
     so_far = earlier | overflows(bus.word.i, bits) | overflows(bus.word.q, bits)
     with m.If(bus.valid):
         m.d.sync += earlier.eq(so_far & ~bus.last)

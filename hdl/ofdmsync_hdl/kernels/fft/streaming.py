@@ -4,10 +4,11 @@ from amaranth import Module, Mux, Signal
 
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_hdl.kernels.fft.butterfly import first_half_of_radix_4, radix_2
-from ofdmsync_hdl.kernels.fft.frame_bus import FrameBus, counter, flags_signal
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.kernels.fft.scaling import narrow, rotate
 from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.streams import new_view
 
 
 def streaming_transform(m: Module, config: FftConfig, bus: FrameBus) -> FrameBus:
@@ -29,7 +30,7 @@ def _reorder(m: Module, config: FftConfig, bus: FrameBus) -> FrameBus:
     Reading starts with the frame's final write, so it stays a word ahead of the next frame.
     """
     words = ComplexMemory(m, config.output_bits, config.size)
-    reading, flags = Signal(), flags_signal()
+    reading, flags = Signal(), new_view(FRAME_FLAGS, reset_less=True)
     reads = bus.ends | reading
 
     odd_frame, _ = counter(m, bus.ends, 1)

@@ -1,0 +1,48 @@
+"""Inferred memories with their ports. For a few words as logic, see `arithmetic.look_up`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from amaranth import Module, Value
+from amaranth.hdl import ShapeLike, ValueLike
+from amaranth.lib.memory import Memory
+
+NO_RW_CHECK = {"no_rw_check": 1}
+"""No word that counts is read while it is written, so synthesis need not guard against it."""
+BLOCK_RAM = {"ram_style": "block", **NO_RW_CHECK}
+
+
+class Ram:
+    """Adds a memory to `m`, with synthesis `attrs`. Each read or write takes a port of its own."""
+
+    def __init__(
+        self,
+        m: Module,
+        shape: ShapeLike,
+        depth: int,
+        attrs: dict[str, Any] | None = None,
+        init: Sequence[Any] = (),
+    ) -> None:
+        self._m, self._memory = m, Memory(shape=shape, depth=depth, init=init, attrs=attrs)
+        m.submodules += self._memory
+
+    def write(self, address: Value, word: ValueLike, enable: Value) -> None:
+        port = self._memory.write_port()
+        self._m.d.comb += [port.addr.eq(address), port.data.eq(word), port.en.eq(enable)]
+
+    def read(self, address: Value, enable: ValueLike = 1) -> Value:
+        """The word at `address`, one enabled clock later. It suits a block RAM."""
+        port = self._memory.read_port()
+        self._m.d.comb += [port.addr.eq(address), port.en.eq(enable)]
+        return Value.cast(port.data)
+
+    def read_async(self, address: Value) -> Value:
+        """The word at `address`, on the same clock."""
+        port = self._memory.read_port(domain="comb")
+        self._m.d.comb += port.addr.eq(address)
+        return Value.cast(port.data)
+
+
+class Rom(Ram):
+    def __init__(self, m: Module, words: Sequence[Any], shape: ShapeLike) -> None:
+        super().__init__(m, shape, len(words), init=words)
