@@ -10,11 +10,11 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from benchmarks.faults import Fault, mutate
 from benchmarks.figures import DOCS, update_table
 from ofdmsync import CheckError, catalog
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.commands.verify import bench_runs
-from ofdmsync_bitstreams.mutation import Fault, mutate
 from ofdmsync_sim.cosim import run_bench
 
 FAULTS = 20

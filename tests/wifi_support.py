@@ -14,13 +14,32 @@ from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_golden.floating.wifi.receiver import receive_packets
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.modulation import random_points
-from ofdmsync_golden.standards.wifi.headers import signal_bits
-from ofdmsync_golden.standards.wifi.phy import HT_MODES, LINK, Format
-from ofdmsync_golden.standards.wifi.transmitter import foreign_packet, legacy_packet, transmit
+from ofdmsync_golden.standards.wifi.headers import ht_signal_bits, signal_bits
+from ofdmsync_golden.standards.wifi.phy import HEADER_MODE, HT_MODES, LINK, Format
+from ofdmsync_golden.standards.wifi.transmitter import (
+    _preamble,
+    _symbols,
+    header_points,
+    legacy_packet,
+    transmit,
+)
 from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words
 
 CONFIG = WifiRxConfig()
+
+
+def foreign_packet(rng, kind, symbols):
+    """The marks by which "greenfield", "vht" or "he" is told apart, then random symbols."""
+    noise = random_points(rng, "qpsk", (symbols, HEADER_MODE.carriers))
+    first, second = header_points(ht_signal_bits(length=100))
+    if kind == "greenfield":
+        return np.concatenate(
+            [_preamble(), _symbols(np.vstack([1j * first, 1j * second, noise]), 0)]
+        )
+    signal = signal_bits(0, 3 * symbols + (3 if kind == "vht" else 4))
+    marks = [first, 1j * second] if kind == "vht" else [header_points(signal), first, second]
+    return legacy_packet(signal, np.vstack([*marks, noise]))
 
 
 @cache

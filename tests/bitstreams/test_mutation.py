@@ -5,10 +5,10 @@ from random import Random
 import pytest
 
 from benchmarks import mutation
+from benchmarks.faults import draw_faults, mutate
+from benchmarks.netlist import Netlist
 from ofdmsync import catalog
 from ofdmsync.commands.verify import bench_runs
-from ofdmsync_bitstreams.mutation import draw_faults, mutate
-from ofdmsync_bitstreams.netlist import Netlist
 from ofdmsync_sim.cosim import run_bench
 from ofdmsync_sim.runs import Run
 

@@ -13,10 +13,19 @@ from ofdmsync.catalog.nco import NCO
 from ofdmsync.catalog.shared_kernels import random_bursts
 from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.kernels.angle import AngleConfig
-from ofdmsync_golden.fixed.kernels.angle import AngleModel
+from ofdmsync_golden.fixed.kernels.angle import angle
+from ofdmsync_golden.fixed.model import Model, side_band
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words, run_rtl, run_streams
+
+
+class AngleModel(Model):
+    def advance(self, words):
+        samples, port = words["samples"], self.config.port("angles")
+        i, q = samples["i"], samples["q"]
+        found = angle(self.config, i, q)
+        return {"angles": port.words(angle=found, silent=(i | q) == 0, **side_band(samples))}
 
 
 def _sums_of_every_size(config, rng):

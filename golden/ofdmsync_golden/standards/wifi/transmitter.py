@@ -1,11 +1,9 @@
 """Whole 802.11 packets of unit sample power, with no window between symbols."""
 
-from typing import Literal
-
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints
-from ofdmsync_golden.link.modulation import constellation, random_points
+from ofdmsync_golden.link.modulation import constellation
 from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.standards.wifi.bits import encode, scramble
@@ -72,21 +70,6 @@ def header_points(bits: Ints) -> Complex:
 def legacy_packet(signal: Ints, points: Complex) -> Complex:
     """The preamble, any 24 bits as SIGNAL, and any points [symbol, 48] behind it."""
     return np.concatenate([_preamble(), _symbols(np.vstack([header_points(signal), points]), 0)])
-
-
-def foreign_packet(
-    rng: np.random.Generator, kind: Literal["greenfield", "vht", "he"], symbols: int = 8
-) -> Complex:
-    """The marks by which that format is told from the others, followed by random symbols."""
-    noise = random_points(rng, "qpsk", (symbols, HEADER_MODE.carriers))
-    first, second = header_points(ht_signal_bits(length=100))
-    if kind == "greenfield":
-        return np.concatenate(
-            [_preamble(), _symbols(np.vstack([1j * first, 1j * second, noise]), 0)]
-        )
-    signal = signal_bits(0, 3 * symbols + (3 if kind == "vht" else 4))
-    marks = [first, 1j * second] if kind == "vht" else [header_points(signal), first, second]
-    return legacy_packet(signal, np.vstack([*marks, noise]))
 
 
 def _preamble() -> Complex:

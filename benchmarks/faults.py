@@ -6,9 +6,9 @@ from itertools import groupby
 from pathlib import Path
 from random import Random
 
+from benchmarks.netlist import Netlist, Pin
 from ofdmsync_bitstreams import yowasp
 from ofdmsync_bitstreams.flow import split_long_tables
-from ofdmsync_bitstreams.netlist import Netlist, Pin
 from ofdmsync_hdl.design import FAULT_BITS, FAULT_PIN, Design
 
 _MODES = {"inv": "inverted", "const0": "stuck at 0", "const1": "stuck at 1"}
