@@ -7,10 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.cordic import ROTATE, VECTOR
 from ofdmsync.catalog.entry import Entry
-from ofdmsync.catalog.nco import NCO
-from ofdmsync.catalog.shared_kernels import random_bursts
+from ofdmsync.catalog.tones import NCO, ROTATE, VECTOR, random_bursts
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Words

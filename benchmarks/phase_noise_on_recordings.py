@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import ofdmsync
-from ofdmsync.catalog import find, shared_joint
+from ofdmsync.catalog import find, joint
 from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.standards.presets import preset
 
@@ -41,9 +41,9 @@ def main() -> None:
             estimates += ofdmsync.estimate(entry.name, capture, behind="acquire").estimates
         usable = [estimate for estimate in estimates if "phase" in estimate]
         found = np.array([estimate["phase"] for estimate in usable])
-        snr_db, clean = shared_joint.without_phase_noise(entry.model, config, usable)
+        snr_db, clean = joint.without_phase_noise(entry.model, config, usable)
         columns = found, clean, differing(found), differing(clean)
-        degrees = " | ".join(f"{shared_joint.median_rms_deg(turns):.2f}°" for turns in columns)
+        degrees = " | ".join(f"{joint.median_rms_deg(turns):.2f}°" for turns in columns)
         print(f"| {label} | {len(usable)} of {len(estimates)} | {snr_db:.1f} | {degrees} |")
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
-from ofdmsync.catalog.shared_joint import feed, scaled_burst, trial_gain
+from ofdmsync.catalog.joint import feed, scaled_burst, trial_gain
 from ofdmsync.catalog.shared_words import burst_words, join_cases
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Readout
-from ofdmsync.catalog.shared_joint import LEVEL
+from ofdmsync.catalog.joint import LEVEL
 from ofdmsync.catalog.shared_words import burst_words, resized
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ofdmsync.catalog.shared_kernels import random_bursts
+from ofdmsync.catalog.tones import random_bursts
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError

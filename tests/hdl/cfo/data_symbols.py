@@ -6,7 +6,7 @@ import numpy as np
 
 import ofdmsync
 from ofdmsync.captures import open_capture
-from ofdmsync.catalog.shared_cfo import data_words
+from ofdmsync.catalog.cfo_data_symbols import data_words
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.waveform import modulate, random_grid
 

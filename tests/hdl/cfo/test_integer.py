@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ofdmsync.catalog import find
-from ofdmsync.catalog.shared_joint import LEVEL
+from ofdmsync.catalog.joint import LEVEL
 from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.status import Status

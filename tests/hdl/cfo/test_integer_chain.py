@@ -7,7 +7,7 @@ import pytest
 from amaranth import Module
 
 from ofdmsync.catalog import find
-from ofdmsync.catalog.shared_joint import LEVEL
+from ofdmsync.catalog.joint import LEVEL
 from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.status import Status

@@ -7,7 +7,7 @@ import pytest
 
 import ofdmsync
 from ofdmsync.catalog import find
-from ofdmsync.catalog.shared_cfo import data_words
+from ofdmsync.catalog.cfo_data_symbols import data_words
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError

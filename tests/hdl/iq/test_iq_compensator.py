@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from ofdmsync.catalog.iq_compensator import IQ_COMPENSATOR
-from ofdmsync.catalog.shared_kernels import random_bursts
+from ofdmsync.catalog.tones import IQ_COMPENSATOR, random_bursts
 from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.errors import InputError

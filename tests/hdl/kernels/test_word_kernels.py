@@ -7,10 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ofdmsync.catalog.cordic import ROTATE, VECTOR
-from ofdmsync.catalog.correlator import CORRELATOR
-from ofdmsync.catalog.nco import NCO
-from ofdmsync.catalog.shared_kernels import random_bursts
+from ofdmsync.catalog.tones import CORRELATOR, NCO, ROTATE, VECTOR, random_bursts
 from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.fixed.kernels.angle import angle

@@ -1,32 +1,42 @@
-"""`cpe-pilot`: the common phase of each symbol, from its pilots and a known channel."""
+"""`cpe-pilot` and `cpe-joint`: common phases, with and without a known channel."""
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
+from ofdmsync.catalog.channel import block_parameters, block_stimuli, feed_blocks, read_blocks
 from ofdmsync.catalog.entry import Comparison, Entry, Readout
-from ofdmsync.catalog.shared_channel import PUBLISHED, SMALL_LINK
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, join_cases, resized
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig
 from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.fixed.phase_noise.cpe_joint import CpeJointModel
 from ofdmsync_golden.fixed.phase_noise.cpe_pilot import CpePilotModel
 from ofdmsync_golden.link.pilot_block import MAX_POINTS
+from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.common_phase import CommonPhaseScenario
+from ofdmsync_hdl.phase_noise.cpe_joint import CpeJoint
 from ofdmsync_hdl.phase_noise.cpe_pilot import CpePilot
 
+_PUBLISHED = CommonPhaseScenario()
+_SMALL_LINK = scattered_link(
+    32, 8, carrier_step=2, symbol_step=2, staggered=True, continuous=(2, 12, 22), sample_rate=2.5e5
+)
 
-def _scenario(config: CpePilotConfig) -> CommonPhaseScenario:
+
+def _pilot_scenario(config: CpePilotConfig) -> CommonPhaseScenario:
     """The published one; on a link whose symbols are too short for its channel, a shorter one."""
     link = config.link
-    symbols = min(PUBLISHED.symbols, MAX_POINTS // link.fft_size)
+    symbols = min(_PUBLISHED.symbols, MAX_POINTS // link.fft_size)
     fitted = {"link": link, "symbols": symbols, "scattered": config.scattered, "assumed_taps": None}
     with suppress(InputError):
-        return PUBLISHED.updated(fitted)
-    return PUBLISHED.updated(fitted | {"profile": "exponential", "taps": link.prefix or 1})
+        return _PUBLISHED.updated(fitted)
+    return _PUBLISHED.updated(fitted | {"profile": "exponential", "taps": link.prefix or 1})
 
 
 def _symbols(config: CpePilotConfig, received: Complex, channel: Complex) -> Words:
@@ -36,7 +46,7 @@ def _symbols(config: CpePilotConfig, received: Complex, channel: Complex) -> Wor
     return burst_words(config, received, **gains, symbol=numbers)
 
 
-def _feed(config: CpePilotConfig, scenario: CommonPhaseScenario, observed: Arrays) -> Vectors:
+def _pilot_feed(config: CpePilotConfig, scenario: CommonPhaseScenario, observed: Arrays) -> Vectors:
     require(
         (scenario.link, scenario.scattered, scenario.training)
         == (config.link, config.scattered, False),
@@ -46,12 +56,12 @@ def _feed(config: CpePilotConfig, scenario: CommonPhaseScenario, observed: Array
     return {"carriers": _symbols(config, received, channel)}
 
 
-def _read(config: CpePilotConfig, _: CommonPhaseScenario, out: Readout) -> Arrays:
+def _pilot_read(config: CpePilotConfig, _: CommonPhaseScenario, out: Readout) -> Arrays:
     return {"phase": 2 * np.pi * out.result("phase").reshape(out.observed["carriers"].shape[:2])}
 
 
-def _stimuli(config: CpePilotConfig, rng: np.random.Generator) -> dict[str, Vectors]:
-    scenario = _scenario(config).updated({"symbols": 4, "phase_noise": 1000})
+def _pilot_stimuli(config: CpePilotConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    scenario = _pilot_scenario(config).updated({"symbols": 4, "phase_noise": 1000})
     observed, port = scenario.draw(rng, 20, 1).observed, config.port("carriers")
     received, channel = observed["carriers"][0], observed["known_channel"][0]
     ordinary = _symbols(config, LEVEL * received, LEVEL * channel)
@@ -71,9 +81,45 @@ def _stimuli(config: CpePilotConfig, rng: np.random.Generator) -> dict[str, Vect
 CPE_PILOT = Entry(
     name="cpe-pilot",
     summary="The common phase of each symbol, from its pilots and a known channel",
-    small=CpePilotConfig(link=SMALL_LINK, input_bits=12, channel_bits=10, angle_bits=12),
+    small=CpePilotConfig(link=_SMALL_LINK, input_bits=12, channel_bits=10, angle_bits=12),
     model=CpePilotModel,
     rtl=CpePilot,
-    stimuli=_stimuli,
-    comparison=Comparison(_scenario, "known-channel-phase", _feed, _read, score="phase"),
+    stimuli=_pilot_stimuli,
+    comparison=Comparison(
+        _pilot_scenario, "known-channel-phase", _pilot_feed, _pilot_read, score="phase"
+    ),
+)
+
+
+def _joint_scenario(config: CpeJointConfig) -> CommonPhaseScenario:
+    """The published channel, if the design is equal taps that cover it; else the design's own."""
+    design = block_parameters(config) | {"filter_continuous": True}
+    if config.profile == "uniform" and config.powers is None:
+        with suppress(InputError):
+            urban = _PUBLISHED.updated(
+                design | {"profile": "typical-urban", "assumed_taps": config.taps}
+            )
+            if len(urban.channel.profile) <= config.taps:
+                return urban
+    return _PUBLISHED.updated(design | {"assumed_taps": None})
+
+
+CPE_JOINT = Entry[Any](
+    name="cpe-joint",
+    summary="Common phases without a known channel, and the Wiener filter that allows for them",
+    small=CpeJointConfig(
+        link=_SMALL_LINK,
+        symbols=5,
+        taps=4,
+        steps=3,
+        input_bits=12,
+        phasor_bits=10,
+        banks_db=(10, 20, 30),
+        form="matrix",
+        band=4,
+    ),
+    model=CpeJointModel,
+    rtl=CpeJoint,
+    stimuli=block_stimuli,
+    comparison=Comparison(_joint_scenario, "joint-phase-wiener", feed_blocks, read_blocks),
 )

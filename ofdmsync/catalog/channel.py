@@ -1,4 +1,4 @@
-"""The scenarios, stimuli and readers that the cores on a pilot grid share."""
+"""`channel-wiener` and `channel-fft`, and how a core on a pilot grid is fed and read."""
 
 from dataclasses import fields
 from typing import Any
@@ -6,26 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync.catalog.entry import Comparison, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Readout
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, parameters_of
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.picker import NOISE
-from ofdmsync_golden.config.channel.separable import ChannelCoreConfig
+from ofdmsync_golden.config.channel.separable import (
+    ChannelCoreConfig,
+    ChannelFftConfig,
+    ChannelWienerConfig,
+)
 from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
-from ofdmsync_golden.scenarios.common_phase import CommonPhaseScenario
 from ofdmsync_golden.scenarios.pilot_grid import PilotGridScenario
+from ofdmsync_hdl.channel.separable import ChannelFft, ChannelWiener
 
-SMALL_BLOCK: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
-
-# For `cpe-pilot` and `cpe-joint`.
-PUBLISHED = CommonPhaseScenario()
-SMALL_LINK = scattered_link(
-    32, 8, carrier_step=2, symbol_step=2, staggered=True, continuous=(2, 12, 22), sample_rate=2.5e5
-)
+_SMALL_BLOCK: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
 
 
 def block_parameters(config: ChannelCoreConfig) -> dict[str, Any]:
@@ -82,5 +81,29 @@ def block_stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[s
     }
 
 
-def block_comparison(method: str) -> Comparison[Any]:
+def _block_comparison(method: str) -> Comparison[Any]:
     return Comparison(_scenario, method, feed_blocks, read_blocks)
+
+
+CHANNEL_WIENER = Entry[Any](
+    name="channel-wiener",
+    summary="Separable MMSE channel estimation from a pilot grid or a training symbol",
+    small=ChannelWienerConfig(
+        link=scattered_link(32, 8, symbol_step=2, continuous=[5], edge=13), **_SMALL_BLOCK
+    ),
+    model=ChannelModel,
+    rtl=ChannelWiener,
+    stimuli=block_stimuli,
+    comparison=_block_comparison("mmse-separable"),
+)
+
+
+CHANNEL_FFT = Entry[Any](
+    name="channel-fft",
+    summary="FFT-based MMSE channel estimation from a pilot comb over the whole band",
+    small=ChannelFftConfig(link=scattered_link(32, 8, symbol_step=2), first_tap=-1, **_SMALL_BLOCK),
+    model=ChannelModel,
+    rtl=ChannelFft,
+    stimuli=block_stimuli,
+    comparison=_block_comparison("mmse-fft"),
+)

@@ -1,4 +1,4 @@
-"""Stimuli, comparison and float form on recordings, shared by the phase-noise cores' entries."""
+"""`joint-cg` and `joint-fast`: offset, phase noise and channel from one training block."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
@@ -7,26 +7,36 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Estimate, OnBursts, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
 from ofdmsync.catalog.shared_words import burst_vectors, burst_words, join_cases, require_link
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
+from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
+from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.phase_noise.joint_cg import JointCgModel
+from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
 from ofdmsync_golden.floating.cfo.moose import moose_cfo
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, least_squares_channel
+from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
+from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, noise_from_powers
+from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
+from ofdmsync_golden.link.oscillators import WienerPhaseNoise
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.joint import JointScenario
 from ofdmsync_golden.scenarios.phase_noise import TrainingScenario
 from ofdmsync_golden.standards.published_links import joint_link
+from ofdmsync_hdl.phase_noise.joint_cg import JointCg
+from ofdmsync_hdl.phase_noise.joint_fast import JointFast
 
 LEVEL = 1 / 5
 """Mean rms of the trials, in full scales. The strongest fades just clip."""
-SMALL: dict[str, Any] = {
+_SMALL: dict[str, Any] = {
     "link": joint_link(16, prefix=3),
     "input_bits": 12,
     "word_bits": 14,
@@ -104,10 +114,10 @@ def _method(config: JointConfig) -> str:
     return "moose-least-squares" if config.bypass else "joint-direct"
 
 
-COMPARISON: Comparison[Any] = Comparison(scenario, _method, feed, _read)
+_COMPARISON: Comparison[Any] = Comparison(scenario, _method, feed, _read)
 
 
-def on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBursts[Any]:
+def _on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBursts[Any]:
     return OnBursts(
         length=lambda config: config.length,
         start=lambda config: config.block.start,
@@ -188,3 +198,52 @@ def _summary(
 
 def _usable(estimates: Iterable[Estimate]) -> Iterable[Estimate]:
     return (estimate for estimate in estimates if "phase" in estimate)
+
+
+def _cg_solve(
+    config: JointCgConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
+) -> JointEstimate:
+    prior = WienerPhaseNoise(step_deg=config.step_deg), np.maximum(noise, 2.0**-config.noise_bits)
+    if config.weighted_cfo:
+        cfo = weighted_cfo(samples * np.repeat([1, config.block.sign], config.half), *prior)
+    return joint_cg(
+        samples,
+        training,
+        cfo,
+        *prior,
+        iterations=config.iterations,
+        preconditioner="tridiagonal" if config.preconditioned else "none",
+    )
+
+
+JOINT_CG = Entry(
+    name="joint-cg",
+    summary="Carrier offset, phase noise and channel from one block, by conjugate gradients",
+    small=JointCgConfig(**_SMALL, lanes=1, iterations=2),
+    model=JointCgModel,
+    rtl=JointCg,
+    stimuli=stimuli,
+    comparison=_COMPARISON,
+    capture=_on_recordings(_cg_solve, JointCgModel),
+)
+
+
+def _fast_solve(
+    config: JointFastConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
+) -> JointEstimate:
+    step_deg, steps = config.step_deg, config.step_sizes
+    return joint_fixed_steps(
+        samples, training, cfo, step_deg=step_deg, noise_variance=noise, steps=steps
+    )
+
+
+JOINT_FAST = Entry(
+    name="joint-fast",
+    summary="Carrier offset, phase noise and channel from one training block, by fixed steps",
+    small=JointFastConfig(**_SMALL, steps=2),
+    model=JointFastModel,
+    rtl=JointFast,
+    stimuli=stimuli,
+    comparison=_COMPARISON,
+    capture=_on_recordings(_fast_solve, JointFastModel),
+)

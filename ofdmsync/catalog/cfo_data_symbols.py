@@ -1,0 +1,184 @@
+"""`cfo-null` and `cfo-track`: the offset from data symbols, by virtual carriers or pilots."""
+
+from functools import partial
+
+import numpy as np
+
+from ofdmsync.catalog import shared_cfo as shared
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog.shared_words import burst_words, join_cases, require_link, resized
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.cfo.data_symbols import DataSymbolConfig
+from ofdmsync_golden.config.cfo.null import CfoNullConfig
+from ofdmsync_golden.config.cfo.track import CfoTrackConfig
+from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.fixed.cfo.null import CfoNullModel
+from ofdmsync_golden.fixed.cfo.track import CfoTrackModel
+from ofdmsync_golden.floating.cfo.null import null_search_cfo
+from ofdmsync_golden.floating.cfo.track import track_carrier
+from ofdmsync_golden.link.impairments import add_noise, shift_carrier
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.waveform import modulate, random_grid
+from ofdmsync_golden.parameters import require
+from ofdmsync_golden.scenarios.base import Arrays
+from ofdmsync_golden.scenarios.data_symbols import (
+    DataSymbolScenario,
+    NullCarrierScenario,
+    PilotTrackingScenario,
+)
+from ofdmsync_golden.standards.published_links import guard_band_link
+from ofdmsync_hdl.cfo.null import CfoNull
+from ofdmsync_hdl.cfo.track.core import CfoTrack
+
+
+def data_words(config: DataSymbolConfig, samples: Complex) -> Words:
+    """Input words from samples [..., time] that begin with the first FFT window."""
+    lead = np.zeros((*samples.shape[:-1], config.first_window))
+    return burst_words(config, np.concatenate([lead, samples], axis=-1))
+
+
+def _data_burst(
+    config: DataSymbolConfig, rng: np.random.Generator, length: int, cfo: float, level: float = 0.2
+) -> Words:
+    """A burst of `length` samples of random data, at an SNR of 30 dB."""
+    link = config.link
+    sent = modulate(link, random_grid(link, rng, 1, length // link.symbol_length + 2)[0])
+    shifted = shift_carrier(sent[link.prefixes[0] :], cfo, link.fft_size)
+    return resized(data_words(config, level * add_noise(rng, shifted, snr_db=30)), length)
+
+
+def _feed_data(
+    config: CfoNullConfig | CfoTrackConfig, scenario: DataSymbolScenario, observed: Arrays
+) -> Vectors:
+    require_link(scenario.link == config.link, "the core", config.link, scenario.link)
+    require(
+        config.symbols in (None, scenario.symbols),
+        f"the core takes {config.symbols} symbols, and the scenario sends {scenario.symbols}: "
+        "give both the same, with --set symbols=N",
+    )
+    return {"samples": data_words(config, shared.at_level(observed["samples"]))}
+
+
+def _null_stimuli(config: CfoNullConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    length, limit = config.length, config.max_cfo
+    burst = partial(_data_burst, config, rng)
+    cases = {
+        "offsets": [burst(length, cfo) for cfo in rng.uniform(-limit, limit, 2)],
+        "levels": [burst(length, limit / 3, level) for level in shared.extreme_levels(config)],
+        "past the range": [burst(length, cfo) for cfo in (-limit - 0.1, limit + 2)],
+        "lengths": [burst(n, -limit / 2) for n in (1, length - 1, length + 1)],
+    }
+    return join_cases(config, cases)
+
+
+def _null_scenario(config: CfoNullConfig) -> NullCarrierScenario:
+    """The published one, but with offsets that lie off the grid, and within the range."""
+    cfo = min(1, config.max_cfo / 2)
+    return NullCarrierScenario(
+        link=config.link,
+        symbols=config.symbols,
+        nulls=config.nulls,
+        max_cfo=config.max_cfo,
+        cfo=cfo,
+        cfo_spread=cfo / 2,
+        guess=0.8 * cfo,
+        taps=min(NullCarrierScenario.taps, config.link.prefix + 1),
+    )
+
+
+def _null_floating(config: CfoNullConfig, burst: Complex) -> Estimate:
+    samples = burst[config.first_window : config.length]
+    cfo = float(null_search_cfo(samples, config.link, config.reach + 0.5, nulls=config.nulls))
+    if abs(cfo) > config.max_cfo:
+        return {"cfo": None, "status": Status.OUT_OF_RANGE}
+    return {"cfo": cfo, "status": Status.LONG if len(burst) > config.length else Status.OK}
+
+
+CFO_NULL = Entry(
+    name="cfo-null",
+    summary="Carrier offset, blindly, from the carriers that a link leaves empty",
+    small=CfoNullConfig(
+        link=guard_band_link(16, 10), input_bits=12, symbols=2, max_cfo=2, rounds=2
+    ),
+    model=CfoNullModel,
+    rtl=CfoNull,
+    stimuli=_null_stimuli,
+    comparison=Comparison(_null_scenario, "null-search", _feed_data, shared.read_ok),
+    capture=OnBursts(
+        length=lambda config: config.length,
+        floating=_null_floating,
+        behind={"symbols": 2, "max_cfo": 0.4},
+    ),
+)
+
+
+def _track_stimuli(config: CfoTrackConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    limit, least = config.cfo_range, config.burst_length(config.least_symbols)
+    closed = config.burst_length(config.loop_delay + 4)
+    lengths = (1, config.burst_length(1), least - 1, least + 1, least + config.size)
+    burst = partial(_data_burst, config, rng)
+    cases = {
+        # A sample past a window makes the longest wait for the result.
+        "offsets": [burst(closed, limit / 3), burst(least + 1, -0.1)],
+        "levels": [burst(least, limit / 3, level) for level in shared.extreme_levels(config)],
+        "range limits": [burst(closed, cfo) for cfo in (-limit, 1.2 * limit)],
+        "lengths": [burst(length, -limit / 2) for length in lengths],
+    }
+    return join_cases(config, cases)
+
+
+def _track_scenario(config: CfoTrackConfig) -> PilotTrackingScenario:
+    return PilotTrackingScenario(
+        link=config.link,
+        symbols=config.least_symbols,
+        loop_delay=config.loop_delay,
+        smoothing=config.smoothing,
+        taps=min(PilotTrackingScenario.taps, config.link.prefix + 1),
+    )
+
+
+def _track_method(config: CfoTrackConfig) -> str:
+    """On two symbols, each of them is the published `pilots-weighted`."""
+    return "pilots-closed-loop" if config.closed_loop else "pilots-open-loop"
+
+
+def _track_floating(config: CfoTrackConfig, burst: Complex) -> Estimate:
+    end = config.burst_length(config.symbols) if config.symbols else len(burst)
+    delay = config.loop_delay if config.closed_loop else None
+    lead, samples = np.split(burst[:end], [config.first_window])
+    cfo, corrected = track_carrier(samples, config.link, delay, config.smoothing)
+    status = Status.LONG if len(burst) > end else Status.OK
+    estimate: Estimate = {"cfo": float(cfo[-1]), "status": status}
+    if config.closed_loop:
+        estimate["corrected"] = np.concatenate([lead, corrected])
+    return estimate | {"track": cfo}
+
+
+_SMALL_LINK = Link.from_dict(
+    {
+        "fft_size": 32,
+        "prefix": [9, 8, 8],
+        "carriers": "-13..-1, 1..13",
+        "sample_rate": 1e6,
+        "pilots": [
+            {"carriers": [-10, 3], "values": "+-", "sequence": "++-+-"},
+            {"carriers": [-3, 10], "values": 1, "sequence": [[1, 0], [0, 1], [0, -1]]},
+        ],
+    }
+)
+
+
+CFO_TRACK = Entry(
+    name="cfo-track",
+    summary="Carrier offset from the pilots of successive symbols, in a loop that removes it",
+    small=CfoTrackConfig(link=_SMALL_LINK, input_bits=12, angle_bits=12),
+    model=CfoTrackModel,
+    rtl=CfoTrack,
+    stimuli=_track_stimuli,
+    comparison=Comparison(_track_scenario, _track_method, _feed_data, shared.read_ok),
+    capture=OnBursts(
+        length=lambda config: config.burst_length(config.least_symbols),
+        floating=_track_floating,
+    ),
+)
