@@ -6,12 +6,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import C, Comparison, Entry, Readout
-from ofdmsync.catalog.shared_words import (
-    burst_vectors,
-    burst_words,
-    parameters_of,
-    require_same,
-)
+from ofdmsync.catalog.shared_words import burst_vectors, burst_words, parameters_of, require_same
 from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig

@@ -19,16 +19,10 @@ from ofdmsync_golden.floating.channel.two_preamble import (
     two_preamble_channel,
     two_preamble_channel_bound,
 )
-from ofdmsync_golden.link import diversity
+from ofdmsync_golden.link import diversity, multipath
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation, bit_errors, bits_per_symbol, decide
-from ofdmsync_golden.link.multipath import (
-    apply_channel,
-    exponential_profile,
-    frequency_response,
-    rayleigh_taps,
-)
 from ofdmsync_golden.link.training_pair import TrainingPair, training_matrix, training_pair
 from ofdmsync_golden.link.waveform import demodulate, modulate, preamble_samples, random_grid
 from ofdmsync_golden.parameters import parameter, require
@@ -98,12 +92,12 @@ class TwoPreambleScenario(Scenario):
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         link, receivers = self.sent_link, self.receive_antennas
-        profile = exponential_profile(self.taps, self.decay)
-        channel = rayleigh_taps(rng, profile, (count, receivers, link.antennas))
+        profile = multipath.exponential_profile(self.taps, self.decay)
+        channel = multipath.rayleigh_taps(rng, profile, (count, receivers, link.antennas))
         spread = rng.uniform(-1, 1, (count, 1 if self.common_cfo else receivers))
         cfo = self.cfo + self.cfo_spread * spread
         grid = random_grid(link, rng, count, self.data_symbols, self.modulation)
-        faded = apply_channel(self._transmit(grid)[:, None], channel).sum(axis=2)
+        faded = multipath.apply_channel(self._transmit(grid)[:, None], channel).sum(axis=2)
         shifted = shift_carrier(faded[..., self.pair.start :], cfo, link.fft_size)
         samples = add_noise(rng, shifted, snr_db)
         return Trials(
@@ -154,7 +148,7 @@ class TwoPreambleScenario(Scenario):
         start = link.preamble_length - self.pair.start
         data = shift_carrier(samples[..., start:], -cfo, link.fft_size, start)
         combine = diversity.alamouti_combine if self._is_coded else diversity.maximal_ratio_combine
-        response = frequency_response(channel, link.fft_size)
+        response = multipath.frequency_response(channel, link.fft_size)
         grid = combine(demodulate(link, data, self.data_symbols), response)
         return {"labels": self._decide(grid)}
 

@@ -4,12 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.parts.stages import (
-    MULTIPLIER_BITS,
-    MULTIPLY_STAGES,
-    folded_clocks,
-    folded_stages,
-)
+from ofdmsync_golden.config.parts import stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields, tag_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.parameters import parameter, require, tunable
@@ -27,7 +22,7 @@ class CorrelatorConfig(CoreConfig):
     x spans ±1 and a weight 0 to 1. If x advances by f turns a sample, a sum has the angle f·lag.
     """
 
-    input_bits: int = tunable(16, "width of `i` and `q`", low=2, high=MULTIPLIER_BITS)
+    input_bits: int = tunable(16, "width of `i` and `q`", low=2, high=stages.MULTIPLIER_BITS)
     lag: int | None = parameter(
         16, "samples; none correlates with `known_i` and `known_q`", low=1, high=_LONGEST
     )
@@ -65,7 +60,7 @@ class CorrelatorConfig(CoreConfig):
     @property
     def weighted_bits(self) -> int:
         """Width of the earlier or known sample once weighted: what a multiplier takes."""
-        return min(self.input_bits + self.weight_bits, MULTIPLIER_BITS)
+        return min(self.input_bits + self.weight_bits, stages.MULTIPLIER_BITS)
 
     @property
     def weight_shift(self) -> int:
@@ -83,12 +78,12 @@ class CorrelatorConfig(CoreConfig):
     @property
     def operand_stages(self) -> int:
         """Stages from the input to the operands of the product."""
-        return DELAY_LINE_STAGES + (MULTIPLY_STAGES if self.weight_bits else 0)
+        return DELAY_LINE_STAGES + (stages.MULTIPLY_STAGES if self.weight_bits else 0)
 
     @property
     def term_stages(self) -> int:
         """Stages from the input to the terms of the sums."""
-        return self.operand_stages + folded_stages(self.multipliers) + (self.drop_bits > 0)
+        return self.operand_stages + stages.folded_stages(self.multipliers) + (self.drop_bits > 0)
 
     @property
     def inputs(self) -> tuple[Port, ...]:
@@ -115,6 +110,6 @@ class CorrelatorConfig(CoreConfig):
     @property
     def timing(self) -> Timing:
         return Timing(
-            clocks_per_sample=folded_clocks(self.multipliers),
+            clocks_per_sample=stages.folded_clocks(self.multipliers),
             latency=self.term_stages + (MOVING_SUM_STAGES if self.sliding else 2),
         )

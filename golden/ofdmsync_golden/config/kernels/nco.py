@@ -9,12 +9,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.parts.stages import (
-    MULTIPLIER_BITS,
-    MULTIPLY_STAGES,
-    folded_clocks,
-    folded_stages,
-)
+from ofdmsync_golden.config.parts import stages
 from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields, tag_fields
 from ofdmsync_golden.parameters import parameter, require, tunable
 
@@ -48,7 +43,7 @@ class NcoConfig(CoreConfig):
     @property
     def phasor_point(self) -> int:
         """Fraction bits of cosine and sine, which have two more to hold ±1 exactly."""
-        return min(self.table_bits + self.fine_bits + 2, MULTIPLIER_BITS - 2)
+        return min(self.table_bits + self.fine_bits + 2, stages.MULTIPLIER_BITS - 2)
 
     @cached_property
     def sines(self) -> Ints:
@@ -91,7 +86,7 @@ class NcoConfig(CoreConfig):
     @property
     def phasor_stages(self) -> int:
         """Stages from the accumulator to cosine and sine."""
-        return 5 + (MULTIPLY_STAGES + 1 if self.fine_bits else 0)
+        return 5 + (stages.MULTIPLY_STAGES + 1 if self.fine_bits else 0)
 
     @property
     def inputs(self) -> tuple[Port, ...]:
@@ -112,8 +107,8 @@ class NcoConfig(CoreConfig):
     @property
     def timing(self) -> Timing:
         return Timing(
-            clocks_per_sample=folded_clocks(self.multipliers),
-            latency=self.phasor_stages + folded_stages(self.multipliers) + 2,
+            clocks_per_sample=stages.folded_clocks(self.multipliers),
+            latency=self.phasor_stages + stages.folded_stages(self.multipliers) + 2,
         )
 
 

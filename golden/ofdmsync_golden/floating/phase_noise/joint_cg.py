@@ -13,12 +13,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.errors import InputError
-from ofdmsync_golden.floating.kernels.cg import (
-    Operator,
-    circulant_spectrum,
-    conjugate_gradient,
-    multiply_circulant,
-)
+from ofdmsync_golden.floating.kernels import cg
 from ofdmsync_golden.floating.kernels.tridiagonal import multiply_tridiagonal, solve_tridiagonal
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, fit_channel
 from ofdmsync_golden.floating.phase_noise.training_block import (
@@ -60,7 +55,7 @@ def joint_cg(
         scaled = derotated * vector
         return derotated.conj() * (scaled - training.project(scaled))
 
-    phase = conjugate_gradient(
+    phase = cg.conjugate_gradient(
         lambda vector: projection_error(vector).real + weight * prior(vector),
         projection_error(1).imag,
         iterations,
@@ -69,10 +64,10 @@ def joint_cg(
     return fit_channel(derotated, training, cfo, phase)
 
 
-def _precision_product(oscillator: PhaseNoise, length: int, circulant: bool) -> Operator:
+def _precision_product(oscillator: PhaseNoise, length: int, circulant: bool) -> cg.Operator:
     if circulant:
-        spectrum = 1 / circulant_spectrum(oscillator.covariance(length))
-        return partial(multiply_circulant, spectrum)
+        spectrum = 1 / cg.circulant_spectrum(oscillator.covariance(length))
+        return partial(cg.multiply_circulant, spectrum)
     if isinstance(oscillator, MarkovPhaseNoise):
         return partial(multiply_tridiagonal, *oscillator.precision_bands(length))
     precision = oscillator.precision(length)
@@ -81,14 +76,14 @@ def _precision_product(oscillator: PhaseNoise, length: int, circulant: bool) -> 
 
 def _preconditioner(
     kind: Preconditioner, powers: Real, weight: Real, oscillator: PhaseNoise
-) -> Operator | None:
+) -> cg.Operator | None:
     kinds = list(get_args(Preconditioner))
     require(kind in kinds, f"unknown preconditioner {kind!r}: {suggest(kind, kinds)}")
     length = powers.shape[-1]
     if kind == "circulant":
-        prior = weight * circulant_spectrum(oscillator.precision(length))
+        prior = weight * cg.circulant_spectrum(oscillator.precision(length))
         spectrum = 1 / (powers.mean(axis=-1, keepdims=True) + prior)
-        return partial(multiply_circulant, spectrum)
+        return partial(cg.multiply_circulant, spectrum)
     if kind == "tridiagonal":
         if not isinstance(oscillator, MarkovPhaseNoise):
             raise InputError(

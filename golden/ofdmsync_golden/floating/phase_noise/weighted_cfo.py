@@ -6,11 +6,7 @@ Source: Lin, Pacheco, Lim and Hatzinakos, eq. 17, 19 and 30; Tao, Wu and Xiao, e
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.floating.kernels.cg import (
-    circulant_spectrum,
-    conjugate_gradient,
-    multiply_circulant,
-)
+from ofdmsync_golden.floating.kernels import cg
 from ofdmsync_golden.floating.phase_noise.training_block import checked_noise, halves
 from ofdmsync_golden.link.oscillators import PhaseNoise
 
@@ -56,10 +52,10 @@ def circulant_cfo(
     It makes ΦΔ circulant for conjugate gradients (eq. 30), and so loses nearly all the gain.
     """
     first, second = halves(np.asarray(samples, complex))
-    spectrum = circulant_spectrum(difference_covariance(oscillator, samples.shape[-1]))
+    spectrum = cg.circulant_spectrum(difference_covariance(oscillator, samples.shape[-1]))
     noise = 2 * checked_noise(noise_variance)[..., None]
 
     def operator(vector: Complex) -> Complex:
-        return first * multiply_circulant(spectrum, first.conj() * vector) + noise * vector
+        return first * cg.multiply_circulant(spectrum, first.conj() * vector) + noise * vector
 
-    return np.angle(np.vecdot(first, conjugate_gradient(operator, second, iterations))) / np.pi
+    return np.angle(np.vecdot(first, cg.conjugate_gradient(operator, second, iterations))) / np.pi
