@@ -8,7 +8,7 @@ import time
 import pytest
 
 import ofdmsync
-from ofdmsync.sweeps import totals
+from ofdmsync.sweeps import points
 from tests.example_core import MeanScenario
 
 
@@ -34,7 +34,7 @@ def test_a_stopped_run_goes_on_where_it_was(compare, tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return draw(self, rng, snr_db, count)
 
-    monkeypatch.setattr(totals, "SAVE_SECONDS", 0)
+    monkeypatch.setattr(points, "SAVE_SECONDS", 0)
     monkeypatch.setattr(MeanScenario, "draw", failing_once)
     with pytest.raises(KeyboardInterrupt):
         compare(output=tmp_path)
@@ -61,8 +61,8 @@ def test_a_stopped_run_goes_on_where_it_was(compare, tmp_path, monkeypatch):
     ids=["truncated", "empty", "no text", "negative count", "wrong digit", "nested"],
 )
 def test_damaged_totals_start_the_run_afresh(compare, tmp_path, monkeypatch, damage):
-    monkeypatch.setattr(totals, "SAVE_SECONDS", 0)
-    monkeypatch.setattr(totals.RunningTotals, "finish", lambda self: None)
+    monkeypatch.setattr(points, "SAVE_SECONDS", 0)
+    monkeypatch.setattr(points.RunningTotals, "finish", lambda self: None)
     expected, checkpoint = compare(output=tmp_path), tmp_path / "unfinished.json"
     checkpoint.write_bytes(damage(checkpoint.read_bytes()))
     assert compare(output=tmp_path) == expected

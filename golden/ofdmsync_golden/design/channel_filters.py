@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
 from ofdmsync_golden.design.wiener import tap_gains, wiener_along_time, wiener_matrix
 from ofdmsync_golden.link.fading import ChannelStatistics, tap_responses
-from ofdmsync_golden.link.pilot_grid import pilot_bins
+from ofdmsync_golden.link.pilots import pilot_bins
 from ofdmsync_golden.parameters import require
 
 MAX_COEFFICIENTS = 1 << 18

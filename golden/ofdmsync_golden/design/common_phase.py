@@ -7,7 +7,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.wiener import time_covariance, wiener_matrix
 from ofdmsync_golden.link.fading import ChannelStatistics
-from ofdmsync_golden.link.pilot_grid import pilot_noise
+from ofdmsync_golden.link.pilots import pilot_noise
 from ofdmsync_golden.parameters import require
 
 Cost = Literal["likelihood", "residual"]

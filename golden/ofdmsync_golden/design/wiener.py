@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.link.fading import ChannelStatistics, doppler_correlation
 from ofdmsync_golden.link.multipath import uniform_profile
-from ofdmsync_golden.link.pilot_grid import pilot_bins, pilot_noise
+from ofdmsync_golden.link.pilots import pilot_bins, pilot_noise
 from ofdmsync_golden.parameters import require
 
 LEAST_NOISE = 1e-12

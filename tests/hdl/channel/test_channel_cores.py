@@ -23,8 +23,8 @@ from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import uniform_profile
-from ofdmsync_golden.link.pilot_grid import pilot_bins
 from ofdmsync_golden.link.pilot_patterns import scattered_link
+from ofdmsync_golden.link.pilots import pilot_bins
 from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words
 

@@ -18,7 +18,7 @@ from ofdmsync_golden.design.channel_filters import (
     time_weights,
 )
 from ofdmsync_golden.link.fading import ChannelStatistics
-from ofdmsync_golden.link.pilot_grid import pilot_bins
+from ofdmsync_golden.link.pilots import pilot_bins
 
 
 class FilterLayout(NamedTuple):

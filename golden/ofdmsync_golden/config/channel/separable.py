@@ -22,7 +22,7 @@ from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.channel_filters import Carriers
 from ofdmsync_golden.design.wiener import comb_step, wiener_along_time
 from ofdmsync_golden.link.pilot_block import PilotBlock
-from ofdmsync_golden.link.pilot_grid import pilot_bins, signed_carriers
+from ofdmsync_golden.link.pilots import pilot_bins, signed_carriers
 from ofdmsync_golden.parameters import parameter, require, tunable
 
 INPUT_QUEUE = 16

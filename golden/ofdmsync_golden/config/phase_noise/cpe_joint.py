@@ -26,7 +26,7 @@ from ofdmsync_golden.design.common_phase import continuous_pilots, smoothness_we
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.pilot_grid import pilot_bins
+from ofdmsync_golden.link.pilots import pilot_bins
 from ofdmsync_golden.parameters import parameter, require, tunable
 
 RESTORING_MULTIPLIERS = 1

@@ -10,7 +10,7 @@ from scipy import sparse
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.wiener import time_covariance
 from ofdmsync_golden.link.fading import ChannelStatistics
-from ofdmsync_golden.link.pilot_grid import pilot_noise
+from ofdmsync_golden.link.pilots import pilot_noise
 from ofdmsync_golden.parameters import require
 
 MAX_FACTOR = 1 << 26

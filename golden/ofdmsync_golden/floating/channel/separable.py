@@ -13,7 +13,7 @@ from ofdmsync_golden.design.wiener import comb_step, tap_gains, wiener_along_tim
 from ofdmsync_golden.floating.channel.estimator import ChannelEstimator
 from ofdmsync_golden.floating.channel.wiener import white_prior_wiener
 from ofdmsync_golden.link.fading import ChannelStatistics, tap_responses
-from ofdmsync_golden.link.pilot_grid import pilot_bins, pilot_noise, signed_carriers
+from ofdmsync_golden.link.pilots import pilot_bins, pilot_noise, signed_carriers
 from ofdmsync_golden.parameters import require
 
 Interpolation = Literal["wiener", "mmse", "fft", "fir"]

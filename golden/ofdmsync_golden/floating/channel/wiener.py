@@ -16,7 +16,7 @@ from ofdmsync_golden.floating.channel.estimator import (
     pilot_factor,
 )
 from ofdmsync_golden.link.fading import ChannelStatistics
-from ofdmsync_golden.link.pilot_grid import pilot_noise, signed_carriers
+from ofdmsync_golden.link.pilots import pilot_noise, signed_carriers
 
 
 def white_prior_wiener(factor: Complex, noise: Real) -> Complex:
