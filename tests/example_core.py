@@ -15,8 +15,8 @@ from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import Status, result_port
 from ofdmsync_golden.fixed import arithmetic as fixed
-from ofdmsync_golden.fixed import settings as fixed_settings
 from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.fixed.model import SettingsGate as SettingsGateModel
 from ofdmsync_golden.parameters import parameter, tunable
 from ofdmsync_golden.scenarios.base import Scenario, Score, Trials
 from ofdmsync_hdl.arithmetic import round_even, saturate
@@ -58,7 +58,7 @@ class ServoConfig(CoreConfig):
 class ServoModel(Model[ServoConfig]):
     def __init__(self, config):
         super().__init__(config)
-        self._gate = fixed_settings.SettingsGate(*config.inputs)
+        self._gate = SettingsGateModel(*config.inputs)
         self._errors = deque([0] * config.loop_delay)
         self._target = self._state = 0
 
