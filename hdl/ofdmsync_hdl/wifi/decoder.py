@@ -9,9 +9,9 @@ from amaranth.lib import stream
 
 from ofdmsync_golden.config.receiver.symbols import NO_DECISIONS, Kind
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoder import DELAYING_PREFIX, DecoderConfig, modulation_code
 from ofdmsync_golden.config.wifi.decoding import GAIN_SHIFTS, ORDERS
-from ofdmsync_golden.config.wifi.standard import HEADER_MODE, MODES, Format, Mode, coded_length
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import forward, moves
@@ -23,7 +23,7 @@ from ofdmsync_hdl.wifi.marks import Marks
 from ofdmsync_hdl.wifi.requests import Requests
 from ofdmsync_hdl.wifi.viterbi import Viterbi
 
-_BPSK = modulation_code(HEADER_MODE)
+_BPSK = modulation_code(phy.HEADER_MODE)
 _HEADER_FIELDS = "format", "mcs", "short_guard", "aggregate", "length"
 
 
@@ -90,14 +90,14 @@ class Decoder(Core[DecoderConfig]):
         Until a header gives them they are zero, which is the mode of headers.
         """
         verdict, codeword, pipe = self.verdict.payload, self._deinterleaver.codeword, FreeRunning(m)
-        mode = Cat(verdict.mcs[:3], verdict.format == Format.HT)
+        mode = Cat(verdict.mcs[:3], verdict.format == phy.Format.HT)
 
-        def of_mode(fact: Callable[[Mode], int]) -> Signal:
-            return pipe.register(Array(map(fact, MODES))[mode])
+        def of_mode(fact: Callable[[phy.Mode], int]) -> Signal:
+            return pipe.register(Array(map(fact, phy.MODES))[mode])
 
-        rotated = verdict.format != Format.LEGACY
-        of_header = Mux(rotated, 2 * HEADER_MODE.data_bits - 2, HEADER_MODE.data_bits - 2)
-        m.d.comb += self._countdown.eq(verdict.length.shift_left(3) + (coded_length(0) - 2))
+        rotated = verdict.format != phy.Format.LEGACY
+        of_header = Mux(rotated, 2 * phy.HEADER_MODE.data_bits - 2, phy.HEADER_MODE.data_bits - 2)
+        m.d.comb += self._countdown.eq(verdict.length.shift_left(3) + (phy.coded_length(0) - 2))
         m.d.comb += self._demapper.gain_shift.eq(of_mode(lambda e: GAIN_SHIFTS[e.carrier_bits]))
         with m.If(codeword.ready):
             m.d.sync += codeword.valid.eq(0)
@@ -138,11 +138,11 @@ class Decoder(Core[DecoderConfig]):
             m.d.sync += verdict.status.eq(status)
             ask(Kind.END, "ending")
 
-        def foreign(format: Format) -> None:
+        def foreign(format: phy.Format) -> None:
             m.d.sync += verdict.format.eq(format)
             end(Status.UNSUPPORTED)
 
-        def rotated(format: Format) -> None:
+        def rotated(format: phy.Format) -> None:
             m.d.sync += verdict.format.eq(format)
             ask(Kind.DATA, "HT-SIG 2")
 
@@ -173,7 +173,7 @@ class Decoder(Core[DecoderConfig]):
                     ask(Kind.DATA, "first symbol", _BPSK)
             with on("first symbol", requests.settled):
                 with m.If(marks.rotated):
-                    rotated(Format.GREENFIELD)
+                    rotated(phy.Format.GREENFIELD)
                 with m.Else():
                     m.d.sync += self._launch.eq(1)
                     m.next = "SIGNAL"
@@ -186,19 +186,19 @@ class Decoder(Core[DecoderConfig]):
                 m.d.sync += [unasked.eq(self._countdown), begun.eq(0)]
                 m.next = "data"
                 # Every later format poses as a legacy packet of the lowest rate.
-                with m.If(verdict.mcs[:3] == HEADER_MODE.mcs):
+                with m.If(verdict.mcs[:3] == phy.HEADER_MODE.mcs):
                     ask(Kind.DATA, "second symbol")
             with on("second symbol", requests.settled):
                 with m.If(marks.rotated):
-                    rotated(Format.HT)
+                    rotated(phy.Format.HT)
                 with m.Elif(marks.repeated):
-                    foreign(Format.HE)
+                    foreign(phy.Format.HE)
                 with m.Else():
                     ask(Kind.DATA, "third symbol", _BPSK)
             with on("third symbol", requests.settled):
                 m.next = "data"
                 with m.If(marks.rotated):
-                    foreign(Format.VHT)
+                    foreign(phy.Format.VHT)
             with on("HT-SIG 2", requests.answered):
                 m.d.sync += self._launch.eq(1)
                 m.next = "HT-SIG"
@@ -206,7 +206,7 @@ class Decoder(Core[DecoderConfig]):
                 m.d.sync += [verdict[name].eq(headers.ht[name]) for name in _HEADER_FIELDS[1:]]
                 with m.If(~headers.ht_ok):
                     m.next = "bad header"
-                with m.Elif(headers.ht_supported & (verdict.format == Format.HT)):
+                with m.Elif(headers.ht_supported & (verdict.format == phy.Format.HT)):
                     ask(Kind.SKIP, "HT-STF", prefix=Mux(headers.ht.short_guard, DELAYING_PREFIX, 0))
                 with m.Else():
                     end(Status.UNSUPPORTED)

@@ -6,15 +6,15 @@ import numpy as np
 from amaranth import Array, Cat, Elaboratable, Module, Mux, Signal, signed
 from amaranth.lib import data, stream
 
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoding import LANE_BITS, LANES, ORDERS, Decoding
-from ofdmsync_golden.config.wifi.standard import LONGEST_PSDU, MEMORY, coded_length
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import moves, new_stream
 from ofdmsync_hdl.wifi.demapper import carrier_layout
 from ofdmsync_hdl.wifi.viterbi import step_layout
 
-STEP_BITS = coded_length(LONGEST_PSDU[1]).bit_length()
+STEP_BITS = phy.coded_length(phy.LONGEST_PSDU[1]).bit_length()
 CODEWORD = data.StructLayout({"order": range(len(ORDERS)), "countdown": STEP_BITS, "header": 1})
 """`order` picks one of `ORDERS`, and `countdown` is two less than the steps. A header keeps its
 first six decisions, to fill whole bytes."""
@@ -82,7 +82,7 @@ class Deinterleaver(Elaboratable):
         start, address = (Signal(range(sum(sizes)), reset_less=True) for _ in range(2))
         size, in_symbol = (Signal(range(-1, max(sizes)), reset_less=True) for _ in range(2))
         in_codeword = Signal(signed(STEP_BITS + 1), reset_less=True)
-        lead, header = Signal(MEMORY, reset_less=True), Signal(reset_less=True)
+        lead, header = Signal(phy.MEMORY, reset_less=True), Signal(reset_less=True)
         loading, active, stored, starved = (Signal() for _ in range(4))
 
         ends_symbol = in_symbol[-1] | in_codeword[-1]

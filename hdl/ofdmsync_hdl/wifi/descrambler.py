@@ -3,7 +3,7 @@
 from amaranth import Cat, Elaboratable, Module, Signal, Value
 from amaranth.lib import crc  # type: ignore[attr-defined]  # no stubs for crc
 
-from ofdmsync_golden.config.wifi.standard import FCS_BYTES, SCRAMBLER_TAPS
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_hdl.streams import Register, Skid, forward, moves, new_stream
 from ofdmsync_hdl.wifi.traceback import BYTE
 
@@ -31,7 +31,7 @@ class Descrambler(Elaboratable):
         forward(m, skid.o, self.psdu)
 
         # SERVICE starts with zeros, so its first byte is the scrambler's own output.
-        seen = Signal(2 + FCS_BYTES + 1)
+        seen = Signal(2 + phy.FCS_BYTES + 1)
         mask, ending = Signal(8, reset_less=True), Signal(4)
         m.d.comb += [
             self.decoded.ready.eq(clear_text.i.ready),
@@ -63,5 +63,5 @@ def _following(history: Value, count: int) -> list[Value]:
     """The scrambler's next bits after those of `history`, whose newest is the highest."""
     bits = [history[n] for n in range(len(history))]
     for _ in range(count):
-        bits.append(Cat(bits[-tap] for tap in SCRAMBLER_TAPS).xor())
+        bits.append(Cat(bits[-tap] for tap in phy.SCRAMBLER_TAPS).xor())
     return bits[len(history) :]

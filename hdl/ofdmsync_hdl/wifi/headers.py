@@ -3,20 +3,13 @@
 from amaranth import Cat, Elaboratable, Module, Signal, Value
 from amaranth.lib import data
 
-from ofdmsync_golden.config.wifi.standard import (
-    CRC8_POLYNOMIAL,
-    HT_MODES,
-    HT_SIGNAL_FIELDS,
-    HT_UNSUPPORTED_FIELDS,
-    RATE_CODES,
-    SIGNAL_FIELDS,
-)
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_hdl.streams import new_view
 from ofdmsync_hdl.wifi.traceback import BYTE
 
 SIGNAL, HT_SIGNAL = (
     data.StructLayout({name: bits for name, bits in fields.items() if name != "tail"})
-    for fields in (SIGNAL_FIELDS, HT_SIGNAL_FIELDS)
+    for fields in (phy.SIGNAL_FIELDS, phy.HT_SIGNAL_FIELDS)
 )
 
 
@@ -43,19 +36,19 @@ class HeaderReader(Elaboratable):
             m.d.sync += bits.eq(Cat(bits[8:], self.byte.data))
         m.d.comb += [ht.eq(bits), signal.eq(bits[-SIGNAL.size :])]
 
-        even, known = ~signal.as_value().xor(), signal.rate.matches(*RATE_CODES)
-        foreign = Cat(ht[name] for name in HT_UNSUPPORTED_FIELDS).any()
+        even, known = ~signal.as_value().xor(), signal.rate.matches(*phy.RATE_CODES)
+        foreign = Cat(ht[name] for name in phy.HT_UNSUPPORTED_FIELDS).any()
         m.d.sync += [
             ended.eq(self.counts & self.byte.last),
             self.done.eq(ended),
             self.signal_ok.eq(even & known & ~signal.reserved & signal.length.any()),
             self.ht_ok.eq(ht.crc == _crc8(bits[: HT_SIGNAL["crc"].offset])),
             self.ht_supported.eq(
-                ht.mcs.matches(*range(len(HT_MODES))) & ht.length.any() & ~foreign
+                ht.mcs.matches(*range(len(phy.HT_MODES))) & ht.length.any() & ~foreign
             ),
         ]
         with m.Switch(signal.rate):
-            for mcs, code in enumerate(RATE_CODES):
+            for mcs, code in enumerate(phy.RATE_CODES):
                 with m.Case(code):
                     m.d.sync += self.mcs.eq(mcs)
         return m
@@ -66,6 +59,8 @@ def _crc8(bits: Value) -> Value:
     state = [{len(bits)}] * 8
     for n in range(len(bits)):
         back, state = state[-1] ^ {n}, [set(), *state[:-1]]
-        state = [each ^ back if CRC8_POLYNOMIAL >> k & 1 else each for k, each in enumerate(state)]
+        state = [
+            each ^ back if phy.CRC8_POLYNOMIAL >> k & 1 else each for k, each in enumerate(state)
+        ]
     terms = Cat(bits, 1)
     return Cat(~Cat(terms[n] for n in sorted(each)).xor() for each in reversed(state))

@@ -2,8 +2,8 @@
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, signed
 
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, REPEAT_FLIPS, Decoding
-from ofdmsync_golden.config.wifi.standard import HEADER_MODE
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import new_view
 from ofdmsync_hdl.wifi.demapper import carrier_layout
@@ -29,7 +29,7 @@ class Marks(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m, word = Module(), self.carrier
         pipe = FreeRunning(m)
-        signs = Signal(HEADER_MODE.carriers, reset_less=True)
+        signs = Signal(phy.HEADER_MODE.carriers, reset_less=True)
         with m.If(self.counts):
             m.d.sync += signs.eq(Cat(word.left, signs))
         lean = pipe.register(word.lanes[0].level - word.lanes[AXIS_LANES].level)

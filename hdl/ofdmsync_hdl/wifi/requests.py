@@ -4,8 +4,8 @@ from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data
 
 from ofdmsync_golden.config.receiver.symbols import Kind
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoder import FIRST_DATA_ROWS, HT_TRAINING_ROW, DecoderConfig
-from ofdmsync_golden.config.wifi.standard import SCRAMBLER_TAPS
 from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.streams import moves, new_stream, new_view
 
@@ -44,7 +44,7 @@ class Requests(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m, plan, wish = Module(), self.plan.payload, self.wish
         polarity, rotation, ht = Signal(7), Signal(2), Signal()
-        negative = Cat(polarity[tap - 1] for tap in SCRAMBLER_TAPS).xor()
+        negative = Cat(polarity[tap - 1] for tap in phy.SCRAMBLER_TAPS).xor()
         first_row = Mux(ht, *FIRST_DATA_ROWS[::-1])
         waiting, owed, unjudged = Signal(), Signal(2), Signal(2)
 

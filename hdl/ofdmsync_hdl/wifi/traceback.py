@@ -7,15 +7,15 @@ its bytes in a second ring, under the same addresses, from which they are read i
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
 from amaranth.lib import data
 
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoding import TRACE_ROWS, Decoding
-from ofdmsync_golden.config.wifi.standard import MEMORY
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import moves, new_stream
 
 BYTE = data.StructLayout({"data": 8, "last": 1})
-STATES = 1 << MEMORY
+STATES = 1 << phy.MEMORY
 _RING_BITS = 8
 """Of a byte's address. `room` falls when the ring is half full."""
 _WALK_STAGES = 3
@@ -83,7 +83,7 @@ class Traceback(Elaboratable):
     def _trace(self, m: Module, rows: Signal, nibble: Signal, walking: Value) -> Value:
         """The bits of a nibble, `_WALK_STAGES` after its address. A pause returns to state 0."""
         pipe = FreeRunning(m)
-        state = Signal(MEMORY)
+        state = Signal(phy.MEMORY)
         found: list[Value] = []
         for bank in reversed(range(TRACE_ROWS)):
             memory = Ram(m, STATES, 2 << _RING_BITS, BLOCK_RAM)

@@ -11,8 +11,8 @@ from typing import Any
 from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value
 from amaranth.lib import data
 
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoding import Decoding
-from ofdmsync_golden.config.wifi.standard import GENERATORS
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import forward, moves, new_stream
 from ofdmsync_hdl.wifi.demapper import soft_layout
@@ -26,7 +26,7 @@ def step_layout(config: Decoding) -> data.StructLayout:
 
     The path ends in state 0 after the last whole byte of kept steps. There must be one.
     """
-    pair = data.ArrayLayout(soft_layout(config), len(GENERATORS))
+    pair = data.ArrayLayout(soft_layout(config), len(phy.GENERATORS))
     return data.StructLayout({"soft": pair, "forced": 1, "kept": 1, "last": 1})
 
 
@@ -114,7 +114,7 @@ def _chained(
 def _code(register: int) -> int:
     """The two code bits for seven inputs, of which the newest is the lowest."""
     newest_first = int(f"{register:07b}"[::-1], 2)
-    return sum((newest_first & taps).bit_count() % 2 << n for n, taps in enumerate(GENERATORS))
+    return sum((newest_first & taps).bit_count() % 2 << n for n, taps in enumerate(phy.GENERATORS))
 
 
 def _costs(pipe: FreeRunning, soft: Any) -> list[Signal]:

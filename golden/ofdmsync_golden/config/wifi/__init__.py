@@ -1,1 +1,3 @@
-"""The facts of IEEE 802.11a/g/n, and the configs of its receiver."""
+"""The configs of the 802.11 receiver. `phy` is here for the RTL, which imports only `config`."""
+
+from ofdmsync_golden.standards.wifi import phy as phy
