@@ -7,11 +7,15 @@ import numpy as np
 
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.measuring.figures import clipping, dbfs, decibels, radio_figures
+from ofdmsync_golden.measurement.obstacles import gain_step, strongest_tone
 
 _MAX_COUNTED = 20  # bursts
 _FEW_STEPS = 4  # of the ADC
 _STEADY_DB = 3  # from the mean level to the loudest
 _SHARE_OF_POWER = 0.95
+_STRONG_TONE = 0.05  # of the loudest power
+_GAIN_STEP_DB = 6
+_SEARCHED_CHUNKS = 16
 
 
 def diagnose(ddc: Downconverter, sought: str, may_have_bursts: bool = False) -> tuple[str, ...]:
@@ -19,7 +23,7 @@ def diagnose(ddc: Downconverter, sought: str, may_have_bursts: bool = False) -> 
     seen = f"No {sought} was found in {ddc.capture.length} samples."
     if not ddc.survey.power > 1e-12 * abs(ddc.survey.dc) ** 2:
         return (seen, "Every sample has the same value: check the radio and --format.")
-    cause = list(_poor_bursts(ddc)) if may_have_bursts else []
+    cause = [*_obstacles(ddc), *(_poor_bursts(ddc) if may_have_bursts else ())]
     return (seen, *_level(ddc), *(cause or _cause(ddc)))
 
 
@@ -34,6 +38,23 @@ def _level(ddc: Downconverter) -> Iterator[str]:
         yield f"{clipping(ddc):.2%} of the values are clipped: lower the radio's gain."
     elif np.sqrt(survey.loudest) < _FEW_STEPS * survey.step:
         yield "That is only a few steps of the converter: raise the radio's gain."
+
+
+def _obstacles(ddc: Downconverter) -> Iterator[str]:
+    frequency, power = strongest_tone(ddc.survey.spectrum)
+    if power > _STRONG_TONE * ddc.survey.loudest:
+        yield (
+            f"A tone lies at {frequency * ddc.rate / 1e6:.3g} MHz and {dbfs(ddc, power):.1f} dBFS. "
+            "It hides bursts unless they are 15 dB stronger: filter it out, or tune away from it."
+        )
+        return
+    opening = islice(ddc.chunks("looking for a gain step"), _SEARCHED_CHUNKS)
+    step_db, sample = gain_step(ddc.link, np.concatenate(list(opening)))
+    if abs(step_db) > _GAIN_STEP_DB:
+        yield (
+            f"Preambles appear, but the gain steps by {step_db:+.0f} dB near sample {sample}: "
+            "fix the radio's gain, or let its AGC settle sooner."
+        )
 
 
 def _poor_bursts(ddc: Downconverter) -> Iterator[str]:

@@ -10,7 +10,7 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync_golden.arrays import Complex, Ints
+from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.parameters import require, suggest
 
 Modulation = Literal[
@@ -55,6 +55,14 @@ def decide(modulation: Modulation, values: ArrayLike) -> Ints:
 def nearest_points(modulation: Modulation, values: ArrayLike) -> Complex:
     """Hard decisions, as points."""
     return constellation(modulation)[decide(modulation, values)]
+
+
+def soft_bits(modulation: Modulation, values: ArrayLike) -> Real:
+    """Max-log likelihood ratios [..., bit] in noise of unit variance; positive for a 1."""
+    distances = abs(np.asarray(values)[..., None] - constellation(modulation)) ** 2
+    bits, labels = bits_per_symbol(modulation), np.arange(distances.shape[-1])
+    ones = (labels >> shift & 1 == 1 for shift in reversed(range(bits)))
+    return np.stack([distances[..., ~x].min(-1) - distances[..., x].min(-1) for x in ones], -1)
 
 
 def random_points(

@@ -11,15 +11,17 @@ from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
 from ofdmsync_golden.floating.iq.compensator import compensate_iq
 from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
+from ofdmsync_golden.floating.receiver.textbook import fixed_length_bursts
+from ofdmsync_golden.link.doppler import MovingChannel
 from ofdmsync_golden.link.impairments import add_noise, shift_sampling
 from ofdmsync_golden.link.iq_imbalance import IqImbalance
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation
-from ofdmsync_golden.link.multipath import apply_channel, frequency_response
 from ofdmsync_golden.link.resampling import interpolate
 from ofdmsync_golden.link.waveform import carrier_gain, demodulate, random_bursts
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials, cfo_error
+from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials, cfo_error
+from ofdmsync_golden.scenarios.bursts import BurstScenario, preamble_spans
 from ofdmsync_golden.standards.presets import preset
 
 RECEIVERS: dict[str, dict[str, Any]] = {
@@ -40,11 +42,13 @@ _MOST_SAMPLES = 1 << 20
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReceiverScenario(Scenario):
+class ReceiverScenario(BurstScenario):
     """A trial is a recording of several bursts, of which the final one is scored.
 
     Observed: `samples` [trial, time], with full scale 1. Only `rx-ideal` reads the rest, which is
-    the truth: `phase` [trial, time] in radians, `ppm`, `delay` and `response` [trial, FFT bin].
+    the truth: `phase` [trial, time] in radians, `ppm`, `delay`, `responses` [trial, data symbol,
+    FFT bin] and its first symbol's `response`. Each antenna is an eighth of the prefix ahead of the
+    one before.
     Estimates: `carriers` [trial, cell], the data carriers of one symbol after another.
     """
 
@@ -78,33 +82,43 @@ class ReceiverScenario(Scenario):
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         link, size = self.link, self.link.fft_size
         bursts = random_bursts(link, rng, count * self.bursts, self.symbols, self.modulation)
-        spaced = np.pad(bursts.samples, [(0, 0), (0, self.period - bursts.samples.shape[-1])])
-        sent = np.pad(spaced.reshape(count, -1), [(0, 0), (self._lead, self._lead)])
-
-        taps = np.zeros(
-            (count, (link.prefix // 4 if self.echo is None else self.echo) + 1), complex
+        spans = np.append(preamble_spans(link), np.resize(link.prefixes, self.symbols) + size)
+        shifts = np.outer(np.arange(self.antennas), np.full(len(spans), -(link.prefix // 8)))
+        sent = self._on_antennas(bursts.samples, spans, shifts, size)
+        sent = np.pad(sent, [(0, 0), (0, 0), (0, self.period - sent.shape[-1])])
+        sent = np.concatenate(
+            sent.reshape(count, self.bursts, self.antennas, -1).swapaxes(0, 1), -1
         )
-        taps[:, 0] = 1
-        taps[:, -1] += 10 ** (self.echo_db / 20) * np.exp(2j * np.pi * rng.random(count))
-        taps /= np.linalg.norm(taps, axis=-1, keepdims=True)
+        sent = np.pad(sent, [(0, 0), (0, 0), (self._lead, self._lead)])
+
+        channel, times = self._channel(rng, count), np.arange(sent.shape[-1])
         ppm, delay = self.ppm * rng.choice([-1, 1], count), rng.uniform(0, size / 2, count)
-        arrived = shift_sampling(apply_channel(sent, taps), ppm, delay)
+        arrived = shift_sampling(channel.apply(sent, times - self._final_start), ppm, delay)
 
         carrier = link.carrier_frequency or _CARRIER_OVER_RATE * link.sample_rate
         cfo = 1e-6 * ppm * carrier / link.spacing
-        steps = np.radians(self.step_deg) * rng.standard_normal(sent.shape)
+        steps = np.radians(self.step_deg) * rng.standard_normal(arrived.shape)
         steps += 2 * np.pi * cfo[:, None] / size
         phase = np.cumsum(steps, axis=-1) + 2 * np.pi * rng.random((count, 1))
         received = self._imbalance.apply(add_noise(rng, arrived * np.exp(1j * phase), snr_db))
+        # The gain rises again in the pause behind each burst.
+        in_burst = (times - self._lead - delay[:, None] + size // 2) % self.period - size // 2
+        received *= self._agc_gain(rng, link, in_burst)
 
-        response = frequency_response(taps, size)
-        given = {"phase": phase, "ppm": ppm, "delay": delay, "response": response}
+        responses = self._responses(channel, spans, shifts, size)[:, -self.symbols :]
+        given = {"phase": phase, "ppm": ppm, "delay": delay}
+        given |= {"responses": responses, "response": responses[:, 0]}
         truth = {"carriers": self._data(bursts.grid[self.bursts - 1 :: self.bursts]), "cfo": cfo}
         return Trials(snr_db, {"samples": received * self._level, **given}, truth)
 
     def methods(self) -> Mapping[str, Method]:
         receivers = {name: partial(self._receive, changes) for name, changes in RECEIVERS.items()}
-        return {"rx-ideal": self._ideal, **receivers}
+        return {
+            "rx-ideal": self._ideal,
+            "rx-textbook": partial(self._textbook, least_squares=False),
+            "rx-least-squares": partial(self._textbook, least_squares=True),
+            **receivers,
+        }
 
     def scores(self) -> Mapping[str, Score]:
         def evm(carriers: Complex, trials: Trials) -> Real:
@@ -112,7 +126,7 @@ class ReceiverScenario(Scenario):
 
         def floor(trials: Trials) -> Real:
             """What the noise alone leaves behind a division by the true channel."""
-            gains = np.abs(trials.observed["response"][:, None] * carrier_gain(self.link)) ** 2
+            gains = np.abs(trials.observed["responses"] * carrier_gain(self.link)) ** 2
             return trials.noise_variance * np.mean(self._data(1 / gains), axis=-1)
 
         return {
@@ -131,6 +145,27 @@ class ReceiverScenario(Scenario):
     @staticmethod
     def stacked(rows: list[dict[str, Any]]) -> Arrays:
         return {key: np.array([row[key] for row in rows]) for key in rows[0]}
+
+    def _channel(self, rng: np.random.Generator, count: int) -> MovingChannel:
+        """Two paths from each antenna, with a total power of 1 as the final burst begins."""
+        echo = self.link.prefix // 4 if self.echo is None else self.echo
+        taps = np.zeros((count, self.antennas, echo + 1), complex)
+        taps[..., 0] = 1
+        taps[..., -1] += 10 ** (self.echo_db / 20) * np.exp(2j * np.pi * rng.random(taps.shape[:2]))
+        taps[:, 1:] *= np.exp(2j * np.pi * rng.random((count, self.antennas - 1, 1)))
+        taps *= self._antenna_gains
+        taps /= np.linalg.norm(taps.reshape(count, -1), axis=-1)[:, None, None]
+        doppler = self.doppler / self.link.symbol_length
+        return MovingChannel.through(rng, taps, abs(taps) ** 2, doppler)
+
+    def _textbook(self, observed: Arrays, least_squares: bool) -> Arrays:
+        """They search the offsets that `ofdm-rx` does by default."""
+        frame = self.symbols, self.modulation or self.link.modulation
+        bursts = (
+            fixed_length_bursts(self.link, row, *frame, max_cfo=16, least_squares=least_squares)
+            for row in observed["samples"]
+        )
+        return self.stacked([self.final_burst(list(found)) for found in bursts])
 
     def _receive(self, changes: dict[str, Any], observed: Arrays) -> Arrays:
         config = OfdmRxConfig(
@@ -154,7 +189,7 @@ class ReceiverScenario(Scenario):
         first = self._final_start + link.preamble_length
         times = first + np.arange(self.period) + observed["delay"][:, None]
         aligned = interpolate(still, times / (1 + 1e-6 * observed["ppm"][:, None]))
-        grid = demodulate(link, aligned, self.symbols) / observed["response"][:, None]
+        grid = demodulate(link, aligned, self.symbols) / observed["responses"]
         return {"carriers": self._data(grid)}
 
     def _data(self, grid: Complex) -> Complex:

@@ -2,29 +2,35 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from functools import partial
+from typing import ClassVar
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.config.wifi.planner import decode_packet
+from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.floating.wifi.decoding import FloatArithmetic
-from ofdmsync_golden.floating.wifi.ideal import IdealBurst
+from ofdmsync_golden.floating.receiver.textbook import demodulators
+from ofdmsync_golden.floating.wifi.ideal import IdealDemodulator
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.floating.wifi.receiver import receive_packets
+from ofdmsync_golden.floating.wifi.textbook import decode_packets
+from ofdmsync_golden.link.doppler import MovingChannel
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier, shift_sampling
-from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
+from ofdmsync_golden.link.multipath import exponential_profile, rayleigh_taps
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
+from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials
+from ofdmsync_golden.scenarios.bursts import BurstScenario, preamble_spans
 from ofdmsync_golden.standards.wifi.frames import random_frame
 from ofdmsync_golden.standards.wifi.phy import (
     HT_DATA_START,
     HT_MODES,
+    HT_SHIFTS,
     LEGACY_MODES,
+    LEGACY_SHIFTS,
     LINK,
+    LONG_GUARD,
     LONGEST_PSDU,
-    Format,
+    SHORT_GUARD,
     Mode,
 )
 from ofdmsync_golden.standards.wifi.transmitter import data_points, transmit
@@ -34,12 +40,13 @@ _MARGIN = 200
 
 
 @dataclass(frozen=True, kw_only=True)
-class WifiPacketScenario(Scenario):
+class WifiPacketScenario(BurstScenario):
     """One packet in each trial. The SNR is over the whole sampled band.
 
     Observed: `samples` [trial, time], with full scale 1. Only the method `wifi-ideal` looks at the
-    true `start`, `taps`, `ppm` and `cfo`. Estimates: `psdu` [trial, byte] and the equalised
-    `carriers` [trial, data symbol, data carrier].
+    truth beside it: `start`, `ppm`, `cfo`, `responses` [trial, symbol after the preamble, FFT bin],
+    and the first antenna's `taps` as the packet begins. Antennas have the standard's cyclic shifts.
+    Estimates: `psdu` [trial, byte] and the equalised `carriers` [trial, data symbol, data carrier].
     """
 
     name: ClassVar[str] = "wifi-packets"
@@ -73,33 +80,40 @@ class WifiPacketScenario(Scenario):
     def noiseless(self, rng: np.random.Generator, count: int) -> Trials:
         psdus = [random_frame(rng, self.length) for _ in range(count)]
         seeds, starts = rng.integers(1, 128, count).tolist(), rng.integers(0, _MARGIN, count)
-        packets = (
+        packets = [
             transmit(psdu, self.mode, short_guard=self.short_guard, seed=seed)
             for psdu, seed in zip(psdus, seeds, strict=True)
-        )
-        padded = zip(packets, starts, 2 * _MARGIN - starts, strict=True)
-        sent = np.array([np.pad(packet, (before, after)) for packet, before, after in padded])
-        decay = self.spread_ns * 1e-9 * LINK.sample_rate
-        profile = exponential_profile(int(8 * decay) + 1, decay or 1)
-        taps = rayleigh_taps(rng, profile, (count,))
-        taps *= 10 ** (self.level_db / 20) / np.linalg.norm(taps, axis=-1, keepdims=True)
+        ]
+        blocks = *self._blocks(), LINK.fft_size
+        padded = zip(self._on_antennas(np.array(packets), *blocks), starts, strict=True)
+        sent = np.array([np.pad(x, [(0, 0), (lead, 2 * _MARGIN - lead)]) for x, lead in padded])
+        channel = self._channel(rng, count)
+        arrived = channel.apply(sent, np.arange(sent.shape[-1]) - starts[:, None])
         ppm = self.ppm * rng.choice([-1, 1], count)
         cfo = ppm * self.carrier_ghz * 1e3 / LINK.spacing
-        samples = shift_carrier(shift_sampling(apply_channel(sent, taps), ppm), cfo, LINK.fft_size)
+        samples = shift_carrier(shift_sampling(arrived, ppm), cfo, LINK.fft_size)
         truth = {
             "psdu": np.array([list(psdu) for psdu in psdus]),
             "carriers": np.array(list(map(data_points, psdus, [self.mode] * count, seeds))),
         }
-        known = {"start": starts, "taps": taps, "ppm": ppm, "cfo": cfo}
+        known = {"start": starts, "taps": channel.rays.sum(axis=0)[:, 0], "ppm": ppm, "cfo": cfo}
+        known["responses"] = self._responses(channel, *blocks)[:, len(LINK.preamble) :]
         return Trials(np.inf, {"samples": samples} | known, truth)
 
     def in_noise(self, rng: np.random.Generator, trials: Trials, snr_db: float) -> Trials:
         samples = trials.observed["samples"]
         noise = complex_noise(rng, samples.shape) * 10 ** ((self.level_db - snr_db) / 20)
-        return Trials(snr_db, trials.observed | {"samples": samples + noise}, trials.truth)
+        times = np.arange(samples.shape[-1]) - trials.observed["start"][:, None]
+        received = (samples + noise) * self._agc_gain(rng, LINK, times)
+        return Trials(snr_db, trials.observed | {"samples": received}, trials.truth)
 
     def methods(self) -> Mapping[str, Method]:
-        return {"wifi-float": self._float, "wifi-ideal": self._ideal}
+        return {
+            "wifi-float": self._float,
+            "wifi-ideal": self._ideal,
+            "wifi-textbook": partial(self._textbook, least_squares=False),
+            "wifi-least-squares": partial(self._textbook, least_squares=True),
+        }
 
     def scores(self) -> Mapping[str, Score]:
         def lost(psdu: Real, trials: Trials) -> Real:
@@ -118,20 +132,42 @@ class WifiPacketScenario(Scenario):
         """From the packets that a receiver found in each trial."""
         return self._estimates([(p.psdu, p.carriers) for p in packets] for packets in trials)
 
+    def _blocks(self) -> tuple[Ints, Ints]:
+        """The samples in each field and symbol, and their cyclic shifts as [antenna, block]."""
+        legacy = [*preamble_spans(LINK), *[LINK.symbol_length] * (HT_DATA_START if self.ht else 1)]
+        guard = SHORT_GUARD if self.short_guard else LONG_GUARD
+        data = [LINK.fft_size + guard] * self.mode.symbols(self.length)
+        spans = np.array([*legacy, *[LINK.symbol_length] * 2 * self.ht, *data])
+        is_ht = self.ht & (np.arange(len(spans)) >= len(legacy))
+        shifts = np.array([HT_SHIFTS[: self.antennas], LEGACY_SHIFTS[self.antennas - 1]])
+        return spans, np.where(is_ht, *shifts[..., None])
+
+    def _channel(self, rng: np.random.Generator, count: int) -> MovingChannel:
+        """Rayleigh paths from each antenna, whose total power is the level as the packet begins."""
+        decay = self.spread_ns * 1e-9 * LINK.sample_rate
+        profile = exponential_profile(int(8 * decay) + 1, decay or 1)
+        taps = rayleigh_taps(rng, profile, (count, self.antennas))
+        if not decay:
+            taps = np.sign(taps)
+        taps *= self._antenna_gains
+        level = 10 ** (self.level_db / 20)
+        taps *= level / np.linalg.norm(taps.reshape(count, -1), axis=-1)[:, None, None]
+        powers = profile * (level * self._antenna_gains / np.linalg.norm(self._antenna_gains)) ** 2
+        return MovingChannel.through(rng, taps, powers, self.doppler / LINK.symbol_length)
+
+    def _textbook(self, observed: Arrays, least_squares: bool) -> Arrays:
+        bursts = (demodulators(LINK, x, least_squares=least_squares) for x in observed["samples"])
+        return self._estimates(map(decode_packets, bursts))
+
     def _float(self, observed: Arrays) -> Arrays:
         config = WifiRxConfig()
         return self.estimates(receive_packets(config, [row]) for row in observed["samples"])
 
     def _ideal(self, observed: Arrays) -> Arrays:
-        def receive(*known: Any) -> list[tuple[bytes, Complex]]:
-            verdict = decode_packet(IdealBurst(*known), FloatArithmetic())
-            data = verdict.symbols[HT_DATA_START if verdict.header.format == Format.HT else 1 :]
-            return [(verdict.psdu, np.array([symbol.values for symbol in data]))]
+        columns = (observed[key] for key in ("samples", "start", "responses", "ppm", "cfo"))
+        return self._estimates(decode_packets([each]) for each in map(IdealDemodulator, *columns))
 
-        columns = (observed[key] for key in ("samples", "start", "taps", "ppm", "cfo"))
-        return self._estimates(map(receive, *columns))
-
-    def _estimates(self, trials: Iterable[list[tuple[bytes, Complex]]]) -> Arrays:
+    def _estimates(self, trials: Iterable[Iterable[tuple[bytes, Complex]]]) -> Arrays:
         """Of each trial's first packet that has the right size, or else NaN."""
         size = self.length, (self.mode.symbols(self.length), self.mode.carriers)
         nothing = np.full(size[0], np.nan), np.full(size[1], np.nan)

@@ -5,7 +5,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Flags, Ints, Real
 from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, LANE_BITS
 from ofdmsync_golden.floating.receiver.demodulator import Carriers
-from ofdmsync_golden.link.modulation import constellation
+from ofdmsync_golden.link.modulation import soft_bits
 from ofdmsync_golden.standards.wifi.phy import Mode
 from ofdmsync_golden.standards.wifi.viterbi import decide, trace_back
 
@@ -16,14 +16,11 @@ class FloatArithmetic:
     def soft_bits(self, symbols: list[Carriers], mode: Mode) -> Real:
         values, weights, _ = map(np.concatenate, zip(*symbols, strict=True))
         bits = max(mode.carrier_bits // 2, 1)
-        levels = constellation(mode.modulation).real[:: 1 << mode.carrier_bits - bits]
         soft = np.zeros((len(values), 1 << LANE_BITS))
+        # The Q axis has the levels of the I axis, in BPSK too, whose headers may lie there.
         for axis, part in enumerate((values.real, values.imag)):
-            costs = weights * (part - levels[:, None]) ** 2
-            for lane in range(bits):
-                ones = np.arange(len(levels)) >> bits - 1 - lane & 1 == 1
-                ratio = costs[~ones].min(axis=0) - costs[ones].min(axis=0)
-                soft[:, AXIS_LANES * axis + lane] = ratio
+            ratios = soft_bits(mode.modulation, part)[:, :bits]
+            soft[:, AXIS_LANES * axis :][:, :bits] = weights[:, None] * ratios
         return soft
 
     def signs(self, symbol: Carriers) -> Flags:

@@ -1,51 +1,49 @@
 """A demodulator that is told the timing, the offsets and the channel: the receiver's yardstick."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.receiver.symbols import Kind, Plan
-from ofdmsync_golden.config.wifi.decoder import FIRST_DATA_ROWS, SYMBOLS
-from ofdmsync_golden.floating.receiver.demodulator import Carriers
+from ofdmsync_golden.arrays import Complex, Flags
+from ofdmsync_golden.floating.receiver.textbook import BurstCutError, Equalised
 from ofdmsync_golden.link.impairments import shift_carrier
-from ofdmsync_golden.link.multipath import frequency_response
-from ofdmsync_golden.standards.wifi.phy import CARRIERS, DATA_CARRIERS, LINK
+from ofdmsync_golden.link.modulation import Modulation
+from ofdmsync_golden.standards.wifi.phy import LINK
 
 _EARLY = 2
 """Samples by which a window starts before its symbol on the first path."""
 
 
-class IdealBurst:
-    """A packet that began at sample `start`, and then passed `taps` and both offsets."""
+class IdealDemodulator:
+    """A packet that began at sample `start`, and then passed the channel and both offsets.
 
-    def __init__(self, samples: Complex, start: int, taps: Complex, ppm: float, cfo: float) -> None:
+    `responses` is [symbol after the preamble, FFT bin].
+    """
+
+    def __init__(
+        self, samples: Complex, start: int, responses: Complex, ppm: float, cfo: float
+    ) -> None:
         self._samples = shift_carrier(samples, -cfo, LINK.fft_size)
-        self._gains, self._pace = frequency_response(taps, LINK.fft_size), 1 + 1e-6 * ppm
-        self._next = start + LINK.preamble_length + SYMBOLS.prefixes[0]
-        self.cut = False
+        self._responses, self._pace = responses, 1 + 1e-6 * ppm
+        self._next, self._symbol = start + LINK.preamble_length, -1
 
-    def follow(self, plans: Iterable[Plan]) -> list[Carriers]:
-        size, times, ht = LINK.fft_size, [], False
-        for plan in plans:
-            self.cut = self.cut or self._window(self._next) + size > len(self._samples)
-            if self.cut:
-                break
-            if plan.kind == Kind.DATA:
-                times.append(self._next)
-                ht = plan.row >= FIRST_DATA_ROWS[1]
-            self._next += size + SYMBOLS.prefixes[0 if plan.kind == Kind.SKIP else plan.prefix]
-        return self._equalise(times, ht) if times else []
+    def skip(self, prefix: int) -> int:
+        body = self._next + prefix
+        self._next, self._symbol = body + LINK.fft_size, self._symbol + 1
+        return body
 
-    def _window(self, time: int) -> int:
-        return round((time - _EARLY) / self._pace)
+    def train(self, sent: Complex, prefix: int) -> None:
+        self.skip(prefix)
 
-    def _equalise(self, times: list[int], ht: bool) -> list[Carriers]:
-        size, data = LINK.fft_size, np.array(DATA_CARRIERS[ht])
-        starts, middle = np.array([self._window(time) for time in times]), (size - 1) / 2
-        bins = np.fft.fft(self._samples[starts[:, None] + np.arange(size)], norm="forward")
-        late = (starts + middle) * self._pace - middle - times
-        gains = self._gains[data] / np.sqrt(len(CARRIERS[ht]))
-        values = bins[:, data] / gains * np.exp(-2j * np.pi * np.outer(late, data) / size)
-        weights = np.abs(self._gains[data]) ** 2
-        return [Carriers(row, weights, data) for row in values]
+    def equalise(
+        self, pilots: Complex, data: Flags, prefix: int, modulation: Modulation | None
+    ) -> Equalised:
+        size, body = LINK.fft_size, self.skip(prefix)
+        if self._symbol >= len(self._responses):
+            raise BurstCutError
+        start, middle = round((body - _EARLY) / self._pace), (size - 1) / 2
+        late = (start + middle) * self._pace - middle - body
+        carriers = np.flatnonzero(np.fft.fftshift(data)) - size // 2
+        bins = np.fft.fft(self._samples[start : start + size], size, norm="forward")[carriers]
+        gains = self._responses[self._symbol, carriers]
+        level = np.sqrt(len(carriers) + np.count_nonzero(pilots))
+        values = bins * level / gains * np.exp(-2j * np.pi * late * carriers / size)
+        return Equalised(values, abs(gains) ** 2)

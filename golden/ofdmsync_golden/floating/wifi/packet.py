@@ -14,7 +14,8 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.standards.wifi.bits import seed_before
+from ofdmsync_golden.link.modulation import constellation
+from ofdmsync_golden.standards.wifi.bits import encode, pad_mask, scramble, seed_before
 from ofdmsync_golden.standards.wifi.frames import aggregate_ok, split_aggregate
 from ofdmsync_golden.standards.wifi.headers import Header
 from ofdmsync_golden.standards.wifi.phy import (
@@ -25,7 +26,6 @@ from ofdmsync_golden.standards.wifi.phy import (
     SHORT_GUARD,
     Format,
 )
-from ofdmsync_golden.standards.wifi.transmitter import data_points
 
 _HT_TRAINING_SYMBOLS = 2
 _IS_LEGACY = np.isin(CARRIERS[1], CARRIERS[0])
@@ -109,10 +109,19 @@ class Packet:
 
     @cached_property
     def sent(self) -> Complex:
-        """`carriers` as they were sent, by the decoded bytes. Empty unless the status is OK."""
+        """`carriers` as they were sent, by the decoded bytes. Empty unless the status is OK.
+
+        Transmitters differ in how they pad the final symbol, so those bits are decided.
+        """
         if self.status != Status.OK:
             return np.zeros((0, 0), complex)
-        return data_points(self.psdu, self.header.mode, seed_before(self.scrambler))
+        mode, points = self.header.mode, constellation(self.header.mode.modulation)
+        labels = encode(scramble(self.psdu, mode, seed_before(self.scrambler)), mode)
+        differing = np.arange(len(points))[:, None] ^ labels[-1]
+        is_possible = differing & ~pad_mask(len(self.psdu), mode) == 0
+        distances = np.where(is_possible, abs(self.carriers[-1] - points[:, None]), np.inf)
+        labels[-1] = distances.argmin(axis=0)
+        return points[labels]
 
     @property
     def evm_db(self) -> float | None:

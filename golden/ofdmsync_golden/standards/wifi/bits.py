@@ -73,8 +73,18 @@ def convolve(bits: Ints) -> Ints:
 
 def encode(bits: Ints, mode: Mode) -> Ints:
     """Coded, punctured and interleaved, as the constellation's labels [symbol, data carrier]."""
-    coded = convolve(bits).reshape(-1, mode.data_bits, 2)
-    kept = mode.places >= 0
+    return _interleave(convolve(bits), mode)
+
+
+def pad_mask(length: int, mode: Mode) -> Ints:
+    """For each carrier of a packet's final symbol, the bits of its label that follow the tail."""
+    is_pad = np.arange(mode.data_bits) > (coded_length(length) - 1) % mode.data_bits
+    return np.asarray(_interleave(np.column_stack([is_pad, is_pad]), mode)[0])
+
+
+def _interleave(code: Ints, mode: Mode) -> Ints:
+    """From [data bit, generator] to labels [symbol, data carrier]."""
+    coded, kept = code.reshape(-1, mode.data_bits, 2), mode.places >= 0
     sent = np.empty((len(coded), mode.coded_bits), np.int64)
     sent[:, mode.places[kept]] = coded[:, kept]
     weights = 1 << np.arange(mode.carrier_bits)[::-1]

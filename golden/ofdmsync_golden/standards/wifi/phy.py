@@ -34,6 +34,10 @@ PILOT_ROWS = tuple(
 """Every row of values that `PILOT_CARRIERS` can hold; `pilot_row` picks one."""
 HT_DATA_START = 3
 """SIGNAL and HT-SIG take the pilot polarities before this one."""
+LEGACY_SHIFTS = (0,), (0, -4), (0, -2, -4), (0, -1, -2, -3)
+"""The cyclic delay of each antenna in samples, for 1 to 4 of them, up to the end of HT-SIG."""
+HT_SHIFTS = 0, -8, -4, -12
+"""And from there on."""
 
 GENERATORS = 0o133, 0o171
 """Of the convolutional code. The highest of a generator's 7 bits taps the newest input."""
