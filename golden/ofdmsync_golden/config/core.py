@@ -43,5 +43,10 @@ class CoreConfig(Parameters, ABC):
     @abstractmethod
     def timing(self) -> Timing: ...
 
+    @property
+    def refusal(self) -> str | None:
+        """Why this config cannot work, and the cure. It loads, but nothing runs or exports it."""
+        return None
+
     def port(self, name: str) -> Port:
         return {port.name: port for port in self.inputs + self.outputs}[name]
