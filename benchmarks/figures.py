@@ -61,7 +61,7 @@ SPECIAL_ROWS = (
     Row("iq-compensator", device="ecp5-25f"),
     Row("wifi-rx", device="ecp5-25f"),
     Row("cpe-joint", device="ecp5-45f"),
-    Row("ofdm-rx", device="ecp5-45f", link="examples/links/wide-1024.toml"),
+    Row("ofdm-rx", {"clock_mhz": 40}, link="examples/links/wide-1024.toml"),
 )
 
 # What each offset estimator needs from the link, and its range.

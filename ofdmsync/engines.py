@@ -35,6 +35,7 @@ class Runner:
     def __post_init__(self) -> None:
         engine, known = self.engine, list(get_args(Engine))
         require(engine in known, f"unknown engine {engine!r}: {suggest(engine, known)}")
+        self.config.require_runnable()
 
     def on_stream(self, chunks: Iterable[Complex], *, bursts: bool = False) -> Iterator[Estimate]:
         """The estimates of one recording. With `bursts`, each usable one has its samples too."""
@@ -50,6 +51,12 @@ class Runner:
 
     def outputs(self, chunks: Iterable[Complex]) -> Iterator[Vectors]:
         """The words that the fixed model or the RTL gives for each chunk of one recording."""
+        needed = [port.name for port in self.config.inputs[1:] if port.name != "settings"]
+        require(
+            not needed,
+            f"this config waits for your logic's words on `{''.join(needed)}`, and a recording has "
+            "none: choose a config without that port, or push both ports to `fixed_model`",
+        )
         core = self._core()
         for chunk, following in pairwise(chain(filter(len, chunks), [np.zeros(0, complex)])):
             yield core.push(self._inputs(chunk, is_final=not len(following)))

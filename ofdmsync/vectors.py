@@ -49,6 +49,7 @@ def _with_outputs(entry: Entry[Any], config: CoreConfig, *cases: Vectors) -> Vec
         port.name: port.join(case[port.name] for case in cases if port.name in case)
         for port in config.inputs
     }
+    inputs = entry.completed(config, inputs)
     return inputs | entry.model(config).push(inputs)
 
 

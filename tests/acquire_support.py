@@ -9,6 +9,7 @@ from ofdmsync import catalog
 from ofdmsync.engines import Runner
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.synchroniser import SynchroniserConfig
 from ofdmsync_golden.link.impairments import add_noise, quantise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import random_bursts
@@ -18,6 +19,7 @@ from tests.support import assert_same_words
 
 ACQUIRE = catalog.find("acquire")
 WIFI = AcquireConfig()
+PROMPT = SynchroniserConfig(prompt=True, advance=16, derotate=False, slack=400, clocks_per_sample=4)
 LSB = 2.0**-15
 design_of = cache(ACQUIRE.design)
 

@@ -18,6 +18,11 @@ EXAMPLES = Path(__file__).parents[1] / "examples/links"
 WIDE = load_link(EXAMPLES / "wide-1024.toml")
 WIFI = replace(load_link("wifi"), modulation="16qam")
 GAP = 400
+COMBS = [
+    {"carriers": "-12..-2 by 2", "prbs": 1, "sequence": [1, 0]},
+    {"carriers": "2..12 by 2", "zadoff_chu": 5, "gain": 1.3, "sequence": [0, 1]},
+]
+"""Scattered pilots for the small config's link."""
 
 
 def db(power):

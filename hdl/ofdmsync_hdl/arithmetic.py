@@ -45,6 +45,25 @@ def rough_abs(value: Value) -> Value:
     return invert_if(value[:-1], value[-1])
 
 
+def increment(count: Value, by: Value | int = 1) -> Value:
+    """`count` plus a bit, which wraps. A short one is smaller as logic than as a carry chain."""
+    if len(count) > 8:
+        return (count + by)[: len(count)]
+    return Cat(count[n] ^ Cat(by, count[:n]).all() for n in range(len(count)))
+
+
+def at_least(value: Value, limit: int) -> Value:
+    """`value >= limit`. For a short value that is smaller as logic than as a carry chain."""
+    bits, offset = len(value), value.shape().signed << len(value) >> 1
+    if bits > 12 or not 0 < limit + offset < 1 << bits:
+        return value >= limit
+    code = value.as_unsigned() ^ offset
+    holds: Value = Const(1)
+    for n in range(bits):
+        holds = code[n] & holds if limit + offset >> n & 1 else code[n] | holds
+    return holds
+
+
 def look_up(codes: Iterable[int], index: Value, bits: int | None = None) -> Value:
     """`codes[index]` as logic, on the same clock. Negative codes need `bits`."""
     table = [int(code) for code in codes]

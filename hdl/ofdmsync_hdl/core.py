@@ -27,6 +27,7 @@ class Core(wiring.Component, Generic[C]):
     """A component with a stream for each port of its config, under the port's name."""
 
     def __init__(self, config: C) -> None:
+        config.require_runnable()
         self.config: C = config
         inputs = {port.name: wiring.In(signature(port)) for port in config.inputs}
         outputs = {port.name: wiring.Out(signature(port)) for port in config.outputs}

@@ -73,6 +73,19 @@ class Register(Buffer):
         return m
 
 
+class Slot(Buffer):
+    """Holds one word, and takes no other meanwhile: half the rate, but no path leads through."""
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        word = Signal(Shape.cast(self.shape), reset_less=True)
+        m.d.comb += [self.i.ready.eq(~self.o.valid), self.o.payload.eq(word)]
+        m.d.sync += self.o.valid.eq(Mux(self.o.valid, ~self.o.ready, self.i.valid))
+        with m.If(self.i.ready):
+            m.d.sync += word.eq(self.i.payload)
+        return m
+
+
 class Skid(Buffer):
     """A skid buffer: no latency, and `i.ready` is a flip-flop that can enable a whole pipeline."""
 
@@ -131,6 +144,20 @@ class Fork(wiring.Component):
         with m.If(self.i.valid):
             m.d.sync += taken.eq(Mux(self.i.ready, 0, served))
         return m
+
+
+def behind(m: Module, kind: type[Buffer], source: stream.Interface) -> stream.Interface:
+    """`source` behind a new buffer."""
+    m.submodules += (buffer := kind(source.payload.shape()))
+    forward(m, source, buffer.i)
+    return buffer.o
+
+
+def forked(m: Module, source: stream.Interface, count: int) -> list[stream.Interface]:
+    """The branches of a new `Fork` of `source`."""
+    m.submodules += (fork := Fork(source.payload.shape(), count))
+    forward(m, source, fork.i)
+    return fork.o
 
 
 class SettingsGate(wiring.Component):

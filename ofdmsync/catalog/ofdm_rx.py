@@ -6,11 +6,18 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream, Readout
 from ofdmsync.catalog.shared_receivers import marginal_bursts
-from ofdmsync.catalog.shared_words import burst_words, parameters_of, require_link, require_same
+from ofdmsync.catalog.shared_words import (
+    burst_vectors,
+    burst_words,
+    parameters_of,
+    require_link,
+    require_same,
+)
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors
-from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
+from ofdmsync_golden.config.receiver.ofdm_rx import STEERED_MODULATIONS, OfdmRxConfig
 from ofdmsync_golden.fixed.receiver.ofdm_rx import OfdmRxModel
+from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.scenarios.base import Arrays
@@ -46,7 +53,22 @@ def _method(config: OfdmRxConfig) -> str:
 def _feed(config: OfdmRxConfig, scenario: ReceiverScenario, observed: Arrays) -> Vectors:
     require_link(scenario.link == config.link, "ofdm-rx", config.link, scenario.link)
     require_same(config, scenario, "symbols")
-    return {"samples": burst_words(config, observed["samples"])}
+    modulation = scenario.modulation or scenario.link.modulation
+    code = 1 + STEERED_MODULATIONS.index(modulation) if modulation in STEERED_MODULATIONS else 0
+    return _steered(config, burst_vectors(config, observed["samples"]), [code] * config.symbols)
+
+
+def _steered(
+    config: OfdmRxConfig, inputs: Vectors, modulations: list[int] | None = None
+) -> Vectors:
+    """With `steering` for each burst that will be found. By default lengths and codes vary."""
+    if not config.steered:
+        return inputs
+    found = AcquireModel(config.demodulator.acquire).push({"samples": inputs["samples"]})["result"]
+    bursts, port = range(np.count_nonzero(found["last"] == 0)), config.port("steering")
+    varied = (np.arange(n, n + (config.symbols - n) % (config.symbols + 2)) % 8 for n in bursts)
+    groups = (port.bursts(modulation=[*(modulations or codes), 0]) for codes in varied)
+    return inputs | {"steering": port.join(groups)}
 
 
 def _read(config: OfdmRxConfig, scenario: ReceiverScenario, out: Readout) -> Arrays:
@@ -119,4 +141,5 @@ OFDM_RX = Entry(
     stimuli=_stimuli,
     comparison=Comparison(_scenario, _method, _feed, _read),
     capture=OnStream(floating=_estimates),
+    completed=_steered,
 )

@@ -62,8 +62,7 @@ def estimate(result: Estimation) -> Lines:
     """Run one core on a recording."""
     if result.estimates:
         yield from _table(result.estimates)
-    else:
-        yield "Nothing found. Check --link and --format, and try --swap-iq."
+    yield from result.diagnosis
     for key, value in result.summary.items():
         yield f"{key} of the whole recording: {cell(value)}"
 

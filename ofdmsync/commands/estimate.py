@@ -14,6 +14,8 @@ from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
 from ofdmsync.engines import BURST, Engine, Runner, is_usable
 from ofdmsync.files import PathLike
+from ofdmsync.measuring.diagnosis import diagnose
+from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.results import MERGED, SpooledList
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
@@ -35,6 +37,8 @@ class Estimation:
     warnings: tuple[str, ...]
     summary: Estimate = field(metadata=MERGED)
     """Figures for the whole recording, where the core has any."""
+    diagnosis: tuple[str, ...] = ()
+    """What the recording shows, if there is no estimate."""
 
 
 def estimate(
@@ -86,7 +90,17 @@ def estimate(
         warnings += filter(None, [entry.capture.warning(chosen, estimates)])
     summarise = getattr(entry.capture, "summary", None)
     summary = _in_file_units(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
-    return Estimation(core, engine, rate, estimates, (*capture.warnings, *warnings), summary)
+    diagnosis = () if estimates else _diagnosis(capture, used_link, rate)
+    all_warnings = (*capture.warnings, *warnings)
+    return Estimation(core, engine, rate, estimates, all_warnings, summary, diagnosis)
+
+
+def _diagnosis(capture: Capture, link: Link | None, rate: float | None) -> tuple[str, ...]:
+    if link is None:
+        return (f"Nothing was found in {capture.length} samples.",)
+    # The samples as the core had them: neither shifted nor resampled.
+    ddc = Downconverter(capture, link, offset=0, link_rate=rate)
+    return diagnose(ddc, f"signal of {link}", may_have_bursts=True, can_tune=False)
 
 
 def _find(name: str, fits: Callable[[Entry[Any]], object], fault: str) -> Entry[Any]:

@@ -109,6 +109,7 @@ def bench_runs(
     rng = np.random.default_rng(seed)
     stimuli = with_corners(design, entry.stimuli(config, rng), rng)
     stimuli = with_sweeps(design, stimuli, rng) if sweeps else stimuli
+    stimuli = {name: entry.completed(config, words) for name, words in stimuli.items()}
     cases = {name: words | entry.model(config).push(words) for name, words in stimuli.items()}
     runs = plan_runs(design, cases, rng)
     if sweeps:

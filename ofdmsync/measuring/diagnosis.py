@@ -7,6 +7,7 @@ import numpy as np
 
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.measuring.figures import clipping, dbfs, decibels, radio_figures
+from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.measurement.obstacles import gain_step, strongest_tone
 
 _MAX_COUNTED = 20  # bursts
@@ -18,13 +19,30 @@ _GAIN_STEP_DB = 6
 _SEARCHED_CHUNKS = 16
 
 
-def diagnose(ddc: Downconverter, sought: str, may_have_bursts: bool = False) -> tuple[str, ...]:
-    """Sentences, of which the first says that no `sought` was found."""
+def diagnose(
+    ddc: Downconverter, sought: str, may_have_bursts: bool = False, *, can_tune: bool = True
+) -> tuple[str, ...]:
+    """Sentences, of which the first says that no `sought` was found.
+
+    `can_tune` is whether the command has the flags --offset and --link-rate.
+    """
     seen = f"No {sought} was found in {ddc.capture.length} samples."
     if not ddc.survey.power > 1e-12 * abs(ddc.survey.dc) ** 2:
         return (seen, "Every sample has the same value: check the radio and --format.")
-    cause = [*_obstacles(ddc), *(_poor_bursts(ddc) if may_have_bursts else ())]
-    return (seen, *_level(ddc), *(cause or _cause(ddc)))
+    cause = list(_tone(ddc))
+    if _is_searchable(ddc):
+        cause = cause or list(_gain_step(ddc))
+        cause += _poor_bursts(ddc, can_tune) if may_have_bursts else ()
+        cause = cause or list(_swapped(ddc))
+    return (seen, *_level(ddc), *(cause or _band(ddc, can_tune)))
+
+
+def _is_searchable(ddc: Downconverter) -> bool:
+    """Whether the link has a preamble that `analyze` can look for."""
+    try:
+        return bool(ddc.analyzer)
+    except InputError:
+        return False
 
 
 def _level(ddc: Downconverter) -> Iterator[str]:
@@ -40,14 +58,16 @@ def _level(ddc: Downconverter) -> Iterator[str]:
         yield "That is only a few steps of the converter: raise the radio's gain."
 
 
-def _obstacles(ddc: Downconverter) -> Iterator[str]:
+def _tone(ddc: Downconverter) -> Iterator[str]:
     frequency, power = strongest_tone(ddc.survey.spectrum)
     if power > _STRONG_TONE * ddc.survey.loudest:
         yield (
             f"A tone lies at {frequency * ddc.rate / 1e6:.3g} MHz and {dbfs(ddc, power):.1f} dBFS. "
             "It hides bursts unless they are 15 dB stronger: filter it out, or tune away from it."
         )
-        return
+
+
+def _gain_step(ddc: Downconverter) -> Iterator[str]:
     opening = islice(ddc.chunks("looking for a gain step"), _SEARCHED_CHUNKS)
     step_db, sample = gain_step(ddc.link, np.concatenate(list(opening)))
     if abs(step_db) > _GAIN_STEP_DB:
@@ -57,14 +77,15 @@ def _obstacles(ddc: Downconverter) -> Iterator[str]:
         )
 
 
-def _poor_bursts(ddc: Downconverter) -> Iterator[str]:
+def _poor_bursts(ddc: Downconverter, can_tune: bool) -> Iterator[str]:
     bursts = islice(ddc.bursts("looking for preambles"), _MAX_COUNTED)
     if readings := list(ddc.analyzer.measure(bursts)):
         figures = radio_figures(ddc, readings)
+        mistuned = "in need of --offset" if can_tune else "beyond the core's range"
         yield (
             f"{_count(len(readings))} preambles appear, {figures.cfo_hz:.0f} Hz off and with an "
-            f"EVM of {figures.evm_db:.1f} dB: the signal may be too poor, of another format, or in "
-            "need of --offset. `ofdmsync analyze` tells more."
+            f"EVM of {figures.evm_db:.1f} dB: the signal may be too poor, of another format, or "
+            f"{mistuned}. `ofdmsync analyze` tells more."
         )
 
 
@@ -72,12 +93,17 @@ def _count(found: int) -> str:
     return f"{found} or more" if found == _MAX_COUNTED else str(found)
 
 
-def _cause(ddc: Downconverter) -> Iterator[str]:
+def _swapped(ddc: Downconverter) -> Iterator[str]:
     swapped = ddc.swapped().bursts("trying I and Q swapped")
     if count := len(list(islice(swapped, _MAX_COUNTED))):
         yield f"With I and Q swapped, {_count(count)} bursts appear: add --swap-iq, or drop it."
-        return
+
+
+def _band(ddc: Downconverter, can_tune: bool) -> Iterator[str]:
     survey = ddc.survey
+    flags = "--format, --rate, --link-rate and --offset" if can_tune else "--format and --rate"
+    if _is_searchable(ddc):
+        yield "No preamble appears with --swap-iq either."
     if decibels(survey.loudest / survey.power) < _STEADY_DB:
         yield "The level is steady, as of noise or of a signal with few pauses."
     shares = np.cumsum(np.fft.fftshift(survey.spectrum)) / survey.spectrum.sum()
@@ -85,6 +111,5 @@ def _cause(ddc: Downconverter) -> Iterator[str]:
     low, high = (edges / len(shares) - 0.5) * ddc.rate / 1e6
     yield (
         f"{_SHARE_OF_POWER:.0%} of the power lies from {low:.3g} to {high:.3g} MHz, and "
-        f"{ddc.link} is {ddc.bandwidth / 1e6:.3g} MHz wide: check the link, --format, --rate, "
-        "--link-rate and --offset."
+        f"{ddc.link} is {ddc.bandwidth / 1e6:.3g} MHz wide: check the link, {flags}."
     )

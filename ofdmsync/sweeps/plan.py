@@ -67,6 +67,7 @@ def _configs(
         elsewhere = known - set(entry.reference.chosen())
         own = {name: value for name, value in parameters.items() if name not in elsewhere}
         chosen[entry.name] = choose_config(entry, config, link, own)
+        chosen[entry.name].require_runnable()
     return chosen
 
 

@@ -41,6 +41,10 @@ def test_sizes_and_tables_in_logic():
         for value in range(-8, 8):
             ctx.set(x, value)
             assert ctx.get(hdl.rough_abs(x)) == abs(value) - (value < 0)
+            assert ctx.get(hdl.increment(x)) == (value + 1) % 2 ** len(x)
+            for limit in (-99, -5, -1, 0, 6, 99):
+                assert ctx.get(hdl.at_least(x, limit)) == (value >= limit)
+                assert ctx.get(hdl.at_least(x[:3], limit)) == (value % 8 >= limit)
         for place, code in enumerate(table):
             ctx.set(x, place)
             assert ctx.get(hdl.look_up(table, x, 4).as_signed()) == code

@@ -10,7 +10,7 @@ from ofdmsync.captures import open_capture, write_sigmf
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.standards.presets import preset
-from tests.acquire_support import WIFI, as_words, column, detect, simulate
+from tests.acquire_support import PROMPT, WIFI, as_words, column, detect, simulate
 
 
 @pytest.fixture(scope="module")
@@ -61,6 +61,11 @@ def test_they_are_found_at_other_offsets_and_rtl_equals_fixed(labelled, shift_hz
     )
     assert (hits, false) == (267, 0)
     simulate(WIFI, as_words(WIFI, *shifted))
+
+
+def test_the_prompt_synchroniser_finds_them_too(labelled):
+    found = (score(detect("fixed", PROMPT, samples_of(c)), labels) for c, labels in labelled)
+    assert tuple(sum(found)) == (267, 0)
 
 
 def test_dc_above_the_signal_gives_exactly_one_detection(recordings):

@@ -37,8 +37,10 @@ def median_gain_db(found):
     return np.median([label["evm_db"] - packet.evm_db for _, packet, label in found])
 
 
-@pytest.mark.parametrize("engine", ["rtl", pytest.param("float", marks=pytest.mark.slow)])
-def test_the_packets_equal_their_labels(recordings, engine):
+@pytest.mark.parametrize(
+    ("engine", "least_db"), [("rtl", 4.39), pytest.param("float", 4, marks=pytest.mark.slow)]
+)
+def test_the_packets_equal_their_labels(recordings, engine, least_db):
     found = list(matched(engine, recordings))
     good = decoded(found)
     assert len(good) >= LEAST
@@ -47,7 +49,7 @@ def test_the_packets_equal_their_labels(recordings, engine):
         assert packet.samples == label["end"] - label["start"]
         assert packet.cfo * LINK.spacing == pytest.approx(label["cfo_hz"], abs=2500)
     assert all(p.status == Status.UNSUPPORTED for _, p, label in found if label.get("mcs", 0) > 7)
-    assert median_gain_db(each for each in good if each[0].startswith("n210")) >= 3.5
+    assert median_gain_db(each for each in good if each[0].startswith("n210")) >= least_db
 
 
 def test_evm_beats_the_baseline_without_iq_correction(recordings):

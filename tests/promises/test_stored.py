@@ -20,6 +20,8 @@ from tests.promises.release import (
 
 MAY_DIFFER = {"versions", "core:version", "CONFIG_VALUE"}
 """Keys whose values are only stamps. Add here a figure that has been made more accurate."""
+REMEASURED = {"rx": {"evm_db", "sfo_ppm", "snr_db"}}
+"""For each command, the figures that another method now gives. They must still be there."""
 
 
 def each(pattern):
@@ -125,7 +127,9 @@ def test_a_command_writes_all_that_it_did(path, cli, tmp_path, monkeypatch):
     keep_results(tmp_path / path.name, json.dumps(run.out))
     for then in path.iterdir():
         now = tmp_path / path.name / then.name
-        assert not list(lost(read(then), read(now), rel=1e-3, where=then.name))
+        losses = lost(read(then), read(now), rel=1e-3, where=then.name)
+        remeasured = [f"{key} was " for key in REMEASURED.get(path.name, ())]
+        assert not [loss for loss in losses if not any(key in loss for key in remeasured)]
 
 
 @each("results/*/results.json")

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 from ofdmsync_golden.config.ports import Port
-from ofdmsync_golden.parameters import Parameters
+from ofdmsync_golden.parameters import Parameters, require
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,12 +13,14 @@ class Timing:
 
     If words come to the first input `clocks_per_sample` apart, with `burst_gap` further clocks
     after each `last`, its `ready` never falls. The final output word then leaves at most `latency`
-    clocks after the final input word.
+    clocks after the final input word. A core that finds its bursts may need those to start
+    `least_period` words apart.
     """
 
     clocks_per_sample: int = 1
     burst_gap: int = 0
     latency: int
+    least_period: int = 0
 
     @property
     def quiet_limit(self) -> int:
@@ -47,6 +49,10 @@ class CoreConfig(Parameters, ABC):
     def refusal(self) -> str | None:
         """Why this config cannot work, and the cure. It loads, but nothing runs or exports it."""
         return None
+
+    def require_runnable(self) -> None:
+        """Raises `refusal`, if there is one, as an `InputError`."""
+        require(not self.refusal, str(self.refusal))
 
     def port(self, name: str) -> Port:
         return {port.name: port for port in self.inputs + self.outputs}[name]

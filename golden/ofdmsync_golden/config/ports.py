@@ -143,3 +143,8 @@ def tag_fields(bits: int) -> tuple[Field, ...]:
 def angle_field(bits: int, name: str = "angle", doc: str = "anticlockwise") -> Field:
     """An angle from -1/2 turn up to, but without, 1/2 turn."""
     return Field(name, bits, point=bits, unit="turn", doc=doc)
+
+
+def count_field(name: str, most: int, doc: str = "") -> Field:
+    """An unsigned field that holds 0 to `most`."""
+    return Field(name, max(most.bit_length(), 1), signed=False, doc=doc)

@@ -5,7 +5,9 @@ import numpy as np
 from ofdmsync_golden.arrays import Real
 
 
-def kalman_gains(noise: Real, rate_prior: Real, walk: float, interval: float, rounds: int) -> Real:
+def kalman_gains(
+    noise: Real, rate_prior: Real, walk: Real | float, interval: float, rounds: int
+) -> Real:
     """The gains [..., round, (position, rate)] of a position that starts at zero.
 
     It moves by `interval` times its rate, and by a random step of variance `walk`, from each

@@ -18,6 +18,7 @@ class Model(ABC, Generic[C]):
     """A core after reset. How the input is cut into pushes never changes the output."""
 
     def __init__(self, config: C) -> None:
+        config.require_runnable()
         self.config = config
 
     def push(self, words: Mapping[str, Words]) -> Vectors:

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.floating.receiver.synchronise import find_bursts
+from ofdmsync_golden.floating.receiver.preamble import detect_preambles
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import preamble_samples
 
@@ -38,8 +38,9 @@ def gain_step(link: Link, samples: Complex) -> tuple[float, int]:
     def levels_db(preamble: Complex) -> Real:
         return 10 * np.log10(np.var(preamble[: _PIECES * piece].reshape(_PIECES, -1), 1) + 1e-30)
 
-    starts = [burst.sample for burst in islice(find_bursts(link, samples), _MOST_BURSTS)]
-    gains = [levels_db(samples[start:]) - levels_db(sent) for start in starts if start >= 0]
+    starts = [start for start, _ in islice(detect_preambles(link, samples), _MOST_BURSTS)]
+    whole = (start for start in starts if 0 <= start <= len(samples) - len(sent))
+    gains = [levels_db(samples[start:]) - levels_db(sent) for start in whole]
     if not gains:
         return 0.0, 0
     typical = np.median(gains - np.mean(gains, axis=1, keepdims=True), axis=0)

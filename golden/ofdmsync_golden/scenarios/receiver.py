@@ -1,7 +1,7 @@
 """Whole bursts as a receiver meets them: at unknown times, from a cheap crystal, with an echo."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
@@ -10,8 +10,8 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig
 from ofdmsync_golden.floating.iq.compensator import compensate_iq
-from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
-from ofdmsync_golden.floating.receiver.textbook import fixed_length_bursts
+from ofdmsync_golden.floating.receiver.ofdm_rx import fixed_length_bursts, receive_bursts
+from ofdmsync_golden.floating.receiver.textbook import LEAST_SQUARES, TEXTBOOK, Stages
 from ofdmsync_golden.link.doppler import MovingChannel
 from ofdmsync_golden.link.impairments import add_noise, shift_sampling
 from ofdmsync_golden.link.iq_imbalance import IqImbalance
@@ -115,8 +115,8 @@ class ReceiverScenario(BurstScenario):
         receivers = {name: partial(self._receive, changes) for name, changes in RECEIVERS.items()}
         return {
             "rx-ideal": self._ideal,
-            "rx-textbook": partial(self._textbook, least_squares=False),
-            "rx-least-squares": partial(self._textbook, least_squares=True),
+            "rx-textbook": partial(self._textbook, TEXTBOOK),
+            "rx-least-squares": partial(self._textbook, LEAST_SQUARES),
             **receivers,
         }
 
@@ -158,13 +158,10 @@ class ReceiverScenario(BurstScenario):
         doppler = self.doppler / self.link.symbol_length
         return MovingChannel.through(rng, taps, abs(taps) ** 2, doppler)
 
-    def _textbook(self, observed: Arrays, least_squares: bool) -> Arrays:
-        """They search the offsets that `ofdm-rx` does by default."""
-        frame = self.symbols, self.modulation or self.link.modulation
-        bursts = (
-            fixed_length_bursts(self.link, row, *frame, max_cfo=16, least_squares=least_squares)
-            for row in observed["samples"]
-        )
+    def _textbook(self, stages: Stages, observed: Arrays) -> Arrays:
+        """For any link, even one that `ofdm-rx` refuses. It searches that core's offsets."""
+        frame = self.symbols, self.modulation or self.link.modulation, replace(stages, max_cfo=16)
+        bursts = (fixed_length_bursts(self.link, [row], *frame) for row in observed["samples"])
         return self.stacked([self.final_burst(list(found)) for found in bursts])
 
     def _receive(self, changes: dict[str, Any], observed: Arrays) -> Arrays:

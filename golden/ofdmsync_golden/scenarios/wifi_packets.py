@@ -8,12 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
-from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.floating.receiver.textbook import demodulators
+from ofdmsync_golden.floating.receiver.textbook import LEAST_SQUARES, TEXTBOOK, Stages
 from ofdmsync_golden.floating.wifi.ideal import IdealDemodulator
 from ofdmsync_golden.floating.wifi.packet import Packet
-from ofdmsync_golden.floating.wifi.receiver import receive_packets
-from ofdmsync_golden.floating.wifi.textbook import decode_packets
+from ofdmsync_golden.floating.wifi.receiver import textbook_packets
+from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
 from ofdmsync_golden.link.doppler import MovingChannel
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import exponential_profile, rayleigh_taps
@@ -61,6 +60,13 @@ class WifiPacketScenario(BurstScenario):
     ppm: float = parameter(40.0, "the crystal errs by plus or minus this", low=0, high=200)
     carrier_ghz: float = parameter(5.8, "it makes the carrier too", low=0, high=100)
     spread_ns: float = parameter(0.0, "decay of Rayleigh paths; 0 is one path", low=0, high=300)
+    echo: int = parameter(
+        0,
+        "the delay of a copy of every path; 0: none",
+        low=-LONG_GUARD,
+        high=LONG_GUARD,
+    )
+    echo_db: float = parameter(-6.0, "that echo against the paths themselves", low=-60, high=60)
     level_db: float = parameter(-20.0, "the packet's rms against full scale", low=-100, high=20)
 
     def check(self) -> None:
@@ -109,10 +115,10 @@ class WifiPacketScenario(BurstScenario):
 
     def methods(self) -> Mapping[str, Method]:
         return {
-            "wifi-float": self._float,
+            "wifi-float": partial(self._textbook, TEXTBOOK),
             "wifi-ideal": self._ideal,
-            "wifi-textbook": partial(self._textbook, least_squares=False),
-            "wifi-least-squares": partial(self._textbook, least_squares=True),
+            "wifi-textbook": partial(self._textbook, TEXTBOOK),
+            "wifi-least-squares": partial(self._textbook, LEAST_SQUARES),
         }
 
     def scores(self) -> Mapping[str, Score]:
@@ -149,23 +155,36 @@ class WifiPacketScenario(BurstScenario):
         taps = rayleigh_taps(rng, profile, (count, self.antennas))
         if not decay:
             taps = np.sign(taps)
+        if self.echo:
+            taps, profile = self._with_echo(rng, taps, profile)
         taps *= self._antenna_gains
         level = 10 ** (self.level_db / 20)
         taps *= level / np.linalg.norm(taps.reshape(count, -1), axis=-1)[:, None, None]
         powers = profile * (level * self._antenna_gains / np.linalg.norm(self._antenna_gains)) ** 2
         return MovingChannel.through(rng, taps, powers, self.doppler / LINK.symbol_length)
 
-    def _textbook(self, observed: Arrays, least_squares: bool) -> Arrays:
-        bursts = (demodulators(LINK, x, least_squares=least_squares) for x in observed["samples"])
-        return self._estimates(map(decode_packets, bursts))
+    def _with_echo(
+        self, rng: np.random.Generator, taps: Complex, profile: Real
+    ) -> tuple[Complex, Real]:
+        """The taps [trial, antenna, tap] and their mean powers, with a copy of random phase."""
+        own, copy = (0, abs(self.echo)), (abs(self.echo), 0)
+        if self.echo < 0:
+            own, copy = copy, own
+        power, lead = 10 ** (self.echo_db / 10), [(0, 0), (0, 0)]
+        gains = np.sqrt(power) * np.exp(2j * np.pi * rng.random((*taps.shape[:2], 1)))
+        powers = (np.pad(profile, own) + power * np.pad(profile, copy)) / (1 + power)
+        return np.pad(taps, [*lead, own]) + gains * np.pad(taps, [*lead, copy]), powers
 
-    def _float(self, observed: Arrays) -> Arrays:
-        config = WifiRxConfig()
-        return self.estimates(receive_packets(config, [row]) for row in observed["samples"])
+    def _textbook(self, stages: Stages, observed: Arrays) -> Arrays:
+        return self.estimates(textbook_packets([row], stages) for row in observed["samples"])
 
     def _ideal(self, observed: Arrays) -> Arrays:
         columns = (observed[key] for key in ("samples", "start", "responses", "ppm", "cfo"))
-        return self._estimates(decode_packets([each]) for each in map(IdealDemodulator, *columns))
+        bursts = map(partial(IdealDemodulator, echo=abs(self.echo)), *columns)
+        return self._estimates(
+            [(packet.psdu, np.array([symbol.values for symbol in packet.data_symbols]))]
+            for packet in map(DecodedPacket, bursts)
+        )
 
     def _estimates(self, trials: Iterable[Iterable[tuple[bytes, Complex]]]) -> Arrays:
         """Of each trial's first packet that has the right size, or else NaN."""

@@ -51,7 +51,7 @@ class FilterDatapath(Elaboratable):
         self.bank = Signal(config.port("pilots")["bank"].bits)
         self.clipped = Signal()
         self._flags: list[Value] = []
-        self._lanes = [
+        self.lanes = [
             Lane(bits, config.coefficient_bits, is_complex=True) for _ in range(config.lanes)
         ]
         term = signed(bits + config.coefficient_bits + 1 + ceil_log2(config.lanes))
@@ -73,7 +73,7 @@ class FilterDatapath(Elaboratable):
         codes, count = config.codes[filter_pass.name], config.lanes
         codes = np.pad(codes, [(0, 0), (0, 0), (0, 0), (0, -filter_pass.terms % count)])
         products = []
-        for number, lane in enumerate(self._lanes):
+        for number, lane in enumerate(self.lanes):
             word = self.memory.read((start + ((group << ceil_log2(count)) | number)).register())
             weight = self._weight(codes[..., number::count], word, frame, pattern, group)
             products.append(lane.multiply(word, weight))
@@ -99,7 +99,7 @@ class FilterDatapath(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.memory, m.submodules.tables, m.submodules.sum = self.memory, self._m, self._sum
-        m.submodules += self._lanes
+        m.submodules += self.lanes
         m.d.sync += self.clipped.eq(Cat(self._flags).any())
         return m
 

@@ -55,8 +55,8 @@ def paced(m: Module, source: stream.Interface, stages: int) -> stream.Interface:
 def conjugate_product(
     m: Module, pipeline: Pipeline, stage: int, a: Pair, b: Pair, multipliers: int
 ) -> Pair:
-    """`a * conj(b)` of the words at `stage`, on 1, 2 or 4 multipliers, `folded_stages` later."""
-    if multipliers == 4:
-        return complex_multiply(pipeline, a, b, conjugate=True)
+    """`a * conj(b)` of the words at `stage`, on 1 to 4 multipliers, `folded_stages` later."""
+    if multipliers > 2:
+        return complex_multiply(pipeline, a, b, conjugate=True, multipliers=multipliers)
     valid = pipeline.valid[stage]
     return folded_multiply(m, pipeline, valid, a, b, conjugate=True, multipliers=multipliers)

@@ -2,6 +2,7 @@
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
+from ofdmsync_hdl.arithmetic import increment
 from ofdmsync_hdl.parts.multiplexer import any_of
 
 
@@ -32,8 +33,8 @@ class Counter:
             if size == 1:
                 continue
             with m.If(any_of(self.advances) & self.ends(inner)):
-                power_of_two = size == 1 << len(index)
-                m.d.sync += index.eq(index + 1 if power_of_two else Mux(at_end, 0, index + 1))
+                power_of_two, following = size == 1 << len(index), increment(index)
+                m.d.sync += index.eq(following if power_of_two else Mux(at_end, 0, following))
                 m.d.sync += at_end.eq(index == size - 2)
             if self.clears:
                 with m.If(any_of(self.clears)):

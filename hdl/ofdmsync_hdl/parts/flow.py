@@ -24,6 +24,16 @@ def _binary(function: Callable[[Any, Any], Value]) -> Callable[["Timed", Any], "
     return lambda self, other: self.map(function, other)
 
 
+def _comparison(function: Callable[[Any, Any], Value]) -> Callable[["Timed", Any], "Timed"]:
+    def compare(value: Value, limit: Any) -> Value:
+        if not isinstance(limit, int):
+            return function(value, limit)
+        is_above = arithmetic.at_least(value, limit + (function in (operator.gt, operator.le)))
+        return is_above if function in (operator.gt, operator.ge) else ~is_above
+
+    return _binary(compare)
+
+
 class Timed:
     """A real or complex value of a flow's word, `stage` clocks after the word's index.
 
@@ -137,10 +147,10 @@ class Timed:
     __and__ = _binary(operator.and_)
     __or__ = _binary(operator.or_)
     __xor__ = _binary(operator.xor)
-    __lt__ = _binary(operator.lt)
-    __le__ = _binary(operator.le)
-    __gt__ = _binary(operator.gt)
-    __ge__ = _binary(operator.ge)
+    __lt__ = _comparison(operator.lt)
+    __le__ = _comparison(operator.le)
+    __gt__ = _comparison(operator.gt)
+    __ge__ = _comparison(operator.ge)
     __eq__ = _binary(operator.eq)  # type: ignore[assignment]
     __ne__ = _binary(operator.ne)  # type: ignore[assignment]
 

@@ -4,17 +4,16 @@ from math import ceil
 from typing import Any
 
 from amaranth import Elaboratable, Module, Signal, Value
-from amaranth.lib import fifo, stream
+from amaranth.lib import stream
 from amaranth.utils import ceil_log2
 
 from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS
+from ofdmsync_hdl.arithmetic import increment, look_up
 from ofdmsync_hdl.parts.multiplexer import StepMultiplexer
-from ofdmsync_hdl.streams import forward
+from ofdmsync_hdl.parts.ram import BLOCK_RAM, NO_RW_CHECK, Ram
 
 _ROOM_LAG = 2
 """Clocks from a write until `room` allows for it."""
-_BLOCK_RAM_DEPTH = 128
-"""From this depth on, synthesis gives a wide queue a block RAM."""
 
 
 class Outlet(Elaboratable):
@@ -26,11 +25,11 @@ class Outlet(Elaboratable):
         self.fields = [name for name, _ in sink.payload.shape()]
         self.inputs = StepMultiplexer(*(self._word[name] for name in self.fields))
         self._in_flight, self._single_words = 0, True
-        self._least_depth = 0
+        self._in_block_ram = False
         self.room = Signal(init=1)
 
     def use_block_ram(self) -> None:
-        self._least_depth = _BLOCK_RAM_DEPTH
+        self._in_block_ram = True
 
     def reserve(self, stage: int, pace: int, words: int) -> None:
         """Make room for a flow of `words`, `pace` clocks apart, which sends them at `stage`."""
@@ -55,10 +54,21 @@ class Outlet(Elaboratable):
             m.d.sync += word.eq(self._word)
 
     def _queue(self, m: Module) -> None:
-        depth = max(1 << ceil_log2(self._in_flight + OUTLET_CLOCKS), self._least_depth)
+        """A ring that is never full, and so takes under half the logic of a general FIFO."""
+        sink, depth = self._sink, 1 << ceil_log2(self._in_flight + OUTLET_CLOCKS)
         width = len(Value.cast(self._word))
-        queue: Any = fifo.SyncFIFOBuffered(width=width, depth=depth + 1)  # as in `streams.Fifo`
-        m.submodules.queue = queue
-        m.d.comb += [queue.w_data.eq(self._word), queue.w_en.eq(self.inputs.valid)]
-        m.d.sync += self.room.eq(queue.level <= depth - self._in_flight)
-        forward(m, queue.r_stream, self._sink)
+        ring = Ram(m, width, depth, BLOCK_RAM if self._in_block_ram else NO_RW_CHECK)
+        written, read = Signal(range(depth)), Signal(range(depth))
+        moves_up = ~sink.valid | sink.ready
+        ring.write(written, self._word, self.inputs.valid)
+        m.d.comb += sink.payload.eq(ring.read(read, moves_up))
+        level = (written - read)[: len(read)]
+        m.d.sync += self.room.eq(
+            look_up((n < depth - self._in_flight for n in range(depth)), level)
+        )
+        with m.If(self.inputs.valid):
+            m.d.sync += written.eq(increment(written))
+        with m.If(moves_up):
+            m.d.sync += sink.valid.eq(written != read)
+        with m.If(moves_up & (written != read)):
+            m.d.sync += read.eq(increment(read))

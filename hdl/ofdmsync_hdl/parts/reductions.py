@@ -49,6 +49,18 @@ def total(value: Timed) -> Any:
     return accumulate(value, len(value.flow.shape)).value
 
 
+def maximum(value: Timed) -> Signal:
+    """A register with the flow's largest value, from the step's end until it runs again."""
+    aligned, largest = (
+        Aligned(value.flow.first, value),
+        Signal(value.value.shape(), reset_less=True),
+    )
+    first, term = aligned.values
+    with value.flow.m.If(aligned.effect() & (first | (term > largest))):
+        value.flow.m.d.sync += largest.eq(term)
+    return largest
+
+
 def add_all(values: Sequence[Timed]) -> Timed:
     """The sum of a few values of one word, as a registered tree."""
     if len(values) == 1:

@@ -1,1 +1,1 @@
-"""The receiver: from samples to equalised carriers."""
+"""The receivers' stages, their chain, and `ofdm-rx`."""

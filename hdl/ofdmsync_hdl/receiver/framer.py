@@ -1,98 +1,146 @@
-"""Cuts a burst into the windows that are asked for."""
+"""The framer: it turns each plan into an order for a window, and then describes that window."""
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
-from amaranth.lib import data
+from amaranth import Array, Cat, Module, Mux, Signal, signed
+from amaranth.lib import stream
 
-from ofdmsync_golden.config.receiver.decisions import TURN_BITS
-from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
-from ofdmsync_hdl.arithmetic import round_even
-from ofdmsync_hdl.core import layout
-from ofdmsync_hdl.parts.ram import Ram
-from ofdmsync_hdl.parts.stages import Pair
-from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import moves, new_stream
+from ofdmsync_golden.config.receiver.frame import GRADE_SHIFT, TURN_BITS, Kind
+from ofdmsync_golden.config.receiver.framer import SLIP_DELAY, TURN_BIAS, FramerConfig
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
+from ofdmsync_hdl.arithmetic import look_up, round_shift
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.receiver.window_cutter import WindowCutter
+from ofdmsync_hdl.streams import forward
+
+_PLANNED = "row", "modulation", "cautious", "shown_early"
+_OF_A_WINDOW = *_PLANNED, "observes", "follows", "interval", "early", "slipped", "mirror", "turn"
 
 
-class Framer(Elaboratable):
-    """Each word on `orders` skips samples and then takes a window, or drops the burst's rest.
+class Framer(Core[FramerConfig]):
+    """For each of `bursts` the training's window, and then one for each of `plans`.
 
-    A window leaves on `frames`, completed with zeros if the burst has ended. Its word on
-    `verdicts` says so, and gives the phase of twice the offset `cfo` at its first sample. A window
-    with `keep` does neither: it is stored, and the next, with `blend`, is averaged with it.
+    Each word on `symbols` waits for one of `slips`, but for the first `SLIP_DELAY` after reset.
     """
 
-    def __init__(self, config: DemodulatorConfig) -> None:
-        self._config, part = config, signed(config.sample_bits)
-        flags = dict.fromkeys(("training", "keep", "blend", "stop", "last"), 1)
-        order = data.StructLayout(
-            {"skip": range(max(*config.skips, config.training.lag) + 2), **flags}
-        )
-        word = data.StructLayout({"i": part, "q": part, "training": 1, "last": 1})
-        verdict = data.StructLayout({"cut": 1, "turn": TURN_BITS, "last": 1})
-        # Inputs
-        self.samples = new_stream(layout(config.compensator.port("corrected")))
-        self.orders = new_stream(order)
-        self.cfo = Signal(signed(config.compensator.phase_bits))
-        # Outputs
-        self.frames = new_stream(word)
-        self.verdicts = new_stream(verdict)
+    samples: stream.Interface
+    bursts: stream.Interface
+    plans: stream.Interface
+    placement: stream.Interface
+    slips: stream.Interface
+    windows: stream.Interface
+    symbols: stream.Interface
+    answers: stream.Interface
 
     def elaborate(self, platform: object) -> Module:
-        m, c, sample = Module(), self._config, self.samples.payload
-        order, asked = Signal.like(self.orders.payload), self.orders.payload
-        skipping, taking, ended, fresh, final = (Signal() for _ in range(5))
-        left = Signal(range(max(c.training.length, c.link.fft_size)))
-        phase = Signal(len(self.cfo) - 1)
-        words = new_stream(0)
-        pipe = Pipeline(m, words, self.frames, 3 if c.training.lag else 1)
-
-        there = ended | self.samples.valid
-        skips, takes = skipping & there, taking & there & words.ready
-        m.d.comb += [
-            self.orders.ready.eq(~skipping & ~taking & ~self.verdicts.valid),
-            self.samples.ready.eq(~ended & (skipping | (taking & words.ready))),
-            words.valid.eq(taking & there & ~order.keep),
-        ]
-        with m.If(moves(self.samples)):
-            m.d.sync += [ended.eq(sample.last), phase.eq(phase + self.cfo)]
-        with m.If(moves(self.verdicts)):
-            m.d.sync += self.verdicts.valid.eq(0)
-
-        with m.If(moves(self.orders)):
-            waits = asked.stop | asked.skip.any()
-            length = Mux(asked.training, c.training.length - 1, c.link.fft_size - 1)
-            m.d.sync += [order.eq(asked), skipping.eq(waits), taking.eq(~waits)]
-            m.d.sync += [left.eq(length), fresh.eq(1), final.eq(0)]
-        with m.If(skipping & order.stop & ended):
-            m.d.sync += [skipping.eq(0), ended.eq(0), phase.eq(0)]
-        with m.If(skips & ~order.stop):
-            more = order.skip != 1
-            m.d.sync += [order.skip.eq(order.skip - 1), skipping.eq(more), taking.eq(~more)]
-        with m.If(takes):
-            m.d.sync += [left.eq(left - 1), final.eq(left == 1), fresh.eq(0), taking.eq(~final)]
-            m.d.sync += self.verdicts.valid.eq(final & ~order.keep)
-            m.d.sync += self.verdicts.payload.cut.eq(ended)
-            with m.If(fresh):
-                m.d.sync += self.verdicts.payload.turn.eq(phase[-TURN_BITS:])
-
-        heard = Pair.of(sample).map(lambda part: pipe.register(Mux(ended, 0, part), part.shape()))
-        if c.training.lag:
-            heard = self._averaged(m, pipe, heard, left, takes & order.keep, order.blend)
-        frame, depth = self.frames.payload, len(pipe.valid) - 1
-        m.d.comb += [frame.i.eq(heard.i), frame.q.eq(heard.q)]
-        m.d.comb += Cat(frame.training, frame.last).eq(
-            pipe.delay(Cat(order.training, final), depth)
+        m, c, training = Module(), self.config, self.config.training
+        m.submodules.cutter = cutter = WindowCutter(c)
+        forward(m, self.samples, cutter.samples)
+        forward(m, cutter.windows, self.windows)
+        burst, plan, symbol = self.bursts.payload, self.plans.payload, self.symbols.payload
+        order, verdict, register = (
+            cutter.orders.payload,
+            cutter.verdicts.payload,
+            FreeRunning(m).register,
         )
-        return m
 
-    def _averaged(
-        self, m: Module, pipe: Pipeline, heard: Pair, place: Value, keep: Value, blend: Value
-    ) -> Pair:
-        """`heard` is a stage behind the other arguments, and the answer two more."""
-        sample, bits = self.samples.payload, self._config.sample_bits
-        first = Ram(m, 2 * bits, 1 << len(place))
-        first.write(place, Cat(sample.i, sample.q), keep & self.samples.valid)
-        stored = Pair.unpack(first.read(place, pipe.enable))
-        blend = pipe.register(blend)
-        sums = (now + Mux(blend, before, now) for now, before in zip(heard, stored, strict=True))
-        return Pair(*(pipe.register(round_even(pipe.register(both), 1)) for both in sums))
+        # Each guard has its own `placement`, so a gap depends on the symbols on both its sides.
+        placement = Array(Signal.like(symbol.early) for _ in c.format.guards)
+        guard = look_up(map(c.format.guards.index, c.format.prefixes), plan.prefix)
+        gap, early = Signal(signed(len(order.skip) + 2)), Signal.like(symbol.early)
+        cut, trained, is_opening, measured = Signal(), Signal(), Signal(), Signal(SLIP_DELAY)
+        is_end, is_data = symbol.kind == Kind.END, symbol.kind == Kind.DATA
+        # The image has twice the offset: whole carriers, a turn up to a window, and one within it.
+        mirror = register(1 - register(round_shift(cutter.cfo, CFO_POINT - 1)))
+        within = register(cutter.cfo[CFO_POINT - TURN_BITS : CFO_POINT - 1].as_signed() + TURN_BIAS)
+
+        with m.If(self.answers.ready):
+            m.d.sync += self.answers.valid.eq(0)
+        m.d.comb += self.answers.payload.cut.eq(cut)
+        with m.FSM():
+            with m.State("burst"), m.If(~self.answers.valid):
+                m.d.comb += self.bursts.ready.eq(1)
+                m.d.sync += [symbol.eq(0), symbol.first.eq(1), symbol.last.eq(burst.last)]
+                m.d.sync += symbol.kind.eq(Mux(burst.last, Kind.END, Kind.TRAIN))
+                m.d.sync += symbol.grade.eq(Mux(burst.snr_db[-1], 0, burst.snr_db[GRADE_SHIFT:]))
+                m.d.sync += [cutter.cfo.eq(burst.cfo), early.eq(training.early), is_opening.eq(1)]
+                with m.If(self.bursts.valid):
+                    m.next = "slip"
+            with m.State("slip"):
+                m.d.comb += self.slips.ready.eq(measured[-1])
+                m.d.sync += symbol.slipped.eq(
+                    Mux(symbol.first | is_end, 0, self.slips.payload.slip)
+                )
+                with m.If(self.slips.valid | ~measured[-1]):
+                    m.d.sync += [measured.eq(Cat(1, measured)), gap.eq(gap - early)]
+                    m.next = "prepare"
+            with m.State("prepare"):
+                m.d.sync += [order.eq(0), order.stop.eq(is_end)]
+                m.next = "order"
+                with m.If(symbol.last):
+                    m.next = "describe"
+                with m.Elif(symbol.first & ~is_end):
+                    m.d.sync += [order.training.eq(1), order.keep.eq(bool(training.lag))]
+                with m.Elif(~is_end):
+                    m.d.sync += order.skip.eq(gap + symbol.slipped)
+            with m.State("order"):
+                m.d.comb += cutter.orders.valid.eq(1)
+                with m.If(cutter.orders.ready & order.keep):
+                    m.d.sync += [order.keep.eq(0), order.blend.eq(1)]
+                    m.d.sync += order.skip.eq(training.lag - training.length)
+                with m.Elif(cutter.orders.ready & order.stop):
+                    m.next = "describe"
+                with m.Elif(cutter.orders.ready):
+                    m.next = "verdict"
+            with m.State("verdict"), m.If(cutter.verdicts.valid):
+                m.d.comb += cutter.verdicts.ready.eq(1)
+                m.d.sync += [cut.eq(verdict.cut), symbol.early.eq(early), symbol.mirror.eq(mirror)]
+                with m.If(symbol.first):
+                    m.d.sync += trained.eq(~verdict.cut)
+                with m.Else():
+                    between = Mux(is_opening, c.first_interval, c.format.size)
+                    m.d.sync += [symbol.interval.eq(order.skip + between), is_opening.eq(0)]
+                    m.d.sync += self.answers.valid.eq(1)
+                with m.If(verdict.cut):
+                    m.d.sync += symbol.kind.eq(Kind.SKIP)
+                with m.Else():
+                    m.d.sync += [
+                        symbol.turn.eq(verdict.turn + within),
+                        symbol.observes.eq((symbol.kind == Kind.TRAIN) | is_data & c.pilots_train),
+                        symbol.follows.eq(is_data & c.decisions_train & symbol.modulation.any()),
+                    ]
+                m.next = "describe"
+            with m.State("describe"):
+                m.d.comb += self.symbols.valid.eq(1)
+                with m.If(self.symbols.ready):
+                    m.d.sync += symbol.number.eq(symbol.number + (~symbol.first & ~cut))
+                    m.d.sync += [symbol[name].eq(0) for name in _OF_A_WINDOW]
+                    with m.If(is_end):
+                        m.next = "burst"
+                    with m.Elif(symbol.first & ~cut):
+                        m.next = "place"
+                    with m.Else():
+                        m.next = "plan"
+            with m.State("place"), m.If(self.placement.valid):
+                m.d.comb += self.placement.ready.eq(1)
+                m.d.sync += Cat(*placement).eq(
+                    Cat(*list(placement)[1:], self.placement.payload.early)
+                )
+                with m.If(self.placement.payload.last):
+                    m.next = "plan"
+            with m.State("plan"), m.If(self.plans.valid & ~self.answers.valid):
+                m.d.comb += self.plans.ready.eq(1)
+                m.d.sync += [symbol.kind.eq(plan.kind), symbol.first.eq(0)]
+                with m.If(plan.kind == Kind.END):
+                    m.d.sync += symbol.first.eq(~trained)
+                    m.next = "slip"
+                with m.Elif(cut):
+                    m.d.sync += self.answers.valid.eq(1)
+                with m.Else():
+                    prefix = look_up(c.format.prefixes, plan.prefix)
+                    m.d.sync += gap.eq(
+                        prefix + Mux(is_opening, training.rest + training.early, early)
+                    )
+                    m.d.sync += early.eq(placement[guard])
+                    m.d.sync += [symbol[name].eq(plan[name]) for name in _PLANNED]
+                    m.next = "slip"
+        return m

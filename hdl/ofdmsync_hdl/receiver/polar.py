@@ -1,104 +1,96 @@
-"""To levels and angles, and back."""
+"""The polar stage, and the way back from levels and angles."""
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed, unsigned
+from collections.abc import Callable
 
-from ofdmsync_golden.config.parts.stages import normalise_stages
+from amaranth import Elaboratable, Module, Mux, Signal, Value, signed, unsigned
+from amaranth.lib import stream
+
 from ofdmsync_golden.config.receiver.polar import (
-    BIN_BITS,
     CARRIER_BITS,
+    LOGARITHM_STAGES,
     MAGNITUDE_POINT,
+    MAGNITUDE_STAGES,
     QUIET_OCTAVES,
     TOP_OCTAVE,
-    PolarPlan,
+    PolarConfig,
+    PolarFormat,
 )
-from ofdmsync_hdl.arithmetic import round_shift, saturate
+from ofdmsync_hdl.arithmetic import look_up, round_shift, saturate
+from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.kernels.phasor import phasor
-from ofdmsync_hdl.parts.buffers import FrameBuffer
-from ofdmsync_hdl.parts.lane import Lane
+from ofdmsync_hdl.kernels.word_pipeline import skidded_pipeline
 from ofdmsync_hdl.parts.normaliser import normalise
 from ofdmsync_hdl.parts.ram import Rom
 from ofdmsync_hdl.parts.shared import Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.parts.timed import Timed, combine, pair
+from ofdmsync_hdl.parts.timed import Timed
+from ofdmsync_hdl.streams import forward
 
 
-class Polar(Elaboratable):
-    """Steps that need no `value` may borrow its two `lanes`."""
+class Polar(Core[PolarConfig]):
+    """`polar` = (log2 |`words`| + the offset of its tag, arg `words`)."""
 
-    def __init__(self, plan: PolarPlan) -> None:
-        self._plan, self._cordic = plan, CordicVector(plan.cordic)
-        level = signed(plan.level_bits + 1)
-        product = signed(TOP_OCTAVE + MAGNITUDE_POINT + plan.phasor.phasor_point + 2)
-        log_stages, phasor_stages = normalise_stages(BIN_BITS) + 3, plan.phasor.phasor_stages
-        self._level = Shared(self._logarithm, Signal(BIN_BITS), Signal(level), stages=log_stages)
-        self._magnitude = Shared(self._power, Signal(level), stages=6)
-        self._unit = Shared(self._phasor, Signal(plan.fine_bits), stages=phasor_stages)
-        self._narrow = Shared(self._carrier, Pair.signals(product), stages=2)
-        self.lanes = Lane(), Lane()
+    words: stream.Interface
+    polar: stream.Interface
 
-    def of(self, words: Timed, offset: int) -> tuple[Timed, Timed]:
-        """The level, and the angle without guard bits, of each word: in a new flow."""
-        flow = words.flow.through(self._cordic.samples, self._cordic.polar, iq=words)
-        return self._level(flow["magnitude"], offset), flow["angle"]
+    def elaborate(self, platform: object) -> Module:
+        m, format, word = Module(), self.config.polar, self.words.payload
+        m.submodules.cordic = cordic = CordicVector(self.config.cordic)
+        fields = {"i": word.rx0_i, "q": word.rx0_q, "tag": word.tag, "last": word.last}
+        forward(m, self.words, cordic.samples, **fields)
 
-    def value(self, level: Timed, angle: Timed) -> Timed:
-        """The complex value of a level and a fine angle."""
-        magnitude, unit = self._magnitude(level), self._unit(angle)
-        i, q = self.lanes
-        return self._narrow(pair(i.multiply(magnitude, unit.i), q.multiply(magnitude, unit.q)))
+        pipe, out = skidded_pipeline(m, cordic.polar, self.polar, LOGARITHM_STAGES)
+        vector, normalised = cordic.polar.payload, LOGARITHM_STAGES - 3
+        (mantissa,), shift = normalise(pipe, [vector.magnitude], format.point + 1)
+        tag = pipe.delay(vector.tag, normalised)
+        offset = look_up(self.config.offsets, tag, format.level_bits)
+        octaves = pipe.delay(offset - shift.shift_left(format.point), 2)
+        logarithms = Rom(m, format.logarithms.tolist(), unsigned(format.point + 1))
+        level = pipe.register(logarithms.read(mantissa[:-1], pipe.enable)) + octaves
+        m.d.comb += [
+            out.rx0_level.eq(pipe.register(level, signed(format.level_bits))),
+            out.rx0_angle.eq(pipe.delay(vector.angle, LOGARITHM_STAGES)),
+            out.tag.eq(pipe.delay(tag, 3)),
+            out.last.eq(pipe.delay(vector.last, LOGARITHM_STAGES)),
+        ]
+        return m
 
-    def fine(self, angle: Timed) -> Timed:
-        """Any sum of fine angles as one, a stage later."""
-        return angle.wrap(self._plan.fine_bits).register()
+
+class Cartesian(Elaboratable):
+    """From a level and a fine angle to a carrier, for any number of steps.
+
+    `multiply` gives the product of a complex and a real value, on the owner's multipliers.
+    """
+
+    def __init__(self, format: PolarFormat, multiply: Callable[[Timed, Timed], Timed]) -> None:
+        self._format, self._multiply = format, multiply
+        level, angle = Signal(signed(format.level_bits + 2)), Signal(format.fine_bits)
+        product = signed(TOP_OCTAVE + MAGNITUDE_POINT + format.phasor.phasor_point + 2)
+        self._magnitude = Shared(self._exponential, level, stages=MAGNITUDE_STAGES)
+        self._unit = Shared(self._phasor, angle, stages=format.phasor.phasor_stages)
+        self._narrow = Shared(self._carrier, Pair.signals(product), stages=1)
+
+    def __call__(self, level: Timed, angle: Timed) -> Timed:
+        return self._narrow(self._multiply(self._unit(angle), self._magnitude(level)))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.cordic = self._cordic
-        m.submodules += [self._level, self._magnitude, self._unit, self._narrow, *self.lanes]
+        m.submodules += [self._magnitude, self._unit, self._narrow]
         return m
 
-    def _logarithm(self, m: Module, valid: Value, magnitude: Value, offset: Value) -> Value:
-        plan, pipe = self._plan, FreeRunning(m)
-        (mantissa,), shift = normalise(pipe, [magnitude], plan.point + 1)
-        octaves = pipe.delay(pipe.register(offset - shift.shift_left(plan.point)), 1)
-        logarithms = Rom(m, plan.logarithms.tolist(), unsigned(plan.point + 1))
-        level = pipe.register(logarithms.read(mantissa[:-1])) + octaves
-        return pipe.register(level, signed(plan.level_bits))
-
-    def _power(self, m: Module, valid: Value, level: Value) -> Value:
-        plan, pipe = self._plan, FreeRunning(m)
-        quiet = pipe.register((TOP_OCTAVE << plan.point) - 1 - pipe.register(level))
-        bits = plan.point + (QUIET_OCTAVES - 1).bit_length()
+    def _exponential(self, m: Module, valid: Value, level: Value) -> Value:
+        point, pipe = self._format.point, FreeRunning(m)
+        quiet = pipe.register((TOP_OCTAVE << point) - 1 - level)
+        bits = point + (QUIET_OCTAVES - 1).bit_length()
         quiet = pipe.register(Mux(quiet[-1], 0, saturate(quiet, bits + 1)[:bits]))
-        powers = Rom(m, plan.powers.tolist(), TOP_OCTAVE + MAGNITUDE_POINT)
-        top = pipe.register(powers.read(quiet[: plan.point]))
-        return pipe.register(top >> pipe.delay(quiet[plan.point :], 2))
+        magnitudes = Rom(m, self._format.magnitudes.tolist(), TOP_OCTAVE + MAGNITUDE_POINT)
+        top = pipe.register(magnitudes.read(quiet[:point]))
+        return pipe.register(top >> pipe.delay(quiet[point:], 2))
 
     def _phasor(self, m: Module, valid: Value, angle: Value) -> Pair:
-        return phasor(m, FreeRunning(m), self._plan.phasor, angle)
+        return phasor(m, FreeRunning(m), self._format.phasor, angle)
 
     def _carrier(self, m: Module, valid: Value, product: Pair) -> Pair:
-        register = FreeRunning(m).register
-        rounded = product.map(round_shift, self._plan.product_shift).map(register)
-        return rounded.map(saturate, CARRIER_BITS).map(register)
-
-
-class PolarBuffer(Elaboratable):
-    """A level and an angle for each carrier, side by side in one `FrameBuffer`."""
-
-    def __init__(self, size: int, level_bits: int, angle_bits: int) -> None:
-        self._level_bits, self._angle_bits = level_bits, angle_bits
-        self._words = FrameBuffer(size, level_bits + angle_bits)
-
-    def write(self, carrier: Timed, level: Timed, angle: Timed) -> None:
-        assert (len(level), len(angle)) == (self._level_bits, self._angle_bits)
-        self._words.write(carrier, combine(Cat, angle, level))
-
-    def read(self, carrier: Timed, along: Timed | None = None) -> tuple[Timed, Timed]:
-        word = self._words.read(carrier, along=along)
-        level, angle = word[self._angle_bits :], word[: self._angle_bits]
-        return level.map(Value.as_signed), angle.map(Value.as_signed)
-
-    def elaborate(self, platform: object) -> FrameBuffer:
-        return self._words
+        rounded = product.map(round_shift, self._format.product_shift)
+        return rounded.map(saturate, CARRIER_BITS).map(FreeRunning(m).register)

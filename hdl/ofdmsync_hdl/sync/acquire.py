@@ -50,6 +50,7 @@ class Acquire(Core[AcquireConfig]):
             queued = queue.o
         forward(m, queued, search.peaks)
         forward(m, search.timing, estimator.timing)
+        m.d.comb += estimator.searching.eq(~search.idle)
         forward(m, estimator.estimates, pending.i)
         forward(m, pending.o, output.estimates)
         forward(m, output.result, self.result)
@@ -85,14 +86,20 @@ class Acquire(Core[AcquireConfig]):
         config, word = self.config, self.samples.payload
         accepted = new_stream(pair_layout(config.input_bits), always_ready=True)
         has_room, seen_last = Signal(init=1), Signal()
-        backlog = Signal(index_bits(config))
+        backlog, room = Signal(index_bits(config)), config.ring_depth - _IN_FLIGHT
+        fits = backlog < room - config.history
+        if config.prompt:
+            # A replay goes back behind `stop`, and needs no history of its own.
+            unjudged = Signal.like(backlog)
+            m.d.sync += unjudged.eq(output.written - output.stop)
+            fits = (backlog < room) & (unjudged < room - config.history - 1)
         blocked = detector.peaks.valid & ~detector.peaks.ready
         m.d.comb += self.samples.ready.eq(has_room & ~seen_last)
         m.d.sync += [
             accepted.payload.eq(Cat(word.i, word.q)),
             accepted.valid.eq(moves(self.samples)),
             backlog.eq(output.written - output.position),
-            has_room.eq(~blocked & (backlog < config.ring_depth - config.reach_back - _IN_FLIGHT)),
+            has_room.eq(~blocked & fits),
             seen_last.eq((seen_last & ~output.restart) | (moves(self.samples) & word.last)),
         ]
         return accepted, seen_last

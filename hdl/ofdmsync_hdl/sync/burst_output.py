@@ -10,7 +10,7 @@ from ofdmsync_hdl.arithmetic import round_shift, saturate
 from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.kernels.nco import Nco
 from ofdmsync_hdl.parts.multiplier import multiply
-from ofdmsync_hdl.parts.stages import Pair
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import Skid, forward, moves, new_stream, new_view, sample_fields
 from ofdmsync_hdl.sync.building_blocks import READ_STAGES, apply_ratio
@@ -20,7 +20,9 @@ _STAGES = READ_STAGES + 1 + MULTIPLY_STAGES + 2
 
 
 class BurstOutput(Elaboratable):
-    """Reads every sample once, in order, and only when no burst can start just after it.
+    """Reads the samples in order up to `stop`, which stays behind any that may be a burst's last.
+
+    With `prompt`, `position` goes back to the start of each new burst.
 
     - While `stages_idle`, no peak lies before `decided_until` but the one in `estimates`.
     - `ended` says that the recording has ended, before sample `written`, with no peak left. The
@@ -43,43 +45,57 @@ class BurstOutput(Elaboratable):
         # Outputs
         self.restart = Signal()
         self.position = Signal(index)
+        self.stop = Signal(index)
         self.read = Signal()
         self.result = new_stream(layout(config.port("result")))
         self.burst = new_stream(layout(config.port("burst")))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        stop, flushing = Signal.like(self.position), Signal()
+        stop, flushing, rewinds = self.stop, Signal(), Signal()
         starts_burst, drained = Signal(), Signal()
         captured = new_view(estimates_layout(self.config), reset_less=True)
         may_advance = (self.position != stop) & ~self.port_busy
+        step: Value | int = 1
+        if self.config.prompt:
+            may_advance &= ~delayed_flag(m, rewinds)
+            step = self._step(m, captured, rewinds)
         reads = self._issue_reads(m, stop, may_advance, flushing, starts_burst)
         m.d.sync += drained.eq(self._correct(m, reads, captured, starts_burst) & flushing)
         sample = Signal(SAMPLE_BITS, init=self.config.advance)
-        with m.If(reads.ready & may_advance):
-            m.d.sync += [self.position.eq(self.position + 1), sample.eq(sample + 1)]
+        with m.If((reads.ready & may_advance) | rewinds):
+            m.d.sync += [self.position.eq(self.position + step), sample.eq(sample + step)]
         with m.If(self.restart):
             m.d.sync += [self.position.eq(0), sample.eq(sample.init)]
-        self._sequence(m, stop, flushing, starts_burst, drained & (self.position == stop), captured)
+        flushed = drained & (self.position == stop)
+        self._sequence(m, flushing, rewinds, starts_burst, flushed, captured)
         self._report(m, captured, sample, starts_burst)
         return m
+
+    def _step(self, m: Module, captured: data.View, rewinds: Value) -> Value:
+        """What `position` moves by: 1, or the way back from a burst's end to the next's start."""
+        config = self.config
+        way_back = captured.sample - captured.peak - (config.advance + config.earliest_cut)
+        return Mux(rewinds, FreeRunning(m).register(way_back, signed(len(self.position))), 1)
 
     def _sequence(
         self,
         m: Module,
-        stop: Signal,
         flushing: Signal,
+        rewinds: Signal,
         starts_burst: Signal,
         flushed: Value,
         captured: data.View,
     ) -> None:
         """Advances `stop`. At a burst's start or the recording's end, flushes, then reports."""
-        config, incoming = self.config, self.estimates.payload
+        config, incoming, stop = self.config, self.estimates.payload, self.stop
+        start = incoming.sample - config.advance
+        cut = incoming.peak + config.earliest_cut if config.prompt else start
         limit, limit_valid, ending = Signal.like(stop), Signal(), Signal()
         next_peak = Mux(self.estimates.valid, incoming.peak, self.decided_until)
         # One sample is kept back, since the next may start a burst and make it a `last`.
         m.d.sync += [
-            limit.eq(next_peak + (config.lead - 1)),
+            limit.eq(next_peak + (config.earliest_cut - 1)),
             limit_valid.eq(self.estimates.valid | self.stages_idle),
             self.restart.eq(0),
         ]
@@ -88,7 +104,7 @@ class BurstOutput(Elaboratable):
                 m.d.comb += self.estimates.ready.eq(1)
                 m.d.sync += [captured.eq(incoming), ending.eq(~self.estimates.valid)]
                 with m.If(self.estimates.valid & incoming.passed):
-                    m.d.sync += [stop.eq(incoming.sample - config.advance), flushing.eq(1)]
+                    m.d.sync += [stop.eq(cut), flushing.eq(1)]
                     m.next = "flush"
                 with m.Elif(self.ended):
                     m.d.sync += [stop.eq(self.written), flushing.eq(1)]
@@ -96,7 +112,13 @@ class BurstOutput(Elaboratable):
                 with m.Elif(limit_valid & ~(limit - stop)[len(stop) - 1]):
                     m.d.sync += stop.eq(limit)
             with m.State("flush"), m.If(flushed & ~self.result.valid):
-                m.next = "report"
+                if config.prompt:
+                    m.d.sync += rewinds.eq(~ending)
+                m.next = "rewind" if config.prompt else "report"
+            if config.prompt:
+                with m.State("rewind"):
+                    m.d.sync += rewinds.eq(0)
+                    m.next = "report"
             with m.State("report"):
                 m.d.comb += starts_burst.eq(~ending)
                 m.d.sync += [flushing.eq(0), self.restart.eq(ending)]

@@ -12,7 +12,7 @@ from ofdmsync_golden.config.sync.detector import (
     SECTOR_BITS,
     SINES,
 )
-from ofdmsync_hdl.arithmetic import look_up, rough_abs
+from ofdmsync_hdl.arithmetic import at_least, increment, look_up, rough_abs
 from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line, moving_sum
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
@@ -30,13 +30,14 @@ class Detector(Elaboratable):
     """
 
     def __init__(self, config: AcquireConfig) -> None:
-        self.config = config.detector
+        self.config, self._prompt = config.detector, config.prompt
         # Input
         self.samples = new_stream(pair_layout(config.input_bits))
         # Outputs
         self.sectors = new_stream(SECTOR_BITS, always_ready=True)
         self.peaks = new_stream(peak_layout(config))
-        self.decided_until = Signal(index_bits(config))
+        bits, at_reset = index_bits(config), -config.detector.delay if config.prompt else 0
+        self.decided_until = Signal(bits, init=at_reset % (1 << bits))
         self.busy = Signal()
 
     def elaborate(self, platform: object) -> Module:
@@ -104,7 +105,7 @@ class Detector(Elaboratable):
         was_above = pipeline.register(before > c.threshold_code, name="was_above")
         tap = tap.later(DELAY_LINE_STAGES + 1)
         late_enough = self._count_samples(tap, above)
-        eligible = was_above & (metric > c.threshold_code >> 1) & late_enough
+        eligible = was_above & at_least(metric, (c.threshold_code >> 1) + 1) & late_enough
         tap = tap.later()
         assert tap.stage == DETECTOR_STAGES
         self._hold_peak(
@@ -126,18 +127,18 @@ class Detector(Elaboratable):
         countdown = Signal(range(-1, c.delay), init=-1)
         undecided = Signal(range(c.delay + 1))
         with m.If(tap.moves):
-            m.d.sync += count.eq(count + 1)
+            m.d.sync += count.eq(increment(count))
             with m.If(count == c.first_peak + c.window - 1):
                 m.d.sync += late_enough.eq(1)
             with m.If(~countdown[-1]):
                 m.d.sync += countdown.eq(countdown - 1)
             with m.If(undecided != c.delay):
-                m.d.sync += undecided.eq(undecided + 1)
+                m.d.sync += undecided.eq(increment(undecided))
         with m.If(tap.moves & above):
             m.d.sync += countdown.eq(c.delay - 2)
         with m.If(tap.moves & ~above & countdown[-1]):
             m.d.sync += undecided.eq(0)
-        m.d.sync += self.decided_until.eq(count - undecided)
+        m.d.sync += self.decided_until.eq(count - (c.delay if self._prompt else undecided))
         with m.If(~self.peaks.valid):
             m.d.sync += self.peaks.payload.peak.eq(count - (c.delay + 1))
         return late_enough
@@ -156,12 +157,13 @@ class Detector(Elaboratable):
 
         `after` is |C| of this sample, and `earlier` packs |C| and C of a window ago.
         """
-        m, hold = tap.m, self.config.hold
-        holding, remaining = Signal(), Signal(range(-1, hold), reset_less=True)
+        m, hold, rest = tap.m, self.config.hold, self.config.rest
+        holding, resting = Signal(), Signal()
+        remaining = Signal(range(-1, max(hold, rest)), reset_less=True)
         best, kept = Signal.like(metric), Signal.like(earlier)
         with m.If(~self.peaks.valid):
             m.d.sync += self.peaks.payload.correlation.eq(kept[len(after) :])
-        better = tap.moves & eligible & (~holding | (metric > best))
+        better = tap.moves & eligible & ~resting & (~holding | (metric > best))
         with m.If(tap.moves):
             m.d.sync += remaining.eq(remaining - 1)
             with m.If(holding & above & (after > kept[1 : len(after)])):
@@ -170,5 +172,10 @@ class Detector(Elaboratable):
                 m.d.sync += holding.eq(1)
             with m.Elif(holding & remaining[-1]):
                 m.d.sync += [holding.eq(0), self.peaks.valid.eq(1)]
+                if rest:
+                    m.d.sync += [resting.eq(1), remaining.eq(rest - 2)]
+            if rest:
+                with m.If(resting & remaining[-1]):
+                    m.d.sync += resting.eq(0)
         with m.If(better):
             m.d.sync += [best.eq(metric), kept.eq(earlier), remaining.eq(hold - 2)]

@@ -3,6 +3,7 @@
 from amaranth import Cat, Elaboratable, Module, Mux, Signal
 
 from ofdmsync_golden.config.sync.level import GAIN_BITS, LevelConfig
+from ofdmsync_hdl.arithmetic import increment
 
 
 class LevelAndGain(Elaboratable):
@@ -23,7 +24,7 @@ class LevelAndGain(Elaboratable):
         c, root = self.config, self.level
         rooting, dividing = Signal(), Signal()
         iteration = Signal(range(c.bits + c.dividend_bits), reset_less=True)
-        m.d.sync += iteration.eq(iteration + 1)
+        m.d.sync += iteration.eq(increment(iteration))
         m.d.comb += self.busy.eq(rooting | dividing)
 
         radicand = Signal(2 * c.bits, reset_less=True)

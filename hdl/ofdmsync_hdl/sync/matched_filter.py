@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signe
 
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
 from ofdmsync_golden.config.sync.timing_search import Template, TimingSearchConfig
-from ofdmsync_hdl.arithmetic import look_up
+from ofdmsync_hdl.arithmetic import increment, look_up
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, NO_RW_CHECK, Ram
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
 from ofdmsync_hdl.streams import new_stream
@@ -135,7 +135,11 @@ class MatchedFilter(Elaboratable):
         pass_index = Signal(range(len(self._passes)), reset_less=True)
         running, restart, full = Signal(), Signal(), Signal()
         ending = running & (position == length - 2)
-        m.d.sync += [address.eq(address - 1), phase.eq(phase + step), position.eq(position + 1)]
+        m.d.sync += [
+            address.eq(address - 1),
+            phase.eq(phase + step),
+            position.eq(increment(position)),
+        ]
         m.d.sync += restart.eq(self.start | ending)
         with m.If(running & (position == c.lanes - 2)):
             m.d.sync += full.eq(1)
@@ -144,8 +148,12 @@ class MatchedFilter(Elaboratable):
             m.d.sync += next_phase.eq(next_phase + step.shift_left(lane_bits))
         with m.If(restart):
             m.d.sync += [address.eq(next_address), phase.eq(next_phase)]
-            m.d.sync += [position.eq(0), full.eq(0), pass_index.eq(pass_index + 1)]
+            m.d.sync += [position.eq(0), full.eq(0), pass_index.eq(increment(pass_index))]
             m.d.sync += running.eq(~running | ~self._of_pass("is_last", pass_index))
+            if c.chained:
+                with m.If(running & ~self._of_pass("is_last", pass_index)):
+                    m.d.sync += [address.eq(address - 1), phase.eq(phase + step)]
+                    m.d.sync += [position.eq(c.lanes - 1), full.eq(1)]
         with m.If(self.start):
             ends = [c.first_lag + c.lags + each.stop - 2 for each in c.templates]
             firsts = [n - 1 for n, each in enumerate(self._passes) if each.is_first]
@@ -163,7 +171,7 @@ class MatchedFilter(Elaboratable):
     def _read_sector(self, m: Module, pipe: FreeRunning, address: Value) -> Value:
         written = Signal(range(self.depth))
         with m.If(self.sectors.valid):
-            m.d.sync += written.eq(written + 1)
+            m.d.sync += written.eq(increment(written))
         ring = Ram(m, SECTOR_BITS, self.depth, NO_RW_CHECK)
         ring.write(written, self.sectors.payload, self.sectors.valid)
         return pipe.register(ring.read(address))

@@ -30,7 +30,7 @@ def timing_layout(config: AcquireConfig) -> data.StructLayout:
     """
     bits, search = index_bits(config), config.search
     timing = {"sample": bits, "match": search.match_bits, "coarse": signed(search.coarse_bits)}
-    return data.StructLayout({"peak": bits, "passed": 1, **timing})
+    return data.StructLayout({"peak": bits, "passed": 1, "high_snr": 1, **timing})
 
 
 def estimates_layout(config: AcquireConfig) -> data.StructLayout:

@@ -21,7 +21,11 @@ from ofdmsync_hdl.sync.payloads import peak_layout, timing_layout
 
 
 class TimingSearch(Elaboratable):
-    """Finds the known symbol near one of `peaks`. It is `idle` once `timing` has been taken."""
+    """Finds the known symbol near one of `peaks`. It is `idle` once `timing` has been taken.
+
+    `peak` is set in `timing` as the search starts; `high_snr` and, without aliases, `coarse` are
+    set before its first sweep.
+    """
 
     def __init__(self, config: AcquireConfig) -> None:
         self.config, self.depth = config.search, config.ring_depth
@@ -71,6 +75,8 @@ class TimingSearch(Elaboratable):
             angle = (cordic.polar.payload.angle - c.turn_code)[:COARSE_BITS].as_signed()
             m.d.sync += matcher.coarse.eq(angle - (c.aliases << COARSE_BITS))
             m.d.sync += [remaining.eq(c.cfo_hypotheses - 1), matcher.first_path.eq(0)]
+            out, magnitude = self.timing.payload, cordic.polar.payload.magnitude
+            m.d.sync += [out.coarse.eq(angle), out.high_snr.eq(magnitude > c.high_snr_code)]
         if c.aliases:
             with m.If(swept & remaining.any()):
                 m.d.sync += matcher.coarse.eq(matcher.coarse + (1 << COARSE_BITS))

@@ -1,17 +1,24 @@
-"""The packet decoder: it plans the demodulator's symbols, and turns their carriers into bytes."""
+"""The packet decoder: it plans the chain's symbols, and turns their carriers into bytes."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
 
-from amaranth import Array, Cat, Module, Mux, Signal, Value, signed
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth.hdl import ValueLike
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.receiver.symbols import NO_DECISIONS, Kind
+from ofdmsync_golden.config.receiver.frame import GRADE_BITS, GRADE_SHIFT, Kind
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 from ofdmsync_golden.config.wifi import phy
-from ofdmsync_golden.config.wifi.decoder import DELAYING_PREFIX, DecoderConfig, modulation_code
-from ofdmsync_golden.config.wifi.decoding import GAIN_SHIFTS, ORDERS
+from ofdmsync_golden.config.wifi.decoder import (
+    FRAME,
+    SHORT_GUARD_DELAY,
+    DecoderConfig,
+    modulation_code,
+)
+from ofdmsync_golden.config.wifi.decoding import ORDERS, weight_shifts
+from ofdmsync_hdl.arithmetic import look_up, round_shift
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import forward, moves
@@ -23,15 +30,14 @@ from ofdmsync_hdl.wifi.marks import Marks
 from ofdmsync_hdl.wifi.requests import Requests
 from ofdmsync_hdl.wifi.viterbi import Viterbi
 
-_BPSK = modulation_code(phy.HEADER_MODE)
 _HEADER_FIELDS = "format", "mcs", "short_guard", "aggregate", "length"
 
 
 class Decoder(Core[DecoderConfig]):
     carriers: stream.Interface
-    symbol: stream.Interface
-    head: stream.Interface
-    plan: stream.Interface
+    answers: stream.Interface
+    heads: stream.Interface
+    plans: stream.Interface
     psdu: stream.Interface
     verdict: stream.Interface
 
@@ -63,8 +69,8 @@ class Decoder(Core[DecoderConfig]):
         m.submodules.viterbi = viterbi = Viterbi(self.config)
         m.submodules.headers = headers = self._headers
         m.submodules.descrambler = descrambler = self._descrambler
-        forward(m, requests.plan, self.plan)
-        forward(m, self.symbol, requests.symbol)
+        forward(m, requests.plan, self.plans)
+        forward(m, self.answers, requests.answer)
         forward(m, demapper.soft, deinterleaver.soft)
         forward(m, deinterleaver.steps, viterbi.steps)
         forward(m, descrambler.psdu, self.psdu)
@@ -98,7 +104,20 @@ class Decoder(Core[DecoderConfig]):
         rotated = verdict.format != phy.Format.LEGACY
         of_header = Mux(rotated, 2 * phy.HEADER_MODE.data_bits - 2, phy.HEADER_MODE.data_bits - 2)
         m.d.comb += self._countdown.eq(verdict.length.shift_left(3) + (phy.coded_length(0) - 2))
-        m.d.comb += self._demapper.gain_shift.eq(of_mode(lambda e: GAIN_SHIFTS[e.carrier_bits]))
+        modulation, grade, snr_db = (
+            of_mode(modulation_code),
+            Signal(GRADE_BITS),
+            self.heads.payload.snr_db,
+        )
+        with m.If(self.heads.ready):
+            m.d.sync += grade.eq(Mux(snr_db[-1], 0, snr_db[GRADE_SHIFT:]))
+            m.d.sync += self._demapper.on_dc.eq(-round_shift(self.heads.payload.cfo, CFO_POINT))
+        shifts = {modulation_code(each): weight_shifts(each.carrier_bits) for each in phy.MODES}
+        by_code = [
+            look_up(shifts.get(code, [0]), grade) for code in range(len(FRAME.modulations) + 1)
+        ]
+        m.d.sync += self._demapper.weight_shift.eq(Array(map(pipe.register, by_code))[modulation])
+        m.d.comb += self._demapper.is_densest.eq(of_mode(lambda each: each.carrier_bits == 6))
         with m.If(codeword.ready):
             m.d.sync += codeword.valid.eq(0)
         with m.If(self._launch):
@@ -108,7 +127,7 @@ class Decoder(Core[DecoderConfig]):
                 codeword.payload.order.eq(Mux(self._in_data, mode, rotated * (len(ORDERS) - 1))),
                 codeword.payload.countdown.eq(Mux(self._in_data, self._countdown, of_header)),
             ]
-        return of_mode(modulation_code), of_mode(lambda each: each.data_bits)
+        return modulation, of_mode(lambda each: each.data_bits)
 
     def _steer(self, m: Module) -> None:
         requests, marks, headers = self._requests, self._marks, self._headers
@@ -128,10 +147,9 @@ class Decoder(Core[DecoderConfig]):
             verdict.fcs_ok.eq(descrambler.fcs_ok & self._in_data & ~requests.cut),
         ]
 
-        def ask(kind: Kind, then: str, modulation: Any = NO_DECISIONS, prefix: Any = 0) -> None:
-            wish = requests.wish
-            m.d.sync += [wish.kind.eq(kind), wish.modulation.eq(modulation), wish.prefix.eq(prefix)]
-            m.d.sync += requests.asked.eq(1)
+        def ask(kind: Kind, then: str, **fields: ValueLike) -> None:
+            m.d.sync += [requests.wish.eq(0), requests.wish.kind.eq(kind), requests.asked.eq(1)]
+            m.d.sync += [requests.wish[name].eq(value) for name, value in fields.items()]
             m.next = then
 
         def end(status: Status) -> None:
@@ -141,10 +159,6 @@ class Decoder(Core[DecoderConfig]):
         def foreign(format: phy.Format) -> None:
             m.d.sync += verdict.format.eq(format)
             end(Status.UNSUPPORTED)
-
-        def rotated(format: phy.Format) -> None:
-            m.d.sync += verdict.format.eq(format)
-            ask(Kind.DATA, "HT-SIG 2")
 
         def clear_header() -> None:
             m.d.sync += [verdict[name].eq(0) for name in _HEADER_FIELDS]
@@ -165,36 +179,46 @@ class Decoder(Core[DecoderConfig]):
                 m.d.sync += [verdict.symbols.eq(0), self._in_data.eq(0)]
                 m.next = "idle"
             with m.State("idle"):
-                m.d.comb += self.head.ready.eq(1)
-                with m.If(self.head.valid & (self.head.payload.status == Status.END)):
+                m.d.comb += self.heads.ready.eq(1)
+                with m.If(self.heads.valid & self.heads.payload.last):
                     m.d.sync += verdict.status.eq(Status.END)
                     m.next = "verdict"
-                with m.Elif(self.head.valid):
-                    ask(Kind.DATA, "first symbol", _BPSK)
-            with on("first symbol", requests.settled):
+                with m.Elif(self.heads.valid):
+                    ask(Kind.DATA, "first symbol")
+            # The symbol after SIGNAL has the same pilots and guard in every format.
+            with on("first symbol", requests.answered):
+                ask(Kind.DATA, "first marks")
+            with m.State("first marks"), m.If(requests.answered & requests.has_judged):
                 with m.If(marks.rotated):
-                    rotated(phy.Format.GREENFIELD)
+                    m.d.comb += requests.resume.eq(1)
+                    m.d.sync += verdict.format.eq(phy.Format.GREENFIELD)
+                    m.next = "HT-SIG 2"
                 with m.Else():
                     m.d.sync += self._launch.eq(1)
                     m.next = "SIGNAL"
-            with on("SIGNAL", headers.done):
+            with m.State("SIGNAL"), m.If(headers.done):
                 m.d.sync += [verdict.mcs.eq(headers.mcs), verdict.length.eq(headers.signal.length)]
                 m.next = "legacy"
                 with m.If(~headers.signal_ok):
                     m.next = "bad header"
             with m.State("legacy"):
-                m.d.sync += [unasked.eq(self._countdown), begun.eq(0)]
+                m.d.sync += [unasked.eq(self._countdown), begun.eq(1)]
+                m.next = "resume"
+            with on("resume", Const(1)):
+                m.d.comb += requests.resume.eq(1)
+                m.d.sync += unasked.eq(unasked - data_bits)
                 m.next = "data"
                 # Every later format poses as a legacy packet of the lowest rate.
                 with m.If(verdict.mcs[:3] == phy.HEADER_MODE.mcs):
-                    ask(Kind.DATA, "second symbol")
+                    m.next = "second symbol"
             with on("second symbol", requests.settled):
                 with m.If(marks.rotated):
-                    rotated(phy.Format.HT)
+                    m.d.sync += verdict.format.eq(phy.Format.HT)
+                    ask(Kind.DATA, "HT-SIG 2")
                 with m.Elif(marks.repeated):
                     foreign(phy.Format.HE)
                 with m.Else():
-                    ask(Kind.DATA, "third symbol", _BPSK)
+                    ask(Kind.DATA, "third symbol")
             with on("third symbol", requests.settled):
                 m.next = "data"
                 with m.If(marks.rotated):
@@ -207,24 +231,25 @@ class Decoder(Core[DecoderConfig]):
                 with m.If(~headers.ht_ok):
                     m.next = "bad header"
                 with m.Elif(headers.ht_supported & (verdict.format == phy.Format.HT)):
-                    ask(Kind.SKIP, "HT-STF", prefix=Mux(headers.ht.short_guard, DELAYING_PREFIX, 0))
+                    ask(Kind.SKIP, "HT-STF")
                 with m.Else():
                     end(Status.UNSUPPORTED)
             with on("HT-STF", requests.answered):
                 m.d.sync += [unasked.eq(self._countdown), begun.eq(0)]
-                ask(Kind.TRAIN, "data", prefix=verdict.short_guard)
+                early = Mux(verdict.short_guard, SHORT_GUARD_DELAY, 0)
+                ask(Kind.TRAIN, "data", cautious=~headers.ht.smoothing, shown_early=early)
             with on("data", requests.answered):
                 m.d.sync += [self._launch.eq(begun & ~self._in_data), self._in_data.eq(begun)]
                 with m.If(unasked[-1]):
                     end(Status.OK)
                 with m.Else():
-                    ask(Kind.DATA, "data", modulation, verdict.short_guard)
+                    ask(Kind.DATA, "data", modulation=modulation, prefix=verdict.short_guard)
             with m.State("bad header"):
                 clear_header()
+                m.d.comb += requests.resume.eq(1)
                 end(Status.BAD_HEADER)
             with m.State("cut"):
-                m.d.sync += verdict.status.eq(Status.SHORT)
-                m.next = "ending"
+                end(Status.SHORT)
             with m.State("ending"):
                 m.d.sync += self._deinterleaver.cut.eq(requests.cut & requests.settled)
                 with m.If(requests.settled & (descrambler.done | ~self._in_data)):

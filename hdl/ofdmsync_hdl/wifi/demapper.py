@@ -8,18 +8,19 @@ from ofdmsync_golden.config.wifi.decoding import (
     AXIS_LANES,
     BOUNDARIES,
     BOUNDARY_POINT,
-    GAIN_SHIFTS,
     GUARD_BITS,
     LANES,
+    WEIGHT_BITS,
+    WEIGHT_POINT,
     Decoding,
 )
-from ofdmsync_hdl.arithmetic import invert_if, rough_abs, round_shift
+from ofdmsync_hdl.arithmetic import increment, invert_if, rough_abs
 from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import new_stream
 
-STAGES = 10
+STAGES = 11
 
 
 def soft_layout(config: Decoding) -> data.StructLayout:
@@ -34,13 +35,15 @@ def carrier_layout(config: Decoding) -> data.StructLayout:
 
 
 class Demapper(Elaboratable):
-    """One carrier a clock. `gain_shift` names the modulation, and is steady while words pass."""
+    """One carrier a clock. The other inputs are steady meanwhile; `is_densest` is 64-QAM."""
 
     def __init__(self, config: Decoding, port: Port) -> None:
         self._config, self._port = config, port
         # Inputs
         self.carriers = new_stream(layout(port))
-        self.gain_shift = Signal(2)
+        self.weight_shift = Signal(3)
+        self.is_densest = Signal()
+        self.on_dc = Signal.like(self.carriers.payload.carrier)
         # Output
         self.soft = new_stream(carrier_layout(config))
 
@@ -48,14 +51,17 @@ class Demapper(Elaboratable):
         m, c, word = Module(), self._config, self.carriers.payload
         pipe = Pipeline(m, self.carriers, self.soft, STAGES)
         point = self._port["i"].point
-        drop = point + self._port["weight"].point - c.soft_point - GUARD_BITS
+        drop = point + WEIGHT_POINT - c.soft_point - GUARD_BITS
 
-        weight = pipe.register(word.weight << self.gain_shift)
+        # What is left of the receiver's DC about doubles the noise of the carrier that it meets.
+        power = pipe.register(word.power) >> pipe.register(word.carrier == self.on_dc)
+        weight = (power << self.weight_shift)[self._port["power"].point - WEIGHT_POINT :]
+        weight = pipe.register(Mux(weight[WEIGHT_BITS:].any(), -1, weight), WEIGHT_BITS)
         fold = pipe.register(self._boundary(pipe, weight)[drop - point + BOUNDARY_POINT :])
         folds = fold, pipe.delay(fold, 2)[1:]
         lanes = self.soft.payload.lanes
         for axis, part in enumerate((word.i, word.q)):
-            distance = multiply(pipe, pipe.register(part), weight).shift_right(drop)
+            distance = multiply(pipe, pipe.delay(part, 2), weight).shift_right(drop)
             for lane in range(AXIS_LANES):
                 negative = pipe.register(distance[-1])
                 size = pipe.register(rough_abs(distance))
@@ -73,7 +79,7 @@ class Demapper(Elaboratable):
     def _boundary(self, pipe: Pipeline, weight: Signal) -> Value:
         """`weight` times 81 or 79, two stages later, with no multiplier."""
         assert (BOUNDARIES[4], BOUNDARIES[6]) == (80 + 1, 80 - 1)
-        less = self.gain_shift == GAIN_SHIFTS[6]
+        less = self.is_densest
         fives = pipe.register(weight + weight.shift_left(2))
         # A negative is the complement and one, for which the eighties have room below.
         ones = pipe.register(Cat(invert_if(weight, less), less).as_signed())
@@ -83,6 +89,6 @@ class Demapper(Elaboratable):
         """Rounded and limited, two stages later."""
         bits, limit = self._config.magnitude_bits, self._config.soft_limit
         large = pipe.register(size[GUARD_BITS + bits :].any())
-        rounded = pipe.register(round_shift(size[: GUARD_BITS + bits], GUARD_BITS))
+        rounded = pipe.register(increment(Cat(size[GUARD_BITS:][:bits], 0), size[GUARD_BITS - 1]))
         beyond = rounded.matches(*range(limit, (1 << bits) + 1))
         return pipe.register(Mux(large | beyond, limit, rounded), bits)

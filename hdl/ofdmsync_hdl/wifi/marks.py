@@ -4,6 +4,7 @@ from amaranth import Cat, Elaboratable, Module, Mux, Signal, signed
 
 from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, REPEAT_FLIPS, Decoding
+from ofdmsync_hdl.arithmetic import increment
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import new_view
 from ofdmsync_hdl.wifi.demapper import carrier_layout
@@ -40,7 +41,7 @@ class Marks(Elaboratable):
         balance, flips = Signal(signed(len(lean) + 6)), Signal(6)
         m.d.sync += [
             balance.eq(Mux(ended, 0, balance) + Mux(adds, lean, 0)),
-            flips.eq(Mux(ended, 0, flips) + (adds & flip)),
+            flips.eq(increment(Mux(ended, 0, flips), adds & flip)),
             self.judged.eq(ended),
         ]
         with m.If(ended):

@@ -1,9 +1,9 @@
-"""The planner's side of the lockstep with the demodulator: one plan, then its answer."""
+"""The frame controller's side of the lockstep with the framer: one plan, then its answer."""
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data
 
-from ofdmsync_golden.config.receiver.symbols import Kind
+from ofdmsync_golden.config.receiver.frame import Kind
 from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoder import FIRST_DATA_ROWS, HT_TRAINING_ROW, DecoderConfig
 from ofdmsync_hdl.core import layout
@@ -18,25 +18,28 @@ class Requests(Elaboratable):
     | `clear` | A burst begins |
     | `entered`, `judged` | A symbol's last carrier went into the demapper; came out of `Marks` |
     | `announced` | A symbol's carriers will come |
-    | `expecting` | Some of them have not entered yet |
+    | `expecting` | Some of them have not entered yet. The second symbol's wait for `resume` |
+    | `has_judged` | The burst's first symbol has been judged |
     | `answered` | The next wish may be asked, unless the burst is `cut` |
     | `settled` | So it is, and every symbol has been judged |
     """
 
     def __init__(self, config: DecoderConfig) -> None:
-        plan = layout(config.port("plan"))
-        wish = data.StructLayout({key: plan[key].shape for key in ("kind", "modulation", "prefix")})
+        plan = layout(config.port("plans"))
+        wish = data.StructLayout({key: x.shape for key, x in plan if key not in ("row", "last")})
         # Inputs
         self.wish = new_view(wish)
-        self.symbol = new_stream(layout(config.port("symbol")))
+        self.answer = new_stream(layout(config.port("answers")))
         self.asked = Signal()
         self.clear = Signal()
         self.entered = Signal()
         self.judged = Signal()
+        self.resume = Signal()
         # Outputs
-        self.plan = new_stream(layout(config.port("plan")))
+        self.plan = new_stream(plan)
         self.announced = Signal()
         self.expecting = Signal()
+        self.has_judged = Signal()
         self.answered = Signal()
         self.settled = Signal()
         self.cut = Signal()
@@ -69,21 +72,27 @@ class Requests(Elaboratable):
             with m.If(plan.kind == Kind.TRAIN):
                 m.d.sync += ht.eq(1)
 
-        taken = Signal()
-        m.d.comb += [self.symbol.ready.eq(waiting & ~unjudged[1]), self.expecting.eq(owed.any())]
+        taken, is_first, paused = Signal(), Signal(), Signal()
+        m.d.comb += self.answer.ready.eq(waiting & ~unjudged[1])
+        m.d.comb += self.expecting.eq(owed.any() & ~paused)
+        with m.If(self.entered | self.resume):
+            m.d.sync += [paused.eq(is_first), is_first.eq(0)]
+        with m.If(self.judged):
+            m.d.sync += self.has_judged.eq(1)
         m.d.sync += [
-            taken.eq(moves(self.symbol)),
+            taken.eq(moves(self.answer)),
             self.announced.eq(
-                moves(self.symbol) & ~self.symbol.payload.cut & (plan.kind == Kind.DATA)
+                moves(self.answer) & ~self.answer.payload.cut & (plan.kind == Kind.DATA)
             ),
             owed.eq(owed + self.announced - self.entered),
             unjudged.eq(unjudged + self.announced - self.judged),
             settled.eq(self.answered & ~unjudged.any()),
         ]
-        with m.If(moves(self.symbol)):
-            m.d.sync += [waiting.eq(0), self.cut.eq(self.symbol.payload.cut)]
+        with m.If(moves(self.answer)):
+            m.d.sync += [waiting.eq(0), self.cut.eq(self.answer.payload.cut)]
         with m.If(taken):
             m.d.sync += answered.eq(1)
         with m.If(self.clear):
             m.d.sync += [polarity.eq(-1), rotation.eq(0), ht.eq(0), self.cut.eq(0)]
+            m.d.sync += [is_first.eq(1), self.has_judged.eq(0)]
         return m

@@ -9,6 +9,7 @@ from amaranth.lib import data
 
 from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoding import TRACE_ROWS, Decoding
+from ofdmsync_hdl.arithmetic import at_least, increment
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.pipeline import Pipeline
@@ -41,7 +42,7 @@ class Traceback(Elaboratable):
         rows = Signal(_RING_BITS + 3)
         written = rows[3:]
         with m.If(self.store):
-            m.d.sync += rows.eq(rows + 1)
+            m.d.sync += rows.eq(increment(rows))
 
         # Where a traceback starts depends on counts alone: every block that is due goes first.
         base, stop, done, read = (Signal(_RING_BITS) for _ in range(4))
@@ -49,7 +50,7 @@ class Traceback(Elaboratable):
         ended, walking, flushing, complete = (Signal() for _ in range(4))
         span = c.depth_bytes + c.block_bytes
         ahead, due, drained = Signal(_RING_BITS), Signal(), Signal(2)
-        m.d.sync += [ahead.eq(written - base), due.eq(ahead >= span)]
+        m.d.sync += [ahead.eq(written - base), due.eq(at_least(ahead, span))]
         m.d.sync += [ended.eq(ended | self.end), drained.eq(Cat(ended, drained))]
         with m.If(walking):
             m.d.sync += [nibble.eq(nibble - 1), walking.eq(nibble != Cat(0, stop))]
@@ -99,7 +100,7 @@ class Traceback(Elaboratable):
     def _read_out(self, m: Module, ring: Ram, read: Signal, done: Signal, complete: Signal) -> None:
         source = new_stream(0)
         pipe = Pipeline(m, source, self.decoded, 2)
-        following = (read + 1)[:_RING_BITS]
+        following = increment(read)
         last = complete & (following == done)
         m.d.comb += [
             source.valid.eq(read != done),

@@ -23,12 +23,12 @@ SCATTERED = Link.from_dict(WIFI.to_dict() | {"pilots": COMBS, "sample_rate": 5e6
 
 
 @both_forms
-def test_scattered_pilots_follow_a_channel_that_is_too_fast_for_decisions(form):
+def test_scattered_pilots_follow_a_fast_channel_without_decisions(form):
     rng = np.random.default_rng(1)
     samples, (sent,) = send(rng, SCATTERED, 60)
     echo = 0.5 * np.exp(2j * np.pi * np.arange(len(samples)) / (80 * 150)) * np.roll(samples, 4)
     heard, errors = impair(rng, samples + echo, SCATTERED, 30, 0.3, ppm=40), {}
-    for channel, memory in (("preamble", 32), ("pilots", 1)):
+    for channel, memory in (("preamble", 0), ("pilots", 1)):
         changes = {"link": SCATTERED, "symbols": 60, "channel": channel, "memory": memory}
         (burst,) = receive(NARROW.updated(changes), heard, form)
         errors[channel] = evm_db(burst["carriers"], sent)
@@ -85,7 +85,7 @@ def test_a_slot_of_prefixes_is_followed():
     ("changes", "message"),
     [
         ({"phase": "phase-track"}, r"keep 2\.\d+ MS/s, and wifi has 20: set phase=pilots"),
-        ({"clock_mhz": 70}, "takes 4 clocks a sample, so 70 MHz keep 17.5 MS/s"),
+        ({"clock_mhz": 50}, "takes 3 clocks a sample, so 50 MHz keep 16.7 MS/s"),
         ({"channel": "joint-fast", "period": 1600}, "set channel=preamble"),
         ({"link": load_link("gnuradio"), "phase": "phase-track"}, "set modulation"),
         ({"channel": "pilots"}, "lower taps, or set channel=preamble"),
@@ -97,12 +97,13 @@ def test_a_slot_of_prefixes_is_followed():
 )
 def test_an_impossible_choice_is_refused_with_its_cure(changes, message):
     with pytest.raises(InputError, match=message):
-        NARROW.updated(changes)
+        fixed_model(NARROW.updated(changes))
 
 
-def test_the_wide_link_keeps_its_rate_on_a_clock_of_92_mhz():
-    config = OfdmRxConfig(link=replace(WIDE, sample_rate=30.72e6), clock_mhz=92.16)
-    assert config.timing.clocks_per_sample == 3
+@pytest.mark.parametrize(("rate", "clock_mhz", "pace"), [(30.72e6, 92.16, 3), (56e6, 112, 2)])
+def test_the_wide_link_keeps_its_rate(rate, clock_mhz, pace):
+    config = OfdmRxConfig(link=replace(WIDE, sample_rate=rate), clock_mhz=clock_mhz)
+    assert config.timing.clocks_per_sample == pace
 
 
 def test_without_a_prior_or_a_walk_the_gains_are_those_of_a_line_through_zero():
@@ -113,6 +114,7 @@ def test_without_a_prior_or_a_walk_the_gains_are_those_of_a_line_through_zero():
 
 def test_the_tables_are_the_same_on_every_machine():
     c = NARROW.demodulator
-    tables = (c.estimator.codes["smooth"], *(loop.codes for loop in c.loops), c.polar.logarithms)
+    tables = (*c.estimate.filter.codes.values(), c.track.gains, c.polar.polar.logarithms)
+    tables = [part for table in tables for part in (table.real, table.imag)]
     digest = hashlib.sha256(b"".join(table.astype("<i8").tobytes() for table in tables))
-    assert digest.hexdigest()[:16] == "2f6a091b1da75099"
+    assert digest.hexdigest()[:16] == "d4b4e4b1ffd9f615"

@@ -39,8 +39,8 @@ def test_a_wide_link_comes_within_its_loss_of_the_ideal_receiver(trials):
     ):
         assert ideal.float_db == pytest.approx(ideal.bound_db, abs=0.1)
         assert core.fixed_gross == core.float_gross == 0
-        assert ideal.float_db < core.fixed_db < ideal.float_db + 1.5
-        assert core.loss_db < 0.15
+        assert ideal.float_db < core.float_db < core.fixed_db < ideal.float_db + 1.5
+        assert core.loss_db < 0.5  # against the textbook receiver, whose methods cost more
 
 
 def test_the_decisions_on_gnu_radios_own_signal_survive_offsets_an_echo_and_noise(recordings):

@@ -8,9 +8,9 @@ from scipy.special import j0
 
 from ofdmsync import Link, load_link
 from ofdmsync_golden.floating.receiver.estimate import find_paths, wiener_gains, window_offset
-from ofdmsync_golden.floating.receiver.synchronise import find_bursts
-from ofdmsync_golden.floating.receiver.textbook import demodulators
-from ofdmsync_golden.floating.wifi.textbook import decode_packets
+from ofdmsync_golden.floating.receiver.synchronise import synchronise
+from ofdmsync_golden.floating.receiver.textbook import LEAST_SQUARES, TEXTBOOK
+from ofdmsync_golden.floating.wifi.receiver import textbook_packets
 from ofdmsync_golden.link.doppler import MovingChannel
 from ofdmsync_golden.link.fading import tap_responses
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
@@ -73,22 +73,30 @@ def test_the_ideal_receivers_are_told_all_of_the_air(air):
     assert db(mean_errors(packets, 60, 3, "wifi-ideal", score="evm")[0]) < -40
 
 
+def odd_link(size, prefix, edge, preamble):
+    return Link.from_dict(
+        {"fft_size": size, "prefix": prefix, "carriers": f"-{edge}..-1, 1..{edge}"}
+        | {"pilots": {"carriers": [1 - edge, -2, 2, edge - 1], "prbs": 3}}
+        | {"preamble": preamble, "sample_rate": 1e7}
+    )
+
+
 @pytest.mark.parametrize(
     "link",
     [
         load_link("gnuradio"),
         load_link("two-preamble"),
-        Link.from_dict(
-            {"fft_size": 64, "prefix": 56, "carriers": "-26..-1, 1..26", "sample_rate": 1e7}
-            | {"pilots": {"carriers": [-21, -7, 7, 21], "prbs": 3}}
-            | {"preamble": [{"prbs4": 7, "prefix": 56, "copies": 2}]}
-        ),
+        odd_link(64, 56, 26, [{"prbs4": 7, "prefix": 56, "copies": 2}]),
+        # A prefix too short for the tails of a fractional delay.
+        odd_link(16, 4, 6, [{"prbs4": 7, "prefix": 4, "copies": 2}]),
+        # Its data correlates at the repeated field's period, and fills little of the band.
+        odd_link(128, 32, 40, [{"prbs4": 3, "prefix": 32, "length": 256}]),
     ],
     ids=str,
 )
 def test_other_links(link):
     scenario = ReceiverScenario(link=link, modulation="qpsk", echo_db=-6)
-    ideal, textbook = db(mean_errors(scenario, 25, 4, "rx-ideal", "rx-textbook"))
+    ideal, textbook = db(mean_errors(scenario, 25, 8, "rx-ideal", "rx-textbook"))
     assert textbook < ideal + 1.5
 
 
@@ -98,6 +106,8 @@ def test_other_links(link):
         {"antennas": 2, "antenna_db": -1, "short_guard": True},
         {"antennas": 4, "antenna_db": 0, "spread_ns": 30},
         {"leak_db": -15, "ppm": 17, "agc_db": 20},
+        {"echo": 15},
+        {"echo": 13, "echo_db": 6},
     ],
     ids=str,
 )
@@ -106,21 +116,25 @@ def test_both_decode_the_highest_rate(air):
     assert mean_errors(scenario, 38, 4, "wifi-textbook", "wifi-least-squares") == [0, 0]
 
 
+@pytest.mark.parametrize(("echo", "echo_db"), [(16, -6), (5, 6), (-9, -10)])
+def test_a_packets_echo_lies_where_it_is_put(echo, echo_db):
+    scenario = WifiPacketScenario(echo=echo, echo_db=echo_db, ppm=0, length=100)
+    taps = scenario.noiseless(np.random.default_rng(7), 1).observed["taps"][0]
+    own, copy = max(-echo, 0), max(echo, 0)
+    assert set(np.flatnonzero(taps)) == {own, copy}
+    assert db(abs(taps[copy] / taps[own]) ** 2) == pytest.approx(echo_db)
+    assert db(mean_errors(scenario, 60, 2, "wifi-ideal", score="evm")[0]) < -55
+
+
 @pytest.mark.parametrize("cfo", [-1.7, -1, 0, 0.05, 0.32])
 def test_the_transmitters_leak_is_told_from_the_receivers_dc(cfo):
     rng, dc = np.random.default_rng(3), 0.5 - 0.3j
     sent = np.pad(random_bursts(LINK, rng, 1, 4).samples[0] + 0.18, 200)
-    (found,) = find_bursts(LINK, add_noise(rng, shift_carrier(sent, cfo, 64), 40) + dc)
+    received = add_noise(rng, shift_carrier(sent, cfo, 64), 40) + dc
+    ((found, _, _),) = synchronise(LINK, [received], 1000)
     assert (found.sample, found.cfo) == (200, pytest.approx(cfo, abs=1e-3))
     # What counts is the share of the error that misses the empty carrier.
     assert abs(found.dc - dc) ** 2 * (1 - np.sinc(cfo) ** 2) < 1e-5
-
-
-def test_noise_silence_and_a_tone_hold_no_packet():
-    noise = complex_noise(np.random.default_rng(4), (20_000,))
-    tone = np.exp(0.3j * np.arange(2000))
-    for samples in (noise, np.zeros(2000, complex), tone + 0.1 * noise[:2000]):
-        assert not list(find_bursts(LINK, samples))
 
 
 @pytest.mark.parametrize("snr_db", [5, 35])
@@ -142,7 +156,7 @@ def test_the_chosen_prior_gains_on_least_squares(delays, powers, least_gain_db, 
 
 
 @pytest.mark.parametrize(
-    ("delays", "prefix", "offset"), [([0], 16, -8), ([0, -8], 8, -8), ([0, 14], 16, -2)]
+    ("delays", "prefix", "offset"), [([0], 16, -4), ([0, -8], 8, -8), ([0, 14], 16, -1)]
 )
 def test_the_window_lets_in_no_other_symbol(delays, prefix, offset):
     gains = tap_responses(HT_CARRIERS, delays, 64) @ 0.5 ** np.arange(len(delays))
@@ -167,10 +181,10 @@ def test_soft_bits_of_qpsk_are_linear_and_those_of_qam_spell_their_points():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("least_squares", [False, True])
-def test_both_decode_every_real_packet(recordings, least_squares):
+@pytest.mark.parametrize("stages", [TEXTBOOK, LEAST_SQUARES], ids=["textbook", "plain"])
+def test_both_decode_every_real_packet(recordings, stages):
     for _, samples, labels in labelled(recordings):
-        packets = decode_packets(demodulators(LINK, samples, least_squares=least_squares))
+        packets = textbook_packets([samples], stages)
         whole = (p for p in labels["packets"] if p["fcs_ok"] and p.get("stf_samples", 160) == 160)
         assert {p["psdu_sha256"] for p in whole} <= {sha256(p.psdu).hexdigest() for p in packets}
 

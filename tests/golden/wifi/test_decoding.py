@@ -1,4 +1,4 @@
-"""From carriers to bytes, in float and fixed."""
+"""From carriers to bytes, in the fixed model."""
 
 from itertools import product
 
@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.wifi.planner import decode_packet
-from ofdmsync_golden.fixed.wifi.decoding import FixedArithmetic
-from ofdmsync_golden.floating.wifi.decoding import FloatArithmetic
+from ofdmsync_golden.fixed.wifi.controller import decode_packet
+from ofdmsync_golden.fixed.wifi.decoding import soft_bits, viterbi
+from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.modulation import constellation
 from ofdmsync_golden.standards.wifi.bits import convolve
@@ -18,26 +18,23 @@ from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, MODES, Fo
 from ofdmsync_golden.standards.wifi.transmitter import transmit
 from tests.wifi_carriers import KnownBurst
 from tests.wifi_support import CONFIG, odd_packets
+from tests.wifi_symbols import KnownSymbols
 
-PORT = CONFIG.port("carriers")
-FORMS = {"float": (FloatArithmetic(), None), "fixed": (FixedArithmetic(CONFIG, PORT), PORT)}
-both_forms = pytest.mark.parametrize("form", FORMS)
-
-
-def decode(form, rng, sent, **channel):
-    arithmetic, port = FORMS[form]
-    burst = KnownBurst(rng, sent, port, **channel)
-    return decode_packet(burst, arithmetic), burst
+PORT = CONFIG.decoder.port("carriers")
 
 
-@both_forms
-def test_viterbi_finds_the_likeliest_of_all_codewords(form):
+def decode(rng, sent, **channel):
+    burst = KnownBurst(rng, sent, PORT, **channel)
+    return decode_packet(CONFIG, burst, burst.head), burst
+
+
+def test_viterbi_finds_the_likeliest_of_all_codewords():
     rng = np.random.default_rng(0)
     messages = np.array(list(product((0, 1), repeat=8)))
     codewords = np.array([2 * convolve(np.pad(bits, (0, 6))) - 1 for bits in messages])
     for soft in rng.integers(-25, 26, (50, 14, 2), np.int32):
         scores = np.sum(codewords * soft, axis=(1, 2))
-        found = FORMS[form][0].decode(soft, 6)
+        found = viterbi(soft, 6, 160, 64)
         assert scores[np.all(messages == found, axis=1)] == scores.max()
 
 
@@ -46,38 +43,33 @@ def test_soft_bits_have_the_signs_of_their_labels_and_grow_with_the_weight(mode)
     points, per_axis = constellation(mode.modulation), max(mode.carrier_bits // 2, 1)
     lanes = [*range(per_axis), *range(3, 3 + per_axis)][: mode.carrier_bits]
     bits = np.arange(len(points))[:, None] >> np.arange(mode.carrier_bits)[::-1] & 1
-    weak, strong = (
-        FORMS["fixed"][0].soft_bits([PORT.words(**PORT.complex_codes(points), weight=w)], mode)
-        for w in (16, 32)
-    )
+    words = (PORT.words(**PORT.complex_codes(points), power=w, carrier=1) for w in (1024, 2048))
+    weak, strong = (soft_bits(CONFIG, each, mode, {"snr_db": 0, "cfo": 0}) for each in words)
     np.testing.assert_array_equal(np.sign(weak[:, lanes]), 2 * bits - 1)
     np.testing.assert_allclose(strong[:, lanes], 2 * weak[:, lanes], atol=1)
 
 
-@both_forms
-def test_every_mode_decodes_and_its_plans_name_the_pilots_that_were_sent(form):
+def test_every_mode_decodes_and_its_plans_name_the_pilots_that_were_sent():
     rng = np.random.default_rng(1)
     for mode, short in [*product(MODES, [False]), *product(HT_MODES, [True])]:
         psdu = random_frame(rng, 500)
-        verdict, burst = decode(form, rng, transmit(psdu, mode, short_guard=short))
+        verdict, burst = decode(rng, transmit(psdu, mode, short_guard=short))
         assert (verdict.psdu, verdict.fcs_ok) == (psdu, True)
         assert verdict.header == Header(Format(mode.ht), mode.mcs, 500, short)
         assert burst.pilot_error < 1e-9
 
 
-@both_forms
-def test_what_cannot_be_decoded_is_named(form):
+def test_what_cannot_be_decoded_is_named():
     rng = np.random.default_rng(2)
     for name, (sent, status, format) in odd_packets(rng).items():
-        verdict, _ = decode(form, rng, sent, snr_db=8)
+        verdict, _ = decode(rng, sent, snr_db=8)
         assert (verdict.status, verdict.header.format, verdict.psdu) == (status, format, b""), name
 
 
-@both_forms
-def test_a_cut_packet_gives_its_first_bytes_and_no_good_fcs(form):
+def test_a_cut_packet_gives_its_first_bytes_and_no_good_fcs():
     rng = np.random.default_rng(3)
     psdu = random_frame(rng, 400)
-    verdict, _ = decode(form, rng, transmit(psdu, LEGACY_MODES[4])[:2000])
+    verdict, _ = decode(rng, transmit(psdu, LEGACY_MODES[4])[:2000])
     assert (verdict.status, verdict.fcs_ok, len(verdict.psdu)) == (Status.SHORT, False, 237)
     assert verdict.psdu[:230] == psdu[:230]
 
@@ -85,13 +77,19 @@ def test_a_cut_packet_gives_its_first_bytes_and_no_good_fcs(form):
 @pytest.mark.parametrize(("mode", "snr_db"), [(LEGACY_MODES[1], 8), (HT_MODES[7], 24)])
 def test_fixed_loses_under_half_a_decibel_in_deep_fades(mode, snr_db):
     rng = np.random.default_rng(4)
-    sent = transmit(random_frame(rng, 200), mode)
-    taps = complex_noise(rng, (100, 8))
+    psdu = random_frame(rng, 200)
+    sent = transmit(psdu, mode)
+    taps = complex_noise(rng, (400, 8))
     channels = np.fft.fft(taps / np.linalg.norm(taps, axis=-1, keepdims=True), 64)
 
-    def lost(form, snr_db):
-        rng = np.random.default_rng(5)
-        found = (decode(form, rng, sent, snr_db=snr_db, gains=each)[0] for each in channels)
-        return sum(not verdict.fcs_ok for verdict in found)
+    def fixed(rng, **channel):
+        return decode(rng, sent, **channel)[0].fcs_ok
 
-    assert 5 < lost("fixed", snr_db + 0.5) <= lost("float", snr_db)
+    def textbook(rng, **channel):
+        return DecodedPacket(KnownSymbols(rng, sent, **channel)).psdu == psdu
+
+    def lost(is_good, snr_db):
+        rng = np.random.default_rng(5)
+        return sum(not is_good(rng, snr_db=snr_db, gains=each) for each in channels)
+
+    assert 15 < lost(fixed, snr_db + 0.5) <= lost(textbook, snr_db)

@@ -51,6 +51,7 @@ FORMS = [
     (ANGLE, {"folded": True}),
     (ANGLE, {"folded": False}),
     (NCO, {"multipliers": 1, "fine_bits": 0}),
+    (NCO, {"multipliers": 3}),
     (CORRELATOR, {"sliding": False, "start": 2, "multipliers": 1}),
     (CORRELATOR, {"lag": None, "multipliers": 2, "energy": False}),
 ]

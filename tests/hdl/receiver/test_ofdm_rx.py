@@ -11,6 +11,7 @@ from ofdmsync.cores import OfdmRxConfig
 from ofdmsync_golden.link.waveform import random_bursts
 from ofdmsync_sim.harness import Harness
 from tests.receiver_support import (
+    COMBS,
     ENTRY,
     WIDE,
     assert_gnuradio_decisions_hold,
@@ -22,20 +23,16 @@ from tests.receiver_support import (
 from tests.support import assert_same_words, design_of, run_rtl
 
 SMALL = ENTRY.small
-COMBS = [
-    {"carriers": "-12..-2 by 2", "prbs": 1, "sequence": [1, 0]},
-    {"carriers": "2..12 by 2", "zadoff_chu": 5, "gain": 1.3, "sequence": [0, 1]},
-]
 
 
-def at_the_stated_pace(config, bursts, period, **radio):
+def at_the_stated_pace(config, bursts, period, pace=None, **radio):
     """Bursts that start `period` apart, through RTL that must never refuse a sample."""
     rng, link, port = np.random.default_rng(1), config.link, config.port("samples")
     sent = random_bursts(link, rng, bursts, config.symbols).samples
     spaced = np.pad(sent, [(0, 0), (max(period - sent.shape[1], 0), 0)])[:, :period]
     heard = impair(rng, np.pad(spaced.ravel(), link.symbol_length), link, 25, **radio)
     inputs = {"samples": port.bursts(**port.complex_codes(heard + 0.05 * heard.conj()))}
-    rtl = Harness(design_of(ENTRY, config), paced=True)
+    rtl = Harness(design_of(ENTRY, config), pace=pace or config.timing.clocks_per_sample)
     outputs = rtl.push(inputs)
     assert_same_words(outputs, ENTRY.model(config).push(inputs))
     assert rtl.activity.refused == 0
@@ -47,6 +44,16 @@ def test_bursts_at_the_least_period_never_stall_the_input():
     bursts = at_the_stated_pace(SMALL, 40, SMALL.least_period, cfo=1.2)
     assert len(bursts) == 40
     assert bursts[-1]["image_i"] == pytest.approx(0.05, abs=0.01)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("symbols", [1, 4])
+def test_short_bursts_back_to_back_never_stall_a_faster_clock(symbols):
+    """No warning of stalls, at the clock in the config, means that there are none."""
+    config = SMALL.updated({"symbols": symbols, "max_symbols": None, "clock_mhz": 8})
+    assert not config.warnings
+    length = config.link.preamble_length + symbols * config.link.symbol_length
+    assert len(at_the_stated_pace(config, 30, length, pace=8)) == 30
 
 
 def test_lengths_apply_as_in_the_model_wherever_they_are_set():
@@ -75,10 +82,11 @@ def test_the_decisions_on_gnu_radios_own_signal_hold_in_rtl(recordings):
 
 
 @pytest.mark.slow
-def test_the_wide_link_runs_back_to_back_at_three_clocks_a_sample():
-    config = OfdmRxConfig(link=WIDE)
+@pytest.mark.parametrize("pace", [2, 3])
+def test_the_wide_link_runs_back_to_back(pace):
+    config = OfdmRxConfig(link=WIDE, clock_mhz=20 * pace)
     length = WIDE.preamble_length + config.symbols * WIDE.symbol_length
-    assert config.timing.clocks_per_sample == 3 and config.least_period <= length
+    assert config.timing.clocks_per_sample == pace and config.least_period <= length
     taps = np.append(0.63, np.eye(32)[-1])
     bursts = at_the_stated_pace(config, 8, length, cfo=11.9, ppm=40, taps=taps)
     assert [burst["symbols"] for burst in bursts[1:]].count(config.symbols) >= 6
@@ -106,7 +114,7 @@ def test_the_window_slips_as_in_the_model(ppm):
         },
         {"channel": "joint-fast", "phase": "phase-track"},
         {"channel": "pilots", "link": Link.from_dict(SMALL.link.to_dict() | {"pilots": COMBS})},
-        {"modulation": "bpsk", "angle_bits": 14, "sample_bits": 16, "max_cfo": 6},
+        {"modulation": "bpsk", "angle_bits": 14, "sample_bits": 16, "first_path_db": 6, "band": 1},
     ],
     ids=lambda changes: "-".join(str(v) for v in changes.values()),
 )

@@ -5,11 +5,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from ofdmsync_golden.config.receiver.symbols import Kind, Plan
+from ofdmsync_golden.config.receiver.frame import Kind, Plan
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.wifi.planner import decode_packet
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.fixed.wifi.decoding import FixedArithmetic
+from ofdmsync_golden.fixed.wifi.controller import decode_packet
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.standards.wifi.frames import random_frame
 from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, MODES, coded_length
@@ -35,17 +34,17 @@ def vectors(config, rng, packets, **channel):
     """The decoder's inputs, and its outputs by the fixed model."""
     port = config.port
     bursts = [KnownBurst(rng, sent, port("carriers"), **channel) for sent in packets]
-    verdicts = [decode_packet(burst, FixedArithmetic(config, port("carriers"))) for burst in bursts]
+    verdicts = [decode_packet(config, burst, burst.head) for burst in bursts]
     cuts = [cut for each in bursts for cut in [False] * (len(each.plans) - 1) + [each.cut]]
-    plans = [plan for each in bursts for plan in each.plans + [Plan(Kind.END)] * (not each.cut)]
+    plans = [plan for each in bursts for plan in [*each.plans, Plan(Kind.END)]]
     columns = dict(zip(Plan._fields, np.transpose(plans), strict=True))
     inputs = {
-        "carriers": port("carriers").join(words for each in verdicts for words in each.symbols),
-        "symbol": port("symbol").words(cut=cuts),
-        "head": port("head").words(status=[Status.OK] * len(bursts)),
+        "carriers": port("carriers").join(words for each in verdicts for words in each.carriers),
+        "answers": port("answers").words(cut=cuts),
+        "heads": port("heads").join(port("heads").words(**each.head) for each in bursts),
     }
     return inputs, {
-        "plan": port("plan").words(**columns, last=columns["kind"] == Kind.END),
+        "plans": port("plans").words(**columns, last=columns["kind"] == Kind.END),
         "psdu": port("psdu").join(
             port("psdu").bursts(data=list(v.psdu)) for v in verdicts if v.psdu
         ),

@@ -141,18 +141,29 @@ def verdict_delay_us(rng, sent, pace):
 @pytest.mark.parametrize(
     ("mode", "pace", "any_us", "long_us"),
     [
-        (LEGACY_MODES[0], 4, 25, 10),
-        (LEGACY_MODES[7], 4, 25, 10),
-        (FASTEST, 93.6 / 20, 25, 10),
-        (FASTEST, 4, 25.5, 22),
+        (LEGACY_MODES[0], 5, 10, 5),
+        (LEGACY_MODES[7], 5, 10, 7),
+        (FASTEST, 5, 10, 7),
+        (LEGACY_MODES[7], 4, 15, 10),
+        (FASTEST, 4, 18, 14),
     ],
-    ids=["6 Mb/s", "54 Mb/s", "72.2 Mb/s at the routed clock", "72.2 Mb/s"],
+    ids=["6 Mb/s", "54 Mb/s", "72.2 Mb/s", "54 Mb/s at 80 MHz", "72.2 Mb/s at 80 MHz"],
 )
 def test_the_verdict_comes_when_the_manual_says(mode, pace, any_us, long_us):
     rng = np.random.default_rng(6)
     for symbols, limit_us in ((1, any_us), (2, any_us), (20, long_us), (22, long_us)):
         psdu = random_frame(rng, max((symbols * mode.data_bits - 22) // 8, 5))
         assert verdict_delay_us(rng, transmit(psdu, mode, short_guard=mode.ht), pace) <= limit_us
+
+
+def test_a_recording_may_end_anywhere_within_the_stated_latency():
+    rng = np.random.default_rng(6)
+    sent = fastest(random_frame(rng, 62))
+    heard = on_air(rng, sent, sent)
+    for end in range(len(heard) - 640, len(heard), 13):
+        rtl = Harness(design_of(), paced=True)
+        rtl.push(as_words(heard[:end]))
+        assert rtl.activity.latency <= CONFIG.timing.latency
 
 
 def test_dc_noise_and_tones_give_no_packet():

@@ -29,7 +29,9 @@ class NcoConfig(CoreConfig):
     fine_bits: int = tunable(
         7, "further phase bits, interpolated on 2 more multipliers", low=0, high=10
     )
-    multipliers: Literal[1, 2, 4] = parameter(4, "of the mixer; fewer take 4 or 2 clocks a sample")
+    multipliers: Literal[1, 2, 3, 4] = parameter(
+        4, "of the mixer; 1 and 2 take 4 and 2 clocks a sample"
+    )
     frequency: float = parameter(0.0, "turns a sample, until the first update", low=-0.5, high=0.5)
     tag_bits: int = parameter(0, "side-band bits carried with each word", low=0, high=63)
 

@@ -13,13 +13,16 @@ class ReceiverOptions(Parameters):
     angle_bits: int = tunable(12, "of the equaliser's angles", low=10, high=14)
     clock_mhz: float = parameter(100.0, "the clock that must keep the link's rate", low=0.001)
     advance: int | None = parameter(
-        None, "samples by which FFT windows start early; none: by the prefix", low=0
+        None, "samples by which the training's window starts early; none: by the prefix", low=0
     )
     first_tap: int | None = parameter(
-        None, "the channel's earliest delay; none: minus `advance`", low=-4096, high=4096
+        None,
+        "the earliest delay of the channel that you expect; none: -`advance`",
+        low=-4096,
+        high=4096,
     )
     taps: int | None = parameter(
-        None, "the channel's length, made odd; none: the prefix", low=1, high=1024
+        None, "that channel's length, made odd; none: the prefix", low=1, high=1024
     )
     taper: float | None = parameter(
         None, "taps in which paths weaken by e, each way from the middle; none: flat", low=0.5
@@ -30,7 +33,7 @@ class ReceiverOptions(Parameters):
     step_deg: float = parameter(0.2, "assumed phase noise: rms step a sample", low=0.01, high=10)
     sfo_ppm: float = parameter(40.0, "assumed rms sampling offset", low=0, high=200)
     memory: int = parameter(
-        32, "symbols over which the channel is averaged; 0 holds the first", low=0, high=128
+        32, "the most symbols that a gain is averaged over; 0 holds the first", low=0, high=128
     )
     iq_correction: bool = parameter(True, "learn the I/Q imbalance from decisions, and remove it")
 

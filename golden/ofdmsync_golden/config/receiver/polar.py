@@ -1,4 +1,4 @@
-"""The equaliser's numbers: an angle in turns, and a level, the base-2 logarithm of a magnitude.
+"""The polar stage, and its numbers: an angle in turns, and a level, which is log2 of a magnitude.
 
 Dividing by the channel is then two subtractions, whatever the depth of a fade.
 """
@@ -10,24 +10,36 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig
+from ofdmsync_golden.config.parts.stages import normalise_stages
+from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields, count_field
+from ofdmsync_golden.config.receiver.frame import on_antennas
 
 BIN_BITS = 16
 CARRIER_BITS, CARRIER_POINT = 14, 11
 """Of equalised carriers and of gains, both of which have a mean power near 1."""
+GAIN_POINT = CARRIER_POINT + BIN_BITS - CARRIER_BITS
+"""Of the gains on their way to polar form, which have `BIN_BITS`."""
 GUARD_BITS = 4
-"""Kept below the channel's angles and levels, for the small steps that track it."""
-LEVEL_OCTAVE_BITS = 5
+"""A *fine* angle has these further bits, so that sums of angles round only once."""
 MAGNITUDE_POINT = 12
 TOP_OCTAVE, QUIET_OCTAVES = 3, 16
 """A magnitude stays below 2**TOP_OCTAVE, and falls by at most so many octaves from there."""
-WEIGHT_BITS, WEIGHT_POINT = 10, 7
-WEIGHT_INDEX_BITS, WEIGHT_INDEX_POINT = 7, 4
+LOGARITHM_STAGES = normalise_stages(BIN_BITS) + 3
+MAGNITUDE_STAGES = 5
+BINS, GAINS, PROFILE = range(3)
+"""What a word in the polar stage belongs to."""
+
+_LEVEL_OCTAVE_BITS = 5
+
+CARTESIAN = Port("words", (*on_antennas(*complex_fields(BIN_BITS)), count_field("tag", PROFILE)))
+"""What the polar stage takes, from the transform and from the channel estimate."""
 
 
 @dataclass(frozen=True)
-class PolarPlan:
+class PolarFormat:
     angle_bits: int
 
     @property
@@ -37,18 +49,16 @@ class PolarPlan:
 
     @property
     def level_bits(self) -> int:
-        return self.point + LEVEL_OCTAVE_BITS
+        return self.point + _LEVEL_OCTAVE_BITS
 
     @property
     def fine_bits(self) -> int:
-        """Of an angle with its guard bits."""
         return self.angle_bits + GUARD_BITS
 
-    @cached_property
-    def cordic(self) -> CordicVectorConfig:
-        return CordicVectorConfig(
-            input_bits=BIN_BITS, output_bits=BIN_BITS, angle_bits=self.angle_bits, guard_bits=2
-        )
+    def fields(self, *, fine: bool = False) -> tuple[Field, ...]:
+        """A `fine` pair has room for a difference of levels, too."""
+        level = Field("level", self.level_bits + fine, point=self.point, unit="octave")
+        return on_antennas(level, angle_field(self.fine_bits if fine else self.angle_bits))
 
     @cached_property
     def phasor(self) -> NcoConfig:
@@ -66,24 +76,49 @@ class PolarPlan:
         turns = np.angle(np.asarray(values)) / (2 * np.pi)
         return np.rint(turns * 2**self.fine_bits).astype(np.int64) % 2**self.fine_bits
 
-    def level_offset(self, unit: float) -> int:
-        """Added to a logarithm, it gives level 0 to words that are `unit` codes long."""
-        return int(self.level(2 ** (BIN_BITS - 1) / (unit * self.cordic.code_gain)))
-
     @cached_property
     def logarithms(self) -> Ints:
         """By the bits that follow a magnitude's leading one."""
         return self.level(1 + (np.arange(2**self.point) + 0.5) / 2**self.point)
 
     @cached_property
-    def powers(self) -> Ints:
-        """The magnitudes of the top octave, falling."""
+    def magnitudes(self) -> Ints:
+        """Those of the top octave, falling."""
         octaves = TOP_OCTAVE - np.arange(1, 2**self.point + 1) / 2**self.point
         return np.rint(2 ** (octaves + MAGNITUDE_POINT)).astype(np.int64)
 
+
+@dataclass(frozen=True, kw_only=True)
+class PolarConfig(CoreConfig):
+    """One CORDIC and one logarithm, for the bins, the gains and the delay profile alike."""
+
+    polar: PolarFormat
+    units: tuple[float, ...]
+    """For each tag, the length in codes of a word that gets level 0."""
+
     @cached_property
-    def weights(self) -> Ints:
-        """A magnitude's square, by the top bits of its level in two's complement."""
-        half = 2 ** (WEIGHT_INDEX_BITS - 1)
-        levels = (np.roll(np.arange(-half, half), half) + 0.5) / 2**WEIGHT_INDEX_POINT
-        return np.rint(4**levels * 2**WEIGHT_POINT).clip(1, 2**WEIGHT_BITS - 1).astype(np.int64)
+    def cordic(self) -> CordicVectorConfig:
+        return CordicVectorConfig(
+            input_bits=BIN_BITS,
+            output_bits=BIN_BITS,
+            angle_bits=self.polar.angle_bits,
+            guard_bits=2,
+            tag_bits=CARTESIAN["tag"].bits,
+        )
+
+    @cached_property
+    def offsets(self) -> Ints:
+        """For each tag, the level of a magnitude with its top bit set."""
+        return self.polar.level(2 ** (BIN_BITS - 1) / self.cordic.code_gain / np.array(self.units))
+
+    @property
+    def inputs(self) -> tuple[Port, ...]:
+        return (CARTESIAN,)
+
+    @property
+    def outputs(self) -> tuple[Port, ...]:
+        return (Port("polar", (*self.polar.fields(), CARTESIAN["tag"]), "a word for each word"),)
+
+    @property
+    def timing(self) -> Timing:
+        return Timing(latency=self.cordic.timing.latency + LOGARITHM_STAGES)

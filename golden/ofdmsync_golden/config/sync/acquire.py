@@ -13,10 +13,11 @@ from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.config.sync.dc import SHORTEST_BLOCK, DcConfig
-from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorConfig, sum_bits
+from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorConfig
 from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT, SNR_BITS, FineCfoConfig
 from ofdmsync_golden.config.sync.level import LEVEL_FRACTION, LevelConfig
 from ofdmsync_golden.config.sync.preamble_geometry import PreambleGeometry, floor_power_of_two
+from ofdmsync_golden.config.sync.speculation import SpeculationConfig
 from ofdmsync_golden.config.sync.timing_search import Template, TimingSearchConfig, coarse_bits
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
@@ -28,9 +29,10 @@ MAX_SLACK = 1 << 17
 _MIN_SAMPLES = 16
 _MAX_TAPS = 1 << 14
 _MIN_LANES, _MAX_LANES = 16, 256
-_OUTPUT_CLOCKS = 40
+OUTPUT_CLOCKS = 40
 _DEEP_RING = 1 << 13
 _MAX_AMBIGUITY = 0.8
+_MAX_PREFIX_CORRELATION = 0.45
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,6 +105,16 @@ class AcquireConfig(CoreConfig):
         )
 
     @property
+    def refusal(self) -> str | None:
+        if self._geometry.prefix_correlation < _MAX_PREFIX_CORRELATION:
+            return None
+        return (
+            f"the prefix of {self.link} is so long that its data repeat after one FFT length, as "
+            "its preamble does: shorten the prefix, or begin the preamble with a symbol on even "
+            "carriers"
+        )
+
+    @property
     def repetition(self) -> Repetition:
         assert self.link.repetition
         return self.link.repetition
@@ -152,8 +164,7 @@ class AcquireConfig(CoreConfig):
         nearest = self._geometry.nearest_carrier - self.cfo_range / link.fft_size
         is_dc_free = length >= _MIN_SAMPLES and nearest * length >= 3
         if self.dc == "slow" or (self.dc == "auto" and not is_dc_free):
-            block = floor_power_of_two(max(link.fft_size, SHORTEST_BLOCK))
-            return DcConfig(input_bits=self.input_bits, from_preamble=False, length=block)
+            return self._slow_mean
         start = field.start + field.span - self._geometry.dc_margin - length - self.known.start
         return DcConfig(input_bits=self.input_bits, from_preamble=True, length=length, start=start)
 
@@ -201,6 +212,16 @@ class AcquireConfig(CoreConfig):
         return NcoConfig(input_bits=bits, output_bits=bits, phase_bits=phase_bits, fine_bits=0)
 
     @property
+    def prompt(self) -> bool:
+        """Whether samples pass before it is known if the next burst starts among them."""
+        return False
+
+    @property
+    def speculation(self) -> SpeculationConfig | None:
+        """None if the estimates wait for the timing."""
+        return None
+
+    @property
     def reach_back(self) -> int:
         """The most samples before the known symbol that a stage reads."""
         return max(-self.mean.start, -self.offset.start, -self.search.template.start, self.advance)
@@ -211,14 +232,24 @@ class AcquireConfig(CoreConfig):
         return min(self.search.first_lag - self.advance, 0)
 
     @property
+    def earliest_cut(self) -> int:
+        """The earliest end that a peak puts to the burst before it, in samples after the peak."""
+        return self.detector.delay if self.prompt else self.lead
+
+    @property
+    def history(self) -> int:
+        """Samples behind the output that a peak which is yet to be judged may need."""
+        return self.earliest_cut - self.lead + self.reach_back
+
+    @property
     def burst_spacing(self) -> int:
         """Bursts that start this many samples apart never stall the input."""
-        return max(self.detector.hold, self._samples_for(self.search.clocks)) + 1
+        return max(self.detector.spacing, self._samples_for(self.search.clocks) + 1)
 
     @property
     def long_search(self) -> bool:
         """Whether peaks can come closer than `burst_spacing`. One of them can then wait."""
-        return self.burst_spacing > self.detector.hold + 1
+        return self.burst_spacing > self.detector.spacing
 
     @property
     def ring_depth(self) -> int:
@@ -256,14 +287,26 @@ class AcquireConfig(CoreConfig):
     @property
     def timing(self) -> Timing:
         """The slowest recording ends on the sample that confirms a peak; the gap lets one wait."""
-        drain = DETECTOR_STAGES + self.search.clocks + self._estimate_clocks
-        drain += self.detector.delay - self.lead + _OUTPUT_CLOCKS
+        drain = DETECTOR_STAGES + self._judge_clocks
+        drain += self.detector.delay - self.lead + OUTPUT_CLOCKS
         gap = drain + self.long_search * self.search.clocks
-        return Timing(clocks_per_sample=self.clocks_per_sample, burst_gap=gap, latency=drain)
+        pace, period = self.clocks_per_sample, self.long_search * self.burst_spacing
+        return Timing(clocks_per_sample=pace, burst_gap=gap, latency=drain, least_period=period)
 
     @cached_property
     def _geometry(self) -> PreambleGeometry:
         return PreambleGeometry(self.link, self.repetition, self.known)
+
+    @property
+    def _slow_mean(self) -> DcConfig:
+        block = floor_power_of_two(max(self.link.fft_size, SHORTEST_BLOCK))
+        return DcConfig(input_bits=self.input_bits, from_preamble=False, length=block)
+
+    @property
+    def _uses_copies(self) -> bool:
+        """Whether the fine offset comes from copies of the known symbol, after the field."""
+        field = self.repetition
+        return self.known.start + self.offset.start >= field.start + field.span
 
     @property
     def _aliases(self) -> int:
@@ -275,13 +318,16 @@ class AcquireConfig(CoreConfig):
 
     @cached_property
     def _narrowest_search(self) -> TimingSearchConfig:
-        field, known, (template, _) = self.repetition, self.known, self._template_and_ambiguity
+        return self._search_for(self._template_and_ambiguity[0])
+
+    def _search_for(self, template: Template) -> TimingSearchConfig:
+        field, known = self.repetition, self.known
         first_path, extra_lags = None, 0
         if self.first_path_db is not None:
             first_path = self._geometry.first_path(2 * self.timing_taps, self.first_path_db)
-            extra_lags = self.link.prefix // 4
+            extra_lags = self._geometry.delay_spread // 4
         # The coherence of two copies of the known symbol is a further test, so this one is milder.
-        uses_copies = known.start + self.offset.start >= field.start + field.span
+        uses_copies = self._uses_copies
         exponent = (7 if uses_copies else 10) + math.log(2 * self._aliases + 1)
         derived = self._geometry.threshold(exponent, template.taps, least=0.15)
         threshold = self.match_threshold or min(derived, 0.36)
@@ -294,7 +340,7 @@ class AcquireConfig(CoreConfig):
             period=field.period,
             turn=field.turn,
             aliases=self._aliases,
-            sum_bits=sum_bits(self._geometry.window),
+            window=self._geometry.window,
             threshold=threshold,
             low_snr_threshold=threshold * (4 / 3 if uses_copies else 1),
             first_path=first_path,
@@ -304,6 +350,11 @@ class AcquireConfig(CoreConfig):
     def _estimate_clocks(self) -> int:
         offset = self.offset
         return self.mean.clocks + offset.sum_clocks + max(offset.angle_clocks, self.level.clocks)
+
+    @property
+    def _judge_clocks(self) -> int:
+        """From a confirmed peak to its verdict."""
+        return self.search.clocks + self._estimate_clocks
 
     def _samples_for(self, clocks: int) -> int:
         return -(-clocks // self.clocks_per_sample)

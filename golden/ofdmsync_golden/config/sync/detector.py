@@ -33,6 +33,8 @@ class DetectorConfig:
     window: int
     hold: int
     """A peak is confirmed once this many later samples have not exceeded it."""
+    rest: int = 0
+    """Samples after a confirmed peak in which no other is sought."""
     first_peak: int
     """The least index of a peak: an earlier one would need samples from before the recording."""
     threshold: float
@@ -42,6 +44,11 @@ class DetectorConfig:
     def delay(self) -> int:
         """Samples from a peak to the sample that confirms it."""
         return self.window + self.hold
+
+    @property
+    def spacing(self) -> int:
+        """The fewest samples from one peak to the next."""
+        return self.hold + self.rest + 1
 
     @property
     def sum_bits(self) -> int:

@@ -17,6 +17,8 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol, Repetition
 from ofdmsync_golden.link.waveform import preamble_samples
 
+_PILOT_SYMBOLS = 8
+
 
 def floor_power_of_two(value: float) -> int:
     """The largest power of two that does not exceed `value`."""
@@ -48,9 +50,14 @@ class PreambleGeometry:
         return noise_free_peak(self.samples, self.field.period, self.window)
 
     @property
+    def delay_spread(self) -> int:
+        """The longest echo that is sought. Beyond half a symbol it looks like an early path."""
+        return min(self.link.prefix, self.link.fft_size // 2)
+
+    @property
     def timing_uncertainty(self) -> int:
-        """How far a peak strays: by 2 √window in noise, and by half the prefix with echoes."""
-        return 8 * math.ceil((2 * math.sqrt(self.window) + self.link.prefix / 2) / 8)
+        """How far a peak strays: by 2 √window in noise, and by half the longest echo."""
+        return 8 * math.ceil((2 * math.sqrt(self.window) + self.delay_spread / 2) / 8)
 
     @property
     def known_span(self) -> int:
@@ -70,10 +77,28 @@ class PreambleGeometry:
         """The distance from DC to the field's nearest carrier, in turns a sample."""
         return lowest_frequency(self.samples[self.field.start :][: self.field.span])
 
+    @property
+    def prefix_correlation(self) -> float:
+        """What the cyclic prefix gives the data's correlation (0 to 1) at the field's period."""
+        link = self.link
+        return link.prefix / link.symbol_length if self.field.period == link.fft_size else 0
+
+    @property
+    def pilot_correlation(self) -> float:
+        """What the pilots give it, in the worst of the first symbols."""
+        link, pilots = self.link, np.abs(self.link.pilot_grid(_PILOT_SYMBOLS)) ** 2
+        lag = self.field.period % link.symbol_length
+        sums = pilots @ np.exp(2j * np.pi * lag * np.fft.fftfreq(link.fft_size))
+        powers = pilots.sum(-1) + link.data_mask(_PILOT_SYMBOLS).sum(-1)
+        return float(np.max(np.abs(sums) / powers))
+
+    def independent(self, terms: int) -> float:
+        """How many of `terms` successive samples are independent."""
+        return terms * len(self.link.carriers) / self.link.fft_size
+
     def threshold(self, exponent: float, terms: int, least: float) -> float:
         """For a false-alarm rate of e**-exponent on a mean of `terms` phasors; `least` to 0.7."""
-        independent = terms * len(self.link.carriers) / self.link.fft_size
-        return min(max(math.sqrt(exponent / independent), least), 0.7)
+        return min(max(math.sqrt(exponent / self.independent(terms)), least), 0.7)
 
     def aliases(self, max_cfo: float) -> int:
         """Whole turns in a period at `max_cfo` spacings, with room for noise on the angle."""
@@ -91,18 +116,19 @@ class PreambleGeometry:
             start, ambiguity = least_ambiguous_start(
                 self.samples, self.known.start, taps, lags, aliases, period
             )
-        return self._template(start, taps, rotations=1), ambiguity
+        return self.template(start, taps, rotations=1), ambiguity
 
     def first_path(self, max_taps: int, weakest_db: float) -> FirstPathConfig:
         """A search on one whole symbol, whose only side lobes are those of its guard bands."""
         taps = floor_power_of_two(min(self.link.fft_size, max_taps))
         return FirstPathConfig(
-            template=self._template(0, taps, rotations=min(max(1024 // taps, 1), 4)),
-            span=self.link.prefix,
+            template=self.template(0, taps, rotations=min(max(1024 // taps, 1), 4)),
+            span=self.delay_spread,
             weakest_db=weakest_db,
             occupancy=len(self.known.field.loaded) / self.link.fft_size,
         )
 
-    def _template(self, start: int, taps: int, rotations: int) -> Template:
+    def template(self, start: int, taps: int, rotations: int = 1) -> Template:
+        """The preamble from `start` samples after the known symbol's first."""
         values = tuple(self.samples[self.known.start + start :][:taps])
         return Template(values=values, start=start, rotations=rotations)

@@ -13,17 +13,21 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
+from ofdmsync_golden.config.sync.detector import PHASOR_SCALE, sum_bits
 from ofdmsync_golden.config.sync.dyadic_ratio import DyadicRatio
 from ofdmsync_golden.design.quadrant_filter import clutter_rms, quadrant_taps, small_signal_gain
 
 COARSE_BITS = 9
 """Width of the angle of the detector's correlation, which need only be good to a few degrees."""
 LOW_SNR_DB = 3
+_HIGH_SNR_CORRELATION = 0.82
+"""The detector's |C| / window at an SNR of about 8 dB."""
 RELATIVE_POINT = 5
 ENVELOPE_FRACTION = 3
 SIDE_LOBE_BITS = 2
 """The side lobes that guard bands cause start at a quarter of their path."""
 FIRST_PATH_STAGES = 3
+_NARROW_BAND = 0.58
 _SWEEP_CLOCKS = 14
 _COARSE_CLOCKS = 14
 
@@ -89,13 +93,18 @@ class FirstPathConfig:
         return 0.6 * 10 ** (-self.weakest_db / 20)
 
     @property
+    def clutter(self) -> float:
+        """The template's own, and more in a narrow band, whose samples are not independent."""
+        return self.template.clutter * max(_NARROW_BAND / self.occupancy, 1)
+
+    @property
     def floor(self) -> float:
         """The level, out of 1, that clutter passes somewhere in `span` for one burst in e**7."""
-        return math.sqrt(math.log(self.span + 1) + 7) * self.template.clutter
+        return math.sqrt(math.log(self.span + 1) + 7) * self.clutter
 
     @property
     def margin(self) -> float:
-        return 2 * self.template.clutter
+        return 2 * self.clutter
 
     @property
     def decay_shift(self) -> int:
@@ -126,12 +135,15 @@ class TimingSearchConfig:
     """The correlation's angle over a period without any offset, in turns."""
     aliases: int
     """The most whole turns in a period that are tried, either way."""
-    sum_bits: int
+    window: int
+    """That of the detector."""
     threshold: float
     """The match, out of 1, that the best lag must exceed."""
     low_snr_threshold: float
     """The same for a burst whose SNR is under `LOW_SNR_DB`."""
     first_path: FirstPathConfig | None
+    chained: bool = False
+    """With as many lanes as lags, a pass leaves them full, and the next starts at once."""
 
     @property
     def taps(self) -> int:
@@ -159,17 +171,24 @@ class TimingSearchConfig:
 
     def _sweep_clocks(self, template: Template) -> int:
         passes, popcount_clocks = template.terms // self.lanes, 2 * self.lanes.bit_length()
-        return passes * (self.lanes + self.lags - 1) + popcount_clocks + _SWEEP_CLOCKS
+        fills = 1 if self.chained else passes
+        return fills * (self.lanes - 1) + passes * self.lags + popcount_clocks + _SWEEP_CLOCKS
 
     @cached_property
     def cordic(self) -> CordicVectorConfig:
         return CordicVectorConfig(
-            input_bits=self.sum_bits,
+            input_bits=sum_bits(self.window),
             output_bits=6,
             angle_bits=COARSE_BITS,
             guard_bits=3,
             folded=True,
         )
+
+    @property
+    def high_snr_code(self) -> int:
+        """The CORDIC's magnitude above which the SNR counts as high."""
+        cordic, magnitude = self.cordic, _HIGH_SNR_CORRELATION * PHASOR_SCALE * self.window
+        return int(magnitude * cordic.gain * 2.0 ** (cordic.output_bits - cordic.input_bits - 1))
 
     @property
     def turn_code(self) -> int:

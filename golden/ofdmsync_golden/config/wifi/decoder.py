@@ -1,13 +1,13 @@
-"""The config of the packet decoder: all of the 802.11 receiver that follows the demodulator."""
+"""The config of the packet decoder, which is the 802.11 receiver's frame controller too."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.ports import Field, Port
-from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
-from ofdmsync_golden.config.receiver.symbols import SymbolFormat
+from ofdmsync_golden.config.ports import Field, Port, count_field
+from ofdmsync_golden.config.receiver.chain import ChainConfig
+from ofdmsync_golden.config.receiver.frame import FrameFormat
 from ofdmsync_golden.config.status import STATUS
 from ofdmsync_golden.config.wifi.decoding import Decoding
 from ofdmsync_golden.standards.wifi.phy import (
@@ -26,38 +26,37 @@ from ofdmsync_golden.standards.wifi.phy import (
 
 HT_TRAINING_ROW = 1
 FIRST_DATA_ROWS = 2, 4
-"""Of `SYMBOLS`, for legacy and HT symbols. Add `pilot_row`."""
-SHORT_GUARD_DELAY, DELAYING_PREFIX = 2, 2
-"""A short guard leaves less room to be early. So the windows move this many samples later just
-before HT-LTF renews the channel, by way of this index into the prefixes."""
+"""Of `FRAME`, for legacy and HT symbols. Add `pilot_row`."""
+SHORT_GUARD_DELAY = 2
+"""With the short guard, `channel` shows the paths of HT-LTF this many samples early."""
 MOST_SYMBOLS = 5 + HT_MODES[0].symbols(LONGEST_PSDU[1])
 
 
-def _symbols() -> SymbolFormat:
+def _frame() -> FrameFormat:
     known = np.zeros((FIRST_DATA_ROWS[1] + len(PILOT_ROWS), LINK.fft_size), complex)
     data = np.zeros(known.shape, bool)
     for ht, rows in enumerate((slice(*FIRST_DATA_ROWS), slice(FIRST_DATA_ROWS[1], None))):
         known[ht, list(CARRIERS[ht])] = LONG_TRAINING[ht]
         known[rows, PILOT_CARRIERS] = PILOT_ROWS[: len(known[rows])]
         data[rows, DATA_CARRIERS[ht]] = True
-    return SymbolFormat(
+    return FrameFormat(
         known=known,
         data=data,
-        prefixes=(LONG_GUARD, SHORT_GUARD, LONG_GUARD + SHORT_GUARD_DELAY),
+        prefixes=(LONG_GUARD, SHORT_GUARD),
         modulations=("bpsk", "qpsk", "16qam", "64qam"),
     )
 
 
-SYMBOLS = _symbols()
+FRAME = _frame()
 
 
 def modulation_code(mode: Mode) -> int:
     """For a plan."""
-    return 1 + SYMBOLS.modulations.index(mode.modulation)
+    return 1 + FRAME.modulations.index(mode.modulation)
 
 
 def _count(name: str, bits: int, doc: str) -> Field:
-    return Field(name, bits, signed=False, doc=doc)
+    return count_field(name, (1 << bits) - 1, doc)
 
 
 PSDU = Port("psdu", (_count("data", 8, "the lowest bit was sent first"),), "a packet's bytes")
@@ -76,17 +75,17 @@ VERDICT_FIELDS = (
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderConfig(Decoding, CoreConfig):
-    """It is the demodulator's planner, and so has that part's ports the other way round."""
+    """It steers the chain of stages, and so has its ports the other way round."""
 
-    demodulator: DemodulatorConfig
+    chain: ChainConfig
 
     @property
     def inputs(self) -> tuple[Port, ...]:
-        return tuple(map(self.demodulator.port, ("carriers", "symbol", "head")))
+        return tuple(map(self.chain.port, ("carriers", "answers", "heads")))
 
     @property
     def outputs(self) -> tuple[Port, ...]:
-        return self.demodulator.port("plan"), PSDU, Port("verdict", (*VERDICT_FIELDS, STATUS))
+        return self.chain.port("plans"), PSDU, Port("verdict", (*VERDICT_FIELDS, STATUS))
 
     @property
     def timing(self) -> Timing:

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.receiver.frame import GRADES_DB
 from ofdmsync_golden.parameters import Parameters, tunable
 from ofdmsync_golden.standards.wifi.phy import HEADER_MODE, MODES, Mode
 
@@ -23,6 +24,8 @@ BOUNDARIES = {4: 81, 6: 79}
 """By bits of a carrier: where an axis's second bit changes, 2/√10 and 4/√42, in 128ths."""
 GAIN_SHIFTS = {1: 0, 2: 1, 4: 2, 6: 3}
 """By bits of a carrier: they bring the nearest points of all modulations to about one level."""
+WEIGHT_BITS, WEIGHT_POINT = 15, 9
+"""Of a carrier's power, once it is shifted for the modulation and the noise. It saturates."""
 
 REPEAT_FLIPS = 6
 """A symbol repeats the one before if no more of its 48 signs differ."""
@@ -32,6 +35,10 @@ TRACE_ROWS = 4
 _TRACE_OVERHEAD = 3
 _PIPELINE_CLOCKS = 40
 _FREE_DISTANCE = 10
+_PLAIN_SNRS_DB = {1: 0, 2: 5, 4: 11, 6: 17}
+"""By bits of a carrier: up to this SNR, a soft bit's LSB is a log-likelihood ratio of about 1/2."""
+_MOST_NOISE_SHIFT = 3
+"""The preamble does not show all that disturbs the data, so the SNR is believed only so far."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,6 +77,16 @@ class Decoding(Parameters):
         """The most from a codeword's final step to its final byte: two tracebacks and a reading."""
         span = self.depth_bytes + self.block_bytes
         return 8 // TRACE_ROWS * (span + self.depth_bytes) + self.depth_bytes + _PIPELINE_CLOCKS
+
+
+@cache
+def weight_shifts(carrier_bits: int) -> Ints:
+    """For each grade of SNR, the left shift that makes soft bits of a carrier's power.
+
+    They grow as the noise falls, if a little more slowly, so that faded carriers keep their say.
+    """
+    octaves = np.floor((GRADES_DB - _PLAIN_SNRS_DB[carrier_bits]) / 4)
+    return GAIN_SHIFTS[carrier_bits] + octaves.clip(0, _MOST_NOISE_SHIFT).astype(np.int64)
 
 
 @cache

@@ -1,30 +1,33 @@
-"""The config of `wifi-rx`: the demodulator, steered by the packet decoder."""
+"""The config of `wifi-rx`: the chain of stages, steered by the packet decoder."""
 
 from dataclasses import dataclass, fields
 from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.ports import Field, Port
-from ofdmsync_golden.config.receiver.demodulator import DemodulatorConfig
+from ofdmsync_golden.config.receiver.chain import ChainConfig
+from ofdmsync_golden.config.receiver.equalise import weighted
 from ofdmsync_golden.config.receiver.options import ReceiverOptions
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.config.wifi.decoder import (
+    FRAME,
     MOST_SYMBOLS,
     PSDU,
-    SYMBOLS,
     VERDICT_FIELDS,
     DecoderConfig,
 )
 from ofdmsync_golden.config.wifi.decoding import Decoding
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require, tunable
-from ofdmsync_golden.standards.wifi.phy import HT_DATA_START, LINK
+from ofdmsync_golden.standards.wifi.phy import LINK
 
 MEASURES = "sample", "cfo", "sfo", "snr_db", "level", "image_i", "image_q"
-"""The fields that `result` takes from the demodulator's tail."""
+"""The fields that `result` takes from the chain's tail."""
 
-_DECODER_CLOCKS = 4
-"""For each sample: MCS 7 has 260 bits in 72 samples, and the decoder takes one a clock."""
+_CLOCKS_PER_SAMPLE = 4
+"""MCS 7 has 260 bits in 72 samples, and the decoder takes one a clock."""
+_BAND = 8
+"""A wider one gains 1 dB on a lone path, and answers 2 µs later."""
 _HEADER_CLOCKS = 500
 """Lost to a packet while SIGNAL and HT-SIG are decoded and HT-LTF is trained on."""
 _TRAININGS = Field("trainings", 2, signed=False, doc="channels that it gave on `channel`")
@@ -35,37 +38,51 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
     """Nothing survives `last`."""
 
     sample_bits: int = tunable(13, "of a packet's levelled samples", low=10, high=16)
-    angle_bits: int = tunable(11, "of the equaliser's angles", low=10, high=14)
     clock_mhz: float = parameter(80.0, "the clock that must keep 20 MS/s", low=0.001)
-    advance: int = parameter(4, "samples by which FFT windows start early", low=2, high=7)
-    first_tap: int = parameter(-7, "the channel's earliest delay", low=-16, high=0)
+    advance: int = parameter(
+        4, "samples by which L-LTF's window starts early, less 12", low=2, high=7
+    )
+    first_tap: int = parameter(
+        -7, "the earliest delay of the channel that you expect", low=-16, high=0
+    )
+    step_deg: float = parameter(0.1, "assumed phase noise: rms step a sample", low=0.01, high=10)
+    sfo_ppm: float = parameter(20.0, "assumed rms sampling offset", low=0, high=200)
     taper: float | None = parameter(1.3, "taps in which paths weaken by e; none: flat", low=0.5)
 
     def check(self) -> None:
-        least = self.timing.clocks_per_sample * LINK.sample_rate / 1e6
+        least = _CLOCKS_PER_SAMPLE * LINK.sample_rate / 1e6
         require(
             least <= self.clock_mhz,
             f"{self.clock_mhz:g} MHz cannot keep 20 MS/s: raise clock_mhz to {least:g}",
         )
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.demodulator.warnings
+
+    @property
     def link(self) -> Link:
         return LINK
 
     @cached_property
-    def demodulator(self) -> DemodulatorConfig:
-        return DemodulatorConfig(
-            **self.options,
+    def demodulator(self) -> ChainConfig:
+        options = self.options
+        options["band"] = self.band or _BAND
+        return ChainConfig(
+            **options,
             link=LINK,
-            symbols=SYMBOLS,
+            frame=FRAME,
             most_symbols=MOST_SYMBOLS,
-            planner_clocks=_HEADER_CLOCKS,
+            prompt=True,
+            smoother_share=3,
+            clocks_per_sample=_CLOCKS_PER_SAMPLE,
+            controller_clocks=_HEADER_CLOCKS,
         )
 
     @cached_property
     def decoder(self) -> DecoderConfig:
         chosen = {each.name: getattr(self, each.name) for each in fields(Decoding)}
-        return DecoderConfig(**chosen, demodulator=self.demodulator)
+        return DecoderConfig(**chosen, chain=self.demodulator)
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
@@ -73,22 +90,18 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:
-        tail = self.demodulator.port("tail")
+        tail = self.demodulator.port("tails")
         result = result_port(
             *(tail[name] for name in MEASURES),
             *VERDICT_FIELDS,
             _TRAININGS,
             doc="one word for each packet, and one that closes the recording",
         )
-        return PSDU, result, self.demodulator.port("carriers"), self.demodulator.port("channel")
+        carriers, channel = map(self.demodulator.port, ("carriers", "channel"))
+        return PSDU, result, weighted(carriers), channel
 
     @cached_property
     def timing(self) -> Timing:
-        """The slowest recording ends with an HT packet of one symbol, of the highest rate."""
-        demodulator, front = self.demodulator, self.demodulator.acquire
-        pace = max(demodulator.clocks_per_sample, _DECODER_CLOCKS)
-        work = front.timing.latency + 2 * demodulator.training_clocks
-        work += (HT_DATA_START + 2) * demodulator.symbol_clocks + self.decoder.timing.latency
-        length = LINK.preamble_length + (HT_DATA_START + 3) * LINK.symbol_length
-        latency = work - pace * (length - front.nominal_peak - front.detector.delay)
-        return Timing(clocks_per_sample=pace, burst_gap=latency, latency=latency)
+        """The slowest recordings end with a training symbol that is still to be found or used."""
+        latency = self.demodulator.acquire.timing.latency + self.demodulator.pace.training_clocks
+        return Timing(clocks_per_sample=_CLOCKS_PER_SAMPLE, burst_gap=latency, latency=latency)

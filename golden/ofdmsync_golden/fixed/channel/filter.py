@@ -52,18 +52,6 @@ def run_filter(config: FilterConfig, frames: Frames, bank: int) -> Frames:
     return Frames(words.map(np.ndarray.reshape, -1, rows), clipped.reshape(-1, rows))
 
 
-def filter_frame(config: FilterConfig, words: Ints, bank: int) -> Pair:
-    """`run_filter` for one frame [(i, q), word] that gives one, without the flags' bookkeeping."""
-    memory = np.zeros((2, 1, config.memory_words), np.int64)
-    memory[:, 0, _places(config)] = words
-    for filter_pass in config.passes:
-        exact = _weighted_sums(memory[0], memory[1], *_weights(config, filter_pass, bank))
-        words, _ = _round_and_saturate(exact[:, 0, 0], config.point, config.word_bits)
-        if filter_pass.target is not None:
-            memory[:, 0, filter_pass.target : filter_pass.target + filter_pass.rows] = words
-    return Pair(words[0], words[1])
-
-
 class _FilterMemory:
     def __init__(self, config: FilterConfig, frames: Frames, bank: int) -> None:
         self._config, self._bank = config, bank
@@ -80,7 +68,7 @@ class _FilterMemory:
     def sums(self, filter_pass: FilterPass) -> Frames:
         """The rows of a pass, as [frame in, frame out, row]."""
         config = self._config
-        exact = _weighted_sums(*self._words, *_weights(config, filter_pass, self._bank))
+        exact = weighted_sums(*self._words, pass_tables(config, filter_pass), self._bank)
         return round_and_saturate(Pair(*exact), config.point, config.word_bits)
 
     def store(self, filter_pass: FilterPass) -> None:
@@ -100,17 +88,27 @@ def _places(config: FilterConfig) -> Ints:
     return np.array(config.places)
 
 
+class PassTables(NamedTuple):
+    """A `FilterPass` for compiled code. The weights' parts are [bank, out, pattern, term]."""
+
+    starts: Ints
+    patterns: Ints
+    real: Ints
+    imag: Ints
+
+
 @lru_cache(maxsize=32)
-def _weights(config: FilterConfig, filter_pass: FilterPass, bank: int) -> tuple[Ints, ...]:
-    """The further arguments of `_weighted_sums`."""
-    codes = config.codes[filter_pass.name]
+def pass_tables(config: FilterConfig, filter_pass: FilterPass) -> PassTables:
     patterns = np.arange(filter_pass.rows) if filter_pass.patterns is None else filter_pass.patterns
-    return filter_pass.starts, patterns, *Pair.from_complex(codes[min(bank, len(codes) - 1)])
+    weights = Pair.from_complex(config.codes[filter_pass.name]).map(np.ascontiguousarray)
+    return PassTables(filter_pass.starts, patterns, *weights)
 
 
 @compiled
-def _weighted_sums(i: Ints, q: Ints, starts: Ints, patterns: Ints, real: Ints, imag: Ints) -> Ints:
-    """From words [frame, place] and weights [out, pattern, term] to [(i, q), frame, out, row]."""
+def weighted_sums(i: Ints, q: Ints, tables: PassTables, bank: int) -> Ints:
+    """From words [frame, place] to [(i, q), frame, out, row]."""
+    starts, patterns, bank = tables.starts, tables.patterns, min(bank, len(tables.real) - 1)
+    real, imag = tables.real[bank], tables.imag[bank]
     sums = np.zeros((2, len(i), len(real), len(starts)), np.int64)
     for frame, out, row in np.ndindex(sums.shape[1:]):
         a, b = real[out, patterns[row]], imag[out, patterns[row]]

@@ -5,11 +5,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.ports import Field, Port, Vectors, Words, split_bursts
+from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.kernels.nco import NcoModel
 from ofdmsync_golden.fixed.model import Model, SettingsGate
-from ofdmsync_golden.fixed.parts.normaliser import narrow
+
+
+@compiled
+def balanced_i(coefficients: Ints, terms: Ints, point: int, bits: int) -> Ints:
+    """The new I, from `terms` [term, sample]: the I of each tap, and then Q."""
+    total = np.zeros(terms.shape[1], np.int64)
+    for weight, term in zip(coefficients, terms):  # noqa: B905 (Numba has no `strict`)
+        for n in range(len(total)):
+            total[n] += weight * term[n]
+    for n in range(len(total)):
+        total[n] = saturate(round_shift(total[n], point), bits)
+    return total
 
 
 class IqCompensatorModel(Model[IqCompensatorConfig]):
@@ -44,9 +57,8 @@ class IqCompensatorModel(Model[IqCompensatorConfig]):
         c, setting = self.config, group[-1:]
         if len(group):
             self._coefficients = [int(setting[field.name][0]) for field in c.coefficients]
-        terms = zip(self._coefficients, [*self._names, "q"], strict=True)
-        total = sum(weight * windows[name] for weight, name in terms)
-        i = narrow(total, c.coefficient_point, c.input_bits)
+        terms = np.array([windows[name] for name in (*self._names, "q")])
+        i = balanced_i(np.array(self._coefficients), terms, c.coefficient_point, c.input_bits)
         if not c.derotate:
             return c.outputs[0].words(**_columns(windows, c.outputs[0]) | {"i": i})
         samples, settings = c.nco.inputs

@@ -1,18 +1,23 @@
 """The estimate of the I/Q image, from burst to burst, bit for bit."""
 
-from ofdmsync_golden.config.receiver.decisions import (
+from ofdmsync_golden.config.receiver.equalise import NEAR_BITS
+from ofdmsync_golden.config.receiver.image import (
     IMAGE_BITS,
     IMAGE_MEMORY,
     IMAGE_POINT,
     IMAGE_PRIOR,
     IMAGE_SIGNIFICANCE,
-    NEAR_BITS,
 )
-from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
+from ofdmsync_golden.fixed.arithmetic import round_shift
+
+_MOST = (1 << (IMAGE_BITS - 1)) - 1
 
 
 class ImageModel:
     def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
         self.applied = self._mean = (0, 0)
         self._knowledge = IMAGE_PRIOR
 
@@ -25,7 +30,7 @@ class ImageModel:
         def renewed(part: int) -> int:
             residual = (sums[part] << (IMAGE_POINT - NEAR_BITS)) // count
             surprise = self.applied[part] + residual - self._mean[part]
-            return int(saturate(self._mean[part] + round_shift(surprise, shift), IMAGE_BITS))
+            return max(min(self._mean[part] + round_shift(surprise, shift), _MOST), ~_MOST)
 
         self._mean, self._knowledge = (renewed(0), renewed(1)), min(knowledge, IMAGE_MEMORY)
         size = max(part if part >= 0 else ~part for part in self._mean)

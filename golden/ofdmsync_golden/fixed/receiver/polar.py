@@ -1,81 +1,86 @@
 """To levels and angles, and back, bit for bit."""
 
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled, jitable
+from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.polar import (
     BIN_BITS,
     CARRIER_BITS,
     GUARD_BITS,
     QUIET_OCTAVES,
     TOP_OCTAVE,
-    PolarPlan,
+    PolarConfig,
+    PolarFormat,
 )
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.kernels.cordic import vector_in_place, vectoring_tables
-from ofdmsync_golden.fixed.kernels.fft import transform_frame
 from ofdmsync_golden.fixed.kernels.nco import sine_circle
+from ofdmsync_golden.fixed.model import Model, side_band
 from ofdmsync_golden.fixed.parts.normaliser import normalise
 
 
-class PolarTables(NamedTuple):
-    """A `PolarPlan` for compiled code, which takes it as a plain tuple: that is much quicker."""
+class Polar(NamedTuple):
+    arctangents: Ints
+    formats: Ints
+    levels: Ints
+    """Of every magnitude, but for a tag's offset."""
+    offsets: Ints
+
+
+@lru_cache(maxsize=4)
+def polar_stage(config: PolarConfig) -> Polar:
+    point = config.polar.point
+    (mantissa,), shift = normalise([np.arange(2**BIN_BITS)], BIN_BITS, point + 1, signed=False)
+    levels = config.polar.logarithms[mantissa % 2**point] - (shift << point)
+    return Polar(*vectoring_tables(config.cordic), levels.astype(np.int16), config.offsets)
+
+
+@compiled
+def to_polar(stage: Polar, words: Ints, tag: int) -> Ints:
+    """From [(i, q), word] to [(level, angle), word], in place."""
+    angles = vector_in_place(words[0], words[1], stage.arctangents, stage.formats)
+    for n in range(len(angles)):
+        words[0, n], words[1, n] = stage.levels[words[0, n]] + stage.offsets[tag], angles[n]
+    return words
+
+
+class PolarModel(Model[PolarConfig]):
+    def advance(self, words: Vectors) -> Vectors:
+        given, stage = words["words"], polar_stage(self.config)
+        levels, angles = to_polar(stage, np.array([given["rx0_i"], given["rx0_q"]]), 0)
+        levels += stage.offsets[given["tag"]] - stage.offsets[0]
+        port = self.config.port("polar")
+        return {"polar": port.words(rx0_level=levels, rx0_angle=angles, **side_band(given))}
+
+
+class Cartesian(NamedTuple):
+    """The tables that lead back from levels and fine angles."""
 
     point: int
-    fine_bits: int
     product_shift: int
-    powers: Ints
+    magnitudes: Ints
     sines: Ints
 
 
-PlainTables = tuple[int, int, int, Ints, Ints]
-Vectoring = tuple[Ints, Ints, Ints]
-"""The CORDIC's two arrays, and the level of every magnitude."""
-
-
-def polar_tables(plan: PolarPlan) -> PlainTables:
-    return plan.point, plan.fine_bits, plan.product_shift, plan.powers, sine_circle(plan.phasor)
-
-
-@cache
-def polar_vectoring(plan: PolarPlan) -> Vectoring:
-    (mantissa,), shift = normalise([np.arange(2**BIN_BITS)], BIN_BITS, plan.point + 1, signed=False)
-    levels = plan.logarithms[mantissa % 2**plan.point] - (shift << plan.point)
-    return *vectoring_tables(plan.cordic), levels
-
-
-@compiled
-def to_polar(plan: Vectoring, i: Ints, q: Ints, offset: int) -> tuple[Ints, Ints]:
-    """The levels, and the angles with their guard bits."""
-    arctangents, formats, levels = plan
-    magnitude = i.copy()
-    angle = vector_in_place(magnitude, q.copy(), arctangents, formats)
-    return levels[magnitude] + offset, angle << GUARD_BITS
-
-
-@compiled
-def spectrum(
-    fft: tuple[Ints, Ints, int], order: Ints, plan: Vectoring, offset: int, parts: Ints, start: int
-) -> tuple[Ints, Ints]:
-    """`to_polar` of the FFT of the window at `start` in `parts` [(i, q), sample]."""
-    i, q = parts[0, start : start + len(order)].copy(), parts[1, start : start + len(order)].copy()
-    transform_frame(i, q, *fft)
-    return to_polar(plan, i[order], q[order], offset)
+def cartesian_tables(polar: PolarFormat) -> Cartesian:
+    return Cartesian(polar.point, polar.product_shift, polar.magnitudes, sine_circle(polar.phasor))
 
 
 @jitable
-def to_value(t: PolarTables, level: int, angle: int) -> tuple[int, int]:
-    """The codes of one carrier or gain."""
-    quiet = min(max((TOP_OCTAVE << t.point) - 1 - level, 0), (QUIET_OCTAVES << t.point) - 1)
-    magnitude = t.powers[quiet & (len(t.powers) - 1)] >> (quiet >> t.point)
-    nearest, mask = round_shift(angle, GUARD_BITS), len(t.sines) - 1
-    cos, sin = t.sines[(nearest + len(t.sines) // 4) & mask], t.sines[nearest & mask]
-    i, q = (
-        round_shift(magnitude * cos, t.product_shift),
-        round_shift(magnitude * sin, t.product_shift),
-    )
-    return saturate(i, CARRIER_BITS), saturate(q, CARRIER_BITS)
+def to_cartesian(tables: Cartesian, levels: Ints, angles: Ints) -> Ints:
+    """The codes [(i, q), word] of carriers or gains."""
+    point, shift, magnitudes, sines = tables
+    values, mask = np.empty((2, len(levels)), np.int64), len(sines) - 1
+    for n in range(len(levels)):
+        quiet = min(max((TOP_OCTAVE << point) - 1 - levels[n], 0), (QUIET_OCTAVES << point) - 1)
+        magnitude = magnitudes[quiet & (len(magnitudes) - 1)] >> (quiet >> point)
+        nearest = round_shift(angles[n], GUARD_BITS)
+        cos, sin = sines[(nearest + len(sines) // 4) & mask], sines[nearest & mask]
+        values[0, n] = saturate(round_shift(magnitude * cos, shift), CARRIER_BITS)
+        values[1, n] = saturate(round_shift(magnitude * sin, shift), CARRIER_BITS)
+    return values

@@ -12,8 +12,10 @@ from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
 from ofdmsync_golden.sample_buffer import SampleBuffer
 
-CORRECTION = np.dtype([(name, np.int64) for name in ("start", "dc_i", "dc_q", "gain", "step")])
-"""A burst's first sample, its DC and gain, and its offset as the NCO's phase step."""
+_CORRECTION_FIELDS = ("cut", "start", "dc_i", "dc_q", "gain", "step")
+CORRECTION = np.dtype([(name, np.int64) for name in _CORRECTION_FIELDS])
+"""The sample before which the previous burst ends; this one's first sample; its DC and gain; and
+its offset as the NCO's phase step."""
 _NEVER = 1 << 62
 
 
@@ -44,10 +46,10 @@ class BurstOutput:
     def push(self, i: SampleBuffer, q: SampleBuffer, new: Words, stop: int, ending: bool) -> Words:
         """The `burst` words of the current burst and of the `new` ones, up to sample `stop`."""
         config, bursts = self._config, np.concatenate([self._current, new])
-        stop = max(stop, self.position, *bursts["start"][-1:])
-        ends = np.append(bursts["start"], stop if ending else _NEVER)[1:]
+        stop = max(stop, self.position, *bursts["cut"][-1:])
+        ends = np.append(bursts["cut"], stop if ending else _NEVER)[1:]
         ends = np.minimum(ends, bursts["start"] + (config.burst_samples or _NEVER))
-        firsts = np.maximum(bursts["start"], self.position)
+        firsts = np.append(np.maximum(self._current["start"], self.position), new["start"])
         counts = np.maximum(np.minimum(ends, stop) - firsts, 0)
         self._current, self.position = bursts[-1:], stop
 

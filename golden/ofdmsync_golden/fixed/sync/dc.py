@@ -1,11 +1,18 @@
-"""The two bit-true DC estimates: from the preamble, and the slow running mean of blocks."""
+"""The bit-true DC estimates: two from the preamble, and the slow running mean of blocks."""
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
-from ofdmsync_golden.fixed.arithmetic import round_shift
+from ofdmsync_golden.config.sync.leak_free_dc import (
+    COTANGENT_BITS,
+    COTANGENTS,
+    TOP_SHIFT,
+    LeakFreeDcConfig,
+)
+from ofdmsync_golden.config.sync.timing_search import COARSE_BITS
+from ofdmsync_golden.fixed.arithmetic import round_shift, saturate, wrap
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.parts.normaliser import bit_length
 from ofdmsync_golden.sample_buffer import BlockSplitter, SampleBuffer
@@ -16,6 +23,23 @@ def preamble_dc(c: DcConfig, part: SampleBuffer, samples: Ints) -> Ints:
     ramp = np.arange(c.length)
     total = part.rows(samples + c.start, c.length) @ np.minimum(ramp, c.length - ramp)
     return round_shift(total, c.window_shift)
+
+
+def leak_free_dc(c: LeakFreeDcConfig, rows: Pair, coarse: Ints, high_snr: Flags) -> Pair:
+    """The DC of each of `rows` [burst, span], whose angles over a period are `coarse` [burst]."""
+    angle = wrap(coarse, COARSE_BITS)
+    sign = angle >> 63
+    cotangent = np.take(COTANGENTS, (angle ^ sign) >> 1) * high_snr
+    early = rows.map(lambda part: part[:, : c.length].sum(-1))
+    late = rows.map(lambda part: part[:, c.period :].sum(-1))
+    i, q = (late.i - early.i) << TOP_SHIFT, (late.q - early.q) << TOP_SHIFT
+    total_i, total_q = early.i + late.i, early.q + late.q
+    for n in range(COTANGENT_BITS):
+        bit = cotangent >> (COTANGENT_BITS - 1 - n) & 1
+        # Times ±j, with an inversion for each negation.
+        total_i += bit * (q >> n ^ ~sign)
+        total_q += bit * (i >> n ^ sign)
+    return Pair(total_i, total_q).map(round_shift, c.window_shift).map(saturate, c.bits)
 
 
 class DcTracker:

@@ -12,10 +12,11 @@ from ofdmsync_golden.fixed.parts.multiplier import Pair
 _NO_TERM = 16
 """Stands for a product from before the recording, which adds nothing."""
 _COSINES, _SINES = np.array((*COSINES, 0)), np.array((*SINES, 0))
-_PICKER_FIELDS = ("metric", "magnitude", "i", "q", "due", "last_above", "undecided")
+_PICKER_FIELDS = ("metric", "magnitude", "i", "q", "due", "resume", "last_above", "undecided")
 _PICKER = np.dtype([(name, np.int64) for name in _PICKER_FIELDS])
-"""The held peak (a `metric` of 0 is none) and the sample that will confirm it; the latest sample
-with |C| above the threshold; and how many of the latest samples may still become a peak."""
+"""The held peak (a `metric` of 0 is none) and the sample that will confirm it; the first sample
+after the rest; the latest sample with |C| above the threshold; and how many of the latest samples
+may still become a peak."""
 
 
 class Peaks(NamedTuple):
@@ -30,6 +31,7 @@ class _Limits(NamedTuple):
 
     window: int
     hold: int
+    rest: int
     first_peak: int
     threshold: int
 
@@ -69,7 +71,7 @@ class Detector:
         )
         self._samples = recent.at(slice(count, None))
         self._sectors, self._phase_steps = sectors[count:], phase_steps[count:]
-        limits = _Limits(c.window, c.hold, c.first_peak, c.threshold_code)
+        limits = _Limits(c.window, c.hold, c.rest, c.first_peak, c.threshold_code)
         found = _pick_peaks(*_correlate(phase_steps, c.window), self._picker, self._count, limits)
         self._count += count
         return sectors[c.period :], Peaks(found[:, 0], Pair(found[:, 1], found[:, 2]))
@@ -122,7 +124,7 @@ def _pick_peaks(
     i: Ints, q: Ints, magnitude: Ints, picker: Any, first: int, limits: _Limits
 ) -> Ints:
     """The confirmed peaks as rows of (sample, i, q). `magnitude[window]` is |C[first]|."""
-    window, hold, first_peak, threshold = limits
+    window, hold, rest, first_peak, threshold = limits
     state, later, delay = picker[0], magnitude[window:], window + hold
     found, count = np.empty((len(later) // hold + 1, 3), np.int64), 0
     for n in range(len(later)):
@@ -136,10 +138,10 @@ def _pick_peaks(
         eligible = before > threshold and metric > threshold >> 1 and now - window >= first_peak
         if state.metric and after > threshold and 2 * after > state.magnitude:
             state.metric = 0
-        elif eligible and metric > state.metric:
+        elif eligible and now >= state.resume and metric > state.metric:
             state.metric, state.magnitude, state.i, state.q = metric, before, i[n], q[n]
             state.due = now + hold
         elif state.metric and now == state.due:
             found[count] = now - delay, state.i, state.q
-            state.metric, count = 0, count + 1
+            state.metric, state.resume, count = 0, now + rest + 1, count + 1
     return found[:count]

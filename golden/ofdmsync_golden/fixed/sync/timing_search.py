@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.sync.detector import SECTOR_BITS
 from ofdmsync_golden.config.sync.timing_search import (
@@ -29,11 +29,14 @@ class TimingEstimate(NamedTuple):
     """The filter's highest output. A perfect match gives the number of taps."""
     coarse: Ints
     """The angle over one period, whole turns included, with `COARSE_BITS` fraction bits."""
+    high_snr: Flags
+    """By the detector's correlation."""
 
 
 def find_timing(c: TimingSearchConfig, sectors: SampleBuffer, peaks: Peaks) -> TimingEstimate:
     """The best offset and lag around each peak: among equals, the highest and the earliest."""
-    angle = wrap(vector(c.cordic, *peaks.correlation)[1] - c.turn_code, COARSE_BITS)
+    magnitude, angle = vector(c.cordic, *peaks.correlation)
+    angle = wrap(angle - c.turn_code, COARSE_BITS)
     starts, aliases = peaks.sample + c.first_lag, np.arange(c.aliases, -c.aliases - 1, -1)
     hypotheses = (angle + (alias << COARSE_BITS) for alias in aliases)
     sweeps = [matched_filter(c, c.template, sectors, starts, each) for each in hypotheses]
@@ -42,7 +45,7 @@ def find_timing(c: TimingSearchConfig, sectors: SampleBuffer, peaks: Peaks) -> T
     coarse = angle + (aliases[best] << COARSE_BITS)
     if first := c.first_path:
         lag = _first_path(first, matched_filter(c, first.template, sectors, starts, coarse), lag)
-    return TimingEstimate(starts + lag, scores.max(-1), coarse)
+    return TimingEstimate(starts + lag, scores.max(-1), coarse, magnitude > c.high_snr_code)
 
 
 def matched_filter(

@@ -1,53 +1,70 @@
 """Soft bits and a Viterbi decoder of bounded depth, as the hardware computes them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from ofdmsync_golden.arrays import Flags, Ints
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
-from ofdmsync_golden.config.ports import Port, Words
+from ofdmsync_golden.config.ports import Words
+from ofdmsync_golden.config.receiver.equalise import POWER
+from ofdmsync_golden.config.receiver.frame import GRADE_SHIFT
+from ofdmsync_golden.config.receiver.polar import CARRIER_POINT
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 from ofdmsync_golden.config.wifi.decoding import (
     AXIS_LANES,
     BOUNDARIES,
     BOUNDARY_POINT,
-    GAIN_SHIFTS,
     GUARD_BITS,
     LANE_BITS,
+    WEIGHT_BITS,
+    WEIGHT_POINT,
     Decoding,
+    sources,
+    weight_shifts,
 )
 from ofdmsync_golden.fixed.arithmetic import round_shift
 from ofdmsync_golden.standards.wifi.phy import Mode
 from ofdmsync_golden.standards.wifi.viterbi import decide, trace_back
 
+_POWER_SHIFT = POWER.point - WEIGHT_POINT
 
-class FixedArithmetic:
-    """Its carriers are words of `port`."""
 
-    def __init__(self, config: Decoding, port: Port) -> None:
-        self._port, self._point, self._limit = port, port["i"].point, config.soft_limit
-        self._drop = self._point + port["weight"].point - config.soft_point - GUARD_BITS
-        self._depth, self._block = 8 * config.depth_bytes, 8 * config.block_bytes
+def soft_bits(config: Decoding, carriers: Words, mode: Mode, head: Mapping[str, int]) -> Ints:
+    """As [carrier, lane], positive for a 1. There are 8 lanes, and the `ERASED` one is zero."""
+    grade = max(head["snr_db"], 0) >> GRADE_SHIFT
+    on_dc = -round_shift(head["cfo"], CFO_POINT)
+    shift = int(weight_shifts(mode.carrier_bits)[grade])
+    boundary = BOUNDARIES.get(mode.carrier_bits, 0) << CARRIER_POINT - BOUNDARY_POINT
+    drop = CARRIER_POINT + WEIGHT_POINT - config.soft_point - GUARD_BITS
+    return _soften(carriers, shift, on_dc, boundary, drop, config.soft_limit)
 
-    def soft_bits(self, symbols: list[Words], mode: Mode) -> Ints:
-        carriers = self._port.join(symbols) if len(symbols) > 1 else symbols[0]
-        weights = carriers["weight"] << GAIN_SHIFTS[mode.carrier_bits]
-        boundary = BOUNDARIES.get(mode.carrier_bits, 0) << self._point - BOUNDARY_POINT
-        return _soften(carriers["i"], carriers["q"], weights, boundary, self._drop, self._limit)
 
-    def signs(self, symbol: Words) -> Flags:
-        return symbol["i"] < 0
-
-    def decode(self, soft: Ints, skip: int) -> Ints:
-        """Whole bytes only."""
-        return _decode(soft, skip, self._depth, self._block)
+def decode(
+    config: Decoding,
+    soft: Ints,
+    mode: Mode,
+    *,
+    rotated: bool = False,
+    steps: int | None = None,
+    skip: int = 0,
+) -> Ints:
+    """The decisions on whole symbols, or on their first `steps`: whole bytes after `skip` steps."""
+    symbols = soft.reshape(-1, mode.carriers << LANE_BITS)
+    in_order = symbols.take(sources(mode, rotated), axis=1).reshape(-1, 2)[:steps]
+    return viterbi(in_order, skip, 8 * config.depth_bytes, 8 * config.block_bytes)
 
 
 @compiled
-def _soften(i: Ints, q: Ints, weights: Ints, boundary: int, drop: int, limit: int) -> Ints:
-    soft = np.zeros((len(i), 1 << LANE_BITS), np.int32)
-    for n in range(len(i)):
-        fold = weights[n] * boundary >> drop
-        for axis, part in enumerate((i[n], q[n])):
-            distance = part * weights[n] >> drop
+def _soften(carriers: Words, shift: int, on_dc: int, boundary: int, drop: int, limit: int) -> Ints:
+    soft = np.zeros((len(carriers), 1 << LANE_BITS), np.int32)
+    for n, word in enumerate(carriers):
+        # What is left of the receiver's DC about doubles the noise of the carrier that it meets.
+        power = word["power"] >> (word["carrier"] == on_dc)
+        weight = min(power << shift >> _POWER_SHIFT, (1 << WEIGHT_BITS) - 1)
+        fold = weight * boundary >> drop
+        for axis, part in enumerate((word["i"], word["q"])):
+            distance = part * weight >> drop
             for lane in range(AXIS_LANES):
                 # A floored code stands for itself and a half, so its complement is its negative.
                 size = ~distance if distance < 0 else distance
@@ -58,7 +75,8 @@ def _soften(i: Ints, q: Ints, weights: Ints, boundary: int, drop: int, limit: in
 
 
 @compiled
-def _decode(soft: Ints, skip: int, depth: int, block: int) -> Ints:
+def viterbi(soft: Ints, skip: int, depth: int, block: int) -> Ints:
+    """From [step, generator]. Each traceback goes through `depth` steps to decide a `block`."""
     count = (len(soft) - skip) // 8 * 8
     decisions, bits = decide(soft)[skip : skip + count], np.empty(count, np.uint8)
     start = 0

@@ -3,43 +3,41 @@
 import numpy as np
 
 from ofdmsync_golden.config.ports import Vectors, Words
-from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.wifi.planner import decode_packet
-from ofdmsync_golden.config.wifi.receiver import MEASURES, WifiRxConfig
+from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.fixed.model import Model
-from ofdmsync_golden.fixed.receiver.demodulator import DemodulatorModel
-from ofdmsync_golden.fixed.wifi.decoding import FixedArithmetic
+from ofdmsync_golden.fixed.receiver.chain import ChainModel
+from ofdmsync_golden.fixed.receiver.equalise import weighted
+from ofdmsync_golden.fixed.wifi.controller import decode_packet
 
 
 class WifiRxModel(Model[WifiRxConfig]):
     def __init__(self, config: WifiRxConfig) -> None:
         super().__init__(config)
-        self._demodulator = DemodulatorModel(config.demodulator)
-        self._arithmetic = FixedArithmetic(config, config.port("carriers"))
+        self._chain = ChainModel(config.demodulator)
 
     def advance(self, words: Vectors) -> Vectors:
-        port = self.config.port
+        chain, port = self._chain, self.config.port
         carriers: list[Words] = []
         channels: list[Words] = []
         rows, psdus = [], []
-        for burst in self._demodulator.push(words["samples"]):
-            if burst is None:
-                rows.append({"status": int(Status.END), "last": 1})
+        chain.push(words["samples"])
+        while (head := chain.open()) is not None:
+            if head["last"]:
+                rows.append(chain.close())
                 continue
-            verdict = decode_packet(burst, self._arithmetic)
-            (tail,) = burst.tail
-            measures = {name: tail[name] for name in MEASURES}
-            rows.append(measures | verdict.codes | {"trainings": len(burst.channels)})
-            carriers += verdict.symbols
-            channels += burst.channels
+            verdict = decode_packet(self.config, chain, head)
+            rows.append(chain.close() | verdict.codes | {"trainings": len(chain.channels)})
+            carriers += verdict.carriers
+            channels += chain.channels
             psdus += [verdict.psdu] if verdict.psdu else []
         names = [field.name for field in port("result").all_fields]
-        results = [tuple(row.get(name, 0) for name in names) for row in rows]
+        results = [tuple([int(row.get(name, 0)) for name in names]) for row in rows]
         psdu = port("psdu").words(data=np.frombuffer(b"".join(psdus), np.uint8))
         psdu["last"][np.cumsum([len(each) for each in psdus], dtype=int) - 1] = 1
+        equalised = self.config.demodulator.port("carriers").join(carriers)
         return {
             "psdu": psdu,
             "result": np.array(results, port("result").dtype),
-            "carriers": port("carriers").join(carriers),
+            "carriers": weighted(port("carriers"), equalised),
             "channel": port("channel").join(channels),
         }

@@ -1,4 +1,4 @@
-"""The textbook receiver's channel estimate: a Wiener filter whose prior suits each burst.
+"""The stage that estimates the channel: a Wiener filter whose prior suits each burst.
 
 A training symbol gives received[k] = gain[k] sent[k] + noise. The prior is a delay profile, flat or
 exponential. For each length, the first delay and the SNR are those under which the symbol is most
@@ -7,6 +7,7 @@ likely. Of these filters W, the one with the least of Stein's risk ‖Wy - y‖�
 Delays are in samples, and arrays are over signed carriers.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -15,13 +16,59 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.floating.cfo.subspace import energy
+from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
+from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
 from ofdmsync_golden.link.fading import tap_responses
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.training_blocks import repeated_block
+from ofdmsync_golden.link.waveform import carrier_gain
 
 _SNRS = 10 ** (np.arange(-9, 61, 3) / 10)
 _DECAYS = 0, 8
 """How often a profile falls by e over its length: flat, or exponential."""
 _OVERSAMPLING = 8
 _MOST_PATHS = 32
+_LEAST_WORTH = 2
+"""Times the noise: what a fraction of a sample must gain to be worth an interpolator."""
+
+Estimator = Callable[[Complex, Complex, Ints, Ints, int, int], tuple[Complex, float]]
+
+
+class KnownTraining:
+    """The preamble's known symbol: `sent` [FFT bin], with a copy at each of `starts`."""
+
+    def __init__(self, link: Link) -> None:
+        known = link.known_symbol
+        assert known
+        self.sent: Complex = known.field.spectrum(link.fft_size).sum(axis=0)
+        self.starts: Ints = known.start + known.lag * np.arange(known.repeats)
+        self.prefix = min(known.field.prefix, link.prefix)
+
+    def clean(self, windows: Complex) -> Complex:
+        """The samples [copy, N] that the channel is estimated from."""
+        return windows
+
+
+class JointTraining(KnownTraining):
+    """The block with two equal halves, without the phase noise that `joint-fast` finds in it."""
+
+    def __init__(self, link: Link, taps: int | None, step_deg: float) -> None:
+        block, size = repeated_block(link), link.fft_size
+        spectrum = np.fft.fft(block.waveform[:size], norm="ortho") / carrier_gain(link)
+        self.sent = spectrum.round(12)
+        self.starts = block.start + np.arange(0, len(block.waveform), size)
+        # Windows keep the paths within this many samples, and so within the block's taps.
+        self.prefix = min(taps or size // 2, link.prefix)
+        self._block, self._step_deg = TrainingBlock(block.waveform, self.prefix + 1), step_deg
+
+    def clean(self, windows: Complex) -> Complex:
+        phase = joint_fixed_steps(windows.ravel(), self._block, 0.0, step_deg=self._step_deg).phase
+        return windows * np.exp(-1j * (phase - phase.mean())).reshape(windows.shape)
+
+
+def loaded_carriers(sent: Complex) -> Ints:
+    """The signed carriers on which `sent` [FFT bin] is not zero, ascending."""
+    return np.flatnonzero(np.fft.fftshift(sent)) - len(sent) // 2
 
 
 class Profile(NamedTuple):
@@ -32,7 +79,7 @@ class Profile(NamedTuple):
 
     def factor(self, carriers: Ints, size: int) -> Complex:
         """A [carrier, path], so that the gains have the covariance A Aᴴ."""
-        places = np.linspace(0, 1, int(2 * self.length) + 5)
+        places = np.linspace(0, 1, int(self.length) + 5)
         powers = np.exp(-self.decay * places)
         return tap_responses(carriers, self.length * places, size) * np.sqrt(powers / powers.sum())
 
@@ -44,6 +91,13 @@ def modes(
     """The singular value decomposition of what the profile makes of a symbol of `amplitudes`."""
     factor = np.array(amplitudes)[:, None] * profile.factor(np.array(carriers), size)
     return np.linalg.svd(factor, full_matrices=False)
+
+
+@lru_cache(maxsize=128)
+def _placings(profile: Profile, carriers: tuple[int, ...], size: int) -> tuple[Real, Complex]:
+    """First delays that keep delay 0 within the profile, and what undoes each: [carrier, first]."""
+    firsts = np.linspace(-profile.length - 0.25, 0.25, 25)
+    return firsts, tap_responses(carriers, -firsts, size)
 
 
 class _Fit(NamedTuple):
@@ -60,19 +114,20 @@ def wiener_gains(
 ) -> tuple[Complex, float]:
     """The gains of the `wanted` carriers, and the noise variance of `received`."""
     observed, count = received * np.sign(sent).conj(), len(carriers)
-    layout = tuple(carriers.tolist()), tuple(abs(sent).round(9).tolist()), size
+    numbers, amplitudes = tuple(carriers.tolist()), tuple(abs(sent).round(9).tolist())
     strongest, _ = _strongest_path(observed, carriers, size)
+    observed *= np.exp(2j * np.pi * carriers * strongest / size)
 
     def likeliest(profile: Profile) -> _Fit:
-        vectors, roots, mixtures = modes(profile, *layout)
-        firsts = strongest + np.linspace(-profile.length - 0.25, 0.25, 25)
-        moved = observed[:, None] * tap_responses(carriers, -firsts, size)
+        vectors, roots, mixtures = modes(profile, numbers, amplitudes, size)
+        firsts, advances = _placings(profile, numbers, size)
+        moved = observed[:, None] * advances
         weights, variances = vectors.conj().T @ moved, 1 + _SNRS[:, None] * roots**2
         noises = (energy(observed) - (1 - 1 / variances) @ abs(weights) ** 2) / count
         costs = count * np.log(noises) + np.log(variances).sum(axis=1, keepdims=True)
-        snr, first = np.unravel_index(costs.argmin(), costs.shape)
+        snr, first = divmod(int(costs.argmin()), len(firsts))
         shrinkage = 1 - 1 / variances[snr]
-        residual = energy(moved[:, first] - vectors @ (shrinkage * weights[:, first]))
+        residual = float(energy(moved[:, first] - vectors @ (shrinkage * weights[:, first])))
         paths = mixtures.conj().T @ (weights[:, first] * _SNRS[snr] * roots / variances[snr])
         return _Fit(profile, firsts[first], paths, noises[snr, first], residual, shrinkage.sum())
 
@@ -81,13 +136,22 @@ def wiener_gains(
     fits = [likeliest(Profile(*shape)) for shape in product(lengths, _DECAYS)]
     noise = fits[0].noise  # the longest flat profile takes no path for noise
     best = min(fits, key=lambda fit: fit.residual + 2 * noise * fit.trace)
-    delay = np.exp(-2j * np.pi * wanted * best.first / size)
+    delay = np.exp(-2j * np.pi * wanted * (strongest + best.first) / size)
     return best.profile.factor(wanted, size) @ best.paths * delay, noise
+
+
+def least_squares_gains(
+    received: Complex, sent: Complex, carriers: Ints, wanted: Ints, size: int, prefix: int
+) -> tuple[Complex, float]:
+    """The same with no smoothing: only the noise comes from the Wiener filter."""
+    _, noise = wiener_gains(received, sent, carriers, wanted, size, prefix)
+    return np.interp(wanted, carriers, received / sent), noise
 
 
 def find_paths(gains: Complex, carriers: Ints, size: int, noise: float) -> tuple[Real, Real]:
     """The delays and powers of the paths that stand clear of the noise, by matching pursuit."""
-    delays, powers = [], []
+    delays: list[float] = []
+    powers: list[float] = []
     for _ in range(_MOST_PATHS):
         delay, amplitude = _strongest_path(gains, carriers, size)
         if powers and abs(amplitude) ** 2 < max(10 * noise / len(carriers), 1e-4 * powers[0]):
@@ -98,15 +162,43 @@ def find_paths(gains: Complex, carriers: Ints, size: int, noise: float) -> tuple
     return np.array(delays), np.array(powers)
 
 
+def first_path(delays: Real, powers: Real, weakest_db: float | None, prefix: int) -> int:
+    """The earliest delay, down to -`prefix`, within `weakest_db` of the strongest; or else 0."""
+    if weakest_db is None:
+        return 0
+    counts = (powers >= powers.max() * 10 ** (-weakest_db / 10)) & (delays > -prefix - 0.5)
+    return round(float(delays[counts].min(initial=0)))
+
+
 def window_offset(delays: Real, powers: Real, prefix: int) -> int:
     """Where an FFT window lets in the least of other symbols, counted from the prefix's end.
 
-    Of equal places, it is the one that leaves the paths in the middle of the prefix.
+    Of equal places, it is the one a quarter of the prefix ahead of the paths: a real transmitter
+    ramps each symbol up, and a filter's tail comes after its peak.
     """
     offsets = np.arange(int(delays.min()) - prefix, int(delays.max()) + 1)
-    off_centre = abs(delays - prefix / 2 - offsets[:, None])
-    spilt = np.maximum(off_centre - prefix / 2, 0) + 1e-4 * off_centre**2 / max(prefix, 1)
+    leads = delays - offsets[:, None]
+    spilt = np.maximum(abs(leads - prefix / 2) - prefix / 2, 0)
+    spilt += 1e-4 * (leads - prefix / 4) ** 2 / max(prefix, 1)
     return int(offsets[np.argmin(spilt @ powers)])
+
+
+def window_fraction(
+    gains: Complex, carriers: Ints, size: int, offset: int, prefix: int, noise: float
+) -> float:
+    """What to add to `window_offset`, so that whole-sample paths in the prefix fit the gains best.
+
+    A path between two samples has the tails of a sinc, which a short prefix does not hold.
+    """
+    fractions = np.linspace(-0.5, 0.5, 9)
+    moved = gains[:, None] * tap_responses(carriers, -offset - fractions, size)
+    held = energy(moved.T @ _tap_basis(tuple(carriers.tolist()), size, prefix).conj())
+    return float(fractions[np.argmax(held + _LEAST_WORTH * noise * (fractions == 0))])
+
+
+@lru_cache(maxsize=4)
+def _tap_basis(carriers: tuple[int, ...], size: int, prefix: int) -> Complex:
+    return np.linalg.qr(tap_responses(carriers, np.arange(prefix + 1), size)).Q
 
 
 def _strongest_path(gains: Complex, carriers: Ints, size: int) -> tuple[float, complex]:

@@ -55,6 +55,7 @@ def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator
     symbol, at an rms of 1/8, without DC and, if `config.derotate`, without offset. A burst ends at
     the next one, at the recording's end, or after `config.burst_samples` (or else 2**20).
     """
+    config.require_runnable()
     longest = config.burst_samples or LONGEST_BURST
     samples, phasors = SampleBuffer(complex), SampleBuffer(complex)
     detector, dc_tracker = _Detector(config.detector), _DcTracker(config.mean)

@@ -2,27 +2,33 @@
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Flags
+from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.floating.receiver.textbook import BurstCutError, Equalised
+from ofdmsync_golden.floating.receiver.transform import Symbol
 from ofdmsync_golden.link.impairments import shift_carrier
-from ofdmsync_golden.link.modulation import Modulation
 from ofdmsync_golden.standards.wifi.phy import LINK
 
 _EARLY = 2
-"""Samples by which a window starts before its symbol on the first path."""
+"""Samples by which a window starts before its symbol on the first path, if an echo allows."""
 
 
 class IdealDemodulator:
     """A packet that began at sample `start`, and then passed the channel and both offsets.
 
-    `responses` is [symbol after the preamble, FFT bin].
+    `responses` is [symbol after the preamble, FFT bin], and `echo` a further path's delay.
     """
 
     def __init__(
-        self, samples: Complex, start: int, responses: Complex, ppm: float, cfo: float
+        self,
+        samples: Complex,
+        start: int,
+        responses: Complex,
+        ppm: float,
+        cfo: float,
+        echo: int = 0,
     ) -> None:
         self._samples = shift_carrier(samples, -cfo, LINK.fft_size)
-        self._responses, self._pace = responses, 1 + 1e-6 * ppm
+        self._responses, self._pace, self._echo = responses, 1 + 1e-6 * ppm, echo
         self._next, self._symbol = start + LINK.preamble_length, -1
 
     def skip(self, prefix: int) -> int:
@@ -33,13 +39,13 @@ class IdealDemodulator:
     def train(self, sent: Complex, prefix: int) -> None:
         self.skip(prefix)
 
-    def equalise(
-        self, pilots: Complex, data: Flags, prefix: int, modulation: Modulation | None
-    ) -> Equalised:
+    def demodulate(self, symbol: Symbol) -> Equalised:
+        pilots, data, prefix, _ = symbol
         size, body = LINK.fft_size, self.skip(prefix)
         if self._symbol >= len(self._responses):
             raise BurstCutError
-        start, middle = round((body - _EARLY) / self._pace), (size - 1) / 2
+        early = min(_EARLY, max(prefix - self._echo, 0))
+        start, middle = round((body - early) / self._pace), (size - 1) / 2
         late = (start + middle) * self._pace - middle - body
         carriers = np.flatnonzero(np.fft.fftshift(data)) - size // 2
         bins = np.fft.fft(self._samples[start : start + size], size, norm="forward")[carriers]

@@ -61,7 +61,7 @@ class Packet:
         result: Mapping[str, Any],
         psdu: bytes,
         symbols: Sequence[Complex],
-        channels: Sequence[Complex],
+        channel: Complex,
     ) -> Self:
         """From a `result` in physical units, and what the other ports gave with it."""
         chosen = {name: type(blank)(result[name]) for name, blank in vars(Header()).items()}
@@ -79,7 +79,7 @@ class Packet:
             level=float(result["level"]),
             image=complex(result["image_i"], result["image_q"]),
             carriers=np.array(data) if decoded else np.zeros((0, 0), complex),
-            channel=_latest(channels, header.short_guard),
+            channel=channel,
             scrambler=int(result["scrambler"]),
             whole_fcs_ok=bool(result["fcs_ok"]),
         )
@@ -145,7 +145,7 @@ class Packet:
 
 
 def _latest(channels: Sequence[Complex], short_guard: bool) -> Complex:
-    """On the carriers that were trained, and with delay 0 at the packet's `sample`."""
+    """Of the port `channel`: on the carriers that were trained, and with delay 0 at `sample`."""
     if len(channels) < 2:
         return channels[0][_IS_LEGACY] if channels else np.zeros(0, complex)
     return channels[1] * _SHORT_GUARD_TURN if short_guard else channels[1]
@@ -177,7 +177,8 @@ class PacketReader:
                 [self._finished[name].popleft() for _ in range(count)]
                 for name, count in wanted.items()
             )
-            packets.append(Packet.of(self._results.popleft(), b"".join(psdu), symbols, channels))
+            channel = _latest(channels, result["short_guard"])
+            packets.append(Packet.of(self._results.popleft(), b"".join(psdu), symbols, channel))
         return packets
 
     def _take_results(self, words: Words) -> None:

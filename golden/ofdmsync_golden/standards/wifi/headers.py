@@ -72,6 +72,11 @@ def read_ht_signal(bits: Ints) -> tuple[Header, bool] | None:
     return header, header.mcs < len(HT_MODES) and header.length > 0 and not foreign
 
 
+def advises_smoothing(ht_signal: Ints) -> bool:
+    """Whether the transmitter says that its channel may be smoothed along the carriers."""
+    return bool(_unpack(HT_SIGNAL_FIELDS, ht_signal)["smoothing"])
+
+
 def _pack(widths: dict[str, int], fields: dict[str, int]) -> Ints:
     assert fields.keys() <= widths.keys()
     bits = [fields.get(name, 0) >> n & 1 for name, width in widths.items() for n in range(width)]

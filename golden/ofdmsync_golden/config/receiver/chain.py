@@ -1,0 +1,394 @@
+"""The chain of stages that every receiver has, from a link and the options, and the pace it keeps.
+
+    samples → synchronise → correct → framer → transform → polar → track → equalise → carriers
+                               ↑        ↑ ↑        ↑         ↑ ↓      │       │  │
+                               │        │ └─ place ┼─────────┼─┘      │       │  ↓
+                               │        │          └─────────┴────────┼─── estimate
+                               │        └──────────── slips ──────────┘       │
+                               └───────────────────── images ─────────────────┘
+
+A frame controller steers it. A word on `heads` opens a burst, on whose preamble the chain trains.
+The controller sends a word on `plans` for each symbol, waits for its word on `answers`, and ends
+with an END, which a word on `tails` follows. A head with `last` has no plans, but a tail.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+
+from ofdmsync_golden.config.channel.filter import Lanes
+from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
+from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
+from ofdmsync_golden.config.ports import Field, Port
+from ofdmsync_golden.config.receiver.correct import CorrectConfig
+from ofdmsync_golden.config.receiver.equalise import EqualiseConfig, Slicer, is_square
+from ofdmsync_golden.config.receiver.estimate import EstimateConfig
+from ofdmsync_golden.config.receiver.frame import FrameFormat
+from ofdmsync_golden.config.receiver.framer import ANSWERS, FramerConfig, Training
+from ofdmsync_golden.config.receiver.image import IMAGE_FIELDS
+from ofdmsync_golden.config.receiver.options import ReceiverOptions
+from ofdmsync_golden.config.receiver.pace import Pace
+from ofdmsync_golden.config.receiver.place import PlaceConfig
+from ofdmsync_golden.config.receiver.polar import GAIN_POINT, PolarConfig, PolarFormat
+from ofdmsync_golden.config.receiver.track import TrackConfig
+from ofdmsync_golden.config.receiver.transform import JOINT_UNIT, TransformConfig
+from ofdmsync_golden.config.status import STATUS
+from ofdmsync_golden.config.sync.acquire import MAX_SLACK
+from ofdmsync_golden.config.sync.level import BURST_LEVEL
+from ofdmsync_golden.config.sync.synchroniser import SynchroniserConfig
+from ofdmsync_golden.design.smoothers import DelayPrior
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.preamble import KnownSymbol
+from ofdmsync_golden.link.training_blocks import repeated_block
+from ofdmsync_golden.link.waveform import carrier_gain, preamble_samples
+from ofdmsync_golden.parameters import require
+
+ChannelSource = Literal["preamble", "pilots", "joint-fast"]
+PhaseSource = Literal["pilots", "phase-track"]
+
+_BUSY_SMOOTHER = 1.5
+"""The `smoother_share` of a filter that runs for every symbol."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainConfig(ReceiverOptions, CoreConfig):
+    """Nothing survives `last`."""
+
+    link: Link
+    frame: FrameFormat
+    most_symbols: int
+    """After the preamble. A burst is cut there."""
+    usual_symbols: int = 1
+    channel: ChannelSource = "preamble"
+    phase: PhaseSource = "pilots"
+    max_cfo: float | None = None
+    first_path_db: float | None = None
+    prompt: bool = False
+    """Built to answer soon: bursts may overlap, and the filters are real, which halves them."""
+    smoother_share: float = 6
+    """Clocks for each sample of a symbol that a training's filter may take."""
+    clocks_per_sample: int | None = None
+    """None: as few as a symbol needs."""
+    controller_clocks: int = 0
+    """The most that the frame controller delays one burst by."""
+
+    def check(self) -> None:
+        link, size, frame = self.link, self.link.fft_size, self.frame
+        require(link.antennas == 1, f"{link} has {link.antennas} antennas: use a link with one")
+        require(
+            16 <= size <= 4096 and size.bit_count() == 1,
+            f"{link} has an FFT of {size} points: use a power of two from 16 to 4096",
+        )
+        require(frame.data.any(), f"{link} has no data carriers: use fewer pilots")
+        require(
+            self._advance < frame.guards[0],
+            f"FFT windows start {self._advance} samples early, and {link} has a prefix of "
+            f"{frame.guards[0]}: lengthen the prefix, or lower advance",
+        )
+        require(
+            self._taps <= size // 2 + 1,
+            f"a channel of {self._taps} taps leaves nothing to smooth on {link}: "
+            f"set taps to at most {size // 2}",
+        )
+        if self.channel == "pilots":
+            observed = frame.ascending(frame.known[frame.trainings :] != 0)
+            require(
+                len(observed) * size >= len(frame.carriers) * (self._taps - 1)
+                and np.all(frame.known[0, observed]),
+                f"the pilots of {link} cannot give a channel of {self._taps} taps: they must "
+                f"visit one carrier in {size // self._taps}, within the known symbol's; "
+                "lower taps, or set channel=preamble",
+            )
+        require(
+            self._training_start <= self._known.start,
+            f"the two halves that joint-fast needs come after the known symbol of {link}: "
+            "set channel=preamble",
+        )
+        require(
+            self.phase == "pilots" or frame.modulations,
+            f"phase-track decides the data, and {link} names no modulation: set modulation",
+        )
+        needed, cure = self.pace.clocks_per_sample, "set phase=pilots, " * (self.phase != "pilots")
+        require(
+            needed <= self.clocks_in_a_sample,
+            f"this receiver takes {needed} clocks a sample, so {self.clock_mhz:g} MHz keep "
+            f"{self.clock_mhz / needed:.3g} MS/s, and {link} has {link.sample_rate / 1e6:g}: "
+            f"{cure}raise clock_mhz, or lower the rate",
+        )
+        require(
+            self.pace.backlog <= MAX_SLACK,
+            f"over {MAX_SLACK} samples would pile up while channel={self.channel} works on a "
+            f"burst of {link}: lower taps, or set channel=preamble",
+        )
+        _ = self.acquire
+
+    @property
+    def refusal(self) -> str | None:
+        return self.acquire.refusal
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self._prior.first <= 0 <= self._prior.last:
+            return ()
+        return (
+            f"first_tap and taps describe paths from {self._prior.first:g} to {self._prior.last:g} "
+            "samples, and timing puts one at 0, so that filter is of no use: move first_tap",
+        )
+
+    # The stages.
+
+    @cached_property
+    def acquire(self) -> SynchroniserConfig:
+        """Its memory holds the samples that come while the later stages are behind."""
+        return self._synchroniser(min(self.pace.clocks_per_sample, 64), self.pace.backlog)
+
+    @cached_property
+    def correct(self) -> CorrectConfig:
+        found, size_bits = self._any_synchroniser.port("result"), self.frame.size_bits
+        return CorrectConfig(found=found, sample_bits=self.sample_bits, size_bits=size_bits)
+
+    @cached_property
+    def framer(self) -> FramerConfig:
+        size, guards = self.frame.size, self.frame.guards
+        most_windows = self.most_symbols * (size + guards[-1] + 1) // (size + guards[0] - 1) + 4
+        return FramerConfig(
+            format=self.frame,
+            samples=self.correct.port("samples"),
+            bursts=self.correct.port("bursts"),
+            training=self._training,
+            number_bits=most_windows.bit_length(),
+            pilots_train=self.channel == "pilots",
+            decisions_train=bool(self.channel != "pilots" and self.memory and self._decides),
+        )
+
+    @cached_property
+    def transform(self) -> TransformConfig:
+        shared = {"link": self.link, "input_bits": self.sample_bits, "step_deg": self.step_deg}
+        joint = tracker = None
+        if self.channel == "joint-fast":
+            taps = self._advance + round(self._prior.last)
+            joint = JointFastConfig(**shared, taps=taps, readout="carriers", min_fit=0)  # type: ignore[arg-type]
+        if self.phase == "phase-track":
+            modulation = self.frame.modulations[0]
+            tracker = PhaseTrackConfig(**shared, modulation=modulation, fft_form="streaming")  # type: ignore[arg-type]
+        offset = self._any_synchroniser.offset
+        measured = preamble_samples(self.link)[0, self._known.start + offset.start :][
+            : offset.count
+        ]
+        return TransformConfig(
+            format=self.frame,
+            windows=self.framer.port("windows"),
+            data_level=float(BURST_LEVEL / np.sqrt(np.mean(np.abs(measured) ** 2))),
+            carrier_gain=float(carrier_gain(self.link)),
+            joint=joint,
+            tracker=tracker,
+        )
+
+    @cached_property
+    def polar(self) -> PolarConfig:
+        units = self.transform.bin_unit, 2**GAIN_POINT, self.transform.profile_unit
+        return PolarConfig(polar=PolarFormat(self.angle_bits), units=units)
+
+    @cached_property
+    def place(self) -> PlaceConfig:
+        return PlaceConfig(format=self._trained_frame, polar=self.polar.polar)
+
+    @cached_property
+    def track(self) -> TrackConfig:
+        return TrackConfig(
+            link=self.link,
+            format=self._trained_frame,
+            polar=self.polar.polar,
+            symbols=self.framer.port("symbols"),
+            offset=self._any_synchroniser.offset,
+            step_deg=self.step_deg,
+            sfo_ppm=self.sfo_ppm,
+            predicts=self.phase == "phase-track",
+        )
+
+    @cached_property
+    def equalise(self) -> EqualiseConfig:
+        polar, transform = self.polar.polar, self.transform
+        modulations = self.frame.modulations if self._decides else ()
+        return EqualiseConfig(
+            format=self._trained_frame,
+            polar=polar,
+            symbols=self.framer.port("symbols"),
+            derotated=self.track.port("derotated"),
+            gains=self.track.port("gains"),
+            slicer=Slicer(modulations, polar, transform.carrier_gain),
+            learns_image=self.iq_correction and self._decides,
+            expected_gain=transform.tracker_gain if transform.tracker else None,
+        )
+
+    @property
+    def estimate(self) -> EstimateConfig:
+        return self.pace.estimate
+
+    @cached_property
+    def pace(self) -> Pace:
+        """With the fewest lanes that take bursts back to back, as far as any lanes can."""
+        share = _BUSY_SMOOTHER if self.channel == "pilots" else self.smoother_share
+        products = len(self.frame.span) * self._band / (share * self.link.symbol_length)
+        choices = [n for n in get_args(Lanes) if min(products, 8) <= n < 2 * self._band]
+        if self.clocks_per_sample or self.channel == "joint-fast" or self.phase != "pilots":
+            return self._pace(choices[0])
+
+        def merit(pace: Pace) -> int:
+            usual = pace.keeps_up(self.usual_symbols, pace.clocks_per_sample)
+            return usual + sum(
+                pace.keeps_up(n, self.clocks_in_a_sample) for n in (1, self.usual_symbols)
+            )
+
+        return max(map(self._pace, choices), key=merit)
+
+    @property
+    def clocks_in_a_sample(self) -> int:
+        """At `clock_mhz`, which may be more than the chain needs."""
+        return math.floor(self.clock_mhz * 1e6 / self.link.sample_rate * (1 + 1e-9))
+
+    def least_period(self, symbols: int, clocks_per_sample: int) -> int:
+        """Samples from one burst's start to the next at which bursts may follow for ever."""
+        front = self.acquire
+        clocks = max(self.pace.burst_clocks(symbols), front.search.clocks + clocks_per_sample)
+        return max(-(-clocks // clocks_per_sample), front.detector.spacing)
+
+    # Ports.
+
+    @cached_property
+    def inputs(self) -> tuple[Port, ...]:
+        return *self._any_synchroniser.inputs, self.frame.plan_port
+
+    @cached_property
+    def outputs(self) -> tuple[Port, ...]:
+        found, number = self.correct.found, self.framer.port("symbols")["number"]
+        tail = (
+            found["sample"],
+            replace(found["cfo"], bits=found["cfo"].bits + 1, doc="the total, as last tracked"),
+            self.track.port("drift")["sfo"],
+            found["snr_db"],
+            found["level"],
+            *IMAGE_FIELDS,
+            Field("symbols", number.bits, signed=False, doc="how many came after the preamble"),
+            STATUS,
+        )
+        return (
+            Port("heads", (found["sample"], found["cfo"], found["snr_db"]), "opens a burst"),
+            ANSWERS,
+            self.equalise.port("carriers"),
+            self.equalise.port("channel"),
+            Port("tails", tail, "one word after each burst, and one that closes the recording"),
+        )
+
+    @property
+    def timing(self) -> Timing:
+        """The slowest recording ends just as a burst is found."""
+        front, link = self.acquire, self.link
+        heard = front.nominal_peak + front.detector.delay - link.preamble_length
+        waiting = max(math.ceil(heard / link.symbol_length), 0) + 1
+        # Both count the clocks in which the training's window is read.
+        latency = front.timing.latency + self.pace.burst_clocks(waiting) - self._training.end
+        gap = latency + front.timing.burst_gap - front.timing.latency
+        pace = self.pace.clocks_per_sample
+        period = self.least_period(self.usual_symbols, pace)
+        return Timing(clocks_per_sample=pace, burst_gap=gap, latency=latency, least_period=period)
+
+    # What the options come to.
+
+    @property
+    def _known(self) -> KnownSymbol:
+        assert self.link.known_symbol
+        return self.link.known_symbol
+
+    @property
+    def _advance(self) -> int:
+        derived = min(max(self.link.prefix // 8, 4), self.link.prefix // 2)
+        return derived if self.advance is None else self.advance
+
+    @property
+    def _taps(self) -> int:
+        return (self.taps or min(self.link.prefix, self.link.fft_size // 2)) | 1
+
+    @property
+    def _prior(self) -> DelayPrior:
+        first = -self._advance if self.first_tap is None else self.first_tap
+        last = first + self._taps - 1
+        if self.prompt:
+            first, last = min(first, -last), max(last, -first)
+        return DelayPrior(first, last, self.taper or np.inf)
+
+    @property
+    def _band(self) -> int:
+        lobe = self.link.fft_size / self._taps
+        return self.band or int(np.clip(2 ** np.round(np.log2(2 * lobe)), 8, 16))
+
+    @property
+    def _decides(self) -> bool:
+        return bool(self.frame.modulations) and all(map(is_square, self.frame.modulations))
+
+    @property
+    def _training_start(self) -> int:
+        return (
+            repeated_block(self.link).start if self.channel == "joint-fast" else self._known.start
+        )
+
+    @cached_property
+    def _training(self) -> Training:
+        choose = Training.on_halves if self.channel == "joint-fast" else Training.on_known_symbol
+        return choose(self.link, self._advance)
+
+    @cached_property
+    def _trained_frame(self) -> FrameFormat:
+        """As the transform's bins show it: `joint-fast` gives the gains themselves."""
+        if not self.transform.joint:
+            return self.frame
+        known, transform = self.frame.known.copy(), self.transform
+        unit = JOINT_UNIT * transform.data_level / BURST_LEVEL / transform.bin_unit
+        known[0], known[0, self.frame.carriers] = 0, unit
+        return replace(self.frame, known=known)
+
+    @cached_property
+    def _any_synchroniser(self) -> SynchroniserConfig:
+        """For what does not depend on the pace."""
+        return self._synchroniser(self.clocks_per_sample or 3, 0)
+
+    def _synchroniser(self, clocks_per_sample: int, slack: int) -> SynchroniserConfig:
+        training, longest = self._training, self.frame.size + self.frame.guards[-1] + 1
+        preamble = training.early + training.end + training.rest
+        return SynchroniserConfig(
+            link=self.link,
+            input_bits=self.input_bits,
+            output_bits=self.sample_bits,
+            advance=self._known.start - self._training_start + training.early,
+            burst_samples=preamble + self.most_symbols * longest,
+            max_cfo=self.max_cfo,
+            first_path_db=self.first_path_db,
+            derotate=False,
+            slack=slack,
+            clocks_per_sample=clocks_per_sample,
+            prompt=self.prompt,
+            search_pace=self.clocks_in_a_sample,
+        )
+
+    def _pace(self, lanes: Lanes) -> Pace:
+        estimate = EstimateConfig(
+            format=self._trained_frame,
+            polar=self.polar.polar,
+            symbols=self.framer.port("symbols"),
+            observations=self.equalise.port("observations"),
+            response=self.transform.port("response"),
+            carrier_gain=self.transform.carrier_gain,
+            prior=self._prior,
+            band=self._band,
+            lanes=lanes,
+            memory=self.memory,
+            scattered=self.channel == "pilots",
+        )
+        stages = self.correct, self.framer, self.transform, self.polar, self.place, self.track
+        pace = Pace(*stages, self.equalise, estimate, self.link, self.controller_clocks, 0)
+        usual = pace.usual_clocks(self.clocks_in_a_sample)
+        return replace(pace, clocks_per_sample=self.clocks_per_sample or usual)

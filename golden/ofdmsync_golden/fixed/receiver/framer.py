@@ -1,0 +1,136 @@
+"""The framer, bit for bit."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled, jitable
+from ofdmsync_golden.config.receiver.frame import GRADE_SHIFT, TURN_BITS, Kind, Plan, Symbol
+from ofdmsync_golden.config.receiver.framer import SLIP_DELAY, TURN_BIAS, FramerConfig, Training
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
+from ofdmsync_golden.fixed.arithmetic import round_even, round_shift, wrap
+from ofdmsync_golden.fixed.receiver.process import Process, Waiting
+
+_STATE = np.dtype([(name, np.int64) for name in ("cfo", "grade", "end", "early", "number", "cut")])
+"""The burst's offset and grade; where the latest window ended, and how early it was; how many
+whole symbols there have been; and whether one was cut."""
+
+
+class Framer(NamedTuple):
+    size_bits: int
+    training: Training
+    first_interval: int
+    pilots_train: bool
+    decisions_train: bool
+    prefixes: Ints
+    guards: Ints
+    """For each of `prefixes`, its index in `placement`."""
+    placement: Ints
+    state: Any
+
+
+def framer_stage(c: FramerConfig) -> Framer:
+    prefixes, guards = np.array(c.format.prefixes), np.array(c.format.guards)
+    constants = c.format.size_bits, c.training, c.first_interval, c.pilots_train, c.decisions_train
+    tables = prefixes, np.searchsorted(guards, prefixes)
+    return Framer(*constants, *tables, np.zeros_like(guards), np.zeros(1, _STATE))
+
+
+@compiled
+def cut_preamble(stage: Framer, samples: Ints, cfo: int, snr_db: int) -> tuple[Symbol, Ints]:
+    """Opens a burst of `samples` [(i, q), sample]. Gives the training's word and its window."""
+    state, (length, lag, early, _) = stage.state[0], stage.training
+    state.cfo, state.grade, state.number = cfo, max(snr_db, 0) >> GRADE_SHIFT, 0
+    state.end, state.early = lag + length, early
+    state.cut = state.end > samples.shape[1]
+    window = round_even(_window(samples, 0, length) + _window(samples, lag, length), 1)
+    return _describe(stage, Plan(Kind.TRAIN.value, 0, 0, 0, 0, 0), 1, 0, 0, lag), window
+
+
+@compiled
+def cut_symbol(stage: Framer, samples: Ints, plan: Plan, slip: int) -> tuple[Symbol, Ints]:
+    """The same for the next symbol, whose window moves by `slip`. The burst must not be cut yet."""
+    state, size = stage.state[0], 1 << stage.size_bits
+    early, is_first = stage.placement[stage.guards[plan.prefix]], state.number == 0
+    skip = stage.prefixes[plan.prefix] + state.early - early + slip + is_first * stage.training.rest
+    start = state.end + skip
+    state.end, state.early, state.cut = start + size, early, start + size > samples.shape[1]
+    interval = skip + (stage.first_interval if is_first else size)
+    symbol = _describe(stage, plan, 0, interval, slip, start)
+    state.number += not state.cut
+    return symbol, _window(samples, start, size)
+
+
+@jitable
+def _window(samples: Ints, start: int, length: int) -> Ints:
+    window = np.zeros((2, length), np.int64)
+    for n in range(min(length, samples.shape[1] - start)):
+        window[0, n], window[1, n] = samples[0, start + n], samples[1, start + n]
+    return window
+
+
+@jitable
+def _describe(stage: Framer, plan: Plan, first: int, interval: int, slip: int, at: int) -> Symbol:
+    """Of the window that starts `at` a sample."""
+    state = stage.state[0]
+    kind = Kind.SKIP.value if state.cut else plan.kind
+    is_data = kind == Kind.DATA.value
+    observes = kind == Kind.TRAIN.value or (is_data and stage.pilots_train)
+    follows = is_data and stage.decisions_train and plan.modulation != 0
+    # The image has twice the offset: whole carriers, a turn up to this window, and one within it.
+    mirror = (1 - round_shift(state.cfo, CFO_POINT - 1)) % (1 << stage.size_bits)
+    before = state.cfo * at >> (CFO_POINT + stage.size_bits - 1 - TURN_BITS)
+    within = wrap(state.cfo, CFO_POINT - 1) >> (CFO_POINT - TURN_BITS)
+    turn = 0 if state.cut else (before + within + TURN_BIAS) % (1 << TURN_BITS)
+    flags = first, int(observes), int(follows)
+    window = interval, state.early, slip, state.grade, mirror, turn, state.number
+    return Symbol(
+        kind, plan.row, plan.modulation, plan.cautious, plan.shown_early, *flags, *window, 0
+    )
+
+
+def _end_symbol(*, trained: bool, grade: int = 0, number: int = 0, last: int = 0) -> Symbol:
+    blank = Symbol(*[0] * len(Symbol._fields))
+    return blank._replace(
+        kind=Kind.END, first=int(not trained), grade=grade, number=number, last=last
+    )
+
+
+class FramerModel(Process[FramerConfig]):
+    def run(self) -> Waiting[None]:
+        self._stage, self._unmeasured = framer_stage(self.config), deque([0] * SLIP_DELAY)
+        while True:
+            (burst,) = yield from self.take("bursts", 1)
+            yield from self._slip()
+            if burst["last"]:
+                self._describe(_end_symbol(trained=False, last=1))
+            else:
+                yield from self._burst(int(burst["cfo"]), int(burst["snr_db"]))
+
+    def _burst(self, cfo: int, snr_db: int) -> Waiting[None]:
+        stage, state = self._stage, self._stage.state[0]
+        samples = yield from self.take_rows("samples")
+        self._describe(*cut_preamble(stage, samples, cfo, snr_db))
+        if trained := not state["cut"]:
+            stage.placement[:] = (yield from self.take("placement", len(stage.placement)))["early"]
+        while (plan := Plan(*(yield from self.take_rows("plans", 1))[:, 0])).kind != Kind.END:
+            if not state["cut"]:
+                self._describe(*cut_symbol(stage, samples, plan, (yield from self._slip())))
+            self.give("answers", self.config.port("answers").words(cut=state["cut"]))
+        yield from self._slip()
+        self._describe(_end_symbol(trained=trained, grade=state["grade"], number=state["number"]))
+
+    def _slip(self) -> Waiting[int]:
+        if self._unmeasured:
+            return self._unmeasured.pop()
+        return int((yield from self.take("slips", 1))["slip"][0])
+
+    def _describe(self, symbol: Symbol, window: Ints | None = None) -> None:
+        self.give("symbols", self.config.port("symbols").words(**symbol._asdict()))
+        if window is not None:
+            is_last = np.arange(window.shape[1]) == window.shape[1] - 1
+            self.give_rows(
+                "windows", *window, symbol.first, is_last * symbol.first * symbol.observes
+            )

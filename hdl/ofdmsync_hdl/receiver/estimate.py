@@ -1,0 +1,173 @@
+"""The estimating stage: a training through the best of a few filters, and then LMS steps."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Signal, Value, signed
+from amaranth.lib import stream
+
+from ofdmsync_golden.config.parts.stages import READ_STAGES
+from ofdmsync_golden.config.receiver.estimate import (
+    FAST_MEMORY,
+    HIGH_SNR_GRADE,
+    LEAK_SHIFT,
+    MEMORY_POINT,
+    QUIET_BITS,
+    RATE_BITS,
+    RATE_SHIFT,
+    STEP_BITS,
+    STORED_BITS,
+    EstimateConfig,
+)
+from ofdmsync_golden.config.receiver.frame import GRADE_BITS, Kind
+from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_POINT, GAINS
+from ofdmsync_hdl.arithmetic import look_up, overflows, rough_abs, round_shift
+from ofdmsync_hdl.channel.filter import FilterDatapath, map_index
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.buffers import FrameBuffer
+from ofdmsync_hdl.parts.flow import Flow, Received
+from ofdmsync_hdl.parts.reductions import accumulate, total
+from ofdmsync_hdl.parts.sequencer import Sequencer
+from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.parts.timed import Timed, combine, select
+from ofdmsync_hdl.receiver.polar import Cartesian
+from ofdmsync_hdl.receiver.stores import sampled, take_symbol
+
+
+class Estimate(Core[EstimateConfig]):
+    """`gains` from `observations`. A preamble's observations go to `response` as they are."""
+
+    observations: stream.Interface
+    symbols: stream.Interface
+    gains: stream.Interface
+    response: stream.Interface
+
+    def elaborate(self, platform: object) -> Module:
+        m, c, words = Module(), self.config, self.config.format.words
+        m.submodules.filter = self._filter = FilterDatapath(c.filter)
+        m.submodules.cartesian = self._cartesian = Cartesian(
+            c.polar, self._filter.lanes[0].multiply
+        )
+        m.submodules.means = self._means = FrameBuffer(words, signed(STORED_BITS), is_complex=True)
+        m.submodules.signs = self._signs = FrameBuffer(words, 3)
+        self._memory = Signal(max(c.longest_memory.bit_length(), MEMORY_POINT + 1))
+        self._is_fast = Signal()
+        self._shift = FreeRunning(m).register(round_shift(self._memory, MEMORY_POINT), 3)
+
+        with Sequencer(m, c.schedule) as steps:
+            word, symbol = take_symbol(steps, self.symbols)
+            trains = (word["kind"] == Kind.TRAIN).keep()
+            steps.only_if("training", trains)
+            self._observe(steps.receive("observe", self.observations), symbol)
+            is_bypassed = self._try_filters(steps, symbol)
+            steps.only_if("following", ~trains & (symbol.observes | symbol.follows))
+            agreement = self._follow(steps.receive("follow", self.observations))
+            self._adapt(steps.run("adapt"), agreement)
+            steps.only_if("smoothing", symbol.observes)
+            self._smooth(steps, is_bypassed)
+            steps.resources.outlet(self.gains).use_block_ram()
+        return m
+
+    def _observe(self, flow: Received, symbol: Any) -> None:
+        c, response = self.config, self.config.response.fields[0]
+        observed = self._cartesian(flow["rx0_level"], flow["rx0_angle"])
+        observed = select(flow["rx0_trust"] != 0, observed, 0)
+        self._means.write(flow.index, observed << STEP_BITS)
+        place = map_index(c.places, flow.index.register(observed.stage - READ_STAGES))
+        self._filter.memory.write(place, observed << STEP_BITS)
+        self._signs.write(flow.index, 0)
+        flow.steady(int(c.first_memories[-1])).keep(self._memory)
+        flow.steady(0).keep(self._is_fast)
+        gain = (observed >> (CARRIER_POINT - response.point)).saturate(response.bits)
+        flow.send(self.response, rx0_iq=gain.when(flow.steady(symbol.first)))
+
+    def _try_filters(self, steps: Sequencer, symbol: Any) -> Value:
+        """Sets the filter's bank. Tells whether none has scored under the limit."""
+        m, c, opening = steps.m, self.config, steps.run("observe")
+        limit = look_up(c.limits.ravel(), Cat(symbol.grade[:GRADE_BITS], symbol.cautious))
+        best, is_bypassed = opening.steady(limit).keep(), opening.steady(1).keep()
+        snr_class = opening.steady(symbol.grade >= HIGH_SNR_GRADE).keep()
+        training, prior = opening.steady(symbol.row).keep(), Signal(range(c.priors))
+        m.d.comb += self._filter.bank.eq(Cat(snr_class, prior, training))
+
+        errors, _ = self._filter.sums(steps, c.filter.passes[0])
+        sizes = (errors >> STEP_BITS).map(rough_abs)
+        score = accumulate((sizes.i + sizes.q).register(), axes=2)
+        score = score.when((score < best).register())
+        score.keep(best)
+        number = combine(lambda _, number: number, score, score.flow.indices[0])
+        number.keep(prior)
+        number.map(lambda n: look_up(c.first_memories[:-1], n)).keep(self._memory)
+        number.map(lambda _: Const(0)).keep(is_bypassed)
+        return is_bypassed
+
+    def _smooth(self, steps: Sequencer, is_bypassed: Value) -> None:
+        smoothed, _ = self._filter.sums(steps, self.config.filter.passes[1])
+        position = smoothed.flow.indices[1]
+        gain = select(is_bypassed, self._means.read(position, along=smoothed), smoothed)
+        if not self.config.scattered:
+            self._means.write(position, gain)
+        self._send(gain)
+
+    def _follow(self, flow: Received) -> Value:
+        """Each word moves the mean of the one before, whose neighbours are then both known.
+
+        Gives the excess of the steps' signs that agree with the previous symbol's.
+        """
+        c, trust = self.config, flow["rx0_trust"]
+        observed = self._cartesian(flow["rx0_level"], flow["rx0_angle"])
+        mean = self._means.read(flow.index, along=observed)
+        error = observed - (mean >> STEP_BITS)
+        error = select(trust != 0, error << trust << 1, 0).register()
+        step = error.previous() if c.scattered else _binomial(error, error.previous())
+        index = flow.index.register(observed.stage - READ_STAGES)
+        position, change = index.previous(), (step >> self._shift).register().when(~flow.first)
+        # A second copy of the memory costs less than to delay what the first has given.
+        mean = self._means.read(position, along=change if c.scattered else step)
+        if not c.scattered:
+            mean = (mean + self._rate(index, change)).register()
+        moved = (mean + change).saturate(STORED_BITS).register()
+        self._means.write(position, moved)
+        if c.scattered:
+            self._filter.memory.write(map_index(c.places, position), moved)
+        else:
+            self._send(moved)
+
+        signs = combine(lambda parts: Cat(parts.i[-1], parts.q[-1], 1), step)
+        signs = signs.when((trust != 0).previous())
+        before = self._signs.read(position, along=signs)
+        self._signs.write(position, signs)
+        flips, is_loud = signs ^ before, step.map(overflows, QUIET_BITS)
+        i, q = (select(flips[n], -1, 1) for n in range(2))
+        votes = select(is_loud.i, i, 0) + select(is_loud.q, q, 0)
+        return total(votes.when(before[2]).register())
+
+    def _rate(self, index: Timed, change: Timed) -> Timed:
+        """That of the gain before `index`, if the channel is fast. It takes a share of `change`."""
+        flow, words = index.flow, self.config.format.words
+        flow.m.submodules.rates = rates = FrameBuffer(words, signed(RATE_BITS), is_complex=True)
+        # At the band's edges, a carrier stands in for its missing neighbour.
+        place = select(flow.last, words - 2, index)
+        above = rates.read(place.register(change.stage - 2 - rates.stages - index.stage))
+        rate = _binomial(above, select(flow.first, above, above.previous()))
+        rate = select(self._is_fast, rate.wrap(RATE_BITS), 0)
+        kept = (rate - (rate >> LEAK_SHIFT)).wrap(RATE_BITS)
+        rates.write(index.previous(), (kept + (change >> RATE_SHIFT)).saturate(RATE_BITS))
+        return rate
+
+    def _adapt(self, flow: Flow, agreement: Value) -> None:
+        c = self.config
+        excess = (flow.steady(agreement) - c.chance_agreement).register()
+        grown = (sampled(flow, self._memory) + look_up(c.growths, self._shift)).register()
+        memory = (grown - select(excess[-1], 0, excess >> c.agreement_shift)).register()
+        (sampled(flow, self._is_fast) | (memory < FAST_MEMORY)).keep(self._is_fast)
+        limited = select(memory > c.longest_memory, c.longest_memory, memory)
+        select(memory[-1], 0, limited).keep(self._memory)
+
+    def _send(self, gain: Timed) -> None:
+        gain.flow.send(self.gains, rx0_iq=gain >> (STORED_BITS - BIN_BITS), tag=GAINS)
+
+
+def _binomial(word: Timed, before: Timed) -> Timed:
+    """1/4 of a word, 1/2 of the one `before`, and 1/4 of the one before that."""
+    pairs = word + before
+    return ((pairs + pairs.previous()) >> 2).register()

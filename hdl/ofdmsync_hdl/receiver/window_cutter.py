@@ -1,0 +1,94 @@
+"""Cuts a burst into the windows that are asked for."""
+
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
+from amaranth.lib import data
+
+from ofdmsync_golden.config.receiver.frame import TURN_BITS
+from ofdmsync_golden.config.receiver.framer import FramerConfig
+from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
+from ofdmsync_hdl.arithmetic import round_even
+from ofdmsync_hdl.core import layout
+from ofdmsync_hdl.parts.ram import NO_RW_CHECK, Ram
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
+from ofdmsync_hdl.pipeline import Pipeline
+from ofdmsync_hdl.streams import moves, new_stream
+
+
+class WindowCutter(Elaboratable):
+    """Each word on `orders` skips samples and then takes a window, or drops the burst's rest.
+
+    A window leaves on `windows`, completed with zeros if the burst has ended. Its word on
+    `verdicts` says so, and gives the phase of twice the offset `cfo` at its first sample. A window
+    with `keep` does neither: it is stored, and the next, with `blend`, is averaged with it.
+    """
+
+    def __init__(self, config: FramerConfig) -> None:
+        self._config = config
+        flags = dict.fromkeys(("training", "keep", "blend", "stop"), 1)
+        order = data.StructLayout({"skip": range(config.longest_skip + 1), **flags})
+        verdict = data.StructLayout({"cut": 1, "turn": TURN_BITS})
+        # Inputs
+        self.samples = new_stream(layout(config.samples))
+        self.orders = new_stream(order)
+        self.cfo = Signal(signed(CFO_POINT + config.format.size_bits))
+        # Outputs
+        self.windows = new_stream(layout(config.port("windows")))
+        self.verdicts = new_stream(verdict)
+
+    def elaborate(self, platform: object) -> Module:
+        m, c, sample = Module(), self._config, self.samples.payload
+        order, asked = Signal.like(self.orders.payload), self.orders.payload
+        skipping, taking, ended, fresh, final = (Signal() for _ in range(5))
+        left = Signal(range(max(c.training.length, c.format.size)))
+        phase = Signal(len(self.cfo) - 1)
+        words = new_stream(0)
+        pipe = Pipeline(m, words, self.windows, 3 if c.training.lag else 1)
+
+        there = ended | self.samples.valid
+        skips, takes = skipping & there, taking & there & words.ready
+        m.d.comb += [
+            self.orders.ready.eq(~skipping & ~taking & ~self.verdicts.valid),
+            self.samples.ready.eq(~ended & (skipping | (taking & words.ready))),
+            words.valid.eq(taking & there & ~order.keep),
+        ]
+        with m.If(moves(self.samples)):
+            m.d.sync += [ended.eq(sample.last), phase.eq(phase + self.cfo)]
+        with m.If(moves(self.verdicts)):
+            m.d.sync += self.verdicts.valid.eq(0)
+
+        with m.If(moves(self.orders)):
+            waits = asked.stop | asked.skip.any()
+            length = Mux(asked.training, c.training.length - 1, c.format.size - 1)
+            m.d.sync += [order.eq(asked), skipping.eq(waits), taking.eq(~waits)]
+            m.d.sync += [left.eq(length), fresh.eq(1), final.eq(0)]
+        with m.If(skipping & order.stop & ended):
+            m.d.sync += [skipping.eq(0), ended.eq(0), phase.eq(0)]
+        with m.If(skips & ~order.stop):
+            more = order.skip != 1
+            m.d.sync += [order.skip.eq(order.skip - 1), skipping.eq(more), taking.eq(~more)]
+        with m.If(takes):
+            m.d.sync += [left.eq(left - 1), final.eq(left == 1), fresh.eq(0), taking.eq(~final)]
+            m.d.sync += self.verdicts.valid.eq(final & ~order.keep)
+            m.d.sync += self.verdicts.payload.cut.eq(ended)
+            with m.If(fresh):
+                m.d.sync += self.verdicts.payload.turn.eq(phase[-TURN_BITS:])
+
+        taken = Pair.of(sample, "rx0_").map(lambda x: pipe.register(Mux(ended, 0, x), x.shape()))
+        if c.training.lag:
+            taken = self._averaged(m, pipe, taken, left, takes & order.keep, order.blend)
+        flags = Cat(order.training, order.training & final & ~ended, final)
+        m.d.comb += self.windows.payload.eq(Cat(*taken, pipe.delay(flags, len(pipe.valid) - 1)))
+        return m
+
+    def _averaged(
+        self, m: Module, pipe: Pipeline, taken: Pair, place: Value, keep: Value, blend: Value
+    ) -> Pair:
+        """`taken` is a stage behind the other arguments, and the answer two more."""
+        first = Ram(m, len(Cat(taken)), 1 << len(place), NO_RW_CHECK)
+        first.write(FreeRunning(m).register(place), Cat(taken), delayed_flag(m, keep))
+        stored = Pair.unpack(first.read(place, pipe.enable))
+        blend = pipe.register(blend)
+        sums = (now + Mux(blend, before, now) for now, before in zip(taken, stored, strict=True))
+        return Pair(
+            *(pipe.register(round_even(pipe.register(x), 1), taken.i.shape()) for x in sums)
+        )
