@@ -7,6 +7,7 @@ from amaranth.lib import stream
 
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.receiver.estimate import (
+    CALM_MEMORY,
     FAST_MEMORY,
     HIGH_SNR_GRADE,
     LEAK_SHIFT,
@@ -159,7 +160,8 @@ class Estimate(Core[EstimateConfig]):
         excess = (flow.steady(agreement) - c.chance_agreement).register()
         grown = (sampled(flow, self._memory) + look_up(c.growths, self._shift)).register()
         memory = (grown - select(excess[-1], 0, excess >> c.agreement_shift)).register()
-        (sampled(flow, self._is_fast) | (memory < FAST_MEMORY)).keep(self._is_fast)
+        stays_fast = sampled(flow, self._is_fast) & (memory < CALM_MEMORY)
+        (stays_fast | (memory < FAST_MEMORY)).keep(self._is_fast)
         limited = select(memory > c.longest_memory, c.longest_memory, memory)
         select(memory[-1], 0, limited).keep(self._memory)
 

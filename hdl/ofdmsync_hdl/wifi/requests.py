@@ -94,5 +94,5 @@ class Requests(Elaboratable):
             m.d.sync += answered.eq(1)
         with m.If(self.clear):
             m.d.sync += [polarity.eq(-1), rotation.eq(0), ht.eq(0), self.cut.eq(0)]
-            m.d.sync += [is_first.eq(1), self.has_judged.eq(0)]
+            m.d.sync += [is_first.eq(1), paused.eq(0), self.has_judged.eq(0)]
         return m

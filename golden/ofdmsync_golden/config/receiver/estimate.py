@@ -42,7 +42,9 @@ HIGH_SNR_GRADE = 8
 MEMORY_POINT = 4
 """The memory is log2 of the symbols that the gains are averaged over, in sixteenths."""
 FAST_MEMORY = 1 << (MEMORY_POINT - 1)
-"""Below this, the step is at its largest."""
+"""Below this, the step is at its largest, and the channel counts as fast."""
+CALM_MEMORY = 3 << MEMORY_POINT
+"""From here on it no longer does: the gains' rates would hide a sampling offset from the pilots."""
 
 _FITS = 4
 """A filter is of use only if its errors have at most this many times the noise's power."""

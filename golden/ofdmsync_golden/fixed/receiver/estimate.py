@@ -7,6 +7,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.receiver.estimate import (
+    CALM_MEMORY,
     FAST_MEMORY,
     HIGH_SNR_GRADE,
     LEAK_SHIFT,
@@ -125,6 +126,7 @@ def follow(stage: Estimate, observations: Ints) -> Ints:
     memory += growths[shift] - (max(agreement - chance, 0) >> agreement_shift)
     stage.state[MEMORY] = min(max(memory, 0), longest)
     stage.state[IS_FAST] |= not stage.scattered and memory < FAST_MEMORY
+    stage.state[IS_FAST] &= memory < CALM_MEMORY
     return _gains(stage, stage.scattered)
 
 
