@@ -1,9 +1,11 @@
 """A stand-in for the chain of stages: it gives the frame controller a known packet's carriers."""
 
 import numpy as np
+import pytest
 
 from ofdmsync_golden.config.receiver.frame import Kind, Plan
 from ofdmsync_golden.config.wifi.decoder import FRAME
+from ofdmsync_golden.fixed.wifi.controller import decode_packet
 from ofdmsync_golden.link.impairments import complex_noise
 
 
@@ -15,6 +17,15 @@ class KnownBurst:
         self._noise, self._gains = 10 ** (-snr_db / 20), np.broadcast_to(gains, 64)
         self._end, self.head = 320, {"snr_db": int(2 * snr_db), "cfo": 0}
         self.cut, self.plans, self.pilot_error = False, [], 0
+
+    def decoded(self, config):
+        """The fixed model's verdict. Nothing is left to wait for."""
+        with pytest.raises(StopIteration) as stop:
+            next(decode_packet(config, self, self.head))
+        return stop.value.value
+
+    def can_follow(self, plans):
+        return True
 
     def follow(self, plans):
         symbols = []

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.wifi.controller import decode_packet
 from ofdmsync_golden.fixed.wifi.decoding import soft_bits, viterbi
 from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
 from ofdmsync_golden.link.impairments import complex_noise
@@ -25,7 +24,7 @@ PORT = CONFIG.decoder.port("carriers")
 
 def decode(rng, sent, **channel):
     burst = KnownBurst(rng, sent, PORT, **channel)
-    return decode_packet(CONFIG, burst, burst.head), burst
+    return burst.decoded(CONFIG), burst
 
 
 def test_viterbi_finds_the_likeliest_of_all_codewords():

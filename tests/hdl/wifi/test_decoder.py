@@ -8,7 +8,6 @@ import pytest
 from ofdmsync_golden.config.receiver.frame import Kind, Plan
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.fixed.wifi.controller import decode_packet
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.standards.wifi.frames import random_frame
 from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, MODES, coded_length
@@ -34,7 +33,7 @@ def vectors(config, rng, packets, **channel):
     """The decoder's inputs, and its outputs by the fixed model."""
     port = config.port
     bursts = [KnownBurst(rng, sent, port("carriers"), **channel) for sent in packets]
-    verdicts = [decode_packet(config, burst, burst.head) for burst in bursts]
+    verdicts = [burst.decoded(config) for burst in bursts]
     cuts = [cut for each in bursts for cut in [False] * (len(each.plans) - 1) + [each.cut]]
     plans = [plan for each in bursts for plan in [*each.plans, Plan(Kind.END)]]
     columns = dict(zip(Plan._fields, np.transpose(plans), strict=True))

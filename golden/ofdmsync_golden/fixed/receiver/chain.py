@@ -20,6 +20,8 @@ from ofdmsync_golden.fixed.receiver.image import ImageModel
 from ofdmsync_golden.fixed.receiver.polar import Polar, polar_stage, to_polar
 from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 
+_PREFIX = Plan._fields.index("prefix")
+
 
 class _Stages(NamedTuple):
     framer: framer.Framer
@@ -112,7 +114,10 @@ def _follow(boxed: Box[_Stages], samples: Ints, plans: Ints, carriers: Ints) -> 
 
 
 class ChainModel:
-    """After `push`, a controller calls `open` for each burst, then `follow`, and then `close`."""
+    """After `push`, a controller calls `open` for each burst, then `follow`, and then `close`.
+
+    A burst opens before it has ended, so `follow` must wait until the chain `can_follow`.
+    """
 
     def __init__(self, config: ChainConfig) -> None:
         self._config, self._acquire = config, AcquireModel(config.acquire)
@@ -134,12 +139,16 @@ class ChainModel:
         self._found: deque[dict[str, int]] = deque()
         self._bursts: deque[Words] = deque()
         self._unfinished: list[Words] = []
+        self._is_closed_early = False
         self.channels: list[Words] = []
         """The words of `channel` for each training of the open burst."""
 
     def push(self, samples: Words) -> None:
         given = self._acquire.push({"samples": samples})
         finished, rest = split_bursts(given["burst"])
+        if self._is_closed_early:  # the rest of that burst is of no use
+            self._is_closed_early = not finished
+            finished, rest = finished[1:], rest if finished else rest[:0]
         if finished and self._unfinished:
             finished[0] = self._config.acquire.port("burst").join([*self._unfinished, finished[0]])
             self._unfinished = []
@@ -149,14 +158,17 @@ class ChainModel:
         self._bursts.extend(finished)
 
     def open(self) -> dict[str, int] | None:
-        """The head of the next whole burst, trained on, or of the recording's end; else None."""
-        if not self._found or not (self._bursts or self._found[0]["last"]):
+        """The head of the next burst, trained on, or of the recording's end; else None."""
+        training = self._stages.framer.training
+        if not (
+            self._found and (self._found[0]["last"] or self._has(training.lag + training.length))
+        ):
             return None
         c, stages, head = self._config, self._stages, self._found.popleft()
         self._head, self.channels = head, []
         if not head["last"]:
             cfo, snr_db = head["cfo"], head["snr_db"]
-            self._samples = correct(c.correct, self._bursts.popleft(), cfo, self._image.applied)
+            self._correct()
             symbol, window = framer.cut_preamble(stages.framer, self._samples, cfo, snr_db)
             bins = transform.preamble_bins(c.transform, stages.transform, window)
             _open(self._boxed, symbol, bins, self._room(0))
@@ -168,8 +180,18 @@ class ChainModel:
         """Whether the burst's samples ended before the latest symbol did."""
         return bool(self._state["cut"])
 
+    def can_follow(self, plans: Ints) -> bool:
+        """Whether the burst has ended, or holds those symbols wherever their windows may slip."""
+        if self._bursts:
+            return True
+        stage, size = self._stages.framer, self._config.frame.size
+        symbols = (stage.prefixes[plans[:, _PREFIX]] + size + 1).sum()
+        return self._has(self._state["end"] + stage.training.rest + self._state["early"] + symbols)
+
     def follow(self, plans: Ints) -> Words:
         """The `carriers` of `plans` [plan, field]. Only the final plan may be a training."""
+        if self._samples.shape[1] < self._available:
+            self._correct()
         words = self._room(min(len(plans), self._samples.shape[1] // self._config.frame.size))
         carry_out = self._follow_with_tracker if self._config.transform.tracker else _follow
         count = carry_out(self._boxed, self._samples, plans, words)
@@ -184,6 +206,10 @@ class ChainModel:
         equalise.next_image(c.equalise, stages.equalise, self._image, self._state["grade"], last)
         if last:
             return {"status": Status.END, "last": 1}
+        if self._bursts:
+            self._bursts.popleft()
+        else:
+            self._unfinished, self._is_closed_early = [], True
         return {name: head[name] for name in ("sample", "snr_db", "level")} | {
             "cfo": head["cfo"] + cfo,
             "sfo": sfo,
@@ -192,6 +218,18 @@ class ChainModel:
             "symbols": self._state["number"],
             "status": Status.OK if self.channels else Status.SHORT,
         }
+
+    @property
+    def _available(self) -> int:
+        return len(self._bursts[0]) if self._bursts else sum(map(len, self._unfinished))
+
+    def _has(self, samples: int) -> bool:
+        return bool(self._bursts) or self._available >= samples
+
+    def _correct(self) -> None:
+        port = self._config.acquire.port("burst")
+        burst = self._bursts[0] if self._bursts else port.join(self._unfinished)
+        self._samples = correct(self._config.correct, burst, self._head["cfo"], self._image.applied)
 
     def _room(self, symbols: int) -> Ints:
         return np.empty((symbols * self._config.frame.words, equalise.CARRIER_COLUMNS), np.int64)

@@ -39,7 +39,7 @@ class OfdmRxModel(Process[OfdmRxConfig]):
             if is_steered:
                 is_steered = yield from self._steer()
             elif not head["last"]:
-                self._follow(self._plans[:length])
+                yield from self._follow(self._plans[:length])
             self.give("result", self.config.port("result").words(**chain.close()))
             if is_steered:
                 yield from self.take("steering")
@@ -52,12 +52,14 @@ class OfdmRxModel(Process[OfdmRxConfig]):
                 return False
             is_known = word["modulation"] <= len(STEERED_MODULATIONS)
             plan[_MODULATION] = word["modulation"] if is_known else NO_DECISIONS
-            self._follow(plan[None])
+            yield from self._follow(plan[None])
             if self._chain.cut:
                 break
         return True
 
-    def _follow(self, plans: Words) -> None:
+    def _follow(self, plans: Words) -> Waiting[None]:
+        while not self._chain.can_follow(plans):
+            yield
         self.give("carriers", weighted(self.config.port("carriers"), self._chain.follow(plans)))
 
 

@@ -20,6 +20,7 @@ from ofdmsync_golden.config.wifi.decoder import (
     modulation_code,
 )
 from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, REPEAT_FLIPS, Decoding
+from ofdmsync_golden.fixed.receiver.process import Waiting
 from ofdmsync_golden.fixed.wifi.decoding import decode, soft_bits
 from ofdmsync_golden.standards.wifi.bits import descramble
 from ofdmsync_golden.standards.wifi.frames import fcs_ok
@@ -49,6 +50,8 @@ class Burst(Protocol):
 
     @property
     def cut(self) -> bool: ...
+
+    def can_follow(self, plans: Ints) -> bool: ...
 
     def follow(self, plans: Ints) -> Words: ...
 
@@ -81,11 +84,11 @@ class _CutError(Exception):
     """The burst ended before the packet's data began."""
 
 
-def decode_packet(config: Decoding, burst: Burst, head: Mapping[str, int]) -> Verdict:
+def decode_packet(config: Decoding, burst: Burst, head: Mapping[str, int]) -> Waiting[Verdict]:
     controller = _Controller(config, burst, head)
     verdict = controller.verdict
     with suppress(_CutError):
-        verdict.status = controller.packet()
+        verdict.status = yield from controller.packet()
     if verdict.status == Status.BAD_HEADER:
         verdict.header = Header()
     return verdict
@@ -95,9 +98,11 @@ class _Controller:
     def __init__(self, config: Decoding, burst: Burst, head: Mapping[str, int]) -> None:
         self._config, self._burst, self._head, self.verdict = config, burst, head, Verdict()
 
-    def packet(self) -> Status:
+    def packet(self) -> Waiting[Status]:
         # The symbol after SIGNAL has the same pilots and guard in every format.
-        carriers = self._follow(_plans(HEADER_MODE, False, NO_DECISIONS)[:2], HEADER_MODE)
+        carriers = yield from self._follow(
+            _plans(HEADER_MODE, False, NO_DECISIONS)[:2], HEADER_MODE
+        )
         if not len(carriers):
             raise _CutError
         soft = self._soft(carriers, HEADER_MODE)
@@ -105,33 +110,38 @@ class _Controller:
         if _is_rotated(signal):
             self._set_format(Format.GREENFIELD)
             self._require_whole()
-            return self._ht_packet(soft)
+            return (yield from self._ht_packet(soft))
         header = read_signal(decode(self._config, signal, HEADER_MODE)[MEMORY:])
         if header is None:
             return Status.BAD_HEADER
         self.verdict.header = header
         self._require_whole()
         if header.mode != HEADER_MODE:
-            return self._data([self._soft(carriers[_HEADER_CARRIERS:], header.mode)], 1)
+            return (
+                yield from self._data([self._soft(carriers[_HEADER_CARRIERS:], header.mode)], 1)
+            )
 
         # Every later format poses as a legacy packet of the lowest rate.
         if _is_rotated(second):
             self._set_format(Format.HT)
-            return self._ht_packet(np.concatenate([second, self._third_symbol()]))
+            third = yield from self._third_symbol()
+            return (yield from self._ht_packet(np.concatenate([second, third])))
         left = carriers["i"] < 0
         if np.count_nonzero(left[:_HEADER_CARRIERS] != left[_HEADER_CARRIERS:]) <= REPEAT_FLIPS:
             return self._set_format(Format.HE)
-        third = self._third_symbol()
-        return (
-            self._set_format(Format.VHT) if _is_rotated(third) else self._data([second, third], 1)
-        )
+        third = yield from self._third_symbol()
+        if _is_rotated(third):
+            return self._set_format(Format.VHT)
+        return (yield from self._data([second, third], 1))
 
-    def _third_symbol(self) -> Ints:
-        carriers = self._follow(_plans(HEADER_MODE, False, NO_DECISIONS)[2:3], HEADER_MODE)
+    def _third_symbol(self) -> Waiting[Ints]:
+        carriers = yield from self._follow(
+            _plans(HEADER_MODE, False, NO_DECISIONS)[2:3], HEADER_MODE
+        )
         self._require_whole()
         return self._soft(carriers, HEADER_MODE)
 
-    def _ht_packet(self, soft: Ints) -> Status:
+    def _ht_packet(self, soft: Ints) -> Waiting[Status]:
         bits = decode(self._config, soft, HEADER_MODE, rotated=True)[MEMORY:]
         found, format = read_ht_signal(bits), self.verdict.header.format
         if found is None:
@@ -142,22 +152,26 @@ class _Controller:
             return Status.UNSUPPORTED
         cautious, early = int(not advises_smoothing(bits)), SHORT_GUARD_DELAY * header.short_guard
         training = Plan(Kind.TRAIN.value, HT_TRAINING_ROW, cautious=cautious, shown_early=early)
-        self._burst.follow(np.array([Plan(Kind.SKIP.value), training]))
+        yield from self._follow(np.array([Plan(Kind.SKIP.value), training]), HEADER_MODE)
         self._require_whole()
-        return self._data([], HT_DATA_START)
+        return (yield from self._data([], HT_DATA_START))
 
-    def _data(self, held: list[Ints], first: int) -> Status:
+    def _data(self, held: list[Ints], first: int) -> Waiting[Status]:
         """`held` are the soft bits of the symbols that have come, from the number `first` on."""
         verdict, header, mode = self.verdict, self.verdict.header, self.verdict.header.mode
         plans = _plans(mode, header.short_guard, modulation_code(mode))
-        carriers = self._follow(plans[verdict.symbols : first + mode.symbols(header.length)], mode)
+        carriers = yield from self._follow(
+            plans[verdict.symbols : first + mode.symbols(header.length)], mode
+        )
         soft = np.concatenate([*held, self._soft(carriers, mode)])
         if len(soft):
             bits = decode(self._config, soft, mode, steps=coded_length(header.length), skip=MEMORY)
             verdict.psdu, verdict.scrambler = descramble(bits)
         return Status.SHORT if self._burst.cut else Status.OK
 
-    def _follow(self, plans: Ints, mode: Mode) -> Words:
+    def _follow(self, plans: Ints, mode: Mode) -> Waiting[Words]:
+        while not self._burst.can_follow(plans):
+            yield
         carriers = self._burst.follow(plans)
         self.verdict.carriers.append(carriers)
         self.verdict.symbols += len(carriers) // mode.carriers
