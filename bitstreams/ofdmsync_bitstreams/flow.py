@@ -4,6 +4,7 @@ import json
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -17,6 +18,8 @@ NETLIST = "netlist.json"
 CELLS = "cells.json"
 REPORT = "report.json"
 
+_SEEDS = 6
+_FIRST_PLACEMENT = yowasp.Patience(seconds=120, sign="at iteration #1")
 _LONG_TABLE = re.compile(r"(?<=initial begin\n)(?: +\S+ ?\[\d+\] = \S+;\n){2049,}")
 
 
@@ -73,13 +76,22 @@ def place_and_route(
     tool = f"nextpnr-{device.family.name}"
     arguments = [*device.nextpnr_options, *options, "--json", NETLIST, "--report", REPORT]
     try:
-        yowasp.run(tool, arguments if route else [*arguments, "--pack-only"], folder)
+        _run_seeds(tool, arguments if route else [*arguments, "--pack-only"], folder)
     except ToolError:
         # A failed run writes no report. Packing alone does, and shows if the design is too large.
         yowasp.run(tool, [*arguments, "--pack-only"], folder)
         _require_packed_fit(device, folder)
         raise
     _require_packed_fit(device, folder)
+
+
+def _run_seeds(tool: str, arguments: Sequence[str], folder: Path) -> None:
+    """On a crowded device, the placer's first step can take hours with an unlucky seed."""
+    for seed in range(1, _SEEDS + 1):
+        with suppress(yowasp.StalledError):
+            patience = _FIRST_PLACEMENT if seed < _SEEDS else None
+            return yowasp.run(tool, [*arguments, "--seed", str(seed)], folder, patience)
+    return None
 
 
 def _require_packed_fit(device: Device, folder: Path) -> None:

@@ -7,7 +7,7 @@ from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_hdl.design import Design, axis_signature, to_verilog
 
 # The other open cores in the manual were routed with this target and seed; others do not compare.
-ROUTE_OPTIONS = ("--out-of-context", "--freq", "200", "--seed", "1", "--timing-allow-fail")
+ROUTE_OPTIONS = ("--out-of-context", "--freq", "200", "--timing-allow-fail")
 TOP = "wrapper"
 
 
