@@ -16,7 +16,7 @@ import ofdmsync
 from ofdmsync import catalog
 from ofdmsync.commands.build import Build
 from ofdmsync.configs import choose_config
-from ofdmsync.files import write_atomically
+from ofdmsync.writing.file import write_atomically
 
 DOCS = Path(__file__).parents[1] / "docs"
 TABLE_MARK = "<!-- `make bench` writes everything below this line. -->\n"

@@ -1,6 +1,7 @@
 """Choosing a core's config from a file, a link and single parameters, saving it, and its model."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,9 @@ import tomli_w
 
 from ofdmsync import catalog
 from ofdmsync.catalog.entry import Entry
-from ofdmsync.files import PathLike, read_toml, write_atomically
+from ofdmsync.files import PathLike, is_input, read_toml
 from ofdmsync.links import load_link
+from ofdmsync.writing.file import write_atomically
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.model import Model
@@ -104,3 +106,10 @@ def _read(path: Path, entry: Entry[Any]) -> dict[str, Any]:
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
     return changes
+
+
+def is_config_in_use(path: Path, config: CoreConfig) -> bool:
+    """Whether the command read this very config from `path`, and so need not write it there."""
+    with suppress(InputError):
+        return is_input(path) and choose_config(catalog.entry_of(config), path) == config
+    return False

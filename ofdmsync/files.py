@@ -1,4 +1,4 @@
-"""Reading users' text files, and writing files whole or not at all."""
+"""Reading users' files, and remembering which ones a command has read."""
 
 import lzma
 import math
@@ -8,10 +8,11 @@ import tarfile
 import tomllib
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import charset_normalizer
 
@@ -19,7 +20,10 @@ from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require
 
 PathLike = str | os.PathLike[str]
+FileId = tuple[int, int]
+"""A device and an inode: the same under every name of a file."""
 
+STANDARD_STREAM = "-"
 MAX_TOML_BYTES = 4 << 20
 MAX_TOML_DEPTH = 16
 
@@ -28,6 +32,11 @@ MAX_TOML_DEPTH = 16
 _ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_32", "cp1252", "latin_1"]
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f\x7f]")
 _READ_ERRORS = (OSError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+_LONG_DOTTED_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+){64}"""
+)
+
+_inputs: ContextVar[set[FileId] | None] = ContextVar("inputs", default=None)
 
 
 def decode(raw: bytes) -> tuple[str, str]:
@@ -48,12 +57,15 @@ def read_text(path: PathLike, max_bytes: int = 256 << 20) -> str:
     require("\0" not in str(path), f"{str(path)!r} cannot name a file: check the path")
     with read_errors_as_input_errors(path), Path(path).open("rb") as file:
         raw = file.read(max_bytes + 1)
+    note_input(path)
     require(len(raw) <= max_bytes, f"{path} is over {max_bytes >> 20} MiB: is it the right file?")
     return re.sub(r"\r\n?", "\n", decode(raw)[0])
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:
     text = read_text(path, MAX_TOML_BYTES)
+    # The parser would take quadratic time over it.
+    require(not _LONG_DOTTED_KEY.search(text), _too_deep(path, MAX_TOML_DEPTH))
     return parse_document(path, text, "TOML", tomllib.loads, MAX_TOML_DEPTH)
 
 
@@ -61,7 +73,7 @@ def parse_document(
     name: PathLike, text: str, language: str, parse: Callable[[str], Any], max_depth: int
 ) -> Any:
     """`parse(text)`, or an `InputError` if the text is invalid or nests too deeply."""
-    too_deep = f"{name} nests more than {max_depth} levels deep: flatten it"
+    too_deep = _too_deep(name, max_depth)
     try:
         document = parse(text)
     except RecursionError:
@@ -71,6 +83,10 @@ def parse_document(
         raise InputError(f"{name} is not valid {language}: {error}; {cure}") from None
     require(not _nests_deeper(document, max_depth), too_deep)
     return document
+
+
+def _too_deep(name: PathLike, max_depth: int) -> str:
+    return f"{name} nests more than {max_depth} levels deep: flatten it"
 
 
 def _nests_deeper(value: Any, levels: int) -> bool:
@@ -91,31 +107,32 @@ def read_errors_as_input_errors(name: PathLike) -> Iterator[None]:
         raise InputError(f"{name} is damaged or truncated ({error}): copy it again") from None
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> Path:
-    with open_atomically(path) as file:
-        file.write(content.encode() if isinstance(content, str) else content)
-    return Path(path)
-
-
 @contextmanager
-def open_atomically(path: PathLike) -> Iterator[IO[bytes]]:
-    """A file that replaces `path` in one step, so that a killed run never leaves half a file."""
-    path = Path(path)
-    partial = make_folder(path.parent) / f".{path.name}.{os.getpid()}.partial"
+def guarding_inputs() -> Iterator[set[FileId]]:
+    """Within it, no file that was read can be replaced. Each command that writes runs in one."""
+    inputs = set(_inputs.get() or ())
+    token = _inputs.set(inputs)
     try:
-        with partial.open("wb") as file:
-            yield file
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; choose another path") from None
+        yield inputs
     finally:
-        partial.unlink(missing_ok=True)
+        _inputs.reset(token)
 
 
-def make_folder(path: PathLike) -> Path:
-    try:
-        Path(path).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        message = f"cannot make the folder {path}: {error.strerror}; choose another path"
-        raise InputError(message) from None
-    return Path(path)
+def guard(files: Iterable[FileId]) -> None:
+    if (inputs := _inputs.get()) is not None:
+        inputs.update(files)
+
+
+def note_input(path: PathLike) -> None:
+    guard(filter(None, [_file_id(path)]))
+
+
+def is_input(path: PathLike) -> bool:
+    return _file_id(path) in (_inputs.get() or ())
+
+
+def _file_id(path: PathLike) -> FileId | None:
+    with suppress(OSError):
+        found = Path(path).stat()
+        return found.st_dev, found.st_ino
+    return None

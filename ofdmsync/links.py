@@ -5,7 +5,8 @@ from pathlib import Path
 
 import tomli_w
 
-from ofdmsync.files import PathLike, read_toml, write_atomically
+from ofdmsync.files import PathLike, read_toml
+from ofdmsync.writing.file import write_atomically
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require, suggest

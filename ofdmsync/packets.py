@@ -9,12 +9,6 @@ from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.standards.wifi.frames import fcs_ok
 from ofdmsync_golden.standards.wifi.phy import LINK, Format
 
-COLUMNS = (
-    *("start_ltf", "status", "format", "rate_mbps", "length", "fcs_ok"),
-    *("cfo_hz", "sfo_ppm", "snr_db", "evm_db"),
-)
-"""What a table of packets shows."""
-
 
 @dataclass(frozen=True)
 class Frame:
@@ -46,6 +40,8 @@ class ReceivedPacket:
     """The decoded bytes in hex."""
     subframes: tuple[Frame, ...] | None
     """None unless the packet is an aggregate."""
+    channel_hz: float = 0.0
+    """Where its channel was found, from the radio's centre."""
 
     @classmethod
     def of(cls, packet: Packet, ddc: Downconverter) -> Self:
@@ -70,6 +66,7 @@ class ReceivedPacket:
             snr_db=packet.snr_db,
             evm_db=packet.evm_db,
             psdu=packet.psdu.hex(),
+            channel_hz=ddc.centre,
             subframes=tuple(subframes) if header.aggregate else None,
         )
 

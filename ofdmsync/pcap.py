@@ -1,26 +1,31 @@
 """802.11 frames as a pcap file with radiotap headers."""
 
 import struct
-from collections.abc import Iterable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
-from ofdmsync.files import make_folder, open_atomically
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.packets import Frame, ReceivedPacket
+from ofdmsync.writing.file import check_output, open_atomically, open_in_place
 from ofdmsync_golden.parameters import require
+from ofdmsync_golden.standards.wifi.frames import ends_in_subframe
+from ofdmsync_golden.standards.wifi.phy import LINK
 
 _MAGIC, _VERSION, _SNAPLEN, _LINKTYPE_RADIOTAP = 0xA1B2C3D4, (2, 4), 1 << 18, 127
 _TSFT, _FLAGS, _RATE, _CHANNEL, _MCS, _AMPDU = 0, 1, 2, 3, 19, 20  # radiotap's fields
 _HAS_FCS, _BAD_FCS = 0x10, 0x40
 _OFDM, _2_GHZ, _5_GHZ = 0x40, 0x80, 0x100
 _NARROW = {10e6: 0x4000, 5e6: 0x8000}  # the flags of half-rate and quarter-rate channels
-_MCS_KNOWN, _SHORT_GUARD = 0x1F, 0x04  # known: bandwidth, index, guard, format and code
+_MCS_KNOWN = 0x7F  # bandwidth, index, guard, format, code, STBC and extension streams
+_SHORT_GUARD = 0x04
 _LAST_IS_KNOWN, _LAST = 0x04, 0x08
+_LEGACY_HEADER_SYMBOLS, _HT_HEADER_SYMBOLS = 1, 5  # from the legacy preamble to the data
 
 
 def check_pcap_path(path: Path) -> None:
     """Refuse, before any decoding, a path that is unusable or holds another kind of file."""
-    make_folder(path.parent)
     require(not path.is_dir(), f"--pcap is {path}, a folder: give a file's name")
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as file:
@@ -29,21 +34,38 @@ def check_pcap_path(path: Path) -> None:
             is_pcap or path.suffix.lower() == ".pcap",
             f"--pcap would replace {path}, which is no pcap file: give another name",
         )
+    check_output(path)
 
 
-def write_pcap(path: Path, packets: Iterable[ReceivedPacket], ddc: Downconverter) -> Path:
-    """A record for each frame, timed from the start of the capture's file."""
-    channel = _channel(ddc)
-    with open_atomically(path) as file:
+@contextmanager
+def open_pcap(path: Path, ddc: Downconverter) -> Iterator[Callable[[ReceivedPacket], None]]:
+    """Yields a function that writes a record for each of a packet's frames, at once.
+
+    A stream cannot be read again, so its records stay in the file whatever happens later.
+    """
+    numbers = count()
+    with (open_in_place if ddc.capture.is_live else open_atomically)(path) as file:
+
+        def write(packet: ReceivedPacket) -> None:
+            file.write(b"".join(_records(packet, next(numbers), ddc)))
+            file.flush()
+
         file.write(struct.pack("<IHHiIII", _MAGIC, *_VERSION, 0, 0, _SNAPLEN, _LINKTYPE_RADIOTAP))
-        for number, packet in enumerate(packets):
-            microseconds = round(1e6 * packet.start / ddc.rate)
-            for frame in packet.frames:
-                fields = _fields(packet, frame, number) | channel | {_TSFT: ("Q", microseconds)}
-                record = _radiotap(fields) + bytes.fromhex(frame.mpdu)
-                time = divmod(microseconds, 10**6)
-                file.write(struct.pack("<IIII", *time, len(record), len(record)) + record)
-    return path
+        file.flush()
+        yield write
+
+
+def _records(packet: ReceivedPacket, number: int, ddc: Downconverter) -> Iterator[bytes]:
+    """Times count from the capture's start: a record's to the preamble, and TSFT to the data."""
+    symbols = _LEGACY_HEADER_SYMBOLS if packet.mcs is None else _HT_HEADER_SYMBOLS
+    assert LINK.known_symbol
+    before_data = LINK.preamble_length + symbols * LINK.symbol_length - LINK.known_symbol.start
+    data_start = packet.start_ltf / ddc.rate + before_data / ddc.link.sample_rate
+    shared = _channel(packet, ddc) | {_TSFT: ("Q", round(1e6 * data_start))}
+    time = divmod(round(1e6 * packet.start / ddc.rate), 10**6)
+    for frame in packet.frames:
+        record = _radiotap(_fields(packet, frame, number) | shared) + bytes.fromhex(frame.mpdu)
+        yield struct.pack("<IIII", *time, len(record), len(record)) + record
 
 
 def _fields(packet: ReceivedPacket, frame: Frame, number: int) -> dict[int, tuple]:
@@ -54,13 +76,16 @@ def _fields(packet: ReceivedPacket, frame: Frame, number: int) -> dict[int, tupl
     else:
         fields[_MCS] = ("BBB", _MCS_KNOWN, _SHORT_GUARD * packet.short_guard, packet.mcs)
     if packet.subframes:
-        last = _LAST * (frame is packet.subframes[-1])
-        fields[_AMPDU] = ("IHBB", number % 2**32, _LAST_IS_KNOWN | last, 0, 0)
+        flags = _LAST_IS_KNOWN
+        if frame is packet.subframes[-1]:  # later ones may have been cut off or damaged
+            is_last = packet.status == "ok" and ends_in_subframe(bytes.fromhex(packet.psdu))
+            flags = _LAST_IS_KNOWN | _LAST if is_last else 0
+        fields[_AMPDU] = ("IHBB", number % 2**32, flags, 0, 0)
     return fields
 
 
-def _channel(ddc: Downconverter) -> dict[int, tuple]:
-    mhz = round((ddc.frequency + ddc.centre) / 1e6) if ddc.frequency else 0
+def _channel(packet: ReceivedPacket, ddc: Downconverter) -> dict[int, tuple]:
+    mhz = round((ddc.frequency + packet.channel_hz) / 1e6) if ddc.frequency else 0
     if not 0 < mhz < 2**16:
         return {}
     band = _2_GHZ if mhz < 3000 else _5_GHZ

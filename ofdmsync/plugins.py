@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync import catalog
-from ofdmsync.files import PathLike
+from ofdmsync.files import PathLike, note_input
 from ofdmsync_golden.errors import InputError, OfdmsyncError
 from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario
@@ -49,6 +49,7 @@ def load_plugin(path: PathLike) -> None:
     """Run a Python file, which registers what it offers."""
     module = ModuleType(f"ofdmsync_plugin_{len(_files)}")
     module.__file__ = str(path)
+    note_input(path)
     sys.modules[module.__name__] = module
     with _user_errors(f"the plugin {path}"):
         exec(compile(Path(path).read_bytes(), str(path), "exec"), vars(module))

@@ -1,5 +1,7 @@
 """Progress of long work, on stderr. Only the command line turns it on."""
 
+import logging
+import sys
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from contextlib import contextmanager
@@ -14,10 +16,30 @@ _LOG_SECONDS = 5
 _Chunk = TypeVar("_Chunk", bound=Sized)
 
 _console: ContextVar[Console | None] = ContextVar("console", default=None)
+_said: ContextVar[set[str]] = ContextVar("said")
 
 
 def show_progress() -> None:
     _console.set(Console(stderr=True))
+    _said.set(set())
+    logger = logging.getLogger("ofdmsync_golden.compiled")
+    logger.handlers, logger.propagate = [_CompilingNotice()], False
+    logger.setLevel(logging.INFO)
+
+
+def warn(text: str) -> None:
+    _say_once(f"ofdmsync: warning: {text}")
+
+
+def _say_once(line: str) -> None:
+    if _console.get() and line not in (said := _said.get()):
+        said.add(line)
+        print(line, file=sys.stderr, flush=True)
+
+
+class _CompilingNotice(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _say_once("ofdmsync: compiling the models for this machine; only the first run waits")
 
 
 @contextmanager
@@ -36,7 +58,10 @@ def task(description: str, total: float | None = None) -> Iterator[Callable[[flo
 
 
 def track(chunks: Iterable[_Chunk], label: str, total: int) -> Generator[_Chunk, None, None]:
-    """Pass the chunks on, and show their lengths as progress towards `total`."""
+    """Pass the chunks on, and show their lengths as progress towards `total`, unless that is 0."""
+    if not total:
+        yield from chunks
+        return
     with task(label, total) as advance:
         for chunk in chunks:
             yield chunk

@@ -1,7 +1,4 @@
-"""OFDM synchronisation and estimation cores. Each command is also a function here.
-
-`ofdmsync.models` has the float methods and bounds, and `ofdmsync.cores` the configs and components.
-"""
+"""The public names of `ofdmsync`."""
 
 from typing import TYPE_CHECKING
 
@@ -14,6 +11,7 @@ from ofdmsync.commands.demo import demo as demo
 from ofdmsync.commands.estimate import estimate as estimate
 from ofdmsync.commands.export import export as export
 from ofdmsync.commands.listing import list_catalog as list_catalog
+from ofdmsync.commands.run import run as run
 from ofdmsync.commands.rx import rx as rx
 from ofdmsync.commands.tools import tools as tools
 from ofdmsync.commands.tune import tune as tune

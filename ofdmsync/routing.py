@@ -41,7 +41,7 @@ def route(design: Design, device: Device, *, routed: bool = True) -> Path:
 def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float) -> Path:
     """A board top's sources, reports and bitstream, whether or not it meets its clock."""
     device, constraints = board.device, board.constraints()
-    options = (*board.route_options, "--freq", f"{clock_mhz}", "--seed", "1", "--timing-allow-fail")
+    options = (*board.route_options, "--freq", f"{clock_mhz}", "--timing-allow-fail")
 
     def make(folder: Path) -> None:
         with progress.task("synthesising the self-test"):
@@ -56,6 +56,21 @@ def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float) -> Pat
 
     key = _key(*sources.values(), constraints, device.name, *options)
     return cached("bitstream", key, make)
+
+
+def device_files(device: Device) -> list[str]:
+    """The names in the folder of `route`, or of `count` where there is no router."""
+    return (
+        [flow.REPORT, f"nextpnr-{device.family.name}.log"]
+        if device.nextpnr_options
+        else [flow.CELLS]
+    )
+
+
+def board_files(board: Board, top: str) -> list[str]:
+    """The names in the folder of `bitstream`, but for the packer's log."""
+    own = [f"{top}.v", f"{TOP}.v", board.constraints_file, board.bitstream_file]
+    return [*own, flow.CELLS, "yosys.log", *device_files(board.device)]
 
 
 def known_figures(design: Design) -> dict[str, Figures]:

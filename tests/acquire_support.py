@@ -76,7 +76,7 @@ def detect(engine, config, samples, *, chunk=1 << 16):
     """The detections of one recording, each with its burst, after the config's ADC."""
     samples = quantise(np.asarray(samples, complex), config.input_bits)
     chunks = np.split(samples, range(chunk, len(samples), chunk))
-    return list(Runner(ACQUIRE, config, engine).on_stream(chunks, bursts=True))
+    return list(Runner(ACQUIRE, config, engine).on_stream(chunks, ["burst"]))
 
 
 def column(detections, key):

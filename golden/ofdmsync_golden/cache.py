@@ -120,7 +120,7 @@ def _checksum(folder: Path) -> bytes:
 
 
 def digest(parts: Iterable[str]) -> str:
-    return hashlib.sha256("\0".join(parts).encode()).hexdigest()[:24]
+    return hashlib.sha256("\0".join(parts).encode(errors="surrogateescape")).hexdigest()[:24]
 
 
 def file_digest(path: Path) -> str:

@@ -5,6 +5,7 @@ constant or a function in another. This one is keyed by every source of the pack
 """
 
 import hashlib
+import logging
 import pickle
 import sys
 from collections.abc import Callable
@@ -59,6 +60,11 @@ class _Cache(NullCache):
 
     def load_overload(self, types: Any, context: Any) -> CompileResult | None:
         context.refresh()
+        if not (found := self._load(types, context)):
+            logging.getLogger(__name__).info("compiling %s", self._name)
+        return found
+
+    def _load(self, types: Any, context: Any) -> CompileResult | None:
         path = self._path(types, context)
         try:
             make_entry(path.parent)

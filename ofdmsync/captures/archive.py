@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from itertools import islice
-from pathlib import Path, PurePosixPath
-from typing import IO, Self, cast
+from pathlib import Path, PurePath, PurePosixPath
+from typing import IO, Any, Self, cast
 
 from ofdmsync.captures.metadata import read_metadata
 from ofdmsync.captures.recording import ReadOptions, Recording
 from ofdmsync.captures.sigmf import META, read_sigmf, read_sigmf_file
 from ofdmsync.captures.source import Source, file_source
-from ofdmsync.files import read_errors_as_input_errors
+from ofdmsync.files import PathLike, read_errors_as_input_errors
 from ofdmsync_golden.errors import InputError
 
 MAX_MEMBERS = 10_000
@@ -22,15 +22,16 @@ _ZIP = b"PK\x03\x04"
 _COMPRESSED = (b"\x1f\x8b\x08", b"\xfd7zXZ\x00", _ZIP)  # the first bytes of gzip, xz and zip
 
 
-def is_archive(path: Path, head: bytes) -> bool:
+def is_archive(path: PurePath, head: bytes) -> bool:
     return (
         path.suffix.lower() == ".sigmf" or head.startswith(_COMPRESSED) or head[257:262] == b"ustar"
     )
 
 
-def read_archive(path: Path, head: bytes, options: ReadOptions) -> Recording:
+def read_archive(file: Source, options: ReadOptions, head: bytes) -> Recording:
+    path = file.name
     with read_errors_as_input_errors(path):
-        listing = _zip_members(path) if head.startswith(_ZIP) else _tar_members(path)
+        listing = _zip_members(file) if head.startswith(_ZIP) else _tar_members(file)
         listed = list(islice(listing, MAX_MEMBERS + 1))
     if len(listed) > MAX_MEMBERS:
         raise InputError(f"{path} has over {MAX_MEMBERS} members: unpack the recording you need")
@@ -42,9 +43,19 @@ def read_archive(path: Path, head: bytes, options: ReadOptions) -> Recording:
     def sibling(name: str) -> Source:
         if chosen.parent / name not in members:
             raise InputError(f"{path} lacks {chosen.parent / name}: pack it again, with that file")
-        return members[chosen.parent / name]
+        member = members[chosen.parent / name]
+        if head.startswith(_ZIP):
+            with member.open() as content:
+                _read_to_checksum(content)
+        return member
 
-    return read_sigmf(chosen.name, sibling, options)
+    return read_sigmf(chosen.name, sibling, options, is_packed=True)
+
+
+def _read_to_checksum(file: Any) -> None:
+    """A decompressor finds damage only at the end, which a reader of samples may never reach."""
+    while file.read(1 << 20):
+        pass
 
 
 def read_collection(path: Path, options: ReadOptions) -> Recording:
@@ -64,7 +75,7 @@ def _stream_name(stream: object) -> str:
     return str(stream[0]) if isinstance(stream, list) and stream else ""
 
 
-def _choose(path: Path, names: list[str], wanted: str | None) -> str:
+def _choose(path: PathLike, names: list[str], wanted: str | None) -> str:
     """The one among the metadata files' `names` that `--recording` asks for."""
     if not names:
         raise InputError(
@@ -91,43 +102,48 @@ class _BoundedHeader(tarfile.TarInfo):
         return member
 
 
-def _tar_members(path: Path) -> Iterator[tuple[str, Source | None]]:
+def _tar_members(source: Source) -> Iterator[tuple[str, Source | None]]:
     try:
-        with tarfile.open(path, tarinfo=_BoundedHeader) as archive:
+        with source.opener() as file, tarfile.open(fileobj=file, tarinfo=_BoundedHeader) as archive:
             for member in archive:
-                opener = partial(_open_tar, path, member)
-                source = Source(f"{path}/{member.name}", member.size, opener)
-                yield member.name, source if member.isfile() else None
+                opener = partial(_open_tar, source, member)
+                content = Source(f"{source.name}/{member.name}", member.size, opener)
+                yield member.name, content if member.isfile() else None
+            _read_to_checksum(archive.fileobj)
     except (tarfile.ReadError, RecursionError, ValueError):
         raise InputError(
-            f"{path} is truncated, damaged or no SigMF archive: copy it again, or unpack it if "
-            "it is one compressed capture"
+            f"{source.name} is truncated, damaged or no SigMF archive: copy it again, or unpack "
+            "it if it is one compressed capture"
         ) from None
 
 
 @contextmanager
-def _open_tar(path: Path, member: tarfile.TarInfo) -> Iterator[IO[bytes]]:
-    with tarfile.open(path) as archive, cast(IO[bytes], archive.extractfile(member)) as file:
-        yield file
+def _open_tar(source: Source, member: tarfile.TarInfo) -> Iterator[IO[bytes]]:
+    with (
+        source.opener() as file,
+        tarfile.open(fileobj=file) as archive,
+        cast(IO[bytes], archive.extractfile(member)) as content,
+    ):
+        yield content
 
 
-def _zip_members(path: Path) -> Iterator[tuple[str, Source | None]]:
-    with _zip(path) as archive:
+def _zip_members(source: Source) -> Iterator[tuple[str, Source | None]]:
+    with _zip(source) as archive:
         for member in archive.infolist():
-            name = member.filename
-            yield name, Source(f"{path}/{name}", member.file_size, partial(_open_zip, path, name))
+            name, opener = member.filename, partial(_open_zip, source, member.filename)
+            yield name, Source(f"{source.name}/{name}", member.file_size, opener)
 
 
 @contextmanager
-def _open_zip(path: Path, name: str) -> Iterator[IO[bytes]]:
-    with _zip(path) as archive, archive.open(name) as file:
-        yield file
+def _open_zip(source: Source, name: str) -> Iterator[IO[bytes]]:
+    with _zip(source) as archive, archive.open(name) as content:
+        yield content
 
 
 @contextmanager
-def _zip(path: Path) -> Iterator[zipfile.ZipFile]:
+def _zip(source: Source) -> Iterator[zipfile.ZipFile]:
     try:
-        with zipfile.ZipFile(path) as archive:
+        with source.opener() as file, zipfile.ZipFile(file) as archive:
             yield archive
     except (RuntimeError, ValueError) as error:  # a password, or an unknown compression
-        raise InputError(f"cannot read {path} ({error}): unpack it first") from None
+        raise InputError(f"cannot read {source.name} ({error}): unpack it first") from None

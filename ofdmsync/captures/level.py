@@ -1,4 +1,4 @@
-"""One pass over the samples, to choose the gain and to find what the user should know."""
+"""The gain of a capture, and what the user should know of its level."""
 
 import math
 
@@ -13,12 +13,18 @@ _INT16_SCALE = 32768  # values that came from int16 must read as they would in a
 _MAX_UNCLIPPED = 1 - 0.5 / _INT16_SCALE  # from here up, a value rounds to a code that int16 lacks
 _LOWEST_KEPT_PEAK = 1 / 16  # of full scale; a weaker recording is amplified
 _CLIPPED_SHARE = 1e-4
+_FEWEST_STEPS = 64
 
 
-def gain_and_warnings(recording: Recording, start: int, count: int) -> tuple[float, list[str]]:
+def gain_and_warnings(
+    recording: Recording, start: int, count: int, full_scale: float | None
+) -> tuple[float, list[str]]:
     """The gain for the whole file, and warnings about the span that is read."""
-    if recording.datatype.bits <= 16:
-        return 1.0, _clipping_warnings(recording, start, count)
+    if full_scale or recording.datatype.bits <= 16:
+        meter = LevelMeter(recording, full_scale, start)
+        for block in recording.blocks(start, count, 4 * _BLOCK):
+            meter.add(block)
+        return meter.gain, meter.warnings()
     levels = _Levels(recording.datatype.full_scale)
     first = 0
     for block in recording.blocks(0, recording.length, _BLOCK):
@@ -26,32 +32,64 @@ def gain_and_warnings(recording: Recording, start: int, count: int) -> tuple[flo
         if not finite.all():
             bad = first + np.flatnonzero(~finite.all(axis=1))
             if len(bad := bad[(bad >= start) & (bad < start + count)]):
-                raise InputError(
-                    f"sample {bad[0]} of {recording.source.name} is NaN or infinite: read around "
-                    "it with --start and --count, or correct --format if the samples are not of "
-                    "this type"
-                )
+                raise _not_finite(recording, bad[0])
             block = np.where(finite, block, 0)
         levels.add(block)
         first += len(block)
     return levels.gain(), levels.warnings()
 
 
-def _clipping_warnings(recording: Recording, start: int, count: int) -> list[str]:
-    top = int(recording.datatype.full_scale) - 1
-    clipped, used = 0, np.zeros(2, bool)
-    for block in recording.blocks(start, count, 4 * _BLOCK):
-        if block.max() >= top or block.min() <= -top:
-            clipped += int(np.count_nonzero((block >= top) | (block <= -top)))
-        if not used.all():
-            used |= block.any(axis=0)
-    warnings = _silence_warnings(used)
-    if clipped > max(2, _CLIPPED_SHARE * 2 * count):
-        warnings.append(
-            f"{clipped} of {2 * count} values are at full scale: the recording is clipped, "
-            "so lower the radio's gain"
+def _not_finite(recording: Recording, sample: int) -> InputError:
+    return InputError(
+        f"sample {sample} of {recording.source.name} is NaN or infinite: read around it with "
+        "--start and --count, or correct --format if the samples are not of this type"
+    )
+
+
+class LevelMeter:
+    """Watches stored values from sample `start` on, where the full scale is known beforehand."""
+
+    def __init__(self, recording: Recording, full_scale: float | None, start: int) -> None:
+        datatype = recording.datatype
+        self._recording, self._start = recording, start
+        self._full_scale = full_scale or datatype.full_scale
+        self.gain = datatype.full_scale / self._full_scale
+        self._is_code = datatype.kind != "f" and datatype.bits <= 16 and not full_scale
+        self._rail = self._full_scale - 1 if self._is_code else self._full_scale * _MAX_UNCLIPPED
+        self._values, self._clipped, self._peak, self._used = 0, 0, 0.0, np.zeros(2, bool)
+
+    def add(self, block: Real) -> None:
+        peak = max(float(block.max()), -float(block.min()))
+        if not math.isfinite(peak):
+            bad = np.flatnonzero(~np.isfinite(block).all(axis=1))[0]
+            raise _not_finite(self._recording, self._start + self._values // 2 + bad)
+        if peak >= self._rail:
+            self._clipped += int(np.count_nonzero((block >= self._rail) | (block <= -self._rail)))
+        if not self._used.all():
+            self._used |= block.any(axis=0)
+        self._values, self._peak = self._values + block.size, max(self._peak, peak)
+
+    def clipping(self) -> str | None:
+        if self._clipped <= (max(2, _CLIPPED_SHARE * self._values) if self._is_code else 0):
+            return None
+        counted = f"{self._clipped} of {self._values} values"
+        if self._is_code:
+            return (
+                f"{counted} are at full scale: the recording is clipped, so lower the radio's gain"
+            )
+        return (
+            f"{counted} are clipped at the full scale of {self._full_scale:g}: "
+            f"give --full-scale above their peak of {self._peak:g}"
         )
-    return warnings
+
+    def warnings(self) -> list[str]:
+        warnings = _silence_warnings(self._used) + list(filter(None, [self.clipping()]))
+        if not self._is_code and 0 < self._peak < _FEWEST_STEPS * self._full_scale / _INT16_SCALE:
+            warnings.append(
+                f"the peak of {self._peak:g} is only a few steps of a 16-bit input with a full "
+                f"scale of {self._full_scale:g}: give a lower --full-scale"
+            )
+        return warnings
 
 
 def _silence_warnings(used: Real) -> list[str]:

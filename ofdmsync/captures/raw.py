@@ -26,8 +26,7 @@ _SUFFIXES = {
 
 # Read as samples, these would give nonsense without an error.
 _OTHER_FORMATS = {
-    b"\x93NUMPY": "a NumPy file: save the array with tofile()",
-    b"MATLAB ": "a MATLAB file: save the array with writematrix()",
+    b"MATLAB 7.3": "a MATLAB file of version 7.3: save it with -v7",
     b"\x89HDF\r\n": "an HDF5 file: export the samples as raw values or CSV",
     b"\xd0\xcf\x11\xe0\xa1\xb1": "a spreadsheet: save it as CSV",
     b"version https://git-lfs": "a Git LFS pointer: fetch the file with git lfs pull",
@@ -52,9 +51,13 @@ def refuse_other_formats(name: str, head: bytes) -> None:
             raise InputError(f"{name} is {advice}")
 
 
+def datatype_of_suffix(name: str) -> Datatype | None:
+    suffix = PurePath(name).suffix.lower()
+    return next((Datatype.parse(n) for n, ends in _SUFFIXES.items() if suffix in ends), None)
+
+
 def read_raw(source: Source, options: ReadOptions) -> Recording:
-    suffix = PurePath(source.name).suffix.lower()
-    named = next((Datatype.parse(n) for n, ends in _SUFFIXES.items() if suffix in ends), None)
+    named = datatype_of_suffix(source.name)
     datatype = options.datatype or named or _guess_datatype(source)
     if datatype is None:
         raise InputError(
@@ -62,14 +65,14 @@ def read_raw(source: Source, options: ReadOptions) -> Recording:
             "sample type: give --format, such as ci16_le (UHD, bladeRF), cf32_le (GNU Radio), "
             "ci8 (HackRF) or cu8 (rtl_sdr)"
         )
-    length, warnings = whole_samples(source.size, datatype.sample_bytes)
+    channels = options.channels or 1
+    length, warnings = whole_samples(source.size, datatype.sample_bytes * channels)
     if named and not options.datatype and (seen := _guess_datatype(source)) not in (None, named):
         warnings += (f"read as {named}, as its suffix says, but it looks like --format {seen}",)
-    if suffix == ".sigmf-data" and not options.datatype:
+    if source.name.lower().endswith(".sigmf-data") and not options.datatype:
         warnings += (f"its .sigmf-meta file is missing: read as {datatype}, by its content",)
-    return Recording(
-        source, datatype, (Segment(0, length),), channel=options.channel, warnings=warnings
-    )
+    segments = (Segment(0, length),)
+    return Recording(source, datatype, segments, channels, options.channel, warnings=warnings)
 
 
 def _guess_datatype(source: Source) -> Datatype | None:

@@ -21,6 +21,7 @@ class ReadOptions:
     datatype: Datatype | None
     rate: float | None
     channel: int
+    channels: int | None
     columns: tuple[str, ...]
     radix: str | None
     valid: str | None
@@ -50,7 +51,7 @@ class Recording:
     label: str | None = None  # the format to report, if not `datatype`
 
     def __post_init__(self) -> None:
-        name, pairs = self.source.name, self._components // 2
+        name, pairs = self.source.name, self.pairs
         if self.length == 0:
             raise InputError(f"{name} holds no samples: record or copy it again")
         if pairs == 0:
@@ -66,14 +67,23 @@ class Recording:
         return sum(segment.length for segment in self.segments)
 
     @property
+    def pairs(self) -> int:
+        """The I/Q channels."""
+        return self._components // 2
+
+    @property
+    def frame_bytes(self) -> int:
+        """Of one sample on every channel."""
+        return self.datatype.sample_bytes * self.channels
+
+    @property
     def _components(self) -> int:
         return self.channels * (2 if self.datatype.is_complex else 1)
 
     def blocks(self, start: int, count: int, size: int) -> Iterator[Real]:
         """Unscaled I and Q, as arrays [n, 2] with n at most `size`."""
-        frame_bytes = self.datatype.sample_bytes * self.channels
+        frame_bytes = self.frame_bytes
         size = min(size, _MAX_READ_BYTES // frame_bytes)
-        pair = slice(2 * self.channel, 2 * self.channel + 2)
         stop = start + count
         with self.source.open() as file:
             for segment in self.segments:
@@ -84,8 +94,13 @@ class Recording:
                     raw = file.read(wanted)
                     if len(raw) < wanted:
                         raise EOFError("it ends before its last sample")
-                    yield self.datatype.decode(raw).reshape(-1, self._components)[:, pair]
+                    yield self.decode(raw)
                 start, stop = start - segment.length, stop - segment.length
+
+    def decode(self, raw: bytes) -> Real:
+        """The channel's unscaled I and Q [n, 2], from the bytes of whole frames."""
+        pair = slice(2 * self.channel, 2 * self.channel + 2)
+        return self.datatype.decode(raw).reshape(-1, self._components)[:, pair]
 
 
 def check_index(flag: str, value: object, lowest: int) -> None:

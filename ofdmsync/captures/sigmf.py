@@ -1,9 +1,11 @@
 """One SigMF recording: metadata, and the dataset beside it."""
 
 import hashlib
+import re
 from collections.abc import Callable, Iterable
 from itertools import pairwise
 from pathlib import Path, PurePosixPath
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,9 +20,11 @@ from ofdmsync.captures.recording import (
     whole_samples,
 )
 from ofdmsync.captures.source import Source, file_source
-from ofdmsync.files import PathLike, read_errors_as_input_errors, write_atomically
+from ofdmsync.files import PathLike, read_errors_as_input_errors
+from ofdmsync.writing.file import write_atomically
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.parameters import require
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 
@@ -60,7 +64,9 @@ def read_sigmf_file(path: Path, options: ReadOptions) -> Recording:
     return read_sigmf(path.name, lambda name: file_source(_any_case(path.parent / name)), options)
 
 
-def read_sigmf(name: str, sibling: Callable[[str], Source], options: ReadOptions) -> Recording:
+def read_sigmf(
+    name: str, sibling: Callable[[str], Source], options: ReadOptions, *, is_packed: bool = False
+) -> Recording:
     """Read the metadata file `name`. `sibling` opens a file of the same folder or archive."""
     document = read_metadata(sibling(name))
     header = document.section("global")
@@ -84,10 +90,21 @@ def read_sigmf(name: str, sibling: Callable[[str], Source], options: ReadOptions
     segments, warnings = _segments(captures, starts, size, datatype.sample_bytes * channels)
     centre_hz, retuned = _centre_frequency(captures, starts)
     warnings += _gap_warnings(captures, starts) + retuned
+    if not _matches_checksum(data, header.get("core:sha512")):
+        # A file that lies open may have been cut or edited on purpose.
+        require(not is_packed, f"{data.name} is damaged (core:sha512 differs): copy it again")
+        warnings += ("the dataset differs from its core:sha512, so it is damaged or was edited",)
     if not datatype.is_complex:
         first = 2 * options.channel
         warnings += (f"real channels {first} and {first + 1} are read as I and Q",)
     return Recording(data, datatype, segments, channels, options.channel, rate, centre_hz, warnings)
+
+
+def _matches_checksum(data: Source, stated: object) -> bool:
+    if not (isinstance(stated, str) and re.fullmatch(r"[0-9a-fA-F]{128}", stated)):
+        return True
+    with data.open() as file:
+        return hashlib.file_digest(cast(Any, file), "sha512").hexdigest() == stated.lower()
 
 
 def _dataset_name(name: str, header: JsonObject) -> str:

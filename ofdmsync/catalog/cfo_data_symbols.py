@@ -179,6 +179,7 @@ CFO_TRACK = Entry(
     comparison=Comparison(_track_scenario, _track_method, _feed_data, shared.read_ok),
     capture=OnBursts(
         length=lambda config: config.burst_length(config.least_symbols),
+        may_be_longer=True,
         floating=_track_floating,
     ),
 )

@@ -1,12 +1,14 @@
 """`channel-wiener` and `channel-fft`, and how a core on a pilot grid is fed and read."""
 
+from collections.abc import Callable
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, parameters_of
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.picker import NOISE
@@ -81,6 +83,26 @@ def block_stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[s
     }
 
 
+def observed_block(config: ChannelCoreConfig, given: Arrays) -> Arrays:
+    """One block of `run`, as a scenario's trial."""
+    noise = given.pop("noise", 10 ** (-config.snr_db / 10))
+    return {"carriers": given.pop("carriers")[None], "noise_variance": np.reshape(noise, 1)}
+
+
+def on_blocks(floating: Callable[[Any, Arrays], Estimate]) -> OnArrays[Any]:
+    def as_block(config: ChannelCoreConfig, found: Estimate, given: Arrays) -> Estimate:
+        return found | {"channel": found["channel"].reshape(config.pilots.shape)}
+
+    return OnArrays(
+        floating=floating, shape=lambda config: config.pilots.shape, from_ports=as_block
+    )
+
+
+def _floating(method: str, config: ChannelCoreConfig, given: Arrays) -> Estimate:
+    estimate = _scenario(config).methods()[method]
+    return {"channel": estimate(observed_block(config, given))["channel"][0]}
+
+
 def _block_comparison(method: str) -> Comparison[Any]:
     return Comparison(_scenario, method, feed_blocks, read_blocks)
 
@@ -95,6 +117,7 @@ CHANNEL_WIENER = Entry[Any](
     rtl=ChannelWiener,
     stimuli=block_stimuli,
     comparison=_block_comparison("mmse-separable"),
+    arrays=on_blocks(partial(_floating, "mmse-separable")),
 )
 
 
@@ -106,4 +129,5 @@ CHANNEL_FFT = Entry[Any](
     rtl=ChannelFft,
     stimuli=block_stimuli,
     comparison=_block_comparison("mmse-fft"),
+    arrays=on_blocks(partial(_floating, "mmse-fft")),
 )

@@ -5,8 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.channel import block_parameters, block_stimuli, feed_blocks, read_blocks
-from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.channel import (
+    block_parameters,
+    block_stimuli,
+    feed_blocks,
+    observed_block,
+    on_blocks,
+    read_blocks,
+)
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, join_cases, resized
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig
@@ -15,6 +22,8 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.phase_noise.cpe_joint import CpeJointModel
 from ofdmsync_golden.fixed.phase_noise.cpe_pilot import CpePilotModel
+from ofdmsync_golden.floating.phase_noise.cpe_joint import joint_common_phase
+from ofdmsync_golden.floating.phase_noise.cpe_pilot import pilot_common_phase
 from ofdmsync_golden.link.pilot_block import MAX_POINTS
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
@@ -42,7 +51,7 @@ def _pilot_scenario(config: CpePilotConfig) -> CommonPhaseScenario:
 def _symbols(config: CpePilotConfig, received: Complex, channel: Complex) -> Words:
     """A burst for each symbol of [..., symbol, FFT bin]."""
     numbers = np.arange(received.shape[-2])[:, None] % len(config.pilots)
-    gains = config.port("carriers").complex_codes(channel, "channel_")
+    gains = config.port("carriers").complex_codes(channel, "channel_", clip=True)
     return burst_words(config, received, **gains, symbol=numbers)
 
 
@@ -78,6 +87,12 @@ def _pilot_stimuli(config: CpePilotConfig, rng: np.random.Generator) -> dict[str
     return join_cases(config, cases)
 
 
+def _pilot_float(config: CpePilotConfig, given: Arrays) -> Estimate:
+    pilots = config.pilots[given.pop("symbol", 0) % len(config.pilots)]
+    rows = given.pop("carriers")[None], given.pop("channel")[None], pilots[None]
+    return {"phase": pilot_common_phase(*rows)[0] / (2 * np.pi)}
+
+
 CPE_PILOT = Entry(
     name="cpe-pilot",
     summary="The common phase of each symbol, from its pilots and a known channel",
@@ -88,6 +103,7 @@ CPE_PILOT = Entry(
     comparison=Comparison(
         _pilot_scenario, "known-channel-phase", _pilot_feed, _pilot_read, score="phase"
     ),
+    arrays=OnArrays(floating=_pilot_float, shape=lambda config: (config.link.fft_size,)),
 )
 
 
@@ -102,6 +118,14 @@ def _joint_scenario(config: CpeJointConfig) -> CommonPhaseScenario:
             if len(urban.channel.profile) <= config.taps:
                 return urban
     return _PUBLISHED.updated(design | {"assumed_taps": None})
+
+
+def _joint_float(config: CpeJointConfig, given: Arrays) -> Estimate:
+    block, scenario = observed_block(config, given), _joint_scenario(config)
+    statistics = scenario.pilots, scenario.assumed, block["noise_variance"][0]
+    phase = joint_common_phase(block["carriers"], *statistics, scenario.steps, scenario.cost)
+    channel = scenario.methods()["known-phase-wiener"](block | {"known_phase": phase})["channel"]
+    return {"channel": channel[0], "phase": phase[0] / (2 * np.pi)}
 
 
 CPE_JOINT = Entry[Any](
@@ -122,4 +146,5 @@ CPE_JOINT = Entry[Any](
     rtl=CpeJoint,
     stimuli=block_stimuli,
     comparison=Comparison(_joint_scenario, "joint-phase-wiener", feed_blocks, read_blocks),
+    arrays=on_blocks(_joint_float),
 )

@@ -11,7 +11,7 @@ from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.config.ports import Vectors
+from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.scenarios.base import Arrays, Scenario
@@ -80,13 +80,18 @@ class Comparison(Generic[C]):
         return self.estimates(config, scenario, Readout(config, observed, outputs))
 
 
+def _one_if_usable(config: CoreConfig, result: Words, port: str) -> int:
+    return Status(int(result["status"])).usable
+
+
 @dataclass(frozen=True, kw_only=True)
 class OnStream(Generic[C]):
     """How `estimate` runs a core that takes a whole recording."""
 
     floating: Callable[[C, Iterable[Complex]], Iterator[Estimate]]
-    """The float form, on chunks of samples with full scale 1. A `burst` key holds the samples that
-    the core would pass on."""
+    """The float form, on chunks of samples with full scale 1. It gives the other outputs too."""
+    groups: Callable[[C, Words, str], int] = field(default=_one_if_usable)
+    """From (config, a `result` word, another output's name) to the groups that belong to it."""
     summary: Callable[[C, Sequence[Estimate]], Estimate] | None = None
     """Figures for the whole recording."""
     warning: Callable[[C, Sequence[Estimate]], str | None] | None = None
@@ -99,6 +104,8 @@ class OnBursts(Generic[C]):
 
     length: Callable[[C], int]
     """Samples in a burst."""
+    may_be_longer: bool = False
+    """Whether it works on the samples past that length too."""
     floating: Callable[[C, Complex], Estimate]
     """The float form, on one burst of that length with full scale 1."""
     start: Callable[[C], int] | None = None
@@ -107,6 +114,27 @@ class OnBursts(Generic[C]):
     """Parameters for `estimate --behind`, where the user gives no config."""
     summary: Callable[[C, Sequence[Estimate]], Estimate] | None = None
     """Figures for the whole recording."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnArrays(Generic[C]):
+    """How `run` runs a core that takes no recording. Each function works on one burst.
+
+    Arrays have the names that `run` gives them, and a full scale of 1.
+    """
+
+    floating: Callable[[C, Arrays], Estimate]
+    """The float form. It takes each input that it reads out of the dict."""
+    shape: Callable[[C], tuple[int, ...]] | None = None
+    """Of the main input, unless it may have any length."""
+    completed: Callable[[C, Arrays], Arrays] = field(default=lambda config, given: given)
+    """Adds defaults for inputs that were left out, or refuses."""
+    to_ports: Callable[[C, Arrays], Arrays] = field(default=lambda config, given: given)
+    """Adds the inputs that only say how the others are scaled."""
+    from_ports: Callable[[C, Estimate, Arrays], Estimate] = field(
+        default=lambda config, found, given: found
+    )
+    """From (config, outputs, inputs) to what the float form gives: it undoes gains and orders."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -125,6 +153,8 @@ class Entry(Generic[C]):
     more, the slowest kind among them. Corner cases, pace and latency are derived from it."""
     comparison: Comparison[C]
     capture: OnStream[C] | OnBursts[C] | None = None
+    arrays: OnArrays[C] | None = None
+    """For a core that has no `capture`."""
     completed: Callable[[C, Vectors], Vectors] = field(default=lambda config, inputs: inputs)
     """Adds the inputs that depend on what the main one holds, such as words for each burst."""
     clock_mhz: float = 100

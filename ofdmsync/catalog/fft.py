@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
 from ofdmsync.catalog.shared_words import burst_words, require_same
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.kernels.fft import FftModel
+from ofdmsync_golden.floating.kernels.fft import dft
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
@@ -59,6 +60,16 @@ def _read(config: FftConfig, scenario: FftScenario, out: Readout) -> Arrays:
     return {"bins": sums[:, config.bin_indices] / np.sqrt(config.size)}
 
 
+def _floating(config: FftConfig, given: Arrays) -> Estimate:
+    inverse = bool(given.pop("inverse", config.direction == "inverse"))
+    return {"bins": dft(given.pop("samples"), inverse=inverse)}
+
+
+def _unitary(config: FftConfig, found: Estimate, given: Arrays) -> Estimate:
+    order = np.argsort(found.pop("bins_index"))
+    return found | {"bins": found["bins"][order] / np.sqrt(config.size)}
+
+
 FFT = Entry(
     name="fft",
     kind="kernel",
@@ -68,4 +79,5 @@ FFT = Entry(
     rtl=Fft,
     stimuli=_stimuli,
     comparison=Comparison(_scenario, "double-dft", _feed, _read),
+    arrays=OnArrays(floating=_floating, shape=lambda config: (config.size,), from_ports=_unitary),
 )

@@ -99,6 +99,7 @@ IQ_PILOT = Entry(
     comparison=Comparison(_scenario, "iq-debiased", _feed, _read),
     capture=OnBursts(
         length=lambda config: config.pilot.span,
+        may_be_longer=True,
         floating=lambda config, burst: {"cfo": float(nls_cfo(burst, config.pilot))},
     ),
 )

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
 from ofdmsync.catalog.shared_words import require_same, resized
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.kernels.cg import CgConfig
@@ -15,6 +15,9 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.kernels.cg import CgModel
 from ofdmsync_golden.fixed.kernels.matvec import MatvecModel
 from ofdmsync_golden.fixed.kernels.tridiagonal import TridiagonalModel
+from ofdmsync_golden.floating.kernels.cg import conjugate_gradient
+from ofdmsync_golden.floating.kernels.matvec import matrix_product
+from ofdmsync_golden.floating.kernels.tridiagonal import solve_tridiagonal
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.linear import ProductScenario, SystemScenario, TridiagonalScenario
@@ -40,7 +43,9 @@ def _numbers(port: Port, values: Complex, **others: Any) -> Words:
     """Bursts on a port of `matvec`, real or complex, without the fields that it lacks."""
     names = port.dtype.names or ()
     codes = (
-        port.complex_codes(values) if "i" in names else {"value": port["value"].code(values.real)}
+        port.complex_codes(values, clip=True)
+        if "i" in names
+        else {"value": port["value"].code(values.real)}
     )
     return port.bursts(**codes, **{name: code for name, code in others.items() if name in names})
 
@@ -87,6 +92,12 @@ def _matvec_read(config: MatvecConfig, scenario: ProductScenario, out: Readout) 
     return _read_answers(y, out, config.rows)
 
 
+def _matvec_float(config: MatvecConfig, given: Arrays) -> Estimate:
+    matrix = config.matrices[given.pop("bank", 0)] / 2 ** (config.coefficient_bits - 1)
+    product = matrix_product(matrix, given.pop("vector"))
+    return {"product": product if config.complex_vector else product.real}
+
+
 MATVEC = Entry(
     name="matvec",
     kind="kernel",
@@ -98,6 +109,7 @@ MATVEC = Entry(
     rtl=Matvec,
     stimuli=_matvec_stimuli,
     comparison=Comparison(_matvec_scenario, "double-product", _matvec_feed, _matvec_read),
+    arrays=OnArrays(floating=_matvec_float, shape=lambda config: (config.columns,)),
 )
 
 
@@ -136,6 +148,16 @@ def _cg_read(config: CgConfig, scenario: SystemScenario, out: Readout) -> Arrays
     return _read_answers(x, out, config.order)
 
 
+def _cg_float(config: CgConfig, given: Arrays) -> Estimate:
+    matrix, (right,) = np.split(given.pop("system"), [config.order])
+    return {"solution": conjugate_gradient(lambda x: x @ matrix.T, right, config.iterations)}
+
+
+def _cg_solution(config: CgConfig, found: Estimate, given: Arrays) -> Estimate:
+    exponent = found.pop("solution_exponent")
+    return found | {"solution": found["solution"] * 2.0**exponent}
+
+
 CG = Entry(
     name="cg",
     kind="kernel",
@@ -145,6 +167,11 @@ CG = Entry(
     rtl=Cg,
     stimuli=_cg_stimuli,
     comparison=Comparison(_cg_scenario, "double-solve", _cg_feed, _cg_read),
+    arrays=OnArrays(
+        floating=_cg_float,
+        shape=lambda config: (config.order + 1, config.order),
+        from_ports=_cg_solution,
+    ),
 )
 
 
@@ -189,6 +216,11 @@ def _tridiagonal_read(
     return _read_answers(z, out, config.order, Status.SINGULAR)
 
 
+def _tridiagonal_float(config: TridiagonalConfig, given: Arrays) -> Estimate:
+    diagonal, beside, right = map(given.pop, ("diagonal", "beside", "right"))
+    return {"solution": solve_tridiagonal(diagonal, beside[:-1], right)}
+
+
 TRIDIAGONAL = Entry(
     name="tridiagonal",
     kind="kernel",
@@ -200,4 +232,5 @@ TRIDIAGONAL = Entry(
     comparison=Comparison(
         _tridiagonal_scenario, "double-tridiagonal", _tridiagonal_feed, _tridiagonal_read
     ),
+    arrays=OnArrays(floating=_tridiagonal_float, shape=lambda config: (config.order,)),
 )

@@ -14,8 +14,9 @@ from ofdmsync.catalog.shared_words import (
     require_same,
 )
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.ports import Vectors
+from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.receiver.ofdm_rx import STEERED_MODULATIONS, OfdmRxConfig
+from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.receiver.ofdm_rx import OfdmRxModel
 from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts
@@ -120,8 +121,15 @@ def _stimuli(config: OfdmRxConfig, rng: np.random.Generator) -> dict[str, Vector
 
 
 def _estimates(config: OfdmRxConfig, chunks: Iterable[Complex]) -> Iterator[Estimate]:
-    names = [field.name for field in config.port("result").fields]
-    return ({name: burst[name] for name in names} for burst in receive_bursts(config, chunks))
+    names = [*(field.name for field in config.port("result").fields), "carriers", "channel"]
+    for burst in receive_bursts(config, chunks):
+        yield {name: burst[name] for name in names} | {"carriers_weight": burst["weights"]}
+
+
+def _groups(config: OfdmRxConfig, result: Words, port: str) -> int:
+    if port == "channel":
+        return int(result["status"] == Status.OK)
+    return int(config.link.data_mask(int(result["symbols"])).any(axis=1).sum())
 
 
 OFDM_RX = Entry(
@@ -140,6 +148,6 @@ OFDM_RX = Entry(
     rtl=OfdmRx,
     stimuli=_stimuli,
     comparison=Comparison(_scenario, _method, _feed, _read),
-    capture=OnStream(floating=_estimates),
+    capture=OnStream(floating=_estimates, groups=_groups),
     completed=_steered,
 )

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
 from ofdmsync.catalog.joint import LEVEL
 from ofdmsync.catalog.shared_words import burst_words, resized
-from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.fixed.phase_noise.phase_track import PhaseTrackModel
+from ofdmsync_golden.floating.phase_noise.phase_track import track_phase
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.waveform import carrier_gain
 from ofdmsync_golden.parameters import require
@@ -33,8 +34,11 @@ def _scenario(config: PhaseTrackConfig) -> TrackingScenario:
 
 
 def _shifts(config: PhaseTrackConfig, observed: Arrays, level: float = LEVEL) -> Ints:
-    """Each trial's left shift, which brings the channel's rms gain to between 1/4 and 1/2."""
-    gains = observed["response"][:, config.bins] * level / carrier_gain(config.link)
+    return _shift(observed["response"][:, config.bins] * level / carrier_gain(config.link))
+
+
+def _shift(gains: Complex) -> Ints:
+    """The left shift that brings the rms of gains [..., carrier] to between 1/4 and 1/2."""
     exponents = np.frexp(np.sqrt(np.mean(np.abs(gains) ** 2, axis=-1)))[1]
     return np.clip(-1 - exponents, 0, 15).astype(np.int64)
 
@@ -48,7 +52,9 @@ def _words(config: PhaseTrackConfig, observed: Arrays, level: float = LEVEL) -> 
     later = np.arange(received.shape[1])[:, None] > 0
     return {
         "samples": burst_words(config, received * level, reuse=later),
-        "channel": channel.bursts(**channel.complex_codes(gains), shift=shifts, noise=noise),
+        "channel": channel.bursts(
+            **channel.complex_codes(gains, clip=True), shift=shifts, noise=noise
+        ),
     }
 
 
@@ -81,7 +87,7 @@ def _stimuli(config: PhaseTrackConfig, rng: np.random.Generator) -> dict[str, Ve
         return words
 
     size, (samples, channel) = config.link.fft_size, config.inputs
-    noise = samples.complex_codes(complex_noise(rng, (size,)) * LEVEL)
+    noise = samples.complex_codes(complex_noise(rng, (size,)) * LEVEL, clip=True)
     final = config.link.pilot_period - 1
     cases = {
         "symbols": [sent(2), sent()],
@@ -104,6 +110,36 @@ def _stimuli(config: PhaseTrackConfig, rng: np.random.Generator) -> dict[str, Ve
     }
 
 
+def _checked(config: PhaseTrackConfig, given: Arrays) -> Arrays:
+    require("noise" in given, "`noise` is missing: give the variance of a sample's noise")
+    require(
+        np.shape(given["channel"]) == (len(config.bins),),
+        f"`channel` needs a gain for each of the link's {len(config.bins)} carriers, ascending",
+    )
+    return given
+
+
+def _floating(config: PhaseTrackConfig, given: Arrays) -> Estimate:
+    link, symbol = config.link, int(given.pop("symbol", 0))
+    response = np.zeros(link.fft_size, complex)
+    response[config.bins] = given.pop("channel") * carrier_gain(link)
+    frame = link.pilot_grid(symbol + 1)[-1], link.data_mask(symbol + 1)[-1], config.data_modulation
+    samples, noise = given.pop("samples"), given.pop("noise")
+    found = track_phase(samples, response, *frame, noise, step_deg=config.step_deg)
+    return {"carriers": found.carriers[config.bins], "phase": found.phase / (2 * np.pi)}
+
+
+def _shifted(config: PhaseTrackConfig, given: Arrays) -> Arrays:
+    shift = _shift(given["channel"])
+    channel, noise = given["channel"] * 2.0**shift, given["noise"] * 4.0**shift
+    return given | {"channel": channel, "noise": noise, "shift": shift}
+
+
+def _unitary(config: PhaseTrackConfig, found: Estimate, given: Arrays) -> Estimate:
+    gain = 2.0 ** given["shift"] * np.sqrt(config.length)
+    return found | {"carriers": found["carriers"] / gain}
+
+
 PHASE_TRACK = Entry(
     name="phase-track",
     summary="Removes phase noise from data symbols, using its own decisions",
@@ -119,4 +155,11 @@ PHASE_TRACK = Entry(
     rtl=PhaseTrack,
     stimuli=_stimuli,
     comparison=Comparison(_scenario, "track-decisions", _feed, _read),
+    arrays=OnArrays(
+        floating=_floating,
+        shape=lambda config: (config.length,),
+        completed=_checked,
+        to_ports=_shifted,
+        from_ports=_unitary,
+    ),
 )

@@ -20,7 +20,7 @@ LEVEL = 1 / 8
 def burst_words(config: CoreConfig, samples: Complex, **codes: ArrayLike) -> Words:
     """Words for the main input, in which each row of samples [..., time] is a burst."""
     port = config.inputs[0]
-    return port.bursts(**port.complex_codes(samples), **codes)
+    return port.bursts(**port.complex_codes(samples, clip=True), **codes)
 
 
 def burst_vectors(config: CoreConfig, *each: Complex) -> Vectors:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import C, Comparison, Entry, Readout
+from ofdmsync.catalog.entry import C, Comparison, Entry, Estimate, OnArrays, Readout
 from ofdmsync.catalog.shared_words import burst_vectors, burst_words, parameters_of, require_same
 from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.core import CoreConfig
@@ -18,10 +18,15 @@ from ofdmsync_golden.config.kernels.cordic import (
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.ports import Port, Vectors, Words
+from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.iq.compensator import IqCompensatorModel
 from ofdmsync_golden.fixed.kernels.cordic import CordicRotateModel, CordicVectorModel
 from ofdmsync_golden.fixed.kernels.correlator import CorrelatorModel
 from ofdmsync_golden.fixed.kernels.nco import NcoModel
+from ofdmsync_golden.floating.iq.compensator import compensate_iq
+from ofdmsync_golden.floating.kernels.cordic import rotate, to_polar
+from ofdmsync_golden.floating.kernels.correlator import sliding_correlation
+from ofdmsync_golden.floating.kernels.nco import derotate
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.iq import CompensationScenario
@@ -126,6 +131,20 @@ def _vector_read(config: CordicVectorConfig, scenario: PolarScenario, out: Reado
     return {"magnitude": magnitude, "angle": out.field("polar", "angle").reshape(magnitude.shape)}
 
 
+def _rotate_float(config: CordicRotateConfig, given: Arrays) -> Estimate:
+    return {"rotated": rotate(given.pop("samples"), given.pop("angle"))}
+
+
+def _vector_float(config: CordicVectorConfig, given: Arrays) -> Estimate:
+    return dict(
+        zip(("polar_magnitude", "polar_angle"), to_polar(given.pop("samples")), strict=True)
+    )
+
+
+def _without_gain(key: str) -> Callable[[Any, Estimate, Arrays], Estimate]:
+    return lambda config, found, given: found | {key: found[key] / config.gain}
+
+
 ROTATE = Entry(
     name="cordic-rotate",
     kind="kernel",
@@ -135,6 +154,7 @@ ROTATE = Entry(
     rtl=CordicRotate,
     stimuli=_cordic_stimuli,
     comparison=_tone_comparison(RotationScenario, ["angle_bits"], _rotate_feed, _rotate_read),
+    arrays=OnArrays(floating=_rotate_float, from_ports=_without_gain("rotated")),
 )
 
 VECTOR = Entry(
@@ -146,6 +166,7 @@ VECTOR = Entry(
     rtl=CordicVector,
     stimuli=_cordic_stimuli,
     comparison=_tone_comparison(PolarScenario, [], _vector_feed, _vector_read),
+    arrays=OnArrays(floating=_vector_float, from_ports=_without_gain("polar_magnitude")),
 )
 
 
@@ -153,6 +174,15 @@ def _nco_feed(config: NcoConfig, observed: Arrays) -> Vectors:
     settings = config.port("settings")
     codes = {name: settings[name].code(observed[name]) for name in ("frequency", "phase")}
     return _retuned_trials(config, observed["samples"], codes)
+
+
+def _nco_settings(config: NcoConfig, given: Arrays) -> Arrays:
+    """Every burst starts at its own `phase`."""
+    return {"frequency": np.array(config.frequency), "phase": np.array(0.0)} | given
+
+
+def _nco_float(config: NcoConfig, given: Arrays) -> Estimate:
+    return {"derotated": derotate(*map(given.pop, ("samples", "frequency", "phase")))}
 
 
 NCO = Entry(
@@ -173,6 +203,7 @@ NCO = Entry(
     rtl=Nco,
     stimuli=_retuned_stimuli,
     comparison=_tone_comparison(DerotationScenario, ["phase_bits"], _nco_feed),
+    arrays=OnArrays(floating=_nco_float, completed=_nco_settings),
 )
 
 
@@ -182,6 +213,18 @@ def _compensator_feed(config: IqCompensatorConfig, observed: Arrays) -> Vectors:
     if config.derotate:
         codes["frequency"] = config.port("settings")["frequency"].code(observed["frequency"])
     return _retuned_trials(config, observed["samples"], codes)
+
+
+def _compensator_settings(config: IqCompensatorConfig, given: Arrays) -> Arrays:
+    """Coefficients that are left out change nothing."""
+    pairs = zip(config.coefficients, config.neutral, strict=True)
+    return {field.name: field.value(code) for field, code in pairs} | given
+
+
+def _compensator_float(config: IqCompensatorConfig, given: Arrays) -> Estimate:
+    *taps, cross = (given.pop(field.name) for field in config.coefficients)
+    balanced = compensate_iq(given.pop("samples"), np.array(taps), cross)
+    return {"corrected": derotate(balanced, given.pop("frequency", 0), given.pop("phase", 0))}
 
 
 IQ_COMPENSATOR = Entry(
@@ -197,6 +240,7 @@ IQ_COMPENSATOR = Entry(
         ["taps", "coefficient_bits", "phase_bits", "derotate"],
         _compensator_feed,
     ),
+    arrays=OnArrays(floating=_compensator_float, completed=_compensator_settings),
 )
 
 
@@ -228,9 +272,9 @@ def _correlator_feed(
         f"the scenario's length is {scenario.length}: this core's bursts have {config.length}",
     )
     port = config.port("samples")
-    codes = port.complex_codes(observed["samples"])
+    codes = port.complex_codes(observed["samples"], clip=True)
     if config.lag is None:
-        codes |= port.complex_codes(observed["known"], "known_")
+        codes |= port.complex_codes(observed["known"], "known_", clip=True)
     if config.weight_bits:
         codes["weight"] = port["weight"].code(observed["weights"])
     return {"samples": port.bursts(**codes)}
@@ -244,6 +288,21 @@ def _correlator_read(
     return {"correlation": out.complex(port).reshape(shape)} | energy
 
 
+def _correlator_float(config: CorrelatorConfig, given: Arrays) -> Estimate:
+    samples, window = given.pop("samples"), config.window
+    known, weights = given.pop("known", None), given.pop("weight", 1)
+    kept = np.arange(len(samples)) >= config.start
+    lag = config.lag or 0
+    sums = sliding_correlation(samples * kept, window, lag=lag, known=known, weights=weights)
+    energies = sliding_correlation(samples * kept, window).real
+    if config.sliding:
+        return {"sums": sums} | ({"sums_energy": energies} if config.energy else {})
+    if len(samples) < config.length:
+        return {"status": Status.SHORT}
+    total, energy = sums[config.length - 1], energies[config.length - 1]
+    return {"i": total.real, "q": total.imag} | ({"energy": energy} if config.energy else {})
+
+
 CORRELATOR = Entry(
     name="correlator",
     kind="kernel",
@@ -255,4 +314,5 @@ CORRELATOR = Entry(
     comparison=Comparison(
         _correlator_scenario, CorrelationScenario.method, _correlator_feed, _correlator_read
     ),
+    arrays=OnArrays(floating=_correlator_float),
 )

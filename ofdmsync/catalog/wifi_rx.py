@@ -9,7 +9,7 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
-from ofdmsync_golden.floating.wifi.packet import PacketReader
+from ofdmsync_golden.floating.wifi.packet import PacketReader, packet_groups
 from ofdmsync_golden.floating.wifi.receiver import receive_results
 from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import apply_channel
@@ -69,6 +69,6 @@ WIFI_RX = Entry(
     rtl=WifiRx,
     stimuli=_stimuli,
     comparison=Comparison(lambda config: WifiPacketScenario(), "wifi-float", _feed, _read),
-    capture=OnStream(floating=receive_results),
+    capture=OnStream(floating=receive_results, groups=lambda config, *where: packet_groups(*where)),
     clock_mhz=80,
 )

@@ -1,33 +1,30 @@
 """The commands. Each runs a public function, and gives its result as text for a terminal."""
 
-from collections.abc import Iterable, Mapping
-from itertools import chain, islice
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
 import ofdmsync
-from ofdmsync.cli.app import Lines, command
+from ofdmsync.cli.application import command
 from ofdmsync.cli.flags import Output
-from ofdmsync.commands.analyze import Analysis
-from ofdmsync.commands.build import Build
-from ofdmsync.commands.compare import Comparison
-from ofdmsync.commands.demo import Demo
-from ofdmsync.commands.estimate import Estimation
-from ofdmsync.commands.export import Export
-from ofdmsync.commands.listing import Listing
-from ofdmsync.commands.rx import Reception
-from ofdmsync.commands.tools import Tools
-from ofdmsync.commands.verify import Verification
-from ofdmsync.measuring.figures import figure_rows
-from ofdmsync.packets import COLUMNS
-from ofdmsync.plugins import load_plugin
-from ofdmsync.results import cell
-from ofdmsync.tuning.result import Tuning
+from ofdmsync.cli.listing import stored_listing
+from ofdmsync.cli.printing import Lines, Table, table
+from ofdmsync.files import guarding_inputs
+from ofdmsync.results import PACKET_COLUMNS, Row, cell
 from ofdmsync_golden.parameters import require
 
-_ROWS_THAT_SIZE_A_TABLE = 200
+if TYPE_CHECKING:  # loading them takes seconds, which `--help` does not have
+    from ofdmsync.commands.analyze import Analysis
+    from ofdmsync.commands.build import Build
+    from ofdmsync.commands.compare import Comparison
+    from ofdmsync.commands.demo import Demo
+    from ofdmsync.commands.estimate import Estimation
+    from ofdmsync.commands.export import Export
+    from ofdmsync.commands.rx import Reception
+    from ofdmsync.commands.tools import Tools
+    from ofdmsync.commands.verify import Verification
+    from ofdmsync.tuning.result import Tuning
 
 SentLink = Annotated[str, Option(metavar="PRESET|FILE", help="The link that was sent.")]
 Workers = Annotated[int | None, Option(help="Processes to use; by default one for each core.")]
@@ -37,55 +34,71 @@ ReportFolder = Annotated[
 ]
 
 
-@command(ofdmsync.list_catalog)
-def list_(result: Listing) -> Lines:
+EstimatesFile = Annotated[
+    Path | None, Option("--output", "-o", metavar="FILE.npz", help="Store the estimates here.")
+]
+
+
+@command(None, stored_listing)
+def list_(result: Row) -> Lines:
     """Show the cores, float methods, links, devices and boards."""
-    yield from _table(map(vars, result.cores), ("name", "kind", "summary"))
+    yield from table(result.cores, ("name", "kind", "summary"))
     yield "\nFloat methods for `compare`, by scenario:"
     for scenario in result.scenarios:
-        yield f"  {scenario.name}: {', '.join(scenario.methods)}"
+        yield f"  {scenario['name']}: {', '.join(scenario['methods'])}"
     yield ""
     for kind in ("links", "devices", "boards"):
-        yield f"{kind.capitalize()}: {', '.join(item.name for item in getattr(result, kind))}"
+        yield f"{kind.capitalize()}: {', '.join(item['name'] for item in result[kind])}"
 
 
-@command(ofdmsync.demo, output=(Output, Path("ofdmsync-demo")))
-def demo(result: Demo) -> Lines:
+@command("demo", output=(Output, Path("ofdmsync-demo")))
+def demo(result: "Demo") -> Lines:
     """Run a generated capture through RTL, then cocotb, a comparison and a bitstream."""
     yield f"found {result.bursts_found} of {result.bursts} bursts at {cell(result.cfo_hz)} Hz"
     yield f"{result.mismatches} mismatches between RTL and the fixed model"
     yield from (f"{key}: {getattr(result, key)}" for key in ("capture", "bitstream", "report"))
 
 
-@command(ofdmsync.estimate)
-def estimate(result: Estimation) -> Lines:
+@command("estimate", table=Table("estimates"), output=(EstimatesFile, None))
+def estimate(result: "Estimation") -> Lines:
     """Run one core on a recording."""
-    if result.estimates:
-        yield from _table(result.estimates)
     yield from result.diagnosis
     for key, value in result.summary.items():
         yield f"{key} of the whole recording: {cell(value)}"
+    if arrays := [
+        key
+        for row in result.estimates[:1]
+        for key in row
+        if hasattr(row[key], "__len__") and key != "status"
+    ]:
+        yield f"{', '.join(arrays)}: in {result.output or '--json, or with -o FILE.npz'}"
+    else:
+        yield from _paths(result, "output")
 
 
-@command(ofdmsync.analyze, link=(SentLink, "wifi"), output=(ReportFolder, None))
-def analyze(result: Analysis) -> Lines:
+@command("analyze", link=(SentLink, "wifi"), output=(ReportFolder, None))
+def analyze(result: "Analysis") -> Lines:
     """Measure a radio: offsets, SNR, EVM, DC, clipping, image and phase noise."""
+    from ofdmsync.measuring.figures import figure_rows
+
     if result.bursts:
         columns = ("sample", "symbols", "modulation", "cfo_hz", "sfo_ppm", "snr_db", "evm_db")
-        yield from _table(map(vars, result.bursts), columns)
+        yield from table(map(vars, result.bursts), columns)
         yield ""
-        yield from _table(figure_rows(result))
+        yield from table(figure_rows(result))
     yield from result.diagnosis
     yield from _paths(result, "report", "annotations", "channels")
 
 
-@command(ofdmsync.rx, output=(ReportFolder, None))
-def rx(result: Reception) -> Lines:
+@command("rx", table=Table("packets", PACKET_COLUMNS), output=(ReportFolder, None))
+def rx(result: "Reception") -> Lines:
     """Decode the 802.11a/g/n packets of a recording with the core wifi-rx."""
     if result.packets:
-        yield from _table(map(vars, result.packets), COLUMNS)
         good = sum(packet.fcs_ok for packet in result.packets)
         yield f"{good} of {len(result.packets)} packets have a good FCS"
+        if len(channels := sorted({packet.channel_hz for packet in result.packets})) > 1:
+            listed = ", ".join(f"{hz / 1e6:+.3g}" for hz in channels)
+            yield f"channels: {listed} MHz from the centre"
     yield from result.diagnosis
     yield from _paths(result, "pcap", "report", "annotations", "channels")
 
@@ -94,19 +107,20 @@ def _verify(
     cores: Annotated[list[str] | None, Argument(help="Names from `ofdmsync list`.")] = None,
     every: Annotated[bool, Option("--all", help="Verify every core.")] = False,
     **arguments: Any,
-) -> Verification:
+) -> "Verification":
     require(bool(cores) != every, "name the cores to verify, or give --all and no name")
     return ofdmsync.verify(*(cores or ()), **arguments)
 
 
-@command(ofdmsync.verify, _verify)
-def verify(result: Verification) -> Lines:
+@command("verify", _verify)
+def verify(result: "Verification") -> Lines:
     """Check with cocotb that the RTL equals the fixed model, bit for bit."""
     columns = ("name", "words", "mismatches", "cycles", "latency_cycles")
-    yield from _table(map(vars, result.cores), columns)
+    yield from table(map(vars, result.cores), columns)
     yield from (f"waves: {core.waves}" for core in result.cores if core.waves)
 
 
+@guarding_inputs()
 def _compare(
     names: Annotated[list[str], Argument(help="Cores and float methods from `ofdmsync list`.")],
     output: Output,
@@ -116,47 +130,47 @@ def _compare(
         Option(metavar="FILE", help="Python that registers methods or scenarios."),
     ] = None,
     **arguments: Any,
-) -> Comparison:
+) -> "Comparison":
+    from ofdmsync.plugins import load_plugin
+
     for path in plugin or ():
         load_plugin(path)
     return ofdmsync.compare(*names, output=output, workers=workers, **arguments)
 
 
-@command(ofdmsync.compare, _compare)
-def compare(result: Comparison) -> Lines:
+@command("compare", _compare)
+def compare(result: "Comparison") -> Lines:
     """Compare bound, float, fixed and RTL over SNR, and write a report."""
     figures = ("bound_db", "float_db", "fixed_db", "loss_db", "float_gross", "fixed_gross")
     rows = (
         {key: round(value, 2) if isinstance(value, float) else value for key, value in row.items()}
         for row in map(vars, result.points)
     )
-    yield from _table(rows, ("name", "snr_db", *figures, "rtl_trials", "rtl_mismatches"))
+    yield from table(rows, ("name", "snr_db", *figures, "rtl_trials", "rtl_mismatches"))
     yield from _paths(result, "report")
 
 
-@command(ofdmsync.tune, workers=(Workers, None))
-def tune(result: Tuning) -> Lines:
+@command("tune", workers=(Workers, None))
+def tune(result: "Tuning") -> Lines:
     """Find the smallest word lengths within a loss budget; those given by --set are kept."""
-    yield from _table(
-        {"config": name} | vars(getattr(result, name)) for name in ("start", "chosen")
-    )
+    yield from table({"config": name} | vars(getattr(result, name)) for name in ("start", "chosen"))
     yield from (f"--set {name}={value}" for name, value in result.chosen.changes.items())
     yield f"saving: {result.saving:.0%}"
     yield from _paths(result, "config", "report")
 
 
-@command(ofdmsync.export)
-def export(result: Export) -> Lines:
+@command("export")
+def export(result: "Export") -> Lines:
     """Write a core as Verilog with AXI4-Stream ports, with its datasheet and testbench."""
     for kind, value in vars(result).items():
         if value:
             yield from (f"{kind}: {item}" for item in (value if kind == "vectors" else [value]))
 
 
-@command(ofdmsync.build)
-def build(result: Build) -> Lines:
+@command("build")
+def build(result: "Build") -> Lines:
     """Place and route a core for its area and clock, or make a bitstream for a board."""
-    yield from _table([vars(result)], ("core", "target", "lut", "ff", "dsp", "bram", "fmax_mhz"))
+    yield from table([vars(result)], ("core", "target", "lut", "ff", "dsp", "bram", "fmax_mhz"))
     if not result.routed:
         yield "not routed: the counts are estimates, and there is no clock figure"
     if result.critical_path and not result.bitstream:
@@ -169,31 +183,16 @@ def build(result: Build) -> Lines:
 
 def _tools(
     action: Annotated[Literal["install"] | None, Argument(help="Install what is missing.")] = None,
-) -> Tools:
+) -> "Tools":
     return ofdmsync.tools(install=action == "install")
 
 
-@command(ofdmsync.tools, _tools)
-def tools(result: Tools) -> Lines:
+@command(None, _tools)
+def tools(result: "Tools") -> Lines:
     """Show the tools found, or install the simulators into the user cache."""
-    yield from _table(map(vars, result.tools), ("name", "version", "path"))
+    yield from table(map(vars, result.tools), ("name", "version", "path"))
     if not all(tool.found for tool in result.tools):
         yield "Run `ofdmsync tools install` for those that are missing."
-
-
-def _table(rows: Iterable[Mapping[str, Any]], columns: Iterable[str] | None = None) -> Lines:
-    """Aligned columns, sized by the first rows, so that any number of rows can stream through."""
-    rest = iter(rows)
-    first = list(islice(rest, _ROWS_THAT_SIZE_A_TABLE))
-    names = list(columns or dict.fromkeys(k for row in first for k in row if _is_scalar(row[k])))
-    widths = [max(len(name), *(len(cell(row.get(name))) for row in first)) for name in names]
-    for row in chain([dict(zip(names, names, strict=True))], first, rest):
-        cells = (cell(row.get(name)).ljust(n) for name, n in zip(names, widths, strict=True))
-        yield "  ".join(cells).rstrip()
-
-
-def _is_scalar(value: Any) -> bool:
-    return value is None or isinstance(value, str | int | float)
 
 
 def _paths(result: Any, *keys: str) -> Lines:

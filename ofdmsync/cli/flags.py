@@ -3,15 +3,12 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from ofdmsync.engines import Engine
-from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require
-from ofdmsync_sim.tools import Simulator
 
 
 def _flag(kind: Any, help: str, metavar: str | None = None, *names: str, **settings: Any) -> Any:
@@ -27,37 +24,45 @@ Output = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folde
 FLAGS: dict[str, Any] = {
     "json": _flag(bool, "Print one JSON object.", None, "--json"),
     "output": Output,
+    "force": _flag(bool, "Replace files that ofdmsync did not write.", None, "--force"),
     "seed": _flag(int, "The same seed gives the same result."),
     # Choosing a core and its config
     "core": Annotated[str, Argument(help="A name from `ofdmsync list`.")],
     "link": _core_flag(str, "The link.", "PRESET|FILE"),
     "config": _core_flag(Path, "A saved config.", "FILE"),
     "parameters": _core_flag(list[str], "Set a parameter; repeatable.", "KEY=VALUE", "--set"),
-    "engine": _flag(Engine, "The form to run."),
+    "engine": _flag(Literal["float", "fixed", "rtl"], "The form to run."),
     # open_capture
-    "capture": Annotated[Path, Argument(help="A SigMF, WAV, raw or text file.")],
+    "capture": Annotated[
+        Path, Argument(help="A file of samples, a FIFO, or - for standard input.")
+    ],
     "format": _capture_flag(str, "A SigMF type, such as ci16_le or cf32_le."),
     "rate": _capture_flag(float, "Samples per second, such as 20e6."),
     "channel": _capture_flag(int, "The channel to read, from 0."),
+    "channels": _capture_flag(int, "The channels that a raw file interleaves."),
+    "full_scale": _capture_flag(
+        float, "The stored value that fills the core's input; 1 for floats in a pipe."
+    ),
     "start": _capture_flag(int, "The first sample to read."),
     "count": _capture_flag(int, "How many samples to read."),
     "swap_iq": _capture_flag(bool, "Exchange I and Q.", None, "--swap-iq"),
     "columns": _capture_flag(str, "Text: the columns, by name or from 1.", "I,Q"),
     "radix": _capture_flag(str, "Text: hex, binary, octal, unsigned or signed."),
     "valid": _capture_flag(str, "Text: keep the rows where this column is 1."),
-    "recording": _capture_flag(str, "The recording to take from an archive."),
+    "recording": _capture_flag(str, "The recording in an archive, or a MATLAB variable."),
     # estimate
     "behind": _flag(str, "The front end that feeds a burst core.", "acquire"),
     "behind_parameters": _flag(
         list[str], "Set a parameter of the front end.", "KEY=VALUE", "--behind-set"
     ),
+    "outputs": _flag(str, "Add these ports' words to each estimate.", "PORT,PORT"),
     # analyze and rx
     "frequency": _capture_flag(float, "The frequency that the radio was tuned to.", "HZ"),
     "offset": _capture_flag(
         float, "Where the signal should lie from that centre; found if left out.", "HZ"
     ),
     "link_rate": _capture_flag(float, "The signal's own sample rate, if the recording is wider."),
-    "pcap": _flag(Path, "Write the frames, for Wireshark.", "FILE"),
+    "pcap": _flag(Path, "Write the frames, for Wireshark; - is standard output.", "FILE"),
     # compare and tune
     "snr_db": _flag(str, "The SNRs.", "DB,DB,...", "--snr"),
     "trials": _flag(int, "Trials at each SNR."),
@@ -68,13 +73,15 @@ FLAGS: dict[str, Any] = {
     "scheduler": _flag(str, "A running Dask cluster to use.", "ADDRESS"),
     "max_loss_db": _flag(float, "The budget, against float.", "DB", "--max-loss"),
     # verify
-    "simulator": _flag(Simulator, "Icarus is slower, and sees X.", None, "--sim"),
+    "simulator": _flag(
+        Literal["verilator", "icarus"], "Icarus is slower, and sees X.", None, "--sim"
+    ),
     "waves": _flag(bool, "Write CORE.vcd here.", None, "--waves"),
     "junit": _flag(Path, "Write JUnit XML.", "FILE"),
     "verilog": _flag(Path, "Your own Verilog, in place of the core's.", "FILE"),
     # export and build
     "top": _flag(str, "The top module's name.", "NAME"),
-    "iq_order": _flag(IqOrder, "Which part of a sample takes the low bits of tdata."),
+    "iq_order": _flag(Literal["iq", "qi"], "Which part of a sample takes the low bits of tdata."),
     "axi_lite": _flag(
         bool, "Add registers for the settings, and their C header.", None, "--axi-lite"
     ),

@@ -5,19 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ofdmsync.captures import Capture, as_capture
+from ofdmsync.captures import CaptureLike, Stream, as_capture
 from ofdmsync.configs import LinkLike
-from ofdmsync.files import PathLike
+from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring import outputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.measuring.figures import BurstFigures, Measurement, RadioFigures
-from ofdmsync.measuring.outputs import Span, output_folder
+from ofdmsync.measuring.outputs import Span
+from ofdmsync.results import Result
+from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_golden.parameters import require
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecordingResult:
+class RecordingResult(Result):
     """What the results of `analyze` and `rx` share."""
 
     rate: float
@@ -39,35 +41,47 @@ class Analysis(RecordingResult, RadioFigures):
     bursts: Sequence[BurstFigures]
 
 
+@guarding_inputs()
 def analyze(
-    capture: Capture | PathLike,
+    capture: CaptureLike,
     *,
+    rate: float | None = None,
     link: LinkLike = "wifi",
     output: PathLike | None = None,
+    force: bool = False,
     frequency: float | None = None,
     offset: float | None = None,
     link_rate: float | None = None,
 ) -> Analysis:
     """Measure a radio's offsets, SNR, EVM, DC, image and phase noise from its bursts of `link`.
 
-    - `capture`: a file, or what `open_capture` made of one.
+    - `capture`: a file, a pipe or an array, or what `open_capture` made of one.
+    - `rate`: its samples per second; overrides the file.
     - `output`: a folder for the report, the SigMF annotations and the channels [burst, carrier].
+    - `force`: replace files of those names that ofdmsync did not write.
     - `frequency`: what the radio was tuned to, in Hz; overrides the file.
     - `offset`: where the signal should lie from there, in Hz. By default that is the link's
       `carrier_frequency`; a signal that is not there is looked for in the spectrum.
     - `link_rate`: the signal's own samples per second; overrides the link.
     """
-    ddc = Downconverter(as_capture(capture), link, frequency, offset, link_rate)
+    capture = as_capture(capture, rate)
+    ddc = Downconverter(capture, link, frequency, offset, link_rate)
     require(
         ddc.link.repetition and ddc.link.known_symbol,
         f"{ddc.link} has no preamble with a repeated field and a whole symbol, by which analyze "
         "finds bursts: add them to the link, or get its offset and timing from the cyclic prefix "
         "with `ofdmsync estimate cfo-prefix`",
     )
-    folder = None if output is None else output_folder(output)
+    folder = None if output is None else OutputFolder(output, outputs.FILE_NAMES.values(), force)
+    if isinstance(capture, Stream):
+        capture.keep_all()  # every figure rests on the whole recording's mean
+        ddc = ddc.rewound()
     measured = Measurement(ddc)
     diagnosis = () if measured.bursts else diagnose(ddc, f"burst of {ddc.link}")
-    spans, tables = map(_span, measured.bursts), {"Bursts": map(vars, measured.bursts)}
+    spans, tables = (
+        (_span(burst, ddc.centre) for burst in measured.bursts),
+        {"Bursts": map(vars, measured.bursts)},
+    )
     return Analysis(
         link=str(ddc.link),
         rate=ddc.rate,
@@ -82,18 +96,23 @@ def analyze(
 
 
 def write_outputs(
-    folder: Path, measured: Measurement, spans: Iterable[Span], notes: Sequence[str], tables: dict
+    folder: OutputFolder,
+    measured: Measurement,
+    spans: Iterable[Span],
+    notes: Sequence[str],
+    tables: dict,
 ) -> dict[str, Any]:
     """Write the files, and return their paths. The report shows `tables` under their titles."""
     from ofdmsync.reports.analysis import write_analysis_report  # Matplotlib is slow to load
 
-    paths = {key: folder / name for key, name in outputs.FILE_NAMES.items()}
-    outputs.write_annotations(paths["annotations"], measured.ddc, spans)
-    outputs.write_channels(paths["channels"], measured.ddc, measured.readings)
-    write_analysis_report(paths["report"], measured, notes, tables)
-    return paths
+    with folder.staged() as stage:
+        paths = {key: stage / name for key, name in outputs.FILE_NAMES.items()}
+        outputs.write_annotations(paths["annotations"], measured.ddc, spans)
+        outputs.write_channels(paths["channels"], measured.ddc, measured.readings)
+        write_analysis_report(paths["report"], measured, notes, tables)
+    return {key: folder.path / name for key, name in outputs.FILE_NAMES.items()}
 
 
-def _span(burst: BurstFigures) -> Span:
+def _span(burst: BurstFigures, centre: float) -> Span:
     figures = {key: getattr(burst, key) for key in ("cfo_hz", "sfo_ppm", "snr_db", "evm_db")}
-    return burst.start, burst.end, burst.modulation or "burst", figures
+    return Span(burst.start, burst.end, centre, burst.modulation or "burst", figures)

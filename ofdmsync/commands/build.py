@@ -1,6 +1,7 @@
 """`build`: area and clock on a device, or a self-test bitstream for a board."""
 
 import math
+import shutil
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -9,8 +10,11 @@ from typing import Any
 from ofdmsync import catalog, routing
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
-from ofdmsync.files import PathLike, make_folder, write_atomically
+from ofdmsync.designs import fresh_design
+from ofdmsync.files import PathLike, guarding_inputs
+from ofdmsync.results import Result
 from ofdmsync.vectors import stored_vectors
+from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_bitstreams.boards import BOARDS, Board
 from ofdmsync_bitstreams.devices import DEVICES, ECP5_85F, Device
 from ofdmsync_bitstreams.flow import Figures, read_figures
@@ -22,7 +26,7 @@ from ofdmsync_golden.parameters import require, suggest
 
 
 @dataclass(frozen=True)
-class Build:
+class Build(Result):
     core: str
     target: str
     lut: int
@@ -51,6 +55,7 @@ class Build:
         )
 
 
+@guarding_inputs()
 def build(
     core: str,
     output: PathLike,
@@ -59,6 +64,7 @@ def build(
     board: str | None = None,
     clock_mhz: float | None = None,
     route: bool = True,
+    force: bool = False,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -68,7 +74,8 @@ def build(
     The result counts LUTs, flip-flops, multipliers and block RAMs, and gives the clock in MHz;
     without `route`, only the counts. A design that does not fit raises `CheckError`; one that
     misses `clock_mhz` comes back with a `failure` and no bitstream. The folder `output` gets the
-    tools' files. `link`, `config` and `parameters` are as in `estimate`.
+    tools' files; `force` replaces others of those names. `link`, `config` and `parameters` are
+    as in `estimate`.
     """
     entry = catalog.find(core)
     chosen = choose_config(entry, config, link, parameters)
@@ -80,18 +87,33 @@ def build(
         device = ECP5_85F.name if device is None else device
         require(device in DEVICES, f"unknown device {device!r}: {suggest(device, list(DEVICES))}")
         clock_mhz = clock_mhz or entry.clock_mhz
-        built = _on_device(entry, chosen, DEVICES[device], clock_mhz, route, make_folder(output))
+        built = _on_device(
+            entry,
+            chosen,
+            DEVICES[device],
+            clock_mhz,
+            route,
+            OutputFolder(output, routing.device_files(DEVICES[device]), force),
+        )
         return replace(built, warnings=chosen.warnings)
     require(board in BOARDS, f"unknown board {board!r}: {suggest(board, list(BOARDS))}")
     require(device is None, "a board has its own device: give --board or --device, not both")
     require(route, "a bitstream has to be routed: leave out --no-route")
-    return _on_board(entry, chosen, BOARDS[board], clock_mhz, Path(output).absolute())
+    folder = OutputFolder(
+        Path(output).absolute(), routing.board_files(BOARDS[board], entry.top), force
+    )
+    return _on_board(entry, chosen, BOARDS[board], clock_mhz, folder)
 
 
 def _on_device(
-    entry: Entry[Any], config: CoreConfig, device: Device, mhz: float, route: bool, output: Path
+    entry: Entry[Any],
+    config: CoreConfig,
+    device: Device,
+    mhz: float,
+    route: bool,
+    output: OutputFolder,
 ) -> Build:
-    design = entry.design(config)
+    design = fresh_design(entry, config)
     if device.nextpnr_options:
         folder = routing.route(design, device, routed=route)
     else:
@@ -101,12 +123,11 @@ def _on_device(
 
 
 def _on_board(
-    entry: Entry[Any], config: CoreConfig, board: Board, mhz: float | None, output: Path
+    entry: Entry[Any], config: CoreConfig, board: Board, mhz: float | None, output: OutputFolder
 ) -> Build:
     clock, family, design = board.clock(mhz), board.device.family, entry.design(config)
-    bitstream = make_folder(output) / board.bitstream_file
-    if bitstream.is_file():
-        bitstream.unlink()  # after a failure, an earlier one could be taken for this core's
+    bitstream = output.path / board.bitstream_file
+    output.discard([bitstream.name])  # after a failure, it could be taken for this core's
     spare = spare_memory(board.device, read_figures(family, routing.count(design, family)))
     stored = stored_vectors(entry, config, design, lambda words: spare.rom_styles(design, words))
     if stored is None:
@@ -134,7 +155,8 @@ def _to_result(core: str, target: str, figures: Figures, mhz: float) -> Build:
     return Build(core, target, **asdict(figures), routed=routed, clock_mhz=mhz, timing_met=met)
 
 
-def _copy(folder: Path, output: Path, without: str | None = None) -> None:
-    for file in folder.iterdir():
-        if file.name != without:
-            write_atomically(output / file.name, file.read_bytes())
+def _copy(folder: Path, output: OutputFolder, without: str | None = None) -> None:
+    with output.staged() as stage:
+        for file in folder.iterdir():
+            if file.name != without:
+                shutil.copyfile(file, stage / file.name)

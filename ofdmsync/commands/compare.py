@@ -2,23 +2,27 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from ofdmsync.configs import ConfigLike, LinkLike, plain
-from ofdmsync.files import PathLike, make_folder, write_atomically
-from ofdmsync.results import json_lines, versions
+from ofdmsync.configs import ConfigLike, LinkLike, is_config_in_use, plain
+from ofdmsync.files import PathLike, guarding_inputs, is_input
+from ofdmsync.results import Result, json_lines, versions
+from ofdmsync.sweeps.batch import Sweep
 from ofdmsync.sweeps.plan import plan_sweep
-from ofdmsync.sweeps.points import Point, run_sweep
+from ofdmsync.sweeps.points import Point, is_checkpoint, run_sweep
 from ofdmsync.sweeps.workers import Workers
+from ofdmsync.writing.file import write_atomically
+from ofdmsync.writing.folder import OutputFolder
 
 DEFAULT_RTL_TRIALS = 100
+_RESULTS = ("results.json", "results.csv")
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Result):
     points: list[Point]
     scenario: str
     scenario_parameters: dict[str, Any]
@@ -40,9 +44,11 @@ class Comparison:
         return f"{self.mismatches} RTL words differ from the fixed model: `verify` names the first"
 
 
+@guarding_inputs()
 def compare(
     *names: str,
     output: PathLike | None = None,
+    force: bool = False,
     snr_db: Sequence[float] | None = None,
     trials: int | None = None,
     rtl_trials: int | None = None,
@@ -61,6 +67,7 @@ def compare(
 
     - `output`: a folder for `report.html`, `plot.png`, `results.json` and `results.csv`. A stopped
       run goes on where it was, if it is started again with the same folder.
+    - `force`: replace files of those names that ofdmsync did not write.
     - `snr_db`, `trials`: the SNRs and the trials at each; by default the scenario's.
     - `rtl_trials`: how many of those also run in simulated RTL; by default up to 100.
     - `scenario`, `score`: changes to the scenario's parameters, and another of its scores.
@@ -79,13 +86,13 @@ def compare(
         seed=seed,
         rtl=rtl_trials != 0,
     )
-    folder = None if output is None else make_folder(output).absolute()
+    folder = None if output is None else comparison_folder(output, sweep, _RESULTS, force)
     if trials is None:
         trials = max(sweep.scenario.default_trials, rtl_trials or 0)
     if rtl_trials is None:
         rtl_trials = min(trials, DEFAULT_RTL_TRIALS)
     snr_db = sweep.scenario.default_snr_db if snr_db is None else snr_db
-    checkpoint = folder and folder / "unfinished.json"
+    checkpoint, in_the_way = _checkpoint(folder.path, force) if folder else (None, [])
     chosen = [sweep.scenario, *(core.config for core in sweep.estimators if core.config)]
     result = Comparison(
         points=run_sweep(sweep, snr_db, trials, rtl_trials, workers=pool, checkpoint=checkpoint),
@@ -95,16 +102,37 @@ def compare(
         configs={core.name: plain(core.config) for core in sweep.estimators if core.config},
         seed=seed,
         versions=versions(),
-        report=folder and folder / "report.html",
-        warnings=tuple(dict.fromkeys(text for each in chosen for text in each.warnings)),
+        report=folder.path / "report.html" if folder else None,
+        warnings=(*dict.fromkeys(text for each in chosen for text in each.warnings), *in_the_way),
     )
     if folder:
         from ofdmsync.reports.comparison import write_comparison_report  # loads Matplotlib
 
-        write_atomically(folder / "results.json", "".join(json_lines(result)))
-        write_atomically(folder / "results.csv", _csv(result.points))
-        write_comparison_report(folder, sweep, result.points)
+        with folder.staged() as stage:
+            write_atomically(stage / "results.json", "".join(json_lines(result)))
+            write_atomically(stage / "results.csv", _csv(result.points))
+            write_comparison_report(stage, sweep, result.points)
     return result
+
+
+def comparison_folder(
+    path: PathLike, sweep: Sweep, others: Iterable[str], force: bool
+) -> OutputFolder:
+    """For the files of `write_comparison_report`, and `others`."""
+    path = Path(path).absolute()
+    configs = {f"{core.name}.toml": core.config for core in sweep.estimators if core.config}
+    kept = [name for name, config in configs.items() if is_config_in_use(path / name, config)]
+    return OutputFolder(path, ["report.html", "plot.png", *configs, *others], force, kept)
+
+
+def _checkpoint(folder: Path, force: bool) -> tuple[Path | None, list[str]]:
+    """Where to keep the totals; or nowhere, with a warning, if a user's file has that name."""
+    path = folder / "unfinished.json"
+    if not path.exists() or (
+        path.is_file() and not is_input(path) and (force or is_checkpoint(path))
+    ):
+        return path, []
+    return None, [f"{path} is not ofdmsync's, so a stopped run could not go on: remove it"]
 
 
 def _csv(points: list[Point]) -> str:

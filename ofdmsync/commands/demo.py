@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from ofdmsync.captures import write_sigmf
+from ofdmsync.captures.sigmf import DATA, META
 from ofdmsync.commands.build import build
+from ofdmsync.commands.compare import comparison_folder
 from ofdmsync.commands.estimate import estimate
 from ofdmsync.commands.verify import verify
-from ofdmsync.files import PathLike, make_folder
+from ofdmsync.files import PathLike, guarding_inputs
+from ofdmsync.results import Result
 from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import run_sweep
 from ofdmsync_golden.arrays import Complex, Ints
@@ -21,6 +24,7 @@ from ofdmsync_golden.standards.wifi.transmitter import transmit
 from ofdmsync_sim import tools
 
 _FRONT_END, _CORE, _RECEIVER, _BOARD = "acquire", "cfo-moose", "wifi-rx", "icebreaker"
+_CAPTURE = "capture"
 _MODES = LEGACY_MODES[::2] + HT_MODES[1::2]
 _BURSTS, _OFFSET_HZ, _SNR_DB, _GAP = len(_MODES), 100e3, 30, 300
 _MAC_HEADER = bytes.fromhex("0800 0000 ffffffffffff 020000000001 020000000001 0000")
@@ -29,7 +33,7 @@ _TOLERANCE_HZ, _TOLERANCE_SAMPLES = 2500, 4
 
 
 @dataclass(frozen=True)
-class Demo:
+class Demo(Result):
     capture: Path
     bursts: int
     bursts_found: int
@@ -45,16 +49,21 @@ class Demo:
     """Packets with a good FCS from the bit-true model of the 802.11 receiver."""
 
 
-def demo(output: PathLike, *, seed: int = 0) -> Demo:
+@guarding_inputs()
+def demo(output: PathLike, *, seed: int = 0, force: bool = False) -> Demo:
     """Run a generated 802.11 capture through RTL, then the cocotb check, a comparison and a build.
 
-    The folder `output` gets the capture, `report.html` and a bitstream. It needs Verilator.
+    The folder `output` gets the capture, `report.html` and a bitstream. `force` replaces files of
+    those names that ofdmsync did not write. It needs Verilator.
     """
     require(seed >= 0, f"the seed is {seed}: it must be at least 0")
     tools.find("verilator")
-    folder = make_folder(output).absolute()
+    sweep = plan_sweep([_CORE], seed=seed)
+    folder = comparison_folder(output, sweep, [_CAPTURE + META, _CAPTURE + DATA], force)
+    built = build(_CORE, folder.path / _BOARD, board=_BOARD, force=force)
     samples, starts = _wifi_packets(np.random.default_rng(seed))
-    capture = write_sigmf(folder / "capture", samples, LINK.sample_rate)
+    with folder.staged() as stage:
+        capture = folder.path / write_sigmf(stage / _CAPTURE, samples, LINK.sample_rate).name
     rtl, fixed = (estimate(_FRONT_END, capture, engine=form).estimates for form in ("rtl", "fixed"))
     offsets = [
         found["cfo_hz"]
@@ -65,8 +74,6 @@ def demo(output: PathLike, *, seed: int = 0) -> Demo:
     differing = sum(a != b for a, b in zip(rtl, fixed, strict=False)) + abs(len(rtl) - len(fixed))
     decoded = sum(bool(found["fcs_ok"]) for found in estimate(_RECEIVER, capture).estimates)
     checked = verify(_FRONT_END, _CORE, seed=seed)
-    built = build(_CORE, folder / _BOARD, board=_BOARD)
-    sweep = plan_sweep([_CORE], seed=seed)
     points = run_sweep(sweep, (0, 5, 10, 15, 20, 25, 30), trials=1000, rtl_trials=1000)
 
     under_cocotb = sum(core.mismatches for core in checked.cores)
@@ -83,13 +90,14 @@ def demo(output: PathLike, *, seed: int = 0) -> Demo:
     }
     from ofdmsync.reports.comparison import write_comparison_report  # Matplotlib is slow to load
 
-    write_comparison_report(folder, sweep, points, facts)
+    with folder.staged() as stage:
+        write_comparison_report(stage, sweep, points, facts)
     failure = checked.failure or built.failure
     if not failure and (mismatches or not len(offsets) == len(rtl) == decoded == _BURSTS):
         failure = (
             f"{mismatches} mismatches, {decoded} decoded; {facts['Capture']}. Please report this"
         )
-    count, bitstream, report = len(offsets), built.bitstream, folder / "report.html"
+    count, bitstream, report = len(offsets), built.bitstream, folder.path / "report.html"
     return Demo(capture, _BURSTS, count, cfo_hz, mismatches, bitstream, report, failure, decoded)
 
 

@@ -4,29 +4,33 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import count, tee
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ofdmsync import catalog, progress
-from ofdmsync.captures import Capture, as_capture
+from ofdmsync.captures import Capture, CaptureLike, as_capture
 from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
-from ofdmsync.engines import BURST, Engine, Runner, is_usable
-from ofdmsync.files import PathLike
+from ofdmsync.engines import Engine, Runner, is_usable
+from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.results import MERGED, SpooledList
+from ofdmsync.results import MERGED, Result, Row, SpooledList
+from ofdmsync.writing.estimates import write_estimates
+from ofdmsync.writing.file import check_output, is_pipe_or_device
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.parameters import require
+from ofdmsync_golden.parameters import require, suggest
 
 _RATE_TOLERANCE = 1e-3
+_BURST = "burst"  # the port on which a front end passes samples on
 
 
 @dataclass(frozen=True)
-class Estimation:
+class Estimation(Result):
     core: str
     engine: Engine
     rate: float | None
@@ -39,60 +43,107 @@ class Estimation:
     """Figures for the whole recording, where the core has any."""
     diagnosis: tuple[str, ...] = ()
     """What the recording shows, if there is no estimate."""
+    output: Path | None = None
+
+    def __getattr__(self, key: str) -> Any:
+        """The summary's figures are attributes too."""
+        summary = vars(self).get("summary", {})
+        return summary[key] if key in summary else object.__getattribute__(self, key)
 
 
+@guarding_inputs()
 def estimate(
     core: str,
-    capture: Capture | PathLike,
+    capture: CaptureLike,
     *,
+    rate: float | None = None,
     engine: Engine = "fixed",
     behind: str | None = None,
     behind_parameters: Mapping[str, Any] | None = None,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
+    outputs: str | Sequence[str] | None = None,
+    output: PathLike | None = None,
+    each: Callable[[Estimate], object] | None = None,
 ) -> Estimation:
-    """Run a core on a file, or on what `open_capture` made of one.
+    """Run a core on a file, a pipe or an array, or on what `open_capture` made of one.
 
     The result has an estimate for each burst: `sample` is an index in the file, `cfo` is in
     subcarrier spacings and `cfo_hz` in Hz.
 
+    - `rate`: samples per second; overrides the file.
     - `engine`: the form to run: "float", "fixed" (the bit-true model) or "rtl" (simulated).
     - `behind`, `behind_parameters`: a front end that finds the bursts for a burst core, and its
       parameters. Without one, the recording is taken as bursts with no gap between them.
     - `config`, `link`, `parameters`: change the core's reference config, in that order: a config
       or its file; a `Link`, a preset's name or a file; and single parameters by name.
+    - `outputs`: ports whose words each estimate also holds. A burst core gives them all anyway.
+    - `output`: an `.npz` file for the estimates.
+    - `each`: is called with each estimate as soon as that is known.
     """
     require(behind or not behind_parameters, "--behind-set needs --behind acquire: add it")
-    entry = _find(core, lambda entry: entry.capture, "does not run on a recording")
+    fault = "does not run on a recording (`ofdmsync.run` gives it arrays)"
+    entry = _find(core, lambda entry: entry.capture, fault)
     front = _front_end(behind, entry) if behind else None
     if front and config is None:
         assert isinstance(entry.capture, OnBursts)
         link = link or front.reference.link
         parameters = {**entry.capture.behind, **(parameters or {})}
-    capture = as_capture(capture)
+    capture = as_capture(capture, rate)
     chosen = choose_config(entry, config, link, parameters, capture.rate)
     runner, used_link = Runner(entry, chosen, engine), getattr(chosen, "link", None)
-    rate, warnings = _rate(capture, used_link)
+    ports, (rate, warnings) = _ports(runner, outputs or ()), _rate(capture, used_link)
 
     chunks = progress.track(capture.chunks(), f"running {core}", capture.length)
     if not isinstance(entry.capture, OnBursts):
-        found = runner.on_stream(chunks)
+        found = runner.on_stream(chunks, ports)
     elif front:
         front_config = _front_config(front, entry.capture, chosen, behind_parameters or {})
-        found = _behind(Runner(front, front_config, engine).on_stream(chunks, bursts=True), runner)
+        found = _behind(Runner(front, front_config, engine).on_stream(chunks, [_BURST]), runner)
     else:
         found = _back_to_back(chunks, entry.capture.length(chosen), runner)
+    if output is not None:
+        require(
+            str(output).lower().endswith(".npz") or is_pipe_or_device(Path(output)),
+            f"-o is {output}: name an .npz file",
+        )
+        check_output(output)
     with closing(chunks):  # so that an error takes the progress bar down
-        estimates = SpooledList(_in_file_units(e, capture.start, used_link, rate) for e in found)
+        rows = (Row(_in_file_units(row, capture.start, used_link, rate)) for row in found)
+        estimates = SpooledList(rows, each)
 
     if isinstance(entry.capture, OnStream) and entry.capture.warning:
         warnings += filter(None, [entry.capture.warning(chosen, estimates)])
+    warnings += _not_given(runner, ports, estimates)
     summarise = getattr(entry.capture, "summary", None)
     summary = _in_file_units(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
-    diagnosis = () if estimates else _diagnosis(capture, used_link, rate)
+    diagnosis = () if estimates else _diagnosis(capture.opening(), used_link, rate)
+    stored = (
+        None
+        if output is None
+        else write_estimates(
+            output, estimates, {"core": core, "engine": engine, "rate": rate} | summary
+        )
+    )
     all_warnings = (*capture.warnings, *warnings)
-    return Estimation(core, engine, rate, estimates, all_warnings, summary, diagnosis)
+    return Estimation(core, engine, rate, estimates, all_warnings, summary, diagnosis, stored)
+
+
+def _ports(runner: Runner, outputs: str | Sequence[str]) -> list[str]:
+    names = [name.strip() for name in (outputs.split(",") if isinstance(outputs, str) else outputs)]
+    known = ["result", *runner.data_ports]
+    for name in names:
+        require(
+            name in known, f"{runner.entry.name} has no output {name!r}: {suggest(name, known)}"
+        )
+    return [name for name in runner.data_ports if name in names]
+
+
+def _not_given(runner: Runner, ports: list[str], estimates: Iterable[Estimate]) -> list[str]:
+    first = next(filter(is_usable, estimates), None) if ports else None
+    missing = [name for name in ports if first and name not in first]
+    return [f"the {runner.engine} form gives no `{name}`: use --engine fixed" for name in missing]
 
 
 def _diagnosis(capture: Capture, link: Link | None, rate: float | None) -> tuple[str, ...]:
@@ -151,7 +202,9 @@ def _rate(capture: Capture, link: Link | None) -> tuple[float | None, list[str]]
 def _behind(detections: Iterable[Estimate], runner: Runner) -> Iterator[Estimate]:
     """Run a core on each detected burst. Its offset adds to the one that the front end removed."""
     fronts, bursts = tee(filter(is_usable, detections))
-    for coarse, own in zip(fronts, runner.on_bursts(found[BURST] for found in bursts), strict=True):
+    for coarse, own in zip(
+        fronts, runner.on_bursts(found[_BURST] for found in bursts), strict=True
+    ):
         estimate = {"sample": coarse["sample"]} | own | {"cfo": coarse["cfo"]}
         if own.get("cfo") is not None:
             estimate |= {"cfo": coarse["cfo"] + own["cfo"], "residual_cfo": own["cfo"]}

@@ -5,24 +5,24 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from importlib.metadata import version
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, get_args
 
 from ofdmsync import catalog
 from ofdmsync.catalog.entry import Entry, OnStream
-from ofdmsync.configs import ConfigLike, LinkLike, choose_config, config_text
-from ofdmsync.files import PathLike, make_folder
+from ofdmsync.configs import ConfigLike, LinkLike, choose_config, config_text, is_config_in_use
+from ofdmsync.files import PathLike, guarding_inputs
+from ofdmsync.results import Result
 from ofdmsync.vectors import all_vectors
-from ofdmsync_bitstreams.export.files import BANNER, SUFFIXES, Origin, export_files
+from ofdmsync.writing.folder import OutputFolder
+from ofdmsync_bitstreams.export.files import SUFFIXES, Origin, export_files, memory_file
 from ofdmsync_golden.config.adc import AdcInputConfig
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require, suggest
 
 
 @dataclass(frozen=True)
-class Export:
+class Export(Result):
     top: str
     verilog: Path
     testbench: Path
@@ -38,6 +38,7 @@ class Export:
     """The Verilog of `<top>_adc`, which wraps the top, or `<top>_axil` if there is one."""
 
 
+@guarding_inputs()
 def export(
     core: str,
     output: PathLike,
@@ -46,6 +47,7 @@ def export(
     iq_order: IqOrder = "iq",
     axi_lite: bool = False,
     adc: Mapping[str, Any] | None = None,
+    force: bool = False,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -56,6 +58,7 @@ def export(
     - `iq_order`: "iq" puts I in the low bits of `tdata`, and "qi" puts Q there.
     - `axi_lite`: add a wrapper with registers for the core's settings, and their C header.
     - `adc`: add a wrapper for an ADC, with these parameters of `cores.AdcInputConfig`.
+    - `force`: replace files of the same names that ofdmsync did not write.
     - `link`, `config`, `parameters`: as in `estimate`.
     """
     entry = catalog.find(core)
@@ -67,22 +70,28 @@ def export(
     )
     chosen = choose_config(entry, config, link, parameters)
     source = None if adc is None else _adc_config(entry, chosen, {"iq_order": iq_order, **adc})
+    stem, asked = top or entry.top, {"axi_lite": axi_lite, "header": axi_lite, "adc": source}
+    names = {kind: stem + suffix for kind, suffix in SUFFIXES.items()}
+    unwanted = [names.pop(kind) for kind, is_asked in asked.items() if not is_asked]
+    memories = [memory_file(stem, port.name) for port in chosen.inputs + chosen.outputs]
+    kept = [names["config"]] * is_config_in_use(Path(output, names["config"]), chosen)
+    folder = OutputFolder(Path(output).absolute(), [*names.values(), *memories], force, kept)
+
     design = entry.design(chosen, iq_order, top)
     # Yosys escapes a name that is a keyword.
     require(f"module {design.top}(" in design.verilog, f"{top} is a Verilog keyword: rename it")
     origin = Origin(core, entry.summary, chosen, config_text(core, chosen), version("ofdmsync"))
     vectors = all_vectors(entry, chosen, design)
     files = export_files(design, vectors, origin, axi_lite=axi_lite, adc=source)
-    folder = make_folder(output).absolute()
-    paths = {kind: folder / f"{design.top}{suffix}" for kind, suffix in SUFFIXES.items()}
-    _replace_together(
-        folder, files, outdated=[path for path in paths.values() if path.name not in files]
-    )
+    with folder.staged() as stage:
+        for name, text in files.items():
+            (stage / name).write_bytes(text.encode())
+    folder.discard(unwanted)
     return Export(
         top=design.top,
         warnings=chosen.warnings + (source.warnings if source else ()),
-        vectors=tuple(folder / name for name in files if name.endswith(".mem")),
-        **{kind: path for kind, path in paths.items() if path.name in files},
+        vectors=tuple(folder.path / name for name in files if name in memories),
+        **{kind: folder.path / name for kind, name in names.items()},
     )
 
 
@@ -96,21 +105,3 @@ def _adc_config(entry: Entry[Any], core: CoreConfig, chosen: dict[str, Any]) -> 
     for name in chosen:
         require(name in known, f"unknown parameter {name!r} of the ADC: {suggest(name, known)}")
     return AdcInputConfig(core=core, **{"clock_mhz": entry.clock_mhz, **chosen})
-
-
-def _replace_together(folder: Path, files: Mapping[str, str], outdated: list[Path]) -> None:
-    """No file changes until all are written, so that none is left beside another config's."""
-    for name in files:
-        require(not (folder / name).is_dir(), f"{folder / name} is a folder: choose another path")
-    try:
-        with TemporaryDirectory(dir=folder, prefix=".partial") as staging:
-            for name, text in files.items():
-                Path(staging, name).write_bytes(text.encode())
-            for name in files:
-                Path(staging, name).replace(folder / name)
-        for path in outdated:
-            if path.is_file() and BANNER.encode() in path.read_bytes()[:80]:
-                path.unlink()
-    except OSError as error:
-        message = f"cannot write to {folder}: {error.strerror}; choose another path"
-        raise InputError(message) from None

@@ -5,6 +5,7 @@ from typing import Any
 
 from ofdmsync import catalog
 from ofdmsync.configs import plain
+from ofdmsync.results import Result
 from ofdmsync_bitstreams.boards import BOARDS
 from ofdmsync_bitstreams.devices import DEVICES
 from ofdmsync_golden.standards.presets import PRESET_NAMES
@@ -33,7 +34,7 @@ class Named:
 
 
 @dataclass(frozen=True)
-class Listing:
+class Listing(Result):
     cores: list[ListedCore]
     scenarios: list[ListedScenario]
     links: list[Named]

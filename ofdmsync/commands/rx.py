@@ -1,27 +1,35 @@
 """`rx`: the 802.11 packets of a recording."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import heapq
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import chain, tee, zip_longest
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from ofdmsync import catalog
-from ofdmsync.captures import Capture, as_capture
+from ofdmsync import catalog, progress
+from ofdmsync.captures import CaptureLike, Stream, as_capture
 from ofdmsync.commands.analyze import RecordingResult, write_outputs
 from ofdmsync.configs import ConfigLike, choose_config
 from ofdmsync.engines import Engine, Runner
-from ofdmsync.files import PathLike
+from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.measuring.figures import Measurement
-from ofdmsync.measuring.outputs import Span, output_folder
-from ofdmsync.packets import COLUMNS, ReceivedPacket
-from ofdmsync.pcap import check_pcap_path, write_pcap
-from ofdmsync.results import SpooledList
+from ofdmsync.measuring.outputs import FILE_NAMES, Span
+from ofdmsync.packets import ReceivedPacket
+from ofdmsync.pcap import check_pcap_path, open_pcap
+from ofdmsync.results import PACKET_COLUMNS, SpooledList
+from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.floating.wifi.packet import Packet, PacketReader
+from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_golden.floating.wifi.receiver import receive_packets
+
+_START = attrgetter("start_ltf")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,41 +39,49 @@ class Reception(RecordingResult):
     pcap: Path | None = None
 
 
+@guarding_inputs()
 def rx(
-    capture: Capture | PathLike,
+    capture: CaptureLike,
     *,
+    rate: float | None = None,
     engine: Engine = "fixed",
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     pcap: PathLike | None = None,
     output: PathLike | None = None,
+    force: bool = False,
     frequency: float | None = None,
     offset: float | None = None,
     link_rate: float | None = None,
+    each: Callable[[ReceivedPacket], object] | None = None,
 ) -> Reception:
-    """Decode the 802.11 packets of a file, or of what `open_capture` made of one, with `wifi-rx`.
+    """Decode the 802.11 packets of a file, a pipe or an array with `wifi-rx`.
 
-    The file `pcap` gets the frames, behind radiotap headers. `engine`, `config` and `parameters`
-    are as in `estimate`, and the last four arguments as in `analyze`.
+    Every channel of a wide recording is decoded, unless `offset` picks one. The file `pcap` gets
+    the frames, behind radiotap headers; "-" is standard output. `rate`, `engine`, `config`,
+    `parameters` and `each` are as in `estimate`, and the other arguments as in `analyze`.
     """
     entry = catalog.find("wifi-rx")
     runner = Runner(entry, choose_config(entry, config, None, parameters), engine)
-    ddc = Downconverter(as_capture(capture), "wifi", frequency, offset, link_rate)
+    ddc = Downconverter(as_capture(capture, rate), "wifi", frequency, offset, link_rate)
     if pcap is not None:
         check_pcap_path(Path(pcap))
-    folder = None if output is None else output_folder(output)
+    folder = None if output is None else OutputFolder(output, FILE_NAMES.values(), force)
+    if folder and isinstance(ddc.capture, Stream):
+        ddc.capture.keeps = math.inf  # the report measures it afterwards
 
-    found = _receive(runner, ddc.chunks("receiving"))
-    packets = SpooledList(ReceivedPacket.of(packet, ddc) for packet in found)
+    with ExitStack() as stack:
+        found = _packets(runner, ddc)
+        if pcap is not None:
+            found = _passed_to(stack.enter_context(open_pcap(Path(pcap), ddc)), found)
+        packets = SpooledList(found, each)
     diagnosis: tuple[str, ...] = ()
     if not any(frame.fcs_ok for packet in packets for frame in packet.frames):
-        diagnosis = diagnose(ddc, "802.11 frame with a good FCS", may_have_bursts=True)
-    files: dict[str, Any] = {}
-    if pcap is not None:
-        files["pcap"] = write_pcap(Path(pcap), packets, ddc)
+        diagnosis = diagnose(ddc.rewound(), "802.11 frame with a good FCS", may_have_bursts=True)
+    files: dict[str, Any] = {"pcap": pcap and Path(pcap)}
     if folder:
-        rows = ({key: getattr(packet, key) for key in COLUMNS} for packet in packets)
-        measured, spans = Measurement(ddc), map(_span, packets)
+        rows = ({key: getattr(packet, key) for key in PACKET_COLUMNS} for packet in packets)
+        measured, spans = Measurement(ddc.rewound()), map(_span, packets)
         files |= write_outputs(folder, measured, spans, diagnosis, {"Packets": rows})
     return Reception(
         engine=engine,
@@ -74,19 +90,49 @@ def rx(
         offset_hz=ddc.offset,
         packets=packets,
         diagnosis=diagnosis,
-        warnings=tuple(ddc.warnings),
+        warnings=ddc.warnings,
         **files,
     )
 
 
-def _receive(runner: Runner, chunks: Iterable[Complex]) -> Iterator[Packet]:
-    assert isinstance(runner.config, WifiRxConfig)
-    if runner.engine == "float":
-        yield from receive_packets(runner.config, chunks)
+def _passed_to(
+    write: Callable[[ReceivedPacket], None], packets: Iterable[ReceivedPacket]
+) -> Iterator[ReceivedPacket]:
+    for packet in packets:
+        write(packet)
+        yield packet
+
+
+def _packets(runner: Runner, ddc: Downconverter) -> Iterator[ReceivedPacket]:
+    """Of every channel: by their starts, or from a pipe that goes on, as they end."""
+    channels, capture = ddc.channels(), ddc.capture
+    if isinstance(capture, Stream) and not capture.has_ended:
+        sources = tee(capture.chunks(), len(channels))
+        rounds = zip_longest(
+            *map(_receive, [runner] * len(channels), channels, sources), fillvalue=[]
+        )
+        for batches in rounds:
+            yield from sorted(chain(*batches), key=_START)
         return
-    reader = PacketReader(runner.config)
-    for outputs in runner.outputs(chunks):
-        yield from reader.push(outputs)
+    capture = capture.opening()
+    first = progress.track(capture.chunks(), "receiving", capture.length)
+    readers = [first, *(capture.chunks() for _ in channels[1:])]
+    each = map(_receive, [runner] * len(channels), channels, readers)
+    yield from heapq.merge(*map(chain.from_iterable, each), key=_START)
+
+
+def _receive(
+    runner: Runner, ddc: Downconverter, chunks: Iterable[Complex]
+) -> Iterator[list[ReceivedPacket]]:
+    """The packets that each of the recording's chunks completes."""
+    assert isinstance(runner.config, WifiRxConfig)
+    baseband = ddc.baseband(chunks)
+    if runner.engine == "float":
+        batches = ([packet] for packet in receive_packets(runner.config, filter(len, baseband)))
+    else:
+        reader = PacketReader(runner.config)
+        batches = (reader.push(outputs) for outputs in runner.outputs(baseband))
+    return ([ReceivedPacket.of(packet, ddc) for packet in batch] for batch in batches)
 
 
 def _span(packet: ReceivedPacket) -> Span:
@@ -94,4 +140,5 @@ def _span(packet: ReceivedPacket) -> Span:
     if packet.status == "ok":
         label = f"{packet.rate_mbps:.3g} Mb/s{'' if packet.fcs_ok else ', bad FCS'}"
     keys = ("cfo_hz", "sfo_ppm", "snr_db", "evm_db", "format", "rate_mbps", "length", "fcs_ok")
-    return packet.start, packet.end, label, {key: getattr(packet, key) for key in keys}
+    figures = {key: getattr(packet, key) for key in keys}
+    return Span(packet.start, packet.end, packet.channel_hz, label, figures)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ofdmsync import progress
+from ofdmsync.results import Result
 from ofdmsync_bitstreams import yowasp
 from ofdmsync_sim import tools as simulators
 
@@ -18,7 +19,7 @@ class FoundTool:
 
 
 @dataclass(frozen=True)
-class Tools:
+class Tools(Result):
     tools: list[FoundTool]
 
 

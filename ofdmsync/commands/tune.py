@@ -3,11 +3,12 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from ofdmsync import catalog
 from ofdmsync.configs import ConfigLike, LinkLike, config_text
-from ofdmsync.files import PathLike, make_folder, write_atomically
+from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.sweeps.batch import Sweep
 from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import run_sweep
@@ -15,14 +16,18 @@ from ofdmsync.sweeps.workers import Workers
 from ofdmsync.tuning import search
 from ofdmsync.tuning.meter import ConfigMeter, changed
 from ofdmsync.tuning.result import Tuning
+from ofdmsync.writing.file import write_atomically
+from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.errors import CheckError
 from ofdmsync_golden.parameters import require
 from ofdmsync_sim import tools
 
 _RTL_TRIALS = 100
+_CONFIG, _REPORT = "config.toml", "report.html"
 
 
+@guarding_inputs()
 def tune(
     core: str,
     output: PathLike,
@@ -33,6 +38,7 @@ def tune(
     seed: int = 0,
     scenario: Mapping[str, Any] | None = None,
     score: str | None = None,
+    force: bool = False,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
@@ -58,7 +64,8 @@ def tune(
         rtl=False,
     )
     tools.find("verilator")  # better missed now than after the search
-    folder, start = make_folder(output).absolute(), sweep.estimators[0].config
+    folder = OutputFolder(Path(output).absolute(), (_CONFIG, _REPORT, "plot.png"), force)
+    start = sweep.estimators[0].config
     assert start
     snr_db = sweep.scenario.default_snr_db if snr_db is None else snr_db
     trials = sweep.scenario.default_trials if trials is None else trials
@@ -86,18 +93,20 @@ def tune(
 
     rtl_trials = _confirm_in_rtl(fresh, best, snr_db, min(trials, _RTL_TRIALS), pool)
     result = Tuning(
-        config=write_atomically(folder / "config.toml", config_text(core, best)),
+        config=folder.path / _CONFIG,
         loss_db=after.loss_db,
         saving=1 - after.area / before.area,
         start=before,
         chosen=after,
         candidates=probes,
         rtl_trials=rtl_trials,
-        report=folder / "report.html",
+        report=folder.path / _REPORT,
     )
     from ofdmsync.reports.tuning import write_tuning_report  # Matplotlib is slow to load
 
-    write_tuning_report(core, result, max_loss_db, snr_db)
+    with folder.staged() as stage:
+        write_atomically(stage / _CONFIG, config_text(core, best))
+        write_tuning_report(stage / _REPORT, core, result, max_loss_db, snr_db)
     return result
 
 

@@ -3,6 +3,7 @@
 import re
 import shlex
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,15 @@ import numpy as np
 from ofdmsync import catalog, progress
 from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config, config_text
-from ofdmsync.files import PathLike, read_text, write_atomically
+from ofdmsync.files import (
+    PathLike,
+    guarding_inputs,
+    note_input,
+    read_errors_as_input_errors,
+    read_text,
+)
+from ofdmsync.results import Result
+from ofdmsync.writing.file import check_output, open_atomically, write_atomically
 from ofdmsync_golden.cache import cached
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
@@ -41,7 +50,7 @@ class VerifiedCore:
 
 
 @dataclass(frozen=True)
-class Verification:
+class Verification(Result):
     cores: list[VerifiedCore]
     simulator: str
     seed: int
@@ -52,6 +61,7 @@ class Verification:
         return "\n".join(f"{c.name}: {c.failure}" for c in self.cores if c.failure) or None
 
 
+@guarding_inputs()
 def verify(
     *cores: str,
     link: LinkLike | None = None,
@@ -64,11 +74,13 @@ def verify(
     junit: PathLike | None = None,
     verilog: PathLike | None = None,
     top: str | None = None,
+    force: bool = False,
 ) -> Verification:
     """Check under cocotb that the RTL of the named cores, or of all, equals the fixed model.
 
     A mismatch comes back as the result's `failure`. `waves` writes `<core>.vcd` here, and `junit`
-    names an XML report. With `verilog`, the module `top` in that file takes the place of the one
+    names an XML report. `force` lets the waves replace a file that is none of ours.
+    With `verilog`, the module `top` in that file takes the place of the one
     core named. `link`, `config`, `parameters` and `iq_order` are as in `export`.
     """
     require(verilog or not top, "--top names a module of your own: add --verilog FILE")
@@ -76,9 +88,13 @@ def verify(
     require(seed >= 0, f"the seed is {seed}: it must be at least 0")
     entries = [catalog.find(name) for name in cores or catalog.entries()]
     configs = [choose_config(entry, config, link, parameters) for entry in entries]
+    if verilog:
+        note_input(verilog)
+    if junit:
+        check_output(junit)
+    dumps = [_waves_path(entry, top, force) if waves else None for entry in entries]
     checked = []
-    for entry, chosen in zip(entries, configs, strict=True):
-        dump = Path(f"{entry.name}.vcd").absolute() if waves else None
+    for entry, chosen, dump in zip(entries, configs, dumps, strict=True):
         with progress.task(f"verifying {entry.name} under {simulator}"):
             design, flags = entry.design(chosen, iq_order), []
             if verilog:
@@ -89,6 +105,19 @@ def verify(
         write_atomically(junit, _junit(checked, simulator))
     warnings = tuple(text for chosen in configs for text in chosen.warnings)
     return Verification(checked, simulator, seed, warnings)
+
+
+def _waves_path(entry: Entry[Any], top: str | None, force: bool) -> Path:
+    path = Path(f"{entry.name}.vcd").absolute()
+    check_output(path)
+    if path.is_file() and not force:
+        with read_errors_as_input_errors(path), path.open("rb") as file:
+            scopes = re.findall(rb"\$scope module (\w+)", file.read(1 << 16))
+        require(
+            {entry.top, top} & {scope.decode() for scope in scopes[:2]},
+            f"{path} holds no waves of {entry.name}, and would be lost: move it, or add --force",
+        )
+    return path
 
 
 def _users_design(design: Design, path: Path, top: str) -> Design:
@@ -127,7 +156,8 @@ def verify_design(
     replay_flags: Sequence[str] = (),
 ) -> VerifiedCore:
     runs = bench_runs(entry, config, design, seed, sweeps=simulator != "icarus")
-    outcomes = run_bench(design, runs, simulator=simulator, seed=seed, waves=waves)
+    with open_atomically(waves) if waves else nullcontext() as dump:
+        outcomes = run_bench(design, runs, simulator=simulator, seed=seed, waves=dump)
     failure = next((outcome.failure for outcome in outcomes if outcome.failure), None)
     if failure:
         replay = ["ofdmsync", "verify", entry.name, "--sim", simulator, "--seed", str(seed)]

@@ -68,7 +68,7 @@ def _tone(ddc: Downconverter) -> Iterator[str]:
 
 
 def _gain_step(ddc: Downconverter) -> Iterator[str]:
-    opening = islice(ddc.chunks("looking for a gain step"), _SEARCHED_CHUNKS)
+    opening = islice(ddc.baseband(ddc.capture.chunks()), _SEARCHED_CHUNKS)
     step_db, sample = gain_step(ddc.link, np.concatenate(list(opening)))
     if abs(step_db) > _GAIN_STEP_DB:
         yield (

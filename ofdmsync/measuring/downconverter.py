@@ -1,32 +1,29 @@
 """Finding a link's signal in a recording of any rate and centre, and bringing it to baseband."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
 from numbers import Real
 
-import numpy as np
-
 from ofdmsync import progress
-from ofdmsync.captures import Capture
+from ofdmsync.captures import Capture, Stream
 from ofdmsync.captures.recording import is_rate
 from ofdmsync.configs import LinkLike
 from ofdmsync.links import load_link
+from ofdmsync.measuring.search import Search, bandwidth
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.measurement.analyzer import Analyzer
 from ofdmsync_golden.measurement.baseband import PASSBAND, Baseband, Tuning
 from ofdmsync_golden.measurement.burst_record import BurstRecord
-from ofdmsync_golden.measurement.survey import Survey, band_centres, survey
+from ofdmsync_golden.measurement.survey import Survey, survey
 from ofdmsync_golden.parameters import require
 
 _WIFI_RATES = (20e6, 10e6, 5e6)
 _MAX_DECIMATION = 4096
 _RATE_TOLERANCE = 1e-9
 _CHUNK = 1 << 16
-_TRIED_CENTRES, _TRIAL_BURSTS = 3, 3
-_MAX_MISS = 1.5  # carriers by which a signal may miss the middle of the resampling filter
 
 
 class Downconverter:
@@ -54,9 +51,9 @@ class Downconverter:
         self.step = self.rate / self.link.sample_rate  # file samples per link sample
         if abs(self.step - 1) < _RATE_TOLERANCE:
             self.step = 1.0
-        self.warnings = list(capture.warnings)
+        self._warnings: list[str] = []
         if not capture.rate:
-            self.warnings.append(
+            self._warnings.append(
                 f"the file gives no rate, so the link's {_msps(self.rate)} is used; see --rate"
             )
         self._check()
@@ -64,7 +61,7 @@ class Downconverter:
 
     @property
     def bandwidth(self) -> float:
-        return (self.link.carriers[-1] - self.link.carriers[0] + 1) * self.link.spacing
+        return bandwidth(self.link)
 
     @property
     def carrier_frequency(self) -> float | None:
@@ -77,41 +74,51 @@ class Downconverter:
     def analyzer(self) -> Analyzer:
         return Analyzer(self.link)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.capture.warnings, *self._warnings)
+
     @cached_property
     def survey(self) -> Survey:
         bins = 1 << math.ceil(math.log2(512 * max(self.step, 1)))
-        return survey(self.capture.chunks(max(bins, _CHUNK)), bins)
+        return survey(self._opening.chunks(max(bins, _CHUNK)), bins)
 
     @cached_property
     def centre(self) -> float:
-        """The frequency that is moved to zero, in Hz from the radio's centre.
+        """The frequency that is moved to zero, in Hz from the radio's centre."""
+        return self._search.clearest() if self._is_searched else self.offset
 
-        It is the nominal offset if bursts are found there, or else an occupied band with bursts.
-        """
-        if self.step <= 1 or self._given_offset is not None:
-            return self.offset
-        middle = (self.link.carriers[-1] + self.link.carriers[0]) / 2 * self.link.spacing
-        spectra, centres = (self.survey.spectrum, self.survey.loud_spectrum), [self.offset]
-        for spectrum in spectra:
-            for band in band_centres(spectrum, self.bandwidth / self.rate)[:_TRIED_CENTRES]:
-                centre = float(self.rate * band - middle)
-                if np.abs(np.subtract(centres, centre)).min() > _MAX_MISS * self.link.spacing:
-                    centres.append(centre)
-        for centre in centres:
-            found = islice(self._bursts(centre, "looking for the signal"), _TRIAL_BURSTS)
-            if offsets := [burst.sync.cfo for burst, _ in found]:
-                miss = float(np.median(offsets))
-                return centre + (round(miss) * self.link.spacing if abs(miss) > _MAX_MISS else 0)
-        return self.offset
+    def channels(self) -> list["Downconverter"]:
+        """One for each centre at which a wide recording has bursts, and this one first."""
+        if not self._is_searched:
+            return [self]
+        channels = []
+        for centre in self._search.channels(self.centre):
+            channels.append(copy(self))
+            channels[-1].centre = centre
+        if isinstance(self.capture, Stream) and not self.capture.has_ended:
+            listed = ", ".join(f"{channel.centre / 1e6:+.3g}" for channel in channels)
+            self._warnings.append(
+                f"a stream is searched for channels only in its first {self._opening.length} "
+                f"samples, so only {listed} MHz from its centre is decoded: --offset picks another"
+            )
+            progress.warn(self._warnings[-1])
+        return channels
 
     def bursts(self, description: str) -> Iterator[tuple[BurstRecord, int]]:
         """The bursts at baseband, with the recording's mean removed."""
         return self._bursts(self.centre, description)
 
-    def chunks(self, description: str) -> Iterator[Complex]:
-        """Baseband samples for a core: the file's own, unless they need shifting or resampling."""
+    def baseband(self, chunks: Iterable[Complex]) -> Iterator[Complex]:
+        """The capture's `chunks` for a core, shifted and resampled if they need it."""
         tuning = self._tuning(self.centre, self.survey.dc if self.centre else 0)
-        return Baseband(self._tracked_chunks(description), self.capture.length, tuning).chunks()
+        return Baseband(chunks, 0, tuning).chunks()
+
+    def rewound(self) -> "Downconverter":
+        """A downconverter that can read again what was kept of a pipe."""
+        if not isinstance(self.capture, Stream):
+            return self
+        return Downconverter(self.capture.kept(), self.link, self.frequency, self._given_offset)
 
     def swapped(self) -> "Downconverter":
         """A downconverter of the same capture with I and Q exchanged."""
@@ -125,17 +132,33 @@ class Downconverter:
         """The offset in Hz from the nominal frequency, given `cfo` in spacings from `centre`."""
         return cfo * self.link.spacing + self.centre - self.offset
 
+    @cached_property
+    def _opening(self) -> Capture:
+        return self.capture.opening()
+
+    @property
+    def _is_searched(self) -> bool:
+        return self.step > 1 and self._given_offset is None
+
+    @property
+    def _search(self) -> Search:
+        def offsets_at(centre: float) -> Iterator[float]:
+            return (burst.sync.cfo for burst, _ in self._bursts(centre, "looking for the signal"))
+
+        return Search(self.link, self.rate, self.survey, self.offset, offsets_at)
+
     def _bursts(self, centre: float, description: str) -> Iterator[tuple[BurstRecord, int]]:
-        tuning, length = self._tuning(centre, self.survey.dc), self.capture.length
+        capture = self._opening
+        tuning, length = self._tuning(centre, self.survey.dc), capture.length
         # The search for preambles and the measurement of each burst read the file separately.
-        streams = self._tracked_chunks(description), self.capture.chunks(_CHUNK)
+        streams = (
+            progress.track(capture.chunks(_CHUNK), description, length),
+            capture.chunks(_CHUNK),
+        )
         return self.analyzer.bursts(*(Baseband(chunks, length, tuning) for chunks in streams))
 
     def _tuning(self, centre: float, dc: complex) -> Tuning:
         return Tuning(self.step, centre / self.link.sample_rate, dc)
-
-    def _tracked_chunks(self, description: str) -> Iterator[Complex]:
-        return progress.track(self.capture.chunks(_CHUNK), description, self.capture.length)
 
     def _check(self) -> None:
         link, offset = self.link, self._given_offset
@@ -155,7 +178,7 @@ class Downconverter:
         )
         edge = max(map(abs, link.carriers)) * link.spacing
         if self.step != 1 and edge > PASSBAND * min(self.rate, link.sample_rate):
-            self.warnings.append(
+            self._warnings.append(
                 f"{link} fills over {2 * PASSBAND:.0%} of the band, so resampling weakens its "
                 f"outer carriers: record at {_msps(link.sample_rate)} to avoid that"
             )
@@ -168,7 +191,7 @@ class Downconverter:
         offset = self.link.carrier_frequency - self.frequency
         if abs(offset) <= self.rate / 2:
             return offset
-        self.warnings.append(
+        self._warnings.append(
             f"the recording is centred on {self.frequency:g} Hz and does not reach the link's "
             f"carrier_frequency of {self.link.carrier_frequency:g} Hz, which is therefore ignored"
         )

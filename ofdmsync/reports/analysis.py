@@ -59,7 +59,7 @@ def _plot_channel(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
     axes = figure.subplot_mosaic([["points", "gain"], ["points", "paths"]])
     points = np.concatenate([reading.points for reading in _thinned(readings, _MAX_POINTS // 100)])
     points = points[:: 1 + len(points) // _MAX_POINTS]
-    edge = 1.25 * np.quantile(np.abs(points.view(np.float32)), 0.995) if len(points) else 1
+    edge = 1.25 * np.quantile(np.abs([points.real, points.imag]), 0.995) if len(points) else 1
     alpha = min(0.15 + 1000 / (1 + len(points)), 1)  # fainter as the points crowd
     axes["points"].plot(points.real, points.imag, ".", markersize=2, alpha=alpha, rasterized=True)
     axes["points"].set(xlim=(-edge, edge), ylim=(-edge, edge), aspect=1, xlabel="I", ylabel="Q")

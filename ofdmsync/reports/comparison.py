@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ofdmsync.configs import config_text, plain
-from ofdmsync.designs import cached_design
-from ofdmsync.files import write_atomically
+from ofdmsync.designs import design_if_cached
 from ofdmsync.reports.page import write_page
 from ofdmsync.routing import known_figures
 from ofdmsync.sweeps.batch import Estimator, Sweep
 from ofdmsync.sweeps.points import Point
+from ofdmsync.writing.file import write_atomically
 from ofdmsync_golden.link.link import Link
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -54,12 +54,13 @@ def write_comparison_report(
 
 def _cost_row(core: Estimator) -> dict[str, Any]:
     assert core.entry and core.config
+    design = core.design or design_if_cached(core.entry, core.config)
     return {
         "name": core.name,
         "method": core.method_name,
         "timing": core.config.timing,
         "config": config_text(core.name, core.config),
-        "routed": known_figures(core.design or cached_design(core.entry, core.config)),
+        "routed": known_figures(design) if design else {},
     }
 
 

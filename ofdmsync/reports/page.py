@@ -9,8 +9,8 @@ from markupsafe import Markup
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from ofdmsync.files import open_atomically, write_atomically
 from ofdmsync.results import versions
+from ofdmsync.writing.file import open_atomically, write_atomically
 
 _pages = Environment(
     loader=PackageLoader("ofdmsync.reports"),

@@ -1,6 +1,7 @@
 """The report of a word-length search."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from matplotlib.figure import Figure
 
@@ -8,7 +9,9 @@ from ofdmsync.reports.page import write_page
 from ofdmsync.tuning.result import Candidate, Tuning
 
 
-def write_tuning_report(core: str, result: Tuning, budget: float, snr_db: Sequence[float]) -> None:
+def write_tuning_report(
+    path: Path, core: str, result: Tuning, budget: float, snr_db: Sequence[float]
+) -> None:
     rows = {
         "start": result.start,
         **{_label(candidate): candidate for candidate in result.candidates},
@@ -24,7 +27,7 @@ def write_tuning_report(core: str, result: Tuning, budget: float, snr_db: Sequen
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", fontsize="small")
     values = {"result": result, "rows": rows, "budget": budget, "snr_db": snr_db}
-    write_page(result.report, "tuning.html", figure, title=f"tune {core}", **values)
+    write_page(path, "tuning.html", figure, title=f"tune {core}", **values)
 
 
 def _label(candidate: Candidate) -> str:

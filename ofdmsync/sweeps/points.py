@@ -11,11 +11,12 @@ from itertools import islice
 from pathlib import Path
 
 from ofdmsync import progress
-from ofdmsync.files import write_atomically
+from ofdmsync.files import is_binary, read_errors_as_input_errors
 from ofdmsync.results import versions
 from ofdmsync.sweeps.batch import Estimator, Sweep, batches
 from ofdmsync.sweeps.tally import Loss, Mean, Tally
 from ofdmsync.sweeps.workers import Workers
+from ofdmsync.writing.file import write_atomically
 from ofdmsync_golden.cache import digest
 from ofdmsync_golden.parameters import require
 
@@ -101,6 +102,17 @@ def _point(estimator: Estimator, snr_db: float, tally: Tally) -> Point:
         fixed_gross=tally.fixed_gross if is_core else None,
         rtl_trials=tally.rtl_trials if is_core else None,
         rtl_mismatches=tally.rtl_mismatches if is_core else None,
+    )
+
+
+def is_checkpoint(path: Path) -> bool:
+    """Whether the file holds running totals, or what damage has left of some."""
+    with read_errors_as_input_errors(path), path.open("rb") as file:
+        head = file.read(200)
+    return (
+        b'"batches"' in head
+        or b'{"format_version": 1, "key": '.startswith(head)
+        or is_binary(head.decode("latin_1"))
     )
 
 

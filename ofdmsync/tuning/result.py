@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from ofdmsync.results import Result
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -18,7 +20,7 @@ class Candidate:
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Tuning(Result):
     config: Path
     loss_db: float
     """The chosen config's loss on fresh trials: the worst over the SNRs."""

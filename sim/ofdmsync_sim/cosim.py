@@ -8,13 +8,14 @@ import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import IO
 
 from cocotb_tools import config as cocotb_config
 
 from ofdmsync_golden.errors import ToolError
 from ofdmsync_hdl.design import FAULT_BITS, FAULT_PIN, Design, axis_signature
 from ofdmsync_sim.runs import JOB_FILE, OUTCOMES_FILE, Job, Outcome, Run
-from ofdmsync_sim.tools import Simulator, find
+from ofdmsync_sim.tools import Simulator, embeddable_python, find
 from ofdmsync_sim.verilator import compile_simulation
 
 _WAVES = "dump.vcd"
@@ -26,10 +27,10 @@ def run_bench(
     *,
     simulator: Simulator = "verilator",
     seed: int = 0,
-    waves: Path | None = None,
+    waves: IO[bytes] | None = None,
     faults: Sequence[int] = (),
 ) -> list[Outcome]:
-    """Play the runs one after another; `waves` is a VCD file to write.
+    """Play the runs one after another; `waves` gets a VCD file.
 
     A design with injected faults is played once with each of `faults`, up to its first mismatch.
     """
@@ -45,19 +46,20 @@ def run_bench(
             command = _verilator(design, pins, waves is not None)
         (folder / JOB_FILE).write_bytes(pickle.dumps(job))
         done = subprocess.run(
-            [sys.executable, "-m", "ofdmsync_sim.cocotb_child", design.top, *command],
+            [embeddable_python(), "-m", "ofdmsync_sim.cocotb_child", design.top, *command],
             cwd=folder,
             env=_environment(simulator),
             stdin=subprocess.DEVNULL,
             capture_output=True,
-            text=True,
+            errors="replace",
             check=False,
         )
         if not (folder / OUTCOMES_FILE).exists():
             tail = "\n".join((done.stdout + done.stderr).splitlines()[-25:])
             raise find(simulator).error(f"the bench did not finish under {simulator}:\n{tail}")
         if waves:
-            shutil.move(folder / _WAVES, waves)
+            with (folder / _WAVES).open("rb") as dump:
+                shutil.copyfileobj(dump, waves)
         return pickle.loads((folder / OUTCOMES_FILE).read_bytes())
 
 

@@ -13,11 +13,14 @@ from pathlib import Path
 from typing import Literal
 
 from filelock import FileLock
+from find_libpython import find_libpython
 
 from ofdmsync_golden.cache import cache_root, chosen_root, file_digest
 from ofdmsync_golden.errors import ToolError
 
 Simulator = Literal["verilator", "icarus"]
+
+_PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"
 
 
 @dataclass(frozen=True)
@@ -137,9 +140,33 @@ def find(simulator: Simulator) -> Tool:
     )
 
 
+def embeddable_python() -> str:
+    """cocotb runs inside the simulator, and so needs a Python with a shared library."""
+    if python := _embeddable_python():
+        return python
+    raise ToolError(
+        f"cocotb needs a shared libpython, and {sys.executable} has none: "
+        "run `ofdmsync tools install`"
+    )
+
+
+def _embeddable_python() -> str | None:
+    """This one, or else one of its version that was installed with the simulators."""
+    if _has_libpython():
+        return sys.executable
+    installed = (prefix / "bin" / f"python{_PYTHON}" for prefix in _prefixes())
+    return next((str(path) for path in installed if path.exists()), None)
+
+
+@cache
+def _has_libpython() -> bool:
+    return find_libpython() is not None
+
+
 def ready() -> bool:
-    """Whether both simulators are found, and undamaged."""
-    return all(tool and not tool.damaged_file() for tool in map(locate, REQUIREMENTS))
+    """Whether both simulators are found and undamaged, and cocotb can run in them."""
+    found = all(tool and not tool.damaged_file() for tool in map(locate, REQUIREMENTS))
+    return found and _embeddable_python() is not None
 
 
 def install() -> None:
@@ -148,11 +175,12 @@ def install() -> None:
         if ready():
             return
         wanted = [f"{need.program}>={need.min_version}" for need in REQUIREMENTS.values()]
+        wanted += [] if _has_libpython() else [f"python={_PYTHON}"]
         # The installer can abort on exit after a good run: keep it apart and judge by the result.
         command = [sys.executable, "-m", "ofdmsync_sim.conda", str(_prefixes()[0]), *wanted]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         _version.cache_clear()
-        if not all(map(locate, REQUIREMENTS)):
+        if not (all(map(locate, REQUIREMENTS)) and _embeddable_python()):
             cause = (done.stderr.strip().splitlines() or ["no message"])[-1]
             raise ToolError(
                 f"installing the simulators from conda-forge failed ({cause}): "

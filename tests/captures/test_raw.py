@@ -1,4 +1,3 @@
-import os
 import re
 import tracemalloc
 from itertools import product
@@ -143,16 +142,14 @@ def test_bad_options_name_their_flag(tmp_path, options, message):
 
 
 def test_what_is_no_capture_is_named(tmp_path):
-    np.save(tmp_path / "a.npy", codes())
-    os.mkfifo(tmp_path / "pipe")
+    (tmp_path / "a.mat").write_bytes(b"MATLAB 7.3 MAT-file")
     for path, message in [
         (tmp_path / "missing", "No such file"),
         (tmp_path, "folder"),
         (Path(), "folder"),
-        (tmp_path / "pipe", "pipe"),
         (save(tmp_path / "a.cs16", b""), "empty"),
         (save(tmp_path / "b.cs16", b"\1\2"), "no samples"),
-        (tmp_path / "a.npy", "NumPy"),
+        (tmp_path / "a.mat", "save it with -v7"),
     ]:
         with pytest.raises(InputError, match=message):
             open_capture(path)

@@ -165,3 +165,17 @@ def test_an_unused_valid_probe_and_an_odd_count_are_reported(tmp_path):
     path = save(tmp_path / "a.csv", PACKED)
     assert "--valid" in open_capture(path, columns="data[11:0],data[23:12]").warnings[0]
     assert "no Q" in open_capture(save(path, "1,-2,3,4,5")).warnings[0]
+
+
+@pytest.mark.parametrize("row", [0, 1, 20, 49, 1500, 1999])
+@pytest.mark.parametrize("cell", ["#N/A", "", "1e-6x", "nan"])
+def test_a_bad_time_never_drops_the_rate_silently(tmp_path, row, cell):
+    lines = [f"{cell if n == row else n * 1e-6},0.{n % 7},0.{n % 5}" for n in range(2000)]
+    (tmp_path / "x.csv").write_text("\n".join(["Time (s),I,Q", *lines]))
+    try:
+        capture = open_capture(tmp_path / "x.csv")
+    except InputError as error:
+        assert f"line {row + 2}" in str(error)
+    else:
+        assert capture.length == 2000
+        assert capture.rate == 1e6 or "give --rate" in capture.warnings[0]

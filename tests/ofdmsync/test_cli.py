@@ -1,5 +1,11 @@
+import os
+import resource
+import subprocess
+import sys
+from functools import partial
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 
 from ofdmsync import catalog
@@ -84,3 +90,52 @@ def test_a_wrong_edit_is_status_1(verify_edited, old, new, said):
     assert (run.status, failures) == (1, "1")
     assert said in run.err
     assert "--top mine --waves" in run.err
+
+
+LOADED = "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))"
+
+
+@pytest.mark.parametrize("word", ["--help", "list"])
+def test_help_and_the_listing_load_no_slow_library(cli, word):
+    expected = cli(word).out  # this also fills the cache
+    program = f"{LOADED}; from ofdmsync.cli import main; main()"
+    done = subprocess.run([sys.executable, "-c", program, word], capture_output=True, text=True)
+    assert done.stdout.split() == expected.split()
+    assert not {"scipy", "numba", "amaranth", "matplotlib"} & set(done.stderr.split())
+
+
+def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
+    np.save(tmp_path / "x.npy", np.ones(144, complex) / 2)
+    command = [sys.executable, "-m", "ofdmsync", "estimate", "cfo-moose", tmp_path / "x.npy"]
+    cache = os.environ | {"OFDMSYNC_CACHE": str(tmp_path)}
+    runs = [subprocess.run(command, capture_output=True, env=cache, check=True) for _ in range(2)]
+    assert [run.stderr.count(b"compiling") for run in runs] == [1, 0]
+
+
+def test_a_limit_on_memory_is_named(tmp_path):
+    """WebAssembly reserves more address space than this."""
+    limit = partial(resource.setrlimit, resource.RLIMIT_AS, (3 << 30, 3 << 30))
+    command = [sys.executable, "-m", "ofdmsync", "export", "nco", "-o", tmp_path]
+    one_thread = os.environ | {"OMP_NUM_THREADS": "1"}
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit, env=one_thread)
+    assert done.returncode == 2 and "ulimit -v" in done.stderr and "Traceback" not in done.stderr
+
+
+@pytest.mark.parametrize("part", ["a", '"a"', " 'a.b' "])
+def test_an_endless_dotted_key_never_reaches_the_parser(cli, tmp_path, monkeypatch, part):
+    monkeypatch.setattr("tomllib.loads", None)
+    (tmp_path / "x.toml").write_text(".".join([part] * 100_000) + " = 1")
+    assert (
+        "nests more than 16"
+        in cli("export", "nco", "--config", tmp_path / "x.toml", "-o", tmp_path).err
+    )
+
+
+def test_a_comparison_without_rtl_elaborates_nothing(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("ofdmsync.catalog.entry.Entry.design", None)
+    words = ["--set", "input_bits=11", "--set", "angle_bits=13", "--trials", 4, "--rtl-trials", 0]
+    snrs = ",".join(map(str, range(70)))  # and its report takes ten times the usual points
+    assert (
+        cli("compare", "cfo-moose", *words, "--snr", snrs, "--workers", 1, "-o", tmp_path).status
+        == 0
+    )

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from ofdmsync_golden.errors import ToolError
@@ -43,3 +45,13 @@ def test_simulators_are_found_in_a_cache_that_is_read_only(bare_machine, tmp_pat
     bare_machine(tmp_path / "cache/simulators/bin", iverilog="version 12.0", vvp="")
     monkeypatch.setattr(tools, "cache_root", lambda: tmp_path / "temporary")
     assert tools.find("icarus").version == "12.0"
+
+
+def test_a_python_without_a_shared_library_gets_one_from_the_install(tmp_path, monkeypatch):
+    monkeypatch.setattr(tools, "_has_libpython", lambda: False)
+    monkeypatch.setattr(tools, "_prefixes", lambda: [tmp_path])
+    with pytest.raises(ToolError, match=r"shared libpython.*ofdmsync tools install"):
+        tools.embeddable_python()
+    (python := tmp_path / "bin" / f"python3.{sys.version_info.minor}").parent.mkdir()
+    python.touch()
+    assert tools.embeddable_python() == str(python)

@@ -57,7 +57,7 @@ def export_files(
 ) -> dict[str, str]:
     """By file name. They hold no date and no path."""
     names = {kind: design.top + suffix for kind, suffix in SUFFIXES.items()}
-    memories = {port.name: f"{design.top}_{port.name}.mem" for port in design.ports}
+    memories = {port.name: memory_file(design.top, port.name) for port in design.ports}
     config_id = crc32(origin.saved_config.encode())
     register_map = registers.register_map(design, vectors, config_id) if axi_lite else None
     banner = f"{BANNER} {origin.version}: {origin.core}, with the config in {names['config']}."
@@ -89,6 +89,10 @@ def export_files(
     return {names[kind]: text for kind, text in texts.items()} | {
         memories[port.name]: _memory(port, vectors[port.name]) for port in design.ports
     }
+
+
+def memory_file(top: str, port: str) -> str:
+    return f"{top}_{port}.mem"
 
 
 def _memory(port: AxisPort, words: Words) -> str:

@@ -1,5 +1,6 @@
 """Stream ports: their fields, number formats and words."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -48,6 +49,11 @@ class Field:
         """The nearest codes, saturated."""
         nearest = np.rint(np.asarray(values) * 2.0**self.point)
         return np.clip(nearest, self.low, self.high).astype(np.int64)
+
+    def outside(self, values: ArrayLike) -> int:
+        """How many of the values lie more than one step beyond the range."""
+        codes = np.asarray(values) * 2.0**self.point
+        return int(np.count_nonzero((codes < self.low - 1) | (codes > self.high + 1)))
 
 
 LAST = Field("last", 1, signed=False, doc="ends a burst, a recording or a group of settings")
@@ -114,10 +120,21 @@ class Port:
         raw = np.dtype((np.void, dtype.itemsize))
         return np.concatenate([part.view(raw) for part in words]).view(dtype)
 
-    def complex_codes(self, values: ArrayLike, prefix: str = "") -> dict[str, Ints]:
-        """Quantise complex values, as keywords for `words` or `bursts`."""
+    def complex_codes(
+        self, values: ArrayLike, prefix: str = "", *, clip: bool = False
+    ) -> dict[str, Ints]:
+        """Quantise complex values, as keywords for `words` or `bursts`.
+
+        Values out of range saturate, with a warning unless `clip` says that this is meant.
+        """
         values = np.asarray(values)
         i, q = self[f"{prefix}i"], self[f"{prefix}q"]
+        if not clip and (clipped := i.outside(values.real) + q.outside(values.imag)):
+            warnings.warn(
+                f"{clipped} of {2 * values.size} values are clipped at ±{-i.value(i.low):g} on "
+                f"the port `{self.name}`: scale them down",
+                stacklevel=2,
+            )
         return {i.name: i.code(values.real), q.name: q.code(values.imag)}
 
     def complex_values(self, words: Words, prefix: str = "") -> Complex:

@@ -10,6 +10,8 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Port, Vectors, Words, split_bursts
+from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.parameters import suggest
 
 C = TypeVar("C", bound=CoreConfig)
 
@@ -24,7 +26,9 @@ class Model(ABC, Generic[C]):
     def push(self, words: Mapping[str, Words]) -> Vectors:
         """Take words on any of the inputs; give the new words of every output."""
         config = self.config
-        given = self.advance({port.name: port.empty() for port in config.inputs} | dict(words))
+        empty = {port.name: port.empty() for port in config.inputs}
+        _check(words, empty)
+        given = self.advance(empty | dict(words))
         return {port.name: given.get(port.name, port.empty()) for port in config.outputs}
 
     @abstractmethod
@@ -83,6 +87,17 @@ class BurstModel(StreamModel[C]):
     @abstractmethod
     def answer(self, burst: Words) -> Vectors:
         """The output words for one whole burst, of any length."""
+
+
+def _check(words: Mapping[str, Words], empty: Vectors) -> None:
+    for name, given in words.items():
+        if name not in empty:
+            raise InputError(f"unknown input port {name!r}: {suggest(str(name), list(empty))}")
+        if np.ndim(given) != 1 or not np.asarray(given).dtype.names:
+            raise InputError(
+                f"the port `{name}` takes one row of words: make them with "
+                f'`config.port("{name}").bursts`, or give plain arrays to `ofdmsync.run`'
+            )
 
 
 def side_band(words: Words) -> dict[str, Ints]:

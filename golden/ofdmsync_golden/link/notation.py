@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require
 
@@ -14,7 +16,15 @@ _RANGE = re.compile(rf"{_NUMBER}(?:\s*\.\.\s*{_NUMBER}(?:\s+by\s+([1-9][0-9]{{0,
 _SIGNS = {"+": 1, "-": -1, "0": 0}
 
 
+def _plain(written: Any) -> Any:
+    """NumPy's arrays and numbers, and ranges, as lists and numbers like a file's."""
+    if isinstance(written, np.ndarray | np.generic):
+        return written.tolist()
+    return list(written[: MAX_LIST + 1]) if isinstance(written, range) else written
+
+
 def whole_number(name: str, value: Any) -> int:
+    value = _plain(value)
     if isinstance(value, str) and re.fullmatch(_NUMBER, value.strip()):
         value = int(value)
     if isinstance(value, float) and value.is_integer():
@@ -26,6 +36,7 @@ def whole_number(name: str, value: Any) -> int:
 
 def as_list(written: Any) -> list[Any]:
     """A single item stands for a list of one."""
+    written = _plain(written)
     items = list(written) if isinstance(written, list | tuple) else [written]
     require(len(items) <= MAX_LIST, f"a list has over {MAX_LIST} items: shorten it")
     return items
@@ -77,6 +88,7 @@ def read_values(written: Any) -> tuple[complex, ...]:
 
 def read_value(written: Any) -> complex:
     """From a number, from text such as "1-1j", or from a pair [real, imaginary]."""
+    written = _plain(written)
     try:
         if isinstance(written, str):
             return complex(re.sub(r"i(?=\)?$)", "j", "".join(written.split())))

@@ -13,7 +13,6 @@ from ofdmsync_golden.sample_buffer import SampleBuffer
 
 PASSBAND = 0.45
 """The resampler's passband on each side of the centre, as a share of the lower rate."""
-_CHUNK = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -27,21 +26,33 @@ class Tuning:
 
 
 class Baseband:
-    """Reads a recording of `length` samples once, forwards. Indices count the link's samples."""
+    """Reads a recording once, forwards. Indices count the link's samples.
+
+    `length` counts the recording's. A stream's is 0, and then only `chunks` can read it.
+    """
 
     def __init__(self, chunks: Iterable[Complex], length: int, tuning: Tuning) -> None:
         self.tuning = tuning
-        self.length = math.floor((length - 1) / tuning.step) + 1
         self._chunks, self._recorded = iter(chunks), length
         self._buffer = SampleBuffer(complex)
         self._margin = 0 if tuning.step == 1 else HALF_WIDTH * max(tuning.step, 1)
         self._oldest = 0
 
+    @property
+    def length(self) -> int:
+        return self._covered(self._recorded)
+
     def chunks(self) -> Iterator[Complex]:
-        size = max(int(_CHUNK / max(self.tuning.step, 1)), 4 * HALF_WIDTH)
-        for start in range(0, self.length, size):
-            self.release(start)
-            yield self.span(start, min(start + size, self.length))
+        """What each chunk of the recording completes, which may be nothing, and then the rest."""
+        start, reach = 0, math.ceil(self._margin) + bool(self._margin)
+        for chunk in self._chunks:
+            self._append(chunk)
+            self._recorded = self._buffer.stop
+            stop = max(self._covered(self._recorded - reach), start)
+            yield self.span(start, stop) if stop > start else chunk[:0]
+            self.release(start := stop)
+        if self.length > start:
+            yield self.span(start, self.length)
 
     def release(self, before: int) -> None:
         """Promise that no later span starts before this."""
@@ -63,12 +74,19 @@ class Baseband:
         is_kept = self.tuning.step == 1 or abs(self.tuning.shift) < PASSBAND
         return shift_carrier(np.full(stop - start, float(is_kept)), -self.tuning.shift, 1, start)
 
+    def _covered(self, recorded: int) -> int:
+        """The link's samples that lie within so many of the recording's."""
+        return math.floor((recorded - 1) / self.tuning.step) + 1
+
+    def _append(self, chunk: Complex) -> None:
+        self._buffer.forget(min(self._oldest, self._buffer.stop))
+        self._buffer.append(chunk - self.tuning.dc)
+
     def _read(self, start: int, stop: int) -> Complex:
         """Samples of the recording, and zeros outside it."""
         buffer, low, high = self._buffer, max(start, 0), min(stop, self._recorded)
         while buffer.stop < high:
-            buffer.forget(min(self._oldest, buffer.stop))
-            buffer.append(next(self._chunks) - self.tuning.dc)
+            self._append(next(self._chunks))
         samples = np.zeros(stop - start, complex)
         if low < high:
             samples[low - start : high - start] = buffer.span(low, high)

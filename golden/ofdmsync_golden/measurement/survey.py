@@ -14,8 +14,10 @@ _FULL_SCALE = 1 - 2.0**-7
 _RAIL_STEPS = 32  # to an octave
 _FINEST_SCALE = 1 << 24
 _BLOCK = 256
+_HELD_BINS = 17
 _FLANK = 0.08
 _MIN_EDGE_DB = 2.0
+_QUIETEST, _OCCUPIED = 0.05, 1.5
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,14 @@ class Survey:
     """Power for each bin, in the FFT's order. It sums to `power`."""
     loud_spectrum: Real
     """The same in arbitrary units, each block weighted by its power², so that rare bursts show."""
+    peak_spectrum: Real
+    """Each bin's largest smoothed value in any block, so that weak ones show beside strong ones."""
 
 
 def survey(chunks: Iterable[Complex], bins: int) -> Survey:
     """One pass over the recording. Chunks should hold whole multiples of the spectrum's `bins`."""
     count, total, energy, loudest, used_bits = 0, 0j, 0.0, 0.0, 0
-    (spectrum, loud), taper, rails = np.zeros((2, bins)), np.hanning(bins), (_Rail(), _Rail())
+    (spectrum, loud, held), taper, rails = np.zeros((3, bins)), np.hanning(bins), (_Rail(), _Rail())
     for chunk in chunks:
         count, total = count + len(chunk), total + chunk.sum()
         energy += np.vdot(chunk, chunk).real
@@ -49,6 +53,7 @@ def survey(chunks: Iterable[Complex], bins: int) -> Survey:
         spectra = np.abs(np.fft.fft(_rows(centred, bins) * taper)) ** 2
         spectrum += spectra.sum(axis=0)
         loud += spectra.sum(axis=1) ** 2 @ spectra
+        held = np.maximum(held, uniform_filter1d(spectra, _HELD_BINS, mode="wrap").max(axis=0))
         used_bits |= int(np.bitwise_or.reduce((chunk.view(float) * _FINEST_SCALE).astype(np.int64)))
         rails[0].add(chunk.view(float))
         rails[1].add(-chunk.view(float))
@@ -62,7 +67,7 @@ def survey(chunks: Iterable[Complex], bins: int) -> Survey:
     )
     step = 0.0 if used_bits & 1 else (used_bits & -used_bits) / _FINEST_SCALE
     spectrum *= power / (spectrum.sum() or 1)
-    return Survey(dc, power, float(loudest), clipped, step, spectrum, loud)
+    return Survey(dc, power, float(loudest), clipped, step, spectrum, loud, held)
 
 
 def band_centres(spectrum: Real, width: float) -> list[float]:
@@ -86,6 +91,13 @@ def band_centres(spectrum: Real, width: float) -> list[float]:
     best = score == maximum_filter1d(score, max(round(width * bins / 2), 1), mode="wrap")
     found = np.flatnonzero(best & (np.minimum(lower, upper) > 0) & (score > _MIN_EDGE_DB))
     return list(np.fft.fftfreq(bins)[found[np.argsort(-score[found])]])
+
+
+def is_occupied(spectrum: Real, centre: float, width: float) -> bool:
+    """Whether nearly all of a band, in units of the sample rate, rises above the quietest bins."""
+    inside = np.abs(np.fft.fftfreq(len(spectrum)) - centre) <= width / 2
+    floor = np.quantile(spectrum, _QUIETEST)
+    return bool(np.quantile(spectrum[inside], _QUIETEST) > _OCCUPIED * floor)
 
 
 def _rows(samples: Complex, length: int) -> Complex:

@@ -1,17 +1,14 @@
 """Parsing a text capture once, into a temporary file of doubles that is read like any other."""
 
 import re
-import tempfile
-import weakref
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
 from itertools import islice
 
 import numpy as np
 
 from ofdmsync.captures.datatype import Datatype
 from ofdmsync.captures.recording import ReadOptions, Recording, Segment, check_channel
-from ofdmsync.captures.source import Source
+from ofdmsync.captures.source import Source, Spool
 from ofdmsync.captures.text import numbers
 from ofdmsync.captures.text.columns import find_column, guess_columns
 from ofdmsync.captures.text.probes import parser_for_probe
@@ -167,19 +164,7 @@ def _spool(name: str, values: Iterator[float], datatype: Datatype | None) -> Sou
     """The values as a file of doubles. An integer `datatype` gives their zero and full scale."""
     scale = datatype.full_scale if datatype else 1.0
     zero = scale if datatype and datatype.kind == "u" else 0.0
-    try:
-        file = tempfile.TemporaryFile()  # noqa: SIM115
-
-        def opener() -> nullcontext:
-            return nullcontext(file)  # left open for the next reading
-
-        weakref.finalize(opener, file.close)
-        while len(batch := np.fromiter(islice(values, _BATCH), float)):
-            file.write(((batch - zero) / scale).astype("<f8").tobytes())
-        file.flush()
-    except OSError as error:
-        raise InputError(
-            f"cannot keep the samples of {name} in a temporary file: {error.strerror}; "
-            "set TMPDIR to a folder with room"
-        ) from None
-    return Source(name, file.tell(), opener)
+    spool = Spool(name)
+    while len(batch := np.fromiter(islice(values, _BATCH), float)):
+        spool.append(((batch - zero) / scale).astype("<f8").tobytes())
+    return spool.source()

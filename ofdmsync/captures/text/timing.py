@@ -48,6 +48,7 @@ class TimeColumn:
         self._seconds = 1.0
         self._first = self._last = math.nan
         self._steps = -1
+        self._bad_cell: str | None = None
         self._shortest, self._longest = math.inf, 0.0
         for column in range(len(table.names)):
             if match := _TIME.fullmatch(table.title(column).lower()):
@@ -68,6 +69,8 @@ class TimeColumn:
         else:
             time = _first_number([cell]) * self._seconds
         self._steps += 1
+        if not math.isfinite(time):
+            self._bad_cell = cell if self._bad_cell is None else self._bad_cell
         if self._steps:
             step = time - self._last
             self._shortest, self._longest = min(self._shortest, step), max(self._longest, step)
@@ -79,10 +82,13 @@ class TimeColumn:
         """The rate, or a warning that says why the times give none."""
         if self._steps < 1:
             return None, ()
+        if self._bad_cell is not None:
+            bad = f"the times have {self._bad_cell[:40]!r}, which is unreadable"
+            return None, (f"{bad}, so they give no rate: correct it, or give --rate",)
         period = (self._last - self._first) / self._steps
         if not 0 < 0.5 * period < self._shortest <= self._longest < 1.5 * period:
             return None, (
-                "the times are unevenly spaced or unreadable (rows may be missing, or digits too "
+                "the times are unevenly spaced (rows may be missing, or digits too "
                 "few), so they give no rate: give --rate",
             )
         return _rounded_rate(1 / period), ()

@@ -14,6 +14,7 @@ from scapy.utils import rdpcap
 
 from ofdmsync import InputError, load_link, open_capture, rx
 from ofdmsync.captures import write_sigmf
+from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.standards.wifi.frames import aggregate, with_fcs
 from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES
 from ofdmsync_golden.standards.wifi.transmitter import transmit
@@ -98,7 +99,10 @@ def test_the_pcap_and_the_other_files(cli, tmp_path):
     assert [(r.MCS_index, r.guard_interval) for r in records[2:4]] == [(7, 1), (3, 0)]
     assert {(record.A_MPDU_ref, record.ChannelFrequency) for record in records[3:]} == {(4, 2437)}
     assert [float(r.time) for r in records[:3]] == approx(STARTS[:3] / 20e6, abs=1e-6)
-    assert records[2].mac_timestamp == round(STARTS[2] / 20)
+    # The data begins 20 µs into a legacy packet, and 36 µs into an HT one.
+    assert [r.mac_timestamp for r in records[:3]] == approx(STARTS[:3] / 20 + [20, 20, 36], abs=0.6)
+    assert {int(record.knownMCS) for record in records[2:]} == {0x7F}
+    assert [int(record.A_MPDU_flags) for record in records[3:]] == [0x04, 0x04, 0x0C]
 
     document = sigmf.fromfile(run.out["annotations"])
     document.validate()
@@ -191,3 +195,45 @@ def test_the_recordings_give_the_labelled_bytes_and_a_better_evm(recordings, eng
 def test_the_evm_gains_without_iq_correction_too(recordings):
     found = gains(recordings, parameters={"iq_correction": False})
     assert np.median(np.concatenate(list(found.values()))) >= 1
+
+
+def test_no_subframe_of_a_cut_aggregate_is_marked_as_last(tmp_path):
+    rx(AIR[: STARTS[4] + len(SENT[4]) - 200], rate=20e6, pcap=tmp_path / "x.pcap")
+    assert [int(record.A_MPDU_flags) for record in rdpcap(str(tmp_path / "x.pcap"))[3:]] == [4, 0]
+
+
+@pytest.mark.parametrize(
+    ("rate", "networks"),
+    [
+        (40e6, {-10e6: 0, 10e6: 0}),
+        (61.44e6, {-20e6: 0, 0: -25, 20e6: -6}),
+        (40e6, {-5e6: 0, 0: -3, 10e6: 0}),
+    ],
+    ids=["adjacent", "one weak", "overlapping"],
+)
+def test_every_channel_of_a_wide_recording_is_decoded(tmp_path, rate, networks):
+    """The networks take turns, each at its level in dB."""
+    clean = np.pad(SENT[1], 1000)
+    turns = [
+        widened(clean, rate / 20e6, hz / rate)[0] * 10 ** (db / 20) for hz, db in networks.items()
+    ]
+    wide = add_noise(np.random.default_rng(0), np.concatenate(turns * 2), 45)
+    found = rx(wide, rate=rate, frequency=5.5e9, pcap=tmp_path / "x.pcap", output=tmp_path)
+    assert [bytes.fromhex(packet.psdu) for packet in found.packets] == [FRAMES[1]] * 2 * len(turns)
+    assert [packet.channel_hz for packet in found.packets] == approx([*networks] * 2, abs=5e5)
+    assert [packet.cfo_hz for packet in found.packets] == approx([*networks] * 2, abs=1000)
+    mhz = [5500 + hz / 1e6 for hz in networks]
+    assert [record.ChannelFrequency for record in rdpcap(str(found.pcap))] == mhz * 2
+    rows = sigmf.fromfile(str(found.annotations)).get_annotations()
+    assert [row["core:freq_lower_edge"] / 1e6 + 8.3 for row in rows] == approx(mhz * 2, abs=0.6)
+    assert len(rx(wide, rate=rate, offset=max(networks)).packets) == 2
+
+
+def test_the_files_of_thousands_of_packets_on_one_of_two_channels(tmp_path):
+    """Past every limit at which the report thins its points and rows."""
+    air = np.tile(received(WIFI, np.pad(SENT[1], (60, 0))), 2100)
+    found = rx(open_capture(np.stack([0 * air, air]), channel=1), rate=20e6, output=tmp_path)
+    document = json.loads(found.annotations.read_text())
+    assert len(document["annotations"]) == len(np.load(found.channels)["channels"]) == 2100
+    assert document["global"]["core:num_channels"] == 2
+    assert found.report.stat().st_size < 3 << 20

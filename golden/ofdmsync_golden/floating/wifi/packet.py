@@ -1,6 +1,5 @@
 """A received packet in physical units, whichever form of the receiver gave it."""
 
-from collections import deque
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.gathering import Gatherer
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY
@@ -151,53 +151,29 @@ def _latest(channels: Sequence[Complex], short_guard: bool) -> Complex:
     return channels[1] * _SHORT_GUARD_TURN if short_guard else channels[1]
 
 
+def packet_groups(result: Words, port: str) -> int:
+    """How many groups up to a `last` a packet has on each of the other ports."""
+    counts = {"carriers": result["symbols"], "channel": result["trainings"]}
+    return int(counts.get(port, result["bytes"] > 0))
+
+
 class PacketReader:
     """Gathers the output words of `wifi-rx` into packets, however they are cut into pushes."""
 
-    _COUNTS = (("psdu", "bytes"), ("carriers", "symbols"), ("channel", "trainings"))
-
     def __init__(self, config: WifiRxConfig) -> None:
         self._ports = {port.name: port for port in config.outputs}
-        self._results: deque[dict[str, Any]] = deque()
-        self._unfinished = {name: self._ports[name].empty() for name, _ in self._COUNTS}
-        self._finished: dict[str, deque[Any]] = {name: deque() for name, _ in self._COUNTS}
+        self._gatherer = Gatherer(config, ("psdu", "carriers", "channel"), packet_groups)
 
     def push(self, outputs: Vectors) -> list[Packet]:
-        self._take_results(outputs["result"])
-        for name, _ in self._COUNTS:
-            self._take_bursts(name, outputs[name])
-        packets = []
-        while self._results:
-            result = self._results[0]
-            wanted = {name: result[count] for name, count in self._COUNTS}
-            wanted["psdu"] = min(wanted["psdu"], 1)
-            if any(len(self._finished[name]) < count for name, count in wanted.items()):
-                break
-            psdu, symbols, channels = (
-                [self._finished[name].popleft() for _ in range(count)]
-                for name, count in wanted.items()
-            )
-            channel = _latest(channels, result["short_guard"])
-            packets.append(Packet.of(self._results.popleft(), b"".join(psdu), symbols, channel))
-        return packets
+        return list(map(self._packet, self._gatherer.push(outputs)))
 
-    def _take_results(self, words: Words) -> None:
-        port = self._ports["result"]
-        for word in words[words["status"] != Status.END].tolist():
-            codes = zip(port.fields, word, strict=False)
-            self._results.append(
-                {f.name: code / 2**f.point if f.point else code for f, code in codes}
-            )
+    def _packet(self, words: Vectors) -> Packet:
+        codes = zip(self._ports["result"].fields, words["result"].item(), strict=False)
+        result = {f.name: code / 2**f.point if f.point else code for f, code in codes}
+        symbols, channels = (self._rows(name, words[name]) for name in ("carriers", "channel"))
+        psdu = words["psdu"]["data"].astype(np.uint8).tobytes()
+        return Packet.of(result, psdu, symbols, _latest(channels, result["short_guard"]))
 
-    def _take_bursts(self, name: str, words: Words) -> None:
-        port = self._ports[name]
-        if len(self._unfinished[name]):
-            words = port.join([self._unfinished[name], words])
-        ends = (np.flatnonzero(words["last"]) + 1).tolist()
-        values = (
-            words["data"].astype(np.uint8).tobytes()
-            if name == "psdu"
-            else port.complex_values(words)
-        )
-        self._finished[name] += (values[start:end] for start, end in pairwise([0, *ends]))
-        self._unfinished[name] = words[max(ends, default=0) :].copy()
+    def _rows(self, port: str, words: Words) -> list[Complex]:
+        values, ends = self._ports[port].complex_values(words), np.flatnonzero(words["last"]) + 1
+        return [values[start:end] for start, end in pairwise([0, *ends.tolist()])]

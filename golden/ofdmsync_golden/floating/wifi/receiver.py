@@ -18,7 +18,7 @@ from ofdmsync_golden.floating.receiver.textbook import (
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
 from ofdmsync_golden.standards.wifi.frames import fcs_ok
-from ofdmsync_golden.standards.wifi.phy import HT_DATA_START, HT_MODES, LINK, LONGEST_PSDU
+from ofdmsync_golden.standards.wifi.phy import CARRIERS, HT_DATA_START, HT_MODES, LINK, LONGEST_PSDU
 
 _MOST_SYMBOLS = HT_DATA_START + 2 + HT_MODES[0].symbols(LONGEST_PSDU[1])
 """The headers, HT-STF and HT-LTF, and the longest PSDU at the lowest rate."""
@@ -33,9 +33,20 @@ def receive_packets(config: WifiRxConfig, chunks: Iterable[Complex]) -> Iterator
 
 
 def receive_results(config: WifiRxConfig, chunks: Iterable[Complex]) -> Iterator[dict[str, Any]]:
-    """For each packet, only the fields of the core's `result`."""
+    """For each packet, the fields of the core's `result`, and its other outputs as flat arrays."""
     for burst in demodulators(LINK, chunks, _MOST_SYMBOLS, _stages(config)):
-        yield _result(burst, DecodedPacket(burst))
+        decoded = DecodedPacket(burst)
+        yield _result(burst, decoded) | {
+            "psdu": np.frombuffer(decoded.psdu, np.uint8).astype(np.int64),
+            "carriers": np.concatenate([[], *(symbol.values for symbol in decoded.symbols)]),
+            "carriers_weight": np.concatenate([[], *(each.weights for each in decoded.symbols)]),
+            "channel": np.concatenate([[], *map(_on_ht_carriers, burst.channels)]),
+        }
+
+
+def _on_ht_carriers(gains: Complex) -> Complex:
+    """The core gives 56 gains after every training. The four that L-LTF lacks are zero here."""
+    return np.pad(gains, (len(CARRIERS[1]) - len(gains)) // 2)
 
 
 def textbook_packets(chunks: Iterable[Complex], stages: Stages = TEXTBOOK) -> Iterator[Packet]:

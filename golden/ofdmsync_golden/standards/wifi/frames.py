@@ -51,6 +51,11 @@ def aggregate_ok(psdu: bytes) -> bool:
     return bool(found) and all(frame and fcs_ok(frame) for frame in found)
 
 
+def ends_in_subframe(psdu: bytes) -> bool:
+    """Whether nothing but padding follows the last subframe that was found."""
+    return bool(next((x for x in reversed(list(_subframes(psdu))) if x != b""), None))
+
+
 def _subframes(psdu: bytes) -> Iterator[bytes | None]:
     """Empty for a delimiter that only pads, and None for four bytes that are no delimiter."""
     at = 0

@@ -1,0 +1,182 @@
+"""`run`: any core, in any form, from arrays to arrays."""
+
+import warnings
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ofdmsync import catalog
+from ofdmsync.captures.recording import is_rate
+from ofdmsync.catalog.entry import Estimate, OnArrays, OnBursts, OnStream
+from ofdmsync.configs import ConfigLike, LinkLike, choose_config
+from ofdmsync.engines import Engine, Runner, is_usable, with_status
+from ofdmsync.running.inputs import Inputs
+from ofdmsync.running.port_arrays import Arrays, keys_of, scale_power
+from ofdmsync_golden.config.ports import Field
+from ofdmsync_golden.parameters import require, suggest
+
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Outputs(Mapping[str, NDArray[Any]]):
+    """What a core gave, as arrays [burst..., value] by name. Each is an attribute too.
+
+    NaN fills the place of a burst that has no estimate, and of values that only other bursts have.
+    """
+
+    arrays: Arrays
+    warnings: tuple[str, ...]
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        if name not in self.arrays:
+            raise KeyError(f"no output {name!r}: {suggest(name, list(self.arrays))}")
+        return self.arrays[name]
+
+    def __getattr__(self, name: str) -> NDArray[Any]:
+        known = vars(self).get("arrays", {})
+        if name not in known:
+            raise AttributeError(f"no output {name!r}: {suggest(name, list(known))}")
+        return self.arrays[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.arrays)
+
+    def __len__(self) -> int:
+        return len(self.arrays)
+
+
+def run(
+    core: str,
+    inputs: ArrayLike | Mapping[str, ArrayLike],
+    *,
+    engine: Engine = "fixed",
+    full_scale: float = 1.0,
+    link: LinkLike | None = None,
+    config: ConfigLike | None = None,
+    parameters: Mapping[str, Any] | None = None,
+) -> Outputs:
+    """Run a core on arrays in physical units, and give each of its outputs in those units.
+
+    - `inputs`: the main input, with a burst on the last axis (or the last two, for a block of
+      carriers) and any leading ones. A core that finds its own bursts takes one recording [time].
+      A dict gives further inputs: a port's data under its name, and other fields under theirs.
+    - `full_scale`: the I or Q that fills the core's input. Values past it clip, with a warning.
+    - `engine`, `link`, `config`, `parameters`: as in `estimate`.
+
+    The result has each field of the port `result`, such as `cfo` and `status`, and each other
+    port under its name. Angles are in turns, and the cores' own gains and shifts are undone.
+    """
+    require(is_rate(full_scale), f"full_scale is {full_scale!r}: give a number above zero")
+    entry = catalog.find(core)
+    runner = Runner(entry, choose_config(entry, config, link, parameters), engine)
+    ports = Inputs(runner.config, full_scale)
+    run_on = _on_recording if isinstance(entry.capture, OnStream) else _on_bursts
+    leading, rows = run_on(runner, ports, ports.checked(inputs))
+
+    fields = _scaled_fields(runner)
+    rows = [_in_physical_units(row, fields, full_scale) for row in rows]
+    keys = dict.fromkeys(key for row in rows for key in row) or dict.fromkeys(_keys(runner))
+    clipped = tuple(ports.warnings())
+    for text in clipped:
+        warnings.warn(text, stacklevel=2)
+    arrays = {key: _stacked([row.get(key) for row in rows], leading) for key in keys}
+    return Outputs(arrays, (*runner.config.warnings, *clipped))
+
+
+def _on_recording(
+    runner: Runner, ports: Inputs, given: Arrays
+) -> tuple[tuple[int, ...], list[Estimate]]:
+    samples = given[ports.main]
+    require(
+        samples.ndim == 1 and samples.size,
+        f"`{ports.main}` has the shape {samples.shape}: give one recording, as [time]",
+    )
+    others = {}
+    if runner.engine == "float":
+        _refuse_in_float(given.keys() - {ports.main})
+    else:
+        others = ports.words(given)
+        del others[runner.config.inputs[0].name]
+    chunks = np.split(samples, range(_CHUNK, len(samples), _CHUNK))
+    rows = list(runner.on_stream(chunks, runner.data_ports, others))
+    return (len(rows),), rows
+
+
+def _on_bursts(
+    runner: Runner, ports: Inputs, given: Arrays
+) -> tuple[tuple[int, ...], list[Estimate]]:
+    config, capture = runner.config, runner.entry.capture
+    form = runner.entry.arrays
+    if isinstance(capture, OnBursts):
+        form = OnArrays[Any](
+            floating=lambda _, burst: runner.float_estimate(burst.pop(ports.main)),
+            shape=None if capture.may_be_longer else lambda config: (capture.length(config),),
+        )
+    require(form, f"{runner.entry.name} has no form for arrays: push words to its `fixed_model`")
+    assert form
+    leading, bursts = ports.bursts(given, form.shape(config) if form.shape else None)
+    has_status = len(runner.data_ports) < len(config.outputs)
+    core, rows = None if runner.engine == "float" else runner.core(), []
+    for burst in (form.completed(config, each) for each in bursts):
+        if core is None:
+            row = form.floating(config, burst)
+            _refuse_in_float(burst.keys())
+            rows.append(with_status(row) if has_status else row)
+            continue
+        burst = form.to_ports(config, burst)
+        outputs = core.push(ports.words(burst))
+        row = runner.estimate_of(outputs)
+        if has_status and not is_usable(row):
+            rows.append({"status": row["status"]})
+        else:
+            rows.append(form.from_ports(config, row, burst))
+    return leading, rows
+
+
+def _refuse_in_float(unused: Collection[str]) -> None:
+    require(
+        not unused,
+        f"the float form takes no {', '.join(sorted(unused))}: leave that out, and choose the "
+        "method with `parameters`",
+    )
+
+
+def _keys(runner: Runner) -> list[str]:
+    return [*(field.name for field in runner.config.port("result").fields), *runner.data_ports]
+
+
+def _scaled_fields(runner: Runner) -> dict[str, Field]:
+    """By key. A core that finds its own bursts brings their data to a level of its own."""
+    fields: dict[str, Field] = {}
+    for port in runner.config.outputs:
+        if port.name == "result":
+            fields |= {field.name: field for field in port.fields}
+        elif not isinstance(runner.entry.capture, OnStream):
+            fields |= {key: parts[0] for key, parts in keys_of(port).items()}
+    return {key: field for key, field in fields.items() if scale_power(field)}
+
+
+def _in_physical_units(row: Estimate, fields: Mapping[str, Field], full_scale: float) -> Estimate:
+    row = dict(row)
+    shift = row.pop("shift", None) or 0
+    for key, field in fields.items():
+        if row.get(key) is not None:
+            gain = full_scale / 2.0 ** (shift if "2**shift" in field.unit else 0)
+            row[key] = row[key] * gain ** scale_power(field)
+    return row
+
+
+def _stacked(values: Sequence[Any], leading: tuple[int, ...]) -> NDArray[Any]:
+    given = [np.asarray(value) for value in values if value is not None]
+    if len(given) == len(values) and len({value.shape for value in given}) == 1:
+        return np.reshape(given, (*leading, *given[0].shape))
+    shape = max((value.shape for value in given), default=())
+    stack = np.full((len(values), *shape), np.nan, np.result_type(float, *{x.dtype for x in given}))
+    for n, value in enumerate(values):
+        if value is not None:
+            stack[n, ...][tuple(slice(size) for size in np.shape(value))] = value
+    return stack.reshape((*leading, *shape))

@@ -1,0 +1,1 @@
+"""Between a user's arrays in physical units and the words of a core's ports."""

@@ -1,0 +1,49 @@
+"""A port's words as named arrays in physical units. Each `i` and `q` make one complex array."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from ofdmsync_golden.config.ports import Field, Port, Words
+
+Arrays = dict[str, NDArray[Any]]
+
+
+def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
+    """One field, or a complex pair, by name: `known` for `known_i` and `known_q`.
+
+    The name is empty for what the port is there for: `i` and `q`, `value`, or its only data.
+    """
+    names = [field.name for field in port.fields]
+    found: dict[str, tuple[Field, ...]] = {}
+    for field in port.fields:
+        stem, _, part = field.name.rpartition("_")
+        if part == "i" and (other := field.name[:-1] + "q") in names:
+            found[stem] = (field, port[other])
+        elif not (part == "q" and stem in found):
+            found["" if field.name == "value" else field.name] = (field,)
+    return found
+
+
+def keys_of(port: Port) -> dict[str, tuple[Field, ...]]:
+    """An output's quantities, under their keys in an estimate: `carriers`, `carriers_weight`."""
+    found = quantities(port)
+    return {
+        f"{port.name}_{name}" if name and len(found) > 1 else port.name: fields
+        for name, fields in found.items()
+    }
+
+
+def arrays_of(port: Port, words: Words) -> Arrays:
+    arrays = {}
+    for key, (real, *imaginary) in keys_of(port).items():
+        codes = words[real.name]
+        arrays[key] = real.value(codes) if real.point or imaginary else codes.copy()
+        for field in imaginary:
+            arrays[key] = arrays[key] + 1j * field.value(words[field.name])
+    return arrays
+
+
+def scale_power(field: Field) -> int:
+    """1 if the field grows with the signal's amplitude, 2 if with its power, and otherwise 0."""
+    return ("scale" in field.unit) * (1 + ("²" in field.unit))
