@@ -12,6 +12,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.integer import CfoIntegerModel
 from ofdmsync_golden.floating.cfo.integer import (
     code_correlation,
+    coded_pair_share,
     half_difference_phase,
     transfer_function,
 )
@@ -38,11 +39,12 @@ def _stimuli(config: CfoIntegerConfig, rng: np.random.Generator) -> dict[str, Ve
         samples = trials.draw(rng, snr_db, 1).observed["samples"]
         return burst_words(config, gain * trial_gain(config) * np.resize(samples, size))
 
-    untrained = [complex_noise(rng, (length,)) / 4, np.zeros(length), np.eye(length)[0] / 2]
+    untrained = [np.full(length, 0.3), np.zeros(length), np.eye(length)[0] / 2]
     cases = {
         "offsets": [received(40), received(10)],
         "levels": [received(30, gain) for gain in (2.0 ** (6 - config.input_bits), 15)],
         "no training": [*(burst_words(config, samples) for samples in untrained), received(20)],
+        "noise alone": [burst_words(config, complex_noise(rng, (length,)) / 4), received(20)],
         "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
     }
     return join_cases(config, cases)
@@ -70,10 +72,12 @@ def _read(config: CfoIntegerConfig, trials: IntegerScenario, out: Readout) -> Ar
 
 def _floating(config: CfoIntegerConfig, burst: Complex) -> Estimate:
     samples, levels = scaled_burst(config, burst)
-    first, second = samples[: config.length], samples[config.second_start :]
+    first, second = samples[: config.length], samples[config.second_start : config.burst_length]
     cfo = moose_cfo(first, config.half, config.length)
     code = config.pair.code / np.abs(config.pair.code).max()
     correlations = code_correlation(first, second, code, cfo)[config.candidates]
+    if coded_pair_share(first, second, cfo, correlations.max()) < config.min_share:
+        return {"status": Status.SILENT}
     all_candidates = np.sqrt(np.sum(correlations**2) / 2**config.rivals_shift)
     if correlations.max() < max(config.least_match * levels["energy"] / 2, all_candidates):
         return {"status": Status.OUT_OF_RANGE}

@@ -18,12 +18,13 @@ from ofdmsync_golden.config.cfo.pilot import CfoPilotConfig
 from ofdmsync_golden.config.cfo.two_preamble import CfoTwoPreambleConfig
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.pilot import CfoPilotModel
 from ofdmsync_golden.fixed.cfo.two_preamble import CfoTwoPreambleModel
-from ofdmsync_golden.floating.cfo.pilot import known_symbol_cfo
-from ofdmsync_golden.floating.cfo.two_preamble import two_preamble_cfo
+from ofdmsync_golden.floating.cfo.pilot import known_symbol_cfo, known_symbol_share
+from ofdmsync_golden.floating.cfo.two_preamble import two_preamble_cfo, two_preamble_share
 from ofdmsync_golden.floating.channel.two_preamble import two_preamble_channel
-from ofdmsync_golden.link.impairments import add_noise, shift_carrier
+from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import apply_channel, rayleigh_taps, uniform_profile
 from ofdmsync_golden.link.training_pair import known_symbol_matrix, required_symbol, training_matrix
@@ -60,6 +61,10 @@ def _faded_stimuli(
         "offsets": [received(LEVEL, cfo) for cfo in (0.9 * limit, -rng.uniform(0, limit))],
         "levels": [received(level, limit / 3) for level in shared.extreme_levels(config)],
         "range limits": [received(LEVEL, rng.choice((-1, 1)) * cfo) for cfo in limits],
+        "noise alone": [
+            burst_words(config, LEVEL * complex_noise(rng, (whole,))),
+            received(LEVEL, 0),
+        ],
         "lengths": [received(LEVEL, -limit / 2, length) for length in (1, whole - 1, whole + 5)],
     }
     return join_cases(config, cases)
@@ -92,7 +97,10 @@ def _pilot_read(config: CfoPilotConfig, scenario: KnownSymbolScenario, out: Read
 
 
 def _pilot_floating(config: CfoPilotConfig, burst: Complex) -> Estimate:
-    return {"cfo": float(known_symbol_cfo(burst, config.link, config.taps))}
+    cfo = float(known_symbol_cfo(burst, config.link, config.taps))
+    if known_symbol_share(burst, config.link, config.taps, cfo) < config.min_share:
+        return {"cfo": None, "status": Status.SILENT}
+    return {"cfo": cfo}
 
 
 CFO_PILOT = Entry(
@@ -169,6 +177,8 @@ def _burst_length(config: CfoTwoPreambleConfig) -> int:
 
 def _pair_floating(config: CfoTwoPreambleConfig, burst: Complex) -> Estimate:
     cfo = float(two_preamble_cfo(burst, config.link, config.taps))
+    if two_preamble_share(burst, config.link, config.taps, cfo) < config.min_share:
+        return {"cfo": None, "status": Status.SILENT}
     return {"cfo": cfo, "taps": two_preamble_channel(burst, config.link, config.taps, cfo).ravel()}
 
 

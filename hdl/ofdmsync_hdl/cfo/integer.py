@@ -46,7 +46,8 @@ class CfoInteger(Core[CfoIntegerConfig]):
             m.d.comb += self._fft.clear.eq(front_end.starting)
             steps.only_if("estimate", front_end.samples.usable)
             self._spectrum(steps, "symbol", steps.round("symbols")[0])
-            best, detected = self._search(steps)
+            best, peak, detected = self._search(steps)
+            present = self._test_share(steps, peak)
             overflowed: Value = self._fft.overflowed
             if c.map_phase:
                 phase = CgPhase(c.phase_solve, front_end, self._halves, self._lane)
@@ -54,7 +55,7 @@ class CfoInteger(Core[CfoIntegerConfig]):
                 overflowed |= phase.solve(steps)
                 self._spectrum(steps, "corrected", Const(0))
             self._channel(steps, best)
-            steps.only_if("emit", self._report(steps, best, detected, overflowed))
+            steps.only_if("emit", self._report(steps, best, present, detected, overflowed))
             self._emit(steps)
         return m
 
@@ -66,8 +67,8 @@ class CfoInteger(Core[CfoIntegerConfig]):
         index, value = self._fft(self._halves.read(steps.run(name).index) >> 1)
         self._bins.write((index, second), value)
 
-    def _search(self, steps: Sequencer) -> tuple[Value, Value]:
-        """The best z, and whether its correlation reaches `min_match` and stands above the rest."""
+    def _search(self, steps: Sequencer) -> tuple[Value, Value, Value]:
+        """The best z, its squared correlation, and if that reaches `min_match` and stands out."""
         m, c, lane, bits = steps.m, self.config, self._lane, self.config.word_bits
         count, lowest = len(c.candidates), c.candidates.start
         m.submodules.code = code = Table(c.code_table, signed(CODE_BITS))
@@ -94,7 +95,23 @@ class CfoInteger(Core[CfoIntegerConfig]):
         threshold = (times_constant(energy, factor) >> drop)[: bits - 1]
         stands_out = (flow.steady(all_metrics) <= search.peak).register()
         detected = (lane.multiply(threshold, threshold) <= search.peak).register() & stands_out
-        return (flow.steady(search.index) + lowest).keep(), detected.keep()
+        return (flow.steady(search.index) + lowest).keep(), search.peak, detected.keep()
+
+    def _test_share(self, steps: Sequencer, peak: Value) -> Value:
+        """Whether the correlation adds enough to the bins' energy to make up `min_share`."""
+        c, lane, front_end = self.config, self._lane, self._front_end
+        sample = front_end.samples.read(
+            (steps.run("second energy").index + c.second_start).register()
+        )
+        later = lane.dot(sample, sample, conjugate=True).i[c.point :].keep()
+        value = self._bins.read(*steps.run("bins energy").indices)
+        in_bins = lane.dot(value, value, conjugate=True, axes=2).i[c.bins_drop :].keep()
+
+        (factor, shift), flow = c.share_threshold, steps.run("test")
+        energy = (flow.steady(front_end.energy) + later).register()
+        lacking = ((times_constant(energy, factor) >> shift) - in_bins).register()
+        lacking = select(lacking[-1], 0, lacking.saturate(c.word_bits)).register()
+        return (lane.multiply(lacking, lacking) <= peak).keep()
 
     def _channel(self, steps: Sequencer, best: Value) -> None:
         """Even gains are bin/pilot; odd ones, the spectrum of their taps shifted by one carrier."""
@@ -113,11 +130,14 @@ class CfoInteger(Core[CfoIntegerConfig]):
         carrier, odd = self._fft(derotator.derotate(self._scratch.read(tap, along=phasor), phasor))
         self._bins.write((carrier, 0), (odd << c.odd_shift).saturate(bits))
 
-    def _report(self, steps: Sequencer, best: Value, detected: Value, overflowed: Value) -> Value:
+    def _report(
+        self, steps: Sequencer, best: Value, present: Value, detected: Value, overflowed: Value
+    ) -> Value:
         """Send the `result` word. Return a register that tells whether it holds an estimate."""
         c, front_end, flow = self.config, self._front_end, steps.run("report")
         burst = front_end.samples
         outcome = Mux(detected, Mux(overflowed, Status.OVERFLOW, burst.status), Status.OUT_OF_RANGE)
+        outcome = Mux(present, outcome, Status.SILENT)
         status = select(flow.steady(burst.usable), outcome, burst.status).register()
         cfo = flow.steady(((flow.steady(best) << c.angle_bits) + front_end.cfo).keep())
         return front_end.report(self.result, status, cfo)

@@ -21,7 +21,7 @@ class Projector(Elaboratable):
 
     def __init__(self, c: ProjectorConfig) -> None:
         self._config = c
-        self.mixer = Lane(is_complex=True, terms=c.window * c.antennas)
+        self.mixer = Lane(is_complex=True, terms=c.words)
         self._lanes = [
             Lane(is_complex=True, multipliers=c.lane_multipliers) for _ in range(c.lanes)
         ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.utils import exact_log2
 
@@ -15,17 +15,19 @@ from ofdmsync_hdl.parts.buffers import BurstBuffer
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.multiplexer import one_of
 from ofdmsync_hdl.parts.multiplier import multiply
-from ofdmsync_hdl.parts.reductions import total
+from ofdmsync_hdl.parts.normaliser import scale
+from ofdmsync_hdl.parts.reductions import times_constant, total
 from ofdmsync_hdl.parts.search import parabola
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import staged
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
 class SubspaceSearch:
     """Stores a burst, evaluates the cost at each of `config.probes`, and reports `estimate`.
 
     The owner first loads `estimate` with a candidate. `parts` are the real and imaginary parts of
-    each probe's coefficients, from `Projector.run`.
+    each probe's coefficients, from `Projector.run`. `found` says that the burst holds the training.
     """
 
     def __init__(
@@ -39,8 +41,9 @@ class SubspaceSearch:
         self._config, self._round = config, steps.round("probe")
         self.estimate = Signal(signed(OFFSET_BITS), reset_less=True)
         m.submodules.projector = self.projector = Projector(config.projection)
-        m.submodules.burst = burst = BurstBuffer(steps.take("take", samples), config.sample_bits)
-        self.burst = burst
+        take = steps.take("take", samples)
+        m.submodules.burst = self.burst = burst = BurstBuffer(take, config.sample_bits)
+        energy = self.projector.mixer.dot(take.pair(), take.pair(), conjugate=True, axes=2).i.keep()
         steps.only_if("estimate", burst.usable)
 
         offset, roles = self._tune(steps.run("tune"))
@@ -50,8 +53,11 @@ class SubspaceSearch:
         left, centre = self._compare(steps.run("compare"), roles, offset, cost)
         steps.only_if("parabola", roles[ProbeRole.RIGHT])
         at_limit = self._refine(steps.run("refine"), left, centre, cost)
+        detected = self._detect(steps.run("detect"), centre, energy)
+        self.found = burst.usable & detected
 
-        status = Mux(burst.usable & at_limit, Status.OUT_OF_RANGE, burst.status)
+        outcome = Mux(detected, Mux(at_limit, Status.OUT_OF_RANGE, burst.status), Status.SILENT)
+        status = Mux(burst.usable, outcome, burst.status)
         steps.run("report").report(result, status, cfo=self.estimate)
 
     def _per_probe(self, entry: Callable[[Probe], int]) -> Value:
@@ -86,3 +92,10 @@ class SubspaceSearch:
         ]
         (vertex.map(lambda _: one_of(updates)).register() + self.estimate).keep(self.estimate)
         return ((vertex == search.reach) | (vertex == -search.reach)).keep()
+
+    def _detect(self, flow: Flow, cost: Value, energy: Value) -> Signal:
+        """Gives a flag: the cost is at least `min_share` of the burst's energy."""
+        config, (factor, shift) = self._config, self._config.cost_threshold
+        exact, twice = flow.steady(energy[: config.exact_energy_bits]), Cat(0, self.burst.shift)
+        normalised = staged(1, scale, exact, twice, config.energy_bits)
+        return (truncate(times_constant(normalised, factor), shift) <= cost).keep()

@@ -60,7 +60,7 @@ class CfoTwoPreamble(Core[CfoTwoPreambleConfig]):
         antenna, row, imaginary = parts.flow.indices
         stored.write((antenna, row), pair(parts.previous(), parts).when(imaginary))
 
-        steps.only_if("channel", search.burst.usable)
+        steps.only_if("channel", search.found)
         flow = steps.run("send")
         taps = (stored.read(*flow.indices) << config.tap_guard_bits) >> search.burst.shift
         flow.send(self.taps, iq=taps.register().round(config.tap_shift).register())

@@ -208,7 +208,7 @@ def test_odd_bursts_get_a_status_and_spare_the_next(engine):
     plain = burst_words(config, sent(config, 3.4))
     odd = [
         (np.zeros(144), Status.SILENT, 0),
-        (complex_noise(np.random.default_rng(0), (144,)) / 8, Status.OUT_OF_RANGE, 0),
+        (complex_noise(np.random.default_rng(0), (144,)) / 8, Status.SILENT, 0),
         (np.full(144, 0.3), Status.OUT_OF_RANGE, 0),
         (sent(config, 5.2, level=1.5), Status.OK, 1),
         (sent(config, 5.2)[:143], Status.SHORT, 0),
@@ -222,9 +222,25 @@ def test_odd_bursts_get_a_status_and_spare_the_next(engine):
         assert_same_words({name: outputs[name][-len(alone[name]) :] for name in alone}, alone)
 
 
-def test_noise_alone_rarely_passes():
-    noise = complex_noise(np.random.default_rng(0), (300, 144)) / 8
-    assert np.mean(estimate(REFERENCE, noise)[1] == Status.OK) < 0.04  # 1.6%, and 3 sigma
+@both_engines
+@pytest.mark.parametrize(
+    "changes", [{}, {"reach": 16}, {"link": guarded_link()}], ids=["reference", "wide", "guarded"]
+)
+def test_noise_alone_is_silent_at_every_level(changes, engine):
+    config, rng = REFERENCE.updated(changes), np.random.default_rng(0)
+    noise = 2.0 ** rng.uniform(-15, 1, (1000, 1)) * complex_noise(rng, (1000, config.burst_length))
+    assert np.mean(estimate(config, noise, engine)[1] == Status.SILENT) >= 0.99
+    floating = [ENTRY.capture.floating(config, burst).get("status") for burst in noise]
+    assert floating.count(Status.SILENT) >= 990
+
+
+@pytest.mark.parametrize(("snr_db", "most"), [(0, 0.015), (5, 0.002)])
+def test_the_noise_test_spares_weak_bursts_that_get_the_right_integer(snr_db, most):
+    trials = ENTRY.comparison.scenario(REFERENCE).draw(np.random.default_rng(1), snr_db, 1000)
+    samples = LEVEL * trials.observed["samples"]
+    cfo, untested, *_ = estimate(REFERENCE.updated({"false_alarm": 1}), samples)
+    right = (untested == Status.OK) & (abs(cfo - trials.truth["cfo"]) < 1)
+    assert np.mean(right & (estimate(REFERENCE, samples)[1] != Status.OK)) <= most
 
 
 @slow

@@ -123,7 +123,7 @@ def test_one_symbol_past_its_range_is_marked_whatever_the_channel(cfo):
 
 @both_engines
 def test_two_blocks_past_their_range_give_an_alias(engine):
-    config = PAIR.reference
+    config = PAIR.reference.updated({"false_alarm": 1})  # or a few would be SILENT
     scenario = PAIR.comparison.scenario(config).updated({"data_symbols": 0})
     for cfo in (0.5, -0.5, 0.78, -0.78, 0.82, -0.82, 1.2):
         trials = scenario.updated({"cfo": cfo}).draw(np.random.default_rng(0), 20, 100)
@@ -188,6 +188,47 @@ def test_odd_bursts_get_a_status_and_spare_the_next(entry, engine):
     assert cfo == pytest.approx([0, 0, 0, 0.1, 0.1], abs=5e-4)
     if entry is PAIR:
         assert list(np.flatnonzero(outputs["taps"]["last"])) == [7, 15]
+
+
+def statuses(entry, config, samples, engine=fixed):
+    return engine(entry, config, {"samples": burst_words(config, samples)})["result"]["status"]
+
+
+def noise_bursts(config, count):
+    """At levels from one LSB to clipping."""
+    rng = np.random.default_rng(5)
+    levels = 2.0 ** rng.uniform(1 - config.input_bits, 1, (count, 1))
+    return levels * complex_noise(rng, (count, config.projection.words))
+
+
+@both_engines
+@pytest.mark.parametrize("shape", SHAPES)
+def test_noise_alone_is_silent_at_every_level(shape, engine):
+    entry, changes, _ = SHAPES[shape]
+    config = entry.reference.updated(changes)
+    assert (
+        np.mean(statuses(entry, config, noise_bursts(config, 1000), engine) == Status.SILENT)
+        >= 0.99
+    )
+
+
+@both_cores
+def test_noise_passes_at_about_the_chosen_rate_in_fixed_and_float(entry):
+    config = entry.reference.updated({"false_alarm": 0.1})
+    noise = noise_bursts(config, 500)
+    floating = ["status" not in entry.capture.floating(config, burst) for burst in noise]
+    assert 0.02 < np.mean(floating) < 0.13
+    assert 0.02 < np.mean(statuses(entry, config, noise) != Status.SILENT) < 0.13
+    assert Status.SILENT not in statuses(entry, config.updated({"false_alarm": 1}), noise[:99] * 9)
+
+
+@pytest.mark.parametrize(("entry", "snr_db"), [(PAIR, 0), (PILOT, 5)], ids=["pair", "pilot"])
+def test_weak_bursts_are_not_taken_for_noise(entry, snr_db):
+    config, comparison = entry.reference, entry.comparison
+    scenario = comparison.scenario(config)
+    observed = scenario.draw(np.random.default_rng(6), snr_db, 1000).observed
+    result = fixed(entry, config, comparison.feed(config, scenario, observed))["result"]
+    assert np.mean(result["status"] == Status.SILENT) <= 0.003
 
 
 LOSSES = {

@@ -2,6 +2,8 @@
 
 A and B are the two symbols' even bins once Moose's fractional offset is removed. The offset is that
 fraction plus 2z, for the candidate z with the largest |Σ conj(A[k+z])·B[k+z]·conj(code[k])|.
+The best fit of the training explains an energy of ‖A‖² + ‖B‖² plus twice that correlation. A burst
+is SILENT unless this is a larger share of both symbols' energy than noise would give.
 """
 
 import math
@@ -23,6 +25,7 @@ from ofdmsync_golden.config.phase_noise.derotator import (
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design.noise_threshold import noise_share, threshold_factor
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import CodedPair, RepeatedBlock, coded_pair
 from ofdmsync_golden.parameters import parameter, require, tunable
@@ -33,6 +36,8 @@ MATCH_POINT = 5
 """`min_match` is rounded to 32nds."""
 
 _MOST_PILOT_SPREAD = 16
+_PHASE_HYPOTHESES = 64
+"""A candidate is fitted with two free phases, which on noise act as up to this many fixed pairs."""
 _PRODUCT_STAGES = READ_STAGES + LANE_STAGES + NARROW_STAGES
 
 
@@ -50,6 +55,9 @@ class CfoIntegerConfig(MooseFrontEndConfig):
     reach: int = parameter(5, "searches this many steps of two spacings each way", low=1)
     min_match: float | None = parameter(
         None, "least share of the energy in the best candidate; none: 2/√N", low=0, high=0.9
+    )
+    false_alarm: float = parameter(
+        0.005, "the share of noise bursts that may pass as signal; 1: no test", low=1e-9, high=1
     )
     map_phase: bool = parameter(False, "also find the phase noise; the channel gains little")
     iterations: int = tunable(8, "map_phase: conjugate gradients", low=1, high=256)
@@ -124,6 +132,23 @@ class CfoIntegerConfig(MooseFrontEndConfig):
         """(factor, shift): the best correlation must reach the energy times factor >> shift."""
         return round(self.least_match * 2**MATCH_POINT), MATCH_POINT + 2 * self.fft.total_shift + 1
 
+    @cached_property
+    def min_share(self) -> float:
+        """The share of both symbols' energy that the training must explain, or it is SILENT."""
+        code = np.abs(self.pair.code) / np.abs(self.pair.code).max()
+        gains, hypotheses = np.r_[1 + code, 1 - code] / 2, _PHASE_HYPOTHESES * len(self.candidates)
+        return noise_share(gains, 2 * self.length, self.false_alarm, hypotheses)
+
+    @property
+    def share_threshold(self) -> tuple[int, int]:
+        """(factor, shift): half `min_share`, from `energy` codes to a correlation's."""
+        return threshold_factor(self.min_share / 2 ** (2 * self.fft.total_shift + 1))
+
+    @property
+    def bins_drop(self) -> int:
+        """Bits truncated from the bins' energy, to give half of it in a correlation's codes."""
+        return self.point + self.match_drop - (CODE_BITS - 2) + 1
+
     @property
     def rivals_shift(self) -> int:
         """All squared correlations may sum to 2**this times the best. A tone makes them equal."""
@@ -186,6 +211,9 @@ class CfoIntegerConfig(MooseFrontEndConfig):
                 Step("match", (count, self.half), drain=_PRODUCT_STAGES + 3),
                 Step("search", count, drain=READ_STAGES + LANE_STAGES + 3),
                 Step("detect", drain=LANE_STAGES + 4),
+                Step("second energy", self.length, drain=READ_STAGES + LANE_STAGES + 4),
+                Step("bins energy", (self.half, 2), drain=READ_STAGES + LANE_STAGES + 2),
+                Step("test", drain=LANE_STAGES + 8),
                 *(phase_steps if self.map_phase else ()),
                 fft_step("taps", fft, _PRODUCT_STAGES + 2),
                 fft_step("odd carriers", fft, DEROTATOR_STAGES + 1),

@@ -31,6 +31,10 @@ class CfoPilotConfig(SubspaceConfig):
         return self.project(training, fft_size=self.link.fft_size, offset_point=_CFO_POINT)
 
     @property
+    def max_cfo(self) -> float:
+        return 1 / 2 + 1 / 16
+
+    @property
     def first_candidate(self) -> int:
         """The code of +1/4 spacing. The second candidate is its negative."""
         return 1 << (_CFO_POINT - 2)
@@ -45,7 +49,7 @@ class CfoPilotConfig(SubspaceConfig):
 
     @property
     def schedule(self) -> Schedule:
-        estimate = Group("estimate", Step("start", drain=1), self.search_loop)
+        estimate = Group("estimate", Step("start", drain=1), self.search_loop, self.detect_step)
         return Schedule(self.take_step, estimate, Step("report", drain=3))
 
     @property

@@ -66,6 +66,11 @@ class ProjectorConfig:
         return (self.lag or 0) + self.window
 
     @property
+    def words(self) -> int:
+        """Samples of all antennas in a burst."""
+        return self.length * self.antennas
+
+    @property
     def passes(self) -> int:
         """Passes over z. Each outlasts the readout of the previous one, two clocks a lane."""
         return ceil(self.rows / min(self.max_lanes, self.window * self.blocks // 2))
@@ -131,6 +136,12 @@ class ProjectorConfig:
         gain = max(np.linalg.norm(self.matrices[0], 2), np.linalg.norm(self.matrices, axis=2).max())
         longest_z = self.blocks * sqrt(2 * self.window) * 2 ** (self.sample_bits - 1)
         return max(ceil(log2(_ROUNDING_MARGIN * gain * longest_z)) - (COEFFICIENT_BITS - 1), 1)
+
+    @property
+    def energy_gain(self) -> float:
+        """From the energy of blocks that the training explains to that of their coefficients."""
+        row_energy = float(np.sum(np.abs(self.matrices[0]) ** 2)) / self.rows
+        return self.blocks * row_energy / 4.0**self.sum_shift
 
     @property
     def guard_bits(self) -> int:

@@ -2,7 +2,8 @@
 
 Both maximise J(ε) = ‖Qᴴ z(ε)‖², the derotated burst's energy in the span of the training's delayed
 copies. A probe is one evaluation of J. Each takes a whole projection, so there are few: two
-candidates, and then one parabolic interpolation or more around the better.
+candidates, and then one parabolic interpolation or more around the better. A burst is SILENT
+unless J, at the last parabola's centre, is a larger share of its energy than noise would give.
 """
 
 from abc import abstractmethod
@@ -11,19 +12,30 @@ from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.cfo.projector import COEFFICIENT_BITS, OFFSET_BITS, ProjectorConfig
+from ofdmsync_golden.config.cfo.projector import (
+    COEFFICIENT_BITS,
+    OFFSET_BITS,
+    ProjectorConfig,
+    constant_stages,
+)
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.parts.schedule import Group, Loop, ScheduledConfig, Step, Take
 from ofdmsync_golden.config.parts.stages import parabola_stages
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design.noise_threshold import noise_share, threshold_factor
 from ofdmsync_golden.parameters import parameter, require, tunable
 
 COST_SHIFT = 8
 """Low bits of the energy that the search ignores."""
 
 _MAX_ENTRIES = 1 << 16
+_LEAST_ENERGY_BITS = 8
+_HYPOTHESES_PER_CELL = 5
+"""The best J in a resolution cell passes a threshold as often as this many independent ones."""
 
 
 class ProbeRole(IntEnum):
@@ -72,6 +84,9 @@ class SubspaceConfig(ScheduledConfig):
     matrix_bits: int = tunable(16, "width of stored matrices", low=8, high=18)
     phase_bits: int = tunable(12, "of the derotator's table", low=8, high=14)
     lanes: int = parameter(4, "the most matrix rows that are worked on at once", low=1, high=64)
+    false_alarm: float = parameter(
+        0.005, "the share of noise bursts that may pass as signal; 1: no test", low=1e-9, high=1
+    )
 
     def check(self) -> None:
         rows, window = self.projection.rows, self.projection.window
@@ -93,6 +108,11 @@ class SubspaceConfig(ScheduledConfig):
     @property
     @abstractmethod
     def search(self) -> ProbeSearchConfig: ...
+
+    @property
+    @abstractmethod
+    def max_cfo(self) -> float:
+        """The search covers ± this many spacings."""
 
     def project(self, training: Complex, **layout: Any) -> ProjectorConfig:
         """A projection with this config's word lengths."""
@@ -121,9 +141,38 @@ class SubspaceConfig(ScheduledConfig):
         antennas = (self.projection.antennas - 1).bit_length()
         return 2 * (COEFFICIENT_BITS - 1) + antennas - COST_SHIFT
 
+    @cached_property
+    def min_share(self) -> float:
+        """The share of a burst's energy that the training must explain, or it is SILENT."""
+        c = self.projection
+        cells = 2 * self.max_cfo * c.length / c.fft_size
+        gains = np.ones(c.antennas * c.rows)
+        return noise_share(gains, c.words, self.false_alarm, _HYPOTHESES_PER_CELL * cells)
+
+    @property
+    def exact_energy_bits(self) -> int:
+        """Width of the burst's energy, in squared input codes."""
+        return 2 * self.input_bits - 1 + self.projection.words.bit_length()
+
+    @property
+    def energy_bits(self) -> int:
+        """Its top bits that are kept once it is normalised: enough for a lone impulse too."""
+        return _LEAST_ENERGY_BITS + 3 + self.projection.words.bit_length()
+
+    @cached_property
+    def cost_threshold(self) -> tuple[int, int]:
+        """(factor, shift): `min_share` as a cost is the kept energy times factor >> shift."""
+        unit = self.exact_energy_bits - self.energy_bits + 2 * (self.sample_bits - self.input_bits)
+        gain = self.projection.energy_gain * 2.0 ** (unit - COST_SHIFT)
+        return threshold_factor(self.min_share * gain)
+
     @property
     def take_step(self) -> Take:
-        return Take("take", (self.projection.length, self.projection.antennas), drain=4)
+        return Take("take", (self.projection.length, self.projection.antennas), drain=6)
+
+    @property
+    def detect_step(self) -> Step:
+        return Step("detect", drain=constant_stages(self.cost_threshold[0]) + 2)
 
     @property
     def _refine_group(self) -> Group:

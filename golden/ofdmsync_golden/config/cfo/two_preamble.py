@@ -48,6 +48,10 @@ class CfoTwoPreambleConfig(SubspaceConfig):
         """Spacings between two aliases: offsets that give the blocks the same phase difference."""
         return self.link.fft_size / self.pair.lag
 
+    @property
+    def max_cfo(self) -> float:
+        return self.cfo_limit
+
     @cached_property
     def projection(self) -> ProjectorConfig:
         return self.project(
@@ -109,6 +113,7 @@ class CfoTwoPreambleConfig(SubspaceConfig):
                 Step("correlate", (self.pair.window, antennas), drain=9),
                 Step("start", drain=scaling + 6, wait=self.angle.timing.latency),
                 self.search_loop,
+                self.detect_step,
             ),
             Step("report", drain=3),
             Group("channel", Step("send", (antennas, self.projection.rows), drain=6)),

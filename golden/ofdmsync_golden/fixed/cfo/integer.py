@@ -29,8 +29,10 @@ class CfoIntegerModel(BurstModel[CfoIntegerConfig]):
         def spectrum(phase: Ints | int = 0, start: int = 0) -> Pair:
             return fft(fold(front_end.derotated(phase, start)).map(np.right_shift, 1))
 
-        first = spectrum()
-        z, detected = self._search(first, spectrum(start=c.second_start), front_end.energy)
+        first, second = spectrum(), spectrum(start=c.second_start)
+        z, peak, detected = self._search(first, second, front_end.energy)
+        if peak < self._least_correlation(front_end, first, second) ** 2:
+            return {"result": report(result, Status.SILENT)}
         words, overflowed = {}, False
         if c.map_phase:
             phase, overflowed = cg_phase(c.phase_solve, front_end)
@@ -44,8 +46,8 @@ class CfoIntegerModel(BurstModel[CfoIntegerConfig]):
         word = report(result, status, cfo=cfo, shift=shift, **front_end.levels(burst))
         return {"result": word} | (words if status.usable else {})
 
-    def _search(self, first: Pair, second: Pair, energy: int) -> tuple[int, bool]:
-        """The best z, and whether its correlation reaches `min_match` and stands above the rest."""
+    def _search(self, first: Pair, second: Pair, energy: int) -> tuple[int, int, bool]:
+        """The best z, its squared correlation, and if that reaches `min_match` and stands out."""
         c = self.config
         products = complex_multiply(second, first, conjugate=True).map(narrow, c.point, c.word_bits)
         shifted = products.at(np.add.outer(c.candidates, np.arange(c.half)) % c.half)
@@ -53,7 +55,15 @@ class CfoIntegerModel(BurstModel[CfoIntegerConfig]):
         metrics = power(correlations.map(narrow, c.match_drop, c.word_bits))
         factor, drop = c.match_threshold
         threshold = max((energy * factor >> drop) ** 2, metrics.sum() >> c.rivals_shift)
-        return c.candidates[np.argmax(metrics)], metrics.max() >= threshold
+        return c.candidates[np.argmax(metrics)], metrics.max(), metrics.max() >= threshold
+
+    def _least_correlation(self, front_end: MooseFrontEnd, first: Pair, second: Pair) -> int:
+        """What the correlation must add to the bins' energy, to make up `min_share`."""
+        c, (factor, shift) = self.config, self.config.share_threshold
+        later = power(front_end.samples.at(np.s_[c.second_start :])).sum() >> c.point
+        in_bins = (power(first) + power(second)).sum() >> c.bins_drop
+        lacking = ((front_end.energy + later) * factor >> shift) - in_bins
+        return max(int(saturate(lacking, c.word_bits)), 0)
 
     def _channel(self, bins: Pair, fft: FrameFft) -> Vectors:
         """Even gains are bin/pilot; odd ones, the spectrum of their taps shifted by one carrier."""

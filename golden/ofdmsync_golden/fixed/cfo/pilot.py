@@ -8,8 +8,8 @@ from ofdmsync_golden.fixed.parts.burst import report
 
 class CfoPilotModel(SubspaceModel[CfoPilotConfig]):
     def answer(self, burst: Words) -> Vectors:
-        symbol, _, status = self.take(burst)
-        cfo = 0
+        symbol = self.take(burst)
+        cfo, status = 0, symbol.status
         if status.usable:
-            cfo, status = self.search(symbol, self.config.first_candidate, status)
+            cfo, status = self.search(symbol, self.config.first_candidate)
         return {"result": report(self.config.result, status, cfo=cfo)}

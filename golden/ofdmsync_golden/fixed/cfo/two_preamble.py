@@ -8,6 +8,7 @@ from ofdmsync_golden.config.cfo.two_preamble import (
     CfoTwoPreambleConfig,
 )
 from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_shift
 from ofdmsync_golden.fixed.cfo.subspace import SubspaceModel
 from ofdmsync_golden.fixed.kernels.angle import angle
@@ -17,11 +18,12 @@ from ofdmsync_golden.fixed.parts.multiplier import Pair, dot
 
 class CfoTwoPreambleModel(SubspaceModel[CfoTwoPreambleConfig]):
     def answer(self, burst: Words) -> Vectors:
-        config = self.config
-        blocks, shift, status = self.take(burst)
-        if not status.usable:
+        config, taken = self.config, self.take(burst)
+        blocks, shift, _, status = taken
+        if status.usable:
+            cfo, status = self.search(taken, self._candidate(blocks))
+        if status in (Status.SHORT, Status.SILENT):
             return {"result": report(config.result, status)}
-        cfo, status = self.search(blocks, self._candidate(blocks), status)
         i, q = (
             round_shift(part.ravel() << config.tap_guard_bits >> shift, config.tap_shift)
             for part in self.project(blocks, cfo, matrix=1)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
+from ofdmsync_golden.floating.cfo.subspace import energy
 from ofdmsync_golden.floating.phase_noise.map_phase import map_phase
 from ofdmsync_golden.floating.phase_noise.training_block import halves, remove_cfo
 from ofdmsync_golden.link.oscillators import PhaseNoise
@@ -70,6 +71,15 @@ def code_correlation(
     if antennas:
         products = products.sum(axis=-2)
     return np.abs(np.fft.ifft(np.fft.fft(products) * np.fft.fft(code).conj()))
+
+
+def coded_pair_share(first: Complex, second: Complex, fractional: Real | float, peak: Real) -> Real:
+    """The share (...) of two symbols' energy that the training explains on any channel.
+
+    `peak` is the largest `code_correlation`, for a code of magnitude 1 at most.
+    """
+    bins = sum(energy(_even_bins(remove_cfo(symbol, fractional))) for symbol in (first, second))
+    return (bins + 2 * peak) / (energy(first) + energy(second))
 
 
 def half_difference_phase(

@@ -7,6 +7,7 @@ Source: "PHY Layer Issues: System Imperfections" (a book chapter), section 3.1.2
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.subspace import orthonormal_basis
@@ -27,6 +28,12 @@ def known_symbol_cfo(samples: Complex, link: Link, taps: int, *, step: float = 1
     """
     basis = orthonormal_basis(known_symbol_matrix(link, taps)).conj()
     return _search(samples, link, step, lambda symbol: symbol @ basis)
+
+
+def known_symbol_share(samples: Complex, link: Link, taps: int, cfo: ArrayLike) -> Real:
+    """The share [...] of the symbol's energy that a channel of `taps` taps explains at `cfo`."""
+    symbol = shift_carrier(samples[..., : link.fft_size], -np.asarray(cfo), link.fft_size)
+    return 1 - energy_outside(symbol, known_symbol_matrix(link, taps)) / energy(symbol)
 
 
 def used_carrier_cfo(samples: Complex, link: Link, *, step: float = 1 / 32) -> Real:

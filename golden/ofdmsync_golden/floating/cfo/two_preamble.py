@@ -98,6 +98,13 @@ def alias_test_cfo(
     return best + step * parabola_peak(cost(best - step), at_best, cost(best + step))
 
 
+def two_preamble_share(samples: Complex, link: Link, taps: int, cfo: ArrayLike) -> Real:
+    """The share [...] of the burst's energy that a channel of `taps` taps explains at `cfo`."""
+    return (
+        _ml_cost(samples, link, taps)(cfo) / 2 / energy(samples[..., : training_pair(link).length])
+    )
+
+
 def two_preamble_cfo_bound(
     channel: Complex, link: Link, noise_variance: float, *, common: bool = False
 ) -> Real:
