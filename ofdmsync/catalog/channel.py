@@ -17,6 +17,7 @@ from ofdmsync_golden.config.channel.separable import (
 )
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.channel.separable import ChannelModel
+from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
@@ -76,6 +77,9 @@ def block_stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[s
         "noise levels": {
             "carriers": _blocks(config, blocks[:few], anywhere),
             "settings": _noises(config, [0, 16, 10 ** -rng.uniform(1, 3)][:few]),
+        },
+        "noise alone": {
+            "carriers": _blocks(config, np.array([complex_noise(rng, (size,)), blocks[0]]))
         },
         "lengths": {"carriers": port.join(_blocks(config, np.resize(blocks, n)) for n in lengths)},
     }

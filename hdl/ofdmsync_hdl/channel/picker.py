@@ -1,18 +1,19 @@
 """The first stage of a channel estimator: the least-squares estimates at a block's pilots."""
 
 import numpy as np
-from amaranth import Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.channel.picker import GUARD_BITS, NOISE, PickerConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.buffers import Table
+from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
-from ofdmsync_hdl.parts.reductions import ever, headroom
+from ofdmsync_hdl.parts.reductions import ever, headroom, total
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.stages import FreeRunning
-from ofdmsync_hdl.parts.timed import Timed, combine
+from ofdmsync_hdl.parts.stages import FreeRunning, Pair
+from ofdmsync_hdl.parts.timed import Timed, combine, pair, select
 from ofdmsync_hdl.streams import moves
 
 
@@ -47,10 +48,18 @@ class PilotPicker(Core[PickerConfig]):
             block.send(self.ratios, iq=ratio.when(earlier), clipped=clipped, last=0)
             flow = steps.run("close")
             flow.send(self.ratios, iq=flow.steady(ratio.keep()), clipped=clipped.keep(), bank=bank)
-            status = Mux(block.complete & ~nonzero, Status.SILENT, block.status)
+            present = flow.steady(nonzero)
+            if c.min_coherence:
+                present &= self._is_coherent(flow, _polarity_correlation(ratio))
+            status = select(~present & block.complete, Status.SILENT, block.status)
             shift = flow.steady(Mux(spare_bits > GUARD_BITS, spare_bits - GUARD_BITS, 0)).register()
-            flow.send(self.result, status=flow.steady(status).register(), bank=bank, shift=shift)
+            flow.send(self.result, status=status.register(), bank=bank, shift=shift)
         return m
+
+    def _is_coherent(self, flow: Flow, correlation: Pair) -> Timed:
+        c, size = self.config, abs(flow.steady(correlation)).register()
+        on_axis = (size.i >= c.min_coherence) | (size.q >= c.min_coherence)
+        return (((size.i + size.q).register() >= c.min_diagonal) | on_axis).register()
 
     def _row(self, symbol: Timed) -> Timed:
         rows = self.config.tables.rows.tolist()
@@ -71,3 +80,16 @@ class PilotPicker(Core[PickerConfig]):
             with m.If(above):
                 m.d.sync += bank.eq(number)
         return bank
+
+
+def _polarity_correlation(ratio: Timed) -> Pair:
+    """Registers with Σ j**(q[p] - q[p-1]), for the quadrants q of neighbours that are not zero."""
+    is_zero, is_negative = (ratio == 0).register(), ratio[-1].register()
+    # Each half axis belongs to the quadrant that follows it, so that noise favours none.
+    left = select(is_zero.i, ~is_negative.q, is_negative.i)
+    lower = select(is_zero.q, is_negative.i, is_negative.q)
+    quadrant, nonzero = combine(Cat, left ^ lower, lower), ~(is_zero.i & is_zero.q)
+    turn = (quadrant - quadrant.previous())[:2]
+    follows = nonzero.previous() & ever(nonzero)  # never the final pilot of the block before
+    unit = select(nonzero & follows, select(turn[1], -1, 1), 0)
+    return total(pair(select(turn[0], 0, unit), select(turn[0], unit, 0)))

@@ -16,11 +16,12 @@ from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.channel.filter import Frames, run_filter
+from ofdmsync_golden.fixed.channel.picker import pick_pilots
 from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.floating.channel.separable import mmse_separable, wiener_along_frequency
 from ofdmsync_golden.link.fading import ChannelStatistics
-from ofdmsync_golden.link.impairments import add_noise
+from ofdmsync_golden.link.impairments import add_noise, complex_noise
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import uniform_profile
 from ofdmsync_golden.link.pilot_patterns import scattered_link
@@ -189,6 +190,50 @@ def test_statuses(entry):
     inputs = {"carriers": port.join(port.bursts(**port.complex_codes(row)) for row in rows)}
     statuses = run_rtl(config, inputs)["result"]["status"]
     assert list(statuses) == [Status.OK, Status.SHORT, Status.LONG, Status.SILENT]
+
+
+def statuses_of(config, carriers):
+    rows = blocks(config, carriers)["carriers"].reshape(-1, config.pilots.size)
+    return np.array([pick_pilots(config.picker, row)[1] for row in rows])
+
+
+@pytest.mark.parametrize(
+    ("config", "snr_db"), [(WIENER.reference, 0), (FFT.reference, 0), (FORMS["guard bands"], 3)]
+)
+def test_noise_alone_is_silent_at_every_level_and_a_weak_channel_is_not(config, snr_db):
+    rng = np.random.default_rng(4)
+    levels = 2.0 ** rng.uniform(-16, 1, (1000, 1))
+    noise = levels * complex_noise(rng, (1000, config.pilots.size))
+    assert np.mean(statuses_of(config, noise) == Status.SILENT) >= 0.99
+    weak = add_noise(rng, config.channel.draw(rng, 256, (1000,)) * config.pilots, snr_db) / 8
+    assert np.mean(statuses_of(config, weak) == Status.SILENT) <= 0.005
+
+
+def test_the_two_furthest_paths_are_not_taken_for_noise():
+    config, rng = WIENER.reference, np.random.default_rng(5)
+    echo = np.exp(2j * np.pi * (rng.random((50, 1, 1)) - 15 * np.arange(256) / 256))
+    received = add_noise(rng, (1 + echo) / np.sqrt(2) * config.pilots, 5) / 8
+    assert np.all(statuses_of(config, received) == Status.OK)
+
+
+def test_rtl_equals_fixed_around_the_noise_threshold():
+    link = scattered_link(32, 8, carrier_step=1, symbol_step=1)
+    config = ChannelWienerConfig(link=link, symbols=3, taps=2, input_bits=8, false_alarm=0.3)
+    rng = np.random.default_rng(6)
+    noise = 2.0 ** rng.uniform(-8, -3, (200, 1)) * complex_noise(rng, (200, config.pilots.size))
+    statuses = run_rtl(config, blocks(config, noise))["result"]["status"]
+    assert 0.1 < np.mean(statuses == Status.OK) < 0.3
+
+
+def test_where_the_pilots_cannot_tell_noise_gives_a_zero_channel_within_the_usual_error():
+    config, rng = FORMS["training"], np.random.default_rng(7)
+    assert config.picker.min_coherence == 0
+    noise = complex_noise(rng, (300, 1, 64)) / 80  # 20 dB below carriers of 1/8
+    outputs = ChannelModel(config).push(blocks(config, noise))
+    assert np.all(outputs["result"]["status"] == Status.OK)
+    active = list(config.link.carriers)
+    usual = mmse_separable(config.pilots, config.channel, 0.01).error(config.channel, 0.01)
+    assert np.mean(abs(8 * estimates(config, outputs)[..., active]) ** 2) < usual[:, active].mean()
 
 
 @pytest.mark.slow

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,8 @@ class PickerConfig(CoreConfig):
     input_bits: int = 16
     word_bits: int = 18
     coefficient_bits: int = 18
+    min_coherence: int = 0
+    """A block is SILENT if its pilots' polarity correlation is less than this; 0: no test."""
 
     @property
     def count(self) -> int:
@@ -98,6 +101,11 @@ class PickerConfig(CoreConfig):
         return NOISE.code(10 ** (-(np.array(self.banks_db[:-1]) + _BANK_MARGIN_DB) / 10))
 
     @property
+    def min_diagonal(self) -> int:
+        """The same limit on |i| + |q|: with those on |i| and |q|, an octagon for the circle."""
+        return ceil(sqrt(2) * self.min_coherence)
+
+    @property
     def default_noise(self) -> int:
         return int(NOISE.code(10 ** (-self.snr_db / 10)))
 
@@ -119,7 +127,8 @@ class PickerConfig(CoreConfig):
 
     @property
     def schedule(self) -> Schedule:
-        return Schedule(Take("take", self.pilots.shape, drain=16, pad=True), Step("close", drain=2))
+        close = Step("close", drain=5 if self.min_coherence else 2)
+        return Schedule(Take("take", self.pilots.shape, drain=16, pad=True), close)
 
     @property
     def timing(self) -> Timing:

@@ -20,6 +20,7 @@ from ofdmsync_golden.config.parts.schedule import Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.channel_filters import Carriers
+from ofdmsync_golden.design.pilot_coherence import coherence_threshold
 from ofdmsync_golden.design.wiener import comb_step, wiener_along_time
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilots import pilot_bins, signed_carriers
@@ -41,6 +42,9 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
         (5, 10, 15, 20, 25, 30, 35, 40), "the SNR of each bank, ascending", low=-10, high=50
     )
     snr_db: float = parameter(20.0, "the SNR assumed until a setting comes", low=-10, high=60)
+    false_alarm: float = parameter(
+        0.005, "the share of noise blocks that may pass as signal; 1: no test", low=1e-9, high=1
+    )
     input_bits: int = tunable(16, "bits of each part of a bin", low=8, high=18)
     word_bits: int = tunable(18, "bits of an estimate's parts", low=10, high=24)
     coefficient_bits: int = tunable(18, "bits of a weight's parts", low=8, high=24)
@@ -69,8 +73,14 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
 
     @cached_property
     def picker(self) -> PickerConfig:
-        banks: dict[str, Any] = {"banks_db": self.banks_db, "snr_db": self.snr_db}
-        return PickerConfig(pilots=self.pilots, input_bits=self.input_bits, **banks, **self._bits)
+        return PickerConfig(
+            pilots=self.pilots,
+            banks_db=self.banks_db,
+            snr_db=self.snr_db,
+            input_bits=self.input_bits,
+            min_coherence=coherence_threshold(self.pilots, self.channel, self.false_alarm),
+            **self._bits,
+        )
 
     @cached_property
     def time_filter(self) -> FilterConfig | None:

@@ -16,7 +16,18 @@ def pick_pilots(config: PickerConfig, burst: Words) -> tuple[Frames, Status]:
     rows, kinds, reciprocals = config.tables
     kinds = kinds[rows].ravel()
     received = Pair.of(words[None, kinds != 0])
-    if status.usable and not np.any(received):
-        status = Status.SILENT
     exact = complex_multiply(received, Pair.from_complex(reciprocals[kinds[kinds != 0]]))
-    return round_and_saturate(exact, config.shift, config.word_bits), status
+    ratios = round_and_saturate(exact, config.shift, config.word_bits)
+    if status.usable and not (np.any(received) and _is_coherent(config, ratios.words)):
+        status = Status.SILENT
+    return ratios, status
+
+
+def _is_coherent(config: PickerConfig, ratios: Pair) -> bool:
+    """Whether the polarity correlation of neighbouring pilots reaches `min_coherence`."""
+    i, q = ratios.map(np.ravel)
+    quadrants = [(i > 0) & (q >= 0), (i <= 0) & (q > 0), (i < 0) & (q <= 0), (i >= 0) & (q < 0)]
+    polarities = np.select(quadrants, [1, 1j, -1, -1j])
+    correlation = np.vdot(polarities[:-1], polarities[1:])
+    parts = abs(correlation.real), abs(correlation.imag)
+    return bool(max(parts) >= config.min_coherence or sum(parts) >= config.min_diagonal)
