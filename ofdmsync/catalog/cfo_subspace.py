@@ -1,6 +1,7 @@
 """`cfo-pilot` and `cfo-two-preamble`: the ML carrier offset from one known symbol, or from two."""
 
 from collections.abc import Collection
+from functools import partial
 
 import numpy as np
 
@@ -22,7 +23,12 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.pilot import CfoPilotModel
 from ofdmsync_golden.fixed.cfo.two_preamble import CfoTwoPreambleModel
 from ofdmsync_golden.floating.cfo.pilot import known_symbol_cfo, known_symbol_share
-from ofdmsync_golden.floating.cfo.two_preamble import two_preamble_cfo, two_preamble_share
+from ofdmsync_golden.floating.cfo.two_preamble import (
+    carrier_correlation_cfo,
+    carrier_energy_cfo,
+    two_preamble_cfo,
+    two_preamble_share,
+)
 from ofdmsync_golden.floating.channel.two_preamble import two_preamble_channel
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
@@ -120,7 +126,7 @@ CFO_PILOT = Entry(
 
 
 def _pair_stimuli(config: CfoTwoPreambleConfig, rng: np.random.Generator) -> dict[str, Vectors]:
-    pair, limits = config.pair, [share * config.cfo_limit for share in (0.95, 1.2)]
+    pair, limits = config.pair, [share * config.max_cfo for share in (0.95, 1.2)]
     span = slice(pair.start, pair.start + pair.length)
     return _faded_stimuli(config, rng, config.link, span, limits, config.receive_antennas)
 
@@ -129,6 +135,10 @@ def _pair_scenario(config: CfoTwoPreambleConfig) -> TwoPreambleScenario:
     return TwoPreambleScenario(
         link=config.link, taps=config.taps, receive_antennas=config.receive_antennas
     )
+
+
+def _pair_method(config: CfoTwoPreambleConfig) -> str:
+    return ("two-preamble-ml", "carrier-energy", "carrier-correlation")[config.estimator - 1]
 
 
 def _pair_feed(
@@ -176,8 +186,13 @@ def _burst_length(config: CfoTwoPreambleConfig) -> int:
 
 
 def _pair_floating(config: CfoTwoPreambleConfig, burst: Complex) -> Estimate:
-    cfo = float(two_preamble_cfo(burst, config.link, config.taps))
-    if two_preamble_share(burst, config.link, config.taps, cfo) < config.min_share:
+    ml = partial(two_preamble_cfo, taps=config.taps)
+    estimator = (ml, carrier_energy_cfo, carrier_correlation_cfo)[config.estimator - 1]
+    cfo = float(estimator(burst, config.link))
+    if (
+        two_preamble_share(burst, config.link, config.taps, cfo, config.estimator)
+        < config.min_share
+    ):
         return {"cfo": None, "status": Status.SILENT}
     return {"cfo": cfo, "taps": two_preamble_channel(burst, config.link, config.taps, cfo).ravel()}
 
@@ -191,7 +206,7 @@ CFO_TWO_PREAMBLE = Entry(
     model=CfoTwoPreambleModel,
     rtl=CfoTwoPreamble,
     stimuli=_pair_stimuli,
-    comparison=Comparison(_pair_scenario, "two-preamble-ml", _pair_feed, _pair_read),
+    comparison=Comparison(_pair_scenario, _pair_method, _pair_feed, _pair_read),
     capture=OnBursts(
         length=_burst_length,
         floating=_pair_floating,

@@ -4,8 +4,12 @@ from math import floor, log2
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.training_pair import training_matrix, training_pair
+from ofdmsync_golden.parameters import require
 
+_NULL_CARRIER = 1e-12
 _RIDGE = 1e-9
 """Relative to the training's energy. It makes the basis unique despite null carriers."""
 
@@ -16,10 +20,26 @@ def orthonormal_basis(matrix: Complex) -> Complex:
     return q * np.sign(np.diagonal(r))
 
 
-def basis_codes(training: Complex, bits: int) -> Complex:
-    """Qᴴ [tap, sample], scaled so that its largest part fills a signed word, and rounded."""
-    basis = orthonormal_basis(training).conj().T
-    return np.round(basis * _gain_to_fill(basis, bits))
+def carrier_weights(link: Link) -> Real:
+    """The training's power on each FFT bin, summed over transmit antennas. The largest is 1."""
+    require(
+        training_pair(link).window == link.fft_size,
+        f"{link} does not send a whole symbol twice: use the ML estimator or the lag correlation",
+    )
+    powers = np.sum(np.abs(np.fft.fft(training_matrix(link, 1), axis=0)) ** 2, axis=1)
+    return np.asarray(powers / powers.max())
+
+
+def weighted_carriers(link: Link) -> Complex:
+    """The unitary DFT's rows [loaded carrier, sample], each times the root of its weight."""
+    weights = carrier_weights(link)
+    rows = np.sqrt(weights)[:, None] * np.fft.fft(np.eye(len(weights)), norm="ortho")
+    return np.asarray(rows[weights > _NULL_CARRIER])
+
+
+def filled_codes(matrix: Complex, bits: int) -> Complex:
+    """The matrix, scaled so that its largest part fills a signed word, and rounded."""
+    return np.round(matrix * _gain_to_fill(matrix, bits))
 
 
 def least_squares_codes(training: Complex, blocks: int, bits: int) -> tuple[Complex, int]:

@@ -30,9 +30,9 @@ class Projector(Elaboratable):
         ]
 
     def run(self, steps: Sequencer, burst: BurstBuffer, offset: Value, matrix: Value) -> Timed:
-        """`matrices[matrix]` times z(offset), in a flow of [antenna, row, real or imaginary]."""
+        """`matrices[matrix]` times z(offset), in a flow of the config's `parts_shape`."""
         c, flow = self._config, steps.run("project")
-        _, group, n, _ = flow.indices
+        _, _, group, n, _ = flow.indices
         z = self._derotated(flow, burst, offset)
         z = accumulate(z).wrap(c.sample_bits + 2) if c.lag else z
         first, final = n == 0, flow.ends(2)
@@ -60,12 +60,14 @@ class Projector(Elaboratable):
     def _derotated(self, flow: Flow, burst: BurstBuffer, offset: Value) -> Timed:
         """Stored sample n times exp(-j 2π offset n / fft_size), less its block's sent phase."""
         c, oscillator = self._config, self._config.oscillator
-        antenna, _, n, block = flow.indices
+        antenna, sign, _, n, block = flow.indices
         sample = (n + select(block, c.lag, 0)).register() if c.lag else n
         time = (times_constant(sample, c.time_scale) >> c.time_shift)[:TIME_BITS]
         phase = staged(MULTIPLY_STAGES, multiply, time, offset) >> c.phase_shift
         if c.sent_phase:
             phase += select(block, c.sent_phase, 0)
+        if c.correlates:  # half a turn on the second block gives the blocks' difference
+            phase ^= (block & ~sign) << (oscillator.phase_bits - 1)
         rotation = staged(
             oscillator.phasor_stages,
             lambda pipe, turns: phasor(flow.m, pipe, oscillator, turns[: oscillator.phase_bits]),

@@ -19,7 +19,7 @@ from ofdmsync_hdl.parts.normaliser import scale
 from ofdmsync_hdl.parts.reductions import times_constant, total
 from ofdmsync_hdl.parts.search import parabola
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.timed import staged
+from ofdmsync_hdl.parts.timed import select, staged
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
@@ -48,8 +48,7 @@ class SubspaceSearch:
 
         offset, roles = self._tune(steps.run("tune"))
         self.parts = self.projector.run(steps, burst, offset, matrix=roles[ProbeRole.TAPS])
-        squares = staged(MULTIPLY_STAGES, multiply, self.parts, self.parts)
-        cost = total(squares)[COST_SHIFT:][: config.cost_bits]
+        cost = self._cost()
         left, centre = self._compare(steps.run("compare"), roles, offset, cost)
         steps.only_if("parabola", roles[ProbeRole.RIGHT])
         at_limit = self._refine(steps.run("refine"), left, centre, cost)
@@ -59,6 +58,15 @@ class SubspaceSearch:
         outcome = Mux(detected, Mux(at_limit, Status.OUT_OF_RANGE, burst.status), Status.SILENT)
         status = Mux(burst.usable, outcome, burst.status)
         steps.run("report").report(result, status, cfo=self.estimate)
+
+    def _cost(self) -> Value:
+        """A register with the coefficients' energy, less any of the blocks' difference."""
+        config, squares = self._config, staged(MULTIPLY_STAGES, multiply, self.parts, self.parts)
+        if not config.projection.correlates:
+            return Value.cast(total(squares))[COST_SHIFT:][: config.cost_bits]
+        _, of_sum, _, _ = self.parts.flow.indices
+        balance = Value.cast(total(select(of_sum, squares, -squares).register()))
+        return balance[COST_SHIFT:][: config.cost_bits + 1].as_signed()
 
     def _per_probe(self, entry: Callable[[Probe], int]) -> Value:
         """A constant that depends on the current probe."""
@@ -74,9 +82,13 @@ class SubspaceSearch:
 
     def _compare(self, flow: Flow, roles: Value, offset: Value, cost: Value) -> tuple[Value, Value]:
         """Keeps the better candidate. Gives the costs left of the estimate, and at it."""
-        centre, newest = Signal(len(cost), reset_less=True), flow.steady(cost)
-        is_better = (newest > centre) & roles[ProbeRole.ALTERNATIVE]
-        wins = (is_better | roles[ProbeRole.CENTRE]).register()
+        centre, newest = Signal(cost.shape(), reset_less=True), flow.steady(cost)
+        is_better, limit = newest > centre, self._config.search.limit
+        if limit:  # the first candidate is never negative, nor the second positive
+            is_better = (is_better | (flow.steady(self.estimate) > limit)) & (
+                flow.steady(offset) >= -limit
+            )
+        wins = ((is_better & roles[ProbeRole.ALTERNATIVE]) | roles[ProbeRole.CENTRE]).register()
         newest.when(wins).keep(centre)
         flow.steady(offset).when(wins).keep(self.estimate)
         return newest.when(flow.steady(roles[ProbeRole.LEFT])).keep(), centre

@@ -52,12 +52,12 @@ class CfoTwoPreamble(Core[CfoTwoPreambleConfig]):
         (times_constant(turn, config.candidate_scale) >> CANDIDATE_SHIFT).keep(search.estimate)
 
     def _send_taps(self, steps: Sequencer, search: SubspaceSearch) -> None:
-        """Every probe stores its coefficients, and those of the last one are the taps."""
+        """Every probe stores its coefficients, and the last ones stored are the taps."""
         config, parts = self.config, search.parts
-        size = config.projection.parts_shape[:2]
-        stored = FrameBuffer(size, signed(COEFFICIENT_BITS), is_complex=True)
+        antennas, _, rows, _ = config.projection.parts_shape
+        stored = FrameBuffer((antennas, rows), signed(COEFFICIENT_BITS), is_complex=True)
         steps.m.submodules.taps = stored
-        antenna, row, imaginary = parts.flow.indices
+        antenna, _, row, imaginary = parts.flow.indices
         stored.write((antenna, row), pair(parts.previous(), parts).when(imaginary))
 
         steps.only_if("channel", search.found)

@@ -19,6 +19,7 @@ from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import apply_channel
 from ofdmsync_golden.link.waveform import preamble_samples
+from tests.comparisons import compared
 from tests.support import run_rtl
 
 PILOT, PAIR = find("cfo-pilot"), find("cfo-two-preamble")
@@ -40,6 +41,11 @@ ODD_SIZE = Link.from_dict(
 QUARTER_TURNS = Link.from_dict(
     ODD_GRID
     | {"preamble": {"carriers": "-19..17 by 4", "values": "+++--+-++-", "prefix": 7, "length": 24}}
+)
+LONG_SYMBOL = Link.from_dict(
+    ODD_GRID
+    | {"fft_size": 512, "carriers": "-100..100"}
+    | {"preamble": {"zadoff_chu": 5, "prefix": 7, "copies": 2}}
 )
 MIMO = PAIR.reference.updated({"link": TWO_ANTENNAS, "receive_antennas": 2, "lanes": 8})
 
@@ -88,6 +94,9 @@ SHAPES = {
     "2x2": (PAIR, MIMO.chosen(), 0.78),
     "wifi": (PAIR, {"link": load_link("wifi"), "taps": 12}, 0.98),
     "quarter turns": (PAIR, {"link": QUARTER_TURNS, "taps": 2, "receive_antennas": 3}, 3.9),
+    "estimator 2": (PAIR, {"estimator": 2}, 0.52),
+    "estimator 3": (PAIR, {"estimator": 3}, 0.52),
+    "estimator 3, 2x2": (PAIR, MIMO.chosen() | {"estimator": 3}, 0.52),
 }
 
 
@@ -258,6 +267,42 @@ def test_fixed_is_within_a_quarter_of_a_db_of_the_published_method(entry, change
             assert abs(10 * np.log10(ratio)) <= 0.25, (name, snr_db)
 
 
+@pytest.mark.parametrize(("trials", "rtl_trials"), [(150, 0), pytest.param(2000, 200, marks=slow)])
+@pytest.mark.parametrize("estimator", [2, 3])
+@pytest.mark.parametrize(
+    "link",
+    [PAIR.reference.link, optimise_preamble_power(TWO_ANTENNAS, 8, 100)],
+    ids=["equal", "unequal"],
+)
+def test_estimators_2_and_3_match_their_published_forms(link, estimator, trials, rtl_trials):
+    config = PAIR.reference.updated({"link": link, "estimator": estimator})
+    *points, ml = compared(PAIR, config, [10, 20, 30], trials, rtl_trials, "two-preamble-ml")[:4]
+    for point in points:
+        assert abs(point.loss_db) <= 0.25
+        assert point.fixed_gross == point.float_gross == 0
+    assert points[0].fixed_db > ml.float_db + 0.3
+
+
+@pytest.mark.parametrize("estimator", [2, 3])
+def test_estimators_2_and_3_test_for_noise_alike_in_fixed_and_float(estimator):
+    config = PAIR.reference.updated({"estimator": estimator})
+    scenario = PAIR.comparison.scenario(config).updated({"data_symbols": 0})
+    samples = scenario.draw(np.random.default_rng(7), -4, 100).observed["samples"][:, 0] / 8
+    floating = np.array(["status" in PAIR.capture.floating(config, burst) for burst in samples])
+    assert 0.2 < floating.mean() < 0.8
+    assert np.mean(floating == (statuses(PAIR, config, samples) == Status.SILENT)) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("link", "message"),
+    [(QUARTER_TURNS, "whole symbol twice"), (LONG_SYMBOL, "estimator=1")],
+    ids=["part of a symbol", "512 carriers"],
+)
+def test_estimator_2_refuses_a_link_that_it_cannot_serve(link, message):
+    with pytest.raises(InputError, match=message):
+        PAIR.reference.updated({"link": link, "taps": 2, "estimator": 2})
+
+
 SIZES = {
     "pilot": (PILOT, PILOT.reference, (10, 20, 30)),
     "pilot on 256": (PILOT, PILOT.reference.updated(SHAPES["pilot on 256"][1]), (10, 30)),
@@ -283,6 +328,15 @@ def test_other_sizes_under_cocotb(size):
     result = verify_design(entry, config, entry.design(config), seed=1)
     assert result.failure is None
     assert result.words > 0
+
+
+@slow
+@pytest.mark.parametrize("estimator", [2, 3])
+def test_estimators_2_and_3_under_cocotb(estimator):
+    config = PAIR.small.updated({"link": ODD_SIZE, "estimator": estimator, "lanes": 14})
+    result = verify_design(PAIR, config, PAIR.design(config), seed=1)
+    assert result.failure is None
+    assert result.latency_cycles <= config.timing.latency
 
 
 @slow

@@ -6,11 +6,11 @@ from math import ceil, log2, sqrt
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS, lane_stages
-from ofdmsync_golden.design.subspace import basis_codes, least_squares_codes
+from ofdmsync_golden.design.subspace import filled_codes, least_squares_codes, orthonormal_basis
 
 OFFSET_BITS = COEFFICIENT_BITS = MULTIPLIER_BITS
 TIME_BITS = MULTIPLIER_BITS - 1
@@ -28,13 +28,16 @@ def constant_stages(constant: int) -> int:
 class ProjectorConfig:
     """For each receive antenna, a matrix times z, the sum of the derotated training blocks.
 
-    Matrix 0 is Qᴴ, an orthonormal basis of B: ‖Qᴴ z‖² is the ML cost. With `estimates_channel`,
-    matrix 1 gives the least-squares taps. Each lane computes one row's coefficient in a pass over
-    z.
+    Matrix 0 is `cost_matrix`, M: the cost is ‖M z‖². With `estimates_channel`, matrix 1 gives the
+    least-squares taps. Each lane computes one row's coefficient in a pass over z.
     """
 
     training: Complex
     """B, as [sample of a block, transmit antenna × tap]."""
+    carriers: Complex | None = None
+    """Weighted rows of the DFT, which then take the place of B's basis in the cost."""
+    correlates: bool = False
+    """The cost is less that of the blocks' difference, which leaves 4·Re((M y1)ᴴ M y2)."""
     estimates_channel: bool = False
     fft_size: int
     lag: int | None = None
@@ -56,6 +59,31 @@ class ProjectorConfig:
     def rows(self) -> int:
         return int(self.training.shape[1])
 
+    @cached_property
+    def cost_matrix(self) -> Complex:
+        """Orthogonal rows, of length 1 at most. For the ML cost it is Qᴴ, a basis of B."""
+        return orthonormal_basis(self.training).conj().T if self.carriers is None else self.carriers
+
+    @property
+    def _row_energies(self) -> Real:
+        return np.vecdot(self.cost_matrix, self.cost_matrix).real
+
+    @property
+    def cost_gains(self) -> Real:
+        """The eigenvalues, other than zero, of the cost over `blocks`, as a form in the burst."""
+        gains = np.tile(self._row_energies, self.antennas)
+        return np.concatenate([gains, -gains]) if self.correlates else gains
+
+    @property
+    def most_rows(self) -> int:
+        """Of either matrix."""
+        return max(self.rows, len(self.cost_matrix))
+
+    @property
+    def signs(self) -> int:
+        """How often a matrix is applied: to the blocks' difference, if at all, and to their sum."""
+        return 1 + self.correlates
+
     @property
     def blocks(self) -> int:
         return 2 if self.lag else 1
@@ -73,11 +101,11 @@ class ProjectorConfig:
     @property
     def passes(self) -> int:
         """Passes over z. Each outlasts the readout of the previous one, two clocks a lane."""
-        return ceil(self.rows / min(self.max_lanes, self.window * self.blocks // 2))
+        return ceil(self.most_rows / min(self.max_lanes, self.window * self.blocks // 2))
 
     @property
     def lanes(self) -> int:
-        return ceil(self.rows / self.passes)
+        return ceil(self.most_rows / self.passes)
 
     @property
     def lane_multipliers(self) -> int:
@@ -125,10 +153,11 @@ class ProjectorConfig:
     @cached_property
     def matrices(self) -> Complex:
         """Codes [matrix, row, sample], with rows of zeros to fill the last pass."""
-        codes = [basis_codes(self.training, self.matrix_bits)]
+        codes = [filled_codes(self.cost_matrix, self.matrix_bits)]
         if self.estimates_channel:
             codes.append(self._least_squares[0])
-        return np.pad(np.array(codes), [(0, 0), (0, self.passes * self.lanes - self.rows), (0, 0)])
+        rows = self.passes * self.lanes
+        return np.array([np.pad(matrix, [(0, rows - len(matrix)), (0, 0)]) for matrix in codes])
 
     @cached_property
     def sum_shift(self) -> int:
@@ -139,9 +168,9 @@ class ProjectorConfig:
 
     @property
     def energy_gain(self) -> float:
-        """From the energy of blocks that the training explains to that of their coefficients."""
-        row_energy = float(np.sum(np.abs(self.matrices[0]) ** 2)) / self.rows
-        return self.blocks * row_energy / 4.0**self.sum_shift
+        """From the form with `cost_gains` to the cost in squared codes of the coefficients."""
+        code_gain = float(np.sum(np.abs(self.matrices[0]) ** 2) / self._row_energies.sum())
+        return self.blocks * code_gain / 4.0**self.sum_shift
 
     @property
     def guard_bits(self) -> int:
@@ -154,16 +183,20 @@ class ProjectorConfig:
         return self.sample_bits - 1 + self._least_squares[1] - self.sum_shift
 
     @property
-    def parts_shape(self) -> tuple[int, int, int]:
-        """The coefficients come as [antenna, row, real or imaginary]."""
-        return self.antennas, self.passes * self.lanes, 2
+    def parts_shape(self) -> tuple[int, int, int, int]:
+        """The coefficients come as [antenna, sign, row, real or imaginary]."""
+        return self.antennas, self.signs, self.passes * self.lanes, 2
 
     @property
     def step(self) -> Step:
         oscillator = constant_stages(self.time_scale) + self.oscillator.phasor_stages
         return Step(
             "project",
-            (self.antennas, self.passes, self.window, self.blocks),
-            drain=oscillator + lane_stages(self.lane_multipliers) + 2 * self.blocks + 13,
+            (self.antennas, self.signs, self.passes, self.window, self.blocks),
+            drain=oscillator
+            + lane_stages(self.lane_multipliers)
+            + 2 * self.blocks
+            + 12
+            + self.signs,
             wait=2 * self.lanes,
         )

@@ -12,8 +12,6 @@ from enum import IntEnum
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.projector import (
     COEFFICIENT_BITS,
@@ -64,6 +62,8 @@ class ProbeSearchConfig:
     """Each parabola has its outer points 2**bits from its centre."""
     reach_bits: int
     """A parabola moves the estimate by at most 2**reach_bits / 2 of its steps."""
+    limit: int | None = None
+    """A candidate further than this from zero never wins. At most one is."""
 
     @property
     def fraction_bits(self) -> int:
@@ -99,6 +99,11 @@ class SubspaceConfig(ScheduledConfig):
             rows * window <= _MAX_ENTRIES,
             f"{rows} taps in all on {window} samples need a matrix of more than {_MAX_ENTRIES} "
             "entries: lower taps, or use cfo-moose",
+        )
+        require(
+            self.projection.most_rows * window <= _MAX_ENTRIES,
+            f"the carriers of {window} samples need a matrix of more than {_MAX_ENTRIES} entries: "
+            "use estimator=1",
         )
 
     @property
@@ -137,7 +142,7 @@ class SubspaceConfig(ScheduledConfig):
 
     @property
     def cost_bits(self) -> int:
-        """Width of J, summed over the receive antennas and shifted by `COST_SHIFT`."""
+        """Of |J|, summed over the receive antennas and shifted by `COST_SHIFT`."""
         antennas = (self.projection.antennas - 1).bit_length()
         return 2 * (COEFFICIENT_BITS - 1) + antennas - COST_SHIFT
 
@@ -146,8 +151,9 @@ class SubspaceConfig(ScheduledConfig):
         """The share of a burst's energy that the training must explain, or it is SILENT."""
         c = self.projection
         cells = 2 * self.max_cfo * c.length / c.fft_size
-        gains = np.ones(c.antennas * c.rows)
-        return noise_share(gains, c.words, self.false_alarm, _HYPOTHESES_PER_CELL * cells)
+        return max(
+            noise_share(c.cost_gains, c.words, self.false_alarm, _HYPOTHESES_PER_CELL * cells), 0
+        )
 
     @property
     def exact_energy_bits(self) -> int:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, log2
+from typing import Literal
 
 from ofdmsync_golden.config.cfo.projector import (
     COEFFICIENT_BITS,
@@ -14,6 +15,7 @@ from ofdmsync_golden.config.cfo.subspace import ProbeSearchConfig, SubspaceConfi
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
+from ofdmsync_golden.design.subspace import weighted_carriers
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_pair import TrainingPair, training_matrix, training_pair
 from ofdmsync_golden.parameters import parameter, tunable
@@ -25,18 +27,23 @@ _ALIAS_SHIFT = 7
 CANDIDATE_SHIFT = ANGLE_BITS - _ALIAS_SHIFT
 
 _ROOM_FOR_PARABOLA = 1.125
+_CARRIER_RANGE = 1 / 2 + 1 / 32
+"""Estimators 2 and 3 tell aliases apart only weakly, so they keep to ±1/2, with room for noise."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CfoTwoPreambleConfig(SubspaceConfig):
     """The ML offset and channel taps from two equal training blocks. No state survives `last`.
 
-    The range is just under ±fft_size / lag spacings. Past it the estimate is an alias, which is
-    only sometimes marked OUT_OF_RANGE.
+    The range is just under ±fft_size / lag spacings, or ±0.5 for estimators 2 and 3. Past it the
+    estimate is an alias, which is only sometimes marked OUT_OF_RANGE.
     """
 
     link: Link = parameter(preset("two-preamble"), "gives the training and the transmit antennas")
     receive_antennas: int = parameter(1, "they share one offset", low=1, high=4)
+    estimator: Literal[1, 2, 3] = parameter(
+        1, "1: ML; 2: the energy on the loaded carriers; 3: the blocks' correlation on them"
+    )
     output_bits: int = tunable(24, "width of a tap's parts", low=12, high=28)
 
     @cached_property
@@ -50,12 +57,14 @@ class CfoTwoPreambleConfig(SubspaceConfig):
 
     @property
     def max_cfo(self) -> float:
-        return self.cfo_limit
+        return self.cfo_limit if self.estimator == 1 else min(self.cfo_limit, _CARRIER_RANGE)
 
     @cached_property
     def projection(self) -> ProjectorConfig:
         return self.project(
             training_matrix(self.link, self.taps),
+            carriers=None if self.estimator == 1 else weighted_carriers(self.link),
+            correlates=self.estimator == 3,
             estimates_channel=True,
             fft_size=self.link.fft_size,
             lag=self.pair.lag,
@@ -89,8 +98,12 @@ class CfoTwoPreambleConfig(SubspaceConfig):
     def search(self) -> ProbeSearchConfig:
         """The parabola's step is about 1/32 of the distance between aliases."""
         alias = self.candidate_scale << _ALIAS_SHIFT
+        limit = round(self.max_cfo * 2**self.projection.offset_point)
         return ProbeSearchConfig(
-            alternative=-alias, step_bits=(round(log2(alias / 32)),), reach_bits=2
+            alternative=-alias,
+            step_bits=(round(log2(alias / 32)),),
+            reach_bits=2,
+            limit=limit if self.max_cfo < self.cfo_limit else None,
         )
 
     @property

@@ -1,5 +1,6 @@
 """The bit-true search of `cfo-pilot` and `cfo-two-preamble` for the ε with most ‖Qᴴ z(ε)‖²."""
 
+from math import inf
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -32,7 +33,7 @@ class SubspaceModel(BurstModel[C]):
         super().__init__(config)
         c = config.projection
         self._indices = np.arange(c.window) + (c.lag or 0) * np.arange(c.blocks)[:, None]
-        self._matrices = Pair.from_complex(c.matrices[:, : c.rows])
+        self._matrices = Pair.from_complex(c.matrices)
 
     def take(self, burst: Words) -> TrainingBurst:
         c, antennas, words = (
@@ -46,11 +47,15 @@ class SubspaceModel(BurstModel[C]):
         interleaved = self._indices * antennas + np.arange(antennas)[:, None, None]
         return TrainingBurst(samples.at(interleaved), shift, energy, status)
 
-    def project(self, blocks: Pair, offset: int, matrix: int = 0) -> Pair:
-        """A stored matrix times z(offset): codes [receive antenna, row] of `COEFFICIENT_BITS`."""
+    def project(self, blocks: Pair, offset: int, matrix: int = 0, negated: bool = False) -> Pair:
+        """A stored matrix times z(offset): codes [receive antenna, row] of `COEFFICIENT_BITS`.
+
+        If the second block is `negated`, z is the blocks' difference.
+        """
         c = self.config.projection
         time = self._indices * c.time_scale >> c.time_shift  # in FFT lengths, with `time_point`
-        phase = (offset * time >> c.phase_shift) + c.sent_phase * np.arange(c.blocks)[:, None]
+        second = c.sent_phase + (negated << (c.oscillator.phase_bits - 1))
+        phase = (offset * time >> c.phase_shift) + second * np.arange(c.blocks)[:, None]
         derotated = derotate(c.oscillator, *blocks, phase)
         z = Pair(*(part.sum(axis=1, keepdims=True) for part in derotated))
         products = complex_multiply(z, self._matrices.at(matrix))
@@ -62,9 +67,13 @@ class SubspaceModel(BurstModel[C]):
         search, (factor, shift) = self.config.search, self.config.cost_threshold
 
         def cost(offset: int) -> int:
-            return int(power(self.project(burst.blocks, offset)).sum()) >> COST_SHIFT
+            energy = power(self.project(burst.blocks, offset)).sum()
+            if self.config.projection.correlates:
+                energy -= power(self.project(burst.blocks, offset, negated=True)).sum()
+            return int(energy) >> COST_SHIFT
 
-        offset = max(candidate, candidate + search.alternative, key=cost)
+        candidates = candidate, candidate + search.alternative
+        offset = max((each for each in candidates if abs(each) <= (search.limit or inf)), key=cost)
         for bits in search.step_bits:
             left, centre, right = (cost(offset + (side << bits)) for side in (-1, 0, 1))
             vertex = int(parabola(left, centre, right, search.fraction_bits, search.reach_bits))

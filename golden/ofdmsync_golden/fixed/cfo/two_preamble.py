@@ -26,7 +26,7 @@ class CfoTwoPreambleModel(SubspaceModel[CfoTwoPreambleConfig]):
             return {"result": report(config.result, status)}
         i, q = (
             round_shift(part.ravel() << config.tap_guard_bits >> shift, config.tap_shift)
-            for part in self.project(blocks, cfo, matrix=1)
+            for part in self.project(blocks, cfo, matrix=1).at(np.s_[:, : config.projection.rows])
         )
         return {
             "result": report(config.result, status, cfo=cfo),

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.design.subspace import orthonormal_basis
+from ofdmsync_golden.design.subspace import carrier_weights, orthonormal_basis
 from ofdmsync_golden.floating.cfo.moose import correlation_cfo, lag_correlation
 from ofdmsync_golden.floating.cfo.subspace import energy, energy_outside
 from ofdmsync_golden.floating.kernels.peak_search import grid_peak, parabola_peak
@@ -23,7 +23,6 @@ from ofdmsync_golden.link.training_pair import (
     training_matrix,
     training_pair,
 )
-from ofdmsync_golden.parameters import require
 
 Cost = Callable[[ArrayLike], Real]
 
@@ -50,12 +49,7 @@ def carrier_energy_cfo(
     It needs no channel length, loses about 1 dB, and now and then aliases beyond ±0.3 spacings.
     Shapes and units are those of `two_preamble_cfo`. Source: Manasseh et al., equation 23.
     """
-    weights = _carrier_powers(link)
-
-    def cost(cfo: ArrayLike) -> Real:
-        return np.abs(np.fft.fft(combine_blocks(samples, link, cfo))) ** 2 @ weights
-
-    return _search(cost, step, common)
+    return _search(_energy_cost(samples, link), step, common)
 
 
 def carrier_correlation_cfo(
@@ -65,13 +59,7 @@ def carrier_correlation_cfo(
 
     Shapes, units and limits are as for `carrier_energy_cfo`. Source: Manasseh et al., equation 26.
     """
-    weights = _carrier_powers(link)
-
-    def cost(cfo: ArrayLike) -> Real:
-        first, second = map(np.fft.fft, derotated_blocks(samples, link, cfo))
-        return (first.conj() * second).real @ weights
-
-    return _search(cost, step, common)
+    return _search(_correlation_cost(samples, link), step, common)
 
 
 def pair_correlation_cfo(samples: Complex, link: Link, *, common: bool = False) -> Real:
@@ -98,11 +86,13 @@ def alias_test_cfo(
     return best + step * parabola_peak(cost(best - step), at_best, cost(best + step))
 
 
-def two_preamble_share(samples: Complex, link: Link, taps: int, cfo: ArrayLike) -> Real:
-    """The share [...] of the burst's energy that a channel of `taps` taps explains at `cfo`."""
-    return (
-        _ml_cost(samples, link, taps)(cfo) / 2 / energy(samples[..., : training_pair(link).length])
-    )
+def two_preamble_share(
+    samples: Complex, link: Link, taps: int, cfo: ArrayLike, estimator: int = 1
+) -> Real:
+    """The share [...] of the burst's energy that an estimator's cost explains at `cfo`."""
+    on_carriers = _energy_cost if estimator == 2 else _correlation_cost
+    cost = _ml_cost(samples, link, taps) if estimator == 1 else on_carriers(samples, link)
+    return cost(cfo) / 2 / energy(samples[..., : training_pair(link).length])
 
 
 def two_preamble_cfo_bound(
@@ -128,12 +118,20 @@ def _ml_cost(samples: Complex, link: Link, taps: int) -> Cost:
     return lambda cfo: energy(combine_blocks(samples, link, cfo) @ basis)
 
 
-def _carrier_powers(link: Link) -> Real:
-    require(
-        training_pair(link).window == link.fft_size,
-        f"{link} does not send a whole symbol twice: use the ML estimator or the lag correlation",
-    )
-    return energy(np.fft.fft(training_matrix(link, 1), axis=0))
+def _energy_cost(samples: Complex, link: Link) -> Cost:
+    weights = carrier_weights(link) / link.fft_size
+    return lambda cfo: np.abs(np.fft.fft(combine_blocks(samples, link, cfo))) ** 2 @ weights
+
+
+def _correlation_cost(samples: Complex, link: Link) -> Cost:
+    """On the scale of the other two, which it equals without noise."""
+    weights = 4 * carrier_weights(link) / link.fft_size
+
+    def cost(cfo: ArrayLike) -> Real:
+        first, second = map(np.fft.fft, derotated_blocks(samples, link, cfo))
+        return (first.conj() * second).real @ weights
+
+    return cost
 
 
 def _search(cost: Cost, step: float, common: bool) -> Real:
