@@ -174,15 +174,10 @@ def _pair_read(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, out:
     per_burst = config.receive_antennas * config.projection.rows
     taps = out.rows(out.complex("taps"), per_burst, given=~np.isnan(cfo)) / LEVEL
     cfo, channel = cfo.reshape(len(samples), -1), taps.reshape(*samples.shape[:2], -1, config.taps)
-    return {"cfo": cfo, "channel": channel} | scenario.detect(samples, cfo, channel)
-
-
-def _burst_length(config: CfoTwoPreambleConfig) -> int:
-    require(
-        config.receive_antennas == 1,
-        "a recording holds one antenna: leave receive_antennas at 1, and run each file alone",
-    )
-    return config.pair.length
+    # A burst with no estimate is decided as it came, which gets about half of its bits wrong.
+    assumed = np.where(np.isnan(channel), np.arange(config.taps) == 0, channel)
+    labels = scenario.detect(samples, np.nan_to_num(cfo), assumed)
+    return {"cfo": cfo, "channel": channel} | labels
 
 
 def _pair_floating(config: CfoTwoPreambleConfig, burst: Complex) -> Estimate:
@@ -208,7 +203,7 @@ CFO_TWO_PREAMBLE = Entry(
     stimuli=_pair_stimuli,
     comparison=Comparison(_pair_scenario, _pair_method, _pair_feed, _pair_read),
     capture=OnBursts(
-        length=_burst_length,
+        length=lambda config: shared.recorded_length(config.pair.length, config.receive_antennas),
         floating=_pair_floating,
         start=lambda config: config.pair.start,
         behind=_BEHIND_ACQUIRE,

@@ -85,9 +85,8 @@ class SubspaceSearch:
         centre, newest = Signal(cost.shape(), reset_less=True), flow.steady(cost)
         is_better, limit = newest > centre, self._config.search.limit
         if limit:  # the first candidate is never negative, nor the second positive
-            is_better = (is_better | (flow.steady(self.estimate) > limit)) & (
-                flow.steady(offset) >= -limit
-            )
+            first_is_out = flow.steady(self.estimate) > limit
+            is_better = (is_better | first_is_out) & (flow.steady(offset) >= -limit)
         wins = ((is_better & roles[ProbeRole.ALTERNATIVE]) | roles[ProbeRole.CENTRE]).register()
         newest.when(wins).keep(centre)
         flow.steady(offset).when(wins).keep(self.estimate)

@@ -405,6 +405,12 @@ def test_antennas_with_separate_offsets_are_separate_bursts():
     assert point.fixed_db == pytest.approx(point.float_db, abs=0.1)
 
 
+@pytest.mark.filterwarnings("error")
+def test_bursts_that_are_silent_count_as_bit_errors():
+    (point,) = compared(PAIR, PAIR.reference, [-20], 20, score="bit-errors")
+    assert point.fixed_db == pytest.approx(-3, abs=0.3)
+
+
 @pytest.mark.parametrize(
     ("entry", "scenario", "cure"),
     [

@@ -190,13 +190,10 @@ class ProjectorConfig:
     @property
     def step(self) -> Step:
         oscillator = constant_stages(self.time_scale) + self.oscillator.phasor_stages
+        lane = lane_stages(self.lane_multipliers)
         return Step(
             "project",
             (self.antennas, self.signs, self.passes, self.window, self.blocks),
-            drain=oscillator
-            + lane_stages(self.lane_multipliers)
-            + 2 * self.blocks
-            + 12
-            + self.signs,
+            drain=oscillator + lane + 2 * self.blocks + 13 + self.correlates,
             wait=2 * self.lanes,
         )

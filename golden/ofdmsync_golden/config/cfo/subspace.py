@@ -33,7 +33,7 @@ COST_SHIFT = 8
 _MAX_ENTRIES = 1 << 16
 _LEAST_ENERGY_BITS = 8
 _HYPOTHESES_PER_CELL = 5
-"""The best J in a resolution cell passes a threshold as often as this many independent ones."""
+"""On noise, the best J in fft_size / length spacings acts as the best of this many."""
 
 
 class ProbeRole(IntEnum):
@@ -150,10 +150,8 @@ class SubspaceConfig(ScheduledConfig):
     def min_share(self) -> float:
         """The share of a burst's energy that the training must explain, or it is SILENT."""
         c = self.projection
-        cells = 2 * self.max_cfo * c.length / c.fft_size
-        return max(
-            noise_share(c.cost_gains, c.words, self.false_alarm, _HYPOTHESES_PER_CELL * cells), 0
-        )
+        hypotheses = _HYPOTHESES_PER_CELL * 2 * self.max_cfo * c.length / c.fft_size
+        return max(noise_share(c.cost_gains, c.words, self.false_alarm, hypotheses), 0)
 
     @property
     def exact_energy_bits(self) -> int:
