@@ -33,7 +33,22 @@ def block_parameters(config: ChannelCoreConfig) -> dict[str, Any]:
 
 
 def _scenario(config: ChannelCoreConfig) -> PilotGridScenario:
-    return PilotGridScenario(**block_parameters(config))
+    parameters = block_parameters(config)
+    if _is_robust(config):
+        parameters |= {"robust_taps": config.taps, "robust_doppler": config.doppler}
+    return PilotGridScenario(**parameters)
+
+
+def _is_robust(config: ChannelCoreConfig) -> bool:
+    """Whether the design has flat spectra, as `robust_statistics` gives them."""
+    design = config.profile, config.spectrum, config.first_tap, config.powers
+    return design == ("uniform", "flat", 0, None)
+
+
+def _wiener_method(config: ChannelWienerConfig) -> str:
+    if config.form == "separable":
+        return "mmse-separable"
+    return "mmse-2d-robust" if _is_robust(config) else "mmse-2d"
 
 
 def _blocks(config: ChannelCoreConfig, carriers: Complex, update: ArrayLike = 0) -> Words:
@@ -85,20 +100,16 @@ def block_stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[s
     }
 
 
-def _block_comparison(method: str) -> Comparison[Any]:
-    return Comparison(_scenario, method, feed_blocks, read_blocks)
-
-
 CHANNEL_WIENER = Entry[Any](
     name="channel-wiener",
-    summary="Separable MMSE channel estimation from a pilot grid or a training symbol",
+    summary="Separable or 2-D MMSE channel estimation from a pilot grid or a training symbol",
     small=ChannelWienerConfig(
         link=scattered_link(32, 8, symbol_step=2, continuous=[5], edge=13), **_SMALL_BLOCK
     ),
     model=ChannelModel,
     rtl=ChannelWiener,
     stimuli=block_stimuli,
-    comparison=_block_comparison("mmse-separable"),
+    comparison=Comparison(_scenario, _wiener_method, feed_blocks, read_blocks),
 )
 
 
@@ -109,5 +120,5 @@ CHANNEL_FFT = Entry[Any](
     model=ChannelModel,
     rtl=ChannelFft,
     stimuli=block_stimuli,
-    comparison=_block_comparison("mmse-fft"),
+    comparison=Comparison(_scenario, "mmse-fft", feed_blocks, read_blocks),
 )

@@ -1,7 +1,8 @@
 """The weights of the channel estimators' filters, with a bank for each noise variance.
 
 Along frequency the Wiener matrix has three cheaper forms: through the eigenmodes of the pilots'
-covariance, in a band around each carrier, and as a gain on each tap between two FFTs.
+covariance, in a band around each carrier, and as a gain on each tap between two FFTs. The 2-D
+filter goes through the eigenmodes along both axes.
 """
 
 from collections.abc import Sequence
@@ -72,11 +73,63 @@ def eigenmode_weights(
 
     A bank's Wiener matrix is synthesis · diag(gains) · analysis, over at most `rank` modes.
     """
-    count = len(carriers.known)
+    factors = _covariance_factors(carriers, statistics)
+    modes = _eigenmodes(*factors, _WEAKEST_MODE * min(noises), rank)
+    gains = modes.peaks * modes.values / (modes.values + np.array(noises)[:, None])
+    return modes.analysis, gains, modes.synthesis
+
+
+class Eigenmodes(NamedTuple):
+    """Of the pilots' covariance along one axis. A mode's gain is peak·value/(value + noise)."""
+
+    analysis: Complex
+    """[mode, known]."""
+    values: Real
+    peaks: Real
+    """What each column of `synthesis` has been divided by, to reach 1 at most."""
+    synthesis: Complex
+    """[wanted, mode]."""
+
+
+def kronecker_weights(
+    pilots: Complex,
+    carriers: Carriers,
+    statistics: ChannelStatistics,
+    noises: Sequence[float],
+    rank: int | None,
+) -> tuple[Eigenmodes, Eigenmodes, Real]:
+    """The modes along frequency and along time, and gains [bank, frequency mode, time mode].
+
+    Pilots of one magnitude on a rectangular grid have the covariance R_t ⊗ R_f + noise·I. Its modes
+    are the products of those of R_t and R_f, and so are its eigenvalues, less the noise.
+    """
+    symbols = np.flatnonzero(pilots.any(axis=1))
+    magnitudes = abs(pilots[np.ix_(symbols, pilot_bins(pilots))])
+    require(
+        np.allclose(magnitudes, magnitudes.max()),
+        "form=2d needs pilots of one magnitude, on the same carriers in every symbol that has any: "
+        "use form=separable",
+    )
+    at_pilots = np.array(noises) / magnitudes.max() ** 2
+    weakest, time_factor = _WEAKEST_MODE * at_pilots.min(), statistics.time_factor()
+    # No eigenvalue of the other axis exceeds its count of pilots.
+    in_frequency = _eigenmodes(
+        *_covariance_factors(carriers, statistics), weakest / len(symbols), rank
+    )
+    in_time = _eigenmodes(time_factor[symbols], time_factor, weakest / in_frequency.values[0])
+    values = np.outer(in_frequency.values, in_time.values)
+    peaks = np.outer(in_frequency.peaks, in_time.peaks)
+    return in_frequency, in_time, peaks * values / (values + at_pilots[:, None, None])
+
+
+def _eigenmodes(
+    known: Complex, wanted: Complex, weakest: float, rank: int | None = None
+) -> Eigenmodes:
+    """From the factors A of a covariance A·Aᴴ: at most `rank` modes, with values over `weakest`."""
+    count = len(known)
     tilt = 1 + _TILT * np.linspace(-1, 1, count)
-    known, wanted = _covariance_factors(carriers, statistics)
     modes, singular, right = np.linalg.svd(known * tilt[:, None], full_matrices=False)
-    strong = singular**2 > max(_WEAKEST_MODE * min(noises), 1e-9 * singular[0] ** 2)
+    strong = singular**2 > max(weakest, 1e-9 * singular[0] ** 2)
     kept = max(int(strong[:rank].sum()), 1)
     modes, singular, right = modes[:, :kept], singular[:kept], right[:kept]
     # A mode's phase is free: fix it by a probe that has no symmetry.
@@ -85,11 +138,12 @@ def eigenmode_weights(
     analysis = (modes * phasors).conj().T * tilt / np.sqrt(count)
     synthesis = wanted @ right.conj().T * phasors / singular * np.sqrt(count)
     peaks = abs(synthesis).max(axis=0)
-    gains = peaks * singular**2 / (singular**2 + np.array(noises)[:, None])
-    return analysis, gains, synthesis / peaks
+    return Eigenmodes(analysis, singular**2, peaks, synthesis / peaks)
 
 
-def _covariance_factors(carriers: Carriers, statistics: ChannelStatistics) -> tuple[Complex, ...]:
+def _covariance_factors(
+    carriers: Carriers, statistics: ChannelStatistics
+) -> tuple[Complex, Complex]:
     """A [carrier, tap] with covariance A·Aᴴ, at the known and the wanted. Real if that is."""
     known = statistics.frequency_factor(carriers.known, carriers.fft_size)
     wanted = statistics.frequency_factor(carriers.wanted, carriers.fft_size)

@@ -78,7 +78,7 @@ class ChannelCore(Core[ChannelCoreConfig]):
 
 
 class ChannelWiener(ChannelCore):
-    """Separable MMSE estimation: `channel` [symbol, FFT bin] from `carriers` of the same shape."""
+    """Separable or 2-D MMSE: `channel` [symbol, FFT bin] from `carriers` of the same shape."""
 
 
 class ChannelFft(ChannelCore):

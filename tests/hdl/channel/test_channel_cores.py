@@ -10,6 +10,7 @@ from scipy.linalg import svd
 
 import ofdmsync
 from ofdmsync import catalog, load_link
+from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.channel.picker import NOISE
 from ofdmsync_golden.config.channel.separable import ChannelFftConfig, ChannelWienerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
@@ -20,6 +21,7 @@ from ofdmsync_golden.fixed.channel.picker import pick_pilots
 from ofdmsync_golden.fixed.channel.separable import ChannelModel
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.floating.channel.separable import mmse_separable, wiener_along_frequency
+from ofdmsync_golden.floating.channel.wiener import mmse_2d
 from ofdmsync_golden.link.fading import ChannelStatistics
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
 from ofdmsync_golden.link.link import Link
@@ -46,7 +48,14 @@ FORMS = {
     "whole band": ChannelWienerConfig(**TRAINING | {"symbols": 2}, taps=8, band=52, lanes=2),
     "1024 points": ChannelWienerConfig(link=WIDE, symbols=4, profile="typical-urban"),
     "offset comb": ChannelFftConfig(link=OFFSET_COMB, symbols=2, taps=7, first_tap=-2),
+    "2-D": ChannelWienerConfig(form="2d"),
+    "2-D, guard bands": ChannelWienerConfig(form="2d", link=scattered_link(edge=100), lanes=2),
+    "2-D, training": ChannelWienerConfig(**TRAINING, form="2d"),
+    "2-D, strong pilots": ChannelWienerConfig(
+        link=OFFSET_COMB, symbols=3, taps=7, form="2d", banks_db=(10, 17.5, 20, 30)
+    ),
 }
+ROBUST = ChannelWienerConfig(form="2d", profile="uniform", taps=32, spectrum="flat", doppler=0.05)
 EXTREMES = {
     "narrow band": ChannelWienerConfig(**TRAINING, band=8, word_bits=12, banks_db=(20,)),
     "one pilot": ChannelWienerConfig(
@@ -86,8 +95,8 @@ def estimates(config, outputs):
     return values.reshape(-1, *config.pilots.shape)
 
 
-def losses(config, snr_db, trials, rtl_trials=0):
-    run = {"snr_db": snr_db, "trials": trials, "rtl_trials": rtl_trials}
+def losses(config, snr_db, trials, rtl_trials=0, scenario=None):
+    run = {"scenario": scenario, "snr_db": snr_db, "trials": trials, "rtl_trials": rtl_trials}
     points = ofdmsync.compare(entry_of(config).name, configs=[config], **run).points
     assert not any(point.fixed_gross or point.rtl_mismatches for point in points)
     assert all((point.rtl_trials or 0) == rtl_trials for point in points)
@@ -111,6 +120,51 @@ def test_every_form_is_within_a_quarter_of_a_db(form):
 @pytest.mark.parametrize("size", ["reference", "small"])
 def test_rtl_equals_fixed_on_200_blocks_for_each_snr(entry, size):
     assert abs(losses(getattr(entry, size), [10, 20, 30], 200, 200)).max() < 0.25
+
+
+@pytest.mark.parametrize(
+    ("trials", "rtl_trials"), [(10, 0), pytest.param(200, 200, marks=pytest.mark.slow)]
+)
+@pytest.mark.parametrize("config", [FORMS["2-D"], ROBUST], ids=["matched", "robust"])
+def test_the_2d_form_matches_its_float_method_on_the_chapters_channel(config, trials, rtl_trials):
+    channel = {"profile": "exponential", "taps": 16, "spectrum": "jakes", "doppler": 0.015}
+    assert abs(losses(config, [10, 20, 30], trials, rtl_trials, channel)).max() < 0.05
+
+
+def received_at_20_db(config):
+    """Five blocks as the core takes them, the same as numbers, and their channels."""
+    rng = np.random.default_rng(8)
+    channel = config.channel.draw(rng, config.link.fft_size, (5,))
+    received = add_noise(rng, channel * config.pilots, 20) / 8
+    return blocks(config, received), received, channel / 8
+
+
+def test_the_2d_form_is_the_wiener_filter_over_all_pilots():
+    config = FORMS["2-D, guard bands"]
+    inputs, received, channel = received_at_20_db(config)
+    active = list(config.link.carriers)
+    exact = mmse_2d(config.pilots, config.channel, 0.01)(received)[..., active]
+    found = estimates(config, ChannelModel(config).push(inputs))[..., active]
+    assert np.mean(abs(found - exact) ** 2) < 1e-3 * np.mean(abs(exact - channel[..., active]) ** 2)
+
+
+@both_cores
+def test_fir_interpolation_gives_the_estimate_that_a_core_gives(entry):
+    config = entry.reference
+    inputs, received, channel = received_at_20_db(config)
+    fir = mmse_separable(config.pilots, config.channel, 0.01, "fir")(received)
+    found = estimates(config, ChannelModel(config).push(inputs))
+    assert np.mean(abs(found - fir) ** 2) < 0.01 * np.mean(abs(fir - channel) ** 2)
+
+
+@pytest.mark.slow
+def test_the_2d_form_and_the_noise_test_under_cocotb():
+    link = scattered_link(32, 8, carrier_step=1, symbol_step=2)
+    config = WIENER.small.updated({"link": link, "symbols": 7, "form": "2d"})
+    assert config.picker.min_coherence
+    result = verify_design(WIENER, config, design_of(config), seed=1)
+    assert result.failure is None
+    assert result.words > 0
 
 
 @pytest.mark.slow
@@ -256,6 +310,8 @@ def test_channel_fft_refuses_guard_bands_and_names_the_other_core():
     [
         ({"banks_db": (20, 10)}, "ascending"),
         ({"rank": 4, "band": 4}, "only one"),
+        ({"form": "2d", "band": 4}, "band is separable"),
+        ({"form": "2d", "link": scattered_link(staggered=True)}, "form=separable"),
         ({"link": load_link("lte")}, "no pilot"),
         ({"training": True}, "no whole training symbol"),
         ({"taps": 300}, "at most 256"),
@@ -300,6 +356,8 @@ PINNED = {
     "fb1c6b20bee29fda": FORMS["guard bands"],
     "c46a1b4dc7e413d3": FORMS["real weights"],
     "1f94ee27dfdb92de": ChannelWienerConfig(**TRAINING, band=8),
+    "30c4d943ee86c0e8": FORMS["2-D"],
+    "7012326fa92f1fd6": ROBUST,
 }
 
 

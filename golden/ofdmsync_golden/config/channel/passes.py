@@ -15,6 +15,7 @@ from ofdmsync_golden.design.channel_filters import (
     Carriers,
     band_weights,
     eigenmode_weights,
+    kronecker_weights,
     time_weights,
 )
 from ofdmsync_golden.link.fading import ChannelStatistics
@@ -57,6 +58,49 @@ def rank_passes(
         dense_pass("synthesis", synthesis, source=count),
     )
     return FilterLayout(tuple(range(count)), passes)
+
+
+def kronecker_passes(
+    pilots: Complex,
+    carriers: Carriers,
+    statistics: ChannelStatistics,
+    noises: Sequence[float],
+    rank: int | None = None,
+) -> tuple[FilterLayout, FilterLayout]:
+    """The 2-D Wiener filter: from a block's pilots to each symbol's modes, and from those to bins.
+
+    The first transforms along frequency and time, weights each cell, and goes back along time.
+    """
+    in_frequency, in_time, gains = kronecker_weights(pilots, carriers, statistics, noises, rank)
+    (modes, known), (time_modes, symbols) = in_frequency.analysis.shape, in_time.analysis.shape
+    # The passes share a binary point, so a large gain is split with the pass after it.
+    split = np.sqrt(max(gains.max(), 1))
+    # The memory holds [pilot symbol, carrier], [mode, pilot symbol] and [mode, time mode].
+    halfway = symbols * known
+    cells = halfway + modes * symbols
+    mode, symbol = np.divmod(np.arange(modes * symbols), symbols)
+    cell_mode, time_mode = np.divmod(np.arange(modes * time_modes), time_modes)
+    block = (
+        FilterPass("analysis", in_frequency.analysis[None, None], symbol * known, mode, halfway),
+        FilterPass(
+            "time analysis",
+            in_time.analysis[None, None],
+            halfway + cell_mode * symbols,
+            time_mode,
+            cells,
+        ),
+        gain_pass(gains.reshape(len(gains), -1) / split, source=cells, target=cells),
+        FilterPass(
+            "time synthesis",
+            in_time.synthesis[None, :, None] * split,
+            starts=cells + np.arange(modes) * time_modes,
+            patterns=np.zeros(modes, np.int64),
+        ),
+    )
+    synthesis = dense_pass("synthesis", in_frequency.synthesis, source=0)
+    return FilterLayout(tuple(range(halfway)), block), FilterLayout(
+        tuple(range(modes)), (synthesis,)
+    )
 
 
 def band_passes(

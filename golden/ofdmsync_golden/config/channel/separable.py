@@ -7,12 +7,18 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ofdmsync_golden.config.channel.filter import FilterConfig, Lanes, bank_field
-from ofdmsync_golden.config.channel.passes import band_passes, rank_passes, time_passes
+from ofdmsync_golden.config.channel.passes import (
+    FilterLayout,
+    band_passes,
+    kronecker_passes,
+    rank_passes,
+    time_passes,
+)
 from ofdmsync_golden.config.channel.picker import PickerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.core import CoreConfig, Timing
@@ -146,8 +152,12 @@ class ChannelWienerConfig(ChannelCoreConfig):
 
     Each block [symbols, FFT bin] is estimated on its own, and only the noise setting survives
     `last`. It holds within the design's delay profile and Doppler shift. Inactive bins give zero.
+    With `form="2d"`, it is the one Wiener filter over all the block's pilots.
     """
 
+    form: Literal["separable", "2d"] = parameter(
+        "separable", "2d: the exact 2-D filter, for pilots on a rectangular grid"
+    )
     rank: int | None = tunable(
         None, "the most modes kept along frequency; none: all that count", low=1
     )
@@ -158,15 +168,34 @@ class ChannelWienerConfig(ChannelCoreConfig):
 
     def check(self) -> None:
         require(not (self.rank and self.band), "rank and band are two forms: set only one")
+        require(not (self.band and self.form == "2d"), "band is separable: leave it out of form=2d")
         super().check()
 
-    @cached_property
-    def smoother(self) -> FilterConfig:
+    @property
+    def _carriers(self) -> Carriers:
         size = self.link.fft_size
         all_carriers = signed_carriers(np.arange(size), size)
         active = np.isin(all_carriers, self.link.carriers)
-        carriers = Carriers(size, all_carriers[pilot_bins(self.pilots)], all_carriers, active)
-        if self.band:
+        return Carriers(size, all_carriers[pilot_bins(self.pilots)], all_carriers, active)
+
+    @cached_property
+    def _layouts_2d(self) -> tuple[FilterLayout, FilterLayout]:
+        return kronecker_passes(self.pilots, self._carriers, self.channel, self._noises, self.rank)
+
+    @cached_property
+    def time_filter(self) -> FilterConfig | None:
+        """In the 2-D form, it gives each symbol's modes along frequency, not its pilot carriers."""
+        if self.form != "2d":
+            return super().time_filter
+        places, passes = self._layouts_2d[0]
+        return FilterConfig(places=places, passes=passes, banks=len(self.banks_db), **self._bits)
+
+    @cached_property
+    def smoother(self) -> FilterConfig:
+        carriers = self._carriers
+        if self.form == "2d":
+            places, passes = self._layouts_2d[1]
+        elif self.band:
             places, passes = band_passes(carriers, self.channel, self._residual_noises, self.band)
         else:
             places, passes = rank_passes(carriers, self.channel, self._residual_noises, self.rank)

@@ -54,7 +54,7 @@ class CpeJointConfig(ChannelWienerConfig):
     doppler: float = parameter(0.05, "the Doppler shift times the symbol period", low=0, high=0.5)
     steps: int = tunable(64, "of the iteration for the phases", low=1, high=1000)
     phasor_bits: int = tunable(13, "bits of the angle in a rotation", low=6, high=15)
-    form: Literal["fft", "matrix"] = parameter(
+    form: Literal["fft", "matrix"] = parameter(  # type: ignore[assignment]
         "fft", "along frequency: two FFTs, or a matrix by `rank` or `band`, for guard bands"
     )
 
