@@ -4,19 +4,22 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
 from ofdmsync.catalog.joint import feed, scaled_burst, trial_gain
+from ofdmsync.catalog.shared_cfo import recorded_length
 from ofdmsync.catalog.shared_words import burst_words, join_cases
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.cfo.integer import CfoIntegerConfig
+from ofdmsync_golden.config.cfo.integer import LEAST_ENERGY, CfoIntegerConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.integer import CfoIntegerModel
 from ofdmsync_golden.floating.cfo.integer import (
     code_correlation,
-    coded_pair_share,
+    explained_energy,
     half_difference_phase,
     transfer_function,
 )
 from ofdmsync_golden.floating.cfo.moose import moose_cfo
+from ofdmsync_golden.floating.cfo.subspace import energy
+from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.oscillators import WienerPhaseNoise
 from ofdmsync_golden.parameters import require
@@ -29,15 +32,17 @@ from ofdmsync_hdl.cfo.integer import CfoInteger
 def _scenario(config: CfoIntegerConfig) -> IntegerScenario:
     """The published one on the config's link, with offsets up to the end of the core's range."""
     most = min(config.reach, config.half // 2 - 1) - 1
-    return IntegerScenario(link=config.link, max_integer=most, reach=config.reach)
+    return IntegerScenario(
+        link=config.link, max_integer=most, reach=config.reach, antennas=config.antennas
+    )
 
 
 def _stimuli(config: CfoIntegerConfig, rng: np.random.Generator) -> dict[str, Vectors]:
-    trials, length = _scenario(config), config.burst_length
+    trials, length = _scenario(config), config.burst_length * config.antennas
 
     def received(snr_db: float, gain: float = 1, size: int = length) -> Words:
         samples = trials.draw(rng, snr_db, 1).observed["samples"]
-        return burst_words(config, gain * trial_gain(config) * np.resize(samples, size))
+        return burst_words(config, gain * trial_gain(config) * np.resize(samples.mT, size))
 
     untrained = [np.full(length, 0.3), np.zeros(length), np.eye(length)[0] / 2]
     cases = {
@@ -51,18 +56,27 @@ def _stimuli(config: CfoIntegerConfig, rng: np.random.Generator) -> dict[str, Ve
 
 
 def _method(config: CfoIntegerConfig) -> str:
+    if config.fraction == "weighted":
+        return "integer-map" if config.map_phase else "integer-weighted"
     return "integer-moose-map" if config.map_phase else "integer-moose"
 
 
 def _feed(config: CfoIntegerConfig, trials: IntegerScenario, observed: Arrays) -> Vectors:
-    require(trials.antennas == 1, "cfo-integer has one receive antenna: set antennas to 1")
-    return feed(config, trials, observed)
+    require(
+        trials.antennas == config.antennas,
+        f"cfo-integer has {config.antennas} antenna(s), and the scenario {trials.antennas}: "
+        f"add --set receive_antennas={trials.antennas}",
+    )
+    samples = observed["samples"]
+    return feed(config, trials, {"samples": samples.mT.reshape(len(samples), -1)})
 
 
 def _read(config: CfoIntegerConfig, trials: IntegerScenario, out: Readout) -> Arrays:
     unit = 1 / trial_gain(config) / 2.0 ** out.words["result"]["shift"][:, None, None]
-    response = unit * out.rows(out.complex("response"), config.length)[:, None]
-    channel = unit * out.rows(out.complex("channel"), config.half)[:, None]
+    response, channel = (
+        unit * out.rows(out.complex(port), config.antennas * size).reshape(len(unit), -1, size)
+        for port, size in (("response", config.length), ("channel", config.half))
+    )
     phase = out.radians(config.length) if config.map_phase else None
     return trials.estimates(out.result("cfo"), response[..., ::2], phase) | {
         "transfer": response / np.sqrt(config.length),
@@ -73,18 +87,25 @@ def _read(config: CfoIntegerConfig, trials: IntegerScenario, out: Readout) -> Ar
 def _floating(config: CfoIntegerConfig, burst: Complex) -> Estimate:
     samples, levels = scaled_burst(config, burst)
     first, second = samples[: config.length], samples[config.second_start : config.burst_length]
-    cfo = moose_cfo(first, config.half, config.length)
+    prior = (
+        WienerPhaseNoise(step_deg=config.step_deg),
+        max(levels["noise"], 2.0**-config.noise_bits),
+    )
+    is_weighted = config.fraction == "weighted"
+    cfo = (
+        weighted_cfo(first, *prior) if is_weighted else moose_cfo(first, config.half, config.length)
+    )
     code = config.pair.code / np.abs(config.pair.code).max()
     correlations = code_correlation(first, second, code, cfo)[config.candidates]
-    if coded_pair_share(first, second, cfo, correlations.max()) < config.min_share:
+    received = max(float(energy(first) + energy(second)), LEAST_ENERGY)
+    if explained_energy(first, second, cfo, correlations.max()) < config.min_share * received:
         return {"status": Status.SILENT}
     all_candidates = np.sqrt(np.sum(correlations**2) / 2**config.rivals_shift)
     if correlations.max() < max(config.least_match * levels["energy"] / 2, all_candidates):
         return {"status": Status.OUT_OF_RANGE}
     cfo, phase = cfo + 2 * config.candidates[correlations.argmax()], None
     if config.map_phase:
-        noise = max(levels["noise"], 2.0**-config.noise_bits)
-        phase = half_difference_phase(first, cfo, WienerPhaseNoise(step_deg=config.step_deg), noise)
+        phase = half_difference_phase(first, cfo, *prior)
     estimate = transfer_function(first, config.pair.pilots, cfo, phase)
     gains = {"response": estimate.full * np.sqrt(config.length), "channel": estimate.impulse}
     turns = {} if phase is None else {"phase": phase / (2 * np.pi)}
@@ -107,7 +128,7 @@ CFO_INTEGER = Entry(
     stimuli=_stimuli,
     comparison=Comparison(_scenario, _method, _feed, _read),
     capture=OnBursts(
-        length=lambda config: config.burst_length,
+        length=lambda config: recorded_length(config.burst_length, config.antennas),
         floating=_floating,
         start=lambda config: config.pair.start,
     ),

@@ -3,7 +3,7 @@
 from amaranth import Const, Module, Mux, Value, signed, unsigned
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.cfo.integer import CODE_BITS, CfoIntegerConfig
+from ofdmsync_golden.config.cfo.integer import CODE_BITS, LEAST_ENERGY, CfoIntegerConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.frame_fft import FrameFft
@@ -15,13 +15,15 @@ from ofdmsync_hdl.parts.timed import select
 from ofdmsync_hdl.phase_noise.cg_phase import CgPhase
 from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_hdl.phase_noise.weighted_cfo import weigh_cfo
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate, word_lane
 
 
 class CfoInteger(Core[CfoIntegerConfig]):
     """Two coded symbols on `samples`; `result`, N bins of `response` and N/2 `channel` taps out.
 
-    With `map_phase`, `phase` gives the first symbol's N angles, in turns.
+    Those two give one receive antenna after another. With `map_phase`, `phase` gives the first
+    symbol's N angles, in turns.
     """
 
     samples: stream.Interface
@@ -33,19 +35,23 @@ class CfoInteger(Core[CfoIntegerConfig]):
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         word = signed(c.word_bits)
-        m.submodules.lane = self._lane = word_lane(c.word_bits, c.length)
+        m.submodules.lane = self._lane = word_lane(c.word_bits, c.length * c.antennas)
         m.submodules.halves = self._halves = HalfAverager(c.half, c.word_bits)
         m.submodules.fft = self._fft = FrameFft(c.fft)
         # Both symbols' bins, side by side; in the end, the even and the odd carriers' gains.
-        m.submodules.bins = self._bins = FrameBuffer((c.half, 2), word, is_complex=True)
+        m.submodules.bins = self._bins = FrameBuffer((c.antennas, c.half, 2), word, is_complex=True)
         # The products of those bins; in the end, the taps.
-        m.submodules.scratch = self._scratch = FrameBuffer(c.half, word, is_complex=True)
+        m.submodules.scratch = self._scratch = FrameBuffer(
+            (c.antennas, c.half), word, is_complex=True
+        )
         with Sequencer(m, c.schedule) as steps:
             front_end = MooseFrontEnd(c, steps, self._lane, self.samples)
             m.submodules.front_end = self._front_end = front_end
             m.d.comb += self._fft.clear.eq(front_end.starting)
             steps.only_if("estimate", front_end.samples.usable)
-            self._spectrum(steps, "symbol", steps.round("symbols")[0])
+            if c.fraction == "weighted":
+                weigh_cfo(c.weighting, steps, front_end, self._lane)
+            self._spectrum(steps, "symbol", steps.round("spectra"), steps.round("symbols")[0])
             best, peak, detected = self._search(steps)
             present = self._test_share(steps, peak)
             overflowed: Value = self._fft.overflowed
@@ -53,19 +59,19 @@ class CfoInteger(Core[CfoIntegerConfig]):
                 phase = CgPhase(c.phase_solve, front_end, self._halves, self._lane)
                 m.submodules.phase = phase
                 overflowed |= phase.solve(steps)
-                self._spectrum(steps, "corrected", Const(0))
+                self._spectrum(steps, "corrected", Const(0), Const(0))
             self._channel(steps, best)
             steps.only_if("emit", self._report(steps, best, present, detected, overflowed))
             self._emit(steps)
         return m
 
-    def _spectrum(self, steps: Sequencer, name: str, second: Value) -> None:
+    def _spectrum(self, steps: Sequencer, name: str, antenna: Value, second: Value) -> None:
         """The even bins of a symbol, without the fraction of the offset."""
         index = self._front_end.interleaved_index(steps.run(f"{name} fold"))
         start = Mux(second, self.config.second_start, 0)
-        self._halves.fold(self._front_end.derotated(index, start))
+        self._halves.fold(self._front_end.derotated(index, start, antenna))
         index, value = self._fft(self._halves.read(steps.run(name).index) >> 1)
-        self._bins.write((index, second), value)
+        self._bins.write((antenna, index, second), value)
 
     def _search(self, steps: Sequencer) -> tuple[Value, Value, Value]:
         """The best z, its squared correlation, and if that reaches `min_match` and stands out."""
@@ -75,13 +81,14 @@ class CfoInteger(Core[CfoIntegerConfig]):
         m.submodules.correlations = correlations = FrameBuffer(count, signed(bits), is_complex=True)
         m.submodules.search = search = PeakSearch(count, unsigned(2 * bits))
 
-        carrier, second = steps.run("products").indices
-        value = self._bins.read(carrier, second)
+        carrier, antenna, second = steps.run("products").indices
+        value = self._bins.read(antenna, carrier, second)
         product = lane.multiply(value, value.previous(), conjugate=True).narrow(c.point, bits)
-        self._scratch.write((carrier - lowest).register(), product.when(second))
+        product = self._front_end.over_antennas(product.when(second), axes=2)
+        self._scratch.write((0, (carrier - lowest).register()), product)
 
         candidate, carrier = steps.run("match").indices
-        shifted = self._scratch.read((carrier + candidate).register())
+        shifted = self._scratch.read(0, (carrier + candidate).register())
         value = lane.dot(shifted, code.read(carrier, along=shifted), conjugate=True)
         correlations.write(candidate, value.narrow(c.match_drop, bits))
 
@@ -100,15 +107,16 @@ class CfoInteger(Core[CfoIntegerConfig]):
     def _test_share(self, steps: Sequencer, peak: Value) -> Value:
         """Whether the correlation adds enough to the bins' energy to make up `min_share`."""
         c, lane, front_end = self.config, self._lane, self._front_end
-        sample = front_end.samples.read(
-            (steps.run("second energy").index + c.second_start).register()
-        )
-        later = lane.dot(sample, sample, conjugate=True).i[c.point :].keep()
+        index, antenna = steps.run("second energy").indices
+        sample = front_end.sample((index + c.second_start).register(), antenna)
+        exact = lane.dot(sample, sample, conjugate=True, axes=2).i
+        later = exact[c.point + c.antenna_bits :].keep()
         value = self._bins.read(*steps.run("bins energy").indices)
-        in_bins = lane.dot(value, value, conjugate=True, axes=2).i[c.bins_drop :].keep()
+        in_bins = lane.dot(value, value, conjugate=True, axes=3).i[c.bins_drop :].keep()
 
         (factor, shift), flow = c.share_threshold, steps.run("test")
-        energy = (flow.steady(front_end.energy) + later).register()
+        energy, least = (flow.steady(front_end.energy) + later).register(), LEAST_ENERGY << c.point
+        energy = select(energy < least, least, energy).register()
         lacking = ((times_constant(energy, factor) >> shift) - in_bins).register()
         lacking = select(lacking[-1], 0, lacking.saturate(c.word_bits)).register()
         return (lane.multiply(lacking, lacking) <= peak).keep()
@@ -117,18 +125,20 @@ class CfoInteger(Core[CfoIntegerConfig]):
         """Even gains are bin/pilot; odd ones, the spectrum of their taps shifted by one carrier."""
         c, bits, derotator = self.config, self.config.word_bits, self._front_end.derotator
         steps.m.submodules.pilots = pilots = Table(c.inverse_pilots, signed(bits))
-        carrier = steps.run("taps").index
-        value = self._bins.read((carrier + best).register(), 0)
+        antenna, carrier = steps.round("channels"), steps.run("taps").index
+        value = self._bins.read(antenna, (carrier + best).register(), 0)
         product = self._lane.multiply(value, pilots.read(carrier, along=value))
         even = product.narrow(c.gain_drop, bits)
-        self._bins.write((carrier, 1), even)
-        self._scratch.write(*self._fft(even, inverse=True))
+        self._bins.write((antenna, carrier, 1), even)
+        delay, value = self._fft(even, inverse=True)
+        self._scratch.write((antenna, delay), value)
 
         tap = steps.run("odd carriers").index
         turns = tap | Const(0, len(tap) + 1)  # tap / N, with every bit a fraction bit
         phasor = derotator.phasor(truncate(turns, len(turns) - bits))
-        carrier, odd = self._fft(derotator.derotate(self._scratch.read(tap, along=phasor), phasor))
-        self._bins.write((carrier, 0), (odd << c.odd_shift).saturate(bits))
+        shifted = derotator.derotate(self._scratch.read(antenna, tap, along=phasor), phasor)
+        carrier, odd = self._fft(shifted)
+        self._bins.write((antenna, carrier, 0), (odd << c.odd_shift).saturate(bits))
 
     def _report(
         self, steps: Sequencer, best: Value, present: Value, detected: Value, overflowed: Value
@@ -144,9 +154,10 @@ class CfoInteger(Core[CfoIntegerConfig]):
 
     def _emit(self, steps: Sequencer) -> None:
         flow = steps.run("response")
-        flow.send(self.response, iq=self._bins.read(flow.index >> 1, ~flow.index[0]))
+        antenna, carrier = flow.indices
+        flow.send(self.response, iq=self._bins.read(antenna, carrier >> 1, ~carrier[0]))
         flow = steps.run("channel")
-        flow.send(self.channel, iq=self._scratch.read(flow.index))
+        flow.send(self.channel, iq=self._scratch.read(*flow.indices))
         if self.config.map_phase:
             flow = steps.run("phase")
             flow.send(self.phase, phase=self._front_end.phases.read(flow.index))

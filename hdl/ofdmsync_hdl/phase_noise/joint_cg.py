@@ -9,7 +9,7 @@ from ofdmsync_hdl.phase_noise.cg_phase import CgPhase
 from ofdmsync_hdl.phase_noise.channel_projection import Projection
 from ofdmsync_hdl.phase_noise.joint import JointCore
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
-from ofdmsync_hdl.phase_noise.weighted_cfo import weighted_correlation
+from ofdmsync_hdl.phase_noise.weighted_cfo import weigh_cfo
 
 
 class JointCg(JointCore[JointCgConfig]):
@@ -23,8 +23,6 @@ class JointCg(JointCore[JointCgConfig]):
     ) -> Value:
         c = self.config
         if c.weighted_cfo:
-            correlation = weighted_correlation(c.weighting, steps, front_end, lanes[0])
-            front_end.set_cfo(steps, "weighted angle", correlation)
-            front_end.store_ramp(steps.run("weighted ramp"))
+            weigh_cfo(c.weighting, steps, front_end, lanes[0])
         steps.m.submodules.phase = phase = CgPhase(c.phase_solve, front_end, projection, lanes[0])
         return phase.solve(steps)

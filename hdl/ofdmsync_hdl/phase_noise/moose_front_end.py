@@ -1,5 +1,7 @@
 """The Moose front end: block scaling, the carrier offset and its phase ramp, powers and noise."""
 
+from typing import Any
+
 from amaranth import Const, Elaboratable, Module, Signal, Value, signed
 from amaranth.lib import stream
 
@@ -10,7 +12,7 @@ from ofdmsync_hdl.parts.division import quotient
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.normaliser import significant
-from ofdmsync_hdl.parts.reductions import ever, total
+from ofdmsync_hdl.parts.reductions import accumulate, ever, total
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.phase_noise.derotator import Derotator
@@ -50,9 +52,9 @@ class MooseFrontEnd(Elaboratable):
         self.clipped = ever(at_full_scale.i | at_full_scale.q)
 
         flow = steps.run("moose")
-        sample = self.samples.read(self.interleaved_index(flow))
+        sample = self.sample(self.interleaved_index(flow), flow.indices[0])
         earlier = select(flow.index, sample.previous(), 0)
-        self.set_cfo(steps, "angle", lane.dot(sample, earlier, conjugate=True, axes=2))
+        self.set_cfo(steps, "angle", lane.dot(sample, earlier, conjugate=True, axes=3))
         self._measure(steps, lane)
 
     @property
@@ -60,9 +62,18 @@ class MooseFrontEnd(Elaboratable):
         """High between one burst's outputs and the next one's estimate."""
         return self._take.step.active
 
+    def sample(self, index: Timed, antenna: Any = 0, along: Timed | None = None) -> Timed:
+        """A scaled sample. A core with one antenna may leave that axis out of its take."""
+        return self.samples.read(*(index, antenna)[: len(self._take.shape)], along=along)
+
+    def over_antennas(self, value: Timed, axes: int = 1) -> Timed:
+        """The sum over the flow's last `axes`, which hold the antennas, less `antenna_bits`."""
+        bits = self._config.antenna_bits
+        return accumulate(value, axes) >> bits if bits else value
+
     def interleaved_index(self, flow: Flow) -> Timed:
         """0, N/2, 1, N/2 + 1, ...: a stage after the indices (m, half) of the flow."""
-        index, second = flow.indices
+        *_, index, second = flow.indices
         return select(second, index + self._config.half, index).register()
 
     def set_cfo(self, steps: Sequencer, name: str, correlation: Timed) -> None:
@@ -79,24 +90,25 @@ class MooseFrontEnd(Elaboratable):
             quotient(cfo, divisor, c.cfo_bits + 1).keep(self._frequency)
 
     def store_ramp(self, flow: Flow) -> None:
-        """Store the offset's phase at each sample, and clear `phases`, in a flow of N indices."""
+        """Store the offset's phase at each sample, and clear `phases`, in a flow of (N, ...)."""
         c, accumulator = self._config, Signal(self._config.cfo_bits, reset_less=True)
+        index, moves_on = flow.indices[0], flow.ends().value if flow.shape[1:] else 1
         with flow.m.If(flow.step.start):
             flow.m.d.sync += accumulator.eq(0)
-        with flow.m.Elif(flow.valid(0)):
+        with flow.m.Elif(flow.valid(0) & moves_on):
             flow.m.d.sync += accumulator.eq(accumulator + self._frequency)
         ramp = truncate(Timed(flow, accumulator, 0), c.cfo_bits - c.word_bits)
         if c.block.sign < 0:  # half a turn more makes opposite halves equal
-            ramp ^= (flow.index >= c.half) << (c.word_bits - 1)
-        self._ramp.write(flow.index, ramp)
-        self.phases.write(flow.index, 0)
+            ramp ^= (index >= c.half) << (c.word_bits - 1)
+        self._ramp.write(index, ramp)
+        self.phases.write(index, 0)
 
-    def derotated(self, index: Timed, start: Value | None = None) -> Timed:
+    def derotated(self, index: Timed, start: Value | None = None, antenna: Any = 0) -> Timed:
         """Sample `start + index`, derotated by the ramp and `phases` at `index`, on the lane."""
         angle = (self._ramp.read(index) + self.phases.read(index)).register()
         phasor = self.derotator.phasor(angle)
         address = index if start is None else (index + start).register()
-        return self.derotator.derotate(self.samples.read(address, along=phasor), phasor)
+        return self.derotator.derotate(self.sample(address, antenna, along=phasor), phasor)
 
     def report(self, result: stream.Interface, status: Timed, cfo: Timed | Value) -> Value:
         """Send the `result` word. Return a register that tells whether it holds an estimate."""
@@ -118,8 +130,8 @@ class MooseFrontEnd(Elaboratable):
     def _measure(self, steps: Sequencer, lane: Lane) -> None:
         """The noise is Σ(w1 - w2)² / 2Σw over the halves' powers, which no phase can change."""
         c, flow = self._config, steps.run("powers")
-        power = sample_powers(c.smoother, lane, self.samples.read(flow.index))
-        self.powers.write(flow.index, power)
+        power = self.over_antennas(sample_powers(c.smoother, lane, self.sample(*flow.indices)))
+        self.powers.write(flow.indices[0], power)
         self.energy = total(power)
         self.store_ramp(flow)
 

@@ -13,13 +13,21 @@ from ofdmsync_hdl.phase_noise.phase_smoother import prior_weight
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
+def weigh_cfo(c: WeightedCfoConfig, steps: Sequencer, front_end: MooseFrontEnd, lane: Lane) -> None:
+    """Fill the config's steps, which replace the front end's offset and its ramp."""
+    front_end.set_cfo(steps, "weighted angle", weighted_correlation(c, steps, front_end, lane))
+    front_end.store_ramp(steps.run("weighted ramp"))
+
+
 def weighted_correlation(
     c: WeightedCfoConfig, steps: Sequencer, front_end: MooseFrontEnd, lane: Lane
 ) -> Timed:
     """Fill the config's steps up to `weighted sum`, whose final word is the correlation."""
     m, ladder, bits = steps.m, c.ladder, c.smoother.word_bits
     m.submodules.weights = solver = TridiagonalSolver(ladder)
-    m.submodules.weighted = weighted = FrameBuffer(ladder.order, signed(bits), is_complex=True)
+    m.submodules.weighted = weighted = FrameBuffer(
+        (ladder.order, c.antennas), signed(bits), is_complex=True
+    )
 
     noise = steps.run("weights prior weight").steady(front_end.noise)
     coupling = prior_weight(c.smoother, noise).keep()
@@ -28,11 +36,12 @@ def weighted_correlation(
     flow = steps.run("weights forward")
     solver.forward(select(flow.first | flow.last, c.end_code, 0))
     row, weight = solver.backward(steps.run("weights backward"))
+    antenna = steps.round("weighted antennas")
     first = lane.multiply(
-        front_end.samples.read(row, along=weight), truncate(weight, ladder.bits - bits)
+        front_end.sample(row, antenna, along=weight), truncate(weight, ladder.bits - bits)
     )
-    weighted.write(row, first.narrow(bits - 1, bits))
+    weighted.write((row, antenna), first.narrow(bits - 1, bits))
 
-    index = steps.run("weighted sum").index
-    second = front_end.samples.read((index + ladder.order).register())
-    return lane.dot(second, weighted.read(index, along=second), conjugate=True)
+    index, each = steps.run("weighted sum").indices
+    second = front_end.sample((index + ladder.order).register(), each)
+    return lane.dot(second, weighted.read(index, each, along=second), conjugate=True, axes=2)

@@ -8,6 +8,7 @@ import pytest
 from ofdmsync.catalog import find
 from ofdmsync.catalog.joint import LEVEL
 from ofdmsync.catalog.shared_words import burst_words
+from ofdmsync.commands.verify import verify_design
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
@@ -98,6 +99,82 @@ def test_no_integer_error_from_10_db(trials):
 
 def test_integer_errors_do_occur_at_0_db():
     assert points(TWELVE_BITS, [0], 300, score="cfo")[0].fixed_gross > 0
+
+
+OPTIONS = {
+    "weighted": {"fraction": "weighted"},
+    "two antennas": {"receive_antennas": 2},
+    "three, weighted": {"receive_antennas": 3, "fraction": "weighted"},
+}
+each_option = pytest.mark.parametrize("changes", OPTIONS.values(), ids=OPTIONS)
+
+
+@each_option
+@pytest.mark.parametrize("score", ["transfer", "cfo"])
+@pytest.mark.parametrize(("trials", "rtl_trials"), [(100, 0), pytest.param(1000, 200, marks=slow)])
+def test_each_option_is_within_a_quarter_db_of_its_published_method(
+    changes, score, trials, rtl_trials
+):
+    for point in points(TWELVE_BITS.updated(changes), SNR_DB[:3], trials, rtl_trials, score=score):
+        assert point.fixed_gross == 0
+        assert point.loss_db <= 0.25
+
+
+def test_weighting_gains_a_db_on_the_offset_under_phase_noise():
+    config = TWELVE_BITS.updated({"fraction": "weighted"})
+    weighted, moose = points(config, [30], 200, 0, "integer-moose", score="cfo")
+    assert weighted.fixed_db < moose.float_db - 1
+
+
+def test_the_weighted_float_form_on_a_burst_agrees_with_the_model():
+    config = REFERENCE.updated({"fraction": "weighted"})
+    trials = ENTRY.comparison.scenario(config).draw(np.random.default_rng(0), 25, 20)
+    samples = LEVEL / 2 * trials.observed["samples"][:, 0]
+    floating = [ENTRY.capture.floating(config, burst)["cfo"] for burst in samples]
+    assert estimate(config, samples)[0] == pytest.approx(floating, abs=1e-3)
+
+
+@both_engines
+def test_each_antenna_gets_its_own_gains_and_a_dead_one_does_no_harm(engine):
+    config, gains = REFERENCE.updated(OPTIONS["three, weighted"]), np.array([0, 1, -0.5j])
+    samples = np.outer(sent(config, -7.3), gains)
+    outputs = engine(config, {"samples": burst_words(config, samples.ravel())})
+    result, port = outputs["result"], config.port("result")
+    assert port.values(result, "cfo") == pytest.approx(
+        [-7.3], abs=3e-4
+    )  # all weight is on the ends
+    energy = np.sum(abs(samples[:64]) ** 2) * 4.0 ** result["shift"]
+    assert port.values(result, "energy") == pytest.approx(energy, rel=1e-3)
+    response = config.port("response").complex_values(outputs["response"]) / 2.0 ** result["shift"]
+    assert response / LEVEL == pytest.approx(np.kron(gains, np.fft.fft(TAPS, 64)), abs=5e-3)
+
+
+def test_the_noise_is_that_of_one_antenna():
+    config = REFERENCE.updated({"receive_antennas": 3})
+    noise = complex_noise(np.random.default_rng(0), (50, 3 * config.burst_length)) / 100
+    words = burst_words(config, np.repeat(sent(config, 1.2), 3) + noise)
+    result = fixed(config, {"samples": words})["result"]
+    found = config.port("result").values(result, "noise") / 4.0 ** result["shift"]
+    assert found.mean() == pytest.approx(1e-4, rel=0.15)
+
+
+def test_a_second_antenna_all_but_ends_the_errors_at_0_db():
+    (point,) = points(TWELVE_BITS.updated(OPTIONS["two antennas"]), [0], 300, score="cfo")
+    assert point.fixed_gross <= 6  # one antenna has 30
+
+
+def test_the_phase_step_is_refused_on_several_antennas():
+    with pytest.raises(InputError, match="one antenna"):
+        WITH_PHASE.updated({"receive_antennas": 2})
+
+
+@slow
+@each_option
+def test_each_option_under_cocotb(changes):
+    config = ENTRY.small.updated(changes)
+    result = verify_design(ENTRY, config, ENTRY.design(config), seed=1)
+    assert result.failure is None
+    assert result.latency_cycles <= config.timing.latency
 
 
 @slow
@@ -200,6 +277,21 @@ def test_every_level_from_4_bits_to_clipping():
     assert cfo == pytest.approx(np.full(len(levels), -4.6), abs=0.02)
     errors = np.std(response / levels[:, None] - np.fft.fft(TAPS, 64), axis=-1)
     assert np.all((errors < 2.0**-15 / levels + 2e-3)[levels <= 1 / 4])
+
+
+@both_engines
+def test_noise_below_an_lsb_is_silent(engine):
+    rng = np.random.default_rng(0)
+    noise = rng.uniform(0.2, 0.4, (500, 1)) * 2.0**-15 * complex_noise(rng, (500, 144))
+    assert np.mean(estimate(REFERENCE, noise, engine)[1] == Status.SILENT) >= 0.99
+
+
+@each_option
+def test_noise_alone_is_silent_with_each_option(changes):
+    config = REFERENCE.updated(changes)
+    noise = complex_noise(np.random.default_rng(0), (1000, config.antennas * config.burst_length))
+    status = fixed(config, {"samples": burst_words(config, noise / 8)})["result"]["status"]
+    assert np.mean(status == Status.SILENT) >= 0.99
 
 
 @both_engines

@@ -1,6 +1,6 @@
 """Parameters, formats and steps of `cfo-integer` (Tao, Wu and Xiao, eq. 10 to 14 and 19 to 23).
 
-A and B are the two symbols' even bins once Moose's fractional offset is removed. The offset is that
+A and B are the two symbols' even bins once the offset's fraction is removed. The offset is that
 fraction plus 2z, for the candidate z with the largest |Σ conj(A[k+z])·B[k+z]·conj(code[k])|.
 The best fit of the training explains an energy of ‖A‖² + ‖B‖² plus twice that correlation. A burst
 is SILENT unless this is a larger share of both symbols' energy than noise would give.
@@ -9,6 +9,7 @@ is SILENT unless this is a larger share of both symbols' energy than noise would
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -35,6 +36,10 @@ CODE_BITS = 8
 MATCH_POINT = 5
 """`min_match` is rounded to 32nds."""
 
+LEAST_ENERGY = 2
+"""A scaled burst counts as having at least this. Noise below an LSB leaves only a few impulses,
+which any training explains too well."""
+
 _MOST_PILOT_SPREAD = 16
 _PHASE_HYPOTHESES = 64
 """A candidate is fitted with two free phases, which on noise act as up to this many fixed pairs."""
@@ -51,14 +56,23 @@ class CfoIntegerConfig(MooseFrontEndConfig):
     """
 
     link: Link = parameter(integer_link(64), "its preamble needs a symbol and then a coded copy")
-    step_deg: float = parameter(1.5, "map_phase: assumed rms step a sample", low=0.01, high=10)
+    step_deg: float = parameter(
+        1.5, "weighted, map_phase: assumed rms step a sample", low=0.01, high=10
+    )
     reach: int = parameter(5, "searches this many steps of two spacings each way", low=1)
     min_match: float | None = parameter(
-        None, "least share of the energy in the best candidate; none: 2/√N", low=0, high=0.9
+        None,
+        "least share of the energy in the best candidate; none: 2/√(N·antennas)",
+        low=0,
+        high=0.9,
     )
     false_alarm: float = parameter(
         0.005, "the share of noise bursts that may pass as signal; 1: no test", low=1e-9, high=1
     )
+    fraction: Literal["moose", "weighted"] = parameter(
+        "moose", "the fraction's estimator; weighted allows for phase noise"
+    )
+    receive_antennas: int = parameter(1, "they share one oscillator", low=1, high=4)
     map_phase: bool = parameter(False, "also find the phase noise; the channel gains little")
     iterations: int = tunable(8, "map_phase: conjugate gradients", low=1, high=256)
 
@@ -69,6 +83,14 @@ class CfoIntegerConfig(MooseFrontEndConfig):
             f"the pilots of {self.link} differ in size by more than {_MOST_PILOT_SPREAD} times, "
             "and the weakest would swamp the channel with noise: make them stronger, or zero",
         )
+        require(
+            not self.map_phase or self.receive_antennas == 1,
+            "map_phase works on one antenna: turn it off, or leave receive_antennas at 1",
+        )
+
+    @property
+    def antennas(self) -> int:
+        return self.receive_antennas
 
     @cached_property
     def pair(self) -> CodedPair:
@@ -86,6 +108,7 @@ class CfoIntegerConfig(MooseFrontEndConfig):
 
     @property
     def burst_length(self) -> int:
+        """Samples of one antenna."""
         return self.second_start + self.length
 
     @property
@@ -125,7 +148,8 @@ class CfoIntegerConfig(MooseFrontEndConfig):
     @property
     def least_match(self) -> float:
         """`min_match`. By default, one candidate in 700 passes on noise alone."""
-        return 2 / math.sqrt(self.length) if self.min_match is None else self.min_match
+        default = 2 / math.sqrt(self.length * self.antennas)
+        return default if self.min_match is None else self.min_match
 
     @property
     def match_threshold(self) -> tuple[int, int]:
@@ -136,8 +160,9 @@ class CfoIntegerConfig(MooseFrontEndConfig):
     def min_share(self) -> float:
         """The share of both symbols' energy that the training must explain, or it is SILENT."""
         code = np.abs(self.pair.code) / np.abs(self.pair.code).max()
-        gains, hypotheses = np.r_[1 + code, 1 - code] / 2, _PHASE_HYPOTHESES * len(self.candidates)
-        return noise_share(gains, 2 * self.length, self.false_alarm, hypotheses)
+        gains = np.tile(np.r_[1 + code, 1 - code] / 2, self.antennas)
+        hypotheses = _PHASE_HYPOTHESES * len(self.candidates)
+        return noise_share(gains, 2 * self.length * self.antennas, self.false_alarm, hypotheses)
 
     @property
     def share_threshold(self) -> tuple[int, int]:
@@ -147,7 +172,7 @@ class CfoIntegerConfig(MooseFrontEndConfig):
     @property
     def bins_drop(self) -> int:
         """Bits truncated from the bins' energy, to give half of it in a correlation's codes."""
-        return self.point + self.match_drop - (CODE_BITS - 2) + 1
+        return self.point + self.match_drop - (CODE_BITS - 2) + 1 + self.antenna_bits
 
     @property
     def rivals_shift(self) -> int:
@@ -178,13 +203,14 @@ class CfoIntegerConfig(MooseFrontEndConfig):
     @property
     def inputs(self) -> tuple[Port, ...]:
         doc = "bursts from the first symbol, without its prefix, to the end of the second"
+        doc += "; the antennas take turns word by word" * (self.antennas > 1)
         return (Port("samples", complex_fields(self.input_bits), doc),)
 
     @property
     def outputs(self) -> tuple[Port, ...]:
         bits, point, unit = self.word_bits, self.point + self._tap_shift, "full scale / 2**shift"
         gain_point = point + self.fft.total_shift - self.fft.size_bits
-        usable = "only after OK or LONG"
+        usable = "antenna by antenna; " * (self.antennas > 1) + "only after OK or LONG"
         ports = (
             result_port(
                 self.cfo_field("the whole offset; positive advances the phase"),
@@ -199,30 +225,39 @@ class CfoIntegerConfig(MooseFrontEndConfig):
 
     @cached_property
     def schedule(self) -> Schedule:
-        count, fft = len(self.candidates), self.fft
+        count, fft, antennas = len(self.candidates), self.fft, self.antennas
         phase_steps = (*self.phase_solve.steps, *self._spectrum_steps("corrected"))
         return Schedule(
-            Take("take", self.burst_length, drain=4),
+            Take("take", (self.burst_length, antennas), drain=4),
             Group(
                 "estimate",
                 *self.front_steps,
-                Loop("symbols", 2, *self._spectrum_steps("symbol")),
-                Step("products", (self.half, 2), drain=_PRODUCT_STAGES + 1),
+                *(self.weighting.steps if self.fraction == "weighted" else ()),
+                Loop("spectra", antennas, Loop("symbols", 2, *self._spectrum_steps("symbol"))),
+                Step(
+                    "products",
+                    (self.half, antennas, 2),
+                    drain=_PRODUCT_STAGES + 1 + 2 * (antennas > 1),
+                ),
                 Step("match", (count, self.half), drain=_PRODUCT_STAGES + 3),
                 Step("search", count, drain=READ_STAGES + LANE_STAGES + 3),
                 Step("detect", drain=LANE_STAGES + 4),
-                Step("second energy", self.length, drain=READ_STAGES + LANE_STAGES + 4),
-                Step("bins energy", (self.half, 2), drain=READ_STAGES + LANE_STAGES + 2),
-                Step("test", drain=LANE_STAGES + 8),
+                Step("second energy", (self.length, antennas), drain=READ_STAGES + LANE_STAGES + 4),
+                Step("bins energy", (antennas, self.half, 2), drain=READ_STAGES + LANE_STAGES + 2),
+                Step("test", drain=LANE_STAGES + 9),
                 *(phase_steps if self.map_phase else ()),
-                fft_step("taps", fft, _PRODUCT_STAGES + 2),
-                fft_step("odd carriers", fft, DEROTATOR_STAGES + 1),
+                Loop(
+                    "channels",
+                    antennas,
+                    fft_step("taps", fft, _PRODUCT_STAGES + 2),
+                    fft_step("odd carriers", fft, DEROTATOR_STAGES + 1),
+                ),
             ),
             Step("report", drain=5),
             Group(
                 "emit",
-                Step("response", self.length, drain=READ_STAGES + 1),
-                Step("channel", self.half, drain=READ_STAGES + 1),
+                Step("response", (antennas, self.length), drain=READ_STAGES + 1),
+                Step("channel", (antennas, self.half), drain=READ_STAGES + 1),
                 *[Step("phase", self.length, drain=READ_STAGES + 1)] * self.map_phase,
             ),
         )

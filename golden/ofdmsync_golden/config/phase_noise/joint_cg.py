@@ -12,7 +12,6 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
     FftProjectionConfig,
 )
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
-from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoConfig
 from ofdmsync_golden.parameters import parameter, tunable
 
 
@@ -46,11 +45,6 @@ class JointCgConfig(JointConfig):
             preconditioned=self.preconditioned,
             projection_steps=self.projector.projection_steps,
         )
-
-    @cached_property
-    def weighting(self) -> WeightedCfoConfig:
-        (angle_step,) = (step for step in self.front_steps if step.name == "angle")
-        return WeightedCfoConfig(smoother=self.smoother, angle_step=angle_step)
 
     @property
     def phase_steps(self) -> tuple[Step | Loop, ...]:

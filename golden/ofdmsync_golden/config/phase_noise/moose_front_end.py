@@ -1,7 +1,8 @@
 """Parameters, formats and steps of the front end of the joint cores and of `cfo-integer`.
 
 From a block of N samples with equal halves r1 and r2, it finds Moose's carrier offset, the angle of
-Σ conj(r1)·r2; the powers w = |r|²; and the noise variance, Σ(w1 - w2)² / 2Σw.
+Σ conj(r1)·r2; the powers w = |r|²; and the noise variance, Σ(w1 - w2)² / 2Σw. The correlation
+and the powers are sums over the receive antennas, whose samples take turns.
 """
 
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from ofdmsync_golden.config.parts.schedule import Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES, divide_stages
 from ofdmsync_golden.config.phase_noise.derotator import DEROTATOR_STAGES, LANE_STAGES
 from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT_FIELD, PhaseNoiseCoreConfig
+from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoConfig
 from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import RepeatedBlock, repeated_block
@@ -44,6 +46,16 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
     def half(self) -> int:
         return self.length // 2
 
+    @property
+    def antennas(self) -> int:
+        """Receive antennas on the one oscillator."""
+        return 1
+
+    @property
+    def antenna_bits(self) -> int:
+        """A sum over the antennas drops this many low bits, to fit the word of its terms."""
+        return (self.antennas - 1).bit_length()
+
     @cached_property
     def angle(self) -> AngleConfig:
         bits = min(self.moose_bits, self.angle_bits + 8)
@@ -55,8 +67,8 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
 
     @property
     def moose_bits(self) -> int:
-        """Width of the correlation of the halves, which can reach N."""
-        return 2 * self.point + self.length.bit_length() + 1
+        """Width of the correlation of the halves, which can reach N for each antenna."""
+        return 2 * self.point + self.length.bit_length() + 1 + self.antenna_bits
 
     @property
     def cfo_bits(self) -> int:
@@ -76,10 +88,11 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
     def level_fields(self) -> tuple[Field, ...]:
         scaled = "(full scale / 2**shift)²"
         energy_bits = self.word_bits - 1 + (self.length - 1).bit_length()
+        noise_point, point = self.noise_bits - self.antenna_bits, self.point - self.antenna_bits
         return (
             SHIFT_FIELD,
-            Field("noise", self.noise_bits, False, self.noise_bits, scaled, "of one sample"),
-            Field("energy", energy_bits, False, self.point, scaled, "of the N samples"),
+            Field("noise", self.noise_bits, False, noise_point, scaled, "of one sample"),
+            Field("energy", energy_bits, False, point, scaled, "of the N samples"),
             Field("clipped", 1, signed=False, doc="a sample had the highest or the lowest code"),
         )
 
@@ -93,11 +106,21 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
         pairs, product = (self.half, 2), 1 + READ_STAGES + 1 + LANE_STAGES
         ratio = divide_stages(self.cfo_bits + 1) if self.divides_offset else 0
         return (
-            Step("moose", pairs, drain=product + 2),
+            Step("moose", (self.antennas, *pairs), drain=product + 2),
             Step("angle", drain=5 + ratio, wait=self.angle.timing.latency),
-            Step("powers", self.length, drain=product + 1),
+            Step(
+                "powers", (self.length, self.antennas), drain=product + 1 + 2 * (self.antennas > 1)
+            ),
             Step("differences", pairs, drain=product + 2),
             Step("noise", drain=divide_stages(self.noise_bits + 1) + 1),
+        )
+
+    @cached_property
+    def weighting(self) -> WeightedCfoConfig:
+        """For a core that goes on to weigh the offset against phase noise."""
+        (angle_step,) = (step for step in self.front_steps if step.name == "angle")
+        return WeightedCfoConfig(
+            smoother=self.smoother, angle_step=angle_step, antennas=self.antennas
         )
 
     def fold_step(self, name: str) -> Step:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ofdmsync_golden.config.parts import tridiagonal
-from ofdmsync_golden.config.parts.schedule import Step
+from ofdmsync_golden.config.parts.schedule import Loop, Step
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
 from ofdmsync_golden.config.phase_noise.phase_smoother import (
@@ -27,6 +27,8 @@ class WeightedCfoConfig:
     smoother: PhaseSmootherConfig
     angle_step: Step
     """The front end's step from a correlation to the offset."""
+    antennas: int = 1
+    """They share the weights, which come from their summed powers."""
 
     @cached_property
     def ladder(self) -> tridiagonal.Ladder:
@@ -43,12 +45,14 @@ class WeightedCfoConfig:
         return 1 << (self.ladder.right_point - _END_SHIFT)
 
     @property
-    def steps(self) -> tuple[Step, ...]:
+    def steps(self) -> tuple[Step | Loop, ...]:
         half = self.ladder.order
+        forward, backward = substitution_steps(half, 2, LANE_STAGES + NARROW_STAGES + 1, "weights ")
         return (
             *factor_steps(half, "weights "),
-            *substitution_steps(half, 2, LANE_STAGES + NARROW_STAGES + 1, "weights "),
-            Step("weighted sum", half, drain=READ_STAGES + 2 + LANE_STAGES + 2),
+            forward,
+            Loop("weighted antennas", self.antennas, backward),
+            Step("weighted sum", (half, self.antennas), drain=READ_STAGES + 2 + LANE_STAGES + 2),
             replace(self.angle_step, name="weighted angle"),
             Step("weighted ramp", 2 * half, drain=2),
         )

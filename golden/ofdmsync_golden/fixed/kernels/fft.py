@@ -147,7 +147,7 @@ class FftModel(Model[FftConfig]):
 
 
 class FrameFft:
-    """Frames through an FFT, in natural order. `overflowed` tells of all of them."""
+    """Frames [..., point] through an FFT, in natural order. `overflowed` tells of all of them."""
 
     def __init__(self, config: FftConfig) -> None:
         self._config, self._order = config, config.bin_indices
@@ -155,5 +155,5 @@ class FrameFft:
 
     def __call__(self, frame: Pair, *, inverse: bool = False) -> Pair:
         i, q, overflow = fixed_fft(self._config, *frame, inverse)
-        self.overflowed |= bool(overflow)
-        return Pair(i, q).at(self._order)
+        self.overflowed |= bool(np.any(overflow))
+        return Pair(i, q).at((..., self._order))

@@ -18,14 +18,19 @@ class MooseFrontEnd:
 
     def __init__(self, c: MooseFrontEndConfig, samples: Pair, given: int | None = None) -> None:
         self._config, self.samples, self._given = c, samples, given
-        block = samples.at(np.s_[: c.length])
-        first, second = block.at(np.s_[: c.half]), block.at(np.s_[c.half :])
-        self.set_cfo(dot(second, first, conjugate=True))
-        self.powers = sample_powers(c.smoother, block)
+        blocks = self.blocks()
+        first, second = blocks.at(np.s_[:, : c.half]), blocks.at(np.s_[:, c.half :])
+        self.set_cfo(dot(second, first, conjugate=True).map(np.sum))
+        self.powers = sample_powers(c.smoother, blocks).sum(axis=0) >> c.antenna_bits
         self.energy = int(self.powers.sum())
         squared_differences = np.sum(np.diff(self.powers.reshape(2, -1), axis=0) ** 2)
         twice_energy = self.energy << (c.point + 1)  # on the binary point of a squared power
         self.noise = int(divide(squared_differences, twice_energy, c.noise_bits + 1))
+
+    def blocks(self, start: int = 0) -> Pair:
+        """The N samples from `start` on, as [antenna, sample]."""
+        c = self._config
+        return self.samples.map(lambda part: part.reshape(-1, c.antennas)[start:][: c.length].T)
 
     def set_cfo(self, correlation: Pair) -> None:
         """Set `cfo`, unless given, from the halves' exact correlation, and store its phase ramp."""
@@ -42,10 +47,9 @@ class MooseFrontEnd:
         flips = (opposite & (times >= c.half)).astype(np.int64) << (c.word_bits - 1)
         self._ramp = truncate(frequency * times, c.cfo_bits - c.word_bits) + flips
 
-    def derotated(self, phase: Ints | int = 0, start: int = 0) -> Pair:
-        """The N samples from `start` on, without the offset and `phase`."""
-        block = self.samples.at(np.s_[start : start + self._config.length])
-        return derotate(self._config.rotor, block, self._ramp + phase)
+    def derotated(self, phase: Ints | int = 0, start: int = 0, antenna: int = 0) -> Pair:
+        """An antenna's N samples from `start` on, without the offset and `phase`."""
+        return derotate(self._config.rotor, self.blocks(start).at(antenna), self._ramp + phase)
 
     def levels(self, burst: Words) -> dict[str, int]:
         """The result's `noise`, `energy` and `clipped`, the last from the unscaled `burst`."""

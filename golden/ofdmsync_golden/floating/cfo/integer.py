@@ -73,13 +73,13 @@ def code_correlation(
     return np.abs(np.fft.ifft(np.fft.fft(products) * np.fft.fft(code).conj()))
 
 
-def coded_pair_share(first: Complex, second: Complex, fractional: Real | float, peak: Real) -> Real:
-    """The share (...) of two symbols' energy that the training explains on any channel.
+def explained_energy(first: Complex, second: Complex, fractional: Real | float, peak: Real) -> Real:
+    """The part (...) of two symbols' energy that the training explains on any channel.
 
     `peak` is the largest `code_correlation`, for a code of magnitude 1 at most.
     """
     bins = sum(energy(_even_bins(remove_cfo(symbol, fractional))) for symbol in (first, second))
-    return (bins + 2 * peak) / (energy(first) + energy(second))
+    return bins + 2 * peak
 
 
 def half_difference_phase(
