@@ -256,11 +256,12 @@ LOSSES = {
 def test_fixed_is_within_a_quarter_of_a_db_of_the_published_method(entry, changes, snrs_db, count):
     config, comparison = entry.reference.updated(changes), entry.comparison
     scenario = comparison.scenario(config).updated({"cfo": 0, "cfo_spread": 0.5})
+    method = "known-symbol-ml" if entry is PILOT else "two-preamble-ml"
     for snr_db in snrs_db:
         trials = scenario.draw(np.random.default_rng(2), snr_db, count)
         outputs = fixed(entry, config, comparison.feed(config, scenario, trials.observed))
         integer = comparison.read(config, scenario, trials.observed, outputs)
-        floating = scenario.methods()[comparison.method](trials.observed)
+        floating = scenario.methods()[method](trials.observed)
         for name in {"cfo", "channel"} & set(floating):
             error = scenario.scores()[name].error
             ratio = error(integer[name], trials).mean() / error(floating[name], trials).mean()
