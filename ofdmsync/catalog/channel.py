@@ -19,6 +19,7 @@ from ofdmsync_golden.config.channel.separable import (
 )
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.channel.separable import ChannelModel
+from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
@@ -34,7 +35,22 @@ def block_parameters(config: ChannelCoreConfig) -> dict[str, Any]:
 
 
 def _scenario(config: ChannelCoreConfig) -> PilotGridScenario:
-    return PilotGridScenario(**block_parameters(config))
+    parameters = block_parameters(config)
+    if _is_robust(config):
+        parameters |= {"robust_taps": config.taps, "robust_doppler": config.doppler}
+    return PilotGridScenario(**parameters)
+
+
+def _is_robust(config: ChannelCoreConfig) -> bool:
+    """Whether the design has flat spectra, as `robust_statistics` gives them."""
+    design = config.profile, config.spectrum, config.first_tap, config.powers
+    return design == ("uniform", "flat", 0, None)
+
+
+def _wiener_method(config: ChannelWienerConfig) -> str:
+    if config.form == "separable":
+        return "mmse-separable"
+    return "mmse-2d-robust" if _is_robust(config) else "mmse-2d"
 
 
 def _blocks(config: ChannelCoreConfig, carriers: Complex, update: ArrayLike = 0) -> Words:
@@ -79,6 +95,9 @@ def block_stimuli(config: ChannelCoreConfig, rng: np.random.Generator) -> dict[s
             "carriers": _blocks(config, blocks[:few], anywhere),
             "settings": _noises(config, [0, 16, 10 ** -rng.uniform(1, 3)][:few]),
         },
+        "noise alone": {
+            "carriers": _blocks(config, np.array([complex_noise(rng, (size,)), blocks[0]]))
+        },
         "lengths": {"carriers": port.join(_blocks(config, np.resize(blocks, n)) for n in lengths)},
     }
 
@@ -98,26 +117,22 @@ def on_blocks(floating: Callable[[Any, Arrays], Estimate]) -> OnArrays[Any]:
     )
 
 
-def _floating(method: str, config: ChannelCoreConfig, given: Arrays) -> Estimate:
-    estimate = _scenario(config).methods()[method]
+def _floating(method: Callable[[Any], str], config: ChannelCoreConfig, given: Arrays) -> Estimate:
+    estimate = _scenario(config).methods()[method(config)]
     return {"channel": estimate(observed_block(config, given))["channel"][0]}
-
-
-def _block_comparison(method: str) -> Comparison[Any]:
-    return Comparison(_scenario, method, feed_blocks, read_blocks)
 
 
 CHANNEL_WIENER = Entry[Any](
     name="channel-wiener",
-    summary="Separable MMSE channel estimation from a pilot grid or a training symbol",
+    summary="Separable or 2-D MMSE channel estimation from a pilot grid or a training symbol",
     small=ChannelWienerConfig(
         link=scattered_link(32, 8, symbol_step=2, continuous=[5], edge=13), **_SMALL_BLOCK
     ),
     model=ChannelModel,
     rtl=ChannelWiener,
     stimuli=block_stimuli,
-    comparison=_block_comparison("mmse-separable"),
-    arrays=on_blocks(partial(_floating, "mmse-separable")),
+    comparison=Comparison(_scenario, _wiener_method, feed_blocks, read_blocks),
+    arrays=on_blocks(partial(_floating, _wiener_method)),
 )
 
 
@@ -128,6 +143,6 @@ CHANNEL_FFT = Entry[Any](
     model=ChannelModel,
     rtl=ChannelFft,
     stimuli=block_stimuli,
-    comparison=_block_comparison("mmse-fft"),
-    arrays=on_blocks(partial(_floating, "mmse-fft")),
+    comparison=Comparison(_scenario, "mmse-fft", feed_blocks, read_blocks),
+    arrays=on_blocks(partial(_floating, lambda config: "mmse-fft")),
 )

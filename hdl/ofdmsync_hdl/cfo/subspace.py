@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from amaranth import Module, Mux, Signal, Value, signed
+from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 from amaranth.utils import exact_log2
 
@@ -15,17 +15,19 @@ from ofdmsync_hdl.parts.buffers import BurstBuffer
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.multiplexer import one_of
 from ofdmsync_hdl.parts.multiplier import multiply
-from ofdmsync_hdl.parts.reductions import total
+from ofdmsync_hdl.parts.normaliser import scale
+from ofdmsync_hdl.parts.reductions import times_constant, total
 from ofdmsync_hdl.parts.search import parabola
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.timed import staged
+from ofdmsync_hdl.parts.timed import select, staged
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
 class SubspaceSearch:
     """Stores a burst, evaluates the cost at each of `config.probes`, and reports `estimate`.
 
     The owner first loads `estimate` with a candidate. `parts` are the real and imaginary parts of
-    each probe's coefficients, from `Projector.run`.
+    each probe's coefficients, from `Projector.run`. `found` says that the burst holds the training.
     """
 
     def __init__(
@@ -39,20 +41,32 @@ class SubspaceSearch:
         self._config, self._round = config, steps.round("probe")
         self.estimate = Signal(signed(OFFSET_BITS), reset_less=True)
         m.submodules.projector = self.projector = Projector(config.projection)
-        m.submodules.burst = burst = BurstBuffer(steps.take("take", samples), config.sample_bits)
-        self.burst = burst
+        take = steps.take("take", samples)
+        m.submodules.burst = self.burst = burst = BurstBuffer(take, config.sample_bits)
+        energy = self.projector.mixer.dot(take.pair(), take.pair(), conjugate=True, axes=2).i.keep()
         steps.only_if("estimate", burst.usable)
 
         offset, roles = self._tune(steps.run("tune"))
         self.parts = self.projector.run(steps, burst, offset, matrix=roles[ProbeRole.TAPS])
-        squares = staged(MULTIPLY_STAGES, multiply, self.parts, self.parts)
-        cost = total(squares)[COST_SHIFT:][: config.cost_bits]
+        cost = self._cost()
         left, centre = self._compare(steps.run("compare"), roles, offset, cost)
         steps.only_if("parabola", roles[ProbeRole.RIGHT])
         at_limit = self._refine(steps.run("refine"), left, centre, cost)
+        detected = self._detect(steps.run("detect"), centre, energy)
+        self.found = burst.usable & detected
 
-        status = Mux(burst.usable & at_limit, Status.OUT_OF_RANGE, burst.status)
+        outcome = Mux(detected, Mux(at_limit, Status.OUT_OF_RANGE, burst.status), Status.SILENT)
+        status = Mux(burst.usable, outcome, burst.status)
         steps.run("report").report(result, status, cfo=self.estimate)
+
+    def _cost(self) -> Value:
+        """A register with the coefficients' energy, less any of the blocks' difference."""
+        config, squares = self._config, staged(MULTIPLY_STAGES, multiply, self.parts, self.parts)
+        if not config.projection.correlates:
+            return Value.cast(total(squares))[COST_SHIFT:][: config.cost_bits]
+        _, of_sum, _, _ = self.parts.flow.indices
+        balance = Value.cast(total(select(of_sum, squares, -squares).register()))
+        return balance[COST_SHIFT:][: config.cost_bits + 1].as_signed()
 
     def _per_probe(self, entry: Callable[[Probe], int]) -> Value:
         """A constant that depends on the current probe."""
@@ -68,9 +82,12 @@ class SubspaceSearch:
 
     def _compare(self, flow: Flow, roles: Value, offset: Value, cost: Value) -> tuple[Value, Value]:
         """Keeps the better candidate. Gives the costs left of the estimate, and at it."""
-        centre, newest = Signal(len(cost), reset_less=True), flow.steady(cost)
-        is_better = (newest > centre) & roles[ProbeRole.ALTERNATIVE]
-        wins = (is_better | roles[ProbeRole.CENTRE]).register()
+        centre, newest = Signal(cost.shape(), reset_less=True), flow.steady(cost)
+        is_better, limit = newest > centre, self._config.search.limit
+        if limit:  # the first candidate is never negative, nor the second positive
+            first_is_out = flow.steady(self.estimate) > limit
+            is_better = (is_better | first_is_out) & (flow.steady(offset) >= -limit)
+        wins = ((is_better & roles[ProbeRole.ALTERNATIVE]) | roles[ProbeRole.CENTRE]).register()
         newest.when(wins).keep(centre)
         flow.steady(offset).when(wins).keep(self.estimate)
         return newest.when(flow.steady(roles[ProbeRole.LEFT])).keep(), centre
@@ -86,3 +103,10 @@ class SubspaceSearch:
         ]
         (vertex.map(lambda _: one_of(updates)).register() + self.estimate).keep(self.estimate)
         return ((vertex == search.reach) | (vertex == -search.reach)).keep()
+
+    def _detect(self, flow: Flow, cost: Value, energy: Value) -> Signal:
+        """Gives a flag: the cost is at least `min_share` of the burst's energy."""
+        config, (factor, shift) = self._config, self._config.cost_threshold
+        exact, twice = flow.steady(energy[: config.exact_energy_bits]), Cat(0, self.burst.shift)
+        normalised = staged(1, scale, exact, twice, config.energy_bits)
+        return (truncate(times_constant(normalised, factor), shift) <= cost).keep()

@@ -7,12 +7,18 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from ofdmsync_golden.config.channel.filter import FilterConfig, Lanes, bank_field
-from ofdmsync_golden.config.channel.passes import band_passes, rank_passes, time_passes
+from ofdmsync_golden.config.channel.passes import (
+    FilterLayout,
+    band_passes,
+    kronecker_passes,
+    rank_passes,
+    time_passes,
+)
 from ofdmsync_golden.config.channel.picker import PickerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.core import CoreConfig, Timing
@@ -20,6 +26,7 @@ from ofdmsync_golden.config.parts.schedule import Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.channel_filters import Carriers
+from ofdmsync_golden.design.pilot_coherence import coherence_threshold
 from ofdmsync_golden.design.wiener import comb_step, wiener_along_time
 from ofdmsync_golden.link.pilot_block import PilotBlock
 from ofdmsync_golden.link.pilots import pilot_bins, signed_carriers
@@ -41,6 +48,9 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
         (5, 10, 15, 20, 25, 30, 35, 40), "the SNR of each bank, ascending", low=-10, high=50
     )
     snr_db: float = parameter(20.0, "the SNR assumed until a setting comes", low=-10, high=60)
+    false_alarm: float = parameter(
+        0.005, "the share of noise blocks that may pass as signal; 1: no test", low=1e-9, high=1
+    )
     input_bits: int = tunable(16, "bits of each part of a bin", low=8, high=18)
     word_bits: int = tunable(18, "bits of an estimate's parts", low=10, high=24)
     coefficient_bits: int = tunable(18, "bits of a weight's parts", low=8, high=24)
@@ -69,8 +79,14 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
 
     @cached_property
     def picker(self) -> PickerConfig:
-        banks: dict[str, Any] = {"banks_db": self.banks_db, "snr_db": self.snr_db}
-        return PickerConfig(pilots=self.pilots, input_bits=self.input_bits, **banks, **self._bits)
+        return PickerConfig(
+            pilots=self.pilots,
+            banks_db=self.banks_db,
+            snr_db=self.snr_db,
+            input_bits=self.input_bits,
+            min_coherence=coherence_threshold(self.pilots, self.channel, self.false_alarm),
+            **self._bits,
+        )
 
     @cached_property
     def time_filter(self) -> FilterConfig | None:
@@ -136,8 +152,12 @@ class ChannelWienerConfig(ChannelCoreConfig):
 
     Each block [symbols, FFT bin] is estimated on its own, and only the noise setting survives
     `last`. It holds within the design's delay profile and Doppler shift. Inactive bins give zero.
+    With `form="2d"`, it is the one Wiener filter over all the block's pilots.
     """
 
+    form: Literal["separable", "2d"] = parameter(
+        "separable", "2d: the exact 2-D filter, for pilots on a rectangular grid"
+    )
     rank: int | None = tunable(
         None, "the most modes kept along frequency; none: all that count", low=1
     )
@@ -148,15 +168,34 @@ class ChannelWienerConfig(ChannelCoreConfig):
 
     def check(self) -> None:
         require(not (self.rank and self.band), "rank and band are two forms: set only one")
+        require(not (self.band and self.form == "2d"), "band is separable: leave it out of form=2d")
         super().check()
 
-    @cached_property
-    def smoother(self) -> FilterConfig:
+    @property
+    def _carriers(self) -> Carriers:
         size = self.link.fft_size
         all_carriers = signed_carriers(np.arange(size), size)
         active = np.isin(all_carriers, self.link.carriers)
-        carriers = Carriers(size, all_carriers[pilot_bins(self.pilots)], all_carriers, active)
-        if self.band:
+        return Carriers(size, all_carriers[pilot_bins(self.pilots)], all_carriers, active)
+
+    @cached_property
+    def _layouts_2d(self) -> tuple[FilterLayout, FilterLayout]:
+        return kronecker_passes(self.pilots, self._carriers, self.channel, self._noises, self.rank)
+
+    @cached_property
+    def time_filter(self) -> FilterConfig | None:
+        """In the 2-D form, it gives each symbol's modes along frequency, not its pilot carriers."""
+        if self.form != "2d":
+            return super().time_filter
+        places, passes = self._layouts_2d[0]
+        return FilterConfig(places=places, passes=passes, banks=len(self.banks_db), **self._bits)
+
+    @cached_property
+    def smoother(self) -> FilterConfig:
+        carriers = self._carriers
+        if self.form == "2d":
+            places, passes = self._layouts_2d[1]
+        elif self.band:
             places, passes = band_passes(carriers, self.channel, self._residual_noises, self.band)
         else:
             places, passes = rank_passes(carriers, self.channel, self._residual_noises, self.rank)
