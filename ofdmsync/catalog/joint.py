@@ -72,10 +72,12 @@ def stimuli(config: JointConfig, rng: np.random.Generator) -> dict[str, Vectors]
 
     first, lsb = np.arange(length) == 0, 2.0 ** -port["i"].point
     untrained = [complex_noise(rng, (length,)) / 4, np.zeros(length), first / 2]
+    levels = np.array([[3 * lsb], [1]])
     cases = {
         "channels": [received(40), received(10)],
         "levels": [received(30, level) for level in (6 * lsb, 3)],
         "no training": [*(burst_words(config, samples) for samples in untrained), received(20)],
+        "noise alone": [burst_words(config, levels * complex_noise(rng, (2, length)))],
         "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
         "settings": [received(30, update=update) for update in (first, 0, first[::-1], first)],
     }

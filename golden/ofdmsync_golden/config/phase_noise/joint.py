@@ -1,5 +1,6 @@
 """What `joint-fast` and `joint-cg` share: parameters, ports, and all steps but the phase solve."""
 
+import math
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +18,7 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design.noise_threshold import noise_share
 from ofdmsync_golden.parameters import parameter, require
 
 FIT_POINT = 4
@@ -25,6 +27,9 @@ FIT_POINT = 4
 _MAX_LENGTH = 4096
 _MAX_TABLE = 1 << 17
 _MAX_READOUT_SHIFT = 5
+_FITTED_LOOKS = 8
+"""Fitting an offset and a phase of 1° a sample to noise gains no more than the best of so many
+plain fits. That is measured, and grows with the phase's variance."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +43,9 @@ class JointConfig(MooseFrontEndConfig):
     bypass: bool = parameter(False, "skip the phase, until the first update")
     min_fit: float | None = parameter(
         None, "least share of a burst's energy that the channel explains", low=0, high=0.9
+    )
+    false_alarm: float = parameter(
+        0.005, "without `min_fit`, the most noise bursts that pass; 1: no test", low=1e-9, high=1
     )
     projection: Literal["auto", "direct", "fft"] = parameter("auto", "auto takes the faster")
     lanes: Literal[1, 2, 4] = parameter(2, "of the direct projection, with 3 multipliers each")
@@ -120,13 +128,25 @@ class JointConfig(MooseFrontEndConfig):
 
     @property
     def least_fit(self) -> float:
-        """`min_fit`, by default a quarter of the way from what noise alone gives to 1."""
-        derived = (1 + 3 * self.channel_taps / self.length) / 4
-        return derived if self.min_fit is None else self.min_fit
+        """The share of a burst's energy that the channel must explain."""
+        return self.fit_threshold / 2**FIT_POINT
 
-    @property
+    @cached_property
     def fit_threshold(self) -> int:
-        return round(self.least_fit * 2**FIT_POINT)
+        """The code of `min_fit`, by default what noise alone exceeds at the rate `false_alarm`.
+
+        That is close to the noise's mean in a long block, where a wrong signal would pass it. So
+        the default is also at least a quarter of the way from that mean to 1.
+        """
+        one, taps = 2**FIT_POINT, self.channel_taps
+        if self.min_fit is not None:
+            return round(self.min_fit * one)
+        if self.false_alarm == 1:
+            return 0
+        looks = _FITTED_LOOKS * math.ceil(self.smoother.step_deg**2)
+        of_noise = noise_share(np.ones(taps), self.length, self.false_alarm, looks)
+        of_wrong_signals = (1 + 3 * taps / self.length) / 4
+        return min(max(math.ceil(of_noise * one), round(of_wrong_signals * one)), one - 1)
 
     @property
     def inputs(self) -> tuple[Port, ...]:
