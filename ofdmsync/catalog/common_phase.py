@@ -15,6 +15,7 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.phase_noise.cpe_joint import CpeJointModel
 from ofdmsync_golden.fixed.phase_noise.cpe_pilot import CpePilotModel
+from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.pilot_block import MAX_POINTS
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
@@ -68,10 +69,11 @@ def _pilot_stimuli(config: CpePilotConfig, rng: np.random.Generator) -> dict[str
     levels = np.array([[0], [2.0 ** (2 - config.input_bits)], [LEVEL], [8]])
     any_symbol = ordinary.copy()
     any_symbol["symbol"] = rng.integers(port["symbol"].high + 1, size=len(ordinary))
-    size = config.link.fft_size
+    size, noise = config.link.fft_size, complex_noise(rng, received.shape)
     cases = {
         "symbols": [ordinary],
         "levels": [_symbols(config, levels * received, levels * channel)],
+        "noise alone": [_symbols(config, levels * noise, LEVEL * channel)],
         "any symbol": [any_symbol],
         "lengths": [resized(ordinary, length) for length in (1, size - 1, size + 2, size)],
     }

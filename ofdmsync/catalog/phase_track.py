@@ -80,13 +80,16 @@ def _stimuli(config: PhaseTrackConfig, rng: np.random.Generator) -> dict[str, Ve
                 words[name][field] = codes
         return words
 
+    def noise(level: float) -> dict[str, Any]:
+        return samples.complex_codes(level * complex_noise(rng, (size,)))
+
     size, (samples, channel) = config.link.fft_size, config.inputs
-    noise = samples.complex_codes(complex_noise(rng, (size,)) * LEVEL)
     final = config.link.pilot_period - 1
     cases = {
         "symbols": [sent(2), sent()],
         "levels": [sent(level=level) for level in (2.0 ** (4 - config.input_bits), 2)],
-        "no symbol": [sent(samples=noise), sent(samples={"i": 0, "q": 0}), sent()],
+        "no symbol": [sent(samples=noise(LEVEL)), sent(samples={"i": 0, "q": 0}), sent()],
+        "noise alone": [sent(samples=noise(level)) for level in (LEVEL / 100, 2 * LEVEL)],
         "wrong channels": [
             sent(samples={"reuse": 1}, channel={"shift": 15}),
             sent(channel={"i": 0, "q": 0, "noise": 0, "symbol": channel["symbol"].high}),

@@ -35,13 +35,18 @@ def every_word(value: Timed) -> Timed:
     return select(reduce(operator.and_, value.gates), plain, 0).register() if value.gates else plain
 
 
-def accumulate(value: Timed, axes: int = 1) -> Timed:
-    """The sum over the last `axes` indices. It counts at the end of each run through them."""
+def running_sum(value: Timed, axes: int = 1) -> Timed:
+    """The sum so far, this word included, in each run through the last `axes` indices."""
     flow = value.flow
     aligned = Aligned(flow.starts(axes), every_word(value))
     first, term = aligned.values
     total = accumulator(flow.m, aligned.effect(), first, term, prod(flow.shape[-axes:]))
-    return aligned.result(total, 1).when(flow.ends(axes))
+    return aligned.result(total, 1)
+
+
+def accumulate(value: Timed, axes: int = 1) -> Timed:
+    """The sum over the last `axes` indices. It counts at the end of each run through them."""
+    return running_sum(value, axes).when(value.flow.ends(axes))
 
 
 def total(value: Timed) -> Any:

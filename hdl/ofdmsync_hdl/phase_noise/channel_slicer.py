@@ -49,6 +49,15 @@ class ChannelSlicer(Elaboratable):
         value = select((code == DATA) & with_data, data, self._known.read(code, along=data))
         return gain, matched, value.register()
 
+    def known_error(self, index: Timed, bins: FrameBuffer) -> Timed:
+        """bin - gain·value on pilots and null carriers, else zero. It takes the first lane."""
+        c, code = self._config, self._pattern.read(self._symbol, index)
+        value = self._known.read(code)
+        sent = self._lane.multiply(value, self._gains.read(index, along=value))
+        sent = sent.narrow(c.value_point, c.word_bits)
+        error = (bins.read(index, along=sent) - sent).register().saturate(c.word_bits)
+        return select(code != DATA, error, 0).register()
+
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules += [self.bins, self._pattern, self._known, self._gains, self._thresholds]

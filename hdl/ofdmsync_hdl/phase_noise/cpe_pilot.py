@@ -4,6 +4,7 @@ from amaranth import Module, Mux, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig
+from ofdmsync_golden.config.phase_noise.pilot_match import SUM_BITS
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.angle import Angle
@@ -12,6 +13,7 @@ from ofdmsync_hdl.parts.flow import Burst
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
+from ofdmsync_hdl.phase_noise.pilot_match import pilots_match
 
 
 class CpePilot(Core[CpePilotConfig]):
@@ -23,15 +25,19 @@ class CpePilot(Core[CpePilotConfig]):
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.angle = angle = Angle(c.angle)
-        m.submodules.lane = lane = self._lane(c.input_bits, c.expected_bits, c.link.fft_size)
+        least = SUM_BITS if c.match else 0
+        widths = max(c.input_bits, least), max(c.expected_bits, least)
+        m.submodules.lane = lane = self._lane(*widths, c.link.fft_size)
         with Sequencer(m, c.schedule) as steps:
             symbol = steps.take("take", self.carriers)
-            total = lane.dot(symbol.pair(), self._expected(m, symbol), conjugate=True)
-            total = total.wrap(c.angle.input_bits).keep()
+            received, expected = symbol.pair(), self._expected(m, symbol)
+            total = lane.dot(received, expected, conjugate=True).wrap(c.angle.input_bits).keep()
 
             flow = steps.run("angle")
             found = flow.through(angle.samples, angle.angles, iq=flow.steady(total))
             phase, silent = found["angle"].keep(), found["silent"].keep()
+            if c.match:
+                silent |= ~pilots_match(c.match, steps, lane, received, expected)
 
             status = Mux(symbol.complete & silent, Status.SILENT, symbol.status)
             steps.run("report").report(self.result, status, phase=phase)

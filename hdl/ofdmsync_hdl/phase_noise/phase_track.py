@@ -1,6 +1,6 @@
 """`phase-track`: decision-directed removal of phase noise from data symbols."""
 
-from amaranth import Cat, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.phase_track import (
@@ -15,13 +15,13 @@ from ofdmsync_hdl.kernels.frame_fft import FrameFft
 from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.flow import Burst
 from ofdmsync_hdl.parts.normaliser import scale
-from ofdmsync_hdl.parts.reductions import headroom
+from ofdmsync_hdl.parts.reductions import headroom, times_constant, total
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, pair, select, staged
 from ofdmsync_hdl.phase_noise.channel_slicer import ChannelSlicer
 from ofdmsync_hdl.phase_noise.derotator import Derotator
 from ofdmsync_hdl.phase_noise.phase_smoother import PhaseSmoother, sample_powers
-from ofdmsync_hdl.phase_noise.word_arithmetic import is_usable, word_lane
+from ofdmsync_hdl.phase_noise.word_arithmetic import is_usable, truncate, word_lane
 
 
 class PhaseTrack(Core[PhaseTrackConfig]):
@@ -49,13 +49,16 @@ class PhaseTrack(Core[PhaseTrackConfig]):
             steps.only_if("track", is_usable(status))
             datapath.prepare()
             datapath.find_common_phase()
+            is_noise = datapath.is_noise() if c.most_residual else Const(0)
             datapath.smooth()
             datapath.derotate("final derotate")
 
             flow = steps.run("report")
             datapath.slicer.next_symbol(flow)
-            saturated = flow.steady(is_usable(status)) & datapath.overflowed
-            final_status = select(saturated, Status.OVERFLOW, status).register()
+            tracked = Mux(
+                is_noise, Status.SILENT, Mux(datapath.overflowed, Status.OVERFLOW, status)
+            )
+            final_status = select(flow.steady(is_usable(status)), tracked, status).register()
             usable = final_status.map(is_usable).register()
             flow.report(self.result, final_status, common=select(usable, datapath.common, 0))
             steps.only_if("emit", usable.keep())
@@ -103,6 +106,7 @@ class _PhaseTrackDatapath:
         flow = self._steps.run("powers")
         power = sample_powers(self._config.smoother, self._lanes[0], self._scaled(flow.index))
         self._powers.write(flow.index, power)
+        self._energy = total(power)
         self._phases.write(flow.index, 0)
         flow.steady(0).keep(self.common)
         self._smoother.factor(self._steps, self.slicer.noise)
@@ -124,10 +128,18 @@ class _PhaseTrackDatapath:
         with_data = steps.round("common")[0]
         _, matched, value = self.slicer.decide(index, self.bins.read(index), with_data)
         matched = (matched >> SLICER_GUARD_BITS).saturate(c.word_bits)
-        total = (self._lanes[1].dot(matched, value, conjugate=True) >> (c.word_bits - 1)).keep()
+        summed = (self._lanes[1].dot(matched, value, conjugate=True) >> (c.word_bits - 1)).keep()
         flow = steps.run("angle")
-        found = flow.through(self._angle.samples, self._angle.angles, iq=flow.steady(total))
+        found = flow.through(self._angle.samples, self._angle.angles, iq=flow.steady(summed))
         ((found["angle"] << (c.word_bits - c.angle.angle_bits)) + self.common).keep(self.common)
+
+    def is_noise(self) -> Value:
+        """Whether the known bins are too far from their values. Ask before `smooth` fits them."""
+        error = self.slicer.known_error(self._steps.run("residual").index, self.bins)
+        residual = self._lanes[1].dot(error, error, conjugate=True).i.keep()
+        factor, shift = self._config.residual_factor
+        limit = times_constant(self._steps.run("verdict").steady(self._energy), factor)
+        return (truncate(limit, shift) <= residual).keep()
 
     def smooth(self) -> None:
         """Decide, rebuild the waveform into `bins`, and smooth the phase against it."""

@@ -119,7 +119,11 @@ def test_the_tables_are_pinned():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("config", [REFERENCE, SMALL], ids=["reference", "small"])
+@pytest.mark.parametrize(
+    "config",
+    [REFERENCE, SMALL.updated({"false_alarm": 1})],  # three pilots cannot tell noise from 10 dB
+    ids=["reference", "small"],
+)
 def test_rtl_equals_fixed_within_a_quarter_db_of_float(config):
     result = ofdmsync.compare(
         ENTRY.name, configs=[config], snr_db=[10, 20, 30], trials=200, rtl_trials=200

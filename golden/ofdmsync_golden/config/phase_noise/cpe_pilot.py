@@ -12,6 +12,7 @@ from ofdmsync_golden.config.channel.picker import PilotLookup
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.parts.schedule import Schedule, ScheduledConfig, Step, Take
 from ofdmsync_golden.config.parts.stages import folded_clocks, lane_stages
+from ofdmsync_golden.config.phase_noise.pilot_match import PilotMatchConfig
 from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.common_phase import continuous_pilots
@@ -39,6 +40,9 @@ class CpePilotConfig(ScheduledConfig):
     channel_bits: int = tunable(16, "bits of a gain's parts", low=8, high=18)
     angle_bits: int = tunable(16, "width of `phase`", low=8, high=24)
     multipliers: Literal[1, 2, 4] = parameter(4, "fewer take 4 or 2 clocks for each bin")
+    false_alarm: float = parameter(
+        0.005, "the share of noise symbols that is not SILENT; 1: no test", low=1e-9, high=1
+    )
 
     def check(self) -> None:
         require(
@@ -79,11 +83,23 @@ class CpePilotConfig(ScheduledConfig):
         """Width of a gain times a pilot."""
         return self.channel_bits + 1
 
+    @property
+    def most_pilots(self) -> int:
+        return int(np.count_nonzero(self.pilots, axis=1).max())
+
+    @cached_property
+    def match(self) -> PilotMatchConfig | None:
+        """The test against noise alone, unless it is off or no symbol has two pilots."""
+        if self.false_alarm == 1 or self.most_pilots < 2:
+            return None
+        return PilotMatchConfig(
+            pilots=self.most_pilots, false_alarm=self.false_alarm, multipliers=self.multipliers
+        )
+
     @cached_property
     def angle(self) -> AngleConfig:
         """The CORDIC. It takes the exact sum, so no level is too low."""
-        terms = int(np.count_nonzero(self.pilots, axis=1).max())
-        sum_bits = self.input_bits + self.expected_bits + terms.bit_length()
+        sum_bits = self.input_bits + self.expected_bits + self.most_pilots.bit_length()
         return AngleConfig(input_bits=sum_bits, angle_bits=self.angle_bits)
 
     @property
@@ -106,9 +122,10 @@ class CpePilotConfig(ScheduledConfig):
     @property
     def schedule(self) -> Schedule:
         lane = lane_stages(self.multipliers)
-        drain = 14 + lane + (0 if self.signs_only else lane)
+        drain = (16 if self.match else 14) + lane + (0 if self.signs_only else lane)
         return Schedule(
             Take("take", self.link.fft_size, pace=folded_clocks(self.multipliers), drain=drain),
             Step("angle", drain=7, wait=self.angle.timing.latency),
+            *(self.match.steps if self.match else ()),
             Step("report", drain=3),
         )

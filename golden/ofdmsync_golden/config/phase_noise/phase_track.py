@@ -27,6 +27,7 @@ from ofdmsync_golden.config.phase_noise.phase_noise_core import SHIFT_FIELD, Pha
 from ofdmsync_golden.config.phase_noise.phase_smoother import factor_steps
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design.noise_threshold import noise_share, threshold_factor
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation, constellation
 from ofdmsync_golden.link.waveform import carrier_gain
@@ -64,6 +65,9 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
     modulation: Modulation | None = parameter(None, "of the data; none: the link's, or 64qam")
     passes: int = tunable(2, "of deciding and smoothing", low=1, high=8)
     fft_form: FftForm = parameter("folded", "streaming is faster and larger")
+    false_alarm: float = parameter(
+        0.005, "the most noise symbols that are not SILENT; 1: no test", low=1e-9, high=1
+    )
 
     def check(self) -> None:
         link, size = self.link, self.link.fft_size
@@ -151,6 +155,25 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
         """Bits in a decision on one axis."""
         return len(self.levels).bit_length() - 1
 
+    @cached_property
+    def most_residual(self) -> float | None:
+        """The share of a symbol's energy by which its pilots and nulls may differ from the known.
+
+        Whatever the channel, its level and the common phase, noise leaves there the energy of all
+        those bins but one. None if the test is off, or if one pilot is all that is known.
+        """
+        size, known = self.length, int(np.count_nonzero(self.pattern != DATA, axis=-1).min())
+        if self.false_alarm == 1 or known < 2:
+            return None
+        return 1 - noise_share(np.ones(size - known + 1), size, self.false_alarm)
+
+    @property
+    def residual_factor(self) -> tuple[int, int]:
+        """(factor, shift): the residual must be less than the powers' sum times factor >> shift."""
+        assert self.most_residual
+        factor, shift = threshold_factor(self.most_residual)
+        return factor - 1, shift + self.round_trip_shift - self.point  # rounded down
+
     @property
     def bins(self) -> Ints:
         """FFT bins of the link's carriers, in ascending order of frequency."""
@@ -206,6 +229,10 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
             fft_step("rebuild", self.fft, decided + product + 1),
             *self.smoother.solve_steps(READ_STAGES + LANE_STAGES, 0),
         )
+        testing = (
+            Step("residual", size, drain=2 * READ_STAGES + product + LANE_STAGES + 4),
+            Step("verdict", drain=5),
+        )
         return Schedule(
             Take("take", size, drain=4),
             Group("new channel", Take("load", carriers, pad=True, drain=product + LANE_STAGES + 2)),
@@ -215,6 +242,7 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
                 Step("powers", size, drain=READ_STAGES + LANE_STAGES + 3),
                 *factor_steps(size),
                 common,
+                *(testing if self.most_residual else ()),
                 passes,
                 derotate("final derotate"),
             ),

@@ -174,7 +174,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             joint = JointFastConfig(**shared, taps=taps, readout="carriers", min_fit=0)  # type: ignore[arg-type]
         if self.phase == "phase-track":
             modulation = self.frame.modulations[0]
-            tracker = PhaseTrackConfig(**shared, modulation=modulation, fft_form="streaming")  # type: ignore[arg-type]
+            chosen = {"modulation": modulation, "fft_form": "streaming", "false_alarm": 1}
+            tracker = PhaseTrackConfig(**shared, **chosen)  # type: ignore[arg-type]
         offset = self._any_synchroniser.offset
         measured = preamble_samples(self.link)[0, self._known.start + offset.start :][
             : offset.count

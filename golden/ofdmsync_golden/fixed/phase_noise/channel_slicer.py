@@ -5,8 +5,9 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.phase_noise.phase_track import DATA, SLICER_GUARD_BITS, PhaseTrackConfig
 from ofdmsync_golden.config.ports import Words
+from ofdmsync_golden.fixed.arithmetic import saturate
 from ofdmsync_golden.fixed.parts.burst import take
-from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
+from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
@@ -38,6 +39,15 @@ class ChannelSlicer:
         is_data = (codes == DATA) & (not pilots_only)
         q = 0 if c.data_modulation == "bpsk" else sliced.q
         return Pair(np.where(is_data, sliced.i, known.i), np.where(is_data, q, known.q))
+
+    def residual(self, bins: Pair) -> int:
+        """Σ|bin - gain·value|² over the pilots and the null carriers."""
+        c = self._config
+        codes = c.pattern[self.symbol]
+        sent = complex_multiply(self.gains, Pair.from_complex(c.known_values[codes]))
+        parts = zip(bins, sent.map(narrow, c.value_point, c.word_bits), strict=True)
+        errors = Pair(*(saturate(found - known, c.word_bits) for found, known in parts))
+        return int(power(errors)[codes != DATA].sum())
 
     def _slice(self, remainder: Ints) -> Ints:
         """The nearest level on one axis, by successive approximation."""

@@ -14,7 +14,7 @@ from ofdmsync_golden.config.phase_noise.phase_track import (
 )
 from ofdmsync_golden.config.ports import Vectors, Words, split_bursts
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.arithmetic import saturate, wrap
+from ofdmsync_golden.fixed.arithmetic import saturate, truncate, wrap
 from ofdmsync_golden.fixed.kernels.angle import angle
 from ofdmsync_golden.fixed.kernels.fft import FrameFft
 from ofdmsync_golden.fixed.model import Model
@@ -66,27 +66,33 @@ class PhaseTrackModel(Model[PhaseTrackConfig]):
         samples = Pair.of(words).map(
             scale, channel.shift, c.input_bits + HEADROOM_BITS, c.word_bits
         )
-        common, phase, bins, overflowed = self._track(samples, channel)
-        if overflowed:
-            return {"result": report(result, Status.OVERFLOW)}
+        common, phase, bins, outcome = self._track(samples, channel)
+        if not outcome.usable:
+            return {"result": report(result, outcome)}
         return {
             "result": report(result, max(status, channel.status), common=common),
             "carriers": carriers.bursts(**bins.at(c.bins)._asdict()),
             "phase": phases.bursts(phase=wrap(phase + common, c.word_bits)),
         }
 
-    def _track(self, samples: Pair, channel: ChannelSlicer) -> tuple[int, Ints, Pair, bool]:
-        """The common phase, the phase (N,) on top of it, the N bins, and whether any saturated."""
+    def _track(self, samples: Pair, channel: ChannelSlicer) -> tuple[int, Ints, Pair, Status]:
+        """The common phase, the phase (N,) on top of it, the N bins, and their status."""
         c, fft = self.config, FrameFft(self.config.fft)
-        smoother = PhaseSmoother(c.smoother, sample_powers(c.smoother, samples), channel.noise)
+        powers = sample_powers(c.smoother, samples)
+        smoother = PhaseSmoother(c.smoother, powers, channel.noise)
         common, phase = 0, np.zeros(c.link.fft_size, np.int64)
 
         def derotated_samples() -> Pair:
             return derotate(c.rotor, samples, phase + common)
 
         for pilots_only in (True, False):
-            matched = channel.matched_filter(fft(derotated_samples()))
+            bins = fft(derotated_samples())
+            matched = channel.matched_filter(bins)
             common += self._common_phase(matched, channel.decide(matched, pilots_only))
+        if c.most_residual:
+            factor, shift = c.residual_factor
+            if channel.residual(bins) >= truncate(int(powers.sum()) * factor, shift):
+                return 0, phase, bins, Status.SILENT
         for _ in range(c.passes):
             derotated = derotated_samples()
             values = channel.decide(channel.matched_filter(fft(derotated)))
@@ -94,7 +100,8 @@ class PhaseTrackModel(Model[PhaseTrackConfig]):
             gradient = complex_multiply(derotated, fft(sent, inverse=True), conjugate=True).q
             phase = smoother.solve(phase, gradient << c.round_trip_shift)
         bins = fft(derotated_samples())
-        return wrap(common, c.word_bits), phase, bins, smoother.overflowed or fft.overflowed
+        status = Status.OVERFLOW if smoother.overflowed or fft.overflowed else Status.OK
+        return wrap(common, c.word_bits), phase, bins, status
 
     def _common_phase(self, matched: Pair, values: Pair) -> int:
         c = self.config
