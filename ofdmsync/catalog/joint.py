@@ -58,7 +58,7 @@ def scenario(config: JointConfig) -> JointScenario:
         taps=taps,
         decay=0.4 * taps,
         assumed_taps=config.channel_taps,
-        step_deg=config.step_deg,
+        step_deg=config.assumed_step_deg,
     )
 
 
@@ -205,7 +205,8 @@ def _usable(estimates: Iterable[Estimate]) -> Iterable[Estimate]:
 def _cg_solve(
     config: JointCgConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
 ) -> JointEstimate:
-    prior = WienerPhaseNoise(step_deg=config.step_deg), np.maximum(noise, 2.0**-config.noise_bits)
+    oscillator = WienerPhaseNoise(step_deg=config.assumed_step_deg)
+    prior = oscillator, np.maximum(noise, 2.0**-config.noise_bits)
     if config.weighted_cfo:
         cfo = weighted_cfo(samples * np.repeat([1, config.block.sign], config.half), *prior)
     return joint_cg(
@@ -233,7 +234,7 @@ JOINT_CG = Entry(
 def _fast_solve(
     config: JointFastConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
 ) -> JointEstimate:
-    step_deg, steps = config.step_deg, config.step_sizes
+    step_deg, steps = config.assumed_step_deg, config.step_sizes
     return joint_fixed_steps(
         samples, training, cfo, step_deg=step_deg, noise_variance=noise, steps=steps
     )

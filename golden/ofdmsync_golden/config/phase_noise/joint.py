@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
 
@@ -16,9 +16,11 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
     FftProjectionConfig,
 )
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
+from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.noise_threshold import noise_share
+from ofdmsync_golden.link.phase_prior import prior_covariance, walk_step_deg
 from ofdmsync_golden.parameters import parameter, require
 
 FIT_POINT = 4
@@ -50,11 +52,19 @@ class JointConfig(MooseFrontEndConfig):
     projection: Literal["auto", "direct", "fft"] = parameter("auto", "auto takes the faster")
     lanes: Literal[1, 2, 4] = parameter(2, "of the direct projection, with 3 multipliers each")
     fft_form: FftForm = parameter("folded", "of the projection by FFT")
+    covariance: tuple[tuple[float, ...], ...] | None = parameter(
+        None, "of the block's phases, N × N in rad²; it replaces `step_deg`"
+    )
 
     def check(self) -> None:
         require(
             8 <= self.length <= _MAX_LENGTH,
             f"the training of {self.link} has {self.length} samples: use 8 to {_MAX_LENGTH}",
+        )
+        require(
+            0.01 <= self.assumed_step_deg <= 10,
+            f"the covariance amounts to steps of {self.assumed_step_deg:.3g}° a sample, and the "
+            "core takes 0.01° to 10°: give it in rad²",
         )
         loaded = int(self._loaded.sum())
         require(
@@ -82,6 +92,17 @@ class JointConfig(MooseFrontEndConfig):
                 f"determined for readout={self.readout}: lower taps"
                 + ("" if self.gives_carriers else ", or set readout=carriers"),
             )
+
+    @cached_property
+    def assumed_step_deg(self) -> float:
+        """The step of the random walk that the solver's tridiagonal system stands for."""
+        if self.covariance is None:
+            return self.step_deg
+        return walk_step_deg(prior_covariance(self.covariance, self.length))
+
+    @cached_property
+    def smoother(self) -> PhaseSmootherConfig:
+        return replace(super().smoother, step_deg=self.assumed_step_deg)
 
     @property
     def channel_taps(self) -> int:
@@ -143,7 +164,7 @@ class JointConfig(MooseFrontEndConfig):
             return round(self.min_fit * one)
         if self.false_alarm == 1:
             return 0
-        looks = _FITTED_LOOKS * math.ceil(self.smoother.step_deg**2)
+        looks = _FITTED_LOOKS * math.ceil(round(self.assumed_step_deg, 3) ** 2)
         of_noise = noise_share(np.ones(taps), self.length, self.false_alarm, looks)
         of_wrong_signals = (1 + 3 * taps / self.length) / 4
         return min(max(math.ceil(of_noise * one), round(of_wrong_signals * one)), one - 1)

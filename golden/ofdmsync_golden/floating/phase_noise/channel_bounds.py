@@ -5,7 +5,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.phase_noise.map_phase import likelihood_hessian
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, checked_noise
-from ofdmsync_golden.link.oscillators import PhaseNoise
+from ofdmsync_golden.link.phase_prior import PhasePrior, prior_precision
 
 
 def channel_bound(
@@ -41,7 +41,7 @@ def predicted_cfo_variance(length: int, noise_variance: Real | float, antennas: 
 def hybrid_bound(
     training: TrainingBlock,
     channel: Complex,
-    oscillator: PhaseNoise,
+    oscillator: PhasePrior,
     noise_variance: Real | float,
     view: Complex | None = None,
 ) -> Real:
@@ -57,7 +57,7 @@ def hybrid_bound(
     bases = np.broadcast_to(training.basis, batch + training.basis.shape[-2:])
     noise = np.broadcast_to(checked_noise(noise_variance), batch)
     # An unknown offset adds a ramp about which the prior says nothing.
-    precision, ramp = oscillator.precision(training.length), np.arange(training.length)
+    precision, ramp = prior_precision(oscillator, training.length), np.arange(training.length)
     along_ramp = precision @ ramp
     precision = precision - np.outer(along_ramp, along_ramp) / (ramp @ along_ramp)
     bound = np.empty(batch)

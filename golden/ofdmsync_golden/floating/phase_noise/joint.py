@@ -15,7 +15,7 @@ from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.kernels.peak_search import grid_peak, parabola_peak
 from ofdmsync_golden.floating.phase_noise.map_phase import map_phase
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, remove_cfo
-from ofdmsync_golden.link.oscillators import PhaseNoise
+from ofdmsync_golden.link.phase_prior import PhasePrior
 from ofdmsync_golden.parameters import require
 
 
@@ -45,7 +45,7 @@ def joint_direct(
     samples: Complex,
     training: TrainingBlock,
     cfo: Real | float,
-    oscillator: PhaseNoise,
+    oscillator: PhasePrior,
     noise_variance: Real | float,
     *,
     passes: int = 1,
@@ -57,7 +57,8 @@ def joint_direct(
     `noise_variance` (...) is complex, per sample. After `weighted_cfo` this is Lin et al.'s
     modified JCPCE (Table II), and after `search_cfo` the full one (Table I). A second pass
     linearises again, which helps above 40 dB or in strong phase noise. With `antennas`, samples are
-    (..., antennas, N) and the channel is (..., antennas, taps).
+    (..., antennas, N) and the channel is (..., antennas, taps). `oscillator` is a model, or the
+    phase's covariance (N, N) in rad².
     """
     training.check(samples)
     by_antenna = np.moveaxis(samples, -2, 0) if antennas else samples[None]
@@ -73,7 +74,7 @@ def joint_direct(
 def search_cfo(
     samples: Complex,
     training: TrainingBlock,
-    oscillator: PhaseNoise,
+    oscillator: PhasePrior,
     noise_variance: Real | float,
     span: float = 1.0,
 ) -> Real:

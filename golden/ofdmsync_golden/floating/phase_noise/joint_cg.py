@@ -21,7 +21,8 @@ from ofdmsync_golden.floating.phase_noise.training_block import (
     checked_noise,
     remove_cfo,
 )
-from ofdmsync_golden.link.oscillators import MarkovPhaseNoise, PhaseNoise
+from ofdmsync_golden.link.oscillators import MarkovPhaseNoise
+from ofdmsync_golden.link.phase_prior import PhasePrior, prior_covariance, prior_precision
 from ofdmsync_golden.parameters import require, suggest
 
 Preconditioner = Literal["none", "circulant", "tridiagonal"]
@@ -31,7 +32,7 @@ def joint_cg(
     samples: Complex,
     training: TrainingBlock,
     cfo: Real | float,
-    oscillator: PhaseNoise,
+    oscillator: PhasePrior,
     noise_variance: Real | float,
     *,
     iterations: int = 5,
@@ -40,7 +41,7 @@ def joint_cg(
 ) -> JointEstimate:
     """Phase (..., N), in radians, and channel (..., taps) by conjugate gradients with FFTs.
 
-    `samples` (..., N), `cfo` and `noise_variance` are as in `joint_direct`, which it approximates.
+    `samples` (..., N), `cfo`, `oscillator` and `noise_variance` are as in `joint_direct`.
     `circulant` replaces the phase's covariance by the nearest circulant, as the paper does for
     stationary noise (eq. 29). The paper has no preconditioner. These two approximate
     diag(|y|²) + (N0/2)·Φ⁻¹: "circulant" at the mean power; "tridiagonal" exactly, for Wiener or
@@ -64,24 +65,24 @@ def joint_cg(
     return fit_channel(derotated, training, cfo, phase)
 
 
-def _precision_product(oscillator: PhaseNoise, length: int, circulant: bool) -> cg.Operator:
+def _precision_product(oscillator: PhasePrior, length: int, circulant: bool) -> cg.Operator:
     if circulant:
-        spectrum = 1 / cg.circulant_spectrum(oscillator.covariance(length))
+        spectrum = 1 / cg.circulant_spectrum(prior_covariance(oscillator, length))
         return partial(cg.multiply_circulant, spectrum)
     if isinstance(oscillator, MarkovPhaseNoise):
         return partial(multiply_tridiagonal, *oscillator.precision_bands(length))
-    precision = oscillator.precision(length)
+    precision = prior_precision(oscillator, length)
     return lambda vector: vector @ precision
 
 
 def _preconditioner(
-    kind: Preconditioner, powers: Real, weight: Real, oscillator: PhaseNoise
+    kind: Preconditioner, powers: Real, weight: Real, oscillator: PhasePrior
 ) -> cg.Operator | None:
     kinds = list(get_args(Preconditioner))
     require(kind in kinds, f"unknown preconditioner {kind!r}: {suggest(kind, kinds)}")
     length = powers.shape[-1]
     if kind == "circulant":
-        prior = weight * cg.circulant_spectrum(oscillator.precision(length))
+        prior = weight * cg.circulant_spectrum(prior_precision(oscillator, length))
         spectrum = 1 / (powers.mean(axis=-1, keepdims=True) + prior)
         return partial(cg.multiply_circulant, spectrum)
     if kind == "tridiagonal":

@@ -16,6 +16,7 @@ from ofdmsync_golden.floating.phase_noise.training_block import (
     noise_from_magnitudes,
     remove_cfo,
 )
+from ofdmsync_golden.link.phase_prior import prior_covariance, walk_step_deg
 
 FIXED_STEPS = (1.0, 3.0, 2.0, 1.25)
 """Over-relaxation factors ω for a preconditioned system with a condition number up to about 4."""
@@ -30,6 +31,7 @@ def joint_fixed_steps(
     noise_variance: Real | float | None = None,
     steps: Sequence[float] = FIXED_STEPS,
     clamp: bool = True,
+    covariance: Real | None = None,
 ) -> JointEstimate:
     """Phase (..., N), in radians, and channel (..., taps) by solves with constant step sizes.
 
@@ -37,9 +39,12 @@ def joint_fixed_steps(
     The prior is a random walk of `step_deg` per sample with a free start, which serves a
     phase-locked oscillator too. Unless given, the noise level comes from the block's two equal
     halves. Above 40 dB, at 3° per sample, or with many taps and null carriers, repeat the `steps`.
-    `clamp` limits the prior's weight as the hardware does, which also helps above 40 dB.
+    `clamp` limits the prior's weight as the hardware does, which also helps above 40 dB. The
+    phase's `covariance` (N, N), in rad², replaces `step_deg` by the step that drifts as far.
     """
     training.check(samples)
+    if covariance is not None:
+        step_deg = walk_step_deg(prior_covariance(covariance, training.length))
     derotated = remove_cfo(samples, cfo)
     powers = np.abs(derotated) ** 2
     noise = noise_from_magnitudes(samples) if noise_variance is None else noise_variance

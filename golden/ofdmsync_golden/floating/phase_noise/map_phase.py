@@ -8,7 +8,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.phase_noise.training_block import checked_noise
-from ofdmsync_golden.link.oscillators import PhaseNoise
+from ofdmsync_golden.link.phase_prior import PhasePrior, prior_precision
 from ofdmsync_golden.parameters import require
 
 
@@ -22,7 +22,7 @@ def likelihood_hessian(samples: Complex, basis: Complex) -> Real:
 def map_phase(
     samples: Complex,
     basis: Complex,
-    oscillator: PhaseNoise,
+    oscillator: PhasePrior,
     noise_variance: Real | float,
     passes: int = 1,
 ) -> tuple[Real, Real]:
@@ -32,7 +32,7 @@ def map_phase(
     """
     require(passes >= 1, f"passes is {passes}: it must be at least 1")
     batch, length = samples.shape[:-2], samples.shape[-1]
-    precision = oscillator.precision(length)
+    precision = prior_precision(oscillator, length)
     noise = np.broadcast_to(checked_noise(noise_variance), batch)
     bases = np.broadcast_to(basis, batch + basis.shape[-2:])
     phase, cost = np.zeros((*batch, length)), np.zeros(batch)

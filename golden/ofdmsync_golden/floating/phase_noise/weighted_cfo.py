@@ -8,19 +8,19 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.kernels import cg
 from ofdmsync_golden.floating.phase_noise.training_block import checked_noise, halves
-from ofdmsync_golden.link.oscillators import PhaseNoise
+from ofdmsync_golden.link.phase_prior import PhasePrior, prior_covariance
 
 
-def difference_covariance(oscillator: PhaseNoise, length: int) -> Real:
+def difference_covariance(oscillator: PhasePrior, length: int) -> Real:
     """ΦΔ, (N/2, N/2): the covariance of the second half's phase less the first's, in rad²."""
-    covariance, half = oscillator.covariance(length), length // 2
+    covariance, half = prior_covariance(oscillator, length), length // 2
     across = covariance[:half, half:]
     return covariance[:half, :half] + covariance[half:, half:] - across - across.T
 
 
 def weighted_cfo(
     samples: Complex,
-    oscillator: PhaseNoise,
+    oscillator: PhasePrior,
     noise_variance: Real | float,
     *,
     antennas: bool = False,
@@ -45,7 +45,7 @@ def weighted_cfo(
 
 
 def circulant_cfo(
-    samples: Complex, oscillator: PhaseNoise, noise_variance: Real | float, iterations: int = 5
+    samples: Complex, oscillator: PhasePrior, noise_variance: Real | float, iterations: int = 5
 ) -> Real:
     """The offset (...) of `weighted_cfo`, in cycles per block, from (..., N) in O(N log N).
 
