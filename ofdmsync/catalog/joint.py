@@ -216,6 +216,7 @@ def _cg_solve(
         *prior,
         iterations=config.iterations,
         preconditioner="tridiagonal" if config.preconditioned else "none",
+        passes=config.linearisations,
     )
 
 
@@ -235,8 +236,9 @@ def _fast_solve(
     config: JointFastConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
 ) -> JointEstimate:
     step_deg, steps = config.assumed_step_deg, config.step_sizes
+    clamp = config.prior_floor_bits <= JointConfig.prior_floor_bits
     return joint_fixed_steps(
-        samples, training, cfo, step_deg=step_deg, noise_variance=noise, steps=steps
+        samples, training, cfo, step_deg=step_deg, noise_variance=noise, steps=steps, clamp=clamp
     )
 
 

@@ -3,7 +3,7 @@
 from amaranth import Elaboratable, Module, Signal, Value, signed
 from amaranth.lib import data
 
-from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
+from ofdmsync_golden.config.phase_noise.cg_phase import RANGE_BITS, CgPhaseConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.kernels.cg_solver import CgSolver
 from ofdmsync_hdl.parts.buffers import FrameBuffer
@@ -14,6 +14,7 @@ from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
 from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_hdl.phase_noise.phase_prior import RandomWalkPrior
 from ofdmsync_hdl.phase_noise.phase_smoother import prior_weight
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 from ofdmsync_hdl.streams import new_stream
@@ -31,7 +32,8 @@ class CgPhase(Elaboratable):
         self._solver = CgSolver(c.solver)
         self._real_lane = Lane(bits + 2, max(c.smoother.solver_bits, bits))
         self._samples, self._scaled = (FrameBuffer(order, word, is_complex=True) for _ in range(2))
-        self._differences = FrameBuffer(order, signed(bits + 1))
+        self._prior = RandomWalkPrior(order, bits)
+        self._radians = FrameBuffer(order, signed(bits)) if c.linearisations > 1 else None
         self._progress = new_stream(data.StructLayout({"unfinished": 1}))
 
     def solve(self, steps: Sequencer) -> Value:
@@ -40,6 +42,8 @@ class CgPhase(Elaboratable):
         samples = front_end.derotated(flow.index)
         self._samples.write(flow.index, samples)
         self._scaled.write(flow.index, samples)
+        if self._radians:
+            self._prior.store(self._phase_so_far(steps, flow))
         unfinished = flow.steady(1).keep()
         noise = steps.run("prior weight").steady(front_end.noise)
         coupling = prior_weight(c.smoother, noise).keep()
@@ -56,20 +60,35 @@ class CgPhase(Elaboratable):
         steps.receive("poll", self._progress)["unfinished"].keep(unfinished)
 
         (factor, drop), flow = c.turns_factor, steps.receive("solution", self._solver.solution)
-        turns = self._real_lane.multiply(flow["value"], factor)
+        radians = flow["value"]
+        if self._radians:
+            radians = (radians + self._phase_so_far(steps, flow)).register()
+            radians = radians.saturate(c.solver.bits).register()
+            self._radians.write(flow.index, radians)
+        turns = self._real_lane.multiply(radians, factor)
         front_end.phases.write(flow.index, turns.narrow(drop, c.smoother.word_bits))
-        return (steps.receive("status", self._solver.result)["status"] == Status.OVERFLOW).keep()
+        overflowed = Signal()
+        overflows = steps.receive("status", self._solver.result)["status"] == Status.OVERFLOW
+        earlier = overflowed & (steps.round("linearisations") != 0) if self._radians else 0
+        return (overflows | earlier).keep(overflowed)
 
     def elaborate(self, platform: object) -> Module:
         m, solver = Module(), self._solver
         m.submodules.solver, m.submodules.real_lane = solver, self._real_lane
         m.submodules.samples, m.submodules.scaled = self._samples, self._scaled
-        m.submodules.differences = self._differences
+        m.submodules.prior = self._prior
+        if self._radians:
+            m.submodules.radians = self._radians
         # The solver may stop early: its next word tells whether it asks again or has finished.
         request = solver.residual if self._config.preconditioned else solver.direction
         m.d.comb += self._progress.valid.eq(request.valid | solver.solution.valid)
         m.d.comb += self._progress.payload.unfinished.eq(request.valid)
         return m
+
+    def _phase_so_far(self, steps: Sequencer, flow: Flow) -> Timed:
+        """θ, in the solver's format."""
+        assert self._radians
+        return select(steps.round("linearisations") != 0, self._radians.read(flow.index), 0)
 
     def _precondition(self, steps: Sequencer, coupling: Signal) -> None:
         """Solve (diag(|y|²) + μ·D)·x = residual. Its errors, even saturation, only slow CG down."""
@@ -85,11 +104,11 @@ class CgPhase(Elaboratable):
         flow.send(self._solver.correction, value=corrections.read(flow.index))
 
     def _store_direction(self, flow: Received) -> None:
-        """Store y·p and p[n] - p[n-1], for the search direction p."""
+        """Store y·p for the search direction p, and give p to the prior."""
         c, direction = self._config, flow["value"]
         scaled = self._lane.multiply(self._samples.read(flow.index), direction)
         self._scaled.write(flow.index, scaled.narrow(c.solver.bits - 1, c.smoother.word_bits))
-        self._differences.write(flow.index, (direction - direction.previous()).register())
+        self._prior.store(direction)
 
     def _send_product(self, flow: Flow, coupling: Signal, iterating: Value) -> None:
         """Send q in the first pass, and K·p in the others."""
@@ -100,13 +119,9 @@ class CgPhase(Elaboratable):
         sample = self._samples.read(flow.index, along=error)
         data_term = truncate(self._lane.multiply(error, sample, conjugate=True), c.error_drop)
         is_product = flow.steady(iterating).register()
-        flow.send(self._solver.right, value=data_term.q.register().when(~is_product))
-        prior = self._real_lane.multiply(self._second_difference(flow, error), coupling)
-        product = (data_term.i + truncate(prior, c.prior_drop)).register()
-        flow.send(self._solver.product, value=product.when(is_product))
-
-    def _second_difference(self, flow: Flow, along: Timed) -> Timed:
-        """D·p. The zero after each pass's final sample is the next pass's first difference."""
-        difference = self._differences.read((flow.index + 1).register(), along=along)
-        difference = select(flow.last, 0, difference).register()
-        return (difference.previous() - difference).register()
+        prior = self._real_lane.multiply(self._prior.read(flow, error), coupling)
+        prior, right = truncate(prior, c.prior_drop), data_term.q
+        if self._radians:
+            right = (right - (prior << RANGE_BITS)).register().saturate(c.solver.input_bits)
+        flow.send(self._solver.right, value=right.register().when(~is_product))
+        flow.send(self._solver.product, value=(data_term.i + prior).register().when(is_product))

@@ -14,6 +14,8 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
     FftProjectionConfig,
 )
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.floating.phase_noise.joint import joint_direct
+from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
@@ -92,6 +94,22 @@ def test_the_published_iterations_follow_their_float_form():
     assert five.fixed_db == pytest.approx(floating.float_db, abs=0.2)
     assert five.loss_db > 0.4
     assert points(plain.updated({"iterations": 10}), [40], 100)[0].loss_db <= 0.25
+
+
+@pytest.mark.parametrize(("trials", "rtl_trials"), [(200, 0), pytest.param(1000, 200, marks=slow)])
+def test_two_linearisations_hold_a_quarter_db_at_50_db(trials, rtl_trials):
+    changes = {"prior_floor_bits": 9, "iterations": 8, "linearisations": 2, "projection": "direct"}
+    (point,) = points(REFERENCE.updated(changes), [50], trials, rtl_trials)
+    assert point.fixed_gross == 0
+    assert point.loss_db <= 0.25
+
+
+def test_float_passes_reach_the_relinearised_direct_solve():
+    scenario = ENTRY.comparison.scenario(REFERENCE).updated({"step_deg": 3, "max_cfo": 0})
+    samples = scenario.draw(np.random.default_rng(0), 40, 5).observed["samples"]
+    given = samples, TrainingBlock(REFERENCE.block.waveform, 10), 0, scenario.assumed_oscillator
+    by_cg = joint_cg(*given, 1e-4, iterations=64, preconditioner="tridiagonal", passes=2)
+    assert by_cg.phase == pytest.approx(joint_direct(*given, 1e-4, passes=2).phase, abs=1e-6)
 
 
 def test_iterations_past_convergence_do_no_harm():
@@ -196,8 +214,9 @@ def test_odd_bursts_get_a_status_and_spare_the_next(engine):
         {"weighted_cfo": True, "link": joint_link(32, 4), "fft_form": "folded", "lanes": 1}
         | {"input_bits": 8, "word_bits": 10, "solver_bits": 18, "iterations": 1},
         {"weighted_cfo": True, "word_bits": 17, "solver_bits": 10, "lanes": 2, "bypass": True},
+        {"linearisations": 3, "prior_floor_bits": 11},
     ],
-    ids=["odd carriers and early stops", "short words", "short solver"],
+    ids=["odd carriers and early stops", "short words", "short solver", "linearisations"],
 )
 def test_the_options_and_the_ends_of_the_ranges(changes):
     config = ENTRY.small.updated(changes)

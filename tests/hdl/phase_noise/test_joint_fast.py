@@ -180,6 +180,12 @@ def test_any_count_of_steps_is_stable(steps):
     assert point.loss_db < (0.5 if steps == 1 else 0.15)
 
 
+def test_a_lower_floor_and_more_steps_hold_a_quarter_db_at_50_db():
+    (point,) = compare(REFERENCE.updated({"prior_floor_bits": 9, "steps": 16}), [50], 200)
+    assert point.fixed_gross == 0
+    assert point.loss_db <= 0.25
+
+
 def test_long_channels_go_by_fft_where_the_training_allows():
     assert isinstance(REFERENCE.projector, DirectProjectionConfig)
     assert isinstance(JointFastConfig(link=joint_link(256)).projector, FftProjectionConfig)

@@ -4,7 +4,8 @@ For N samples y and the projection Π on the signal subspace, it solves K·θ = 
 
     K·p = Re(conj(y)·(y·p - Π(y·p))) + μ·D·p        q = Im(conj(y)·(y - Π·y))
 
-μ·D is the random-walk prior of `phase_smoother`. The preconditioner is diag(|y|²) + μ·D.
+μ·D is the random-walk prior of `phase_smoother`. The preconditioner is diag(|y|²) + μ·D. A further
+linearisation removes θ from y, takes μ·D·θ off q, and adds the new solution to θ (Gauss-Newton).
 Source: Lin, Pacheco, Lim and Hatzinakos, eq. 27 and Table III; Tao, Wu and Xiao, eq. 21.
 """
 
@@ -41,6 +42,7 @@ class CgPhaseConfig:
     preconditioned: bool
     projection_steps: tuple[Step, ...]
     """The steps of Π that follow the averaging of the block's halves."""
+    linearisations: int = 1
 
     @cached_property
     def solver(self) -> CgSolverConfig:
@@ -95,18 +97,21 @@ class CgPhaseConfig:
         # The solver's own clocks are all counted here, less those that pass in the steps above.
         overlapped = n * (2 + self.iterations * (1 + self.preconditioned))
         wait = solver.schedule.clocks - overlapped - new_direction.clocks
-        return (
+        again = self.linearisations > 1
+        solution = (READ_STAGES + 1) * again + MULTIPLY_STAGES + NARROW_STAGES + 2
+        solve = (
             Step("derotate", n, drain=DEROTATED_STAGES),
-            *factor_steps(n)[: 1 + self.preconditioned],
             Loop(
                 "passes",
                 self.iterations + 1,
                 new_direction,
                 Step("fold", (n // 2, 2), drain=READ_STAGES + 3),
                 *self.projection_steps,
-                Step("product", n, drain=READ_STAGES + 3 + LANE_STAGES + 2),
+                Step("product", n, drain=READ_STAGES + 3 + LANE_STAGES + 2 + again),
                 Step("poll", drain=2),
             ),
-            Step("solution", n, drain=MULTIPLY_STAGES + NARROW_STAGES + 2, wait=wait),
+            Step("solution", n, drain=solution, wait=wait),
             Step("status", drain=2),
         )
+        rounds = (Loop("linearisations", self.linearisations, *solve),) if again else solve
+        return *factor_steps(n)[: 1 + self.preconditioned], *rounds

@@ -52,6 +52,9 @@ class JointConfig(MooseFrontEndConfig):
     projection: Literal["auto", "direct", "fft"] = parameter("auto", "auto takes the faster")
     lanes: Literal[1, 2, 4] = parameter(2, "of the direct projection, with 3 multipliers each")
     fft_form: FftForm = parameter("folded", "of the projection by FFT")
+    prior_floor_bits: int = parameter(
+        7, "the prior's weight is at least 2**-this; use 9 above 40 dB", low=4, high=11
+    )
     covariance: tuple[tuple[float, ...], ...] | None = parameter(
         None, "of the block's phases, N × N in rad²; it replaces `step_deg`"
     )
@@ -102,7 +105,8 @@ class JointConfig(MooseFrontEndConfig):
 
     @cached_property
     def smoother(self) -> PhaseSmootherConfig:
-        return replace(super().smoother, step_deg=self.assumed_step_deg)
+        step_deg, floor_bits = self.assumed_step_deg, self.prior_floor_bits
+        return replace(super().smoother, step_deg=step_deg, floor_bits=floor_bits)
 
     @property
     def channel_taps(self) -> int:

@@ -29,6 +29,7 @@ class JointCgConfig(JointConfig):
     )
     fft_form: FftForm = parameter("streaming", "of the projection by FFT")
     iterations: int = tunable(4, "of conjugate gradients", low=1, high=256)
+    linearisations: int = tunable(1, "solves, each about the phase so far", low=1, high=4)
     preconditioned: bool = parameter(True, "off, as published, needs over twice the iterations")
     weighted_cfo: bool = parameter(False, "weigh the offset against phase noise; off: Moose's")
 
@@ -43,6 +44,7 @@ class JointCgConfig(JointConfig):
         return CgPhaseConfig(
             smoother=self.smoother,
             iterations=self.iterations,
+            linearisations=self.linearisations,
             preconditioned=self.preconditioned,
             projection_steps=self.projector.projection_steps,
         )

@@ -17,7 +17,6 @@ from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES
 GUARD_BITS = 2
 """Fraction bits that the terms of the right-hand side keep until they are summed."""
 
-_LEAST_PRIOR_WEIGHT_POINT = 7
 _MANTISSA_BITS = 3
 
 
@@ -26,7 +25,7 @@ class PhaseSmootherConfig:
     """The phase θ is a word of `word_bits`, in turns, which the solver reads as eighths of a turn.
 
     A radian is taken as 5/4 of those, which scales the step and the prior by 2%. μ is held within
-    2**-7 to 2**6, which is about 1/16 to 512 times the power of a scaled burst.
+    2**-`floor_bits` to 2**6, by default about 1/16 to 512 times the power of a scaled burst.
     """
 
     order: int
@@ -36,6 +35,7 @@ class PhaseSmootherConfig:
     noise_point: int
     solver_bits: int
     step_deg: float
+    floor_bits: int = 7
 
     @cached_property
     def ladder(self) -> tridiagonal.Ladder:
@@ -73,7 +73,7 @@ class PhaseSmootherConfig:
 
     @property
     def least_prior_weight(self) -> int:
-        return 1 << max(self.ladder.coupling_point - _LEAST_PRIOR_WEIGHT_POINT, 0)
+        return 1 << max(self.ladder.coupling_point - self.floor_bits, 0)
 
     def solve_steps(self, gradient_stage: int, update_stages: int) -> tuple[Step, ...]:
         """For a g that comes at `gradient_stage`, and a θ written `update_stages` after z."""

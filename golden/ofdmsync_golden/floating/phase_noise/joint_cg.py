@@ -38,30 +38,36 @@ def joint_cg(
     iterations: int = 5,
     circulant: bool = False,
     preconditioner: Preconditioner = "none",
+    passes: int = 1,
 ) -> JointEstimate:
     """Phase (..., N), in radians, and channel (..., taps) by conjugate gradients with FFTs.
 
-    `samples` (..., N), `cfo`, `oscillator` and `noise_variance` are as in `joint_direct`.
+    `samples` (..., N), `cfo`, `oscillator`, `noise_variance` and `passes` follow `joint_direct`.
     `circulant` replaces the phase's covariance by the nearest circulant, as the paper does for
     stationary noise (eq. 29). The paper has no preconditioner. These two approximate
     diag(|y|²) + (N0/2)·Φ⁻¹: "circulant" at the mean power; "tridiagonal" exactly, for Wiener or
     Gaussian noise.
     """
     training.check(samples)
+    require(passes >= 1, f"passes is {passes}: it must be at least 1")
     derotated = remove_cfo(samples, cfo)
     weight = checked_noise(noise_variance)[..., None] / 2
     prior = _precision_product(oscillator, training.length, circulant)
+    precondition = _preconditioner(preconditioner, np.abs(derotated) ** 2, weight, oscillator)
 
-    def projection_error(vector: Real | float) -> Complex:
-        scaled = derotated * vector
-        return derotated.conj() * (scaled - training.project(scaled))
+    def projection_error(corrected: Complex, vector: Real | float) -> Complex:
+        scaled = corrected * vector
+        return corrected.conj() * (scaled - training.project(scaled))
 
-    phase = cg.conjugate_gradient(
-        lambda vector: projection_error(vector).real + weight * prior(vector),
-        projection_error(1).imag,
-        iterations,
-        _preconditioner(preconditioner, np.abs(derotated) ** 2, weight, oscillator),
-    )
+    def product(corrected: Complex, vector: Real) -> Real:
+        return projection_error(corrected, vector).real + weight * prior(vector)
+
+    phase, corrected = np.zeros(derotated.shape), derotated
+    for _ in range(passes):
+        right = projection_error(corrected, 1).imag - weight * prior(phase)
+        change = cg.conjugate_gradient(partial(product, corrected), right, iterations, precondition)
+        phase = phase + change
+        corrected = derotated * np.exp(-1j * phase)
     return fit_channel(derotated, training, cfo, phase)
 
 
