@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
-from ofdmsync.catalog.shared_words import burst_vectors, burst_words, join_cases, require_link
+from ofdmsync.catalog.shared_words import (
+    burst_vectors,
+    burst_words,
+    join_cases,
+    parameters_of,
+    require_link,
+)
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
@@ -21,12 +27,11 @@ from ofdmsync_golden.fixed.phase_noise.joint_cg import JointCgModel
 from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
 from ofdmsync_golden.floating.cfo.moose import moose_cfo
 from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, least_squares_channel
-from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
+from ofdmsync_golden.floating.phase_noise.joint_cg import Preconditioner, joint_cg
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, noise_from_powers
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
-from ofdmsync_golden.link.oscillators import WienerPhaseNoise
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.joint import JointScenario
 from ofdmsync_golden.scenarios.phase_noise import TrainingScenario
@@ -116,9 +121,6 @@ def _method(config: JointConfig) -> str:
     return "moose-least-squares" if config.bypass else "joint-direct"
 
 
-_COMPARISON: Comparison[Any] = Comparison(scenario, _method, feed, _read)
-
-
 def _on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBursts[Any]:
     return OnBursts(
         length=lambda config: config.length,
@@ -202,20 +204,36 @@ def _usable(estimates: Iterable[Estimate]) -> Iterable[Estimate]:
     return (estimate for estimate in estimates if "phase" in estimate)
 
 
+def _cg_scenario(config: JointCgConfig) -> JointScenario:
+    if config.prior == "wiener":
+        return scenario(config)
+    oscillator = {"phase_noise": "gaussian"} | parameters_of(config, ("rms_deg", "corner_hz"))
+    return scenario(config).updated(oscillator)
+
+
+def _cg_method(config: JointCgConfig) -> str:
+    if config.prior == "gaussian" and not config.bypass:
+        return "joint-circulant-cg"
+    return _method(config)
+
+
 def _cg_solve(
     config: JointCgConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
 ) -> JointEstimate:
-    oscillator = WienerPhaseNoise(step_deg=config.assumed_step_deg)
-    prior = oscillator, np.maximum(noise, 2.0**-config.noise_bits)
+    prior = config.oscillator, np.maximum(noise, 2.0**-config.noise_bits)
     if config.weighted_cfo:
         cfo = weighted_cfo(samples * np.repeat([1, config.block.sign], config.half), *prior)
+    # The float form has no random walk to stand in for a matrix.
+    is_matrix = isinstance(config.oscillator, np.ndarray)
+    preconditioner: Preconditioner = "circulant" if is_matrix else "tridiagonal"
     return joint_cg(
         samples,
         training,
         cfo,
         *prior,
         iterations=config.iterations,
-        preconditioner="tridiagonal" if config.preconditioned else "none",
+        circulant=config.prior == "gaussian",
+        preconditioner=preconditioner if config.preconditioned else "none",
         passes=config.linearisations,
     )
 
@@ -227,7 +245,7 @@ JOINT_CG = Entry(
     model=JointCgModel,
     rtl=JointCg,
     stimuli=stimuli,
-    comparison=_COMPARISON,
+    comparison=Comparison(_cg_scenario, _cg_method, feed, _read),
     capture=_on_recordings(_cg_solve, JointCgModel),
 )
 
@@ -249,6 +267,6 @@ JOINT_FAST = Entry(
     model=JointFastModel,
     rtl=JointFast,
     stimuli=stimuli,
-    comparison=_COMPARISON,
+    comparison=Comparison[JointFastConfig](scenario, _method, feed, _read),
     capture=_on_recordings(_fast_solve, JointFastModel),
 )

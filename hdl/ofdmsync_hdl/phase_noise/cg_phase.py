@@ -14,7 +14,7 @@ from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
 from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
-from ofdmsync_hdl.phase_noise.phase_prior import RandomWalkPrior
+from ofdmsync_hdl.phase_noise.phase_prior import CirculantPrior, RandomWalkPrior
 from ofdmsync_hdl.phase_noise.phase_smoother import prior_weight
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 from ofdmsync_hdl.streams import new_stream
@@ -32,7 +32,7 @@ class CgPhase(Elaboratable):
         self._solver = CgSolver(c.solver)
         self._real_lane = Lane(bits + 2, max(c.smoother.solver_bits, bits))
         self._samples, self._scaled = (FrameBuffer(order, word, is_complex=True) for _ in range(2))
-        self._prior = RandomWalkPrior(order, bits)
+        self._prior = CirculantPrior(c.circulant) if c.circulant else RandomWalkPrior(order, bits)
         self._radians = FrameBuffer(order, signed(bits)) if c.linearisations > 1 else None
         self._progress = new_stream(data.StructLayout({"unfinished": 1}))
 
@@ -54,6 +54,7 @@ class CgPhase(Elaboratable):
         if c.preconditioned:
             self._precondition(steps, coupling)
         self._store_direction(steps.receive("direction", self._solver.direction))
+        self._prior.multiply(steps, self._lane)
         self._projection.fold(self._scaled.read(front_end.interleaved_index(steps.run("fold"))))
         self._projection.project(steps)
         self._send_product(steps.run("product"), coupling, iterating)

@@ -65,7 +65,7 @@ def test_the_tridiagonal_forms_take_the_walk_that_drifts_as_far(tmp_path):
     config = JointFastConfig(covariance=WALK)
     assert config.smoother.step_deg == pytest.approx(2)
     assert load_config(save_config(config, tmp_path / "config.toml")) == config
-    with pytest.raises(InputError, match="give it in rad²"):
+    with pytest.raises(InputError, match="covariance in rad²"):
         JointFastConfig(covariance=np.degrees(np.degrees(WALK)))
 
 

@@ -14,10 +14,11 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
     FftProjectionConfig,
 )
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.floating.cfo.moose import moose_cfo
 from ofdmsync_golden.floating.phase_noise.joint import joint_direct
 from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
-from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
+from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.scenarios.phase_noise import squared_error
 from ofdmsync_golden.standards.published_links import joint_link
@@ -110,6 +111,37 @@ def test_float_passes_reach_the_relinearised_direct_solve():
     given = samples, TrainingBlock(REFERENCE.block.waveform, 10), 0, scenario.assumed_oscillator
     by_cg = joint_cg(*given, 1e-4, iterations=64, preconditioner="tridiagonal", passes=2)
     assert by_cg.phase == pytest.approx(joint_direct(*given, 1e-4, passes=2).phase, abs=1e-6)
+
+
+@pytest.mark.parametrize(("trials", "rtl_trials"), [(60, 0), pytest.param(1000, 200, marks=slow)])
+@pytest.mark.parametrize(
+    "changes", [{}, {"preconditioned": False, "iterations": 5}], ids=["default", "as published"]
+)
+def test_the_gaussian_prior_loses_under_a_quarter_db_to_table_3(changes, trials, rtl_trials):
+    config = TWELVE_BITS.updated({"prior": "gaussian"} | changes)
+    for point in points(config, [10, 20, 30], trials, rtl_trials):
+        assert point.fixed_gross == 0
+        assert point.loss_db <= 0.25
+
+
+def test_the_circulant_prior_holds_a_whole_covariance():
+    """A spur, which no random walk stands for."""
+    rng, times = np.random.default_rng(0), np.arange(64)
+    spur = 0.03**2 * np.cos(2 * np.pi * np.subtract.outer(times, times) / 8) + 1e-5 * np.eye(64)
+    phase = rng.multivariate_normal(np.zeros(64), spur, 30, method="cholesky")
+    samples = add_noise(rng, sent(REFERENCE, 0, 1) * np.exp(1j * phase), 30)
+
+    def error(prior):
+        config = REFERENCE.updated({"prior": prior, "covariance": spur, "preconditioned": False})
+        words = fixed(config, {"samples": burst_words(config, LEVEL * samples)})["phase"]
+        found = 2 * np.pi * config.port("phase").values(words, "phase").reshape(-1, 64)
+        return np.var(found - phase, axis=-1).mean()
+
+    training = TrainingBlock(REFERENCE.block.waveform, 10)
+    exact = joint_direct(samples, training, moose_cfo(samples, 32, 64), spur, 1e-3)
+    direct = np.var(exact.phase - phase, axis=-1).mean()
+    assert error("gaussian") < 1.2 * direct
+    assert error("wiener") > 3 * direct
 
 
 def test_iterations_past_convergence_do_no_harm():
@@ -215,8 +247,15 @@ def test_odd_bursts_get_a_status_and_spare_the_next(engine):
         | {"input_bits": 8, "word_bits": 10, "solver_bits": 18, "iterations": 1},
         {"weighted_cfo": True, "word_bits": 17, "solver_bits": 10, "lanes": 2, "bypass": True},
         {"linearisations": 3, "prior_floor_bits": 11},
+        {"prior": "gaussian", "linearisations": 2, "fft_form": "folded", "word_bits": 10},
     ],
-    ids=["odd carriers and early stops", "short words", "short solver", "linearisations"],
+    ids=[
+        "odd carriers and early stops",
+        "short words",
+        "short solver",
+        "linearisations",
+        "gaussian",
+    ],
 )
 def test_the_options_and_the_ends_of_the_ranges(changes):
     config = ENTRY.small.updated(changes)

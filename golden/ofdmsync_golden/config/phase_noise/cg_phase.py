@@ -16,6 +16,7 @@ from functools import cached_property
 from ofdmsync_golden.config.kernels.cg import CgSolverConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Step
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES, READ_STAGES
+from ofdmsync_golden.config.phase_noise.circulant_prior import CirculantPriorConfig
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
 from ofdmsync_golden.config.phase_noise.moose_front_end import DEROTATED_STAGES
 from ofdmsync_golden.config.phase_noise.phase_smoother import (
@@ -43,6 +44,8 @@ class CgPhaseConfig:
     projection_steps: tuple[Step, ...]
     """The steps of Π that follow the averaging of the block's halves."""
     linearisations: int = 1
+    circulant: CirculantPriorConfig | None = None
+    """Gives the D of K, in place of the random walk's. The preconditioner keeps that one."""
 
     @cached_property
     def solver(self) -> CgSolverConfig:
@@ -73,7 +76,8 @@ class CgPhaseConfig:
     def prior_drop(self) -> int:
         """Bits truncated from μ·D·p; if negative, zeros appended."""
         solver = self.solver
-        return self.smoother.ladder.coupling_point + solver.bits - 1 - solver.product_point
+        point = self.circulant.output_point if self.circulant else solver.bits - 1
+        return self.smoother.ladder.coupling_point + point - solver.product_point
 
     @property
     def residual_drop(self) -> int:
@@ -105,6 +109,7 @@ class CgPhaseConfig:
                 "passes",
                 self.iterations + 1,
                 new_direction,
+                *(self.circulant.steps if self.circulant else ()),
                 Step("fold", (n // 2, 2), drain=READ_STAGES + 3),
                 *self.projection_steps,
                 Step("product", n, drain=READ_STAGES + 3 + LANE_STAGES + 2 + again),

@@ -66,8 +66,8 @@ class JointConfig(MooseFrontEndConfig):
         )
         require(
             0.01 <= self.assumed_step_deg <= 10,
-            f"the covariance amounts to steps of {self.assumed_step_deg:.3g}° a sample, and the "
-            "core takes 0.01° to 10°: give it in rad²",
+            f"the phase noise amounts to steps of {self.assumed_step_deg:.3g}° a sample, and the "
+            "core takes 0.01° to 10°: check its level, and give a covariance in rad²",
         )
         loaded = int(self._loaded.sum())
         require(

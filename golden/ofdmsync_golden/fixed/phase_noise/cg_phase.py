@@ -14,6 +14,7 @@ from ofdmsync_golden.fixed.parts import tridiagonal
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 from ofdmsync_golden.fixed.phase_noise.channel_projection import fold
+from ofdmsync_golden.fixed.phase_noise.circulant_prior import circulant_product
 from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_golden.fixed.phase_noise.phase_smoother import prior_weight
 
@@ -61,8 +62,13 @@ class _LinearSystem(NamedTuple):
         return complex_multiply(error, self.samples, conjugate=True).map(truncate, c.error_drop)
 
     def _prior(self, vector: Ints) -> Ints:
-        second_difference = -np.diff(np.diff(vector), prepend=0, append=0)
-        return truncate(self.coupling * second_difference, self.config.prior_drop)
+        """μ·D times the vector."""
+        c = self.config
+        if c.circulant:
+            product = circulant_product(c.circulant, vector, c.solver.bits - 1)
+        else:
+            product = -np.diff(np.diff(vector), prepend=0, append=0)
+        return truncate(self.coupling * product, c.prior_drop)
 
 
 def _preconditioner(c: CgPhaseConfig, powers: Ints, coupling: int) -> cg.Operator:

@@ -1,4 +1,4 @@
-"""Conjugate gradients, and the circulant approximation that can precondition them."""
+"""Conjugate gradients, and the circulant product that can precondition them."""
 
 from collections.abc import Callable
 
@@ -41,13 +41,6 @@ def conjugate_gradient(
 
 def _inner(first: Complex, second: Complex) -> Real:
     return np.vecdot(first, second).real[..., None]
-
-
-def circulant_spectrum(matrix: Real) -> Real:
-    """Eigenvalues, in FFT order, of the circulant nearest to a symmetric matrix."""
-    index = np.arange(len(matrix))
-    wrapped_diagonals = matrix[index, (index + index[:, None]) % len(matrix)]
-    return np.fft.fft(wrapped_diagonals.mean(axis=-1)).real
 
 
 def multiply_circulant(spectrum: Real, vector: Complex) -> Complex:

@@ -12,6 +12,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.design.circulant import circulant_spectrum
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.floating.kernels import cg
 from ofdmsync_golden.floating.kernels.tridiagonal import multiply_tridiagonal, solve_tridiagonal
@@ -73,7 +74,7 @@ def joint_cg(
 
 def _precision_product(oscillator: PhasePrior, length: int, circulant: bool) -> cg.Operator:
     if circulant:
-        spectrum = 1 / cg.circulant_spectrum(prior_covariance(oscillator, length))
+        spectrum = 1 / circulant_spectrum(prior_covariance(oscillator, length))
         return partial(cg.multiply_circulant, spectrum)
     if isinstance(oscillator, MarkovPhaseNoise):
         return partial(multiply_tridiagonal, *oscillator.precision_bands(length))
@@ -88,7 +89,7 @@ def _preconditioner(
     require(kind in kinds, f"unknown preconditioner {kind!r}: {suggest(kind, kinds)}")
     length = powers.shape[-1]
     if kind == "circulant":
-        prior = weight * cg.circulant_spectrum(prior_precision(oscillator, length))
+        prior = weight * circulant_spectrum(prior_precision(oscillator, length))
         spectrum = 1 / (powers.mean(axis=-1, keepdims=True) + prior)
         return partial(cg.multiply_circulant, spectrum)
     if kind == "tridiagonal":

@@ -6,6 +6,7 @@ Source: Lin, Pacheco, Lim and Hatzinakos, eq. 17, 19 and 30; Tao, Wu and Xiao, e
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.design.circulant import circulant_spectrum
 from ofdmsync_golden.floating.kernels import cg
 from ofdmsync_golden.floating.phase_noise.training_block import checked_noise, halves
 from ofdmsync_golden.link.phase_prior import PhasePrior, prior_covariance
@@ -52,7 +53,7 @@ def circulant_cfo(
     It makes ΦΔ circulant for conjugate gradients (eq. 30), and so loses nearly all the gain.
     """
     first, second = halves(np.asarray(samples, complex))
-    spectrum = cg.circulant_spectrum(difference_covariance(oscillator, samples.shape[-1]))
+    spectrum = circulant_spectrum(difference_covariance(oscillator, samples.shape[-1]))
     noise = 2 * checked_noise(noise_variance)[..., None]
 
     def operator(vector: Complex) -> Complex:
