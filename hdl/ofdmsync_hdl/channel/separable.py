@@ -38,12 +38,16 @@ class ChannelCore(Core[ChannelCoreConfig]):
         for earlier, later in pairwise(stages):
             forward(m, earlier.estimates, later.pilots)
         results = self._normalise(m, picker, stages[0].pilots)
-        self._deliver(m, results, stages[-1].estimates)
+        self._deliver(m, self.judged(m, results), stages[-1].estimates)
         return m
 
     def make_stages(self, m: Module) -> list[Any]:
         """What lies between the scaled pilots and the estimates, each like a `FilterStage`."""
         return [make_stage(config) for config in self.config.stages]
+
+    def judged(self, m: Module, results: stream.Interface) -> stream.Interface:
+        """The picker's results, with whatever the stages add to their status."""
+        return results
 
     def _normalise(
         self, m: Module, picker: PilotPicker, scaled: stream.Interface

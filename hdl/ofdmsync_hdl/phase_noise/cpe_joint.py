@@ -3,9 +3,11 @@
 from typing import Any
 
 from amaranth import Elaboratable, Module, Value, signed
-from amaranth.lib import stream
+from amaranth.lib import data, stream
 
 from ofdmsync_golden.config.phase_noise.cpe_joint import RESTORING_MULTIPLIERS, CpeJointConfig
+from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.arithmetic import rough_abs
 from ofdmsync_hdl.channel.filter import map_index
 from ofdmsync_hdl.channel.separable import ChannelCore
 from ofdmsync_hdl.core import signature
@@ -13,11 +15,11 @@ from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.parts.buffers import FrameBuffer, PagedTable, Table
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.normaliser import scale
-from ofdmsync_hdl.parts.reductions import ever, headroom
+from ofdmsync_hdl.parts.reductions import ever, headroom, times_constant, total
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.timed import Timed, pair, staged
+from ofdmsync_hdl.parts.timed import Timed, pair, select, staged
 from ofdmsync_hdl.phase_noise.derotator import Derotator
-from ofdmsync_hdl.streams import Fifo, forward
+from ofdmsync_hdl.streams import Fifo, forward, moves, new_stream
 
 
 class CpeJoint(ChannelCore):
@@ -31,7 +33,18 @@ class CpeJoint(ChannelCore):
         solver, restorer = _CommonPhaseSolver(self.config), _CommonPhaseRestorer(self.config)
         forward(m, solver.phases, restorer.phases)
         forward(m, restorer.phases_out, self.phase)
+        self._verdicts = solver.verdicts
         return [solver, along_time, restorer, smoother]
+
+    def judged(self, m: Module, results: stream.Interface) -> stream.Interface:
+        if self.config.least_persistence is None:
+            return results
+        judged, verdicts = new_stream(results.payload.shape()), self._verdicts
+        forward(m, results, judged, unless=~verdicts.valid)
+        m.d.comb += verdicts.ready.eq(moves(judged))
+        with m.If(verdicts.payload.is_noise & (results.payload.status != Status.SHORT)):
+            m.d.comb += judged.payload.status.eq(Status.SILENT)
+        return judged
 
 
 class _DerotatingStage(Elaboratable):
@@ -51,12 +64,13 @@ class _DerotatingStage(Elaboratable):
 
 
 class _CommonPhaseSolver(_DerotatingStage):
-    """Takes a block's pilots, gives its `phases`, and passes the pilots on without them."""
+    """Takes a block's pilots, gives its verdict and `phases`, and passes them on derotated."""
 
     def __init__(self, config: CpeJointConfig) -> None:
         other_bits = max(config.word_bits, config.coefficient_bits, config.rotor.point + 1)
         terms = max(config.continuous.shape)
         super().__init__(config, Lane(config.word_bits, other_bits, is_complex=True, terms=terms))
+        self.verdicts = new_stream(data.StructLayout({"is_noise": 1, "last": 1}))
 
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self._config
@@ -106,9 +120,23 @@ class _CommonPhaseSolver(_DerotatingStage):
         coupling.write((row, column), pair(*parts))
 
         row, column = steps.run("weight").indices
-        product = lane.multiply(coupling.read(row, column), weights.read(row, bank, column))
+        entry = coupling.read(row, column)
+        if c.least_persistence:
+            self._send_verdict(steps, entry, *c.least_persistence)
+        product = lane.multiply(entry, weights.read(row, bank, column))
         coupling.write((row, column), product.round(c.weight_point).wrap(c.word_bits).register())
         return coupling
+
+    def _send_verdict(self, steps: Sequencer, entry: Timed, factor: int, shift: int) -> None:
+        """Compare the magnitudes next to the diagonal with the trace, from a flow of R·Rᴴ."""
+        row, column = entry.flow.indices
+        size = entry.map(rough_abs).register()
+        magnitude = select(size.i > size.q, size.i + (size.q >> 2), size.q + (size.i >> 2))
+        neighbours = total(magnitude.register().when((row + 1 == column).register()))
+        trace = total(entry.i.when((row == column).register()))
+        flow = steps.run("verdict")
+        least = times_constant(flow.steady(trace), factor) >> shift
+        flow.send(self.verdicts, is_noise=(least >= neighbours).register())
 
     def _iterate(
         self, m: Module, steps: Sequencer, coupling: FrameBuffer, angles: FrameBuffer
@@ -119,9 +147,9 @@ class _CommonPhaseSolver(_DerotatingStage):
         flow = steps.run("update")
         row, column = flow.indices
         phasor = self._derotator.phasor(angles.read(page, column))
-        total = self._lane.dot(coupling.read(row, column, along=phasor), phasor)
-        total = total.narrow(c.rotor.point, c.cordic.input_bits)
-        polar = flow.through(cordic.samples, cordic.polar, c.symbols, iq=total)
+        summed = self._lane.dot(coupling.read(row, column, along=phasor), phasor)
+        summed = summed.narrow(c.rotor.point, c.cordic.input_bits)
+        polar = flow.through(cordic.samples, cordic.polar, c.symbols, iq=summed)
         angles.write((~page, polar.index), polar["angle"])
 
     def _buffer(self, size: int | tuple[int, ...]) -> FrameBuffer:

@@ -6,14 +6,17 @@ from scipy import stats
 
 from ofdmsync.catalog import find
 from ofdmsync.catalog.shared_words import burst_words
+from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.design.common_phase import persistence_threshold
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.standards.presets import preset
 from ofdmsync_golden.standards.published_links import joint_link
 from tests.comparisons import compared
-from tests.support import run_rtl
+from tests.support import design_of, run_rtl
 
-PILOT, TRACK = find("cpe-pilot"), find("phase-track")
+PILOT, JOINT, TRACK = find("cpe-pilot"), find("cpe-joint"), find("phase-track")
+FEW_PILOTS = JOINT.small.updated({"symbols": 24})
 WIFI = {"link": preset("wifi")}
 
 
@@ -98,6 +101,30 @@ def test_four_pilots_lose_the_symbols_that_theory_says(snr_db):
     assert silent_share(PILOT, config, {"carriers": words}) == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.parametrize(("symbols", "carriers"), [(20, 16), (5, 3), (2, 8), (64, 1)])
+def test_the_persistence_of_noise_has_the_designed_tail(symbols, carriers):
+    pilots = complex_noise(np.random.default_rng(3), (20_000, symbols, carriers))
+    neighbours = np.abs(np.vecdot(pilots[:, 1:], pilots[:, :-1])).sum(axis=-1)
+    ratios = neighbours / np.sum(np.abs(pilots) ** 2, axis=(1, 2))
+    passed = np.mean(ratios > persistence_threshold(symbols, carriers, 0.005))
+    assert passed == pytest.approx(0.005, abs=0.002)
+
+
+@pytest.mark.parametrize("config", [JOINT.reference, FEW_PILOTS], ids=["reference", "3 pilots"])
+def test_cpe_joint_calls_noise_silent(config):
+    config = config.updated({"steps": 1})
+    blocks = burst_words(config, noise(config, (300, config.pilots.size)))
+    assert silent_share(JOINT, config, {"carriers": blocks}) >= 0.99
+    untested = config.updated({"false_alarm": 1})
+    assert silent_share(JOINT, untested, {"carriers": blocks[: 9 * config.pilots.size]}) == 0
+
+
+@pytest.mark.parametrize("phase_noise", [1, 1000])
+def test_cpe_joint_keeps_its_blocks_at_0_db_whatever_their_phases(phase_noise):
+    inputs = drawn(JOINT, JOINT.reference, 0, 30, phase_noise=phase_noise)
+    assert silent_share(JOINT, JOINT.reference, inputs) == 0
+
+
 @pytest.mark.parametrize("config", [TRACK.reference, TRACK.small], ids=["802.11a", "16 carriers"])
 def test_phase_track_calls_noise_silent(config):
     inputs = drawn(TRACK, config, 30, 100, symbols=5)
@@ -112,7 +139,17 @@ def test_phase_track_keeps_the_symbols_of_its_scenario():
     assert silent_share(TRACK, TRACK.reference, drawn(TRACK, TRACK.reference, 15, 100)) == 0
 
 
-@pytest.mark.parametrize(("entry", "snr_db"), [(PILOT, 10), (TRACK, 6)], ids=["cpe", "track"])
-def test_rtl_equals_fixed_where_the_verdict_is_close(entry, snr_db):
-    found = run_rtl(entry, entry.small, drawn(entry, entry.small, snr_db, 50))["result"]["status"]
+@pytest.mark.parametrize(
+    ("entry", "config", "snr_db"),
+    [(PILOT, PILOT.small, 10), (JOINT, FEW_PILOTS, 0), (TRACK, TRACK.small, 6)],
+    ids=["cpe-pilot", "cpe-joint", "phase-track"],
+)
+def test_rtl_equals_fixed_where_the_verdict_is_close(entry, config, snr_db):
+    found = run_rtl(entry, config, drawn(entry, config, snr_db, 50))["result"]["status"]
     assert 0.1 < np.mean(found == Status.SILENT) < 0.9
+
+
+@pytest.mark.slow
+def test_cpe_joint_gives_its_verdicts_under_stalls():
+    design = design_of(JOINT, FEW_PILOTS)
+    assert verify_design(JOINT, FEW_PILOTS, design, seed=1).failure is None

@@ -2,7 +2,9 @@
 
 With R the continuous pilots as [symbol, carrier] and W the Wiener filter along time, it repeats
 u = exp(j·angle((W ∘ R·Rᴴ)·u)) from u = 1. The time filter sees the pilots with u removed, and u is
-put back before the frequency filter.
+put back before the frequency filter. A block is noise alone unless neighbouring symbols' pilots are
+alike: unless the magnitudes next to the diagonal of R·Rᴴ reach a share of its trace. Each
+is taken as its larger part plus a quarter of its smaller.
 """
 
 from dataclasses import dataclass, replace
@@ -22,7 +24,12 @@ from ofdmsync_golden.config.parts.schedule import Loop, Schedule, Step
 from ofdmsync_golden.config.parts.stages import folded_clocks
 from ofdmsync_golden.config.phase_noise.derotator import DerotatorConfig
 from ofdmsync_golden.config.ports import Port, angle_field
-from ofdmsync_golden.design.common_phase import continuous_pilots, smoothness_weights
+from ofdmsync_golden.design.common_phase import (
+    continuous_pilots,
+    persistence_threshold,
+    smoothness_weights,
+)
+from ofdmsync_golden.design.noise_threshold import threshold_factor
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK
 from ofdmsync_golden.link.link import Link
@@ -32,6 +39,8 @@ from ofdmsync_golden.parameters import parameter, require, tunable
 RESTORING_MULTIPLIERS = 1
 """The time filter spends several clocks on a word, so one multiplier keeps up with it."""
 
+_WEAK_SIGNAL = 2 / 3
+"""The signal's share of the pilots' energy at 3 dB SNR."""
 _HANDOVER_CLOCKS = 32
 """Latency of all the queues between the pilot picker and the output."""
 
@@ -104,6 +113,13 @@ class CpeJointConfig(ChannelWienerConfig):
         return 2 * self.word_bits + self.continuous.shape[1].bit_length()
 
     @cached_property
+    def least_persistence(self) -> tuple[int, int] | None:
+        """That share of the trace as (factor, shift); None if 3 dB SNR would not reach it."""
+        threshold = persistence_threshold(self.symbols, self.continuous.shape[1], self.false_alarm)
+        clean = abs(self.channel.correlation[1]) * (self.symbols - 1) / self.symbols
+        return threshold_factor(threshold) if 0 < threshold < _WEAK_SIGNAL * clean else None
+
+    @cached_property
     def rotor(self) -> DerotatorConfig:
         return DerotatorConfig(bits=self.phasor_bits + 3, table_bits=self.phasor_bits)
 
@@ -136,6 +152,7 @@ class CpeJointConfig(ChannelWienerConfig):
             Step("gather", (symbols, carriers), drain=14),
             Step("correlate", (symbols, symbols, carriers), drain=10),
             Step("weight", (symbols, symbols), drain=9),
+            *([Step("verdict", drain=7)] if self.least_persistence else []),
             Loop("iterate", self.steps, Step("update", (symbols, symbols), drain=18, wait=wait)),
             Step("emit", symbols, drain=4),
             Step("derotate", count, drain=16),
