@@ -53,13 +53,15 @@ def _gain_to_fill(values: Complex, bits: int) -> float:
     return ((1 << (bits - 1)) - 1) / float(np.abs([values.real, values.imag]).max())
 
 
-def projection_basis(waveform: Complex, view: Complex, norm: float) -> tuple[Complex, Complex]:
-    """B (N/2, L), whose columns have length `norm`, and the matrix (K, L) from a to view·h.
+def projection_basis(
+    waveform: Complex, period: int, view: Complex, norm: float
+) -> tuple[Complex, Complex]:
+    """B (period, L), whose columns have length `norm`, and the matrix (K, L) from a to view·h.
 
-    B·a = S·h, where S[n, l] = waveform[n - l] on the block's first half. `view` is (K, L).
+    B·a = S·h, where S[n, l] = waveform[n - l] on the block's first period. `view` is (K, L).
     """
-    half, taps = len(waveform) // 2, view.shape[1]
-    convolution = waveform[np.arange(half)[:, None] - np.arange(taps)]
+    taps = view.shape[1]
+    convolution = waveform[np.arange(period)[:, None] - np.arange(taps)]
     ridge = np.linalg.norm(convolution[:, 0]) * np.sqrt(_RIDGE)
     basis = orthonormal_basis(np.vstack([convolution, ridge * np.eye(taps)])) * norm
-    return basis[:half], view @ basis[half:] / ridge
+    return basis[:period], view @ basis[period:] / ridge

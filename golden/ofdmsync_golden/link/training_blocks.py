@@ -24,7 +24,11 @@ class RepeatedBlock:
     waveform: Complex
     """[sample]: as sent, on the scale where data symbols have unit power."""
     sign: int
-    """-1 for a symbol on odd carriers."""
+    """-1 for a symbol on odd carriers. 0, from `known_block` only, if the halves differ."""
+
+    @property
+    def copies(self) -> int:
+        return 2 if self.sign else 1
 
 
 @dataclass(frozen=True)
@@ -47,11 +51,7 @@ def repeated_block(link: Link) -> RepeatedBlock:
     It has the `start` in samples, the `waveform` [sample] as sent, and the second half's `sign`.
     """
     size = link.fft_size
-    usable = [
-        (field, start)
-        for field, start in _whole_symbols(link)
-        if field.length >= 2 * size or (size % 2 == 0 and len(_parities(field)) == 1)
-    ]
+    usable = _repeating(link)
     require(
         usable,
         f"{link} has no training with two equal halves: it needs a preamble symbol on even or odd "
@@ -62,6 +62,16 @@ def repeated_block(link: Link) -> RepeatedBlock:
     if field.length >= 2 * size:
         return RepeatedBlock(start, np.tile(symbol, 2), 1)
     return RepeatedBlock(start, symbol, -1 if _parities(field) == {1} else 1)
+
+
+def known_block(link: Link) -> RepeatedBlock:
+    """The `repeated_block`, or failing that, the training symbol with the most carriers."""
+    if _repeating(link):
+        return repeated_block(link)
+    symbols = _whole_symbols(link)
+    require(symbols, f"{link} has no training symbol: add one to its preamble")
+    field, start = max(symbols, key=lambda placed: len(placed[0].loaded))
+    return RepeatedBlock(start, training_symbol(link, field)[0], 0)
 
 
 def coded_pair(link: Link) -> CodedPair:
@@ -95,6 +105,15 @@ def _whole_symbols(link: Link) -> list[tuple[Training, int]]:
     starts = accumulate((field.span for field in link.preamble), initial=0)
     placed = zip(link.preamble, starts, strict=False)
     return [(field, at + field.prefix) for field, at in placed if field.length >= link.fft_size]
+
+
+def _repeating(link: Link) -> list[tuple[Training, int]]:
+    size = link.fft_size
+    return [
+        (field, start)
+        for field, start in _whole_symbols(link)
+        if field.length >= 2 * size or (size % 2 == 0 and len(_parities(field)) == 1)
+    ]
 
 
 def _parities(field: Training) -> set[int]:

@@ -23,7 +23,7 @@ from ofdmsync_golden.floating.phase_noise.weighted_cfo import circulant_cfo, wei
 from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.link.modulation import random_points
 from ofdmsync_golden.link.oscillators import PhaseNoise, WienerPhaseNoise
-from ofdmsync_golden.link.training_blocks import RepeatedBlock, repeated_block
+from ofdmsync_golden.link.training_blocks import RepeatedBlock, known_block
 from ofdmsync_golden.parameters import parameter, require
 from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials, cfo_error
 from ofdmsync_golden.scenarios.phase_noise import (
@@ -67,22 +67,27 @@ class JointScenario(TrainingScenario):
     def check(self) -> None:
         super().check()
         require(self.repeated or not self.link, "a link brings its own training: leave repeated on")
-        self.check_taps(self.length // 2 if self.repeated else self.length)
+        self.check_taps(self.length // self.copies)
 
     @cached_property
     def block(self) -> RepeatedBlock | None:
-        return repeated_block(self.link) if self.link else None
+        return known_block(self.link) if self.link else None
 
     @property
     def length(self) -> int:
         """N: the samples in a burst. It is twice the FFT size for the 802.11a long field."""
         return len(self.block.waveform) if self.block else self.fft_size
 
+    @property
+    def copies(self) -> int:
+        """2 if the training has two equal halves, else 1."""
+        return self.block.copies if self.block else 1 + self.repeated
+
     @cached_property
     def carriers(self) -> Ints:
         """The bins of an N-point FFT that the training loads."""
         if self.block is None:
-            return np.arange(0, self.length, 2 if self.repeated else 1)
+            return np.arange(0, self.length, self.copies)
         levels = np.abs(np.fft.fft(self.block.waveform))
         return np.flatnonzero(levels > 1e-9 * levels.max())
 
@@ -104,9 +109,8 @@ class JointScenario(TrainingScenario):
     def _draw_training(self, rng: np.random.Generator, count: int) -> Complex:
         if self.block:
             return np.tile(self.block.waveform, (count, 1))
-        copies = 2 if self.repeated else 1
-        values = random_points(rng, "qpsk", (count, self.length // copies))
-        return np.tile(np.fft.ifft(values, norm="ortho"), copies)
+        values = random_points(rng, "qpsk", (count, self.length // self.copies))
+        return np.tile(np.fft.ifft(values, norm="ortho"), self.copies)
 
     def estimates(self, cfo: Real, phase: Real, channel: Complex) -> Arrays:
         """What the scores take, from an offset in spacings, the phase on top of it, and taps."""
@@ -147,7 +151,7 @@ class JointScenario(TrainingScenario):
     # Offsets, in cycles per block.
 
     def _equal_halves(self, observed: Arrays) -> Complex:
-        require(self.repeated, "this method needs repeated training: only joint-search does not")
+        require(self.copies == 2, "this method needs repeated training: only joint-search does not")
         sign = self.block.sign if self.block else 1
         return observed["samples"] * np.repeat([1, sign], self.length // 2)
 
@@ -226,7 +230,7 @@ class JointScenario(TrainingScenario):
             "phase": Score("phase", phase_error, "phase MSE (rad²)"),
         }
         # Null carriers leave the taps poorly determined, and the carriers' gains are what counts.
-        has_nulls = len(self.carriers) < self.length // 2
+        has_nulls = len(self.carriers) < self.length // self.copies
         return {"response": scores["response"]} | scores if has_nulls else scores
 
     def _bound(self, trials: Trials, view: Complex | None = None) -> Real:

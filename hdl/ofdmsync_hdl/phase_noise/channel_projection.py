@@ -26,11 +26,13 @@ class HalfAverager(Elaboratable):
         self._length, self._folded = half, FrameBuffer(half, signed(bits), is_complex=True)
 
     def fold(self, samples: Timed) -> None:
-        """Store the mean of the halves, from a flow of the indices (m, half)."""
+        """Store the mean of the block's one or two copies, from a flow of the indices (m, copy)."""
         index, second = samples.flow.indices
-        self._folded.write(index, ((samples + samples.previous()) >> 1).register().when(second))
+        if samples.flow.shape[-1] == 2:
+            samples = ((samples + samples.previous()) >> 1).register().when(second)
+        self._folded.write(index, samples)
 
-    def project(self, steps: Sequencer) -> None:
+    def project(self, steps: Sequencer, prefix: str = "") -> None:
         """Folding is the whole of this projection."""
 
     def read(self, index: Timed) -> Timed:
@@ -51,19 +53,19 @@ class Projection(HalfAverager):
     """
 
     def __init__(self, c: ProjectionConfig) -> None:
-        super().__init__(c.half, c.bits)
+        super().__init__(c.period, c.bits)
         self.overflowed, self.clear = Signal(), Signal()
 
-    def project(self, steps: Sequencer) -> None:
+    def project(self, steps: Sequencer, prefix: str = "") -> None:
         """Fill the config's `projection_steps`, which replace v by B·a."""
-        self.fit(steps, "fit")
-        self._rebuild(steps)
+        self.fit(steps, f"{prefix}fit")
+        self._rebuild(steps, f"{prefix}rebuild")
 
     @abstractmethod
     def fit(self, steps: Sequencer, name: str) -> None: ...
 
     @abstractmethod
-    def _rebuild(self, steps: Sequencer) -> None: ...
+    def _rebuild(self, steps: Sequencer, name: str) -> None: ...
 
     @abstractmethod
     def energy(self, flow: Flow) -> Value:
@@ -96,8 +98,8 @@ class DirectProjection(Projection):
             total = lane.dot(sample, table.read(row, column), conjugate=True)
             coefficients.write(column, total.narrow(c.table_point + c.energy_bits, c.bits))
 
-    def _rebuild(self, steps: Sequencer) -> None:
-        row, column = steps.run("rebuild").indices
+    def _rebuild(self, steps: Sequencer, name: str) -> None:
+        row, column = steps.run(name).indices
         self._folded.write(row, self._rows(row, column))
 
     def energy(self, flow: Flow) -> Value:
@@ -106,7 +108,7 @@ class DirectProjection(Projection):
 
     def channel(self, flow: Flow) -> Timed:
         row, column = flow.indices
-        return self._rows((row + self._config.half).register(), column.register())
+        return self._rows((row + self._config.period).register(), column.register())
 
     def elaborate(self, platform: object) -> Module:
         m = super().elaborate(platform)
@@ -134,10 +136,10 @@ class FftProjection(Projection):
         index, tap = self._filter(steps, name, halved, self._config.fit_drop, conjugate=True)
         self._coefficients.write(index, tap.when(index < self._config.taps))
 
-    def _rebuild(self, steps: Sequencer) -> None:
-        index = steps.run("rebuild forward").index
+    def _rebuild(self, steps: Sequencer, name: str) -> None:
+        index = steps.run(f"{name} forward").index
         padded = select(index < self._config.taps, self._coefficients.read(index), 0)
-        index, halved = self._filter(steps, "rebuild", padded, self._config.rebuild_drop)
+        index, halved = self._filter(steps, name, padded, self._config.rebuild_drop)
         self._folded.write(index, (halved << 1).saturate(self._config.bits))
 
     def energy(self, flow: Flow) -> Value:

@@ -68,7 +68,7 @@ class JointCore(Core[J]):
     ) -> Timed:
         """SILENT if the fit's energy, `explained`, is less than `min_fit` of the block's."""
         c, flow, burst = self.config, steps.run("report"), front_end.samples
-        share = truncate(flow.steady(explained), c.point - c.projector.energy_bits - 1 - FIT_POINT)
+        share = truncate(flow.steady(explained), c.point - c.explained_shift - FIT_POINT)
         fits = (share >= times_constant(flow.steady(front_end.energy), c.fit_threshold)).register()
         saturated = flow.steady(overflowed)
         status = select(fits, select(saturated, Status.OVERFLOW, burst.status), Status.SILENT)

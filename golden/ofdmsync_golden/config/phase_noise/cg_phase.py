@@ -43,6 +43,8 @@ class CgPhaseConfig:
     preconditioned: bool
     projection_steps: tuple[Step, ...]
     """The steps of Π that follow the averaging of the block's halves."""
+    copies: int = 2
+    """1 if the block does not repeat."""
     linearisations: int = 1
     circulant: CirculantPriorConfig | None = None
     """Gives the D of K, in place of the random walk's. The preconditioner keeps that one."""
@@ -110,7 +112,7 @@ class CgPhaseConfig:
                 self.iterations + 1,
                 new_direction,
                 *(self.circulant.steps if self.circulant else ()),
-                Step("fold", (n // 2, 2), drain=READ_STAGES + 3),
+                Step("fold", (n // self.copies, self.copies), drain=READ_STAGES + 3),
                 *self.projection_steps,
                 Step("product", n, drain=READ_STAGES + 3 + LANE_STAGES + 2 + again),
                 Step("poll", drain=2),

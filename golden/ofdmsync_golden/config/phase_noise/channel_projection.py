@@ -1,8 +1,8 @@
 """Formats and steps of the least-squares fit of L taps to a folded training block, in two forms.
 
-The folded block v is the mean of the block's halves, M words. The basis B is (M, L), with
-Bᴴ·B = 2**`energy_bits`·I. The fit gives the coefficients a = Bᴴ·v / 2**`energy_bits`, from which
-the projection B·a is rebuilt. v, a and B·a are words that span ±2.
+The folded block v has M words: the mean of the block's halves, or all of a block that does not
+repeat. The basis B is (M, L), with Bᴴ·B = 2**`energy_bits`·I. The fit gives the coefficients
+a = Bᴴ·v / 2**`energy_bits`, from which the projection B·a is rebuilt. v, a and B·a span ±2.
 """
 
 import math
@@ -25,17 +25,20 @@ _PRODUCT_DRAIN = READ_STAGES + LANE_STAGES + NARROW_STAGES + 1
 @dataclass(frozen=True, kw_only=True, eq=False)
 class ProjectionConfig:
     waveform: Complex
-    """The whole block, whose second half is plus or minus its first."""
+    """The whole block."""
+    copies: int
+    """2 if its second half is plus or minus its first, else 1."""
     taps: int
     bits: int
 
     @property
-    def half(self) -> int:
-        return len(self.waveform) // 2
+    def period(self) -> int:
+        """M."""
+        return len(self.waveform) // self.copies
 
     @property
     def energy_bits(self) -> int:
-        return (self.half - 1).bit_length()
+        return (self.period - 1).bit_length()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -49,7 +52,7 @@ class DirectProjectionConfig(ProjectionConfig):
     @cached_property
     def _matrices(self) -> tuple[Complex, Complex]:
         """B, and the readout matrix that gives the outputs from a."""
-        return projection_basis(self.waveform, self.view, 2 ** (self.energy_bits / 2))
+        return projection_basis(self.waveform, self.period, self.view, 2 ** (self.energy_bits / 2))
 
     @cached_property
     def channel_shift(self) -> int:
@@ -82,12 +85,11 @@ class DirectProjectionConfig(ProjectionConfig):
         return _PRODUCT_DRAIN + 1 + (self.lanes - 1).bit_length()
 
     def fit_steps(self, name: str) -> tuple[Step, ...]:
-        return (Step(name, (self.columns, self.half), drain=_PRODUCT_DRAIN + 1),)
+        return (Step(name, (self.columns, self.period), drain=_PRODUCT_DRAIN + 1),)
 
-    @property
-    def projection_steps(self) -> tuple[Step, ...]:
-        rebuild = Step("rebuild", (self.half, self.columns), drain=self._sum_drain)
-        return *self.fit_steps("fit"), rebuild
+    def projection_steps(self, prefix: str = "") -> tuple[Step, ...]:
+        rebuild = Step(f"{prefix}rebuild", (self.period, self.columns), drain=self._sum_drain)
+        return *self.fit_steps(f"{prefix}fit"), rebuild
 
     @property
     def energy_step(self) -> Step:
@@ -100,7 +102,7 @@ class DirectProjectionConfig(ProjectionConfig):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FftProjectionConfig(ProjectionConfig):
-    """The projection by four M-point FFTs, for training with equal power on every even carrier.
+    """The projection by four M-point FFTs, for training whose M carriers have equal power.
 
     B is the training at unit power, delayed, so a holds the taps. Spectra are carried at half their
     size, since a channel's strongest carrier lies well above its mean.
@@ -111,7 +113,7 @@ class FftProjectionConfig(ProjectionConfig):
 
     @cached_property
     def fft(self) -> FftConfig:
-        return unitary_fft(self.half, self.bits, self.form)
+        return unitary_fft(self.period, self.bits, self.form)
 
     @property
     def table_point(self) -> int:
@@ -120,8 +122,8 @@ class FftProjectionConfig(ProjectionConfig):
     @cached_property
     def table(self) -> Complex:
         """Codes of the training's spectrum, with the FFT's own gain as their magnitude."""
-        spectrum = np.fft.fft(self.waveform[: self.half])
-        size = math.sqrt(self.half) * 2.0 ** (self.table_point - self.fft.total_shift)
+        spectrum = np.fft.fft(self.waveform[: self.period])
+        size = math.sqrt(self.period) * 2.0 ** (self.table_point - self.fft.total_shift)
         return np.round(size * spectrum / np.abs(spectrum))
 
     @property
@@ -152,9 +154,8 @@ class FftProjectionConfig(ProjectionConfig):
             fft_step(f"{name} inverse", self.fft, READ_STAGES + 1),
         )
 
-    @property
-    def projection_steps(self) -> tuple[Step, ...]:
-        return *self.fit_steps("fit"), *self.fit_steps("rebuild")
+    def projection_steps(self, prefix: str = "") -> tuple[Step, ...]:
+        return *self.fit_steps(f"{prefix}fit"), *self.fit_steps(f"{prefix}rebuild")
 
     @property
     def energy_step(self) -> Step:

@@ -4,7 +4,7 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -82,7 +82,7 @@ class JointConfig(MooseFrontEndConfig):
         )
         projector = self.projector
         if isinstance(projector, DirectProjectionConfig):
-            entries = (self.half + len(projector.view)) * self.channel_taps
+            entries = (projector.period + len(projector.view)) * self.channel_taps
             require(
                 entries <= _MAX_TABLE,
                 f"the direct projection would store {entries} complex numbers, and the limit is "
@@ -114,8 +114,8 @@ class JointConfig(MooseFrontEndConfig):
 
     @cached_property
     def _levels(self) -> Real:
-        """Magnitudes of the training's even carriers; its odd ones, for opposite halves."""
-        return np.abs(np.fft.fft(self.block.waveform))[self.block.sign < 0 :: 2]
+        """Magnitudes of the training's carriers: if it repeats, of the even or the odd ones."""
+        return np.abs(np.fft.fft(self.block.waveform))[self.block.sign < 0 :: self.block.copies]
 
     @property
     def _loaded(self) -> Flags:
@@ -136,20 +136,25 @@ class JointConfig(MooseFrontEndConfig):
     @property
     def _suits_fft(self) -> bool:
         is_flat = np.allclose(self._levels, self._levels[0], rtol=1e-6, atol=0)
-        fits = self.half >= 16 and self.half.bit_count() == 1
-        return is_flat and fits and self.block.sign > 0 and not self.gives_carriers
+        fits = len(self._levels) >= 16 and len(self._levels).bit_count() == 1
+        return is_flat and fits and self.block.sign >= 0 and not self.gives_carriers
 
     @cached_property
     def projector(self) -> DirectProjectionConfig | FftProjectionConfig:
-        waveform, taps, bits = self.block.waveform, self.channel_taps, self.word_bits
-        direct = DirectProjectionConfig(
-            waveform=waveform, taps=taps, bits=bits, lanes=min(self.lanes, taps), view=self.view
-        )
+        shared: dict[str, Any] = {"waveform": self.block.waveform, "copies": self.block.copies}
+        shared |= {"taps": self.channel_taps, "bits": self.word_bits}
+        lanes = min(self.lanes, self.channel_taps)
+        direct = DirectProjectionConfig(**shared, lanes=lanes, view=self.view)
         if self.projection == "direct" or not self._suits_fft:
             return direct
-        by_fft = FftProjectionConfig(waveform=waveform, taps=taps, bits=bits, form=self.fft_form)
+        by_fft = FftProjectionConfig(**shared, form=self.fft_form)
         direct_clocks, fft_clocks = (Schedule(*p.fit_steps("fit")).clocks for p in (direct, by_fft))
         return by_fft if self.projection == "fft" or fft_clocks < direct_clocks else direct
+
+    @property
+    def explained_shift(self) -> int:
+        """The rebuilt block has 2**this times the energy of the fit's coefficients."""
+        return self.projector.energy_bits + self.block.copies - 1
 
     @property
     def least_fit(self) -> float:

@@ -86,7 +86,8 @@ class JointCgConfig(JointConfig):
             linearisations=self.linearisations,
             circulant=self.circulant,
             preconditioned=self.preconditioned,
-            projection_steps=self.projector.projection_steps,
+            projection_steps=self.projector.projection_steps(),
+            copies=self.block.copies,
         )
 
     @cached_property

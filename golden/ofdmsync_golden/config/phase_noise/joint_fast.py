@@ -38,7 +38,7 @@ class JointFastConfig(JointConfig):
     @property
     def phase_steps(self) -> tuple[Step | Loop, ...]:
         solve = self.smoother.solve_steps(1 + READ_STAGES + LANE_STAGES, LANE_STAGES + 2)
-        project = self.projector.projection_steps
+        project = self.projector.projection_steps()
         return (
             *factor_steps(self.length),
             Loop("steps", self.steps, self.fold_step("fold"), *project, *solve),

@@ -56,7 +56,7 @@ class _LinearSystem(NamedTuple):
     def _projection_error(self, scaled: Pair) -> Pair:
         """conj(y)·(v - Π·v) for v = `scaled`, with the diagonal loading."""
         c, bits = self.config, self.config.smoother.word_bits
-        projected = self.project(fold(scaled)).map(np.tile, 2)
+        projected = self.project(fold(scaled, c.copies)).map(np.tile, c.copies)
         parts = zip(scaled, projected, strict=True)
         error = Pair(*(saturate(v + (v >> c.leak_shift) - fit, bits) for v, fit in parts))
         return complex_multiply(error, self.samples, conjugate=True).map(truncate, c.error_drop)

@@ -12,9 +12,9 @@ from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
-def fold(samples: Pair) -> Pair:
-    """The mean (N/2,) of a block's two halves, rounded down."""
-    return samples.map(lambda part: part.reshape(2, -1).sum(axis=0) >> 1)
+def fold(samples: Pair, copies: int = 2) -> Pair:
+    """The mean (N/2,) of a block's two halves, rounded down; with one copy, the block."""
+    return samples.map(lambda part: part.reshape(copies, -1).sum(axis=0) // copies)
 
 
 class DirectProjection:
@@ -22,7 +22,7 @@ class DirectProjection:
 
     def __init__(self, c: DirectProjectionConfig) -> None:
         self._config, table = c, Pair.from_complex(c.table)
-        self._basis, self._readout = table.at(np.s_[: c.half]), table.at(np.s_[c.half :])
+        self._basis, self._readout = table.at(np.s_[: c.period]), table.at(np.s_[c.period :])
 
     def fit(self, folded: Pair) -> Pair:
         c, sums = self._config, dot(folded, self._basis.map(np.transpose), conjugate=True)
@@ -52,7 +52,7 @@ class FftProjection:
 
     def project(self, folded: Pair) -> Pair:
         c = self._config
-        halved = self._filter(self.fit(folded).map(np.pad, (0, c.half - c.taps)), c.rebuild_drop)
+        halved = self._filter(self.fit(folded).map(np.pad, (0, c.period - c.taps)), c.rebuild_drop)
         return halved.map(lambda part: saturate(2 * part, c.bits))
 
     def channel(self, coefficients: Pair) -> Pair:

@@ -42,7 +42,7 @@ class JointModel(BurstModel[J]):
         phase, overflowed = np.zeros(c.length, np.int64), False
         if not self._bypass:
             phase, overflowed = self.find_phase(front_end, projection)
-        coefficients = projection.fit(fold(front_end.derotated(phase)))
+        coefficients = projection.fit(fold(front_end.derotated(phase), c.block.copies))
         if not self._fits(coefficients, front_end.energy):
             status = Status.SILENT
         elif overflowed or projection.overflowed:
@@ -57,6 +57,5 @@ class JointModel(BurstModel[J]):
     def _fits(self, coefficients: Pair, energy: int) -> bool:
         """Whether the fitted channel explains at least `min_fit` of the block's energy."""
         c = self.config
-        # Each half of the rebuilt block has 2**energy_bits times the coefficients' energy.
-        explained = int(power(coefficients).sum()) << (c.projector.energy_bits + 1)
+        explained = int(power(coefficients).sum()) << c.explained_shift
         return (explained << FIT_POINT >> c.point) >= c.fit_threshold * energy
