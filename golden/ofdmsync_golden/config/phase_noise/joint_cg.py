@@ -13,7 +13,6 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
 )
 from ofdmsync_golden.config.phase_noise.circulant_prior import CirculantPriorConfig
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
-from ofdmsync_golden.config.phase_noise.weighted_cfo import WeightedCfoConfig
 from ofdmsync_golden.link.oscillators import GaussianPhaseNoise, WienerPhaseNoise
 from ofdmsync_golden.link.phase_prior import PhasePrior, prior_covariance
 from ofdmsync_golden.parameters import parameter, require, tunable
@@ -89,11 +88,6 @@ class JointCgConfig(JointConfig):
             projection_steps=self.projector.projection_steps(),
             copies=self.block.copies,
         )
-
-    @cached_property
-    def weighting(self) -> WeightedCfoConfig:
-        (angle_step,) = (step for step in self.front_steps if step.name == "angle")
-        return WeightedCfoConfig(smoother=self.smoother, angle_step=angle_step)
 
     @property
     def phase_steps(self) -> tuple[Step | Loop, ...]:
