@@ -26,7 +26,13 @@ from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.phase_noise.joint_cg import JointCgModel
 from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
 from ofdmsync_golden.floating.cfo.moose import moose_cfo
-from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, least_squares_channel
+from ofdmsync_golden.floating.phase_noise.joint import (
+    JointEstimate,
+    joint_direct,
+    least_squares_channel,
+    noise_from_residual,
+    search_cfo,
+)
 from ofdmsync_golden.floating.phase_noise.joint_cg import Preconditioner, joint_cg
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, noise_from_powers
@@ -121,11 +127,13 @@ def _method(config: JointConfig) -> str:
     return "moose-least-squares" if config.bypass else "joint-direct"
 
 
-def _on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBursts[Any]:
+def _on_recordings(
+    floating: Callable[[Any, Complex], Estimate], model: Callable[[Any], Model[Any]]
+) -> OnBursts[Any]:
     return OnBursts(
         length=lambda config: config.length,
         start=lambda config: config.block.start,
-        floating=partial(_floating, solve),
+        floating=floating,
         summary=partial(_summary, model),
     )
 
@@ -152,6 +160,12 @@ def _floating(solve: FloatSolve, config: JointConfig, burst: Complex) -> Estimat
         estimate = least_squares_channel(samples, training, cfo)
     else:
         estimate = solve(config, samples, training, cfo, noise)
+    return _reported(config, training, estimate, levels)
+
+
+def _reported(
+    config: JointConfig, training: TrainingBlock, estimate: JointEstimate, levels: Estimate
+) -> Estimate:
     explained = np.sum(np.abs(training.receive(estimate.channel)) ** 2)
     if explained < config.least_fit * levels["energy"]:
         return {"status": Status.SILENT}
@@ -205,6 +219,8 @@ def _usable(estimates: Iterable[Estimate]) -> Iterable[Estimate]:
 
 
 def _cg_scenario(config: JointCgConfig) -> JointScenario:
+    if config.search:
+        return scenario(config).updated({"max_cfo": 0.8 * config.max_cfo})
     if config.prior == "wiener":
         return scenario(config)
     oscillator = {"phase_noise": "gaussian"} | parameters_of(config, ("rms_deg", "corner_hz"))
@@ -212,6 +228,8 @@ def _cg_scenario(config: JointCgConfig) -> JointScenario:
 
 
 def _cg_method(config: JointCgConfig) -> str:
+    if config.search:
+        return "joint-search"
     if config.prior == "gaussian" and not config.bypass:
         return "joint-circulant-cg"
     return _method(config)
@@ -238,6 +256,25 @@ def _cg_solve(
     )
 
 
+def _cg_floating(config: JointCgConfig, burst: Complex) -> Estimate:
+    if config.search is None:
+        return _floating(_cg_solve, config, burst)
+    (samples, levels), edge = scaled_burst(config, burst), config.search.edge
+    training = TrainingBlock(config.block.waveform, config.channel_taps)
+    # At first all the energy is taken as noise, which holds the phase still.
+    noise, least = levels["energy"] / config.length, 2.0**-config.noise_bits
+    for _ in range(1 if config.bypass else 1 + config.search_rounds):
+        prior = config.oscillator, max(noise, least)
+        cfo = search_cfo(samples, training, *prior, edge)
+        if config.bypass:
+            estimate = least_squares_channel(samples, training, cfo)
+        else:
+            estimate = joint_direct(samples, training, cfo, *prior)
+        noise = float(noise_from_residual(samples, training, estimate))
+    found = _reported(config, training, estimate, levels | {"noise": noise})
+    return {"status": Status.OUT_OF_RANGE} if "cfo" in found and abs(cfo) >= edge else found
+
+
 JOINT_CG = Entry(
     name="joint-cg",
     summary="Carrier offset, phase noise and channel from one block, by conjugate gradients",
@@ -246,7 +283,7 @@ JOINT_CG = Entry(
     rtl=JointCg,
     stimuli=stimuli,
     comparison=Comparison(_cg_scenario, _cg_method, feed, _read),
-    capture=_on_recordings(_cg_solve, JointCgModel),
+    capture=_on_recordings(_cg_floating, JointCgModel),
 )
 
 
@@ -268,5 +305,5 @@ JOINT_FAST = Entry(
     rtl=JointFast,
     stimuli=stimuli,
     comparison=Comparison[JointFastConfig](scenario, _method, feed, _read),
-    capture=_on_recordings(_fast_solve, JointFastModel),
+    capture=_on_recordings(partial(_floating, _fast_solve), JointFastModel),
 )

@@ -13,7 +13,7 @@ from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
 from ofdmsync_hdl.phase_noise.channel_projection import HalfAverager
-from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_hdl.phase_noise.front_end import FrontEnd
 from ofdmsync_hdl.phase_noise.phase_prior import CirculantPrior, RandomWalkPrior
 from ofdmsync_hdl.phase_noise.phase_smoother import prior_weight
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
@@ -24,7 +24,7 @@ class CgPhase(Elaboratable):
     """Gives `CgSolver` its products K·p and its preconditioner, on the caller's `lane`."""
 
     def __init__(
-        self, c: CgPhaseConfig, front_end: MooseFrontEnd, projection: HalfAverager, lane: Lane
+        self, c: CgPhaseConfig, front_end: FrontEnd, projection: HalfAverager, lane: Lane
     ) -> None:
         self._config, self._front_end = c, front_end
         self._projection, self._lane = projection, lane

@@ -14,6 +14,7 @@ from ofdmsync_hdl.parts.reductions import times_constant
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.phase_noise.channel_projection import Projection, make_projection
+from ofdmsync_hdl.phase_noise.front_end import FrontEnd
 from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate, word_lane
 from ofdmsync_hdl.streams import moves
@@ -32,9 +33,12 @@ class JointCore(Core[J]):
 
     @abstractmethod
     def find_phase(
-        self, steps: Sequencer, front_end: MooseFrontEnd, projection: Projection, lanes: list[Lane]
+        self, steps: Sequencer, front_end: FrontEnd, projection: Projection, lanes: list[Lane]
     ) -> Value:
         """Fill the `phase_steps`, which write `front_end.phases`. Return their overflow flag."""
+
+    def front_end(self, steps: Sequencer, projection: Projection, lane: Lane) -> FrontEnd:
+        return MooseFrontEnd(self.config, steps, lane, self.samples, self.settings)
 
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
@@ -45,8 +49,7 @@ class JointCore(Core[J]):
         with m.If(moves(self.settings)):
             m.d.sync += bypass.eq(self.settings.payload.bypass)
         with Sequencer(m, c.schedule) as steps:
-            front_end = MooseFrontEnd(c, steps, lanes[0], self.samples, self.settings)
-            m.submodules.front_end = front_end
+            m.submodules.front_end = front_end = self.front_end(steps, projection, lanes[0])
             m.d.comb += projection.clear.eq(front_end.starting)
             steps.only_if("estimate", front_end.samples.usable)
             steps.only_if("solve", ~bypass)
@@ -64,12 +67,13 @@ class JointCore(Core[J]):
         return m
 
     def _status(
-        self, steps: Sequencer, front_end: MooseFrontEnd, explained: Value, overflowed: Value
+        self, steps: Sequencer, front_end: FrontEnd, explained: Value, overflowed: Value
     ) -> Timed:
         """SILENT if the fit's energy, `explained`, is less than `min_fit` of the block's."""
         c, flow, burst = self.config, steps.run("report"), front_end.samples
         share = truncate(flow.steady(explained), c.point - c.explained_shift - FIT_POINT)
         fits = (share >= times_constant(flow.steady(front_end.energy), c.fit_threshold)).register()
-        saturated = flow.steady(overflowed)
-        status = select(fits, select(saturated, Status.OVERFLOW, burst.status), Status.SILENT)
+        status = select(flow.steady(overflowed), Status.OVERFLOW, burst.status)
+        status = select(front_end.out_of_range, Status.OUT_OF_RANGE, status)
+        status = select(fits, status, Status.SILENT)
         return select(burst.usable, status, burst.status).register()

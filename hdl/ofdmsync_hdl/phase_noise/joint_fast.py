@@ -7,8 +7,8 @@ from ofdmsync_hdl.parts.buffers import FrameBuffer
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.phase_noise.channel_projection import Projection
+from ofdmsync_hdl.phase_noise.front_end import FrontEnd
 from ofdmsync_hdl.phase_noise.joint import JointCore
-from ofdmsync_hdl.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_hdl.phase_noise.phase_smoother import PhaseSmoother
 
 
@@ -20,7 +20,7 @@ class JointFast(JointCore[JointFastConfig]):
     """
 
     def find_phase(
-        self, steps: Sequencer, front_end: MooseFrontEnd, projection: Projection, lanes: list[Lane]
+        self, steps: Sequencer, front_end: FrontEnd, projection: Projection, lanes: list[Lane]
     ) -> Value:
         m, c, bits = steps.m, self.config, self.config.word_bits
         smoother = PhaseSmoother(c.smoother, front_end.powers, front_end.phases)

@@ -1,32 +1,20 @@
-"""The Moose front end: block scaling, the carrier offset and its phase ramp, powers and noise."""
+"""The Moose front end: the carrier offset and the noise, from a block's two equal halves."""
 
-from typing import Any
-
-from amaranth import Const, Elaboratable, Module, Signal, Value, signed
+from amaranth import Module
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
 from ofdmsync_hdl.kernels.angle import Angle
-from ofdmsync_hdl.parts.buffers import BurstBuffer, FrameBuffer
 from ofdmsync_hdl.parts.division import quotient
-from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
-from ofdmsync_hdl.parts.normaliser import significant
-from ofdmsync_hdl.parts.reductions import accumulate, ever, total
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
-from ofdmsync_hdl.phase_noise.derotator import Derotator
-from ofdmsync_hdl.phase_noise.phase_smoother import sample_powers
-from ofdmsync_hdl.phase_noise.word_arithmetic import is_usable, truncate
-from ofdmsync_hdl.streams import moves
+from ofdmsync_hdl.phase_noise.front_end import FrontEnd
+from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
-class MooseFrontEnd(Elaboratable):
-    """Fills the steps from `take` to `noise`.
-
-    After them, `samples` and `powers` hold the scaled burst, `phases` is zero, and the registers
-    `cfo`, `energy`, `noise` and `clipped` have their values. A burst may go on past its block.
-    """
+class MooseFrontEnd(FrontEnd):
+    """Fills the steps from `take` to `noise`."""
 
     def __init__(
         self,
@@ -36,45 +24,13 @@ class MooseFrontEnd(Elaboratable):
         samples: stream.Interface,
         settings: stream.Interface | None = None,
     ) -> None:
-        self._config, self._settings = config, settings
-        length, bits = config.length, config.word_bits
-        self.derotator, self._angle = Derotator(config.rotor, lane), Angle(config.angle)
-        self.powers, self.phases = FrameBuffer(length, bits - 1), FrameBuffer(length, signed(bits))
-        self._ramp = FrameBuffer(length, bits)
-        self._given = Signal()
-        self._given_cfo = Signal(signed(config.cfo_bits), reset_less=True)
-        self.cfo = Signal(signed(config.cfo_bits), reset_less=True)
-        self._frequency = Signal.like(self.cfo) if config.divides_offset else self.cfo
-
-        burst = self._take = steps.take("take", samples, settings)
-        self.samples = BurstBuffer(burst, bits - 1)
-        at_full_scale = burst.pair().map(lambda part: significant(part).all())
-        self.clipped = ever(at_full_scale.i | at_full_scale.q)
-
+        super().__init__(config, steps, lane, samples, settings)
+        self._angle = Angle(config.angle)
         flow = steps.run("moose")
         sample = self.sample(self.interleaved_index(flow), flow.indices[0])
         earlier = select(flow.index, sample.previous(), 0)
         self.set_cfo(steps, "angle", lane.dot(sample, earlier, conjugate=True, axes=3))
         self._measure(steps, lane)
-
-    @property
-    def starting(self) -> Value:
-        """High between one burst's outputs and the next one's estimate."""
-        return self._take.step.active
-
-    def sample(self, index: Timed, antenna: Any = 0, along: Timed | None = None) -> Timed:
-        """A scaled sample. A core with one antenna may leave that axis out of its take."""
-        return self.samples.read(*(index, antenna)[: len(self._take.shape)], along=along)
-
-    def over_antennas(self, value: Timed, axes: int = 1) -> Timed:
-        """The sum over the flow's last `axes`, which hold the antennas, less `antenna_bits`."""
-        bits = self._config.antenna_bits
-        return accumulate(value, axes) >> bits if bits else value
-
-    def interleaved_index(self, flow: Flow) -> Timed:
-        """0, N/2, 1, N/2 + 1, ...: a stage after the indices (m, half) of the flow."""
-        *_, index, second = flow.indices
-        return select(second, index + self._config.half, index).register()
 
     def set_cfo(self, steps: Sequencer, name: str, correlation: Timed) -> None:
         """In step `name`, set `cfo` from the correlation, unless given. Then call `store_ramp`."""
@@ -83,56 +39,17 @@ class MooseFrontEnd(Elaboratable):
         flow = steps.run(name)
         found = flow.through(self._angle.samples, self._angle.angles, iq=flow.steady(kept))
         turns = (found["angle"] ^ ((c.block.sign < 0) << (c.angle_bits - 1))).wrap(c.angle_bits)
-        cfo = select(self._given, self._given_cfo, turns)
-        cfo.keep(self.cfo)
-        if c.divides_offset:
-            divisor = Const(c.half << c.angle_bits)
-            quotient(cfo, divisor, c.cfo_bits + 1).keep(self._frequency)
-
-    def store_ramp(self, flow: Flow) -> None:
-        """Store the offset's phase at each sample, and clear `phases`, in a flow of (N, ...)."""
-        c, accumulator = self._config, Signal(self._config.cfo_bits, reset_less=True)
-        index, moves_on = flow.indices[0], flow.ends().value if flow.shape[1:] else 1
-        with flow.m.If(flow.step.start):
-            flow.m.d.sync += accumulator.eq(0)
-        with flow.m.Elif(flow.valid(0) & moves_on):
-            flow.m.d.sync += accumulator.eq(accumulator + self._frequency)
-        ramp = truncate(Timed(flow, accumulator, 0), c.cfo_bits - c.word_bits)
-        if c.block.sign < 0:  # half a turn more makes opposite halves equal
-            ramp ^= (index >= c.half) << (c.word_bits - 1)
-        self._ramp.write(index, ramp)
-        self.phases.write(index, 0)
-
-    def derotated(self, index: Timed, start: Value | None = None, antenna: Any = 0) -> Timed:
-        """Sample `start + index`, derotated by the ramp and `phases` at `index`, on the lane."""
-        angle = (self._ramp.read(index) + self.phases.read(index)).register()
-        phasor = self.derotator.phasor(angle)
-        address = index if start is None else (index + start).register()
-        return self.derotator.derotate(self.sample(address, antenna, along=phasor), phasor)
-
-    def report(self, result: stream.Interface, status: Timed, cfo: Timed | Value) -> Value:
-        """Send the `result` word. Return a register that tells whether it holds an estimate."""
-        levels = {"noise": self.noise, "energy": self.energy, "clipped": self.clipped}
-        status.flow.report(result, status, shift=self.samples.shift, cfo=cfo, **levels)
-        return status.map(is_usable).keep()
+        self.use_cfo(turns)
 
     def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.derotator, m.submodules.angle = self.derotator, self._angle
-        m.submodules.samples, m.submodules.powers = self.samples, self.powers
-        m.submodules.ramp, m.submodules.phases = self._ramp, self.phases
-        if self._settings is not None:
-            word = self._settings.payload
-            with m.If(moves(self._settings)):
-                m.d.sync += [self._given_cfo.eq(word.cfo), self._given.eq(word.given)]
+        m = super().elaborate(platform)
+        m.submodules.angle = self._angle
         return m
 
     def _measure(self, steps: Sequencer, lane: Lane) -> None:
         """The noise is Σ(w1 - w2)² / 2Σw over the halves' powers, which no phase can change."""
         c, flow = self._config, steps.run("powers")
-        power = self.over_antennas(sample_powers(c.smoother, lane, self.sample(*flow.indices)))
-        self.powers.write(flow.indices[0], power)
-        self.energy = total(power)
+        self.store_powers(flow, lane)
         self.store_ramp(flow)
 
         flow = steps.run("differences")

@@ -8,6 +8,7 @@ import pytest
 from ofdmsync.catalog import find
 from ofdmsync.catalog.joint import LEVEL
 from ofdmsync.catalog.shared_words import burst_words
+from ofdmsync.commands.verify import verify_design
 from ofdmsync.links import load_link
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,
@@ -23,7 +24,7 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.scenarios.phase_noise import squared_error
 from ofdmsync_golden.standards.published_links import joint_link
 from tests.comparisons import compared
-from tests.support import assert_same_words, run_rtl
+from tests.support import assert_same_words, design_of, run_rtl
 
 ENTRY = find("joint-cg")
 REFERENCE = ENTRY.reference
@@ -263,3 +264,9 @@ def test_the_options_and_the_ends_of_the_ranges(changes):
     ports = config.inputs
     outputs = rtl(config, {p.name: p.join(case[p.name] for case in cases) for p in ports})
     assert list(outputs["result"]["status"][:2]) == [Status.OK] * 2
+
+
+@slow
+def test_the_gaussian_prior_and_two_linearisations_under_cocotb():
+    config = ENTRY.small.updated({"prior": "gaussian", "linearisations": 2})
+    assert verify_design(ENTRY, config, design_of(ENTRY, config), seed=1).failure is None

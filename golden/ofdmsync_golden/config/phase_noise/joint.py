@@ -173,7 +173,7 @@ class JointConfig(MooseFrontEndConfig):
             return round(self.min_fit * one)
         if self.false_alarm == 1:
             return 0
-        looks = _FITTED_LOOKS * math.ceil(round(self.assumed_step_deg, 3) ** 2)
+        looks = _FITTED_LOOKS * self.offset_looks * math.ceil(round(self.assumed_step_deg, 3) ** 2)
         of_noise = noise_share(np.ones(taps), self.length, self.false_alarm, looks)
         of_wrong_signals = (1 + 3 * taps / self.length) / 4
         return min(max(math.ceil(of_noise * one), round(of_wrong_signals * one)), one - 1)
@@ -210,6 +210,16 @@ class JointConfig(MooseFrontEndConfig):
     def phase_steps(self) -> tuple[Step | Loop, ...]:
         """The steps of the core's own phase solve, which the bypass skips."""
 
+    @property
+    def estimate_steps(self) -> tuple[Step | Loop, ...]:
+        """From the stored burst to its offset and phase."""
+        return *self.front_steps, Group("solve", *self.phase_steps)
+
+    @property
+    def offset_looks(self) -> int:
+        """How many ranges of ±1 cycle a block the offset is sought in."""
+        return 1
+
     @cached_property
     def schedule(self) -> Schedule:
         projector = self.projector
@@ -217,8 +227,7 @@ class JointConfig(MooseFrontEndConfig):
             Take("take", self.length, drain=4),
             Group(
                 "estimate",
-                *self.front_steps,
-                Group("solve", *self.phase_steps),
+                *self.estimate_steps,
                 self.fold_step("final fold"),
                 *projector.fit_steps("final fit"),
                 projector.energy_step,

@@ -1,11 +1,13 @@
 """The joint estimator that finds the phase by conjugate gradients (Lin et al., Table III)."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 from ofdmsync_golden.config.kernels.fft import FftForm
-from ofdmsync_golden.config.parts.schedule import Loop, Step
+from ofdmsync_golden.config.parts.schedule import Group, Loop, Step
+from ofdmsync_golden.config.phase_noise.cfo_search import CfoSearchConfig
 from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,
@@ -15,6 +17,7 @@ from ofdmsync_golden.config.phase_noise.circulant_prior import CirculantPriorCon
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.link.oscillators import GaussianPhaseNoise, WienerPhaseNoise
 from ofdmsync_golden.link.phase_prior import PhasePrior, prior_covariance
+from ofdmsync_golden.link.training_blocks import RepeatedBlock, known_block
 from ofdmsync_golden.parameters import parameter, require, tunable
 
 
@@ -22,8 +25,8 @@ from ofdmsync_golden.parameters import parameter, require, tunable
 class JointCgConfig(JointConfig):
     """`joint-cg`: carrier offset, phase noise and channel from one block, by conjugate gradients.
 
-    Ports and units are those of `JointFastConfig`. The offset wraps at ±1 cycle a block unless it
-    is given. Settings survive `last`.
+    Ports and units are those of `JointFastConfig`. Moose's offset wraps at ±1 cycle a block, and
+    the search covers ±`max_cfo`. Settings survive `last`.
     """
 
     projection: Literal["auto", "direct", "fft"] = parameter(
@@ -41,6 +44,11 @@ class JointCgConfig(JointConfig):
     )
     rms_deg: float = parameter(4.0, "gaussian prior without `covariance`: rms phase", low=0.01)
     corner_hz: float = parameter(100e3, "and its 3 dB corner", low=1e-3)
+    offset: Literal["moose", "search"] = parameter(
+        "moose", "search is the full JCPCE, which needs no repeated training"
+    )
+    max_cfo: float = parameter(1.0, "the search covers ± this, in spacings", low=0.1, high=8)
+    search_rounds: int = tunable(2, "of correcting the offset and solving again", low=1, high=8)
 
     def check(self) -> None:
         require(
@@ -48,7 +56,42 @@ class JointCgConfig(JointConfig):
             f"the training of {self.link} has {self.length} samples, and prior=gaussian takes a "
             "power of two from 16 up: use prior=wiener",
         )
+        if self.search:
+            require(
+                self.prior == "wiener" and not self.weighted_cfo,
+                "offset=search rests on the random walk, and weighs the offset itself: leave out "
+                "prior=gaussian and weighted_cfo",
+            )
+            require(
+                self.length % 2 == 0 and self.channel_taps < self.length,
+                f"offset=search needs an even number of samples, and more of them than taps: the "
+                f"training of {self.link} has {self.length}, for {self.channel_taps} taps",
+            )
+            require(
+                self.search.max_cycles + 1 <= self.half,
+                f"max_cfo is {self.max_cfo:g}, too near half the sample rate: lower it",
+            )
         super().check()
+
+    @cached_property
+    def block(self) -> RepeatedBlock:
+        block = known_block(self.link)
+        require(
+            block.copies == 2 or self.offset == "search",
+            f"{self.link} has no training with two equal halves: set offset=search",
+        )
+        return block
+
+    @cached_property
+    def search(self) -> CfoSearchConfig | None:
+        if self.offset == "moose":
+            return None
+        cycles = self.max_cfo * self.length / self.link.fft_size
+        return CfoSearchConfig(core=self, max_cycles=cycles, rounds=self.search_rounds)
+
+    @property
+    def offset_looks(self) -> int:
+        return math.ceil(self.search.max_cycles) if self.search else 1
 
     @cached_property
     def oscillator(self) -> PhasePrior:
@@ -92,3 +135,9 @@ class JointCgConfig(JointConfig):
     @property
     def phase_steps(self) -> tuple[Step | Loop, ...]:
         return (*(self.weighting.steps if self.weighted_cfo else ()), *self.phase_solve.steps)
+
+    @property
+    def estimate_steps(self) -> tuple[Step | Loop, ...]:
+        if self.search:
+            return self.search.steps(Group("solve", *self.phase_steps))
+        return super().estimate_steps

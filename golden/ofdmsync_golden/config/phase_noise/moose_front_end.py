@@ -80,6 +80,11 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
         """Whether turns per sample take a divider: N/2 is not a power of two."""
         return self.half.bit_count() > 1
 
+    @property
+    def frequency_stages(self) -> int:
+        """From the offset to its turns per sample."""
+        return divide_stages(self.cfo_bits + 1) if self.divides_offset else 0
+
     def cfo_field(self, doc: str) -> Field:
         point = self.angle_bits - (self.length == self.link.fft_size)
         return Field("cfo", self.cfo_bits, True, point, "spacing", doc)
@@ -104,10 +109,9 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
     @property
     def front_steps(self) -> tuple[Step, ...]:
         pairs, product = (self.half, 2), 1 + READ_STAGES + 1 + LANE_STAGES
-        ratio = divide_stages(self.cfo_bits + 1) if self.divides_offset else 0
         return (
             Step("moose", (self.antennas, *pairs), drain=product + 2),
-            Step("angle", drain=5 + ratio, wait=self.angle.timing.latency),
+            Step("angle", drain=5 + self.frequency_stages, wait=self.angle.timing.latency),
             Step(
                 "powers", (self.length, self.antennas), drain=product + 1 + 2 * (self.antennas > 1)
             ),
@@ -124,5 +128,6 @@ class MooseFrontEndConfig(PhaseNoiseCoreConfig):
         )
 
     def fold_step(self, name: str) -> Step:
-        """The step that derotates the block and folds it: averages its two halves."""
-        return Step(name, (self.half, 2), drain=DEROTATED_STAGES + 2)
+        """The step that derotates the block and folds it: averages its copies."""
+        copies = self.block.copies
+        return Step(name, (self.length // copies, copies), drain=DEROTATED_STAGES + 2)

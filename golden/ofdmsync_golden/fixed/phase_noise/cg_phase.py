@@ -15,12 +15,12 @@ from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 from ofdmsync_golden.fixed.phase_noise.channel_projection import fold
 from ofdmsync_golden.fixed.phase_noise.circulant_prior import circulant_product
-from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
+from ofdmsync_golden.fixed.phase_noise.front_end import FrontEnd
 from ofdmsync_golden.fixed.phase_noise.phase_smoother import prior_weight
 
 
 def cg_phase(
-    c: CgPhaseConfig, front_end: MooseFrontEnd, project: Callable[[Pair], Pair] = lambda v: v
+    c: CgPhaseConfig, front_end: FrontEnd, project: Callable[[Pair], Pair] = lambda v: v
 ) -> tuple[Ints, bool]:
     """The phase (N,) in turns, and whether it overflowed. `project` is Π on the folded block."""
     coupling = prior_weight(c.smoother, front_end.noise)

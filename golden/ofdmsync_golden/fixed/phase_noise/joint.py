@@ -13,6 +13,7 @@ from ofdmsync_golden.fixed.model import BurstModel
 from ofdmsync_golden.fixed.parts.burst import report, take_scaled
 from ofdmsync_golden.fixed.parts.multiplier import Pair, power
 from ofdmsync_golden.fixed.phase_noise.channel_projection import Projection, fold, make_projection
+from ofdmsync_golden.fixed.phase_noise.front_end import FrontEnd
 from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
 
 J = TypeVar("J", bound=JointConfig)
@@ -25,8 +26,11 @@ class JointModel(BurstModel[J]):
         self._bypass = config.bypass
 
     @abstractmethod
-    def find_phase(self, front_end: MooseFrontEnd, projection: Projection) -> tuple[Ints, bool]:
+    def find_phase(self, front_end: FrontEnd, projection: Projection) -> tuple[Ints, bool]:
         """The phase's codes (N,), in turns, and whether the solve saturated."""
+
+    def front_end(self, samples: Pair, given: int | None, projection: Projection) -> FrontEnd:
+        return MooseFrontEnd(self.config, samples, given)
 
     def apply(self, group: Words) -> None:
         self._given = int(group["cfo"][-1]) if group["given"][-1] else None
@@ -38,13 +42,16 @@ class JointModel(BurstModel[J]):
         samples, shift, status = take_scaled(burst, c.length, c.input_bits, c.word_bits - 1)
         if not status.usable:
             return {"result": report(result, status)}
-        front_end, projection = MooseFrontEnd(c, samples, self._given), make_projection(c.projector)
+        projection = make_projection(c.projector)
+        front_end = self.front_end(samples, self._given, projection)
         phase, overflowed = np.zeros(c.length, np.int64), False
         if not self._bypass:
             phase, overflowed = self.find_phase(front_end, projection)
         coefficients = projection.fit(fold(front_end.derotated(phase), c.block.copies))
         if not self._fits(coefficients, front_end.energy):
             status = Status.SILENT
+        elif front_end.out_of_range:
+            status = Status.OUT_OF_RANGE
         elif overflowed or projection.overflowed:
             status = Status.OVERFLOW
         levels = front_end.levels(burst)

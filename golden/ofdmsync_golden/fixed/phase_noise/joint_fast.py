@@ -7,13 +7,13 @@ from ofdmsync_golden.config.phase_noise.joint_fast import STEP_POINT, JointFastC
 from ofdmsync_golden.fixed.arithmetic import saturate
 from ofdmsync_golden.fixed.parts.multiplier import complex_multiply
 from ofdmsync_golden.fixed.phase_noise.channel_projection import Projection, fold
+from ofdmsync_golden.fixed.phase_noise.front_end import FrontEnd
 from ofdmsync_golden.fixed.phase_noise.joint import JointModel
-from ofdmsync_golden.fixed.phase_noise.moose_front_end import MooseFrontEnd
 from ofdmsync_golden.fixed.phase_noise.phase_smoother import PhaseSmoother
 
 
 class JointFastModel(JointModel[JointFastConfig]):
-    def find_phase(self, front_end: MooseFrontEnd, projection: Projection) -> tuple[Ints, bool]:
+    def find_phase(self, front_end: FrontEnd, projection: Projection) -> tuple[Ints, bool]:
         c = self.config
         smoother = PhaseSmoother(c.smoother, front_end.powers, front_end.noise)
         phase = np.zeros(c.length, np.int64)

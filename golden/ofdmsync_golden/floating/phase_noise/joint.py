@@ -97,6 +97,13 @@ def search_cfo(
     return best
 
 
+def noise_from_residual(samples: Complex, training: TrainingBlock, estimate: JointEstimate) -> Real:
+    """The complex noise variance (...) that an estimate leaves unexplained in samples (..., N)."""
+    corrected = remove_cfo(samples, estimate.cfo) * np.exp(-1j * estimate.phase)
+    residual = np.sum(np.abs(corrected - training.receive(estimate.channel)) ** 2, axis=-1)
+    return residual / (training.length - training.taps)
+
+
 def fit_channel(
     derotated: Complex, training: TrainingBlock, cfo: Real | float, phase: Real
 ) -> JointEstimate:
