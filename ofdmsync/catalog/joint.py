@@ -8,7 +8,13 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
-from ofdmsync.catalog.shared_words import burst_vectors, burst_words, join_cases, require_link
+from ofdmsync.catalog.shared_words import (
+    burst_vectors,
+    burst_words,
+    join_cases,
+    parameters_of,
+    require_link,
+)
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.phase_noise.joint import JointConfig
 from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig
@@ -20,13 +26,18 @@ from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.fixed.phase_noise.joint_cg import JointCgModel
 from ofdmsync_golden.fixed.phase_noise.joint_fast import JointFastModel
 from ofdmsync_golden.floating.cfo.moose import moose_cfo
-from ofdmsync_golden.floating.phase_noise.joint import JointEstimate, least_squares_channel
-from ofdmsync_golden.floating.phase_noise.joint_cg import joint_cg
+from ofdmsync_golden.floating.phase_noise.joint import (
+    JointEstimate,
+    joint_direct,
+    least_squares_channel,
+    noise_from_residual,
+    search_cfo,
+)
+from ofdmsync_golden.floating.phase_noise.joint_cg import Preconditioner, joint_cg
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock, noise_from_powers
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_golden.link.impairments import add_noise, complex_noise
-from ofdmsync_golden.link.oscillators import WienerPhaseNoise
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.joint import JointScenario
 from ofdmsync_golden.scenarios.phase_noise import TrainingScenario
@@ -58,7 +69,7 @@ def scenario(config: JointConfig) -> JointScenario:
         taps=taps,
         decay=0.4 * taps,
         assumed_taps=config.channel_taps,
-        step_deg=config.step_deg,
+        step_deg=config.assumed_step_deg,
     )
 
 
@@ -72,10 +83,12 @@ def stimuli(config: JointConfig, rng: np.random.Generator) -> dict[str, Vectors]
 
     first, lsb = np.arange(length) == 0, 2.0 ** -port["i"].point
     untrained = [complex_noise(rng, (length,)) / 4, np.zeros(length), first / 2]
+    levels = np.array([[3 * lsb], [1]])
     cases = {
         "channels": [received(40), received(10)],
         "levels": [received(30, level) for level in (6 * lsb, 3)],
         "no training": [*(burst_words(config, samples) for samples in untrained), received(20)],
+        "noise alone": [burst_words(config, levels * complex_noise(rng, (2, length)))],
         "lengths": [received(30, size=size) for size in (1, length - 1, length + 3)],
         "settings": [received(30, update=update) for update in (first, 0, first[::-1], first)],
     }
@@ -114,14 +127,13 @@ def _method(config: JointConfig) -> str:
     return "moose-least-squares" if config.bypass else "joint-direct"
 
 
-_COMPARISON: Comparison[Any] = Comparison(scenario, _method, feed, _read)
-
-
-def _on_recordings(solve: FloatSolve, model: Callable[[Any], Model[Any]]) -> OnBursts[Any]:
+def _on_recordings(
+    floating: Callable[[Any, Complex], Estimate], model: Callable[[Any], Model[Any]]
+) -> OnBursts[Any]:
     return OnBursts(
         length=lambda config: config.length,
         start=lambda config: config.block.start,
-        floating=partial(_floating, solve),
+        floating=floating,
         summary=partial(_summary, model),
     )
 
@@ -148,6 +160,12 @@ def _floating(solve: FloatSolve, config: JointConfig, burst: Complex) -> Estimat
         estimate = least_squares_channel(samples, training, cfo)
     else:
         estimate = solve(config, samples, training, cfo, noise)
+    return _reported(config, training, estimate, levels)
+
+
+def _reported(
+    config: JointConfig, training: TrainingBlock, estimate: JointEstimate, levels: Estimate
+) -> Estimate:
     explained = np.sum(np.abs(training.receive(estimate.channel)) ** 2)
     if explained < config.least_fit * levels["energy"]:
         return {"status": Status.SILENT}
@@ -200,20 +218,61 @@ def _usable(estimates: Iterable[Estimate]) -> Iterable[Estimate]:
     return (estimate for estimate in estimates if "phase" in estimate)
 
 
+def _cg_scenario(config: JointCgConfig) -> JointScenario:
+    if config.search:
+        return scenario(config).updated({"max_cfo": 0.8 * config.max_cfo})
+    if config.prior == "wiener":
+        return scenario(config)
+    oscillator = {"phase_noise": "gaussian"} | parameters_of(config, ("rms_deg", "corner_hz"))
+    return scenario(config).updated(oscillator)
+
+
+def _cg_method(config: JointCgConfig) -> str:
+    if config.search:
+        return "joint-search"
+    if config.prior == "gaussian" and not config.bypass:
+        return "joint-circulant-cg"
+    return _method(config)
+
+
 def _cg_solve(
     config: JointCgConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
 ) -> JointEstimate:
-    prior = WienerPhaseNoise(step_deg=config.step_deg), np.maximum(noise, 2.0**-config.noise_bits)
+    prior = config.oscillator, np.maximum(noise, 2.0**-config.noise_bits)
     if config.weighted_cfo:
         cfo = weighted_cfo(samples * np.repeat([1, config.block.sign], config.half), *prior)
+    # The float form has no random walk to stand in for a matrix.
+    is_matrix = isinstance(config.oscillator, np.ndarray)
+    preconditioner: Preconditioner = "circulant" if is_matrix else "tridiagonal"
     return joint_cg(
         samples,
         training,
         cfo,
         *prior,
         iterations=config.iterations,
-        preconditioner="tridiagonal" if config.preconditioned else "none",
+        circulant=config.prior == "gaussian",
+        preconditioner=preconditioner if config.preconditioned else "none",
+        passes=config.linearisations,
     )
+
+
+def _cg_floating(config: JointCgConfig, burst: Complex) -> Estimate:
+    if config.search is None:
+        return _floating(_cg_solve, config, burst)
+    (samples, levels), edge = scaled_burst(config, burst), config.search.edge
+    training = TrainingBlock(config.block.waveform, config.channel_taps)
+    # At first all the energy is taken as noise, which holds the phase still.
+    noise, least = levels["energy"] / config.length, 2.0**-config.noise_bits
+    for _ in range(1 if config.bypass else 1 + config.search_rounds):
+        prior = config.oscillator, max(noise, least)
+        cfo = search_cfo(samples, training, *prior, edge)
+        if config.bypass:
+            estimate = least_squares_channel(samples, training, cfo)
+        else:
+            estimate = joint_direct(samples, training, cfo, *prior)
+        noise = float(noise_from_residual(samples, training, estimate))
+    found = _reported(config, training, estimate, levels | {"noise": noise})
+    return {"status": Status.OUT_OF_RANGE} if "cfo" in found and abs(cfo) >= edge else found
 
 
 JOINT_CG = Entry(
@@ -223,17 +282,18 @@ JOINT_CG = Entry(
     model=JointCgModel,
     rtl=JointCg,
     stimuli=stimuli,
-    comparison=_COMPARISON,
-    capture=_on_recordings(_cg_solve, JointCgModel),
+    comparison=Comparison(_cg_scenario, _cg_method, feed, _read),
+    capture=_on_recordings(_cg_floating, JointCgModel),
 )
 
 
 def _fast_solve(
     config: JointFastConfig, samples: Complex, training: TrainingBlock, cfo: Real, noise: Real
 ) -> JointEstimate:
-    step_deg, steps = config.step_deg, config.step_sizes
+    step_deg, steps = config.assumed_step_deg, config.step_sizes
+    clamp = config.prior_floor_bits <= JointConfig.prior_floor_bits
     return joint_fixed_steps(
-        samples, training, cfo, step_deg=step_deg, noise_variance=noise, steps=steps
+        samples, training, cfo, step_deg=step_deg, noise_variance=noise, steps=steps, clamp=clamp
     )
 
 
@@ -244,6 +304,6 @@ JOINT_FAST = Entry(
     model=JointFastModel,
     rtl=JointFast,
     stimuli=stimuli,
-    comparison=_COMPARISON,
-    capture=_on_recordings(_fast_solve, JointFastModel),
+    comparison=Comparison[JointFastConfig](scenario, _method, feed, _read),
+    capture=_on_recordings(partial(_floating, _fast_solve), JointFastModel),
 )

@@ -4,7 +4,8 @@ For N samples y and the projection Π on the signal subspace, it solves K·θ = 
 
     K·p = Re(conj(y)·(y·p - Π(y·p))) + μ·D·p        q = Im(conj(y)·(y - Π·y))
 
-μ·D is the random-walk prior of `phase_smoother`. The preconditioner is diag(|y|²) + μ·D.
+μ·D is the random-walk prior of `phase_smoother`. The preconditioner is diag(|y|²) + μ·D. A further
+linearisation removes θ from y, takes μ·D·θ off q, and adds the new solution to θ (Gauss-Newton).
 Source: Lin, Pacheco, Lim and Hatzinakos, eq. 27 and Table III; Tao, Wu and Xiao, eq. 21.
 """
 
@@ -15,6 +16,7 @@ from functools import cached_property
 from ofdmsync_golden.config.kernels.cg import CgSolverConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Step
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES, READ_STAGES
+from ofdmsync_golden.config.phase_noise.circulant_prior import CirculantPriorConfig
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES, NARROW_STAGES
 from ofdmsync_golden.config.phase_noise.moose_front_end import DEROTATED_STAGES
 from ofdmsync_golden.config.phase_noise.phase_smoother import (
@@ -41,6 +43,11 @@ class CgPhaseConfig:
     preconditioned: bool
     projection_steps: tuple[Step, ...]
     """The steps of Π that follow the averaging of the block's halves."""
+    copies: int = 2
+    """1 if the block does not repeat."""
+    linearisations: int = 1
+    circulant: CirculantPriorConfig | None = None
+    """Gives the D of K, in place of the random walk's. The preconditioner keeps that one."""
 
     @cached_property
     def solver(self) -> CgSolverConfig:
@@ -71,7 +78,8 @@ class CgPhaseConfig:
     def prior_drop(self) -> int:
         """Bits truncated from μ·D·p; if negative, zeros appended."""
         solver = self.solver
-        return self.smoother.ladder.coupling_point + solver.bits - 1 - solver.product_point
+        point = self.circulant.output_point if self.circulant else solver.bits - 1
+        return self.smoother.ladder.coupling_point + point - solver.product_point
 
     @property
     def residual_drop(self) -> int:
@@ -95,18 +103,22 @@ class CgPhaseConfig:
         # The solver's own clocks are all counted here, less those that pass in the steps above.
         overlapped = n * (2 + self.iterations * (1 + self.preconditioned))
         wait = solver.schedule.clocks - overlapped - new_direction.clocks
-        return (
+        again = self.linearisations > 1
+        solution = (READ_STAGES + 1) * again + MULTIPLY_STAGES + NARROW_STAGES + 2
+        solve = (
             Step("derotate", n, drain=DEROTATED_STAGES),
-            *factor_steps(n)[: 1 + self.preconditioned],
             Loop(
                 "passes",
                 self.iterations + 1,
                 new_direction,
-                Step("fold", (n // 2, 2), drain=READ_STAGES + 3),
+                *(self.circulant.steps if self.circulant else ()),
+                Step("fold", (n // self.copies, self.copies), drain=READ_STAGES + 3),
                 *self.projection_steps,
-                Step("product", n, drain=READ_STAGES + 3 + LANE_STAGES + 2),
+                Step("product", n, drain=READ_STAGES + 3 + LANE_STAGES + 2 + again),
                 Step("poll", drain=2),
             ),
-            Step("solution", n, drain=MULTIPLY_STAGES + NARROW_STAGES + 2, wait=wait),
+            Step("solution", n, drain=solution, wait=wait),
             Step("status", drain=2),
         )
+        rounds = (Loop("linearisations", self.linearisations, *solve),) if again else solve
+        return *factor_steps(n)[: 1 + self.preconditioned], *rounds

@@ -1,9 +1,10 @@
 """What `joint-fast` and `joint-cg` share: parameters, ports, and all steps but the phase solve."""
 
+import math
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,8 +16,11 @@ from ofdmsync_golden.config.phase_noise.channel_projection import (
     FftProjectionConfig,
 )
 from ofdmsync_golden.config.phase_noise.moose_front_end import MooseFrontEndConfig
+from ofdmsync_golden.config.phase_noise.phase_smoother import PhaseSmootherConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.design.noise_threshold import noise_share
+from ofdmsync_golden.link.phase_prior import prior_covariance, walk_step_deg
 from ofdmsync_golden.parameters import parameter, require
 
 FIT_POINT = 4
@@ -25,6 +29,9 @@ FIT_POINT = 4
 _MAX_LENGTH = 4096
 _MAX_TABLE = 1 << 17
 _MAX_READOUT_SHIFT = 5
+_FITTED_LOOKS = 8
+"""Fitting an offset and a phase of 1° a sample to noise gains no more than the best of so many
+plain fits. That is measured, and grows with the phase's variance."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,14 +46,28 @@ class JointConfig(MooseFrontEndConfig):
     min_fit: float | None = parameter(
         None, "least share of a burst's energy that the channel explains", low=0, high=0.9
     )
+    false_alarm: float = parameter(
+        0.005, "without `min_fit`, the most noise bursts that pass; 1: no test", low=1e-9, high=1
+    )
     projection: Literal["auto", "direct", "fft"] = parameter("auto", "auto takes the faster")
     lanes: Literal[1, 2, 4] = parameter(2, "of the direct projection, with 3 multipliers each")
     fft_form: FftForm = parameter("folded", "of the projection by FFT")
+    prior_floor_bits: int = parameter(
+        7, "the prior's weight is at least 2**-this; use 9 above 40 dB", low=4, high=11
+    )
+    covariance: tuple[tuple[float, ...], ...] | None = parameter(
+        None, "of the block's phases, N × N in rad²; it replaces `step_deg`"
+    )
 
     def check(self) -> None:
         require(
             8 <= self.length <= _MAX_LENGTH,
             f"the training of {self.link} has {self.length} samples: use 8 to {_MAX_LENGTH}",
+        )
+        require(
+            0.01 <= self.assumed_step_deg <= 10,
+            f"the phase noise amounts to steps of {self.assumed_step_deg:.3g}° a sample, and the "
+            "core takes 0.01° to 10°: check its level, and give a covariance in rad²",
         )
         loaded = int(self._loaded.sum())
         require(
@@ -61,7 +82,7 @@ class JointConfig(MooseFrontEndConfig):
         )
         projector = self.projector
         if isinstance(projector, DirectProjectionConfig):
-            entries = (self.half + len(projector.view)) * self.channel_taps
+            entries = (projector.period + len(projector.view)) * self.channel_taps
             require(
                 entries <= _MAX_TABLE,
                 f"the direct projection would store {entries} complex numbers, and the limit is "
@@ -75,14 +96,26 @@ class JointConfig(MooseFrontEndConfig):
                 + ("" if self.gives_carriers else ", or set readout=carriers"),
             )
 
+    @cached_property
+    def assumed_step_deg(self) -> float:
+        """The step of the random walk that the solver's tridiagonal system stands for."""
+        if self.covariance is None:
+            return self.step_deg
+        return walk_step_deg(prior_covariance(self.covariance, self.length))
+
+    @cached_property
+    def smoother(self) -> PhaseSmootherConfig:
+        step_deg, floor_bits = self.assumed_step_deg, self.prior_floor_bits
+        return replace(super().smoother, step_deg=step_deg, floor_bits=floor_bits)
+
     @property
     def channel_taps(self) -> int:
         return self.taps or max(self.link.prefix, 1)
 
     @cached_property
     def _levels(self) -> Real:
-        """Magnitudes of the training's even carriers; its odd ones, for opposite halves."""
-        return np.abs(np.fft.fft(self.block.waveform))[self.block.sign < 0 :: 2]
+        """Magnitudes of the training's carriers: if it repeats, of the even or the odd ones."""
+        return np.abs(np.fft.fft(self.block.waveform))[self.block.sign < 0 :: self.block.copies]
 
     @property
     def _loaded(self) -> Flags:
@@ -103,30 +136,47 @@ class JointConfig(MooseFrontEndConfig):
     @property
     def _suits_fft(self) -> bool:
         is_flat = np.allclose(self._levels, self._levels[0], rtol=1e-6, atol=0)
-        fits = self.half >= 16 and self.half.bit_count() == 1
-        return is_flat and fits and self.block.sign > 0 and not self.gives_carriers
+        fits = len(self._levels) >= 16 and len(self._levels).bit_count() == 1
+        return is_flat and fits and self.block.sign >= 0 and not self.gives_carriers
 
     @cached_property
     def projector(self) -> DirectProjectionConfig | FftProjectionConfig:
-        waveform, taps, bits = self.block.waveform, self.channel_taps, self.word_bits
-        direct = DirectProjectionConfig(
-            waveform=waveform, taps=taps, bits=bits, lanes=min(self.lanes, taps), view=self.view
-        )
+        shared: dict[str, Any] = {"waveform": self.block.waveform, "copies": self.block.copies}
+        shared |= {"taps": self.channel_taps, "bits": self.word_bits}
+        lanes = min(self.lanes, self.channel_taps)
+        direct = DirectProjectionConfig(**shared, lanes=lanes, view=self.view)
         if self.projection == "direct" or not self._suits_fft:
             return direct
-        by_fft = FftProjectionConfig(waveform=waveform, taps=taps, bits=bits, form=self.fft_form)
+        by_fft = FftProjectionConfig(**shared, form=self.fft_form)
         direct_clocks, fft_clocks = (Schedule(*p.fit_steps("fit")).clocks for p in (direct, by_fft))
         return by_fft if self.projection == "fft" or fft_clocks < direct_clocks else direct
 
     @property
-    def least_fit(self) -> float:
-        """`min_fit`, by default a quarter of the way from what noise alone gives to 1."""
-        derived = (1 + 3 * self.channel_taps / self.length) / 4
-        return derived if self.min_fit is None else self.min_fit
+    def explained_shift(self) -> int:
+        """The rebuilt block has 2**this times the energy of the fit's coefficients."""
+        return self.projector.energy_bits + self.block.copies - 1
 
     @property
+    def least_fit(self) -> float:
+        """The share of a burst's energy that the channel must explain."""
+        return self.fit_threshold / 2**FIT_POINT
+
+    @cached_property
     def fit_threshold(self) -> int:
-        return round(self.least_fit * 2**FIT_POINT)
+        """The code of `min_fit`, by default what noise alone exceeds at the rate `false_alarm`.
+
+        That is close to the noise's mean in a long block, where a wrong signal would pass it. So
+        the default is also at least a quarter of the way from that mean to 1.
+        """
+        one, taps = 2**FIT_POINT, self.channel_taps
+        if self.min_fit is not None:
+            return round(self.min_fit * one)
+        if self.false_alarm == 1:
+            return 0
+        looks = _FITTED_LOOKS * self.offset_looks * math.ceil(round(self.assumed_step_deg, 3) ** 2)
+        of_noise = noise_share(np.ones(taps), self.length, self.false_alarm, looks)
+        of_wrong_signals = (1 + 3 * taps / self.length) / 4
+        return min(max(math.ceil(of_noise * one), round(of_wrong_signals * one)), one - 1)
 
     @property
     def inputs(self) -> tuple[Port, ...]:
@@ -160,6 +210,16 @@ class JointConfig(MooseFrontEndConfig):
     def phase_steps(self) -> tuple[Step | Loop, ...]:
         """The steps of the core's own phase solve, which the bypass skips."""
 
+    @property
+    def estimate_steps(self) -> tuple[Step | Loop, ...]:
+        """From the stored burst to its offset and phase."""
+        return *self.front_steps, Group("solve", *self.phase_steps)
+
+    @property
+    def offset_looks(self) -> int:
+        """How many ranges of ±1 cycle a block the offset is sought in."""
+        return 1
+
     @cached_property
     def schedule(self) -> Schedule:
         projector = self.projector
@@ -167,8 +227,7 @@ class JointConfig(MooseFrontEndConfig):
             Take("take", self.length, drain=4),
             Group(
                 "estimate",
-                *self.front_steps,
-                Group("solve", *self.phase_steps),
+                *self.estimate_steps,
                 self.fold_step("final fold"),
                 *projector.fit_steps("final fit"),
                 projector.energy_step,

@@ -6,21 +6,22 @@ Source: Lin, Pacheco, Lim and Hatzinakos, eq. 17, 19 and 30; Tao, Wu and Xiao, e
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.design.circulant import circulant_spectrum
 from ofdmsync_golden.floating.kernels import cg
 from ofdmsync_golden.floating.phase_noise.training_block import checked_noise, halves
-from ofdmsync_golden.link.oscillators import PhaseNoise
+from ofdmsync_golden.link.phase_prior import PhasePrior, prior_covariance
 
 
-def difference_covariance(oscillator: PhaseNoise, length: int) -> Real:
+def difference_covariance(oscillator: PhasePrior, length: int) -> Real:
     """ΦΔ, (N/2, N/2): the covariance of the second half's phase less the first's, in rad²."""
-    covariance, half = oscillator.covariance(length), length // 2
+    covariance, half = prior_covariance(oscillator, length), length // 2
     across = covariance[:half, half:]
     return covariance[:half, :half] + covariance[half:, half:] - across - across.T
 
 
 def weighted_cfo(
     samples: Complex,
-    oscillator: PhaseNoise,
+    oscillator: PhasePrior,
     noise_variance: Real | float,
     *,
     antennas: bool = False,
@@ -45,14 +46,14 @@ def weighted_cfo(
 
 
 def circulant_cfo(
-    samples: Complex, oscillator: PhaseNoise, noise_variance: Real | float, iterations: int = 5
+    samples: Complex, oscillator: PhasePrior, noise_variance: Real | float, iterations: int = 5
 ) -> Real:
     """The offset (...) of `weighted_cfo`, in cycles per block, from (..., N) in O(N log N).
 
     It makes ΦΔ circulant for conjugate gradients (eq. 30), and so loses nearly all the gain.
     """
     first, second = halves(np.asarray(samples, complex))
-    spectrum = cg.circulant_spectrum(difference_covariance(oscillator, samples.shape[-1]))
+    spectrum = circulant_spectrum(difference_covariance(oscillator, samples.shape[-1]))
     noise = 2 * checked_noise(noise_variance)[..., None]
 
     def operator(vector: Complex) -> Complex:
