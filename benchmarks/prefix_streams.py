@@ -15,6 +15,7 @@ CASES = {
     "white noise, 0 dB": {"snr_db": 0},
     "reference signals only": {"load": 0},
     "DC at +20 dB, 8 bits": {"dc_db": 20, "bits": 8, "level_db": -8},
+    "DC at +15 dB, settling": {"dc_db": 15, "dc_settling_ms": 5},
     "rms of 2 codes": {"level_db": -84},
     "spur at -20 dB": {"spurs_db": (-20,)},
     "spur at 0 dB": {"spurs_db": (0,)},
@@ -27,15 +28,21 @@ CASES = {
 
 def main(rate: float = 1.92e6, trials: float = 30) -> None:
     link, rng = preset("lte", rate), np.random.default_rng(0)
-    print("| Recording | 1 ms: median | worst | 10 ms: median | worst |\n|---|---|---|---|---|")
+    print("| Recording | 1 ms: median | worst | silent | 10 ms: median | worst | silent |")
+    print("|---" * 7 + "|")
     for name, case in CASES.items():
         cells = []
         for ms in (1, 10):
             errors = []
             for cfo_hz in rng.uniform(-7000, 7000, int(trials)):
                 samples, _ = record(rng, link, cfo_hz, Air(ms=ms, **case))
-                errors.append(abs(error_hz(link, run_core(link, samples)[0], cfo_hz)))
-            cells += [f"{np.median(errors):.0f}", f"{max(errors):.0f}"]
+                if (cfo := run_core(link, samples)[0]) is not None:
+                    errors.append(abs(error_hz(link, cfo, cfo_hz)))
+            cells += [
+                f"{np.median(errors):.0f}",
+                f"{max(errors):.0f}",
+                f"{trials - len(errors):.0f}",
+            ]
         print("|", " | ".join([name, *cells]), "|", flush=True)
 
 

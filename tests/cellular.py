@@ -22,6 +22,9 @@ class Air:
     load: float = 1
     """The share of symbols with data. The others are empty, or hold only reference signals."""
     dc_db: float = -np.inf
+    dc_settling_ms: float = np.inf
+    """The DC turns once in this time, and decays by e."""
+    extended_prefix: bool = False
     spurs_db: tuple = ()
     neighbours_db: tuple = ()
     urban: bool = False
@@ -44,8 +47,10 @@ def record(rng, link, cfo_hz, air):
     time = np.arange(length)
     samples = samples * np.exp(2j * np.pi * cfo_hz / link.sample_rate * time)
     samples += 10 ** (-air.snr_db / 20) * complex_noise(rng, (length,))
-    for level, frequency in [(air.dc_db, 0), *((s, rng.uniform(-0.5, 0.5)) for s in air.spurs_db)]:
-        samples += 10 ** (level / 20) * np.exp(2j * np.pi * (frequency * time + rng.random()))
+    settling = (1j - 1 / (2 * np.pi)) / (air.dc_settling_ms * 1e-3 * link.sample_rate)
+    spurs = [(level, 1j * rng.uniform(-0.5, 0.5)) for level in air.spurs_db]
+    for level, pole in [(air.dc_db, settling), *spurs]:
+        samples += 10 ** (level / 20) * np.exp(2 * np.pi * (pole * time + 1j * rng.random()))
     gain = 10 ** (air.level_db / 20) / np.sqrt(np.mean(np.abs(samples) ** 2))
     return quantise(gain * samples, air.bits), start
 
@@ -69,6 +74,11 @@ def _cell(rng, link, air, length):
     slots = np.split(grid, range(14, grid.shape[1], 14), axis=1)
     options = {"scs": spacing, "SampleRate": round(link.sample_rate)}
     sent = np.concatenate([nrOFDMModulate(grid=slot, **options)[0] for slot in slots])
+    if air.extended_prefix:
+        useful = np.fft.ifft(
+            np.roll(np.pad(grid.T, ((0, 0), (0, link.fft_size - len(grid)))), -len(grid) // 2, 1)
+        )
+        sent = np.hstack([useful[:, -link.fft_size // 4 :], useful]).ravel()
     if air.urban:
         paths = complex_noise(rng, (9,)) * 10 ** (np.array(URBAN_POWERS_DB) / 20)
         frequencies = np.fft.fftfreq(1 << len(sent).bit_length(), 1e6 / link.sample_rate)

@@ -13,7 +13,7 @@ from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.cfo.prefix.core import CfoPrefixModel
 from ofdmsync_golden.floating.cfo.prefix.stream import stream_estimates
-from ofdmsync_golden.link.impairments import add_noise, shift_carrier
+from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import modulate, random_grid
 from ofdmsync_golden.parameters import require
@@ -56,6 +56,7 @@ def _stimuli(config: CfoPrefixConfig, rng: np.random.Generator) -> dict[str, Vec
     rows = [{"weights": 0, "known_noise": 1, "log_noise": 8 * n} for n in (-2, -10, -40)]
     weights = [*rows, {"weights": 1}, {"weights": 2}]
     lsb = 2.0 ** (1 - config.input_bits)
+    noise = 0.2 * complex_noise(rng, raw(block).shape)
     changing = case((raw(2 * block), blind), (raw(0)[:1], {}))
     changing["samples"]["update"][len(changing["samples"]) // 2] = 1
     group = config.port("settings").bursts(weights=[2, 1], known_timing=[0, 1])
@@ -70,6 +71,10 @@ def _stimuli(config: CfoPrefixConfig, rng: np.random.Generator) -> dict[str, Vec
         "weights": case(*((signal(1), aligned | each) for each in weights)),
         "a change within a recording": changing,
         "levels": case(*((raw(few, level=x), blind) for x in (0, 2 * lsb, 2))),
+        "noise alone": case(
+            (noise, blind), (noise + np.linspace(0.5, 0, len(noise)), {}), (noise, aligned)
+        ),
+        "weak": case(*((raw(block) + gain * noise, blind) for gain in (0.7, 1, 1.4))),
         "range limits": case(*((raw(few, cfo), blind) for cfo in (-0.5, 0.7))),
         "lengths": case(
             *((signal(1)[:length], aligned) for length in (1, 1, -1)),

@@ -12,6 +12,8 @@ LEAST_SYMBOLS = 4
 """Fewer cannot tell a prefix from chance."""
 _PREFIX_BINS = 18
 _SPUR_SIGMAS = 3.0
+_LEAST_CELLS = 16
+_LEAST_DC_BITS = 9
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,25 @@ class FoldGrid:
     def background_offset(self) -> int:
         """From the window's first bin to the background's, which lies opposite it."""
         return self.prefix_bins + (self.aligned_position - self.background_bins) // 2
+
+    @property
+    def cell_bins(self) -> int:
+        """The background's variance is measured on sums of so many bins: a window's, or fewer."""
+        longest = 1 << self.prefix_bins.bit_length() - 1
+        return min(longest, max(self.background_bins // _LEAST_CELLS, 1))
+
+    @property
+    def cells(self) -> int:
+        return self.background_bins // self.cell_bins
+
+    @property
+    def dc_bits(self) -> int:
+        """The DC blocker's time constant is 2**dc_bits samples.
+
+        About a symbol keeps its notch within a carrier. Under 512 samples, its own noise would
+        come within 30 dB of the signal.
+        """
+        return max(self.link.fft_size.bit_length() - 1, _LEAST_DC_BITS)
 
     @property
     def spur_threshold(self) -> float:

@@ -14,8 +14,9 @@ from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.prefix.fold import blind_prefix_cfo
 from ofdmsync_golden.floating.cfo.prefix.known_timing import prefix_ml_cfo
-from ofdmsync_golden.link.impairments import add_noise, shift_carrier
+from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import exponential_profile
 from ofdmsync_golden.link.waveform import modulate, random_grid
@@ -155,6 +156,7 @@ def test_within_50_hz_on_10_ms_at_20_db(link, engine):
         (Air(ms=1, load=0, dc_db=10), 200),
         (Air(load=0), 50),
         (Air(dc_db=20, bits=8, level_db=-8), 50),
+        (Air(load=0.1, dc_db=15, dc_settling_ms=5), 200),
         (Air(level_db=-84), 75),
         (Air(level_db=0), 50),
         (Air(spurs_db=(0,)), 300),
@@ -167,6 +169,7 @@ def test_within_50_hz_on_10_ms_at_20_db(link, engine):
         "idle 1 ms",
         "idle",
         "DC",
+        "drifting DC",
         "faint",
         "clipped",
         "spur",
@@ -178,6 +181,65 @@ def test_within_50_hz_on_10_ms_at_20_db(link, engine):
 def test_what_real_recordings_hold(air, limit_hz):
     """An uncancelled spur of 0 dB would move the estimate by up to 3,750 Hz."""
     assert errors_hz(LTE, air, 6).max() < limit_hz
+
+
+def share_ok(link, recordings, engine, **parameters):
+    blocks = [each for x in recordings for each in run_core(link, x, engine, **parameters)[1]]
+    return np.mean([block["status"] == "ok" for block in blocks])
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+def test_a_mostly_idle_cell_far_below_a_settling_dc(engine):
+    link, air = preset("nr-30k", 23.04e6), Air(load=0.05, dc_db=25, dc_settling_ms=3, snr_db=5)
+    assert errors_hz(link, air, 3, engine).max() < 200
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+@pytest.mark.parametrize("known_timing", [False, True])
+@pytest.mark.parametrize(("link", "symbols"), [(LTE, 4), (LTE, 64), (ENTRY.reference.link, 16)])
+def test_noise_alone_is_silent_at_any_level(link, symbols, known_timing, engine):
+    noise = complex_noise(np.random.default_rng(5), (3, 100 * symbols * link.symbol_length))
+    recordings = noise * np.array([[2.0**-15], [0.1], [3]])
+    assert share_ok(link, recordings, engine, symbols=symbols, known_timing=known_timing) < 0.01
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+@pytest.mark.parametrize(
+    "air",
+    [
+        Air(extended_prefix=True),
+        Air(extended_prefix=True, ms=1),
+        Air(snr_db=-60, dc_db=90, dc_settling_ms=3),
+        Air(snr_db=-60, spurs_db=(70, 60)),
+    ],
+    ids=["extended prefix", "1 ms of it", "settling DC", "spurs"],
+)
+def test_what_only_resembles_a_prefix_is_silent(air, engine):
+    rng = np.random.default_rng(6)
+    assert not share_ok(LTE, [record(rng, LTE, 1000, air)[0] for _ in range(10)], engine)
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+def test_another_spacing_and_narrow_noise_are_silent(engine):
+    rng = np.random.default_rng(7)
+    other = record(rng, preset("lte", NR.sample_rate), 1000, Air(ms=40))[0]
+    narrow = np.convolve(complex_noise(rng, other.shape), np.ones(20) / 50)
+    assert not share_ok(NR, [other, narrow], engine)
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+def test_a_radio_that_starts_late_is_no_prefix(engine):
+    link, time = preset("nr-30k", 46.08e6), np.arange(110_000)
+    noise = 1e-3 * complex_noise(np.random.default_rng(8), time.shape)
+    drift = 0.3 * np.exp(2j * np.pi * 400 / link.sample_rate * time)
+    assert not share_ok(link, [(drift + noise) * (time >= n) for n in (10, 30, 100, 999)], engine)
+
+
+def test_a_false_alarm_rate_of_one_estimates_from_anything():
+    noise = 0.1 * complex_noise(np.random.default_rng(9), (1, 20_000))
+    assert share_ok(LTE, noise, "fixed", false_alarm=1) == 1
+    assert np.isnan(blind_prefix_cfo(noise[0], LTE).cfo)
+    assert np.isfinite(blind_prefix_cfo(noise[0], LTE, false_alarm=1).cfo)
 
 
 def test_timing_follows_a_sampling_offset():

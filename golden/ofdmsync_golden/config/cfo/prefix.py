@@ -8,14 +8,16 @@ from typing import Literal, get_args
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints, Real
-from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
+from ofdmsync_golden.config.noise_test import FALSE_ALARM_DOC, NoiseTestConfig
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design import prefix_weights as design
 from ofdmsync_golden.design.fold_grid import LEAST_SYMBOLS, FoldGrid
+from ofdmsync_golden.design.prefix_detection import FALSE_ALARM, STRONG_ODDS, PrefixThresholds
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import exponential_profile
 from ofdmsync_golden.parameters import parameter, require, tunable
@@ -39,6 +41,9 @@ LOG_POINT = 3
 ODDS_SHIFT = LOG_POINT - 1
 """Measured weights are tabulated by half octaves of ρ² / (1 - ρ²), from this entry up:"""
 LOWEST_ODDS = 2 * design.ODDS_OCTAVES[0]
+STRONG_LEVEL = round(math.log2(STRONG_ODDS) * 2**LOG_POINT)
+COUNT_SHIFT = LOG_POINT - 2
+"""Thresholds are tabulated by quarter octaves of a block's symbols."""
 WEIGHT_BITS, WEIGHT_POINT = 12, 4
 STORED_WEIGHT = 255
 FOLD_STAGES = 10
@@ -46,7 +51,7 @@ FOLD_STAGES = 10
 
 
 @dataclass(frozen=True, kw_only=True)
-class CfoPrefixConfig(CoreConfig):
+class CfoPrefixConfig(NoiseTestConfig):
     """Folds r[n] conj(r[n - N]) over blocks of symbols, then finds and weights the prefix in each.
 
     `cfo` is the weighted sum's angle, in spacings within ±0.5. Only the settings survive `last`.
@@ -68,6 +73,7 @@ class CfoPrefixConfig(CoreConfig):
     decay: float | None = parameter(
         None, "tap l has power exp(-l / decay); none: 5/16 of the prefix", low=0.01
     )
+    false_alarm: float = parameter(FALSE_ALARM, FALSE_ALARM_DOC, low=1e-9, high=1)
 
     def check(self) -> None:
         require(
@@ -92,10 +98,19 @@ class CfoPrefixConfig(CoreConfig):
         """With fewer, and unknown timing, a block that `last` cuts short gives no estimate."""
         return min(self.symbols, LEAST_SYMBOLS)
 
+    def tests_block(self, symbols: int, *, known_timing: bool, is_first: bool) -> bool:
+        """Whether a block must show a prefix.
+
+        With known timing, too few symbols to test are taken on trust, unless they only end a
+        recording of longer blocks.
+        """
+        is_trusted = symbols < LEAST_SYMBOLS and (is_first or self.symbols < LEAST_SYMBOLS)
+        return self.tests_noise and not (known_timing and is_trusted)
+
     @property
     def dc_block_bits(self) -> int:
-        """The DC is the mean of 2**dc_block_bits samples: sixteen symbols or so."""
-        return (16 * self.link.fft_size - 1).bit_length()
+        """The DC blocker's time constant is 2**dc_block_bits samples."""
+        return self.grid.dc_bits
 
     @property
     def sum_bits(self) -> int:
@@ -140,7 +155,32 @@ class CfoPrefixConfig(CoreConfig):
         """
         grid = self.grid
         ratio = grid.spur_threshold * 0.9 / 1.27 * grid.background_bins / grid.prefix_bins
-        return round((math.log2(ratio) + self.strength_shift) * 2**LOG_POINT)
+        return _log_code(ratio * 2**self.strength_shift)
+
+    @cached_property
+    def thresholds(self) -> PrefixThresholds:
+        return PrefixThresholds(self.grid, self.false_alarm)
+
+    @cached_property
+    def odds_levels(self) -> list[int]:
+        """The logarithm of the least odds, by that of the symbols >> `COUNT_SHIFT`."""
+        steps = 1 << LOG_POINT - COUNT_SHIFT
+        octaves = range(self.symbols.bit_length())
+        counts = (
+            math.ceil(2**octave * (1 + n / steps)) for octave in octaves for n in range(steps)
+        )
+        return [_log_code(self.thresholds.odds(count)) for count in counts]
+
+    @property
+    def contrast_level(self) -> int:
+        return _log_code(self.thresholds.contrast)
+
+    @property
+    def window_shift(self) -> int:
+        """Low bits dropped from a window's or a cell's sum, for its squares to fit `total_bits`."""
+        grid = self.grid
+        cells = (grid.cell_bins - 1).bit_length() + (grid.cells.bit_length() - 2) // 2
+        return max((grid.prefix_bins - 1).bit_length(), cells)
 
     @property
     def power_level(self) -> int:
@@ -194,14 +234,19 @@ class CfoPrefixConfig(CoreConfig):
     @cached_property
     def block_port(self) -> Port:
         """Inside the core: from the fold to the estimator."""
-        result, bank = self.port("result"), Field("bank", 2, False)
-        fields = (result["sample"], result["symbols"], result["status"], bank)
+        result, own = self.port("result"), (Field("bank", 2, False), Field("is_first", 1, False))
+        fields = (result["sample"], result["symbols"], result["status"], *own)
         return Port("blocks", fields + self.port("settings").fields)
 
     @cached_property
     def schedule(self) -> Schedule:
         """What is done with each block, while the next is folded."""
         grid, log = self.grid, normalise_stages(self.total_bits - 1)
+        detection = (
+            Step("window", (3, grid.prefix_bins), drain=log + 16),
+            Step("cells", (2, grid.cells, grid.cell_bins), drain=log + 16),
+            Step("test_prefix", drain=3),
+        )
         return Schedule(
             Step("take", drain=1),
             Group(
@@ -212,6 +257,7 @@ class CfoPrefixConfig(CoreConfig):
                 Step("position", drain=1),
                 Step("logs", (2, 1), drain=log + 7),
                 Step("background", (2, grid.background_bins), drain=log + 15),
+                *(detection if self.tests_noise else ()),
                 Step("test_spur", drain=4),
                 Step("power", grid.prefix_bins, drain=log + 14),
                 Step("correlations", (grid.prefix_bins, 3), drain=log + 17),
@@ -231,3 +277,7 @@ class CfoPrefixConfig(CoreConfig):
         queued = max(block - pace * period, take.clocks + report.clocks + 2)
         latency = FOLD_STAGES + block + queued
         return Timing(clocks_per_sample=pace, burst_gap=latency, latency=latency)
+
+
+def _log_code(ratio: float) -> int:
+    return round(math.log2(ratio) * 2**LOG_POINT)

@@ -70,10 +70,11 @@ class LogAccumulator(Elaboratable):
         factors = (Signal(signed(BIN_BITS + 1)) for _ in "ab")
         self._unit = Shared(self._build, *factors, Signal(), stages=MULTIPLY_STAGES + 1)
 
-    def __call__(self, a: Timed, b: Any = 1) -> SumAndLog:
-        value, log = self._unit(a, b, a.flow.starts())
+    def __call__(self, a: Timed, b: Any = 1, first: Timed | None = None) -> SumAndLog:
+        """With `first`, the sum restarts there instead."""
+        value, log = self._unit(a, b, a.flow.starts() if first is None else first)
         log_stage = log.stage + normalise_stages(self._bits - 1) + 2
-        return SumAndLog(value, Timed(a.flow, log.value, log_stage))
+        return SumAndLog(value, Timed(a.flow, log.value, log_stage, log.gates))
 
     def elaborate(self, platform: object) -> Shared:
         return self._unit

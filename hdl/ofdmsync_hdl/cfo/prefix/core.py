@@ -1,6 +1,6 @@
 """While `PrefixFold` folds a block, a schedule finds the timing and offset of the one before."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.cfo import prefix as formats
@@ -14,6 +14,7 @@ from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.normaliser import significant
+from ofdmsync_hdl.parts.reductions import accumulate
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.streams import forward, moves, new_stream
@@ -48,6 +49,7 @@ class _BlockEstimator:
         with self.m.If(steps.receive("take", fold.blocks).ready):
             self.m.d.sync += self.block.eq(fold.blocks.payload)
         self.usable = self.block.status == Status.OK
+        self.is_few = self.block.symbols < formats.MEASURING_SYMBOLS
         steps.only_if("estimate", self.usable)
         self.m.submodules.read = self.read = BinReader(fold, self.block.bank)
         self.m.submodules.sum = self.sum = LogAccumulator(config.total_bits)
@@ -60,11 +62,13 @@ class _BlockEstimator:
         logs = self.sum(select(second, strength, self.block.symbols).register()).log
         log_symbols = logs.when(~second).keep()
         self._find_spurs(position, logs.keep(), log_symbols)
+        found = self._detect(position, log_symbols) if self.config.tests_noise else Const(1)
         power = self.read((self.steps.run("power").index + position).register(), POWER)
         log_power = (self.sum(power).log - log_symbols).keep()
         weights = self._measure_weights(position)
         log_total = self._weighted_sum(position, weights, self._stored_row(log_power, shift))
-        self._report(result, position, log_total - log_power - (formats.WEIGHT_POINT << LOG_POINT))
+        log_weight = log_total - log_power - (formats.WEIGHT_POINT << LOG_POINT)
+        self._report(result, position, log_weight, found)
 
     def _locate(self) -> tuple[Value, Value]:
         """The window's first bin and strength. At each position one bin joins and one leaves."""
@@ -106,6 +110,48 @@ class _BlockEstimator:
         for register in self.read.mean:
             flow.steady(0).when(is_noise).keep(register)
 
+    def _detect(self, position: Value, log_symbols: Value) -> Value:
+        """Whether the window correlates more than noise does, and is strong or stands out.
+
+        Its steps run while the reader's `mean` is the background, spur or not.
+        """
+        config, grid = self.config, self.grid
+        part, index = self.steps.run("window").indices
+        log_window, odds = self._log_odds(self._run_sum(index + position, part), part)
+        odds = odds.keep()
+
+        part, cell, index = self.steps.run("cells").indices
+        start = (cell << (grid.cell_bins - 1).bit_length() | index) + grid.background_offset
+        value = self._run_sum(start.register() + position, part)
+        log_cells = self.sum(value, value, first=~part & (cell == 0)).log.keep()
+
+        flow, levels = self.steps.run("test_prefix"), config.odds_levels
+        level = look_up(levels, log_symbols[formats.COUNT_SHIFT :], len(odds) + 1).as_signed()
+        beats_noise = (flow.steady(level).register() < odds).register()
+        stands_out = (flow.steady(log_window) - log_cells).register() > config.contrast_level
+        is_clear = (stands_out | (flow.steady(odds) > formats.STRONG_LEVEL)).register()
+        is_trusted = self.is_few & (
+            self.block.is_first | (config.symbols < formats.MEASURING_SYMBOLS)
+        )
+        return select(
+            self.block.known_timing, beats_noise | is_trusted, beats_noise & is_clear
+        ).keep()
+
+    def _run_sum(self, index: Timed, part: Timed) -> Timed:
+        """The sum of the centred bins along the innermost index, narrowed to a factor."""
+        total = accumulate(self.read(index.register(), part, centred=True))
+        return (total >> self.config.window_shift).wrap(BIN_BITS + 1)
+
+    def _log_odds(self, value: Timed, part: Timed) -> tuple[Value, Timed]:
+        """log2 |product|², and that of ρ² / (1 - ρ²), from the three parts in turn.
+
+        The sum is |product|² after two parts, and less power² after three.
+        """
+        total = self.sum(value, select(part[1], ~value, value), first=part == 0)
+        correlated = total.log.when(part[0]).keep()
+        uncorrelated = select(total.value[-1], total.log, 0).when(part[1])
+        return correlated, uncorrelated.map(lambda log: correlated - log).register()
+
     def _stored_row(self, log_power: Value, shift: Value) -> Value:
         """The row of stored weights: by the SNR, the blind one, or a baseline's."""
         block, flow = self.block, self.steps.run("choose_row")
@@ -116,14 +162,11 @@ class _BlockEstimator:
         return select(block.weights.any(), formats.ROWS + block.weights[1], row).keep()
 
     def _measure_weights(self, position: Value) -> FrameBuffer:
-        """ρ / (1 - ρ²). A bin's sum is |product|² after two parts, and less power² after three."""
+        """ρ / (1 - ρ²) for each bin of the window."""
         flow, table = self.steps.run("correlations"), self.config.measured_weights.tolist()
         index, part = flow.indices
         value = self.read((index + position).register(), part, centred=True)
-        total = self.sum(value, select(flow.ends(), ~value, value))
-        correlated = total.log.when(part[0]).keep()
-        uncorrelated = select(total.value[-1], total.log, 0).when(flow.ends())
-        odds = uncorrelated.map(lambda log: correlated - log).register() >> formats.ODDS_SHIFT
+        odds = self._log_odds(value, part)[1] >> formats.ODDS_SHIFT
         entry_bits = (len(table) - 1).bit_length()
         entry = accumulators.clamp((odds - formats.LOWEST_ODDS).register(), entry_bits)
         weight = entry.register().map(lambda code: look_up(table, code, WEIGHT_BITS))
@@ -137,8 +180,7 @@ class _BlockEstimator:
         rows = Table(self.config.stored_weights, formats.STORED_WEIGHT.bit_length())
         m.submodules.rows = rows
         is_stored = Signal()
-        is_few = block.symbols < formats.MEASURING_SYMBOLS
-        m.d.sync += is_stored.eq(block.weights.any() | block.known_noise | is_few)
+        m.d.sync += is_stored.eq(block.weights.any() | block.known_noise | self.is_few)
         part, index = self.steps.run("weighted_sum").indices
         value = self.read((index + position).register(), part, centred=True)
         weight = select(
@@ -153,7 +195,9 @@ class _BlockEstimator:
         ]
         return accumulators.largest(total.log.when(part.flow.ends()))
 
-    def _report(self, result: stream.Interface, position: Value, log_weight: Value) -> None:
+    def _report(
+        self, result: stream.Interface, position: Value, log_weight: Value, found: Value
+    ) -> None:
         """The word comes straight from the steps' registers, so the step waits until it goes."""
         m, block, out, angles = self.m, self.block, result.payload, self.angle.angles
         taken = new_stream(0)
@@ -166,7 +210,8 @@ class _BlockEstimator:
         m.d.sync += [out.sample.eq(block.sample + offset), out.log_weight.eq(log_weight)]
         with m.If(~self.usable):
             m.d.sync += out.sample.eq(0)
-        with m.If(~self.usable | angles.payload.silent):
+        has_estimate = self.usable & found & ~angles.payload.silent
+        with m.If(~has_estimate):
             m.d.sync += out.log_weight.eq(0)
         is_ready = Signal()
         m.d.sync += is_ready.eq(taken.ready & (angles.valid | ~self.usable) & ~moves(result))
@@ -174,8 +219,8 @@ class _BlockEstimator:
             result.valid.eq(is_ready),
             taken.valid.eq(moves(result)),
             angles.ready.eq(moves(result)),
-            out.status.eq(Mux(self.usable & angles.payload.silent, Status.SILENT, block.status)),
+            out.status.eq(Mux(self.usable & ~has_estimate, Status.SILENT, block.status)),
             out.symbols.eq(Mux(self.usable, block.symbols, 0)),
-            out.cfo.eq(Mux(self.usable, angles.payload.angle, 0)),
+            out.cfo.eq(Mux(has_estimate, angles.payload.angle, 0)),
             out.last.eq(block.last),
         ]

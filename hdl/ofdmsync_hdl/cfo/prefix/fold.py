@@ -178,7 +178,8 @@ class PrefixFold(Elaboratable):
         so_far, sums = (new_view(self._bin, reset_less=True) for _ in range(2))
         is_first = pipeline.register(block.first_period)
         with m.If(pipeline.enable):
-            m.d.sync += so_far.eq(Mux(is_first, 0, stored))
+            # The reader halves the power, and this 1 rounds it.
+            m.d.sync += so_far.eq(Mux(is_first, self._bin.const({"power": 1}), stored))
         is_single = self.config.grid.bin_samples == 1
         with m.If(tap.moves):
             for (name, _), term in zip(self._bin, terms, strict=True):
@@ -203,4 +204,4 @@ class PrefixFold(Elaboratable):
             ]
         enough = word.symbols >= Mux(word.known_timing, 1, config.least_symbols)
         status = Mux(enough, Status.OK, Mux(has_reported, Status.END, Status.SHORT))
-        m.d.comb += [word.sample.eq(begin), word.status.eq(status)]
+        m.d.comb += [word.sample.eq(begin), word.status.eq(status), word.is_first.eq(~has_reported)]

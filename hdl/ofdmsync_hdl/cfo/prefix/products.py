@@ -4,12 +4,11 @@ from amaranth import Cat, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
-from ofdmsync_hdl.arithmetic import round_shift, saturate
+from ofdmsync_hdl.arithmetic import saturate
 from ofdmsync_hdl.kernels.delay_line import PipelineTap
 from ofdmsync_hdl.kernels.word_pipeline import register_or_zero
 from ofdmsync_hdl.parts.multiplier import complex_multiply, power
 from ofdmsync_hdl.parts.ram import NO_RW_CHECK, Ram
-from ofdmsync_hdl.parts.reductions import accumulator
 from ofdmsync_hdl.parts.stages import Pair
 
 DC_STAGES = 4
@@ -18,40 +17,43 @@ LagTerms = tuple[Value, Value, Value]
 
 
 def remove_dc(config: CfoPrefixConfig, tap: PipelineTap, samples: Pair, bypass: Value) -> Pair:
-    """The samples less the mean of the latest block, `DC_STAGES` later.
+    """The samples less a leaky integrator's mean, `DC_STAGES` later.
 
-    Blocks double in length from one sample, so even a short recording is soon free of its DC.
+    Until it has a time constant's worth, it does not leak, and the mean is that of the first 1, 2,
+    4... samples. So even a short recording is soon free of its DC.
     """
-    m, pipeline, bits = tap.m, tap.pipeline, config.input_bits
-    order, opens, closes = _dc_blocks(tap, config.dc_block_bits)
+    m, pipeline, bits, dc_bits = tap.m, tap.pipeline, config.input_bits, config.dc_block_bits
+    order, opens, closes, leaks = _dc_start_up(tap, dc_bits)
     order = pipeline.register(order)
     closes, bypass = pipeline.delay(closes, 2), pipeline.delay(bypass, 2)
     holding = tap.later(2)
 
     def centred(part: Value) -> Value:
-        total = accumulator(m, tap.moves, opens, part, 1 << config.dc_block_bits)
-        doubled = pipeline.register(total.shift_left(1) >> order, signed(bits + 1))
-        mean = Signal(signed(bits), reset_less=True)
+        total = Signal(signed(bits + dc_bits), reset_less=True)
+        with m.If(tap.moves):
+            leak = Mux(leaks, total.shift_right(dc_bits), 0)
+            m.d.sync += total.eq(Mux(opens, 0, total) + (part - leak))
+        newest, mean = pipeline.register(total >> order, signed(bits)), Signal(signed(bits))
         with m.If(holding.moves & closes):
-            m.d.sync += mean.eq(Mux(bypass, 0, round_shift(doubled, 1)))
+            m.d.sync += mean.eq(Mux(bypass, 0, newest))
         return saturate(pipeline.register(pipeline.delay(part, 3) - mean), bits)
 
     return samples.map(centred)
 
 
-def _dc_blocks(tap: PipelineTap, max_order: int) -> tuple[Value, Value, Value]:
-    """log2 of the block's length, and whether this sample begins a sum or ends a block."""
+def _dc_start_up(tap: PipelineTap, dc_bits: int) -> tuple[Value, Value, Value, Value]:
+    """log2 of the mean's length; whether this sample is the first, renews the mean, and leaks."""
     m = tap.m
-    count, final, order = Signal(max_order), Signal(max_order), Signal(range(max_order + 1))
-    opens = Signal(init=1)
+    count, final, order = Signal(dc_bits), Signal(dc_bits), Signal(range(dc_bits + 1))
+    opens, leaks = Signal(init=1), Signal()
     closes, full = count == final, final[-1]
     with m.If(tap.moves & tap.last):
-        m.d.sync += [Cat(count, final, order).eq(0), opens.eq(1)]
+        m.d.sync += [Cat(count, final, order, leaks).eq(0), opens.eq(1)]
     with m.Elif(tap.moves):
-        m.d.sync += [count.eq(count + 1), opens.eq(count.all())]
+        m.d.sync += [count.eq(count + 1), opens.eq(0), leaks.eq(leaks | count.all())]
         with m.If(closes & ~full):
             m.d.sync += [final.eq(Cat(1, final)), order.eq(order + 1)]
-    return order, opens, closes
+    return order, opens, closes | leaks, leaks
 
 
 def lag_terms(config: CfoPrefixConfig, tap: PipelineTap, samples: Pair) -> LagTerms:

@@ -15,17 +15,28 @@ from ofdmsync_golden.fixed.parts.normaliser import bit_length, headroom, scale
 
 
 def estimate_block(
-    config: CfoPrefixConfig, products: Pair, powers: Ints, symbols: int, settings: dict[str, int]
+    config: CfoPrefixConfig,
+    products: Pair,
+    powers: Ints,
+    symbols: int,
+    settings: dict[str, int],
+    *,
+    is_first: bool,
 ) -> tuple[int, dict[str, int]]:
     """The window's first bin, and every field of `result` but `sample` and `last`."""
     grid, width = config.grid, config.sum_bits
-    powers = powers >> 1
+    powers = round_shift(powers, 1)  # upwards, or faint noise would seem to correlate
     shift = headroom(powers, width)
     products = products.map(scale, shift, width, BIN_BITS)
     powers = scale(powers, shift, width, BIN_BITS)
-    position = grid.aligned_position
-    if not settings["known_timing"]:
+    position, known_timing = grid.aligned_position, bool(settings["known_timing"])
+    if not known_timing:
         position, strength = _strongest_window(config, products)
+    if config.tests_block(symbols, known_timing=known_timing, is_first=is_first):
+        beats_noise, is_clear = _test_window(config, products, powers, position, symbols)
+        if not (beats_noise and (is_clear or known_timing)):
+            return position, {"status": Status.SILENT, "symbols": symbols}
+    if not known_timing:
         products = _less_spurs(config, products, position, strength, symbols)
     inside = grid.bin_range(position, grid.prefix_bins)
     products, powers = products.at(inside), powers[inside]
@@ -54,6 +65,22 @@ def _strongest_window(config: CfoPrefixConfig, products: Pair) -> tuple[int, int
     return int(np.argmax(strengths)), int(strengths.max()) >> config.strength_shift
 
 
+def _test_window(
+    config: CfoPrefixConfig, products: Pair, powers: Ints, position: int, symbols: int
+) -> tuple[bool, bool]:
+    """Whether the window correlates more than noise does, and whether it is strong or alone."""
+    grid, shift = config.grid, config.window_shift
+    inside = grid.bin_range(position, grid.prefix_bins)
+    outside = grid.bin_range(position + grid.background_offset, grid.background_bins)
+    centred = products.map(lambda part: part - _mean(part[outside]))
+    window = centred.at(inside).map(lambda part: part.sum() >> shift)
+    cells = centred.at(outside.reshape(grid.cells, -1)).map(lambda part: part.sum(axis=1) >> shift)
+    odds = _log_odds(window, powers[inside].sum() >> shift)
+    stands_out = _log2(power(window)) - _log2(power(cells).sum()) > config.contrast_level
+    least_odds = config.odds_levels[_log2(symbols) >> formats.COUNT_SHIFT]
+    return odds > least_odds, odds > formats.STRONG_LEVEL or stands_out
+
+
 def _less_spurs(
     config: CfoPrefixConfig, products: Pair, position: int, strength: int, symbols: int
 ) -> Pair:
@@ -76,10 +103,14 @@ def _stored_row(config: CfoPrefixConfig, log_power: int, settings: dict[str, int
 
 
 def _measured_weights(config: CfoPrefixConfig, products: Pair, powers: Ints) -> Ints:
-    correlated = power(products)
-    uncorrelated = np.maximum(powers * (powers + 1) - correlated - 1, 0)
-    odds = _log2(correlated) - _log2(uncorrelated) >> formats.ODDS_SHIFT
+    odds = _log_odds(products, powers) >> formats.ODDS_SHIFT
     return config.measured_weights.take(odds - formats.LOWEST_ODDS, mode="clip")
+
+
+def _log_odds(products: Pair, powers: Any) -> Any:
+    """log2 of ρ² / (1 - ρ²), with ρ = |product| / power."""
+    correlated = power(products)
+    return _log2(correlated) - _log2(np.maximum(powers * (powers + 1) - correlated - 1, 0))
 
 
 def _mean(values: Ints) -> Any:

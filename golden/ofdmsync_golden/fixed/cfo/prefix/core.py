@@ -5,10 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
+from ofdmsync_golden.fixed.arithmetic import saturate
 from ofdmsync_golden.fixed.cfo.prefix.block import estimate_block
 from ofdmsync_golden.fixed.model import StreamModel
 from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
@@ -29,34 +30,38 @@ class CfoPrefixModel(StreamModel[CfoPrefixConfig]):
         return {"result": self.config.port("result").join(folder.push(piece, self._settings))}
 
 
-class _DcRemover:
-    """Takes off the mean of the latest block; at first, that of the first 1, 2, 4... samples."""
+class _DcBlocker:
+    """Takes off a leaky integrator's mean; at first, that of the first 1, 2, 4... samples."""
 
     def __init__(self, config: CfoPrefixConfig) -> None:
-        self._bits, self._max_order = config.input_bits, config.dc_block_bits
-        self._order = self._count = 0
-        self._total = self._mean = np.zeros((2, 1), np.int64)
+        self._bits, self._dc_bits, self._count = config.input_bits, config.dc_block_bits, 0
+        self._states = np.zeros((2, 2), np.int64)
+        """The integrator and the mean, of I and of Q."""
 
     def push(self, parts: Ints) -> Ints:
-        centred = np.empty_like(parts)
-        start = 0
-        while start < parts.shape[1]:
-            stop = start + (1 << self._order) - self._count
-            piece = parts[:, start:stop]
-            centred[:, start:stop] = piece - self._mean
-            self._total = self._total + piece.sum(axis=1, keepdims=True)
-            self._count += piece.shape[1]
-            if self._count == 1 << self._order:
-                self._close_block()
-                centred[:, stop - 1 : stop] = piece[:, -1:] - self._mean
-            start = stop
-        return saturate(centred, self._bits)
+        pairs = zip(parts.astype(np.int64), self._states, strict=True)
+        centred = [_less_mean(part, state, self._count, self._dc_bits) for part, state in pairs]
+        self._count += parts.shape[1]
+        return saturate(np.array(centred), self._bits)
 
-    def _close_block(self) -> None:
-        self._mean = round_shift(self._total, self._order)
-        if self._order == self._max_order:
-            self._total, self._count = 0 * self._total, 0
-        self._order = min(self._order + 1, self._max_order)
+
+@compiled
+def _less_mean(samples: Ints, state: Ints, count: int, dc_bits: int) -> Ints:
+    # The mean is truncated, but the loop feeds it back, so it has no bias once settled.
+    total, mean = state
+    centred = np.empty_like(samples)
+    for n, sample in enumerate(samples):
+        count += 1
+        if count > 1 << dc_bits:
+            total += sample - mean
+            mean = total >> dc_bits
+        else:
+            total += sample
+            if count & (count - 1) == 0:
+                mean = total // count
+        centred[n] = sample - mean
+    state[0], state[1] = total, mean
+    return centred
 
 
 class _BlockFolder:
@@ -64,7 +69,7 @@ class _BlockFolder:
 
     def __init__(self, config: CfoPrefixConfig, settings: dict[str, int]) -> None:
         self._config, self._known_timing = config, settings["known_timing"]
-        self._dc = _DcRemover(config)
+        self._dc = _DcBlocker(config)
         lead = config.link.fft_size if self._known_timing else 0
         self._buffered = [np.zeros((2, lead), np.int64)]
         self._start, self._count, self._symbol = -lead, lead, 0
@@ -94,7 +99,9 @@ class _BlockFolder:
         products = complex_multiply(later, earlier, conjugate=True).map(grid.fold, ends)
         powers = grid.fold(power(earlier) + power(later), ends)
         settings = settings | {"known_timing": self._known_timing}
-        position, fields = estimate_block(config, products, powers, len(ends), settings)
+        position, fields = estimate_block(
+            config, products, powers, len(ends), settings, is_first=not self._symbol
+        )
         sample = self._start + int(ends[0]) + (position - grid.bins) * grid.bin_samples
         self._buffered = [parts[:, length:]]
         self._start, self._count = self._start + length, self._count - length

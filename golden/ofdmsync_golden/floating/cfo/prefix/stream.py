@@ -13,9 +13,6 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.design.fold_grid import LEAST_SYMBOLS
 from ofdmsync_golden.floating.cfo.prefix import fold
 
-_DC_RESIDUE = 1e-12
-"""Rounding leaves less than this share of a constant once its mean is taken off."""
-
 
 def stream_estimates(
     config: CfoPrefixConfig, chunks: Iterable[Complex]
@@ -28,22 +25,36 @@ def stream_estimates(
     for chunk in chunks:
         buffered = np.concatenate([buffered, chunk])
         while len(buffered) >= size + ends[-1]:
-            yield _estimate(config, buffered, ends, start)
+            yield _estimate(config, buffered, ends, start, is_first=not symbol)
             buffered, start, symbol = buffered[ends[-1] :], start + ends[-1], symbol + len(ends)
             ends = grid.period_ends(symbol, config.symbols)
     ends = ends[size + ends <= len(buffered)]
     if len(ends) >= (1 if config.known_timing else config.least_symbols):
-        yield _estimate(config, buffered, ends, start)
+        yield _estimate(config, buffered, ends, start, is_first=not symbol)
     elif not symbol:
         yield {"sample": 0, "cfo": None, "status": Status.SHORT}
 
 
-def _estimate(config: CfoPrefixConfig, samples: Complex, ends: Ints, start: int) -> dict[str, Any]:
-    grid, symbols = config.grid, len(ends)
-    window = _window(config, samples[: config.link.fft_size + ends[-1]], ends)
+def _estimate(
+    config: CfoPrefixConfig, samples: Complex, ends: Ints, start: int, *, is_first: bool
+) -> dict[str, Any]:
+    grid, symbols, known_timing = config.grid, len(ends), config.known_timing
+    block = samples[: config.link.fft_size + ends[-1]]
+    if known_timing:
+        products, powers = fold.folded(grid, block, ends)
+        first = grid.aligned_position
+        window = fold.PrefixBins(first, products[first:], powers[first:])
+    else:
+        products, powers = fold.folded(grid, fold.block_dc(grid, block), ends)
+        window = fold.find_window(grid, products, powers, symbols)
     sample = int(start + ends[0] + (window.position - grid.bins) * grid.bin_samples)
     total = _weights(config, window, symbols) @ window.products
-    if not total:
+    is_noise = config.tests_block(
+        symbols, known_timing=known_timing, is_first=is_first
+    ) and not fold.holds_prefix(
+        config.thresholds, products, window, symbols, known_timing=known_timing
+    )
+    if is_noise or not total:
         return {"sample": sample, "cfo": None, "status": Status.SILENT}
     return {
         "sample": sample,
@@ -51,17 +62,6 @@ def _estimate(config: CfoPrefixConfig, samples: Complex, ends: Ints, start: int)
         "symbols": symbols,
         "log_weight": math.log2(symbols * abs(total) / window.powers.sum()),
     }
-
-
-def _window(config: CfoPrefixConfig, samples: Complex, ends: Ints) -> fold.PrefixBins:
-    grid = config.grid
-    if config.known_timing:
-        products, powers = fold.folded(grid, samples, ends)
-        first = grid.aligned_position
-        return fold.PrefixBins(first, products[first:], powers[first:])
-    dc = samples.mean()
-    centred = np.where(np.abs(samples - dc) > _DC_RESIDUE * abs(dc), samples - dc, 0)
-    return fold.find_window(grid, *fold.folded(grid, centred, ends), len(ends))
 
 
 def _weights(config: CfoPrefixConfig, window: fold.PrefixBins, symbols: int) -> Real:
