@@ -5,14 +5,17 @@ from contextlib import suppress
 import numpy as np
 
 from ofdmsync.catalog import shared_cfo as shared
-from ofdmsync.catalog.entry import Comparison, Entry, OnBursts, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
 from ofdmsync.catalog.shared_words import burst_vectors, burst_words, join_cases, require_link
+from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
 from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.cfo.moose import CfoMooseModel
+from ofdmsync_golden.floating.cfo.moose import repeats_above
 from ofdmsync_golden.floating.cfo.two_preamble import pair_correlation_cfo
-from ofdmsync_golden.link.impairments import add_noise, shift_carrier
+from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
@@ -33,9 +36,12 @@ def _stimuli(config: CfoMooseConfig, rng: np.random.Generator) -> dict[str, Vect
     # A sum of 1 keeps the normaliser busy the longest.
     faintest = burst_words(config, lsb * np.isin(np.arange(pair.length), (0, pair.lag)))
     lengths = (1, 1, pair.lag, pair.length - 1, pair.length + 1, pair.length + pair.lag + 3)
+    noise = complex_noise(rng, (8, pair.length))
     cases = {
         "offsets": [*(received(0.5, cfo) for cfo in rng.uniform(-limit, limit, 2)), faintest],
         "levels": [received(level, limit / 3) for level in shared.extreme_levels(config)],
+        "noise alone": [burst_words(config, level * noise[0]) for level in (lsb, 0.2)],
+        "weak": [burst_words(config, 0.2 * noise + 0.12 * sent / sent.std())],
         "range limits": [received(0.5, cfo) for cfo in (-limit, 1.1 * limit)],
         "lengths": [received(0.5, -limit / 2, length) for length in lengths],
     }
@@ -67,6 +73,12 @@ def _read(config: CfoMooseConfig, scenario: TwoPreambleScenario, out: Readout) -
     return {"cfo": shared.cfo_values(out).reshape(-1, scenario.receive_antennas)}
 
 
+def _floating(config: CfoMooseConfig, burst: Complex) -> Estimate:
+    if not repeats_above(burst, config.pair, config.threshold):
+        return {"cfo": None, "status": Status.SILENT}
+    return {"cfo": float(pair_correlation_cfo(burst, config.link))}
+
+
 CFO_MOOSE = Entry(
     name="cfo-moose",
     summary="Carrier offset from the correlation of two equal training blocks",
@@ -78,6 +90,6 @@ CFO_MOOSE = Entry(
     capture=OnBursts(
         length=lambda config: config.pair.length,
         start=lambda config: config.pair.start,
-        floating=lambda config, burst: {"cfo": float(pair_correlation_cfo(burst, config.link))},
+        floating=_floating,
     ),
 )

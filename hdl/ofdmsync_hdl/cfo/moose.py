@@ -1,14 +1,18 @@
 """`cfo-moose`: a lag correlator, a folded CORDIC, and a serial multiplier to give spacings."""
 
-from amaranth import Const, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
+from ofdmsync_golden.config.cfo.moose import RADIUS_BITS, CfoMooseConfig
+from ofdmsync_golden.config.parts.stages import divide_stages
 from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.arithmetic import look_up, rough_abs
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.angle import Angle
 from ofdmsync_hdl.kernels.correlator import Correlator
-from ofdmsync_hdl.streams import forward, moves
+from ofdmsync_hdl.parts.division import divide
+from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.streams import forward, moves, new_stream
 
 
 class CfoMoose(Core[CfoMooseConfig]):
@@ -22,10 +26,51 @@ class CfoMoose(Core[CfoMooseConfig]):
         m.submodules.correlator = correlator = Correlator(self.config.correlator)
         m.submodules.angle = angle = Angle(self.config.angle)
         forward(m, self.samples, correlator.samples)
-        sums = correlator.result.payload
-        forward(m, correlator.result, angle.samples, i=sums.i, q=sums.q, tag=sums.status)
-        self._to_spacings(m, angle.angles)
+        sums, angles = correlator.result, angle.angles
+        if self.config.tests_noise:
+            sums, angles = self._silence_noise(m, sums, angles)
+        word = sums.payload
+        forward(m, sums, angle.samples, i=word.i, q=word.q, tag=word.status)
+        self._to_spacings(m, angles)
         return m
+
+    def _silence_noise(
+        self, m: Module, sums: stream.Interface, angles: stream.Interface
+    ) -> tuple[stream.Interface, stream.Interface]:
+        """The streams into and out of the CORDIC, beside which one burst at a time is tested."""
+        admitted, judged = new_stream(sums.payload.shape()), new_stream(angles.payload.shape())
+        busy = Signal()
+        with m.If(moves(sums) | moves(angles)):
+            m.d.sync += busy.eq(~busy)
+        done, repeats = self._test(m, sums)
+        holds = repeats | (angles.payload.tag == Status.SHORT)
+        m.d.comb += [
+            admitted.payload.eq(sums.payload),
+            admitted.valid.eq(sums.valid & ~busy),
+            sums.ready.eq(admitted.ready & ~busy),
+            judged.payload.eq(angles.payload),
+            judged.payload.tag.eq(Mux(holds, angles.payload.tag, Status.SILENT)),
+            judged.valid.eq(angles.valid & done),
+            angles.ready.eq(judged.ready & done),
+        ]
+        return admitted, judged
+
+    def _test(self, m: Module, sums: stream.Interface) -> tuple[Value, Value]:
+        """A done flag, and whether the latest correlation over its energy is past the threshold."""
+        config, word, bits = self.config, sums.payload, self.config.coefficient_bits
+        quotients = (divide(m, moves(sums), part, word.energy, bits) for part in (word.i, word.q))
+        i, q = (FreeRunning(m).register(rough_abs(quotient)) for quotient in quotients)
+        # A quotient is truncated, so its middle lies half a code higher.
+        middles = range(1, 2 << RADIUS_BITS, 2)
+        circle = [x * x + y * y > config.radius_squared for y in middles for x in middles]
+        is_outside = look_up(circle, Cat(i[:RADIUS_BITS], q[:RADIUS_BITS]))
+        countdown, repeats = Signal(range(divide_stages(bits) + 2)), Signal()
+        with m.If(moves(sums)):
+            m.d.sync += countdown.eq(divide_stages(bits) + 1)
+        with m.Elif(countdown.any()):
+            m.d.sync += countdown.eq(countdown - 1)
+            m.d.sync += repeats.eq(is_outside | (i | q)[RADIUS_BITS:].any())
+        return ~countdown.any(), repeats
 
     def _to_spacings(self, m: Module, angles: stream.Interface) -> None:
         config, word, out = self.config, angles.payload, self.result.payload

@@ -65,14 +65,15 @@ class Correlator(Core[CorrelatorConfig]):
     def _window_control(self, tap: PipelineTap) -> tuple[Value, Value]:
         """Whether the word on offer is in the window, and the status if it ends the burst."""
         m, config = tap.m, self.config
-        index = Signal(range(config.length))
-        inside, past = Signal(init=config.first == 0), Signal()
+        # The first `lag` products are zero, so the window may take in their samples' energy.
+        index, first = Signal(range(config.length)), config.length - config.energy_terms
+        inside, past = Signal(init=first == 0), Signal()
         closes = inside & (index == config.length - 1)
         with m.If(tap.moves & tap.last):
             m.d.sync += [signal.eq(signal.init) for signal in (index, inside, past)]
         with m.Elif(tap.moves):
             m.d.sync += [index.eq(index + 1), past.eq(past | closes)]
-            opens = ~past & (index == config.first - 1) if config.first else 0
+            opens = ~past & (index == first - 1) if first else 0
             m.d.sync += inside.eq((inside | opens) & ~closes)
         return inside, Mux(past, Status.LONG, Mux(closes, Status.OK, Status.SHORT))
 

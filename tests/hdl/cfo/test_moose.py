@@ -154,6 +154,8 @@ def test_the_ends_of_the_parameter_ranges(changes):
 
 
 def mean_squared_errors_db(config, snr_db, count):
+    """Of every trial, as the published method has it: deep fades are estimated too."""
+    config = config.updated({"false_alarm": 1})
     scenario = ENTRY.comparison.scenario(config).updated({"data_symbols": 0})
     trials = scenario.draw(np.random.default_rng(2), snr_db, count)
     outputs = fixed(config, ENTRY.comparison.feed(config, scenario, trials.observed))

@@ -5,19 +5,24 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
+from ofdmsync_golden.config.noise_test import NoiseTestConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import STATUS, result_port
+from ofdmsync_golden.design.correlation_threshold import correlation_threshold
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_pair import TrainingPair, training_pair
 from ofdmsync_golden.parameters import parameter, tunable
 from ofdmsync_golden.standards.presets import preset
 
+RADIUS_BITS = 4
+"""The threshold is a circle of 2**(RADIUS_BITS - 1) to 2**RADIUS_BITS codes of the coefficient."""
+
 
 @dataclass(frozen=True, kw_only=True)
-class CfoMooseConfig(CoreConfig):
+class CfoMooseConfig(NoiseTestConfig):
     """Moose: cfo = angle(Σ conj(y[n]) y[n + lag]) × fft_size / lag, with angles in turns.
 
     `cfo` is in spacings, and wraps at ±`cfo_limit`. No state survives `last`.
@@ -48,9 +53,28 @@ class CfoMooseConfig(CoreConfig):
             lag=self.pair.lag,
             window=self.pair.window,
             sliding=False,
-            energy=False,
+            energy=self.tests_noise,
+            lead_energy=self.tests_noise,
             multipliers=self.multipliers,
         )
+
+    @property
+    def threshold(self) -> float:
+        """A burst is SILENT unless |correlation| is above this share of its whole energy."""
+        pair = self.pair
+        if not self.tests_noise:
+            return 0
+        return correlation_threshold(pair.window, self.false_alarm) * pair.window / pair.length
+
+    @property
+    def coefficient_bits(self) -> int:
+        """Width of each part of the correlation over the energy, which spans ±1."""
+        return RADIUS_BITS + 1 + math.floor(-math.log2(self.threshold))
+
+    @property
+    def radius_squared(self) -> int:
+        """`threshold`², in half codes of the coefficient, squared."""
+        return math.floor((self.threshold * 2**self.coefficient_bits) ** 2)
 
     @cached_property
     def angle(self) -> AngleConfig:

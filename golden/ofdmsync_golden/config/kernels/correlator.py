@@ -30,6 +30,7 @@ class CorrelatorConfig(CoreConfig):
     sliding: bool = parameter(True, "a sum for each sample, rather than one for each burst")
     start: int = parameter(0, "samples of a burst that are skipped", low=0, high=_LONGEST)
     energy: bool = parameter(True, "also sum |x[n]|² over the window, on 2 more multipliers")
+    lead_energy: bool = parameter(False, "`energy` also sums the `lag` samples before the window")
     weight_bits: int = parameter(0, "width of each sample's `weight`; 0 for none", low=0, high=16)
     drop_bits: int = parameter(0, "low bits rounded off each product", low=0, high=32)
     multipliers: Literal[1, 2, 4] = parameter(4, "for a product; fewer take 4 or 2 clocks")
@@ -39,6 +40,10 @@ class CorrelatorConfig(CoreConfig):
         require(
             not (self.sliding and self.start),
             "start applies to one sum for each burst: set start=0, or sliding=false",
+        )
+        require(
+            not self.lead_energy or (self.energy and not self.sliding and not self.start),
+            "lead_energy sums a whole burst: it needs energy=true, sliding=false and start=0",
         )
         most = 2 * (self.input_bits - 1)
         require(
@@ -56,6 +61,10 @@ class CorrelatorConfig(CoreConfig):
     def length(self) -> int:
         """Samples in a burst that is neither short nor long."""
         return self.first + self.window
+
+    @property
+    def energy_terms(self) -> int:
+        return self.length if self.lead_energy else self.window
 
     @property
     def weighted_bits(self) -> int:
@@ -100,7 +109,7 @@ class CorrelatorConfig(CoreConfig):
         point = self.product_point
         fields: tuple[Field, ...] = complex_fields(1 + whole + point, point, unit=unit)
         if self.energy:
-            point = self.energy_point
+            whole, point = (2 * self.energy_terms).bit_length(), self.energy_point
             fields += (Field("energy", whole + point, False, point, unit, "unweighted"),)
         fields += tag_fields(self.tag_bits)
         if self.sliding:

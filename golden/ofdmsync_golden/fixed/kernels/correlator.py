@@ -34,7 +34,7 @@ def correlate(config: CorrelatorConfig, samples: Mapping[str, Any] | Words) -> d
     terms = _terms(config, samples)
     if config.sliding:
         return {name: moving_sum(term, config.window) for name, term in terms.items()}
-    inside = slice(config.first, config.length)
+    inside = slice(config.length - config.energy_terms, config.length)  # earlier products are zero
     sums = {name: term[..., inside].sum(axis=-1) for name, term in terms.items()}
     excess = terms["i"].shape[-1] - config.length
     faults = [excess < 0, (sums["i"] | sums["q"]) == 0, excess > 0]

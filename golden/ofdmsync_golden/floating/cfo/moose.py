@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.arrays import Complex, Flags, Real
 from ofdmsync_golden.link.training_pair import TrainingPair
 
 
@@ -39,3 +39,10 @@ def moose_cfo_variance(snr_db: ArrayLike, lag: int, fft_size: int, window: int) 
     """
     noise = 10 ** (-np.asarray(snr_db) / 10)
     return (fft_size / (2 * np.pi * lag)) ** 2 * (noise + noise**2 / 2) / window
+
+
+def repeats_above(samples: Complex, pair: TrainingPair, threshold: float) -> Flags:
+    """Whether |`lag_correlation`| of samples [..., time] is above `threshold` of their energy."""
+    burst = samples[..., : pair.length]
+    correlation = lag_correlation(burst, pair.lag, pair.window)
+    return np.abs(correlation) > threshold * np.vecdot(burst, burst).real
