@@ -15,9 +15,9 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.null import CfoNullModel
 from ofdmsync_golden.fixed.cfo.track import CfoTrackModel
-from ofdmsync_golden.floating.cfo.null import null_search_cfo
-from ofdmsync_golden.floating.cfo.track import track_carrier
-from ofdmsync_golden.link.impairments import add_noise, shift_carrier
+from ofdmsync_golden.floating.cfo.null import null_search_cfo, null_share
+from ofdmsync_golden.floating.cfo.track import guard_band_share, track_carrier
+from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import modulate, random_grid
 from ofdmsync_golden.parameters import require
@@ -39,13 +39,22 @@ def data_words(config: DataSymbolConfig, samples: Complex) -> Words:
 
 
 def _data_burst(
-    config: DataSymbolConfig, rng: np.random.Generator, length: int, cfo: float, level: float = 0.2
+    config: DataSymbolConfig,
+    rng: np.random.Generator,
+    length: int,
+    cfo: float,
+    level: float = 0.2,
+    snr_db: float = 30,
 ) -> Words:
-    """A burst of `length` samples of random data, at an SNR of 30 dB."""
+    """A burst of `length` samples of random data."""
     link = config.link
     sent = modulate(link, random_grid(link, rng, 1, length // link.symbol_length + 2)[0])
     shifted = shift_carrier(sent[link.prefixes[0] :], cfo, link.fft_size)
-    return resized(data_words(config, level * add_noise(rng, shifted, snr_db=30)), length)
+    return resized(data_words(config, level * add_noise(rng, shifted, snr_db)), length)
+
+
+def _noise(config: DataSymbolConfig, rng: np.random.Generator, length: int) -> Words:
+    return burst_words(config, 0.2 * complex_noise(rng, (length,)))
 
 
 def _feed_data(
@@ -66,6 +75,8 @@ def _null_stimuli(config: CfoNullConfig, rng: np.random.Generator) -> dict[str, 
     cases = {
         "offsets": [burst(length, cfo) for cfo in rng.uniform(-limit, limit, 2)],
         "levels": [burst(length, limit / 3, level) for level in shared.extreme_levels(config)],
+        "noise alone": [_noise(config, rng, length)],
+        "weak": [burst(length, limit / 3, 0.1, snr_db) for snr_db in (-2, 3)],
         "past the range": [burst(length, cfo) for cfo in (-limit - 0.1, limit + 2)],
         "lengths": [burst(n, -limit / 2) for n in (1, length - 1, length + 1)],
     }
@@ -90,6 +101,9 @@ def _null_scenario(config: CfoNullConfig) -> NullCarrierScenario:
 def _null_floating(config: CfoNullConfig, burst: Complex) -> Estimate:
     samples = burst[config.first_window : config.length]
     cfo = float(null_search_cfo(samples, config.link, config.reach + 0.5, nulls=config.nulls))
+    share = null_share(samples, config.link, cfo, config.nulls)
+    if config.tests_noise and not share < config.share_threshold:
+        return {"cfo": None, "status": Status.SILENT}
     if abs(cfo) > config.max_cfo:
         return {"cfo": None, "status": Status.OUT_OF_RANGE}
     return {"cfo": cfo, "status": Status.LONG if len(burst) > config.length else Status.OK}
@@ -122,6 +136,9 @@ def _track_stimuli(config: CfoTrackConfig, rng: np.random.Generator) -> dict[str
         # A sample past a window makes the longest wait for the result.
         "offsets": [burst(closed, limit / 3), burst(least + 1, -0.1)],
         "levels": [burst(least, limit / 3, level) for level in shared.extreme_levels(config)],
+        "noise alone": [_noise(config, rng, length) for length in (least, closed + 1)],
+        # The fourth symbol ends a test only if it is whole.
+        "weak": [burst(config.burst_length(4) - cut, 0.1, 0.1, 0) for cut in (0, 1, 0, 1)],
         "range limits": [burst(closed, cfo) for cfo in (-limit, 1.2 * limit)],
         "lengths": [burst(length, -limit / 2) for length in lengths],
     }
@@ -148,6 +165,10 @@ def _track_floating(config: CfoTrackConfig, burst: Complex) -> Estimate:
     delay = config.loop_delay if config.closed_loop else None
     lead, samples = np.split(burst[:end], [config.first_window])
     cfo, corrected = track_carrier(samples, config.link, delay, config.smoothing)
+    shares = enumerate(guard_band_share(corrected, config.link), start=1)
+    thresholds = config.share_thresholds
+    if thresholds and not any(share < thresholds.get(count, 0) for count, share in shares):
+        return {"cfo": None, "status": Status.SILENT}
     status = Status.LONG if len(burst) > end else Status.OK
     estimate: Estimate = {"cfo": float(cfo[-1]), "status": status}
     if config.closed_loop:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, OnBursts, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
 from ofdmsync.catalog.shared_words import (
     LEVEL,
     burst_vectors,
@@ -11,11 +11,12 @@ from ofdmsync.catalog.shared_words import (
     parameters_of,
     require_same,
 )
-from ofdmsync_golden.config.iq.pilot import IqPilotConfig
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.iq.pilot import NOISE_POINT, IqPilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.iq.pilot import IqPilotModel
-from ofdmsync_golden.floating.iq.pilot import nls_cfo
+from ofdmsync_golden.floating.iq.pilot import nls_cfo, nls_noise
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.iq import IqScenario
@@ -53,6 +54,7 @@ def _stimuli(config: IqPilotConfig, rng: np.random.Generator) -> dict[str, Vecto
     frames = {
         "frames": [received(length=span + 20, step=-0.5), received()],
         "unusable frames": [*(received(length=n) for n in (1, 2, span - 1)), noise, edge],
+        "noise alone": [burst_words(config, 0.2 * complex_noise(rng, (2, span)))],
         "levels": [received(level=faint, length=span + 1), received(level=4)],
         "solves": [*solves, received(length=3)],
     }
@@ -78,6 +80,16 @@ def _read(config: IqPilotConfig, scenario: IqScenario, out: Readout) -> Arrays:
     }
 
 
+def _floating(config: IqPilotConfig, burst: Complex) -> Estimate:
+    pilot, count = config.pilot, config.repeats
+    cfo = nls_cfo(burst, pilot)
+    power = np.mean(np.abs(pilot.stack(burst)[:, pilot.offset_window]) ** 2)
+    debias = nls_noise(burst, pilot, cfo) * (count - 1) / count
+    if debias >= power * config.noise_limit / 2**NOISE_POINT:
+        return {"cfo": None, "status": Status.SILENT}
+    return {"cfo": float(cfo)}
+
+
 IQ_PILOT = Entry(
     name="iq-pilot",
     summary="Carrier offset and I/Q imbalance from a turned pilot, both removed from the stream",
@@ -99,6 +111,6 @@ IQ_PILOT = Entry(
     comparison=Comparison(_scenario, "iq-debiased", _feed, _read),
     capture=OnBursts(
         length=lambda config: config.pilot.span,
-        floating=lambda config, burst: {"cfo": float(nls_cfo(burst, config.pilot))},
+        floating=_floating,
     ),
 )

@@ -34,12 +34,17 @@ class PilotTables(NamedTuple):
     """Their fraction bits: 0 if all are quarter turns, which need no multiplier."""
 
 
+def empty_carriers(link: Link, *, dc: bool = False) -> Flags:
+    """True for each FFT bin that the link leaves empty; for DC, where a radio leaks, if `dc`."""
+    mask = ~np.isin(np.arange(link.fft_size), np.mod(link.carriers, link.fft_size))
+    mask[0] &= dc
+    return mask
+
+
 def null_mask(link: Link, nulls: Nulls = None) -> Flags:
     """True for each FFT bin that counts as a virtual carrier."""
-    size = link.fft_size
-    mask = ~np.isin(np.arange(size), np.mod(link.carriers, size))
+    size, mask = link.fft_size, empty_carriers(link, dc=nulls is not None)
     if nulls is None:
-        mask[0] = False
         require(mask.any(), f"{link} has no empty carrier away from DC: give it a guard band")
         return mask
     require(

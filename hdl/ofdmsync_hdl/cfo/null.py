@@ -3,6 +3,7 @@
 from amaranth import Module, Signal, Value, signed, unsigned
 from amaranth.lib import stream
 
+from ofdmsync_golden.config.cfo.data_symbols import SHARE_BITS, share_code
 from ofdmsync_golden.config.cfo.null import FRAME_BITS, FRAMES, VERTEX_BITS, CfoNullConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
 from ofdmsync_golden.config.status import Status
@@ -10,6 +11,8 @@ from ofdmsync_hdl.core import Core, shape
 from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_hdl.kernels.nco import Mixer
 from ofdmsync_hdl.parts.buffers import BurstBuffer, FrameBuffer, Table
+from ofdmsync_hdl.parts.division import quotient
+from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.multiplier import power
 from ofdmsync_hdl.parts.reductions import accumulate
 from ofdmsync_hdl.parts.search import PeakSearch
@@ -34,18 +37,34 @@ class CfoNull(Core[CfoNullConfig]):
             take.steady(0).keep(into=cfo)
             steps.only_if("estimate", burst.usable)
 
-            energies = self._sum_nulls(steps, self._transform(steps, burst, fraction))
-            self._search(steps, energies, fraction).keep(into=cfo)
+            spectra, energy = self._transform(steps, burst, fraction)
+            m.submodules.search = search = PeakSearch(
+                config.shifts * FRAMES, unsigned(config.energy_bits)
+            )
+            energies = self._sum_nulls(steps, spectra)
+            search.offer(~energies.read(*steps.run("search").indices))
+            refine = steps.run("refine")
+            self._refine(refine, search, steps.round("round"), fraction).keep(into=cfo)
 
             flow = steps.run("report")
             found = flow.steady(cfo)
             outside = ((found > config.cfo_limit) | (found < -config.cfo_limit)).register()
             status = select(outside & burst.usable, Status.OUT_OF_RANGE, burst.status)
+            if config.tests_noise:
+                # The search's peak is the complement of the least energy.
+                share = quotient(refine.steady(~search.peak), energy, SHARE_BITS)
+                is_noise = (share >= share_code(config.share_threshold)).keep()
+                status = select(is_noise & burst.usable, Status.SILENT, status)
             flow.report(self.result, status, cfo=cfo)
         return m
 
-    def _transform(self, steps: Sequencer, burst: BurstBuffer, fraction: Value) -> FrameBuffer:
-        """The energy [frame, bin] of the symbols so far, with each frame's fraction removed."""
+    def _transform(
+        self, steps: Sequencer, burst: BurstBuffer, fraction: Value
+    ) -> tuple[FrameBuffer, Value]:
+        """The energy [frame, bin] of the symbols so far, with each frame's fraction removed.
+
+        Also its sum over a frame, which is the same in each.
+        """
         m, config = steps.m, self.config
         m.submodules.mixer = mixer = Mixer(config.mixer)
         m.submodules.fft = fft = Fft(config.fft)
@@ -70,7 +89,7 @@ class CfoNull(Core[CfoNullConfig]):
         if config.symbols > 1:
             energy = (energy + select(symbol == 0, 0, spectra.read(*address))).register()
         spectra.write(address, energy)
-        return spectra
+        return spectra, accumulate(energy).value[: config.energy_bits]
 
     def _sum_nulls(self, steps: Sequencer, spectra: FrameBuffer) -> FrameBuffer:
         """The energy [shift, frame] on the nulls. A shift's final term leaves its whole sum."""
@@ -85,19 +104,16 @@ class CfoNull(Core[CfoNullConfig]):
         energies.write((shift, frame), _running_sum(signed_energy))
         return energies
 
-    def _search(self, steps: Sequencer, energies: FrameBuffer, fraction: Value) -> Timed:
+    def _refine(self, flow: Flow, search: PeakSearch, round_index: Value, fraction: Value) -> Timed:
         """The offset of the least energy, refined by a parabola."""
-        config, grid = self.config, steps.run("search")
-        steps.m.submodules.search = search = PeakSearch(grid.words, unsigned(config.energy_bits))
-        search.offer(~energies.read(*grid.indices))
-
+        config = self.config
         shift = search.index[FRAME_BITS:]
         middle = (shift << FRAME_BITS + VERTEX_BITS) | (FRAMES - 1) << VERTEX_BITS - 1
         # From the middle of the shift's frames: in units of the grid, then in codes of `cfo`.
-        vertex = search.position(steps.run("refine"), VERTEX_BITS) - middle
+        vertex = search.position(flow, VERTEX_BITS) - middle
         vertex = vertex.wrap(FRAME_BITS + VERTEX_BITS + 1).register()
         first_round = vertex << config.cfo_point - FRAME_BITS - VERTEX_BITS
-        change = (first_round >> (steps.round("round") << 1)).register()
+        change = (first_round >> (round_index << 1)).register()
         return (change + fraction).register() + (shift - config.reach).shift_left(config.cfo_point)
 
 

@@ -4,11 +4,17 @@ from typing import NamedTuple
 
 from amaranth import Value, signed
 
-from ofdmsync_golden.config.iq.pilot import METRIC_POINT, TABLE_POINT, WORD_BITS, IqPilotConfig
+from ofdmsync_golden.config.iq.pilot import (
+    METRIC_POINT,
+    NOISE_POINT,
+    TABLE_POINT,
+    WORD_BITS,
+    IqPilotConfig,
+)
 from ofdmsync_hdl.iq.pilot_workspace import CORRELATIONS, IqWorkspace, split_shift
 from ofdmsync_hdl.parts.buffers import Table
 from ofdmsync_hdl.parts.flow import Flow
-from ofdmsync_hdl.parts.reductions import accumulate
+from ofdmsync_hdl.parts.reductions import accumulate, times_constant
 from ofdmsync_hdl.parts.search import PeakSearch
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import select
@@ -23,7 +29,7 @@ class CfoEstimate(NamedTuple):
     """Added to the diagonal of the normal equations, it removes the noise's bias."""
     at_edge: Value
     no_pilot: Value
-    """The residual is about half of the energy, or more."""
+    """The residual is too large a share of the energy."""
 
 
 def search_cfo(c: IqPilotConfig, steps: Sequencer, work: IqWorkspace) -> CfoEstimate:
@@ -40,7 +46,8 @@ def search_cfo(c: IqPilotConfig, steps: Sequencer, work: IqWorkspace) -> CfoEsti
     rise = work.lane.multiply(flow.steady((slope >> c.tilt_drop).keep()), distance.register())
     rise = rise.narrow(c.fraction_bits + 2 - c.tilt_drop, c.fit_bits)
     height = (rise + search.peak).wrap(c.fit_bits).register()
-    no_pilot = (((height >> (METRIC_POINT - 1)) + energy).register() <= 0).keep()
+    limit = times_constant(flow.steady(energy), c.noise_limit) >> (NOISE_POINT - METRIC_POINT)
+    no_pilot = ((height + limit.keep()).register() <= 0).keep()
 
     debias = height << (c.sum_bits - WORD_BITS - METRIC_POINT)
     coarse, fine = split_shift(work.shift)

@@ -47,8 +47,11 @@ def test_offsets_past_each_limit_are_out_of_range(config):
         [-1, 1], config.max_cfo + np.array([0.003, 0.3, 0.5, 1, 1.7, 2.2, 3])
     ).ravel()
     found, statuses = rtl(config, offsets)
-    assert set(statuses) == {Status.OUT_OF_RANGE}
-    assert np.array_equal(np.sign(found), np.sign(offsets))
+    # A signal that fills a sixth of the nulls at every shift tried may look like noise.
+    is_far = np.abs(offsets) - config.reach - 0.5 > config.mask.sum() / 6
+    is_silent = np.equal(statuses, Status.SILENT) & is_far
+    assert set(np.array(statuses)[~is_silent]) == {Status.OUT_OF_RANGE}
+    assert np.array_equal(np.sign(found), np.sign(offsets) * ~is_silent)
 
 
 @pytest.mark.slow

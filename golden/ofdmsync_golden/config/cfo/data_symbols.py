@@ -1,10 +1,18 @@
-"""What `cfo-null` and `cfo-track` share: the input, and where a burst's FFT windows lie."""
+"""What `cfo-null` and `cfo-track` share: the input, a burst's FFT windows, and the test for noise.
 
+White noise fills the empty carriers like the others, and a signal does not. So a burst is SILENT
+unless their share of its energy is less than noise would leave.
+"""
+
+import math
 from dataclasses import dataclass
 
-from ofdmsync_golden.config.core import CoreConfig
+import numpy as np
+
 from ofdmsync_golden.config.kernels.fft import require_fft_size
+from ofdmsync_golden.config.noise_test import NoiseTestConfig
 from ofdmsync_golden.config.ports import Port, complex_fields
+from ofdmsync_golden.design.noise_threshold import noise_share
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import data_start, windows_span
 from ofdmsync_golden.parameters import parameter, tunable
@@ -12,9 +20,22 @@ from ofdmsync_golden.parameters import parameter, tunable
 TABLE_BITS = 12
 """Phase bits that the mixer looks up. Its error is then 67 dB below the signal."""
 
+SHARE_BITS = 15
+"""Signed width of the empty carriers' share of the energy, which spans ±1."""
+
+
+def null_share_threshold(nulls: int, bins: int, false_alarm: float, hypotheses: int = 1) -> float:
+    """Noise leaves less than this share of its energy on `nulls` of its `bins` at that rate."""
+    return 1 - noise_share(np.ones(bins - nulls), bins, false_alarm, hypotheses)
+
+
+def share_code(share: float) -> int:
+    """A threshold's code: rounded down, but not to zero, which no burst would pass."""
+    return max(math.floor(share * 2 ** (SHARE_BITS - 1)), 1)
+
 
 @dataclass(frozen=True, kw_only=True)
-class DataSymbolConfig(CoreConfig):
+class DataSymbolConfig(NoiseTestConfig):
     link: Link
     input_bits: int = tunable(16, "width of `i` and `q`", low=8, high=16)
     start: int | None = parameter(

@@ -11,7 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
-from ofdmsync_golden.config.cfo.data_symbols import TABLE_BITS, DataSymbolConfig
+from ofdmsync_golden.config.cfo.data_symbols import (
+    TABLE_BITS,
+    DataSymbolConfig,
+    null_share_threshold,
+)
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.kernels.nco import MixerConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, ScheduledConfig, Step, Take
@@ -31,6 +35,7 @@ FRAMES = 1 << FRAME_BITS
 VERTEX_BITS = 8
 """Fraction bits of the parabola's vertex, in units of a round's grid."""
 
+_TRIALS_PER_SHIFT = 2
 _MAX_SAMPLES = 1 << 17
 _MAX_SUM_TERMS = 1 << 16
 
@@ -94,6 +99,12 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
     @property
     def shifts(self) -> int:
         return 2 * self.reach + 1
+
+    @cached_property
+    def share_threshold(self) -> float:
+        """The nulls must hold less than this share of the energy. Noise tries every shift."""
+        nulls, bins = self.symbols * int(self.mask.sum()), self.symbols * self.size
+        return null_share_threshold(nulls, bins, self.false_alarm, _TRIALS_PER_SHIFT * self.shifts)
 
     @property
     def cfo_point(self) -> int:

@@ -10,7 +10,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ofdmsync_golden.config.cfo.data_symbols import TABLE_BITS, DataSymbolConfig
+from ofdmsync_golden.arrays import Flags
+from ofdmsync_golden.config.cfo.data_symbols import (
+    TABLE_BITS,
+    DataSymbolConfig,
+    null_share_threshold,
+    share_code,
+)
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES, CorrelatorConfig
@@ -19,7 +25,7 @@ from ofdmsync_golden.config.kernels.nco import MixerConfig
 from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES, MULTIPLIER_BITS
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
-from ofdmsync_golden.design.carriers import PilotTables, pilot_tables
+from ofdmsync_golden.design.carriers import PilotTables, empty_carriers, pilot_tables
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import mean_symbol_length
 from ofdmsync_golden.parameters import parameter, require, tunable
@@ -33,6 +39,8 @@ LOOP_FILTER_STAGES = 7
 
 _LOOP_FILTER_CLOCKS = LOOP_FILTER_STAGES + 3
 _MAX_PILOT_GRID = 1 << 24
+_TESTS = (2, 4, 8, 16, 32)
+"""A burst of any length is tested for a signal after so many symbols."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +70,42 @@ class CfoTrackConfig(DataSymbolConfig):
             f"give them a period of at most {_MAX_PILOT_GRID // self.size}",
         )
         _ = self.pilots
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        if self.tests_noise and not self.share_thresholds:
+            return (f"{self.link} has no empty carrier, so noise alone will give estimates",)
+        return ()
+
+    @cached_property
+    def nulls(self) -> Flags:
+        """True for each FFT bin that is empty. DC counts neither as empty nor as used."""
+        return empty_carriers(self.link)
+
+    @cached_property
+    def share_thresholds(self) -> dict[int, float]:
+        """By the symbols so far: a share of their energy on the nulls below this shows a signal.
+
+        The shortest test needs the most SNR, so it gets half of `false_alarm`.
+        """
+        if not (self.tests_noise and self.nulls.any()):
+            return {}
+        chances = {count: self.false_alarm / count for count in _TESTS}
+        if self.symbols:
+            chances = {min(self.symbols, _TESTS[-1]): self.false_alarm}
+        nulls, bins = int(self.nulls.sum()), self.size - 1
+        return {
+            n: null_share_threshold(n * nulls, n * bins, chance) for n, chance in chances.items()
+        }
+
+    @cached_property
+    def share_limits(self) -> dict[int, int]:
+        return {count: share_code(share) for count, share in self.share_thresholds.items()}
+
+    @property
+    def energy_bits(self) -> int:
+        """Width of the bins' energy up to the final test, by Parseval and the FFT's scale."""
+        return 2 * SAMPLE_BITS + 1 + self.size_bits + (max(self.share_limits) - 1).bit_length()
 
     @property
     def cfo_range(self) -> float:

@@ -6,21 +6,23 @@ the least-squares solution that makes each corrected repeat equal the one before
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import ceil
+from math import ceil, floor
 from typing import Literal
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.kernels.cg import CgConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig
+from ofdmsync_golden.config.noise_test import NoiseTestConfig
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS, parabola_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.nls_grid import nls_weights, repeat_pairs
+from ofdmsync_golden.design.noise_threshold import noise_share
 from ofdmsync_golden.link.turned_pilot import TurnedPilot
 from ofdmsync_golden.parameters import parameter, require, tunable
 
@@ -32,6 +34,8 @@ ANGLE_POINT = WORD_BITS + 1
 TABLE_POINT = WORD_BITS - 2
 METRIC_POINT = 4
 """Fraction bits of the search's metric, below the LSB of a scaled correlation."""
+NOISE_POINT = 6
+"""Fraction bits of `noise_limit`."""
 LARGEST_EXPONENT = -1
 """No coefficient may move from neutral by more than 2 to this power."""
 
@@ -40,7 +44,7 @@ _LINK_CLOCKS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class IqPilotConfig(CoreConfig):
+class IqPilotConfig(NoiseTestConfig):
     """A burst is a frame: a turned pilot, then a payload of any length. All of it is corrected.
 
     Each frame loses its own offset, which must lie within 0.9 of ±length / 4(length + prefix). The
@@ -91,6 +95,20 @@ class IqPilotConfig(CoreConfig):
     def weights(self) -> Ints:
         """Codes [point, pair] that turn the pairs' correlations into the search's metric."""
         return np.rint(nls_weights(self.pilot, self.points) * 2**TABLE_POINT).astype(np.int64)
+
+    @cached_property
+    def noise_limit(self) -> int:
+        """A pilot is SILENT unless the search's `debias` is below this share of its energy.
+
+        That is 1/2, where the fit is too poor to use, or less if noise alone can fit so well.
+        """
+        count, share = self.repeats, 1 / 2
+        if self.tests_noise:
+            # The fit takes two dimensions of each sample's repeats, and tries about 4 Ω for each.
+            fit = np.ones(2 * self.length)
+            residual = 1 - noise_share(fit, count * self.length, self.false_alarm, 4 * count)
+            share = min(share, residual * (count - 1) / (count - 2))
+        return max(floor(share * 2**NOISE_POINT), 1)
 
     @property
     def fit_bits(self) -> int:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.config.cfo.data_symbols import SHARE_BITS, share_code
 from ofdmsync_golden.config.cfo.null import FRAME_BITS, VERTEX_BITS, CfoNullConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -11,6 +12,7 @@ from ofdmsync_golden.fixed.kernels.fft import fixed_fft
 from ofdmsync_golden.fixed.kernels.nco import derotate
 from ofdmsync_golden.fixed.model import BurstModel
 from ofdmsync_golden.fixed.parts.burst import report, take_scaled
+from ofdmsync_golden.fixed.parts.division import divide
 from ofdmsync_golden.fixed.parts.multiplier import Pair, power
 from ofdmsync_golden.fixed.parts.search import find_peak
 
@@ -28,21 +30,28 @@ class CfoNullModel(BurstModel[CfoNullConfig]):
         if status.usable:
             windows = samples.at(config.windows[:, None, None] + np.arange(config.size))
             for round_index in range(config.rounds):
-                cfo = self._refined(windows, cfo, round_index)
-            if abs(cfo) > config.cfo_limit:
+                cfo, share = self._refined(windows, cfo, round_index)
+            if config.tests_noise and share >= share_code(config.share_threshold):
+                status = Status.SILENT
+            elif abs(cfo) > config.cfo_limit:
                 status = Status.OUT_OF_RANGE
         return {"result": report(config.port("result"), status, cfo=cfo)}
 
-    def _refined(self, windows: Pair, cfo: int, round_index: int) -> int:
-        """The offset's code after one round: fractions about that of `cfo`, at every shift."""
+    def _refined(self, windows: Pair, cfo: int, round_index: int) -> tuple[int, int]:
+        """One round tries fractions about that of `cfo`, at every shift.
+
+        It gives the codes of the best offset, and of the share of the energy left on the nulls.
+        """
         config = self.config
         fractions = wrap(cfo, config.cfo_point) + config.fractions[round_index]
-        energies = self._masks @ self._spectra(windows, fractions).T  # [shift, fraction]
+        spectra = self._spectra(windows, fractions)
+        energies = self._masks @ spectra.T  # [shift, fraction]
         peak = find_peak(~energies.ravel(), VERTEX_BITS)
         shift = peak.point >> FRAME_BITS
         vertex = peak.position - (shift << FRAME_BITS + VERTEX_BITS)  # from `fractions[0]`
         fraction = fractions[0] + (vertex << FRAME_BITS * (config.rounds - 1 - round_index))
-        return int((shift - config.reach << config.cfo_point) + fraction)
+        share = divide(energies.min(), spectra[-1].sum(), SHARE_BITS)
+        return int((shift - config.reach << config.cfo_point) + fraction), int(share)
 
     def _spectra(self, windows: Pair, fractions: Ints) -> Ints:
         """The energy [fraction, bin] of all symbols, with each fraction removed."""

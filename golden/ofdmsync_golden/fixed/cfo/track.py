@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ofdmsync_golden.config.cfo.data_symbols import SHARE_BITS
 from ofdmsync_golden.config.cfo.track import SAMPLE_BITS, SCALE_POINT, CfoTrackConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -14,7 +15,8 @@ from ofdmsync_golden.fixed.kernels.fft import fixed_fft
 from ofdmsync_golden.fixed.kernels.nco import derotate
 from ofdmsync_golden.fixed.model import StreamModel
 from ofdmsync_golden.fixed.parts.burst import report
-from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot
+from ofdmsync_golden.fixed.parts.division import divide
+from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, dot, power
 from ofdmsync_golden.fixed.parts.normaliser import narrow
 
 
@@ -42,7 +44,8 @@ class _TrackingLoop:
         """The oldest two are what the oscillator removes before and after this symbol's prefix."""
         self._window = np.zeros((2, config.size), np.int64)
         self._pilots: Pair | None = None
-        self._overflow = False
+        self._overflow, self._detected = False, not config.share_limits
+        self._on_nulls = self._on_all = 0
 
     def take(self, words: Words) -> Iterator[Vectors]:
         config = self._config
@@ -80,6 +83,8 @@ class _TrackingLoop:
             return
         earlier, self._pilots = self._pilots, self._demodulated_pilots(Pair(i, q))
         self._symbols += 1
+        if not self._detected:
+            self._detected = self._spares_nulls(Pair(i, q))
         if earlier is not None and self._symbols <= (config.symbols or self._symbols):
             product = dot(self._pilots, earlier, conjugate=True)
             if any(product):
@@ -87,6 +92,15 @@ class _TrackingLoop:
         self._estimates.append(cfo)
         self._position = -config.link.prefixes[self._symbols % len(config.link.prefixes)]
         self._window[:] = 0
+
+    def _spares_nulls(self, bins: Pair) -> bool:
+        """Whether this symbol ends a test, and the nulls hold less energy than noise leaves."""
+        config, indices = self._config, self._config.fft.bin_indices
+        energy = power(bins) | 1  # a floor, since the FFT's rounding noise is not white
+        self._on_nulls += int(energy[config.nulls[indices]].sum())
+        self._on_all += int(energy[indices != 0].sum())
+        limit = config.share_limits.get(self._symbols)
+        return bool(limit and divide(self._on_nulls, self._on_all, SHARE_BITS) < limit)
 
     def _demodulated_pilots(self, bins: Pair) -> Pair:
         """The pilots' bins, times the conjugate of the phasors that were sent."""
@@ -113,6 +127,8 @@ class _TrackingLoop:
         config = self._config
         if self._symbols < config.least_symbols:
             return Status.SHORT
+        if not self._detected:
+            return Status.SILENT
         if self._overflow:
             return Status.OVERFLOW
         if not self._measurements:

@@ -13,6 +13,7 @@ from ofdmsync_golden.config.iq.pilot import (
     ANGLE_POINT,
     LARGEST_EXPONENT,
     METRIC_POINT,
+    NOISE_POINT,
     SAMPLE_BITS,
     TABLE_POINT,
     WORD_BITS,
@@ -97,7 +98,7 @@ def _search_cfo(c: IqPilotConfig, x: Pair) -> _CfoEstimate:
         height += int(narrow(rise, c.fraction_bits + 2 - c.tilt_drop, c.fit_bits))
     status = Status.OUT_OF_RANGE if peak.at_edge else Status.OK
     energy = scaled[: c.repeats // 2].sum()
-    if (height >> (METRIC_POINT - 1)) + energy <= 0:  # the residual is about half of it or more
+    if -height >= energy * c.noise_limit >> (NOISE_POINT - METRIC_POINT):
         status = Status.SILENT
     debias = height << (c.sum_bits - WORD_BITS - METRIC_POINT) >> shift
     return _CfoEstimate(int(peak.position) + c.first_angle, debias, status)

@@ -25,6 +25,12 @@ def null_spectrum(samples: Complex, link: Link, cfo: ArrayLike, nulls: Nulls = N
     return _spectrum(_polynomial(samples, link, nulls).sum(axis=-2), cfo)
 
 
+def null_share(samples: Complex, link: Link, cfo: float, nulls: Nulls = None) -> Real:
+    """`null_spectrum` [...] at one offset, as a share of the symbols' whole energy."""
+    energy = np.sum(np.abs(cut_windows(link, samples)) ** 2, axis=(-2, -1))
+    return null_spectrum(samples, link, cfo, nulls) / np.where(energy > 0, energy, np.nan)
+
+
 def null_search_cfo(
     samples: Complex, link: Link, max_cfo: float = 8, step: float = 1 / 64, nulls: Nulls = None
 ) -> Real:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
-from ofdmsync_golden.design.carriers import pilot_phasors
+from ofdmsync_golden.design.carriers import empty_carriers, pilot_phasors
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import cut_windows, mean_symbol_length, window_times
 from ofdmsync_golden.parameters import require
@@ -71,6 +71,13 @@ def track_carrier(
             gain = (product != 0) / 2 ** min(m.bit_length() - 1, smoothing)
             cfo[..., m] = cfo[..., m - 1] + gain * (measured - cfo[..., m - 1])
     return CarrierTrack(cfo, corrected)
+
+
+def guard_band_share(samples: Complex, link: Link) -> Real:
+    """The share [..., symbol] of the energy so far that lies on empty carriers, DC left out."""
+    energy = np.cumsum(np.abs(np.fft.fft(cut_windows(link, samples))) ** 2, axis=-2)
+    on_all = energy[..., 1:].sum(axis=-1)
+    return energy[..., empty_carriers(link)].sum(axis=-1) / np.where(on_all > 0, on_all, np.nan)
 
 
 def _spacings(link: Link, radians: Real) -> Real:

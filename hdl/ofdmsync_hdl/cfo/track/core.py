@@ -1,10 +1,11 @@
 """The frequency-locked loop: mixer, FFT, pilot correlator, angle and loop filter."""
 
-from amaranth import Array, Module, ResetInserter, Signal
+from amaranth import Array, Module, Mux, ResetInserter, Signal
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.cfo.track import SAMPLE_BITS, CfoTrackConfig
 from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.cfo.track.guard_band import GuardBandDetector
 from ofdmsync_hdl.cfo.track.loop_filter import CfoLoopFilter
 from ofdmsync_hdl.cfo.track.pilots import PilotPairs
 from ofdmsync_hdl.cfo.track.symbol_timer import WINDOW_TAG, SymbolTimer
@@ -58,6 +59,12 @@ class CfoTrack(Core[CfoTrackConfig]):
             # Each frame still under way is one estimate that the history has yet to gain.
             timer.frequency.eq(Array(reversed(loop_filter.history[:-1]))[timer.pending]),
         ]
+        if config.share_limits:
+            detector = GuardBandDetector(config)
+            m.submodules.detector = ResetInserter(restart)(detector)
+            detected = Mux(timer.partial, detector.detected_before, detector.detected)
+            m.d.comb += [detector.bin.eq(fft.bins.payload), detector.valid.eq(moves(fft.bins))]
+            m.d.sync += loop_filter.is_noise.eq(~detected)
         return m
 
     def _corrected(self, m: Module, tagged: stream.Interface) -> stream.Interface:

@@ -16,7 +16,7 @@ class CfoLoopFilter(Elaboratable):
     """Leaves each word on `angles` until its answers have been taken, so no stage needs an enable.
 
     `last_frame` and `partial` describe that word's frame, and `overflow` pulses for any frame.
-    `history` holds the latest estimates, newest first.
+    `is_noise` describes the burst so far. `history` holds the latest estimates, newest first.
     """
 
     def __init__(self, config: CfoTrackConfig) -> None:
@@ -26,6 +26,7 @@ class CfoLoopFilter(Elaboratable):
         self.last_frame = Signal()
         self.partial = Signal()
         self.overflow = Signal()
+        self.is_noise = Signal()
         # Outputs
         self.track = new_stream(layout(config.port("track")))
         self.result = new_stream(layout(config.port("result")))
@@ -55,10 +56,12 @@ class CfoLoopFilter(Elaboratable):
 
         short = pipe.register(~enough & (self.partial | (symbols != config.least_symbols - 1)))
         status = Mux(has_estimate | is_valid, Mux(surplus, Status.LONG, Status.OK), Status.SILENT)
-        status = Mux(short, Status.SHORT, Mux(overflowed | saturates, Status.OVERFLOW, status))
+        status = Mux(overflowed | saturates, Status.OVERFLOW, status)
+        status = Mux(short, Status.SHORT, Mux(self.is_noise, Status.SILENT, status))
         m.d.comb += [self.track.payload.cfo.eq(cfo), self.track.payload.last.eq(self.last_frame)]
         out = self.result.payload
-        m.d.comb += [out.cfo.eq(Mux(short, 0, cfo)), out.status.eq(status), out.last.eq(1)]
+        blank = short | self.is_noise
+        m.d.comb += [out.cfo.eq(Mux(blank, 0, cfo)), out.status.eq(status), out.last.eq(1)]
         self._offer(m)
         return m
 
