@@ -18,6 +18,7 @@ from ofdmsync.commands.tune import tune as tune
 from ofdmsync.commands.verify import verify as verify
 from ofdmsync.configs import load_config as load_config
 from ofdmsync.configs import save_config as save_config
+from ofdmsync.figures.command import figure as figure
 from ofdmsync.links import load_link as load_link
 from ofdmsync.links import save_link as save_link
 from ofdmsync.plugins import register_method as register_method

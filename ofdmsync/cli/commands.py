@@ -24,6 +24,7 @@ if TYPE_CHECKING:  # loading them takes seconds, which `--help` does not have
     from ofdmsync.commands.rx import Reception
     from ofdmsync.commands.tools import Tools
     from ofdmsync.commands.verify import Verification
+    from ofdmsync.figures.command import Drawing
     from ofdmsync.tuning.result import Tuning
 
 SentLink = Annotated[str, Option(metavar="PRESET|FILE", help="The link that was sent.")]
@@ -140,14 +141,25 @@ def _compare(
 
 @command("compare", _compare)
 def compare(result: "Comparison") -> Lines:
-    """Compare bound, float, fixed and RTL over SNR, and write a report."""
+    """Compare bound, float, fixed and RTL over SNR or a parameter, and write a report."""
     figures = ("bound_db", "float_db", "fixed_db", "loss_db", "float_gross", "fixed_gross")
     rows = (
         {key: round(value, 2) if isinstance(value, float) else value for key, value in row.items()}
         for row in map(vars, result.points)
     )
-    yield from table(rows, ("name", "snr_db", *figures, "rtl_trials", "rtl_mismatches"))
+    rows = (
+        row | {result.sweep or "": point.value}
+        for row, point in zip(rows, result.points, strict=True)
+    )
+    place = ("name", *filter(None, [result.sweep]), "snr_db")
+    yield from table(rows, (*place, *figures, "rtl_trials", "rtl_mismatches"))
     yield from _paths(result, "report")
+
+
+@command("figure", workers=(Workers, None))
+def figure(result: "Drawing") -> Lines:
+    """Draw a figure of the sources, with fixed and RTL beside float."""
+    yield from _paths(result, "plot", "report")
 
 
 @command("tune", workers=(Workers, None))

@@ -68,6 +68,8 @@ FLAGS: dict[str, Any] = {
     "trials": _flag(int, "Trials at each SNR."),
     "rtl_trials": _flag(int, "How many of them also run in RTL."),
     "scenario": _flag(list[str], "Change the scenario; repeatable.", "KEY=VALUE"),
+    "sweep": _flag(list[str], "Run over a parameter of the core or the scenario.", "KEY=V1,V2,..."),
+    "name": Annotated[str, Argument(help="Such as mo-3 or chapter-3.16; the manual lists them.")],
     "score": _flag(str, "Another of the scenario's scores."),
     "configs": _flag(list[Path], "A saved config for each core, in order.", "FILE", "--config"),
     "scheduler": _flag(str, "A running Dask cluster to use.", "ADDRESS"),
@@ -112,6 +114,6 @@ def _snrs(text: str) -> list[float]:
 
 PARSERS: dict[str, Callable[[Any], Any]] = {
     "snr_db": _snrs,
-    **dict.fromkeys(("parameters", "behind_parameters", "scenario", "adc"), _assignments),
+    **dict.fromkeys(("parameters", "behind_parameters", "scenario", "sweep", "adc"), _assignments),
 }
 """From a flag's text to its argument, where Typer's own conversion does not get there."""

@@ -12,12 +12,14 @@ from ofdmsync.files import PathLike, guarding_inputs, is_input
 from ofdmsync.results import Result, json_lines, versions
 from ofdmsync.sweeps.batch import Sweep
 from ofdmsync.sweeps.plan import plan_sweep
-from ofdmsync.sweeps.points import Point, is_checkpoint, run_sweep
+from ofdmsync.sweeps.points import Point, is_checkpoint, run_sweeps
+from ofdmsync.sweeps.varied import plan_varied
 from ofdmsync.sweeps.workers import Workers
 from ofdmsync.writing.file import write_atomically
 from ofdmsync.writing.folder import OutputFolder
 
 DEFAULT_RTL_TRIALS = 100
+SWEEP_SNR_DB = 20
 _RESULTS = ("results.json", "results.csv")
 
 
@@ -32,6 +34,8 @@ class Comparison(Result):
     versions: dict[str, str]
     report: Path | None
     warnings: tuple[str, ...] = ()
+    sweep: str | None = None
+    """The swept parameter. `scenario_parameters` and `configs` are those of its first value."""
 
     @property
     def mismatches(self) -> int:
@@ -55,6 +59,7 @@ def compare(
     seed: int = 0,
     scenario: Mapping[str, Any] | None = None,
     score: str | None = None,
+    sweep: Mapping[str, Sequence[Any]] | None = None,
     link: LinkLike | None = None,
     configs: Sequence[ConfigLike] = (),
     parameters: Mapping[str, Any] | None = None,
@@ -71,47 +76,62 @@ def compare(
     - `snr_db`, `trials`: the SNRs and the trials at each; by default the scenario's.
     - `rtl_trials`: how many of those also run in simulated RTL; by default up to 100.
     - `scenario`, `score`: changes to the scenario's parameters, and another of its scores.
+    - `sweep`: one parameter and its values, each with points of its own; the SNR is then 20 dB
+      by default. It is a core's parameter, or else the scenario's; or `scenario.KEY` or `link.KEY`.
     - `link`, `configs`, `parameters`: as in `estimate`, with one config for each core, in order.
     - `workers`, `scheduler`: the processes (None: one for each CPU) or the Dask cluster that share
       the trials. The result depends on `seed`, and not on these.
     """
     pool = Workers(workers, scheduler)
-    sweep = plan_sweep(
-        names,
-        link=link,
-        configs=configs,
-        parameters=parameters,
-        scenario_parameters=scenario,
-        score=score,
-        seed=seed,
-        rtl=rtl_trials != 0,
+    options: dict[str, Any] = {
+        "link": link,
+        "configs": configs,
+        "parameters": parameters,
+        "scenario_parameters": scenario,
+        "score": score,
+        "seed": seed,
+        "rtl": rtl_trials != 0,
+    }
+    varied = plan_varied(sweep, names, **options) if sweep else None
+    sweeps = (
+        dict(zip(varied.values, varied.sweeps, strict=True))
+        if varied
+        else {None: plan_sweep(names, **options)}
     )
-    folder = None if output is None else comparison_folder(output, sweep, _RESULTS, force)
+    first = next(iter(sweeps.values()))
+    folder = None if output is None else comparison_folder(output, first, _RESULTS, force)
     if trials is None:
-        trials = max(sweep.scenario.default_trials, rtl_trials or 0)
+        trials = max(first.scenario.default_trials, rtl_trials or 0)
     if rtl_trials is None:
         rtl_trials = min(trials, DEFAULT_RTL_TRIALS)
-    snr_db = sweep.scenario.default_snr_db if snr_db is None else snr_db
+    if snr_db is None:
+        snr_db = [SWEEP_SNR_DB] if varied else first.scenario.default_snr_db
     checkpoint, in_the_way = _checkpoint(folder.path, force) if folder else (None, [])
-    chosen = [sweep.scenario, *(core.config for core in sweep.estimators if core.config)]
+    chosen = [
+        x
+        for each in sweeps.values()
+        for x in (each.scenario, *(core.config for core in each.estimators))
+        if x
+    ]
     result = Comparison(
-        points=run_sweep(sweep, snr_db, trials, rtl_trials, workers=pool, checkpoint=checkpoint),
-        scenario=sweep.scenario.name,
-        scenario_parameters=plain(sweep.scenario),
-        score=sweep.score,
-        configs={core.name: plain(core.config) for core in sweep.estimators if core.config},
+        points=run_sweeps(sweeps, snr_db, trials, rtl_trials, pool, checkpoint),
+        scenario=first.scenario.name,
+        scenario_parameters=plain(first.scenario),
+        score=first.score,
+        configs={core.name: plain(core.config) for core in first.estimators if core.config},
         seed=seed,
         versions=versions(),
         report=folder.path / "report.html" if folder else None,
         warnings=(*dict.fromkeys(text for each in chosen for text in each.warnings), *in_the_way),
+        sweep=varied.key if varied else None,
     )
     if folder:
         from ofdmsync.reports.comparison import write_comparison_report  # loads Matplotlib
 
         with folder.staged() as stage:
             write_atomically(stage / "results.json", "".join(json_lines(result)))
-            write_atomically(stage / "results.csv", _csv(result.points))
-            write_comparison_report(stage, sweep, result.points)
+            write_atomically(stage / "results.csv", _csv(result))
+            write_comparison_report(stage, first, result.points, varied=varied)
     return result
 
 
@@ -135,9 +155,13 @@ def _checkpoint(folder: Path, force: bool) -> tuple[Path | None, list[str]]:
     return None, [f"{path} is not ofdmsync's, so a stopped run could not go on: remove it"]
 
 
-def _csv(points: list[Point]) -> str:
+def _csv(result: Comparison) -> str:
     text = io.StringIO()
-    table = csv.DictWriter(text, [field.name for field in fields(Point)])
+    columns = [field.name for field in fields(Point) if result.sweep or field.name != "value"]
+    table = csv.DictWriter(text, columns, extrasaction="ignore")
     table.writeheader()
-    table.writerows(map(asdict, points))
+    for row in map(asdict, result.points):
+        if isinstance(row["value"], str) and row["value"].startswith(tuple("=+-@")):
+            row["value"] = "'" + row["value"]  # a spreadsheet would run it
+        table.writerow(row)
     return text.getvalue()

@@ -25,6 +25,7 @@ from ofdmsync_sim import tools
 
 _FRONT_END, _CORE, _RECEIVER, _BOARD = "acquire", "cfo-moose", "wifi-rx", "icebreaker"
 _CAPTURE = "capture"
+_COMPARED, _SNR_DB_COMPARED = ("joint-fast", "moose-least-squares"), (10, 15, 20, 25, 30, 35, 40)
 _MODES = LEGACY_MODES[::2] + HT_MODES[1::2]
 _BURSTS, _OFFSET_HZ, _SNR_DB, _GAP = len(_MODES), 100e3, 30, 300
 _MAC_HEADER = bytes.fromhex("0800 0000 ffffffffffff 020000000001 020000000001 0000")
@@ -58,7 +59,7 @@ def demo(output: PathLike, *, seed: int = 0, force: bool = False) -> Demo:
     """
     require(seed >= 0, f"the seed is {seed}: it must be at least 0")
     tools.find("verilator")
-    sweep = plan_sweep([_CORE], seed=seed)
+    sweep = plan_sweep(_COMPARED, seed=seed)
     folder = comparison_folder(output, sweep, [_CAPTURE + META, _CAPTURE + DATA], force)
     built = build(_CORE, folder.path / _BOARD, board=_BOARD, force=force)
     samples, starts = _wifi_packets(np.random.default_rng(seed))
@@ -74,7 +75,7 @@ def demo(output: PathLike, *, seed: int = 0, force: bool = False) -> Demo:
     differing = sum(a != b for a, b in zip(rtl, fixed, strict=False)) + abs(len(rtl) - len(fixed))
     decoded = sum(bool(found["fcs_ok"]) for found in estimate(_RECEIVER, capture).estimates)
     checked = verify(_FRONT_END, _CORE, seed=seed)
-    points = run_sweep(sweep, (0, 5, 10, 15, 20, 25, 30), trials=1000, rtl_trials=1000)
+    points = run_sweep(sweep, _SNR_DB_COMPARED, trials=300, rtl_trials=300)
 
     under_cocotb = sum(core.mismatches for core in checked.cores)
     mismatches = differing + under_cocotb + sum(point.rtl_mismatches or 0 for point in points)

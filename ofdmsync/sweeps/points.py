@@ -4,11 +4,12 @@ import hashlib
 import json
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from itertools import islice
+from dataclasses import asdict, dataclass, replace
+from itertools import chain, islice, product
 from pathlib import Path
+from typing import Any
 
 from ofdmsync import progress
 from ofdmsync.files import is_binary, read_errors_as_input_errors
@@ -51,6 +52,8 @@ class Point:
     fixed_gross: int | None
     rtl_trials: int | None
     rtl_mismatches: int | None
+    value: float | str | None = None
+    """Of the swept parameter, if there is one."""
 
 
 def run_sweep(
@@ -62,7 +65,18 @@ def run_sweep(
     workers: Workers | None = None,
     checkpoint: Path | None = None,
 ) -> list[Point]:
-    """The points of each estimator in turn. The first `rtl_trials` at each SNR also run in RTL.
+    return run_sweeps({None: sweep}, snr_db, trials, rtl_trials, workers, checkpoint)
+
+
+def run_sweeps(
+    sweeps: Mapping[Any, Sweep],
+    snr_db: Sequence[float],
+    trials: int,
+    rtl_trials: int,
+    workers: Workers | None,
+    checkpoint: Path | None,
+) -> list[Point]:
+    """Each estimator's points in turn, by value and SNR. The first `rtl_trials` run in RTL too.
 
     A run that is stopped goes on from the file `checkpoint`, which a finished run removes.
     """
@@ -72,19 +86,24 @@ def run_sweep(
         usable = math.isfinite(snr) and abs(snr) <= MAX_SNR_DB
         require(usable, f"an SNR is {snr}: it must be within ±{MAX_SNR_DB} dB")
     snrs = list(dict.fromkeys(map(float, snr_db)))
-    per_snr = math.ceil(trials / sweep.scenario.batch)
-    totals = RunningTotals(sweep, snrs, (trials, rtl_trials), checkpoint)
-    work = (batch for snr in snrs for batch in batches(sweep.scenario, snr, trials, rtl_trials))
-    with progress.task("comparing", total=per_snr * len(snrs)) as advance:
+    totals = RunningTotals(list(sweeps.values()), snrs, (trials, rtl_trials), checkpoint)
+    counts = [math.ceil(trials / sweep.scenario.batch) for sweep in sweeps.values()]
+    with progress.task("comparing", total=sum(counts) * len(snrs)) as advance:
         advance(totals.batches)
-        for tallies in (workers or Workers()).run(sweep, islice(work, totals.batches, None)):
-            totals.add(totals.batches // per_snr, tallies)
-            advance(1)
+        before = 0  # the batches of earlier values
+        for n, (sweep, per_snr) in enumerate(zip(sweeps.values(), counts, strict=True)):
+            work = (x for snr in snrs for x in batches(sweep.scenario, snr, trials, rtl_trials))
+            left = islice(work, totals.batches - before, None)
+            for tallies in (workers or Workers()).run(sweep, left):
+                totals.add(n * len(snrs) + (totals.batches - before) // per_snr, tallies)
+                advance(1)
+            before += per_snr * len(snrs)
     totals.finish()
+    places = list(zip(product(sweeps, snrs), totals.rows, strict=True))
     return [
-        _point(estimator, snr, row[n])
-        for n, estimator in enumerate(sweep.estimators)
-        for snr, row in zip(snrs, totals.rows, strict=True)
+        replace(_point(sweeps[value].estimators[n], snr, row[n]), value=value)
+        for n in range(len(totals.rows[0]))
+        for (value, snr), row in places
     ]
 
 
@@ -105,6 +124,11 @@ def _point(estimator: Estimator, snr_db: float, tally: Tally) -> Point:
     )
 
 
+def _identity(sweep: Sweep) -> tuple[object, ...]:
+    names = [(each.name, each.config) for each in sweep.estimators]
+    return sweep.scenario, sweep.score, sweep.seed, names
+
+
 def is_checkpoint(path: Path) -> bool:
     """Whether the file holds running totals, or what damage has left of some."""
     with read_errors_as_input_errors(path), path.open("rb") as file:
@@ -120,14 +144,17 @@ class RunningTotals:
     """Batches are added in their own order, so the sums do not depend on who ran them, or when."""
 
     def __init__(
-        self, sweep: Sweep, snr_db: Sequence[float], trials: tuple[int, int], path: Path | None
+        self,
+        sweeps: Sequence[Sweep],
+        snr_db: Sequence[float],
+        trials: tuple[int, int],
+        path: Path | None,
     ) -> None:
         self.batches = 0
-        self.rows = [[Tally()] * len(sweep.estimators) for _ in snr_db]
+        self.rows = [[Tally()] * len(sweep.estimators) for sweep in sweeps for _ in snr_db]
         self._path, self._saved = path, time.monotonic()
         if path:
-            names = [(each.name, each.config) for each in sweep.estimators]
-            request = (sweep.scenario, sweep.score, sweep.seed, names, snr_db, trials, versions())
+            request = (*chain(*map(_identity, sweeps)), snr_db, trials, versions())
             self._key = hashlib.sha256(repr(request).encode()).hexdigest()
             self._resume(path)
 

@@ -46,7 +46,7 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
         -7, "the earliest delay of the channel that you expect", low=-16, high=0
     )
     step_deg: float = parameter(0.1, "assumed phase noise: rms step a sample", low=0.01, high=10)
-    sfo_ppm: float = parameter(30.0, "assumed rms sampling offset", low=0, high=200)
+    sfo_ppm: float = parameter(20.0, "assumed rms sampling offset", low=0, high=200)
     taper: float | None = parameter(1.3, "taps in which paths weaken by e; none: flat", low=0.5)
 
     def check(self) -> None:
