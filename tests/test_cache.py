@@ -198,7 +198,7 @@ def test_damaged_verilog_and_simulations_are_built_again(spared, tmp_path, reque
 def test_damaged_netlists_routes_and_bitstreams_are_built_again(root, monkeypatch):
     """With stand-ins for the tools, which write what their steps are known by."""
 
-    def run(tool, arguments, folder):
+    def run(tool, arguments, folder, patience=None):
         netlist = {"modules": {"top": {"attributes": {"top": 1}, "cells": {}}}}
         used = {
             cell: {"used": 1, "available": 2} for cell in ECP5_85F.family.nextpnr_cells.values()

@@ -83,7 +83,7 @@ def estimate(
     - `each`: is called with each estimate as soon as that is known.
     """
     require(behind or not behind_parameters, "--behind-set needs --behind acquire: add it")
-    fault = "does not run on a recording (`ofdmsync.run` gives it arrays)"
+    fault = "takes arrays through `ofdmsync.run`, and does not run on a recording"
     entry = _find(core, lambda entry: entry.capture, fault)
     front = _front_end(behind, entry) if behind else None
     if front and config is None:

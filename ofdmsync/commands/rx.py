@@ -4,14 +4,15 @@ import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain, tee, zip_longest
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
 from ofdmsync import catalog, progress
-from ofdmsync.captures import CaptureLike, Stream, as_capture
+from ofdmsync.captures import Capture, CaptureLike, Stream, as_capture
 from ofdmsync.commands.analyze import RecordingResult, write_outputs
 from ofdmsync.configs import ConfigLike, choose_config
 from ofdmsync.engines import Engine, Runner
@@ -76,7 +77,7 @@ def rx(
             found = _passed_to(stack.enter_context(open_pcap(Path(pcap), ddc)), found)
         packets = SpooledList(found, each)
     diagnosis: tuple[str, ...] = ()
-    if not any(frame.fcs_ok for packet in packets for frame in packet.frames):
+    if not _is_any_good(packets):
         diagnosis = diagnose(ddc.rewound(), "802.11 frame with a good FCS", may_have_bursts=True)
     files: dict[str, Any] = {"pcap": pcap and Path(pcap)}
     if folder:
@@ -105,7 +106,7 @@ def _passed_to(
 
 def _packets(runner: Runner, ddc: Downconverter) -> Iterator[ReceivedPacket]:
     """Of every channel: by their starts, or from a pipe that goes on, as they end."""
-    channels, capture = ddc.channels(), ddc.capture
+    channels, capture = ddc.channels(partial(_has_a_good_frame, runner)), ddc.capture
     if isinstance(capture, Stream) and not capture.has_ended:
         sources = tee(capture.chunks(), len(channels))
         rounds = zip_longest(
@@ -119,6 +120,15 @@ def _packets(runner: Runner, ddc: Downconverter) -> Iterator[ReceivedPacket]:
     readers = [first, *(capture.chunks() for _ in channels[1:])]
     each = map(_receive, [runner] * len(channels), channels, readers)
     yield from heapq.merge(*map(chain.from_iterable, each), key=_START)
+
+
+def _has_a_good_frame(runner: Runner, ddc: Downconverter, capture: Capture) -> bool:
+    batches = _receive(replace(runner, engine="fixed"), ddc, capture.chunks())
+    return _is_any_good(chain.from_iterable(batches))
+
+
+def _is_any_good(packets: Iterable[ReceivedPacket]) -> bool:
+    return any(frame.fcs_ok for packet in packets for frame in packet.frames)
 
 
 def _receive(

@@ -1,7 +1,7 @@
 """Finding a link's signal in a recording of any rate and centre, and bringing it to baseband."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -88,14 +88,22 @@ class Downconverter:
         """The frequency that is moved to zero, in Hz from the radio's centre."""
         return self._search.clearest() if self._is_searched else self.offset
 
-    def channels(self) -> list["Downconverter"]:
-        """One for each centre at which a wide recording has bursts, and this one first."""
+    def channels(
+        self, is_real: Callable[["Downconverter", Capture], bool]
+    ) -> list["Downconverter"]:
+        """One for each centre at which a wide recording has bursts.
+
+        A strong signal seems to have bursts on channels that overlap it, so `is_real` must confirm
+        each of several in the samples that it is given.
+        """
         if not self._is_searched:
             return [self]
         channels = []
         for centre in self._search.channels(self.centre):
             channels.append(copy(self))
             channels[-1].centre = centre
+        if len(channels) > 1:
+            channels = [each for each in channels if is_real(each, self._opening)] or [self]
         if isinstance(self.capture, Stream) and not self.capture.has_ended:
             listed = ", ".join(f"{channel.centre / 1e6:+.3g}" for channel in channels)
             self._warnings.append(

@@ -45,11 +45,12 @@ class OutputFolder:
             TemporaryDirectory(".partial", ".ofdmsync-", self.path) as staging,
         ):
             yield Path(staging)
-            files = [file for file in Path(staging).iterdir() if file.name not in self._kept]
+            files = sorted(Path(staging).iterdir())
             self._check(file.name for file in files)
-            self._record(sorted(files))
+            self._record(files)
             for file in files:
-                self._move_in(file)
+                if file.name not in self._kept:
+                    self._move_in(file)
 
     def discard(self, names: Iterable[str]) -> None:
         """Remove those that we wrote, lest they be taken for this run's."""

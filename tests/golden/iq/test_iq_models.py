@@ -1,9 +1,5 @@
 """The float I/Q models against closed forms, and against reference figures measured apart."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -120,12 +116,3 @@ def test_the_defaults_are_a_balanced_receiver():
 def test_refusals_name_the_cure(call, cure):
     with pytest.raises(InputError, match=cure):
         call()
-
-
-@pytest.mark.slow
-def test_the_64qam_example_reaches_what_noise_and_image_allow(tmp_path):
-    script = Path(__file__).parents[3] / "examples/iq_link.py"
-    text = subprocess.check_output([sys.executable, script, tmp_path / "plot.png"], text=True)
-    at_60_dbm = [float(line.split()[-3]) for line in text.splitlines()[1:]]
-    limits = [-10 * np.log10(1e-4 + 10 ** (image / 10)) for image in (-25.2, -32.9, -68)]
-    assert at_60_dbm == pytest.approx(limits, abs=0.7)

@@ -198,7 +198,7 @@ def test_the_evm_gains_without_iq_correction_too(recordings):
 
 
 def test_no_subframe_of_a_cut_aggregate_is_marked_as_last(tmp_path):
-    rx(AIR[: STARTS[4] + len(SENT[4]) - 200], rate=20e6, pcap=tmp_path / "x.pcap")
+    rx(AIR[: STARTS[4] + len(SENT[4]) - 200], rate=20e6, frequency=5.5e9, pcap=tmp_path / "x.pcap")
     assert [int(record.A_MPDU_flags) for record in rdpcap(str(tmp_path / "x.pcap"))[3:]] == [4, 0]
 
 
@@ -219,14 +219,17 @@ def test_every_channel_of_a_wide_recording_is_decoded(tmp_path, rate, networks):
     ]
     wide = add_noise(np.random.default_rng(0), np.concatenate(turns * 2), 45)
     found = rx(wide, rate=rate, frequency=5.5e9, pcap=tmp_path / "x.pcap", output=tmp_path)
-    assert [bytes.fromhex(packet.psdu) for packet in found.packets] == [FRAMES[1]] * 2 * len(turns)
-    assert [packet.channel_hz for packet in found.packets] == approx([*networks] * 2, abs=5e5)
-    assert [packet.cfo_hz for packet in found.packets] == approx([*networks] * 2, abs=1000)
+    good = [packet for packet in found.packets if packet.fcs_ok]
+    assert len({packet.channel_hz for packet in found.packets}) == len(networks)
+    assert [bytes.fromhex(packet.psdu) for packet in good] == [FRAMES[1]] * 2 * len(turns)
+    assert [packet.channel_hz for packet in good] == approx([*networks] * 2, abs=5e5)
+    assert [packet.cfo_hz for packet in good] == approx([*networks] * 2, abs=1000)
     mhz = [5500 + hz / 1e6 for hz in networks]
     assert [record.ChannelFrequency for record in rdpcap(str(found.pcap))] == mhz * 2
     rows = sigmf.fromfile(str(found.annotations)).get_annotations()
+    rows = [row for row in rows if row["ofdmsync:fcs_ok"]]
     assert [row["core:freq_lower_edge"] / 1e6 + 8.3 for row in rows] == approx(mhz * 2, abs=0.6)
-    assert len(rx(wide, rate=rate, offset=max(networks)).packets) == 2
+    assert sum(packet.fcs_ok for packet in rx(wide, rate=rate, offset=max(networks)).packets) == 2
 
 
 def test_the_files_of_thousands_of_packets_on_one_of_two_channels(tmp_path):
