@@ -48,12 +48,14 @@ nav:
   - Overview: index.md
   - choosing.md
   - your-link.md
+  - sources.md
   - Commands:
       - commands.md
       - analyze.md
       - rx.md
       - links.md
       - captures.md
+      - arrays.md
   - Cores:
       - contract.md
       - cores/receivers.md

@@ -7,6 +7,8 @@ import tomllib
 
 import numpy as np
 import pytest
+import scapy.layers.dot11  # noqa: F401 (it teaches rdpcap radiotap)
+from scapy.utils import rdpcap
 
 import ofdmsync
 from tests.promises.release import (
@@ -57,6 +59,8 @@ def read(path):
         case ".npz":
             with np.load(path) as arrays:
                 return {k: [str(array.dtype), array.tolist()] for k, array in arrays.items()}
+        case ".pcap":  # without TSFT and the known bits, which release 0.1.0 had wrong
+            return [[float(x.time), str(x.present), bytes(x)[x.len :]] for x in rdpcap(str(path))]
         case ".h":
             return dict(re.findall(r"#define [A-Z]+_(\w+) (\S+)", path.read_text()))
     return path.read_bytes()
