@@ -31,7 +31,8 @@ def phase_trajectories(engines: Sequence[Engine], trials: int | None, seed: int)
     for axes, prior in zip(both, ("wiener", "gaussian"), strict=True):
         config = entry.reference.updated({"prior": prior})
         drawn = entry.comparison.scenario(config).draw(np.random.default_rng(seed), 30, 1)
-        actual, time = drawn.truth["phase"][0], np.arange(config.length) / config.link.fft_size
+        time = np.arange(config.length) / config.link.fft_size
+        actual = drawn.truth["phase"][0] - 2 * np.pi * drawn.truth["cfo"][0] * time
         axes.plot(np.degrees(actual - actual.mean()), color="black", label="actual")
         for engine in engines:
             found = run(

@@ -112,6 +112,12 @@ def test_disjoint_training_loads_each_carrier_from_one_antenna():
     assert not (first & second).any() and first.sum() == second.sum() == 26
 
 
+def test_the_estimated_phase_follows_the_actual_one():
+    for axes in DRAWN["lin-1"](["float", "fixed"], None, 0).axes:
+        actual, *estimates = (line.get_ydata() for line in axes.lines)
+        assert np.std(np.subtract(estimates, actual)) < 2 < np.std(actual) < 10
+
+
 def test_64qam_reaches_what_noise_and_image_allow():
     curves = DRAWN["chapter-3.14"](["float", "fixed"], None, 0).axes[-1].lines
     at_60_dbm = [curve.get_ydata()[-3] for curve in curves]
