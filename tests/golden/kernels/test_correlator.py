@@ -100,3 +100,11 @@ def test_the_plain_function_takes_batches(sliding):
 def test_impossible_settings_are_refused(choices):
     with pytest.raises(InputError):
         CorrelatorConfig(**choices)
+
+
+def test_lead_energy_is_that_of_the_whole_burst():
+    config = CorrelatorConfig(lag=7, window=3, sliding=False, lead_energy=True)
+    i, q = np.random.default_rng(0).integers(-(2**15), 2**15, (2, 12))
+    sums, x = correlate(config, {"i": i, "q": q}), i + 1j * q
+    assert sums["energy"] == np.vdot(x[:10], x[:10])
+    assert sums["i"] + 1j * sums["q"] == np.vdot(x[:3], x[7:10])

@@ -127,7 +127,7 @@ class _BlockEstimator:
 
         flow, levels = self.steps.run("test_prefix"), config.odds_levels
         level = look_up(levels, log_symbols[formats.COUNT_SHIFT :], len(odds) + 1).as_signed()
-        beats_noise = (flow.steady(level).register() < odds).register()
+        beats_noise = (flow.steady(level) < odds).register()
         stands_out = (flow.steady(log_window) - log_cells).register() > config.contrast_level
         is_clear = (stands_out | (flow.steady(odds) > formats.STRONG_LEVEL)).register()
         is_trusted = self.is_few & (

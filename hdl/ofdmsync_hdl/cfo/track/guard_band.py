@@ -36,18 +36,19 @@ class GuardBandDetector(Elaboratable):
         is_null = Rom(m, config.nulls.astype(int).tolist(), 1).read(self.bin.index)
         is_null = pipe.delay(is_null, stages - 1)
         # Pulses are reset, so that none outlives its burst.
-        counts, ends = Signal(stages), Signal(stages + 1 + divide_stages(SHARE_BITS))
+        valid, ends = Signal(stages), Signal(1 + divide_stages(SHARE_BITS))
         m.d.sync += [
-            counts.eq(counts << 1 | (self.valid & self.bin.index.any())),
-            ends.eq(ends << 1 | (self.valid & self.bin.last)),
+            valid.eq(valid << 1 | self.valid),
+            ends.eq(ends << 1 | (valid[-1] & pipe.delay(self.bin.last, stages))),
         ]
+        is_dc = pipe.delay(self.bin.index == 0, stages)
         on_nulls, on_all = Signal(config.energy_bits), Signal(config.energy_bits)
-        with m.If(counts[-1]):
+        with m.If(valid[-1] & ~is_dc):
             m.d.sync += [
                 on_all.eq(on_all + energy),
                 on_nulls.eq(on_nulls + Mux(is_null, energy, 0)),
             ]
-        share = divide(m, ends[stages], on_nulls, on_all, SHARE_BITS)
+        share = divide(m, ends[0], on_nulls, on_all, SHARE_BITS)
 
         limits = [config.share_limits.get(n + 1, 0) for n in range(max(config.share_limits) + 1)]
         frames = Signal(range(len(limits)))
