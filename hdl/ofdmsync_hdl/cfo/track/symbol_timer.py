@@ -1,9 +1,10 @@
 """The tracker's input: where each sample lies in its symbol, and the oscillator's phase for it."""
 
-from amaranth import Array, Elaboratable, Module, Signal, Value
+from amaranth import Elaboratable, Module, Signal
 from amaranth.lib import data
 
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
+from ofdmsync_hdl.cfo.window_counter import WindowCounter
 from ofdmsync_hdl.core import layout, shape
 from ofdmsync_hdl.streams import moves, new_stream
 
@@ -34,7 +35,9 @@ class SymbolTimer(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m, word, out = Module(), self.samples.payload, self.tagged.payload
         tag, ended = WINDOW_TAG(out.tag), Signal()
-        retunes = self._follow_symbols(m, tag)
+        counter = WindowCounter(m, self.config, moves(self.samples))
+        retunes = counter.is_at(self.config.steer_at)
+        m.d.comb += [tag.in_window.eq(counter.in_window), tag.final.eq(counter.final)]
         allowed = ~ended & ~(retunes & (self.pending >= self.config.loop_delay))
         m.d.comb += [out[name].eq(word[name]) for name in ("i", "q", "last")]
         m.d.comb += [
@@ -54,26 +57,3 @@ class SymbolTimer(Elaboratable):
             with m.If(retunes):
                 m.d.sync += frequency.eq(self.frequency)
         return m
-
-    def _follow_symbols(self, m: Module, tag: data.View) -> Value:
-        """Drives the tag of the sample on offer, and tells whether it is the one at `steer_at`."""
-        config, prefixes = self.config, self.config.link.prefixes
-        positions = range(-max(config.first_window, *prefixes, 1), config.size)
-        position = Signal(positions, init=-config.first_window)
-        slot = Signal(range(len(prefixes)), init=1 % len(prefixes))
-        retunes, final = Signal(init=position.init == config.steer_at), Signal()
-        m.d.comb += [tag.in_window.eq(~position[-1]), tag.final.eq(final)]
-        with m.If(moves(self.samples) & final):
-            m.d.sync += [
-                position.eq(Array(-prefix for prefix in prefixes)[slot]),
-                retunes.eq(Array(-prefix == config.steer_at for prefix in prefixes)[slot]),
-                slot.eq(Array([*range(1, len(prefixes)), 0])[slot]),
-                final.eq(0),
-            ]
-        with m.Elif(moves(self.samples)):
-            m.d.sync += [
-                position.eq(position + 1),
-                retunes.eq(position == config.steer_at - 1),
-                final.eq(position == config.size - 2),
-            ]
-        return retunes
