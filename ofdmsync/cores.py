@@ -36,7 +36,7 @@ from ofdmsync_golden.config.wifi.receiver import WifiRxConfig as WifiRxConfig
 from ofdmsync_hdl.adc.input import AdcInput as AdcInput
 from ofdmsync_hdl.cfo.integer import CfoInteger as CfoInteger
 from ofdmsync_hdl.cfo.moose import CfoMoose as CfoMoose
-from ofdmsync_hdl.cfo.null import CfoNull as CfoNull
+from ofdmsync_hdl.cfo.null.core import CfoNull as CfoNull
 from ofdmsync_hdl.cfo.pilot import CfoPilot as CfoPilot
 from ofdmsync_hdl.cfo.prefix.core import CfoPrefix as CfoPrefix
 from ofdmsync_hdl.cfo.track.core import CfoTrack as CfoTrack

@@ -6,16 +6,27 @@ import numpy as np
 
 from ofdmsync.catalog import shared_cfo as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
-from ofdmsync.catalog.shared_words import burst_words, join_cases, require_link, resized
+from ofdmsync.catalog.shared_words import (
+    burst_words,
+    join_cases,
+    require_link,
+    require_same,
+    resized,
+)
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.data_symbols import DataSymbolConfig
 from ofdmsync_golden.config.cfo.null import CfoNullConfig
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.cfo.null import CfoNullModel
+from ofdmsync_golden.fixed.cfo.null.core import cfo_null_model
 from ofdmsync_golden.fixed.cfo.track import CfoTrackModel
-from ofdmsync_golden.floating.cfo.null import null_search_cfo, null_share
+from ofdmsync_golden.floating.cfo.null import (
+    null_adaptive_cfo,
+    null_adaptive_shares,
+    null_search_cfo,
+    null_share,
+)
 from ofdmsync_golden.floating.cfo.track import guard_band_share, track_carrier
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
@@ -28,8 +39,11 @@ from ofdmsync_golden.scenarios.data_symbols import (
     PilotTrackingScenario,
 )
 from ofdmsync_golden.standards.published_links import guard_band_link
-from ofdmsync_hdl.cfo.null import CfoNull
+from ofdmsync_hdl.cfo.null.core import CfoNull
 from ofdmsync_hdl.cfo.track.core import CfoTrack
+
+_ADAPTIVE_SYMBOLS, _ADAPTIVE_ERROR = 60, 0.2
+"""The reference run of the adaptive form: its symbols, and the error of its guess in spacings."""
 
 
 def data_words(config: DataSymbolConfig, samples: Complex) -> Words:
@@ -69,7 +83,32 @@ def _feed_data(
     return {"samples": data_words(config, shared.at_level(observed["samples"]))}
 
 
+def _feed_null(config: CfoNullConfig, scenario: NullCarrierScenario, observed: Arrays) -> Vectors:
+    if config.form == "adaptive":
+        require_same(config, scenario, "guess", "gain")
+        config = config.updated({"symbols": max(config.symbols, scenario.symbols)})
+    return _feed_data(config, scenario, observed)
+
+
+def _adaptive_stimuli(config: CfoNullConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    least, several = config.length, config.burst_length(config.symbols + 3)
+    cfo, lengths = config.guess + _ADAPTIVE_ERROR, (1, least - 1, least + 1, several - 1)
+    burst = partial(_data_burst, config, rng)
+    late = burst(several, cfo)
+    late["i"][:least] = late["q"][:least] = 0
+    cases = {
+        "offsets": [burst(several, cfo), burst(least + 1, config.guess - 0.4)],
+        "levels": [late, *(burst(least, cfo, level) for level in shared.extreme_levels(config))],
+        "noise alone": [_noise(config, rng, length) for length in (least, several)],
+        "weak": [burst(several, cfo, 0.1, snr_db) for snr_db in (-5, 0)],
+        "lengths": [burst(length, cfo) for length in lengths],
+    }
+    return join_cases(config, cases)
+
+
 def _null_stimuli(config: CfoNullConfig, rng: np.random.Generator) -> dict[str, Vectors]:
+    if config.form == "adaptive":
+        return _adaptive_stimuli(config, rng)
     length, limit = config.length, config.max_cfo
     burst = partial(_data_burst, config, rng)
     cases = {
@@ -86,7 +125,7 @@ def _null_stimuli(config: CfoNullConfig, rng: np.random.Generator) -> dict[str, 
 def _null_scenario(config: CfoNullConfig) -> NullCarrierScenario:
     """The published one, but with offsets that lie off the grid, and within the range."""
     cfo = min(1, config.max_cfo / 2)
-    return NullCarrierScenario(
+    scenario = NullCarrierScenario(
         link=config.link,
         symbols=config.symbols,
         nulls=config.nulls,
@@ -96,9 +135,29 @@ def _null_scenario(config: CfoNullConfig) -> NullCarrierScenario:
         guess=0.8 * cfo,
         taps=min(NullCarrierScenario.taps, config.link.prefix + 1),
     )
+    if config.form == "search":
+        return scenario
+    symbols = config.symbols if config.symbols > 1 else _ADAPTIVE_SYMBOLS
+    offset = {"cfo": config.guess + _ADAPTIVE_ERROR, "cfo_spread": 0, "guess": config.guess}
+    return scenario.updated({"symbols": symbols, "gain": config.gain, **offset})
+
+
+def _adaptive_floating(config: CfoNullConfig, burst: Complex) -> Estimate:
+    samples, link, nulls = burst[config.first_window :], config.link, config.nulls
+    track = null_adaptive_cfo(samples, link, config.guess, config.gain, nulls)
+    shares = null_adaptive_shares(samples, link, np.r_[config.guess, track[:-1]], nulls)
+    sums = enumerate(np.cumsum(shares[~np.isnan(shares)]), start=1)
+    thresholds = config.mean_share_thresholds
+    if thresholds and not any(total < n * thresholds.get(n, 0) for n, total in sums):
+        return {"cfo": None, "status": Status.SILENT}
+    if abs(track[-1]) > config.max_cfo:
+        return {"cfo": None, "status": Status.OUT_OF_RANGE}
+    return {"cfo": float(track[-1]), "track": track}
 
 
 def _null_floating(config: CfoNullConfig, burst: Complex) -> Estimate:
+    if config.form == "adaptive":
+        return _adaptive_floating(config, burst)
     samples = burst[config.first_window : config.length]
     cfo = float(null_search_cfo(samples, config.link, config.reach + 0.5, nulls=config.nulls))
     share = null_share(samples, config.link, cfo, config.nulls)
@@ -115,10 +174,10 @@ CFO_NULL = Entry(
     small=CfoNullConfig(
         link=guard_band_link(16, 10), input_bits=12, symbols=2, max_cfo=2, rounds=2
     ),
-    model=CfoNullModel,
+    model=cfo_null_model,
     rtl=CfoNull,
     stimuli=_null_stimuli,
-    comparison=Comparison(_null_scenario, "null-search", _feed_data, shared.read_ok),
+    comparison=Comparison(_null_scenario, lambda c: f"null-{c.form}", _feed_null, shared.read_ok),
     capture=OnBursts(
         length=lambda config: config.length,
         floating=_null_floating,

@@ -10,6 +10,8 @@ from ofdmsync.catalog import find
 from ofdmsync_golden.config.cfo.null import CfoNullConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.floating.cfo.null import null_root_cfo, null_search_cfo
+from ofdmsync_golden.link.impairments import add_noise
 from ofdmsync_golden.standards.presets import preset
 from ofdmsync_golden.standards.published_links import guard_band_link
 from ofdmsync_sim.harness import Harness
@@ -67,6 +69,19 @@ def test_any_level_from_four_bits_up_gives_the_offset():
         samples = received(REFERENCE, 1.3, 1, level)
         found, statuses = verdicts(REFERENCE, push(ENTRY.model(REFERENCE), REFERENCE, samples))
         assert (found[0], statuses) == (pytest.approx(1.3, abs=0.02), [Status.OK])
+
+
+@pytest.mark.parametrize(("snr_db", "tolerance"), [(None, 0.001), (40, 0.001), (20, 0.004)])
+def test_rooting_gives_the_estimate_of_the_search(snr_db, tolerance):
+    """Example 3. Noise moves the root off the unit circle, and its angle only in second order."""
+    config = CfoNullConfig(link=guard_band_link(32, 20), symbols=4)
+    samples = received(config, np.linspace(-7.7, 7.7, 24), 4, level=1)
+    samples = (add_noise(np.random.default_rng(0), samples, snr_db) if snr_db else samples) / 8
+    found, statuses = verdicts(config, push(ENTRY.model(config), config, samples))
+    roots = null_root_cfo(samples, config.link)
+    assert set(statuses) == {Status.OK}
+    assert found == pytest.approx(roots, abs=tolerance)
+    assert null_search_cfo(samples, config.link) == pytest.approx(roots, abs=tolerance)
 
 
 def test_short_long_and_silent_bursts():

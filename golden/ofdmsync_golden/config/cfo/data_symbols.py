@@ -20,6 +20,8 @@ from ofdmsync_golden.parameters import parameter, tunable
 TABLE_BITS = 12
 """Phase bits that the mixer looks up. Its error is then 67 dB below the signal."""
 
+LONGEST_TEST = 32
+"""Symbols of an endless burst that are tested for a signal."""
 SHARE_BITS = 15
 """Signed width of the empty carriers' share of the energy, which spans ±1."""
 
@@ -27,6 +29,20 @@ SHARE_BITS = 15
 def null_share_threshold(nulls: int, bins: int, false_alarm: float, hypotheses: int = 1) -> float:
     """Noise leaves less than this share of its energy on `nulls` of its `bins` at that rate."""
     return 1 - noise_share(np.ones(bins - nulls), bins, false_alarm, hypotheses)
+
+
+def sequential_thresholds(
+    nulls: int, bins: int, false_alarm: float, first: int
+) -> dict[int, float]:
+    """`null_share_threshold` of the symbols so far, at `first` of them and at each doubling.
+
+    A burst has a signal if it passes any. The shortest test needs the most SNR, so it gets half of
+    `false_alarm`, the next a quarter, and so on.
+    """
+    counts = (first << n for n in range((LONGEST_TEST // first).bit_length()))
+    return {
+        n: null_share_threshold(n * nulls, n * bins, false_alarm * first / (2 * n)) for n in counts
+    }
 
 
 def share_code(share: float) -> int:

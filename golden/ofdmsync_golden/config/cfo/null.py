@@ -2,11 +2,14 @@
 
 A round of the search removes `FRAMES` fractions of a spacing, one for each FFT frame. It then
 slides the nulls over each frame's bins, by whole spacings, and fits a parabola to the least sum.
+
+The adaptive form instead takes one step down the slope of that energy for each symbol, as it comes.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
@@ -15,11 +18,15 @@ from ofdmsync_golden.config.cfo.data_symbols import (
     TABLE_BITS,
     DataSymbolConfig,
     null_share_threshold,
+    sequential_thresholds,
+    share_code,
 )
+from ofdmsync_golden.config.cfo.gradient_step import GradientStep
+from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.kernels.nco import MixerConfig
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, ScheduledConfig, Step, Take
-from ofdmsync_golden.config.parts.stages import parabola_stages
+from ofdmsync_golden.config.parts.stages import divide_stages, parabola_stages
 from ofdmsync_golden.config.ports import Field, Port
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.carriers import SlidingSumTerms, null_mask, sliding_sum_terms
@@ -35,6 +42,8 @@ FRAMES = 1 << FRAME_BITS
 VERTEX_BITS = 8
 """Fraction bits of the parabola's vertex, in units of a round's grid."""
 
+_QUEUE_CLOCKS = 3
+"""From the input to the adaptive form's schedule."""
 _TRIALS_PER_SHIFT = 2
 _MAX_SAMPLES = 1 << 17
 _MAX_SUM_TERMS = 1 << 16
@@ -49,15 +58,24 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
 
     link: Link = parameter(guard_band_link(128, 68), "gives the virtual carriers and the prefixes")
     nulls: tuple[int, ...] | None = parameter(None, "the empty carriers to use; none: all but DC")
-    symbols: int = parameter(1, "data symbols in a burst", low=1, high=1024)
+    symbols: int = parameter(1, "data symbols in a burst; adaptive: the fewest", low=1, high=1024)
     max_cfo: float = parameter(8.0, "the range, in spacings on each side", low=0.01, high=2048)
     rounds: int = tunable(3, "of the search, each 4 times finer", low=1, high=4)
     bin_bits: int = tunable(18, "width of the FFT's output", low=12, high=18)
+    form: Literal["search", "adaptive"] = parameter(
+        "search", "of a stored burst; or a gradient step for each symbol of any number"
+    )
+    guess: float = parameter(0.0, "adaptive: where each burst starts", low=-2048, high=2048)
+    gain: float = parameter(0.01, "adaptive: the step size", low=1e-4, high=1)
 
     def check(self) -> None:
         super().check()
         require(
-            self.length <= _MAX_SAMPLES,
+            abs(self.guess) <= self.max_cfo,
+            f"guess is {self.guess:g}, outside the range of ±{self.max_cfo:g}: raise max_cfo",
+        )
+        require(
+            self.length <= _MAX_SAMPLES or self.form == "adaptive",
             f"a burst would have {self.length} samples, and the core stores at most "
             f"{_MAX_SAMPLES}: lower symbols",
         )
@@ -116,6 +134,26 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
         return round(self.max_cfo * 2**self.cfo_point)
 
     @property
+    def guess_code(self) -> int:
+        return round(self.guess * 2.0**self.cfo_point)
+
+    @cached_property
+    def step(self) -> GradientStep:
+        carriers = len(self.link.carriers)
+        return GradientStep(gain=self.gain, carriers=carriers, cfo_point=self.cfo_point)
+
+    @cached_property
+    def mean_share_thresholds(self) -> dict[int, float]:
+        """Adaptive, by the symbols so far: a mean share on the nulls below this is a signal."""
+        if not self.tests_noise:
+            return {}
+        return sequential_thresholds(int(self.mask.sum()), self.size, self.false_alarm, first=1)
+
+    @cached_property
+    def share_sum_limits(self) -> dict[int, int]:
+        return {n: share_code(n * share) for n, share in self.mean_share_thresholds.items()}
+
+    @property
     def fractions(self) -> Ints:
         """The codes [round, frame] of the offsets tried, about the estimate so far."""
         steps = float(FRAMES) ** -np.arange(1, self.rounds + 1)
@@ -144,9 +182,14 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
         return FftConfig(size=self.size, input_bits=self.input_bits + 1, output_bits=self.bin_bits)
 
     @property
-    def energy_bits(self) -> int:
+    def frame_energy_bits(self) -> int:
         """Width of a sum over bins. By Parseval, all the bins together fill at most half of it."""
-        return 2 * self.bin_bits - 2 + (self.symbols - 1).bit_length()
+        return 2 * self.bin_bits - 2
+
+    @property
+    def energy_bits(self) -> int:
+        """Width of such a sum over all the symbols."""
+        return self.frame_energy_bits + (self.symbols - 1).bit_length()
 
     @cached_property
     def walk(self) -> SlidingSumTerms:
@@ -155,6 +198,24 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
     @cached_property
     def schedule(self) -> Schedule:
         kernels = self.mixer.timing.latency + self.fft.timing.latency
+        return self._search(kernels) if self.form == "search" else self._descent(kernels)
+
+    def _descent(self, kernels: int) -> Schedule:
+        """One round for each symbol."""
+        bits = self.step.quotient_bits
+        return Schedule(
+            Take("take", self.size, drain=4),
+            Group(
+                "estimate",
+                Step("transform", (2, self.size), drain=14, wait=kernels),
+                Step("divide", 2, pace=bits, drain=divide_stages(bits) + 3),
+                Step("update", drain=6),
+            ),
+            Step("track", drain=1),
+            Group("close", Step("report", drain=4), Step("restart", drain=1)),
+        )
+
+    def _search(self, kernels: int) -> Schedule:
         transform = Step("transform", (FRAMES, self.size), drain=18, wait=kernels)
         search = Loop(
             "round",
@@ -168,7 +229,21 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
         return Schedule(take, Group("estimate", search), Step("report", drain=4))
 
     @property
+    def timing(self) -> Timing:
+        timing = self.schedule.timing
+        if self.form == "search":
+            return timing
+        pace, busy = math.ceil(self.schedule.clocks / self.link.symbol_length), timing.latency
+        return Timing(clocks_per_sample=pace, burst_gap=busy, latency=busy + _QUEUE_CLOCKS)
+
+    @property
+    def queue_depth(self) -> int:
+        """Adaptive: the samples that come while a symbol is worked on."""
+        return math.ceil(self.timing.latency / self.timing.clocks_per_sample) + _QUEUE_CLOCKS
+
+    @cached_property
     def outputs(self) -> tuple[Port, ...]:
         bits = self.cfo_point + (self.reach + 1).bit_length() + 1
-        doc = "positive advances the phase"
-        return (result_port(Field("cfo", bits, True, self.cfo_point, "spacing", doc)),)
+        cfo = Field("cfo", bits, True, self.cfo_point, "spacing", "positive advances the phase")
+        doc = "the estimate after each whole symbol, and again if the burst ends elsewhere"
+        return (*[Port("track", (cfo,), doc)] * (self.form == "adaptive"), result_port(cfo))

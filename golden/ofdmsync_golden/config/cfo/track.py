@@ -12,9 +12,11 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Flags
 from ofdmsync_golden.config.cfo.data_symbols import (
+    LONGEST_TEST,
     TABLE_BITS,
     DataSymbolConfig,
     null_share_threshold,
+    sequential_thresholds,
     share_code,
 )
 from ofdmsync_golden.config.core import Timing
@@ -39,8 +41,6 @@ LOOP_FILTER_STAGES = 7
 
 _LOOP_FILTER_CLOCKS = LOOP_FILTER_STAGES + 3
 _MAX_PILOT_GRID = 1 << 24
-_TESTS = (2, 4, 8, 16, 32)
-"""A burst of any length is tested for a signal after so many symbols."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,19 +84,14 @@ class CfoTrackConfig(DataSymbolConfig):
 
     @cached_property
     def share_thresholds(self) -> dict[int, float]:
-        """By the symbols so far: a share of their energy on the nulls below this shows a signal.
-
-        The shortest test needs the most SNR, so it gets half of `false_alarm`.
-        """
+        """By the symbols so far: a share of their energy on the nulls below this is a signal."""
         if not (self.tests_noise and self.nulls.any()):
             return {}
-        chances = {count: self.false_alarm / count for count in _TESTS}
-        if self.symbols:
-            chances = {min(self.symbols, _TESTS[-1]): self.false_alarm}
         nulls, bins = int(self.nulls.sum()), self.size - 1
-        return {
-            n: null_share_threshold(n * nulls, n * bins, chance) for n, chance in chances.items()
-        }
+        if not self.symbols:
+            return sequential_thresholds(nulls, bins, self.false_alarm, self.least_symbols)
+        count = min(self.symbols, LONGEST_TEST)
+        return {count: null_share_threshold(count * nulls, count * bins, self.false_alarm)}
 
     @cached_property
     def share_limits(self) -> dict[int, int]:

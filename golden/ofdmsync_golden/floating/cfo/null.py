@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.design.carriers import Nulls, null_mask
 from ofdmsync_golden.floating.kernels.peak_search import grid_peak
+from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.windows import cut_windows
 
@@ -76,6 +77,17 @@ def null_adaptive_cfo(
         cfo = cfo - gain * slope / np.where(energy[..., m] > 0, energy[..., m], 1)
         estimates[..., m] = cfo
     return estimates
+
+
+def null_adaptive_shares(samples: Complex, link: Link, cfo: Real, nulls: Nulls = None) -> Real:
+    """Each symbol's `null_share` [..., symbol], at its own offset in `cfo` [..., symbol].
+
+    A symbol of zeros gives NaN.
+    """
+    turned = shift_carrier(cut_windows(link, samples), -cfo, link.fft_size)
+    energy = np.abs(np.fft.fft(turned)) ** 2
+    whole = energy.sum(axis=-1)
+    return energy[..., null_mask(link, nulls)].sum(axis=-1) / np.where(whole > 0, whole, np.nan)
 
 
 def _polynomial(samples: Complex, link: Link, nulls: Nulls) -> Complex:

@@ -2,22 +2,20 @@
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.cfo.data_symbols import SHARE_BITS, share_code
 from ofdmsync_golden.config.cfo.null import FRAME_BITS, VERTEX_BITS, CfoNullConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import wrap
-from ofdmsync_golden.fixed.kernels.fft import fixed_fft
-from ofdmsync_golden.fixed.kernels.nco import derotate
+from ofdmsync_golden.fixed.cfo.null.spectra import derotated_spectra
 from ofdmsync_golden.fixed.model import BurstModel
 from ofdmsync_golden.fixed.parts.burst import report, take_scaled
 from ofdmsync_golden.fixed.parts.division import divide
-from ofdmsync_golden.fixed.parts.multiplier import Pair, power
+from ofdmsync_golden.fixed.parts.multiplier import Pair
 from ofdmsync_golden.fixed.parts.search import find_peak
 
 
-class CfoNullModel(BurstModel[CfoNullConfig]):
+class NullSearchModel(BurstModel[CfoNullConfig]):
     def __init__(self, config: CfoNullConfig) -> None:
         super().__init__(config)
         shifts = range(-config.reach, config.reach + 1)
@@ -44,7 +42,7 @@ class CfoNullModel(BurstModel[CfoNullConfig]):
         """
         config = self.config
         fractions = wrap(cfo, config.cfo_point) + config.fractions[round_index]
-        spectra = self._spectra(windows, fractions)
+        spectra = derotated_spectra(config, windows, fractions).sum(axis=0)
         energies = self._masks @ spectra.T  # [shift, fraction]
         peak = find_peak(~energies.ravel(), VERTEX_BITS)
         shift = peak.point >> FRAME_BITS
@@ -52,10 +50,3 @@ class CfoNullModel(BurstModel[CfoNullConfig]):
         fraction = fractions[0] + (vertex << FRAME_BITS * (config.rounds - 1 - round_index))
         share = divide(energies.min(), spectra[-1].sum(), SHARE_BITS)
         return int((shift - config.reach << config.cfo_point) + fraction), int(share)
-
-    def _spectra(self, windows: Pair, fractions: Ints) -> Ints:
-        """The energy [fraction, bin] of all symbols, with each fraction removed."""
-        config = self.config
-        phases = np.outer(fractions, np.arange(1, config.size + 1)) >> config.phase_shift
-        i, q, _ = fixed_fft(config.fft, *derotate(config.mixer, *windows, phases))
-        return power(Pair(i, q)).sum(axis=0)

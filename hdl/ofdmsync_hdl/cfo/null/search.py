@@ -1,28 +1,24 @@
-"""`cfo-null`: rounds of four derotated FFTs, a sliding sum over the nulls, and a parabola."""
+"""The search of `cfo-null`: rounds of four derotated FFTs, a sliding sum, and a parabola."""
 
 from amaranth import Module, Signal, Value, signed, unsigned
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.cfo.data_symbols import SHARE_BITS, share_code
 from ofdmsync_golden.config.cfo.null import FRAME_BITS, FRAMES, VERTEX_BITS, CfoNullConfig
-from ofdmsync_golden.config.parts.stages import COMPLEX_MULTIPLY_STAGES
 from ofdmsync_golden.config.status import Status
+from ofdmsync_hdl.cfo.null.spectra import derotated_spectra, running_sum
 from ofdmsync_hdl.core import Core, shape
-from ofdmsync_hdl.kernels.fft.core import Fft
-from ofdmsync_hdl.kernels.nco import Mixer
 from ofdmsync_hdl.parts.buffers import BurstBuffer, FrameBuffer, Table
 from ofdmsync_hdl.parts.division import quotient
 from ofdmsync_hdl.parts.flow import Flow
-from ofdmsync_hdl.parts.multiplier import power
 from ofdmsync_hdl.parts.reductions import accumulate
 from ofdmsync_hdl.parts.search import PeakSearch
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.timed import Timed, select, staged
-from ofdmsync_hdl.streams import forward
+from ofdmsync_hdl.parts.timed import Timed, select
 
 
-class CfoNull(Core[CfoNullConfig]):
-    """Each burst on `samples` gives one `result`: `cfo` in spacings, positive as phase advances."""
+class NullSearch(Core[CfoNullConfig]):
+    """The schedule stores a burst, and then searches it."""
 
     samples: stream.Interface
     result: stream.Interface
@@ -66,26 +62,16 @@ class CfoNull(Core[CfoNullConfig]):
         Also its sum over a frame, which is the same in each.
         """
         m, config = steps.m, self.config
-        m.submodules.mixer = mixer = Mixer(config.mixer)
-        m.submodules.fft = fft = Fft(config.fft)
         m.submodules.fractions = fractions = Table(config.fractions, signed(config.cfo_point))
         m.submodules.windows = windows = Table(config.windows, range(config.length))
         m.submodules.spectra = spectra = FrameBuffer((FRAMES, config.size), config.energy_bits)
-        forward(m, mixer.derotated, fft.samples)
-        m.d.comb += fft.result.ready.eq(1)
 
         flow, symbol = steps.run("transform"), steps.round("symbol")
         frame, n = flow.indices
-        ramp = _running_sum((fractions.read(steps.round("round"), frame) + fraction).register())
-        bins = flow.through(
-            mixer.samples,
-            fft.bins,
-            iq=burst.read((windows.read(flow.steady(symbol)) + n).register()),
-            phase=ramp >> config.phase_shift,
-            last=flow.ends(1),
-        )
+        offset = (fractions.read(steps.round("round"), frame) + fraction).register()
+        window = burst.read((windows.read(flow.steady(symbol)) + n).register())
+        bins, energy = derotated_spectra(config, window, offset)
         address = bins.indices[0], bins["index"]
-        energy = staged(COMPLEX_MULTIPLY_STAGES, power, bins.pair())
         if config.symbols > 1:
             energy = (energy + select(symbol == 0, 0, spectra.read(*address))).register()
         spectra.write(address, energy)
@@ -101,7 +87,7 @@ class CfoNull(Core[CfoNullConfig]):
         index, subtracts, shift = (table.read(term) for table in tables)
         energy = spectra.read(frame, index)
         signed_energy = select(subtracts, -energy, energy).register()
-        energies.write((shift, frame), _running_sum(signed_energy))
+        energies.write((shift, frame), running_sum(signed_energy))
         return energies
 
     def _refine(self, flow: Flow, search: PeakSearch, round_index: Value, fraction: Value) -> Timed:
@@ -115,9 +101,3 @@ class CfoNull(Core[CfoNullConfig]):
         first_round = vertex << config.cfo_point - FRAME_BITS - VERTEX_BITS
         change = (first_round >> (round_index << 1)).register()
         return (change + fraction).register() + (shift - config.reach).shift_left(config.cfo_point)
-
-
-def _running_sum(term: Timed) -> Timed:
-    """The sum so far along the innermost index, on every word."""
-    total = accumulate(term)
-    return Timed(term.flow, total.value, total.stage)
