@@ -58,7 +58,8 @@ class CfoMoose(Core[CfoMooseConfig]):
     def _test(self, m: Module, sums: stream.Interface) -> tuple[Value, Value]:
         """A done flag, and whether the latest correlation over its energy is past the threshold."""
         config, word, bits = self.config, sums.payload, self.config.coefficient_bits
-        quotients = (divide(m, moves(sums), part, word.energy, bits) for part in (word.i, word.q))
+        energy = word.energy | config.energy_floor
+        quotients = (divide(m, moves(sums), part, energy, bits) for part in (word.i, word.q))
         i, q = (FreeRunning(m).register(rough_abs(quotient)) for quotient in quotients)
         # A quotient is truncated, so its middle lies half a code higher.
         middles = range(1, 2 << RADIUS_BITS, 2)

@@ -60,6 +60,12 @@ def test_noise_alone_is_silent_from_one_code_to_clipping(name, size, engine):
     assert share_not_silent(entry, config, engine, levels, 1000) <= 0.01
 
 
+@pytest.mark.parametrize("name", ["cfo-moose", "cfo-track"])
+def test_stray_lsbs_are_silent(name):
+    entry, levels = find(name), np.array([0.25, 0.33, 0.4, 1]) * 2**-15
+    assert share_not_silent(entry, entry.reference, "fixed", levels, 1000) <= 0.01
+
+
 @pytest.mark.parametrize("engine", ["float", "fixed"])
 @pytest.mark.parametrize("link", ["two-preamble", "gnuradio"])
 def test_moose_has_the_false_alarm_rate_that_was_asked_for(link, engine):

@@ -72,6 +72,11 @@ class CfoMooseConfig(NoiseTestConfig):
         return RADIUS_BITS + 1 + math.floor(-math.log2(self.threshold))
 
     @property
+    def energy_floor(self) -> int:
+        """Low bits set in the energy, so that one coincidence of stray LSBs is no correlation."""
+        return (1 << self.coefficient_bits - RADIUS_BITS + 1) - 1
+
+    @property
     def radius_squared(self) -> int:
         """`threshold`², in half codes of the coefficient, squared."""
         return math.floor((self.threshold * 2**self.coefficient_bits) ** 2)

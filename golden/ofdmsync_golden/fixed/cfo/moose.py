@@ -31,7 +31,7 @@ class CfoMooseModel(Model[CfoMooseConfig]):
 
     def _repeats(self, sums: Words) -> Flags:
         """Whether the blocks correlate more than noise does."""
-        bits = self.config.coefficient_bits
+        bits, energy = self.config.coefficient_bits, sums["energy"] | self.config.energy_floor
         # A quotient is truncated, so its middle lies half a code higher.
-        i, q = (2 * divide(sums[part], sums["energy"], bits) + 1 for part in "iq")
+        i, q = (2 * divide(sums[part], energy, bits) + 1 for part in "iq")
         return np.asarray(i * i + q * q > self.config.radius_squared)
