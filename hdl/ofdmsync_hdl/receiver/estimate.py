@@ -1,5 +1,6 @@
 """The estimating stage: a training through the best of a few filters, and then LMS steps."""
 
+from functools import partial
 from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value, signed
@@ -21,7 +22,7 @@ from ofdmsync_golden.config.receiver.estimate import (
 )
 from ofdmsync_golden.config.receiver.frame import GRADE_BITS, Kind
 from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_POINT, GAINS
-from ofdmsync_hdl.arithmetic import look_up, overflows, rough_abs, round_shift
+from ofdmsync_hdl.arithmetic import at_least, look_up, overflows, rough_abs, round_shift
 from ofdmsync_hdl.channel.filter import FilterDatapath, map_index
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.buffers import FrameBuffer
@@ -160,9 +161,12 @@ class Estimate(Core[EstimateConfig]):
         excess = (flow.steady(agreement) - c.chance_agreement).register()
         grown = (sampled(flow, self._memory) + look_up(c.growths, self._shift)).register()
         memory = (grown - select(excess[-1], 0, excess >> c.agreement_shift)).register()
-        stays_fast = sampled(flow, self._is_fast) & (memory < CALM_MEMORY)
-        (stays_fast | (memory < FAST_MEMORY)).keep(self._is_fast)
-        limited = select(memory > c.longest_memory, c.longest_memory, memory)
+        is_slow, is_calm, is_longest = (
+            memory.map(partial(at_least, limit=limit))
+            for limit in (FAST_MEMORY, CALM_MEMORY, c.longest_memory)
+        )
+        (sampled(flow, self._is_fast) & ~is_calm | ~is_slow).keep(self._is_fast)
+        limited = select(is_longest, c.longest_memory, memory)
         select(memory[-1], 0, limited).keep(self._memory)
 
     def _send(self, gain: Timed) -> None:

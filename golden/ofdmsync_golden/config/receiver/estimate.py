@@ -43,7 +43,7 @@ MEMORY_POINT = 4
 """The memory is log2 of the symbols that the gains are averaged over, in sixteenths."""
 FAST_MEMORY = 1 << (MEMORY_POINT - 1)
 """Below this, the step is at its largest, and the channel counts as fast."""
-CALM_MEMORY = 5 << (MEMORY_POINT - 1)
+CALM_MEMORY = 4 << MEMORY_POINT
 """From here on it no longer does: the gains' rates would hide a sampling offset from the pilots."""
 
 _FITS = 4
