@@ -64,6 +64,15 @@ SPECIAL_ROWS = (
     Row("ofdm-rx", {"clock_mhz": 40}, link="examples/links/wide-1024.toml"),
 )
 
+OPTION_ROWS = (
+    Row("cfo-integer", {"fraction": "weighted", "receive_antennas": 2}, device="ecp5-25f"),
+    Row("cfo-null", {"form": "adaptive"}, device="ecp5-25f"),
+    Row("cfo-two-preamble", {"estimator": 2}, device="ecp5-25f"),
+    Row("cfo-two-preamble", {"estimator": 3}, device="ecp5-25f"),
+    Row("channel-wiener", {"form": "2d"}, device="ecp5-25f"),
+)
+"""Other published methods, each after its core's own row."""
+
 # What each offset estimator needs from the link, and its range.
 OFFSET_CORES = {
     "acquire": ("A repeated field and a known symbol; finds timing", "±2"),
@@ -81,12 +90,12 @@ OFFSET_CORES = {
 
 def rows() -> list[Row]:
     """Estimators go on the smallest device, to show that they fit it."""
-    return [
-        row
-        for name, entry in catalog.entries().items()
-        for row in [row for row in SPECIAL_ROWS if row.core == name]
-        or [Row(name, device="ecp5-85f" if entry.kind == "kernel" else "ecp5-25f")]
-    ]
+    found = []
+    for name, entry in catalog.entries().items():
+        plain = Row(name, device="ecp5-85f" if entry.kind == "kernel" else "ecp5-25f")
+        found += [row for row in SPECIAL_ROWS if row.core == name] or [plain]
+        found += [row for row in OPTION_ROWS if row.core == name]
+    return found
 
 
 def route(row: Row) -> Build:
