@@ -158,7 +158,8 @@ def main(cores: Sequence[str]) -> None:
         heads += ["Latency", "Samples/s per LUT, against the best peer"]
         routed = (figures(row, job.result()) for row, job in routes)
         update_table(DOCS / "figures.md", heads, (row.label for row in rows()), routed)
-        built = {row.core: job.result() for row, job in routes if row.core in OFFSET_CORES}
+        plain = ((row.core, job) for row, job in routes if row not in OPTION_ROWS)
+        built = {core: job.result() for core, job in plain if core in OFFSET_CORES}
         heads = ["Core", "Needs", "Range", "Error", "Latency, clocks", "LUTs, multipliers, RAMs"]
         choices = pool.map(choice, built, built.values())
         update_table(DOCS / "choosing.md", heads, map(link_to, OFFSET_CORES), choices)
