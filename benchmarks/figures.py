@@ -70,6 +70,13 @@ OPTION_ROWS = (
     Row("cfo-two-preamble", {"estimator": 2}, device="ecp5-25f"),
     Row("cfo-two-preamble", {"estimator": 3}, device="ecp5-25f"),
     Row("channel-wiener", {"form": "2d"}, device="ecp5-25f"),
+    Row(
+        "joint-cg",
+        {"offset": "search"},
+        device="ecp5-45f",
+        link="examples/links/one-symbol-64.toml",
+    ),
+    Row("joint-cg", {"prior": "gaussian"}, device="ecp5-45f"),
 )
 """Other published methods, each after its core's own row."""
 

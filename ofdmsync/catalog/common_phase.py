@@ -98,7 +98,9 @@ def _pilot_float(config: CpePilotConfig, given: Arrays) -> Estimate:
 CPE_PILOT = Entry(
     name="cpe-pilot",
     summary="The common phase of each symbol, from its pilots and a known channel",
-    small=CpePilotConfig(link=_SMALL_LINK, input_bits=12, channel_bits=10, angle_bits=12),
+    small=CpePilotConfig(
+        link=_SMALL_LINK, input_bits=12, channel_bits=10, angle_bits=12, false_alarm=0.005
+    ),
     model=CpePilotModel,
     rtl=CpePilot,
     stimuli=_pilot_stimuli,

@@ -91,7 +91,7 @@ def test_cpe_pilot_keeps_the_symbols_of_its_scenario():
 
 @pytest.mark.parametrize("snr_db", [5, 10, 15])
 def test_four_pilots_lose_the_symbols_that_theory_says(snr_db):
-    config, rng = PILOT.reference.updated(WIFI), np.random.default_rng(2)
+    config, rng = PILOT.reference.updated(WIFI | {"false_alarm": 0.005}), np.random.default_rng(2)
     pilots = np.tile(config.pilots[0] / abs(config.pilots).max(), (2000, 1))
     received = pilots + 10 ** (-snr_db / 20) * complex_noise(rng, pilots.shape)
     words = burst_words(config, received / 8, channel_i=1000)
@@ -99,6 +99,7 @@ def test_four_pilots_lose_the_symbols_that_theory_says(snr_db):
     least_ratio = 3 * (config.false_alarm ** (-1 / 3) - 1)
     expected = stats.ncf.cdf(least_ratio, 2, 6, 2 * 4 * 10 ** (snr_db / 10))
     assert silent_share(PILOT, config, {"carriers": words}) == pytest.approx(expected, abs=0.02)
+    assert silent_share(PILOT, PILOT.reference.updated(WIFI), {"carriers": words}) == 0
 
 
 @pytest.mark.parametrize(("symbols", "carriers"), [(20, 16), (5, 3), (2, 8), (64, 1)])

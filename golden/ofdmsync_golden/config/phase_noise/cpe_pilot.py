@@ -24,6 +24,8 @@ from ofdmsync_golden.parameters import parameter, require, tunable
 
 PILOT_POINT = 12
 """Fraction bits of a pilot, relative to the strongest, unless all are +1 or -1 times that."""
+_PILOTS_THAT_TELL = 12
+"""With fewer, a test for noise alone would lose good symbols at 10 dB."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,8 +42,8 @@ class CpePilotConfig(ScheduledConfig):
     channel_bits: int = tunable(16, "bits of a gain's parts", low=8, high=18)
     angle_bits: int = tunable(16, "width of `phase`", low=8, high=24)
     multipliers: Literal[1, 2, 4] = parameter(4, "fewer take 4 or 2 clocks for each bin")
-    false_alarm: float = parameter(
-        0.005, "the share of noise symbols that is not SILENT; 1: no test", low=1e-9, high=1
+    false_alarm: float | None = parameter(
+        None, "noise passes at this rate; none: 0.005, or 1 with under 12 pilots", low=1e-9, high=1
     )
 
     def check(self) -> None:
@@ -90,10 +92,12 @@ class CpePilotConfig(ScheduledConfig):
     @cached_property
     def match(self) -> PilotMatchConfig | None:
         """The test against noise alone, unless it is off or no symbol has two pilots."""
-        if self.false_alarm == 1 or self.most_pilots < 2:
+        default = 0.005 if self.most_pilots >= _PILOTS_THAT_TELL else 1
+        false_alarm = self.false_alarm or default
+        if false_alarm == 1 or self.most_pilots < 2:
             return None
         return PilotMatchConfig(
-            pilots=self.most_pilots, false_alarm=self.false_alarm, multipliers=self.multipliers
+            pilots=self.most_pilots, false_alarm=false_alarm, multipliers=self.multipliers
         )
 
     @cached_property
