@@ -47,5 +47,5 @@ class KnownBurst:
     def _received(self, bins, k):
         values = bins[k] + self._noise * complex_noise(self._rng, k.shape) / self._gains[k]
         weights, port = np.abs(self._gains[k]) ** 2, self._port
-        codes = port.complex_codes(values) | {"power": port["power"].code(weights)}
+        codes = port.complex_codes(values, clip=True) | {"power": port["power"].code(weights)}
         return port.bursts(**codes, carrier=k)

@@ -86,6 +86,7 @@ def test_a_recording_may_end_anywhere():
     rng = np.random.default_rng(5)
     samples = on_air(rng, transmit(random_frame(rng, 60), HT_MODES[3]))
     fields = {field.name for field in PACKETS.port("result").fields}
+    fields |= {"psdu", "carriers", "carriers_weight", "channel"}
     for length in range(0, len(samples) - 110, 29):
         found = list(receive_results(PACKETS, [samples[:length]]))
         assert len(found) == 1 if length > 50 + 300 else len(found) <= 1

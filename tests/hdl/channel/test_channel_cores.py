@@ -87,7 +87,11 @@ def run_rtl(config, inputs):
 
 def blocks(config, carriers):
     port = config.port("carriers")
-    return {"carriers": port.bursts(**port.complex_codes(carriers.reshape(-1, config.pilots.size)))}
+    return {
+        "carriers": port.bursts(
+            **port.complex_codes(carriers.reshape(-1, config.pilots.size), clip=True)
+        )
+    }
 
 
 def estimates(config, outputs):

@@ -49,7 +49,7 @@ def inputs(config, symbols, gains=None, *, shift=1, noise=1e-5, symbol=0):
         gains = frequency_response(TAPS, config.link.fft_size)[config.bins] * 2**shift
     side = {"shift": shift, "noise": channel["noise"].code(noise), "symbol": symbol}
     return {
-        "samples": samples.bursts(**samples.complex_codes(symbols), reuse=1),
+        "samples": samples.bursts(**samples.complex_codes(symbols, clip=True), reuse=1),
         "channel": channel.bursts(**channel.complex_codes(gains), **side),
     }
 

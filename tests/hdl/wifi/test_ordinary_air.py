@@ -85,7 +85,9 @@ def test_a_clear_smoothing_bit_asks_for_more_proof():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("mode", "spread_ns"), product([*LEGACY_MODES[1::3], *HT_MODES[1::3]], [0, 100, 250]), ids=str
+    ("mode", "spread_ns"),
+    list(product([*LEGACY_MODES[1::3], *HT_MODES[1::3]], [0, 100, 250])),
+    ids=str,
 )
 def test_it_loses_no_more_than_least_squares(mode, spread_ns):
     rng = np.random.default_rng([mode.mcs, spread_ns])
