@@ -90,7 +90,9 @@ def hits_and_false(detections, starts, tolerance=4):
 
 def as_words(config, *recordings):
     port = config.port("samples")
-    return {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in recordings)}
+    return {
+        "samples": port.join(port.bursts(**port.complex_codes(x, clip=True)) for x in recordings)
+    }
 
 
 def simulate(config, inputs, *, paced=False):

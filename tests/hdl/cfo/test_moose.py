@@ -41,7 +41,7 @@ def sent(config, cfo, level=0.2):
 
 def words(config, samples):
     port = config.port("samples")
-    return {"samples": port.bursts(**port.complex_codes(samples))}
+    return {"samples": port.bursts(**port.complex_codes(samples, clip=True))}
 
 
 def fixed(config, inputs):
@@ -98,7 +98,7 @@ def test_an_offset_past_the_range_wraps():
 def test_every_level_gives_what_double_precision_gives_on_the_same_codes():
     levels = 2.0 ** np.arange(-14, 4)
     samples = sent(REFERENCE, 0.23, levels[:, None])
-    codes = REFERENCE.port("samples").complex_codes(samples)
+    codes = REFERENCE.port("samples").complex_codes(samples, clip=True)
     found, status = estimate(REFERENCE, samples)
     assert np.all(status == Status.OK)
     exact = moose_cfo(codes["i"] + 1j * codes["q"], 80, 64)
