@@ -1,5 +1,7 @@
 """`estimate`: one core on a recording."""
 
+import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -115,7 +117,7 @@ def estimate(
 
     if isinstance(entry.capture, OnStream) and entry.capture.warning:
         warnings += filter(None, [entry.capture.warning(chosen, estimates)])
-    warnings += _not_given(runner, ports, estimates)
+    warnings += _not_given(runner, ports, estimates) + _like_noise(chosen, estimates)
     summarise = getattr(entry.capture, "summary", None)
     summary = _in_file_units(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
     diagnosis = () if estimates else _diagnosis(capture.opening(), used_link, rate)
@@ -144,6 +146,17 @@ def _not_given(runner: Runner, ports: list[str], estimates: Iterable[Estimate]) 
     first = next(filter(is_usable, estimates), None) if ports else None
     missing = [name for name in ports if first and name not in first]
     return [f"the {runner.engine} form gives no `{name}`: use --engine fixed" for name in missing]
+
+
+def _like_noise(config: CoreConfig, estimates: Iterable[Estimate]) -> list[str]:
+    """A core's test for noise alone passes a few bursts, which must not go unremarked."""
+    statuses = Counter(estimate["status"] for estimate in estimates)
+    passed, tested = statuses["ok"], statuses["ok"] + statuses["silent"]
+    rate = getattr(config, "false_alarm", None) or 1
+    by_chance = rate * tested + 3 * math.sqrt(rate * tested)
+    if not 0 < passed <= min(by_chance, tested / 10):
+        return []
+    return [f"only {passed} of {tested} bursts are not silent, and noise alone gives as many"]
 
 
 def _diagnosis(capture: Capture, link: Link | None, rate: float | None) -> tuple[str, ...]:

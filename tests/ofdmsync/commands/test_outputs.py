@@ -82,3 +82,10 @@ def test_every_json_key_is_an_attribute(cli, tmp_path):
     assert all(hasattr(found, key) for key in printed) and not hasattr(found, "sfo")
     assert found.cfo_hz == printed["cfo_hz"]
     assert found.estimates[0].cfo_hz == printed["estimates"][0]["cfo_hz"]
+
+
+def test_the_few_estimates_that_noise_gives_have_a_warning():
+    noise = np.random.default_rng(0).normal(0, 0.05, (128_000, 2)) @ [1, 1j]
+    assert "noise alone gives as many" in estimate("cfo-moose", noise, link="wifi").warnings[-1]
+    noise[:6400] = np.tile(BURSTS[492:620], 50)
+    assert not estimate("cfo-moose", noise, link="wifi", rate=20e6).warnings
