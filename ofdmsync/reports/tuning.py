@@ -26,7 +26,8 @@ def write_tuning_report(
     axes.set(xlabel="area: LUTs + 100 × (multipliers + RAMs)", ylabel="worst loss, dB")
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", fontsize="small")
-    values = {"result": result, "rows": rows, "budget": budget, "snr_db": snr_db}
+    config = path.with_name(result.config.name).read_text()
+    values = {"result": result, "config": config, "rows": rows, "budget": budget, "snr_db": snr_db}
     write_page(path, "tuning.html", figure, title=f"tune {core}", **values)
 
 
