@@ -36,10 +36,11 @@ class Correct(Core[CorrectConfig]):
     def _open(self, m: Module, settings: stream.Interface) -> None:
         """Join each word of `found` with an image. Its burst's first sample waits for both."""
         found, image, burst = self.found.payload, self.images.payload, self.bursts.payload
-        has_learnt, opens = Signal(), Signal()
-        # The word stays where it is until `bursts` has been taken, which saves a copy.
-        m.d.sync += self.found.ready.eq(moves(self.bursts))
-        is_free = ~self.bursts.valid & ~settings.valid & ~opens & ~self.found.ready
+        has_learnt, opens, is_open = Signal(), Signal(), Signal()
+        # The word stays where it is until both its readers have taken it, which saves a copy.
+        is_read = is_open & ~self.bursts.valid & ~settings.valid
+        m.d.sync += [self.found.ready.eq(is_read), is_open.eq(opens | is_open & ~is_read)]
+        is_free = ~is_open & ~opens & ~self.found.ready
         m.d.sync += opens.eq(is_free & self.found.valid & (self.images.valid | ~has_learnt))
         m.d.comb += self.images.ready.eq(opens & has_learnt)
         m.d.comb += [burst[x].eq(found[x]) for x in ("sample", "cfo", "snr_db", "level", "last")]

@@ -28,6 +28,7 @@ from ofdmsync_hdl.receiver.polar import Polar
 from ofdmsync_hdl.receiver.track import Track
 from ofdmsync_hdl.receiver.transform import Transform
 from ofdmsync_sim.cosim import run_bench
+from ofdmsync_sim.harness import Harness
 from ofdmsync_sim.runs import Run
 from tests.receiver_support import COMBS, ENTRY
 from tests.support import assert_same_words
@@ -118,6 +119,13 @@ def test_the_stages_models_together_are_the_receivers_model(variant):
     found = {"carriers": carriers, "channel": words["equalise"]["channel"]}
     assert len(carriers) > 200
     assert_same_words(found, {name: expected[name] for name in found})
+
+
+def test_a_bursts_offset_holds_although_the_next_is_found_early():
+    config, words = PLAIN.demodulator.correct, traffic("plain")[1]["correct"]
+    inputs = {port.name: words[port.name] for port in config.inputs}
+    outputs = Harness(make_design(Correct(config), "correct")).push(inputs)
+    assert_same_words(outputs, {port.name: words[port.name] for port in config.outputs})
 
 
 @pytest.mark.slow
