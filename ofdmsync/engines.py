@@ -7,7 +7,9 @@ from typing import Any, Literal, get_args
 
 from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync.designs import cached_design
+from ofdmsync.running.hardware import Hardware
 from ofdmsync.running.port_arrays import arrays_of, keys_of
+from ofdmsync_bitstreams.bridge.host import BoardCore
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.gathering import Gatherer
@@ -19,6 +21,8 @@ from ofdmsync_sim.harness import Harness
 
 Engine = Literal["float", "fixed", "rtl"]
 
+_SIMULATOR = Hardware()
+
 
 @dataclass(frozen=True)
 class Runner:
@@ -27,11 +31,18 @@ class Runner:
     entry: Entry[Any]
     config: CoreConfig
     engine: Engine
+    hardware: Hardware = _SIMULATOR
+    """Where the RTL runs."""
 
     def __post_init__(self) -> None:
         engine, known = self.engine, list(get_args(Engine))
         require(engine in known, f"unknown engine {engine!r}: {suggest(engine, known)}")
         self.config.require_runnable()
+
+    @property
+    def hardware_name(self) -> str | None:
+        """None unless it is the RTL that runs."""
+        return self.hardware.name if self.engine == "rtl" else None
 
     @property
     def data_ports(self) -> list[str]:
@@ -115,15 +126,26 @@ class Runner:
             estimate |= arrays_of(self.config.port(name), words) if name != "result" else {}
         return estimate
 
-    def core(self) -> Model[Any] | Harness:
-        """The fixed model or the simulated RTL, after reset."""
+    def core(self) -> Model[Any] | Harness | BoardCore:
+        """The fixed model or the RTL, after reset."""
         if self.engine == "rtl":
-            return Harness(cached_design(self.entry, self.config))
+            return self.hardware.core(
+                self.entry, self.config, cached_design(self.entry, self.config)
+            )
         return self.entry.model(self.config)
 
     def _words(self, samples: Complex) -> Words:
         port = self.config.inputs[0]
         return port.words(**port.complex_codes(samples, clip=True))
+
+
+def choose_engine(engine: Engine | None, hardware: Hardware) -> Engine:
+    """By default the fixed model, or with a board its RTL."""
+    if hardware.port is None:
+        return "fixed" if engine is None else engine
+    require(engine in (None, "rtl"), f"--port runs the RTL on a board: leave out --engine {engine}")
+    hardware.check()
+    return "rtl"
 
 
 def is_usable(estimate: Estimate) -> bool:

@@ -10,7 +10,6 @@ from ofdmsync_bitstreams import flow, out_of_context, yowasp
 from ofdmsync_bitstreams.boards import ROUTED, Board
 from ofdmsync_bitstreams.devices import DEVICES, Device, Family
 from ofdmsync_bitstreams.flow import NETLIST, Figures
-from ofdmsync_bitstreams.selftest.top import TOP
 from ofdmsync_golden.cache import already_cached, cached, sources_digest
 from ofdmsync_hdl.design import Design
 
@@ -44,11 +43,11 @@ def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float) -> Pat
     options = (*board.route_options, "--freq", f"{clock_mhz}", "--timing-allow-fail")
 
     def make(folder: Path) -> None:
-        with progress.task("synthesising the self-test"):
-            flow.synthesise(sources, TOP, device.family, folder)
+        with progress.task(f"synthesising {board.top}.v"):
+            flow.synthesise(sources, board.top, device.family, folder)
             flow.count_cells(folder / NETLIST, folder)
         (folder / board.constraints_file).write_text(constraints)
-        with progress.task(f"routing the self-test on {board.name}"):
+        with progress.task(f"routing {board.top}.v on {board.name}"):
             flow.place_and_route(device, options, folder)
             board.pack(folder)
         for bulky in (NETLIST, ROUTED):
@@ -69,7 +68,7 @@ def device_files(device: Device) -> list[str]:
 
 def board_files(board: Board, top: str) -> list[str]:
     """The names in the folder of `bitstream`, but for the packer's log."""
-    own = [f"{top}.v", f"{TOP}.v", board.constraints_file, board.bitstream_file]
+    own = [f"{top}.v", f"{board.top}.v", board.constraints_file, board.bitstream_file]
     return [*own, flow.CELLS, "yosys.log", *device_files(board.device)]
 
 

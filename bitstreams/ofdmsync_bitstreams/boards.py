@@ -1,9 +1,9 @@
 """The supported boards: their pins, constraint files and bitstream packers."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.ulx3s import ULX3S_85F_Platform
@@ -35,14 +35,24 @@ def _pin(platform: Any, name: str, number: int = 0, signal: str | None = None) -
 class Board(ABC):
     name: str
     device: Device
+    top: str = "selftest"
+    """The board top that is built for it, which names the top module and the files."""
 
     oscillator_mhz: ClassVar[float]
     pll: ClassVar[type[Ecp5Pll | Ice40Pll]]
     pins: ClassVar[dict[str, Pin]]
     """By the name of the top's port."""
     constraints_file: ClassVar[str]
-    bitstream_file: ClassVar[str]
+    bitstream_suffix: ClassVar[str]
     route_options: ClassVar[tuple[str, ...]]
+
+    @property
+    def bitstream_file(self) -> str:
+        return self.top + self.bitstream_suffix
+
+    def bridged(self) -> Self:
+        """This board with a bridge in place of the self-test."""
+        return replace(self, top="bridge")
 
     def clock(self, mhz: float | None = None) -> Clock:
         wanted = self.oscillator_mhz if mhz is None else mhz
@@ -65,11 +75,14 @@ class Ulx3s(Board):
         "led_fail": _pin(ULX3S_85F_Platform, "led", 0),
         "led_pass": _pin(ULX3S_85F_Platform, "led", 2),
         "uart_tx": _pin(ULX3S_85F_Platform, "uart", signal="tx"),
-        # Left low, this pin makes the board's ESP32 take over the FPGA.
+        "uart_rx": _pin(ULX3S_85F_Platform, "uart", signal="rx"),
+        # Left low, the ESP32's gpio0 makes it take over the FPGA. That is L2 up to v3.0.x, and F1
+        # on v3.1.6. High suits the other pin too: the ESP32's enable there, and its gpio22 here.
         "held_high": _pin(ULX3S_85F_Platform, "esp32", signal="gpio0"),
+        "held_high_v316": Pin("F1", active_low=False, pull="NONE"),
     }
     constraints_file = "pins.lpf"
-    bitstream_file = "selftest.bit"
+    bitstream_suffix = ".bit"
     route_options = ("--lpf", constraints_file, "--textcfg", ROUTED)
 
     def constraints(self) -> str:
@@ -92,9 +105,10 @@ class Icebreaker(Board):
         "led_fail": _pin(ICEBreakerPlatform, "led_r"),
         "led_pass": _pin(ICEBreakerPlatform, "led_g"),
         "uart_tx": _pin(ICEBreakerPlatform, "uart", signal="tx"),
+        "uart_rx": _pin(ICEBreakerPlatform, "uart", signal="rx"),
     }
     constraints_file = "pins.pcf"
-    bitstream_file = "selftest.bin"
+    bitstream_suffix = ".bin"
     route_options = ("--pcf", constraints_file, "--asc", ROUTED)
 
     def constraints(self) -> str:

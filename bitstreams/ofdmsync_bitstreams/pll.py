@@ -24,39 +24,56 @@ class Clock:
 
 @dataclass(frozen=True)
 class Ecp5Pll(Clock):
-    """An EHXPLLL with feedback from CLKOP. Its phase detector needs 3.125 MHz or more."""
+    """An EHXPLLL. CLKOP closes the loop at the phase detector's rate, and CLKOS is the clock.
 
-    divider: int
-    multiplier: int
+    The phase detector needs 10 MHz or more, and the VCO runs at 400 to 800 MHz. With feedback from
+    the clock itself, that would leave only multiples of 12.5 MHz.
+    """
+
+    input_divider: int
+    feedback_divider: int
+    output_divider: int
 
     @classmethod
     def choices(cls, oscillator_mhz: float) -> list[Clock]:
-        every = (cls(oscillator_mhz, *pair) for pair in product(range(1, 129), range(1, 81)))
-        return [pll for pll in every if oscillator_mhz / pll.divider >= 3.125 and pll.mhz <= 400]
+        """The best first: a fast phase detector, then a VCO in the middle of its range."""
+        inputs, dividers = range(1, int(oscillator_mhz / 10) + 1), range(1, 129)
+        every = (cls(oscillator_mhz, *each) for each in product(inputs, dividers, dividers))
+        usable = (pll for pll in every if 400 <= pll.vco_mhz <= 800 and pll.mhz <= 400)
+        ranked = sorted(usable, key=lambda pll: (pll.input_divider, abs(pll.vco_mhz - 600)))
+        return [*ranked]
+
+    @property
+    def vco_mhz(self) -> float:
+        return self.oscillator_mhz * self.feedback_divider / self.input_divider
 
     @property
     def mhz(self) -> float:
-        return self.oscillator_mhz * self.multiplier / self.divider
+        return self.vco_mhz / self.output_divider
 
     def drive(self, m: Module, oscillator: Signal, clock: Value, locked: Signal) -> None:
-        output_divider = min(round(600 / self.mhz), 128)  # the VCO runs at 400 to 800 MHz
+        feedback = Signal()
         m.submodules.pll = Instance(
             "EHXPLLL",
             a_ICP_CURRENT="12",
             a_LPF_RESISTOR="8",
             a_MFG_ENABLE_FILTEROPAMP="1",
             a_MFG_GMCREF_SEL="2",
-            p_CLKI_DIV=self.divider,
-            p_CLKFB_DIV=self.multiplier,
-            p_CLKOP_DIV=output_divider,
-            p_CLKOP_CPHASE=output_divider - 1,
-            p_CLKOP_ENABLE="ENABLED",
+            p_CLKI_DIV=self.input_divider,
+            p_CLKFB_DIV=1,
             p_FEEDBK_PATH="CLKOP",
+            p_CLKOP_DIV=self.feedback_divider,
+            p_CLKOP_CPHASE=self.feedback_divider - 1,
+            p_CLKOP_ENABLE="ENABLED",
+            p_CLKOS_DIV=self.output_divider,
+            p_CLKOS_CPHASE=self.output_divider - 1,
+            p_CLKOS_ENABLE="ENABLED",
             i_RST=0,
             i_STDBY=0,
             i_CLKI=oscillator,
-            i_CLKFB=clock,
-            o_CLKOP=clock,
+            i_CLKFB=feedback,
+            o_CLKOP=feedback,
+            o_CLKOS=clock,
             o_LOCK=locked,
         )
 

@@ -63,6 +63,7 @@ def demo(result: "Demo") -> Lines:
 @command("estimate", table=Table("estimates"), output=(EstimatesFile, None))
 def estimate(result: "Estimation") -> Lines:
     """Run one core on a recording."""
+    yield from _board(result)
     yield from result.diagnosis
     for key, value in result.summary.items():
         yield f"{key} of the whole recording: {cell(value)}"
@@ -100,6 +101,7 @@ def rx(result: "Reception") -> Lines:
         if len(channels := sorted({packet.channel_hz for packet in result.packets})) > 1:
             listed = ", ".join(f"{hz / 1e6:+.3g}" for hz in channels)
             yield f"channels: {listed} MHz from the centre"
+    yield from _board(result)
     yield from result.diagnosis
     yield from _paths(result, "pcap", "report", "annotations", "channels")
 
@@ -153,6 +155,7 @@ def compare(result: "Comparison") -> Lines:
     )
     place = ("name", *filter(None, [result.sweep]), "snr_db")
     yield from table(rows, (*place, *figures, "rtl_trials", "rtl_mismatches"))
+    yield from _board(result)
     yield from _paths(result, "report")
 
 
@@ -189,7 +192,12 @@ def build(result: "Build") -> Lines:
         yield "critical path:"
         yield from (f"  {line}" for line in result.critical_path)
     if result.bitstream:
-        yield f"self-test: {result.checked_words} words at {result.clock_mhz:g} MHz"
+        held = (
+            f"bridge: {result.core}"
+            if result.bridge
+            else f"self-test: {result.checked_words} words"
+        )
+        yield f"{held} at {result.clock_mhz:g} MHz"
         yield f"bitstream: {result.bitstream}"
 
 
@@ -205,6 +213,13 @@ def tools(result: "Tools") -> Lines:
     yield from table(map(vars, result.tools), ("name", "version", "path"))
     if not all(tool.found for tool in result.tools):
         yield "Run `ofdmsync tools install` for those that are missing."
+
+
+def _board(result: "Estimation | Reception | Comparison") -> Lines:
+    from ofdmsync.running.hardware import SIMULATOR, described
+
+    if result.hardware and result.hardware != SIMULATOR:
+        yield f"the RTL ran on {described(result.hardware)}"
 
 
 def _paths(result: Any, *keys: str) -> Lines:

@@ -31,7 +31,8 @@ FLAGS: dict[str, Any] = {
     "link": _core_flag(str, "The link.", "PRESET|FILE"),
     "config": _core_flag(Path, "A saved config.", "FILE"),
     "parameters": _core_flag(list[str], "Set a parameter; repeatable.", "KEY=VALUE", "--set"),
-    "engine": _flag(Literal["float", "fixed", "rtl"], "The form to run."),
+    "engine": _flag(Literal["float", "fixed", "rtl"], "The form to run.", show_default="fixed"),
+    "port": _flag(str, "Run the RTL on the board at this serial device, or `simulated`.", "DEVICE"),
     # open_capture
     "capture": Annotated[
         Path, Argument(help="A file of samples, a FIFO, or - for standard input.")
@@ -90,6 +91,7 @@ FLAGS: dict[str, Any] = {
     "adc": _flag(list[str], "Add an input for an ADC, such as bits=12; repeatable.", "KEY=VALUE"),
     "device": _flag(str, "A device from `ofdmsync list`.", "NAME", show_default="ecp5-85f"),
     "board": _flag(str, "Make a self-test bitstream for this board.", "NAME"),
+    "bridge": _flag(bool, "With --board: a bitstream that --port drives.", None, "--bridge"),
     "clock_mhz": _flag(float, "The clock to meet; a board runs at it.", "MHZ", "--clock"),
     "route": _flag(bool, "Without routing, the cells are only counted."),
 }

@@ -1,4 +1,4 @@
-"""`build`: area and clock on a device, or a self-test bitstream for a board."""
+"""`build`: area and clock on a device, or a bitstream for a board."""
 
 import math
 import shutil
@@ -16,6 +16,7 @@ from ofdmsync.results import Result
 from ofdmsync.vectors import stored_vectors
 from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_bitstreams.boards import BOARDS, Board
+from ofdmsync_bitstreams.bridge.top import bridge_sources, check_clock
 from ofdmsync_bitstreams.devices import DEVICES, ECP5_85F, Device
 from ofdmsync_bitstreams.flow import Figures, read_figures
 from ofdmsync_bitstreams.selftest.storage import spare_memory
@@ -43,6 +44,8 @@ class Build(Result):
     checked_words: int | None = None
     """Output words that the bitstream's self-test compares."""
     warnings: tuple[str, ...] = ()
+    bridge: bool = False
+    """Whether the board's top is a bridge, and no self-test."""
 
     @property
     def failure(self) -> str | None:
@@ -62,6 +65,7 @@ def build(
     *,
     device: str | None = None,
     board: str | None = None,
+    bridge: bool = False,
     clock_mhz: float | None = None,
     route: bool = True,
     force: bool = False,
@@ -75,7 +79,8 @@ def build(
     without `route`, only the counts. A design that does not fit raises `CheckError`; one that
     misses `clock_mhz` comes back with a `failure` and no bitstream. The folder `output` gets the
     tools' files; `force` replaces others of those names. `link`, `config` and `parameters` are
-    as in `estimate`.
+    as in `estimate`. With `bridge`, the board gets no self-test but a serial link to the core's
+    ports, for the `port` of `estimate`, `rx` and `compare`.
     """
     entry = catalog.find(core)
     chosen = choose_config(entry, config, link, parameters)
@@ -83,6 +88,7 @@ def build(
         clock_mhz is None or 0 < clock_mhz < math.inf,
         f"the clock is {clock_mhz} MHz: it must be a number above 0",
     )
+    require(board is not None or not bridge, "--bridge makes a bitstream: name a --board")
     if board is None:
         device = ECP5_85F.name if device is None else device
         require(device in DEVICES, f"unknown device {device!r}: {suggest(device, list(DEVICES))}")
@@ -99,10 +105,9 @@ def build(
     require(board in BOARDS, f"unknown board {board!r}: {suggest(board, list(BOARDS))}")
     require(device is None, "a board has its own device: give --board or --device, not both")
     require(route, "a bitstream has to be routed: leave out --no-route")
-    folder = OutputFolder(
-        Path(output).absolute(), routing.board_files(BOARDS[board], entry.top), force
-    )
-    return _on_board(entry, chosen, BOARDS[board], clock_mhz, folder)
+    target = BOARDS[board].bridged() if bridge else BOARDS[board]
+    folder = OutputFolder(Path(output).absolute(), routing.board_files(target, entry.top), force)
+    return (_bridged if bridge else _on_board)(entry, chosen, target, clock_mhz, folder)
 
 
 def _on_device(
@@ -147,6 +152,22 @@ def _on_board(
         checked_words=sum(len(vectors[port.name]) for port in design.outputs),
         warnings=config.warnings + (() if whole else (cut,)),
     )
+
+
+def _bridged(
+    entry: Entry[Any], config: CoreConfig, board: Board, mhz: float | None, output: OutputFolder
+) -> Build:
+    clock, bitstream = board.clock(mhz), output.path / board.bitstream_file
+    check_clock(clock)
+    output.discard([bitstream.name])
+    sources = bridge_sources(fresh_design(entry, config), board, clock)
+    folder = routing.bitstream(sources, board, clock.mhz)
+    result = _to_result(
+        entry.name, board.name, read_figures(board.device.family, folder), clock.mhz
+    )
+    _copy(folder, output, without=None if result.timing_met else bitstream.name)
+    made = bitstream if result.timing_met else None
+    return replace(result, bitstream=made, warnings=config.warnings, bridge=True)
 
 
 def _to_result(core: str, target: str, figures: Figures, mhz: float) -> Build:

@@ -10,6 +10,7 @@ from typing import Any
 from ofdmsync.configs import ConfigLike, LinkLike, is_config_in_use, plain
 from ofdmsync.files import PathLike, guarding_inputs, is_input
 from ofdmsync.results import Result, json_lines, versions
+from ofdmsync.running.hardware import Hardware
 from ofdmsync.sweeps.batch import Sweep
 from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import Point, is_checkpoint, run_sweeps
@@ -17,6 +18,7 @@ from ofdmsync.sweeps.varied import plan_varied
 from ofdmsync.sweeps.workers import Workers
 from ofdmsync.writing.file import write_atomically
 from ofdmsync.writing.folder import OutputFolder
+from ofdmsync_golden.parameters import require
 
 DEFAULT_RTL_TRIALS = 100
 SWEEP_SNR_DB = 20
@@ -36,6 +38,8 @@ class Comparison(Result):
     warnings: tuple[str, ...] = ()
     sweep: str | None = None
     """The swept parameter. `scenario_parameters` and `configs` are those of its first value."""
+    hardware: str | None = None
+    """Where the RTL trials ran: "simulator", "simulated board", or a board's device."""
 
     @property
     def mismatches(self) -> int:
@@ -56,6 +60,7 @@ def compare(
     snr_db: Sequence[float] | None = None,
     trials: int | None = None,
     rtl_trials: int | None = None,
+    port: PathLike | None = None,
     seed: int = 0,
     scenario: Mapping[str, Any] | None = None,
     score: str | None = None,
@@ -75,6 +80,7 @@ def compare(
     - `force`: replace files of those names that ofdmsync did not write.
     - `snr_db`, `trials`: the SNRs and the trials at each; by default the scenario's.
     - `rtl_trials`: how many of those also run in simulated RTL; by default up to 100.
+    - `port`: a board that runs those in place of the simulator, as in `estimate`.
     - `scenario`, `score`: changes to the scenario's parameters, and another of its scores.
     - `sweep`: one parameter and its values, each with points of its own; the SNR is then 20 dB
       by default. It is a core's parameter, or else the scenario's; or `scenario.KEY` or `link.KEY`.
@@ -82,7 +88,11 @@ def compare(
     - `workers`, `scheduler`: the processes (None: one for each CPU) or the Dask cluster that share
       the trials. The result depends on `seed`, and not on these.
     """
-    pool = Workers(workers, scheduler)
+    pool, hardware = Workers(workers, scheduler), Hardware(port)
+    require(
+        port is None or rtl_trials != 0, "--port runs the RTL trials: raise --rtl-trials from 0"
+    )
+    hardware.check()
     options: dict[str, Any] = {
         "link": link,
         "configs": configs,
@@ -91,6 +101,7 @@ def compare(
         "score": score,
         "seed": seed,
         "rtl": rtl_trials != 0,
+        "port": hardware.port,
     }
     varied = plan_varied(sweep, names, **options) if sweep else None
     sweeps = (
@@ -98,6 +109,7 @@ def compare(
         if varied
         else {None: plan_sweep(names, **options)}
     )
+    _require_suits(hardware, sweeps.values())
     first = next(iter(sweeps.values()))
     folder = None if output is None else comparison_folder(output, first, _RESULTS, force)
     if trials is None:
@@ -113,8 +125,9 @@ def compare(
         for x in (each.scenario, *(core.config for core in each.estimators))
         if x
     ]
+    points = run_sweeps(sweeps, snr_db, trials, rtl_trials, pool, checkpoint)
     result = Comparison(
-        points=run_sweeps(sweeps, snr_db, trials, rtl_trials, pool, checkpoint),
+        points=points,
         scenario=first.scenario.name,
         scenario_parameters=plain(first.scenario),
         score=first.score,
@@ -124,6 +137,7 @@ def compare(
         report=folder.path / "report.html" if folder else None,
         warnings=(*dict.fromkeys(text for each in chosen for text in each.warnings), *in_the_way),
         sweep=varied.key if varied else None,
+        hardware=hardware.name if any(point.hardware for point in points) else None,
     )
     if folder:
         from ofdmsync.reports.comparison import write_comparison_report  # loads Matplotlib
@@ -143,6 +157,19 @@ def comparison_folder(
     configs = {f"{core.name}.toml": core.config for core in sweep.estimators if core.config}
     kept = [name for name, config in configs.items() if is_config_in_use(path / name, config)]
     return OutputFolder(path, ["report.html", "plot.png", *configs, *others], force, kept)
+
+
+def _require_suits(hardware: Hardware, sweeps: Iterable[Sweep]) -> None:
+    designs = {core.design.verilog for each in sweeps for core in each.estimators if core.design}
+    require(
+        designs or hardware.port is None,
+        "--port runs a core, and only float methods are named: name a core, or leave it out",
+    )
+    require(
+        len(designs) == 1 or not hardware.is_real,
+        f"a board holds one core with one config, and this needs {len(designs)}: compare them one "
+        "by one with the same --seed, or leave out --port",
+    )
 
 
 def _checkpoint(folder: Path, force: bool) -> tuple[Path | None, list[str]]:

@@ -2,33 +2,29 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import count, tee
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ofdmsync import catalog, progress
+from ofdmsync import bursts, progress
 from ofdmsync.captures import Capture, CaptureLike, as_capture
-from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
+from ofdmsync.catalog.entry import Estimate, OnBursts, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
-from ofdmsync.engines import Engine, Runner, is_usable
+from ofdmsync.engines import Engine, Runner, choose_engine, is_usable
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.results import MERGED, Result, Row, SpooledList
+from ofdmsync.running.hardware import Hardware
 from ofdmsync.writing.estimates import write_estimates
 from ofdmsync.writing.file import check_output, is_pipe_or_device
-from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require, suggest
 
 _RATE_TOLERANCE = 1e-3
-_BURST = "burst"  # the port on which a front end passes samples on
 
 
 @dataclass(frozen=True)
@@ -46,6 +42,8 @@ class Estimation(Result):
     diagnosis: tuple[str, ...] = ()
     """What the recording shows, if there is no estimate."""
     output: Path | None = None
+    hardware: str | None = None
+    """Where the RTL ran, if it did: "simulator", "simulated board", or a board's device."""
 
     def __getattr__(self, key: str) -> Any:
         """The summary's figures are attributes too."""
@@ -59,7 +57,8 @@ def estimate(
     capture: CaptureLike,
     *,
     rate: float | None = None,
-    engine: Engine = "fixed",
+    engine: Engine | None = None,
+    port: PathLike | None = None,
     behind: str | None = None,
     behind_parameters: Mapping[str, Any] | None = None,
     link: LinkLike | None = None,
@@ -75,7 +74,9 @@ def estimate(
     subcarrier spacings and `cfo_hz` in Hz.
 
     - `rate`: samples per second; overrides the file.
-    - `engine`: the form to run: "float", "fixed" (the bit-true model) or "rtl" (simulated).
+    - `engine`: the form to run: "float", "fixed" (bit-true, the default) or "rtl" (simulated).
+    - `port`: the serial device of a board that holds this core's bridge, or "simulated" for a
+      simulated board. The RTL then runs there, and a front end in its bit-true model.
     - `behind`, `behind_parameters`: a front end that finds the bursts for a burst core, and its
       parameters. Without one, the recording is taken as bursts with no gap between them.
     - `config`, `link`, `parameters`: change the core's reference config, in that order: a config
@@ -86,32 +87,35 @@ def estimate(
     """
     require(behind or not behind_parameters, "--behind-set needs --behind acquire: add it")
     fault = "takes arrays through `ofdmsync.run`, and does not run on a recording"
-    entry = _find(core, lambda entry: entry.capture, fault)
-    front = _front_end(behind, entry) if behind else None
+    entry = bursts.find_among(core, lambda entry: entry.capture, fault)
+    front = bursts.find_front_end(behind, entry) if behind else None
     if front and config is None:
         assert isinstance(entry.capture, OnBursts)
         link = link or front.reference.link
         parameters = {**entry.capture.behind, **(parameters or {})}
     capture = as_capture(capture, rate)
     chosen = choose_config(entry, config, link, parameters, capture.rate)
-    runner, used_link = Runner(entry, chosen, engine), getattr(chosen, "link", None)
+    hardware = Hardware(port)
+    engine = choose_engine(engine, hardware)
+    runner, used_link = Runner(entry, chosen, engine, hardware), getattr(chosen, "link", None)
     ports, (rate, warnings) = _ports(runner, outputs or ()), _rate(capture, used_link)
 
     chunks = progress.track(capture.chunks(), f"running {core}", capture.length)
     if not isinstance(entry.capture, OnBursts):
         found = runner.on_stream(chunks, ports)
     elif front:
-        front_config = _front_config(front, entry.capture, chosen, behind_parameters or {})
-        found = _behind(Runner(front, front_config, engine).on_stream(chunks, [_BURST]), runner)
+        front_config = bursts.front_config(front, entry.capture, chosen, behind_parameters or {})
+        front_engine = engine if port is None else "fixed"  # a board holds one core
+        found = bursts.behind_front_end(chunks, Runner(front, front_config, front_engine), runner)
     else:
-        found = _back_to_back(chunks, entry.capture.length(chosen), runner)
+        found = bursts.back_to_back(chunks, entry.capture.length(chosen), runner)
     if output is not None:
         require(
             str(output).lower().endswith(".npz") or is_pipe_or_device(Path(output)),
             f"-o is {output}: name an .npz file",
         )
         check_output(output)
-    with closing(chunks):  # so that an error takes the progress bar down
+    with closing(hardware), closing(chunks):  # so that an error takes the progress bar down
         rows = (Row(_in_file_units(row, capture.start, used_link, rate)) for row in found)
         estimates = SpooledList(rows, each)
 
@@ -121,15 +125,13 @@ def estimate(
     summarise = getattr(entry.capture, "summary", None)
     summary = _in_file_units(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
     diagnosis = () if estimates else _diagnosis(capture.opening(), used_link, rate)
-    stored = (
-        None
-        if output is None
-        else write_estimates(
-            output, estimates, {"core": core, "engine": engine, "rate": rate} | summary
-        )
-    )
+    where = runner.hardware_name
+    whole = {"core": core, "engine": engine, "rate": rate} | ({"hardware": where} if where else {})
+    stored = None if output is None else write_estimates(output, estimates, whole | summary)
     all_warnings = (*capture.warnings, *warnings)
-    return Estimation(core, engine, rate, estimates, all_warnings, summary, diagnosis, stored)
+    return Estimation(
+        core, engine, rate, estimates, all_warnings, summary, diagnosis, stored, where
+    )
 
 
 def _ports(runner: Runner, outputs: str | Sequence[str]) -> list[str]:
@@ -167,38 +169,6 @@ def _diagnosis(capture: Capture, link: Link | None, rate: float | None) -> tuple
     return diagnose(ddc, f"signal of {link}", may_have_bursts=True, can_tune=False)
 
 
-def _find(name: str, fits: Callable[[Entry[Any]], object], fault: str) -> Entry[Any]:
-    entry = catalog.find(name)
-    others = ", ".join(other.name for other in catalog.entries().values() if fits(other))
-    require(fits(entry), f"{name} {fault}: choose from {others}")
-    return entry
-
-
-def _front_end(name: str, entry: Entry[Any]) -> Entry[Any]:
-    require(
-        isinstance(entry.capture, OnBursts),
-        f"{entry.name} takes the whole recording: leave out --behind",
-    )
-    return _find(name, lambda e: "burst_samples" in e.reference.chosen(), "passes no bursts on")
-
-
-def _front_config(
-    front: Entry[Any], bursts: OnBursts[Any], config: Any, parameters: Mapping[str, Any]
-) -> CoreConfig:
-    """The front end's config, for bursts of the length and start that the core behind it needs."""
-    changes = {"burst_samples": bursts.length(config)}
-    known = config.link.known_symbol
-    if bursts.start and known:
-        early = known.start - bursts.start(config)
-        require(
-            early >= 0,
-            f"the core's training comes after the known symbol of {config.link}, where the bursts "
-            f"of {front.name} begin: cut the bursts out yourself, and leave out --behind",
-        )
-        changes["advance"] = min(early + front.reference.advance, known.start)
-    return choose_config(front, None, config.link, changes | dict(parameters))
-
-
 def _rate(capture: Capture, link: Link | None) -> tuple[float | None, list[str]]:
     if not link or (capture.rate and abs(capture.rate / link.sample_rate - 1) < _RATE_TOLERANCE):
         return capture.rate, []
@@ -210,33 +180,6 @@ def _rate(capture: Capture, link: Link | None) -> tuple[float | None, list[str]]
         f"the capture has {capture.rate / 1e6:g} MS/s and the link {own}: nothing is resampled, "
         "so this finds the link only if it was sent at the capture's rate"
     ]
-
-
-def _behind(detections: Iterable[Estimate], runner: Runner) -> Iterator[Estimate]:
-    """Run a core on each detected burst. Its offset adds to the one that the front end removed."""
-    fronts, bursts = tee(filter(is_usable, detections))
-    for coarse, own in zip(
-        fronts, runner.on_bursts(found[_BURST] for found in bursts), strict=True
-    ):
-        estimate = {"sample": coarse["sample"]} | own | {"cfo": coarse["cfo"]}
-        if own.get("cfo") is not None:
-            estimate |= {"cfo": coarse["cfo"] + own["cfo"], "residual_cfo": own["cfo"]}
-        yield estimate
-
-
-def _back_to_back(chunks: Iterable[Complex], length: int, runner: Runner) -> Iterator[Estimate]:
-    def bursts() -> Iterator[Complex]:
-        rest = np.zeros(0, complex)
-        for chunk in chunks:
-            rest = np.concatenate([rest, chunk])
-            whole = len(rest) - len(rest) % length
-            yield from rest[:whole].reshape(-1, length)
-            rest = rest[whole:]
-        if len(rest):
-            yield rest
-
-    for start, own in zip(count(0, length), runner.on_bursts(bursts()), strict=False):
-        yield {"sample": start} | own
 
 
 def _in_file_units(

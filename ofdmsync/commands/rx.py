@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain, tee, zip_longest
@@ -15,7 +15,7 @@ from ofdmsync import catalog, progress
 from ofdmsync.captures import Capture, CaptureLike, Stream, as_capture
 from ofdmsync.commands.analyze import RecordingResult, write_outputs
 from ofdmsync.configs import ConfigLike, choose_config
-from ofdmsync.engines import Engine, Runner
+from ofdmsync.engines import Engine, Runner, choose_engine
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
@@ -24,11 +24,13 @@ from ofdmsync.measuring.outputs import FILE_NAMES, Span
 from ofdmsync.packets import ReceivedPacket
 from ofdmsync.pcap import check_pcap_path, open_pcap
 from ofdmsync.results import PACKET_COLUMNS, SpooledList
+from ofdmsync.running.hardware import Hardware, described
 from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_golden.floating.wifi.receiver import receive_packets
+from ofdmsync_golden.parameters import require
 
 _START = attrgetter("start_ltf")
 
@@ -38,6 +40,8 @@ class Reception(RecordingResult):
     engine: Engine
     packets: Sequence[ReceivedPacket]
     pcap: Path | None = None
+    hardware: str | None = None
+    """Where the RTL ran, if it did: "simulator", "simulated board", or a board's device."""
 
 
 @guarding_inputs()
@@ -45,7 +49,8 @@ def rx(
     capture: CaptureLike,
     *,
     rate: float | None = None,
-    engine: Engine = "fixed",
+    engine: Engine | None = None,
+    port: PathLike | None = None,
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     pcap: PathLike | None = None,
@@ -59,11 +64,12 @@ def rx(
     """Decode the 802.11 packets of a file, a pipe or an array with `wifi-rx`.
 
     Every channel of a wide recording is decoded, unless `offset` picks one. The file `pcap` gets
-    the frames, behind radiotap headers; "-" is standard output. `rate`, `engine`, `config`,
-    `parameters` and `each` are as in `estimate`, and the other arguments as in `analyze`.
+    the frames, behind radiotap headers; "-" is standard output. `rate`, `engine`, `port`,
+    `config`, `parameters` and `each` are as in `estimate`, and the other arguments as in `analyze`.
     """
-    entry = catalog.find("wifi-rx")
-    runner = Runner(entry, choose_config(entry, config, None, parameters), engine)
+    entry, hardware = catalog.find("wifi-rx"), Hardware(port)
+    engine = choose_engine(engine, hardware)
+    runner = Runner(entry, choose_config(entry, config, None, parameters), engine, hardware)
     ddc = Downconverter(as_capture(capture, rate), "wifi", frequency, offset, link_rate)
     if pcap is not None:
         check_pcap_path(Path(pcap))
@@ -71,7 +77,7 @@ def rx(
     if folder and isinstance(ddc.capture, Stream):
         ddc.capture.keeps = math.inf  # the report measures it afterwards
 
-    with ExitStack() as stack:
+    with closing(hardware), ExitStack() as stack:
         found = _packets(runner, ddc)
         if pcap is not None:
             found = _passed_to(stack.enter_context(open_pcap(Path(pcap), ddc)), found)
@@ -83,9 +89,11 @@ def rx(
     if folder:
         rows = ({key: getattr(packet, key) for key in PACKET_COLUMNS} for packet in packets)
         measured, spans = Measurement(ddc.rewound()), map(_span, packets)
-        files |= write_outputs(folder, measured, spans, diagnosis, {"Packets": rows})
+        title = f"Packets, from {described(hardware.name)}" if engine == "rtl" else "Packets"
+        files |= write_outputs(folder, measured, spans, diagnosis, {title: rows})
     return Reception(
         engine=engine,
+        hardware=runner.hardware_name,
         rate=ddc.rate,
         link_rate=ddc.link.sample_rate,
         offset_hz=ddc.offset,
@@ -107,7 +115,13 @@ def _passed_to(
 def _packets(runner: Runner, ddc: Downconverter) -> Iterator[ReceivedPacket]:
     """Of every channel: by their starts, or from a pipe that goes on, as they end."""
     channels, capture = ddc.channels(partial(_has_a_good_frame, runner)), ddc.capture
+    on_board = runner.hardware.port is not None
     if isinstance(capture, Stream) and not capture.has_ended:
+        require(
+            len(channels) == 1 or not on_board,
+            f"the pipe has {len(channels)} channels, and a board takes one at a time: pick one "
+            "with --offset, or record to a file first",
+        )
         sources = tee(capture.chunks(), len(channels))
         rounds = zip_longest(
             *map(_receive, [runner] * len(channels), channels, sources), fillvalue=[]
@@ -119,7 +133,10 @@ def _packets(runner: Runner, ddc: Downconverter) -> Iterator[ReceivedPacket]:
     first = progress.track(capture.chunks(), "receiving", capture.length)
     readers = [first, *(capture.chunks() for _ in channels[1:])]
     each = map(_receive, [runner] * len(channels), channels, readers)
-    yield from heapq.merge(*map(chain.from_iterable, each), key=_START)
+    packets: Iterable[Iterable[ReceivedPacket]] = map(chain.from_iterable, each)
+    if on_board and len(channels) > 1:  # its one core takes them in turn
+        packets = map(SpooledList, packets)
+    yield from heapq.merge(*packets, key=_START)
 
 
 def _has_a_good_frame(runner: Runner, ddc: Downconverter, capture: Capture) -> bool:

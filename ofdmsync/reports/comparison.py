@@ -15,6 +15,7 @@ from ofdmsync.designs import design_if_cached
 from ofdmsync.reports.page import write_page
 from ofdmsync.reports.plots import STYLES
 from ofdmsync.routing import known_figures
+from ofdmsync.running.hardware import Hardware, described
 from ofdmsync.sweeps.batch import Estimator, Sweep
 from ofdmsync.sweeps.points import Point
 from ofdmsync.sweeps.varied import Varied
@@ -44,6 +45,7 @@ def write_comparison_report(
         plot=_plot(points, label, varied),
         swept=varied.key if varied else None,
         points=points,
+        board=sweep.port and described(Hardware(sweep.port).name),
         cores=cores,
         command=_command_to_reproduce(sweep, points, varied),
         scenario=plain(sweep.scenario),
@@ -68,6 +70,7 @@ def _command_to_reproduce(sweep: Sweep, points: Sequence[Point], varied: Varied 
     rtl_trials = max(point.rtl_trials or 0 for point in points)
     words += ["-o", "again", f"--snr={','.join(snrs)}", "--trials", str(points[0].trials)]
     words += ["--rtl-trials", str(rtl_trials), "--seed", str(sweep.seed), "--score", sweep.score]
+    words += [f"--port={sweep.port}"] if sweep.port else []
     for core in sweep.estimators:
         if core.config:
             words += ["--config", f"{core.name}.toml"]

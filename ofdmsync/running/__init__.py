@@ -1,1 +1,1 @@
-"""Between a user's arrays in physical units and the words of a core's ports."""
+"""Running a core: from arrays and recordings to its words, and the hardware that takes them."""

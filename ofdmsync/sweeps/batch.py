@@ -1,6 +1,7 @@
 """One batch of trials through every estimator's bound, float, fixed and RTL forms."""
 
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,12 +9,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ofdmsync.catalog.entry import Entry
+from ofdmsync.running.hardware import Hardware
 from ofdmsync.sweeps.tally import Loss, Mean, Tally
 from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
 from ofdmsync_hdl.design import Design
-from ofdmsync_sim.harness import Harness, count_mismatches
+from ofdmsync_sim.harness import count_mismatches
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ class Sweep:
     score: str
     estimators: tuple[Estimator, ...]
     seed: int
+    port: str | None = None
+    """Of the board that runs the RTL, in place of the simulator."""
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ def _tallies(sweep: Sweep, batch: Batch) -> list[Tally]:
         if estimator.config is not None:
             tally += _tally_fixed(scenario, score, estimator, trials, floating)
         if estimator.design is not None and batch.rtl_trials:
-            tally += _tally_rtl(scenario, score, estimator, _first(trials, batch.rtl_trials))
+            tally += _tally_rtl(sweep, score, estimator, _first(trials, batch.rtl_trials))
             tally += Tally(rtl_trials=batch.rtl_trials)
         tallies.append(tally)
     return tallies
@@ -102,12 +106,13 @@ def _tally_fixed(
     return replace(tally, loss=Loss.of(floating[neither_gross], fixed[neither_gross]))
 
 
-def _tally_rtl(scenario: Scenario, score: Score, core: Estimator, trials: Trials) -> Tally:
-    assert core.entry and core.design
-    comparison, config = core.entry.comparison, core.config
+def _tally_rtl(sweep: Sweep, score: Score, core: Estimator, trials: Trials) -> Tally:
+    assert core.entry and core.config and core.design
+    scenario, comparison, config = sweep.scenario, core.entry.comparison, core.config
     inputs = comparison.feed(config, scenario, trials.observed)
     expected = core.entry.model(config).push(inputs)
-    outputs = Harness(core.design).push(inputs)
+    with closing(Hardware(sweep.port)) as hardware:
+        outputs = hardware.core(core.entry, config, core.design).push(inputs)
     tally = Tally(rtl_mismatches=count_mismatches(expected, outputs))
     if any(len(outputs[port]) != len(words) for port, words in expected.items()):
         return tally  # the words cannot be matched to their trials

@@ -26,6 +26,7 @@ def plan_sweep(
     score: str | None = None,
     seed: int = 0,
     rtl: bool = True,
+    port: str | None = None,
 ) -> Sweep:
     """The scenario is the first core's, or else the one that has every method named."""
     require(names, "nothing to compare: name a core or a method, as `ofdmsync list` shows them")
@@ -46,7 +47,7 @@ def plan_sweep(
     score = score or scores[0]
     require(score in scores, f"unknown score {score!r}: {suggest(score, scores)}")
     estimators = tuple(_estimator(name, chosen.get(name), scenario, rtl) for name in names)
-    return Sweep(scenario, score, estimators, seed)
+    return Sweep(scenario, score, estimators, seed, port)
 
 
 def _configs(

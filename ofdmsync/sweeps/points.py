@@ -14,7 +14,8 @@ from typing import Any
 from ofdmsync import progress
 from ofdmsync.files import is_binary, read_errors_as_input_errors
 from ofdmsync.results import versions
-from ofdmsync.sweeps.batch import Estimator, Sweep, batches
+from ofdmsync.running.hardware import Hardware
+from ofdmsync.sweeps.batch import Sweep, batches
 from ofdmsync.sweeps.tally import Loss, Mean, Tally
 from ofdmsync.sweeps.workers import Workers
 from ofdmsync.writing.file import write_atomically
@@ -54,6 +55,8 @@ class Point:
     rtl_mismatches: int | None
     value: float | str | None = None
     """Of the swept parameter, if there is one."""
+    hardware: str | None = None
+    """Where the RTL trials ran: "simulator", "simulated board", or a board's device."""
 
 
 def run_sweep(
@@ -101,13 +104,14 @@ def run_sweeps(
     totals.finish()
     places = list(zip(product(sweeps, snrs), totals.rows, strict=True))
     return [
-        replace(_point(sweeps[value].estimators[n], snr, row[n]), value=value)
+        replace(_point(sweeps[value], n, snr, row[n]), value=value)
         for n in range(len(totals.rows[0]))
         for (value, snr), row in places
     ]
 
 
-def _point(estimator: Estimator, snr_db: float, tally: Tally) -> Point:
+def _point(sweep: Sweep, number: int, snr_db: float, tally: Tally) -> Point:
+    estimator = sweep.estimators[number]
     is_core = estimator.config is not None
     sums: dict[str, Mean | Loss] = {"bound": tally.bound, "float": tally.floating}
     sums |= {"fixed": tally.fixed, "rtl": tally.rtl, "loss": tally.loss}
@@ -121,12 +125,13 @@ def _point(estimator: Estimator, snr_db: float, tally: Tally) -> Point:
         fixed_gross=tally.fixed_gross if is_core else None,
         rtl_trials=tally.rtl_trials if is_core else None,
         rtl_mismatches=tally.rtl_mismatches if is_core else None,
+        hardware=Hardware(sweep.port).name if tally.rtl_trials else None,
     )
 
 
 def _identity(sweep: Sweep) -> tuple[object, ...]:
     names = [(each.name, each.config) for each in sweep.estimators]
-    return sweep.scenario, sweep.score, sweep.seed, names
+    return sweep.scenario, sweep.score, sweep.seed, names, *filter(None, [sweep.port])
 
 
 def is_checkpoint(path: Path) -> bool:

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from multiprocessing import get_context, parent_process
 from typing import Any
 
@@ -41,6 +41,11 @@ class Workers:
 
     def run(self, sweep: Sweep, batches: Iterable[Batch]) -> Iterator[list[Tally]]:
         """Each batch's tallies, in the order of the batches."""
+        # A board serves one host, so the batches that need it stay in this process.
+        for on_board, group in groupby(batches, lambda each: bool(sweep.port and each.rtl_trials)):
+            yield from (Workers() if on_board else self)._spread(sweep, group)
+
+    def _spread(self, sweep: Sweep, batches: Iterable[Batch]) -> Iterator[list[Tally]]:
         if self.scheduler:
             return _on_cluster(self.scheduler, sweep, batches)
         rest = iter(batches)

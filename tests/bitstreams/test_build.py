@@ -35,6 +35,7 @@ def test_a_small_core_becomes_a_bitstream(servo, tmp_path):
         "led_fail": "11",
         "led_pass": "37",
         "uart_tx": "9",
+        "uart_rx": "6",
     }
 
 
@@ -76,7 +77,7 @@ def test_bad_options_are_refused(options, message, tmp_path):
 
 @pytest.mark.parametrize(
     ("board", "asked", "made"),
-    [("ulx3s", None, 25), ("ulx3s", 100, 100), ("ulx3s", 61.44, 60.714), ("icebreaker", 40, 39.75)],
+    [("ulx3s", None, 25), ("ulx3s", 100, 100), ("ulx3s", 61.44, 61.458), ("icebreaker", 40, 39.75)],
 )
 def test_a_board_makes_the_nearest_clock(board, asked, made):
     assert BOARDS[board].clock(asked).mhz == pytest.approx(made, abs=1e-3)

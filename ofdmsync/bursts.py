@@ -1,0 +1,83 @@
+"""A burst core on a recording: behind a front end that finds the bursts, or with no gaps."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import count, tee
+from typing import Any
+
+import numpy as np
+
+from ofdmsync import catalog
+from ofdmsync.catalog.entry import Entry, Estimate, OnBursts
+from ofdmsync.configs import choose_config
+from ofdmsync.engines import Runner, is_usable
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.parameters import require
+
+_BURST = "burst"  # the port on which a front end passes samples on
+
+
+def find_among(name: str, fits: Callable[[Entry[Any]], object], fault: str) -> Entry[Any]:
+    """The core called `name`. One that does not fit is refused, with those that do."""
+    entry = catalog.find(name)
+    others = ", ".join(other.name for other in catalog.entries().values() if fits(other))
+    require(fits(entry), f"{name} {fault}: choose from {others}")
+    return entry
+
+
+def find_front_end(name: str, entry: Entry[Any]) -> Entry[Any]:
+    """The core called `name`, if it can pass bursts on to `entry`."""
+    require(
+        isinstance(entry.capture, OnBursts),
+        f"{entry.name} takes the whole recording: leave out --behind",
+    )
+    fault = "passes no bursts on"
+    return find_among(name, lambda e: "burst_samples" in e.reference.chosen(), fault)
+
+
+def front_config(
+    front: Entry[Any], bursts: OnBursts[Any], config: Any, parameters: Mapping[str, Any]
+) -> CoreConfig:
+    """The front end's config, for bursts of the length and start that the core behind it needs."""
+    changes = {"burst_samples": bursts.length(config)}
+    known = config.link.known_symbol
+    if bursts.start and known:
+        early = known.start - bursts.start(config)
+        require(
+            early >= 0,
+            f"the core's training comes after the known symbol of {config.link}, where the bursts "
+            f"of {front.name} begin: cut the bursts out yourself, and leave out --behind",
+        )
+        changes["advance"] = min(early + front.reference.advance, known.start)
+    return choose_config(front, None, config.link, changes | dict(parameters))
+
+
+def behind_front_end(
+    chunks: Iterable[Complex], front: Runner, runner: Runner
+) -> Iterator[Estimate]:
+    """Run a core on each detected burst. Its offset adds to the one that the front end removed."""
+    fronts, bursts = tee(filter(is_usable, front.on_stream(chunks, [_BURST])))
+    for coarse, own in zip(
+        fronts, runner.on_bursts(found[_BURST] for found in bursts), strict=True
+    ):
+        estimate = {"sample": coarse["sample"]} | own | {"cfo": coarse["cfo"]}
+        if own.get("cfo") is not None:
+            estimate |= {"cfo": coarse["cfo"] + own["cfo"], "residual_cfo": own["cfo"]}
+        yield estimate
+
+
+def back_to_back(chunks: Iterable[Complex], length: int, runner: Runner) -> Iterator[Estimate]:
+    """Run a core on each `length` samples, and on those that are left."""
+
+    def bursts() -> Iterator[Complex]:
+        rest = np.zeros(0, complex)
+        for chunk in chunks:
+            rest = np.concatenate([rest, chunk])
+            whole = len(rest) - len(rest) % length
+            yield from rest[:whole].reshape(-1, length)
+            rest = rest[whole:]
+        if len(rest):
+            yield rest
+
+    for start, own in zip(count(0, length), runner.on_bursts(bursts()), strict=False):
+        yield {"sample": start} | own
