@@ -70,6 +70,7 @@ nav:
       - export.md
       - adc.md
       - building.md
+      - board.md
       - figures.md
       - assurance.md
   - API reference:

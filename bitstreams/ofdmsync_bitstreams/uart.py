@@ -18,7 +18,7 @@ def _bit_tick(m: Module, clocks_per_bit: float, hold: Value | None = None) -> Va
     The first tick comes half a bit after the final clock of `hold`.
     """
     turn = 1 << (ceil(log2(clocks_per_bit)) + _STEP_BITS)
-    step, phase = round(turn / clocks_per_bit), Signal(range(2 * turn))
+    step, phase = round(turn / clocks_per_bit), Signal(range(2 * turn), reset_less=True)
     advanced = phase[:-1] + step
     m.d.sync += phase.eq(advanced if hold is None else Mux(hold, turn // 2 + step, advanced))
     return phase[-1]

@@ -1,12 +1,13 @@
 """A design with a stream of bytes for each input, and one for all of its outputs."""
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal
+from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ofdmsync_bitstreams.instance import DesignInstance
 from ofdmsync_golden.config.axis import AxisPort
 from ofdmsync_hdl.design import Design
+from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import moves
 
 
@@ -56,29 +57,57 @@ class BytePorts(wiring.Component):
         number = Signal(range(len(outputs)))
         index = Signal(range(1 + max(port.data_bytes for port in outputs)))
         offered, is_final, taken = Signal(), Signal(), Signal()
+        picked = []
         for n, port in enumerate(outputs):
             record = Cat(core.pin(port, "tlast"), Const(n, 7), core.pin(port, "tdata"))
-            octets = Array(record[at : at + 8] for at in range(0, len(record), 8))
+            picked.append(_pick(m, [record[at : at + 8] for at in range(0, len(record), 8)], index))
             m.d.sync += core.pin(port, "tready").eq(taken & (number == n))
             with m.If(number == n):
                 m.d.sync += [
                     offered.eq(core.pin(port, "tvalid")),
-                    self.o.payload.eq(octets[index]),
                     is_final.eq(index == port.data_bytes),
                 ]
+        m.d.comb += self.o.payload.eq(_pick(m, picked, number))
+
+        fetch_clocks = _stages(index) + _stages(number)
+        clocks = Signal(range(fetch_clocks))
         with m.FSM():
+            with m.State("CHECK"):
+                with m.If(offered):
+                    m.next = "FETCH"
+                with m.Else():
+                    m.next = "NEXT_PORT"
             with m.State("FETCH"):
-                m.next = "SEND"
+                m.d.sync += clocks.eq(clocks + 1)
+                with m.If(clocks == fetch_clocks - 1):
+                    m.d.sync += clocks.eq(0)
+                    m.next = "SEND"
             with m.State("SEND"):
-                m.d.comb += [self.o.valid.eq(offered), taken.eq(moves(self.o) & is_final)]
-                with m.If(~offered | taken):
+                m.d.comb += [self.o.valid.eq(1), taken.eq(self.o.ready & is_final)]
+                with m.If(taken):
                     m.next = "NEXT_PORT"
                 with m.Elif(self.o.ready):
                     m.d.sync += index.eq(index + 1)
                     m.next = "FETCH"
             with m.State("NEXT_PORT"):
                 m.d.sync += [index.eq(0), number.eq(Mux(number == len(outputs) - 1, 0, number + 1))]
-                m.next = "FETCH"
+                m.next = "SETTLE"
+            with m.State("SETTLE"):  # `offered` is a clock late
+                m.next = "CHECK"
+
+
+def _pick(m: Module, choices: list[Value], select: Value) -> Value:
+    """`choices[select]`, at most `_stages(select)` clocks later: a tree of 4-way multiplexers."""
+    pipe = FreeRunning(m)
+    while len(choices) > 1:
+        groups = (Array(choices[at : at + 4]) for at in range(0, len(choices), 4))
+        choices = [pipe.register(Value.cast(group[select[:2]]), name="picked") for group in groups]
+        select = select[2:]
+    return choices[0]
+
+
+def _stages(select: Value) -> int:
+    return (len(select) + 1) // 2
 
 
 def _assemble(m: Module, core: DesignInstance, port: AxisPort, source: stream.Interface) -> None:

@@ -7,7 +7,7 @@ import re
 import shlex
 import termios
 import threading
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -15,11 +15,15 @@ from bs4 import BeautifulSoup
 
 import ofdmsync
 from ofdmsync import InputError, catalog, models
-from ofdmsync.captures import write_sigmf
+from ofdmsync.captures import stream, write_sigmf
 from ofdmsync.designs import cached_design
 from ofdmsync.running.hardware import simulated_board
 from ofdmsync_bitstreams.bridge import host, line
+from ofdmsync_golden.standards.wifi.frames import random_frame
+from ofdmsync_golden.standards.wifi.phy import LEGACY_MODES
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 from tests.cable import Cable, Noise, terminal
+from tests.radios import widened
 
 MOOSE, WIFI_RX = catalog.find("cfo-moose"), catalog.find("wifi-rx")
 FEW = ["--snr", "10,20", "--trials", "20"]
@@ -219,8 +223,9 @@ def test_flags_that_do_not_go_together_are_refused(cli, bursts, tmp_path, words,
 def recording(recordings):
     """The flags for the start of a recording over the air, and how many good packets it has."""
     name, count = "n210_air_11n_65mbps.dat", 8000
-    labels = json.loads((recordings / "truth.json").read_text())[name]["packets"]
-    good = sum(packet["fcs_ok"] and packet["end"] <= count for packet in labels)
+    labels = json.loads((recordings / "truth.json").read_text())["files"][name]["packets"]
+    whole = (each for each in labels if each["fcs_ok"] and each["stf_samples"] == 160)
+    good = sum(each["end"] <= count for each in whole)
     return [
         recordings / name,
         "--format=ci16_le",
@@ -247,6 +252,37 @@ def test_rx_does_on_a_noisy_line_too(cli, recording):
         run = cli("rx", *flags, "--port", cable.device)
     assert run.out["packets"] == cli("rx", *flags).out["packets"] != []
     assert noise.did_every_harm
+
+
+@pytest.fixture
+def two_channels():
+    """40 MS/s with a packet 10 MHz below the centre, one above, and both again."""
+    rng = np.random.default_rng(0)
+    clean = np.pad(transmit(random_frame(rng, 80), LEGACY_MODES[7]), 500)
+    turns = [widened(clean, 2, centre)[0] for centre in (-0.25, 0.25)]
+    return models.add_noise(rng, np.concatenate(turns * 2), 45) / 8
+
+
+@pytest.mark.slow
+def test_the_channels_of_a_wide_recording_take_turns_on_the_board(two_channels):
+    found = ofdmsync.rx(two_channels, rate=40e6, port="simulated").packets
+    assert found == ofdmsync.rx(two_channels, rate=40e6).packets
+    assert [packet.channel_hz > 0 for packet in found if packet.fcs_ok] == [False, True] * 2
+
+
+def test_those_of_a_pipe_cannot(two_channels, tmp_path, monkeypatch):
+    monkeypatch.setattr(stream, "OPENING", len(two_channels))
+    monkeypatch.setattr(stream, "_BLOCK", 1000)
+    os.mkfifo(path := tmp_path / "radio.cf32")
+
+    def write():
+        with suppress(BrokenPipeError), path.open("wb", buffering=0) as pipe:
+            while True:
+                pipe.write(two_channels.astype("<c8").tobytes())
+
+    threading.Thread(target=write, daemon=True).start()
+    with pytest.raises(InputError, match="2 channels, and a board takes one at a time"):
+        ofdmsync.rx(path, rate=40e6, port="simulated")
 
 
 @pytest.mark.slow
