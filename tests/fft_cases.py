@@ -3,6 +3,7 @@
 import numpy as np
 
 from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.lanes import one_lane
 
 
 def random_config(seed, sizes, **fixed):
@@ -27,7 +28,7 @@ def random_config(seed, sizes, **fixed):
 
 def hard_frames(config, rng, count):
     """Codes [2, frames, size]: `count` of each kind of frame that strains a fixed-point FFT."""
-    field, size = config.port("samples")["i"], config.size
+    field, size = one_lane(config.port("samples"))["i"], config.size
     shape = (2, count, size)
     turns = rng.integers(size, size=(count, 1)) * np.arange(size) / size + rng.random((count, 1))
     tones = np.array([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])

@@ -20,6 +20,16 @@ def round_even(value: Value, shift: int) -> Value:
     return kept + (value[shift - 1] & (value[: shift - 1].any() | kept[0]))
 
 
+def add_rounded(value: Value, addend: Value) -> Value:
+    """`value + round(addend / 2)` in one carry chain: the guard bit is the carry in."""
+    return ((value.shift_left(1) | 1) + addend).shift_right(1)
+
+
+def subtract_rounded(value: Value, subtrahend: Value) -> Value:
+    """`value - round(subtrahend / 2)` in one carry chain."""
+    return (value.shift_left(1) - subtrahend).shift_right(1)
+
+
 def overflows(value: Value, bits: int) -> Value:
     """Whether a signed value needs more than `bits`. Looks at the top bits: no comparator."""
     top = value[min(bits, len(value)) - 1 :]

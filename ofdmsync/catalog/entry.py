@@ -11,6 +11,7 @@ from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.lanes import one_by_one, one_lane
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.model import Model
@@ -41,7 +42,8 @@ class Readout:
         return self.status == Status.OK
 
     def complex(self, port: str) -> Complex:
-        return self.config.port(port).complex_values(self.words[port])
+        given = self.config.port(port)
+        return one_lane(given).complex_values(one_by_one(given, self.words[port]))
 
     def field(self, port: str, name: str) -> Real:
         return self.config.port(port).values(self.words[port], name)

@@ -32,7 +32,7 @@ def _stimuli(config: FftConfig, rng: np.random.Generator) -> dict[str, Vectors]:
         return 0.25 * complex_noise(rng, (length,))
 
     tones = np.exp(2j * np.pi * np.outer(rng.integers(size, size=2), np.arange(size)) / size)
-    lengths = (1, size + 1, size - 1, size, 2 * size + 3, size // 2, size)
+    lengths = (1, size + config.lanes, size - config.lanes, size, 2 * size + 3, size // 2, size)
     return {
         "noise": frames(*(noise() for _ in range(4))),
         "lengths": frames(*map(noise, lengths)),
@@ -73,7 +73,7 @@ def _unitary(config: FftConfig, found: Estimate, given: Arrays) -> Estimate:
 FFT = Entry(
     name="fft",
     kind="kernel",
-    summary="FFT and inverse FFT of 16 to 4096 points, streaming or folded",
+    summary="FFT and inverse FFT of 16 to 8192 points: folded, or up to 4 samples a clock",
     small=FftConfig(size=32, input_bits=10, output_bits=10, order="natural", direction="per-frame"),
     model=FftModel,
     rtl=Fft,

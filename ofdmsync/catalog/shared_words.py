@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.lanes import one_lane, side_by_side
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
@@ -19,8 +20,8 @@ LEVEL = 1 / 8
 
 def burst_words(config: CoreConfig, samples: Complex, **codes: ArrayLike) -> Words:
     """Words for the main input, in which each row of samples [..., time] is a burst."""
-    port = config.inputs[0]
-    return port.bursts(**port.complex_codes(samples, clip=True), **codes)
+    port, lane = config.inputs[0], one_lane(config.inputs[0])
+    return side_by_side(port, lane.bursts(**lane.complex_codes(samples, clip=True), **codes))
 
 
 def burst_vectors(config: CoreConfig, *each: Complex) -> Vectors:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ofdmsync.running.port_arrays import Arrays, quantities, scale_power
 from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.lanes import one_lane, side_by_side
 from ofdmsync_golden.config.ports import Field, Port, Vectors
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require, suggest
@@ -32,7 +33,7 @@ class Inputs:
         self._clipped: Counter[str] = Counter()
         self._peaks: dict[str, float] = {}
         for port in config.inputs:
-            for name, fields in quantities(port).items():
+            for name, fields in quantities(one_lane(port)).items():
                 key = f"{port.name}_{name}" if name in self._inputs else name or port.name
                 varies = not name or (port == config.inputs[0] and fields[0].point != 0)
                 self._inputs[key] = _Input(port, fields, not varies and port.name != "steering")
@@ -84,7 +85,7 @@ class Inputs:
                         name, values if port.name == "steering" else np.ravel(values)
                     )
             if codes:
-                vectors[port.name] = port.bursts(**codes)
+                vectors[port.name] = side_by_side(port, one_lane(port).bursts(**codes))
         if "settings" in vectors:
             vectors[self._ports[0].name]["update"][0] = 1
         return vectors

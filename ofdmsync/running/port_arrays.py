@@ -4,6 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ofdmsync_golden.config.lanes import one_by_one, one_lane
 from ofdmsync_golden.config.ports import Field, Port, Words
 
 Arrays = dict[str, NDArray[Any]]
@@ -27,7 +28,7 @@ def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
 
 def keys_of(port: Port) -> dict[str, tuple[Field, ...]]:
     """An output's quantities, under their keys in an estimate: `carriers`, `carriers_weight`."""
-    found = quantities(port)
+    found = quantities(one_lane(port))
     return {
         f"{port.name}_{name}" if name and len(found) > 1 else port.name: fields
         for name, fields in found.items()
@@ -35,7 +36,7 @@ def keys_of(port: Port) -> dict[str, tuple[Field, ...]]:
 
 
 def arrays_of(port: Port, words: Words) -> Arrays:
-    arrays = {}
+    arrays, words = {}, one_by_one(port, words)
     for key, (real, *imaginary) in keys_of(port).items():
         codes = words[real.name]
         arrays[key] = real.value(codes) if real.point or imaginary else codes.copy()

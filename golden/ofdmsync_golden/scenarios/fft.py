@@ -20,7 +20,7 @@ class FftScenario(Scenario):
     default_snr_db = (0, 20, 40)
     default_trials = 250
 
-    size: int = parameter(64, "points in a frame", low=2, high=4096)
+    size: int = parameter(64, "points in a frame", low=2, high=8192)
     input_bits: int = parameter(16, "bits of the ADC", low=2, high=24)
     inverse: bool = parameter(False, "the inverse transform")
     signal: Literal["gaussian", "tone"] = parameter(

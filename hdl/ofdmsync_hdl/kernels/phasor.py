@@ -5,8 +5,8 @@ from amaranth.hdl import ValueLike
 
 from ofdmsync_golden.config.kernels.nco import TAU_QUARTERS, NcoConfig
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
-from ofdmsync_hdl.arithmetic import invert_if, round_shift
-from ofdmsync_hdl.kernels.cordic.microrotation import add_rounded, guarded_shift, subtract_rounded
+from ofdmsync_hdl.arithmetic import add_rounded, invert_if, round_shift, subtract_rounded
+from ofdmsync_hdl.kernels.cordic.microrotation import guarded_shift
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.ram import Rom
 from ofdmsync_hdl.parts.stages import Pair, Stages

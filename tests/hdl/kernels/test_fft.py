@@ -1,4 +1,4 @@
-"""Both forms of the FFT's RTL against the fixed model, and the routed targets."""
+"""Every form of the FFT's RTL against the fixed model, and the routed targets."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ import ofdmsync
 from ofdmsync.catalog import find
 from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.lanes import one_lane, side_by_side
 from ofdmsync_golden.fixed.kernels.fft import FftModel
 from ofdmsync_hdl.kernels.fft.core import Fft
 from ofdmsync_sim.harness import Harness
@@ -14,13 +15,16 @@ from tests.fft_cases import hard_frames, random_config
 from tests.support import assert_same_words, run_streams
 
 FFT = find("fft")
-both_forms = pytest.mark.parametrize("form", ["streaming", "folded"])
+every_form = pytest.mark.parametrize(
+    "form", [{}, {"form": "folded"}, {"lanes": 2}, {"lanes": 4}], ids=["1", "folded", "2", "4"]
+)
 
 
 def hard_words(config, rng, count):
     port, (i, q) = config.port("samples"), hard_frames(config, rng, count)
     direction = {"inverse": rng.integers(2, size=i.shape)}
-    return port.bursts(i=i, q=q, **direction if config.direction == "per-frame" else {})
+    codes = {"i": i, "q": q} | (direction if config.direction == "per-frame" else {})
+    return side_by_side(port, one_lane(port).bursts(**codes))
 
 
 def check_under_stalls(config, words, seed):
@@ -34,22 +38,22 @@ def check_under_stalls(config, words, seed):
         )
 
 
-@both_forms
+@every_form
 @pytest.mark.parametrize(
-    "seed", [*range(4), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(4, 24))]
+    "seed", [*range(3), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 24))]
 )
 def test_any_widths_and_schedule_under_stalls(form, seed):
-    config, rng = random_config(seed, [16, 32], form=form), np.random.default_rng(seed)
+    config, rng = random_config(seed, [16, 32], **form), np.random.default_rng(seed)
     ragged = FFT.stimuli(config, rng)["lengths"]["samples"]
     check_under_stalls(config, np.concatenate([hard_words(config, rng, 1), ragged]), seed)
 
 
-@both_forms
-@pytest.mark.parametrize("extra", [1, 40, 63])
+@every_form
+@pytest.mark.parametrize("extra", [4, 40, 63])
 def test_a_frame_drains_while_the_next_is_unfinished(form, extra):
-    config = FftConfig(form=form, order="natural")
+    config = FftConfig(order="natural", **form)
     words = FFT.stimuli(config, np.random.default_rng(0))["noise"]["samples"]
-    check_under_stalls(config, words[: 64 + extra], seed=extra)
+    check_under_stalls(config, words[: (64 + extra) // config.lanes], seed=extra)
 
 
 @pytest.mark.slow
@@ -60,6 +64,13 @@ def test_a_frame_drains_while_the_next_is_unfinished(form, extra):
         FftConfig(size=4096, order="natural", direction="per-frame"),
         FftConfig(size=64, form="folded"),
         FftConfig(size=2048, form="folded", order="natural", direction="inverse"),
+        FftConfig(size=8192),
+        FftConfig(size=8192, form="folded"),
+        FftConfig(lanes=2),
+        FftConfig(size=1024, lanes=2, direction="per-frame"),
+        FftConfig(size=8192, lanes=2, order="natural"),
+        FftConfig(size=8192, lanes=4, direction="inverse"),
+        random_config(4, [256], lanes=4),
         random_config(1, [512]),
         random_config(2, [256], form="folded"),
     ],

@@ -97,6 +97,21 @@ class CordicRotateConfig(CordicConfig):
     def angle_point(self) -> int:
         return max(self.angle_bits, self.output_bits + 1 + self.guard_bits)
 
+    @property
+    def coarse_steps(self) -> int:
+        """Micro-rotations that turn the vector one by one. The rest are one linear step.
+
+        That step is x - yθ, y + xθ. The signs of its micro-rotations, Σ ±2**-shift, are the binary
+        digits of |θ|: a digit is 1 if the next micro-rotation has the sign of θ, or there is none.
+        """
+        return self.output_bits // 2 + 1
+
+    @property
+    def linear_limit(self) -> int:
+        """The largest xθ or yθ in codes, with its rounding and that of the outputs."""
+        longest = math.sqrt(2) * self.gain * 2 ** (self.point - self.coarse_steps)
+        return math.ceil(longest) + len(self.shifts) + 2 ** (self.guard_bits - 1)
+
     @cached_property
     def angle_limits(self) -> tuple[int, ...]:
         """The largest residual angle, before each micro-rotation and after the final one."""
@@ -113,7 +128,10 @@ class CordicRotateConfig(CordicConfig):
         # The input and each step err by half a code on both axes; the later steps, which turn
         # by less than 2**(1 - shift) in all, mix one axis into the other.
         rounding = sum(0.5 * (1 + min(2.0 ** (1 - shift), 0.65)) for shift in (0, *self.shifts))
-        return 0.5 + math.tau * turns * longest + rounding / 2**self.guard_bits
+        # The linear step lengthens by up to θ²/2, of which `gain` has a third, and lags by θ³/3.
+        theta = 2.0**-self.coarse_steps
+        linear = (theta**2 + theta**3) / 3
+        return 0.5 + (math.tau * turns + linear) * longest + rounding / 2**self.guard_bits
 
     @property
     def inputs(self) -> tuple[Port, ...]:

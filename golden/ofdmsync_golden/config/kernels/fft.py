@@ -10,6 +10,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.lanes import in_lanes
 from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Step
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
@@ -31,6 +32,11 @@ _NARROW_STAGES = 3
 _ROTATE_STAGES = 4
 _REORDER_STAGES = 2
 _FOLDED_MEMORY_STAGES = 3
+# With lanes.
+_TRANSPOSE_STAGES = 4
+_LANE_BUTTERFLY_STAGES = 2
+_LANE_NARROW_STAGES = 3
+_LANE_ROTATE_STAGES = 7
 
 
 def bit_reversal(size: int) -> Ints:
@@ -71,12 +77,13 @@ class FftConfig(CoreConfig):
     Decimation in frequency: radix-4 passes, and a final radix-2 pass if the size needs one.
     """
 
-    size: int = parameter(64, "points: a power of two", low=16, high=4096)
+    size: int = parameter(64, "points: a power of two", low=16, high=8192)
     input_bits: int = tunable(16, "bits of each part of a sample", low=8, high=24)
     output_bits: int = tunable(18, "bits of each part of a bin", low=8, high=24)
     form: Literal["streaming", "folded"] = parameter(
         "streaming", "a sample on every clock, or one butterfly that does every pass in turn"
     )
+    lanes: int = parameter(1, "samples on each clock: 1, 2 or 4", low=1, high=4)
     order: Literal["natural", "bit-reversed"] = parameter(
         "bit-reversed", "the order of the bins; samples are always in order"
     )
@@ -97,6 +104,11 @@ class FftConfig(CoreConfig):
         require(
             self.size & (self.size - 1) == 0,
             f"size is {self.size}: it must be a power of two, such as {1 << self.size_bits}",
+        )
+        require(self.lanes != 3, "lanes is 3: it must be 1, 2 or 4")
+        require(
+            self.lanes == 1 or self.form == "streaming",
+            "the folded form has one lane: set form=streaming, or lanes=1",
         )
         if self.scaling is not None:
             count = len(self._blocks)
@@ -124,6 +136,10 @@ class FftConfig(CoreConfig):
         return self.size.bit_length() - 1
 
     @property
+    def frame_words(self) -> int:
+        return self.size // self.lanes
+
+    @property
     def _blocks(self) -> list[int]:
         return [1 << bits for bits in range(self.size_bits, 0, -2)]
 
@@ -134,6 +150,8 @@ class FftConfig(CoreConfig):
             return self.scaling
         excess = self.input_bits - self.output_bits
         total = max(excess + self.size_bits, 0) if self.shift is None else self.shift
+        # A twiddle factor can lengthen a part by √2. If the gain leaves a bit for that, all do.
+        excess += total > excess + self.size_bits
         # A pass halves only what could outgrow the word, so rounding comes as late as it can.
         so_far = [min(max(excess + growth, 0), total) for growth in range(2, self.size_bits, 2)]
         return tuple(after - before for before, after in pairwise([0, *so_far, total]))
@@ -177,21 +195,35 @@ class FftConfig(CoreConfig):
     @property
     def error_bound(self) -> float:
         """No bin of a frame without overflow is further from the exact one, in output codes."""
+        return self._longest_words(0.0)[-1]
+
+    @property
+    def can_overflow(self) -> bool:
+        """If false, it is proven that no input saturates any word."""
+        longest = self._longest_words(sqrt(2) * 2 ** (self.input_bits - 1))
+        limits = (2 ** (fft_pass.bits - 1) for fft_pass in self.passes)
+        return any(length >= limit for length, limit in zip(longest, limits, strict=True))
+
+    def _longest_words(self, length: float) -> list[float]:
+        """The most that a magnitude, or an error, is after each pass: the triangle inequality."""
         rounding = sqrt(0.5)
         twiddle = rounding * 2.0**-self.twiddle_point * sqrt(2) * 2.0 ** (self.word_bits - 1)
-        error = 0.0
+        lengths = []
         for fft_pass in self.passes:
-            error = error * fft_pass.radix * 2.0**-fft_pass.shift + rounding * (fft_pass.shift > 0)
+            length *= fft_pass.radix * 2.0**-fft_pass.shift
+            length += rounding * (fft_pass.shift > 0)
             if not fft_pass.is_final:
-                error += rounding * (1 + 4 * 2.0**-PRODUCT_GUARD_BITS) + twiddle
-        return error
+                length += rounding * (1 + 4 * 2.0**-PRODUCT_GUARD_BITS) + twiddle
+            lengths.append(length)
+        return lengths
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
         fields: tuple[Field, ...] = complex_fields(self.input_bits)
         if self.direction == "per-frame":
             fields += (Field("inverse", 1, signed=False, doc="read on a frame's first word"),)
-        return (Port("samples", fields, "frames in time order, each ending with `last`"),)
+        samples = Port("samples", fields, "frames in time order, each ending with `last`")
+        return (in_lanes(samples, self.lanes),)
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:
@@ -199,7 +231,7 @@ class FftConfig(CoreConfig):
         parts = complex_fields(self.output_bits, point, unit="full scale, summed")
         index = Field("index", self.size_bits, signed=False, doc="the number of this bin")
         return (
-            Port("bins", (*parts, index), f"{self.size} words for each frame"),
+            in_lanes(Port("bins", (*parts, index), f"{self.size} for each frame"), self.lanes),
             result_port(doc="one word for each frame, after its bins"),
         )
 
@@ -208,12 +240,22 @@ class FftConfig(CoreConfig):
         """For whole frames. A short one takes a further clock for each missing word."""
         if self.form == "folded":
             return self._folded_timing
+        if self.lanes > 1:
+            return self._lane_timing
         count = len(self.passes)
         stages = self.size_bits * _BUTTERFLY_STAGES + count * _NARROW_STAGES
         stages += (count - 1) * _ROTATE_STAGES
         stages += sum(1 << bit >= BLOCK_RAM_DEPTH for bit in range(self.size_bits))
         reorder = self.size - 1 + _REORDER_STAGES if self.order == "natural" else 0
         return Timing(latency=self.size + stages + reorder + 1)
+
+    @property
+    def _lane_timing(self) -> Timing:
+        count, commutators = len(self.passes), self.frame_words - 1
+        stages = self.size_bits * _LANE_BUTTERFLY_STAGES + count * _LANE_NARROW_STAGES
+        stages += (count - 1) * _LANE_ROTATE_STAGES
+        transposes = (self.frame_words + _TRANSPOSE_STAGES) * (1 + (self.order == "natural"))
+        return Timing(latency=transposes + commutators + stages + 2)
 
     @property
     def _folded_timing(self) -> Timing:

@@ -23,7 +23,8 @@ def rotate(
     shape, (x, y, z) = flat_copies(i, q, angle)
     x, y = (truncate(part, config.input_bits - 1 - config.point) for part in (x, y))
     z = truncate(z, config.angle_bits - config.angle_point)
-    _rotate(x, y, z, np.array(config.arctangents), config.angle_point, config.guard_bits)
+    coarse, fine = np.split(config.arctangents, [config.coarse_steps])
+    _rotate(x, y, z, coarse, fine, config.angle_point, config.guard_bits)
     return x.reshape(shape), y.reshape(shape)
 
 
@@ -57,7 +58,9 @@ class CordicVectorModel(Model[CordicVectorConfig]):
 
 
 @compiled
-def _rotate(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, guard: int) -> None:
+def _rotate(
+    xs: Ints, ys: Ints, zs: Ints, coarse: Ints, fine: Ints, angle_point: int, guard: int
+) -> None:
     """Rotate each (x, y) by z, in place, and round the guard bits off."""
     for start in range(0, len(xs), _BLOCK):
         block = slice(start, start + _BLOCK)
@@ -69,13 +72,21 @@ def _rotate(xs: Ints, ys: Ints, zs: Ints, arctangents: Ints, angle_point: int, g
                 x[n], y[n] = ~y[n], x[n]
             if quarters & 2:
                 x[n], y[n] = ~x[n], ~y[n]
-        for shift, arctangent in enumerate(arctangents, 1):
+        for shift, arctangent in enumerate(coarse, 1):
             for n in range(len(x)):
                 dx, dy = round_shift(y[n], shift), round_shift(x[n], shift)
                 clockwise = z[n] < 0
                 x[n] += dx if clockwise else -dx
                 y[n] += -dy if clockwise else dy
                 z[n] += arctangent if clockwise else -arctangent
+        x0, y0, sign = x.copy(), y.copy(), np.where(z < 0, -1, 1)
+        for shift, arctangent in enumerate(fine, len(coarse) + 1):
+            is_final = shift == len(coarse) + len(fine)
+            for n in range(len(x)):
+                z[n] += arctangent if z[n] < 0 else -arctangent
+                digit = sign[n] if is_final or (z[n] < 0) == (sign[n] < 0) else 0
+                x[n] -= digit * round_shift(y0[n], shift)
+                y[n] += digit * round_shift(x0[n], shift)
         for n in range(len(x)):
             x[n], y[n] = round_shift(x[n], guard), round_shift(y[n], guard)
 

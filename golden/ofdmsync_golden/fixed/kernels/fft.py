@@ -1,4 +1,4 @@
-"""The FFT, bit for bit. The streaming and the folded form give these same codes."""
+"""The FFT, bit for bit. Every form, with any number of lanes, gives these same codes."""
 
 from functools import cache
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig, bit_reversal
+from ofdmsync_golden.config.lanes import one_by_one, one_lane, side_by_side
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.arithmetic import round_even, round_shift, saturate
@@ -112,26 +113,27 @@ def _rotate(i: Ints, q: Ints, cosine: Ints, sine: Ints, drop: int) -> None:
 
 
 class FftModel(Model[FftConfig]):
-    """Answers a frame at its `last`, or as soon as it has `size` words."""
+    """Answers a frame at its `last`, or as soon as it has `size` samples."""
 
     def __init__(self, config: FftConfig) -> None:
         super().__init__(config)
-        self._unfinished = config.port("samples").empty()
+        self._unfinished = one_lane(config.port("samples")).empty()
 
     def advance(self, words: Vectors) -> Vectors:
-        config = self.config
-        frames, status = self._frames(words["samples"])
+        config, port = self.config, self.config.port("bins")
+        frames, status = self._frames(one_by_one(config.port("samples"), words["samples"]))
         inverse = frames["inverse"][:, 0] if config.direction == "per-frame" else False
         i, q, overflow = fixed_fft(config, frames["i"], frames["q"], inverse)
         status = np.where(overflow, Status.OVERFLOW, status)
+        bins = one_lane(port).bursts(i=i, q=q, index=config.bin_indices)
         return {
-            "bins": config.port("bins").bursts(i=i, q=q, index=config.bin_indices),
+            "bins": side_by_side(port, bins),
             "result": config.port("result").words(status=status, last=1),
         }
 
     def _frames(self, new: Words) -> tuple[Words, Ints]:
         """The frames that `new` completes, padded or cut to size, and the status of each."""
-        size, port = self.config.size, self.config.port("samples")
+        size, port = self.config.size, one_lane(self.config.port("samples"))
         answered = len(self._unfinished) == size
         words = port.join([self._unfinished, new])
         edges = np.concatenate([[0], np.flatnonzero(words["last"]) + 1, [len(words)]])

@@ -27,16 +27,6 @@ def barrel_shifter(m: Module, value: Value, shifts: range, step: Value) -> Value
     return Mux(step[1], fine.shift_right(2 * shifts.step), fine)
 
 
-def add_rounded(value: Value, addend: Value) -> Value:
-    """`value + round(addend / 2)` in one carry chain: the guard bit is the carry in."""
-    return ((value.shift_left(1) | 1) + addend).shift_right(1)
-
-
-def subtract_rounded(value: Value, subtrahend: Value) -> Value:
-    """`value - round(subtrahend / 2)` in one carry chain."""
-    return (value.shift_left(1) - subtrahend).shift_right(1)
-
-
 def plus_or_minus(constant: int, negative: Value, bits: int) -> Value:
     """Plus or minus a constant. Each bit is fixed, or `negative`, or its inverse: no logic."""
     return Mux(negative, Const(-constant, bits), Const(constant, bits))

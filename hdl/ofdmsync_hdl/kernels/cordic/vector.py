@@ -8,14 +8,19 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.kernels.cordic import TABLE_GROUP, CordicVectorConfig
-from ofdmsync_hdl.arithmetic import invert_if, look_up, rough_abs, round_shift
+from ofdmsync_hdl.arithmetic import (
+    add_rounded,
+    invert_if,
+    look_up,
+    rough_abs,
+    round_shift,
+    subtract_rounded,
+)
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.cordic.microrotation import (
     FoldControl,
-    add_rounded,
     barrel_shifter,
     guarded_shift,
-    subtract_rounded,
 )
 from ofdmsync_hdl.kernels.word_pipeline import skidded_pipeline
 from ofdmsync_hdl.pipeline import Pipeline

@@ -5,26 +5,35 @@ from collections.abc import Sequence
 from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.hdl import ValueLike
 
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig
 from ofdmsync_hdl.arithmetic import invert_if, overflows, saturate
 from ofdmsync_hdl.kernels.fft.butterfly import ButterflyOutput
-from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, Frames, W
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 from ofdmsync_hdl.streams import new_view
+
+TWIDDLE_STAGES = 5
 
 
 def saturate_frame(m: Module, bus: FrameBus, bits: int) -> FrameBus:
     """Saturate at once, and flag the frame if any word of it needed that."""
     if len(bus.word.i) <= bits:
         return bus
+    bus = flag_overflow(m, bus, Cat(bus.word.map(overflows, bits)).any())
+    return bus._replace(word=bus.word.map(saturate, bits))
+
+
+def flag_overflow(m: Module, bus: Frames[W], overflowed: Value) -> Frames[W]:
+    """Flag each frame in which any word `overflowed`."""
     earlier, flags = Signal(), new_view(FRAME_FLAGS, reset_less=True)
-    so_far = earlier | overflows(bus.word.i, bits) | overflows(bus.word.q, bits)
+    so_far = earlier | overflowed
     with m.If(bus.valid):
         m.d.sync += earlier.eq(so_far & ~bus.last)
     m.d.comb += [flags.eq(bus.flags), flags.overflow.eq(bus.flags.overflow | so_far)]
-    return bus._replace(flags=flags, word=bus.word.map(saturate, bits))
+    return bus._replace(flags=flags)
 
 
 def narrow(
@@ -57,22 +66,30 @@ def _round_even(value: Value, shift: int, inverted: Value) -> Value:
 
 
 def rotate(m: Module, config: FftConfig, bus: FrameBus, block: int, position: Value) -> FrameBus:
-    """Multiply each word by the twiddle factor of its `position` in a block, given a clock ahead.
+    """Multiply each word by the factor of its `position` in a block, given a clock ahead."""
+    word = twiddle(m, config, bus.word, config.twiddles(block), position)
+    return saturate_frame(m, bus.later(m, word, TWIDDLE_STAGES), config.word_bits)
+
+
+def twiddle(
+    m: Module, config: FftConfig, word: Pair, factors: tuple[Ints, Ints], index: Value
+) -> Pair:
+    """`word` times `factors[index]`, `TWIDDLE_STAGES` later, a bit wider. `index` leads by 1.
 
     The parts are (i + q)·cos - q·(cos + sin) and (i + q)·cos - i·(cos - sin): three multipliers.
     i + q has one bit too many, so its lowest bit bypasses the multiplier, with the rounding half.
     """
     pipe, bits, guard = FreeRunning(m), config.word_bits, PRODUCT_GUARD_BITS
-    cosines, sines = config.twiddles(block)
-    table = ComplexMemory(m, bits, block, zip(cosines, cosines + sines, strict=True))
-    cosine, cos_plus_sin = table.read(position).map(pipe.delay, 2)
+    cosines, sines = factors
+    table = ComplexMemory(m, bits, len(cosines), zip(cosines, cosines + sines, strict=True))
+    cosine, cos_plus_sin = table.read(index).map(pipe.delay, 2)
     cos_minus_sin = (cosine.shift_left(1) - cos_plus_sin)[:bits].as_signed()
 
     def truncated(product: Value) -> Value:
         """A rotation lengthens a part by at most one bit, so the bits above that can wrap."""
         return product.shift_right(config.twiddle_point - guard)[: guard + bits + 1].as_signed()
 
-    word = bus.word.map(pipe.register)
+    word = word.map(pipe.register)
     total = pipe.register(word.i + word.q)
     halved = pipe.register(total.shift_right(1) * cosine, name="product")
     rest = pipe.register(truncated(Mux(total[0], cosine, 0) + (1 << (config.twiddle_point - 1))))
@@ -82,4 +99,4 @@ def rotate(m: Module, config: FftConfig, bus: FrameBus, block: int, position: Va
     products = Pair(multiply(pipe, word.q, cos_plus_sin), multiply(pipe, word.i, cos_minus_sin))
     others = products.map(truncated)
     product = others.map(lambda other: (shared - other)[guard : guard + bits + 1].as_signed())
-    return saturate_frame(m, bus.later(m, product.map(pipe.register), 5), bits)
+    return product.map(pipe.register)
