@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -16,6 +17,7 @@ import ofdmsync
 from ofdmsync import catalog
 from ofdmsync.commands.build import Build
 from ofdmsync.configs import choose_config
+from ofdmsync.cores import FftConfig
 from ofdmsync.writing.file import write_atomically
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -39,6 +41,7 @@ class Row:
     device: str = "ecp5-85f"
     link: str | None = None
     """A file, from the root of the repository."""
+    seeds: int = 1
 
     @property
     def label(self) -> str:
@@ -51,15 +54,22 @@ class Row:
         return {"link": self.link and DOCS.parent / self.link, "parameters": self.parameters}
 
 
+MAIA_64, MAIA_1024 = Peer("Maia SDR", 1978, 113.1), Peer("Maia SDR", 3365, 113.8)
+RECEIVERS = ("acquire", "ofdm-rx", "wifi-rx")
+
 SPECIAL_ROWS = (
-    Row("cordic-rotate", peer=Peer("ZipCPU cordic", 3048, 163.6)),
+    Row("cordic-rotate", peer=Peer("ZipCPU cordic", 3048, 163.6), seeds=3),
     Row("cordic-rotate", {"folded": "true"}),
-    Row("cordic-vector", peer=Peer("ZipCPU cordic", 3355, 129.3)),
+    Row("cordic-vector", peer=Peer("ZipCPU cordic", 3355, 129.3), seeds=3),
     Row("cordic-vector", {"folded": "true"}),
-    Row("fft", peer=Peer("Maia SDR", 1978, 113.1)),
-    Row("fft", {"size": 1024}, Peer("Maia SDR", 3365, 113.8)),
+    Row("fft", peer=MAIA_64, seeds=3),
+    Row("fft", {"lanes": 2}, MAIA_64, seeds=3),
+    Row("fft", {"lanes": 4}, MAIA_64),
+    Row("fft", {"size": 1024}, MAIA_1024, seeds=3),
+    Row("fft", {"size": 1024, "lanes": 2}, MAIA_1024, seeds=3),
+    Row("fft", {"size": 8192}),
     Row("iq-compensator", device="ecp5-25f"),
-    Row("wifi-rx", device="ecp5-25f"),
+    Row("wifi-rx", device="ecp5-25f", seeds=3),
     Row("cpe-joint", device="ecp5-45f"),
     Row("ofdm-rx", {"clock_mhz": 40}, link="examples/links/wide-1024.toml"),
 )
@@ -107,18 +117,28 @@ def rows() -> list[Row]:
 
 def route(row: Row) -> Build:
     with TemporaryDirectory() as scratch:
-        return ofdmsync.build(row.core, scratch, device=row.device, **row.choices)
+        return ofdmsync.build(row.core, scratch, device=row.device, seeds=row.seeds, **row.choices)
 
 
-def figures(row: Row, built: Build) -> tuple[object, ...]:
+def xilinx_counts(row: Row) -> str:
+    if catalog.find(row.core).kind != "kernel" and row.core not in RECEIVERS:
+        return ""
+    with TemporaryDirectory() as scratch:
+        built = ofdmsync.build(row.core, scratch, device="xc7", **row.choices)
+    return f"{built.lut}, {built.ff}, {built.dsp}, {built.bram}"
+
+
+def figures(row: Row, built: Build, xilinx: str) -> tuple[object, ...]:
     assert built.fmax_mhz
-    timing, ratio = choose_config(catalog.find(row.core), **row.choices).timing, ""
+    config, ratio = choose_config(catalog.find(row.core), **row.choices), ""
+    timing, lanes = config.timing, config.lanes if isinstance(config, FftConfig) else 1
     if peer := row.peer:
-        gain = built.fmax_mhz / timing.clocks_per_sample / built.lut / (peer.mhz / peer.lut)
+        gain = built.fmax_mhz * lanes / timing.clocks_per_sample / built.lut / (peer.mhz / peer.lut)
         ratio = f"**{gain:.2f} ×** {peer.name} ({peer.lut} LUTs, {peer.mhz:g} MHz)"
     area = (built.lut, built.ff, built.dsp, built.bram)
-    pace = (timing.clocks_per_sample, timing.latency)
-    return row.label, row.device, *area, built.fmax_mhz, *pace, ratio
+    spread = f" ({min(built.seeds_mhz):g} to {max(built.seeds_mhz):g})" if row.seeds > 1 else ""
+    pace = (Fraction(timing.clocks_per_sample, lanes), timing.latency)
+    return row.label, row.device, *area, f"{built.fmax_mhz:g}{spread}", *pace, xilinx, ratio
 
 
 def link_to(core: str) -> str:
@@ -162,8 +182,9 @@ def main(cores: Sequence[str]) -> None:
     with ProcessPoolExecutor(os.cpu_count()) as pool:
         routes = [(row, pool.submit(route, row)) for row in rows() if row.core in wanted]
         heads = ["Core", "Device", "LUTs", "FFs", "Multipliers", "RAMs", "MHz", "Clocks per sample"]
-        heads += ["Latency", "Samples/s per LUT, against the best peer"]
-        routed = (figures(row, job.result()) for row, job in routes)
+        heads += ["Latency", "7-series", "Samples/s per LUT, against the best peer"]
+        counts = pool.map(xilinx_counts, (row for row, _ in routes))
+        routed = (figures(row, job.result(), next(counts)) for row, job in routes)
         update_table(DOCS / "figures.md", heads, (row.label for row in rows()), routed)
         plain = ((row.core, job) for row, job in routes if row not in OPTION_ROWS)
         built = {core: job.result() for core, job in plain if core in OFFSET_CORES}

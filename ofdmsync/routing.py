@@ -26,19 +26,22 @@ def count(design: Design, family: Family) -> Path:
     return cached("counted", _key(design.verilog, family.name), tally)
 
 
-def route(design: Design, device: Device, *, routed: bool = True) -> Path:
+def route(design: Design, device: Device, *, routed: bool = True, seed: int = 1) -> Path:
     """The report and log of place and route, or only of packing."""
 
     def place(folder: Path) -> None:
         shutil.copy(_netlist(design, device.family), folder)
         with progress.task(f"{'routing' if routed else 'packing'} {design.top} on {device.name}"):
-            flow.place_and_route(device, out_of_context.ROUTE_OPTIONS, folder, route=routed)
+            flow.place_and_route(
+                device, out_of_context.ROUTE_OPTIONS, folder, route=routed, seed=seed
+            )
         (folder / NETLIST).unlink()
 
-    return cached("routed" if routed else "packed", _key(design.verilog, device.name), place)
+    key = _key(design.verilog, device.name, str(seed))
+    return cached("routed" if routed else "packed", key, place)
 
 
-def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float) -> Path:
+def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float, seed: int = 1) -> Path:
     """A board top's sources, reports and bitstream, whether or not it meets its clock."""
     device, constraints = board.device, board.constraints()
     options = (*board.route_options, "--freq", f"{clock_mhz}", "--timing-allow-fail")
@@ -49,12 +52,12 @@ def bitstream(sources: Mapping[str, str], board: Board, clock_mhz: float) -> Pat
             flow.count_cells(folder / NETLIST, folder)
         (folder / board.constraints_file).write_text(constraints)
         with progress.task(f"routing the self-test on {board.name}"):
-            flow.place_and_route(device, options, folder)
+            flow.place_and_route(device, options, folder, seed=seed)
             board.pack(folder)
         for bulky in (NETLIST, ROUTED):
             (folder / bulky).unlink()
 
-    key = _key(*sources.values(), constraints, device.name, *options)
+    key = _key(*sources.values(), constraints, device.name, *options, str(seed))
     return cached("bitstream", key, make)
 
 
@@ -75,7 +78,7 @@ def board_files(board: Board, top: str) -> list[str]:
 
 def known_figures(design: Design) -> dict[str, Figures]:
     """By device, the figures of every route that has been made of this very Verilog."""
-    folders = {name: already_cached("routed", _key(design.verilog, name)) for name in DEVICES}
+    folders = {name: already_cached("routed", _key(design.verilog, name, "1")) for name in DEVICES}
     return {
         name: flow.read_figures(DEVICES[name].family, folder)
         for name, folder in folders.items()

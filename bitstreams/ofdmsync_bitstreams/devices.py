@@ -18,6 +18,14 @@ class Family:
     """The (depth, width) configurations of one block RAM."""
     after_synthesis: tuple[str, ...] = ()
     """Further Yosys commands."""
+    untimed_multiplier_ns: float = 0
+    """The longest delay through a multiplier, if nextpnr takes that for a register."""
+
+    def safe_mhz(self, fmax_mhz: float, multipliers: int) -> float:
+        """A clock that holds even if one path joins two timed ones through a multiplier."""
+        if not (multipliers and self.untimed_multiplier_ns):
+            return fmax_mhz
+        return 1000 / (2000 / fmax_mhz + self.untimed_multiplier_ns)
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,7 @@ ICE40 = Family(
         "setundef -zero -params t:$__ICE40_RAM4K_",
         "synth_ice40 -dsp -run map_ram:",
     ),
+    untimed_multiplier_ns=9,
 )
 
 XC7 = Family(

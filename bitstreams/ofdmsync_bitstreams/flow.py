@@ -18,7 +18,8 @@ NETLIST = "netlist.json"
 CELLS = "cells.json"
 REPORT = "report.json"
 
-_SEEDS = 6
+MOST_SEEDS = 100
+_ATTEMPTS = 6
 _FIRST_PLACEMENT = yowasp.Patience(seconds=120, sign="at iteration #1")
 _LONG_TABLE = re.compile(r"(?<=initial begin\n)(?: +\S+ ?\[\d+\] = \S+;\n){2049,}")
 
@@ -70,13 +71,13 @@ def count_cells(netlist: Path, folder: Path) -> None:
 
 
 def place_and_route(
-    device: Device, options: Sequence[str], folder: Path, *, route: bool = True
+    device: Device, options: Sequence[str], folder: Path, *, route: bool = True, seed: int = 1
 ) -> None:
     """From the netlist in `folder` to its report. Without `route` the cells are only packed."""
     tool = f"nextpnr-{device.family.name}"
     arguments = [*device.nextpnr_options, *options, "--json", NETLIST, "--report", REPORT]
     try:
-        _run_seeds(tool, arguments if route else [*arguments, "--pack-only"], folder)
+        _run_patiently(tool, arguments if route else [*arguments, "--pack-only"], folder, seed)
     except ToolError:
         # A failed run writes no report. Packing alone does, and shows if the design is too large.
         yowasp.run(tool, [*arguments, "--pack-only"], folder)
@@ -85,12 +86,13 @@ def place_and_route(
     _require_packed_fit(device, folder)
 
 
-def _run_seeds(tool: str, arguments: Sequence[str], folder: Path) -> None:
+def _run_patiently(tool: str, arguments: Sequence[str], folder: Path, seed: int) -> None:
     """On a crowded device, the placer's first step can take hours with an unlucky seed."""
-    for seed in range(1, _SEEDS + 1):
+    for attempt in range(_ATTEMPTS):
         with suppress(yowasp.StalledError):
-            patience = _FIRST_PLACEMENT if seed < _SEEDS else None
-            return yowasp.run(tool, [*arguments, "--seed", str(seed)], folder, patience)
+            patience = _FIRST_PLACEMENT if attempt < _ATTEMPTS - 1 else None
+            seeded = [*arguments, "--seed", str(seed + attempt * MOST_SEEDS)]
+            return yowasp.run(tool, seeded, folder, patience)
     return None
 
 

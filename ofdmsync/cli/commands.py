@@ -183,6 +183,8 @@ def export(result: "Export") -> Lines:
 def build(result: "Build") -> Lines:
     """Place and route a core for its area and clock, or make a bitstream for a board."""
     yield from table([vars(result)], ("core", "target", "lut", "ff", "dsp", "bram", "fmax_mhz"))
+    if len(result.seeds_mhz) > 1:
+        yield f"seeds: {', '.join(f'{mhz:g}' for mhz in result.seeds_mhz)} MHz"
     if not result.routed:
         yield "not routed: the counts are estimates, and there is no clock figure"
     if result.critical_path and not result.bitstream:

@@ -91,6 +91,7 @@ FLAGS: dict[str, Any] = {
     "device": _flag(str, "A device from `ofdmsync list`.", "NAME", show_default="ecp5-85f"),
     "board": _flag(str, "Make a self-test bitstream for this board.", "NAME"),
     "clock_mhz": _flag(float, "The clock to meet; a board runs at it.", "MHZ", "--clock"),
+    "seeds": _flag(int, "Route this many times, for the median clock or a bitstream.", "N"),
     "route": _flag(bool, "Without routing, the cells are only counted."),
 }
 

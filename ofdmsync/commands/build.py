@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 from ofdmsync import catalog, routing
@@ -17,7 +18,7 @@ from ofdmsync.vectors import stored_vectors
 from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_bitstreams.boards import BOARDS, Board
 from ofdmsync_bitstreams.devices import DEVICES, ECP5_85F, Device
-from ofdmsync_bitstreams.flow import Figures, read_figures
+from ofdmsync_bitstreams.flow import MOST_SEEDS, Figures, read_figures
 from ofdmsync_bitstreams.selftest.storage import spare_memory
 from ofdmsync_bitstreams.selftest.top import board_sources
 from ofdmsync_golden.config.core import CoreConfig
@@ -43,6 +44,8 @@ class Build(Result):
     checked_words: int | None = None
     """Output words that the bitstream's self-test compares."""
     warnings: tuple[str, ...] = ()
+    seeds_mhz: tuple[float, ...] = ()
+    """The clock that each seed reached."""
 
     @property
     def failure(self) -> str | None:
@@ -64,6 +67,7 @@ def build(
     board: str | None = None,
     clock_mhz: float | None = None,
     route: bool = True,
+    seeds: int = 1,
     force: bool = False,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
@@ -73,15 +77,20 @@ def build(
 
     The result counts LUTs, flip-flops, multipliers and block RAMs, and gives the clock in MHz;
     without `route`, only the counts. A design that does not fit raises `CheckError`; one that
-    misses `clock_mhz` comes back with a `failure` and no bitstream. The folder `output` gets the
-    tools' files; `force` replaces others of those names. `link`, `config` and `parameters` are
-    as in `estimate`.
+    misses `clock_mhz` comes back with a `failure` and no bitstream. With several `seeds` for the
+    placer, a device gives the route with the median clock, and a board the first that meets its
+    clock. The folder `output` gets the tools' files; `force` replaces others of those names.
+    `link`, `config` and `parameters` are as in `estimate`.
     """
     entry = catalog.find(core)
     chosen = choose_config(entry, config, link, parameters)
     require(
         clock_mhz is None or 0 < clock_mhz < math.inf,
         f"the clock is {clock_mhz} MHz: it must be a number above 0",
+    )
+    require(
+        isinstance(seeds, int) and 1 <= seeds <= MOST_SEEDS,
+        f"seeds is {seeds}: it must be a whole number from 1 to {MOST_SEEDS}",
     )
     if board is None:
         device = ECP5_85F.name if device is None else device
@@ -92,7 +101,7 @@ def build(
             chosen,
             DEVICES[device],
             clock_mhz,
-            route,
+            seeds if route else 0,
             OutputFolder(output, routing.device_files(DEVICES[device]), force),
         )
         return replace(built, warnings=chosen.warnings)
@@ -110,16 +119,22 @@ def _on_device(
     config: CoreConfig,
     device: Device,
     mhz: float,
-    route: bool,
+    seeds: int,
     output: OutputFolder,
 ) -> Build:
-    design = fresh_design(entry, config)
-    if device.nextpnr_options:
-        folder = routing.route(design, device, routed=route)
+    """With no seeds, the cells are only packed."""
+    design, family = fresh_design(entry, config), device.family
+    if not device.nextpnr_options:
+        folders = [routing.count(design, family)]
+    elif seeds:
+        folders = [routing.route(design, device, seed=seed) for seed in range(1, seeds + 1)]
     else:
-        folder = routing.count(design, device.family)
-    _copy(folder, output)
-    return _to_result(entry.name, device.name, read_figures(device.family, folder), mhz)
+        folders = [routing.route(design, device, routed=False)]
+    clocks = [read_figures(family, folder).fmax_mhz or 0 for folder in folders]
+    median = folders[clocks.index(median_low(clocks))]
+    _copy(median, output)
+    result = _to_result(entry.name, device.name, read_figures(family, median), mhz)
+    return replace(result, seeds_mhz=tuple(filter(None, clocks)))
 
 
 def _on_board(

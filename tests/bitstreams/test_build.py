@@ -67,6 +67,7 @@ def test_a_device_gives_area_and_clock_and_judges_the_clock(servo, tmp_path):
         ({"board": "ulx3s", "route": False}, "leave out --no-route"),
         ({"board": "icebreaker", "clock_mhz": 300}, "makes 12 to 27"),
         ({"clock_mhz": float("nan")}, "above 0"),
+        ({"seeds": 0}, "from 1 to 100"),
     ],
 )
 def test_bad_options_are_refused(options, message, tmp_path):
@@ -84,6 +85,16 @@ def test_a_board_makes_the_nearest_clock(board, asked, made):
 
 def test_the_listing_names_the_boards():
     assert {"ulx3s", "icebreaker"} <= {board.name for board in ofdmsync.list_catalog().boards}
+
+
+@pytest.mark.slow
+def test_several_seeds_give_the_route_with_the_median_clock(servo, tmp_path):
+    built = ofdmsync.build("servo", tmp_path, device="ecp5-25f", config=servo.small, seeds=3)
+    slowest, median, fastest = sorted(built.seeds_mhz)
+    assert slowest < built.fmax_mhz == median < fastest
+    log = (tmp_path / "nextpnr-ecp5.log").read_text()
+    logged = float(re.findall(r"Max frequency .*: ([\d.]+) MHz", log)[-1])
+    assert logged == pytest.approx(median, abs=0.06)
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """The fixed FFT against double precision."""
 
 import hashlib
+from itertools import product
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from ofdmsync_golden.fixed.kernels.fft import FftModel, fixed_fft
 from ofdmsync_golden.floating.kernels.fft import dft
 from tests.fft_cases import hard_frames, random_config
 
-SIZES = [1 << bits for bits in range(4, 13)]
+SIZES = [1 << bits for bits in range(4, 14)]
 
 
 def transforms(config, codes, inverse=False):
@@ -77,6 +78,58 @@ def test_the_default_gain_holds_any_input_inside_the_unit_circle(size, output_bi
     assert abs(found).max() > 0.98 * 2 ** (output_bits - 1)
 
 
+def rail_frames(config, rng):
+    """Codes [2, frames, size]: for random bins and phases, the corners that add up the most."""
+    size, field = config.size, config.port("samples")["i"]
+    bins = np.concatenate([np.arange(8) * size // 8, rng.integers(size, size=16384 // size + 8)])
+    turns = np.outer(bins, np.arange(size)) / size + rng.integers(16, size=(len(bins), 1)) / 16
+    tones = np.array([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+    return np.where(tones < 0, field.low, field.high)
+
+
+@pytest.mark.parametrize("size", SIZES)
+@pytest.mark.parametrize(("input_bits", "output_bits"), [(16, 18), (12, 12), (24, 8), (8, 24)])
+def test_one_more_bit_of_shift_lets_no_input_overflow(size, input_bits, output_bits):
+    usual = FftConfig(size=size, input_bits=input_bits, output_bits=output_bits)
+    config, rng = usual.updated({"shift": usual.total_shift + 1}), np.random.default_rng(5)
+    codes = np.concatenate([hard_frames(config, rng, 4), rail_frames(config, rng)], axis=1)
+    found, exact, overflow = transforms(config, codes)
+    assert not config.can_overflow and not overflow.any()
+    assert abs(found - exact).max() <= config.error_bound
+    assert transforms(usual, codes)[2].any() == usual.can_overflow
+
+
+def test_the_guarantee_holds_at_every_width():
+    for size, input_bits, output_bits in product(SIZES, range(8, 25, 4), range(8, 25)):
+        shift = max(input_bits - output_bits + size.bit_length(), 0)
+        widths = {"input_bits": input_bits, "output_bits": output_bits}
+        assert not FftConfig(size=size, shift=shift, **widths).can_overflow
+
+
+@pytest.mark.parametrize("config", [random_config(seed, SIZES[:5]) for seed in range(60)])
+def test_no_config_that_overflows_says_that_it_cannot(config):
+    overflow = transforms(config, rail_frames(config, np.random.default_rng(6)))[2]
+    assert config.can_overflow or not overflow.any()
+
+
+@pytest.mark.parametrize("lanes", [2, 4])
+@pytest.mark.parametrize("order", ["natural", "bit-reversed"])
+def test_lanes_hold_successive_samples_and_bins(lanes, order):
+    config = FftConfig(lanes=lanes, order=order)
+    codes = np.random.default_rng(7).integers(-9000, 9000, (2, 64))
+    fields = {
+        f"lane{n}_{part}": codes[k, n::lanes] for n in range(lanes) for k, part in enumerate("iq")
+    }
+    bins = FftModel(config).push({"samples": config.port("samples").bursts(**fields)})["bins"]
+    assert bins["last"].tolist() == [0] * (64 // lanes - 1) + [1]
+    exact = np.fft.fft(codes[0] + 1j * codes[1]) / 16
+    for n in range(lanes):
+        index = bins[f"lane{n}_index"]
+        assert index.tolist() == config.bin_indices[n::lanes].tolist()
+        found = bins[f"lane{n}_i"] + 1j * bins[f"lane{n}_q"]
+        np.testing.assert_allclose(found, exact[index], atol=config.error_bound)
+
+
 def test_an_overflow_saturates_and_marks_only_its_frame():
     config = FftConfig(shift=3)
     levels = np.array([[1000], [30000], [-30000], [1000]]) * np.ones(64, int)
@@ -131,7 +184,9 @@ def test_the_twiddle_table_is_pinned():
     ("changes", "cause"),
     [
         ({"size": 48}, "power of two"),
-        ({"size": 8192}, "at most 4096"),
+        ({"size": 16384}, "at most 8192"),
+        ({"lanes": 3}, "1, 2 or 4"),
+        ({"lanes": 2, "form": "folded"}, "one lane"),
         ({"scaling": "2,2"}, "3 passes"),
         ({"scaling": "2,2,2", "shift": 4}, "only one"),
         ({"shift": 21}, "at most 20"),

@@ -93,11 +93,26 @@ def test_the_folded_form_under_cocotb(simulator):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
+    ("lanes", "simulator"), [(2, "verilator"), (4, "verilator"), (2, "icarus")]
+)
+def test_lanes_under_cocotb(lanes, simulator):
+    config = FFT.small.updated({"lanes": lanes, "size": 64 if simulator == "verilator" else 16})
+    result = verify_design(FFT, config, FFT.design(config), seed=1, simulator=simulator)
+    assert result.failure is None
+    assert result.words > 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("lanes", "gain"), [(1, 1.3), (2, 2.0)])
+@pytest.mark.parametrize(
     ("size", "peer_mhz", "peer_luts", "multipliers", "rams"),
     [(64, 113.1, 1978, 6, 4), (1024, 113.8, 3365, 12, 11)],
 )
-def test_routed_against_maia_sdr(size, peer_mhz, peer_luts, multipliers, rams, tmp_path):
-    built = ofdmsync.build("fft", tmp_path, config=FftConfig(size=size), device="ecp5-85f")
-    assert built.fmax_mhz / built.lut >= 1.3 * peer_mhz / peer_luts
-    assert built.dsp <= multipliers
-    assert built.bram <= rams
+def test_routed_against_maia_sdr(
+    size, peer_mhz, peer_luts, multipliers, rams, lanes, gain, tmp_path
+):
+    built = ofdmsync.build("fft", tmp_path, config=FftConfig(size=size, lanes=lanes), seeds=3)
+    rate = lanes * built.fmax_mhz
+    assert rate / built.lut >= gain * peer_mhz / peer_luts
+    assert rate / built.dsp >= peer_mhz / multipliers
+    assert built.bram <= lanes * rams

@@ -22,6 +22,7 @@ def test_the_kernels_give_their_closed_forms_at_any_full_scale(engine):
     x, turns, time = 40 * X, np.linspace(-3, 3, 64), np.arange(64)
     close = {"atol": 0.03}
     assert_allclose(given("fft", x).bins, np.fft.fft(x, norm="ortho"), **close)
+    assert_allclose(given("fft", x, lanes=4).bins, np.fft.fft(x, norm="ortho"), **close)
     either = given("fft", {"samples": x, "inverse": [0, 1, 0]}, direction="per-frame").bins
     assert_allclose(either[:, 1], np.fft.ifft(x[:, 1], norm="ortho"), **close)
     rotated = given("cordic-rotate", {"samples": x, "angle": turns}).rotated
