@@ -12,6 +12,8 @@ from ofdmsync_hdl.kernels.word_pipeline import register_or_zero
 from ofdmsync_hdl.parts.ram import BLOCK_RAM
 from ofdmsync_hdl.pipeline import Pipeline
 
+_LONGEST_IN_LUTS = 32
+
 
 @dataclass(frozen=True)
 class PipelineTap:
@@ -36,7 +38,7 @@ def delay_line(tap: PipelineTap, value: Value, words: int, *, in_block: bool = F
 
     `in_block` asks for block RAM however short the line is, which leaves almost no logic.
     """
-    m, in_block = tap.m, in_block and words > 1
+    m, in_block = tap.m, (in_block and words > 1) or words > _LONGEST_IN_LUTS
     attrs: dict[str, Any] = BLOCK_RAM if in_block else {}
     line = memory.Memory(shape=value.shape(), depth=words, init=[], attrs=attrs)
     m.submodules += line

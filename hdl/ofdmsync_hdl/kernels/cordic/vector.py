@@ -105,20 +105,22 @@ class CordicVector(Core[CordicVectorConfig]):
         fold = FoldControl(m, self.samples, self.polar, len(config.shifts))
         largest_y = max(limit << shift for shift, limit in enumerate(config.residual_limits))
         x = Signal(config.point + 2, reset_less=True)
-        y = Signal(signed(largest_y.bit_length() + 1), reset_less=True)
+        # y is kept as its size and its side, so that the shifter starts from a register.
+        abs_y, below = Signal(largest_y.bit_length(), reset_less=True), Signal(reset_less=True)
+        y = ((abs_y - x) << 1)[: len(abs_y) + 1]
         # The bits below y's LSB. Filled with just under a half, they round x as it is taken off.
         vacant = Signal(len(config.shifts) - 1, reset_less=True)
-        abs_y = Cat(
-            Mux(vacant[n], vacant[n + 1 :][:1].any(), bit) if n < len(vacant) else bit
+        next_vacant = Cat(1, vacant)[: len(vacant)]
+        next_abs_y = Cat(
+            Mux(next_vacant[n], next_vacant[n + 1 :][:1].any(), bit) if n < len(vacant) else bit
             for n, bit in enumerate(rough_abs(y))
         )
         growth = barrel_shifter(m, abs_y, range(0, 2 * config.growing_steps, 2), fold.step)
-        mirrored = Signal(reset_less=True)
-        below = mirrored ^ y[-1]
         with m.If(fold.idle):
-            m.d.sync += [x.eq(first_x), y.eq(first_y), mirrored.eq(0), vacant.eq(0)]
+            m.d.sync += [x.eq(first_x), vacant.eq(0)]
+            m.d.sync += [abs_y.eq(rough_abs(first_y)), below.eq(first_y[-1])]
         with m.Else():
-            m.d.sync += [y.eq((abs_y - x) << 1), mirrored.eq(below), vacant.eq(Cat(1, vacant))]
+            m.d.sync += [abs_y.eq(next_abs_y), below.eq(below ^ y[-1]), vacant.eq(next_vacant)]
         with m.If(fold.running & ~vacant[config.growing_steps - 1 :][:1].any()):
             m.d.sync += x.eq(add_rounded(x, growth))
         m.d.comb += [

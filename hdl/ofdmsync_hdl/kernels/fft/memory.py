@@ -15,13 +15,20 @@ class ComplexMemory:
     """Its user never takes a word that was read on the clock that wrote it."""
 
     def __init__(
-        self, m: Module, bits: int, depth: int, init: Iterable[tuple[int, int]] = ()
+        self,
+        m: Module,
+        bits: int,
+        depth: int,
+        init: Iterable[tuple[int, int]] = (),
+        *,
+        in_block: bool = False,
     ) -> None:
         self._m, self._bits = m, bits
         words = [int(i) % (1 << bits) + (int(q) % (1 << bits) << bits) for i, q in init]
-        # In the shallowest block, a few bits too many go into LUTs and not into a second block.
-        first = min(2 * bits, _BLOCK_WIDTH) if depth == BLOCK_RAM_DEPTH else 2 * bits
-        self._banks = [self._bank(words, 0, first, depth, in_block=depth >= BLOCK_RAM_DEPTH)]
+        in_block |= depth >= BLOCK_RAM_DEPTH
+        # In a shallow block, a few bits too many go into LUTs and not into a second block.
+        first = min(2 * bits, _BLOCK_WIDTH) if in_block and depth <= BLOCK_RAM_DEPTH else 2 * bits
+        self._banks = [self._bank(words, 0, first, depth, in_block=in_block)]
         if first < 2 * bits:
             self._banks.append(self._bank(words, first, 2 * bits, depth, in_block=False))
 

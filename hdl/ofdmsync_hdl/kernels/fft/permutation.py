@@ -55,16 +55,22 @@ def commutate(m: Module, bus: LaneBus, bit: int) -> LaneBus:
         earlier, later = _exchange(Lanes([upper, _delay(m, lower, clocks)]), crossed)
         words += [_delay(m, earlier, clocks), later]
 
+    bus = _later(m, bus, Lanes(words), clocks)
+    # This bit is taken from the switch, so that a multiplexer behind it shares the switch's LUTs.
+    return bus._replace(position=Cat(bus.position[:bit], ~crossed, bus.position[bit + 1 :]))
+
+
+def _later(m: Module, bus: LaneBus, words: Lanes, clocks: int) -> LaneBus:
+    """As `bus.later`. Over a long delay, a gapless frame is counted afresh."""
+    if clocks <= _LONGEST_SHIFT_REGISTER:
+        return bus.later(m, words, clocks)
     starts = bus.valid & (bus.position == clocks - 1)
-    valid, position, last = _gapless_frame(m, starts, len(bus.position))
     flags = new_view(FRAME_FLAGS, reset_less=True)
     with m.If(bus.ends):
         m.d.sync += [flags[name].eq(bus.flags[name]) for name in ("short", "long", "overflow")]
     with m.If(starts):
         m.d.sync += flags.inverse.eq(bus.flags.inverse)
-    # This bit is taken from the switch, so that a multiplexer behind it shares the switch's LUTs.
-    position = Cat(position[:bit], ~crossed, position[bit + 1 :])
-    return LaneBus(valid, position, last, flags, Lanes(words))
+    return LaneBus(*_gapless_frame(m, starts, len(bus.position)), flags, words)
 
 
 def _exchange(words: Lanes, mask: Value) -> Lanes:
@@ -89,7 +95,7 @@ def _delay(m: Module, word: Pair, clocks: int) -> Pair:
     pipe = FreeRunning(m)
     if clocks <= _LONGEST_SHIFT_REGISTER:
         return word.map(pipe.delay, clocks)
-    line = ComplexMemory(m, len(word.i), clocks)
+    line = ComplexMemory(m, len(word.i), clocks, in_block=True)
     address, _ = counter(m, Const(1), clocks.bit_length() - 1)
     line.write(Const(1), pipe.delay(address, 2), word)  # a read takes the other two clocks
     return line.read(address).map(pipe.register)

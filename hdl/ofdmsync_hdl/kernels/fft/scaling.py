@@ -6,8 +6,8 @@ from amaranth import Array, Cat, Module, Mux, Signal, Value
 from amaranth.hdl import ValueLike
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.config.kernels.fft import PRODUCT_GUARD_BITS, FftConfig
-from ofdmsync_hdl.arithmetic import invert_if, overflows, saturate
+from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH, PRODUCT_GUARD_BITS, FftConfig
+from ofdmsync_hdl.arithmetic import invert_if, look_up, overflows, saturate
 from ofdmsync_hdl.kernels.fft.butterfly import ButterflyOutput
 from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, Frames, W
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
@@ -80,10 +80,7 @@ def twiddle(
     i + q has one bit too many, so its lowest bit bypasses the multiplier, with the rounding half.
     """
     pipe, bits, guard = FreeRunning(m), config.word_bits, PRODUCT_GUARD_BITS
-    cosines, sines = factors
-    table = ComplexMemory(m, bits, len(cosines), zip(cosines, cosines + sines, strict=True))
-    cosine, cos_plus_sin = table.read(index).map(pipe.delay, 2)
-    cos_minus_sin = (cosine.shift_left(1) - cos_plus_sin)[:bits].as_signed()
+    cosine, cos_plus_sin, cos_minus_sin = _coefficients(m, bits, *factors, index)
 
     def truncated(product: Value) -> Value:
         """A rotation lengthens a part by at most one bit, so the bits above that can wrap."""
@@ -100,3 +97,17 @@ def twiddle(
     others = products.map(truncated)
     product = others.map(lambda other: (shared - other)[guard : guard + bits + 1].as_signed())
     return product.map(pipe.register)
+
+
+def _coefficients(
+    m: Module, bits: int, cosines: Ints, sines: Ints, index: Value
+) -> Sequence[Value]:
+    """cos, cos + sin and cos - sin, three clocks after `index`."""
+    pipe = FreeRunning(m)
+    if len(cosines) < BLOCK_RAM_DEPTH:
+        index, columns = pipe.delay(index, 2), (cosines, cosines + sines, cosines - sines)
+        return [pipe.register(look_up(column, index, bits).as_signed()) for column in columns]
+    # A block RAM is wide enough for two of them.
+    table = ComplexMemory(m, bits, len(cosines), zip(cosines, cosines + sines, strict=True))
+    cosine, cos_plus_sin = table.read(index).map(pipe.delay, 2)
+    return cosine, cos_plus_sin, (cosine.shift_left(1) - cos_plus_sin)[:bits].as_signed()
