@@ -23,15 +23,16 @@ def reciprocal(
 
     `mantissa` has `bits`, and its top one is taken as set. Its upper bits pick a straight
     segment from a table, and its lower ones interpolate. That takes `RECIPROCAL_STAGES` and one
-    multiplier, which may be a shared one: `product` is called with the operands after one stage.
+    multiplier, which may be a shared one: `product` is called with the operands after two stages.
+    `mantissa` goes straight into a register, so it may come from logic.
     """
     bits = len(mantissa)
     segments = reciprocal_segments(bits)
     start_bits = bits - 1 + GUARD_BITS
     words = (segments.start | segments.slope << start_bits).tolist()
     table = Rom(m, words, max(words).bit_length())
-    segment = pipe.register(table.read_async(mantissa[segments.fraction_bits : -1]))
-    fraction = pipe.register(mantissa[: segments.fraction_bits])
+    segment = pipe.register(table.read(mantissa[segments.fraction_bits : -1]))
+    fraction = pipe.delay(mantissa[: segments.fraction_bits], 2)
     decrease = product(pipe, segment[start_bits:], fraction)[segments.fraction_bits :]
     inverse = pipe.delay(segment[:start_bits], 2) - decrease
     return pipe.register(inverse[GUARD_BITS:start_bits], name="inverse")

@@ -45,7 +45,12 @@ def _count_from_top(bits: Value) -> Value:
 
 
 def scale(pipe: Stages, value: Value, shift: Value, bits: int) -> Signal:
-    """The top `bits` of `value << shift` in the width of `value` (truncated), one stage later.
+    """`top_bits`, one stage later."""
+    return pipe.register(top_bits(value, shift, bits), name="scaled")
+
+
+def top_bits(value: Value, shift: Value, bits: int) -> Value:
+    """The top `bits` of `value << shift` in the width of `value` (truncated).
 
     Bits that leave at the top are lost: `shift` must not exceed the headroom.
     """
@@ -53,4 +58,4 @@ def scale(pipe: Stages, value: Value, shift: Value, bits: int) -> Signal:
     for stage in reversed(range(len(shift))):
         value = Mux(shift[stage], value.shift_left(1 << stage), value)[: shape.width]
     value = value.as_signed() if shape.signed else value
-    return pipe.register(value.shift_right(shape.width - bits), name="scaled")
+    return value.shift_right(shape.width - bits)

@@ -12,7 +12,7 @@ from ofdmsync_hdl.parts.division import reciprocal
 from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.multiplexer import any_of, one_of
 from ofdmsync_hdl.parts.multiplier import multiply
-from ofdmsync_hdl.parts.normaliser import leading_zeros, scale
+from ofdmsync_hdl.parts.normaliser import leading_zeros, top_bits
 from ofdmsync_hdl.parts.reductions import ever
 from ofdmsync_hdl.parts.shared import Inputs, Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Stages
@@ -141,10 +141,10 @@ class TridiagonalSolver(Elaboratable):
     def _invert(self, pivot: Timed) -> tuple[Timed, Timed]:
         """A pivot's leading zeros, and the reciprocal of its mantissa."""
         flow, zeros = pivot.flow, pivot.map(leading_zeros).register()
-        mantissa = staged(1, scale, pivot, zeros, self._ladder.bits)
+        mantissa = pivot.map(top_bits, zeros, self._ladder.bits)
 
         def shared_product(pipe: Stages, a: Value, b: Value) -> Value:
-            self._operands.append((flow.valid(mantissa.stage + 1), a, b))
+            self._operands.append((flow.valid(mantissa.stage + 2), a, b))
             return self._product
 
         return zeros, staged(

@@ -30,7 +30,7 @@ def normalise_stages(width: int) -> int:
 READ_STAGES = 3
 """Of a buffer or a table: the address register, the memory and its output register."""
 
-RECIPROCAL_STAGES = 4
+RECIPROCAL_STAGES = 5
 
 
 def divide_stages(bits: int) -> int:
