@@ -31,7 +31,7 @@ def reciprocal(
     start_bits = bits - 1 + GUARD_BITS
     words = (segments.start | segments.slope << start_bits).tolist()
     table = Rom(m, words, max(words).bit_length())
-    segment = pipe.register(table.read(mantissa[segments.fraction_bits : -1]))
+    segment = pipe.register(table.read(mantissa[segments.fraction_bits : -1], pipe.enable))
     fraction = pipe.delay(mantissa[: segments.fraction_bits], 2)
     decrease = product(pipe, segment[start_bits:], fraction)[segments.fraction_bits :]
     inverse = pipe.delay(segment[:start_bits], 2) - decrease

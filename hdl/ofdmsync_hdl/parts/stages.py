@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.hdl import ShapeLike
 
 
@@ -34,6 +34,8 @@ class Pair(NamedTuple):
 
 class Stages(Protocol):
     """A maker of pipeline registers: a `Pipeline`, or `FreeRunning`."""
+
+    enable: Value = Const(1)
 
     def register(self, value: Value, shape: ShapeLike = None, name: str = "stage") -> Signal:
         """`value` one stage later."""
