@@ -93,6 +93,7 @@ FLAGS: dict[str, Any] = {
     "board": _flag(str, "Make a self-test bitstream for this board.", "NAME"),
     "bridge": _flag(bool, "With --board: a bitstream that --port drives.", None, "--bridge"),
     "clock_mhz": _flag(float, "The clock to meet; a board runs at it.", "MHZ", "--clock"),
+    "seeds": _flag(int, "Route this many times, for the median clock or a bitstream.", "N"),
     "route": _flag(bool, "Without routing, the cells are only counted."),
 }
 

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from statistics import median_low
 from typing import Any
 
 from ofdmsync import catalog, routing
@@ -18,7 +19,7 @@ from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_bitstreams.boards import BOARDS, Board
 from ofdmsync_bitstreams.bridge.top import bridge_sources, check_clock
 from ofdmsync_bitstreams.devices import DEVICES, ECP5_85F, Device
-from ofdmsync_bitstreams.flow import Figures, read_figures
+from ofdmsync_bitstreams.flow import MOST_SEEDS, Figures, read_figures
 from ofdmsync_bitstreams.selftest.storage import spare_memory
 from ofdmsync_bitstreams.selftest.top import board_sources
 from ofdmsync_golden.config.core import CoreConfig
@@ -44,6 +45,8 @@ class Build(Result):
     checked_words: int | None = None
     """Output words that the bitstream's self-test compares."""
     warnings: tuple[str, ...] = ()
+    seeds_mhz: tuple[float, ...] = ()
+    """The clock that each seed reached."""
     bridge: bool = False
     """Whether the board's top is a bridge, and no self-test."""
 
@@ -68,6 +71,7 @@ def build(
     bridge: bool = False,
     clock_mhz: float | None = None,
     route: bool = True,
+    seeds: int = 1,
     force: bool = False,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
@@ -77,16 +81,21 @@ def build(
 
     The result counts LUTs, flip-flops, multipliers and block RAMs, and gives the clock in MHz;
     without `route`, only the counts. A design that does not fit raises `CheckError`; one that
-    misses `clock_mhz` comes back with a `failure` and no bitstream. The folder `output` gets the
-    tools' files; `force` replaces others of those names. `link`, `config` and `parameters` are
-    as in `estimate`. With `bridge`, the board gets no self-test but a serial link to the core's
-    ports, for the `port` of `estimate`, `rx` and `compare`.
+    misses `clock_mhz` comes back with a `failure` and no bitstream. With several `seeds` for the
+    placer, a device gives the route with the median clock, and a board the first that meets its
+    clock. The folder `output` gets the tools' files; `force` replaces others of those names.
+    `link`, `config` and `parameters` are as in `estimate`. With `bridge`, the board gets no
+    self-test but a serial link to the core's ports, for the `port` of `estimate` and others.
     """
     entry = catalog.find(core)
     chosen = choose_config(entry, config, link, parameters)
     require(
         clock_mhz is None or 0 < clock_mhz < math.inf,
         f"the clock is {clock_mhz} MHz: it must be a number above 0",
+    )
+    require(
+        isinstance(seeds, int) and 1 <= seeds <= MOST_SEEDS,
+        f"seeds is {seeds}: it must be a whole number from 1 to {MOST_SEEDS}",
     )
     require(board is not None or not bridge, "--bridge makes a bitstream: name a --board")
     if board is None:
@@ -98,7 +107,7 @@ def build(
             chosen,
             DEVICES[device],
             clock_mhz,
-            route,
+            seeds if route else 0,
             OutputFolder(output, routing.device_files(DEVICES[device]), force),
         )
         return replace(built, warnings=chosen.warnings)
@@ -115,24 +124,29 @@ def _on_device(
     config: CoreConfig,
     device: Device,
     mhz: float,
-    route: bool,
+    seeds: int,
     output: OutputFolder,
 ) -> Build:
-    design = fresh_design(entry, config)
-    if device.nextpnr_options:
-        folder = routing.route(design, device, routed=route)
+    """With no seeds, the cells are only packed."""
+    design, family = fresh_design(entry, config), device.family
+    if not device.nextpnr_options:
+        folders = [routing.count(design, family)]
+    elif seeds:
+        folders = [routing.route(design, device, seed=seed) for seed in range(1, seeds + 1)]
     else:
-        folder = routing.count(design, device.family)
-    _copy(folder, output)
-    return _to_result(entry.name, device.name, read_figures(device.family, folder), mhz)
+        folders = [routing.route(design, device, routed=False)]
+    clocks = [read_figures(family, folder).fmax_mhz or 0 for folder in folders]
+    median = folders[clocks.index(median_low(clocks))]
+    _copy(median, output)
+    result = _to_result(entry.name, device.name, read_figures(family, median), mhz)
+    return replace(result, seeds_mhz=tuple(filter(None, clocks)))
 
 
 def _on_board(
     entry: Entry[Any], config: CoreConfig, board: Board, mhz: float | None, output: OutputFolder
 ) -> Build:
     clock, family, design = board.clock(mhz), board.device.family, entry.design(config)
-    bitstream = output.path / board.bitstream_file
-    output.discard([bitstream.name])  # after a failure, it could be taken for this core's
+    output.discard([board.bitstream_file])  # after a failure, it could be taken for this core's
     spare = spare_memory(board.device, read_figures(family, routing.count(design, family)))
     stored = stored_vectors(entry, config, design, lambda words: spare.rom_styles(design, words))
     if stored is None:
@@ -142,13 +156,9 @@ def _on_board(
         )
     vectors, whole = stored
     sources = board_sources(design, vectors, spare.rom_styles(design, vectors) or {}, board, clock)
-    folder = routing.bitstream(sources, board, clock.mhz)
-    result = _to_result(entry.name, board.name, read_figures(family, folder), clock.mhz)
-    _copy(folder, output, without=None if result.timing_met else bitstream.name)
     cut = f"{board.name} has no room for a whole burst: the self-test runs only part of one"
     return replace(
-        result,
-        bitstream=bitstream if result.timing_met else None,
+        _route_top(entry.name, sources, board, clock.mhz, output),
         checked_words=sum(len(vectors[port.name]) for port in design.outputs),
         warnings=config.warnings + (() if whole else (cut,)),
     )
@@ -157,17 +167,22 @@ def _on_board(
 def _bridged(
     entry: Entry[Any], config: CoreConfig, board: Board, mhz: float | None, output: OutputFolder
 ) -> Build:
-    clock, bitstream = board.clock(mhz), output.path / board.bitstream_file
+    clock = board.clock(mhz)
     check_clock(clock)
-    output.discard([bitstream.name])
+    output.discard([board.bitstream_file])
     sources = bridge_sources(fresh_design(entry, config), board, clock)
-    folder = routing.bitstream(sources, board, clock.mhz)
-    result = _to_result(
-        entry.name, board.name, read_figures(board.device.family, folder), clock.mhz
-    )
+    result = _route_top(entry.name, sources, board, clock.mhz, output)
+    return replace(result, warnings=config.warnings, bridge=True)
+
+
+def _route_top(
+    core: str, sources: Mapping[str, str], board: Board, mhz: float, output: OutputFolder
+) -> Build:
+    """The bitstream reaches `output` only if it meets its clock."""
+    folder, bitstream = routing.bitstream(sources, board, mhz), output.path / board.bitstream_file
+    result = _to_result(core, board.name, read_figures(board.device.family, folder), mhz)
     _copy(folder, output, without=None if result.timing_met else bitstream.name)
-    made = bitstream if result.timing_met else None
-    return replace(result, bitstream=made, warnings=config.warnings, bridge=True)
+    return replace(result, bitstream=bitstream if result.timing_met else None)
 
 
 def _to_result(core: str, target: str, figures: Figures, mhz: float) -> Build:
