@@ -1,16 +1,21 @@
 """The parameter from which an estimator derives its threshold for SILENT."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.parameters import parameter
 
-FALSE_ALARM_DOC = "the chance that white noise alone gives an estimate; 1: no test"
+
+def false_alarm_parameter(
+    doc: str = "the chance that white noise alone gives an estimate", default: float = 0.005
+) -> Any:
+    return parameter(default, f"{doc}; 1: no test", low=1e-9, high=1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class NoiseTestConfig(CoreConfig):
-    false_alarm: float = parameter(0.005, FALSE_ALARM_DOC, low=1e-9, high=1)
+    false_alarm: float = false_alarm_parameter()
 
     @property
     def tests_noise(self) -> bool:

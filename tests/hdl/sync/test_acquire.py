@@ -100,10 +100,9 @@ def test_a_burst_follows_the_input_closely_once_it_has_caught_up():
     assert rtl.activity.latency <= 50
 
 
-@pytest.mark.slow
-def test_a_result_comes_promptly_and_slack_covers_a_pause_of_the_burst():
-    config, pace = AcquireConfig(slack=1000, derotate=False, clocks_per_sample=4), 4
-    samples, _ = train(config, [0.3], symbols=18, gap=0)
+def first_clocks(config, pace, symbols):
+    """From the preamble's last sample to each output's first word. `burst` then waits `slack`."""
+    samples, _ = train(config, [0.3], symbols=symbols, gap=0)
     core, clocks = Acquire(config), {}
 
     async def run(ctx):
@@ -124,8 +123,14 @@ def test_a_result_comes_promptly_and_slack_covers_a_pause_of_the_burst():
     simulator.add_clock(1e-8)
     simulator.add_testbench(run)
     simulator.run()
-    end = pace * (config.link.preamble_length - 1)
-    assert clocks["result"] <= clocks["burst"] <= end + 850
+    return {name: at - pace * (config.link.preamble_length - 1) for name, at in clocks.items()}
+
+
+@pytest.mark.slow
+def test_a_result_comes_promptly_and_slack_covers_a_pause_of_the_burst():
+    config = AcquireConfig(slack=1000, derotate=False, clocks_per_sample=4)
+    clocks = first_clocks(config, 4, symbols=18)
+    assert clocks["result"] <= clocks["burst"] <= 850
 
 
 def test_the_offset_rises_in_steps_of_100_hz_and_reads_100_khz():

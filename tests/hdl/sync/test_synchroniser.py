@@ -2,14 +2,12 @@
 
 import numpy as np
 import pytest
-from amaranth.sim import Simulator
 
 from ofdmsync.commands.verify import bench_runs
-from ofdmsync_hdl.sync.acquire import Acquire
 from ofdmsync_sim.cosim import run_bench
 from ofdmsync_sim.harness import Harness
 from tests.acquire_support import ACQUIRE, LINKS, PROMPT, as_words, design_of, simulate, train
-from tests.hdl.sync.test_acquire import GULLIBLE, check_pace_and_bits
+from tests.hdl.sync.test_acquire import GULLIBLE, check_pace_and_bits, first_clocks
 from tests.random_links import front_of
 from tests.support import assert_same_words
 
@@ -48,33 +46,7 @@ def test_stalls_and_resets_under_cocotb():
     assert sum(outcome.words for outcome in outcomes) > 0
 
 
-def first_clocks(pace):
-    """From the preamble's last sample to each output's first word. `burst` then waits `slack`."""
-    samples, _ = train(PROMPT, [0.3], symbols=8, gap=0)
-    core, clocks = Acquire(PROMPT), {}
-
-    async def run(ctx):
-        ctx.set(core.result.ready, 1)
-        words = as_words(PROMPT, 0.1 * samples)["samples"][:-1]
-        for clock in range(pace * len(words)):
-            word = words[clock // pace]
-            ctx.set(core.samples.payload, {"i": int(word["i"]), "q": int(word["q"])})
-            ctx.set(core.samples.valid, clock % pace == 0)
-            ctx.set(core.burst.ready, clock > clocks.get("burst", clock) + pace * PROMPT.slack)
-            assert ctx.get(core.samples.ready)
-            for name in ("result", "burst"):
-                if ctx.get(getattr(core, name).valid):
-                    clocks.setdefault(name, clock)
-            await ctx.tick()
-
-    simulator = Simulator(core)
-    simulator.add_clock(1e-8)
-    simulator.add_testbench(run)
-    simulator.run()
-    return {name: at - pace * (PROMPT.link.preamble_length - 1) for name, at in clocks.items()}
-
-
 @pytest.mark.slow
 def test_a_burst_starts_within_400_clocks_of_its_preamble_and_may_then_wait():
-    clocks = first_clocks(5)
+    clocks = first_clocks(PROMPT, 5, symbols=8)
     assert clocks["result"] <= clocks["burst"] <= 400

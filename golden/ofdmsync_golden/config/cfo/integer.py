@@ -15,6 +15,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.kernels.fft import FftConfig, fft_step, require_fft_size, unitary_fft
+from ofdmsync_golden.config.noise_test import false_alarm_parameter
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.cg_phase import CgPhaseConfig
@@ -66,9 +67,7 @@ class CfoIntegerConfig(MooseFrontEndConfig):
         low=0,
         high=0.9,
     )
-    false_alarm: float = parameter(
-        0.005, "the share of noise bursts that may pass as signal; 1: no test", low=1e-9, high=1
-    )
+    false_alarm: float = false_alarm_parameter()
     fraction: Literal["moose", "weighted"] = parameter(
         "moose", "the fraction's estimator; weighted allows for phase noise"
     )

@@ -10,7 +10,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints, Real
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
-from ofdmsync_golden.config.noise_test import FALSE_ALARM_DOC, NoiseTestConfig
+from ofdmsync_golden.config.noise_test import NoiseTestConfig, false_alarm_parameter
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
@@ -73,7 +73,7 @@ class CfoPrefixConfig(NoiseTestConfig):
     decay: float | None = parameter(
         None, "tap l has power exp(-l / decay); none: 5/16 of the prefix", low=0.01
     )
-    false_alarm: float = parameter(FALSE_ALARM, FALSE_ALARM_DOC, low=1e-9, high=1)
+    false_alarm: float = false_alarm_parameter(default=FALSE_ALARM)
 
     def check(self) -> None:
         require(

@@ -20,6 +20,7 @@ from ofdmsync_golden.config.cfo.projector import (
     constant_stages,
 )
 from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.noise_test import false_alarm_parameter
 from ofdmsync_golden.config.parts.schedule import Group, Loop, ScheduledConfig, Step, Take
 from ofdmsync_golden.config.parts.stages import parabola_stages
 from ofdmsync_golden.config.ports import Field, Port
@@ -84,9 +85,7 @@ class SubspaceConfig(ScheduledConfig):
     matrix_bits: int = tunable(16, "width of stored matrices", low=8, high=18)
     phase_bits: int = tunable(12, "of the derotator's table", low=8, high=14)
     lanes: int = parameter(4, "the most matrix rows that are worked on at once", low=1, high=64)
-    false_alarm: float = parameter(
-        0.005, "the share of noise bursts that may pass as signal; 1: no test", low=1e-9, high=1
-    )
+    false_alarm: float = false_alarm_parameter()
 
     def check(self) -> None:
         rows, window = self.projection.rows, self.projection.window

@@ -22,6 +22,7 @@ from ofdmsync_golden.config.channel.passes import (
 from ofdmsync_golden.config.channel.picker import PickerConfig
 from ofdmsync_golden.config.channel.transform import TransformConfig
 from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.noise_test import false_alarm_parameter
 from ofdmsync_golden.config.parts.schedule import Schedule, Step
 from ofdmsync_golden.config.ports import Port, complex_fields
 from ofdmsync_golden.config.status import result_port
@@ -48,9 +49,7 @@ class ChannelCoreConfig(PilotBlock, CoreConfig):
         (5, 10, 15, 20, 25, 30, 35, 40), "the SNR of each bank, ascending", low=-10, high=50
     )
     snr_db: float = parameter(20.0, "the SNR assumed until a setting comes", low=-10, high=60)
-    false_alarm: float = parameter(
-        0.005, "the share of noise blocks that may pass as signal; 1: no test", low=1e-9, high=1
-    )
+    false_alarm: float = false_alarm_parameter("the share of noise blocks that may pass as signal")
     input_bits: int = tunable(16, "bits of each part of a bin", low=8, high=18)
     word_bits: int = tunable(18, "bits of an estimate's parts", low=10, high=24)
     coefficient_bits: int = tunable(18, "bits of a weight's parts", low=8, high=24)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Real
 from ofdmsync_golden.config.kernels.fft import FftForm
+from ofdmsync_golden.config.noise_test import false_alarm_parameter
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.phase_noise.channel_projection import (
     DirectProjectionConfig,
@@ -46,9 +47,7 @@ class JointConfig(MooseFrontEndConfig):
     min_fit: float | None = parameter(
         None, "least share of a burst's energy that the channel explains", low=0, high=0.9
     )
-    false_alarm: float = parameter(
-        0.005, "without `min_fit`, the most noise bursts that pass; 1: no test", low=1e-9, high=1
-    )
+    false_alarm: float = false_alarm_parameter("without `min_fit`, the most noise bursts that pass")
     projection: Literal["auto", "direct", "fft"] = parameter("auto", "auto takes the faster")
     lanes: Literal[1, 2, 4] = parameter(2, "of the direct projection, with 3 multipliers each")
     fft_form: FftForm = parameter("folded", "of the projection by FFT")

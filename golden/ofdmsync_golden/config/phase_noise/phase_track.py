@@ -16,6 +16,7 @@ from ofdmsync_golden.config.kernels.fft import (
     require_fft_size,
     unitary_fft,
 )
+from ofdmsync_golden.config.noise_test import false_alarm_parameter
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step, Take
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import (
@@ -65,9 +66,7 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
     modulation: Modulation | None = parameter(None, "of the data; none: the link's, or 64qam")
     passes: int = tunable(2, "of deciding and smoothing", low=1, high=8)
     fft_form: FftForm = parameter("folded", "streaming is faster and larger")
-    false_alarm: float = parameter(
-        0.005, "the most noise symbols that are not SILENT; 1: no test", low=1e-9, high=1
-    )
+    false_alarm: float = false_alarm_parameter("the most noise symbols that are not SILENT")
 
     def check(self) -> None:
         link, size = self.link, self.link.fft_size
