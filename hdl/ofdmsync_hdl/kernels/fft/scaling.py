@@ -80,19 +80,21 @@ def twiddle(
     i + q has one bit too many, so its lowest bit bypasses the multiplier, with the rounding half.
     """
     pipe, bits, guard = FreeRunning(m), config.word_bits, PRODUCT_GUARD_BITS
-    cosine, cos_plus_sin, cos_minus_sin = _coefficients(m, bits, *factors, index)
+    cosine, *sum_and_difference = _coefficients(m, bits, *factors, index)
+    cos_plus_sin, cos_minus_sin = map(pipe.register, sum_and_difference)
 
     def truncated(product: Value) -> Value:
         """A rotation lengthens a part by at most one bit, so the bits above that can wrap."""
         return product.shift_right(config.twiddle_point - guard)[: guard + bits + 1].as_signed()
 
-    word = word.map(pipe.register)
+    # Every multiplier has operand registers that no logic drives, so they can be placed beside it.
     total = pipe.register(word.i + word.q)
-    halved = pipe.register(total.shift_right(1) * cosine, name="product")
-    rest = pipe.register(truncated(Mux(total[0], cosine, 0) + (1 << (config.twiddle_point - 1))))
+    halved = multiply(pipe, total.shift_right(1), cosine)
+    odd = Mux(pipe.register(total[0]), pipe.register(cosine), 0)
+    rest = pipe.register(truncated(odd + (1 << (config.twiddle_point - 1))))
     shared = pipe.register(truncated(halved.shift_left(1)) + rest)
 
-    word = word.map(pipe.register)
+    word = word.map(pipe.delay, 2)
     products = Pair(multiply(pipe, word.q, cos_plus_sin), multiply(pipe, word.i, cos_minus_sin))
     others = products.map(truncated)
     product = others.map(lambda other: (shared - other)[guard : guard + bits + 1].as_signed())
@@ -102,12 +104,12 @@ def twiddle(
 def _coefficients(
     m: Module, bits: int, cosines: Ints, sines: Ints, index: Value
 ) -> Sequence[Value]:
-    """cos, cos + sin and cos - sin, three clocks after `index`."""
+    """cos, cos + sin and cos - sin, two clocks after `index`."""
     pipe = FreeRunning(m)
     if len(cosines) < BLOCK_RAM_DEPTH:
-        index, columns = pipe.delay(index, 2), (cosines, cosines + sines, cosines - sines)
+        index, columns = pipe.register(index), (cosines, cosines + sines, cosines - sines)
         return [pipe.register(look_up(column, index, bits).as_signed()) for column in columns]
     # A block RAM is wide enough for two of them.
     table = ComplexMemory(m, bits, len(cosines), zip(cosines, cosines + sines, strict=True))
-    cosine, cos_plus_sin = table.read(index).map(pipe.delay, 2)
+    cosine, cos_plus_sin = table.read(index).map(pipe.register)
     return cosine, cos_plus_sin, (cosine.shift_left(1) - cos_plus_sin)[:bits].as_signed()
