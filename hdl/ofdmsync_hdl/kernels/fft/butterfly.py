@@ -13,8 +13,8 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Module, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH
-from ofdmsync_hdl.arithmetic import invert_if
-from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, mux_pair
+from ofdmsync_hdl.arithmetic import increment, invert_if
+from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, mux_pair
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
 
@@ -48,7 +48,9 @@ def _sdf_stage(
     """One stage, and a flag on the words to multiply by -j: their I is negated, not inverted."""
     pipe, bits, shape = FreeRunning(m), stride.bit_length(), signed(len(bus.word.i) + 1)
     emits: Value = Signal()
-    emitted, next_emitted = counter(m, emits, bits)
+    emitted: Value = Signal(bits)
+    next_emitted = increment(emitted, emits)
+    m.d.sync += emitted.eq(next_emitted)
     m.d.comb += emits.eq(bus.valid & bus.position[bits - 1] | emitted[-1])
     lag = int(stride >= BLOCK_RAM_DEPTH)
     if lag:

@@ -73,7 +73,7 @@ class Fft(Core[FftConfig]):
             offered.valid.eq(padding | (self.samples.valid & ~dropping)),
             self.samples.ready.eq(pipe.enable & ~padding),
         ]
-        position, _ = counter(m, moves(offered), exact_log2(self.config.frame_words))
+        position = counter(m, moves(offered), exact_log2(self.config.frame_words))
         full = position.all()
         with m.If(moves(offered)):
             m.d.sync += padding.eq((padding | word.last) & ~full)
@@ -94,7 +94,7 @@ class Fft(Core[FftConfig]):
     def _deliver(self, m: Module, words: stream.Interface) -> None:
         """A frame's final bin waits only if the result of the frame before is still there."""
         config, bins, result, word = self.config, self.bins, self.result, words.payload
-        position, _ = counter(m, moves(bins), exact_log2(config.frame_words))
+        position = counter(m, moves(bins), exact_log2(config.frame_words))
         fields = {"last": word.last}
         for lane, prefix in enumerate(lane_prefixes(config.lanes)):
             place = Cat(Const(lane, exact_log2(config.lanes)), position)

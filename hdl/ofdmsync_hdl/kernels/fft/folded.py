@@ -20,7 +20,7 @@ def folded_transform(m: Module, config: FftConfig, samples: FrameBus, loading: V
     current = Signal(range(len(passes) + 1), init=len(passes))
     unloading = current == len(passes)
 
-    read_count, _ = counter(m, reading, config.size_bits)
+    read_count = counter(m, reading, config.size_bits)
     bin_index = read_count[::-1] if config.order == "natural" else read_count
     word = words.read(_address(config, current, read_count, bin_index)).map(pipe.register)
     requested = FrameBus(reading & ~unloading, read_count, read_count.all(), flags, word)

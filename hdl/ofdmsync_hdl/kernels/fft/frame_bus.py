@@ -1,7 +1,7 @@
 """The signals between the FFT's stages. They have no `ready`: one enable stalls every stage."""
 
 from collections.abc import Callable
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
@@ -21,8 +21,8 @@ class Lanes(tuple[Pair, ...]):
         return Lanes(word.map(function, *arguments) for word in self)
 
 
-W = TypeVar("W", Pair, Lanes)
-V = TypeVar("V", Pair, Lanes)
+W = TypeVar("W", bound=Pair | Lanes)
+V = TypeVar("V", bound=Pair | Lanes)
 
 
 class Frames(NamedTuple, Generic[W]):
@@ -48,7 +48,7 @@ class Frames(NamedTuple, Generic[W]):
         return Frames(valid, position, pipe.delay(self.last, stages, "last"), flags, word)
 
     def registered(self, m: Module) -> "Frames[W]":
-        return self.later(m, self.word.map(FreeRunning(m).register))
+        return self.later(m, cast(W, self.word.map(FreeRunning(m).register)))
 
     @property
     def ends(self) -> Value:
@@ -59,12 +59,12 @@ FrameBus = Frames[Pair]
 LaneBus = Frames[Lanes]
 
 
-def counter(m: Module, step: Value, bits: int) -> tuple[Signal, Signal]:
-    """A count of the clocks with `step`, and its next value."""
-    count, following = Signal(bits), Signal(bits)
-    m.d.comb += following.eq(increment(count, step))
-    m.d.sync += count.eq(following)
-    return count, following
+def counter(m: Module, step: Value, bits: int) -> Signal:
+    """A count of the clocks with `step`. That is only an enable, so it may come late."""
+    count = Signal(bits)
+    with m.If(step):
+        m.d.sync += count.eq(increment(count))
+    return count
 
 
 def mux_pair(condition: Value, chosen: Pair, otherwise: Pair) -> Pair:

@@ -26,7 +26,7 @@ def transpose(m: Module, bus: LaneBus, *, reverse: bool = False) -> LaneBus:
     banks = [ComplexMemory(m, bits, 2 << len(bus.position)) for _ in range(lanes)]
 
     bus = bus.carrying(_exchange(bus.word, bus.position[-lane_bits:])).registered(m)
-    written_half, _ = counter(m, bus.ends, 1)
+    written_half = counter(m, bus.ends, 1)
     for bank, word in zip(banks, bus.word, strict=True):
         bank.write(bus.valid, Cat(bus.position, written_half), word)
 
@@ -85,7 +85,7 @@ def _exchange(words: Lanes, mask: Value) -> Lanes:
 def _gapless_frame(m: Module, start: Value, bits: int) -> tuple[Value, Value, Value]:
     """`valid`, `position` and `last` of a frame of 2**bits words, from the clock after `start`."""
     valid = Signal()
-    position, _ = counter(m, valid, bits)
+    position = counter(m, valid, bits)
     last = position.all()
     m.d.sync += valid.eq(start | valid & ~last)
     return valid, position, last
@@ -96,6 +96,6 @@ def _delay(m: Module, word: Pair, clocks: int) -> Pair:
     if clocks <= _LONGEST_SHIFT_REGISTER:
         return word.map(pipe.delay, clocks)
     line = ComplexMemory(m, len(word.i), clocks, in_block=True)
-    address, _ = counter(m, Const(1), clocks.bit_length() - 1)
+    address = counter(m, Const(1), clocks.bit_length() - 1)
     line.write(Const(1), pipe.delay(address, 2), word)  # a read takes the other two clocks
     return line.read(address).map(pipe.register)

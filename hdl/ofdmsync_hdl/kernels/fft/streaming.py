@@ -33,8 +33,8 @@ def _reorder(m: Module, config: FftConfig, bus: FrameBus) -> FrameBus:
     reading, flags = Signal(), new_view(FRAME_FLAGS, reset_less=True)
     reads = bus.ends | reading
 
-    odd_frame, _ = counter(m, bus.ends, 1)
-    read_count, _ = counter(m, reads, config.size_bits + 1)
+    odd_frame = counter(m, bus.ends, 1)
+    read_count = counter(m, reads, config.size_bits + 1)
     position, index = bus.position, read_count[:-1]
     words.write(bus.valid, Mux(odd_frame, position[::-1], position), bus.word)
     word = words.read(Mux(read_count[-1], index, index[::-1]))
