@@ -116,7 +116,7 @@ def build(
     require(route, "a bitstream has to be routed: leave out --no-route")
     target = BOARDS[board].bridged() if bridge else BOARDS[board]
     folder = OutputFolder(Path(output).absolute(), routing.board_files(target, entry.top), force)
-    return (_bridged if bridge else _on_board)(entry, chosen, target, clock_mhz, folder)
+    return (_bridged if bridge else _on_board)(entry, chosen, target, clock_mhz, seeds, folder)
 
 
 def _on_device(
@@ -143,7 +143,12 @@ def _on_device(
 
 
 def _on_board(
-    entry: Entry[Any], config: CoreConfig, board: Board, mhz: float | None, output: OutputFolder
+    entry: Entry[Any],
+    config: CoreConfig,
+    board: Board,
+    mhz: float | None,
+    seeds: int,
+    output: OutputFolder,
 ) -> Build:
     clock, family, design = board.clock(mhz), board.device.family, entry.design(config)
     output.discard([board.bitstream_file])  # after a failure, it could be taken for this core's
@@ -157,32 +162,56 @@ def _on_board(
     vectors, whole = stored
     sources = board_sources(design, vectors, spare.rom_styles(design, vectors) or {}, board, clock)
     cut = f"{board.name} has no room for a whole burst: the self-test runs only part of one"
+    result = _route_top(entry.name, sources, board, clock.mhz, seeds, output)
     return replace(
-        _route_top(entry.name, sources, board, clock.mhz, output),
+        result,
         checked_words=sum(len(vectors[port.name]) for port in design.outputs),
-        warnings=config.warnings + (() if whole else (cut,)),
+        warnings=config.warnings + result.warnings + (() if whole else (cut,)),
     )
 
 
 def _bridged(
-    entry: Entry[Any], config: CoreConfig, board: Board, mhz: float | None, output: OutputFolder
+    entry: Entry[Any],
+    config: CoreConfig,
+    board: Board,
+    mhz: float | None,
+    seeds: int,
+    output: OutputFolder,
 ) -> Build:
     clock = board.clock(mhz)
     check_clock(clock)
     output.discard([board.bitstream_file])
     sources = bridge_sources(fresh_design(entry, config), board, clock)
-    result = _route_top(entry.name, sources, board, clock.mhz, output)
-    return replace(result, warnings=config.warnings, bridge=True)
+    result = _route_top(entry.name, sources, board, clock.mhz, seeds, output)
+    return replace(result, warnings=config.warnings + result.warnings, bridge=True)
 
 
 def _route_top(
-    core: str, sources: Mapping[str, str], board: Board, mhz: float, output: OutputFolder
+    core: str,
+    sources: Mapping[str, str],
+    board: Board,
+    mhz: float,
+    seeds: int,
+    output: OutputFolder,
 ) -> Build:
     """The bitstream reaches `output` only if it meets its clock."""
-    folder, bitstream = routing.bitstream(sources, board, mhz), output.path / board.bitstream_file
-    result = _to_result(core, board.name, read_figures(board.device.family, folder), mhz)
+    family, bitstream, clocks = board.device.family, output.path / board.bitstream_file, []
+    for seed in range(1, seeds + 1):
+        folder = routing.bitstream(sources, board, mhz, seed)
+        result = _to_result(core, board.name, read_figures(family, folder), mhz)
+        clocks.append(result.fmax_mhz or 0)
+        if result.timing_met:
+            break
     _copy(folder, output, without=None if result.timing_met else bitstream.name)
-    return replace(result, bitstream=bitstream if result.timing_met else None)
+    result = replace(result, seeds_mhz=tuple(clocks))
+    if not result.timing_met:
+        return result
+    safe_mhz = family.safe_mhz(clocks[-1], result.dsp)
+    untimed = (
+        f"nextpnr does not time the multipliers of {board.name}, so only {safe_mhz:.1f} MHz is "
+        f"certain: lower --clock, or check {mhz:g} MHz with icetime, as the manual shows"
+    )
+    return replace(result, bitstream=bitstream, warnings=(untimed,) if mhz > safe_mhz else ())
 
 
 def _to_result(core: str, target: str, figures: Figures, mhz: float) -> Build:

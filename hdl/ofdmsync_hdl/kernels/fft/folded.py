@@ -6,7 +6,8 @@ from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_hdl.kernels.fft.butterfly import first_half_of_radix_4, radix_2
 from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, mux_pair
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
-from ofdmsync_hdl.kernels.fft.scaling import narrow, rotate, saturate_frame
+from ofdmsync_hdl.kernels.fft.scaling import narrow, saturate_frame
+from ofdmsync_hdl.kernels.fft.twiddle import rotate
 from ofdmsync_hdl.parts.stages import FreeRunning, delayed_flag
 from ofdmsync_hdl.streams import new_view
 

@@ -4,14 +4,14 @@ Commutators bring each butterfly's inputs side by side, so every adder works on 
 The lanes always hold adjacent bits of a sample's index: first the top ones, and finally the lowest.
 """
 
-import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.fft import FftConfig, FftPass
 from ofdmsync_hdl.arithmetic import add_rounded, overflows, round_even, subtract_rounded
 from ofdmsync_hdl.kernels.fft.frame_bus import LaneBus, Lanes, mux_pair
 from ofdmsync_hdl.kernels.fft.permutation import commutate, transpose
-from ofdmsync_hdl.kernels.fft.scaling import TWIDDLE_STAGES, flag_overflow, twiddle
+from ofdmsync_hdl.kernels.fft.scaling import flag_overflow
+from ofdmsync_hdl.kernels.fft.twiddle import rotate_lanes
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
 
 
@@ -28,7 +28,7 @@ def multipath_transform(m: Module, config: FftConfig, bus: LaneBus) -> LaneBus:
         rounded = bus.later(m, bus.word.map(_scale, fft_pass.shift).map(pipe.register))
         bus = _saturate(m, rounded, fft_pass.bits)
         if not fft_pass.is_final:
-            rotated = _rotate(m, config, bus, fft_pass, pipe.register(rounded.position))
+            rotated = rotate_lanes(m, config, bus, fft_pass, pipe.register(rounded.position))
             bus = _saturate(m, rotated, fft_pass.bits)
     return transpose(m, bus, reverse=True) if config.order == "natural" else bus
 
@@ -80,19 +80,3 @@ def _saturate(m: Module, bus: LaneBus, bits: int) -> LaneBus:
     overflowed = pipe.register(Cat(Cat(word) for word in bus.word.map(overflows, bits)).any())
     checked = flag_overflow(m, bus.later(m, bus.word), overflowed)
     return checked.later(m, bus.word.map(saturated))
-
-
-def _rotate(
-    m: Module, config: FftConfig, bus: LaneBus, fft_pass: FftPass, position: Value
-) -> LaneBus:
-    """Each lane times its own twiddle factors. `position` leads the bus by a clock."""
-    cosines, sines = config.twiddles(fft_pass.block)
-    by_lane = np.arange(fft_pass.block).reshape(-1, config.lanes, fft_pass.stride).swapaxes(0, 1)
-    words = []
-    for word, places in zip(bus.word, by_lane.reshape(config.lanes, -1), strict=True):
-        if sines[places].any():
-            index = position[: len(places).bit_length() - 1]
-            words.append(twiddle(m, config, word, (cosines[places], sines[places]), index))
-        else:
-            words.append(word.map(FreeRunning(m).delay, TWIDDLE_STAGES))
-    return bus.later(m, Lanes(words), TWIDDLE_STAGES)
