@@ -58,3 +58,9 @@ def test_the_stated_limits_are_exact(tmp_path):
     for depth, said in ((MAX_TOML_DEPTH, "whole number"), (MAX_TOML_DEPTH + 1, "16 levels")):
         with pytest.raises(InputError, match=said):
             load(f"{head}\ninput_bits = {'[' * (depth - 1)}{']' * (depth - 1)}")
+
+
+@pytest.mark.parametrize("core", ["ofdm-rx", "wifi-rx"])
+def test_a_receiver_is_refused_at_once_for_a_fault_in_one_of_its_stages(core):
+    with pytest.raises(InputError, match="nothing to smooth"):
+        catalog.find(core).reference.updated({"taps": 1001})

@@ -55,6 +55,7 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
             least <= self.clock_mhz,
             f"{self.clock_mhz:g} MHz cannot keep 20 MS/s: raise clock_mhz to {least:g}",
         )
+        _ = self.decoder  # making the stages' configs checks them
 
     @property
     def warnings(self) -> tuple[str, ...]:

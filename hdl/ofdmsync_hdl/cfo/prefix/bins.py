@@ -42,10 +42,11 @@ class BinReader(Elaboratable):
     def _build(
         self, m: Module, valid: Value, index: Value, part: Value, centred: Value, first: Value
     ) -> tuple[Value, Value]:
-        pipe, bins, stored = FreeRunning(m), self._fold.config.grid.bins, self._fold.bin
+        pipe, bins = FreeRunning(m), self._fold.config.grid.bins
         index = pipe.register(index)
         wrapped = pipe.register(Mux(index >= bins, index - bins, index), range(bins))
-        m.d.comb += self._fold.address.eq(pipe.register(bin_address(wrapped) + self._bank))
+        m.d.comb += self._fold.address.eq(bin_address(wrapped) + self._bank)
+        stored = self._fold.bin.shape()(pipe.register(self._fold.bin.as_value()))
         part, centred = pipe.delay(part, 4), pipe.delay(centred, 4)
         chosen = Mux(part[1], stored.power[1:], Mux(part[0], stored.q, stored.i))
         exact = pipe.register(chosen, stored.i.shape())
