@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import ofdmsync
-from ofdmsync import CheckError, InputError, routing
+from ofdmsync import CheckError, InputError, catalog, routing
 from ofdmsync_bitstreams.boards import BOARDS
 
 ICE40_SYNC_WORD = bytes.fromhex("7eaa997e")
@@ -86,6 +86,15 @@ def test_a_board_makes_the_nearest_clock(board, asked, made):
 
 def test_the_listing_names_the_boards():
     assert {"ulx3s", "icebreaker"} <= {board.name for board in ofdmsync.list_catalog().boards}
+
+
+@pytest.mark.slow
+def test_a_clock_that_rests_on_untimed_multipliers_gets_a_warning(tmp_path):
+    options = {"board": "icebreaker", "config": catalog.find("nco").small}
+    assert ofdmsync.build("nco", tmp_path, **options).warnings == ()
+    fast = ofdmsync.build("nco", tmp_path, clock_mhz=30, seeds=3, **options)
+    assert fast.dsp and fast.bitstream and fast.seeds_mhz == (fast.fmax_mhz,)
+    assert "does not time the multipliers" in fast.warnings[0]
 
 
 @pytest.mark.slow
