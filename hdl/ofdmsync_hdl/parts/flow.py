@@ -194,6 +194,8 @@ class Aligned:
 class Flow:
     """Counts through a step's indices. What is computed from them forms the step's pipeline."""
 
+    is_fed = False
+
     def __init__(self, step: StepControl, words: int | tuple[int, ...], pace: int) -> None:
         self.m, self.step, self.pace = step.m, step, pace
         self._counter = counter = step.add(self, words)
@@ -321,6 +323,8 @@ class Flow:
 
 class Received(Flow):
     """A known number of words from a stream. `flow["name"]` is a field."""
+
+    is_fed = True
 
     def __init__(
         self, step: StepControl, words: int | tuple[int, ...], pace: int, source: stream.Interface

@@ -1,4 +1,4 @@
-"""Runs a schedule: one step at a time, each until its pipeline is empty."""
+"""Runs a schedule: each step in turn, until its pipeline is empty or its `lead` has passed."""
 
 from collections.abc import Sequence
 from typing import Any, Self
@@ -48,6 +48,9 @@ class Sequencer:
         self._loops: dict[str, LoopControl] = {}
         self.resources = Resources(m)
         self._controls = [self._control(plan) for plan in schedule.steps]
+        for earlier, later in schedule.overlaps:
+            self._steps[earlier].concurrent.append(self._steps[later])
+            self._steps[later].concurrent.append(self._steps[earlier])
 
     def run(self, name: str) -> Flow:
         """A flow of the step's indices."""

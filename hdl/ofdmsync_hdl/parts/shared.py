@@ -13,7 +13,7 @@ class Inputs(StepMultiplexer):
     """The inputs of a shared unit, which each step in turn drives with timed operands."""
 
     def used_by(self, operands: Aligned) -> bool:
-        return self.driven_during(operands.flow.step.active)
+        return any(self.driven_during(step.active) for step in operands.flow.step.concurrent)
 
     def offer(self, operands: Aligned, values: Sequence[Any] | None = None) -> None:
         """Drive the signals with `values`, by default the operands themselves."""

@@ -16,17 +16,17 @@ def signal_name(step: str, role: str) -> str:
 
 
 class Resources:
-    """What the steps of one sequencer share, since they never overlap."""
+    """What the steps of one sequencer share, while they do not overlap."""
 
     def __init__(self, m: Module) -> None:
         self.m = m
-        self._counters: dict[tuple[tuple[int, ...], int], Counter] = {}
+        self._counters: dict[tuple[tuple[int, ...], int, str], Counter] = {}
         self._outlets: dict[int, Outlet] = {}
         self._readies: dict[int, tuple[stream.Interface, list[Value]]] = {}
 
-    def counter(self, shape: tuple[int, ...], flow_number: int) -> Counter:
-        """The flows of one step run together, so each of them has a counter of its own."""
-        return self._counters.setdefault((shape, flow_number), Counter(shape))
+    def counter(self, shape: tuple[int, ...], flow_number: int, owner: str) -> Counter:
+        """Flows that run together, in one step or in overlapping ones, have their own counters."""
+        return self._counters.setdefault((shape, flow_number, owner), Counter(shape))
 
     def outlet(self, sink: stream.Interface) -> Outlet:
         if id(sink.valid) not in self._outlets:
@@ -49,6 +49,8 @@ class Draining(Protocol):
     """What a step needs of a flow: the depth of its pipeline, and a pulse when that is empty."""
 
     depth: int
+    is_fed: bool
+    """Whether its words come from a stream, and so perhaps from another flow of the step."""
 
     def connect(self) -> Value: ...
 
@@ -62,19 +64,24 @@ class StepControl:
         self.active = Signal(name=signal_name(plan.name, "active"), init=active_at_reset)
         self.done = Signal(name=signal_name(plan.name, "done"))
         self.flows: list[Draining] = []
+        self.concurrent = [self]
+        """The steps that may be active while this one is."""
 
     def add(self, flow: Draining, words: int | tuple[int, ...]) -> Counter:
         """Make the step wait for `flow`, and give that a counter of `words`."""
         self.flows.append(flow)
-        return self.resources.counter(axes(words), len(self.flows))
+        owner = self.name if self.plan.lead else ""
+        return self.resources.counter(axes(words), len(self.flows), owner)
 
     @property
     def drain(self) -> int:
-        """The clocks that its pipeline needs to empty, if each flow feeds the next."""
-        return sum(flow.depth + 1 + OUTLET_CLOCKS for flow in self.flows) - OUTLET_CLOCKS
+        """The clocks that its pipeline needs to empty, if each flow feeds the next that is fed."""
+        clocks = [(flow.is_fed, flow.depth + 1 + OUTLET_CLOCKS) for flow in self.flows]
+        counting = max((n for is_fed, n in clocks if not is_fed), default=0)
+        return counting + sum(n for is_fed, n in clocks if is_fed) - OUTLET_CLOCKS
 
     def connect(self, start: Value) -> Value:
-        """Build the control. The answer pulses once every flow has drained."""
+        """Build the control. The answer pulses once every flow has drained, or after `lead`."""
         m = self.m
         assert self.flows, f"step {self.name} is in the schedule, but does nothing"
         drained: Value = Cat(flow.connect() for flow in self.flows)
@@ -87,4 +94,15 @@ class StepControl:
             self.done.eq(drained.all()),
             self.active.eq(start | (self.active & ~self.done)),
         ]
-        return self.done
+        return self._after(self.plan.lead) if self.plan.lead else self.done
+
+    def _after(self, clocks: int) -> Value:
+        """`start`, so many clocks later."""
+        at_reset, name = self.active.init, signal_name(self.name, "lead")
+        left = Signal(range(clocks + 1), init=at_reset * (clocks - 1), name=f"{name}_left")
+        passed = Signal(init=at_reset and clocks == 1, name=f"{name}_passed")
+        self.m.d.sync += [
+            left.eq(Mux(self.start, clocks - 1, left - left.any())),
+            passed.eq(self.start if clocks == 1 else left == 1),
+        ]
+        return passed

@@ -27,15 +27,15 @@ class Recurrence(Elaboratable):
         self._terms = Inputs(Signal(signed(bits + 2)))
         self._feedbacks = Inputs(Signal(signed(bits)))
         self._starts: list[Value] = []
-        self._state, self._saturated = Signal(signed(bits), reset_less=True), Signal()
+        self.state, self._saturated = Signal(signed(bits), reset_less=True), Signal()
 
     def add(self, term: Timed) -> tuple[Timed, Timed]:
         """The new y and whether it saturated, two stages later."""
-        assert len(term) <= len(self._state) + 2, "an operand is too wide for the solver"
+        assert len(term) <= len(self.state) + 2, "an operand is too wide for the solver"
         aligned = Aligned(term)
         self._terms.offer(aligned)
         self._starts.append(aligned.flow.step.start)
-        return aligned.result((self._state, self._saturated), 2)
+        return aligned.result((self.state, self._saturated), 2)
 
     def set_feedback(self, factor: Timed) -> None:
         """For the next term: a stage or more after this word's, and as long before the next's."""
@@ -46,18 +46,18 @@ class Recurrence(Elaboratable):
         self._terms.connect(m)
         self._feedbacks.connect(m)
         pipe, adding = FreeRunning(m), Signal()
-        feedback = Signal.like(self._state, reset_less=False)
+        feedback = Signal.like(self.state, reset_less=False)
         with m.If(any_of(self._starts)):
             m.d.sync += feedback.eq(0)
         with m.Elif(self._feedbacks.valid):
             m.d.sync += feedback.eq(self._feedbacks.signals[0])
-        product = pipe.register(feedback * self._state)
+        product = pipe.register(feedback * self.state)
         term = pipe.register(self._terms.signals[0])
         # The half below the term rounds the product in the same adder.
         total = (Cat(1, term).as_signed() + product.shift_right(self._point - 1)).shift_right(1)
         m.d.sync += adding.eq(self._terms.valid)
         with m.If(adding):
-            m.d.sync += self._state.eq(saturate(total, len(feedback)))
+            m.d.sync += self.state.eq(saturate(total, len(feedback)))
             m.d.sync += self._saturated.eq(overflows(total, len(feedback)))
         return m
 
@@ -84,6 +84,8 @@ class TridiagonalSolver(Elaboratable):
         self._product = Signal(signed(2 * bits))
         self._faults: list[Value] = []
         self.singular, self.overflowed = Signal(), Signal()
+        self.state = self._recurrence.state
+        """J, f or z of the latest row."""
 
     def factor(self, weight: Timed, coupling: Any, flipped: Any = 0) -> None:
         """Row `flow.index`. The final coupling is ignored; a `flipped` one is +c in the matrix."""

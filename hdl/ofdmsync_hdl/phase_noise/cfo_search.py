@@ -30,7 +30,7 @@ class SearchFrontEnd(FrontEnd):
         self._search, self._peak = c, PeakSearch(c.points, c.metric_bits - 1)
         self._derotated = FrameBuffer(c.core.length, signed(c.core.word_bits), is_complex=True)
         self.out_of_range = self._peak.at_edge & ~self._given
-        self.store_powers(steps.run("powers"), lane)
+        self.store_powers(lane, *steps.run("powers").indices)
         self._search_grid(steps, projection)
         self._measure_noise(steps, projection, lane)
         self._move_drift(steps)

@@ -25,9 +25,13 @@ class HalfAverager(Elaboratable):
     def __init__(self, half: int, bits: int) -> None:
         self._length, self._folded = half, FrameBuffer(half, signed(bits), is_complex=True)
 
+    def row(self, flow: Flow) -> Timed:
+        """The m that `fold` takes each word of a flow to be."""
+        return flow.indices[0]
+
     def fold(self, samples: Timed) -> None:
         """Store the mean of the block's one or two copies, from a flow of the indices (m, copy)."""
-        index, second = samples.flow.indices
+        index, second = self.row(samples.flow), samples.flow.index
         if samples.flow.shape[-1] == 2:
             samples = ((samples + samples.previous()) >> 1).register().when(second)
         self._folded.write(index, samples)

@@ -68,16 +68,16 @@ class FrontEnd(Elaboratable):
         bits = self._config.antenna_bits
         return accumulate(value, axes) >> bits if bits else value
 
-    def interleaved_index(self, flow: Flow) -> Timed:
-        """0, N/2, 1, N/2 + 1, ...: a stage after the indices (m, half) of the flow."""
-        *_, index, second = flow.indices
+    def interleaved_index(self, flow: Flow, row: Timed | None = None) -> Timed:
+        """m, N/2 + m: a stage after the indices (m, half) of the flow. A `row` replaces m."""
+        index, second = flow.indices[-2] if row is None else row, flow.index
         return select(second, index + self._config.half, index).register()
 
-    def store_powers(self, flow: Flow, lane: Lane) -> None:
-        """Set `powers` and `energy`, in a flow of (N, antenna)."""
-        power = sample_powers(self._config.smoother, lane, self.sample(*flow.indices))
+    def store_powers(self, lane: Lane, index: Timed, antenna: Any = 0) -> None:
+        """Set `powers` and `energy`, in a flow that visits each sample, and then each antenna."""
+        power = sample_powers(self._config.smoother, lane, self.sample(index, antenna))
         power = self.over_antennas(power)
-        self.powers.write(flow.indices[0], power)
+        self.powers.write(index, power)
         self.energy = total(power)
 
     def use_cfo(self, estimate: Timed) -> None:

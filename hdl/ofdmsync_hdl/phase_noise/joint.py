@@ -9,6 +9,7 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.phase_noise.joint import FIT_POINT, JointConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.reductions import times_constant
 from ofdmsync_hdl.parts.sequencer import Sequencer
@@ -37,24 +38,36 @@ class JointCore(Core[J]):
     ) -> Value:
         """Fill the `phase_steps`, which write `front_end.phases`. Return their overflow flag."""
 
-    def front_end(self, steps: Sequencer, projection: Projection, lane: Lane) -> FrontEnd:
-        return MooseFrontEnd(self.config, steps, lane, self.samples, self.settings)
+    def arithmetic(self) -> tuple[list[Lane], Projection]:
+        """The lanes, of which the front end uses the first, and the projection on them."""
+        c = self.config
+        lanes = [word_lane(c.word_bits, c.length) for _ in range(c.projector.lanes)]
+        return lanes, make_projection(c.projector, lanes)
+
+    def front_end(self, steps: Sequencer, projection: Projection, lanes: list[Lane]) -> FrontEnd:
+        return MooseFrontEnd(self.config, steps, lanes[0], self.samples, self.settings)
+
+    def phase_flow(self, steps: Sequencer, channel: Flow) -> Flow:
+        """The flow that sends the phase: after the `channel`'s, or beside it."""
+        return steps.run("phase")
 
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
-        lanes = [word_lane(c.word_bits, c.length) for _ in range(c.projector.lanes)]
+        lanes, projection = self.arithmetic()
         m.submodules += lanes
-        m.submodules.projection = projection = make_projection(c.projector, lanes)
+        m.submodules.projection = projection
         bypass = Signal(init=c.bypass)
         with m.If(moves(self.settings)):
             m.d.sync += bypass.eq(self.settings.payload.bypass)
         with Sequencer(m, c.schedule) as steps:
-            m.submodules.front_end = front_end = self.front_end(steps, projection, lanes[0])
+            m.submodules.front_end = front_end = self.front_end(steps, projection, lanes)
             m.d.comb += projection.clear.eq(front_end.starting)
             steps.only_if("estimate", front_end.samples.usable)
-            steps.only_if("solve", ~bypass)
+            for group in c.phase_groups:
+                steps.only_if(group, ~bypass)
             overflowed = self.find_phase(steps, front_end, projection, lanes) & ~bypass
-            index = front_end.interleaved_index(steps.run("final fold"))
+            flow = steps.run("final fold")
+            index = front_end.interleaved_index(flow, projection.row(flow))
             projection.fold(front_end.derotated(index))
             projection.fit(steps, "final fit")
             explained = projection.energy(steps.run("energy"))
@@ -62,7 +75,7 @@ class JointCore(Core[J]):
             steps.only_if("emit", front_end.report(self.result, status, front_end.cfo))
             flow = steps.run("channel")
             flow.send(self.channel, iq=projection.channel(flow))
-            flow = steps.run("phase")
+            flow = self.phase_flow(steps, flow)
             flow.send(self.phase, phase=front_end.phases.read(flow.index))
         return m
 

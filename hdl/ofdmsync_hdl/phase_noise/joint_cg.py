@@ -20,10 +20,10 @@ class JointCg(JointCore[JointCgConfig]):
     Each iteration projects the block, times the search direction, on the signal subspace.
     """
 
-    def front_end(self, steps: Sequencer, projection: Projection, lane: Lane) -> FrontEnd:
+    def front_end(self, steps: Sequencer, projection: Projection, lanes: list[Lane]) -> FrontEnd:
         if search := self.config.search:
-            return SearchFrontEnd(search, steps, lane, self.samples, self.settings, projection)
-        return super().front_end(steps, projection, lane)
+            return SearchFrontEnd(search, steps, lanes[0], self.samples, self.settings, projection)
+        return super().front_end(steps, projection, lanes)
 
     def find_phase(
         self, steps: Sequencer, front_end: FrontEnd, projection: Projection, lanes: list[Lane]

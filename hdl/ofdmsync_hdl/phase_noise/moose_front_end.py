@@ -47,15 +47,38 @@ class MooseFrontEnd(FrontEnd):
         return m
 
     def _measure(self, steps: Sequencer, lane: Lane) -> None:
-        """The noise is Σ(w1 - w2)² / 2Σw over the halves' powers, which no phase can change."""
-        c, flow = self._config, steps.run("powers")
-        self.store_powers(flow, lane)
+        flow = steps.run("powers")
+        self.store_powers(lane, *flow.indices)
         self.store_ramp(flow)
+        self._measure_noise(steps, lane)
 
-        flow = steps.run("differences")
+    def _measure_noise(self, steps: Sequencer, lane: Lane) -> None:
+        """The noise is Σ(w1 - w2)² / 2Σw over the halves' powers, which no phase can change."""
+        c, flow = self._config, steps.run("differences")
         power = self.powers.read(self.interleaved_index(flow))
         difference = select(flow.index, power - power.previous(), 0).register()
         numerator = lane.dot(difference, difference, axes=2).keep()
         denominator = self.energy.shift_left(c.point + 1)
         noise = quotient(steps.run("noise").steady(numerator), denominator, c.noise_bits + 1)
         self.noise = noise[:-1].keep()
+
+
+class OverlappedFrontEnd(MooseFrontEnd):
+    """Finds the noise before the offset. `differences` follows `powers` closely, on `second`."""
+
+    def __init__(
+        self,
+        config: MooseFrontEndConfig,
+        steps: Sequencer,
+        lane: Lane,
+        second: Lane,
+        samples: stream.Interface,
+        settings: stream.Interface,
+    ) -> None:
+        self._second = second
+        super().__init__(config, steps, lane, samples, settings)
+
+    def _measure(self, steps: Sequencer, lane: Lane) -> None:
+        self.store_powers(lane, self.interleaved_index(steps.run("powers")))
+        self._measure_noise(steps, self._second)
+        self.store_ramp(steps.run("ramp"))

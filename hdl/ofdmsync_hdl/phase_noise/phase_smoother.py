@@ -6,11 +6,13 @@ from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.phase_noise.derotator import LANE_STAGES
 from ofdmsync_golden.config.phase_noise.phase_smoother import GUARD_BITS, PhaseSmootherConfig
 from ofdmsync_hdl.parts.buffers import FrameBuffer
+from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.lane import Lane
 from ofdmsync_hdl.parts.reductions import times_constant
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
 from ofdmsync_hdl.parts.tridiagonal import TridiagonalSolver
+from ofdmsync_hdl.parts.two_sided import TwoSidedSolver, zigzag
 from ofdmsync_hdl.phase_noise.word_arithmetic import truncate
 
 
@@ -33,15 +35,26 @@ class PhaseSmoother(Elaboratable):
 
     def __init__(self, c: PhaseSmootherConfig, powers: FrameBuffer, phases: FrameBuffer) -> None:
         self._config, self._powers, self._phases = c, powers, phases
-        self._solver = TridiagonalSolver(c.ladder)
+        self._solver = (TwoSidedSolver if c.two_sided else TridiagonalSolver)(c.ladder)
         self.overflowed = self._solver.overflowed
 
     def factor(self, steps: Sequencer, noise: Value) -> None:
         """Fill the `factor_steps`."""
         c = self._config
         coupling = prior_weight(c, steps.run("prior weight").steady(noise)).keep()
-        weight = self._weight(steps.run("factor").index)
-        self._solver.factor(weight << (c.ladder.weight_point - c.weight_point), coupling)
+        flow = steps.run("factor")
+
+        def weight(index: Timed) -> Timed:
+            return self._weight(index) << (c.ladder.weight_point - c.weight_point)
+
+        if isinstance(self._solver, TwoSidedSolver):
+            self._solver.factor(flow, weight, coupling)
+        else:
+            self._solver.factor(weight(flow.index), coupling)
+
+    def index(self, flow: Flow) -> Timed:
+        """The sample that each word of the step `forward` stands for."""
+        return zigzag(flow.index, self._config.order) if self._config.two_sided else flow.index
 
     def solve(self, steps: Sequencer, gradient: Timed, lane: Lane) -> tuple[Timed, Timed]:
         """The sample's index and its smoothed phase z, in the step `backward`.
@@ -51,7 +64,7 @@ class PhaseSmoother(Elaboratable):
         c, flow = self._config, gradient.flow
         gradient = truncate(gradient, c.gradient_drop)
         gradient = (gradient + (gradient >> 2)).register()  # from radians to eighths of a turn
-        index = flow.index.register(max(gradient.stage - READ_STAGES - LANE_STAGES, 0))
+        index = self.index(flow).register(max(gradient.stage - READ_STAGES - LANE_STAGES, 0))
         weighted = lane.multiply(self._phases.read(index), self._weight(index))
         right = (truncate(weighted, c.weighted_drop) + gradient).register()
         self._solver.forward(right.narrow(GUARD_BITS, c.solver_bits + 1))

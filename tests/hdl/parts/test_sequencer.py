@@ -1,8 +1,10 @@
 """Small schedules in Amaranth's simulator, with gaps and stalls on every stream."""
 
+import gc
+
 import numpy as np
 import pytest
-from amaranth import Module, signed
+from amaranth import Cat, Module, Signal, signed
 from amaranth.hdl import Fragment
 from amaranth.lib import data, stream
 
@@ -162,6 +164,35 @@ def test_a_parabola_without_a_peak_in_reach_goes_to_the_higher_side():
     assert np.array_equal(sent, model.parabola(left, 0, right, 3, 1))
     vertex = (right - left) / np.maximum(-2 * (left + right), 1e-9)
     assert np.abs(sent - 8 * np.clip(vertex, -1, 1)).max() <= 0.5
+
+
+@pytest.mark.parametrize("lead", [1, 2, 7, 30])
+def test_a_step_with_a_lead_runs_on_beside_the_next(lead):
+    def build(m, steps, source, sink):
+        m.submodules.table = table = Table(np.arange(12) ** 2, 7)
+        clock = Signal(8)
+        m.d.sync += clock.eq(clock + 1)
+        flows = [steps.run(name) for name in ("early", "late")]
+        early, late = (flow.steady(clock).when(flow.first).keep() for flow in flows)
+        sums = total(table.read(flows[0].index)), total(table.read(flows[1].index >> 1))
+        flow = steps.run("report")
+        flow.send(sink, i=(late - early)[:8], q=Cat(*(x[:10] for x in sums)))
+
+    steps = Step("early", 12, drain=4, lead=lead), Step("late", 12, drain=4), Step("report")
+    schedule = Schedule(*steps)
+    assert (("early", "late") in schedule.overlaps) == (lead < 16)
+    assert run(schedule, build, [], 2)[0].tolist() == [lead + 1j * (506 + (110 << 10))] * 2
+
+
+@pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")
+def test_steps_that_overlap_across_the_rounds_of_a_loop_may_not_share_a_lane():
+    loop = Loop("loop", 3, Step("first", 30), Step("second", 8, lead=2))
+    steps, lane = Sequencer(Module(), Schedule(loop)), Lane()
+    lane.multiply(steps.run("first").index, 3)
+    with pytest.raises(AssertionError, match="uses one unit twice"):
+        lane.multiply(steps.run("second").index, 3)
+    del steps, lane
+    gc.collect()
 
 
 @pytest.mark.filterwarnings("ignore::amaranth.hdl.UnusedElaboratable")

@@ -1,6 +1,7 @@
 """A burst core's static list of steps, from which its control and its timing both follow."""
 
 from abc import abstractmethod
+from collections.abc import Iterable, Iterator
 from dataclasses import KW_ONLY, dataclass
 from math import prod
 
@@ -27,10 +28,26 @@ class Step:
     """Clocks allowed for the step's own pipeline to empty. Elaboration refuses too few."""
     wait: int = 0
     """Further clocks that the step spends waiting for kernels: the sum of their latencies."""
+    lead: int | None = None
+    """The next step starts exactly this many clocks after this one, which may then run on.
+
+    Such a step must not wait for the core's ports.
+    """
+
+    @property
+    def issue_clocks(self) -> int:
+        """From the first index to the final one, both included."""
+        return (prod(axes(self.words)) - 1) * self.pace + 1
+
+    @property
+    def busy_clocks(self) -> int:
+        """Until its pipeline is empty."""
+        return self.issue_clocks + self.drain + self.wait
 
     @property
     def clocks(self) -> int:
-        return prod(axes(self.words)) * self.pace + self.drain + self.wait
+        """Until the next step starts."""
+        return self.lead or prod(axes(self.words)) * self.pace + self.drain + self.wait
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +78,15 @@ class Group(Loop):
         super().__init__(name, 1, *steps)
 
 
+def _unrolled(steps: Iterable[Step | Loop]) -> Iterator[Step]:
+    """Two rounds of a loop show every way in which its steps can meet."""
+    for step in steps:
+        if isinstance(step, Step):
+            yield step
+        else:
+            yield from _unrolled(step.steps * min(step.count, 2))
+
+
 class Schedule:
     """Steps that run in order, and then again from the first."""
 
@@ -71,6 +97,27 @@ class Schedule:
     def clocks(self) -> int:
         """The most that one round takes, with inputs on offer and outputs always taken."""
         return sum(step.clocks for step in self.steps)
+
+    @property
+    def by_name(self) -> dict[str, Step]:
+        return {step.name: step for step in _unrolled(self.steps)}
+
+    @property
+    def overlaps(self) -> set[tuple[str, str]]:
+        """The names of each step with a `lead`, and of each step that may start before it ends.
+
+        Skipping a group must not bring any other steps together.
+        """
+        pairs: set[tuple[str, str]] = set()
+        ends: dict[str, int] = {}
+        now = 0
+        for step in _unrolled(self.steps):
+            pairs |= {(name, step.name) for name, end in ends.items() if end > now}
+            assert (step.name, step.name) not in pairs, f"step {step.name} overlaps itself"
+            if step.lead:
+                ends[step.name] = now + step.busy_clocks
+            now += step.lead or step.issue_clocks
+        return pairs
 
     @property
     def timing(self) -> Timing:

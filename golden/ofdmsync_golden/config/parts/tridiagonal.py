@@ -1,6 +1,6 @@
 """The formats and the pace of the tridiagonal solver."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 FACTOR_PACE = 12
 """Clocks for each row of the factorisation."""
@@ -39,6 +39,15 @@ class Ladder:
 
     def __post_init__(self) -> None:
         assert self.coupling_point <= self.weight_point, "couplings may not be finer than weights"
+
+    @property
+    def half(self) -> "Ladder":
+        """The system from either end to the middle, for an even `order`.
+
+        One more row stands for the whole of the other half: its w and b are the J and f that the
+        other half has reached at the middle. So the halves run at once, and the solution is exact.
+        """
+        return replace(self, order=self.order // 2 + 1)
 
     @property
     def feedback_point(self) -> int:

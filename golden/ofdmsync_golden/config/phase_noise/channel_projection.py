@@ -101,6 +101,18 @@ class DirectProjectionConfig(ProjectionConfig):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class RowProjectionConfig(DirectProjectionConfig):
+    """The direct projection with a fit that goes row by row, and so can follow the fold closely.
+
+    It keeps a running sum for every column of B. The results are the same.
+    """
+
+    def fit_steps(self, name: str) -> tuple[Step, ...]:
+        pace = 2 if self.columns == 1 else 1  # the fold gives a row every two clocks
+        return (Step(name, (self.period, self.columns), pace=pace, drain=_PRODUCT_DRAIN + 1),)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class FftProjectionConfig(ProjectionConfig):
     """The projection by four M-point FFTs, for training whose M carriers have equal power.
 

@@ -138,11 +138,15 @@ class JointConfig(MooseFrontEndConfig):
         fits = len(self._levels) >= 16 and len(self._levels).bit_count() == 1
         return is_flat and fits and self.block.sign >= 0 and not self.gives_carriers
 
+    @property
+    def _projected(self) -> dict[str, Any]:
+        """What every form of the projection is given."""
+        block = {"waveform": self.block.waveform, "copies": self.block.copies}
+        return block | {"taps": self.channel_taps, "bits": self.word_bits}
+
     @cached_property
     def projector(self) -> DirectProjectionConfig | FftProjectionConfig:
-        shared: dict[str, Any] = {"waveform": self.block.waveform, "copies": self.block.copies}
-        shared |= {"taps": self.channel_taps, "bits": self.word_bits}
-        lanes = min(self.lanes, self.channel_taps)
+        shared, lanes = self._projected, min(self.lanes, self.channel_taps)
         direct = DirectProjectionConfig(**shared, lanes=lanes, view=self.view)
         if self.projection == "direct" or not self._suits_fft:
             return direct
@@ -208,6 +212,11 @@ class JointConfig(MooseFrontEndConfig):
     @abstractmethod
     def phase_steps(self) -> tuple[Step | Loop, ...]:
         """The steps of the core's own phase solve, which the bypass skips."""
+
+    @property
+    def phase_groups(self) -> tuple[str, ...]:
+        """The groups of the schedule that hold the `phase_steps`."""
+        return ("solve",)
 
     @property
     def estimate_steps(self) -> tuple[Step | Loop, ...]:

@@ -36,6 +36,8 @@ class PhaseSmootherConfig:
     solver_bits: int
     step_deg: float
     floor_bits: int = 7
+    two_sided: bool = False
+    """Whether the solver works from both ends. J and f then meet, and need a bit more range."""
 
     @cached_property
     def ladder(self) -> tridiagonal.Ladder:
@@ -43,9 +45,9 @@ class PhaseSmootherConfig:
         return tridiagonal.Ladder(
             order=self.order,
             bits=bits,
-            weight_point=bits - 5,
+            weight_point=bits - 5 - self.two_sided,
             coupling_point=bits - 7,
-            right_point=bits - 4,
+            right_point=bits - 4 - self.two_sided,
             solution_point=bits - 3,
         )
 

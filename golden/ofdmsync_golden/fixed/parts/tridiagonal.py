@@ -21,6 +21,8 @@ class Factors(NamedTuple):
     """Reciprocals of the pivots' mantissas."""
     zeros: Ints
     """The pivots' leading zeros."""
+    excesses: Ints
+    """J of the `Ladder`."""
     singular: bool
     overflowed: bool
 
@@ -45,6 +47,38 @@ def solve(ladder: Ladder, factors: Factors, right: Ints) -> tuple[Ints, bool]:
     return solution, overflowed or factors.overflowed
 
 
+def factor_halves(ladder: Ladder, weights: Ints, coupling: int) -> list[Factors]:
+    """Factor one system from both of its ends: see `Ladder.half`."""
+    sides = _sides(weights)
+    reached = [factor(ladder.half, side, coupling).excesses[-2] for side in sides]
+    sides[:, -1] = reached[::-1]
+    return [factor(ladder.half, side, coupling) for side in sides]
+
+
+def solve_halves(ladder: Ladder, halves: list[Factors], right: Ints) -> tuple[Ints, bool]:
+    """As `solve`, with the factors from `factor_halves`."""
+    sides = _sides(right)
+    pairs = list(zip(halves, sides, strict=True))
+    reached = [_eliminate(side[:-1], factors.feedbacks, ladder.bits) for factors, side in pairs]
+    sides[:, -1] = reached[::-1]
+    (first, early), (second, late) = (solve(ladder.half, *pair) for pair in pairs)
+    return np.concatenate([first[:-1], second[-2::-1]]), early or late
+
+
+def _sides(rows: Ints) -> Ints:
+    """(2, N/2 + 1): the rows from each end to one past the middle."""
+    return np.array([rows, rows[::-1]], np.int64)[:, : len(rows) // 2 + 1]
+
+
+@compiled
+def _eliminate(right: Ints, feedbacks: Ints, bits: int) -> int:
+    """f at the final row of `right`."""
+    state = 0
+    for n in range(len(right)):
+        state, _ = _recurrence(right[n], feedbacks[n - 1], state, bits)
+    return state
+
+
 @compiled
 def _recurrence(term: int, feedback: int, state: int, bits: int) -> tuple[int, bool]:
     total = term + round_shift(feedback * state, bits - 2)
@@ -66,7 +100,7 @@ def _divide(value: int, drop: int, zeros: int, inverse: int, bits: int) -> tuple
 def _factor(
     weights: Ints, couplings: Ints, segments: Segments, bits: int, coupling_shift: int, drop: int
 ) -> Factors:
-    feedbacks, inverses, zeros = np.zeros((3, len(weights)), np.int64)
+    feedbacks, inverses, zeros, excesses = np.zeros((4, len(weights)), np.int64)
     excess = feedback = 0
     singular = overflowed = False
     pivot_bits = bits + coupling_shift
@@ -79,9 +113,9 @@ def _factor(
         mantissa = pivot << zeros[n] >> coupling_shift
         inverses[n] = interpolate_reciprocal(mantissa, bits, segments)
         feedback, too_large = _divide(couplings[n], drop, zeros[n], inverses[n], bits)
-        feedbacks[n] = feedback
+        feedbacks[n], excesses[n] = feedback, excess
         overflowed |= saturated or too_large
-    return Factors(feedbacks, inverses, zeros, singular, overflowed)
+    return Factors(feedbacks, inverses, zeros, excesses, singular, overflowed)
 
 
 @compiled

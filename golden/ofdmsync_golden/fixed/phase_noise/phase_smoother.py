@@ -1,5 +1,7 @@
 """The phase smoother, (diag(w) + μ·D)·z = w·θ + g, bit for bit. Its config names the terms."""
 
+from functools import partial
+
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
@@ -7,7 +9,7 @@ from ofdmsync_golden.config.phase_noise.phase_smoother import GUARD_BITS, PhaseS
 from ofdmsync_golden.fixed.arithmetic import saturate, truncate
 from ofdmsync_golden.fixed.parts.multiplier import Pair, power
 from ofdmsync_golden.fixed.parts.normaliser import narrow
-from ofdmsync_golden.fixed.parts.tridiagonal import factor, solve
+from ofdmsync_golden.fixed.parts.tridiagonal import factor, factor_halves, solve, solve_halves
 
 
 def sample_powers(c: PhaseSmootherConfig, samples: Pair) -> Ints:
@@ -29,7 +31,12 @@ class PhaseSmoother:
         self._config, ladder = c, c.ladder
         self._weights = powers >> (c.point - c.weight_point) | 1
         weights = self._weights << (ladder.weight_point - c.weight_point)
-        self._factors = factor(ladder, weights, prior_weight(c, noise))
+        coupling = prior_weight(c, noise)
+        self._solve = (
+            partial(solve_halves, ladder, factor_halves(ladder, weights, coupling))
+            if c.two_sided
+            else partial(solve, ladder, factor(ladder, weights, coupling))
+        )
         self.overflowed = False
 
     def solve(self, phase: Ints, gradient: Ints) -> Ints:
@@ -39,5 +46,5 @@ class PhaseSmoother:
         gradient += gradient >> 2  # from radians to eighths of a turn
         weighted = truncate(self._weights * phase, c.weighted_drop)
         right = narrow(weighted + gradient, GUARD_BITS, bits + 1)
-        solution, self.overflowed = solve(c.ladder, self._factors, right)
+        solution, self.overflowed = self._solve(right)
         return truncate(solution, bits - c.word_bits)
