@@ -87,8 +87,9 @@ OPTION_ROWS = (
         link="examples/links/one-symbol-64.toml",
     ),
     Row("joint-cg", {"prior": "gaussian"}, device="ecp5-45f"),
+    Row("joint-fast", {"speed": "high"}, device="ecp5-25f", seeds=3),
 )
-"""Other published methods, each after its core's own row."""
+"""Other methods and speeds, each after its core's own row."""
 
 # What each offset estimator needs from the link, and its range.
 OFFSET_CORES = {
