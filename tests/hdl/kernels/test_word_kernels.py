@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ofdmsync
 from ofdmsync.catalog.tones import CORRELATOR, NCO, ROTATE, VECTOR, random_bursts
 from ofdmsync.commands.verify import verify_design
 from ofdmsync_golden.config.kernels.angle import AngleConfig
@@ -163,3 +164,9 @@ def test_any_widths(entry, examples):
         check_in_amaranth(entry, drawn)
 
     check()
+
+
+@pytest.mark.slow
+def test_the_routed_rotator_has_three_times_the_rate_per_lut_of_zipcpus(tmp_path):
+    built = ofdmsync.build("cordic-rotate", tmp_path, seeds=3)
+    assert built.fmax_mhz / built.lut >= 3 * 163.6 / 3048
