@@ -31,8 +31,13 @@ def choose_config(
     link: LinkLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     sample_rate: float | None = None,
+    *,
+    retime: bool = False,
 ) -> CoreConfig:
-    """The reference config, changed by `config`, then `link`, then `parameters`."""
+    """The reference config, changed by `config`, then `link`, then `parameters`.
+
+    `sample_rate` sizes a preset. With `retime`, it also replaces any link's own rate.
+    """
     chosen = entry.reference if config is None else config
     changes: dict[str, Any] = {}
     if not isinstance(chosen, CoreConfig):
@@ -43,7 +48,11 @@ def choose_config(
         require("link" in chosen.chosen(), f"{entry.name} has no link: leave out --link")
         changes["link"] = link
     # All at once: a setting may be possible only together with another.
-    return with_parameters(chosen, changes | dict(parameters or {}), sample_rate)
+    changes |= parameters or {}
+    own = (chosen.chosen() | changes).get("link")
+    if retime and sample_rate and "link" in chosen.chosen() and isinstance(own, Link | str | Path):
+        changes["link"] = load_link(own, sample_rate).updated({"sample_rate": sample_rate})
+    return with_parameters(chosen, changes, sample_rate)
 
 
 def with_parameters(base: Any, changes: Mapping[str, Any], sample_rate: float | None = None) -> Any:

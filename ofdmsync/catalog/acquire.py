@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream, Readout
+from ofdmsync.catalog.facts.receivers import acquire_facts
 from ofdmsync.catalog.shared_words import burst_vectors, require_link
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
@@ -90,6 +91,7 @@ def _warning(config: AcquireConfig, estimates: Sequence[Estimate]) -> str | None
 
 ACQUIRE = Entry(
     name="acquire",
+    facts=acquire_facts,
     summary="Finds bursts in a stream: timing, total offset, DC and level, all taken out",
     small=AcquireConfig(
         link=preset("gnuradio"),

@@ -6,6 +6,7 @@ import numpy as np
 
 from ofdmsync.catalog import shared_cfo as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog.facts.cfo import cfo_null_facts, cfo_track_facts
 from ofdmsync.catalog.shared_words import (
     burst_words,
     join_cases,
@@ -170,6 +171,7 @@ def _null_floating(config: CfoNullConfig, burst: Complex) -> Estimate:
 
 CFO_NULL = Entry(
     name="cfo-null",
+    facts=cfo_null_facts,
     summary="Carrier offset, blindly, from the carriers that a link leaves empty",
     small=CfoNullConfig(
         link=guard_band_link(16, 10), input_bits=12, symbols=2, max_cfo=2, rounds=2
@@ -251,6 +253,7 @@ _SMALL_LINK = Link.from_dict(
 
 CFO_TRACK = Entry(
     name="cfo-track",
+    facts=cfo_track_facts,
     summary="Carrier offset from the pilots of successive symbols, in a loop that removes it",
     small=CfoTrackConfig(link=_SMALL_LINK, input_bits=12, angle_bits=12),
     model=CfoTrackModel,

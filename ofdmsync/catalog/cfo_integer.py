@@ -3,6 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
+from ofdmsync.catalog.facts.cfo import cfo_integer_facts
 from ofdmsync.catalog.joint import feed, scaled_burst, trial_gain
 from ofdmsync.catalog.shared_cfo import recorded_length
 from ofdmsync.catalog.shared_words import burst_words, join_cases
@@ -114,6 +115,7 @@ def _floating(config: CfoIntegerConfig, burst: Complex) -> Estimate:
 
 CFO_INTEGER = Entry(
     name="cfo-integer",
+    facts=cfo_integer_facts,
     summary="An offset of many spacings, and the gain of every carrier, from two symbols",
     small=CfoIntegerConfig(
         link=integer_link(32, prefix=2),

@@ -6,6 +6,7 @@ import numpy as np
 
 from ofdmsync.catalog import shared_cfo as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
+from ofdmsync.catalog.facts.cfo import cfo_moose_facts
 from ofdmsync.catalog.shared_words import burst_vectors, burst_words, join_cases, require_link
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.moose import CfoMooseConfig
@@ -81,6 +82,7 @@ def _floating(config: CfoMooseConfig, burst: Complex) -> Estimate:
 
 CFO_MOOSE = Entry(
     name="cfo-moose",
+    facts=cfo_moose_facts,
     summary="Carrier offset from the correlation of two equal training blocks",
     small=CfoMooseConfig(input_bits=12, angle_bits=14),
     model=CfoMooseModel,

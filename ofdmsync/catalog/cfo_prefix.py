@@ -7,6 +7,7 @@ import numpy as np
 
 from ofdmsync.catalog import shared_cfo as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream
+from ofdmsync.catalog.facts.cfo import cfo_prefix_facts
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, require_link
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
@@ -121,6 +122,7 @@ def _summary(config: CfoPrefixConfig, estimates: Sequence[Estimate]) -> Estimate
 
 CFO_PREFIX = Entry(
     name="cfo-prefix",
+    facts=cfo_prefix_facts,
     summary="Symbol timing and carrier offset from the cyclic prefix of a raw stream",
     small=CfoPrefixConfig(link=_SMALL_LINK, input_bits=10, angle_bits=12, symbols=6),
     model=CfoPrefixModel,

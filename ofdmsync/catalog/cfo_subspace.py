@@ -7,6 +7,7 @@ import numpy as np
 
 from ofdmsync.catalog import shared_cfo as shared
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
+from ofdmsync.catalog.facts.cfo import cfo_pilot_facts, cfo_two_preamble_facts
 from ofdmsync.catalog.shared_words import (
     LEVEL,
     burst_vectors,
@@ -111,6 +112,7 @@ def _pilot_floating(config: CfoPilotConfig, burst: Complex) -> Estimate:
 
 CFO_PILOT = Entry(
     name="cfo-pilot",
+    facts=cfo_pilot_facts,
     summary="ML carrier offset from one known symbol",
     small=CfoPilotConfig(taps=3, lanes=2, input_bits=12, sample_bits=12, matrix_bits=10),
     model=CfoPilotModel,
@@ -194,6 +196,7 @@ def _pair_floating(config: CfoTwoPreambleConfig, burst: Complex) -> Estimate:
 
 CFO_TWO_PREAMBLE = Entry(
     name="cfo-two-preamble",
+    facts=cfo_two_preamble_facts,
     summary="ML carrier offset and channel taps from two training blocks, with MIMO",
     small=CfoTwoPreambleConfig(
         taps=2, lanes=2, input_bits=12, sample_bits=12, matrix_bits=10, output_bits=16

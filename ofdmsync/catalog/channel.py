@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.facts.channel import channel_facts
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, parameters_of
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.picker import NOISE
@@ -124,6 +125,7 @@ def _floating(method: Callable[[Any], str], config: ChannelCoreConfig, given: Ar
 
 CHANNEL_WIENER = Entry[Any](
     name="channel-wiener",
+    facts=channel_facts,
     summary="Separable or 2-D MMSE channel estimation from a pilot grid or a training symbol",
     small=ChannelWienerConfig(
         link=scattered_link(32, 8, symbol_step=2, continuous=[5], edge=13), **_SMALL_BLOCK
@@ -138,6 +140,7 @@ CHANNEL_WIENER = Entry[Any](
 
 CHANNEL_FFT = Entry[Any](
     name="channel-fft",
+    facts=channel_facts,
     summary="FFT-based MMSE channel estimation from a pilot comb over the whole band",
     small=ChannelFftConfig(link=scattered_link(32, 8, symbol_step=2), first_tap=-1, **_SMALL_BLOCK),
     model=ChannelModel,

@@ -14,6 +14,7 @@ from ofdmsync.catalog.channel import (
     read_blocks,
 )
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.facts.channel import cpe_joint_facts, cpe_pilot_facts
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, join_cases, resized
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig
@@ -97,6 +98,7 @@ def _pilot_float(config: CpePilotConfig, given: Arrays) -> Estimate:
 
 CPE_PILOT = Entry(
     name="cpe-pilot",
+    facts=cpe_pilot_facts,
     summary="The common phase of each symbol, from its pilots and a known channel",
     small=CpePilotConfig(
         link=_SMALL_LINK, input_bits=12, channel_bits=10, angle_bits=12, false_alarm=0.005
@@ -134,6 +136,7 @@ def _joint_float(config: CpeJointConfig, given: Arrays) -> Estimate:
 
 CPE_JOINT = Entry[Any](
     name="cpe-joint",
+    facts=cpe_joint_facts,
     summary="Common phases without a known channel, and the Wiener filter that allows for them",
     small=CpeJointConfig(
         link=_SMALL_LINK,

@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
+from ofdmsync_bitstreams.export.facts import Facts
 from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
 from ofdmsync_golden.config.axis import IqOrder
@@ -157,6 +158,8 @@ class Entry(Generic[C]):
     """For a core that has no `capture`."""
     completed: Callable[[C, Vectors], Vectors] = field(default=lambda config, inputs: inputs)
     """Adds the inputs that depend on what the main one holds, such as words for each burst."""
+    facts: Callable[[C], Facts] = field(default=lambda config: Facts())
+    """What its datasheet says of a config: the words in a burst, their use, and the limits."""
     clock_mhz: float = 100
     """The clock that `build --device` holds it to, unless the user names another."""
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.facts.kernels import fft_facts
 from ofdmsync.catalog.shared_words import burst_words, require_same
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.kernels.fft import FftConfig
@@ -72,6 +73,7 @@ def _unitary(config: FftConfig, found: Estimate, given: Arrays) -> Estimate:
 
 FFT = Entry(
     name="fft",
+    facts=fft_facts,
     kind="kernel",
     summary="FFT and inverse FFT of 16 to 4096 points, streaming or folded",
     small=FftConfig(size=32, input_bits=10, output_bits=10, order="natural", direction="per-frame"),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
+from ofdmsync.catalog.facts.iq import iq_pilot_facts
 from ofdmsync.catalog.shared_words import (
     LEVEL,
     burst_vectors,
@@ -92,6 +93,7 @@ def _floating(config: IqPilotConfig, burst: Complex) -> Estimate:
 
 IQ_PILOT = Entry(
     name="iq-pilot",
+    facts=iq_pilot_facts,
     summary="Carrier offset and I/Q imbalance from a turned pilot, both removed from the stream",
     small=IqPilotConfig(
         repeats=4,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
+from ofdmsync.catalog.facts.phase_noise import joint_cg_facts, joint_fast_facts
 from ofdmsync.catalog.shared_words import (
     burst_vectors,
     burst_words,
@@ -277,6 +278,7 @@ def _cg_floating(config: JointCgConfig, burst: Complex) -> Estimate:
 
 JOINT_CG = Entry(
     name="joint-cg",
+    facts=joint_cg_facts,
     summary="Carrier offset, phase noise and channel from one block, by conjugate gradients",
     small=JointCgConfig(**_SMALL, lanes=1, iterations=2),
     model=JointCgModel,
@@ -299,6 +301,7 @@ def _fast_solve(
 
 JOINT_FAST = Entry(
     name="joint-fast",
+    facts=joint_fast_facts,
     summary="Carrier offset, phase noise and channel from one training block, by fixed steps",
     small=JointFastConfig(**_SMALL, steps=2),
     model=JointFastModel,

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.facts.kernels import cg_facts, matvec_facts, tridiagonal_facts
 from ofdmsync.catalog.shared_words import require_same, resized
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.kernels.cg import CgConfig
@@ -100,6 +101,7 @@ def _matvec_float(config: MatvecConfig, given: Arrays) -> Estimate:
 
 MATVEC = Entry(
     name="matvec",
+    facts=matvec_facts,
     kind="kernel",
     summary="A stored matrix times each vector, real or complex, with switchable banks",
     small=MatvecConfig(
@@ -160,6 +162,7 @@ def _cg_solution(config: CgConfig, found: Estimate, given: Arrays) -> Estimate:
 
 CG = Entry(
     name="cg",
+    facts=cg_facts,
     kind="kernel",
     summary="Conjugate gradients in block floating point, on a matrix that is streamed in",
     small=CgConfig(order=6, iterations=4, input_bits=12, bits=12, lanes=2),
@@ -223,6 +226,7 @@ def _tridiagonal_float(config: TridiagonalConfig, given: Arrays) -> Estimate:
 
 TRIDIAGONAL = Entry(
     name="tridiagonal",
+    facts=tridiagonal_facts,
     kind="kernel",
     summary="Factors a symmetric tridiagonal matrix once, and solves it many times",
     small=TridiagonalConfig(order=7, input_bits=10, bits=12),

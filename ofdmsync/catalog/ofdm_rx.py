@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream, Readout
+from ofdmsync.catalog.facts.receivers import ofdm_rx_facts
 from ofdmsync.catalog.shared_receivers import marginal_bursts
 from ofdmsync.catalog.shared_words import (
     burst_vectors,
@@ -134,6 +135,7 @@ def _groups(config: OfdmRxConfig, result: Words, port: str) -> int:
 
 OFDM_RX = Entry(
     name="ofdm-rx",
+    facts=ofdm_rx_facts,
     summary="A receiver's whole front end, for any link: samples in, equalised carriers out",
     small=OfdmRxConfig(
         link=Link.from_dict(_SMALL_LINK),

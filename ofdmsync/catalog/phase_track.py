@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.facts.phase_noise import phase_track_facts
 from ofdmsync.catalog.joint import LEVEL
 from ofdmsync.catalog.shared_words import burst_words, resized
 from ofdmsync_golden.arrays import Complex, Ints
@@ -145,6 +146,7 @@ def _unitary(config: PhaseTrackConfig, found: Estimate, given: Arrays) -> Estima
 
 PHASE_TRACK = Entry(
     name="phase-track",
+    facts=phase_track_facts,
     summary="Removes phase noise from data symbols, using its own decisions",
     small=PhaseTrackConfig(
         link=tracking_link(16),

@@ -6,6 +6,13 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.catalog.entry import C, Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.facts.iq import iq_compensator_facts
+from ofdmsync.catalog.facts.kernels import (
+    cordic_rotate_facts,
+    cordic_vector_facts,
+    correlator_facts,
+    nco_facts,
+)
 from ofdmsync.catalog.shared_words import burst_vectors, burst_words, parameters_of, require_same
 from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.core import CoreConfig
@@ -147,6 +154,7 @@ def _without_gain(key: str) -> Callable[[Any, Estimate, Arrays], Estimate]:
 
 ROTATE = Entry(
     name="cordic-rotate",
+    facts=cordic_rotate_facts,
     kind="kernel",
     summary="Turns each sample by its own angle, without a multiplier",
     small=CordicRotateConfig(input_bits=8, output_bits=9, angle_bits=10, guard_bits=3, tag_bits=2),
@@ -159,6 +167,7 @@ ROTATE = Entry(
 
 VECTOR = Entry(
     name="cordic-vector",
+    facts=cordic_vector_facts,
     kind="kernel",
     summary="Each sample's angle and magnitude, without a multiplier",
     small=CordicVectorConfig(input_bits=8, output_bits=9, angle_bits=10, guard_bits=3, tag_bits=2),
@@ -187,6 +196,7 @@ def _nco_float(config: NcoConfig, given: Arrays) -> Estimate:
 
 NCO = Entry(
     name="nco",
+    facts=nco_facts,
     kind="kernel",
     summary="Removes a frequency and a phase that are set at run time",
     small=NcoConfig(
@@ -229,6 +239,7 @@ def _compensator_float(config: IqCompensatorConfig, given: Arrays) -> Estimate:
 
 IQ_COMPENSATOR = Entry(
     name="iq-compensator",
+    facts=iq_compensator_facts,
     kind="kernel",
     summary="Corrects I/Q imbalance with loadable coefficients, then removes a carrier offset",
     small=IqCompensatorConfig(taps=3, input_bits=8, coefficient_bits=8, phase_bits=12, tag_bits=2),
@@ -305,6 +316,7 @@ def _correlator_float(config: CorrelatorConfig, given: Arrays) -> Estimate:
 
 CORRELATOR = Entry(
     name="correlator",
+    facts=correlator_facts,
     kind="kernel",
     summary="Correlates with an earlier sample or a known sequence, sliding or once a burst",
     small=CorrelatorConfig(input_bits=8, lag=5, window=12, weight_bits=3, drop_bits=4, tag_bits=2),

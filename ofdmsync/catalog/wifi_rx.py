@@ -3,6 +3,7 @@
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, OnStream, Readout
+from ofdmsync.catalog.facts.receivers import wifi_rx_facts
 from ofdmsync.catalog.shared_receivers import marginal_bursts
 from ofdmsync.catalog.shared_words import burst_vectors
 from ofdmsync_golden.arrays import Complex
@@ -63,6 +64,7 @@ def _read(config: WifiRxConfig, scenario: WifiPacketScenario, out: Readout) -> A
 
 WIFI_RX = Entry(
     name="wifi-rx",
+    facts=wifi_rx_facts,
     summary="An 802.11a/g/n receiver: samples in, bytes and a verdict for each packet out",
     small=WifiRxConfig(),
     model=WifiRxModel,

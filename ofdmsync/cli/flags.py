@@ -88,6 +88,12 @@ FLAGS: dict[str, Any] = {
         bool, "Add registers for the settings, and their C header.", None, "--axi-lite"
     ),
     "adc": _flag(list[str], "Add an input for an ADC, such as bits=12; repeatable.", "KEY=VALUE"),
+    "dma": _flag(
+        list[str], "Merge the outputs for a DMA engine, such as bits=64; repeatable.", "KEY=VALUE"
+    ),
+    "long_vectors": _flag(
+        bool, "Give the testbench every case, however long it takes.", None, "--long-vectors"
+    ),
     "device": _flag(str, "A device from `ofdmsync list`.", "NAME", show_default="ecp5-85f"),
     "board": _flag(str, "Make a self-test bitstream for this board.", "NAME"),
     "clock_mhz": _flag(float, "The clock to meet; a board runs at it.", "MHZ", "--clock"),
@@ -115,5 +121,6 @@ def _snrs(text: str) -> list[float]:
 PARSERS: dict[str, Callable[[Any], Any]] = {
     "snr_db": _snrs,
     **dict.fromkeys(("parameters", "behind_parameters", "scenario", "sweep", "adc"), _assignments),
+    "dma": _assignments,
 }
 """From a flag's text to its argument, where Typer's own conversion does not get there."""

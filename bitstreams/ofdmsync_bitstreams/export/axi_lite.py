@@ -134,10 +134,12 @@ class AxiLiteTop(AxiWrapper):
         with m.Elif(~requested):
             m.d.sync += [
                 requested.eq(command[Command.APPLY_NOW] | command[Command.APPLY_AT_BURST]),
-                at_burst.eq(command[Command.APPLY_AT_BURST]),
+                at_burst.eq(command[Command.APPLY_AT_BURST] & self._map.has_bursts),
             ]
         with m.Elif(between_words & ~(at_burst & mid_burst)):
             m.d.sync += [update.eq(1), requested.eq(0)]
+        with m.Elif(at_burst & command[Command.CANCEL]):
+            m.d.sync += requested.eq(0)
         return requested | update
 
     def _answer_reads(self, m: Module, readable: dict[int, Value | int]) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum, IntFlag
 
 from ofdmsync_golden.config.axis import AxisPort
-from ofdmsync_golden.config.ports import Field, Vectors, split_bursts
+from ofdmsync_golden.config.ports import Field
 from ofdmsync_golden.parameters import require
 from ofdmsync_hdl.design import Design
 
@@ -34,6 +34,7 @@ class Command(IntFlag):
     APPLY_NOW = 4
     APPLY_AT_BURST = 8
     CLEAR = 16
+    CANCEL = 32
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ class RegisterMap:
     depth: int
     """Settings words that the FIFO holds."""
     config_id: int
+    has_bursts: bool
+    """Whether `tlast` divides that input. An ADC's stream has none to wait for."""
 
     @property
     def fields(self) -> list[FieldRegister]:
@@ -64,11 +67,10 @@ class RegisterMap:
         return [FieldRegister(*part, _FIRST_FIELD + 4 * n) for n, part in enumerate(parts)]
 
 
-def register_map(design: Design, vectors: Vectors, config_id: int) -> RegisterMap:
-    """The FIFO holds the longest group of settings in `vectors`, which waits there to apply."""
+def register_map(design: Design, longest: int, config_id: int, *, has_bursts: bool) -> RegisterMap:
+    """The FIFO holds a group of `longest` words, which waits there to apply."""
     settings = [port for port in design.inputs if port.name == "settings"]
     updated = [port for port in design.inputs if port.port.takes_settings]
     require(settings and updated, "this core has no run-time settings: leave out --axi-lite")
-    longest = max(map(len, split_bursts(vectors["settings"])[0]), default=1)
     depth = max(1 << (longest - 1).bit_length(), _MIN_DEPTH)
-    return RegisterMap(settings[0], updated[0], depth, config_id)
+    return RegisterMap(settings[0], updated[0], depth, config_id, has_bursts)

@@ -25,7 +25,17 @@ _CRYSTAL_TOLERANCE = 200e-6
 
 
 @dataclass(frozen=True, kw_only=True)
-class AdcInputConfig(Parameters):
+class AdcPace(Parameters):
+    """What a core's own config may depend on, and so is read before it."""
+
+    sample_rate: float | None = parameter(
+        None, "Samples per second; none takes the link's", low=1e-3, high=1e13
+    )
+    clock_mhz: float = parameter(100.0, "The core's clock", low=1e-3, high=1e4)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdcInputConfig(AdcPace):
     """Feeds the main input of `core` from an ADC that has its own clock and cannot wait.
 
     The ADC's word holds I and Q in `word_bits` each. The FIFO's `depth`, in samples, follows from
@@ -33,10 +43,6 @@ class AdcInputConfig(Parameters):
     """
 
     core: CoreConfig
-    sample_rate: float | None = parameter(
-        None, "Samples per second; none takes the link's", low=1e-3, high=1e13
-    )
-    clock_mhz: float = parameter(100.0, "The core's clock", low=1e-3, high=1e4)
     bits: int = parameter(12, "Bits of the converter", low=2, high=16)
     word_bits: int = parameter(16, "Bits that carry each of I and Q", low=2, high=32)
     justify: Literal["right", "left"] = parameter(
@@ -94,7 +100,7 @@ class AdcInputConfig(Parameters):
 
     @property
     def rate(self) -> float:
-        return self.sample_rate or self.core.chosen()["link"].sample_rate
+        return self.sample_rate or self.core.link.sample_rate  # type: ignore[attr-defined]
 
     @property
     def samples_per_clock(self) -> float:

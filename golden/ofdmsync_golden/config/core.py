@@ -50,6 +50,11 @@ class CoreConfig(Parameters, ABC):
         """Why this config cannot work, and the cure. It loads, but nothing runs or exports it."""
         return None
 
+    @property
+    def resolved(self) -> dict[str, object]:
+        """What `none` or `auto` stands for, by parameter. Where `none` means off, it has no key."""
+        return {}
+
     def require_runnable(self) -> None:
         """Raises `refusal`, if there is one, as an `InputError`."""
         require(not self.refusal, str(self.refusal))

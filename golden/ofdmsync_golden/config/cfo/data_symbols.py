@@ -82,6 +82,10 @@ class DataSymbolConfig(NoiseTestConfig):
         return self.first_window + windows_span(self.link, symbols)
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return {"start": self.first_window}
+
+    @property
     def inputs(self) -> tuple[Port, ...]:
         doc = f"bursts whose first data symbol, less its prefix, is at sample {self.first_window}"
         return (Port("samples", complex_fields(self.input_bits), doc),)

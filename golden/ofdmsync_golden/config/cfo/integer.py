@@ -201,6 +201,10 @@ class CfoIntegerConfig(MooseFrontEndConfig):
         return 2 * self.fft.total_shift - self.fft.size_bits
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return {"min_match": self.match_threshold[0] / 2**MATCH_POINT}
+
+    @property
     def inputs(self) -> tuple[Port, ...]:
         doc = "bursts from the first symbol, without its prefix, to the end of the second"
         doc += "; the antennas take turns word by word" * (self.antennas > 1)

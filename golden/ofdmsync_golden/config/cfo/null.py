@@ -101,6 +101,11 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
         return self.mask ^ np.roll(self.mask, shift)
 
     @property
+    def resolved(self) -> dict[str, object]:
+        carriers = range(-(self.size // 2), self.size // 2)
+        return super().resolved | {"nulls": tuple(k for k in carriers if self.mask[k])}
+
+    @property
     def length(self) -> int:
         return self.burst_length(self.symbols)
 

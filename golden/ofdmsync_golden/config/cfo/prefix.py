@@ -94,6 +94,10 @@ class CfoPrefixConfig(NoiseTestConfig):
         return self.taps or design.default_taps(self.link)
 
     @property
+    def assumed_decay(self) -> float:
+        return self.decay or design.default_decay(self.link)
+
+    @property
     def least_symbols(self) -> int:
         """With fewer, and unknown timing, a block that `last` cuts short gives no estimate."""
         return min(self.symbols, LEAST_SYMBOLS)
@@ -126,9 +130,7 @@ class CfoPrefixConfig(NoiseTestConfig):
     @cached_property
     def weight_rows(self) -> Real:
         """[row, bin of the window]: the rows of `ml` by SNR, then `flat` and `clean`."""
-        decay = (
-            np.inf if self.profile == "uniform" else self.decay or design.default_decay(self.link)
-        )
+        decay = np.inf if self.profile == "uniform" else self.assumed_decay
         profile = exponential_profile(self.assumed_taps, decay)
         return self.grid.binned(design.weight_table(profile, self.link.prefix, ROWS))
 
@@ -204,6 +206,10 @@ class CfoPrefixConfig(NoiseTestConfig):
             "known_noise": int(self.noise_db is not None),
             "log_noise": int(self.port("settings")["log_noise"].code(octaves)),
         }
+
+    @property
+    def resolved(self) -> dict[str, object]:
+        return {"taps": self.assumed_taps, "decay": self.assumed_decay}
 
     @property
     def inputs(self) -> tuple[Port, ...]:

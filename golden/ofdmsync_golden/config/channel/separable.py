@@ -172,6 +172,11 @@ class ChannelWienerConfig(ChannelCoreConfig):
         super().check()
 
     @property
+    def resolved(self) -> dict[str, object]:
+        has_modes = not (self.band or isinstance(self.smoother, TransformConfig))
+        return {"rank": self.smoother.passes[-1].terms} if has_modes else {}
+
+    @property
     def _carriers(self) -> Carriers:
         size = self.link.fft_size
         all_carriers = signed_carriers(np.arange(size), size)

@@ -194,6 +194,10 @@ class CgConfig(ScheduledConfig):
         )
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return {"lanes": self.row_shape[1]}
+
+    @property
     def inputs(self) -> tuple[Port, ...]:
         value = Field("value", self.input_bits, point=self.input_bits - 1)
         return (Port("system", (value,), "a burst is A, row by row, and then b"),)

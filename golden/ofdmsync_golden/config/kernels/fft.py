@@ -186,6 +186,11 @@ class FftConfig(CoreConfig):
                 error += rounding * (1 + 4 * 2.0**-PRODUCT_GUARD_BITS) + twiddle
         return error
 
+    @property
+    def resolved(self) -> dict[str, object]:
+        guard_bits = self.word_bits - self.output_bits
+        return {"shift": self.total_shift, "scaling": self.schedule, "guard_bits": guard_bits}
+
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
         fields: tuple[Field, ...] = complex_fields(self.input_bits)

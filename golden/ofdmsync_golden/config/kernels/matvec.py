@@ -118,6 +118,10 @@ class MatvecConfig(ScheduledConfig):
         return Schedule(Take("load", (self.rows, *self.row_shape), drain=3))
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return {"range_bits": self.output_bits - 1 - self.output_point}
+
+    @property
     def inputs(self) -> tuple[Port, ...]:
         bank: tuple[Field, ...] = ()
         if self.banks > 1:

@@ -89,15 +89,17 @@ class CpePilotConfig(ScheduledConfig):
     def most_pilots(self) -> int:
         return int(np.count_nonzero(self.pilots, axis=1).max())
 
+    @property
+    def noise_rate(self) -> float:
+        return self.false_alarm or (0.005 if self.most_pilots >= _PILOTS_THAT_TELL else 1)
+
     @cached_property
     def match(self) -> PilotMatchConfig | None:
         """The test against noise alone, unless it is off or no symbol has two pilots."""
-        default = 0.005 if self.most_pilots >= _PILOTS_THAT_TELL else 1
-        false_alarm = self.false_alarm or default
-        if false_alarm == 1 or self.most_pilots < 2:
+        if self.noise_rate == 1 or self.most_pilots < 2:
             return None
         return PilotMatchConfig(
-            pilots=self.most_pilots, false_alarm=false_alarm, multipliers=self.multipliers
+            pilots=self.most_pilots, false_alarm=self.noise_rate, multipliers=self.multipliers
         )
 
     @cached_property
@@ -111,6 +113,10 @@ class CpePilotConfig(ScheduledConfig):
         bits = max((len(self.pilots) - 1).bit_length(), 1)
         doc = "the data symbol's number modulo the pilots' period; the same on all of its words"
         return Field("symbol", bits, signed=False, doc=doc)
+
+    @property
+    def resolved(self) -> dict[str, object]:
+        return {"false_alarm": self.noise_rate}
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:

@@ -179,6 +179,15 @@ class JointConfig(MooseFrontEndConfig):
         return min(max(math.ceil(of_noise * one), round(of_wrong_signals * one)), one - 1)
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return {
+            "taps": self.channel_taps,
+            "readout": "carriers" if self.gives_carriers else "taps",
+            "min_fit": self.least_fit,
+            "projection": "fft" if isinstance(self.projector, FftProjectionConfig) else "direct",
+        }
+
+    @property
     def inputs(self) -> tuple[Port, ...]:
         settings = (
             self.cfo_field("the offset to remove, if `given`"),

@@ -25,8 +25,8 @@ from ofdmsync_golden.parameters import parameter, require, tunable
 class JointCgConfig(JointConfig):
     """`joint-cg`: carrier offset, phase noise and channel from one block, by conjugate gradients.
 
-    Ports and units are those of `JointFastConfig`. Moose's offset wraps at ±1 cycle a block, and
-    the search covers ±`max_cfo`. Settings survive `last`.
+    Moose's offset wraps at ±1 cycle a block, and the search covers ±`max_cfo`. Settings survive
+    `last`.
     """
 
     projection: Literal["auto", "direct", "fft"] = parameter(

@@ -180,6 +180,10 @@ class PhaseTrackConfig(PhaseNoiseCoreConfig):
         return np.mod(self.link.carriers, self.link.fft_size)
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return {"modulation": self.data_modulation}
+
+    @property
     def inputs(self) -> tuple[Port, ...]:
         reuse = Field("reuse", 1, signed=False, doc="on the first word: keep the channel")
         symbol_bits = max((self.link.pilot_period - 1).bit_length(), 1)

@@ -117,7 +117,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             needed <= self.clocks_in_a_sample,
             f"this receiver takes {needed} clocks a sample, so {self.clock_mhz:g} MHz keep "
             f"{self.clock_mhz / needed:.3g} MS/s, and {link} has {link.sample_rate / 1e6:g}: "
-            f"{cure}raise clock_mhz, or lower the rate",
+            f"{cure}raise clock_mhz, or lower the link's sample_rate",
         )
         require(
             self.pace.backlog <= MAX_SLACK,
@@ -299,6 +299,16 @@ class ChainConfig(ReceiverOptions, CoreConfig):
         return Timing(clocks_per_sample=pace, burst_gap=gap, latency=latency, least_period=period)
 
     # What the options come to.
+
+    @property
+    def resolved(self) -> dict[str, object]:
+        return {
+            "advance": self._advance,
+            "first_tap": -self._advance,
+            "taps": self._taps,
+            "band": self._band,
+            "max_cfo": self.acquire.cfo_range,
+        }
 
     @property
     def _known(self) -> KnownSymbol:

@@ -113,6 +113,10 @@ class OfdmRxConfig(ReceiverOptions, CoreConfig):
         return replace(chain, controller_clocks=waiting)
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return self.demodulator.resolved | {"modulation": self.link.modulation}
+
+    @property
     def rows(self) -> Ints:
         """The format's row for each symbol of the pilots' period."""
         return self._frame[1]

@@ -266,6 +266,15 @@ class AcquireConfig(CoreConfig):
         return has_time and self.ring_depth > _DEEP_RING
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return {
+            "max_cfo": self.cfo_range,
+            "dc": "preamble" if self.mean.from_preamble else "slow",
+            "detect_threshold": self.detector.threshold,
+            "match_threshold": self.search.threshold,
+        }
+
+    @property
     def inputs(self) -> tuple[Port, ...]:
         return (Port("samples", complex_fields(self.input_bits), "`last` ends a recording"),)
 

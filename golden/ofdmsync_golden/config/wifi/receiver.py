@@ -1,6 +1,6 @@
 """The config of `wifi-rx`: the chain of stages, steered by the packet decoder."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
@@ -35,10 +35,13 @@ _TRAININGS = Field("trainings", 2, signed=False, doc="channels that it gave on `
 
 @dataclass(frozen=True, kw_only=True)
 class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
-    """Nothing survives `last`."""
+    """Decodes legacy packets, and HT-mixed ones of MCS 0 to 7. Nothing survives `last`."""
 
     sample_bits: int = tunable(13, "of a packet's levelled samples", low=10, high=16)
-    clock_mhz: float = parameter(80.0, "the clock that must keep 20 MS/s", low=0.001)
+    clock_mhz: float = parameter(80.0, "the clock that must keep `sample_rate`", low=0.001)
+    sample_rate: float = parameter(
+        LINK.sample_rate, "10e6 and 5e6 for half- and quarter-clocked channels", low=1e3, high=1e9
+    )
     advance: int = parameter(
         4, "samples by which L-LTF's window starts early, less 12", low=2, high=7
     )
@@ -50,10 +53,11 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
     taper: float | None = parameter(1.3, "taps in which paths weaken by e; none: flat", low=0.5)
 
     def check(self) -> None:
-        least = _CLOCKS_PER_SAMPLE * LINK.sample_rate / 1e6
+        least = _CLOCKS_PER_SAMPLE * self.sample_rate / 1e6
         require(
-            least <= self.clock_mhz,
-            f"{self.clock_mhz:g} MHz cannot keep 20 MS/s: raise clock_mhz to {least:g}",
+            least <= self.clock_mhz * (1 + 1e-10),
+            f"{self.clock_mhz:g} MHz cannot keep {self.sample_rate / 1e6:g} MS/s: "
+            f"raise clock_mhz to {least:.9g}, or lower sample_rate",
         )
 
     @property
@@ -61,8 +65,12 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
         return self.demodulator.warnings
 
     @property
+    def resolved(self) -> dict[str, object]:
+        return self.demodulator.resolved
+
+    @cached_property
     def link(self) -> Link:
-        return LINK
+        return replace(LINK, sample_rate=self.sample_rate)
 
     @cached_property
     def demodulator(self) -> ChainConfig:
@@ -70,7 +78,7 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
         options["band"] = self.band or _BAND
         return ChainConfig(
             **options,
-            link=LINK,
+            link=self.link,
             frame=FRAME,
             most_symbols=MOST_SYMBOLS,
             prompt=True,

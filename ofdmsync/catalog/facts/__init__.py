@@ -1,0 +1,1 @@
+"""Each core's `Facts`, for its datasheet and for its tables in the manual."""

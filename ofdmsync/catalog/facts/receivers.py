@@ -1,0 +1,197 @@
+"""The facts of `acquire` and of the receivers."""
+
+from itertools import accumulate
+
+from ofdmsync.catalog.facts.shared import RECORDING, SETTINGS, offset_range, unless, when
+from ofdmsync_bitstreams.export.facts import Count, Facts
+from ofdmsync_golden.config.dma import Framing
+from ofdmsync_golden.config.receiver.chain import ChainConfig
+from ofdmsync_golden.config.receiver.ofdm_rx import STEERING_CLOCKS, OfdmRxConfig
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
+from ofdmsync_golden.standards.wifi.phy import DATA_CARRIERS
+
+
+def _detection_usage(front: AcquireConfig) -> tuple[str, ...]:
+    return (
+        f"`sample` counts from the recording's start, and marks training sample "
+        f"{front.known.start}, where the known symbol begins. It wraps.",
+        "The core finds its bursts at any level, so it needs neither an AGC nor `last`. It does "
+        "need samples after a burst, or `last`, to push that burst through.",
+    )
+
+
+def _detection_limits(front: AcquireConfig) -> tuple[str, ...]:
+    return (
+        f"A burst with an offset outside {offset_range(front.link, front.cfo_range)} is missed, or "
+        "aliased with a wrong `sample`.",
+        "`sample` follows the strongest path, so earlier ones lie at negative delays."
+        if front.first_path_db is None
+        else f"`sample` follows the first path within {front.first_path_db:g} dB of the strongest, "
+        "but misses a weak one just before a strong one.",
+        "`snr_db` counts images and tones as noise, and saturates near 43 dB.",
+    )
+
+
+def acquire_facts(config: AcquireConfig) -> Facts:
+    start, most = config.known.start - config.advance, config.burst_samples
+    ends = f"after {most} samples, " * bool(most) + "at the next burst or with the recording"
+    burst = f"from training sample {start} on; it ends {ends}"
+    return Facts(
+        counts={
+            "samples": RECORDING,
+            "burst": Count(f"at most {most}" if most else "any", burst, unless(Status.END)),
+        },
+        usage=(
+            *_detection_usage(config),
+            "A burst's `result` comes before its samples. Those have no DC, and an rms of 1/8 of "
+            "full scale in the preamble, so they saturate 18 dB above it."
+            + config.derotate
+            * " The offset is removed, from phase zero at the first of them.",
+        ),
+        limits=(
+            *_detection_limits(config),
+            "The channel, the common phase and the offset's error stay in `burst`.",
+            *when(
+                not config.mean.from_preamble,
+                "The DC must be steady. Its estimate needs two FFT lengths without signal before "
+                "the first burst, and now and then.",
+            ),
+        ),
+        pace=when(
+            config.shares_read_port, "`burst` pauses by itself while each preamble is measured."
+        ),
+    )
+
+
+def _chain_usage(chain: ChainConfig) -> tuple[str, ...]:
+    return (
+        *_detection_usage(chain.acquire),
+        "`carriers` are the values that were sent, without the pilots. Multiply their soft bits "
+        "by `weight`.",
+        "`image_i` and `image_q` are the ε of r = x + ε·conj(x). It starts at zero in each "
+        "recording, and is corrected only once it stands clear of the noise.",
+    )
+
+
+def _chain_limits(chain: ChainConfig) -> tuple[str, ...]:
+    return (
+        *_detection_limits(chain.acquire),
+        "`channel` gives the channel's shape alone. Its gains are scaled to a mean power near 1, "
+        "have delay 0 at `sample`, and share a common rotation that is unobservable, since it "
+        "holds both oscillators' phases. `carriers` are free of it.",
+        "`sfo` needs tens of symbols to settle, and reads low until then.",
+    )
+
+
+def _by_symbol(counts: list[int]) -> str:
+    """The sum over `symbols` of counts that repeat."""
+    period = next(n for n in range(1, len(counts) + 1) if counts[n:] + counts[:n] == counts)
+    if period == 1:
+        return f"{counts[0]} * symbols"
+    return f"sum({counts[:period]}[m % {period}] for m in range(symbols))"
+
+
+def _ofdm_carriers(config: OfdmRxConfig) -> Count:
+    link, chain = config.link, config.demodulator
+    counts = link.data_mask(link.pilot_period).sum(axis=1).tolist()
+    has_data = [int(count > 0) for count in counts]
+    frames, table = "symbols", None
+    if not all(has_data):  # a symbol of pilots alone gives no frame
+        each = (has_data[symbol % len(has_data)] for symbol in range(chain.most_symbols))
+        frames, table = _by_symbol(has_data), tuple(accumulate(each, initial=0))
+    return Count(
+        _by_symbol(counts),
+        "symbol by symbol, the data carriers ascending",
+        frames=frames,
+        framing=Framing("symbols", table, queue=max(counts)),
+    )
+
+
+def ofdm_rx_facts(config: OfdmRxConfig) -> Facts:
+    chain, gains = config.demodulator, len(config.demodulator.frame.carriers)
+    most = config.max_symbols or config.symbols
+    return Facts(
+        counts={
+            "samples": RECORDING,
+            "settings": SETTINGS,
+            "steering": Count(f"at most {most + 1}", "one for each symbol, then one with `tlast`"),
+            "carriers": _ofdm_carriers(config),
+            "channel": Count(
+                gains,
+                "the gain of each carrier, ascending",
+                (Status.OK,),
+                framing=Framing("status", (1, 0), queue=gains),
+            ),
+        },
+        usage=(
+            f"A burst is the training samples, and then {config.symbols} data symbols"
+            + config.steered * " at most"
+            + bool(config.max_symbols) * ", or as many as `settings` has asked for"
+            + ". It gives `channel`, then `carriers`, and then `result`.",
+            "The next burst or `last` can cut a burst to fewer `symbols`, with the status `OK`. "
+            "`SHORT` means that the training was cut.",
+            *_chain_usage(chain),
+        ),
+        limits=(
+            *_chain_limits(chain),
+            "Tracking follows a residual offset of ±1/4 spacing, and a drift of half a sample a "
+            "symbol or ±488 ppm, whichever is less.",
+            *when(config.phase == "phase-track", "`cfo` is the preamble's, and is not tracked."),
+        ),
+        pace=(
+            f"The burst period is that of bursts of {config.symbols} symbols. Each further symbol "
+            f"adds at most {chain.pace.symbol_clocks} clocks.",
+            *when(
+                config.steered,
+                f"Each word is on `steering` when it is needed, but for one in a burst, which may "
+                f"take {STEERING_CLOCKS} clocks from the last carrier before it. That carrier "
+                f"comes at most {config.header_latency} clocks after its last sample and its word.",
+            ),
+        ),
+    )
+
+
+def wifi_rx_facts(config: WifiRxConfig) -> Facts:
+    chain, (legacy, ht) = config.demodulator, map(len, DATA_CARRIERS)
+    gains = len(chain.frame.carriers)
+    return Facts(
+        counts={
+            "samples": RECORDING,
+            "psdu": Count(
+                "bytes",
+                "the PSDU, with its FCS",
+                frames="min(bytes, 1)",
+                framing=Framing("bytes", (0, 1), queue=64),
+            ),
+            "carriers": Count(
+                f"{legacy} * symbols + {ht - legacy} * max(symbols - 3, 0) * (format == 1)",
+                "symbol by symbol, the data carriers ascending; the headers' symbols too",
+                frames="symbols",
+                framing=Framing("symbols", None, queue=ht),
+            ),
+            "channel": Count(
+                f"{gains} * trainings",
+                "the gain of each carrier, ascending, after L-LTF and again after HT-LTF",
+                frames="trainings",
+                framing=Framing("trainings", None, queue=2 * gains, overtakes=True),
+            ),
+        },
+        usage=(
+            "A burst is a packet of IEEE 802.11. The link below is that of a legacy packet.",
+            "`OK` means that the packet was decoded to its end, whatever `fcs_ok` says. Its bytes "
+            "leave before that verdict, so keep them until `fcs_ok` is known.",
+            "An aggregate comes out as one PSDU, with a CRC in each subframe and none of its own.",
+            "After `BAD_HEADER` the header's fields are zero, and for VHT and HE `length` is that "
+            "of L-SIG.",
+            *_chain_usage(chain),
+        ),
+        limits=(
+            "A new preamble cuts the packet in progress, with the status `SHORT`. Its last few "
+            "bytes may then be wrong.",
+            *_chain_limits(chain),
+            "With the short guard, the delays of HT-LTF lie two samples earlier on `channel`.",
+        ),
+        pace=("Packets need no gap between them: the burst gap follows only `tlast`.",),
+    )
