@@ -175,7 +175,7 @@ def tune(result: "Tuning") -> Lines:
 def export(result: "Export") -> Lines:
     """Write a core as Verilog with AXI4-Stream ports, with its datasheet and testbench."""
     for kind, value in vars(result).items():
-        if value:
+        if value and kind != "warnings":
             yield from (f"{kind}: {item}" for item in (value if kind == "vectors" else [value]))
 
 

@@ -58,8 +58,8 @@ async def frames(dut):
     assert all(end.empty() and end.idle() for end in ends.values())
 
 
-class Host:
-    """A processor that knows the example core's registers only from the C header."""
+class Processor:
+    """It knows a core's registers only from the C header."""
 
     def __init__(self, dut):
         defines = re.findall(r"#define TOP_(\w+) (\w+)u", Path("top_axil.h").read_text())
@@ -69,9 +69,6 @@ class Host:
         for name in ("aw", "w", "b", "ar", "r"):
             side = self.bus.read_if if "r" in name else self.bus.write_if
             getattr(side, f"{name}_channel").set_pause_generator(pauses(name))
-        self.source = stream(dut, "s_axis_samples")
-        self.sink = stream(dut, "m_axis_steered")
-        dut.m_axis_result_tready.value = 1
 
     async def read(self, name):
         return await self.bus.read_dword(self.known[name])
@@ -86,6 +83,16 @@ class Host:
         value = await self.read("STATE")
         flags = ("FULL", "QUEUED", "ARMED", "DROPPED")
         return {flag for flag in flags if value & self.known[f"STATE_{flag}"]}
+
+
+class Host(Processor):
+    """With both ends of the example core's streams."""
+
+    def __init__(self, dut):
+        super().__init__(dut)
+        self.source = stream(dut, "s_axis_samples")
+        self.sink = stream(dut, "m_axis_steered")
+        dut.m_axis_result_tready.value = 1
 
     async def push(self, *targets):
         for n, target in enumerate(targets, 1):
@@ -150,3 +157,52 @@ async def settings(dut):
     steered.append(await host.receive())
     assert await host.state() == set()
     Path("steered.json").write_text(json.dumps(steered))
+
+
+@bench
+async def cancel(dut):
+    """A request waits for a `tlast` that is far off, until it is withdrawn."""
+    host = Host(dut)
+    await reset(dut)
+    await host.push(300)
+    await host.send(np.zeros(400))
+    await ClockCycles(dut.aclk, 20)
+    await host.command("APPLY_AT_BURST")
+    await ClockCycles(dut.aclk, 50)
+    assert await host.state() == {"QUEUED", "ARMED"}
+    await host.command("CANCEL")
+    assert await host.state() == {"QUEUED"}
+    await host.command("APPLY_NOW")
+    await ClockCycles(dut.aclk, 20)
+    assert await host.state() == set()
+    assert not host.source.idle()
+
+
+@bench
+async def running_adc(dut):
+    """Asks for other weights at some samples of `job.json`, and leaves the results there."""
+    host, job, results = Processor(dut), json.loads(Path("job.json").read_text()), []
+    dut.adc_valid.value, dut.m_axis_result_tready.value = 0, 1
+    Clock(dut.adc_clk, job["period_ns"], "ns").start()
+    await reset(dut)
+    await ClockCycles(dut.aclk, 10)
+
+    async def apply(weights):
+        await host.write("FIELD_WEIGHTS", weights)
+        await host.command("PUSH", "LAST", "APPLY_AT_BURST")
+
+    async def collect():
+        while True:
+            await ClockCycles(dut.aclk, 1)
+            if dut.m_axis_result_tvalid.value:
+                results.append(int(dut.m_axis_result_tdata.value))
+
+    cocotb.start_soon(collect())
+    for n, word in enumerate(job["words"]):
+        await ClockCycles(dut.adc_clk, 1)
+        dut.adc_valid.value, dut.adc_data.value = 1, word
+        if n in job["marks"]:
+            cocotb.start_soon(apply(job["weights"][job["marks"].index(n)]))
+    assert await host.state() == set()
+    assert dut.overflows.value == 0
+    Path("results.json").write_text(json.dumps(results))

@@ -1,6 +1,7 @@
 """The exported ADC wrapper around `acquire` and `ofdm-rx`, in Icarus with two unrelated clocks."""
 
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,12 +9,13 @@ import pytest
 
 import ofdmsync
 from ofdmsync import InputError, Status, catalog
+from ofdmsync.commands.export import _behind_adc, _overruled
 from ofdmsync_golden.config.ports import split_bursts
 from ofdmsync_hdl.design import axis_ports
 from ofdmsync_sim.tools import find
 from tests.acquire_support import ACQUIRE, train
 from tests.bitstreams.support import icarus
-from tests.support import assert_same_words
+from tests.support import assert_same_words, design_of
 
 ADC = {"bits": 10, "justify": "left", "iq_order": "qi", "sample_rate": 20e6}
 
@@ -57,6 +59,7 @@ def core(request, tmp_path_factory):
     mhz = round(20.1 * config.timing.clocks_per_sample, 1)
     adc = ADC | {"clock_mhz": mhz}
     export = ofdmsync.export(entry.name, folder, top="front", config=config, adc=adc)
+    config = ofdmsync.load_config(export.config)  # with the ADC's rate and clock
     front = config if entry is ACQUIRE else config.demodulator.acquire
     return SimpleNamespace(config=config, front=front, model=entry.model, mhz=mhz, export=export)
 
@@ -144,12 +147,57 @@ def test_the_datasheet_describes_it(core):
     assert exported.adc.read_text().count("ASYNC_REG") == 2
 
 
+def behind_adc(core, adc, *, config=None, link=None, **parameters):
+    return _behind_adc(catalog.find(core), adc, config, link, parameters)
+
+
+@pytest.mark.parametrize("core", ["wifi-rx", "ofdm-rx"])
+@pytest.mark.parametrize(
+    ("parameters", "adc"),
+    [({"clock_mhz": "40"}, {"clock_mhz": "40"}), ({"clock_mhz": 40}, {}), ({}, {"clock_mhz": 40})],
+)
+def test_the_core_and_its_adc_have_one_rate_and_one_clock(core, parameters, adc):
+    source = behind_adc(core, adc | {"sample_rate": "10e6"}, **parameters)
+    assert (source.rate, source.core.link.sample_rate) == (10e6, 10e6)
+    assert (source.clock_mhz, source.core.clock_mhz) == (40, 40)
+
+
+def test_the_adcs_rate_reaches_a_saved_config_and_sizes_a_preset(tmp_path):
+    (tmp_path / "slow.toml").write_text("clock_mhz = 40")
+    source = behind_adc("ofdm-rx", {"sample_rate": 10e6}, config=tmp_path / "slow.toml")
+    assert (source.core.link.spacing, source.clock_mhz) == (156_250, 40)
+    for rate, size in ((1.92e6, 128), (7.68e6, 512)):
+        assert (
+            behind_adc("cfo-prefix", {"sample_rate": rate}, link="lte").core.link.fft_size == size
+        )
+
+
+def test_the_adcs_clock_overrules_the_cores_with_a_warning():
+    core = behind_adc("ofdm-rx", {"clock_mhz": 80}, clock_mhz="100").core
+    assert not _overruled(core, {"clock_mhz": "80"})
+    assert _overruled(core, {"clock_mhz": "100"}) == (
+        "--set and --adc differ on clock_mhz: the core is made for the ADC's 80",
+    )
+
+
+@pytest.mark.slow
+def test_a_half_clocked_wifi_rx_is_the_same_hardware(cli, tmp_path):
+    flags = ["--set", "clock_mhz=40", "--adc", "sample_rate=10e6", "--adc", "clock_mhz=40"]
+    run = cli("export", "wifi-rx", *flags, "-o", tmp_path, "--json")
+    assert run.status == 0, run.err
+    entry = catalog.find("wifi-rx")
+    assert Path(run.out["verilog"]).read_text().endswith(design_of(entry, entry.reference).verilog)
+    assert "| Subcarrier spacing | 156250 Hz |" in Path(run.out["datasheet"]).read_text()
+
+
 @pytest.mark.parametrize(
     ("core", "adc", "message"),
     [
         ("cfo-moose", {}, "give --adc to acquire"),
         ("acquire", {"clock": 80}, "did you mean clock_mhz"),
         ("acquire", {"clock_mhz": "50"}, "cannot keep up"),
+        ("acquire", {"sample_rate": "fast"}, "must be a finite number"),
+        ("wifi-rx", {"clock_mhz": 30, "sample_rate": 10e6}, "keep 10 MS/s: raise clock_mhz to 40"),
     ],
 )
 def test_bad_options_are_refused_before_any_file(core, adc, message, tmp_path):

@@ -12,8 +12,9 @@ from cocotb_tools.check_results import get_results
 from cocotb_tools.runner import get_runner
 
 import ofdmsync
-from ofdmsync import catalog
+from ofdmsync import catalog, models
 from ofdmsync_golden.config.ports import Field
+from ofdmsync_hdl.design import axis_ports
 from ofdmsync_sim.tools import find
 from tests.example_core import SERVO, ServoConfig
 
@@ -94,6 +95,33 @@ def test_settings_apply_at_the_word_that_was_asked_for(front, drive, tmp_path):
     assert len([now for now in range(245, 280) if np.array_equal(model(now), steered)]) == 1
 
 
+def test_a_request_that_waits_for_tlast_can_be_withdrawn(front, drive):
+    drive("top_axil", "cancel")
+
+
+def test_apply_at_burst_fires_on_a_running_adc_stream_and_so_does_the_next(drive, tmp_path):
+    entry = catalog.find("cfo-prefix")
+    config, rng = entry.reference.updated({"symbols": 8}), np.random.default_rng(2)
+    adc = {"bits": 16, "sample_rate": 40e6}
+    ofdmsync.export(entry.name, tmp_path, top="top", config=config, axi_lite=True, adc=adc)
+    samples, settings = config.inputs
+    sent = models.random_bursts(config.link, rng, 1, 32).samples[0]
+    words = samples.words(**samples.complex_codes(0.1 * models.add_noise(rng, sent, 10)))
+    marks, weights = [900, 1500], [1, 2]  # in the second block, and in the third
+    codes = (words["q"] % 2**16 << 16 | words["i"] % 2**16).tolist()
+    job = {"words": codes, "marks": marks, "weights": weights, "period_ns": 25}
+    drive("top_adc", "running_adc", job)
+
+    def model(words):
+        inputs = {"samples": words, "settings": settings.words(weights=weights, last=1)}
+        return axis_ports(config)[-1].integers(entry.model(config).push(inputs)["result"])
+
+    unchanged = model(words)
+    words["update"][marks] = 1
+    assert json.loads((tmp_path / "results.json").read_text()) == model(words)
+    assert np.equal(model(words), unchanged).tolist() == [True, False, False]
+
+
 _PROGRAM = """
 #include <stdio.h>
 #include "top_axil.h"
@@ -108,6 +136,8 @@ int main(void) {
     printf("%x ", r[3]);
     r[2] = TOP_STATE_FULL | TOP_STATE_ARMED;
     printf("%d %d ", top_push(r, &word, true), top_apply(r, false));
+    printf("%x ", r[3]);
+    printf("%d ", top_cancel(r));
     printf("%x", r[3]);
 }
 """
@@ -120,4 +150,4 @@ def test_the_c_driver_writes_the_registers(front, servo, tmp_path):
     flags = ["-std=c99", "-Wall", "-Wextra", "-Wpedantic", "-Werror"]
     subprocess.run([compiler, *flags, "main.c"], cwd=tmp_path, check=True)
     said = subprocess.check_output([tmp_path / "a.out"], text=True)
-    assert said == "1 0 1 fffffe00 fffffffe fffffffe 3 1 8 0 0 8"
+    assert said == "1 0 1 fffffe00 fffffffe fffffffe 3 1 8 0 0 8 0 20"

@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 
 import ofdmsync
-from ofdmsync import Link, Status, catalog
+from ofdmsync import Link, Status, catalog, models
 from ofdmsync.catalog.entry import OnStream
 from ofdmsync_bitstreams.export import datasheet
 from ofdmsync_bitstreams.flow import Figures
 from ofdmsync_golden.config.ports import split_bursts
+from ofdmsync_golden.standards.wifi.frames import random_frame
+from ofdmsync_golden.standards.wifi.phy import LEGACY_MODES
+from ofdmsync_golden.standards.wifi.transmitter import transmit
 from tests.support import assert_same_words
 
 VARIANTS = sorted((Path(__file__).parents[1] / "promises").glob("*/configs/*.variant.toml"))
@@ -168,6 +171,23 @@ def test_derived_values_give_the_same_core(make):
         assert (spelt_out.outputs, spelt_out.timing) == (config.outputs, config.timing)
         inputs = stated.cases[0]
         assert_same_words(stated.entry.model(spelt_out).push(inputs), stated.push(inputs))
+
+
+@pytest.mark.parametrize(
+    ("core", "size"), [("ofdm-rx", "small"), ("ofdm-rx", "reference"), ("wifi-rx", "small")]
+)
+def test_the_stated_further_samples_push_a_burst_through(core, size):
+    entry, rng = catalog.find(core), np.random.default_rng(0)
+    config = getattr(entry, size)
+    usage = " ".join(entry.facts(config).usage)
+    further = int(re.search(r"up to (\d+) further samples", usage)[1])
+    if core == "wifi-rx":
+        burst = np.trim_zeros(transmit(random_frame(rng, 14), LEGACY_MODES[7]))
+    else:
+        burst = models.random_bursts(config.link, rng, 1, config.symbols).samples[0]
+    port, sent = config.port("samples"), models.add_noise(rng, np.pad(burst, (200, further)), 30)
+    outputs = entry.model(config).push({"samples": port.words(**port.complex_codes(0.1 * sent))})
+    assert outputs["result"]["status"].tolist() == [Status.OK]
 
 
 @pytest.mark.parametrize("entry", catalog.entries().values(), ids=list(catalog.entries()))

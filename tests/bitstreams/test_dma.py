@@ -11,12 +11,20 @@ import numpy as np
 import pytest
 
 import ofdmsync
-from ofdmsync import InputError, catalog
+from ofdmsync import InputError, Status, catalog
 from ofdmsync.catalog.entry import OnStream
-from ofdmsync_golden.config.ports import split_bursts
-from ofdmsync_hdl.design import axis_ports
+from ofdmsync_golden.config.axis import AxisPort
+from ofdmsync_golden.config.ports import Field, Port, split_bursts
+from ofdmsync_golden.link.impairments import add_noise
+from ofdmsync_golden.standards.wifi.frames import random_frame
+from ofdmsync_golden.standards.wifi.phy import HT_MODES
+from ofdmsync_golden.standards.wifi.transmitter import transmit
+from ofdmsync_hdl.design import Design, axis_ports
+from ofdmsync_sim.harness import Harness
 from ofdmsync_sim.tools import find
+from tests.acquire_support import ACQUIRE, train
 from tests.bitstreams.player import play
+from tests.bitstreams.support import icarus
 from tests.bitstreams.test_datasheet_facts import uneven_link
 
 QUICK = ("cordic-vector", "cfo-track", "matvec")
@@ -116,6 +124,72 @@ def test_the_next_packets_channel_waits_while_bytes_are_held_up(tmp_path):
     inputs = entry.stimuli(entry.small, np.random.default_rng(0))["long packets from a poor radio"]
     options = {"bits": 32, "ports": ["psdu", "channel"]}
     check(entry, entry.small, tmp_path, readiness=0.04, inputs=inputs, **options)
+
+
+_BEHIND_ADC = """
+module bench;
+  reg aclk = 0, adc_clk = 0, aresetn = 0, valid = 0, taking = 1;
+  reg [31:0] words [0:{count} - 1], data;
+  integer sent = 0;
+  always #50 aclk = !aclk;
+  always #251 adc_clk = !adc_clk;
+  initial begin $readmemh("adc.mem", words); @(negedge aclk) aresetn = 1; end
+  always @(posedge adc_clk) if ($time > 1000) begin
+    {{valid, data, sent}} <= {{1'b1, words[sent], sent + 32'd1}};
+    if (sent == {count}) $finish(0);
+  end
+  always @(posedge aclk) begin
+    taking <= sent < {held.start} || sent >= {held.stop};
+    if (top.m_axis_dma_tvalid && taking) $display("%h", top.m_axis_dma_tdata);
+  end
+  top_dma top(.aclk(aclk), .aresetn(aresetn), .adc_clk(adc_clk), .adc_data(data),
+              .adc_valid(valid), .m_axis_dma_tready(taking));
+endmodule
+"""
+
+
+@pytest.mark.slow
+def test_behind_an_adc_the_packets_tell_of_an_overflow_and_the_true_times(tmp_path):
+    config = ACQUIRE.small.updated({"input_bits": 16, "burst_samples": 200})
+    adc = {"bits": 16, "sample_rate": 20e6}
+    export = ofdmsync.export("acquire", tmp_path, top="top", config=config, adc=adc, dma={})
+    samples, starts = train(config, np.linspace(-0.5, 0.5, 10), symbols=4, gap=192)
+    codes = config.port("samples").complex_codes(0.1 * np.append(samples, samples[:192]))
+    words = codes["q"] % 2**16 << 16 | codes["i"] % 2**16
+    (tmp_path / "adc.mem").write_text("".join(f"{word:x}\n" for word in words))
+    bench = _BEHIND_ADC.format(count=len(words), held=range(starts[0], starts[5]))
+    (tmp_path / "bench.v").write_text(bench)
+    beats = icarus(["bench.v", export.dma, export.adc, export.verilog], tmp_path)[1].split()
+    memory = b"".join(bytes.fromhex(beat)[::-1] for beat in beats)
+
+    packets = list(runpy.run_path(export.dma_reader)["read_packets"](memory))
+    results = [word for packet in packets for word in packet["result"]]
+    (restart,) = (word["sample"] for packet in packets for word in packet["restarts"])
+    (end,) = (n for n, word in enumerate(results) if word["status"] == Status.END)
+    assert [packet["sequence"] for packet in packets] == list(range(len(results)))
+    assert [word["sample"] for word in results[:end]] == starts[:end].tolist()
+    assert [restart + word["sample"] for word in results[-3:]] == starts[-3:].tolist()
+    assert [len(packet["burst"]) for packet in packets[-3:]] == [200] * 3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bits", [32, 64])
+def test_wifi_rx_keeps_its_pace_on_the_fastest_packets(bits, tmp_path):
+    export = ofdmsync.export("wifi-rx", tmp_path, top="top", dma={"bits": bits})
+    config, rng = ofdmsync.load_config(export.config), np.random.default_rng(0)
+    frames = [random_frame(rng, length) for length in (1500, 14, 14, 300, 14, 1500) * 2]
+    sent = [transmit(frame, HT_MODES[7], short_guard=True) for frame in frames]
+    samples = config.port("samples")
+    words = samples.bursts(**samples.complex_codes(0.1 * add_noise(rng, np.concatenate(sent), 35)))
+
+    halves = tuple(Field(f"half{n}", 32, signed=False) for n in range(bits // 32))
+    ports = AxisPort(samples, True), AxisPort(Port("dma", halves), False)
+    verilog = export.verilog.read_text() + export.dma.read_text()
+    rtl = Harness(Design("top_dma", verilog, ports, config.timing), paced=True)
+    memory = ports[1].pack(rtl.push({"samples": words})["dma"])[:, :-1].tobytes()
+    assert rtl.activity.refused == 0
+    *packets, _ = runpy.run_path(export.dma_reader)["read_packets"](memory)
+    assert [bytes(word["data"] for word in packet["psdu"]) for packet in packets] == frames
 
 
 @pytest.fixture(scope="module")

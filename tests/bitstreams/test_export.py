@@ -79,6 +79,24 @@ def test_it_lints_passes_and_fails_with_one_word_changed(entry, servo, tmp_path)
     assert verdict.startswith(f"FAIL: word 1 of {config.outputs[0].name} is")
 
 
+@pytest.mark.parametrize(("budget", "bursts"), [(0, 1), (10**6, 2)])
+def test_short_vectors_keep_to_their_budget_but_hold_a_whole_burst(
+    budget, bursts, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("ofdmsync.vectors._ICARUS_STATEMENTS", budget)
+    config = catalog.find("cfo-moose").small
+
+    def results(**options):
+        export = ofdmsync.export("cfo-moose", tmp_path, config=config, **options)
+        lines = export.vectors[-1].read_text().splitlines()
+        assert simulate(export) == (0, f"PASS: {len(lines)} words")
+        return lines
+
+    short, whole = results(), results(long_vectors=True)
+    assert bursts <= len(short) < len(whole) and (budget or len(short) == 1)
+    assert short[:bursts] == whole[:bursts]
+
+
 def test_it_passes_when_read_as_systemverilog(tmp_path):
     export = ofdmsync.export("fft", tmp_path, config=catalog.find("fft").small, iq_order="qi")
     assert simulate(export, "-g2012")[1].startswith("PASS")

@@ -125,14 +125,12 @@ def cfo_prefix_facts(config: CfoPrefixConfig) -> Facts:
             "With echoes, `sample` is late: it follows the middle of the channel's power, not "
             "the first path. Start FFT windows earlier by the delay spread, or they take in the "
             "next symbol.",
-            f"`sample` is resolved to {config.grid.bin_samples} of the prefix's {link.prefix} "
-            "samples"
+            f"`sample` has a resolution of {config.grid.bin_samples}"
             + (len(set(link.prefixes)) > 1) * ", and may be off by a longer prefix's extra length"
             + ". Keep the timing's drift in a block well under a prefix.",
             "With `known_timing`, a recording must begin with a slot and hold no DC, and one of "
             "under 4 symbols is not tested for noise at all.",
         ),
-        pace=("A recording's final block may be short, but the others are whole.",),
     )
 
 

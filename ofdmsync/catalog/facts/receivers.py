@@ -14,18 +14,20 @@ from ofdmsync_golden.standards.wifi.phy import DATA_CARRIERS
 
 
 def _detection_usage(front: AcquireConfig) -> tuple[str, ...]:
+    lag = front.detector.delay - front.lead + front.link.symbol_length
     return (
-        f"`sample` counts from the recording's start, and marks training sample "
-        f"{front.known.start}, where the known symbol begins. It wraps.",
-        "The core finds its bursts at any level, so it needs neither an AGC nor `last`. It does "
-        "need samples after a burst, or `last`, to push that burst through.",
+        "`sample` counts from the recording's start, and marks training sample "
+        f"{front.known.start}, where the known symbol begins.",
+        "The core finds its bursts at any level, so it needs neither an AGC nor `last`. Without "
+        f"`last`, it takes up to {lag} further samples to push a burst's end through.",
     )
 
 
 def _detection_limits(front: AcquireConfig) -> tuple[str, ...]:
+    reach = min(front.max_cfo or front.cfo_range, front.cfo_range)
     return (
-        f"A burst with an offset outside {offset_range(front.link, front.cfo_range)} is missed, or "
-        "aliased with a wrong `sample`.",
+        f"The offset must lie within {offset_range(front.link, reach)}. Further out, a burst can "
+        "be missed, or aliased with a wrong `sample`.",
         "`sample` follows the strongest path, so earlier ones lie at negative delays."
         if front.first_path_db is None
         else f"`sample` follows the first path within {front.first_path_db:g} dB of the strongest, "
@@ -138,6 +140,11 @@ def ofdm_rx_facts(config: OfdmRxConfig) -> Facts:
             *_chain_limits(chain),
             "Tracking follows a residual offset of ±1/4 spacing, and a drift of half a sample a "
             "symbol or ±488 ppm, whichever is less.",
+            *when(
+                not chain.equalise.slicer.modulations,
+                "Without a `modulation` of BPSK, QPSK or a QAM, the core makes no decisions: it "
+                "learns no image, and only pilots can follow the channel.",
+            ),
             *when(config.phase == "phase-track", "`cfo` is the preamble's, and is not tracked."),
         ),
         pace=(
@@ -173,7 +180,7 @@ def wifi_rx_facts(config: WifiRxConfig) -> Facts:
             ),
             "channel": Count(
                 f"{gains} * trainings",
-                "the gain of each carrier, ascending, after L-LTF and again after HT-LTF",
+                "the gains of carriers -28 to 28 without DC, after L-LTF and again after HT-LTF",
                 frames="trainings",
                 framing=Framing("trainings", None, queue=2 * gains, overtakes=True),
             ),
