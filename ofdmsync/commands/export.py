@@ -95,8 +95,8 @@ def export(
     if dma is not None:
         options = DmaOptions(**_known(DmaOptions, dma, "--dma"))
         packets = packet_format(chosen, facts, options, (RESTARTS,) * bool(source))
-    stem, asked = top or entry.top, {"axi_lite": axi_lite, "header": axi_lite, "adc": source}
-    asked |= dict.fromkeys(("dma", "dma_header", "dma_reader"), packets)
+    stem, asked = top or entry.top, {"axi_lite": axi_lite, "header": axi_lite, "adc": bool(source)}
+    asked |= dict.fromkeys(("dma", "dma_header", "dma_reader"), bool(packets))
     names = {kind: stem + suffix for kind, suffix in SUFFIXES.items()}
     unwanted = [names.pop(kind) for kind, is_asked in asked.items() if not is_asked]
     memories = [memory_file(stem, port.name) for port in chosen.inputs + chosen.outputs]
