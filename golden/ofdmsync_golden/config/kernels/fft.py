@@ -217,6 +217,11 @@ class FftConfig(CoreConfig):
             lengths.append(length)
         return lengths
 
+    @property
+    def resolved(self) -> dict[str, object]:
+        guard_bits = self.word_bits - self.output_bits
+        return {"shift": self.total_shift, "scaling": self.schedule, "guard_bits": guard_bits}
+
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
         fields: tuple[Field, ...] = complex_fields(self.input_bits)
