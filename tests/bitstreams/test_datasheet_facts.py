@@ -45,6 +45,7 @@ OTHERS = [
         {"link": catalog.find("channel-fft").small.link, "form": "2d", "band": None},
     ),
     ("correlator", {"sliding": False}),
+    ("fft", {"lanes": 2}),
     ("joint-fast", {"readout": "carriers"}),
     ("ofdm-rx", {"link": uneven_link()}),
     ("ofdm-rx", {"steered": True, "max_symbols": None}),
