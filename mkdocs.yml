@@ -68,6 +68,7 @@ nav:
       - cores/kernels.md
   - Hardware:
       - export.md
+      - verilog.md
       - adc.md
       - building.md
       - board.md

@@ -8,7 +8,6 @@ from random import Random
 
 from benchmarks.netlist import Netlist, Pin
 from ofdmsync_bitstreams import yowasp
-from ofdmsync_bitstreams.flow import split_long_tables
 from ofdmsync_hdl.design import FAULT_BITS, FAULT_PIN, Design
 
 _MODES = {"inv": "inverted", "const0": "stuck at 0", "const1": "stuck at 1"}
@@ -28,7 +27,7 @@ class Fault:
 
 def mutate(design: Design, count: int, seed: int, folder: Path) -> tuple[Design, list[Fault]]:
     """The design with the further input `FAULT_PIN`: 0 injects nothing, and n the nth fault."""
-    (folder / "design.v").write_text(split_long_tables(design.verilog))
+    (folder / "design.v").write_text(design.verilog)
     _yosys(
         folder,
         f"read_verilog design.v; hierarchy -top {design.top}",

@@ -10,7 +10,7 @@ Bit = int | str
 Pin = tuple[str, str, int]
 """A cell, one of its ports, and a bit of that."""
 
-_UNNAMED = re.compile(r"(^|\.)(port)?\$[^.]*$")  # as Amaranth writes intermediate values
+_UNNAMED = re.compile(r"(^|\.)\$[^.]*$")  # as Yosys names intermediate values
 _BITWISE = {"$not", "$and", "$or", "$xor", "$xnor", "$mux", "$pmux"}
 _CARRY_CHAINS = {"$add", "$sub", "$neg", "$mul"}
 

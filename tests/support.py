@@ -1,5 +1,8 @@
 """Helpers for the tests of any core."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 from amaranth.sim import Simulator
 
@@ -13,6 +16,18 @@ def design_of(entry, config):
     if (entry.name, config) not in _designs:
         _designs[entry.name, config] = entry.design(config)
     return _designs[entry.name, config]
+
+
+def without_initial(verilog):
+    """As a tool reads it that ignores `initial`: registers and RAMs start at X, or at random."""
+    verilog = re.sub(r"(?s)\binitial (\S+ = \S+;|begin.*?\n *end\n)", "", verilog)
+    left = re.findall(r"\binitial\b.*", re.sub(r"//.*", "", verilog))
+    assert not left
+    return verilog
+
+
+def uninitialised(design):
+    return replace(design, verilog=without_initial(design.verilog))
 
 
 def run_rtl(entry, config, inputs):

@@ -12,7 +12,7 @@ from ofdmsync_sim.cosim import run_bench
 from ofdmsync_sim.harness import Harness
 from ofdmsync_sim.plan import with_corners
 from tests.example_core import SERVO
-from tests.support import assert_same_words, design_of
+from tests.support import assert_same_words, design_of, uninitialised
 
 ENTRIES = [SERVO, *catalog.entries().values()]
 every_core = pytest.mark.parametrize("entry", ENTRIES, ids=lambda entry: entry.name)
@@ -30,10 +30,9 @@ def cases_of(entry, size, seed):
 
 @every_core
 @both_sizes
-def test_rtl_equals_fixed_under_cocotb(entry, size):
-    result = verify_design(
-        entry, getattr(entry, size), design_of(entry, getattr(entry, size)), seed=1
-    )
+def test_rtl_equals_fixed_under_cocotb_from_random_power_up_values(entry, size):
+    config = getattr(entry, size)
+    result = verify_design(entry, config, uninitialised(design_of(entry, config)), seed=1)
     assert result.failure is None
     assert result.words > 0
 

@@ -1,7 +1,6 @@
 """Synthesis with Yosys, place and route with nextpnr, and reading area and clock from them."""
 
 import json
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -21,7 +20,6 @@ REPORT = "report.json"
 MOST_SEEDS = 100
 _ATTEMPTS = 6
 _FIRST_PLACEMENT = yowasp.Patience(seconds=120, sign="at iteration #1")
-_LONG_TABLE = re.compile(r"(?<=initial begin\n)(?: +\S+ ?\[\d+\] = \S+;\n){2049,}")
 
 
 @dataclass(frozen=True)
@@ -37,21 +35,10 @@ class Figures:
     critical_path: tuple[str, ...]
 
 
-def split_long_tables(verilog: str) -> str:
-    """Cut each long memory's `initial` block up: Yosys reads one in quadratic time."""
-
-    def split(table: re.Match[str]) -> str:
-        lines = table[0].splitlines(keepends=True)
-        pieces = ("".join(lines[at : at + 64]) for at in range(0, len(lines), 64))
-        return "  end\n  initial begin\n".join(pieces)
-
-    return _LONG_TABLE.sub(split, verilog)
-
-
 def synthesise(sources: Mapping[str, str], top: str, family: Family, folder: Path) -> None:
     """Write the sources, by file name, and their netlist into `folder`."""
     for name, text in sources.items():
-        (folder / name).write_text(split_long_tables(text))
+        (folder / name).write_text(text)
     script = (
         f"read_verilog {' '.join(sources)}",
         f"{family.synthesis} -top {top}",

@@ -3,7 +3,6 @@
 from amaranth import ClockDomain, ClockSignal, Instance, Module, Signal
 from amaranth.lib import wiring
 
-from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_hdl.design import Design, axis_signature, to_verilog
 
 # The other open cores in the manual were routed with this target and seed; others do not compare.
@@ -37,6 +36,5 @@ class _RegisteredPins(wiring.Component):
         return m
 
 
-@checked_amaranth_yosys()
 def sources(design: Design) -> dict[str, str]:
     return {"design.v": design.verilog, "wrapper.v": to_verilog(_RegisteredPins(design), TOP)}

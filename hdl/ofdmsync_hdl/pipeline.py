@@ -4,6 +4,7 @@ from amaranth import Module, Signal, Value
 from amaranth.hdl import ShapeLike
 from amaranth.lib import stream
 
+from ofdmsync_hdl.naming import register_name
 from ofdmsync_hdl.parts.stages import Stages
 
 
@@ -29,7 +30,8 @@ class Pipeline(Stages):
         with m.If(self.enable):
             m.d.sync += [self.valid[n + 1].eq(self.valid[n]) for n in range(depth)]
 
-    def register(self, value: Value, shape: ShapeLike = None, name: str = "stage") -> Signal:
+    def register(self, value: Value, shape: ShapeLike = None, name: str | None = None) -> Signal:
+        name = register_name(name)
         held = Signal(value.shape() if shape is None else shape, name=name, reset_less=True)
         with self._m.If(self.enable):
             self._m.d.sync += held.eq(value)

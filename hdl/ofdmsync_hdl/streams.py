@@ -7,6 +7,8 @@ from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib import data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ofdmsync_hdl.naming import named, stream_name
+
 
 def new_stream(shape: ShapeLike, *, always_ready: bool = False) -> stream.Interface:
     """A stream whose signals are named after the variable that takes it."""
@@ -148,14 +150,16 @@ class Fork(wiring.Component):
 
 def behind(m: Module, kind: type[Buffer], source: stream.Interface) -> stream.Interface:
     """`source` behind a new buffer."""
-    m.submodules += (buffer := kind(source.payload.shape()))
+    buffer = kind(source.payload.shape())
+    m.submodules += named(buffer, f"{stream_name(source)}_{kind.__name__.lower()}")
     forward(m, source, buffer.i)
     return buffer.o
 
 
 def forked(m: Module, source: stream.Interface, count: int) -> list[stream.Interface]:
     """The branches of a new `Fork` of `source`."""
-    m.submodules += (fork := Fork(source.payload.shape(), count))
+    fork = Fork(source.payload.shape(), count)
+    m.submodules += named(fork, f"{stream_name(source)}_fork")
     forward(m, source, fork.i)
     return fork.o
 

@@ -7,7 +7,6 @@ from typing import Any, Generic, Literal, TypeVar
 
 import numpy as np
 
-from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
@@ -18,6 +17,7 @@ from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.scenarios.base import Arrays, Scenario
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.design import Design, make_design
+from ofdmsync_hdl.verilog.file import Tables
 
 C = TypeVar("C", bound=CoreConfig)
 
@@ -171,7 +171,8 @@ class Entry(Generic[C]):
     def top(self) -> str:
         return "ofdmsync_" + self.name.replace("-", "_")
 
-    @checked_amaranth_yosys()
-    def design(self, config: C, iq_order: IqOrder = "iq", top: str | None = None) -> Design:
+    def design(
+        self, config: C, iq_order: IqOrder = "iq", top: str | None = None, tables: Tables = "inline"
+    ) -> Design:
         config.require_runnable()  # first, or Amaranth warns of an unused component
-        return make_design(self.rtl(config), top or self.top, iq_order)
+        return make_design(self.rtl(config), top or self.top, iq_order, tables)

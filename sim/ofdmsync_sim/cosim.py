@@ -43,7 +43,7 @@ def run_bench(
         if simulator == "icarus":
             command = _icarus(design, folder, waves is not None)
         else:
-            command = _verilator(design, pins, waves is not None)
+            command = [*_verilator(design, pins, waves is not None), *_random_power_up(seed)]
         (folder / JOB_FILE).write_bytes(pickle.dumps(job))
         done = subprocess.run(
             [embeddable_python(), "-m", "ofdmsync_sim.cocotb_child", design.top, *command],
@@ -71,6 +71,11 @@ def _environment(simulator: Simulator) -> dict[str, str]:
         # Time passes between every write and read, so cocotb need not wake again to apply them.
         "COCOTB_TRUST_INERTIAL_WRITES": "1",
     }
+
+
+def _random_power_up(seed: int) -> list[str]:
+    """Verilator's options for random bits in whatever no `initial` statement sets."""
+    return ["+verilator+rand+reset+2", f"+verilator+seed+{seed % (1 << 30) + 1}"]
 
 
 def _verilator(design: Design, pins: Iterable[str], waves: bool) -> list[str]:

@@ -132,7 +132,7 @@ def test_it_lints_around_a_core_with_settings(axi_lite, tmp_path, monkeypatch):
     export = ofdmsync.export("nco", tmp_path, axi_lite=axi_lite, adc={"sample_rate": 1e6})
     tool = find("verilator")
     tool.run([tool.path, "--lint-only", *{*tmp_path.glob("*.v")} - {export.testbench}], tmp_path)
-    assert ("input s_axi_awvalid;" in export.adc.read_text()) == axi_lite
+    assert ("input wire s_axi_awvalid," in export.adc.read_text()) == axi_lite
 
 
 def test_the_datasheet_describes_it(core):

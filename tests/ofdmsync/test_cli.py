@@ -115,8 +115,8 @@ def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
 def test_a_limit_on_memory_is_named(tmp_path):
     """WebAssembly reserves more address space than this."""
     limit = partial(resource.setrlimit, resource.RLIMIT_AS, (3 << 30, 3 << 30))
-    command = [sys.executable, "-m", "ofdmsync", "export", "nco", "-o", tmp_path]
-    one_thread = os.environ | {"OMP_NUM_THREADS": "1"}
+    command = [sys.executable, "-m", "ofdmsync", "build", "nco", "--no-route", "-o", tmp_path / "o"]
+    one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OFDMSYNC_CACHE": str(tmp_path / "cache")}
     done = subprocess.run(command, capture_output=True, text=True, preexec_fn=limit, env=one_thread)
     assert done.returncode == 2 and "ulimit -v" in done.stderr and "Traceback" not in done.stderr
 

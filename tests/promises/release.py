@@ -69,7 +69,7 @@ def pins(config):
 def verilog_pins(verilog, top):
     """The pins of a module, spelt as `pins` spells them."""
     module = re.search(rf"^module {top}\(.*?^endmodule", verilog, re.S | re.M)[0]
-    declared = re.findall(r"^  (input|output) (?:\[(\d+):0\] )?(\w+);", module, re.M)
+    declared = re.findall(r"^  (input|output) \w+ (?:\[(\d+):0\] )?(\w+),?$", module, re.M)
     return sorted(f"{way} {name} {int(high or 0) + 1}" for way, high, name in declared)
 
 

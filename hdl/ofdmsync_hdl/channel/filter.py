@@ -21,7 +21,7 @@ from ofdmsync_hdl.parts.reductions import accumulator, add_all, ever
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.shared import Shared
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair
-from ofdmsync_hdl.parts.timed import Timed
+from ofdmsync_hdl.parts.timed import Timed, select
 
 C = TypeVar("C", bound=FilterConfig)
 
@@ -154,14 +154,17 @@ class TransformSmoother(FilterStage[TransformConfig]):
             loading = datapath.load(steps, self.pilots).step.active
             m.d.comb += [inverse.clear.eq(loading), forward.clear.eq(loading)]
 
-            delay, tap = inverse(memory.read(steps.run("inverse").index), inverse=True)
+            tooth = steps.run("inverse").index
+            has_pilot = map_index(np.isin(range(c.comb_size), c.places).astype(int), tooth)
+            delay, tap = inverse(select(has_pilot, memory.read(tooth), 0), inverse=True)
             memory.write(tap_address(delay, c.comb_size, 1), tap)
             for filter_pass in c.passes:
                 datapath.store(steps, filter_pass)
 
             # The response waits in the memory, since an FFT tells of an overflow only at its end.
-            taps = memory.read(tap_address(steps.run("forward").index, c.size, 2))
-            fft_bin, gain = forward(taps)
+            address = tap_address(steps.run("forward").index, c.size, 2)
+            is_kept = address[: ceil_log2(c.size)] < c.passes[-1].rows
+            fft_bin, gain = forward(select(is_kept, memory.read(address), 0))
             memory.write(fft_bin | c.size, gain)
 
             flow = steps.run("send")

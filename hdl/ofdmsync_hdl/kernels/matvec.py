@@ -1,6 +1,5 @@
 """y = A·x for a stored matrix A: exact sums of products, then rounded and saturated."""
 
-import numpy as np
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
 
@@ -26,14 +25,14 @@ class Matvec(Core[MatvecConfig]):
         # Loaded matrices lie beside the config's, so that reset has only flags to clear.
         loaded = Signal(c.banks)
         m.submodules.matrix = matrix = MatrixLanes(
-            (1 + c.loadable, c.banks, c.rows, c.columns),
+            (c.banks, c.rows, c.columns),
             c.lanes,
             matrix_bits=c.coefficient_bits,
             vector_bits=c.input_bits,
             complex_matrix=c.complex_matrix,
             complex_vector=c.complex_vector,
         )
-        matrix.preload(np.array([c.matrices, 0 * c.matrices])[: 1 + c.loadable])
+        matrix.preload(c.matrices)
         settings = self._load(m, matrix, loaded) if c.loadable else None
         with Sequencer(m, c.schedule) as steps:
             burst = steps.take("take", self.vector, settings)
@@ -42,7 +41,8 @@ class Matvec(Core[MatvecConfig]):
             steps.only_if("complete", burst.complete)
 
             flow = steps.run("multiply")
-            sums = matrix.product(loaded.bit_select(bank, 1), bank, *flow.indices)
+            is_loaded = flow.steady(loaded.bit_select(bank, 1)) if c.loadable else None
+            sums = matrix.product(bank, *flow.indices, written=is_loaded)
             rounded = sums.round(c.drop).register()
             y = rounded.saturate(c.output_bits).register()
             flow.send(self.product, **{"iq" if c.complex_vector else "value": y})
@@ -63,7 +63,7 @@ class Matvec(Core[MatvecConfig]):
             group = steps.take("load", stored)
             bank = self._bank(group)
             coefficient = group.pair() if c.complex_matrix else group["value"]
-            matrix.write_matrix((1, bank, *group.indices), coefficient.register())
+            matrix.write_matrix((bank, *group.indices), coefficient.register())
             group.last.register(2).keep(loaded.bit_select(bank, 1))
         return passed
 

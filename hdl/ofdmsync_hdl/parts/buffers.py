@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ofdmsync_golden.config.parts.schedule import axes
 from ofdmsync_golden.config.parts.stages import READ_STAGES
 from ofdmsync_golden.config.status import STATUS, Status
+from ofdmsync_hdl.naming import named, source_name
 from ofdmsync_hdl.parts.flow import Burst
 from ofdmsync_hdl.parts.normaliser import scale
 from ofdmsync_hdl.parts.reductions import headroom
@@ -53,12 +54,14 @@ class FrameBuffer(Elaboratable):
         self._index_bits = [ceil_log2(length) for length in axes(size)]
         self._address_bits = max(sum(self._index_bits), 1)
         self._init: list[int] = []
-        self._writes = Inputs(Signal(self._address_bits, name="address"), self._word(self._shape))
+        self._writes = Inputs(
+            Signal(self._address_bits, name="write_address"), self._word(self._shape, "write_word")
+        )
         self._reads: list[tuple[Inputs, Any]] = []
         self._read_shape = self._shape
 
     def preload(self, codes: ArrayLike) -> None:
-        """Set the contents at power-up: integers, or complex numbers with whole parts."""
+        """Set the contents of a buffer that no step writes: integers, or complex whole numbers."""
         codes = _padded(codes, self._index_bits).ravel()
         width = self._shape.width
         low = -(1 << (width - 1)) if self._shape.signed else 0
@@ -74,8 +77,8 @@ class FrameBuffer(Elaboratable):
         earliest = 0 if along is None else along.stage - self.stages
         aligned = Aligned(*indices, earliest=earliest)
         if all(port.used_by(aligned) for port, _ in self._reads):
-            address = Signal(self._address_bits, name="address")
-            self._reads.append((Inputs(address), self._word(self._read_shape)))
+            address = Signal(self._address_bits, name="read_address")
+            self._reads.append((Inputs(address), self._word(self._read_shape, "read_word")))
         port, word = next(read for read in self._reads if not read[0].used_by(aligned))
         port.offer(aligned, [_address(aligned.values, self._index_bits)])
         return aligned.result(word, self.stages)
@@ -107,7 +110,7 @@ class FrameBuffer(Elaboratable):
             m.d.sync += sink.en.eq(self._writes.valid)
         for inputs, word in self._reads:
             inputs.connect(m)
-            port, stored = memory.read_port(), self._word(self._shape)
+            port, stored = memory.read_port(), self._word(self._shape, "stored")
             m.d.comb += port.addr.eq(pipe.register(inputs.signals[0]))
             m.d.comb += Cat(parts_of(stored)).eq(pipe.register(port.data))
             output = part_by_part(lambda part: self._on_read(pipe, part), stored)
@@ -117,8 +120,8 @@ class FrameBuffer(Elaboratable):
     def _on_read(self, pipe: FreeRunning, part: Value) -> Value:
         return part
 
-    def _word(self, shape: Shape) -> Any:
-        return Pair.signals(shape) if self._is_complex else Signal(shape, name="word")
+    def _word(self, shape: Shape, name: str) -> Any:
+        return Pair.signals(shape, name) if self._is_complex else Signal(shape, name=name)
 
 
 class Table(FrameBuffer):
@@ -132,7 +135,7 @@ class Table(FrameBuffer):
 def read_table(codes: NDArray[Any], *indices: Timed) -> Timed:
     """`codes[indices]`, from a new `Table` of unsigned words that are just wide enough."""
     table = Table(codes.astype(int), max(int(codes.max()).bit_length(), 1))
-    indices[0].flow.m.submodules += table
+    indices[0].flow.m.submodules += named(table, source_name())
     return table.read(*indices)
 
 

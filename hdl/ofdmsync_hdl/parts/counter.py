@@ -12,12 +12,14 @@ class Counter:
     It steps when any of `advances` is high, and returns to zero when any of `clears` is.
     """
 
-    def __init__(self, shape: tuple[int, ...]) -> None:
+    def __init__(self, shape: tuple[int, ...], name: str = "") -> None:
         self.shape = shape
-        self.indices = [Signal(range(max(size, 2)), name="index") for size in shape]
+        names = [f"{name}_index{n if len(shape) > 1 else ''}" for n in range(len(shape))]
+        axes = list(zip(shape, names, strict=True))
+        self.indices = [Signal(range(max(size, 2)), name=index) for size, index in axes]
         self.advances: list[Value] = []
         self.clears: list[Value] = []
-        self._at_ends = [Signal(init=size == 1, name="at_end") for size in shape]
+        self._at_ends = [Signal(init=size == 1, name=f"{index}_at_end") for size, index in axes]
 
     def starts(self, axes: int) -> Value:
         """Whether the last `axes` indices are all zero."""

@@ -16,6 +16,7 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.parts.schedule import Take
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl import arithmetic
+from ofdmsync_hdl.naming import source_name
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair, part_by_part, parts_of
 from ofdmsync_hdl.parts.step import StepControl, signal_name
 
@@ -55,7 +56,7 @@ class Timed:
         """The plain value, delayed to `stage`."""
         assert stage >= self.stage, "a value cannot be had before its stage"
         while len(self._delayed) <= stage - self.stage:
-            register = FreeRunning(self.flow.m).register
+            register = FreeRunning(self.flow.m, self.flow.step.name).register
             self._delayed.append(part_by_part(register, self._delayed[-1]))
         return self._delayed[stage - self.stage]
 
@@ -75,7 +76,8 @@ class Timed:
     def keep(self, into: Any = None) -> Any:
         """A register (or a `Pair` of them) with the latest value that counted, for later steps."""
         if into is None:
-            into = part_by_part(lambda part: Signal(part.shape(), name="kept"), self.value)
+            name = signal_name(self.flow.step.name, source_name(variables=1))
+            into = part_by_part(lambda part: Signal(part.shape(), name=name), self.value)
         with self.flow.m.If(Aligned(self).effect()):
             for register, part in zip(parts_of(into), parts_of(self.value), strict=True):
                 self.flow.m.d.sync += register.eq(part)
@@ -197,14 +199,14 @@ class Flow:
     def __init__(self, step: StepControl, words: int | tuple[int, ...], pace: int) -> None:
         self.m, self.step, self.pace = step.m, step, pace
         self._counter = counter = step.add(self, words)
-        self.shape = counter.shape
+        self.name, self.shape = step.flow_name, counter.shape
         self.words = prod(self.shape)
         self.depth = 0
         """The last stage at which a word is written, summed or sent."""
         self.indices = tuple(Timed(self, index, 0) for index in counter.indices)
-        self._valid = [Signal(name=signal_name(step.name, "valid"))]
+        self._valid = [Signal(name=signal_name(self.name, "valid"))]
         self._rooms: list[Value] = []
-        self._running = Signal(init=step.active.init, name=signal_name(step.name, "running"))
+        self._running = Signal(init=step.active.init, name=signal_name(self.name, "running"))
         counter.advances.append(self._valid[0])
 
     @property
@@ -276,7 +278,7 @@ class Flow:
     def valid(self, stage: int) -> Value:
         """Whether there is a word at `stage`."""
         while len(self._valid) <= stage:
-            self._valid.append(self._delayed_pulse(self._valid[-1]))
+            self._valid.append(self._delayed_pulse(self._valid[-1], f"valid_{len(self._valid)}"))
         return self._valid[stage]
 
     def extend(self, stage: int) -> None:
@@ -290,8 +292,8 @@ class Flow:
         """Build the control. The answer pulses as the final word passes `depth`."""
         closing = self._issue(self._running & Cat(1, self._rooms).all() & self._paced())
         self.m.d.sync += self._running.eq(self.step.start | (self._running & ~closing))
-        for _ in range(self.depth):
-            closing = self._delayed_pulse(closing)
+        for stage in range(self.depth):
+            closing = self._delayed_pulse(closing, f"closing_{stage + 1}")
         return closing
 
     def _issue(self, allowed: Value) -> Value:
@@ -303,15 +305,16 @@ class Flow:
         """High once `pace` clocks have passed since the latest word."""
         if self.pace == 1 or self.words == 1:
             return Const(1)
-        countdown, elapsed = Signal(range(self.pace)), Signal(init=1)
+        countdown = Signal(range(self.pace), name=signal_name(self.name, "countdown"))
+        elapsed = Signal(init=1, name=signal_name(self.name, "elapsed"))
         with self.m.If(self._valid[0]):
             self.m.d.sync += [countdown.eq(self.pace - 2), elapsed.eq(0)]
         with self.m.Elif(~elapsed):
             self.m.d.sync += [countdown.eq(countdown - 1), elapsed.eq(countdown == 0)]
         return elapsed
 
-    def _delayed_pulse(self, pulse: Value) -> Signal:
-        later = Signal(name=signal_name(self.step.name, "pulse"))
+    def _delayed_pulse(self, pulse: Value, role: str) -> Signal:
+        later = Signal(name=signal_name(self.name, role))
         self.m.d.sync += later.eq(pulse)
         return later
 
@@ -328,9 +331,9 @@ class Received(Flow):
         super().__init__(step, words, pace)
         self._source = source
         self._word: Any = Signal(
-            source.payload.shape(), reset_less=True, name=signal_name(step.name, "word")
+            source.payload.shape(), reset_less=True, name=signal_name(self.name, "word")
         )
-        self.ready = Signal()
+        self.ready = Signal(name=signal_name(self.name, "ready"))
         step.resources.accept(source, self.ready)
 
     def __getitem__(self, name: str) -> Timed:
@@ -355,7 +358,7 @@ class Burst(Received):
     def __init__(self, step: StepControl, take: Take, source: stream.Interface) -> None:
         super().__init__(step, take.words, take.pace, source)
         self._pad = take.pad
-        self.status = Signal(range(Status.LONG + 1))
+        self.status = Signal(range(Status.LONG + 1), name=signal_name(self.name, "status"))
         self.complete = self.status != Status.SHORT
 
     def _issue(self, allowed: Value) -> Value:

@@ -7,6 +7,8 @@ from amaranth import Module, Value
 from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib.memory import Memory
 
+from ofdmsync_hdl.naming import named, source_name
+
 NO_RW_CHECK = {"no_rw_check": 1}
 """No word that counts is read while it is written, so synthesis need not guard against it."""
 BLOCK_RAM = {"ram_style": "block", **NO_RW_CHECK}
@@ -24,7 +26,7 @@ class Ram:
         init: Sequence[Any] = (),
     ) -> None:
         self._m, self._memory = m, Memory(shape=shape, depth=depth, init=init, attrs=attrs)
-        m.submodules += self._memory
+        m.submodules += named(self._memory, source_name())
 
     def write(self, address: Value, word: ValueLike, enable: Value) -> None:
         port = self._memory.write_port()
@@ -44,5 +46,7 @@ class Ram:
 
 
 class Rom(Ram):
+    """A table. Read it once: synthesis makes a copy of it for each port."""
+
     def __init__(self, m: Module, words: Sequence[Any], shape: ShapeLike) -> None:
         super().__init__(m, shape, len(words), init=words)

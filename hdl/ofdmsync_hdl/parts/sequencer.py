@@ -19,9 +19,11 @@ class LoopControl:
         self._m, self._count, self._body = m, plan.count, body
         self.round = Signal(range(plan.count + 1), name=signal_name(plan.name, "round"))
         self.condition: Value = Const(1)
+        self._again = Signal(name=signal_name(plan.name, "again"))
+        self._done = Signal(name=signal_name(plan.name, "done"))
 
     def connect(self, start: Value) -> Value:
-        m, again, done = self._m, Signal(), Signal()
+        m, again, done = self._m, self._again, self._done
         ended = _chain(self._body, again)
         repeats = self.condition & (start | (self.round != self._count - 1))
         m.d.sync += [again.eq((start | ended) & repeats), done.eq((start | ended) & ~repeats)]

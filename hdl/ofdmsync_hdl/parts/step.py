@@ -6,6 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Step, axes
+from ofdmsync_hdl.naming import named, stream_name
 from ofdmsync_hdl.parts.counter import Counter
 from ofdmsync_hdl.parts.multiplexer import any_of
 from ofdmsync_hdl.parts.outlet import Outlet
@@ -24,13 +25,16 @@ class Resources:
         self._outlets: dict[int, Outlet] = {}
         self._readies: dict[int, tuple[stream.Interface, list[Value]]] = {}
 
-    def counter(self, shape: tuple[int, ...], flow_number: int) -> Counter:
-        """The flows of one step run together, so each of them has a counter of its own."""
-        return self._counters.setdefault((shape, flow_number), Counter(shape))
+    def counter(self, shape: tuple[int, ...], flow_number: int, name: str) -> Counter:
+        """The flows of one step run together, so each of them has a counter of its own.
+
+        It has the `name` of the first flow that asks for it.
+        """
+        return self._counters.setdefault((shape, flow_number), Counter(shape, name))
 
     def outlet(self, sink: stream.Interface) -> Outlet:
         if id(sink.valid) not in self._outlets:
-            self._outlets[id(sink.valid)] = Outlet(sink)
+            self._outlets[id(sink.valid)] = named(Outlet(sink), f"{stream_name(sink)}_outlet")
             self.m.submodules += self._outlets[id(sink.valid)]
         return self._outlets[id(sink.valid)]
 
@@ -66,7 +70,12 @@ class StepControl:
     def add(self, flow: Draining, words: int | tuple[int, ...]) -> Counter:
         """Make the step wait for `flow`, and give that a counter of `words`."""
         self.flows.append(flow)
-        return self.resources.counter(axes(words), len(self.flows))
+        return self.resources.counter(axes(words), len(self.flows), self.flow_name)
+
+    @property
+    def flow_name(self) -> str:
+        """What the signals of the flow that was added last are called."""
+        return self.name if len(self.flows) == 1 else f"{self.name} flow{len(self.flows)}"
 
     @property
     def drain(self) -> int:
@@ -79,7 +88,7 @@ class StepControl:
         assert self.flows, f"step {self.name} is in the schedule, but does nothing"
         drained: Value = Cat(flow.connect() for flow in self.flows)
         if len(self.flows) > 1:
-            earlier = Signal(len(self.flows))
+            earlier = Signal(len(self.flows), name=signal_name(self.name, "drained"))
             drained |= earlier
             m.d.sync += earlier.eq(Mux(drained.all(), 0, drained))
         m.d.comb += self.start.eq(start)

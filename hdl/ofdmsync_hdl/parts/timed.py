@@ -20,7 +20,8 @@ def combine(function: Callable[..., Any], *operands: Any) -> Any:
 def staged(stages: int, function: Callable[..., Any], *operands: Any) -> Any:
     """`function(pipe, *values)`, which takes `stages`, applied to timed values."""
     aligned = Aligned(*operands)
-    return aligned.result(function(FreeRunning(aligned.flow.m), *aligned.values), stages)
+    pipe = FreeRunning(aligned.flow.m, aligned.flow.step.name)
+    return aligned.result(function(pipe, *aligned.values), stages)
 
 
 def pair(i: Any, q: Any) -> Timed:

@@ -27,7 +27,7 @@ class Recurrence(Elaboratable):
         self._terms = Inputs(Signal(signed(bits + 2)))
         self._feedbacks = Inputs(Signal(signed(bits)))
         self._starts: list[Value] = []
-        self._state, self._saturated = Signal(signed(bits), reset_less=True), Signal()
+        self._state, self._saturated = Signal(signed(bits)), Signal()
 
     def add(self, term: Timed) -> tuple[Timed, Timed]:
         """The new y and whether it saturated, two stages later."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from amaranth import Module, Mux, Signal, signed, unsigned
 from amaranth.lib import stream
 from amaranth.lib.data import StructLayout
@@ -22,7 +23,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.core import Core, layout
 from ofdmsync_hdl.kernels.fft.core import Fft
-from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
+from ofdmsync_hdl.parts.buffers import FrameBuffer, Table, read_table
 from ofdmsync_hdl.parts.flow import Received
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.timed import Timed, select
@@ -158,7 +159,8 @@ class Transform(Core[TransformConfig]):
             steps.only_if("found", usable)
             flow = steps.receive("store", carriers)
             held.write(places.read(flow.index), scale(result, flow.pair()))
-            # Unused bins are never written, and so stay zero.
             replay = steps.run("bins")
-            replay.send(bins, iq=select(usable, held.read(replay.index[::-1]), 0).register())
+            fft_bin = replay.index[::-1]
+            used = read_table(np.isin(range(format.size), format.carriers % format.size), fft_bin)
+            replay.send(bins, iq=select(used & usable, held.read(fft_bin), 0).register())
         return bins

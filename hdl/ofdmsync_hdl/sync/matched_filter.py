@@ -55,7 +55,10 @@ def _count_ones(pipe: FreeRunning, bits: list[Value]) -> tuple[Value, int]:
     columns: list[list[Value]] = [bits, *([] for _ in range(len(bits).bit_length() - 1))]
     stages = 1
     while max(map(len, columns)) > 2:
-        columns = [[pipe.register(bit) for bit in column] for column in _full_adders(columns)]
+        columns = [
+            list(pipe.register(Cat(column), name=f"layer_{stages}_weight_{1 << n}"))
+            for n, column in enumerate(_full_adders(columns))
+        ]
         stages += 1
     rows = (Cat([*column, 0, 0][row] for column in columns) for row in range(2))
     return pipe.register(Value.cast(sum(rows)), len(columns), "count"), stages

@@ -34,6 +34,8 @@ _HEADER_FIELDS = "format", "mcs", "short_guard", "aggregate", "length"
 
 
 class Decoder(Core[DecoderConfig]):
+    """Plans a packet's symbols from its headers, and turns their `carriers` into its bytes."""
+
     carriers: stream.Interface
     answers: stream.Interface
     heads: stream.Interface

@@ -31,7 +31,7 @@ from ofdmsync_sim.cosim import run_bench
 from ofdmsync_sim.harness import Harness
 from ofdmsync_sim.runs import Run
 from tests.receiver_support import COMBS, ENTRY
-from tests.support import assert_same_words
+from tests.support import assert_same_words, uninitialised
 
 STAGES = {
     "correct": (CorrectModel, Correct),
@@ -148,5 +148,5 @@ def test_each_stage_equals_its_model_under_stalls(variant, stage):
         name, end = unused[stage]
         words = words | {name: words[name][:end]}
     runs = [Run(pattern, words, pattern) for pattern in ("random", "backpressure")]
-    results = run_bench(make_design(STAGES[stage][1](config), stage), runs, seed=1)
+    results = run_bench(uninitialised(make_design(STAGES[stage][1](config), stage)), runs, seed=1)
     assert [each.failure for each in results] == [None, None]

@@ -22,7 +22,7 @@ class TransformConfig(FilterConfig):
     """An inverse FFT of the comb of pilots, passes on the taps, and an FFT to all bins in order.
 
     The memory has four parts of `size` words: the comb; the taps, and later the response; the
-    weighted taps; and room between two passes. Words that nothing writes stay zero.
+    weighted taps; and room between two passes. Words that nothing writes count as zero.
     """
 
     size: int
