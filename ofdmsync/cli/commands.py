@@ -179,7 +179,9 @@ def export(result: "Export") -> Lines:
     """Write a core as Verilog with AXI4-Stream ports, with its datasheet and testbench."""
     for kind, value in vars(result).items():
         if value:
-            yield from (f"{kind}: {item}" for item in (value if kind == "vectors" else [value]))
+            yield from (
+                f"{kind}: {item}" for item in (value if kind in ("vectors", "tables") else [value])
+            )
 
 
 @command("build")

@@ -85,6 +85,7 @@ FLAGS: dict[str, Any] = {
     # export and build
     "top": _flag(str, "The top module's name.", "NAME"),
     "iq_order": _flag(Literal["iq", "qi"], "Which part of a sample takes the low bits of tdata."),
+    "tables": _flag(Literal["inline", "readmemh"], "Tables as case statements, or in files."),
     "axi_lite": _flag(
         bool, "Add registers for the settings, and their C header.", None, "--axi-lite"
     ),

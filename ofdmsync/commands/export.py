@@ -19,6 +19,7 @@ from ofdmsync_golden.config.adc import AdcInputConfig
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.parameters import require, suggest
+from ofdmsync_hdl.verilog.file import Tables
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,8 @@ class Export(Result):
     warnings: tuple[str, ...] = ()
     adc: Path | None = None
     """The Verilog of `<top>_adc`, which wraps the top, or `<top>_axil` if there is one."""
+    tables: tuple[Path, ...] = ()
+    """The files that the Verilog reads with `$readmemh`."""
 
 
 @guarding_inputs()
@@ -45,6 +48,7 @@ def export(
     *,
     top: str | None = None,
     iq_order: IqOrder = "iq",
+    tables: Tables = "inline",
     axi_lite: bool = False,
     adc: Mapping[str, Any] | None = None,
     force: bool = False,
@@ -56,6 +60,7 @@ def export(
 
     - `top`: the module's name; by default such as `ofdmsync_cfo_moose`.
     - `iq_order`: "iq" puts I in the low bits of `tdata`, and "qi" puts Q there.
+    - `tables`: "inline" keeps them in the Verilog, and "readmemh" in files that it reads.
     - `axi_lite`: add a wrapper with registers for the core's settings, and their C header.
     - `adc`: add a wrapper for an ADC, with these parameters of `cores.AdcInputConfig`.
     - `force`: replace files of the same names that ofdmsync did not write.
@@ -63,6 +68,7 @@ def export(
     """
     entry = catalog.find(core)
     require(iq_order in get_args(IqOrder), f"the I/Q order is {iq_order!r}: choose iq or qi")
+    require(tables in get_args(Tables), f"tables is {tables!r}: choose inline or readmemh")
     require(
         top is None or re.fullmatch(r"[A-Za-z_]\w{0,63}", top, re.ASCII),
         f"{top!r} cannot name a Verilog module: use up to 64 letters, digits and underscores, "
@@ -77,7 +83,7 @@ def export(
     kept = [names["config"]] * is_config_in_use(Path(output, names["config"]), chosen)
     folder = OutputFolder(Path(output).absolute(), [*names.values(), *memories], force, kept)
 
-    design = entry.design(chosen, iq_order, top)
+    design = entry.design(chosen, iq_order, top, tables)
     # Yosys escapes a name that is a keyword.
     require(f"module {design.top}(" in design.verilog, f"{top} is a Verilog keyword: rename it")
     origin = Origin(core, entry.summary, chosen, config_text(core, chosen), version("ofdmsync"))
@@ -91,6 +97,7 @@ def export(
         top=design.top,
         warnings=chosen.warnings + (source.warnings if source else ()),
         vectors=tuple(folder.path / name for name in files if name in memories),
+        tables=tuple(folder.path / name for name, _ in design.table_files),
         **{kind: folder.path / name for kind, name in names.items()},
     )
 

@@ -86,9 +86,11 @@ def export_files(
     values |= {"outer": outer, "outer_pins": outer_pins}
     for kind in ("testbench", "datasheet", "fusesoc", *(["header"] if register_map else [])):
         texts[kind] = _templates.get_template(f"{kind}.jinja").render(values)
-    return {names[kind]: text for kind, text in texts.items()} | {
-        memories[port.name]: _memory(port, vectors[port.name]) for port in design.ports
-    }
+    return (
+        {names[kind]: text for kind, text in texts.items()}
+        | dict(design.table_files)
+        | {memories[port.name]: _memory(port, vectors[port.name]) for port in design.ports}
+    )
 
 
 def memory_file(top: str, port: str) -> str:
