@@ -124,9 +124,11 @@ def export_files(
     companions = ["header"] * bool(register_map) + ["dma_header", "dma_reader"] * bool(packets)
     for kind in ("testbench", "datasheet", "fusesoc", *companions):
         texts[kind] = _templates.get_template(f"{kind}.jinja").render(values)
-    return {names[kind]: text for kind, text in texts.items()} | {
-        memories[port.name]: _memory(port, vectors[port.name]) for port in design.ports
-    }
+    return (
+        {names[kind]: text for kind, text in texts.items()}
+        | dict(design.table_files)
+        | {memories[port.name]: _memory(port, vectors[port.name]) for port in design.ports}
+    )
 
 
 def memory_file(top: str, port: str) -> str:

@@ -6,6 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Step, axes
+from ofdmsync_hdl.naming import named, stream_name
 from ofdmsync_hdl.parts.counter import Counter
 from ofdmsync_hdl.parts.multiplexer import any_of
 from ofdmsync_hdl.parts.outlet import Outlet
@@ -24,13 +25,16 @@ class Resources:
         self._outlets: dict[int, Outlet] = {}
         self._readies: dict[int, tuple[stream.Interface, list[Value]]] = {}
 
-    def counter(self, shape: tuple[int, ...], flow_number: int, owner: str) -> Counter:
-        """Flows that run together, in one step or in overlapping ones, have their own counters."""
-        return self._counters.setdefault((shape, flow_number, owner), Counter(shape))
+    def counter(self, shape: tuple[int, ...], flow_number: int, owner: str, name: str) -> Counter:
+        """Flows that run together, in one step or in overlapping ones, have their own counters.
+
+        Each has the `name` of the first flow that asks for it.
+        """
+        return self._counters.setdefault((shape, flow_number, owner), Counter(shape, name))
 
     def outlet(self, sink: stream.Interface) -> Outlet:
         if id(sink.valid) not in self._outlets:
-            self._outlets[id(sink.valid)] = Outlet(sink)
+            self._outlets[id(sink.valid)] = named(Outlet(sink), f"{stream_name(sink)}_outlet")
             self.m.submodules += self._outlets[id(sink.valid)]
         return self._outlets[id(sink.valid)]
 
@@ -71,7 +75,12 @@ class StepControl:
         """Make the step wait for `flow`, and give that a counter of `words`."""
         self.flows.append(flow)
         owner = self.name if self.plan.lead else ""
-        return self.resources.counter(axes(words), len(self.flows), owner)
+        return self.resources.counter(axes(words), len(self.flows), owner, self.flow_name)
+
+    @property
+    def flow_name(self) -> str:
+        """What the signals of the flow that was added last are called."""
+        return self.name if len(self.flows) == 1 else f"{self.name} flow{len(self.flows)}"
 
     @property
     def drain(self) -> int:
@@ -86,7 +95,7 @@ class StepControl:
         assert self.flows, f"step {self.name} is in the schedule, but does nothing"
         drained: Value = Cat(flow.connect() for flow in self.flows)
         if len(self.flows) > 1:
-            earlier = Signal(len(self.flows))
+            earlier = Signal(len(self.flows), name=signal_name(self.name, "drained"))
             drained |= earlier
             m.d.sync += earlier.eq(Mux(drained.all(), 0, drained))
         m.d.comb += self.start.eq(start)
