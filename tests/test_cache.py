@@ -241,18 +241,6 @@ def test_a_tools_damaged_machine_code_is_compiled_again(tmp_path, monkeypatch):
     assert (tmp_path / "after.bin").read_bytes() == (tmp_path / "before.bin").read_bytes()
 
 
-@pytest.mark.parametrize("before", [None, "/the/users/own"])
-def test_amaranths_yosys_gets_a_checked_copy_and_the_environment_is_put_back(before, monkeypatch):
-    cache.tools_root()
-    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
-    if before:
-        monkeypatch.setenv("XDG_CACHE_HOME", before)
-    with yowasp.checked_amaranth_yosys():
-        assert os.environ["XDG_CACHE_HOME"] != before
-        assert sys.platform != "linux" or Path(os.environ["XDG_CACHE_HOME"], "wasmtime").is_dir()
-    assert os.environ.get("XDG_CACHE_HOME") == before
-
-
 @pytest.mark.parametrize("name", ["bin/vvp", "conda-meta/icarus.json"])
 @pytest.mark.parametrize("damage", ["truncated", "emptied", "garbage"])
 def test_a_damaged_simulator_is_named_with_its_cure(damage, name, tmp_path, monkeypatch):

@@ -110,7 +110,7 @@ def export(
     folder = OutputFolder(Path(output).absolute(), [*names.values(), *memories], force, kept)
 
     design = entry.design(chosen, iq_order, top, tables)
-    # Yosys escapes a name that is a keyword.
+    # A name that is a keyword is written otherwise.
     require(f"module {design.top}(" in design.verilog, f"{top} is a Verilog keyword: rename it")
     origin = Origin(
         core,

@@ -12,7 +12,6 @@ from ofdmsync_bitstreams.export.adc import AdcTop
 from ofdmsync_bitstreams.export.axi_lite import AxiLiteTop
 from ofdmsync_bitstreams.export.facts import Facts
 from ofdmsync_bitstreams.flow import Figures
-from ofdmsync_bitstreams.yowasp import checked_amaranth_yosys
 from ofdmsync_golden.config import dma as dma_format
 from ofdmsync_golden.config.adc import RESTARTS, AdcInputConfig
 from ofdmsync_golden.config.axis import AxisPort
@@ -76,7 +75,6 @@ class Wrappers:
     packets: dma_format.PacketFormat | None = None
 
 
-@checked_amaranth_yosys()
 def export_files(
     design: Design, vectors: Vectors, origin: Origin, wrappers: Wrappers, *, long_vectors: bool
 ) -> dict[str, str]:
