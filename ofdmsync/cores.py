@@ -21,10 +21,14 @@ from ofdmsync_golden.config.kernels.cg import CgSolverConfig as CgSolverConfig
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig as CordicRotateConfig
 from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig as CordicVectorConfig
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig as CorrelatorConfig
+from ofdmsync_golden.config.kernels.demapper import DemapperConfig as DemapperConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig as FftConfig
 from ofdmsync_golden.config.kernels.matvec import MatvecConfig as MatvecConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig as NcoConfig
 from ofdmsync_golden.config.kernels.tridiagonal import TridiagonalConfig as TridiagonalConfig
+from ofdmsync_golden.config.kernels.viterbi import ViterbiConfig as ViterbiConfig
+from ofdmsync_golden.config.modem.receiver import ModemRxConfig as ModemRxConfig
+from ofdmsync_golden.config.modem.transmitter import ModemTxConfig as ModemTxConfig
 from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig as CpeJointConfig
 from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig as CpePilotConfig
 from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig as JointCgConfig
@@ -32,7 +36,9 @@ from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig as Joi
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig as PhaseTrackConfig
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig as OfdmRxConfig
 from ofdmsync_golden.config.sync.acquire import AcquireConfig as AcquireConfig
+from ofdmsync_golden.config.transmitter.ofdm_tx import OfdmTxConfig as OfdmTxConfig
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig as WifiRxConfig
+from ofdmsync_golden.config.wifi.transmitter import WifiTxConfig as WifiTxConfig
 from ofdmsync_hdl.adc.input import AdcInput as AdcInput
 from ofdmsync_hdl.cfo.integer import CfoInteger as CfoInteger
 from ofdmsync_hdl.cfo.moose import CfoMoose as CfoMoose
@@ -51,10 +57,14 @@ from ofdmsync_hdl.kernels.cg_solver import CgSolver as CgSolver
 from ofdmsync_hdl.kernels.cordic.rotate import CordicRotate as CordicRotate
 from ofdmsync_hdl.kernels.cordic.vector import CordicVector as CordicVector
 from ofdmsync_hdl.kernels.correlator import Correlator as Correlator
+from ofdmsync_hdl.kernels.demapper import Demapper as Demapper
 from ofdmsync_hdl.kernels.fft.core import Fft as Fft
 from ofdmsync_hdl.kernels.matvec import Matvec as Matvec
 from ofdmsync_hdl.kernels.nco import Nco as Nco
 from ofdmsync_hdl.kernels.tridiagonal import Tridiagonal as Tridiagonal
+from ofdmsync_hdl.kernels.viterbi.core import Viterbi as Viterbi
+from ofdmsync_hdl.modem.receiver import ModemRx as ModemRx
+from ofdmsync_hdl.modem.transmitter import ModemTx as ModemTx
 from ofdmsync_hdl.phase_noise.cpe_joint import CpeJoint as CpeJoint
 from ofdmsync_hdl.phase_noise.cpe_pilot import CpePilot as CpePilot
 from ofdmsync_hdl.phase_noise.joint_cg import JointCg as JointCg
@@ -62,7 +72,9 @@ from ofdmsync_hdl.phase_noise.joint_fast import JointFast as JointFast
 from ofdmsync_hdl.phase_noise.phase_track import PhaseTrack as PhaseTrack
 from ofdmsync_hdl.receiver.ofdm_rx import OfdmRx as OfdmRx
 from ofdmsync_hdl.sync.acquire import Acquire as Acquire
+from ofdmsync_hdl.transmitter.ofdm_tx import OfdmTx as OfdmTx
 from ofdmsync_hdl.wifi.receiver import WifiRx as WifiRx
+from ofdmsync_hdl.wifi.transmitter import WifiTx as WifiTx
 
 if not TYPE_CHECKING:  # to a type checker, `as` marks the public names
     __all__ = sorted(name for name, value in globals().items() if callable(value))

@@ -61,9 +61,13 @@ from ofdmsync_golden.floating.kernels.cg import conjugate_gradient as conjugate_
 from ofdmsync_golden.floating.kernels.cordic import rotate as rotate
 from ofdmsync_golden.floating.kernels.cordic import to_polar as to_polar
 from ofdmsync_golden.floating.kernels.correlator import sliding_correlation as sliding_correlation
+from ofdmsync_golden.floating.kernels.demapper import weighted_soft_bits as weighted_soft_bits
 from ofdmsync_golden.floating.kernels.fft import dft as dft
 from ofdmsync_golden.floating.kernels.nco import derotate as derotate
 from ofdmsync_golden.floating.kernels.tridiagonal import solve_tridiagonal as solve_tridiagonal
+from ofdmsync_golden.floating.kernels.viterbi import viterbi as viterbi
+from ofdmsync_golden.floating.modem.receiver import receive_modem as receive_modem
+from ofdmsync_golden.floating.modem.transmitter import modem_packet as modem_packet
 from ofdmsync_golden.floating.phase_noise.channel_bounds import channel_bound as channel_bound
 from ofdmsync_golden.floating.phase_noise.channel_bounds import hybrid_bound as hybrid_bound
 from ofdmsync_golden.floating.phase_noise.channel_bounds import (
@@ -94,7 +98,9 @@ from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo as we
 from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts as receive_bursts
 from ofdmsync_golden.floating.sync.acquire import acquire_bursts as acquire_bursts
 from ofdmsync_golden.floating.sync.acquire import acquire_cfo_bound as acquire_cfo_bound
+from ofdmsync_golden.floating.transmitter.ofdm_tx import ofdm_burst as ofdm_burst
 from ofdmsync_golden.floating.wifi.receiver import receive_packets as receive_packets
+from ofdmsync_golden.floating.wifi.transmitter import wifi_packet as wifi_packet
 from ofdmsync_golden.link.dttb_spectrum import DttbSpectrum as DttbSpectrum
 from ofdmsync_golden.link.fading import ChannelStatistics as ChannelStatistics
 from ofdmsync_golden.link.fading import doppler_correlation as doppler_correlation

@@ -6,7 +6,7 @@ from typing import Self
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.floating.wifi.packet import Packet
-from ofdmsync_golden.standards.wifi.frames import fcs_ok
+from ofdmsync_golden.link.bits import fcs_ok
 from ofdmsync_golden.standards.wifi.phy import LINK, Format
 
 

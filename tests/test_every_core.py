@@ -94,10 +94,11 @@ def test_compare_runs_every_form(entry, servo):
     scenario = entry.comparison.scenario(entry.small)
     snr = scenario.default_snr_db[len(scenario.default_snr_db) // 2]
     result = ofdmsync.compare(entry.name, configs=[entry.small], snr_db=[snr], trials=3)
-    (point,) = result.points
-    assert (point.rtl_trials, point.rtl_mismatches) == (3, 0)
-    assert point.rtl_db == point.fixed_db
-    assert point.fixed_gross < 3
+    assert len(result.points) == (3 if entry.comparison.each else 1)
+    for point in result.points:
+        assert (point.rtl_trials, point.rtl_mismatches) == (3, 0)
+        assert point.rtl_db == point.fixed_db
+        assert point.fixed_gross < 3
 
 
 @every_core

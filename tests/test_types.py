@@ -12,7 +12,7 @@ SNIPPET = """
 import numpy as np
 from amaranth import Module
 
-from ofdmsync_golden.standards.wifi.viterbi import trace_back
+from ofdmsync_golden.link.trellis import trace_back
 from ofdmsync_hdl.cfo.moose import CfoMoose
 from ofdmsync_hdl.streams import forward
 

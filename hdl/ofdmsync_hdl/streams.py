@@ -9,6 +9,8 @@ from amaranth.lib.wiring import In, Out
 
 from ofdmsync_hdl.naming import named, stream_name
 
+BYTE = data.StructLayout({"data": 8, "last": 1})
+
 
 def new_stream(shape: ShapeLike, *, always_ready: bool = False) -> stream.Interface:
     """A stream whose signals are named after the variable that takes it."""

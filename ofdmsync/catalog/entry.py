@@ -78,6 +78,8 @@ class Comparison(Generic[C]):
     """From (config, scenario, the core's outputs) to estimates. It only converts units."""
     score: str | None = None
     """The core's own score, where that is not the scenario's first."""
+    each: Callable[[C], Mapping[str, Sequence[Any]]] | None = None
+    """A parameter of the scenario and its values, each with a curve unless the user picks one."""
 
     def read(self, config: C, scenario: Scenario, observed: Arrays, outputs: Vectors) -> Arrays:
         return self.estimates(config, scenario, Readout(config, observed, outputs))

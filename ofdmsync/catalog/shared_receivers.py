@@ -1,4 +1,4 @@
-"""A stimulus that makes one wrong bit in detection or timing show at a receiver's outputs."""
+"""A small link for the modem, and a stimulus that shows one wrong bit in detection or timing."""
 
 import numpy as np
 
@@ -7,7 +7,28 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier, shift_sampling
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import random_bursts
+
+SMALL_MODEM_LINK = Link.from_dict(
+    {
+        "name": "small",
+        "fft_size": 32,
+        "prefix": 8,
+        "carriers": "-13..-1, 1..13",
+        "sample_rate": 1e6,
+        "pilots": [
+            {"carriers": [-10, 10], "values": "+-", "sequence": "++-"},
+            {"carriers": [-3, 3], "values": "++", "sequence": "+0-"},
+        ],
+        "preamble": [
+            {"carriers": "even", "prbs4": 1, "gain": 1.4, "length": 80},
+            {"prbs4": 2, "prefix": 8},
+        ],
+        "frame": {"modes": ["qpsk:1/2", "16qam", "64qam:3/4"]},
+    }
+)
+"""Its symbols differ in their number of data carriers."""
 
 _BISECTIONS = 16
 _LEVEL, _NOISE = 0.1, 0.3

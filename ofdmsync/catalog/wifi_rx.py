@@ -8,9 +8,10 @@ from ofdmsync.catalog.shared_receivers import marginal_bursts
 from ofdmsync.catalog.shared_words import burst_vectors
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
+from ofdmsync_golden.config.receiver.packets import packet_groups
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
-from ofdmsync_golden.floating.wifi.packet import PacketReader, packet_groups
+from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_golden.floating.wifi.receiver import receive_results
 from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import apply_channel

@@ -14,7 +14,7 @@ from ofdmsync.running.hardware import Hardware
 from ofdmsync.sweeps.batch import Sweep
 from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import Point, is_checkpoint, run_sweeps
-from ofdmsync.sweeps.varied import plan_varied
+from ofdmsync.sweeps.varied import plan_varied, usual_curves
 from ofdmsync.sweeps.workers import Workers
 from ofdmsync.writing.file import write_atomically
 from ofdmsync.writing.folder import OutputFolder
@@ -84,6 +84,7 @@ def compare(
     - `scenario`, `score`: changes to the scenario's parameters, and another of its scores.
     - `sweep`: one parameter and its values, each with points of its own; the SNR is then 20 dB
       by default. It is a core's parameter, or else the scenario's; or `scenario.KEY` or `link.KEY`.
+      Without it, `modem-rx` gives points for each of its modes, unless `scenario` names one.
     - `link`, `configs`, `parameters`: as in `estimate`, with one config for each core, in order.
     - `workers`, `scheduler`: the processes (None: one for each CPU) or the Dask cluster that share
       the trials. The result depends on `seed`, and not on these.
@@ -103,7 +104,8 @@ def compare(
         "rtl": rtl_trials != 0,
         "port": hardware.port,
     }
-    varied = plan_varied(sweep, names, **options) if sweep else None
+    curves = None if sweep else usual_curves(names, **options)
+    varied = plan_varied(swept, names, **options) if (swept := sweep or curves) else None
     sweeps = (
         dict(zip(varied.values, varied.sweeps, strict=True))
         if varied
@@ -116,8 +118,8 @@ def compare(
         trials = max(first.scenario.default_trials, rtl_trials or 0)
     if rtl_trials is None:
         rtl_trials = min(trials, DEFAULT_RTL_TRIALS)
-    if snr_db is None:
-        snr_db = [SWEEP_SNR_DB] if varied else first.scenario.default_snr_db
+    if snr_db is None and sweep:
+        snr_db = [SWEEP_SNR_DB]
     checkpoint, in_the_way = _checkpoint(folder.path, force) if folder else (None, [])
     chosen = [
         x
@@ -145,7 +147,9 @@ def compare(
         with folder.staged() as stage:
             write_atomically(stage / "results.json", "".join(json_lines(result)))
             write_atomically(stage / "results.csv", _csv(result))
-            write_comparison_report(stage, first, result.points, varied=varied)
+            write_comparison_report(
+                stage, first, result.points, varied=varied, over_snr=bool(curves)
+            )
     return result
 
 

@@ -17,8 +17,8 @@ from ofdmsync.sweeps.plan import plan_sweep
 from ofdmsync.sweeps.points import run_sweep
 from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.link import impairments, multipath
+from ofdmsync_golden.link.bits import with_fcs
 from ofdmsync_golden.parameters import require
-from ofdmsync_golden.standards.wifi.frames import with_fcs
 from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, LINK, LONG_TRAINING_START
 from ofdmsync_golden.standards.wifi.transmitter import transmit
 from ofdmsync_sim import tools

@@ -29,8 +29,12 @@ def write_comparison_report(
     points: Sequence[Point],
     facts: Mapping[str, str] | None = None,
     varied: Varied | None = None,
+    over_snr: bool = False,
 ) -> None:
-    """Write `report.html`, `plot.png` and each core's config. `facts` head the page."""
+    """Write `report.html`, `plot.png` and each core's config. `facts` head the page.
+
+    With `over_snr`, each value of `varied` has a curve, however many they are.
+    """
     label = sweep.scenario.scores()[sweep.score].label
     cores = [_cost_row(core) for core in sweep.estimators if core.config]
     for core in cores:
@@ -42,7 +46,7 @@ def write_comparison_report(
         sweep=sweep,
         label=label,
         facts=facts or {},
-        plot=_plot(points, label, varied),
+        plot=_plot(points, label, varied, over_snr),
         swept=varied.key if varied else None,
         points=points,
         board=sweep.port and described(Hardware(sweep.port).name),
@@ -83,11 +87,11 @@ def _command_to_reproduce(sweep: Sweep, points: Sequence[Point], varied: Varied 
     return shlex.join(words)
 
 
-def _plot(points: Sequence[Point], label: str, varied: Varied | None) -> Figure:
+def _plot(points: Sequence[Point], label: str, varied: Varied | None, over_snr: bool) -> Figure:
     """Against the swept parameter, unless there are more SNRs. The other gives a curve each."""
     snrs = {point.snr_db for point in points}
     along, across, x_label, legend = "snr_db", "value", "SNR, dB", "{}"
-    if varied and len(varied.values) >= len(snrs):
+    if varied and len(varied.values) >= len(snrs) and not over_snr:
         along, across, x_label, legend = across, along, varied.key, "{:g} dB"
     elif varied and not isinstance(varied.values[0], str):
         legend = f"{varied.key} = {{}}"

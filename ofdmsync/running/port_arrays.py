@@ -13,7 +13,7 @@ Arrays = dict[str, NDArray[Any]]
 def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
     """One field, or a complex pair, by name: `known` for `known_i` and `known_q`.
 
-    The name is empty for what the port is there for: `i` and `q`, `value`, or its only data.
+    The name is empty for what the port is there for: `i` and `q`, `value`, or `data`.
     """
     names = [field.name for field in port.fields]
     found: dict[str, tuple[Field, ...]] = {}
@@ -22,7 +22,7 @@ def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
         if part == "i" and (other := field.name[:-1] + "q") in names:
             found[stem] = (field, port[other])
         elif not (part == "q" and stem in found):
-            found["" if field.name == "value" else field.name] = (field,)
+            found["" if field.name in ("value", "data") else field.name] = (field,)
     return found
 
 

@@ -7,7 +7,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from itertools import chain, islice, product
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -73,7 +73,7 @@ def run_sweep(
 
 def run_sweeps(
     sweeps: Mapping[Any, Sweep],
-    snr_db: Sequence[float],
+    snr_db: Sequence[float] | None,
     trials: int,
     rtl_trials: int,
     workers: Workers | None,
@@ -81,32 +81,41 @@ def run_sweeps(
 ) -> list[Point]:
     """Each estimator's points in turn, by value and SNR. The first `rtl_trials` run in RTL too.
 
+    Without `snr_db`, each value has the SNRs of its scenario.
     A run that is stopped goes on from the file `checkpoint`, which a finished run removes.
     """
     require(1 <= trials <= MAX_TRIALS, f"--trials is {trials}: it must be 1 to {MAX_TRIALS:,}")
     require(0 <= rtl_trials <= trials, f"--rtl-trials is {rtl_trials}: it must be 0 to {trials}")
-    for snr in snr_db:
+    for snr in () if snr_db is None else snr_db:
         usable = math.isfinite(snr) and abs(snr) <= MAX_SNR_DB
         require(usable, f"an SNR is {snr}: it must be within ±{MAX_SNR_DB} dB")
-    snrs = list(dict.fromkeys(map(float, snr_db)))
-    totals = RunningTotals(list(sweeps.values()), snrs, (trials, rtl_trials), checkpoint)
-    counts = [math.ceil(trials / sweep.scenario.batch) for sweep in sweeps.values()]
-    with progress.task("comparing", total=sum(counts) * len(snrs)) as advance:
+    places = [
+        (value, snr)
+        for value, sweep in sweeps.items()
+        for snr in dict.fromkeys(
+            map(float, sweep.scenario.default_snr_db if snr_db is None else snr_db)
+        )
+    ]
+    totals = RunningTotals(sweeps, places, (trials, rtl_trials), checkpoint)
+    counts = {value: math.ceil(trials / sweep.scenario.batch) for value, sweep in sweeps.items()}
+    with progress.task("comparing", total=sum(counts[value] for value, _ in places)) as advance:
         advance(totals.batches)
         before = 0  # the batches of earlier values
-        for n, (sweep, per_snr) in enumerate(zip(sweeps.values(), counts, strict=True)):
-            work = (x for snr in snrs for x in batches(sweep.scenario, snr, trials, rtl_trials))
+        for value, sweep in sweeps.items():
+            rows = {row: snr for row, (own, snr) in enumerate(places) if own is value}
+            work = (
+                x for snr in rows.values() for x in batches(sweep.scenario, snr, trials, rtl_trials)
+            )
             left = islice(work, totals.batches - before, None)
             for tallies in (workers or Workers()).run(sweep, left):
-                totals.add(n * len(snrs) + (totals.batches - before) // per_snr, tallies)
+                totals.add(min(rows) + (totals.batches - before) // counts[value], tallies)
                 advance(1)
-            before += per_snr * len(snrs)
+            before += counts[value] * len(rows)
     totals.finish()
-    places = list(zip(product(sweeps, snrs), totals.rows, strict=True))
     return [
         replace(_point(sweeps[value], n, snr, row[n]), value=value)
         for n in range(len(totals.rows[0]))
-        for (value, snr), row in places
+        for (value, snr), row in zip(places, totals.rows, strict=True)
     ]
 
 
@@ -150,16 +159,17 @@ class RunningTotals:
 
     def __init__(
         self,
-        sweeps: Sequence[Sweep],
-        snr_db: Sequence[float],
+        sweeps: Mapping[Any, Sweep],
+        places: Sequence[tuple[Any, float]],
         trials: tuple[int, int],
         path: Path | None,
     ) -> None:
         self.batches = 0
-        self.rows = [[Tally()] * len(sweep.estimators) for sweep in sweeps for _ in snr_db]
+        self.rows = [[Tally()] * len(sweeps[value].estimators) for value, _ in places]
         self._path, self._saved = path, time.monotonic()
         if path:
-            request = (*chain(*map(_identity, sweeps)), snr_db, trials, versions())
+            snr_db = list(dict.fromkeys(snr for _, snr in places))
+            request = (*chain(*map(_identity, sweeps.values())), snr_db, trials, versions())
             self._key = hashlib.sha256(repr(request).encode()).hexdigest()
             self._resume(path)
 

@@ -64,6 +64,18 @@ def plan_varied(
     return Varied(key, shown, sweeps)
 
 
+def usual_curves(names: Sequence[str], **options: Any) -> Mapping[str, Sequence[Any]]:
+    """What the first core is compared over, unless the scenario's parameters settle that."""
+    cores = (
+        each for each in plan_sweep(names, **options | {"rtl": False}).estimators if each.entry
+    )
+    core = next(cores, None)
+    if not (core and core.entry and core.entry.comparison.each):
+        return {}
+    given, each = options["scenario_parameters"] or {}, core.entry.comparison.each(core.config)
+    return {key: values for key, values in each.items() if key not in given}
+
+
 def _link(sweep: Sweep) -> Link | None:
     holders = (*(each.config for each in sweep.estimators), sweep.scenario)
     return next(filter(None, (getattr(each, "link", None) for each in holders)), None)

@@ -33,11 +33,11 @@ struct Stream {
 };
 
 struct Request {
-    int64_t milliclocks_per_sample, burst_gap, quiet_limit;
+    int64_t milliclocks_per_sample, burst_gap, quiet_limit, milliclocks_per_output;
 };
 
 struct Activity {
-    int64_t clocks, latency, refused, untaken, runaway;
+    int64_t clocks, latency, refused, untaken, starved, runaway;
 };
 
 // So many output words with no input word between them mean that the core will never stop.
@@ -57,10 +57,14 @@ static Activity run(Vtop& top, std::vector<Stream>& inputs, std::vector<Stream>&
                     const Request& request) {
     Activity activity{};
     int64_t next_offer = 0, milliclocks = 0;  // of the main input; the fraction carries over
+    int64_t next_take = 0;                    // of the first output, in milliclocks
+    bool in_burst = false;
     int64_t final_input = 0, final_output = 0, idle = 0, words_since_input = 0;
     for (int64_t clock = 0; idle <= request.quiet_limit && !activity.runaway; clock++, idle++) {
         for (Stream& input : inputs) input.offer(&input != &inputs[0] || clock >= next_offer);
+        *outputs[0].ready = clock >= next_take / 1000;
         top.eval();
+        activity.starved += in_burst && *outputs[0].ready && !*outputs[0].valid;
         for (Stream& input : inputs) {
             bool is_main = &input == &inputs[0];
             if (!*input.valid) continue;
@@ -76,7 +80,11 @@ static Activity run(Vtop& top, std::vector<Stream>& inputs, std::vector<Stream>&
             next_offer = clock + milliclocks / 1000 + (*input.last ? request.burst_gap : 0);
         }
         for (Stream& output : outputs) {
-            if (!*output.valid) continue;
+            if (!*output.valid || !*output.ready) continue;
+            if (&output == &outputs[0]) {
+                next_take = 1000 * clock + next_take % 1000 + request.milliclocks_per_output;
+                in_burst = !*output.last;
+            }
             output.collect();
             final_output = clock;
             idle = 0;

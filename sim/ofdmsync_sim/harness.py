@@ -1,7 +1,7 @@
 """A core's Verilog in a Verilated C++ loop (harness.cpp), with the bit-true model's `push`.
 
-It is far faster than cocotb, and never stalls an output. The two sides talk through pipes. A
-request is the pace and the idle limit, then each input's records (see `AxisPort.pack`); the reply
+It is far faster than cocotb, and moves words at a fixed pace. The two sides talk through pipes. A
+request is the paces and the idle limit, then each input's records (see `AxisPort.pack`); the reply
 is an `Activity`, then each output's. Numbers are int64, and records follow their size in bytes.
 """
 
@@ -33,16 +33,26 @@ class Activity:
     """Clocks on which the main input offered a word and `ready` was low."""
     untaken: int = 0
     """Input words that still wait; they stay on offer for the next push."""
+    starved: int = 0
+    """Clocks on which the first output had no word to take, in the middle of a burst."""
 
 
 class Harness:
     """A core after reset. It is fed whenever it is ready, or with `paced` as its `Timing` states.
 
-    A `pace` gives other clocks per sample, which need not be whole: as from an ADC.
+    A `pace` gives other clocks per sample, which need not be whole: as from an ADC. The first
+    output is taken no faster than `output_pace`: as by a DAC.
     """
 
-    def __init__(self, design: Design, *, paced: bool = False, pace: float | None = None) -> None:
-        self._design = design
+    def __init__(
+        self,
+        design: Design,
+        *,
+        paced: bool = False,
+        pace: float | None = None,
+        output_pace: float = 1,
+    ) -> None:
+        self._design, self._output_pace = design, round(1000 * output_pace)
         timing = design.timing
         pace = pace or (timing.clocks_per_sample if paced else None)
         self._pace = (round(1000 * pace), timing.burst_gap) if pace else (1000, 0)
@@ -54,12 +64,14 @@ class Harness:
 
     def push(self, words: Mapping[str, Words]) -> Vectors:
         """Offer the words and run until the core is idle; give the new words of every output."""
-        request = [struct.pack("<3q", *self._pace, self._design.timing.quiet_limit)]
+        request = [
+            struct.pack("<4q", *self._pace, self._design.timing.quiet_limit, self._output_pace)
+        ]
         for port in self._design.inputs:
             records = port.pack(words.get(port.name, port.port.empty())).tobytes()
             request += [struct.pack("<q", len(records)), records]
         self._send(b"".join(request))
-        *activity, runaway = struct.unpack("<5q", self._receive(40))
+        *activity, runaway = struct.unpack("<6q", self._receive(48))
         self.activity = Activity(*activity)
         outputs = {port.name: self._receive_words(port) for port in self._design.outputs}
         if runaway:

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.link.frame import Frame, Mode
 from ofdmsync_golden.link.notation import (
     as_list,
     read_carriers,
@@ -28,7 +29,7 @@ MAX_VALUES = 1 << 18
 
 _REQUIRED = ["fft_size", "prefix", "carriers", "sample_rate"]
 _PLAIN = ["name", "sample_rate", "carrier_frequency", "modulation"]
-_OPTIONAL = ["name", "carrier_frequency", "modulation", "antennas", "pilots", "preamble"]
+_OPTIONAL = ["name", "carrier_frequency", "modulation", "antennas", "pilots", "preamble", "frame"]
 _SEQUENCES: dict[str, Callable[[int, int], Complex]] = {
     "zadoff_chu": zadoff_chu,
     "prbs": partial(pseudo_random, bits=1),
@@ -71,6 +72,7 @@ def read(table: Table) -> dict[str, Any]:
         "preamble": _read_tables(
             table, "preamble", lambda part: _training(part, active, size, antennas)
         ),
+        "frame": _frame(table["frame"]) if "frame" in table else None,
     }
 
 
@@ -95,6 +97,17 @@ def _read_tables(table: Table, key: str, read_one: Callable[[Table], Part]) -> t
         require(values <= MAX_VALUES, f"{key} has over {MAX_VALUES} values: use fewer")
         parts.append(part)
     return tuple(parts)
+
+
+def _frame(table: Table) -> Frame:
+    require(isinstance(table, Mapping), f"frame is {table!r:.60}: write one [frame] table")
+    try:
+        _check_keys(table, ["modes", "format"], ["modes"])
+        modes = table["modes"]
+        listed = modes.split(",") if isinstance(modes, str) else as_list(modes)
+        return Frame(**{**table, "modes": tuple(map(Mode.parse, listed))})
+    except InputError as error:
+        raise InputError(f"frame: {error}") from None
 
 
 def _pilots(table: Table, active: tuple[int, ...]) -> Pilots:
@@ -146,6 +159,7 @@ def write(link: Table) -> dict[str, Any]:
         **{key: link[key] for key in (*_PLAIN, "antennas")},
         "pilots": [_write_pilots(group) for group in link["pilots"]],
         "preamble": [_write_training(training) for training in link["preamble"]],
+        "frame": link["frame"] and link["frame"].to_dict(),
     }
     return {key: value for key, value in table.items() if value not in (None, "", [])}
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Ints
 from ofdmsync_golden.link import file_format
+from ofdmsync_golden.link.frame import Frame
 from ofdmsync_golden.link.modulation import Modulation
 from ofdmsync_golden.link.pilots import Pilots
 from ofdmsync_golden.link.preamble import (
@@ -51,6 +52,8 @@ class Link(Parameters):
     antennas: int = parameter(1, "transmit antennas", low=1, high=file_format.MAX_ANTENNAS)
     carrier_frequency: float | None = parameter(None, "in Hz", low=1, high=1e16)
     modulation: Modulation | None = None
+    frame: Frame | None = None
+    """How its packets carry bytes, if it says."""
 
     def check(self) -> None:
         object.__setattr__(self, "carriers", tuple(sorted(self.carriers)))
@@ -133,6 +136,15 @@ class Link(Parameters):
         return self.sample_rate / self.fft_size
 
     @property
+    def likely_cfo(self) -> float:
+        """The offset, in spacings, to expect of two cheap radios: 100 ppm, up to 16 spacings.
+
+        It is never under 50 ppm of a `carrier_frequency`. Without one, 6 GHz is assumed.
+        """
+        per_ppm = 1e-6 * (self.carrier_frequency or 6e9) / self.spacing
+        return max(min(100 * per_ppm, 16), 50 * per_ppm * bool(self.carrier_frequency))
+
+    @property
     def prefix(self) -> int:
         """The shortest prefix of a data symbol; on most links, the only one."""
         return min(self.prefixes)
@@ -181,6 +193,17 @@ class Link(Parameters):
         active = np.zeros(self.fft_size, bool)
         active[list(self.carriers)] = True
         return active & (self.pilot_grid(symbols) == 0)
+
+    def symbols_for(self, carriers: int, first: int = 0) -> int:
+        """The fewest data symbols, from the number `first` on, that hold so many data carriers."""
+        periods, rest = divmod(carriers - 1, int(self.data_counts.sum()))
+        within = np.searchsorted(np.cumsum(np.roll(self.data_counts, -first)), rest + 1)
+        return periods * self.pilot_period + int(within) + 1
+
+    @cached_property
+    def data_counts(self) -> Ints:
+        """The data carriers of each symbol of the pilots' period."""
+        return self.data_mask(self.pilot_period).sum(axis=1)
 
     @property
     def preamble_length(self) -> int:

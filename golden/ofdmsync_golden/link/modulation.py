@@ -16,6 +16,8 @@ from ofdmsync_golden.parameters import require, suggest
 Modulation = Literal[
     "bpsk", "qpsk", "8psk", "16psk", "32psk", "64psk", "16qam", "64qam", "256qam", "1024qam"
 ]
+SQUARE_MODULATIONS: tuple[Modulation, ...] = ("bpsk", "qpsk", "16qam", "64qam", "256qam")
+"""Those that the cores map and demap, one axis at a time."""
 
 
 @cache

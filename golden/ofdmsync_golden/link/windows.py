@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Ints
+from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
 
@@ -42,3 +42,8 @@ def window_times(link: Link, length: int, least: int = 1) -> Ints:
 def cut_windows(link: Link, samples: Complex, least: int = 1) -> Complex:
     """Every whole window of samples [..., time], as [..., symbol, n]."""
     return samples[..., window_times(link, samples.shape[-1], least)]
+
+
+def fade_in(length: int) -> Real:
+    """A raised cosine [length] between 0 and 1, without those ends. One sample gives 1/2."""
+    return np.sin(np.pi / 2 * np.arange(1, length + 1) / (length + 1)) ** 2

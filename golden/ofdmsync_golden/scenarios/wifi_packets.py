@@ -8,8 +8,8 @@ from typing import ClassVar
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints, Real
+from ofdmsync_golden.floating.receiver.ideal import IdealDemodulator
 from ofdmsync_golden.floating.receiver.textbook import LEAST_SQUARES, TEXTBOOK, Stages
-from ofdmsync_golden.floating.wifi.ideal import IdealDemodulator
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.floating.wifi.receiver import textbook_packets
 from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
@@ -180,7 +180,7 @@ class WifiPacketScenario(BurstScenario):
 
     def _ideal(self, observed: Arrays) -> Arrays:
         columns = (observed[key] for key in ("samples", "start", "responses", "ppm", "cfo"))
-        bursts = map(partial(IdealDemodulator, echo=abs(self.echo)), *columns)
+        bursts = map(partial(IdealDemodulator, LINK, echo=abs(self.echo)), *columns)
         return self._estimates(
             [(packet.psdu, np.array([symbol.values for symbol in packet.data_symbols]))]
             for packet in map(DecodedPacket, bursts)

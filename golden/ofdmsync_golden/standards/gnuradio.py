@@ -12,4 +12,5 @@ def gnuradio_link(sample_rate: float = 1e6) -> dict[str, Any]:
     second = {"values": "----++---+-+++++-----+--+- +-+++-+++-++++-+---+-+----"}
     return wifi_grid(sample_rate) | {
         "preamble": [first | {"prefix": 16}, second | {"prefix": 16}],
+        "frame": {"modes": ["qpsk"], "format": "gnuradio"},
     }

@@ -8,6 +8,7 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_golden.standards.cellular import lte_link, nr_30k_link
 from ofdmsync_golden.standards.gnuradio import gnuradio_link
+from ofdmsync_golden.standards.modem.link import modem_link
 from ofdmsync_golden.standards.wifi.link import two_preamble_link, wifi_link
 
 _PRESETS: dict[str, Callable[..., dict[str, Any]]] = {
@@ -16,6 +17,7 @@ _PRESETS: dict[str, Callable[..., dict[str, Any]]] = {
     "nr-30k": nr_30k_link,
     "gnuradio": gnuradio_link,
     "two-preamble": two_preamble_link,
+    "modem": modem_link,
 }
 PRESET_NAMES = tuple(_PRESETS)
 

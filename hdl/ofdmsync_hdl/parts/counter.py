@@ -1,8 +1,11 @@
 """Nested counters, which give a flow its indices."""
 
+from collections.abc import Sequence
+from itertools import accumulate
+
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from ofdmsync_hdl.arithmetic import increment
+from ofdmsync_hdl.arithmetic import increment, look_up
 from ofdmsync_hdl.parts.multiplexer import any_of
 
 
@@ -41,3 +44,23 @@ class Counter:
             if self.clears:
                 with m.If(any_of(self.clears)):
                     m.d.sync += [index.eq(0), at_end.eq(0)]
+
+
+def cycle(
+    m: Module, cycles: Sequence[Sequence[int]], choice: Value, restart: Value, advance: Value
+) -> Signal:
+    """A register that goes round the codes of `cycles[choice]`, from the clock after `restart`."""
+    starts = list(accumulate(map(len, cycles), initial=0))
+    codes = [code for each in cycles for code in each]
+    successors = [
+        start + (n + 1) % len(each)
+        for start, each in zip(starts, cycles, strict=False)
+        for n in range(len(each))
+    ]
+    place = Signal(range(max(len(codes), 2)), reset_less=True)
+    code = Signal(max(max(codes).bit_length(), 1), reset_less=True)
+    for when, table, index in ((advance, successors, place), (restart, starts[:-1], choice)):
+        with m.If(when):
+            following = [codes[at] for at in table]
+            m.d.sync += [place.eq(look_up(table, index)), code.eq(look_up(following, index))]
+    return code

@@ -7,28 +7,25 @@ from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.hdl import ValueLike
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.receiver.frame import GRADE_BITS, GRADE_SHIFT, Kind
+from ofdmsync_golden.config.receiver.frame import Kind
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.decoder import (
-    FRAME,
     SHORT_GUARD_DELAY,
     DecoderConfig,
     modulation_code,
 )
-from ofdmsync_golden.config.wifi.decoding import ORDERS, weight_shifts
-from ofdmsync_hdl.arithmetic import look_up, round_shift
+from ofdmsync_golden.config.wifi.decoding import ORDERS
 from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.kernels.viterbi.trellis import Trellis
 from ofdmsync_hdl.parts.stages import FreeRunning
+from ofdmsync_hdl.receiver.soft_bits import SoftBits
 from ofdmsync_hdl.streams import forward, moves
 from ofdmsync_hdl.wifi.deinterleaver import STEP_BITS, Deinterleaver
-from ofdmsync_hdl.wifi.demapper import Demapper
 from ofdmsync_hdl.wifi.descrambler import Descrambler
 from ofdmsync_hdl.wifi.headers import HeaderReader
 from ofdmsync_hdl.wifi.marks import Marks
 from ofdmsync_hdl.wifi.requests import Requests
-from ofdmsync_hdl.wifi.viterbi import Viterbi
 
 _HEADER_FIELDS = "format", "mcs", "short_guard", "aggregate", "length"
 
@@ -46,8 +43,8 @@ class Decoder(Core[DecoderConfig]):
     def __init__(self, config: DecoderConfig) -> None:
         super().__init__(config)
         self._requests = Requests(config)
-        self._demapper = Demapper(config, config.port("carriers"))
-        self._marks = Marks(config)
+        self._soft_bits = SoftBits(config.soft_bits)
+        self._marks = Marks(config.soft_bits.demapper.port("soft"))
         self._deinterleaver = Deinterleaver(config)
         self._headers = HeaderReader()
         self._descrambler = Descrambler()
@@ -65,26 +62,28 @@ class Decoder(Core[DecoderConfig]):
 
     def _connect(self, m: Module) -> None:
         m.submodules.requests = requests = self._requests
-        m.submodules.demapper = demapper = self._demapper
+        m.submodules.soft_bits = soft_bits = self._soft_bits
         m.submodules.marks = marks = self._marks
         m.submodules.deinterleaver = deinterleaver = self._deinterleaver
-        m.submodules.viterbi = viterbi = Viterbi(self.config)
+        m.submodules.viterbi = viterbi = Trellis(self.config.viterbi)
         m.submodules.headers = headers = self._headers
         m.submodules.descrambler = descrambler = self._descrambler
         forward(m, requests.plan, self.plans)
         forward(m, self.answers, requests.answer)
-        forward(m, demapper.soft, deinterleaver.soft)
+        forward(m, soft_bits.soft, deinterleaver.soft)
         forward(m, deinterleaver.steps, viterbi.steps)
         forward(m, descrambler.psdu, self.psdu)
         decoded = viterbi.decoded
         m.d.comb += [
-            demapper.carriers.payload.eq(self.carriers.payload),
-            demapper.carriers.valid.eq(self.carriers.valid & requests.expecting),
-            self.carriers.ready.eq(demapper.carriers.ready & requests.expecting),
+            soft_bits.carriers.payload.eq(self.carriers.payload),
+            soft_bits.carriers.valid.eq(self.carriers.valid & requests.expecting),
+            self.carriers.ready.eq(soft_bits.carriers.ready & requests.expecting),
+            soft_bits.head.eq(self.heads.payload),
+            soft_bits.opens.eq(self.heads.ready),
             requests.entered.eq(moves(self.carriers) & self.carriers.payload.last),
             requests.judged.eq(marks.judged),
-            marks.carrier.eq(demapper.soft.payload),
-            marks.counts.eq(moves(demapper.soft)),
+            marks.carrier.eq(soft_bits.soft.payload),
+            marks.counts.eq(moves(soft_bits.soft)),
             headers.byte.eq(decoded.payload),
             headers.counts.eq(decoded.valid & ~self._in_data),
             descrambler.decoded.payload.eq(decoded.payload),
@@ -106,20 +105,8 @@ class Decoder(Core[DecoderConfig]):
         rotated = verdict.format != phy.Format.LEGACY
         of_header = Mux(rotated, 2 * phy.HEADER_MODE.data_bits - 2, phy.HEADER_MODE.data_bits - 2)
         m.d.comb += self._countdown.eq(verdict.length.shift_left(3) + (phy.coded_length(0) - 2))
-        modulation, grade, snr_db = (
-            of_mode(modulation_code),
-            Signal(GRADE_BITS),
-            self.heads.payload.snr_db,
-        )
-        with m.If(self.heads.ready):
-            m.d.sync += grade.eq(Mux(snr_db[-1], 0, snr_db[GRADE_SHIFT:]))
-            m.d.sync += self._demapper.on_dc.eq(-round_shift(self.heads.payload.cfo, CFO_POINT))
-        shifts = {modulation_code(each): weight_shifts(each.carrier_bits) for each in phy.MODES}
-        by_code = [
-            look_up(shifts.get(code, [0]), grade) for code in range(len(FRAME.modulations) + 1)
-        ]
-        m.d.sync += self._demapper.weight_shift.eq(Array(map(pipe.register, by_code))[modulation])
-        m.d.comb += self._demapper.is_densest.eq(of_mode(lambda each: each.carrier_bits == 6))
+        modulation = of_mode(modulation_code)
+        m.d.comb += self._soft_bits.modulation.eq(of_mode(lambda each: modulation_code(each) - 1))
         with m.If(codeword.ready):
             m.d.sync += codeword.valid.eq(0)
         with m.If(self._launch):

@@ -7,12 +7,13 @@ from amaranth import Array, Cat, Elaboratable, Module, Mux, Signal, signed
 from amaranth.lib import data, stream
 
 from ofdmsync_golden.config.wifi import phy
-from ofdmsync_golden.config.wifi.decoding import LANE_BITS, LANES, ORDERS, Decoding
+from ofdmsync_golden.config.wifi.decoder import DecoderConfig
+from ofdmsync_golden.config.wifi.decoding import LANE_BITS, LANES, ORDERS
+from ofdmsync_hdl.core import layout
+from ofdmsync_hdl.kernels.viterbi.trellis import step_layout
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import moves, new_stream
-from ofdmsync_hdl.wifi.demapper import carrier_layout
-from ofdmsync_hdl.wifi.viterbi import step_layout
 
 STEP_BITS = phy.coded_length(phy.LONGEST_PSDU[1]).bit_length()
 CODEWORD = data.StructLayout({"order": range(len(ORDERS)), "countdown": STEP_BITS, "header": 1})
@@ -33,20 +34,20 @@ class Deinterleaver(Elaboratable):
     between codewords to drop the symbols that wait.
     """
 
-    def __init__(self, config: Decoding) -> None:
+    def __init__(self, config: DecoderConfig) -> None:
         self._config = config
         # Inputs
-        self.soft = new_stream(carrier_layout(config))
+        self.soft = new_stream(layout(config.soft_bits.demapper.port("soft")))
         self.codeword = new_stream(CODEWORD)
         self.cut = Signal()
         self.clear = Signal()
         # Output
-        self.steps = new_stream(step_layout(config))
+        self.steps = new_stream(step_layout(config.viterbi))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        lanes = self.soft.payload.lanes
-        store = Ram(m, lanes.shape(), 1 << _CARRIER_BITS + _SLOT_BITS, BLOCK_RAM)
+        lanes = self.soft.payload.as_value()[: LANES * self._config.viterbi.soft_bits]
+        store = Ram(m, len(lanes), 1 << _CARRIER_BITS + _SLOT_BITS, BLOCK_RAM)
         filled, freed = Signal(_SLOT_BITS), Signal(_SLOT_BITS)
         carrier = Signal(_CARRIER_BITS)
         store.write(Cat(carrier, filled), lanes, moves(self.soft))

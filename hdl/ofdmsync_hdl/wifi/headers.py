@@ -1,11 +1,11 @@
 """Gathers the decoded bytes of SIGNAL or HT-SIG, and checks them."""
 
-from amaranth import Cat, Elaboratable, Module, Signal, Value
+from amaranth import Cat, Elaboratable, Module, Signal
 from amaranth.lib import data
 
 from ofdmsync_golden.config.wifi import phy
-from ofdmsync_hdl.streams import new_view
-from ofdmsync_hdl.wifi.traceback import BYTE
+from ofdmsync_hdl.parts.scrambler import checksum
+from ofdmsync_hdl.streams import BYTE, new_view
 
 SIGNAL, HT_SIGNAL = (
     data.StructLayout({name: bits for name, bits in fields.items() if name != "tail"})
@@ -42,7 +42,7 @@ class HeaderReader(Elaboratable):
             ended.eq(self.counts & self.byte.last),
             self.done.eq(ended),
             self.signal_ok.eq(even & known & ~signal.reserved & signal.length.any()),
-            self.ht_ok.eq(ht.crc == _crc8(bits[: HT_SIGNAL["crc"].offset])),
+            self.ht_ok.eq(ht.crc == checksum(phy.ht_signal_crc, bits[: phy.HT_SIGNAL_CRC_AT], 8)),
             self.ht_supported.eq(
                 ht.mcs.matches(*range(len(phy.HT_MODES))) & ht.length.any() & ~foreign
             ),
@@ -52,15 +52,3 @@ class HeaderReader(Elaboratable):
                 with m.Case(code):
                     m.d.sync += self.mcs.eq(mcs)
         return m
-
-
-def _crc8(bits: Value) -> Value:
-    """The register is run on sets of inputs; the place after the last input stands for a 1."""
-    state = [{len(bits)}] * 8
-    for n in range(len(bits)):
-        back, state = state[-1] ^ {n}, [set(), *state[:-1]]
-        state = [
-            each ^ back if phy.CRC8_POLYNOMIAL >> k & 1 else each for k, each in enumerate(state)
-        ]
-    terms = Cat(bits, 1)
-    return Cat(~Cat(terms[n] for n in sorted(each)).xor() for each in reversed(state))

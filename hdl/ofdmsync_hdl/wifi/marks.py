@@ -2,12 +2,13 @@
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, signed
 
+from ofdmsync_golden.config.ports import Port
 from ofdmsync_golden.config.wifi import phy
-from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, REPEAT_FLIPS, Decoding
+from ofdmsync_golden.config.wifi.decoding import REPEAT_FLIPS
 from ofdmsync_hdl.arithmetic import increment
+from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import new_view
-from ofdmsync_hdl.wifi.demapper import carrier_layout
 
 
 class Marks(Elaboratable):
@@ -17,10 +18,9 @@ class Marks(Elaboratable):
     on the Q axis, and `repeated` that it equalled the symbol before.
     """
 
-    def __init__(self, config: Decoding) -> None:
-        self._config = config
+    def __init__(self, soft: Port) -> None:
         # Inputs
-        self.carrier = new_view(carrier_layout(config))
+        self.carrier = new_view(layout(soft))
         self.counts = Signal()
         # Outputs
         self.judged = Signal()
@@ -32,9 +32,9 @@ class Marks(Elaboratable):
         pipe = FreeRunning(m)
         signs = Signal(phy.HEADER_MODE.carriers, reset_less=True)
         with m.If(self.counts):
-            m.d.sync += signs.eq(Cat(word.left, signs))
-        lean = pipe.register(word.lanes[0].level - word.lanes[AXIS_LANES].level)
-        flip = pipe.register(word.left ^ signs[-1])
+            m.d.sync += signs.eq(Cat(word.tag, signs))
+        lean = pipe.register(abs(word.i0) - abs(word.q0))
+        flip = pipe.register(word.tag ^ signs[-1])
 
         adds, ends, ended = Signal(), Signal(), Signal()
         m.d.sync += [adds.eq(self.counts), ends.eq(self.counts & word.last), ended.eq(ends)]

@@ -1,13 +1,13 @@
 """The frame controller's side of the lockstep with the framer: one plan, then its answer."""
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal
+from amaranth import Elaboratable, Module, Signal
 from amaranth.lib import data
 
 from ofdmsync_golden.config.receiver.frame import Kind
-from ofdmsync_golden.config.wifi import phy
-from ofdmsync_golden.config.wifi.decoder import FIRST_DATA_ROWS, HT_TRAINING_ROW, DecoderConfig
+from ofdmsync_golden.config.wifi.decoder import HT_TRAINING_ROW, DecoderConfig
 from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.streams import moves, new_stream, new_view
+from ofdmsync_hdl.wifi.pilots import PilotRows
 
 
 class Requests(Elaboratable):
@@ -46,16 +46,14 @@ class Requests(Elaboratable):
 
     def elaborate(self, platform: object) -> Module:
         m, plan, wish = Module(), self.plan.payload, self.wish
-        polarity, rotation, ht = Signal(7), Signal(2), Signal()
-        negative = Cat(polarity[tap - 1] for tap in phy.SCRAMBLER_TAPS).xor()
-        first_row = Mux(ht, *FIRST_DATA_ROWS[::-1])
+        m.submodules.pilots = pilots = PilotRows()
         waiting, owed, unjudged = Signal(), Signal(2), Signal(2)
 
         with m.If(~self.plan.valid & ~waiting):
             m.d.sync += [plan[name].eq(wish[name]) for name in wish.shape().members]
             m.d.sync += [plan.row.eq(0), plan.last.eq(wish.kind == Kind.END)]
             with m.If(wish.kind == Kind.DATA):
-                m.d.sync += plan.row.eq(first_row + Cat(negative, rotation))
+                m.d.sync += plan.row.eq(pilots.row)
             with m.If(wish.kind == Kind.TRAIN):
                 m.d.sync += plan.row.eq(HT_TRAINING_ROW)
         answered, settled = Signal(), Signal()
@@ -68,9 +66,9 @@ class Requests(Elaboratable):
         with m.If(moves(self.plan)):
             m.d.sync += [self.plan.valid.eq(0), waiting.eq(~plan.last), answered.eq(plan.last)]
             with m.If(plan.kind == Kind.DATA):
-                m.d.sync += [polarity.eq(Cat(negative, polarity)), rotation.eq(rotation + ht)]
+                m.d.comb += pilots.advance.eq(1)
             with m.If(plan.kind == Kind.TRAIN):
-                m.d.sync += ht.eq(1)
+                m.d.sync += pilots.ht.eq(1)
 
         taken, is_first, paused = Signal(), Signal(), Signal()
         m.d.comb += self.answer.ready.eq(waiting & ~unjudged[1])
@@ -93,6 +91,7 @@ class Requests(Elaboratable):
         with m.If(taken):
             m.d.sync += answered.eq(1)
         with m.If(self.clear):
-            m.d.sync += [polarity.eq(-1), rotation.eq(0), ht.eq(0), self.cut.eq(0)]
+            m.d.comb += pilots.clear.eq(1)
+            m.d.sync += [pilots.ht.eq(0), self.cut.eq(0)]
             m.d.sync += [is_first.eq(1), paused.eq(0), self.has_judged.eq(0)]
         return m

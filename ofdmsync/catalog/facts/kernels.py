@@ -6,10 +6,12 @@ from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.kernels.cg import CgConfig
 from ofdmsync_golden.config.kernels.cordic import CordicRotateConfig, CordicVectorConfig
 from ofdmsync_golden.config.kernels.correlator import CorrelatorConfig
+from ofdmsync_golden.config.kernels.demapper import DemapperConfig
 from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.kernels.matvec import MatvecConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.kernels.tridiagonal import TridiagonalConfig
+from ofdmsync_golden.config.kernels.viterbi import ViterbiConfig
 from ofdmsync_golden.config.status import Status
 
 OSCILLATOR = (
@@ -130,5 +132,44 @@ def cg_facts(config: CgConfig) -> Facts:
             "A solve that `iterations` cuts short is still `OK`: `residual` says how far it came.",
             "Symmetry is not checked, and a faulty A goes unreported if the solver never takes "
             "its faulty directions.",
+        ),
+    )
+
+
+def demapper_facts(config: DemapperConfig) -> Facts:
+    modulations = ", ".join(f"{n} for `{name}`" for n, name in enumerate(config.modulations))
+    return Facts(
+        counts={"carriers": Count("any"), "soft": Count("n", "one for each carrier")},
+        usage=(
+            *when(len(config.modulations) > 1, f"`modulation` is {modulations}."),
+            "A label is the bits of I and then those of Q, each from bit 0. BPSK has only `i0`, "
+            "and fields beyond a modulation's bits mean nothing.",
+            "Give as `weight` the power of the carrier's gain, scaled so that clean carriers give "
+            "soft bits of about a third of the limit.",
+        ),
+        limits=(
+            "Soft bits grow linearly with the distance from their boundary, where exact "
+            "likelihood ratios grow faster for the outer points.",
+        ),
+    )
+
+
+def viterbi_facts(config: ViterbiConfig) -> Facts:
+    choices = ", ".join(f"{n} for `{name}`" for n, name in enumerate(config.puncturing))
+    memory = config.code.memory
+    return Facts(
+        counts={
+            "soft": Count("any", "a codeword, with a zero to fill its final word"),
+            "decoded": Count("any", "its whole bytes; at least one"),
+        },
+        usage=(
+            f"A codeword starts in state 0, and holds whole bytes and then {memory} zeros. Each "
+            "step sends the first generator's bit and the second's, if its pattern keeps them.",
+            *when(len(config.puncturing) > 1, f"`puncturing` is {choices}."),
+            "Scale clean soft bits to about ±1.",
+        ),
+        limits=(
+            "Up to 7 steps past the tail are ignored. A codeword without a tail may end with wrong "
+            "bytes.",
         ),
     )

@@ -5,12 +5,22 @@ from itertools import accumulate
 from ofdmsync.catalog.facts.shared import RECORDING, SETTINGS, offset_range, unless, when
 from ofdmsync_bitstreams.export.facts import Count, Facts
 from ofdmsync_golden.config.dma import Framing
+from ofdmsync_golden.config.modem.receiver import ModemRxConfig
 from ofdmsync_golden.config.receiver.chain import ChainConfig
 from ofdmsync_golden.config.receiver.ofdm_rx import STEERING_CLOCKS, OfdmRxConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.standards.wifi.phy import DATA_CARRIERS
+
+_VERDICT = (
+    "`OK` means that the packet was decoded to its end, whatever `fcs_ok` says. Its bytes "
+    "leave before that verdict, so keep them until `fcs_ok` is known."
+)
+_CUT = (
+    "A new preamble cuts the packet in progress, with the status `SHORT`. Its last few "
+    "bytes may then be wrong."
+)
 
 
 def _detection_usage(front: AcquireConfig) -> tuple[str, ...]:
@@ -160,18 +170,18 @@ def ofdm_rx_facts(config: OfdmRxConfig) -> Facts:
     )
 
 
+def _psdu(content: str) -> Count:
+    framing = Framing("bytes", (0, 1), queue=64)
+    return Count("bytes", content, frames="min(bytes, 1)", framing=framing)
+
+
 def wifi_rx_facts(config: WifiRxConfig) -> Facts:
     chain, (legacy, ht) = config.demodulator, map(len, DATA_CARRIERS)
     gains = len(chain.frame.carriers)
     return Facts(
         counts={
             "samples": RECORDING,
-            "psdu": Count(
-                "bytes",
-                "the PSDU, with its FCS",
-                frames="min(bytes, 1)",
-                framing=Framing("bytes", (0, 1), queue=64),
-            ),
+            "psdu": _psdu("the PSDU, with its FCS"),
             "carriers": Count(
                 f"{legacy} * symbols + {ht - legacy} * max(symbols - 3, 0) * (format == 1)",
                 "symbol by symbol, the data carriers ascending; the headers' symbols too",
@@ -187,18 +197,52 @@ def wifi_rx_facts(config: WifiRxConfig) -> Facts:
         },
         usage=(
             "A burst is a packet of IEEE 802.11. The link below is that of a legacy packet.",
-            "`OK` means that the packet was decoded to its end, whatever `fcs_ok` says. Its bytes "
-            "leave before that verdict, so keep them until `fcs_ok` is known.",
+            _VERDICT,
             "An aggregate comes out as one PSDU, with a CRC in each subframe and none of its own.",
             "After `BAD_HEADER` the header's fields are zero, and for VHT and HE `length` is that "
             "of L-SIG.",
             *_chain_usage(chain),
         ),
         limits=(
-            "A new preamble cuts the packet in progress, with the status `SHORT`. Its last few "
-            "bytes may then be wrong.",
+            _CUT,
             *_chain_limits(chain),
             "With the short guard, the delays of HT-LTF lie two samples earlier on `channel`.",
         ),
         pace=("Packets need no gap between them: the burst gap follows only `tlast`.",),
+    )
+
+
+def modem_rx_facts(config: ModemRxConfig) -> Facts:
+    chain, counts = config.demodulator, [n for n in config.link.data_counts.tolist() if n]
+    modes = ", ".join(f"{n} for `{mode}`" for n, mode in enumerate(config.layout.frame.modes))
+    gains, gap = len(chain.frame.carriers), config.least_gap
+    return Facts(
+        counts={
+            "samples": RECORDING,
+            "psdu": _psdu("the payload, and then its CRC-32"),
+            "carriers": Count(
+                _by_symbol(counts),
+                "symbol by symbol, the data carriers ascending; the header's symbols too",
+                frames="symbols",
+                framing=Framing("symbols", None, queue=max(counts)),
+            ),
+            "channel": Count(
+                f"{gains} * trainings",
+                "the gain of each carrier, ascending",
+                frames="trainings",
+                framing=Framing("trainings", None, queue=gains),
+            ),
+        },
+        usage=(
+            f"A burst is a packet of the link's frame. `mode` is {modes}.",
+            _VERDICT,
+            "Until a header has passed its check, `mode`, `length` and `number` are zero.",
+            *_chain_usage(chain),
+        ),
+        limits=(_CUT, *_chain_limits(chain)),
+        pace=(
+            f"At {config.clock_mhz:g} MHz, packets of any length need "
+            + (f"{gap} samples" if gap else "no gap")
+            + " between them: the burst gap follows only `tlast`.",
+        ),
     )

@@ -6,11 +6,10 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.wifi.decoding import soft_bits, viterbi
+from ofdmsync_golden.fixed.receiver.soft_bits import soft_bits
 from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
 from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.modulation import constellation
-from ofdmsync_golden.standards.wifi.bits import convolve
 from ofdmsync_golden.standards.wifi.frames import random_frame
 from ofdmsync_golden.standards.wifi.headers import Header
 from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, MODES, Format
@@ -24,17 +23,7 @@ PORT = CONFIG.decoder.port("carriers")
 
 def decode(rng, sent, **channel):
     burst = KnownBurst(rng, sent, PORT, **channel)
-    return burst.decoded(CONFIG), burst
-
-
-def test_viterbi_finds_the_likeliest_of_all_codewords():
-    rng = np.random.default_rng(0)
-    messages = np.array(list(product((0, 1), repeat=8)))
-    codewords = np.array([2 * convolve(np.pad(bits, (0, 6))) - 1 for bits in messages])
-    for soft in rng.integers(-25, 26, (50, 14, 2), np.int32):
-        scores = np.sum(codewords * soft, axis=(1, 2))
-        found = viterbi(soft, 6, 160, 64)
-        assert scores[np.all(messages == found, axis=1)] == scores.max()
+    return burst.decoded(CONFIG.decoder), burst
 
 
 @pytest.mark.parametrize("mode", LEGACY_MODES[::2], ids=lambda mode: mode.modulation)
@@ -43,7 +32,10 @@ def test_soft_bits_have_the_signs_of_their_labels_and_grow_with_the_weight(mode)
     lanes = [*range(per_axis), *range(3, 3 + per_axis)][: mode.carrier_bits]
     bits = np.arange(len(points))[:, None] >> np.arange(mode.carrier_bits)[::-1] & 1
     words = (PORT.words(**PORT.complex_codes(points), power=w, carrier=1) for w in (1024, 2048))
-    weak, strong = (soft_bits(CONFIG, each, mode, {"snr_db": 0, "cfo": 0}) for each in words)
+    weak, strong = (
+        soft_bits(CONFIG.decoder.soft_bits, each, mode.modulation, {"snr_db": 0, "cfo": 0})
+        for each in words
+    )
     np.testing.assert_array_equal(np.sign(weak[:, lanes]), 2 * bits - 1)
     np.testing.assert_allclose(strong[:, lanes], 2 * weak[:, lanes], atol=1)
 

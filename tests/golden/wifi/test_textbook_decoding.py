@@ -5,22 +5,13 @@ from itertools import product
 import numpy as np
 
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.floating.wifi.textbook import DecodedPacket, viterbi
-from ofdmsync_golden.standards.wifi.bits import convolve
+from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
 from ofdmsync_golden.standards.wifi.frames import random_frame
 from ofdmsync_golden.standards.wifi.headers import Header
 from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, MODES, Format
 from ofdmsync_golden.standards.wifi.transmitter import transmit
 from tests.wifi_support import odd_packets
 from tests.wifi_symbols import KnownSymbols
-
-
-def test_viterbi_finds_the_likeliest_of_all_codewords():
-    messages = np.array(list(product((0, 1), repeat=8)))
-    codewords = np.array([2 * convolve(np.pad(bits, (0, 6))) - 1 for bits in messages])
-    for soft in np.random.default_rng(0).standard_normal((50, 14, 2)):
-        likeliest = np.sum(codewords * soft, axis=(1, 2)).argmax()
-        np.testing.assert_array_equal(viterbi(soft), messages[likeliest])
 
 
 def test_every_mode_decodes_and_names_the_pilots_that_were_sent():

@@ -107,8 +107,8 @@ def test_it_takes_a_bit_on_every_clock_of_the_longest_packet():
         verdicts, activity = simulate(rng, [transmit(random_frame(rng, length), HT_MODES[7])])
         assert verdicts["fcs_ok"].all()
         clocks.append(activity.clocks - coded_length(length))
-    assert abs(clocks[1] - clocks[0]) < CONFIG.flush_clocks
-    assert max(clocks) < 400 + CONFIG.flush_clocks
+    assert abs(clocks[1] - clocks[0]) < CONFIG.viterbi.flush_clocks
+    assert max(clocks) < 400 + CONFIG.viterbi.flush_clocks
 
 
 @pytest.mark.slow

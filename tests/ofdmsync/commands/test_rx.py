@@ -14,8 +14,9 @@ from scapy.utils import rdpcap
 
 from ofdmsync import InputError, load_link, open_capture, rx
 from ofdmsync.captures import write_sigmf
+from ofdmsync_golden.link.bits import with_fcs
 from ofdmsync_golden.link.impairments import add_noise
-from ofdmsync_golden.standards.wifi.frames import aggregate, with_fcs
+from ofdmsync_golden.standards.wifi.frames import aggregate
 from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES
 from ofdmsync_golden.standards.wifi.transmitter import transmit
 from tests.radios import GAP, received, saved, widened

@@ -73,6 +73,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
     """Clocks for each sample of a symbol that a training's filter may take."""
     clocks_per_sample: int | None = None
     """None: as few as a symbol needs."""
+    least_clocks: int = 0
+    """For each sample, if the frame controller needs more than the chain."""
     controller_clocks: int = 0
     """The most that the frame controller delays one burst by."""
 
@@ -401,5 +403,5 @@ class ChainConfig(ReceiverOptions, CoreConfig):
         )
         stages = self.correct, self.framer, self.transform, self.polar, self.place, self.track
         pace = Pace(*stages, self.equalise, estimate, self.link, self.controller_clocks, 0)
-        usual = pace.usual_clocks(self.clocks_in_a_sample)
+        usual = max(pace.usual_clocks(self.clocks_in_a_sample), self.least_clocks)
         return replace(pace, clocks_per_sample=self.clocks_per_sample or usual)

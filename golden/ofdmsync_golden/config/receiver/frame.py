@@ -1,5 +1,6 @@
 """What a burst's symbols can hold, and the words by which a frame controller says what each is."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -102,6 +103,12 @@ class FrameFormat:
     def of(cls, link: Link, modulations: tuple[Modulation, ...]) -> tuple[Self, Ints]:
         """The link's format, and the row of each data symbol of the pilots' period."""
         assert link.known_symbol
+        format, rows = cls.after(link.known_symbol.field.spectrum(link.fft_size), link)
+        return replace(format, modulations=modulations), rows
+
+    @classmethod
+    def after(cls, trainings: Sequence[Complex] | Complex, link: Link) -> tuple[Self, Ints]:
+        """As `of`, with these rows [training, FFT bin] before those of the data symbols."""
         period, size = link.pilot_period, link.fft_size
         too_long = f"the pilots of {link} need too large a table: give them a shorter sequence"
         require(period * size <= _MOST_PERIOD_CELLS, too_long)
@@ -110,12 +117,11 @@ class FrameFormat:
         )
         require((len(pilots) + 1) * size <= _MOST_CELLS, too_long)
         format = cls(
-            known=np.vstack([link.known_symbol.field.spectrum(size), pilots]),
-            data=np.vstack([np.zeros(size, bool), link.data_mask(period)[first]]),
+            known=np.vstack([*trainings, pilots]),
+            data=np.pad(link.data_mask(period)[first], [(len(trainings), 0), (0, 0)]),
             prefixes=link.prefixes,
-            modulations=modulations,
         )
-        return format, 1 + rows.ravel()
+        return format, len(trainings) + rows.ravel()
 
     @property
     def size(self) -> int:

@@ -11,11 +11,11 @@ from ofdmsync_golden.config.receiver.equalise import weighted
 from ofdmsync_golden.config.receiver.frame import FrameFormat, Kind, Plan
 from ofdmsync_golden.config.receiver.options import ReceiverOptions
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.modulation import Modulation
+from ofdmsync_golden.link.modulation import SQUARE_MODULATIONS, Modulation
 from ofdmsync_golden.parameters import parameter, require
 from ofdmsync_golden.standards.presets import preset
 
-STEERED_MODULATIONS: tuple[Modulation, ...] = ("bpsk", "qpsk", "16qam", "64qam", "256qam")
+STEERED_MODULATIONS = SQUARE_MODULATIONS
 STEERING = Port(
     "steering",
     (count_field("modulation", 7, "1 to 5: BPSK, QPSK, 16-, 64- and 256-QAM; else unknown"),),

@@ -1,15 +1,17 @@
 """The config of the packet decoder, which is the 802.11 receiver's frame controller too."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.kernels.viterbi import Decoding, ViterbiConfig
 from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.receiver.chain import ChainConfig
 from ofdmsync_golden.config.receiver.frame import FrameFormat
+from ofdmsync_golden.config.receiver.soft_bits import SoftBitsConfig
 from ofdmsync_golden.config.status import STATUS
-from ofdmsync_golden.config.wifi.decoding import Decoding
 from ofdmsync_golden.standards.wifi.phy import (
     CARRIERS,
     DATA_CARRIERS,
@@ -79,6 +81,15 @@ class DecoderConfig(Decoding, CoreConfig):
 
     chain: ChainConfig
 
+    @cached_property
+    def viterbi(self) -> ViterbiConfig:
+        """The deinterleaver's table restores the punctured steps, so only the trellis is built."""
+        return ViterbiConfig(**self.decoding, chained=4)
+
+    @cached_property
+    def soft_bits(self) -> SoftBitsConfig:
+        return SoftBitsConfig(self.chain, FRAME.modulations, self.viterbi, tag_bits=1)
+
     @property
     def inputs(self) -> tuple[Port, ...]:
         return tuple(map(self.chain.port, ("carriers", "answers", "heads")))
@@ -90,4 +101,5 @@ class DecoderConfig(Decoding, CoreConfig):
     @property
     def timing(self) -> Timing:
         """The densest carrier holds five data bits."""
-        return Timing(clocks_per_sample=5, latency=HT_MODES[7].data_bits + self.flush_clocks)
+        flush = self.soft_bits.stages + self.viterbi.flush_clocks + 4
+        return Timing(clocks_per_sample=5, latency=HT_MODES[7].data_bits + flush)

@@ -1,28 +1,19 @@
 """The config of `wifi-rx`: the chain of stages, steered by the packet decoder."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
-from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.ports import Field, Port
+from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.receiver.chain import ChainConfig
-from ofdmsync_golden.config.receiver.equalise import weighted
-from ofdmsync_golden.config.receiver.options import ReceiverOptions
-from ofdmsync_golden.config.status import result_port
+from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
 from ofdmsync_golden.config.wifi.decoder import (
     FRAME,
     MOST_SYMBOLS,
-    PSDU,
-    VERDICT_FIELDS,
     DecoderConfig,
 )
-from ofdmsync_golden.config.wifi.decoding import Decoding
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.wifi.phy import LINK
-
-MEASURES = "sample", "cfo", "sfo", "snr_db", "level", "image_i", "image_q"
-"""The fields that `result` takes from the chain's tail."""
 
 _CLOCKS_PER_SAMPLE = 4
 """MCS 7 has 260 bits in 72 samples, and the decoder takes one a clock."""
@@ -30,11 +21,10 @@ _BAND = 8
 """A wider one gains 1 dB on a lone path, and answers 2 µs later."""
 _HEADER_CLOCKS = 500
 """Lost to a packet while SIGNAL and HT-SIG are decoded and HT-LTF is trained on."""
-_TRAININGS = Field("trainings", 2, signed=False, doc="channels that it gave on `channel`")
 
 
 @dataclass(frozen=True, kw_only=True)
-class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
+class WifiRxConfig(PacketReceiverConfig):
     """Decodes legacy packets, and HT-mixed ones of MCS 0 to 7. Nothing survives `last`."""
 
     sample_bits: int = tunable(13, "of a packet's levelled samples", low=10, high=16)
@@ -61,14 +51,6 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
         )
         _ = self.decoder  # making the stages' configs checks them
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.demodulator.warnings
-
-    @property
-    def resolved(self) -> dict[str, object]:
-        return self.demodulator.resolved
-
     @cached_property
     def link(self) -> Link:
         return replace(LINK, sample_rate=self.sample_rate)
@@ -90,24 +72,7 @@ class WifiRxConfig(Decoding, ReceiverOptions, CoreConfig):
 
     @cached_property
     def decoder(self) -> DecoderConfig:
-        chosen = {each.name: getattr(self, each.name) for each in fields(Decoding)}
-        return DecoderConfig(**chosen, chain=self.demodulator)
-
-    @cached_property
-    def inputs(self) -> tuple[Port, ...]:
-        return self.demodulator.inputs[:1]
-
-    @cached_property
-    def outputs(self) -> tuple[Port, ...]:
-        tail = self.demodulator.port("tails")
-        result = result_port(
-            *(tail[name] for name in MEASURES),
-            *VERDICT_FIELDS,
-            _TRAININGS,
-            doc="one word for each packet, and one that closes the recording",
-        )
-        carriers, channel = map(self.demodulator.port, ("carriers", "channel"))
-        return PSDU, result, weighted(carriers), channel
+        return DecoderConfig(**self.decoding, chain=self.demodulator)
 
     @cached_property
     def timing(self) -> Timing:

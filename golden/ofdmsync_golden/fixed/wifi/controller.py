@@ -17,13 +17,15 @@ from ofdmsync_golden.config.wifi.decoder import (
     FIRST_DATA_ROWS,
     HT_TRAINING_ROW,
     SHORT_GUARD_DELAY,
+    DecoderConfig,
     modulation_code,
 )
-from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, REPEAT_FLIPS, Decoding
+from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, LANE_BITS, REPEAT_FLIPS, sources
+from ofdmsync_golden.fixed.kernels.viterbi import decode_steps
 from ofdmsync_golden.fixed.receiver.process import Waiting
-from ofdmsync_golden.fixed.wifi.decoding import decode, soft_bits
+from ofdmsync_golden.fixed.receiver.soft_bits import soft_bits
+from ofdmsync_golden.link.bits import fcs_ok
 from ofdmsync_golden.standards.wifi.bits import descramble
-from ofdmsync_golden.standards.wifi.frames import fcs_ok
 from ofdmsync_golden.standards.wifi.headers import (
     Header,
     advises_smoothing,
@@ -84,7 +86,7 @@ class _CutError(Exception):
     """The burst ended before the packet's data began."""
 
 
-def decode_packet(config: Decoding, burst: Burst, head: Mapping[str, int]) -> Waiting[Verdict]:
+def decode_packet(config: DecoderConfig, burst: Burst, head: Mapping[str, int]) -> Waiting[Verdict]:
     controller = _Controller(config, burst, head)
     verdict = controller.verdict
     with suppress(_CutError):
@@ -95,7 +97,7 @@ def decode_packet(config: Decoding, burst: Burst, head: Mapping[str, int]) -> Wa
 
 
 class _Controller:
-    def __init__(self, config: Decoding, burst: Burst, head: Mapping[str, int]) -> None:
+    def __init__(self, config: DecoderConfig, burst: Burst, head: Mapping[str, int]) -> None:
         self._config, self._burst, self._head, self.verdict = config, burst, head, Verdict()
 
     def packet(self) -> Waiting[Status]:
@@ -111,7 +113,7 @@ class _Controller:
             self._set_format(Format.GREENFIELD)
             self._require_whole()
             return (yield from self._ht_packet(soft))
-        header = read_signal(decode(self._config, signal, HEADER_MODE)[MEMORY:])
+        header = read_signal(self._decode(signal, HEADER_MODE)[MEMORY:])
         if header is None:
             return Status.BAD_HEADER
         self.verdict.header = header
@@ -142,7 +144,7 @@ class _Controller:
         return self._soft(carriers, HEADER_MODE)
 
     def _ht_packet(self, soft: Ints) -> Waiting[Status]:
-        bits = decode(self._config, soft, HEADER_MODE, rotated=True)[MEMORY:]
+        bits = self._decode(soft, HEADER_MODE, rotated=True)[MEMORY:]
         found, format = read_ht_signal(bits), self.verdict.header.format
         if found is None:
             return Status.BAD_HEADER
@@ -165,7 +167,7 @@ class _Controller:
         )
         soft = np.concatenate([*held, self._soft(carriers, mode)])
         if len(soft):
-            bits = decode(self._config, soft, mode, steps=coded_length(header.length), skip=MEMORY)
+            bits = self._decode(soft, mode, steps=coded_length(header.length), skip=MEMORY)
             verdict.psdu, verdict.scrambler = descramble(bits)
         return Status.SHORT if self._burst.cut else Status.OK
 
@@ -178,7 +180,21 @@ class _Controller:
         return carriers
 
     def _soft(self, carriers: Words, mode: Mode) -> Ints:
-        return soft_bits(self._config, carriers, mode, self._head)
+        return soft_bits(self._config.soft_bits, carriers, mode.modulation, self._head)
+
+    def _decode(
+        self,
+        soft: Ints,
+        mode: Mode,
+        *,
+        rotated: bool = False,
+        steps: int | None = None,
+        skip: int = 0,
+    ) -> Ints:
+        """The decisions on whole symbols, or on their first `steps`: whole bytes after `skip`."""
+        symbols = soft.reshape(-1, mode.carriers << LANE_BITS)
+        in_order = symbols.take(sources(mode, rotated), axis=1).reshape(-1, 2)[:steps]
+        return decode_steps(self._config.viterbi, in_order, skip)
 
     def _require_whole(self) -> None:
         if self._burst.cut:

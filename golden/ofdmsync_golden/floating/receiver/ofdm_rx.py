@@ -61,14 +61,19 @@ def fixed_length_bursts(
         }
 
 
+def with_channel_source(stages: Stages, source: str, taps: int | None, step_deg: float) -> Stages:
+    """What the cores' parameter `channel` means here."""
+    if source == "pilots":
+        return replace(stages, track=partial(PilotTracker, taps=taps))
+    if source == "joint-fast":
+        return replace(stages, training=partial(JointTraining, taps=taps, step_deg=step_deg))
+    return stages
+
+
 def _stages(config: OfdmRxConfig) -> Stages:
     stages = chosen_stages(config.band, config.memory, config.iq_correction)
     stages = replace(stages, max_cfo=config.max_cfo or 0, first_path_db=config.first_path_db)
-    if config.channel == "pilots":
-        stages = replace(stages, track=partial(PilotTracker, taps=config.taps))
-    if config.channel == "joint-fast":
-        joint = partial(JointTraining, taps=config.taps, step_deg=config.step_deg)
-        stages = replace(stages, training=joint)
+    stages = with_channel_source(stages, config.channel, config.taps, config.step_deg)
     if config.phase == "phase-track":
         stages = replace(stages, transform=partial(phase_tracked_fft, step_deg=config.step_deg))
     return stages

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -88,6 +88,16 @@ def equalise(bins: Complex, gains: Complex, mean_power: float) -> Equalised:
 
 class BurstCutError(Exception):
     """The next burst or the recording's end came before the symbol's end."""
+
+
+class SymbolSource(Protocol):
+    """A burst that is trained on its preamble, such as a `Demodulator`."""
+
+    def skip(self, prefix: int) -> int: ...
+
+    def train(self, sent: Complex, prefix: int) -> None: ...
+
+    def demodulate(self, symbol: Symbol) -> Equalised: ...
 
 
 class Demodulator:

@@ -11,6 +11,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.gathering import Gatherer
 from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.receiver.packets import packet_groups
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
@@ -149,12 +150,6 @@ def _latest(channels: Sequence[Complex], short_guard: bool) -> Complex:
     if len(channels) < 2:
         return channels[0][_IS_LEGACY] if channels else np.zeros(0, complex)
     return channels[1] * _SHORT_GUARD_TURN if short_guard else channels[1]
-
-
-def packet_groups(result: Words, port: str) -> int:
-    """How many groups up to a `last` a packet has on each of the other ports."""
-    counts = {"carriers": result["symbols"], "channel": result["trainings"]}
-    return int(counts.get(port, result["bytes"] > 0))
 
 
 class PacketReader:

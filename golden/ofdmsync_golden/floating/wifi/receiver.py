@@ -17,7 +17,7 @@ from ofdmsync_golden.floating.receiver.textbook import (
 )
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
-from ofdmsync_golden.standards.wifi.frames import fcs_ok
+from ofdmsync_golden.link.bits import fcs_ok
 from ofdmsync_golden.standards.wifi.phy import CARRIERS, HT_DATA_START, HT_MODES, LINK, LONGEST_PSDU
 
 _MOST_SYMBOLS = HT_DATA_START + 2 + HT_MODES[0].symbols(LONGEST_PSDU[1])

@@ -3,15 +3,16 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
+from ofdmsync_golden.arrays import Complex, Flags, Ints
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.floating.receiver.textbook import BurstCutError, Equalised
+from ofdmsync_golden.floating.kernels.viterbi import likeliest
+from ofdmsync_golden.floating.receiver.textbook import BurstCutError, Equalised, SymbolSource
 from ofdmsync_golden.floating.receiver.transform import Symbol
+from ofdmsync_golden.link.convolutional import STANDARD_CODE
 from ofdmsync_golden.link.modulation import soft_bits
 from ofdmsync_golden.standards.wifi.bits import descramble
 from ofdmsync_golden.standards.wifi.headers import Header, read_ht_signal, read_signal
@@ -23,7 +24,6 @@ from ofdmsync_golden.standards.wifi.phy import (
     LINK,
     LONG_GUARD,
     LONG_TRAINING,
-    MEMORY,
     PILOT_CARRIERS,
     PILOT_ROWS,
     SHORT_GUARD,
@@ -32,20 +32,9 @@ from ofdmsync_golden.standards.wifi.phy import (
     coded_length,
     pilot_row,
 )
-from ofdmsync_golden.standards.wifi.viterbi import decide, trace_back
 
 _MOST_FLIPS = 6
 """A symbol repeats the one before if no more of its 48 signs differ."""
-
-
-class SymbolSource(Protocol):
-    """A burst that is trained on its preamble, such as a textbook `Demodulator`."""
-
-    def skip(self, prefix: int) -> int: ...
-
-    def train(self, sent: Complex, prefix: int) -> None: ...
-
-    def demodulate(self, symbol: Symbol) -> Equalised: ...
 
 
 class DecodedPacket:
@@ -125,15 +114,7 @@ def decode(symbols: list[Equalised], mode: Mode, steps: int | None = None) -> In
     soft = np.array([soft_bits(mode.modulation, x) * weights[:, None] for x, weights in symbols])
     # A punctured bit has the place -1, where a zero is added.
     in_order = np.pad(soft.reshape(len(symbols), -1), [(0, 0), (0, 1)])[:, mode.places]
-    return viterbi(in_order.reshape(-1, 2)[:steps])
-
-
-def viterbi(soft: Real) -> Ints:
-    """The likeliest message for soft bits [step, generator], in one traceback."""
-    decisions = decide(np.ascontiguousarray(soft))[MEMORY:]
-    bits = np.empty(len(decisions), np.uint8)
-    trace_back(decisions, bits)
-    return bits
+    return likeliest(in_order.reshape(-1, 2)[:steps], STANDARD_CODE)
 
 
 def _is_rotated(symbol: Equalised) -> bool:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.link.bits import bits_of, bytes_of, number_of, scrambled
+from ofdmsync_golden.link.convolutional import STANDARD_CODE
 from ofdmsync_golden.standards.wifi.phy import (
-    CRC8_POLYNOMIAL,
-    GENERATORS,
     MEMORY,
-    SCRAMBLER_PERIOD,
+    SCRAMBLER_TAPS,
     SERVICE_BITS,
     Mode,
     coded_length,
@@ -15,32 +15,12 @@ from ofdmsync_golden.standards.wifi.phy import (
 )
 
 
-def bits_of(data: bytes) -> Ints:
-    return np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
-
-
-def bytes_of(bits: Ints) -> bytes:
-    return np.packbits(bits, bitorder="little").tobytes()
-
-
-def number_of(bits: Ints) -> int:
-    return int.from_bytes(bytes_of(bits), "little")
-
-
-def crc8(bits: Ints) -> int:
-    """The check of HT-SIG and of a delimiter, as a field that is sent lowest bit first."""
-    state = 0xFF
-    for bit in bits.tolist():
-        state = (state << 1 & 0xFF) ^ (CRC8_POLYNOMIAL * (state >> 7 ^ bit))
-    return int(f"{state ^ 0xFF:08b}"[::-1], 2)
-
-
 def scramble(psdu: bytes, mode: Mode, seed: int) -> Ints:
     """What the encoder is given: SERVICE, the PSDU, the tail and the padding."""
     bits = np.zeros(mode.symbols(len(psdu)) * mode.data_bits, np.uint8)
     end = coded_length(len(psdu))
     bits[SERVICE_BITS : end - MEMORY] = bits_of(psdu)
-    bits = _scrambled(bits, seed)
+    bits = scrambled(bits, SCRAMBLER_TAPS, seed)
     bits[end - MEMORY : end] = 0
     return bits
 
@@ -48,14 +28,9 @@ def scramble(psdu: bytes, mode: Mode, seed: int) -> Ints:
 def descramble(bits: Ints) -> tuple[bytes, int]:
     """The whole bytes after SERVICE, and the scrambler's state after its first 7 bits."""
     state = number_of(bits[:7][::-1])
-    clear = _scrambled(bits[7:], state)
+    clear = scrambled(bits[7:], SCRAMBLER_TAPS, state)
     payload = clear[SERVICE_BITS - 7 :]
     return bytes_of(payload[: len(payload) // 8 * 8]), state
-
-
-def _scrambled(bits: Ints, seed: int) -> Ints:
-    periods = scrambler_sequence(seed)[None].repeat(len(bits) // SCRAMBLER_PERIOD + 1, axis=0)
-    return bits ^ periods.ravel()[: len(bits)]
 
 
 def seed_before(state: int) -> int:
@@ -63,17 +38,9 @@ def seed_before(state: int) -> int:
     return number_of(scrambler_sequence(state)[-14:-7][::-1])
 
 
-def convolve(bits: Ints) -> Ints:
-    """The code of rate 1/2, as [data bit, generator]."""
-    taps = [
-        [generator >> MEMORY - age & 1 for age in range(MEMORY + 1)] for generator in GENERATORS
-    ]
-    return np.stack([np.convolve(bits, each)[: len(bits)] % 2 for each in taps], axis=-1)
-
-
 def encode(bits: Ints, mode: Mode) -> Ints:
     """Coded, punctured and interleaved, as the constellation's labels [symbol, data carrier]."""
-    return _interleave(convolve(bits), mode)
+    return _interleave(STANDARD_CODE.encode(bits), mode)
 
 
 def pad_mask(length: int, mode: Mode) -> Ints:

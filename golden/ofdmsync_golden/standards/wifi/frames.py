@@ -1,26 +1,16 @@
-"""MAC frames in a PSDU: the frame check sequence, and aggregates (A-MPDU)."""
+"""MAC frames in a PSDU: single ones, and aggregates (A-MPDU)."""
 
-import zlib
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from ofdmsync_golden.link.bits import FCS_BYTES, bits_of, fcs_ok, with_fcs
 from ofdmsync_golden.parameters import require
-from ofdmsync_golden.standards.wifi.bits import bits_of, crc8
-from ofdmsync_golden.standards.wifi.phy import FCS_BYTES
+from ofdmsync_golden.standards.wifi.phy import crc8
 
 _DELIMITER_BYTES = 4
 _SIGNATURE = 0x4E
 _LONGEST_SUBFRAME = 4095
-
-
-def with_fcs(body: bytes) -> bytes:
-    return body + zlib.crc32(body).to_bytes(FCS_BYTES, "little")
-
-
-def fcs_ok(frame: bytes) -> bool:
-    """A frame needs a body: four zeros alone would pass."""
-    return len(frame) > FCS_BYTES and frame == with_fcs(frame[:-FCS_BYTES])
 
 
 def random_frame(rng: np.random.Generator, length: int) -> bytes:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.standards.wifi.bits import crc8, number_of
+from ofdmsync_golden.link.bits import number_of, pack, unpack
 from ofdmsync_golden.standards.wifi.phy import (
     HT_MODES,
+    HT_SIGNAL_CRC_AT,
+    HT_SIGNAL_DEFAULTS,
     HT_SIGNAL_FIELDS,
     HT_UNSUPPORTED_FIELDS,
     LEGACY_MODES,
@@ -15,10 +15,10 @@ from ofdmsync_golden.standards.wifi.phy import (
     SIGNAL_FIELDS,
     Format,
     Mode,
+    crc8,
 )
 
 _PARITY_AT = 17
-_CRC_AT = 34
 
 
 @dataclass(frozen=True)
@@ -40,21 +40,21 @@ class Header:
 
 
 def signal_bits(mcs: int, length: int) -> Ints:
-    bits = _pack(SIGNAL_FIELDS, {"rate": RATE_CODES[mcs], "length": length})
+    bits = pack(SIGNAL_FIELDS, {"rate": RATE_CODES[mcs], "length": length})
     bits[_PARITY_AT] = bits.sum() % 2
     return bits
 
 
 def ht_signal_bits(**fields: int) -> Ints:
     """Any of `HT_SIGNAL_FIELDS` may be given, also with values that no receiver accepts."""
-    fields = {"smoothing": 1, "not_sounding": 1, "reserved": 1} | fields
-    crc = crc8(_pack(HT_SIGNAL_FIELDS, fields)[:_CRC_AT])
-    return _pack(HT_SIGNAL_FIELDS, {"crc": crc} | fields)
+    fields = HT_SIGNAL_DEFAULTS | fields
+    crc = crc8(pack(HT_SIGNAL_FIELDS, fields)[:HT_SIGNAL_CRC_AT])
+    return pack(HT_SIGNAL_FIELDS, {"crc": crc} | fields)
 
 
 def read_signal(bits: Ints) -> Header | None:
     """None if the parity, the reserved bit, the rate or the length cannot be right."""
-    fields = _unpack(SIGNAL_FIELDS, bits)
+    fields = unpack(SIGNAL_FIELDS, bits)
     odd = number_of(bits[: _PARITY_AT + 1]).bit_count() % 2
     if odd or fields["reserved"] or fields["rate"] not in RATE_CODES or not fields["length"]:
         return None
@@ -63,8 +63,8 @@ def read_signal(bits: Ints) -> Header | None:
 
 def read_ht_signal(bits: Ints) -> tuple[Header, bool] | None:
     """The header and whether it is supported; None if its CRC fails."""
-    fields = _unpack(HT_SIGNAL_FIELDS, bits)
-    if fields["crc"] != crc8(bits[:_CRC_AT]):
+    fields = unpack(HT_SIGNAL_FIELDS, bits)
+    if fields["crc"] != crc8(bits[:HT_SIGNAL_CRC_AT]):
         return None
     flags = bool(fields["short_guard"]), bool(fields["aggregate"])
     header = Header(Format.HT, fields["mcs"], fields["length"], *flags)
@@ -74,17 +74,4 @@ def read_ht_signal(bits: Ints) -> tuple[Header, bool] | None:
 
 def advises_smoothing(ht_signal: Ints) -> bool:
     """Whether the transmitter says that its channel may be smoothed along the carriers."""
-    return bool(_unpack(HT_SIGNAL_FIELDS, ht_signal)["smoothing"])
-
-
-def _pack(widths: dict[str, int], fields: dict[str, int]) -> Ints:
-    assert fields.keys() <= widths.keys()
-    bits = [fields.get(name, 0) >> n & 1 for name, width in widths.items() for n in range(width)]
-    return np.array(bits, np.uint8)
-
-
-def _unpack(widths: dict[str, int], bits: Ints) -> dict[str, int]:
-    fields, rest = {}, number_of(bits)
-    for name, width in widths.items():
-        rest, fields[name] = divmod(rest, 1 << width)
-    return fields
+    return bool(unpack(HT_SIGNAL_FIELDS, ht_signal)["smoothing"])

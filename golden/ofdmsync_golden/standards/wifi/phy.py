@@ -5,13 +5,17 @@ Bits are listed in the order in which they are sent. A pair of values is (legacy
 
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cache, cached_property
+from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.link.bits import crc, pack, scrambler_period
+from ofdmsync_golden.link.convolutional import STANDARD_CODE, kept
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation, bits_per_symbol
+from ofdmsync_golden.parameters import require
 from ofdmsync_golden.standards.wifi.link import wifi_link
 
 LINK = Link.from_dict(wifi_link() | {"name": "wifi"})
@@ -39,13 +43,10 @@ LEGACY_SHIFTS = (0,), (0, -4), (0, -2, -4), (0, -1, -2, -3)
 HT_SHIFTS = 0, -8, -4, -12
 """And from there on."""
 
-GENERATORS = 0o133, 0o171
-"""Of the convolutional code. The highest of a generator's 7 bits taps the newest input."""
-MEMORY = 6
+MEMORY = STANDARD_CODE.memory
 SERVICE_BITS = 16
 SCRAMBLER_TAPS = 4, 7
 SCRAMBLER_PERIOD = 127
-FCS_BYTES = 4
 LONGEST_PSDU = 4095, 65535
 
 _RATE_BITS = "1101", "1111", "0101", "0111", "1001", "1011", "0001", "0011"
@@ -68,11 +69,9 @@ HT_SIGNAL_FIELDS = {
     "tail": 6,
 }
 """Widths of the header fields, each of which is sent lowest bit first."""
+HT_SIGNAL_DEFAULTS = {"smoothing": 1, "not_sounding": 1, "reserved": 1}
 HT_UNSUPPORTED_FIELDS = "wide", "stbc", "ldpc", "extension_streams"
-CRC8_POLYNOMIAL = 0x07
-"""Guards HT-SIG and A-MPDU delimiters. It starts from ones, and is sent inverted, top first."""
-
-_KEPT = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
+HT_SIGNAL_CRC_AT = 34
 
 
 class Format(IntEnum):
@@ -110,8 +109,7 @@ class Mode:
     @cached_property
     def data_bits(self) -> int:
         """In one symbol."""
-        kept = _KEPT[self.code_rate]
-        return self.coded_bits * len(kept) // (2 * kept.count("1"))
+        return int(self.coded_bits * Fraction(self.code_rate))
 
     def rate_mbps(self, short_guard: bool = False) -> float:
         """In a 20 MHz channel, to the tenth by which the rate is known."""
@@ -122,20 +120,23 @@ class Mode:
         return -(-coded_length(length) // self.data_bits)
 
     @cached_property
-    def places(self) -> Ints:
-        """Puncturing and interleaving of one symbol, as [data bit, generator].
+    def interleaving(self) -> Ints:
+        """The place of each code bit that a symbol sends.
 
-        Each entry is the place of that code bit among those sent, or -1 if it is left out.
         Carrier n holds the `carrier_bits` places from n * carrier_bits on.
         """
         columns, size = 13 if self.ht else 16, self.coded_bits
         axis_bits = max(self.carrier_bits // 2, 1)
         row, column = np.divmod(np.arange(size), columns)
         spread = size // columns * column + row
-        places = np.full(2 * self.data_bits, -1)
-        kept = np.resize([bit == "1" for bit in _KEPT[self.code_rate]], len(places))
-        places[kept] = spread - spread % axis_bits + (spread - column) % axis_bits
-        return places.reshape(-1, 2)
+        return spread - spread % axis_bits + (spread - column) % axis_bits
+
+    @cached_property
+    def places(self) -> Ints:
+        """Puncturing and interleaving as [data bit, generator], with -1 for a bit not sent."""
+        places = np.full((self.data_bits, 2), -1)
+        places[kept(self.code_rate, self.data_bits)] = self.interleaving
+        return places
 
 
 _LEGACY: tuple[tuple[Modulation, str], ...] = (
@@ -153,6 +154,23 @@ LEGACY_MODES = tuple(Mode(False, mcs, *kind) for mcs, kind in enumerate(_LEGACY)
 HT_MODES = tuple(Mode(True, mcs, *kind) for mcs, kind in enumerate(_HT))
 MODES = LEGACY_MODES + HT_MODES
 HEADER_MODE = LEGACY_MODES[0]
+SENT_MODES = (*((mode, False) for mode in MODES), *((mode, True) for mode in HT_MODES))
+"""Each mode with each guard that it may have; true is the short one."""
+MODE_NAMES = tuple(
+    f"mcs{mode.mcs}{'-short' * short}" if mode.ht else f"{mode.rate_mbps():g}"
+    for mode, short in SENT_MODES
+)
+
+
+def mode_code(name: str) -> int:
+    """The index into `SENT_MODES`."""
+    typed = str(name).lower().replace(" ", "").replace("_", "-")
+    require(
+        typed in MODE_NAMES,
+        f"802.11 has no mode {name!r:.60}: give a rate of {', '.join(MODE_NAMES[:8])}, or mcs0 to "
+        "mcs7, with -short for the short guard",
+    )
+    return MODE_NAMES.index(typed)
 
 
 def coded_length(length: int) -> int:
@@ -160,13 +178,19 @@ def coded_length(length: int) -> int:
     return SERVICE_BITS + 8 * length + MEMORY
 
 
-@cache
 def scrambler_sequence(seed: int) -> Ints:
     """One period of the bits that follow the state `seed`, whose lowest bit is the newest."""
-    bits = [seed >> age & 1 for age in reversed(range(7))]
-    for _ in range(SCRAMBLER_PERIOD):
-        bits.append(sum(bits[-tap] for tap in SCRAMBLER_TAPS) % 2)
-    return np.array(bits[7:], np.uint8)
+    return scrambler_period(SCRAMBLER_TAPS, seed)
+
+
+def crc8(bits: Ints) -> int:
+    """The check of HT-SIG and of a delimiter, as a field that is sent lowest bit first."""
+    return int(f"{crc(bits, 8, 0x07) ^ 0xFF:08b}"[::-1], 2)
+
+
+def ht_signal_crc(fields: int) -> int:
+    """Of the bits before it, as one number."""
+    return crc8(pack({"fields": HT_SIGNAL_CRC_AT}, {"fields": fields}))
 
 
 def pilot_row(symbol: int, ht_data: bool = False) -> int:

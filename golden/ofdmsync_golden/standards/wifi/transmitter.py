@@ -3,6 +3,7 @@
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Ints
+from ofdmsync_golden.link.bits import number_of
 from ofdmsync_golden.link.modulation import constellation
 from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.parameters import require
@@ -22,6 +23,7 @@ from ofdmsync_golden.standards.wifi.phy import (
     SHORT_GUARD,
     Mode,
     pilot_row,
+    scrambler_sequence,
 )
 
 EXAMPLE_SEED = 0b1011101
@@ -53,8 +55,7 @@ def transmit(
     header = ht_signal_bits(**fields | ht_fields, short_guard=short_guard, aggregate=aggregate)
     data = _symbols(points, HT_DATA_START, SHORT_GUARD if short_guard else LONG_GUARD)
     rest = np.concatenate([_preamble()[:_SYMBOL], _ht_long_training(), data])
-    # L-SIG tells legacy stations how long to wait; it cannot say more than its longest length.
-    length = min(3 * (1 + -(-len(rest) // _SYMBOL)), LONGEST_PSDU[0])
+    length = legacy_length(mode, short_guard, len(psdu))
     return np.concatenate([legacy_packet(signal_bits(0, length), 1j * header_points(header)), rest])
 
 
@@ -93,3 +94,14 @@ def _symbols(points: Complex, first: int, guard: int = LONG_GUARD) -> Complex:
 def _to_time(grid: Complex, ht: bool, guard: int) -> Complex:
     symbols = np.fft.ifft(grid, norm="forward") / np.sqrt(len(CARRIERS[ht]))
     return symbols[:, np.arange(-guard, LINK.fft_size)].ravel()
+
+
+def legacy_length(mode: Mode, short_guard: bool, length: int) -> int:
+    """What L-SIG says of an HT packet, so that legacy stations wait for as long as it can say."""
+    data = mode.symbols(length) * (LINK.fft_size + (SHORT_GUARD if short_guard else LONG_GUARD))
+    return min(3 * (3 + -(-data // _SYMBOL)), LONGEST_PSDU[0])
+
+
+def seed_after(seed: int, steps: int) -> int:
+    """The scrambler's state so many steps later."""
+    return number_of(scrambler_sequence(seed).take(range(steps - 1, steps - 8, -1), mode="wrap"))

@@ -6,34 +6,36 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.floating.receiver.textbook import BurstCutError, Equalised
 from ofdmsync_golden.floating.receiver.transform import Symbol
 from ofdmsync_golden.link.impairments import shift_carrier
-from ofdmsync_golden.standards.wifi.phy import LINK
-
-_EARLY = 2
-"""Samples by which a window starts before its symbol on the first path, if an echo allows."""
+from ofdmsync_golden.link.link import Link
 
 
 class IdealDemodulator:
     """A packet that began at sample `start`, and then passed the channel and both offsets.
 
-    `responses` is [symbol after the preamble, FFT bin], and `echo` a further path's delay.
+    `responses` is [symbol after the preamble, FFT bin], and windows start `early` samples before
+    their symbols, but within the prefix that an `echo` of so many samples leaves.
     """
 
     def __init__(
         self,
+        link: Link,
         samples: Complex,
         start: int,
         responses: Complex,
         ppm: float,
         cfo: float,
+        *,
+        early: int = 2,
         echo: int = 0,
     ) -> None:
-        self._samples = shift_carrier(samples, -cfo, LINK.fft_size)
+        self._link, self._early = link, early
+        self._samples = shift_carrier(samples, -cfo, link.fft_size)
         self._responses, self._pace, self._echo = responses, 1 + 1e-6 * ppm, echo
-        self._next, self._symbol = start + LINK.preamble_length, -1
+        self._next, self._symbol = start + link.preamble_length, -1
 
     def skip(self, prefix: int) -> int:
         body = self._next + prefix
-        self._next, self._symbol = body + LINK.fft_size, self._symbol + 1
+        self._next, self._symbol = body + self._link.fft_size, self._symbol + 1
         return body
 
     def train(self, sent: Complex, prefix: int) -> None:
@@ -41,10 +43,10 @@ class IdealDemodulator:
 
     def demodulate(self, symbol: Symbol) -> Equalised:
         pilots, data, prefix, _ = symbol
-        size, body = LINK.fft_size, self.skip(prefix)
+        size, body = self._link.fft_size, self.skip(prefix)
         if self._symbol >= len(self._responses):
             raise BurstCutError
-        early = min(_EARLY, max(prefix - self._echo, 0))
+        early = min(self._early, max(prefix - self._echo, 0))
         start, middle = round((body - early) / self._pace), (size - 1) / 2
         late = (start + middle) * self._pace - middle - body
         carriers = np.flatnonzero(np.fft.fftshift(data)) - size // 2

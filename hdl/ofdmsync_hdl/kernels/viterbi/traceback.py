@@ -5,18 +5,14 @@ its bytes in a second ring, under the same addresses, from which they are read i
 """
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
-from amaranth.lib import data
 
-from ofdmsync_golden.config.wifi import phy
-from ofdmsync_golden.config.wifi.decoding import TRACE_ROWS, Decoding
+from ofdmsync_golden.config.kernels.viterbi import TRACE_ROWS, ViterbiConfig
 from ofdmsync_hdl.arithmetic import at_least, increment
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import moves, new_stream
+from ofdmsync_hdl.streams import BYTE, moves, new_stream
 
-BYTE = data.StructLayout({"data": 8, "last": 1})
-STATES = 1 << phy.MEMORY
 _RING_BITS = 8
 """Of a byte's address. `room` falls when the ring is half full."""
 _WALK_STAGES = 3
@@ -25,10 +21,10 @@ _WALK_STAGES = 3
 class Traceback(Elaboratable):
     """Stores `row` on `store`. `end` comes with the final row or later; then await `finished`."""
 
-    def __init__(self, config: Decoding) -> None:
+    def __init__(self, config: ViterbiConfig) -> None:
         self._config = config
         # Inputs
-        self.row = Signal(STATES)
+        self.row = Signal(1 << config.code.memory)
         self.store = Signal()
         self.end = Signal()
         # Outputs
@@ -84,18 +80,19 @@ class Traceback(Elaboratable):
     def _trace(self, m: Module, rows: Signal, nibble: Signal, walking: Value) -> Value:
         """The bits of a nibble, `_WALK_STAGES` after its address. A pause returns to state 0."""
         pipe = FreeRunning(m)
-        state = Signal(phy.MEMORY)
+        memory, states = self._config.code.memory, len(self.row)
+        history = Signal(max(memory, TRACE_ROWS))  # its top bits are the state
         found: list[Value] = []
         for bank in reversed(range(TRACE_ROWS)):
-            memory = Ram(m, STATES, 2 << _RING_BITS, BLOCK_RAM)
-            memory.write(rows[2:], self.row, self.store & (rows[:2] == bank))
+            decisions = Ram(m, states, 2 << _RING_BITS, BLOCK_RAM)
+            decisions.write(rows[2:], self.row, self.store & (rows[:2] == bank))
             # The bits that are known select first, and this clock's earlier decisions last.
-            row, known = pipe.register(memory.read(nibble)), state[len(found) :]
+            row, known = pipe.register(decisions.read(nibble)), history[-memory:][len(found) :]
             size = 1 << len(known)
-            choices = Cat(row[at : at + size].bit_select(known, 1) for at in range(0, STATES, size))
-            found.append(choices.bit_select(Cat(found), 1) if found else choices)
-        m.d.sync += state.eq(Mux(walking, Cat(state[TRACE_ROWS:], *found), 0))
-        return state[-TRACE_ROWS:][::-1]
+            choices = Cat(row[at : at + size].bit_select(known, 1) for at in range(0, states, size))
+            found.append(choices.bit_select(Cat(found[-memory:]), 1) if found else choices)
+        m.d.sync += history.eq(Mux(walking, Cat(history[TRACE_ROWS:], *found), 0))
+        return history[-TRACE_ROWS:][::-1]
 
     def _read_out(self, m: Module, ring: Ram, read: Signal, done: Signal, complete: Signal) -> None:
         source = new_stream(0)

@@ -1,0 +1,123 @@
+"""The config of `modem-rx`: the chain of stages, steered by each packet's header."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import ceil
+
+from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.modem.decoder import DecoderConfig
+from ofdmsync_golden.config.modem.shared import all_modes
+from ofdmsync_golden.config.receiver.chain import ChainConfig, ChannelSource
+from ofdmsync_golden.config.receiver.frame import FrameFormat
+from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.parameters import parameter, require
+from ofdmsync_golden.standards.modem.packets import PacketLayout, code_bits_of
+from ofdmsync_golden.standards.presets import preset
+
+_HEADER_CLOCKS = 80
+"""From a header's last carrier to the next plan, beyond one for each code bit."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModemRxConfig(PacketReceiverConfig):
+    """Samples in, and each packet's bytes and verdict out. Nothing survives `last`."""
+
+    link: Link = parameter(preset("modem"), "it needs a preamble and a `[frame]`")
+    channel: ChannelSource = parameter("preamble", "where the channel comes from")  # noqa: RUF009, RUF100
+    max_cfo: float | None = parameter(
+        None, "the largest offset, in spacings; none: by the link's `carrier_frequency`", low=0
+    )
+    first_path_db: float | None = parameter(
+        10.0, "timing follows the first path within this of the strongest; none: that", low=0
+    )
+
+    def check(self) -> None:
+        least, rate = self._least_clocks, self.link.sample_rate / 1e6
+        require(
+            least <= self._unpaced.chain.clocks_in_a_sample,
+            f"this receiver takes {least} clocks a sample, so {self.clock_mhz:g} MHz cannot keep "
+            f"{rate:g} MS/s: raise clock_mhz to {least * rate:.9g}, or drop the densest modes",
+        )
+        _ = self.decoder
+
+    @property
+    def refusal(self) -> str | None:
+        return self.demodulator.refusal
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        few = f"{self.link} has too few pilots to track phase and timing: keep packets short"
+        close = (
+            f"at {self.clock_mhz:g} MHz, a run of the shortest packets can stall the input: leave "
+            f"{self.least_gap} samples between them, or raise clock_mhz"
+        )
+        has_few = self.demodulator.frame.most_pilots < 2
+        return *super().warnings, *[few] * has_few, *[close] * (self.least_gap > 0)
+
+    @cached_property
+    def layout(self) -> PacketLayout:
+        return PacketLayout(self.link)
+
+    @cached_property
+    def demodulator(self) -> ChainConfig:
+        """At the fewest clocks a sample that take any packets back to back, if there are enough."""
+        chain = self._unpaced.chain
+        paces = range(self._least_clocks, chain.clocks_in_a_sample + 1)
+        return replace(chain, least_clocks=next((n for n in paces if not self._gap(n)), paces[-1]))
+
+    @cached_property
+    def decoder(self) -> DecoderConfig:
+        return replace(self._unpaced, chain=self.demodulator)
+
+    @property
+    def offset_range(self) -> float:
+        return self.link.likely_cfo if self.max_cfo is None else self.max_cfo
+
+    @property
+    def least_gap(self) -> int:
+        """Samples between packets of any length at which the input never stalls, at `clock_mhz`."""
+        return self._gap(self.demodulator.clocks_in_a_sample)
+
+    @cached_property
+    def timing(self) -> Timing:
+        timing = self.demodulator.timing
+        gap = self._gap(timing.clocks_per_sample)
+        return replace(timing, least_period=gap and gap + self._shortest)
+
+    @cached_property
+    def _unpaced(self) -> DecoderConfig:
+        """With a chain that keeps its own pace, whatever the decoder needs."""
+        layout, header = self.layout, self.layout.header
+        # The chain can decide only constellations of unit power that fill their symbols.
+        decided = [mode.modulation for mode in all_modes(layout) if layout.format.is_padded]
+        chain = ChainConfig(
+            **self.options,
+            link=self.link,
+            frame=FrameFormat.of(self.link, tuple(dict.fromkeys(decided)))[0],
+            most_symbols=layout.most_symbols,
+            usual_symbols=header.end + 1,
+            channel=self.channel,
+            max_cfo=self.offset_range,
+            first_path_db=self.first_path_db,
+        )
+        waiting = chain.pace.header_clocks + code_bits_of(header.mode, header.size) + _HEADER_CLOCKS
+        chain = replace(chain, controller_clocks=waiting)
+        return DecoderConfig(**self.decoding, chain=chain, layout=layout)
+
+    @property
+    def _least_clocks(self) -> int:
+        decoding = ceil(self._unpaced.symbol_clocks / self.link.symbol_length)
+        return max(decoding, self._unpaced.chain.pace.clocks_per_sample)
+
+    @property
+    def _shortest(self) -> int:
+        """Samples in a packet whose payload takes one symbol."""
+        return self.layout.samples(self.layout.header.end + 1)
+
+    def _gap(self, clocks: int) -> int:
+        """Samples that must follow such a packet, which is decoded during the next training."""
+        decoder, chain = self._unpaced, self._unpaced.chain
+        excess = max(decoder.timing.latency - chain.pace.training_clocks, 0)
+        period = chain.least_period(chain.usual_symbols, clocks) + ceil(excess / clocks)
+        return max(period - self._shortest, 0)

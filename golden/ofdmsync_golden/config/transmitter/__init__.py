@@ -1,0 +1,1 @@
+"""The configs of the stages that every transmitter has."""

@@ -1,0 +1,1 @@
+"""The modem, bit for bit."""

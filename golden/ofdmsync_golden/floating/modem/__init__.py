@@ -1,0 +1,1 @@
+"""The modem in floating point."""

@@ -1,0 +1,1 @@
+"""Transmitters in floating point."""

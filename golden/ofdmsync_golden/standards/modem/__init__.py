@@ -1,0 +1,1 @@
+"""The packets of a link that has a `[frame]`."""

@@ -1,0 +1,1 @@
+"""The Viterbi decoder: depuncturing, the trellis and the traceback."""

@@ -1,0 +1,1 @@
+"""The modem: a frame controller for each of the shared chains."""

@@ -1,0 +1,63 @@
+"""The chain of stages of a packet transmitter. `PacketChainConfig`'s module has its diagram."""
+
+from abc import abstractmethod
+from typing import TypeVar
+
+from amaranth import Module, Value
+from amaranth.lib import data, stream
+
+from ofdmsync_golden.config.transmitter.packets import PacketTransmitterConfig
+from ofdmsync_hdl.core import Core
+from ofdmsync_hdl.streams import Slot, behind, forward
+from ofdmsync_hdl.transmitter.encoder import Encoder, FcsAppender
+from ofdmsync_hdl.transmitter.interleaver import Interleaver
+from ofdmsync_hdl.transmitter.modulator import Modulator
+from ofdmsync_hdl.transmitter.queue import BurstQueue, merge_results
+
+C = TypeVar("C", bound=PacketTransmitterConfig)
+
+
+class PacketTransmitter(Core[C]):
+    payload: stream.Interface
+    samples: stream.Interface
+    result: stream.Interface
+
+    @abstractmethod
+    def control(
+        self,
+        m: Module,
+        packets: stream.Interface,
+        plans: stream.Interface,
+        ended: Value,
+        codeword: data.View,
+    ) -> Value:
+        """The frame controller: it takes each of `packets`, and sends a plan for each block.
+
+        `ended` says that the plan now being taken has finished its codeword. The answer restarts
+        the encoder on `codeword`: raise it for a clock before that codeword's first plan is filled.
+        """
+
+    def elaborate(self, platform: object) -> Module:
+        m, c = Module(), self.config.chain
+        m.submodules.queue = queue = BurstQueue(8, c.longest)
+        m.submodules.encoder = encoder = Encoder(c)
+        m.submodules.interleaver = interleaver = Interleaver(c)
+        m.submodules.modulator = modulator = Modulator(c.modulator)
+        psdu = queue.o
+        if c.appends_fcs:
+            m.submodules.fcs = fcs = FcsAppender()
+            forward(m, behind(m, Slot, psdu), fcs.i)
+            psdu = fcs.o
+        for source, sink in (
+            (self.payload, queue.i),
+            (behind(m, Slot, psdu), encoder.payload),
+            (encoder.code, interleaver.code),
+            (interleaver.blocks, modulator.blocks),
+            (interleaver.carriers, modulator.carriers),
+            (modulator.samples, self.samples),
+        ):
+            forward(m, source, sink)
+        merge_results(m, queue.statuses, modulator.result, self.result)
+        steered = queue.bursts, interleaver.plans, interleaver.ended, encoder.codeword
+        m.d.sync += encoder.restart.eq(self.control(m, *steered))
+        return m
