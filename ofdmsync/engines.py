@@ -65,6 +65,17 @@ class Runner:
         for outputs in self.outputs(chunks, others):
             yield from map(self.estimate_of, gatherer.push(outputs))
 
+    def batches(
+        self, chunks: Iterable[Complex], ports: Collection[str]
+    ) -> Iterator[list[Estimate]]:
+        """As `on_stream`, a list for each chunk; but with every field, and `status` as its code."""
+        stream = self.entry.capture
+        assert isinstance(stream, OnStream)
+        if self.engine == "float":
+            return ([found] for found in stream.floating(self.config, filter(len, chunks)))
+        gatherer = Gatherer(self.config, ports, partial(stream.groups, self.config))
+        return (list(map(self._values, gatherer.push(x))) for x in self.outputs(chunks))
+
     def outputs(
         self, chunks: Iterable[Complex], others: Vectors | None = None
     ) -> Iterator[Vectors]:
@@ -114,17 +125,23 @@ class Runner:
 
     def estimate_of(self, outputs: Vectors) -> Estimate:
         """One burst's words in physical units. An unusable result keeps `status` and `sample`."""
-        estimate: Estimate = {}
+        estimate = self._values(outputs)
+        if "result" not in outputs:
+            return estimate
+        if not Status(estimate["status"]).usable:
+            names = {field.name for field in self.config.port("result").fields}
+            estimate |= dict.fromkeys(names - {"sample", "status"})
+        return with_status(estimate)
+
+    def _values(self, outputs: Vectors) -> Estimate:
+        values: Estimate = {}
         if "result" in outputs:
             (codes,) = outputs["result"].tolist()
             for field, code in zip(self.config.port("result").fields, codes, strict=False):
-                estimate[field.name] = code / 2**field.point if field.point else code
-            if not Status(estimate["status"]).usable:
-                estimate |= dict.fromkeys(estimate.keys() - {"sample", "status"})
-            estimate = with_status(estimate)
+                values[field.name] = code / 2**field.point if field.point else code
         for name, words in outputs.items():
-            estimate |= arrays_of(self.config.port(name), words) if name != "result" else {}
-        return estimate
+            values |= arrays_of(self.config.port(name), words) if name != "result" else {}
+        return values
 
     def core(self) -> Model[Any] | Harness | BoardCore:
         """The fixed model or the RTL, after reset."""

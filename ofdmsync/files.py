@@ -52,14 +52,18 @@ def is_binary(text: str) -> bool:
     return bool(_CONTROL_CHARACTER.search(text)) or 2 * sum(map(str.isascii, text)) <= len(text)
 
 
-def read_text(path: PathLike, max_bytes: int = 256 << 20) -> str:
-    """A user's file as text, with a line feed at the end of each line."""
+def read_bytes(path: PathLike, max_bytes: int) -> bytes:
     require("\0" not in str(path), f"{str(path)!r} cannot name a file: check the path")
     with read_errors_as_input_errors(path), Path(path).open("rb") as file:
         raw = file.read(max_bytes + 1)
     note_input(path)
     require(len(raw) <= max_bytes, f"{path} is over {max_bytes >> 20} MiB: is it the right file?")
-    return re.sub(r"\r\n?", "\n", decode(raw)[0])
+    return raw
+
+
+def read_text(path: PathLike, max_bytes: int = 256 << 20) -> str:
+    """A user's file as text, with a line feed at the end of each line."""
+    return re.sub(r"\r\n?", "\n", decode(read_bytes(path, max_bytes))[0])
 
 
 def read_toml(path: PathLike) -> dict[str, Any]:

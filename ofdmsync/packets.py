@@ -1,13 +1,17 @@
-"""A received 802.11 packet, with positions in its file's samples and offsets in Hz."""
+"""A received packet, with positions in its file's samples and offsets in Hz."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.floating.wifi.packet import Packet
-from ofdmsync_golden.link.bits import fcs_ok
-from ofdmsync_golden.standards.wifi.phy import LINK, Format
+from ofdmsync_golden.link.bits import FCS_BYTES, fcs_ok
+from ofdmsync_golden.link.modulation import evm_in_db
+from ofdmsync_golden.standards.modem.formats import Header
+from ofdmsync_golden.standards.modem.packets import layout_of
+from ofdmsync_golden.standards.wifi.phy import LINK, MODE_NAMES, SENT_MODES, Format
 
 
 @dataclass(frozen=True)
@@ -20,7 +24,7 @@ class Frame:
 @dataclass(frozen=True, kw_only=True)
 class ReceivedPacket:
     start_ltf: int
-    """The first sample of the first whole long training symbol."""
+    """The first sample of the link's known symbol: for 802.11, the first whole one of L-LTF."""
     start: int
     end: int
     status: str
@@ -42,6 +46,10 @@ class ReceivedPacket:
     """None unless the packet is an aggregate."""
     channel_hz: float = 0.0
     """Where its channel was found, from the radio's centre."""
+    mode: str | None = None
+    """As `tx` takes it."""
+    number: int | None = None
+    """The transmitter's count of its packets, on a link with a `[frame]`."""
 
     @classmethod
     def of(cls, packet: Packet, ddc: Downconverter) -> Self:
@@ -68,6 +76,46 @@ class ReceivedPacket:
             psdu=packet.psdu.hex(),
             channel_hz=ddc.centre,
             subframes=tuple(subframes) if header.aggregate else None,
+            mode=MODE_NAMES[SENT_MODES.index((header.mode, header.short_guard))]
+            if packet.rate_mbps
+            else None,
+        )
+
+    @classmethod
+    def of_modem(cls, found: Mapping[str, Any], ddc: Downconverter) -> Self:
+        """From the outputs of `modem-rx` for one packet, in physical units."""
+        link, layout, status = ddc.link, layout_of(ddc.link), Status(found["status"])
+        assert link.known_symbol
+        start, psdu = found["sample"] - link.known_symbol.start, bytes(found["psdu"].tolist())
+        header = Header(found["length"] - FCS_BYTES, found["mode"], found["number"])
+        mode = layout.frame.modes[header.mode] if found["length"] else None
+        evm_db = None
+        if status == Status.OK:
+            sent = layout.points(header, psdu)
+            payload = slice(layout.header.counts.sum(), len(sent))
+            evm_db = evm_in_db(found["carriers"][payload], sent[payload])
+        return cls(
+            start_ltf=ddc.file_index(found["sample"]),
+            start=ddc.file_index(start),
+            end=ddc.file_index(
+                start + layout.samples(layout.payload(header).end if mode else layout.header.end)
+            ),
+            status=status.name.lower(),
+            format=mode and layout.frame.format,
+            rate_mbps=mode and float(f"{layout.bit_rate(mode) / 1e6:.4g}"),
+            mcs=None,
+            short_guard=False,
+            length=found["length"] or None,
+            fcs_ok=bool(found["fcs_ok"]),
+            cfo_hz=ddc.cfo_hz(found["cfo"]),
+            sfo_ppm=1e6 * found["sfo"],
+            snr_db=float(found["snr_db"]),
+            evm_db=evm_db,
+            psdu=psdu.hex(),
+            subframes=None,
+            channel_hz=ddc.centre,
+            mode=mode and str(mode),
+            number=mode and header.number,
         )
 
     @property
@@ -76,3 +124,8 @@ class ReceivedPacket:
         if self.subframes is not None:
             return self.subframes
         return (Frame(self.psdu, self.fcs_ok),) if self.status == "ok" else ()
+
+    @property
+    def payloads(self) -> list[bytes]:
+        """Of the frames whose checksum is right, without it."""
+        return [bytes.fromhex(frame.mpdu)[:-FCS_BYTES] for frame in self.frames if frame.fcs_ok]

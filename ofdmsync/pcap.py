@@ -1,4 +1,4 @@
-"""802.11 frames as a pcap file with radiotap headers."""
+"""Received packets as a pcap file: 802.11 frames behind radiotap headers, or a link's payloads."""
 
 import struct
 from collections.abc import Callable, Iterator
@@ -8,14 +8,14 @@ from pathlib import Path
 
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.packets import Frame, ReceivedPacket
+from ofdmsync.pcap_reader import BAD_FCS, HAS_FCS, LINKTYPE_RADIOTAP, LINKTYPE_USER
 from ofdmsync.writing.file import check_output, open_atomically, open_in_place
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.standards.wifi.frames import ends_in_subframe
 from ofdmsync_golden.standards.wifi.phy import LINK
 
-_MAGIC, _VERSION, _SNAPLEN, _LINKTYPE_RADIOTAP = 0xA1B2C3D4, (2, 4), 1 << 18, 127
+_MAGIC, _VERSION, _SNAPLEN = 0xA1B2C3D4, (2, 4), 1 << 18
 _TSFT, _FLAGS, _RATE, _CHANNEL, _MCS, _AMPDU = 0, 1, 2, 3, 19, 20  # radiotap's fields
-_HAS_FCS, _BAD_FCS = 0x10, 0x40
 _OFDM, _2_GHZ, _5_GHZ = 0x40, 0x80, 0x100
 _NARROW = {10e6: 0x4000, 5e6: 0x8000}  # the flags of half-rate and quarter-rate channels
 _MCS_KNOWN = 0x7F  # bandwidth, index, guard, format, code, STBC and extension streams
@@ -43,14 +43,17 @@ def open_pcap(path: Path, ddc: Downconverter) -> Iterator[Callable[[ReceivedPack
 
     A stream cannot be read again, so its records stay in the file whatever happens later.
     """
-    numbers = count()
+    numbers, link_type = count(), LINKTYPE_USER if ddc.link.frame else LINKTYPE_RADIOTAP
     with (open_in_place if ddc.capture.is_live else open_atomically)(path) as file:
 
         def write(packet: ReceivedPacket) -> None:
-            file.write(b"".join(_records(packet, next(numbers), ddc)))
+            time = divmod(round(1e6 * packet.start / ddc.rate), 10**6)
+            records = packet.payloads if ddc.link.frame else _records(packet, next(numbers), ddc)
+            for record in records:
+                file.write(struct.pack("<IIII", *time, len(record), len(record)) + record)
             file.flush()
 
-        file.write(struct.pack("<IHHiIII", _MAGIC, *_VERSION, 0, 0, _SNAPLEN, _LINKTYPE_RADIOTAP))
+        file.write(struct.pack("<IHHiIII", _MAGIC, *_VERSION, 0, 0, _SNAPLEN, link_type))
         file.flush()
         yield write
 
@@ -62,15 +65,13 @@ def _records(packet: ReceivedPacket, number: int, ddc: Downconverter) -> Iterato
     before_data = LINK.preamble_length + symbols * LINK.symbol_length - LINK.known_symbol.start
     data_start = packet.start_ltf / ddc.rate + before_data / ddc.link.sample_rate
     shared = _channel(packet, ddc) | {_TSFT: ("Q", round(1e6 * data_start))}
-    time = divmod(round(1e6 * packet.start / ddc.rate), 10**6)
     for frame in packet.frames:
-        record = _radiotap(_fields(packet, frame, number) | shared) + bytes.fromhex(frame.mpdu)
-        yield struct.pack("<IIII", *time, len(record), len(record)) + record
+        yield _radiotap(_fields(packet, frame, number) | shared) + bytes.fromhex(frame.mpdu)
 
 
 def _fields(packet: ReceivedPacket, frame: Frame, number: int) -> dict[int, tuple]:
     """For each bit of radiotap's bitmap, a format of `struct` and its values."""
-    fields: dict[int, tuple] = {_FLAGS: ("B", _HAS_FCS | (0 if frame.fcs_ok else _BAD_FCS))}
+    fields: dict[int, tuple] = {_FLAGS: ("B", HAS_FCS | (0 if frame.fcs_ok else BAD_FCS))}
     if packet.mcs is None:
         fields[_RATE] = ("B", min(round(2 * (packet.rate_mbps or 0)), 255))
     else:

@@ -15,6 +15,7 @@ from ofdmsync.commands.run import run as run
 from ofdmsync.commands.rx import rx as rx
 from ofdmsync.commands.tools import tools as tools
 from ofdmsync.commands.tune import tune as tune
+from ofdmsync.commands.tx import tx as tx
 from ofdmsync.commands.verify import verify as verify
 from ofdmsync.configs import load_config as load_config
 from ofdmsync.configs import save_config as save_config

@@ -1,14 +1,16 @@
 """SigMF's names for sample types, and how their bytes become numbers."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Real
+from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.errors import InputError
 
 _NAME = re.compile(r"([rc])(f32|f64|i32|i24|i16|u32|u16|i8|u8)(?:_(le|be))?")
+_CHUNK = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -57,3 +59,15 @@ class Datatype:
         if self.kind == "u":  # offset binary: flip the top bit
             return (values ^ (1 << self.bits - 1)).view(f"i{self.component_bytes}")
         return values
+
+    def encode(self, samples: Complex) -> Iterator[bytes]:
+        """Complex samples [n] with a full scale of 1, piece by piece. Integers saturate."""
+        stored, scale = (
+            f"{'>' if self.big_endian else '<'}{self.kind}{self.component_bytes}",
+            self.full_scale,
+        )
+        for start in range(0, len(samples), _CHUNK):
+            parts = samples[start : start + _CHUNK].astype(complex).view(float)
+            if self.kind != "f":
+                parts = np.rint(parts * scale).clip(-scale, scale - 1) + scale * (self.kind == "u")
+            yield parts.astype(stored).tobytes()

@@ -21,7 +21,7 @@ from ofdmsync.captures.recording import (
 )
 from ofdmsync.captures.source import Source, file_source
 from ofdmsync.files import PathLike, read_errors_as_input_errors
-from ofdmsync.writing.file import write_atomically
+from ofdmsync.writing.file import open_atomically, write_atomically
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.parameters import require
@@ -171,27 +171,41 @@ def _centre_frequency(
     return first, ()
 
 
-def write_sigmf(path: PathLike, samples: Complex, rate: float) -> Path:
-    """Write samples [n] with a full scale of 1 as ci16_le, and return the metadata's path.
+def write_sigmf(
+    path: PathLike,
+    samples: Complex,
+    rate: float,
+    datatype: Datatype | None = None,
+    frequency: float | None = None,
+    annotations: Iterable[dict] = (),
+) -> Path:
+    """Write samples [n] with a full scale of 1, by default as ci16_le. Gives the metadata's path.
 
     `path` is either file of the recording, or their base name. The metadata comes last, so a
     recording that has it is whole.
     """
     if not is_rate(rate):
         raise InputError(f"the rate is {rate!r}: give samples a second above zero")
-    samples = np.asarray(samples)
-    parts = np.stack([samples.real, samples.imag], axis=-1).astype(float)
-    if samples.ndim != 1 or not samples.size or not (np.abs(parts) <= 1).all():
+    samples, datatype = np.asarray(samples), datatype or Datatype.parse("ci16_le")
+    parts = samples.real, samples.imag
+    if (
+        samples.ndim != 1
+        or not samples.size
+        or not all(-1 <= x.min() <= x.max() <= 1 for x in parts)
+    ):
         raise InputError("give one row of samples, with I and Q finite and scaled to -1..1")
-    data = np.rint(parts * 32768).clip(max=32767).astype("<i2").tobytes()
-    header = {"core:datatype": "ci16_le", "core:sample_rate": float(rate)}
-    metadata = sigmf_metadata(header | {"core:sha512": hashlib.sha512(data).hexdigest()}, {})
-    base = str(path).removesuffix(META).removesuffix(DATA)
+    base, checksum = str(path).removesuffix(META).removesuffix(DATA), hashlib.sha512()
     if Path(base + META).is_file():
         with read_errors_as_input_errors(base + META):
             Path(base + META).unlink()  # it must never describe the new samples
-    write_atomically(base + DATA, data)
-    return write_atomically(base + META, metadata)
+    with open_atomically(base + DATA) as file:
+        for piece in datatype.encode(samples):
+            file.write(piece)
+            checksum.update(piece)
+    header = {"core:datatype": str(datatype), "core:sample_rate": float(rate)}
+    header["core:sha512"] = checksum.hexdigest()
+    tuned = {"core:frequency": frequency} if frequency else {}
+    return write_atomically(base + META, sigmf_metadata(header, tuned, annotations))
 
 
 def sigmf_metadata(

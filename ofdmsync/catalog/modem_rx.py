@@ -39,8 +39,11 @@ def _stimuli(config: ModemRxConfig, rng: np.random.Generator) -> dict[str, Vecto
     header_end, damaged = layout.samples(layout.header.end), packet(0, 1)
     damaged[start:header_end] = rng.permutation(damaged[start:header_end])
     cuts = (packet(mode, 3)[: header_end + link.symbol_length * 3 // 2] for mode in modes[::2])
+    # The slowest recording ends just as its packet is found.
+    front = config.demodulator.acquire
+    found = packet(-1, 4)[: front.nominal_peak + front.detector.delay + 12]
     return {
-        "traffic": recordings(packet(0, 1), packet(-1, 1)),
+        "traffic": recordings(packet(0, 1), found),
         "every mode": recordings(np.concatenate([packet(mode, 1.6) for mode in modes[:6]])),
         "damaged and cut": recordings(
             np.concatenate([damaged, *cuts, packet(0, 1)[:header_end]]), damaged[: header_end - 20]

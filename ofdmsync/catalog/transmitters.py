@@ -150,7 +150,7 @@ WIFI_TX = Entry(
     name="wifi-tx",
     facts=wifi_tx_facts,
     summary="An 802.11a/g/n transmitter: a frame's bytes in, its packet out",
-    small=WifiTxConfig(max_length=24),
+    small=WifiTxConfig(max_length=24, window=1),
     model=WifiTxModel,
     rtl=WifiTx,
     stimuli=_packet_stimuli,

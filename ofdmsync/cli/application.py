@@ -23,6 +23,7 @@ class _Command:
     function: str | None
     wrapper: Function | None
     table: Table | None
+    streams: tuple[str, ...]
     changed: dict[str, tuple[Any, Any]]
     as_text: AsText
 
@@ -34,6 +35,7 @@ def command(
     function: str | None,
     wrapper: Function | None = None,
     table: Table | None = None,
+    streams: tuple[str, ...] = (),
     **changed: tuple[Any, Any],
 ) -> Callable[[AsText], None]:
     """Make a command of a public `function`, with the decorated one's name, help and text output.
@@ -42,11 +44,12 @@ def command(
     A `capture` comes opened, by the flags of `open_capture`. A `wrapper` is called in place of the
     function: it declares flags of its own, and its `**arguments` get the function's others.
     A `table` comes before the text; from a pipe, each row is printed as soon as it is known.
+    `streams` are the arguments for which "-" is standard output.
     """
 
     def add(as_text: AsText) -> None:
         COMMANDS[as_text.__name__.rstrip("_")] = _Command(
-            function, wrapper, table, changed, as_text
+            function, wrapper, table, streams, changed, as_text
         )
 
     return add
@@ -87,7 +90,8 @@ def _with_flags(command: _Command) -> Function:
         for name, parse in PARSERS.items():
             if given.get(name) is not None:
                 given[name] = parse(given[name])
-        printer = Printer(json, command.table, is_stdout_taken=str(given.get("pcap")) == "-")
+        streamed = (name for name in command.streams if str(given[name]) == "-")
+        printer = Printer(json, command.table, next(streamed, None))
         if options:
             chosen = {name: given.pop(name) for name in options}
             given["capture"] = ofdmsync.open_capture(given["capture"], **chosen)

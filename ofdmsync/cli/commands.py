@@ -1,5 +1,6 @@
 """The commands. Each runs a public function, and gives its result as text for a terminal."""
 
+from inspect import Parameter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -23,11 +24,20 @@ if TYPE_CHECKING:  # loading them takes seconds, which `--help` does not have
     from ofdmsync.commands.export import Export
     from ofdmsync.commands.rx import Reception
     from ofdmsync.commands.tools import Tools
+    from ofdmsync.commands.tx import Transmission
     from ofdmsync.commands.verify import Verification
     from ofdmsync.figures.command import Drawing
     from ofdmsync.tuning.result import Tuning
 
 SentLink = Annotated[str, Option(metavar="PRESET|FILE", help="The link that was sent.")]
+PacketLink = Annotated[
+    str | None,
+    Option(metavar="PRESET|FILE", help="wifi, or any link with a frame.", show_default="wifi"),
+]
+SamplesFile = Annotated[
+    Path, Option("--output", "-o", metavar="FILE", help="The samples; the suffix gives the format.")
+]
+SampleType = Annotated[str | None, Option(help="A SigMF type, for a raw or SigMF file.")]
 Workers = Annotated[int | None, Option(help="Processes to use; by default one for each core.")]
 ReportFolder = Annotated[
     Path | None,
@@ -92,9 +102,15 @@ def analyze(result: "Analysis") -> Lines:
     yield from _paths(result, "report", "annotations", "channels")
 
 
-@command("rx", table=Table("packets", PACKET_COLUMNS), output=(ReportFolder, None))
+@command(
+    "rx",
+    streams=("pcap", "data"),
+    table=Table("packets", PACKET_COLUMNS),
+    link=(PacketLink, None),
+    output=(ReportFolder, None),
+)
 def rx(result: "Reception") -> Lines:
-    """Decode the 802.11a/g/n packets of a recording with the core wifi-rx."""
+    """Decode the packets of a recording: 802.11a/g/n, or those of your own link."""
     if result.packets:
         good = sum(packet.fcs_ok for packet in result.packets)
         yield f"{good} of {len(result.packets)} packets have a good FCS"
@@ -103,7 +119,22 @@ def rx(result: "Reception") -> Lines:
             yield f"channels: {listed} MHz from the centre"
     yield from _board(result)
     yield from result.diagnosis
-    yield from _paths(result, "pcap", "report", "annotations", "channels")
+    yield from _paths(result, "pcap", "data", "report", "annotations", "channels")
+
+
+@command(
+    "tx",
+    streams=("output",),
+    link=(PacketLink, None),
+    output=(SamplesFile, Parameter.empty),
+    format=(SampleType, None),
+)
+def tx(result: "Transmission") -> Lines:
+    """Send payloads as packets of 802.11a/g/n or of your own link, into a file of samples."""
+    yield from table(map(vars, result.packets))
+    yield f"{result.samples} samples at {result.rate / 1e6:g} MS/s"
+    yield from _board(result)
+    yield from _paths(result, "output")
 
 
 def _verify(
@@ -219,7 +250,7 @@ def tools(result: "Tools") -> Lines:
         yield "Run `ofdmsync tools install` for those that are missing."
 
 
-def _board(result: "Estimation | Reception | Comparison") -> Lines:
+def _board(result: "Estimation | Reception | Transmission | Comparison") -> Lines:
     from ofdmsync.running.hardware import SIMULATOR, described
 
     if result.hardware and result.hardware != SIMULATOR:

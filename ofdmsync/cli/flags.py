@@ -64,6 +64,16 @@ FLAGS: dict[str, Any] = {
     ),
     "link_rate": _capture_flag(float, "The signal's own sample rate, if the recording is wider."),
     "pcap": _flag(Path, "Write the frames, for Wireshark; - is standard output.", "FILE"),
+    "data": _flag(Path, "Write the good payloads: as they are, or as lines of FILE.hex.", "FILE"),
+    # tx
+    "payloads": Annotated[
+        Path, Argument(help="A pcap, a .hex file with a packet on each line, or any other file.")
+    ],
+    "mode": _flag(
+        str, "One of the link's; for wifi, such as 54 or mcs7.", show_default="its first"
+    ),
+    "gap": _flag(int, "Silence around each packet.", "SAMPLES", show_default="four symbols"),
+    "size": _flag(int, "Cut the file into packets of this size.", "BYTES", show_default="1500"),
     # compare and tune
     "snr_db": _flag(str, "The SNRs.", "DB,DB,...", "--snr"),
     "trials": _flag(int, "Trials at each SNR."),

@@ -25,13 +25,14 @@ class Table(NamedTuple):
 
 
 class Printer:
-    def __init__(self, as_json: bool, table: Table | None, is_stdout_taken: bool) -> None:
+    def __init__(self, as_json: bool, table: Table | None, streamed: str | None) -> None:
+        """`streamed` is the flag whose file goes to standard output."""
         require(
-            not (as_json and is_stdout_taken),
-            "--json and --pcap - would share standard output: give --pcap a file",
+            not (as_json and streamed),
+            f"--json and --{streamed} - would share standard output: give --{streamed} a file",
         )
         self._as_json, self._table = as_json, table
-        self._out = sys.stderr if is_stdout_taken else sys.stdout
+        self._out = sys.stderr if streamed else sys.stdout
         self._has_rows, self._columns = False, list[str]()
 
     def row(self, row: Any) -> None:

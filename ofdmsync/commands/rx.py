@@ -1,4 +1,4 @@
-"""`rx`: the 802.11 packets of a recording."""
+"""`rx`: the packets of a recording, on 802.11 or on a link with a `[frame]`."""
 
 import heapq
 import math
@@ -11,17 +11,19 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from ofdmsync import catalog, progress
+from ofdmsync import progress
 from ofdmsync.captures import Capture, CaptureLike, Stream, as_capture
 from ofdmsync.commands.analyze import RecordingResult, write_outputs
-from ofdmsync.configs import ConfigLike, choose_config
+from ofdmsync.configs import ConfigLike, LinkLike
 from ofdmsync.engines import Engine, Runner, choose_engine
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.measuring.figures import Measurement
 from ofdmsync.measuring.outputs import FILE_NAMES, Span
+from ofdmsync.packet_cores import packet_config, packet_core
 from ofdmsync.packets import ReceivedPacket
+from ofdmsync.payloads import open_payloads
 from ofdmsync.pcap import check_pcap_path, open_pcap
 from ofdmsync.results import PACKET_COLUMNS, SpooledList
 from ofdmsync.running.hardware import Hardware, described
@@ -40,6 +42,7 @@ class Reception(RecordingResult):
     engine: Engine
     packets: Sequence[ReceivedPacket]
     pcap: Path | None = None
+    data: Path | None = None
     hardware: str | None = None
     """Where the RTL ran, if it did: "simulator", "simulated board", or a board's device."""
 
@@ -48,12 +51,14 @@ class Reception(RecordingResult):
 def rx(
     capture: CaptureLike,
     *,
+    link: LinkLike | None = None,
     rate: float | None = None,
     engine: Engine | None = None,
     port: PathLike | None = None,
     config: ConfigLike | None = None,
     parameters: Mapping[str, Any] | None = None,
     pcap: PathLike | None = None,
+    data: PathLike | None = None,
     output: PathLike | None = None,
     force: bool = False,
     frequency: float | None = None,
@@ -61,16 +66,26 @@ def rx(
     link_rate: float | None = None,
     each: Callable[[ReceivedPacket], object] | None = None,
 ) -> Reception:
-    """Decode the 802.11 packets of a file, a pipe or an array with `wifi-rx`.
+    """Decode the packets of a file, a pipe or an array with `wifi-rx` or `modem-rx`.
 
-    Every channel of a wide recording is decoded, unless `offset` picks one. The file `pcap` gets
-    the frames, behind radiotap headers; "-" is standard output. `rate`, `engine`, `port`,
+    `link` is `wifi`, which is the default, or any link with a `[frame]`. Every channel of a wide
+    recording is decoded, unless `offset` picks one. The file `pcap` gets the frames of 802.11
+    behind radiotap headers, or else the good payloads. The file `data` gets the good payloads, as
+    they are or as the lines of a `.hex` file. "-" is standard output. `rate`, `engine`, `port`,
     `config`, `parameters` and `each` are as in `estimate`, and the other arguments as in `analyze`.
     """
-    entry, hardware = catalog.find("wifi-rx"), Hardware(port)
-    engine = choose_engine(engine, hardware)
-    runner = Runner(entry, choose_config(entry, config, None, parameters), engine, hardware)
-    ddc = Downconverter(as_capture(capture, rate), "wifi", frequency, offset, link_rate)
+    entry, hardware = packet_core("rx", link, config), Hardware(port)
+    engine, is_wifi = choose_engine(engine, hardware), entry.name == "wifi-rx"
+    own = packet_config(entry, config, None, parameters) if is_wifi or link is None else None
+    sent = "wifi" if is_wifi else own.link if own else link
+    assert sent is not None
+    ddc = Downconverter(as_capture(capture, rate), sent, frequency, offset, link_rate)
+    chosen = own or packet_config(entry, config, ddc.link, parameters)
+    runner = Runner(entry, chosen, engine, hardware)
+    require(
+        data is None or pcap is None or Path(data).absolute() != Path(pcap).absolute(),
+        f"--pcap and --data are both {data}: give each a file of its own",
+    )
     if pcap is not None:
         check_pcap_path(Path(pcap))
     folder = None if output is None else OutputFolder(output, FILE_NAMES.values(), force)
@@ -81,11 +96,15 @@ def rx(
         found = _packets(runner, ddc)
         if pcap is not None:
             found = _passed_to(stack.enter_context(open_pcap(Path(pcap), ddc)), found)
+        if data is not None:
+            write = stack.enter_context(open_payloads(data, ddc.capture.is_live))
+            found = _passed_to(lambda packet: write(packet.payloads), found)
         packets = SpooledList(found, each)
     diagnosis: tuple[str, ...] = ()
     if not _is_any_good(packets):
-        diagnosis = diagnose(ddc.rewound(), "802.11 frame with a good FCS", may_have_bursts=True)
-    files: dict[str, Any] = {"pcap": pcap and Path(pcap)}
+        sought = "802.11 frame with a good FCS" if is_wifi else f"good packet of {ddc.link}"
+        diagnosis = diagnose(ddc.rewound(), sought, may_have_bursts=True)
+    files: dict[str, Any] = {"pcap": pcap and Path(pcap), "data": data and Path(data)}
     if folder:
         rows = ({key: getattr(packet, key) for key in PACKET_COLUMNS} for packet in packets)
         measured, spans = Measurement(ddc.rewound()), map(_span, packets)
@@ -152,12 +171,14 @@ def _receive(
     runner: Runner, ddc: Downconverter, chunks: Iterable[Complex]
 ) -> Iterator[list[ReceivedPacket]]:
     """The packets that each of the recording's chunks completes."""
-    assert isinstance(runner.config, WifiRxConfig)
-    baseband = ddc.baseband(chunks)
+    config, baseband = runner.config, ddc.baseband(chunks)
+    if not isinstance(config, WifiRxConfig):
+        found = runner.batches(baseband, ("psdu", "carriers"))
+        return ([ReceivedPacket.of_modem(packet, ddc) for packet in batch] for batch in found)
     if runner.engine == "float":
-        batches = ([packet] for packet in receive_packets(runner.config, filter(len, baseband)))
+        batches = ([packet] for packet in receive_packets(config, filter(len, baseband)))
     else:
-        reader = PacketReader(runner.config)
+        reader = PacketReader(config)
         batches = (reader.push(outputs) for outputs in runner.outputs(baseband))
     return ([ReceivedPacket.of(packet, ddc) for packet in batch] for batch in batches)
 

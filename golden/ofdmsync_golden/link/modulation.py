@@ -78,6 +78,12 @@ def bit_errors(sent: Ints, decided: Ints) -> Ints:
     return np.bitwise_count(sent ^ decided)
 
 
+def evm_in_db(received: Complex, sent: Complex) -> float:
+    """The power of their difference over that of `sent`."""
+    error = np.sum(np.abs(received - sent) ** 2) / np.sum(np.abs(sent) ** 2)
+    return float(10 * np.log10(max(error, 1e-30)))
+
+
 def _is_ring(modulation: Modulation) -> bool:
     return modulation.endswith("psk") and modulation != "qpsk"
 

@@ -81,9 +81,22 @@ class ModemRxConfig(PacketReceiverConfig):
 
     @cached_property
     def timing(self) -> Timing:
-        timing = self.demodulator.timing
-        gap = self._gap(timing.clocks_per_sample)
-        return replace(timing, least_period=gap and gap + self._shortest)
+        """The slowest recording ends as its packet is found, or with the header, or soon after."""
+        chain = self.demodulator
+        clocks, unsteered = (
+            chain.timing.clocks_per_sample,
+            replace(chain, controller_clocks=0).timing,
+        )
+        further = max(self.layout.header.end + 1 - chain.symbols_when_found, 0)
+        gained = further * (clocks * self.link.symbol_length - chain.pace.symbol_clocks)
+        decoding = max(self.decoder.timing.latency - clocks * self.link.symbol_length, 0)
+        excess = max(chain.controller_clocks + decoding - gained, 0)
+        gap = self._gap(clocks)
+        return replace(
+            chain.timing,
+            latency=unsteered.latency + excess,
+            least_period=gap and gap + self._shortest,
+        )
 
     @cached_property
     def _unpaced(self) -> DecoderConfig:

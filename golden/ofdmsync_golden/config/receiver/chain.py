@@ -288,11 +288,16 @@ class ChainConfig(ReceiverOptions, CoreConfig):
         )
 
     @property
+    def symbols_when_found(self) -> int:
+        """The most that have begun to come by the time that their burst is found."""
+        front = self.acquire
+        heard = front.nominal_peak + front.detector.delay - self.link.preamble_length
+        return max(math.ceil(heard / self.link.symbol_length), 0) + 1
+
+    @property
     def timing(self) -> Timing:
         """The slowest recording ends just as a burst is found."""
-        front, link = self.acquire, self.link
-        heard = front.nominal_peak + front.detector.delay - link.preamble_length
-        waiting = max(math.ceil(heard / link.symbol_length), 0) + 1
+        front, waiting = self.acquire, self.symbols_when_found
         # Both count the clocks in which the training's window is read.
         latency = front.timing.latency + self.pace.burst_clocks(waiting) - self._training.end
         gap = latency + front.timing.burst_gap - front.timing.latency

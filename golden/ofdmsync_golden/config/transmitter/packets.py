@@ -102,6 +102,11 @@ class PacketTransmitterConfig(TransmitterOptions, CoreConfig):
     def modulator(self) -> ModulatorConfig:
         return self.chain.modulator
 
+    def samples(self, mode: int, length: int) -> int:
+        """In a packet with so many bytes on `payload`."""
+        shapes = self.modulator.shapes
+        return sum(sum(shapes[block.form]) for block, _ in self.blocks(mode, length)) + self.window
+
     @cached_property
     def dac_clocks(self) -> int:
         """A packet never pauses if its samples are taken no closer than this."""

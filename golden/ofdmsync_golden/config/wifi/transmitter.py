@@ -64,9 +64,6 @@ class WifiTxConfig(PacketTransmitterConfig):
     Only the scrambler's seed survives `last`: it takes one step for each packet that is sent.
     """
 
-    window: int = parameter(
-        1, "samples in which each symbol fades in, as the one before fades out", low=0, high=8
-    )
     sample_rate: float = parameter(
         phy.LINK.sample_rate, "10e6 and 5e6 for half- and quarter-clocked channels", low=1e3
     )

@@ -15,7 +15,7 @@ from ofdmsync_golden.config.receiver.packets import packet_groups
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.link.modulation import constellation
+from ofdmsync_golden.link.modulation import constellation, evm_in_db
 from ofdmsync_golden.standards.wifi.bits import encode, pad_mask, scramble, seed_before
 from ofdmsync_golden.standards.wifi.frames import aggregate_ok, split_aggregate
 from ofdmsync_golden.standards.wifi.headers import Header
@@ -127,10 +127,7 @@ class Packet:
     @property
     def evm_db(self) -> float | None:
         """The mean power of `carriers - sent` over that of `sent`."""
-        if not self.sent.size:
-            return None
-        error = np.sum(np.abs(self.carriers - self.sent) ** 2) / np.sum(np.abs(self.sent) ** 2)
-        return float(10 * np.log10(max(error, 1e-30)))
+        return evm_in_db(self.carriers, self.sent) if self.sent.size else None
 
     @property
     def samples(self) -> int:

@@ -85,6 +85,12 @@ class PacketLayout:
         headers = (Header(self.format.longest, mode) for mode in range(len(self.frame.modes)))
         return max(self.payload(header).end for header in headers)
 
+    def bit_rate(self, mode: Mode) -> float:
+        """Of the payload's symbols, in bits per second."""
+        link = self.link
+        symbols = link.sample_rate / (link.fft_size + np.mean(link.prefixes))
+        return float(symbols * link.data_counts.mean() * mode.carrier_bits * mode.rate)
+
     def samples(self, symbols: int) -> int:
         """In the preamble and so many symbols."""
         prefixes = np.resize(self.link.prefixes, symbols).sum()

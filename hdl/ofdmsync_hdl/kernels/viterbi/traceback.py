@@ -82,17 +82,31 @@ class Traceback(Elaboratable):
         pipe = FreeRunning(m)
         memory, states = self._config.code.memory, len(self.row)
         history = Signal(max(memory, TRACE_ROWS))  # its top bits are the state
-        found: list[Value] = []
-        for bank in reversed(range(TRACE_ROWS)):
-            decisions = Ram(m, states, 2 << _RING_BITS, BLOCK_RAM)
-            decisions.write(rows[2:], self.row, self.store & (rows[:2] == bank))
+        pair, found = self._paired(m), list[Value]()
+        for bank in reversed(range(TRACE_ROWS // 2)):
+            decisions = Ram(m, len(pair), 2 << _RING_BITS, BLOCK_RAM)
+            decisions.write(rows[2:], pair, self.store & (rows[:2] == 2 * bank + 1))
             # The bits that are known select first, and this clock's earlier decisions last.
-            row, known = pipe.register(decisions.read(nibble)), history[-memory:][len(found) :]
-            size = 1 << len(known)
-            choices = Cat(row[at : at + size].bit_select(known, 1) for at in range(0, states, size))
-            found.append(choices.bit_select(Cat(found[-memory:]), 1) if found else choices)
+            both, known = pipe.register(decisions.read(nibble)), history[-memory:][len(found) :]
+            size, earlier = 1 << len(known), Cat(found)
+            for row in (both[:states], both[states:]):
+                choices = Cat(
+                    row[at : at + size].bit_select(known, 1) for at in range(0, states, size)
+                )
+                found.append(choices.bit_select(earlier, 1) if len(earlier) else choices)
         m.d.sync += history.eq(Mux(walking, Cat(history[TRACE_ROWS:], *found), 0))
         return history[-TRACE_ROWS:][::-1]
+
+    def _paired(self, m: Module) -> Value:
+        """`row`, and for each state the decision that its survivor met in the row before.
+
+        One look-up then goes back two steps, which halves the traceback's loop.
+        """
+        before, half = Signal.like(self.row, reset_less=True), len(self.row) // 2
+        with m.If(self.store):
+            m.d.sync += before.eq(self.row)
+        met = (Mux(self.row[n], before[half + n // 2], before[n // 2]) for n in range(2 * half))
+        return Cat(self.row, *met)
 
     def _read_out(self, m: Module, ring: Ram, read: Signal, done: Signal, complete: Signal) -> None:
         source = new_stream(0)
