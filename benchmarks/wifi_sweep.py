@@ -7,8 +7,9 @@ core loses more than least squares does by over two standard deviations.
 import argparse
 
 import numpy as np
-from wifi_errors import fixed
 
+from benchmarks.error_curves import fixed
+from ofdmsync.catalog.wifi_rx import WIFI_RX
 from ofdmsync_golden.scenarios.wifi_packets import WifiPacketScenario
 
 FASTEST = {"ht": True, "mcs": 7}
@@ -38,7 +39,7 @@ def main() -> None:
         core, plain, textbook = (
             error(receive(drawn.observed)["psdu"], drawn)
             for receive in (
-                fixed(scenario),
+                fixed(WIFI_RX, WIFI_RX.reference, scenario),
                 methods["wifi-least-squares"],
                 methods["wifi-textbook"],
             )

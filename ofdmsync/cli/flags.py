@@ -72,7 +72,7 @@ FLAGS: dict[str, Any] = {
     "mode": _flag(
         str, "One of the link's; for wifi, such as 54 or mcs7.", show_default="its first"
     ),
-    "gap": _flag(int, "Silence around each packet.", "SAMPLES", show_default="four symbols"),
+    "gap": _flag(int, "Silence between packets.", "SAMPLES", show_default="four symbols"),
     "size": _flag(int, "Cut the file into packets of this size.", "BYTES", show_default="1500"),
     # compare and tune
     "snr_db": _flag(str, "The SNRs.", "DB,DB,...", "--snr"),

@@ -77,7 +77,8 @@ def tx(
     - `output`: the file of samples, at the link's rate. Its suffix gives its format.
     - `link`: `wifi`, which is the default, or any link with a `[frame]`.
     - `mode`: one of the link's, by default its first. For `wifi`, such as 54, mcs7 or mcs7-short.
-    - `gap`: samples of silence before each packet and after the last; by default four symbols.
+    - `gap`: samples between packets. By default it is four symbols, which also go before the
+      first and after the last: a receiver learns its DC there.
     - `size`: cut any file into packets of so many bytes; by default 1500, where it must be cut.
     - `format`: a SigMF type name such as "cf32_le", for a raw or SigMF file.
     - `engine`, `port`, `config`, `parameters`: as in `estimate`.
@@ -88,19 +89,20 @@ def tx(
         Runner(entry, chosen, choose_engine(engine, hardware), hardware),
         chosen.mode_code(mode),
     )
-    gap = _USUAL_GAP_SYMBOLS * chosen.link.symbol_length if gap is None else gap
+    margin = _USUAL_GAP_SYMBOLS * chosen.link.symbol_length
+    gap = margin if gap is None else gap
     check_index("--gap", gap, 0)
     found = read_payloads(payloads, size, chosen.chain.longest[code])
     file, lengths = SampleFile(Path(output), format), list(map(len, found.packets))
     spans = {length: chosen.samples(code, length) for length in set(lengths)}
-    total = sum(map(spans.__getitem__, lengths)) + gap * (len(lengths) + 1)
+    total = sum(map(spans.__getitem__, lengths)) + gap * (len(lengths) - 1) + 2 * margin
     require(
         total <= MAX_SAMPLES,
         f"the packets take {total:,} samples, and a file gets at most {MAX_SAMPLES:,}: send fewer, "
         "in a faster --mode or with a shorter --gap",
     )
 
-    packets, end = [], 0
+    packets, end = [], margin - gap
     with closing(hardware), write_errors_as_input_errors(output), TemporaryFile() as scratch:
         samples = np.memmap(scratch, np.complex64, "w+", shape=total)
         for length, (sent, status) in zip(lengths, _send(runner, found.packets, code), strict=True):

@@ -78,11 +78,11 @@ class ModemPacketScenario(Scenario):
         link, margin = self.link, 2 * self.link.symbol_length
         payloads, starts = (
             [rng.bytes(self.length) for _ in range(count)],
-            rng.integers(0, margin, count),
+            rng.integers(2 * margin, 3 * margin, count),
         )
         packets = map(partial(modem_packet, link), payloads, [self.mode] * count, range(count))
         padded = zip(packets, starts, strict=True)
-        sent = np.array([np.pad(x, (lead, 2 * margin - lead)) for x, lead in padded])
+        sent = np.array([np.pad(x, (lead, 4 * margin - lead)) for x, lead in padded])
         taps, ppm = self._taps(rng, count), self.ppm * rng.choice([-1, 1], count)
         cfo = 1e-6 * ppm * (link.carrier_frequency or 2.4e9) / link.spacing
         samples = shift_carrier(shift_sampling(apply_channel(sent, taps), ppm), cfo, link.fft_size)

@@ -2,7 +2,7 @@
 
 from amaranth import Cat, Elaboratable, Module, Mux, Shape, Signal, Value, signed
 
-from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
+from ofdmsync_golden.config.sync.dc import JUMP_BITS, DcConfig
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift
 from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
@@ -110,19 +110,22 @@ class DcTracker(Elaboratable):
         flags = (delayed_flag(m, flag, 2) for flag in (valid, complete))
         return self._block_sum(m, pipe.register(i + q), *flags)
 
-    @staticmethod
     def _weight_shift(
-        m: Module, pipe: FreeRunning, variation: Value, deviation: Value, update: Value
+        self, m: Module, pipe: FreeRunning, variation: Value, deviation: Value, update: Value
     ) -> Value:
         """floor(log2) of the mean's weight, where the latest block has a weight of 1."""
         exponent, deviation_exponent = _bit_length(pipe, variation), _bit_length(pipe, deviation)
-        previous, weight = Signal.like(exponent), Signal(MEMORY_BITS + 1)
-        rise, max_rise = pipe.register(exponent - previous), MEMORY_BITS // 2
+        memory_bits = self.config.memory_bits
+        previous, weight = Signal.like(exponent), Signal(memory_bits + 1)
+        rise, max_rise = pipe.register(exponent - previous), memory_bits // 2
         # The old weight is scaled by 4**rise. Beyond ±max_rise it becomes the largest, or 0.
-        rescale = pipe.register(Mux(rise > max_rise, 2 * max_rise, (rise + max_rise)[:4]), 4)
+        rescale = pipe.register(
+            Mux(rise > max_rise, 2 * max_rise, (rise + max_rise).as_unsigned()),
+            memory_bits.bit_length(),
+        )
         keeps_past = pipe.register((rise >= -max_rise) & (deviation_exponent <= exponent))
-        past = pipe.register((weight << Cat(0, rescale))[MEMORY_BITS : 3 * MEMORY_BITS + 1])
-        capped = Mux(past[MEMORY_BITS:].any(), 1 << MEMORY_BITS, past[:MEMORY_BITS] + 1)
+        past = pipe.register((weight << Cat(0, rescale))[memory_bits : 3 * memory_bits + 1])
+        capped = Mux(past[memory_bits:].any(), 1 << memory_bits, past[:memory_bits] + 1)
         new_weight = pipe.register(Mux(keeps_past, capped, 1), len(weight), "weight")
         with m.If(update):
             m.d.sync += [weight.eq(new_weight), previous.eq(exponent)]

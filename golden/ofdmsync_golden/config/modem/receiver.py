@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
+from typing import Literal
 
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.modem.decoder import DecoderConfig
 from ofdmsync_golden.config.modem.shared import all_modes
-from ofdmsync_golden.config.receiver.chain import ChainConfig, ChannelSource
+from ofdmsync_golden.config.receiver.chain import ChainConfig, ChannelSource, DcSource
 from ofdmsync_golden.config.receiver.frame import FrameFormat
 from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
 from ofdmsync_golden.link.link import Link
@@ -30,6 +31,12 @@ class ModemRxConfig(PacketReceiverConfig):
     )
     first_path_db: float | None = parameter(
         10.0, "timing follows the first path within this of the strongest; none: that", low=0
+    )
+    dc: DcSource = parameter(  # noqa: RUF009, RUF100
+        "slow", "a running mean, which dense modes need; auto: from each preamble if that can tell"
+    )
+    dc_memory_bits: Literal[8, 10, 12, 14, 16, 18] = parameter(
+        14, "log2 of the FFT lengths in that mean; lower it if the DC moves with the gain"
     )
 
     def check(self) -> None:
@@ -111,6 +118,8 @@ class ModemRxConfig(PacketReceiverConfig):
             most_symbols=layout.most_symbols,
             usual_symbols=header.end + 1,
             channel=self.channel,
+            dc=self.dc,
+            dc_memory_bits=self.dc_memory_bits,
             max_cfo=self.offset_range,
             first_path_db=self.first_path_db,
         )

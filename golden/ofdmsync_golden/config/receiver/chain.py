@@ -38,6 +38,7 @@ from ofdmsync_golden.config.receiver.track import TrackConfig
 from ofdmsync_golden.config.receiver.transform import JOINT_UNIT, TransformConfig
 from ofdmsync_golden.config.status import STATUS
 from ofdmsync_golden.config.sync.acquire import MAX_SLACK
+from ofdmsync_golden.config.sync.dc import MEMORY_BITS
 from ofdmsync_golden.config.sync.level import BURST_LEVEL
 from ofdmsync_golden.config.sync.synchroniser import SynchroniserConfig
 from ofdmsync_golden.design.smoothers import DelayPrior
@@ -48,6 +49,7 @@ from ofdmsync_golden.link.waveform import carrier_gain, preamble_samples
 from ofdmsync_golden.parameters import require
 
 ChannelSource = Literal["preamble", "pilots", "joint-fast"]
+DcSource = Literal["auto", "preamble", "slow"]
 PhaseSource = Literal["pilots", "phase-track"]
 
 _BUSY_SMOOTHER = 1.5
@@ -67,6 +69,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
     phase: PhaseSource = "pilots"
     max_cfo: float | None = None
     first_path_db: float | None = None
+    dc: DcSource = "auto"
+    dc_memory_bits: int = MEMORY_BITS
     prompt: bool = False
     """Built to answer soon: bursts may overlap, and the filters are real, which halves them."""
     smoother_share: float = 6
@@ -385,6 +389,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             burst_samples=preamble + self.most_symbols * longest,
             max_cfo=self.max_cfo,
             first_path_db=self.first_path_db,
+            dc=self.dc,
+            dc_memory_bits=self.dc_memory_bits,
             derotate=False,
             slack=slack,
             clocks_per_sample=clocks_per_sample,

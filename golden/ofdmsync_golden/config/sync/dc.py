@@ -12,7 +12,6 @@ from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 
 SHORTEST_BLOCK = 32
 MEMORY_BITS = 8
-"""No block has less than 2**-MEMORY_BITS of the weight in the slow mean."""
 JUMP_BITS = 1
 """The slow mean restarts at a block whose sum is off by over 2**JUMP_BITS times its variation."""
 
@@ -25,6 +24,8 @@ class DcConfig:
     """Samples in the window or in a block, a power of two."""
     start: int = 0
     """The window's first sample, counted from the known symbol's."""
+    memory_bits: int = MEMORY_BITS
+    """No block has less than 2**-memory_bits of the weight in the slow mean. It is even."""
 
     @property
     def fraction(self) -> int:
@@ -52,7 +53,7 @@ class DcConfig:
     @property
     def guard_bits(self) -> int:
         """Bits that the slow mean has below the LSB of a block's sum."""
-        return max(self.fraction + MEMORY_BITS + 2 - self.length_bits, 0)
+        return max(self.fraction + self.memory_bits + 2 - self.length_bits, 0)
 
     @property
     def slow_shift(self) -> int:

@@ -7,7 +7,7 @@ from functools import cached_property
 from itertools import chain
 
 from ofdmsync_golden.config.sync.acquire import OUTPUT_CLOCKS, AcquireConfig
-from ofdmsync_golden.config.sync.dc import DcConfig
+from ofdmsync_golden.config.sync.dc import MEMORY_BITS, DcConfig
 from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorConfig
 from ofdmsync_golden.config.sync.fine_cfo import FineCfoConfig
 from ofdmsync_golden.config.sync.leak_free_dc import LeakFreeDcConfig
@@ -38,6 +38,7 @@ class SynchroniserConfig(AcquireConfig):
 
     prompt: bool = parameter(False, "pass samples on at once, so that bursts may overlap")
     search_pace: int = parameter(0, "clocks a sample that the search may count on, if more", low=0)
+    dc_memory_bits: int = parameter(MEMORY_BITS, "log2 of the blocks in the slow mean of the DC")
 
     def check(self) -> None:
         super().check()
@@ -195,6 +196,10 @@ class SynchroniserConfig(AcquireConfig):
             template, ambiguity = self._geometry.search_template(plain.taps // 2, self._aliases)
             if template.stop <= plain.template.stop and ambiguity <= _MAX_HALVED_AMBIGUITY:
                 yield replace(self._search_for(template), lanes=plain.lanes)
+
+    @property
+    def _slow_mean(self) -> DcConfig:
+        return replace(super()._slow_mean, memory_bits=self.dc_memory_bits)
 
     @property
     def _judge_clocks(self) -> int:

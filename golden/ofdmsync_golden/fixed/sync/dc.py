@@ -4,7 +4,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.compiled import compiled
-from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
+from ofdmsync_golden.config.sync.dc import JUMP_BITS, DcConfig
 from ofdmsync_golden.config.sync.leak_free_dc import (
     COTANGENT_BITS,
     COTANGENTS,
@@ -57,7 +57,12 @@ class DcTracker:
         guard, self._first_block = self._config.guard_bits, self._first_block + len(self._means) - 1
         self._means = np.concatenate([self._means[-1:], sums << guard])
         self._weight, self._exponent = _running_means(
-            self._means, bit_length(variations), guard, self._weight, self._exponent
+            self._means,
+            bit_length(variations),
+            guard,
+            self._config.memory_bits,
+            self._weight,
+            self._exponent,
         )
 
     def after(self, stops: Ints) -> Pair:
@@ -68,7 +73,7 @@ class DcTracker:
 
 @compiled
 def _running_means(
-    means: Ints, exponents: Ints, guard: int, weight: int, previous: int
+    means: Ints, exponents: Ints, guard: int, memory_bits: int, weight: int, previous: int
 ) -> tuple[int, int]:
     """Replaces each block's sum in `means[1:]` [block, I or Q] by the mean up to that block.
 
@@ -78,9 +83,9 @@ def _running_means(
     for n, exponent in enumerate(exponents):
         i, q = means[n + 1, 0] - means[n, 0], means[n + 1, 1] - means[n, 1]
         jumped = ((i ^ (i >> 63)) | (q ^ (q >> 63))) >> (guard + exponent + JUMP_BITS)
-        power_step = min(2 * (exponent - previous), MEMORY_BITS)
+        power_step = min(2 * (exponent - previous), memory_bits)
         past = weight << power_step if power_step > 0 else weight >> min(-power_step, 63)
-        weight, previous = 1 if jumped else min(past + 1, 1 << MEMORY_BITS), exponent
+        weight, previous = 1 if jumped else min(past + 1, 1 << memory_bits), exponent
         shift = bit_length(weight) - 1
         means[n + 1, 0], means[n + 1, 1] = means[n, 0] + (i >> shift), means[n, 1] + (q >> shift)
     return weight, previous

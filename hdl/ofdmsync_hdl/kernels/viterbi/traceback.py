@@ -1,7 +1,8 @@
 """From a Viterbi decoder's decisions to bytes.
 
-Decisions go to a ring in block RAM, through which a traceback walks four steps a clock. It leaves
-its bytes in a second ring, under the same addresses, from which they are read in order.
+Each state's path over four steps goes to a ring in block RAM, so a traceback walks four steps with
+one look-up. It leaves its bytes in a second ring, under the same addresses, from which they are
+read in order.
 """
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
@@ -79,34 +80,27 @@ class Traceback(Elaboratable):
 
     def _trace(self, m: Module, rows: Signal, nibble: Signal, walking: Value) -> Value:
         """The bits of a nibble, `_WALK_STAGES` after its address. A pause returns to state 0."""
-        pipe = FreeRunning(m)
-        memory, states = self._config.code.memory, len(self.row)
+        memory, survivors = self._config.code.memory, self._survivors(m)
+        store = Ram(m, len(survivors), 2 << _RING_BITS, BLOCK_RAM)
+        store.write(rows[2:], survivors, self.store & rows[:2].all())
         history = Signal(max(memory, TRACE_ROWS))  # its top bits are the state
-        pair, found = self._paired(m), list[Value]()
-        for bank in reversed(range(TRACE_ROWS // 2)):
-            decisions = Ram(m, len(pair), 2 << _RING_BITS, BLOCK_RAM)
-            decisions.write(rows[2:], pair, self.store & (rows[:2] == 2 * bank + 1))
-            # The bits that are known select first, and this clock's earlier decisions last.
-            both, known = pipe.register(decisions.read(nibble)), history[-memory:][len(found) :]
-            size, earlier = 1 << len(known), Cat(found)
-            for row in (both[:states], both[states:]):
-                choices = Cat(
-                    row[at : at + size].bit_select(known, 1) for at in range(0, states, size)
-                )
-                found.append(choices.bit_select(earlier, 1) if len(earlier) else choices)
-        m.d.sync += history.eq(Mux(walking, Cat(history[TRACE_ROWS:], *found), 0))
+        found = (
+            FreeRunning(m).register(store.read(nibble)).word_select(history[-memory:], TRACE_ROWS)
+        )
+        m.d.sync += history.eq(Mux(walking, Cat(history[TRACE_ROWS:], found), 0))
         return history[-TRACE_ROWS:][::-1]
 
-    def _paired(self, m: Module) -> Value:
-        """`row`, and for each state the decision that its survivor met in the row before.
-
-        One look-up then goes back two steps, which halves the traceback's loop.
-        """
-        before, half = Signal.like(self.row, reset_less=True), len(self.row) // 2
+    def _survivors(self, m: Module) -> Value:
+        """For each state, the last `TRACE_ROWS` decisions on its path. That of `row` is lowest."""
+        half, older = len(self.row) // 2, TRACE_ROWS - 1
+        before = [Signal(older, name=f"survivor_{n}", reset_less=True) for n in range(2 * half)]
+        paths = [
+            Cat(self.row[n], Mux(self.row[n], before[half + n // 2], before[n // 2]))
+            for n in range(2 * half)
+        ]
         with m.If(self.store):
-            m.d.sync += before.eq(self.row)
-        met = (Mux(self.row[n], before[half + n // 2], before[n // 2]) for n in range(2 * half))
-        return Cat(self.row, *met)
+            m.d.sync += [held.eq(path) for held, path in zip(before, paths, strict=True)]
+        return Cat(paths)
 
     def _read_out(self, m: Module, ring: Ram, read: Signal, done: Signal, complete: Signal) -> None:
         source = new_stream(0)
