@@ -263,7 +263,7 @@ class AcquireConfig(CoreConfig):
     def shares_read_port(self) -> bool:
         """Whether `burst` pauses while a preamble is measured, which halves a deep memory."""
         has_time = self.burst_spacing >= 4 * self._samples_for(self._estimate_clocks)
-        return has_time and self.ring_depth > _DEEP_RING
+        return has_time and self.ring_depth >= _DEEP_RING
 
     @property
     def resolved(self) -> dict[str, object]:
