@@ -16,6 +16,8 @@ from ofdmsync_golden.parameters import parameter, require
 from ofdmsync_golden.standards.modem.packets import PacketLayout, code_bits_of
 from ofdmsync_golden.standards.presets import preset
 
+_LEAST_COHERENCE = 0.375
+"""The usual 1/2 loses every other preamble at 0 dB, where BPSK at rate 1/2 still decodes."""
 _HEADER_CLOCKS = 80
 """From a header's last carrier to the next plan, beyond one for each code bit."""
 
@@ -119,6 +121,7 @@ class ModemRxConfig(PacketReceiverConfig):
             usual_symbols=header.end + 1,
             channel=self.channel,
             dc=self.dc,
+            least_coherence=_LEAST_COHERENCE,
             dc_memory_bits=self.dc_memory_bits,
             max_cfo=self.offset_range,
             first_path_db=self.first_path_db,

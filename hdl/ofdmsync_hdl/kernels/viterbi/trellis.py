@@ -6,7 +6,7 @@ A state holds the last inputs, the newest lowest, so a step's decision is the in
 import operator
 from collections.abc import Callable, Sequence
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
 
 from ofdmsync_golden.config.kernels.viterbi import ViterbiConfig
@@ -46,8 +46,7 @@ class Trellis(Elaboratable):
         ]
         # Only the zeros of a branch cost, so a quarter of the branches need no adder.
         first, second = step.soft
-        bits = self._config.metric_bits
-        costs = [pipe.register(cost, bits) for cost in (first + second, second, first)]
+        costs = self._copies(m, first + second, second, first)
         idle, forced = pipe.register(~taken), pipe.register(step.forced)
         decisions = self._add_compare_select(m, costs, live, idle, forced)
 
@@ -62,8 +61,20 @@ class Trellis(Elaboratable):
         ]
         return m
 
+    def _copies(self, m: Module, *costs: Value) -> list[list[Signal]]:
+        """The costs a clock later, once for each group of states, which shortens their wires.
+
+        Each copy has another enable that holds for every step, or synthesis would merge them.
+        """
+        enables = (Const(1), self.steps.valid, self.steps.ready, moves(self.steps))
+        copies, pipe = [], FreeRunning(m)
+        for enable in enables[: len(enables) // self._config.chained]:
+            with m.If(enable):
+                copies.append([pipe.register(cost, self._config.metric_bits) for cost in costs])
+        return copies
+
     def _add_compare_select(
-        self, m: Module, costs: list[Signal], live: Value, idle: Value, forced: Value
+        self, m: Module, costs: list[list[Signal]], live: Value, idle: Value, forced: Value
     ) -> Signal:
         """Metrics wrap, and need no reset: after the forced steps all stem from that of state 0."""
         c, states = self._config, range(1 << self._config.code.memory)
@@ -73,8 +84,10 @@ class Trellis(Elaboratable):
         # A branch is the old state with the new input below it.
         codes = ([1, 2] @ c.code.outputs).tolist()
         paths: list[Value] = [metrics[branch >> 1] for branch in range(len(codes))]
-        costly = [branch for branch, code in enumerate(codes) if code < len(costs)]
-        terms = [(paths[branch], costs[codes[branch]]) for branch in costly]
+        costly = [branch for branch, code in enumerate(codes) if code < len(costs[0])]
+        terms = [
+            (paths[n], costs[n % len(states) * len(costs) // len(states)][codes[n]]) for n in costly
+        ]
         sums = _chained(operator.add, terms, (idle, idle), c.chained)
         for branch, total in zip(costly, sums, strict=True):
             paths[branch] = total
