@@ -60,3 +60,12 @@ def cli(monkeypatch, capsys):
         return SimpleNamespace(status=stop.value.code, out=result, err=err)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def signals():
+    """The folder of signals from other people's transmitters."""
+    folder = os.environ.get("OFDMSYNC_SIGNALS")
+    if not folder:
+        pytest.skip("set OFDMSYNC_SIGNALS to the folder with annex_g.cs16 and gnuradio/")
+    return Path(folder)

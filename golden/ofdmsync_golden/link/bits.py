@@ -46,7 +46,7 @@ def scrambler_period(taps: tuple[int, ...], seed: int) -> Ints:
     """
     bits = [seed >> age & 1 for age in reversed(range(max(taps)))]
     for _ in range(2 ** max(taps) - 1):
-        bits.append(bits[-taps[0]] ^ bits[-taps[1]])
+        bits.append(sum(bits[-tap] for tap in taps) % 2)
     return np.array(bits[max(taps) :], np.uint8)
 
 

@@ -14,7 +14,8 @@ from ofdmsync_golden.link.frame import Mode
 
 FIELD_BITS = 24
 """Of a header, before its check."""
-SCRAMBLER_TAPS = 14, 15
+SCRAMBLER_TAPS = 2, 6, 7, 8, 10, 15
+"""With only two taps, the sequence has lopsided stretches, which turn zeros into high peaks."""
 
 _STRIDE_SHARE = 0.382
 """The golden section, whose multiples are the slowest to come near a whole number."""

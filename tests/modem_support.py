@@ -1,0 +1,63 @@
+"""Links for the modem, and both its ends in simulated RTL."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ofdmsync import Link, catalog, load_link
+from ofdmsync.catalog.shared_words import burst_vectors
+from ofdmsync_golden.config.ports import split_bursts
+from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier, shift_sampling
+from ofdmsync_golden.link.multipath import apply_channel
+from ofdmsync_sim.harness import Harness
+from tests.support import assert_same_words, design_of
+
+EXAMPLES = Path(__file__).parents[1] / "examples" / "links"
+TX, RX = catalog.find("modem-tx"), catalog.find("modem-rx")
+MODES = ["bpsk:1/2", "qpsk:3/4", "16qam:2/3", "64qam:5/6", "256qam:3/4", "bpsk", "qpsk", "64qam"]
+
+
+def framed(source, modes=MODES, **changes):
+    return Link.from_dict(load_link(source).to_dict() | {"frame": {"modes": modes}} | changes)
+
+
+def payload_words(config, packets):
+    """From (mode, bytes) pairs."""
+    port = config.port("payload")
+    return {port.name: port.join(port.bursts(data=list(x), mode=mode) for mode, x in packets)}
+
+
+def send(entry, config, packets):
+    """Each packet's samples, from RTL that equals the model and never keeps its DAC waiting."""
+    inputs = payload_words(config, packets)
+    rtl = Harness(design_of(entry, config), output_pace=config.dac_clocks)
+    outputs = rtl.push(inputs)
+    assert_same_words(outputs, entry.model(config).push(inputs))
+    assert rtl.activity.starved == 0
+    return list(map(config.port("samples").complex_values, split_bursts(outputs["samples"])[0]))
+
+
+def over_the_air(rng, link, packets, *, ppm, snr_db=40):
+    """Packets of rms 1/4 back to back, with echoes up to a quarter of the prefix, and DC."""
+    taps = np.zeros(link.prefix // 4 + 1, complex)
+    taps[[0, 1, -1]] = 1, 0.3j, -0.2
+    sent = np.pad(4 * np.concatenate(packets), 4 * link.symbol_length)
+    cfo = 1e-6 * ppm * (link.carrier_frequency or 2.4e9) / link.spacing
+    arrived = shift_carrier(shift_sampling(apply_channel(sent, taps), ppm), cfo, link.fft_size)
+    return 0.1 * add_dc(add_noise(rng, arrived, snr_db), -20)
+
+
+def receive(config, samples):
+    """(result, PSDU) pairs, from RTL that equals the model and never stalls an ADC."""
+    inputs = burst_vectors(config, samples)
+    pace = min(config.clock_mhz * 1e6 / config.link.sample_rate, config.timing.clocks_per_sample)
+    rtl = Harness(design_of(RX, config), pace=pace)
+    outputs = rtl.push(inputs)
+    assert_same_words(outputs, RX.model(config).push(inputs))
+    assert rtl.activity.refused == 0
+    psdus = (bytes(words["data"].tolist()) for words in split_bursts(outputs["psdu"])[0])
+    return [(word, next(psdus) if word["bytes"] else b"") for word in outputs["result"][:-1]]
+
+
+def good_payloads(found):
+    return [psdu[:-4] for result, psdu in found if result["fcs_ok"]]
