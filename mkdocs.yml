@@ -53,12 +53,15 @@ nav:
       - commands.md
       - analyze.md
       - rx.md
+      - tx.md
       - links.md
+      - packets.md
       - captures.md
       - arrays.md
   - Cores:
       - contract.md
       - cores/receivers.md
+      - cores/transmitters.md
       - cores/acquisition.md
       - cores/cfo-trained.md
       - cores/cfo-blind.md

@@ -101,8 +101,8 @@ class ReceivedPacket:
                 start + layout.samples(layout.payload(header).end if mode else layout.header.end)
             ),
             status=status.name.lower(),
-            format=mode and layout.frame.format,
-            rate_mbps=mode and float(f"{layout.bit_rate(mode) / 1e6:.4g}"),
+            format=layout.frame.format if mode else None,
+            rate_mbps=float(f"{layout.bit_rate(mode) / 1e6:.4g}") if mode else None,
             mcs=None,
             short_guard=False,
             length=found["length"] or None,
@@ -114,8 +114,8 @@ class ReceivedPacket:
             psdu=psdu.hex(),
             subframes=None,
             channel_hz=ddc.centre,
-            mode=mode and str(mode),
-            number=mode and header.number,
+            mode=str(mode) if mode else None,
+            number=header.number if mode else None,
         )
 
     @property

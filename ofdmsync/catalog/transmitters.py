@@ -98,7 +98,7 @@ def _packet_stimuli(
         return {port.name: port.join(each)}
 
     slowest, modes = config.slowest_mode, range(0, len(longest), -(-len(longest) // 6) | 1)
-    lengths = (rng.integers(1, min(longest[mode], 30) + 1) for mode in modes)
+    lengths = (int(rng.integers(min(longest[mode], 30))) + 1 for mode in modes)
     refused = packet(port["mode"].high, 2), packet(0, longest[0] + 1), packet(0, max(longest) + 9)
     return {
         "shortest and longest": packets(
@@ -129,7 +129,7 @@ def _on_bytes(send: FloatTransmitter) -> OnArrays[Any]:
     return OnArrays(floating=floating)
 
 
-MODEM_TX = Entry(
+MODEM_TX: Entry[ModemTxConfig] = Entry(
     name="modem-tx",
     facts=modem_tx_facts,
     summary="A transmitter for any link with a [frame]: bytes in, packets out",
@@ -146,7 +146,7 @@ MODEM_TX = Entry(
     arrays=_on_bytes(send_modem),
 )
 
-WIFI_TX = Entry(
+WIFI_TX: Entry[WifiTxConfig] = Entry(
     name="wifi-tx",
     facts=wifi_tx_facts,
     summary="An 802.11a/g/n transmitter: a frame's bytes in, its packet out",

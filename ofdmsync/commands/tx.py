@@ -11,6 +11,7 @@ import numpy as np
 
 from ofdmsync import progress
 from ofdmsync.captures.recording import check_index
+from ofdmsync.captures.sample_file import SampleFile
 from ofdmsync.catalog.transmitters import FLOAT_FORMS
 from ofdmsync.configs import ConfigLike, LinkLike
 from ofdmsync.engines import Engine, Runner, choose_engine
@@ -20,7 +21,6 @@ from ofdmsync.payloads import PayloadsLike, read_payloads
 from ofdmsync.results import Result
 from ofdmsync.running.hardware import Hardware
 from ofdmsync.writing.file import write_errors_as_input_errors
-from ofdmsync.writing.samples import SampleFile
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.link.bits import FCS_BYTES

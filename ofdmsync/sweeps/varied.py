@@ -66,10 +66,7 @@ def plan_varied(
 
 def usual_curves(names: Sequence[str], **options: Any) -> Mapping[str, Sequence[Any]]:
     """What the first core is compared over, unless the scenario's parameters settle that."""
-    cores = (
-        each for each in plan_sweep(names, **options | {"rtl": False}).estimators if each.entry
-    )
-    core = next(cores, None)
+    core = next((x for x in plan_sweep(names, **options).estimators if x.entry), None)
     if not (core and core.entry and core.entry.comparison.each):
         return {}
     given, each = options["scenario_parameters"] or {}, core.entry.comparison.each(core.config)

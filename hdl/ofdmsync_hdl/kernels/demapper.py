@@ -72,5 +72,5 @@ class Demapper(Core[DemapperConfig]):
         large = pipe.register(size[GUARD_BITS + bits :].any())
         rounded = pipe.register(increment(Cat(size[GUARD_BITS:][:bits], 0), size[GUARD_BITS - 1]))
         level = pipe.register(Mux(large | at_least(rounded, limit), limit, rounded), bits + 1)
-        negative = pipe.delay(negative, 2)
-        return pipe.register(increment(invert_if(level, negative), negative))
+        sign = pipe.delay(negative, 2)
+        return pipe.register(increment(invert_if(level, sign), sign))

@@ -6,7 +6,7 @@ from amaranth.lib import data
 from ofdmsync_golden.config.modem.decoder import DecoderConfig
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.core import layout
-from ofdmsync_hdl.parts.places import Places
+from ofdmsync_hdl.interleaving import Places
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import moves, new_stream

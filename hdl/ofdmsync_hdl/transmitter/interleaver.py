@@ -8,7 +8,7 @@ from ofdmsync_golden.config.transmitter.modulator import CARRIERS
 from ofdmsync_golden.config.transmitter.packets import PacketChainConfig
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.core import layout
-from ofdmsync_hdl.parts.places import Places
+from ofdmsync_hdl.interleaving import Places
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram, Rom
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import Fifo, Skid, Slot, behind, forward, moves, new_stream

@@ -71,8 +71,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
     first_path_db: float | None = None
     dc: DcSource = "auto"
     dc_memory_bits: int = MEMORY_BITS
-    least_coherence: float | None = None
-    """Of the preamble's copies, for a burst to count. None: that of `acquire`."""
+    least_coherence: float = SynchroniserConfig.coherence_threshold
+    """Of the preamble's copies, for a burst to count."""
     prompt: bool = False
     """Built to answer soon: bursts may overlap, and the filters are real, which halves them."""
     smoother_share: float = 6
@@ -392,7 +392,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             max_cfo=self.max_cfo,
             first_path_db=self.first_path_db,
             dc=self.dc,
-            **({"coherence_threshold": self.least_coherence} if self.least_coherence else {}),
+            coherence_threshold=self.least_coherence,
             dc_memory_bits=self.dc_memory_bits,
             derotate=False,
             slack=slack,

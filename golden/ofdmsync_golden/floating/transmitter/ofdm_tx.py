@@ -19,7 +19,7 @@ def ofdm_burst(link: Link, carriers: Complex, window: int = 0) -> Complex:
     """
     symbols, size = link.symbols_for(len(carriers)), link.fft_size
     grid, is_data = np.fft.fftshift([link.pilot_grid(symbols), link.data_mask(symbols)], axes=-1)
-    grid[is_data != 0] = np.pad(carriers, (0, np.count_nonzero(is_data) - len(carriers)))
+    grid[is_data != 0] = np.pad(carriers, (0, int(np.count_nonzero(is_data)) - len(carriers)))
     fields = [field for field in link.preamble for _ in range(field.copies)]
     bins = [*(field.spectrum(size)[0] for field in fields), *np.fft.ifftshift(grid, axes=-1)]
     shapes = [(field.prefix, field.length) for field in fields]
