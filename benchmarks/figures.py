@@ -55,7 +55,7 @@ class Row:
 
 
 MAIA_64, MAIA_1024 = Peer("Maia SDR", 1978, 113.1), Peer("Maia SDR", 3365, 113.8)
-RECEIVERS = ("acquire", "ofdm-rx", "wifi-rx")
+RADIOS = ("acquire", "ofdm-rx", "modem-rx", "wifi-rx", "ofdm-tx", "modem-tx", "wifi-tx")
 
 SPECIAL_ROWS = (
     Row("cordic-rotate", peer=Peer("ZipCPU cordic", 3048, 163.6), seeds=3),
@@ -68,6 +68,8 @@ SPECIAL_ROWS = (
     Row("fft", {"size": 1024}, MAIA_1024, seeds=3),
     Row("fft", {"size": 1024, "lanes": 2}, MAIA_1024, seeds=3),
     Row("fft", {"size": 8192}),
+    Row("viterbi", seeds=3),
+    Row("modem-rx", device="ecp5-45f"),
     Row("iq-compensator", device="ecp5-25f"),
     Row("wifi-rx", device="ecp5-25f", seeds=3),
     Row("cpe-joint", device="ecp5-45f"),
@@ -122,7 +124,7 @@ def route(row: Row) -> Build:
 
 
 def xilinx_counts(row: Row) -> str:
-    if catalog.find(row.core).kind != "kernel" and row.core not in RECEIVERS:
+    if catalog.find(row.core).kind != "kernel" and row.core not in RADIOS:
         return ""
     with TemporaryDirectory() as scratch:
         built = ofdmsync.build(row.core, scratch, device="xc7", **row.choices)
