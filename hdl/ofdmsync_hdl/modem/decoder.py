@@ -18,7 +18,7 @@ from ofdmsync_hdl.parts.playlist import Playlist
 from ofdmsync_hdl.parts.scrambler import checksum
 from ofdmsync_hdl.parts.stages import FreeRunning, delayed_flag
 from ofdmsync_hdl.receiver.soft_bits import SoftBits
-from ofdmsync_hdl.streams import Skid, Slot, behind, forward, moves, new_stream, new_view
+from ofdmsync_hdl.streams import Register, Skid, Slot, behind, forward, moves, new_stream, new_view
 
 _SETTLING = 4
 """Clocks in which all that follows from a codeword's mode and size, or from its bytes, is known."""
@@ -51,7 +51,7 @@ class Decoder(Core[DecoderConfig]):
         m.submodules.soft_bits = soft_bits = self._soft_bits
         m.submodules.deinterleaver = deinterleaver = self._deinterleaver
         m.submodules.message_decoder = decoder = self._decoder
-        forward(m, behind(m, Skid, self.carriers), soft_bits.carriers)
+        forward(m, behind(m, Skid, behind(m, Register, self.carriers)), soft_bits.carriers)
         forward(m, behind(m, Skid, soft_bits.soft), deinterleaver.soft)
         forward(m, deinterleaver.code, decoder.code)
         format, modulations = c.layout.format, c.soft_bits.modulations

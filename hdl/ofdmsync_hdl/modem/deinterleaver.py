@@ -84,7 +84,8 @@ class Deinterleaver(Elaboratable):
         table = [each[n % len(each)] for each in orders for n in range(1 << len(place.bit))]
         lane = pipe.delay(look_up(table, Cat(place.bit, self.mode)), 2)
         stored = pipe.register(store.read(Cat(place.carrier, freed[0]), pipe.enable))
-        soft = Mux(pipe.delay(starved, 2), 0, stored.word_select(lane, width))
+        choices = Array(stored[at : at + width] for at in range(0, len(stored), width))
+        soft = Mux(pipe.delay(starved, 2), 0, choices[lane])
         m.d.comb += self.code.payload.soft.eq(pipe.register(soft))
         m.d.comb += self.code.payload.last.eq(pipe.delay(is_last, _STAGES))
         return m

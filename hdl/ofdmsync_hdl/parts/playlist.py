@@ -23,7 +23,10 @@ class Playlist(Elaboratable):
         self.o = new_stream(self._layout)
 
     def elaborate(self, platform: object) -> Module:
-        m, codes = Module(), [self._layout.const([*word.values()]).as_bits() for word in self._words]
+        m, codes = (
+            Module(),
+            [self._layout.const([*word.values()]).as_bits() for word in self._words],
+        )
         place, age = Signal(range(max(len(codes), 2))), Signal(2)
         table = Rom(m, codes, self._layout.size)
         m.d.comb += self.o.payload.eq(FreeRunning(m).register(table.read(place)))

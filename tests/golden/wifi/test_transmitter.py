@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 
 from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.link.convolutional import STANDARD_CODE
 from ofdmsync_golden.standards.wifi import bits, frames, headers
 from ofdmsync_golden.standards.wifi.phy import (
     HT_MODES,
     LEGACY_MODES,
     MODES,
     Format,
+    crc8,
     scrambler_sequence,
 )
 from ofdmsync_golden.standards.wifi.transmitter import transmit
@@ -36,7 +38,7 @@ def test_rates_are_those_of_the_standard():
 def test_the_signal_field_of_the_worked_example():
     signal = headers.signal_bits(5, 100)
     assert text(signal) == "101100010011000000000000"
-    assert text(bits.convolve(signal)) == "110100011010000100000010001111100111000000000000"
+    assert text(STANDARD_CODE.encode(signal)) == "110100011010000100000010001111100111000000000000"
     sent = bits.encode(signal, LEGACY_MODES[0])
     assert text(sent) == "100101001101000000010100100000110010010010010100"
     assert headers.read_signal(signal) == headers.Header(Format.LEGACY, 5, 100)
@@ -53,7 +55,7 @@ def test_the_samples_of_the_worked_example():
 def test_the_scrambler_and_the_crc_give_the_printed_bits():
     assert text(scrambler_sequence(0x7F)[:32]) == "00001110111100101100100100000010"
     message = np.array(list("1111000100100110000000001110000000"), np.uint8)
-    assert f"{bits.crc8(message):08b}"[::-1] == "10101000"
+    assert f"{crc8(message):08b}"[::-1] == "10101000"
     assert frames.aggregate([b""]) == bytes.fromhex("0000144e")
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.lanes import in_lanes
 from ofdmsync_golden.config.ports import Field, Port, count_field
-from ofdmsync_golden.link.convolutional import Code, pattern_of
+from ofdmsync_golden.link.convolutional import STANDARD_CODE, Code, pattern_of
 from ofdmsync_golden.parameters import Parameters, parameter, require, tunable
 
 BYTE_FIELD = count_field("data", 255, "the lowest bit is sent first")
@@ -31,6 +31,40 @@ class Decoding(Parameters):
     def decoding(self) -> dict[str, Any]:
         """These parameters alone, without those of a subclass."""
         return {declared.name: getattr(self, declared.name) for declared in fields(Decoding)}
+
+    @property
+    def code(self) -> Code:
+        return STANDARD_CODE
+
+    @property
+    def soft_limit(self) -> int:
+        """Two paths that meet differ by at most the code's weight times this, so metrics wrap."""
+        return ((1 << self.metric_bits - 1) - 1) // self.code.weight
+
+    @property
+    def magnitude_bits(self) -> int:
+        return self.soft_limit.bit_length()
+
+    @property
+    def soft_point(self) -> int:
+        """A soft bit of ±1 is about a third of the limit."""
+        return self.metric_bits - 6
+
+    @property
+    def depth_bytes(self) -> int:
+        return -(-self.traceback // 8)
+
+    @property
+    def block_bytes(self) -> int:
+        """Decoded by each traceback: the fewest that keep up with one step a clock."""
+        clocks = 8 // TRACE_ROWS
+        return -(-(clocks * self.depth_bytes + _TRACE_OVERHEAD) // (8 - clocks))
+
+    @property
+    def flush_clocks(self) -> int:
+        """The most from a codeword's final step to its final byte: two tracebacks and a reading."""
+        span = self.depth_bytes + self.block_bytes
+        return 8 // TRACE_ROWS * (span + self.depth_bytes) + self.depth_bytes + _PIPELINE_CLOCKS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,39 +96,13 @@ class ViterbiConfig(Decoding, CoreConfig):
         return patterns + patterns[-1:] * (2 ** (len(patterns) - 1).bit_length() - len(patterns))
 
     @property
-    def soft_limit(self) -> int:
-        """Two paths that meet differ by at most the code's weight times this, so metrics wrap."""
-        return ((1 << self.metric_bits - 1) - 1) // self.code.weight
-
-    @property
     def soft_bits(self) -> int:
-        return self.soft_limit.bit_length() + 1
-
-    @property
-    def soft_point(self) -> int:
-        """A soft bit of ±1 is about a third of the limit."""
-        return self.metric_bits - 6
+        return self.magnitude_bits + 1
 
     @property
     def least_steps(self) -> int:
         """A byte and the tail. Erased steps fill a shorter codeword."""
         return 8 + self.code.memory
-
-    @property
-    def depth_bytes(self) -> int:
-        return -(-self.traceback // 8)
-
-    @property
-    def block_bytes(self) -> int:
-        """Decoded by each traceback: the fewest that keep up with one step a clock."""
-        clocks = 8 // TRACE_ROWS
-        return -(-(clocks * self.depth_bytes + _TRACE_OVERHEAD) // (8 - clocks))
-
-    @property
-    def flush_clocks(self) -> int:
-        """The most from a codeword's final step to its final byte: two tracebacks and a reading."""
-        span = self.depth_bytes + self.block_bytes
-        return 8 // TRACE_ROWS * (span + self.depth_bytes) + self.depth_bytes + _PIPELINE_CLOCKS
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
