@@ -1,6 +1,7 @@
 """A table that is read in order, and whose end repeats for ever."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data
@@ -16,7 +17,7 @@ class Playlist(Elaboratable):
     A word comes three clocks after the one before has been taken, or after `restart`.
     """
 
-    def __init__(self, words: Sequence[Mapping[str, int]], loop: int = 0) -> None:
+    def __init__(self, words: Sequence[Mapping[Any, int]], loop: int = 0) -> None:
         widths = {name: max(word[name] for word in words).bit_length() or 1 for name in words[0]}
         self._layout, self._words, self._loop = data.StructLayout(widths), words, loop
         self.restart = Signal()
@@ -25,7 +26,7 @@ class Playlist(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m, codes = (
             Module(),
-            [self._layout.const([*word.values()]).as_bits() for word in self._words],
+            [self._layout.const(word).as_bits() for word in self._words],
         )
         place, age = Signal(range(max(len(codes), 2))), Signal(2)
         table = Rom(m, codes, self._layout.size)
