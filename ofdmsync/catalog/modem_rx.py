@@ -41,7 +41,7 @@ def _stimuli(config: ModemRxConfig, rng: np.random.Generator) -> dict[str, Vecto
     cuts = (packet(mode, 3)[: header_end + link.symbol_length * 3 // 2] for mode in modes[::2])
     # The slowest recording ends just as its packet is found.
     front = config.demodulator.acquire
-    found = packet(-1, 4)[: front.nominal_peak + front.detector.delay + 12]
+    found = packet(-1, 4)[: front.nominal_peak + front.detector.delay + 3]
     return {
         "traffic": recordings(packet(0, 1), found),
         "every mode": recordings(np.concatenate([packet(mode, 1.6) for mode in modes[:6]])),

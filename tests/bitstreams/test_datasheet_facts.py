@@ -145,6 +145,12 @@ def test_a_burst_of_the_stated_length_is_neither_short_nor_long(make):
         burst["last"] = np.arange(length) == length - 1
         return stated.result_of(burst)["status"]
 
+    if words.startswith("at most"):
+        length = int(words.removeprefix("at most "))
+        assert Status.OUT_OF_RANGE not in (status(1), status(length))
+        assert status(length + 1) == Status.OUT_OF_RANGE
+        return
+
     length = int(words.removeprefix("at least "))
     assert status(length - 1) == Status.SHORT
     assert status(length) == Status.OK

@@ -39,8 +39,10 @@ class Demapper(Core[DemapperConfig]):
             for bit in range(c.axis_bits):
                 negative = pipe.register(distance[-1])
                 size = pipe.register(rough_abs(distance))
-                value = self._soft_bit(pipe, size, negative)
-                m.d.comb += soft[f"{axis}{bit}"].eq(pipe.delay(value, 2 * (c.axis_bits - 1 - bit)))
+                soft_bit = self._soft_bit(pipe, size, negative)
+                m.d.comb += soft[f"{axis}{bit}"].eq(
+                    pipe.delay(soft_bit, 2 * (c.axis_bits - 1 - bit))
+                )
                 if bit < len(folds):
                     distance = pipe.register(folds[bit] - size, signed(len(size) + 1))
         for name in ("last", *["tag"] * bool(c.tag_bits)):

@@ -91,21 +91,16 @@ class ModemRxConfig(PacketReceiverConfig):
     @cached_property
     def timing(self) -> Timing:
         """The slowest recording ends as its packet is found, or with the header, or soon after."""
-        chain = self.demodulator
-        clocks, unsteered = (
-            chain.timing.clocks_per_sample,
-            replace(chain, controller_clocks=0).timing,
-        )
+        chain, symbol = self.demodulator, self.demodulator.pace.symbol_clocks
+        timing = chain.timing
+        arriving = timing.clocks_per_sample * self.link.symbol_length
+        # The chain counts the symbol that is cut, and the wait for a header counts one too.
+        when_found = timing.latency - chain.controller_clocks - symbol
+        waiting = chain.controller_clocks - symbol + max(self.decoder.timing.latency - arriving, 0)
         further = max(self.layout.header.end + 1 - chain.symbols_when_found, 0)
-        gained = further * (clocks * self.link.symbol_length - chain.pace.symbol_clocks)
-        decoding = max(self.decoder.timing.latency - clocks * self.link.symbol_length, 0)
-        excess = max(chain.controller_clocks + decoding - gained, 0)
-        gap = self._gap(clocks)
-        return replace(
-            chain.timing,
-            latency=unsteered.latency + excess,
-            least_period=gap and gap + self._shortest,
-        )
+        latency = when_found + max(waiting - further * (arriving - symbol), 0)
+        gap = self._gap(timing.clocks_per_sample)
+        return replace(timing, latency=latency, least_period=gap and gap + self._shortest)
 
     @cached_property
     def _unpaced(self) -> DecoderConfig:
