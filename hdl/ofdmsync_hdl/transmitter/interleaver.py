@@ -5,13 +5,13 @@ from amaranth import Cat, Elaboratable, Module, Mux, Signal
 from amaranth.lib import data, stream
 
 from ofdmsync_golden.config.transmitter.modulator import CARRIERS
-from ofdmsync_golden.config.transmitter.packets import PacketChainConfig
+from ofdmsync_golden.config.transmitter.packets import MAPPED_AHEAD, PacketChainConfig
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.interleaving import Places
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, Ram, Rom
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import Fifo, Skid, Slot, behind, forward, moves, new_stream
+from ofdmsync_hdl.streams import Fifo, Slot, behind, forward, moves, new_stream
 from ofdmsync_hdl.transmitter.encoder import CODE_BIT
 from ofdmsync_hdl.transmitter.modulator import block_fields
 
@@ -148,4 +148,6 @@ class Interleaver(Elaboratable):
             level = pipe.register(levels.read(Cat(label, constellation), pipe.enable))
             m.d.comb += mapped.payload[axis].eq(level)
         m.d.comb += mapped.payload.last.eq(pipe.delay(bit.last, 3))
-        forward(m, behind(m, Skid, mapped), self.carriers)
+        m.submodules.ahead = ahead = Fifo(layout(CARRIERS), MAPPED_AHEAD + 1)
+        forward(m, mapped, ahead.i)
+        forward(m, ahead.o, self.carriers)

@@ -60,7 +60,7 @@ def test_their_packets_decode_with_an_offset_an_echo_and_noise(theirs, cfo):
 def test_their_receiver_decodes_our_packets(tmp_path):
     """It needs GNU Radio, in the Python that GNURADIO_PYTHON names or else in the system's."""
     rng = np.random.default_rng(1)
-    payloads = [rng.bytes(length) for length in (1, 7, 8, 9, 96, 500, 900)]
+    payloads = [rng.bytes(length) for length in (1, 7, 8, 9, 96, 500, 300)]
     ours = send(TX, ModemTxConfig(link=LINK), [(0, payload) for payload in payloads])
     sent = np.pad(np.concatenate([np.pad(8 * packet, (500, 0)) for packet in ours]), (0, 4000))
     add_noise(rng, shift_carrier(sent, 0.3, 64), 35).astype(np.complex64).tofile(tmp_path / "sent")

@@ -161,14 +161,14 @@ class ModulatorConfig:
     def port(self) -> Port:
         return Port("samples", complex_fields(self.options.output_bits), "`last` ends a burst")
 
-    def block_clocks(self, block: Block, carrier_clocks: int) -> int:
-        """If a data carrier comes every `carrier_clocks`, and the output is always taken."""
-        filling = self.size + self.counts.item(block.row) * (carrier_clocks - 1) + _GRID_CLOCKS
+    def block_clocks(self, block: Block, waiting: int = 0) -> int:
+        """If it spends `waiting` clocks on its data carriers, and the output is always taken."""
+        filling = self.size + waiting + _GRID_CLOCKS
         return max(filling, sum(self.shapes[block.form]) + self.options.window + _PREFIXER_CLOCKS)
 
-    def dac_clocks(self, block: Block, carrier_clocks: int) -> int:
+    def dac_clocks(self, block: Block, waiting: int = 0) -> int:
         """The fewest clocks for each sample at which the next block is ready before this ends."""
-        needed = self.block_clocks(block, carrier_clocks) + _PIPELINE_CLOCKS
+        needed = self.block_clocks(block, waiting) + _PIPELINE_CLOCKS
         return max(ceil(needed / sum(self.shapes[block.form])), 2)
 
     @property

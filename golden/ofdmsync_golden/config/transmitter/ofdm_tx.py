@@ -60,7 +60,7 @@ class OfdmTxConfig(TransmitterOptions, CoreConfig):
     def dac_clocks(self) -> int:
         """A burst never pauses if its samples are taken no closer than this."""
         blocks = {*self.itinerary.preamble, *self.itinerary.period}
-        return max(self.modulator.dac_clocks(block, 1) for block in blocks)
+        return max(map(self.modulator.dac_clocks, blocks))
 
     @property
     def inputs(self) -> tuple[Port, ...]:
@@ -74,6 +74,6 @@ class OfdmTxConfig(TransmitterOptions, CoreConfig):
     def timing(self) -> Timing:
         """For a burst of `symbols`. Unless it is `stored`, its carriers wait for their turn."""
         blocks = self.itinerary.blocks(self.symbols)
-        clocks = sum(self.modulator.block_clocks(block, 1) for block in blocks)
+        clocks = sum(map(self.modulator.block_clocks, blocks))
         latency = clocks + self.modulator.latency
         return Timing(burst_gap=latency, latency=latency)

@@ -10,6 +10,7 @@ For each packet, the controller plans one block after another, and describes eac
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,11 @@ from ofdmsync_golden.link.convolutional import PUNCTURING, STANDARD_CODE
 from ofdmsync_golden.link.modulation import Modulation, bits_per_symbol, constellation
 
 CODE = STANDARD_CODE
+MAPPED_AHEAD = 8
+"""Carriers that the mapper may make while the modulator lays out empty ones."""
+
+_INTERLEAVER_CLOCKS = 12
+"""From one symbol's final code bit to the next one's first."""
 
 
 class Constellation(NamedTuple):
@@ -71,11 +77,29 @@ class PacketChainConfig:
     def patterns(self) -> tuple[str | None, ...]:
         return tuple(rate and PUNCTURING[rate] for rate in self.code_rates)
 
+    def block_clocks(self, block: Block, bits: int) -> int:
+        """With so many bits on a carrier, if the output is always taken."""
+        modulating = self.modulator.block_clocks(block, self._waiting(block, bits))
+        return max(self._filling(block, bits), modulating)
+
+    def dac_clocks(self, block: Block, bits: int) -> int:
+        """The fewest for each of its samples at which the next such block comes in time."""
+        modulating = self.modulator.dac_clocks(block, self._waiting(block, bits))
+        span = sum(self.modulator.shapes[block.form])
+        return max(ceil(self._filling(block, bits) / span), modulating)
+
     def refusal_of(self, mode: int, length: int) -> Status | None:
         """Why a packet is not sent."""
         if mode >= len(self.longest):
             return Status.UNSUPPORTED
         return Status.OUT_OF_RANGE if length > self.longest[mode] else None
+
+    def _filling(self, block: Block, bits: int) -> int:
+        return self.modulator.counts.item(block.row) * bits + _INTERLEAVER_CLOCKS
+
+    def _waiting(self, block: Block, bits: int) -> int:
+        """The mapper takes a clock for each bit."""
+        return max(self.modulator.counts.item(block.row) - MAPPED_AHEAD + 1, 0) * (bits - 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +135,7 @@ class PacketTransmitterConfig(TransmitterOptions, CoreConfig):
     def dac_clocks(self) -> int:
         """A packet never pauses if its samples are taken no closer than this."""
         blocks = {each for packet in self._longest_packets for each in packet}
-        return max(self.modulator.dac_clocks(*each) for each in blocks)
+        return max(self.chain.dac_clocks(*each) for each in blocks)
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
@@ -134,7 +158,7 @@ class PacketTransmitterConfig(TransmitterOptions, CoreConfig):
 
     @cached_property
     def _packet_clocks(self) -> list[int]:
-        clocks = self.modulator.block_clocks
+        clocks = self.chain.block_clocks
         return [sum(clocks(*each) for each in packet) for packet in self._longest_packets]
 
     @cached_property
