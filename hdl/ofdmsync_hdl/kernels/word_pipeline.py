@@ -15,12 +15,17 @@ def side_band(payload: data.View) -> Value:
 
 
 def skidded_pipeline(
-    m: Module, source: stream.Interface, sink: stream.Interface, depth: int
+    m: Module, source: stream.Interface, sink: stream.Interface, depth: int, *, direct: bool = False
 ) -> tuple[Pipeline, data.View]:
-    """A pipeline whose enable does not wait for `sink.ready`, and the word that it must drive."""
+    """A pipeline whose enable does not wait for `sink.ready`, and the word that it must drive.
+
+    If `direct`, that enable comes straight from a flip-flop, for a pipeline that gates it further.
+    """
     m.submodules.skid = skid = Skid(sink.payload.shape())
     forward(m, skid.o, sink)
     pipeline = Pipeline(m, source, skid.i, depth)
+    if direct:
+        m.d.comb += pipeline.enable.eq(skid.i.ready)
     m.d.comb += side_band(skid.i.payload).eq(pipeline.delay(side_band(source.payload), depth))
     return pipeline, skid.i.payload
 

@@ -49,7 +49,9 @@ class CordicRotate(Core[CordicRotateConfig]):
 
     def _pipelined(self, m: Module) -> None:
         config = self.config
-        pipeline, out = skidded_pipeline(m, self.samples, self.rotated, config.timing.latency)
+        pipeline, out = skidded_pipeline(
+            m, self.samples, self.rotated, config.timing.latency, direct=True
+        )
         axis = signed(config.point + 2)
         x, y, z = self._quarter_turns()
         # The angle runs a stage ahead of the vector, so each mirroring is known in time.
