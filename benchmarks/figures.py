@@ -19,6 +19,7 @@ from ofdmsync.commands.build import Build
 from ofdmsync.configs import choose_config
 from ofdmsync.cores import FftConfig
 from ofdmsync.writing.file import write_atomically
+from ofdmsync_bitstreams.flow import Placer, placer_options
 
 DOCS = Path(__file__).parents[1] / "docs"
 TABLE_MARK = "<!-- `make bench` writes everything below this line. -->\n"
@@ -42,12 +43,13 @@ class Row:
     link: str | None = None
     """A file, from the root of the repository."""
     seeds: int = 1
+    placer: Placer = "heap"
 
     @property
     def label(self) -> str:
         settings = (f"--set {key}={value}" for key, value in self.parameters.items())
         link = [f"--link {self.link}"] if self.link else []
-        return f"`{' '.join([self.core, *link, *settings])}`"
+        return f"`{' '.join([self.core, *link, *settings, *placer_options(self.placer)])}`"
 
     @property
     def choices(self) -> dict[str, Any]:
@@ -69,7 +71,7 @@ SPECIAL_ROWS = (
     Row("fft", {"size": 1024, "lanes": 2}, MAIA_1024, seeds=3),
     Row("fft", {"size": 8192}),
     Row("viterbi", seeds=3),
-    Row("modem-rx", device="ecp5-45f", link="examples/links/point-to-point.toml"),
+    Row("modem-rx", device="ecp5-45f", link="examples/links/point-to-point.toml", placer="static"),
     Row("modem-tx", device="ecp5-45f", link="examples/links/point-to-point.toml"),
     Row("iq-compensator", device="ecp5-25f"),
     Row("wifi-rx", device="ecp5-25f", seeds=3),
@@ -121,7 +123,9 @@ def rows() -> list[Row]:
 
 def route(row: Row) -> Build:
     with TemporaryDirectory() as scratch:
-        return ofdmsync.build(row.core, scratch, device=row.device, seeds=row.seeds, **row.choices)
+        return ofdmsync.build(
+            row.core, scratch, device=row.device, seeds=row.seeds, placer=row.placer, **row.choices
+        )
 
 
 def xilinx_counts(row: Row) -> str:

@@ -58,7 +58,8 @@ class Pair(Core[PairConfig]):
 
 
 def route_pair(link: Link, device: str) -> Figures:
-    folder = routing.route(make_design(Pair(PairConfig(link=link)), "modem"), DEVICES[device])
+    design = make_design(Pair(PairConfig(link=link)), "modem")
+    folder = routing.route(design, DEVICES[device], placer="static")
     return read_figures(DEVICES[device].family, folder)
 
 

@@ -9,7 +9,7 @@ from ofdmsync import progress
 from ofdmsync_bitstreams import flow, out_of_context, yowasp
 from ofdmsync_bitstreams.boards import ROUTED, Board
 from ofdmsync_bitstreams.devices import DEVICES, Device, Family
-from ofdmsync_bitstreams.flow import NETLIST, Figures
+from ofdmsync_bitstreams.flow import NETLIST, Figures, Placer
 from ofdmsync_golden.cache import already_cached, cached, sources_digest
 from ofdmsync_hdl.design import Design
 
@@ -25,18 +25,21 @@ def count(design: Design, family: Family) -> Path:
     return cached("counted", _key(design.verilog, family.name), tally)
 
 
-def route(design: Design, device: Device, *, routed: bool = True, seed: int = 1) -> Path:
+def route(
+    design: Design, device: Device, *, routed: bool = True, seed: int = 1, placer: Placer = "heap"
+) -> Path:
     """The report and log of place and route, or only of packing."""
+    chosen = flow.placer_options(placer)
 
     def place(folder: Path) -> None:
         shutil.copy(_netlist(design, device.family), folder)
         with progress.task(f"{'routing' if routed else 'packing'} {design.top} on {device.name}"):
             flow.place_and_route(
-                device, out_of_context.ROUTE_OPTIONS, folder, route=routed, seed=seed
+                device, (*out_of_context.ROUTE_OPTIONS, *chosen), folder, route=routed, seed=seed
             )
         (folder / NETLIST).unlink()
 
-    key = _key(design.verilog, device.name, str(seed))
+    key = _key(design.verilog, device.name, str(seed), *chosen)
     return cached("routed" if routed else "packed", key, place)
 
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from ofdmsync_bitstreams import yowasp
 from ofdmsync_bitstreams.devices import Device, Family
@@ -19,6 +19,7 @@ REPORT = "report.json"
 
 MOST_SEEDS = 100
 _ATTEMPTS = 6
+Placer = Literal["heap", "static"]
 _FIRST_PLACEMENT = yowasp.Patience(seconds=120, sign="at iteration #1")
 
 
@@ -57,6 +58,11 @@ def count_cells(netlist: Path, folder: Path) -> None:
     (folder / CELLS).write_text(json.dumps(counts, indent=1, sort_keys=True))
 
 
+def placer_options(placer: Placer) -> tuple[str, ...]:
+    """nextpnr's own choice is `heap`. `static` is better at placing many multipliers."""
+    return () if placer == "heap" else ("--placer", placer)
+
+
 def place_and_route(
     device: Device, options: Sequence[str], folder: Path, *, route: bool = True, seed: int = 1
 ) -> None:
@@ -75,9 +81,10 @@ def place_and_route(
 
 def _run_patiently(tool: str, arguments: Sequence[str], folder: Path, seed: int) -> None:
     """On a crowded device, the placer's first step can take hours with an unlucky seed."""
+    is_heap = "--placer" not in arguments
     for attempt in range(_ATTEMPTS):
         with suppress(yowasp.StalledError):
-            patience = _FIRST_PLACEMENT if attempt < _ATTEMPTS - 1 else None
+            patience = _FIRST_PLACEMENT if attempt < _ATTEMPTS - 1 and is_heap else None
             seeded = [*arguments, "--seed", str(seed + attempt * MOST_SEEDS)]
             return yowasp.run(tool, seeded, folder, patience)
     return None

@@ -107,6 +107,7 @@ FLAGS: dict[str, Any] = {
         bool, "Give the testbench every case, however long it takes.", None, "--long-vectors"
     ),
     "device": _flag(str, "A device from `ofdmsync list`.", "NAME", show_default="ecp5-85f"),
+    "placer": _flag(Literal["heap", "static"], "Try static if a multiplier limits the clock."),
     "board": _flag(str, "Make a self-test bitstream for this board.", "NAME"),
     "bridge": _flag(bool, "With --board: a bitstream that --port drives.", None, "--bridge"),
     "clock_mhz": _flag(float, "The clock to meet; a board runs at it.", "MHZ", "--clock"),

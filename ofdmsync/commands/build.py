@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from statistics import median_low
-from typing import Any
+from typing import Any, get_args
 
 from ofdmsync import catalog, routing
 from ofdmsync.catalog.entry import Entry
@@ -19,7 +19,7 @@ from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_bitstreams.boards import BOARDS, Board
 from ofdmsync_bitstreams.bridge.top import bridge_sources, check_clock
 from ofdmsync_bitstreams.devices import DEVICES, ECP5_85F, Device
-from ofdmsync_bitstreams.flow import MOST_SEEDS, Figures, read_figures
+from ofdmsync_bitstreams.flow import MOST_SEEDS, Figures, Placer, read_figures
 from ofdmsync_bitstreams.selftest.storage import spare_memory
 from ofdmsync_bitstreams.selftest.top import board_sources
 from ofdmsync_golden.config.core import CoreConfig
@@ -72,6 +72,7 @@ def build(
     clock_mhz: float | None = None,
     route: bool = True,
     seeds: int = 1,
+    placer: Placer = "heap",
     force: bool = False,
     link: LinkLike | None = None,
     config: ConfigLike | None = None,
@@ -83,7 +84,8 @@ def build(
     without `route`, only the counts. A design that does not fit raises `CheckError`; one that
     misses `clock_mhz` comes back with a `failure` and no bitstream. With several `seeds` for the
     placer, a device gives the route with the median clock, and a board the first that meets its
-    clock. The folder `output` gets the tools' files; `force` replaces others of those names.
+    clock. On a device, the `placer` "static" can do better for a design with many multipliers.
+    The folder `output` gets the tools' files; `force` replaces others of those names.
     `link`, `config` and `parameters` are as in `estimate`. With `bridge`, the board gets no
     self-test but a serial link to the core's ports, for the `port` of `estimate` and others.
     """
@@ -98,6 +100,9 @@ def build(
         f"seeds is {seeds}: it must be a whole number from 1 to {MOST_SEEDS}",
     )
     require(board is not None or not bridge, "--bridge makes a bitstream: name a --board")
+    known = list(get_args(Placer))
+    require(placer in known, f"unknown placer {placer!r}: {suggest(str(placer), known)}")
+    require(board is None or placer == "heap", "--placer is for a --device: leave it out")
     if board is None:
         device = ECP5_85F.name if device is None else device
         require(device in DEVICES, f"unknown device {device!r}: {suggest(device, list(DEVICES))}")
@@ -108,6 +113,7 @@ def build(
             DEVICES[device],
             clock_mhz,
             seeds if route else 0,
+            placer,
             OutputFolder(output, routing.device_files(DEVICES[device]), force),
         )
         return replace(built, warnings=chosen.warnings)
@@ -125,6 +131,7 @@ def _on_device(
     device: Device,
     mhz: float,
     seeds: int,
+    placer: Placer,
     output: OutputFolder,
 ) -> Build:
     """With no seeds, the cells are only packed."""
@@ -132,7 +139,9 @@ def _on_device(
     if not device.nextpnr_options:
         folders = [routing.count(design, family)]
     elif seeds:
-        folders = [routing.route(design, device, seed=seed) for seed in range(1, seeds + 1)]
+        folders = [
+            routing.route(design, device, seed=seed, placer=placer) for seed in range(1, seeds + 1)
+        ]
     else:
         folders = [routing.route(design, device, routed=False)]
     clocks = [read_figures(family, folder).fmax_mhz or 0 for folder in folders]

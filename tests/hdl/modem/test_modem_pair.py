@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from ofdmsync import Status, compare, models
+from benchmarks.modem_pair import route_pair
+from ofdmsync import Status, compare, load_link, models
 from ofdmsync.cores import ModemRxConfig, ModemTxConfig
 from ofdmsync_sim.harness import Harness
 from tests.modem_support import (
@@ -91,3 +92,8 @@ def test_it_loses_fewer_packets_than_the_ideal_receiver_does_1_5_db_lower(link, 
     lower, higher = compare("modem-rx", snr_db=[snr_db, snr_db + 1.5], **options).points
     assert lower.bound_db > -13
     assert higher.fixed_db is None or higher.fixed_db < lower.bound_db
+
+
+@pytest.mark.slow
+def test_the_512_point_pair_fits_an_lfe5u_45f_at_100_mhz():
+    assert route_pair(load_link(EXAMPLES / "point-to-point.toml"), "ecp5-45f").fmax_mhz >= 100
