@@ -23,7 +23,8 @@ def packet_core(
     """The modem, unless the link is `wifi`. Without a link, a config of the modem picks it."""
     wifi, modem = catalog.find(f"wifi-{end}"), catalog.find(f"modem-{end}")
     if link is not None:
-        return wifi if load_link(link) == preset("wifi") else modem
+        is_wifi = link.lower() == "wifi" if isinstance(link, str) else link == preset("wifi")
+        return wifi if is_wifi else modem
     if config is None or isinstance(config, CoreConfig):
         return modem if isinstance(config, type(modem.small)) else wifi
     return modem if read_toml(config).get("core") == modem.name else wifi

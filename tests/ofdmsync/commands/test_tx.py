@@ -147,6 +147,17 @@ def test_a_link_too_fast_for_the_usual_clock_still_goes_through_files(tmp_path):
     )
 
 
+def test_a_link_without_a_rate_takes_the_recordings_and_a_report_lists_its_packets(tmp_path):
+    lines = LINK.read_text().splitlines()
+    (link := tmp_path / "link.toml").write_text(
+        "\n".join(x for x in lines if "sample_rate" not in x)
+    )
+    sent = ofdmsync.tx(PAYLOADS, tmp_path / "a.wav", link=LINK)
+    found = ofdmsync.rx(sent.output, link=link, output=tmp_path / "out")
+    assert (found.link_rate, len(found.packets)) == (15.36e6, 3)
+    assert found.report.read_text().count("qpsk:1/2") == 3
+
+
 def test_a_saved_config_of_the_modem_names_its_link(tmp_path):
     link = ofdmsync.load_link(LINK)
     sending = ofdmsync.save_config(ofdmsync.cores.ModemTxConfig(link=link), tmp_path / "tx.toml")
