@@ -38,7 +38,7 @@ def main() -> None:
             scenario = ModemPacketScenario(**chosen, direct_db=CHANNELS[title])
             rng = np.random.default_rng(MODES.index(mode))
             batches = [scenario.noiseless(rng, BATCH) for _ in range(arguments.trials // BATCH)]
-            start = scenario.default_snr_db[0] - 1
+            start = scenario.default_snr_db[0]
             ideal = curve(scenario, scenario.methods()["modem-ideal"], batches, start, 1, floor=0.1)
             best = crossing_db(ideal, arguments.trials)
             start = np.floor(np.nan_to_num(best, nan=start))

@@ -25,7 +25,6 @@ class CodedBitsScenario(Scenario):
     """
 
     name = "coded-bits"
-    default_snr_db = (0, 1, 2, 3, 4)
     default_trials = 500
     batch = 50
 
@@ -37,6 +36,13 @@ class CodedBitsScenario(Scenario):
 
     def check(self) -> None:
         _ = self._sent
+
+    @property
+    def default_snr_db(self) -> tuple[float, ...]:  # type: ignore[override]
+        """From Shannon's limit up. Fading costs about 3 dB."""
+        bits = bits_per_symbol(self.modulation) * len(self._sent) / self._sent.sum()
+        limit = round(10 * np.log10(2**bits - 1)) + 3 * self.fading
+        return tuple(range(limit, limit + 5))
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         code, width = Code.of(self.generators), bits_per_symbol(self.modulation)

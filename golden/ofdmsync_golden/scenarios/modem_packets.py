@@ -63,13 +63,11 @@ class ModemPacketScenario(Scenario):
 
     @property
     def default_snr_db(self) -> tuple[float, ...]:  # type: ignore[override]
-        """Around where the mode begins to work, some way above its capacity."""
-        mode, amplitude = self._mode, layout_of(self.link).format.amplitude
-        capacity = (2 ** float(mode.carrier_bits * mode.rate) - 1) / (
-            carrier_gain(self.link) * amplitude
-        ) ** 2
-        middle = round(10 * np.log10(capacity)) + (7 if mode.code_rate else 13)
-        return tuple(range(middle - 4, middle + 5, 2))
+        """Around where the weaker of header and payload begins to work."""
+        format, gain = layout_of(self.link).format, carrier_gain(self.link)
+        payload = _threshold_db(self._mode, gain * format.amplitude)
+        middle = round(max(payload, _threshold_db(format.header_mode, gain)))
+        return tuple(middle + n * (1 if self._mode.code_rate else 2) for n in range(-2, 4))
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         return self.in_noise(rng, self.noiseless(rng, count), snr_db)
@@ -145,3 +143,9 @@ class ModemPacketScenario(Scenario):
             burst = IdealDemodulator(link, samples, start, responses, ppm, cfo, early=early)
             found.append([DecodedPacket(link, burst).fields["psdu"]])
         return self.estimates(found)
+
+
+def _threshold_db(mode: Mode, gain: float) -> float:
+    """Shannon's limit, and what the mode loses to it at 10% packet errors."""
+    limit = (2 ** float(mode.carrier_bits * mode.rate) - 1) / gain**2
+    return float(10 * np.log10(limit)) + (4 if mode.code_rate else 10)

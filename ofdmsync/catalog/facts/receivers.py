@@ -107,7 +107,7 @@ def _by_symbol(counts: list[int]) -> str:
 
 def _ofdm_carriers(config: OfdmRxConfig) -> Count:
     link, chain = config.link, config.demodulator
-    counts = link.data_mask(link.pilot_period).sum(axis=1).tolist()
+    counts = link.data_counts.tolist()
     has_data = [int(count > 0) for count in counts]
     frames, table = "symbols", None
     if not all(has_data):  # a symbol of pilots alone gives no frame
