@@ -79,7 +79,7 @@ def test_it_lints_passes_and_fails_with_one_word_changed(entry, servo, tmp_path)
     assert verdict.startswith(f"FAIL: word 1 of {config.outputs[0].name} is")
 
 
-@pytest.mark.parametrize(("budget", "bursts"), [(0, 1), (10**6, 2)])
+@pytest.mark.parametrize(("budget", "bursts"), [(0, 1), (2 * 10**5, 2)])
 def test_short_vectors_keep_to_their_budget_but_hold_a_whole_burst(
     budget, bursts, tmp_path, monkeypatch
 ):

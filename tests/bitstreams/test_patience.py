@@ -24,5 +24,7 @@ def test_each_seed_is_tried_in_turn_and_the_final_one_without_a_limit(tmp_path, 
             raise yowasp.StalledError(tool)
 
     monkeypatch.setattr(yowasp, "run", run)
-    flow._run_seeds("nextpnr", [], tmp_path)
-    assert tried == list("123456")
+    flow._run_patiently("nextpnr", [], tmp_path, seed=2)
+    assert tried == ["2", "102", "202", "302", "402", "502"]
+    flow._run_patiently("nextpnr", flow.placer_options("static"), tmp_path, seed=3)
+    assert tried[6:] == ["3"]

@@ -18,6 +18,7 @@ _MUX_INPUTS_PER_BLOCK = 128
 
 def max_brams(family: Family, depth: int, width: int) -> int:
     """An upper bound on the block RAMs that synthesis takes for a ROM."""
+    depth = 1 << (depth - 1).bit_length()  # a `case` statement covers every address
     grids = [(ceil(depth / d), ceil(width / w)) for d, w in family.bram_shapes]
     return min(
         rows * columns + (rows - 1) * width // _MUX_INPUTS_PER_BLOCK for rows, columns in grids
