@@ -186,7 +186,7 @@ def test_a_half_clocked_wifi_rx_is_the_same_hardware(cli, tmp_path):
     run = cli("export", "wifi-rx", *flags, "-o", tmp_path, "--json")
     assert run.status == 0, run.err
     entry = catalog.find("wifi-rx")
-    _, after_config = design_of(entry, entry.reference).verilog.split("clock_mhz = 80.0", 1)
+    _, after_config = design_of(entry, entry.reference).verilog.split("\n\n", 1)
     assert Path(run.out["verilog"]).read_text().endswith(after_config)
     assert "| Subcarrier spacing | 156250 Hz |" in Path(run.out["datasheet"]).read_text()
 

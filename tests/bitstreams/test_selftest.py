@@ -146,11 +146,12 @@ def test_the_synthesised_top_passes_and_keeps_to_its_room(blocks, tmp_path):
 )
 def test_a_table_takes_no_more_blocks_than_were_set_aside(family, depth, width, tmp_path):
     words = np.random.default_rng(0).integers(1 << width, size=depth)
-    (tmp_path / "words.mem").write_text("".join(f"{word:x}\n" for word in words))
-    rom = f"""module rom(input clk, input [11:0] address, output reg [{width - 1}:0] word);
-      (* rom_style = "block" *) reg [{width - 1}:0] words [0:{depth - 1}];
-      initial $readmemh("words.mem", words);
-      always @(posedge clk) word <= words[address];
+    bits = (depth - 1).bit_length()
+    items = "".join(f"{bits}'d{n}: word <= {width}'h{word:x};\n" for n, word in enumerate(words))
+    rom = f"""module rom(input clk, input [{bits - 1}:0] address, output reg [{width - 1}:0] word);
+      always @(posedge clk) (* rom_style = "block" *) case (address)
+        {items} default: word <= 0;
+      endcase
     endmodule"""
     flow.synthesise({"rom.v": rom}, "rom", family, tmp_path)
     flow.count_cells(tmp_path / flow.NETLIST, tmp_path)
