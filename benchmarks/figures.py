@@ -74,7 +74,7 @@ SPECIAL_ROWS = (
     Row("modem-rx", device="ecp5-45f", link="examples/links/point-to-point.toml", placer="static"),
     Row("modem-tx", device="ecp5-45f", link="examples/links/point-to-point.toml"),
     Row("iq-compensator", device="ecp5-25f"),
-    Row("wifi-rx", device="ecp5-25f", seeds=3),
+    Row("wifi-rx", device="ecp5-25f", seeds=3, placer="static"),
     Row("cpe-joint", device="ecp5-45f"),
     Row("ofdm-rx", {"clock_mhz": 40}, link="examples/links/wide-1024.toml"),
 )

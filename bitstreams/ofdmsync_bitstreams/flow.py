@@ -18,7 +18,7 @@ CELLS = "cells.json"
 REPORT = "report.json"
 
 MOST_SEEDS = 100
-_ATTEMPTS = 6
+_ATTEMPTS = 3
 Placer = Literal["heap", "static"]
 _FIRST_PLACEMENT = yowasp.Patience(seconds=120, sign="at iteration #1")
 
@@ -80,14 +80,14 @@ def place_and_route(
 
 
 def _run_patiently(tool: str, arguments: Sequence[str], folder: Path, seed: int) -> None:
-    """On a crowded device, the placer's first step can take hours with an unlucky seed."""
-    is_heap = "--placer" not in arguments
-    for attempt in range(_ATTEMPTS):
-        with suppress(yowasp.StalledError):
-            patience = _FIRST_PLACEMENT if attempt < _ATTEMPTS - 1 and is_heap else None
-            seeded = [*arguments, "--seed", str(seed + attempt * MOST_SEEDS)]
-            return yowasp.run(tool, seeded, folder, patience)
-    return None
+    """On a crowded device, the usual placer can stall for hours. The static one then takes over."""
+    if "--placer" not in arguments:
+        for attempt in range(_ATTEMPTS):
+            with suppress(yowasp.StalledError):
+                seeded = [*arguments, "--seed", str(seed + attempt * MOST_SEEDS)]
+                return yowasp.run(tool, seeded, folder, _FIRST_PLACEMENT)
+        arguments = [*arguments, *placer_options("static")]
+    return yowasp.run(tool, [*arguments, "--seed", str(seed)], folder, None)
 
 
 def _require_packed_fit(device: Device, folder: Path) -> None:

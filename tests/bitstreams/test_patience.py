@@ -15,16 +15,18 @@ def test_only_the_time_before_the_sign_is_limited(tmp_path):
     assert (status("packed"), status("placed")) == (-signal.SIGXCPU, 0)
 
 
-def test_each_seed_is_tried_in_turn_and_the_final_one_without_a_limit(tmp_path, monkeypatch):
+def test_after_three_stalled_seeds_the_static_placer_takes_over_without_a_limit(
+    tmp_path, monkeypatch
+):
     tried = []
 
     def run(tool, arguments, folder, patience):
-        tried.append(arguments[-1])
+        tried.append(" ".join(arguments))
         if patience:
             raise yowasp.StalledError(tool)
 
     monkeypatch.setattr(yowasp, "run", run)
     flow._run_patiently("nextpnr", [], tmp_path, seed=2)
-    assert tried == ["2", "102", "202", "302", "402", "502"]
+    assert tried == ["--seed 2", "--seed 102", "--seed 202", "--placer static --seed 2"]
     flow._run_patiently("nextpnr", flow.placer_options("static"), tmp_path, seed=3)
-    assert tried[6:] == ["3"]
+    assert tried[4:] == ["--placer static --seed 3"]
