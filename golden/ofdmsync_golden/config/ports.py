@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -71,6 +71,17 @@ def complex_fields(
         Field(f"{prefix}i", bits, point=point, unit=unit, doc="real part"),
         Field(f"{prefix}q", bits, point=point, unit=unit, doc="imaginary part"),
     )
+
+
+def antenna_prefixes(count: int, side: str = "rx") -> tuple[str, ...]:
+    """What the names of each antenna's fields begin with: nothing, if there is only one."""
+    return tuple(f"{side}{n}_" for n in range(count)) if count > 1 else ("",)
+
+
+def antenna_fields(count: int, *fields: Field, side: str = "rx") -> tuple[Field, ...]:
+    """The fields once for each antenna."""
+    prefixes = antenna_prefixes(count, side)
+    return tuple(replace(each, name=prefix + each.name) for prefix in prefixes for each in fields)
 
 
 @dataclass(frozen=True)
