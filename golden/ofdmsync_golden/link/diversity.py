@@ -15,6 +15,15 @@ def alamouti_encode(grid: Complex) -> Complex:
     return np.stack(antennas, axis=-3) / np.sqrt(2)
 
 
+def space_time_streams(grid: Complex) -> Complex:
+    """Alamouti's code in the form of 802.11: [..., symbol, bin] to [..., stream, symbol, bin].
+
+    The first stream sends x0 then x1, as one antenna would, and the second -conj x1 then conj x0.
+    """
+    first, second = grid[..., 0::2, :], grid[..., 1::2, :]
+    return np.stack([grid, _interleave(-second.conj(), first.conj())], axis=-3)
+
+
 def alamouti_combine(received: Complex, channel: Complex) -> Complex:
     """The grid sent, from [..., receiver, symbol, bin] and [..., receiver, transmitter, bin]."""
     early, late = received[..., 0::2, :], received[..., 1::2, :].conj()
@@ -30,4 +39,5 @@ def maximal_ratio_combine(received: Complex, channel: Complex) -> Complex:
 
 
 def _interleave(even: Complex, odd: Complex) -> Complex:
-    return np.stack([even, odd], axis=-2).reshape(*even.shape[:-2], -1, even.shape[-1])
+    *batch, pairs, bins = even.shape
+    return np.stack([even, odd], axis=-2).reshape(*batch, 2 * pairs, bins)

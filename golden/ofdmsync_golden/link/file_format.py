@@ -28,8 +28,9 @@ MAX_TABLES = 256
 MAX_VALUES = 1 << 18
 
 _REQUIRED = ["fft_size", "prefix", "carriers", "sample_rate"]
-_PLAIN = ["name", "sample_rate", "carrier_frequency", "modulation"]
-_OPTIONAL = ["name", "carrier_frequency", "modulation", "antennas", "pilots", "preamble", "frame"]
+_PLAIN = ["name", "sample_rate", "carrier_frequency", "modulation", "spatial"]
+_OPTIONAL = ["name", "carrier_frequency", "modulation", "antennas", "spatial"]
+_OPTIONAL += ["pilots", "preamble", "frame"]
 _SEQUENCES: dict[str, Callable[[int, int], Complex]] = {
     "zadoff_chu": zadoff_chu,
     "prbs": partial(pseudo_random, bits=1),
@@ -61,8 +62,9 @@ def read(table: Table) -> dict[str, Any]:
     require(1 <= antennas <= MAX_ANTENNAS, f"antennas is {antennas}: give 1 to {MAX_ANTENNAS}")
     active = tuple(sorted(read_carriers(table["carriers"])))
     plain = {key: table[key] for key in _PLAIN if key in table}
-    if isinstance(plain.get("modulation"), str):
-        plain["modulation"] = re.sub(r"[\s_-]", "", plain["modulation"]).lower()
+    for key in ("modulation", "spatial"):
+        if isinstance(plain.get(key), str):
+            plain[key] = re.sub(r"[\s_-]", "", plain[key]).lower()
     return plain | {
         "fft_size": size,
         "prefixes": tuple(whole_number("prefix", item) for item in as_list(table["prefix"])),

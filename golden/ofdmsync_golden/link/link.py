@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from itertools import accumulate
 from math import lcm
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Flags, Ints
+from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
 from ofdmsync_golden.link import file_format
 from ofdmsync_golden.link.frame import Frame
 from ofdmsync_golden.link.modulation import Modulation
@@ -54,6 +54,8 @@ class Link(Parameters):
     modulation: Modulation | None = None
     frame: Frame | None = None
     """How its packets carry bytes, if it says."""
+    spatial: Literal["alamouti", "streams"] | None = None
+    """How data symbols use two antennas, if it says: Alamouti's code, or a stream on each."""
 
     def check(self) -> None:
         object.__setattr__(self, "carriers", tuple(sorted(self.carriers)))
@@ -74,6 +76,7 @@ class Link(Parameters):
         self._check_carriers("the link", self.carriers)
         self._check_pilots()
         self._check_preamble()
+        self._check_spatial()
 
     def _check_carriers(self, owner: str, carriers: tuple[int, ...]) -> None:
         low, high = -(self.fft_size // 2), (self.fft_size - 1) // 2
@@ -114,6 +117,28 @@ class Link(Parameters):
             self.preamble_length <= MAX_PREAMBLE_SAMPLES,
             f"the preamble has over {MAX_PREAMBLE_SAMPLES} samples: shorten it",
         )
+
+    def _check_spatial(self) -> None:
+        if self.spatial is None:
+            return
+        require(
+            self.antennas == 2,
+            f"spatial is {self.spatial} and antennas is {self.antennas}: "
+            "give antennas = 2, or leave spatial out",
+        )
+        require(
+            self.frame is None or self.frame.format != "gnuradio",
+            "the frame format gnuradio has one antenna: leave out format, or spatial",
+        )
+        if self.spatial == "alamouti":
+            for carrier, sent in self._pilot_symbols().items():
+                # Two periods are whole pairs, even if one is odd.
+                first, second = np.tile(sent, 2).reshape(-1, 2).T
+                require(
+                    np.array_equal(first, second),
+                    f"carrier {carrier} has a pilot in only one symbol of an Alamouti pair: "
+                    "give each sequence its zeros in twos, as in [1, 1, 0, 0]",
+                )
 
     def __repr__(self) -> str:
         return f"<Link {self}>"
@@ -171,13 +196,32 @@ class Link(Parameters):
     @cached_property
     def continuous_pilots(self) -> tuple[int, ...]:
         """The carriers that hold a pilot in every symbol."""
+        return tuple(carrier for carrier, sent in self._pilot_symbols().items() if sent.all())
+
+    def _pilot_symbols(self) -> dict[int, Flags]:
+        """For each of `pilot_carriers`, the symbols of the period in which it holds a pilot."""
         sent = np.array(
             [np.resize(group.sequence, self.pilot_period) != 0 for group in self.pilots]
         )
         member = np.array([np.isin(self.pilot_carriers, group.carriers) for group in self.pilots])
-        covers = cache(lambda groups: sent[list(groups)].any(axis=0).all())
+        symbols = cache(lambda groups: sent[list(groups)].any(axis=0))
         pairs = zip(self.pilot_carriers, member.T, strict=True)
-        return tuple(carrier for carrier, groups in pairs if covers(tuple(groups)))
+        return {carrier: symbols(tuple(groups)) for carrier, groups in pairs}
+
+    @property
+    def second_pilot_signs(self) -> Real:
+        """[FFT bin]: the second antenna's pilots over the first's, and 0 on other carriers.
+
+        They alternate along `pilot_carriers`, so that no flat channel cancels every pilot.
+        """
+        signs = np.zeros(self.fft_size)
+        signs[list(self.pilot_carriers)] = np.resize([1, -1], len(self.pilot_carriers))
+        return signs
+
+    @property
+    def streams(self) -> int:
+        """The values that a data carrier takes in each symbol."""
+        return 2 if self.spatial == "streams" else 1
 
     def pilot_grid(self, symbols: int) -> Complex:
         """The pilots as [data symbol, FFT bin], with zero everywhere else."""

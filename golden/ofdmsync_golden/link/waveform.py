@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.link.diversity import space_time_streams
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.modulation import Modulation, random_points
 from ofdmsync_golden.link.preamble import Training
@@ -20,9 +21,11 @@ class Bursts:
     """Bursts as sent, with what they carry."""
 
     samples: Complex
-    """[burst, sample]: the preamble, then the data symbols."""
+    """[burst, sample]: the preamble, then the data symbols. Several antennas' samples add."""
     grid: Complex
-    """[burst, data symbol, FFT bin]: data and pilots."""
+    """[burst, data symbol, FFT bin]: data and pilots. Two streams have an axis after `burst`."""
+    antenna_samples: Complex
+    """[burst, transmit antenna, sample]: what each antenna sends."""
 
 
 def carrier_gain(link: Link) -> float:
@@ -59,6 +62,35 @@ def random_grid(
     return grid
 
 
+def antenna_grids(link: Link, grid: Complex) -> Complex:
+    """What each transmit antenna sends for a grid, as [..., antenna, data symbol, FFT bin].
+
+    A link of two streams takes [..., stream, data symbol, FFT bin]. With `spatial`, the grid gives
+    only the data, and each antenna has half the power. Without, the first sends the grid alone.
+    """
+    if link.spatial is None:
+        silent = [np.zeros_like(grid)] * (link.antennas - 1)
+        return np.stack([grid, *silent], axis=-3)
+    symbols = grid.shape[-2]
+    if link.spatial == "alamouti":
+        require(symbols % 2 == 0, f"Alamouti's code takes pairs, not {symbols} symbols: add one")
+        grid = space_time_streams(grid)
+    require(
+        grid.shape[-3:-2] == (2,),
+        f"{link} has two streams, and the grid is {grid.shape}: give [stream, symbol, FFT bin]",
+    )
+    pilots = link.pilot_grid(symbols)
+    pilots = np.stack([pilots, pilots * link.second_pilot_signs])
+    return np.where(link.data_mask(symbols), grid, pilots) / np.sqrt(2)
+
+
+def burst_samples(link: Link, grid: Complex) -> Complex:
+    """The preamble and then a grid as `antenna_grids` takes it, as [..., antenna, time]."""
+    data = modulate(link, antenna_grids(link, grid))
+    preamble = np.broadcast_to(preamble_samples(link), (*data.shape[:-1], link.preamble_length))
+    return np.concatenate([preamble, data], axis=-1)
+
+
 def modulate(link: Link, grid: Complex) -> Complex:
     """Samples [..., time] of unit power from a grid [..., symbol, FFT bin], with prefixes."""
     symbols, size = grid.shape[-2], link.fft_size
@@ -86,11 +118,16 @@ def random_bursts(
 ) -> Bursts:
     """`count` bursts of random data: `samples` [burst, time] and `grid` [burst, symbol, FFT bin].
 
-    Several antennas' preambles add, as over equal flat channels.
+    Several antennas add, as over equal flat channels; `antenna_samples` has them apart. Two streams
+    give a `grid` of [burst, stream, symbol, FFT bin]. An odd `symbols` cuts an Alamouti pair.
     """
-    grid = random_grid(link, rng, count, symbols, modulation)
-    preamble = np.tile(preamble_samples(link).sum(axis=0), (count, 1))
-    return Bursts(np.concatenate([preamble, modulate(link, grid)], axis=-1), grid)
+    drawn = symbols + symbols % 2 if link.spatial == "alamouti" else symbols
+    grid = random_grid(link, rng, count * link.streams, drawn, modulation)
+    if link.streams > 1:
+        grid = grid.reshape(count, link.streams, drawn, link.fft_size)
+    length = link.preamble_length + sum(np.resize(link.prefixes, symbols) + link.fft_size)
+    sent = burst_samples(link, grid)[..., :length]
+    return Bursts(sent.sum(axis=1), grid[..., :symbols, :], sent)
 
 
 def _to_time(link: Link, bins: Complex) -> Complex:
