@@ -79,6 +79,7 @@ class ViterbiConfig(Decoding, CoreConfig):
     chained: int = parameter(
         1, "states that share a carry chain: more are smaller and slower", low=1, high=4
     )
+    steps_per_clock: int = parameter(1, "steps in a word of the trellis", low=1, high=2)
 
     def check(self) -> None:
         _ = self.code, self.patterns

@@ -2,10 +2,11 @@
 
 Each state's path over four steps goes to a ring in block RAM, so a traceback walks four steps with
 one look-up. It leaves its bytes in a second ring, under the same addresses, from which they are
-read in order.
+read in order. At two steps a clock, it makes two look-ups a clock and so walks a byte.
 """
 
-from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value
+from amaranth.lib.data import ArrayLayout
 
 from ofdmsync_golden.config.kernels.viterbi import TRACE_ROWS, ViterbiConfig
 from ofdmsync_hdl.arithmetic import at_least, increment
@@ -20,12 +21,15 @@ _WALK_STAGES = 3
 
 
 class Traceback(Elaboratable):
-    """Stores `row` on `store`. `end` comes with the final row or later; then await `finished`."""
+    """Stores `rows` on `store`. `end` comes with the final row or later; then await `finished`.
+
+    There is a row of decisions for each of `steps_per_clock` steps, the earliest first.
+    """
 
     def __init__(self, config: ViterbiConfig) -> None:
         self._config = config
         # Inputs
-        self.row = Signal(1 << config.code.memory)
+        self.rows = Signal(ArrayLayout(1 << config.code.memory, config.steps_per_clock))
         self.store = Signal()
         self.end = Signal()
         # Outputs
@@ -36,24 +40,28 @@ class Traceback(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self._config
         pipe = FreeRunning(m)
-        rows = Signal(_RING_BITS + 3)
-        written = rows[3:]
+        # The low bits of `stored` count the words of a byte, and those of `place` its look-ups.
+        part_bits = 2 - c.steps_per_clock
+        stored = Signal(_RING_BITS + part_bits + 2)
+        written = stored[-_RING_BITS:]
         with m.If(self.store):
-            m.d.sync += rows.eq(increment(rows))
+            m.d.sync += stored.eq(increment(stored))
 
         # Where a traceback starts depends on counts alone: every block that is due goes first.
         base, stop, done, read = (Signal(_RING_BITS) for _ in range(4))
-        nibble = Signal(_RING_BITS + 1)
+        place = Signal(_RING_BITS + part_bits)
         ended, walking, flushing, complete = (Signal() for _ in range(4))
         span = c.depth_bytes + c.block_bytes
         ahead, due, drained = Signal(_RING_BITS), Signal(), Signal(2)
         m.d.sync += [ahead.eq(written - base), due.eq(at_least(ahead, span))]
         m.d.sync += [ended.eq(ended | self.end), drained.eq(Cat(ended, drained))]
         with m.If(walking):
-            m.d.sync += [nibble.eq(nibble - 1), walking.eq(nibble != Cat(0, stop))]
+            m.d.sync += [place.eq(place - 1), walking.eq(place != Cat(Const(0, part_bits), stop))]
         with m.Else():
             m.d.sync += [
-                nibble.eq(Cat(1, Mux(due, base + (span - 1), written - 1))),
+                place.eq(
+                    Cat(Const(1).replicate(part_bits), Mux(due, base + (span - 1), written - 1))
+                ),
                 stop.eq(base),
             ]
             with m.If(~flushing & (due | drained[-1])):
@@ -61,9 +69,12 @@ class Traceback(Elaboratable):
 
         walked = Signal(_WALK_STAGES + 1)
         m.d.sync += walked.eq(Cat(walking, walked))
-        bits = self._trace(m, rows, nibble, walked[1])
-        ring, place = Ram(m, 8, 1 << _RING_BITS, BLOCK_RAM), pipe.delay(nibble, _WALK_STAGES)
-        ring.write(place[1:], Cat(bits, pipe.register(bits)), walked[-2] & ~place[0])
+        bits = self._trace(m, stored, place, walked[1])
+        ring, traced = Ram(m, 8, 1 << _RING_BITS, BLOCK_RAM), pipe.delay(place, _WALK_STAGES)
+        if part_bits:
+            ring.write(traced[1:], Cat(bits, pipe.register(bits)), walked[-2] & ~traced[0])
+        else:
+            ring.write(traced, bits, walked[-2])
         was_flush = pipe.delay(flushing, len(walked))
         with m.If(walked[-1] & ~walked[-2]):
             m.d.sync += [
@@ -74,30 +85,35 @@ class Traceback(Elaboratable):
         self._read_out(m, ring, read, done, complete)
         m.d.sync += self.room.eq(~(written - read)[_RING_BITS - 1])
         with m.If(self.finished):
-            m.d.sync += [each.eq(0) for each in (rows, base, ahead, done, read)]
+            m.d.sync += [each.eq(0) for each in (stored, base, ahead, done, read)]
             m.d.sync += [each.eq(0) for each in (due, ended, drained, flushing, complete)]
         return m
 
-    def _trace(self, m: Module, rows: Signal, nibble: Signal, walking: Value) -> Value:
-        """The bits of a nibble, `_WALK_STAGES` after its address. A pause returns to state 0."""
-        memory, survivors = self._config.code.memory, self._survivors(m)
-        store = Ram(m, len(survivors), 2 << _RING_BITS, BLOCK_RAM)
-        store.write(rows[2:], survivors, self.store & rows[:2].all())
-        history = Signal(max(memory, TRACE_ROWS))  # its top bits are the state
-        found = (
-            FreeRunning(m).register(store.read(nibble)).word_select(history[-memory:], TRACE_ROWS)
-        )
-        m.d.sync += history.eq(Mux(walking, Cat(history[TRACE_ROWS:], found), 0))
-        return history[-TRACE_ROWS:][::-1]
+    def _trace(self, m: Module, stored: Signal, place: Signal, walking: Value) -> Value:
+        """The bits at `place`, `_WALK_STAGES` later. A pause returns to state 0."""
+        c, survivors = self._config, self._survivors(m)
+        memory, banks = c.code.memory, c.steps_per_clock
+        history = Signal(max(memory, banks * TRACE_ROWS))  # its top bits are the state
+        path: Value = history
+        for bank in reversed(range(banks)):
+            store = Ram(m, len(survivors), 1 << len(place), BLOCK_RAM)
+            is_full = stored[:2] == (bank + 1) * TRACE_ROWS // banks - 1
+            store.write(stored[2:], survivors, self.store & is_full)
+            paths = FreeRunning(m).register(store.read(place))
+            path = Cat(path[TRACE_ROWS:], paths.word_select(path[-memory:], TRACE_ROWS))
+        m.d.sync += history.eq(Mux(walking, path, 0))
+        return history[-banks * TRACE_ROWS :][::-1]
 
     def _survivors(self, m: Module) -> Value:
-        """For each state, the last `TRACE_ROWS` decisions on its path. That of `row` is lowest."""
-        half, older = len(self.row) // 2, TRACE_ROWS - 1
-        before = [Signal(older, name=f"survivor_{n}", reset_less=True) for n in range(2 * half)]
-        paths = [
-            Cat(self.row[n], Mux(self.row[n], before[half + n // 2], before[n // 2]))
-            for n in range(2 * half)
-        ]
+        """For each state, the last `TRACE_ROWS` decisions on its path. The newest is lowest."""
+        states, older = 1 << self._config.code.memory, TRACE_ROWS - len(self.rows)
+        before = [Signal(older, name=f"survivor_{n}", reset_less=True) for n in range(states)]
+        paths: list[Value] = list(before)
+        for row in self.rows:
+            paths = [
+                Cat(row[n], Mux(row[n], paths[(states + n) // 2], paths[n // 2]))
+                for n in range(states)
+            ]
         with m.If(self.store):
             m.d.sync += [held.eq(path) for held, path in zip(before, paths, strict=True)]
         return Cat(paths)

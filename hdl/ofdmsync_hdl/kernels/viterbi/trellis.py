@@ -19,9 +19,11 @@ def step_layout(config: ViterbiConfig) -> data.StructLayout:
     """`forced` marks the first `memory` steps, and `kept` those whose decisions are wanted.
 
     The path ends in state 0 after the last whole byte of kept steps. There must be one.
+    `soft` has two code bits for each of `steps_per_clock` steps, the earliest first. The steps
+    of a word share its flags.
     """
-    pair = data.ArrayLayout(signed(config.soft_bits), 2)
-    return data.StructLayout({"soft": pair, "forced": 1, "kept": 1, "last": 1})
+    soft = data.ArrayLayout(signed(config.soft_bits), 2 * config.steps_per_clock)
+    return data.StructLayout({"soft": soft, "forced": 1, "kept": 1, "last": 1})
 
 
 class Trellis(Elaboratable):
@@ -45,13 +47,13 @@ class Trellis(Elaboratable):
             ending.eq(Cat(taken & step.last, ending)),
         ]
         # Only the zeros of a branch cost, so a quarter of the branches need no adder.
-        first, second = step.soft
-        costs = self._copies(m, first + second, second, first)
+        pairs = [list(step.soft)[at : at + 2] for at in range(0, len(step.soft), 2)]
+        costs = [self._copies(m, first + second, second, first) for first, second in pairs]
         idle, forced = pipe.register(~taken), pipe.register(step.forced)
         decisions = self._add_compare_select(m, costs, live, idle, forced)
 
         m.submodules.trace = trace = Traceback(self._config)
-        m.d.comb += [trace.row.eq(decisions), trace.store.eq(store[1]), trace.end.eq(ending[1])]
+        m.d.comb += [trace.rows.eq(decisions), trace.store.eq(store[1]), trace.end.eq(ending[1])]
         forward(m, trace.decoded, self.decoded)
 
         closed = Signal()
@@ -74,31 +76,38 @@ class Trellis(Elaboratable):
         return copies
 
     def _add_compare_select(
-        self, m: Module, costs: list[list[Signal]], live: Value, idle: Value, forced: Value
+        self, m: Module, steps: list[list[list[Signal]]], live: Value, idle: Value, forced: Value
     ) -> Signal:
         """Metrics wrap, and need no reset: after the forced steps all stem from that of state 0."""
         c, states = self._config, range(1 << self._config.code.memory)
         metrics = [Signal(c.metric_bits, name=f"metric_{n}", reset_less=True) for n in states]
-        decisions = Signal(len(states), reset_less=True)
+        decisions = Signal(len(states) * len(steps), reset_less=True)
 
         # A branch is the old state with the new input below it.
         codes = ([1, 2] @ c.code.outputs).tolist()
-        paths: list[Value] = [metrics[branch >> 1] for branch in range(len(codes))]
-        costly = [branch for branch, code in enumerate(codes) if code < len(costs[0])]
-        terms = [
-            (paths[n], costs[n % len(states) * len(costs) // len(states)][codes[n]]) for n in costly
-        ]
-        sums = _chained(operator.add, terms, (idle, idle), c.chained)
-        for branch, total in zip(costly, sums, strict=True):
-            paths[branch] = total
+        best: list[Value] = list(metrics)
+        rows = []
+        for costs in steps:
+            paths = [best[branch >> 1] for branch in range(len(codes))]
+            costly = [branch for branch, code in enumerate(codes) if code < len(costs[0])]
+            terms = [
+                (paths[n], costs[n % len(states) * len(costs) // len(states)][codes[n]])
+                for n in costly
+            ]
+            sums = _chained(operator.add, terms, (idle, idle), c.chained)
+            for branch, total in zip(costly, sums, strict=True):
+                paths[branch] = total
 
-        rivals = list(zip(paths[len(states) :], paths, strict=False))
-        leads = _chained(operator.sub, rivals, (live, idle), c.chained)
-        picks = [lead[-1] & ~forced for lead in leads]
+            rivals = list(zip(paths[len(states) :], paths, strict=False))
+            leads = _chained(operator.sub, rivals, (live, idle), c.chained)
+            picks = [lead[-1] & ~forced for lead in leads]
+            best = [Signal(c.metric_bits, name=f"best_{n}") for n in states]
+            for metric, pick, (one, zero) in zip(best, picks, rivals, strict=True):
+                m.d.comb += metric.eq(Mux(pick, one, zero))
+            rows.append(Cat(picks))
         with m.If(live):
-            for metric, pick, (one, zero) in zip(metrics, picks, rivals, strict=True):
-                m.d.sync += metric.eq(Mux(pick, one, zero))
-        m.d.sync += decisions.eq(Cat(picks))
+            m.d.sync += [metric.eq(new) for metric, new in zip(metrics, best, strict=True)]
+        m.d.sync += decisions.eq(Cat(rows))
         return decisions
 
 
