@@ -26,7 +26,7 @@ def test_the_mask_has_just_the_bits_that_padding_can_change(mode):
     labels = np.array([padded_at_random(rng, psdu, mode) for _ in range(30)])
     changed = np.bitwise_or.reduce(labels ^ labels[0])
     assert not changed[:-1].any()
-    assert list(changed[-1]) == list(pad_mask(len(psdu), mode))
+    assert list(changed[-1]) == list(pad_mask(len(psdu), mode)[-1])
 
 
 @pytest.mark.parametrize("mode", LEGACY_MODES[1::3], ids=lambda mode: mode.modulation)

@@ -37,6 +37,7 @@ def vectors(config, rng, packets, **channel):
     cuts = [cut for each in bursts for cut in [False] * (len(each.plans) - 1) + [each.cut]]
     plans = [plan for each in bursts for plan in [*each.plans, Plan(Kind.END)]]
     columns = dict(zip(Plan._fields, np.transpose(plans), strict=True))
+    names = [field.name for field in port("verdict").fields]
     inputs = {
         "carriers": port("carriers").join(words for each in verdicts for words in each.carriers),
         "answers": port("answers").words(cut=cuts),
@@ -47,7 +48,7 @@ def vectors(config, rng, packets, **channel):
         "psdu": port("psdu").join(
             port("psdu").bursts(data=list(v.psdu)) for v in verdicts if v.psdu
         ),
-        "verdict": port("verdict").join(port("verdict").words(**each.codes) for each in verdicts),
+        "verdict": port("verdict").words(**{x: [v.codes[x] for v in verdicts] for x in names}),
     }
 
 

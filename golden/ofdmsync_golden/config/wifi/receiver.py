@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.receiver.chain import ChainConfig
@@ -13,7 +14,7 @@ from ofdmsync_golden.config.wifi.decoder import (
 )
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require, tunable
-from ofdmsync_golden.standards.wifi.phy import LINK
+from ofdmsync_golden.standards.wifi.phy import LINK, Formats
 
 _CLOCKS_PER_SAMPLE = 4
 """MCS 7 has 260 bits in 72 samples, and the decoder takes one a clock."""
@@ -41,6 +42,18 @@ class WifiRxConfig(PacketReceiverConfig):
     step_deg: float = parameter(0.1, "assumed phase noise: rms step a sample", low=0.01, high=10)
     sfo_ppm: float = parameter(20.0, "assumed rms sampling offset", low=0, high=200)
     taper: float | None = parameter(1.3, "taps in which paths weaken by e; none: flat", low=0.5)
+    stbc: bool = parameter(False, "decode one stream that is sent with STBC")
+    vht: bool = parameter(False, "decode 802.11ac at 20 MHz, MCS 0 to 8")
+    streams: int = parameter(1, "the most spatial streams; each needs an antenna", low=1, high=2)
+
+    @staticmethod
+    def every_format(receive_antennas: int = 1) -> dict[str, Any]:
+        """The changes that turn on all that so many antennas can decode, with a clock to match."""
+        return {"stbc": True, "vht": True, "streams": min(receive_antennas, 2), "clock_mhz": 100.0}
+
+    @property
+    def formats(self) -> Formats:
+        return Formats(self.stbc, self.vht, self.streams)
 
     def check(self) -> None:
         least = _CLOCKS_PER_SAMPLE * self.sample_rate / 1e6

@@ -15,8 +15,8 @@ from ofdmsync_golden.config.receiver.packets import packet_groups
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.link.modulation import constellation, evm_in_db
-from ofdmsync_golden.standards.wifi.bits import encode, pad_mask, scramble, seed_before
+from ofdmsync_golden.link.modulation import evm_in_db
+from ofdmsync_golden.standards.wifi.bits import seed_before
 from ofdmsync_golden.standards.wifi.frames import aggregate_ok, split_aggregate
 from ofdmsync_golden.standards.wifi.headers import Header
 from ofdmsync_golden.standards.wifi.phy import (
@@ -27,6 +27,7 @@ from ofdmsync_golden.standards.wifi.phy import (
     SHORT_GUARD,
     Format,
 )
+from ofdmsync_golden.standards.wifi.transmitter import sent_points
 
 _HT_TRAINING_SYMBOLS = 2
 _IS_LEGACY = np.isin(CARRIERS[1], CARRIERS[0])
@@ -65,8 +66,7 @@ class Packet:
         channel: Complex,
     ) -> Self:
         """From a `result` in physical units, and what the other ports gave with it."""
-        chosen = {name: type(blank)(result[name]) for name, blank in vars(Header()).items()}
-        header, status = Header(**chosen), Status(result["status"])
+        header, status = Header.of(result), Status(result["status"])
         data = symbols[HT_DATA_START if header.format == Format.HT else 1 :]
         decoded = status in (Status.OK, Status.SHORT) and data
         return cls(
@@ -116,13 +116,7 @@ class Packet:
         """
         if self.status != Status.OK:
             return np.zeros((0, 0), complex)
-        mode, points = self.header.mode, constellation(self.header.mode.modulation)
-        labels = encode(scramble(self.psdu, mode, seed_before(self.scrambler)), mode)
-        differing = np.arange(len(points))[:, None] ^ labels[-1]
-        is_possible = differing & ~pad_mask(len(self.psdu), mode) == 0
-        distances = np.where(is_possible, abs(self.carriers[-1] - points[:, None]), np.inf)
-        labels[-1] = distances.argmin(axis=0)
-        return points[labels]
+        return sent_points(self.psdu, self.header.mode, seed_before(self.scrambler), self.carriers)
 
     @property
     def evm_db(self) -> float | None:
