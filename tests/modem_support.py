@@ -1,5 +1,6 @@
 """Links for the modem, and both its ends in simulated RTL."""
 
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +16,22 @@ from tests.support import assert_same_words, design_of
 EXAMPLES = Path(__file__).parents[1] / "examples" / "links"
 TX, RX = catalog.find("modem-tx"), catalog.find("modem-rx")
 MODES = ["bpsk:1/2", "qpsk:3/4", "16qam:2/3", "64qam:5/6", "256qam:3/4", "bpsk", "qpsk", "64qam"]
+PREAMBLES = {
+    "phase-shift": {"share": "phase-shift"},
+    "disjoint": {"share": "disjoint"},
+    "optimised": {"share": "disjoint", "optimise_taps": 8},
+}
 
 
 def framed(source, modes=MODES, **changes):
     return Link.from_dict(load_link(source).to_dict() | {"frame": {"modes": modes}} | changes)
+
+
+def two_antennas(spatial, preamble="disjoint", **changes):
+    """The example `two-streams`, with this scheme and one of `PREAMBLES` as its long training."""
+    table = tomllib.loads((EXAMPLES / "two-streams.toml").read_text())
+    table["preamble"][1] |= PREAMBLES[preamble]
+    return Link.from_dict(table | {"spatial": spatial, "name": f"{spatial}-{preamble}"} | changes)
 
 
 def payload_words(config, packets):

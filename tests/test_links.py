@@ -9,7 +9,11 @@ import numpy as np
 import pytest
 
 from ofdmsync.links import load_link, save_link
-from ofdmsync_golden.design.preambles import phase_shift_preamble
+from ofdmsync_golden.design.preambles import (
+    disjoint_preamble,
+    optimise_preamble_power,
+    phase_shift_preamble,
+)
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import random_bursts
@@ -17,6 +21,9 @@ from ofdmsync_golden.standards.presets import PRESET_NAMES
 
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples/links").glob("*.toml"))
 GRID = 'fft_size = 16\nprefix = 4\ncarriers = "-4..-1, 1..4"\nsample_rate = 1e6\n'
+TWO, FIELD = "1e6\nantennas = 2\n", "[[preamble]]\nvalues = 1\n"
+PILOT = "[[pilots]]\ncarriers = 1\nvalues = 1\nsequence = "
+GNURADIO = "[frame]\nmodes = ['qpsk']\nformat = 'gnuradio'"
 
 # Files of version 1 must always mean this.
 VERSION_1 = """
@@ -90,6 +97,30 @@ def test_complex_values_on_several_antennas_come_back_exactly(tmp_path):
     assert load_link(save_link(link, tmp_path / "saved.toml")) == link
 
 
+def test_a_shared_field_is_that_of_its_definition(read):
+    def values(keys):
+        field = '[[preamble]]\ncarriers = [4, -1, 2, -3]\nvalues = "+0-+"\n'
+        return read(f"{GRID}antennas = 2\n{field}{keys}").preamble[0].values
+
+    assert values("share = 'disjoint'") == ((1, 0, 0, 1), (0, 0, -1, 0))
+    shifted = np.sqrt(2) * np.array(values("share = 'phase-shift'"))
+    np.testing.assert_allclose(shifted, [[1, 0, -1, 1], [1, 0, -1, -1]], atol=1e-12)
+    shifted = np.sqrt(2) * np.array(values("share = 'phase-shift'\nshift = 4"))
+    np.testing.assert_allclose(shifted[1], [1, 0, 1, -1j], atol=1e-12)
+
+
+def test_the_papers_example_has_the_preamble_that_its_experiment_uses():
+    link = load_link(EXAMPLES[0].with_name("alamouti-two-preamble.toml"))
+    designed = optimise_preamble_power(disjoint_preamble(load_link("two-preamble")), 8)
+    np.testing.assert_allclose(link.preamble[0].values, designed.preamble[0].values, atol=1e-12)
+
+
+def test_pilots_of_several_tables_may_fill_an_alamouti_pair_together(read):
+    link = read(f"{GRID}antennas = 2\nspatial = 'Alamouti'\n{PILOT}'+000'\n{PILOT}'0-00'")
+    assert link.data_counts.tolist() == [7, 7, 8, 8]
+    assert [link.symbols_for(n) for n in (1, 14, 15, 31)] == [2, 2, 4, 6]
+
+
 def test_pseudo_random_values_are_the_low_bits_of_shake128(read):
     """`printf 1 | openssl dgst -shake128` starts with these bytes."""
     stream = np.array(list(bytes.fromhex("ebaf5ccd6f37291d")))
@@ -132,6 +163,17 @@ def test_a_recording_supplies_only_a_missing_rate(read):
         ("1e6", "1e6\n[[preamble]]\nprefix = 2", "one of values, zadoff_chu, prbs"),
         ("1e6", "1e6\n[[preamble]]\nvalues = 1\nlength = 9999999", "over 1048576 samples"),
         ("1e6", "1e6\nantennas = 2\n[[preamble]]\nvalues = 1", "each of 2 antennas"),
+        ("1e6", "1e6\nspatial = 'streams'", "give antennas = 2"),
+        ("1e6", f"{TWO}spatial = 'stbc'", "one of alamouti, streams"),
+        ("1e6", f"{TWO}spatial = 'alamouti'\n{PILOT}'++0'", "carrier 1 has a pilot in only one"),
+        ("1e6", f"{TWO}spatial = 'alamouti'\n{PILOT}'+00+'", "its zeros in twos"),
+        ("1e6", f"{TWO}spatial = 'streams'\n{GNURADIO}", "gnuradio has one antenna"),
+        ("1e6", f"1e6\n{FIELD}share = 'disjoint'", "share needs several antennas"),
+        ("1e6", f"{TWO}{FIELD}share = 'phase_shift'", "did you mean phase-shift"),
+        ("1e6", f"{TWO}{FIELD}share = 'disjoint'\nshift = 4", "shift needs share"),
+        ("1e6", f"{TWO}{FIELD}share = 'disjoint'\noptimise_taps = 5", "give 1 to 4"),
+        ("1e6", f"1e6\n{FIELD}optimise_taps = 9999", "give up to 512"),
+        ("1e6", f"1e6\n{FIELD}optimise_taps = 2\ngain = 1e300", "scale it"),
     ],
 )
 def test_mistakes_name_the_file_and_the_cause(read, old, new, cause):

@@ -4,9 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import Training
+from ofdmsync_golden.link.preamble_design import (
+    ITERATIONS,
+    disjoint,
+    phase_shifted,
+    power_optimised,
+)
 from ofdmsync_golden.link.training_pair import required_symbol
 from ofdmsync_golden.parameters import require
 
@@ -18,17 +24,14 @@ def phase_shift_preamble(link: Link, antennas: int = 2, shift: int | None = None
     short as the channel is badly conditioned.
     """
     carriers, values = _single_symbol(link)
-    shift = link.fft_size // antennas if shift is None else shift
-    delays = shift * np.arange(antennas)[:, None]
-    shifted = values * np.exp(-2j * np.pi * carriers * delays / link.fft_size)
-    return _with_symbol(link, carriers, shifted / np.sqrt(antennas))
+    shifted = phase_shifted(carriers, values, link.fft_size, antennas, shift)
+    return _with_symbol(link, carriers, shifted)
 
 
 def disjoint_preamble(link: Link, antennas: int = 2) -> Link:
     """`link` with antennas that take the known symbol's carriers in turn, from the lowest."""
     carriers, values = _single_symbol(link)
-    owner = np.arange(len(carriers)) % antennas
-    return _with_symbol(link, carriers, values * (owner == np.arange(antennas)[:, None]))
+    return _with_symbol(link, carriers, disjoint(carriers, values, antennas))
 
 
 def chirp_preamble(link: Link) -> Link:
@@ -39,29 +42,19 @@ def chirp_preamble(link: Link) -> Link:
     return _with_symbol(link, carriers, chirp[None])
 
 
-def optimise_preamble_power(link: Link, taps: int, iterations: int = 3000) -> Link:
+def optimise_preamble_power(link: Link, taps: int, iterations: int = ITERATIONS) -> Link:
     """`link` with the known symbol's power shared out for the least error in `taps` channel taps.
 
     Phases and null carriers stay. Each antenna is designed alone, which is exact for disjoint
-    carriers. With F the map from taps to carriers and C = Fᴴ diag(p) F, the step
-    p[k] ← p[k] ‖F[k] C⁻¹‖ lowers trace(C⁻¹); carriers at the band's edges gain the most.
+    carriers. Those at the band's edges gain the most.
     """
     field = required_symbol(link).field
     carriers, values = np.array(field.carriers), np.array(field.values)
-    for row in values:
-        loaded = np.flatnonzero(row)
-        require(1 <= taps <= len(loaded), f"{len(loaded)} carriers cannot tell {taps} taps apart")
-        fourier = np.exp(-2j * np.pi * np.outer(carriers[loaded], np.arange(taps)) / link.fft_size)
-        shares = np.ones(len(loaded)) / len(loaded)
-        for _ in range(iterations):
-            inverse = np.linalg.inv(fourier.conj().T * shares @ fourier)
-            shares *= np.linalg.norm(fourier @ inverse, axis=1)
-            shares /= shares.sum()
-        row[loaded] *= np.linalg.norm(row) * np.sqrt(shares) / np.abs(row[loaded])
-    return _with_symbol(link, carriers, values)
+    optimised = power_optimised(carriers, values, link.fft_size, taps, iterations)
+    return _with_symbol(link, carriers, optimised)
 
 
-def _single_symbol(link: Link) -> tuple[Complex, Complex]:
+def _single_symbol(link: Link) -> tuple[Ints, Complex]:
     """The loaded carriers in ascending order, and their values."""
     require(link.antennas == 1, f"{link} already has several antennas: start from a link with one")
     field = required_symbol(link).field
@@ -69,7 +62,7 @@ def _single_symbol(link: Link) -> tuple[Complex, Complex]:
     return carriers, field.spectrum(link.fft_size)[0, carriers]
 
 
-def _with_symbol(link: Link, carriers: Complex, values: Complex) -> Link:
+def _with_symbol(link: Link, carriers: Ints, values: Complex) -> Link:
     """`link` with a new known symbol. If the antennas change, the first sends the other fields."""
     known, antennas = required_symbol(link).field, len(values)
 

@@ -2,8 +2,12 @@
 
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
+from math import isqrt
 from typing import Any, TypeVar
+
+import numpy as np
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.errors import InputError
@@ -19,13 +23,17 @@ from ofdmsync_golden.link.notation import (
 )
 from ofdmsync_golden.link.pilots import Pilots
 from ofdmsync_golden.link.preamble import Training, pseudo_random, zadoff_chu
+from ofdmsync_golden.link.preamble_design import disjoint, phase_shifted, power_optimised
 from ofdmsync_golden.parameters import require, suggest
 
 FORMAT_VERSION = 1
 MAX_FFT_SIZE = 1 << 15
 MAX_ANTENNAS = 8
 MAX_TABLES = 256
+VALUE_RANGE = (1e-6, 1e6)
 MAX_VALUES = 1 << 18
+MAX_OPTIMISED = 1 << 21
+"""Of carriers × taps², which keeps the reading of a table to seconds."""
 
 _REQUIRED = ["fft_size", "prefix", "carriers", "sample_rate"]
 _PLAIN = ["name", "sample_rate", "carrier_frequency", "modulation", "spatial"]
@@ -37,6 +45,7 @@ _SEQUENCES: dict[str, Callable[[int, int], Complex]] = {
     "prbs4": partial(pseudo_random, bits=2),
 }
 _VALUE_KEYS = ["carriers", "values", *_SEQUENCES, "gain"]
+_SHARES = ["phase-shift", "disjoint"]
 _PARITIES = {"all": (0, 1), "even": (0,), "odd": (1,)}
 
 Table = Mapping[str, Any]
@@ -45,6 +54,16 @@ Part = TypeVar("Part", Pilots, Training)
 
 def check_fft_size(size: int) -> None:
     require(4 <= size <= MAX_FFT_SIZE, f"fft_size is {size}: it must be 4 to {MAX_FFT_SIZE}")
+
+
+def check_levels(owner: str, values: tuple[Any, ...]) -> None:
+    low, high = VALUE_RANGE
+    levels = np.abs(values)
+    require(
+        low <= levels.max() <= high,
+        f"{owner} reaches {levels.max():g}: scale it to between {low:g} and {high:g}, "
+        "where a data carrier is 1",
+    )
 
 
 def read(table: Table) -> dict[str, Any]:
@@ -121,10 +140,40 @@ def _pilots(table: Table, active: tuple[int, ...]) -> Pilots:
 
 def _training(table: Table, active: tuple[int, ...], size: int, antennas: int) -> Training:
     counts = {"prefix": 0, "length": size, "copies": 1}
-    _check_keys(table, [*_VALUE_KEYS, *counts], [])
+    _check_keys(table, [*_VALUE_KEYS, *counts, "share", "shift", "optimise_taps"], [])
     counts = {key: whole_number(key, table.get(key, default)) for key, default in counts.items()}
     carriers = _carriers(table, active)
-    return Training(carriers=carriers, values=_values(table, len(carriers), antennas), **counts)
+    values = _values(table, len(carriers), 1 if "share" in table else antennas)
+    field = Training(carriers=carriers, values=values, **counts)
+    return replace(
+        field, values=tuple(map(tuple, _designed(table, field, size, antennas).tolist()))
+    )
+
+
+def _designed(table: Table, field: Training, size: int, antennas: int) -> Complex:
+    """The field's values [antenna, carrier], after `share` and then `optimise_taps`."""
+    carriers, values = np.array(field.carriers), np.array(field.values)
+    share = str(table["share"]).strip().lower() if "share" in table else None
+    if share is not None:
+        require(share in _SHARES, f"share is {share!r:.60}: {suggest(share[:60], _SHARES)}")
+        require(antennas > 1, "share needs several antennas: give antennas = 2, or leave it out")
+    shift = whole_number("shift", table["shift"]) % size if "shift" in table else None
+    require(shift is None or share == "phase-shift", 'shift needs share = "phase-shift": add that')
+    if share == "phase-shift":
+        values = phase_shifted(carriers, values[0], size, antennas, shift)
+    elif share == "disjoint":
+        values = disjoint(carriers, values[0], antennas)
+    if "optimise_taps" not in table:
+        return values
+    taps, most = (
+        whole_number("optimise_taps", table["optimise_taps"]),
+        isqrt(MAX_OPTIMISED // len(carriers)),
+    )
+    require(
+        taps <= most, f"optimise_taps is {taps}: give up to {most} for {len(carriers)} carriers"
+    )
+    check_levels("the field", field.values)
+    return power_optimised(carriers, values, size, taps)
 
 
 def _carriers(table: Table, active: tuple[int, ...]) -> tuple[int, ...]:

@@ -28,7 +28,6 @@ from ofdmsync_golden.link.preamble import (
 from ofdmsync_golden.parameters import Parameters, parameter, require
 
 MAX_PILOT_PERIOD = 1 << 16
-VALUE_RANGE = (1e-6, 1e6)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +91,7 @@ class Link(Parameters):
     def _check_pilots(self) -> None:
         for number, group in enumerate(self.pilots, 1):
             self._check_carriers(f"pilots {number}", group.carriers)
-            _check_levels(f"pilots {number}", group.values + group.sequence)
+            file_format.check_levels(f"pilots {number}", group.values + group.sequence)
             inactive = sorted(set(group.carriers) - set(self.carriers))
             require(
                 not inactive,
@@ -107,7 +106,7 @@ class Link(Parameters):
     def _check_preamble(self) -> None:
         for number, training in enumerate(self.preamble, 1):
             self._check_carriers(f"preamble {number}", training.carriers)
-            _check_levels(f"preamble {number}", training.values)
+            file_format.check_levels(f"preamble {number}", training.values)
             require(
                 len(training.values) == self.antennas,
                 f"preamble {number} has values for {len(training.values)} antennas: "
@@ -238,11 +237,23 @@ class Link(Parameters):
         active[list(self.carriers)] = True
         return active & (self.pilot_grid(symbols) == 0)
 
-    def symbols_for(self, carriers: int, first: int = 0) -> int:
-        """The fewest data symbols, from the number `first` on, that hold so many data carriers."""
-        periods, rest = divmod(carriers - 1, int(self.data_counts.sum()))
-        within = np.searchsorted(np.cumsum(np.roll(self.data_counts, -first)), rest + 1)
-        return periods * self.pilot_period + int(within) + 1
+    def symbols_for(self, values: int, first: int = 0) -> int:
+        """The fewest data symbols, from the number `first` on, that hold so many `data_values`.
+
+        With Alamouti's code, they end with a whole pair.
+        """
+        periods, rest = divmod(values - 1, int(self.data_values.sum()))
+        within = np.searchsorted(np.cumsum(np.roll(self.data_values, -first)), rest + 1)
+        return self.whole_pairs(first + periods * self.pilot_period + int(within) + 1) - first
+
+    def whole_pairs(self, symbols: int) -> int:
+        """`symbols`, and one more if that completes a pair of Alamouti's code."""
+        return symbols + symbols % 2 if self.spatial == "alamouti" else symbols
+
+    @property
+    def data_values(self) -> Ints:
+        """What each symbol of the pilots' period holds: its data carriers, for each stream."""
+        return self.streams * self.data_counts
 
     @cached_property
     def data_counts(self) -> Ints:
@@ -276,13 +287,3 @@ class Link(Parameters):
     def _placed(self) -> list[tuple[Training, int]]:
         starts = accumulate((training.span for training in self.preamble), initial=0)
         return list(zip(self.preamble, starts, strict=False))
-
-
-def _check_levels(owner: str, values: tuple[Any, ...]) -> None:
-    low, high = VALUE_RANGE
-    levels = np.abs(values)
-    require(
-        low <= levels.max() <= high,
-        f"{owner} reaches {levels.max():g}: scale it to between {low:g} and {high:g}, "
-        "where a data carrier is 1",
-    )

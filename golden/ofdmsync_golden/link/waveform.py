@@ -121,7 +121,7 @@ def random_bursts(
     Several antennas add, as over equal flat channels; `antenna_samples` has them apart. Two streams
     give a `grid` of [burst, stream, symbol, FFT bin]. An odd `symbols` cuts an Alamouti pair.
     """
-    drawn = symbols + symbols % 2 if link.spatial == "alamouti" else symbols
+    drawn = link.whole_pairs(symbols)
     grid = random_grid(link, rng, count * link.streams, drawn, modulation)
     if link.streams > 1:
         grid = grid.reshape(count, link.streams, drawn, link.fft_size)

@@ -10,6 +10,7 @@ from ofdmsync_golden.link.modulation import (
 )
 from ofdmsync_golden.link.waveform import demodulate, preamble_samples, random_bursts
 from ofdmsync_golden.standards.presets import PRESET_NAMES, preset
+from tests.modem_support import two_antennas
 
 # IEEE 802.11a-1999, annex G: one period of the short field, and the start of the long symbol.
 SHORT = [0.046 + 0.046j, -0.132 + 0.002j, -0.013 - 0.079j, 0.143 - 0.013j, 0.092, 0.143 - 0.013j]
@@ -49,6 +50,21 @@ def test_bursts_have_unit_power_cyclic_prefixes_and_their_grid(name):
         symbol, data = np.split(data, [prefix + link.fft_size], axis=1)
         assert np.array_equal(symbol[:, :prefix], symbol[:, -prefix:])
     assert data.size == 0
+
+
+@pytest.mark.parametrize("spatial", ["alamouti", "streams"])
+def test_two_antennas_send_their_data_and_pilots_at_half_the_power(spatial):
+    link = two_antennas(spatial)
+    bursts = random_bursts(link, np.random.default_rng(0), 3, 4)
+    sent = np.sqrt(2) * demodulate(link, bursts.antenna_samples[..., link.preamble_length :], 4)
+    expected = x = bursts.grid
+    if spatial == "alamouti":
+        expected = np.stack([x, x[:, [1, 0, 3, 2]].conj() * [[-1], [1], [-1], [1]]], axis=1)
+    data, pilots = link.data_mask(4), [-21, -7, 7, 21]
+    np.testing.assert_allclose(sent[..., data], expected[..., data], atol=1e-12)
+    signs = np.array([[[1, 1, 1, -1]], [[1, -1, 1, 1]]])
+    np.testing.assert_allclose(sent[..., pilots] / signs, 1, atol=1e-12)
+    np.testing.assert_allclose(bursts.samples, bursts.antenna_samples.sum(axis=1))
 
 
 @pytest.mark.parametrize("modulation", Modulation.__args__)

@@ -12,7 +12,7 @@ from ofdmsync import InputError, Link, catalog, load_link, models, save_link
 from ofdmsync_golden.link.bits import bits_of, scrambler_period
 from ofdmsync_golden.link.waveform import demodulate
 from ofdmsync_golden.standards.modem.formats import FORMATS, SCRAMBLER_TAPS, Header
-from tests.modem_support import EXAMPLES, MODES, framed
+from tests.modem_support import EXAMPLES, MODES, framed, two_antennas
 
 PATTERNS = {"1/2": "11", "2/3": "1110", "3/4": "111001", "5/6": "1110011001"}
 CARRIER_BITS = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
@@ -48,12 +48,12 @@ def level(bits):
     return 2 * rank + 1 - 2 ** len(bits)
 
 
-def codeword(message, seed, mode, counts):
+def codeword(message, seed, mode, counts, in_pairs=False):
     modulation, _, rate = mode.partition(":")
     width, source, carriers = CARRIER_BITS[modulation], code_bits(message, seed, rate), []
-    due = next(source)
-    while not due[1]:
-        count = next(counts)
+    due, symbols = next(source), 0
+    while not due[1] or (in_pairs and symbols % 2):
+        count, symbols = next(counts), symbols + 1
         stride = next(s for s in range(int(0.382 * count), count + 1) if gcd(s, count) == 1)
         labels = np.zeros((count, width), int)
         for n in range(count * width):
@@ -65,22 +65,50 @@ def codeword(message, seed, mode, counts):
     return carriers
 
 
-@pytest.mark.parametrize("mode", MODES)
-def test_a_packet_is_what_the_manual_describes(mode):
-    link, payload, number = framed(catalog.find("modem-tx").small.link), b"anyone's link" * 3, 77
+def carriers_of_packet(payload, mode, number, counts, in_pairs=False):
     fields = lowest_first(len(payload) | MODES.index(mode) << 12 | number << 17, 24)
     check = binascii.crc_hqx(np.packbits(fields).tobytes(), 0xFFFF)
     psdu = payload + zlib.crc32(payload).to_bytes(4, "little")
-    counts = cycle(link.data_counts.tolist())
-    expected = codeword(fields + lowest_first(check, 16), 0x2D5B, "bpsk:1/2", counts)
-    expected += codeword(bits_of(psdu).tolist(), 0x5B80 + number, mode, counts)
+    counts = cycle(counts)
+    header = codeword(fields + lowest_first(check, 16), 0x2D5B, "bpsk:1/2", counts, in_pairs)
+    return header + codeword(bits_of(psdu).tolist(), 0x5B80 + number, mode, counts, in_pairs)
 
+
+@pytest.mark.parametrize("mode", MODES)
+def test_a_packet_is_what_the_manual_describes(mode):
+    link, payload, number = framed(catalog.find("modem-tx").small.link), b"anyone's link" * 3, 77
+    expected = carriers_of_packet(payload, mode, number, link.data_counts.tolist())
     samples = models.modem_packet(link, payload, mode, number)[link.preamble_length :]
     symbols = len(samples) // link.symbol_length
     grid, is_data = np.fft.fftshift(
         [demodulate(link, samples, symbols), link.data_mask(symbols)], -1
     )
     np.testing.assert_allclose(grid[is_data != 0], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("mode", MODES)
+@pytest.mark.parametrize("spatial", ["alamouti", "streams"])
+def test_a_packet_from_two_antennas_is_what_the_manual_describes(spatial, mode):
+    link, payload = two_antennas(spatial, frame={"modes": MODES}), b"two antennas" * 4
+    in_pairs = spatial == "alamouti"
+    expected = carriers_of_packet(payload, mode, 5, [48 if in_pairs else 96], in_pairs)
+
+    samples = models.modem_packet(link, payload, mode, 5)[:, link.preamble_length :]
+    grid = np.sqrt(2) * demodulate(link, samples, samples.shape[1] // link.symbol_length)
+    first, second = grid[..., [k for k in link.carriers if k not in link.pilot_carriers]]
+    found = first if in_pairs else np.hstack([first, second])
+    np.testing.assert_allclose(found.ravel(), expected, atol=1e-9)
+    if in_pairs:
+        np.testing.assert_allclose(second[0::2], -first[1::2].conj(), atol=1e-9)
+        np.testing.assert_allclose(second[1::2], first[0::2].conj(), atol=1e-9)
+
+
+def test_neighbouring_code_bits_take_both_streams_and_frequencies_far_apart():
+    for carriers in range(20, 1700):
+        stream, frequency = np.divmod(FORMATS["ofdmsync"].places(2 * carriers, 1), carriers)
+        assert set(np.convolve(stream, np.ones(3, int), "valid")) <= {1, 2}
+        assert abs(np.diff(frequency)).min() >= carriers / (5 if carriers > 100 else 9)
+        assert len(set(frequency[:carriers])) == carriers
 
 
 @pytest.mark.parametrize(("length", "number", "check"), [(1, 0, "11111001"), (44, 3, "11100010")])

@@ -13,7 +13,7 @@ from ofdmsync_golden.config.receiver.frame import FrameFormat
 from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.standards.modem.packets import PacketLayout, code_bits_of
+from ofdmsync_golden.standards.modem.packets import PacketLayout, code_bits_of, layout_of
 from ofdmsync_golden.standards.presets import preset
 
 _LEAST_COHERENCE = 0.375
@@ -66,7 +66,7 @@ class ModemRxConfig(PacketReceiverConfig):
 
     @cached_property
     def layout(self) -> PacketLayout:
-        return PacketLayout(self.link)
+        return layout_of(self.link)
 
     @cached_property
     def demodulator(self) -> ChainConfig:

@@ -12,7 +12,7 @@ def all_modes(layout: PacketLayout) -> tuple[Mode, ...]:
 
 
 def interleaving_of(layout: PacketLayout) -> Interleaving:
-    counts = tuple(sorted(set(layout.link.data_counts.tolist()) - {0}))
+    counts = tuple(sorted(set(layout.link.data_values.tolist()) - {0}))
     return Interleaving(
         counts=counts,
         bits=tuple(sorted({mode.carrier_bits for mode in all_modes(layout)})),

@@ -13,7 +13,7 @@ from ofdmsync_golden.config.transmitter.packets import (
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require
 from ofdmsync_golden.standards.modem.formats import SCRAMBLER_TAPS, Header
-from ofdmsync_golden.standards.modem.packets import PacketLayout
+from ofdmsync_golden.standards.modem.packets import PacketLayout, layout_of
 from ofdmsync_golden.standards.presets import preset
 
 
@@ -40,7 +40,7 @@ class ModemTxConfig(PacketTransmitterConfig):
 
     @cached_property
     def layout(self) -> PacketLayout:
-        return PacketLayout(self.link)
+        return layout_of(self.link)
 
     @property
     def longest(self) -> int:

@@ -16,7 +16,7 @@ def modem_packet(
     """The samples [time] of one packet of a link that has a `[frame]`, with a preamble of power 1.
 
     `mode` is one of the frame's, by default the first. `number` counts the packets, and `window`
-    is that of `ofdm_burst`.
+    is that of `ofdm_burst`. A link with `spatial` gives [antenna, time].
     """
     layout = layout_of(link)
     longest = layout.format.longest

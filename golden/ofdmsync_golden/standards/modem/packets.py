@@ -27,7 +27,7 @@ class Codeword(NamedTuple):
     first: int
     """Its first symbol, counted from the preamble's end."""
     counts: Ints
-    """The data carriers of each of its symbols."""
+    """The data carriers of each of its symbols, those of both streams counted."""
 
     @property
     def end(self) -> int:
@@ -89,7 +89,7 @@ class PacketLayout:
         """Of the payload's symbols, in bits per second."""
         link = self.link
         symbols = link.sample_rate / (link.fft_size + np.mean(link.prefixes))
-        return float(symbols * link.data_counts.mean() * mode.carrier_bits * mode.rate)
+        return float(symbols * link.data_values.mean() * mode.carrier_bits * mode.rate)
 
     def samples(self, symbols: int) -> int:
         """In the preamble and so many symbols."""
@@ -119,7 +119,7 @@ class PacketLayout:
     def _codeword(self, mode: Mode, size: int, seed: int, first: int) -> Codeword:
         carriers = ceil(code_bits_of(mode, size) / mode.carrier_bits)
         symbols = first + np.arange(self.link.symbols_for(carriers, first))
-        return Codeword(mode, size, seed, first, self.link.data_counts.take(symbols, mode="wrap"))
+        return Codeword(mode, size, seed, first, self.link.data_values.take(symbols, mode="wrap"))
 
     def _labels(self, codeword: Codeword, message: Ints) -> Ints:
         """The scrambler and the encoder run on after the tail, and so pad the final symbol."""
