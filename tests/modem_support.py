@@ -47,7 +47,7 @@ def send(entry, config, packets):
     outputs = rtl.push(inputs)
     assert_same_words(outputs, entry.model(config).push(inputs))
     assert rtl.activity.starved == 0
-    return list(map(config.port("samples").complex_values, split_bursts(outputs["samples"])[0]))
+    return list(map(config.modulator.samples, split_bursts(outputs["samples"])[0]))
 
 
 def over_the_air(rng, link, packets, *, ppm, snr_db=40):
@@ -74,3 +74,13 @@ def receive(config, samples):
 
 def good_payloads(found):
     return [psdu[:-4] for result, psdu in found if result["fcs_ok"]]
+
+
+def small_two_antennas(spatial):
+    """Its symbols differ in their data carriers and prefixes, and one pair has no data."""
+    table = TX.small.link.to_dict() | {"antennas": 2, "spatial": spatial, "prefix": [9, 8, 8]}
+    table["pilots"][1]["sequence"] = "+-00-+"
+    table["pilots"].append({"carriers": "all", "prbs": 3, "sequence": "0000000000+-"})
+    short, long = table["preamble"]
+    table["preamble"] = short | {"share": "phase-shift", "shift": 2}, long | {"share": "disjoint"}
+    return Link.from_dict(table | {"name": f"small-{spatial}"})

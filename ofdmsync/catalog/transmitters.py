@@ -40,19 +40,20 @@ FLOAT_FORMS: dict[str, FloatTransmitter] = {"modem-tx": send_modem, "wifi-tx": s
 
 
 def _read(config: Any, scenario: object, out: Readout) -> Arrays:
-    samples = out.complex("samples") / config.modulator.rms
-    return {"samples": samples.reshape(len(out.status), -1)}
+    samples = config.modulator.samples(out.words["samples"]) / config.modulator.rms
+    by_burst = samples.reshape(*samples.shape[:-1], len(out.status), -1)
+    return {"samples": np.moveaxis(by_burst, -2, 0)}
 
 
 def _with_count(samples: Complex) -> Estimate:
-    return {"samples": samples, "length": len(samples)}
+    return {"samples": samples, "length": samples.shape[-1]}
 
 
 def _carrier_stimuli(config: OfdmTxConfig, rng: np.random.Generator) -> dict[str, Vectors]:
     def bursts(*counts: int) -> Vectors:
         return burst_vectors(config, *(random_points(rng, "16qam", (n,)) for n in counts))
 
-    most, first = config.most_carriers, max(config.link.data_counts[0], 1)
+    most, first = config.most_carriers, max(config.link.data_values[0], 1)
     return {
         "short and full": bursts(max(most // 3, 1), most),
         "lengths": bursts(1, first, first + 1, most + 1, 2 * most + 3, max(most - 1, 1)),

@@ -23,6 +23,7 @@ from ofdmsync.running.hardware import Hardware
 from ofdmsync.writing.file import write_errors_as_input_errors
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.config.transmitter.packets import PacketTransmitterConfig
 from ofdmsync_golden.link.bits import FCS_BYTES
 from ofdmsync_golden.parameters import require
 
@@ -74,7 +75,8 @@ def tx(
 
     - `payloads`: a pcap file, a `.hex` file with a packet on each line, or a list of `bytes`.
       Any other file, or one run of `bytes`, is cut into packets.
-    - `output`: the file of samples, at the link's rate. Its suffix gives its format.
+    - `output`: the file of samples, at the link's rate. Its suffix gives its format. Two
+      transmit antennas are two channels.
     - `link`: `wifi`, which is the default, or any link with a `[frame]`.
     - `mode`: one of the link's, by default its first. For `wifi`, such as 54, mcs7 or mcs7-short.
     - `gap`: samples between packets. By default it is four symbols, which also go before the
@@ -104,10 +106,11 @@ def tx(
 
     packets, end = [], margin - gap
     with closing(hardware), write_errors_as_input_errors(output), TemporaryFile() as scratch:
-        samples = np.memmap(scratch, np.complex64, "w+", shape=total)
+        shape = (chosen.link.antennas, total) if chosen.link.spatial else (total,)
+        samples = np.memmap(scratch, np.complex64, "w+", shape=shape)
         for length, (sent, status) in zip(lengths, _send(runner, found.packets, code), strict=True):
-            start, end = end + gap, end + gap + len(sent)
-            samples[start:end] = sent
+            start, end = end + gap, end + gap + sent.shape[-1]
+            samples[..., start:end] = sent
             length += FCS_BYTES * chosen.chain.appends_fcs
             packets.append(
                 SentPacket(start, end, length, chosen.mode_names[code], status.name.lower())
@@ -132,6 +135,7 @@ def tx(
 
 def _send(runner: Runner, payloads: Sequence[bytes], mode: int) -> Iterator[tuple[Complex, Status]]:
     config, core = runner.config, None if runner.engine == "float" else runner.core()
+    assert isinstance(config, PacketTransmitterConfig)
     with progress.task("sending", total=len(payloads)) as advance:
         for count, payload in enumerate(payloads):
             if core is None:
@@ -142,7 +146,7 @@ def _send(runner: Runner, payloads: Sequence[bytes], mode: int) -> Iterator[tupl
             else:
                 words = config.port("payload").bursts(data=list(payload), mode=mode)
                 outputs = core.push({"payload": words})
-                samples = config.port("samples").complex_values(outputs["samples"])
+                samples = config.modulator.samples(outputs["samples"])
                 yield samples, Status(outputs["result"]["status"][0])
             advance(1)
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from ofdmsync_golden.config.lanes import one_by_one, one_lane
@@ -27,8 +28,13 @@ def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
 
 
 def keys_of(port: Port) -> dict[str, tuple[Field, ...]]:
-    """An output's quantities, under their keys in an estimate: `carriers`, `carriers_weight`."""
+    """An output's quantities, under their keys in an estimate: `carriers`, `carriers_weight`.
+
+    The samples of several transmit antennas are one quantity, with a pair of fields for each.
+    """
     found = quantities(one_lane(port))
+    if "tx0" in found:
+        return {port.name: port.fields}
     return {
         f"{port.name}_{name}" if name and len(found) > 1 else port.name: fields
         for name, fields in found.items()
@@ -37,11 +43,13 @@ def keys_of(port: Port) -> dict[str, tuple[Field, ...]]:
 
 def arrays_of(port: Port, words: Words) -> Arrays:
     arrays, words = {}, one_by_one(port, words)
-    for key, (real, *imaginary) in keys_of(port).items():
-        codes = words[real.name]
-        arrays[key] = real.value(codes) if real.point or imaginary else codes.copy()
-        for field in imaginary:
-            arrays[key] = arrays[key] + 1j * field.value(words[field.name])
+    for key, fields in keys_of(port).items():
+        parts = [field.value(words[field.name]) for field in fields]
+        if len(fields) == 1:
+            arrays[key] = parts[0] if fields[0].point else words[fields[0].name].copy()
+        else:
+            rows = np.array(parts[0::2]) + 1j * np.array(parts[1::2])
+            arrays[key] = rows if len(rows) > 1 else rows[0]
     return arrays
 
 

@@ -29,6 +29,8 @@ from ofdmsync_golden.parameters import Parameters, parameter, require
 
 MAX_PILOT_PERIOD = 1 << 16
 
+SpatialScheme = Literal["alamouti", "streams"]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Link(Parameters):
@@ -53,7 +55,7 @@ class Link(Parameters):
     modulation: Modulation | None = None
     frame: Frame | None = None
     """How its packets carry bytes, if it says."""
-    spatial: Literal["alamouti", "streams"] | None = None
+    spatial: SpatialScheme | None = None
     """How data symbols use two antennas, if it says: Alamouti's code, or a stream on each."""
 
     def check(self) -> None:
@@ -203,7 +205,7 @@ class Link(Parameters):
             [np.resize(group.sequence, self.pilot_period) != 0 for group in self.pilots]
         )
         member = np.array([np.isin(self.pilot_carriers, group.carriers) for group in self.pilots])
-        symbols = cache(lambda groups: sent[list(groups)].any(axis=0))
+        symbols = cache(lambda groups: np.asarray(sent[list(groups)].any(axis=0)))
         pairs = zip(self.pilot_carriers, member.T, strict=True)
         return {carrier: symbols(tuple(groups)) for carrier, groups in pairs}
 
@@ -287,3 +289,10 @@ class Link(Parameters):
     def _placed(self) -> list[tuple[Training, int]]:
         starts = accumulate((training.span for training in self.preamble), initial=0)
         return list(zip(self.preamble, starts, strict=False))
+
+
+def require_whole_pairs(link: Link, symbols: int, name: str = "symbols") -> None:
+    require(
+        link.whole_pairs(symbols) == symbols,
+        f"{name} is {symbols}, and Alamouti's code on {link} takes pairs: give an even number",
+    )

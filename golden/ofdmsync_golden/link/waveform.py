@@ -10,7 +10,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.link.diversity import space_time_streams
-from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.link import Link, require_whole_pairs
 from ofdmsync_golden.link.modulation import Modulation, random_points
 from ofdmsync_golden.link.preamble import Training
 from ofdmsync_golden.parameters import require
@@ -73,7 +73,7 @@ def antenna_grids(link: Link, grid: Complex) -> Complex:
         return np.stack([grid, *silent], axis=-3)
     symbols = grid.shape[-2]
     if link.spatial == "alamouti":
-        require(symbols % 2 == 0, f"Alamouti's code takes pairs, not {symbols} symbols: add one")
+        require_whole_pairs(link, symbols)
         grid = space_time_streams(grid)
     require(
         grid.shape[-3:-2] == (2,),

@@ -27,6 +27,7 @@ from ofdmsync_golden.standards.wifi.transmitter import EXAMPLE_SEED, seed_after
 class TransmitterScenario(Scenario):
     """One burst in each trial. Estimates: `samples` [trial, time], with a preamble of power 1.
 
+    Two antennas give [trial, antenna, time], and share that power and the noise.
     The EVM is the error in the data symbols' FFT windows over the signal there, on every bin. The
     receiver's noise is the bound.
     """
@@ -52,8 +53,9 @@ class TransmitterScenario(Scenario):
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         observed = self.inputs(rng, count)
         plain = np.array(list(self.bursts(observed, 0)))
-        sent = plain[:, self.fft_windows(plain.shape[1])]
-        noise = complex_noise(rng, sent.shape) * 10 ** (-snr_db / 20)
+        sent = _rows(plain, self.fft_windows(plain.shape[-1]))
+        antennas = plain[0, ..., 0].size
+        noise = complex_noise(rng, sent.shape) * 10 ** (-snr_db / 20) / np.sqrt(antennas)
         return Trials(snr_db, observed, {"sent": sent, "noise": noise})
 
     def methods(self) -> Mapping[str, Method]:
@@ -68,10 +70,15 @@ class TransmitterScenario(Scenario):
             return np.sum(abs(received) ** 2, axis=(1, 2)) / np.sum(abs(sent) ** 2, axis=(1, 2))
 
         def of_samples(samples: Complex, trials: Trials) -> Real:
-            times = self.fft_windows(samples.shape[1] - self.window)
-            return evm(samples[:, times] - trials.truth["sent"], trials)
+            times = self.fft_windows(samples.shape[-1] - self.window)
+            return evm(_rows(samples, times) - trials.truth["sent"], trials)
 
         return {"evm": Score("samples", of_samples, "EVM", bound=lambda x: evm(np.zeros(1), x))}
+
+
+def _rows(samples: Complex, times: Ints) -> Complex:
+    """The FFT windows of all antennas, as [trial, window, sample]."""
+    return samples[..., times].reshape(len(samples), -1, times.shape[1])
 
 
 def _link_windows(link: Link, symbols: int) -> Ints:
@@ -88,7 +95,7 @@ class OfdmTxScenario(TransmitterScenario):
     symbols: int = parameter(16, "data symbols in a burst", low=1, high=65535)
 
     def inputs(self, rng: np.random.Generator, count: int) -> Arrays:
-        shape = count, int(self.link.data_mask(self.symbols).sum())
+        shape = count, self.link.streams * int(self.link.data_mask(self.symbols).sum())
         return {"carriers": random_points(rng, self.link.modulation or "qpsk", shape)}
 
     def bursts(self, observed: Arrays, window: int) -> Iterator[Complex]:

@@ -1,7 +1,7 @@
 """`modem-tx`: the transmitter's chain of stages, steered by the link's frame."""
 
 from amaranth import Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from ofdmsync_golden.config.modem import formats
 from ofdmsync_golden.config.modem.shared import all_modes
@@ -11,20 +11,14 @@ from ofdmsync_hdl.parts.playlist import Playlist
 from ofdmsync_hdl.parts.scrambler import checksum
 from ofdmsync_hdl.parts.stages import FreeRunning, delayed_flag
 from ofdmsync_hdl.streams import forward, moves, new_view
-from ofdmsync_hdl.transmitter.packets import PacketTransmitter
+from ofdmsync_hdl.transmitter.packets import Controls, PacketTransmitter
 
 
 class ModemTx(PacketTransmitter[ModemTxConfig]):
     """A packet's bytes in on `payload`; its `samples` out, and then a `result`."""
 
-    def control(
-        self,
-        m: Module,
-        packets: stream.Interface,
-        plans: stream.Interface,
-        ended: Value,
-        codeword: data.View,
-    ) -> Value:
+    def control(self, m: Module, controls: Controls) -> Value:
+        packets, plans, ended, codeword = controls
         c, format, itinerary = self.config, self.config.layout.format, self.config.itinerary
         blocks = [block._asdict() for block in (*itinerary.preamble, *itinerary.period)]
         m.submodules.playlist = playlist = Playlist(blocks, loop=len(itinerary.preamble))

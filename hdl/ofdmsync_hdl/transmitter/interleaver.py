@@ -1,7 +1,7 @@
 """Stores a symbol's code bits in their places, and maps them to carriers during the next."""
 
 import numpy as np
-from amaranth import Cat, Elaboratable, Module, Mux, Signal
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
 from amaranth.lib import data, stream
 
 from ofdmsync_golden.config.transmitter.modulator import CARRIERS
@@ -75,7 +75,7 @@ class Interleaver(Elaboratable):
             with m.State("fill"):
                 m.d.comb += self.code.ready.eq(places.places.valid)
                 m.d.comb += places.places.ready.eq(self.code.valid)
-                with m.If(moves(self.code) & self.code.payload.final & ~self.ended):
+                with m.If(self._ends_codeword(m, slot) & ~self.ended):
                     m.d.sync += [
                         self.ended.eq(1),
                         symbol.top.eq(Mux(plan.sparse, place.carrier, symbol.top)),
@@ -94,6 +94,16 @@ class Interleaver(Elaboratable):
         store.write(Cat(place.bit, place.carrier, slot), self.code.payload.value, moves(self.code))
         self._map(m, self._read(m, behind(m, Slot, filled), store, len(place.bit)))
         return m
+
+    def _ends_codeword(self, m: Module, slot: Signal) -> Value:
+        """At its final bit; but with Alamouti's code, only in a pair's second symbol: in slot 1."""
+        is_final = self.code.payload.final
+        if self._config.modulator.spatial != "alamouti":
+            return moves(self.code) & is_final
+        overdue = Signal()
+        with m.If(moves(self.code)):
+            m.d.sync += overdue.eq((overdue | is_final) & ~slot)
+        return moves(self.code) & (overdue | is_final) & slot
 
     def _read(
         self, m: Module, symbols: stream.Interface, store: Ram, width: int

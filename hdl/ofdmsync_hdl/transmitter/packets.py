@@ -1,7 +1,7 @@
 """The chain of stages of a packet transmitter. `PacketChainConfig`'s module has its diagram."""
 
 from abc import abstractmethod
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from amaranth import Module, Value
 from amaranth.lib import data, stream
@@ -17,24 +17,27 @@ from ofdmsync_hdl.transmitter.queue import BurstQueue, merge_results
 C = TypeVar("C", bound=PacketTransmitterConfig)
 
 
+class Controls(NamedTuple):
+    """What a frame controller sees of the chain."""
+
+    packets: stream.Interface
+    plans: stream.Interface
+    ended: Value
+    """The plan now being taken has finished its codeword."""
+    codeword: data.View
+
+
 class PacketTransmitter(Core[C]):
     payload: stream.Interface
     samples: stream.Interface
     result: stream.Interface
 
     @abstractmethod
-    def control(
-        self,
-        m: Module,
-        packets: stream.Interface,
-        plans: stream.Interface,
-        ended: Value,
-        codeword: data.View,
-    ) -> Value:
-        """The frame controller: it takes each of `packets`, and sends a plan for each block.
+    def control(self, m: Module, controls: Controls) -> Value:
+        """The frame controller: it takes each of the `packets`, and sends a plan for each block.
 
-        `ended` says that the plan now being taken has finished its codeword. The answer restarts
-        the encoder on `codeword`: raise it for a clock before that codeword's first plan is filled.
+        The answer restarts the encoder on the `codeword`: raise it for a clock before that
+        codeword's first plan is filled.
         """
 
     def elaborate(self, platform: object) -> Module:
@@ -58,6 +61,6 @@ class PacketTransmitter(Core[C]):
         ):
             forward(m, source, sink)
         merge_results(m, queue.statuses, modulator.result, self.result)
-        steered = queue.bursts, interleaver.plans, interleaver.ended, encoder.codeword
-        m.d.sync += encoder.restart.eq(self.control(m, *steered))
+        controls = Controls(queue.bursts, interleaver.plans, interleaver.ended, encoder.codeword)
+        m.d.sync += encoder.restart.eq(self.control(m, controls))
         return m

@@ -36,28 +36,25 @@ class Prefixer(Elaboratable):
         self.result = new_stream(layout(RESULT))
 
     def elaborate(self, platform: object) -> Module:
-        m, c, symbol = Module(), self._config, self.symbols.payload
-        store = Ram(m, 2 * len(symbol.i), 2 * c.size, BLOCK_RAM)
-        written, checked, freed, spoilt = (Signal(2) for _ in range(4))
-        store.write(Cat(symbol.index, written[0]), Cat(symbol.i, symbol.q), moves(self.symbols))
-        m.d.comb += [self.symbols.ready.eq(written ^ freed != 2), self.checks.ready.eq(1)]
-        with m.If(moves(self.symbols) & symbol.last):
-            m.d.sync += written.eq(written + 1)
-        with m.If(self.checks.valid):
-            overflowed = self.checks.payload.status == Status.OVERFLOW
-            m.d.sync += [checked.eq(checked + 1), spoilt.bit_select(checked[0], 1).eq(overflowed)]
-
+        m, c = Module(), self._config
+        checked, freed, spoilt = (Signal(2) for _ in range(3))
+        stores = self._store(m, checked, freed, spoilt)
         reads = self._schedule(m, checked, freed)
         read = reads.payload
         played = new_stream(data.StructLayout({"sample": layout(c.port), "sent": 1, "spoilt": 1}))
         pipe = Pipeline(m, reads, played, _STAGES)
-        stored = Pair.unpack(pipe.register(store.read(Cat(read.place, freed[0]), pipe.enable)))
-        total = self._weigh(m, pipe, read, stored)
+        stored = [
+            pipe.register(each.read(Cat(read.place, freed[0]), pipe.enable)) for each in stores
+        ]
+        weight = self._weight(m, pipe, read)
+        totals = [self._weigh(m, pipe, read, Pair.unpack(each), weight) for each in stored]
+        parts = [part for total in totals for part in total]
         bits, word = c.options.output_bits, played.payload
-        clipped = Cat(overflows(part, bits) for part in total).any()
+        clipped = Cat(overflows(part, bits) for part in parts).any()
         was_spoilt = pipe.delay(spoilt.bit_select(freed[0], 1), _STAGES - 1)
+        sample = Cat(word.sample[field.name] for field in c.port.fields)
         m.d.comb += [
-            Cat(word.sample.i, word.sample.q).eq(pipe.register(Cat(total.map(saturate, bits)))),
+            sample.eq(pipe.register(Cat(saturate(part, bits) for part in parts))),
             word.sample.last.eq(pipe.delay(read.last, _STAGES)),
             word.sent.eq(pipe.delay(read.sent, _STAGES)),
             word.spoilt.eq(
@@ -66,6 +63,24 @@ class Prefixer(Elaboratable):
         ]
         self._deliver(m, behind(m, Skid, played))
         return m
+
+    def _store(self, m: Module, checked: Signal, freed: Signal, spoilt: Signal) -> list[Ram]:
+        """A memory for each antenna. Their symbols come in turn, and count once all are there."""
+        c, symbol, written = self._config, self.symbols.payload, Signal(2)
+        writing, checking = (Signal(range(c.antennas)) for _ in range(2))
+        stores = [Ram(m, 2 * len(symbol.i), 2 * c.size, BLOCK_RAM) for _ in range(c.antennas)]
+        for antenna, store in enumerate(stores):
+            is_its = moves(self.symbols) & (writing == antenna)
+            store.write(Cat(symbol.index, written[0]), Cat(symbol.i, symbol.q), is_its)
+        m.d.comb += [self.symbols.ready.eq(written ^ freed != 2), self.checks.ready.eq(1)]
+        with m.If(moves(self.symbols) & symbol.last):
+            m.d.sync += Cat(writing, written).eq(Cat(writing, written) + 1)
+        with m.If(self.checks.valid):
+            flag = spoilt.bit_select(checked[0], 1)
+            overflowed = self.checks.payload.status == Status.OVERFLOW
+            m.d.sync += flag.eq(overflowed | flag & checking.any())
+            m.d.sync += Cat(checking, checked).eq(Cat(checking, checked) + 1)
+        return stores
 
     def _schedule(self, m: Module, checked: Signal, freed: Signal) -> stream.Interface:
         """A read for each sample of a block, and for those by which it runs on into the next.
@@ -100,12 +115,16 @@ class Prefixer(Elaboratable):
                 m.d.sync += [reads.valid.eq(0), freed.eq(freed + 1), read.follows.eq(~ends_burst)]
         return reads
 
-    def _weigh(self, m: Module, pipe: Pipeline, read: data.View, stored: Pair) -> Pair:
+    def _weight(self, m: Module, pipe: Pipeline, read: data.View) -> Value:
+        codes = [sign * weight for weight in self._config.weights.tolist() for sign in (1, -1)]
+        weights = Rom(m, codes, signed(max(codes).bit_length() + 1))
+        return pipe.register(weights.read(Cat(read.place[0], read.phase), pipe.enable))
+
+    def _weigh(
+        self, m: Module, pipe: Pipeline, read: data.View, stored: Pair, weight: Value
+    ) -> Pair:
         """The weighted sample, with what the block before has left for it, at `_STAGES - 1`."""
         c, window = self._config, self._config.options.window
-        codes = [sign * weight for weight in c.weights.tolist() for sign in (1, -1)]
-        weights = Rom(m, codes, signed(max(codes).bit_length() + 1))
-        weight = pipe.register(weights.read(Cat(read.place[0], read.phase), pipe.enable))
         products = stored.map(lambda part: multiply(pipe, part, weight))
         rounded = products.map(round_shift, c.drop).map(pipe.register)
         if not window:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from amaranth import Cat, Const, Module, Signal, Value, signed
 from amaranth.hdl import ValueLike
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from ofdmsync_golden.config.transmitter.modulator import Block
 from ofdmsync_golden.config.wifi import phy
@@ -20,7 +20,7 @@ from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.parts.scrambler import checksum, following
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import new_view
-from ofdmsync_hdl.transmitter.packets import PacketTransmitter
+from ofdmsync_hdl.transmitter.packets import Controls, PacketTransmitter
 from ofdmsync_hdl.wifi.headers import HT_SIGNAL, SIGNAL
 from ofdmsync_hdl.wifi.pilots import PilotRows
 
@@ -31,14 +31,8 @@ _SHORT_SYMBOLS = 10
 class WifiTx(PacketTransmitter[WifiTxConfig]):
     """A frame's bytes in on `payload`; its packet's `samples` out, and then a `result`."""
 
-    def control(
-        self,
-        m: Module,
-        packets: stream.Interface,
-        plans: stream.Interface,
-        ended: Value,
-        codeword: data.View,
-    ) -> Value:
+    def control(self, m: Module, controls: Controls) -> Value:
+        packets, plans, ended, codeword = controls
         c, plan, restart = self.config, plans.payload, Signal()
         m.submodules.pilots = pilots = PilotRows()
         mode, length = Signal.like(packets.payload.mode), Signal(range(c.max_length + 1))

@@ -25,6 +25,11 @@ def _usage(modulator: ModulatorConfig) -> tuple[str, ...]:
         f"{20 * log10(modulator.rms):.3g} dB. Between bursts `samples` has no words: give the DAC "
         "zeros.",
         *when(
+            modulator.spatial,
+            "A word of `samples` has a sample for each antenna. They share the power of the link's "
+            "waveform, so that each has the back-off.",
+        ),
+        *when(
             window,
             f"The window adds {window} samples to a burst, and takes as many from each prefix.",
         ),
@@ -49,6 +54,7 @@ def _pace(clocks: int) -> tuple[str, ...]:
 
 def ofdm_tx_facts(config: OfdmTxConfig) -> Facts:
     most, order = config.most_carriers, "symbol by symbol, the data carriers ascending"
+    order += ", of stream 0 and then of stream 1" * (config.link.streams > 1)
     unstored = (
         "A burst begins with its first carrier, so have each further one on offer before it is "
         "needed: a late one pauses `samples`, and the burst is lost."
@@ -61,6 +67,10 @@ def ofdm_tx_facts(config: OfdmTxConfig) -> Facts:
         usage=(
             "The symbol that takes the carrier with `tlast` ends the burst, and its later data "
             "carriers are empty.",
+            *when(
+                config.link.spatial == "alamouti",
+                "If that is the first symbol of an Alamouti pair, the second is still sent.",
+            ),
             _STORED if config.stored else unstored,
             *_usage(config.modulator),
         ),

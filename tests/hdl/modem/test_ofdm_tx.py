@@ -10,7 +10,7 @@ from ofdmsync.cores import OfdmTxConfig
 from ofdmsync_golden.link.modulation import evm_in_db, random_points
 from ofdmsync_golden.link.waveform import demodulate, preamble_samples
 from ofdmsync_sim.harness import Harness
-from tests.modem_support import EXAMPLES
+from tests.modem_support import EXAMPLES, two_antennas
 from tests.support import assert_same_words, design_of
 
 ENTRY = catalog.find("ofdm-tx")
@@ -87,6 +87,8 @@ def test_a_dac_at_the_stated_pace_never_waits(config):
     [
         ({"window": 17}, "up to 16"),
         ({"clock_mhz": 30}, "raise clock_mhz to 40"),
+        ({"link": two_antennas("alamouti"), "symbols": 3}, "give an even number"),
+        ({"link": load_link(EXAMPLES / "two-antennas.toml")}, 'spatial = "alamouti" or'),
         ({"symbols": 60000}, "stored=false"),
         (
             {"link": Link.from_dict(LTE.to_dict() | {"preamble": {"prbs": 1, "gain": 5}})},

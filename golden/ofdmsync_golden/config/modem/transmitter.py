@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.modem.shared import all_modes, interleaving_of
-from ofdmsync_golden.config.transmitter.modulator import Block, Itinerary, ModulatorConfig
+from ofdmsync_golden.config.transmitter.modulator import Block, Itinerary
 from ofdmsync_golden.config.transmitter.packets import (
     Constellation,
     PacketChainConfig,
@@ -62,13 +62,7 @@ class ModemTxConfig(PacketTransmitterConfig):
         layout, itinerary = self.layout, self.itinerary
         excess = (layout.format.amplitude**2 - 1) * self.link.data_counts.mean()
         return PacketChainConfig(
-            modulator=ModulatorConfig(
-                options=self,
-                format=itinerary.format,
-                shapes=itinerary.shapes,
-                carriers=len(self.link.carriers),
-                peak_power=1 + excess / len(self.link.carriers),
-            ),
+            modulator=itinerary.modulator(self, 1 + excess / len(self.link.carriers)),
             constellations=tuple(dict.fromkeys(self.constellations)),
             code_rates=tuple(dict.fromkeys(mode.code_rate for mode in all_modes(layout))),
             interleaving=interleaving_of(layout),

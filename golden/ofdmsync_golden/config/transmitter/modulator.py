@@ -1,6 +1,6 @@
 """The modulator: data carriers, pilots and training become samples, with prefixes and a window."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil, log2, sqrt
 from typing import NamedTuple, Self
@@ -9,12 +9,19 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Ints
 from ofdmsync_golden.config.kernels.fft import FftConfig, require_fft_size
-from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.ports import (
+    Field,
+    Port,
+    Words,
+    antenna_fields,
+    antenna_prefixes,
+    complex_fields,
+)
 from ofdmsync_golden.config.receiver.frame import DATA, FINAL_DATA, FIRST_KNOWN, FrameFormat
 from ofdmsync_golden.config.receiver.polar import CARRIER_BITS, CARRIER_POINT
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.config.transmitter.options import TransmitterOptions
-from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.link import Link, SpatialScheme
 from ofdmsync_golden.link.windows import fade_in
 from ofdmsync_golden.parameters import require
 
@@ -53,14 +60,20 @@ class Shape(NamedTuple):
 class Itinerary:
     """The blocks of a link's bursts: the preamble's, and then data symbols for ever."""
 
+    link: Link
     format: FrameFormat
+    """As the modulator takes it."""
     shapes: tuple[Shape, ...]
     preamble: tuple[Block, ...]
     period: tuple[Block, ...]
 
     @classmethod
     def of(cls, link: Link) -> Self:
-        require(link.antennas == 1, f"{link} has {link.antennas} antennas: use a link with one")
+        require(
+            link.antennas == 1 or link.spatial,
+            f"{link} has {link.antennas} antennas, and does not say how its data uses them: give "
+            'it two, and spatial = "alamouti" or "streams", or use a link with one',
+        )
         require_fft_size(link)
         size, fields = link.fft_size, link.preamble
         format, rows = FrameFormat.after([each.spectrum(size)[0] for each in fields], link)
@@ -71,10 +84,30 @@ class Itinerary:
         slot = len(link.prefixes)
         symbols = range(np.lcm(len(rows), slot))
         period = (Block(int(rows[n % len(rows)]), len(fields) + n % slot) for n in symbols)
-        return cls(format, tuple(shapes), tuple(preamble), tuple(period))
+        format = _for_two_antennas(format, link) if link.spatial else format
+        return cls(link, format, tuple(shapes), tuple(preamble), tuple(period))
+
+    def modulator(self, options: TransmitterOptions, peak_power: float = 1) -> "ModulatorConfig":
+        """`peak_power` is that of the strongest data symbols, over all antennas."""
+        return ModulatorConfig(
+            options=options,
+            format=self.format,
+            shapes=self.shapes,
+            carriers=len(self.link.carriers) * self.link.antennas,
+            peak_power=peak_power / self.link.antennas,
+            spatial=self.link.spatial,
+        )
 
     def blocks(self, symbols: int) -> list[Block]:
         return [*self.preamble, *(self.period[n % len(self.period)] for n in range(symbols))]
+
+
+def _for_two_antennas(first: FrameFormat, link: Link) -> FrameFormat:
+    """Each row once for each antenna. 1 stands for an antenna's data, at half the link's power."""
+    trainings = [sqrt(2) * each.spectrum(link.fft_size) for each in link.preamble]
+    pilots = [[row, row * link.second_pilot_signs] for row in first.known[len(trainings) :]]
+    known = np.vstack([*trainings, *pilots])
+    return replace(first, known=known, data=np.repeat(first.data, 2, axis=0))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -83,15 +116,18 @@ class ModulatorConfig:
 
     Carriers enter the FFT from the lowest up, which turns every other sample over. The weights,
     which hold the gain and the window, turn those back.
+
+    Two antennas take turns at the FFT: a block's row r is the format's rows 2r and 2r + 1.
     """
 
     options: TransmitterOptions
     format: FrameFormat
     shapes: tuple[Shape, ...]
     carriers: int
-    """The active ones, which share the power of a symbol."""
+    """The active ones of all antennas, which share the power of a symbol."""
     peak_power: float = 1
-    """Of the strongest data symbols against the preamble. The back-off refers to them."""
+    """Of an antenna's strongest data symbols against the preamble. The back-off refers to them."""
+    spatial: SpatialScheme | None = None
 
     def __post_init__(self) -> None:
         values, window = self.format.values, self.options.window
@@ -107,6 +143,10 @@ class ModulatorConfig:
     def rms(self) -> float:
         """In full scales, of a symbol whose carriers all have unit power, as the preamble's do."""
         return float(10 ** (-self.options.backoff_db / 20) / sqrt(self.peak_power))
+
+    @property
+    def antennas(self) -> int:
+        return 2 if self.spatial else 1
 
     @property
     def size(self) -> int:
@@ -131,8 +171,9 @@ class ModulatorConfig:
 
     @cached_property
     def counts(self) -> Ints:
-        """The data carriers of each row."""
-        return self.is_data.sum(axis=1)
+        """The words of `carriers` in a symbol of each block's row."""
+        streams = 2 if self.spatial == "streams" else 1
+        return streams * self.is_data[:: self.antennas].sum(axis=1)
 
     @cached_property
     def fft(self) -> FftConfig:
@@ -159,11 +200,18 @@ class ModulatorConfig:
 
     @cached_property
     def port(self) -> Port:
-        return Port("samples", complex_fields(self.options.output_bits), "`last` ends a burst")
+        fields = antenna_fields(self.antennas, *complex_fields(self.options.output_bits), side="tx")
+        return Port("samples", fields, "`last` ends a burst")
+
+    def samples(self, words: Words) -> Complex:
+        """Words of `port` in full scales, as [time] or [antenna, time]."""
+        prefixes = antenna_prefixes(self.antennas, "tx")
+        values = np.array([self.port.complex_values(words, prefix) for prefix in prefixes])
+        return values if self.spatial else values[0]
 
     def block_clocks(self, block: Block, waiting: int = 0) -> int:
         """If it spends `waiting` clocks on its data carriers, and the output is always taken."""
-        filling = self.size + waiting + _GRID_CLOCKS
+        filling = self.antennas * self.size + waiting + _GRID_CLOCKS
         return max(filling, sum(self.shapes[block.form]) + self.options.window + _PREFIXER_CLOCKS)
 
     def dac_clocks(self, block: Block, waiting: int = 0) -> int:
@@ -174,7 +222,7 @@ class ModulatorConfig:
     @property
     def latency(self) -> int:
         """Beyond the `block_clocks` of a burst."""
-        return self.fft.timing.latency + 2 * self.size + _PIPELINE_CLOCKS
+        return self.fft.timing.latency + 2 * self.antennas * self.size + _PIPELINE_CLOCKS
 
     def require_pace(self, clocks: int, sample_rate: float) -> None:
         least = clocks * sample_rate / 1e6

@@ -12,7 +12,7 @@ from ofdmsync_golden.config.transmitter.modulator import (
     ModulatorConfig,
 )
 from ofdmsync_golden.config.transmitter.options import TransmitterOptions
-from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.link import Link, require_whole_pairs
 from ofdmsync_golden.parameters import parameter, require
 from ofdmsync_golden.standards.presets import preset
 
@@ -30,6 +30,7 @@ class OfdmTxConfig(TransmitterOptions, CoreConfig):
     )
 
     def check(self) -> None:
+        require_whole_pairs(self.link, self.symbols)
         self.modulator.require_pace(self.dac_clocks, self.link.sample_rate)
         require(
             self.most_carriers, f"{self.symbols} symbols of {self.link} hold no data: give more"
@@ -46,10 +47,7 @@ class OfdmTxConfig(TransmitterOptions, CoreConfig):
 
     @cached_property
     def modulator(self) -> ModulatorConfig:
-        format, shapes = self.itinerary.format, self.itinerary.shapes
-        return ModulatorConfig(
-            options=self, format=format, shapes=shapes, carriers=len(self.link.carriers)
-        )
+        return self.itinerary.modulator(self)
 
     @cached_property
     def most_carriers(self) -> int:

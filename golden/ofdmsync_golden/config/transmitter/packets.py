@@ -79,8 +79,15 @@ class PacketChainConfig:
 
     def block_clocks(self, block: Block, bits: int) -> int:
         """With so many bits on a carrier, if the output is always taken."""
-        modulating = self.modulator.block_clocks(block, self._waiting(block, bits))
+        waiting = -(-self._waiting(block, bits) // self._together)
+        modulating = self.modulator.block_clocks(block, waiting)
         return max(self._filling(block, bits), modulating)
+
+    def packet_clocks(self, blocks: list[tuple[Block, int]]) -> int:
+        """Where filling sets the pace, the mapping of the final symbol comes on top."""
+        final = blocks[-1]
+        is_filling = self.block_clocks(*final) == self._filling(*final)
+        return sum(self.block_clocks(*each) for each in blocks) + is_filling * self._waiting(*final)
 
     def dac_clocks(self, block: Block, bits: int) -> int:
         """The fewest for each of its samples at which the next such block comes in time."""
@@ -94,12 +101,18 @@ class PacketChainConfig:
             return Status.UNSUPPORTED
         return Status.OUT_OF_RANGE if length > self.longest[mode] else None
 
+    @property
+    def _together(self) -> int:
+        """Symbols whose carriers are mapped at once: a pair's first waits for those of both."""
+        return 2 if self.modulator.spatial == "alamouti" else 1
+
     def _filling(self, block: Block, bits: int) -> int:
         return self.modulator.counts.item(block.row) * bits + _INTERLEAVER_CLOCKS
 
     def _waiting(self, block: Block, bits: int) -> int:
         """The mapper takes a clock for each bit."""
-        return max(self.modulator.counts.item(block.row) - MAPPED_AHEAD + 1, 0) * (bits - 1)
+        carriers = self._together * self.modulator.counts.item(block.row)
+        return max(carriers - MAPPED_AHEAD + 1, 0) * (bits - 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,8 +171,7 @@ class PacketTransmitterConfig(TransmitterOptions, CoreConfig):
 
     @cached_property
     def _packet_clocks(self) -> list[int]:
-        clocks = self.chain.block_clocks
-        return [sum(clocks(*each) for each in packet) for packet in self._longest_packets]
+        return list(map(self.chain.packet_clocks, self._longest_packets))
 
     @cached_property
     def _longest_packets(self) -> list[list[tuple[Block, int]]]:
