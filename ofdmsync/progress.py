@@ -3,17 +3,17 @@
 import logging
 import sys
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Sized
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import TypeVar
 
 from rich.console import Console
 from rich.markup import escape
 from rich.progress import Progress, TimeElapsedColumn
 
+from ofdmsync_golden.arrays import Complex
+
 _LOG_SECONDS = 5
-_Chunk = TypeVar("_Chunk", bound=Sized)
 
 _console: ContextVar[Console | None] = ContextVar("console", default=None)
 _said: ContextVar[set[str]] = ContextVar("said")
@@ -57,7 +57,7 @@ def task(description: str, total: float | None = None) -> Iterator[Callable[[flo
         yield _logger(console, description, total)
 
 
-def track(chunks: Iterable[_Chunk], label: str, total: int) -> Generator[_Chunk, None, None]:
+def track(chunks: Iterable[Complex], label: str, total: int) -> Generator[Complex, None, None]:
     """Pass the chunks on, and show their lengths as progress towards `total`, unless that is 0."""
     if not total:
         yield from chunks
@@ -65,7 +65,7 @@ def track(chunks: Iterable[_Chunk], label: str, total: int) -> Generator[_Chunk,
     with task(label, total) as advance:
         for chunk in chunks:
             yield chunk
-            advance(len(chunk))
+            advance(chunk.shape[-1])
 
 
 def _logger(console: Console, description: str, total: float | None) -> Callable[[float], None]:

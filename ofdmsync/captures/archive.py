@@ -11,6 +11,7 @@ from typing import IO, Any, Self, cast
 
 from ofdmsync.captures.metadata import read_metadata
 from ofdmsync.captures.recording import ReadOptions, Recording
+from ofdmsync.captures.side_by_side import side_by_side
 from ofdmsync.captures.sigmf import META, read_sigmf, read_sigmf_file
 from ofdmsync.captures.source import Source, file_source
 from ofdmsync.files import PathLike, read_errors_as_input_errors
@@ -38,18 +39,21 @@ def read_archive(file: Source, options: ReadOptions, head: bytes) -> Recording:
     members = {PurePosixPath(name): source for name, source in listed if source}
     # macOS packs a "._name" of file attributes beside each file.
     names = [str(m) for m in members if m.suffix == META and not m.name.startswith("._")]
-    chosen = PurePosixPath(_choose(path, names, options.recording))
 
-    def sibling(name: str) -> Source:
-        if chosen.parent / name not in members:
-            raise InputError(f"{path} lacks {chosen.parent / name}: pack it again, with that file")
-        member = members[chosen.parent / name]
+    def sibling(folder: PurePosixPath, name: str) -> Source:
+        if folder / name not in members:
+            raise InputError(f"{path} lacks {folder / name}: pack it again, with that file")
+        member = members[folder / name]
         if head.startswith(_ZIP):
             with member.open() as content:
                 _read_to_checksum(content)
         return member
 
-    return read_sigmf(chosen.name, sibling, options, is_packed=True)
+    chosen = map(PurePosixPath, _choose(path, sorted(names), options))
+    parts = [
+        read_sigmf(m.name, partial(sibling, m.parent), options, is_packed=True) for m in chosen
+    ]
+    return side_by_side(parts, options)
 
 
 def _read_to_checksum(file: Any) -> None:
@@ -64,8 +68,8 @@ def read_collection(path: Path, options: ReadOptions) -> Recording:
     names = [_stream_name(stream) for stream in streams] if isinstance(streams, list) else [""]
     if not all(name and name.isprintable() and Path(name).name == name for name in names):
         raise collection.invalid("core:streams", "a list of recordings in the same folder")
-    chosen = _choose(path, [name.removesuffix(META) + META for name in names], options.recording)
-    return read_sigmf_file(path.parent / chosen, options)
+    chosen = _choose(path, [name.removesuffix(META) + META for name in names], options)
+    return side_by_side([read_sigmf_file(path.parent / name, options) for name in chosen], options)
 
 
 def _stream_name(stream: object) -> str:
@@ -75,20 +79,20 @@ def _stream_name(stream: object) -> str:
     return str(stream[0]) if isinstance(stream, list) and stream else ""
 
 
-def _choose(path: PathLike, names: list[str], wanted: str | None) -> str:
-    """The one among the metadata files' `names` that `--recording` asks for."""
+def _choose(path: PathLike, names: list[str], options: ReadOptions) -> list[str]:
+    """The one among the metadata files' `names` that `--recording` asks for, or each antenna's."""
     if not names:
         raise InputError(
             f"{path} holds no SigMF recording: unpack it, or save it as CSV if it is a spreadsheet"
         )
-    found = names
+    found, wanted = names, options.recording
     if wanted is not None:
         full = wanted.removesuffix(META) + META
         found = [full] if full in names else [n for n in names if n.endswith(f"/{full}")]
-    if len(found) != 1:
+    if len(found) not in (1, options.antennas if wanted is None else 1):
         listed = ", ".join(name.removesuffix(META) for name in names[:20])
         raise InputError(f"{path} holds {listed}: name one of them with --recording")
-    return found[0]
+    return found
 
 
 class _BoundedHeader(tarfile.TarInfo):

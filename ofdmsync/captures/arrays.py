@@ -36,7 +36,9 @@ def read_array(values: Any, options: ReadOptions, name: str = "the array") -> Re
     try:
         array = np.asarray(values)
     except ValueError:
-        raise InputError(f"the rows of {name} differ in length: give one row of samples") from None
+        raise InputError(
+            f"the rows of {name} differ in length: give as many samples of each antenna"
+        ) from None
     return _recording(name, array.shape, array.dtype, options, _slicer(array))
 
 
@@ -146,7 +148,7 @@ def _recording(
     width, length = sorted([1, 1, *shape])[-2:] if all(shape) else (1, 0)
     require(
         np.prod(shape) == width * length and width <= MAX_CHANNELS,
-        f"{name} has the shape {shape}: give samples as [time], or as [time, channel]",
+        f"{name} has the shape {shape}: give samples as [time], or as [antenna, time]",
     )
     stored = _stored_type(dtype)
     bits = 8 * stored.itemsize // (2 if stored.kind == "c" else 1)

@@ -61,13 +61,13 @@ class Datatype:
         return values
 
     def encode(self, samples: Complex) -> Iterator[bytes]:
-        """Complex samples [n] with a full scale of 1, piece by piece. Integers saturate."""
+        """Samples [n] or [channel, n] with a full scale of 1, piece by piece. Integers saturate."""
         stored, scale = (
             f"{'>' if self.big_endian else '<'}{self.kind}{self.component_bytes}",
             self.full_scale,
         )
-        for start in range(0, len(samples), _CHUNK):
-            parts = samples[start : start + _CHUNK].astype(complex).view(float)
+        for start in range(0, samples.shape[-1], _CHUNK):
+            parts = samples[..., start : start + _CHUNK].T.astype(complex).ravel().view(float)
             if self.kind != "f":
                 parts = np.rint(parts * scale).clip(-scale, scale - 1) + scale * (self.kind == "u")
             yield parts.astype(stored).tobytes()

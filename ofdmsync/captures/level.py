@@ -25,7 +25,7 @@ def gain_and_warnings(
         for block in recording.blocks(start, count, 4 * _BLOCK):
             meter.add(block)
         return meter.gain, meter.warnings()
-    levels = _Levels(recording.datatype.full_scale)
+    levels = _Levels(recording.datatype.full_scale, recording.antennas)
     first = 0
     for block in recording.blocks(0, recording.length, _BLOCK):
         finite = np.isfinite(block)
@@ -56,13 +56,14 @@ class LevelMeter:
         self.gain = datatype.full_scale / self._full_scale
         self._is_code = datatype.kind != "f" and datatype.bits <= 16 and not full_scale
         self._rail = self._full_scale - 1 if self._is_code else self._full_scale * _MAX_UNCLIPPED
-        self._values, self._clipped, self._peak, self._used = 0, 0, 0.0, np.zeros(2, bool)
+        self._values, self._clipped, self._peak = 0, 0, 0.0
+        self._used = np.zeros(2 * recording.antennas, bool)
 
     def add(self, block: Real) -> None:
         peak = max(float(block.max()), -float(block.min()))
         if not math.isfinite(peak):
             bad = np.flatnonzero(~np.isfinite(block).all(axis=1))[0]
-            raise _not_finite(self._recording, self._start + self._values // 2 + bad)
+            raise _not_finite(self._recording, self._start + self._values // len(self._used) + bad)
         if peak >= self._rail:
             self._clipped += int(np.count_nonzero((block >= self._rail) | (block <= -self._rail)))
         if not self._used.all():
@@ -93,21 +94,24 @@ class LevelMeter:
 
 
 def _silence_warnings(used: Real) -> list[str]:
-    """`used` [2] tells whether I, and Q, is ever other than zero."""
+    """`used` [2 × antennas] tells whether each I, and each Q, is ever other than zero."""
     if not used.any():
         return ["every sample is zero"]
+    if len(used) > 2:
+        each = enumerate(map(_silence_warnings, used.reshape(-1, 2)))
+        return [f"on antenna {n}, {text}" for n, texts in each for text in texts]
     return [] if used.all() else ["I or Q is zero throughout: the signal is real-only"]
 
 
 class _Levels:
     """Running statistics of the stored values of a file of floats or wide integers."""
 
-    def __init__(self, full_scale: float) -> None:
+    def __init__(self, full_scale: float, antennas: int) -> None:
         self.full_scale = full_scale
         self.low = self.high = 0.0
         self.integers = True  # every stored value is an integer
         self.int16_steps = True  # every value is near a multiple of 1/32768 of full scale
-        self.used = np.zeros(2, bool)
+        self.used = np.zeros(2 * antennas, bool)
         self.typical = 0.0  # the largest median magnitude of a block
 
     def add(self, block: Real) -> None:

@@ -42,7 +42,7 @@ _CANDIDATES = (
 _ROW_BYTES = 32  # two samples of the widest type
 _FEWEST_ROWS = 16
 _UNIFORM_SPREAD = 3**-0.5  # of random bytes read as integers, in full scales
-_PIECES, _PIECE_BYTES = 16, 1 << 14
+_PIECES, _PIECE_ROWS = 16, 512
 
 
 def refuse_other_formats(name: str, head: bytes) -> None:
@@ -58,29 +58,32 @@ def datatype_of_suffix(name: str) -> Datatype | None:
 
 def read_raw(source: Source, options: ReadOptions) -> Recording:
     named = datatype_of_suffix(source.name)
-    datatype = options.datatype or named or _guess_datatype(source)
+    channels = options.channels or options.antennas
+    datatype = options.datatype or named or _guess_datatype(source, channels)
     if datatype is None:
         raise InputError(
             f"{source.name} has no header, and neither its suffix nor its content shows the "
             "sample type: give --format, such as ci16_le (UHD, bladeRF), cf32_le (GNU Radio), "
             "ci8 (HackRF) or cu8 (rtl_sdr)"
         )
-    channels = options.channels or 1
     length, warnings = whole_samples(source.size, datatype.sample_bytes * channels)
-    if named and not options.datatype and (seen := _guess_datatype(source)) not in (None, named):
+    seen = _guess_datatype(source, channels) if named and not options.datatype else None
+    if seen not in (None, named):
         warnings += (f"read as {named}, as its suffix says, but it looks like --format {seen}",)
     if source.name.lower().endswith(".sigmf-data") and not options.datatype:
         warnings += (f"its .sigmf-meta file is missing: read as {datatype}, by its content",)
     segments = (Segment(0, length),)
-    return Recording(source, datatype, segments, channels, options.channel, warnings=warnings)
+    return Recording(
+        source, datatype, segments, channels, options.channel, warnings=warnings, is_raw=True
+    )
 
 
-def _guess_datatype(source: Source) -> Datatype | None:
-    raw = _excerpt(source)
-    if len(raw) < _FEWEST_ROWS * _ROW_BYTES:
+def _guess_datatype(source: Source, channels: int) -> Datatype | None:
+    raw = _excerpt(source, channels * _ROW_BYTES)
+    if len(raw) < _FEWEST_ROWS * channels * _ROW_BYTES:
         return None
     for names in _CANDIDATES:
-        spreads = {t: _spread(t, raw) for t in map(Datatype.parse, names)}
+        spreads = {t: _spread(t, raw, channels) for t in map(Datatype.parse, names)}
         plausible = {t: spread for t, spread in spreads.items() if spread is not None}
         if plausible:
             best = min(plausible, key=plausible.__getitem__)
@@ -89,18 +92,24 @@ def _guess_datatype(source: Source) -> Datatype | None:
     return None
 
 
-def _excerpt(source: Source) -> bytes:
+def _excerpt(source: Source, row_bytes: int) -> bytes:
     """Pieces from all over the file, without digital silence, which fits every type."""
-    step = max(_PIECE_BYTES, source.size // _PIECES // _ROW_BYTES * _ROW_BYTES)
-    raw = b"".join(source.read(at, _PIECE_BYTES) for at in range(0, source.size, step))
-    rows = np.frombuffer(raw, np.uint8, len(raw) // _ROW_BYTES * _ROW_BYTES).reshape(-1, _ROW_BYTES)
+    piece = _PIECE_ROWS * row_bytes
+    step = max(piece, source.size // _PIECES // row_bytes * row_bytes)
+    raw = b"".join(source.read(at, piece) for at in range(0, source.size, step))
+    rows = np.frombuffer(raw, np.uint8, len(raw) // row_bytes * row_bytes).reshape(-1, row_bytes)
     return rows[rows.any(axis=1)].tobytes()
 
 
-def _spread(datatype: Datatype, raw: bytes) -> float | None:
-    """How widely the values scatter as this type, or None if they are no radio signal."""
-    with np.errstate(invalid="ignore"):
-        lanes = datatype.decode(raw).astype(float).reshape(-1, 4)  # I, Q, I, Q
+def _spread(datatype: Datatype, raw: bytes, channels: int) -> float | None:
+    """How widely the values scatter as this type, or None if they are no radio signal.
+
+    Antennas differ in level, so the strongest channel alone is judged.
+    """
+    with np.errstate(invalid="ignore", over="ignore"):
+        values = datatype.decode(raw).astype(float).reshape(-1, channels, 2)
+        strongest = np.abs(values).mean(axis=(0, 2)).argmax()
+    lanes = values[:, strongest].reshape(-1, 4)  # I, Q, I, Q
     if datatype.kind == "f":
         return _float_spread(lanes)
     if datatype.big_endian and (lanes.min() >= 0 or not (lanes % 256).any()):

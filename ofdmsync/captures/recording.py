@@ -11,6 +11,7 @@ from ofdmsync_golden.arrays import Real
 from ofdmsync_golden.errors import InputError
 
 MAX_CHANNELS = 1024
+MAX_ANTENNAS = 4
 _MAX_READ_BYTES = 16 << 20
 
 
@@ -26,6 +27,7 @@ class ReadOptions:
     radix: str | None
     valid: str | None
     recording: str | None
+    antennas: int = 1
 
 
 @dataclass(frozen=True)
@@ -44,11 +46,13 @@ class Recording:
     datatype: Datatype
     segments: tuple[Segment, ...]
     channels: int = 1  # of `datatype`, interleaved; real ones pair up as I and Q
-    channel: int = 0  # the I/Q pair to read
+    channel: int = 0  # the first I/Q pair to read
     rate: float | None = None
     centre_hz: float | None = None
     warnings: tuple[str, ...] = ()
     label: str | None = None  # the format to report, if not `datatype`
+    antennas: int = 1  # the I/Q pairs to read
+    is_raw: bool = False  # so that only the user can say how many channels it has
 
     def __post_init__(self) -> None:
         name, pairs = self.source.name, self.pairs
@@ -60,7 +64,7 @@ class Recording:
                 "I and Q: mix it down to complex baseband, or give --format with a complex "
                 "type if its values are I and Q in turn"
             )
-        check_channel(name, self.channel, pairs)
+        check_channel(name, self.channel, pairs, self.antennas)
 
     @property
     def length(self) -> int:
@@ -72,6 +76,10 @@ class Recording:
         return self._components // 2
 
     @property
+    def pairs_in_file(self) -> int:
+        return self.pairs
+
+    @property
     def frame_bytes(self) -> int:
         """Of one sample on every channel."""
         return self.datatype.sample_bytes * self.channels
@@ -81,7 +89,7 @@ class Recording:
         return self.channels * (2 if self.datatype.is_complex else 1)
 
     def blocks(self, start: int, count: int, size: int) -> Iterator[Real]:
-        """Unscaled I and Q, as arrays [n, 2] with n at most `size`."""
+        """Each antenna's unscaled I and Q, as arrays [n, 2 × antennas] with n at most `size`."""
         frame_bytes = self.frame_bytes
         size = min(size, _MAX_READ_BYTES // frame_bytes)
         stop = start + count
@@ -98,9 +106,9 @@ class Recording:
                 start, stop = start - segment.length, stop - segment.length
 
     def decode(self, raw: bytes) -> Real:
-        """The channel's unscaled I and Q [n, 2], from the bytes of whole frames."""
-        pair = slice(2 * self.channel, 2 * self.channel + 2)
-        return self.datatype.decode(raw).reshape(-1, self._components)[:, pair]
+        """One of the `blocks`, from the bytes of whole frames."""
+        pairs = slice(2 * self.channel, 2 * (self.channel + self.antennas))
+        return self.datatype.decode(raw).reshape(-1, self._components)[:, pairs]
 
 
 def check_index(flag: str, value: object, lowest: int) -> None:
@@ -112,10 +120,17 @@ def is_rate(value: object) -> bool:
     return isinstance(value, numbers.Real) and 0 < float(value) < math.inf
 
 
-def check_channel(name: str, channel: int, pairs: int) -> None:
-    if channel >= pairs:
-        held = "one I/Q channel" if pairs == 1 else f"{pairs} I/Q channels"
-        raise InputError(f"{name} has {held}: give --channel below {pairs}, not {channel}")
+def check_channel(name: str, channel: int, pairs: int, antennas: int = 1) -> None:
+    held = "one I/Q channel" if pairs == 1 else f"{pairs} I/Q channels"
+    if antennas > pairs:
+        raise InputError(
+            f"{name} has {held}, and --antennas is {antennas}: give a capture with a channel for "
+            "each antenna, or a file for each"
+        )
+    if channel > pairs - antennas:
+        raise InputError(
+            f"{name} has {held}: give --channel below {pairs - antennas + 1}, not {channel}"
+        )
 
 
 def whole_samples(size: int, frame_bytes: int) -> tuple[int, tuple[str, ...]]:

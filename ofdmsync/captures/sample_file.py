@@ -15,6 +15,7 @@ from ofdmsync.captures.raw import datatype_of_suffix
 from ofdmsync.captures.sigmf import DATA, META, write_sigmf
 from ofdmsync.writing.file import check_output, open_atomically
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.config.ports import antenna_prefixes
 from ofdmsync_golden.parameters import require
 
 _ARCHIVE = ".sigmf"
@@ -24,13 +25,13 @@ _SIGMF_TYPE = "ci16_le"
 def _wav(file: IO[bytes], samples: Complex, rate: float) -> None:
     require(1 <= rate < 2**30, f"a WAV file cannot hold a rate of {rate:g}: write SigMF")
     codes = b"".join(Datatype.parse("ci16_le").encode(samples))
-    wavfile.write(file, round(rate), np.frombuffer(codes, "<i2").reshape(-1, 2))
+    wavfile.write(file, round(rate), np.frombuffer(codes, "<i2").reshape(samples.shape[-1], -1))
 
 
 def _text(file: IO[bytes], samples: Complex, rate: float) -> None:
-    np.savetxt(
-        file, samples.view(np.float32).reshape(-1, 2), "%.9g", ",", header="i,q", comments=""
-    )
+    rows = np.ascontiguousarray(np.atleast_2d(samples).T)
+    header = ",".join(f"{tx}i,{tx}q" for tx in antenna_prefixes(rows.shape[1], "tx"))
+    np.savetxt(file, rows.view(np.float32), "%.9g", ",", header=header, comments="")
 
 
 _CONTAINERS: dict[str, Callable[[IO[bytes], Complex, float], object]] = {
@@ -78,7 +79,10 @@ class SampleFile:
     def write(
         self, samples: Complex, rate: float, frequency: float | None, annotations: Iterable[dict]
     ) -> Path:
-        """From complex64 samples [n] with a full scale of 1. Only SigMF keeps the annotations."""
+        """From complex64 samples [n] or [antenna, n] with a full scale of 1.
+
+        Only SigMF keeps the annotations.
+        """
         described = rate, self._datatype, frequency, annotations
         if self._suffix in (META, DATA):
             return write_sigmf(self.path.with_suffix(META), samples, *described)

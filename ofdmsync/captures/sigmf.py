@@ -12,6 +12,7 @@ import numpy as np
 from ofdmsync.captures.datatype import Datatype
 from ofdmsync.captures.metadata import JsonObject, read_metadata
 from ofdmsync.captures.recording import (
+    MAX_ANTENNAS,
     MAX_CHANNELS,
     ReadOptions,
     Recording,
@@ -181,6 +182,7 @@ def write_sigmf(
 ) -> Path:
     """Write samples [n] with a full scale of 1, by default as ci16_le. Gives the metadata's path.
 
+    Samples [antenna, n] become as many channels.
     `path` is either file of the recording, or their base name. The metadata comes last, so a
     recording that has it is whole.
     """
@@ -189,11 +191,14 @@ def write_sigmf(
     samples, datatype = np.asarray(samples), datatype or Datatype.parse("ci16_le")
     parts = samples.real, samples.imag
     if (
-        samples.ndim != 1
+        samples.shape[:-1] not in [(), *((count,) for count in range(2, MAX_ANTENNAS + 1))]
+        or not samples.ndim
         or not samples.size
         or not all(-1 <= x.min() <= x.max() <= 1 for x in parts)
     ):
-        raise InputError("give one row of samples, with I and Q finite and scaled to -1..1")
+        raise InputError(
+            "give one row of samples for each antenna, with I and Q finite and scaled to -1..1"
+        )
     base, checksum = str(path).removesuffix(META).removesuffix(DATA), hashlib.sha512()
     if Path(base + META).is_file():
         with read_errors_as_input_errors(base + META):
@@ -203,6 +208,7 @@ def write_sigmf(
             file.write(piece)
             checksum.update(piece)
     header = {"core:datatype": str(datatype), "core:sample_rate": float(rate)}
+    header |= {"core:num_channels": len(samples)} if samples.ndim > 1 else {}
     header["core:sha512"] = checksum.hexdigest()
     tuned = {"core:frequency": frequency} if frequency else {}
     return write_atomically(base + META, sigmf_metadata(header, tuned, annotations))

@@ -35,11 +35,17 @@ FLAGS: dict[str, Any] = {
     "port": _flag(str, "Run the RTL on the board at this serial device, or `simulated`.", "DEVICE"),
     # open_capture
     "capture": Annotated[
-        Path, Argument(help="A file of samples, a FIFO, or - for standard input.")
+        list[Path],
+        Argument(
+            help="A file of samples, a FIFO, or - for standard input; or each antenna's file."
+        ),
     ],
     "format": _capture_flag(str, "A SigMF type, such as ci16_le or cf32_le."),
     "rate": _capture_flag(float, "Samples per second, such as 20e6."),
-    "channel": _capture_flag(int, "The channel to read, from 0."),
+    "antennas": _capture_flag(
+        int, "Read this many channels as receive antennas, up to 4.", "N", show_default="1 a file"
+    ),
+    "channel": _capture_flag(int, "The channel to read, or the first antenna's, from 0."),
     "channels": _capture_flag(int, "The channels that a raw file interleaves."),
     "full_scale": _capture_flag(
         float, "The stored value that fills the core's input; 1 for floats in a pipe."

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from ofdmsync.captures.recording import check_channel
+from ofdmsync.captures.recording import ReadOptions, check_channel
 from ofdmsync.captures.text.numbers import is_complex, real_with_any_mark
 from ofdmsync.captures.text.table import Table
 from ofdmsync_golden.errors import InputError
@@ -35,7 +35,7 @@ def find_column(table: Table, wanted: str, flag: str) -> int:
     )
 
 
-def guess_columns(table: Table, channel: int, valid: int | None) -> tuple[int, ...] | None:
+def guess_columns(table: Table, options: ReadOptions, valid: int | None) -> tuple[int, ...] | None:
     """I and Q, or one complex column; None for a lone column of real numbers."""
     numeric = [column for column in table.numeric if column != valid]
     pairs: list[tuple[int, ...]] = [(c,) for c in numeric if any(map(is_complex, table.cells(c)))]
@@ -45,8 +45,10 @@ def guess_columns(table: Table, channel: int, valid: int | None) -> tuple[int, .
         if not pairs and len(numeric) == 1:
             return None
         pairs = pairs or [_only_pair(table, signals)]
-    check_channel(table.name, channel, len(pairs))
-    return pairs[channel]
+    if options.antennas > len(pairs):
+        check_channel(table.name, 0, len(pairs), options.antennas)
+    check_channel(table.name, options.channel, len(pairs))
+    return pairs[options.channel]
 
 
 def _words(title: str) -> set[str]:

@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from ofdmsync.captures.datatype import Datatype
 from ofdmsync.captures.recording import ReadOptions, Recording, Segment, check_channel
+from ofdmsync.captures.side_by_side import side_by_side
 from ofdmsync.captures.source import Source, Spool
 from ofdmsync.captures.text import numbers
 from ofdmsync.captures.text.columns import find_column, guess_columns
@@ -22,12 +24,30 @@ _BATCH = 1 << 15
 
 
 def read_text_capture(source: Source, options: ReadOptions) -> Recording:
+    return side_by_side([_read_channel(source, each) for each in _by_antenna(options)], options)
+
+
+def _by_antenna(options: ReadOptions) -> list[ReadOptions]:
+    """Each antenna has the next channel, or its share of the columns."""
+    antennas, columns = options.antennas, options.columns
+    if not columns:
+        return [replace(options, channel=options.channel + n) for n in range(antennas)]
+    width, spare = divmod(len(columns), antennas)
+    if spare:
+        raise InputError(
+            f"--columns is {','.join(columns)}, for {antennas} antennas: give each one's in turn, "
+            "such as I0,Q0,I1,Q1"
+        )
+    return [replace(options, columns=columns[n * width :][:width]) for n in range(antennas)]
+
+
+def _read_channel(source: Source, options: ReadOptions) -> Recording:
     table = read_table(source, options.radix is not None)
     valid = None if options.valid is None else find_column(table, options.valid, "--valid")
     columns = _columns(table, options, valid)
     times = TimeColumn(table)
     if columns is None:
-        check_channel(source.name, options.channel, 1)
+        check_channel(source.name, options.channel, 1, options.antennas)
         values = _list_values(source, table, options)
     else:
         values = _table_values(source, table, _row_parser(table, columns, options), valid, times)
@@ -59,7 +79,7 @@ def _columns(table: Table, options: ReadOptions, valid: int | None) -> tuple[int
                 f"{table.name}, as I,Q, or one of complex values"
             )
         return columns
-    guessed = guess_columns(table, options.channel, valid)
+    guessed = guess_columns(table, options, valid)
     if guessed is None and not (options.datatype and options.datatype.is_complex):
         raise InputError(
             f"{table.name} has one column, so it is real-only or has I and Q in turn: give "
