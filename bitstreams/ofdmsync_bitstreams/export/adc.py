@@ -35,7 +35,7 @@ class AdcTop(AxiWrapper):
         self._passed = {name: pin for name, pin in inner.items() if not name.startswith(hidden)}
         super().__init__(
             self._passed
-            | {"adc_clk": In(1), "adc_data": In(2 * config.word_bits), "adc_valid": In(1)}
+            | {"adc_clk": In(1), "adc_data": In(config.data_bits), "adc_valid": In(1)}
             | {"overflows": Out(OVERFLOW_BITS), "lost_samples": Out(COUNT_BITS)}
             | dict(axis_signature((AxisPort(RESTARTS, False),)).members)
         )

@@ -6,7 +6,7 @@ from typing import Literal
 
 from ofdmsync_golden.config.axis import IqOrder
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.config.ports import Field, Port
+from ofdmsync_golden.config.ports import Field, Port, antenna_prefixes
 from ofdmsync_golden.parameters import Parameters, parameter, require
 
 COUNT_BITS = 48
@@ -38,8 +38,9 @@ class AdcPace(Parameters):
 class AdcInputConfig(AdcPace):
     """Feeds the main input of `core` from an ADC that has its own clock and cannot wait.
 
-    The ADC's word holds I and Q in `word_bits` each. The FIFO's `depth`, in samples, follows from
-    the core's timing, the sample rate and the core's clock.
+    The ADC's word holds I and Q in `word_bits` each, for one antenna after another from the low
+    end. The FIFO's `depth`, in samples, follows from the core's timing, the sample rate and the
+    core's clock.
     """
 
     core: CoreConfig
@@ -49,14 +50,14 @@ class AdcInputConfig(AdcPace):
         "right", "Whether the code takes the low or the high bits; the others are ignored"
     )
     coding: Literal["signed", "offset"] = parameter("signed", "Two's complement, or offset binary")
-    iq_order: IqOrder = parameter("iq", "Which of I and Q takes the low half of the word")
+    iq_order: IqOrder = parameter("iq", "Which of I and Q takes the low half of an antenna's bits")
     hold_clocks: int = parameter(
         0, "Further clocks for which the core may stall: held outputs, settings", low=0, high=10**9
     )
 
     def check(self) -> None:
         require(
-            [field.name for field in self.port.fields] == ["i", "q"],
+            {field.name for field in self.port.fields} == set(self.parts),
             f"the core's input `{self.port.name}` is not one stream of samples: it takes no ADC",
         )
         require(
@@ -64,8 +65,8 @@ class AdcInputConfig(AdcPace):
             f"{self.bits} bits do not fit a word of {self.word_bits}: raise word_bits",
         )
         require(
-            self.bits <= self.port["i"].bits,
-            f"the ADC has {self.bits} bits and the core takes {self.port['i'].bits}: raise the "
+            self.bits <= self.core_bits,
+            f"the ADC has {self.bits} bits and the core takes {self.core_bits}: raise the "
             "core's input_bits, or keep the top ones with justify=left and fewer bits",
         )
         require(
@@ -99,6 +100,22 @@ class AdcInputConfig(AdcPace):
         return self.core.inputs[0]
 
     @property
+    def parts(self) -> tuple[str, ...]:
+        """The port's fields, in the order of the ADC's word from its low end."""
+        prefixes = antenna_prefixes(len(self.port.fields) // 2)
+        return tuple(prefix + part for prefix in prefixes for part in self.iq_order)
+
+    @property
+    def data_bits(self) -> int:
+        """Of the ADC's whole word."""
+        return len(self.parts) * self.word_bits
+
+    @property
+    def core_bits(self) -> int:
+        """Of each I and Q that the core takes."""
+        return self.port.fields[0].bits
+
+    @property
     def rate(self) -> float:
         return self.sample_rate or self.core.link.sample_rate  # type: ignore[attr-defined]
 
@@ -120,7 +137,7 @@ class AdcInputConfig(AdcPace):
         return max(1 << (needed - 1).bit_length(), _LEAST_DEPTH)
 
     def code_bits(self, part: str) -> slice:
-        """Where the code of `i` or `q` lies in the ADC's word."""
-        low = self.iq_order.index(part) * self.word_bits
+        """Where the code of one of the `parts` lies in the ADC's word."""
+        low = self.parts.index(part) * self.word_bits
         low += self.word_bits - self.bits if self.justify == "left" else 0
         return slice(low, low + self.bits)

@@ -14,8 +14,9 @@ from ofdmsync_hdl.streams import Fifo, forward, moves
 class AdcInput(wiring.Component):
     """Takes an ADC's words across clocks and through a FIFO, as `samples` for a core.
 
-    `data` holds I and Q as the config lays them out; the samples keep the ADC's full scale. `data`
-    and `valid` belong to `adc_domain`, whose reset is not used, and the rest to `sync`.
+    `data` holds each antenna's I and Q as the config lays them out; the samples keep the ADC's full
+    scale. `data` and `valid` belong to `adc_domain`, whose reset is not used, and the rest to
+    `sync`.
 
     The sample that fills the FIFO gets `last`, and so ends the core's recording. Later ones are
     dropped until the FIFO has emptied and the previous word of `restarts` has been taken. The next
@@ -34,7 +35,7 @@ class AdcInput(wiring.Component):
         self.config, self._adc_domain = config, adc_domain
         super().__init__(
             {
-                "data": In(2 * config.word_bits),
+                "data": In(config.data_bits),
                 "valid": In(1, init=1),
                 "samples": Out(signature(config.port)),
                 "restarts": Out(signature(RESTARTS)),
@@ -45,18 +46,19 @@ class AdcInput(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m, config = Module(), self.config
-        m.submodules.crossing = crossing = Crossing(2 * config.bits, self._adc_domain)
+        parts = [field.name for field in config.port.fields]
+        m.submodules.crossing = crossing = Crossing(len(parts) * config.bits, self._adc_domain)
         m.d.comb += [
-            crossing.i.eq(Cat(self._code("i"), self._code("q"))),
+            crossing.i.eq(Cat(map(self._code, parts))),
             crossing.i_valid.eq(self.valid),
         ]
-        word = StructLayout({"i": signed(config.bits), "q": signed(config.bits), "last": 1})
+        word = StructLayout({**dict.fromkeys(parts, signed(config.bits)), "last": 1})
         m.submodules.queue = queue = Fifo(word, config.depth)
         self._admit(m, crossing, queue)
 
-        spare_bits = config.port["i"].bits - config.bits
-        i, q = (queue.o.payload[part] << spare_bits for part in "iq")
-        forward(m, queue.o, self.samples, i=i, q=q, last=queue.o.payload.last)
+        spare_bits = config.core_bits - config.bits
+        codes = {part: queue.o.payload[part] << spare_bits for part in parts}
+        forward(m, queue.o, self.samples, **codes, last=queue.o.payload.last)
         return m
 
     def _code(self, part: str) -> Value:
