@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync import catalog
+from ofdmsync.antennas import antennas_of
 from ofdmsync.catalog.entry import Entry, Estimate, OnBursts
 from ofdmsync.configs import choose_config
 from ofdmsync.engines import Runner, is_usable
@@ -15,6 +16,7 @@ from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.parameters import require
 
 _BURST = "burst"  # the port on which a front end passes samples on
+_ANTENNA_GAINS = "_level", "_weight"  # by which it has scaled each of several antennas
 
 
 def find_among(name: str, fits: Callable[[Entry[Any]], object], fault: str) -> Entry[Any]:
@@ -40,6 +42,8 @@ def front_config(
 ) -> CoreConfig:
     """The front end's config, for bursts of the length and start that the core behind it needs."""
     changes = {"burst_samples": bursts.length(config)}
+    if antennas_of(config) > 1:
+        changes["receive_antennas"] = antennas_of(config)
     known = config.link.known_symbol
     if bursts.start and known:
         early = known.start - bursts.start(config)
@@ -49,7 +53,13 @@ def front_config(
             f"of {front.name} begin: cut the bursts out yourself, and leave out --behind",
         )
         changes["advance"] = min(early + front.reference.advance, known.start)
-    return choose_config(front, None, config.link, changes | dict(parameters))
+    chosen = choose_config(front, None, config.link, changes | dict(parameters))
+    require(
+        antennas_of(chosen) == antennas_of(config),
+        "the front end has the capture's antennas: give --antennas, and leave receive_antennas "
+        "out of --behind-set",
+    )
+    return chosen
 
 
 def behind_front_end(
@@ -63,7 +73,7 @@ def behind_front_end(
         estimate = {"sample": coarse["sample"]} | own | {"cfo": coarse["cfo"]}
         if own.get("cfo") is not None:
             estimate |= {"cfo": coarse["cfo"] + own["cfo"], "residual_cfo": own["cfo"]}
-        yield estimate
+        yield estimate | {key: coarse[key] for key in coarse if key.endswith(_ANTENNA_GAINS)}
 
 
 def back_to_back(chunks: Iterable[Complex], length: int, runner: Runner) -> Iterator[Estimate]:
@@ -72,11 +82,10 @@ def back_to_back(chunks: Iterable[Complex], length: int, runner: Runner) -> Iter
     def bursts() -> Iterator[Complex]:
         rest = np.zeros(0, complex)
         for chunk in chunks:
-            rest = np.concatenate([rest, chunk])
-            whole = len(rest) - len(rest) % length
-            yield from rest[:whole].reshape(-1, length)
-            rest = rest[whole:]
-        if len(rest):
+            samples = np.concatenate([rest, chunk], axis=-1) if rest.size else chunk
+            *whole, rest = np.split(samples, range(length, samples.shape[-1] + 1, length), axis=-1)
+            yield from whole
+        if rest.size:
             yield rest
 
     for start, own in zip(count(0, length), runner.on_bursts(bursts()), strict=False):

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, get_args
 
+import numpy as np
+
+from ofdmsync.antennas import antennas_of
 from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync.designs import cached_design
+from ofdmsync.running.channel_matrix import with_matrices
 from ofdmsync.running.hardware import Hardware
-from ofdmsync.running.port_arrays import arrays_of, keys_of
+from ofdmsync.running.port_arrays import arrays_of, keys_of, quantities, sample_codes
 from ofdmsync_bitstreams.bridge.host import BoardCore
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
@@ -22,11 +26,15 @@ from ofdmsync_sim.harness import Harness
 Engine = Literal["float", "fixed", "rtl"]
 
 _SIMULATOR = Hardware()
+_MOST_RTL_ANTENNAS = 2
 
 
 @dataclass(frozen=True)
 class Runner:
-    """Feeds samples with a full scale of 1 to a core's float method, fixed model or RTL."""
+    """Feeds samples with a full scale of 1 to a core's float method, fixed model or RTL.
+
+    Samples are [time], or [antenna, time] for a config with several.
+    """
 
     entry: Entry[Any]
     config: CoreConfig
@@ -37,6 +45,12 @@ class Runner:
     def __post_init__(self) -> None:
         engine, known = self.engine, list(get_args(Engine))
         require(engine in known, f"unknown engine {engine!r}: {suggest(engine, known)}")
+        antennas = antennas_of(self.config) if isinstance(self.entry.capture, OnStream) else 1
+        require(
+            engine != "rtl" or antennas <= _MOST_RTL_ANTENNAS,
+            f"the RTL of {self.entry.name} takes up to {_MOST_RTL_ANTENNAS} antennas, not "
+            f"{antennas}: use --engine fixed or float, or --antennas {_MOST_RTL_ANTENNAS}",
+        )
         self.config.require_runnable()
 
     @property
@@ -59,7 +73,8 @@ class Runner:
             unwanted = (self.config.port(name) for name in self.data_ports if name not in ports)
             dropped = {key for port in unwanted for key in keys_of(port)}
             for estimate in stream.floating(self.config, chunks):
-                yield with_status({k: v for k, v in estimate.items() if k not in dropped})
+                kept = {key: value for key, value in estimate.items() if key not in dropped}
+                yield with_status(with_matrices(self.config, kept))
             return
         gatherer = Gatherer(self.config, ports, partial(stream.groups, self.config))
         for outputs in self.outputs(chunks, others):
@@ -72,7 +87,7 @@ class Runner:
         stream = self.entry.capture
         assert isinstance(stream, OnStream)
         if self.engine == "float":
-            return ([found] for found in stream.floating(self.config, filter(len, chunks)))
+            return ([found] for found in stream.floating(self.config, filter(np.size, chunks)))
         gatherer = Gatherer(self.config, ports, partial(stream.groups, self.config))
         return (list(map(self._values, gatherer.push(x))) for x in self.outputs(chunks))
 
@@ -117,7 +132,7 @@ class Runner:
     def float_estimate(self, burst: Complex) -> Estimate:
         capture = self.entry.capture
         assert isinstance(capture, OnBursts)
-        if len(burst) < capture.length(self.config):
+        if burst.shape[-1] < capture.length(self.config):
             return {"status": "short"}
         if not burst.any():
             return {"status": "silent"}
@@ -125,7 +140,7 @@ class Runner:
 
     def estimate_of(self, outputs: Vectors) -> Estimate:
         """One burst's words in physical units. An unusable result keeps `status` and `sample`."""
-        estimate = self._values(outputs)
+        estimate = with_matrices(self.config, self._values(outputs))
         if "result" not in outputs:
             return estimate
         if not Status(estimate["status"]).usable:
@@ -153,7 +168,7 @@ class Runner:
 
     def _words(self, samples: Complex) -> Words:
         port = self.config.inputs[0]
-        return port.words(**port.complex_codes(samples, clip=True))
+        return port.words(**sample_codes(quantities(port)[""], samples))
 
 
 def choose_engine(engine: Engine | None, hardware: Hardware) -> Engine:

@@ -86,14 +86,25 @@ def json_lines(result: Any, streamed: str | None = None) -> Iterator[str]:
         if key == streamed:
             continue
         yield f",\n {json.dumps(key)}: "
-        if isinstance(value, list | SpooledList):
-            yield "["
-            for n, row in enumerate(value):
-                yield f"{',' if n else ''}\n  {json.dumps(_jsonable(row))}"
-            yield "]"
-        else:
-            yield json.dumps(_jsonable(value))
+        yield from _pieces(value)
     yield "}\n"
+
+
+def _pieces(value: Any) -> Iterator[str]:
+    """A table goes row by row, even from within a row of another, so that memory stays flat."""
+    if isinstance(value, list | SpooledList):
+        yield "["
+        for n, row in enumerate(value):
+            yield f"{',' if n else ''}\n  "
+            yield from _pieces(row) if is_dataclass(row) else [json.dumps(_jsonable(row))]
+        yield "]"
+    elif is_dataclass(value) and SpooledList in map(type, (members := _members(value)).values()):
+        for n, (key, member) in enumerate(members.items()):
+            yield f"{', ' if n else '{'}{json.dumps(key)}: "
+            yield from _pieces(member)
+        yield "}"
+    else:
+        yield json.dumps(_jsonable(value))
 
 
 def json_row(table: str, row: Any, is_first: bool) -> str:

@@ -5,7 +5,6 @@ import numpy as np
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, Readout
 from ofdmsync.catalog.facts.cfo import cfo_integer_facts
 from ofdmsync.catalog.joint import feed, scaled_burst, trial_gain
-from ofdmsync.catalog.shared_cfo import recorded_length
 from ofdmsync.catalog.shared_words import burst_words, join_cases
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.integer import LEAST_ENERGY, CfoIntegerConfig
@@ -18,7 +17,7 @@ from ofdmsync_golden.floating.cfo.integer import (
     half_difference_phase,
     transfer_function,
 )
-from ofdmsync_golden.floating.cfo.moose import moose_cfo
+from ofdmsync_golden.floating.cfo.moose import correlation_cfo, lag_correlation
 from ofdmsync_golden.floating.cfo.subspace import energy
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo
 from ofdmsync_golden.link.impairments import complex_noise
@@ -86,29 +85,36 @@ def _read(config: CfoIntegerConfig, trials: IntegerScenario, out: Readout) -> Ar
 
 
 def _floating(config: CfoIntegerConfig, burst: Complex) -> Estimate:
-    samples, levels = scaled_burst(config, burst)
-    first, second = samples[: config.length], samples[config.second_start : config.burst_length]
+    samples, levels = scaled_burst(config, np.atleast_2d(burst))
+    first = samples[:, : config.length]
+    second = samples[:, config.second_start : config.burst_length]
     prior = (
         WienerPhaseNoise(step_deg=config.step_deg),
         max(levels["noise"], 2.0**-config.noise_bits),
     )
-    is_weighted = config.fraction == "weighted"
-    cfo = (
-        weighted_cfo(first, *prior) if is_weighted else moose_cfo(first, config.half, config.length)
-    )
+    if config.fraction == "weighted":
+        cfo = weighted_cfo(first, *prior, antennas=True)
+    else:
+        correlation = lag_correlation(first, config.half, config.half).sum()
+        cfo = correlation_cfo(correlation, config.half, config.length)
     code = config.pair.code / np.abs(config.pair.code).max()
-    correlations = code_correlation(first, second, code, cfo)[config.candidates]
-    received = max(float(energy(first) + energy(second)), LEAST_ENERGY)
-    if explained_energy(first, second, cfo, correlations.max()) < config.min_share * received:
+    correlations = code_correlation(first, second, code, cfo, antennas=True)[config.candidates]
+    correlations /= len(samples)  # like every energy here, a mean over the antennas
+    received = max(float(np.mean(energy(first) + energy(second))), LEAST_ENERGY)
+    if (
+        explained_energy(first, second, cfo, correlations.max()).mean()
+        < config.min_share * received
+    ):
         return {"status": Status.SILENT}
     all_candidates = np.sqrt(np.sum(correlations**2) / 2**config.rivals_shift)
     if correlations.max() < max(config.least_match * levels["energy"] / 2, all_candidates):
         return {"status": Status.OUT_OF_RANGE}
     cfo, phase = cfo + 2 * config.candidates[correlations.argmax()], None
     if config.map_phase:
-        phase = half_difference_phase(first, cfo, *prior)
+        phase = half_difference_phase(first[0], cfo, *prior)
     estimate = transfer_function(first, config.pair.pilots, cfo, phase)
-    gains = {"response": estimate.full * np.sqrt(config.length), "channel": estimate.impulse}
+    response = estimate.full * np.sqrt(config.length)
+    gains = {"response": response.ravel(), "channel": estimate.impulse.ravel()}
     turns = {} if phase is None else {"phase": phase / (2 * np.pi)}
     return {"cfo": float(cfo)} | levels | gains | turns
 
@@ -130,7 +136,7 @@ CFO_INTEGER = Entry(
     stimuli=_stimuli,
     comparison=Comparison(_scenario, _method, _feed, _read),
     capture=OnBursts(
-        length=lambda config: recorded_length(config.burst_length, config.antennas),
+        length=lambda config: config.burst_length,
         floating=_floating,
         start=lambda config: config.pair.start,
     ),

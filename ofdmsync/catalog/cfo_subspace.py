@@ -24,6 +24,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.pilot import CfoPilotModel
 from ofdmsync_golden.fixed.cfo.two_preamble import CfoTwoPreambleModel
 from ofdmsync_golden.floating.cfo.pilot import known_symbol_cfo, known_symbol_share
+from ofdmsync_golden.floating.cfo.subspace import energy
 from ofdmsync_golden.floating.cfo.two_preamble import (
     carrier_correlation_cfo,
     carrier_energy_cfo,
@@ -185,11 +186,11 @@ def _pair_read(config: CfoTwoPreambleConfig, scenario: TwoPreambleScenario, out:
 def _pair_floating(config: CfoTwoPreambleConfig, burst: Complex) -> Estimate:
     ml = partial(two_preamble_cfo, taps=config.taps)
     estimator = (ml, carrier_energy_cfo, carrier_correlation_cfo)[config.estimator - 1]
-    cfo = float(estimator(burst, config.link))
-    if (
-        two_preamble_share(burst, config.link, config.taps, cfo, config.estimator)
-        < config.min_share
-    ):
+    rows = np.atleast_2d(burst)
+    heard = rows[rows.any(axis=1)]
+    cfo = estimator(heard, config.link, common=True).item()
+    shares = two_preamble_share(heard, config.link, config.taps, cfo, config.estimator)
+    if np.average(shares, weights=energy(heard)) < config.min_share:
         return {"cfo": None, "status": Status.SILENT}
     return {"cfo": cfo, "taps": two_preamble_channel(burst, config.link, config.taps, cfo).ravel()}
 
@@ -206,7 +207,7 @@ CFO_TWO_PREAMBLE = Entry(
     stimuli=_pair_stimuli,
     comparison=Comparison(_pair_scenario, _pair_method, _pair_feed, _pair_read),
     capture=OnBursts(
-        length=lambda config: shared.recorded_length(config.pair.length, config.receive_antennas),
+        length=lambda config: config.pair.length,
         floating=_pair_floating,
         start=lambda config: config.pair.start,
         behind=_BEHIND_ACQUIRE,

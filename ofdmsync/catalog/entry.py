@@ -108,11 +108,11 @@ class OnBursts(Generic[C]):
     """How `estimate` runs a core that takes aligned bursts."""
 
     length: Callable[[C], int]
-    """Samples in a burst."""
+    """Samples in a burst, on each antenna."""
     may_be_longer: bool = False
     """Whether it works on the samples past that length too."""
     floating: Callable[[C, Complex], Estimate]
-    """The float form, on one burst of that length with full scale 1."""
+    """The float form, on one burst [time] or [antenna, time] with full scale 1."""
     start: Callable[[C], int] | None = None
     """The sample of the link's preamble at which a burst begins, if not at the known symbol."""
     behind: Mapping[str, Any] = field(default_factory=dict)

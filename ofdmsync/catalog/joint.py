@@ -144,10 +144,11 @@ def scaled_burst(config: MooseFrontEndConfig, burst: Complex) -> tuple[Complex, 
     peak = max(np.abs(burst.real).max(), np.abs(burst.imag).max())
     shift = max(-int(np.frexp(peak)[1]), 0)
     samples = burst * 2.0**shift
+    powers = np.mean(np.abs(np.atleast_2d(samples)[:, : config.length]) ** 2, axis=0)
     return samples, {
         "shift": shift,
-        "noise": float(noise_from_powers(samples[: config.length])),
-        "energy": float(np.sum(np.abs(samples[: config.length]) ** 2)),
+        "noise": float(noise_from_powers(np.sqrt(powers))),
+        "energy": float(powers.sum()),
         "clipped": int(peak >= 1 - 2.0 ** (1 - config.input_bits)),
     }
 

@@ -7,7 +7,6 @@ from ofdmsync.catalog.shared_words import LEVEL
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays, Scenario
 
 
@@ -24,15 +23,6 @@ def cfo_values(out: Readout) -> Real:
 
 def read_ok(config: CoreConfig, scenario: Scenario, out: Readout) -> Arrays:
     return {"cfo": out.result("cfo")}
-
-
-def recorded_length(samples: int, antennas: int) -> int:
-    """The length of a burst that is cut from a recording."""
-    require(
-        antennas == 1,
-        "a recording holds one antenna: leave receive_antennas at 1, and run each file alone",
-    )
-    return samples
 
 
 def extreme_levels(config: CoreConfig) -> tuple[float, ...]:

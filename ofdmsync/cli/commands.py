@@ -94,10 +94,12 @@ def analyze(result: "Analysis") -> Lines:
     from ofdmsync.measuring.figures import figure_rows
 
     if result.bursts:
+        yield from [f"bursts on antenna {result.best_antenna}, the best:"] * bool(result.antennas)
         columns = ("sample", "symbols", "modulation", "cfo_hz", "sfo_ppm", "snr_db", "evm_db")
         yield from table(map(vars, result.bursts), columns)
         yield ""
-        yield from table(figure_rows(result))
+        yield from () if result.antennas else table(figure_rows(result))
+    yield from _antennas(result)
     yield from result.diagnosis
     yield from _paths(result, "report", "annotations", "channels")
 
@@ -110,13 +112,14 @@ def analyze(result: "Analysis") -> Lines:
     output=(ReportFolder, None),
 )
 def rx(result: "Reception") -> Lines:
-    """Decode the packets of a recording: 802.11a/g/n, or those of your own link."""
+    """Decode the packets of a recording: 802.11a/g/n/ac, or those of your own link."""
     if result.packets:
         good = sum(packet.fcs_ok for packet in result.packets)
         yield f"{good} of {len(result.packets)} packets have a good FCS"
         if len(channels := sorted({packet.channel_hz for packet in result.packets})) > 1:
             listed = ", ".join(f"{hz / 1e6:+.3g}" for hz in channels)
             yield f"channels: {listed} MHz from the centre"
+    yield from _antennas(result)
     yield from _board(result)
     yield from result.diagnosis
     yield from _paths(result, "pcap", "data", "report", "annotations", "channels")
@@ -132,7 +135,8 @@ def rx(result: "Reception") -> Lines:
 def tx(result: "Transmission") -> Lines:
     """Send payloads as packets of 802.11a/g/n or of your own link, into a file of samples."""
     yield from table(map(vars, result.packets))
-    yield f"{result.samples} samples at {result.rate / 1e6:g} MS/s"
+    each = f", on each of {result.antennas} antennas" * (result.antennas > 1)
+    yield f"{result.samples} samples at {result.rate / 1e6:g} MS/s{each}"
     yield from _board(result)
     yield from _paths(result, "output")
 
@@ -248,6 +252,15 @@ def tools(result: "Tools") -> Lines:
     yield from table(map(vars, result.tools), ("name", "version", "path"))
     if not all(tool.found for tool in result.tools):
         yield "Run `ofdmsync tools install` for those that are missing."
+
+
+def _antennas(result: "Analysis | Reception") -> Lines:
+    from ofdmsync.measuring.figures import antenna_rows
+
+    if result.antennas:
+        yield from table(antenna_rows(result.antennas))
+    if found := result.condition:
+        yield f"condition number: {found.median_db:.1f} dB in {found.bursts} bursts of two streams"
 
 
 def _board(result: "Estimation | Reception | Transmission | Comparison") -> Lines:

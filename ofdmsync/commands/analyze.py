@@ -9,10 +9,12 @@ from ofdmsync.captures import CaptureLike, Stream, as_capture
 from ofdmsync.configs import LinkLike
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring import outputs
+from ofdmsync.measuring.condition import Condition
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.measuring.figures import BurstFigures, Measurement, RadioFigures
+from ofdmsync.measuring.figures import BurstFigures, RadioFigures
 from ofdmsync.measuring.outputs import Span
+from ofdmsync.measuring.radio import AntennaFigures, Radio
 from ofdmsync.results import Result
 from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_golden.parameters import require
@@ -33,6 +35,12 @@ class RecordingResult(Result):
     report: Path | None = None
     annotations: Path | None = None
     channels: Path | None = None
+    antennas: Sequence[AntennaFigures] = ()
+    """The figures of each, where several were measured."""
+    best_antenna: int | None = None
+    """The one of those whose figures, bursts and channels stand for the recording."""
+    condition: Condition | None = None
+    """Of the channel matrix, where two streams reach them."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,6 +54,7 @@ def analyze(
     capture: CaptureLike,
     *,
     rate: float | None = None,
+    antennas: int | None = None,
     link: LinkLike = "wifi",
     output: PathLike | None = None,
     force: bool = False,
@@ -57,6 +66,8 @@ def analyze(
 
     - `capture`: a file, a pipe or an array, or what `open_capture` made of one.
     - `rate`: its samples per second; overrides the file.
+    - `antennas`: how many of its channels to measure, each alone and as a matrix; up to 4. A list
+      of files has one in each.
     - `output`: a folder for the report, the SigMF annotations and the channels [burst, carrier].
     - `force`: replace files of those names that ofdmsync did not write.
     - `frequency`: what the radio was tuned to, in Hz; overrides the file.
@@ -64,7 +75,7 @@ def analyze(
       `carrier_frequency`; a signal that is not there is looked for in the spectrum.
     - `link_rate`: the signal's own samples per second; overrides the link.
     """
-    capture = as_capture(capture, rate)
+    capture = as_capture(capture, rate, antennas)
     ddc = Downconverter(capture, link, frequency, offset, link_rate)
     require(
         ddc.link.repetition and ddc.link.known_symbol,
@@ -76,7 +87,8 @@ def analyze(
     if isinstance(capture, Stream):
         capture.keep_all()  # every figure rests on the whole recording's mean
         ddc = ddc.rewound()
-    measured = Measurement(ddc)
+    radio = Radio(ddc)
+    measured = radio.best
     diagnosis = () if measured.bursts else diagnose(ddc, f"burst of {ddc.link}")
     spans, tables = (
         (_span(burst, ddc.centre) for burst in measured.bursts),
@@ -89,15 +101,16 @@ def analyze(
         offset_hz=ddc.offset,
         bursts=measured.bursts,
         diagnosis=diagnosis,
-        warnings=measured.warnings,
+        warnings=radio.warnings,
         **vars(measured.figures),
-        **(write_outputs(folder, measured, spans, diagnosis, tables) if folder else {}),
+        **radio.several,
+        **(write_outputs(folder, radio, spans, diagnosis, tables) if folder else {}),
     )
 
 
 def write_outputs(
     folder: OutputFolder,
-    measured: Measurement,
+    radio: Radio,
     spans: Iterable[Span],
     notes: Sequence[str],
     tables: dict,
@@ -107,9 +120,9 @@ def write_outputs(
 
     with folder.staged() as stage:
         paths = {key: stage / name for key, name in outputs.FILE_NAMES.items()}
-        outputs.write_annotations(paths["annotations"], measured.ddc, spans)
-        outputs.write_channels(paths["channels"], measured.ddc, measured.readings)
-        write_analysis_report(paths["report"], measured, notes, tables)
+        outputs.write_annotations(paths["annotations"], radio.ddc, spans)
+        outputs.write_channels(paths["channels"], radio)
+        write_analysis_report(paths["report"], radio, notes, tables)
     return {key: folder.path / name for key, name in outputs.FILE_NAMES.items()}
 
 

@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ofdmsync import bursts, progress
+from ofdmsync.antennas import config_for_antennas
 from ofdmsync.captures import Capture, CaptureLike, as_capture
 from ofdmsync.catalog.entry import Estimate, OnBursts, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
@@ -57,6 +59,7 @@ def estimate(
     capture: CaptureLike,
     *,
     rate: float | None = None,
+    antennas: int | None = None,
     engine: Engine | None = None,
     port: PathLike | None = None,
     behind: str | None = None,
@@ -74,6 +77,8 @@ def estimate(
     subcarrier spacings and `cfo_hz` in Hz.
 
     - `rate`: samples per second; overrides the file.
+    - `antennas`: how many of its channels are receive antennas, up to 4. A list of files has one in
+      each. With several, `channel` is [training, receive antenna, stream, carrier].
     - `engine`: the form to run: "float", "fixed" (bit-true, the default) or "rtl" (simulated).
     - `port`: the serial device of a board that holds this core's bridge, or "simulated" for a
       simulated board. The RTL then runs there, and a front end in its bit-true model.
@@ -93,8 +98,12 @@ def estimate(
         assert isinstance(entry.capture, OnBursts)
         link = link or front.reference.link
         parameters = {**entry.capture.behind, **(parameters or {})}
-    capture = as_capture(capture, rate)
-    chosen = choose_config(entry, config, link, parameters, capture.rate)
+    capture = as_capture(capture, rate, antennas)
+    choose = partial(choose_config, entry, config, link, sample_rate=capture.rate)
+    every_format = capture.antennas > 1 and port is None
+    chosen, unmet = config_for_antennas(
+        entry, capture.antennas, choose, config, parameters, every_format=every_format
+    )
     hardware = Hardware(port)
     engine = choose_engine(engine, hardware)
     runner, used_link = Runner(entry, chosen, engine, hardware), getattr(chosen, "link", None)
@@ -128,7 +137,7 @@ def estimate(
     where = runner.hardware_name
     whole = {"core": core, "engine": engine, "rate": rate} | ({"hardware": where} if where else {})
     stored = None if output is None else write_estimates(output, estimates, whole | summary)
-    all_warnings = (*capture.warnings, *warnings)
+    all_warnings = (*capture.warnings, *unmet, *warnings)
     return Estimation(
         core, engine, rate, estimates, all_warnings, summary, diagnosis, stored, where
     )

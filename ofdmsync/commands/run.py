@@ -13,6 +13,7 @@ from ofdmsync.captures.recording import is_rate
 from ofdmsync.catalog.entry import Estimate, OnArrays, OnBursts, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
 from ofdmsync.engines import Engine, Runner, is_usable, with_status
+from ofdmsync.running.channel_matrix import gives_matrices
 from ofdmsync.running.inputs import Inputs
 from ofdmsync.running.port_arrays import Arrays, keys_of, scale_power
 from ofdmsync_golden.config.ports import Field
@@ -63,6 +64,7 @@ def run(
 
     - `inputs`: the main input, with a burst on the last axis (or the last two, for a block of
       carriers) and any leading ones. A core that finds its own bursts takes one recording [time].
+      With several `receive_antennas`, their axis comes before time.
       A dict gives further inputs: a port's data under its name, and other fields under theirs.
     - `full_scale`: the I or Q that fills the core's input. Values past it clip, with a warning.
     - `engine`, `link`, `config`, `parameters`: as in `estimate`.
@@ -91,9 +93,11 @@ def _on_recording(
     runner: Runner, ports: Inputs, given: Arrays
 ) -> tuple[tuple[int, ...], list[Estimate]]:
     samples = given[ports.main]
+    rows_of, wanted = ((ports.antennas,), f"{ports.antennas}, ") if ports.antennas > 1 else ((), "")
     require(
-        samples.ndim == 1 and samples.size,
-        f"`{ports.main}` has the shape {samples.shape}: give one recording, as [time]",
+        samples.ndim and samples.shape[:-1] == rows_of and samples.size,
+        f"`{ports.main}` has the shape {samples.shape}: give one recording, as [{wanted}time], "
+        "with a row for each of receive_antennas if those are several",
     )
     others = {}
     if runner.engine == "float":
@@ -101,7 +105,7 @@ def _on_recording(
     else:
         others = ports.words(given)
         del others[runner.config.inputs[0].name]
-    chunks = np.split(samples, range(_CHUNK, len(samples), _CHUNK))
+    chunks = np.split(samples, range(_CHUNK, samples.shape[-1], _CHUNK), axis=-1)
     rows = list(runner.on_stream(chunks, runner.data_ports, others))
     return (len(rows),), rows
 
@@ -157,6 +161,8 @@ def _scaled_fields(runner: Runner) -> dict[str, Field]:
             fields |= {field.name: field for field in port.fields}
         elif not isinstance(runner.entry.capture, OnStream):
             fields |= {key: parts[0] for key, parts in keys_of(port).items()}
+    if gives_matrices(runner.config):  # they have their antennas' levels back
+        fields["channel"] = next(field for key, field in fields.items() if key.endswith("level"))
     return {key: field for key, field in fields.items() if scale_power(field)}
 
 

@@ -11,7 +11,10 @@ from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ofdmsync import progress
+from ofdmsync.antennas import config_for_antennas
 from ofdmsync.captures import Capture, CaptureLike, Stream, as_capture
 from ofdmsync.commands.analyze import RecordingResult, write_outputs
 from ofdmsync.configs import ConfigLike, LinkLike
@@ -19,8 +22,8 @@ from ofdmsync.engines import Engine, Runner, choose_engine
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.measuring.figures import Measurement
 from ofdmsync.measuring.outputs import FILE_NAMES, Span
+from ofdmsync.measuring.radio import Radio
 from ofdmsync.packet_cores import packet_config, packet_core
 from ofdmsync.packets import ReceivedPacket
 from ofdmsync.payloads import open_payloads
@@ -32,6 +35,7 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_golden.floating.wifi.receiver import receive_packets
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
 
 _START = attrgetter("start_ltf")
@@ -53,6 +57,7 @@ def rx(
     *,
     link: LinkLike | None = None,
     rate: float | None = None,
+    antennas: int | None = None,
     engine: Engine | None = None,
     port: PathLike | None = None,
     config: ConfigLike | None = None,
@@ -68,19 +73,32 @@ def rx(
 ) -> Reception:
     """Decode the packets of a file, a pipe or an array with `wifi-rx` or `modem-rx`.
 
-    `link` is `wifi`, which is the default, or any link with a `[frame]`. Every channel of a wide
-    recording is decoded, unless `offset` picks one. The file `pcap` gets the frames of 802.11
-    behind radiotap headers, or else the good payloads. The file `data` gets the good payloads, as
-    they are or as the lines of a `.hex` file. "-" is standard output. `rate`, `engine`, `port`,
-    `config`, `parameters` and `each` are as in `estimate`, and the other arguments as in `analyze`.
+    `link` is `wifi`, which is the default, or any link with a `[frame]`. Of 802.11, every format is
+    decoded that so many `antennas` can, unless `config` or `parameters` say otherwise or a board
+    runs the core. Every channel of a wide recording is decoded, unless `offset` picks one.
+
+    The file `pcap` gets the frames of 802.11 behind radiotap headers, or else the good payloads.
+    The file `data` gets the good payloads, as they are or as the lines of a `.hex` file. "-" is
+    standard output. `rate`, `antennas`, `engine`, `port`, `config`, `parameters` and `each` are as
+    in `estimate`, and the other arguments as in `analyze`.
     """
     entry, hardware = packet_core("rx", link, config), Hardware(port)
     engine, is_wifi = choose_engine(engine, hardware), entry.name == "wifi-rx"
-    own = packet_config(entry, config, None, parameters) if is_wifi or link is None else None
-    sent = "wifi" if is_wifi else own.link if own else link
-    assert sent is not None
-    ddc = Downconverter(as_capture(capture, rate), sent, frequency, offset, link_rate)
-    chosen = own or packet_config(entry, config, ddc.link, parameters)
+    capture = as_capture(capture, rate, antennas)
+    tune = partial(Downconverter, capture, frequency=frequency, offset=offset, link_rate=link_rate)
+
+    def configure(link: Link | None) -> tuple[Any, tuple[str, ...]]:
+        choose = partial(packet_config, entry, config, link)
+        return config_for_antennas(
+            entry, capture.antennas, choose, config, parameters, every_format=port is None
+        )
+
+    if is_wifi or link is None:  # the config gives the link
+        chosen, warnings = configure(None)
+        ddc = tune("wifi" if is_wifi else chosen.link)
+    else:  # the link, at the rate that the recording gives it, goes into the config
+        ddc = tune(link)
+        chosen, warnings = configure(ddc.link)
     runner = Runner(entry, chosen, engine, hardware)
     require(
         data is None or pcap is None or Path(data).absolute() != Path(pcap).absolute(),
@@ -104,12 +122,12 @@ def rx(
     if not _is_any_good(packets):
         sought = "802.11 frame with a good FCS" if is_wifi else f"good packet of {ddc.link}"
         diagnosis = diagnose(ddc.rewound(), sought, may_have_bursts=True)
-    files: dict[str, Any] = {"pcap": pcap and Path(pcap), "data": data and Path(data)}
+    extras: dict[str, Any] = {"pcap": pcap and Path(pcap), "data": data and Path(data)}
     if folder:
         rows = ({key: getattr(packet, key) for key in PACKET_COLUMNS} for packet in packets)
-        measured, spans = Measurement(ddc.rewound()), map(_span, packets)
+        radio, spans = Radio(ddc.rewound()), map(_span, packets)
         title = f"Packets, from {described(hardware.name)}" if engine == "rtl" else "Packets"
-        files |= write_outputs(folder, measured, spans, diagnosis, {title: rows})
+        extras |= radio.several | write_outputs(folder, radio, spans, diagnosis, {title: rows})
     return Reception(
         engine=engine,
         hardware=runner.hardware_name,
@@ -118,9 +136,17 @@ def rx(
         offset_hz=ddc.offset,
         packets=packets,
         diagnosis=diagnosis,
-        warnings=ddc.warnings,
-        **files,
+        warnings=(*ddc.warnings, *warnings, *_needing_antennas(packets, capture.antennas)),
+        **extras,
     )
+
+
+def _needing_antennas(packets: Iterable[ReceivedPacket], antennas: int) -> Iterator[str]:
+    if antennas == 1 and (count := sum(vars(packet).get("streams") == 2 for packet in packets)):
+        yield (
+            f"{count} packet(s) have two streams, which one antenna cannot separate: "
+            "--antennas 2 decodes them, from a recording of two"
+        )
 
 
 def _passed_to(
@@ -176,7 +202,7 @@ def _receive(
         found = runner.batches(baseband, ("psdu", "carriers"))
         return ([ReceivedPacket.of_modem(packet, ddc) for packet in batch] for batch in found)
     if runner.engine == "float":
-        batches = ([packet] for packet in receive_packets(config, filter(len, baseband)))
+        batches = ([packet] for packet in receive_packets(config, filter(np.size, baseband)))
     else:
         reader = PacketReader(config)
         batches = (reader.push(outputs) for outputs in runner.outputs(baseband))

@@ -50,6 +50,8 @@ class Transmission(Result):
     link: str
     rate: float
     samples: int
+    antennas: int
+    """The file's channels, each of so many `samples`."""
     engine: Engine
     hardware: str | None
     """Where the RTL ran, if it did: "simulator", "simulated board", or a board's device."""
@@ -127,6 +129,7 @@ def tx(
         link=str(chosen.link),
         rate=chosen.link.sample_rate,
         samples=total,
+        antennas=len(np.atleast_2d(samples)),
         engine=runner.engine,
         hardware=runner.hardware_name,
         warnings=(*found.warnings, *[clipping] * (clipped > 0)),

@@ -17,6 +17,7 @@ _SHARE_OF_POWER = 0.95
 _STRONG_TONE = 0.05  # of the loudest power
 _GAIN_STEP_DB = 6
 _SEARCHED_CHUNKS = 16
+_USUAL_ANTENNAS = (1, 2, 4)
 
 
 def diagnose(
@@ -27,14 +28,23 @@ def diagnose(
     `can_tune` is whether the command has the flags --offset and --link-rate.
     """
     seen = f"No {sought} was found in {ddc.capture.length} samples."
+    each = [_causes(alone, may_have_bursts, can_tune) for alone in ddc.antennas]
+    if len(each) == 1:
+        return (seen, *each[0], *_interleaved(ddc))
+    shared = [text for text in each[0] if all(text in causes for causes in each)]
+    own = ((n, text) for n, causes in enumerate(each) for text in causes if text not in shared)
+    return (seen, *(f"Antenna {n}: {text}" for n, text in own), *shared, *_interleaved(ddc))
+
+
+def _causes(ddc: Downconverter, may_have_bursts: bool, can_tune: bool) -> tuple[str, ...]:
     if not ddc.survey.power > 1e-12 * abs(ddc.survey.dc) ** 2:
-        return (seen, "Every sample has the same value: check the radio and --format.")
+        return ("Every sample has the same value: check the radio and --format.",)
     cause = list(_tone(ddc))
     if _is_searchable(ddc):
         cause = cause or list(_gain_step(ddc))
         cause += _poor_bursts(ddc, can_tune) if may_have_bursts else ()
         cause = cause or list(_swapped(ddc))
-    return (seen, *_level(ddc), *(cause or _band(ddc, can_tune)))
+    return (*_level(ddc), *(cause or _band(ddc, can_tune)))
 
 
 def _is_searchable(ddc: Downconverter) -> bool:
@@ -94,9 +104,27 @@ def _count(found: int) -> str:
 
 
 def _swapped(ddc: Downconverter) -> Iterator[str]:
-    swapped = ddc.swapped().bursts("trying I and Q swapped")
-    if count := len(list(islice(swapped, _MAX_COUNTED))):
+    if count := _bursts_in(ddc.of(ddc.capture.swapped()), "trying I and Q swapped"):
         yield f"With I and Q swapped, {_count(count)} bursts appear: add --swap-iq, or drop it."
+
+
+def _interleaved(ddc: Downconverter) -> Iterator[str]:
+    """A raw file does not say how many antennas it holds."""
+    others = {count: ddc.capture.reinterleaved(count) for count in _USUAL_ANTENNAS}
+    if not any(others.values()) or not _is_searchable(ddc):
+        return
+    own = max(_bursts_in(alone, "looking for preambles") for alone in ddc.antennas)
+    for antennas, other in others.items():
+        if other and (count := _bursts_in(ddc.of(other), f"trying {antennas} channel(s)")) > own:
+            yield (
+                f"Read as {antennas} interleaved channel(s), it has {_count(count)} bursts: "
+                f"give --antennas {antennas}."
+            )
+            return
+
+
+def _bursts_in(ddc: Downconverter, description: str) -> int:
+    return len(list(islice(ddc.bursts(description), _MAX_COUNTED)))
 
 
 def _band(ddc: Downconverter, can_tune: bool) -> Iterator[str]:

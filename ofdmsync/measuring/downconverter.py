@@ -1,11 +1,14 @@
 """Finding a link's signal in a recording of any rate and centre, and bringing it to baseband."""
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from numbers import Real
+
+import numpy as np
 
 from ofdmsync import progress
 from ofdmsync.captures import Capture, Stream
@@ -30,6 +33,7 @@ class Downconverter:
     """A digital downconverter (DDC): shifts a capture's signal to 0 Hz, at the link's rate.
 
     `frequency` is the radio's centre, and `offset` the signal's nominal distance from it, in Hz.
+    A capture's antennas are tuned alike, and each is surveyed and searched by one of `antennas`.
     """
 
     def __init__(
@@ -78,15 +82,24 @@ class Downconverter:
     def warnings(self) -> tuple[str, ...]:
         return (*self.capture.warnings, *self._warnings)
 
+    @property
+    def antennas(self) -> list["Downconverter"]:
+        """One for each antenna alone, with this one's centre."""
+        if self.capture.antennas == 1:
+            return [self]
+        return [each._moved_to(self.centre) for each in self._alone]
+
     @cached_property
     def survey(self) -> Survey:
+        assert self.capture.antennas == 1
         bins = 1 << math.ceil(math.log2(512 * max(self.step, 1)))
         return survey(self._opening.chunks(max(bins, _CHUNK)), bins)
 
     @cached_property
     def centre(self) -> float:
         """The frequency that is moved to zero, in Hz from the radio's centre."""
-        return self._search.clearest() if self._is_searched else self.offset
+        found = (each._search.clearest() for each in self._alone) if self._is_searched else ()
+        return next((centre for centre in found if centre is not None), self.offset)
 
     def channels(
         self, is_real: Callable[["Downconverter", Capture], bool]
@@ -98,10 +111,10 @@ class Downconverter:
         """
         if not self._is_searched:
             return [self]
-        channels = []
-        for centre in self._search.channels(self.centre):
-            channels.append(copy(self))
-            channels[-1].centre = centre
+        centres = [self.centre]
+        for each in self._alone:
+            centres = each._search.channels(centres)
+        channels = list(map(self._moved_to, centres))
         if len(channels) > 1:
             channels = [each for each in channels if is_real(each, self._opening)] or [self]
         if isinstance(self.capture, Stream) and not self.capture.has_ended:
@@ -119,18 +132,23 @@ class Downconverter:
 
     def baseband(self, chunks: Iterable[Complex]) -> Iterator[Complex]:
         """The capture's `chunks` for a core, shifted and resampled if they need it."""
-        tuning = self._tuning(self.centre, self.survey.dc if self.centre else 0)
-        return Baseband(chunks, 0, tuning).chunks()
+        dcs = (
+            [each.survey.dc for each in self._alone] if self.centre else [0] * self.capture.antennas
+        )
+        tunings = [self._tuning(self.centre, dc) for dc in dcs]
+        if len(tunings) == 1:
+            return Baseband(chunks, 0, tunings[0]).chunks()
+        pairs = zip(_by_antenna(chunks, len(tunings)), tunings, strict=True)
+        each = (Baseband(own, 0, tuning).chunks() for own, tuning in pairs)
+        return map(np.stack, zip(*each, strict=True))
 
     def rewound(self) -> "Downconverter":
         """A downconverter that can read again what was kept of a pipe."""
-        if not isinstance(self.capture, Stream):
-            return self
-        return Downconverter(self.capture.kept(), self.link, self.frequency, self._given_offset)
+        return self.of(self.capture.kept()) if isinstance(self.capture, Stream) else self
 
-    def swapped(self) -> "Downconverter":
-        """A downconverter of the same capture with I and Q exchanged."""
-        return Downconverter(self.capture.swapped(), self.link, self.frequency, self._given_offset)
+    def of(self, capture: Capture) -> "Downconverter":
+        """A downconverter that looks for the same signal in another capture."""
+        return Downconverter(capture, self.link, self.frequency, self._given_offset)
 
     def file_index(self, sample: int) -> int:
         """The index in the file of a sample at the link's rate, kept within what was read."""
@@ -143,6 +161,19 @@ class Downconverter:
     @cached_property
     def _opening(self) -> Capture:
         return self.capture.opening()
+
+    @property
+    def _alone(self) -> list["Downconverter"]:
+        return self._several if self.capture.antennas > 1 else [self]
+
+    @cached_property
+    def _several(self) -> list["Downconverter"]:
+        return [self.of(self._opening.antenna(n)) for n in range(self.capture.antennas)]
+
+    def _moved_to(self, centre: float) -> "Downconverter":
+        moved = copy(self)
+        moved.centre = centre
+        return moved
 
     @property
     def _is_searched(self) -> bool:
@@ -204,6 +235,21 @@ class Downconverter:
             f"carrier_frequency of {self.link.carrier_frequency:g} Hz, which is therefore ignored"
         )
         return 0.0
+
+
+def _by_antenna(chunks: Iterable[Complex], antennas: int) -> list[Iterator[Complex]]:
+    """Each antenna's rows of chunks [antenna, n]. Unlike `tee`, it keeps none that was read."""
+    source, queues = iter(chunks), [deque[Complex]() for _ in range(antennas)]
+
+    def rows(own: deque[Complex]) -> Iterator[Complex]:
+        while True:
+            for queue, row in zip(queues, () if own else next(source, ()), strict=False):
+                queue.append(row)
+            if not own:
+                return
+            yield own.popleft()
+
+    return list(map(rows, queues))
 
 
 def _preset_rate(link: LinkLike, rate: float | None) -> float | None:

@@ -81,14 +81,14 @@ class RadioFigures:
 
 
 class Measurement:
-    """Every burst of a recording, and the figures of the radio that follow from them."""
+    """Every burst on one antenna, and the figures of the radio that follow from them."""
 
     def __init__(self, ddc: Downconverter) -> None:
         self.ddc = ddc
         self.readings = SpooledList(ddc.analyzer.measure(ddc.bursts("measuring")))
         self.bursts = SpooledList(_burst_figures(ddc, reading) for reading in self.readings)
         self.figures = radio_figures(ddc, self.readings)
-        self.warnings = (*ddc.warnings, *self._warnings())
+        self.warnings = tuple(self._warnings())
 
     def _warnings(self) -> Iterator[str]:
         symbols = sum(burst.symbols for burst in self.bursts)
@@ -165,6 +165,8 @@ def radio_figures(ddc: Downconverter, readings: Sequence[BurstMeasurement]) -> R
         pairs["sfo_ppm"] = tuple(1e6 * ratio for ratio in found.sfo)
     if found.jitter:
         pairs["phase_noise_deg"] = tuple(np.degrees(np.sqrt(found.jitter)).tolist())
+    if ddc.link.spatial:  # the two transmitters' images are not told from their channels
+        del pairs["transmitter_image_db"]
     axis = found.image_axis
     return RadioFigures(
         level_dbfs=dbfs(ddc, found.signal),
@@ -189,6 +191,19 @@ def figure_rows(figures: RadioFigures) -> Iterator[dict[str, str]]:
             at_floor = size >= floor - 1 if key == "snr_db" else size < floor + (key == "evm_db")
             row |= {"floor": form.format(floor), "note": "at the floor" if at_floor else ""}
         yield row
+
+
+def antenna_rows(antennas: Sequence[RadioFigures]) -> Iterator[dict[str, str]]:
+    """As `figure_rows`, with a column for each antenna."""
+    columns = [{row["figure"]: row for row in figure_rows(each)} for each in antennas]
+    for label, _ in _LABELS.values():
+        if any(label in column for column in columns):
+            cells = (_with_note(column.get(label)) for column in columns)
+            yield {"figure": label} | {f"antenna {n}": text for n, text in enumerate(cells)}
+
+
+def _with_note(row: dict[str, str] | None) -> str:
+    return "-" if row is None else row["value"] + (f" ({row['note']})" if row["note"] else "")
 
 
 def _bands(found: RecordingSummary, rate: float) -> Iterator[PhaseNoiseBand]:

@@ -1,6 +1,6 @@
 """The files of a measurement: SigMF annotations and the channels."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from operator import itemgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,9 +9,10 @@ import numpy as np
 
 from ofdmsync.captures.sigmf import sigmf_metadata
 from ofdmsync.measuring.downconverter import Downconverter
+from ofdmsync.measuring.radio import Radio
 from ofdmsync.writing.file import write_atomically
 from ofdmsync.writing.npz import write_npz
-from ofdmsync_golden.measurement.analyzer import BurstMeasurement
+from ofdmsync_golden.config.ports import antenna_prefixes
 
 FILE_NAMES = {
     "report": "report.html",
@@ -61,13 +62,21 @@ def write_annotations(path: Path, ddc: Downconverter, spans: Iterable[Span]) -> 
     write_atomically(path, sigmf_metadata(header, tuned, in_order, pretty=False))
 
 
-def write_channels(path: Path, ddc: Downconverter, readings: Sequence[BurstMeasurement]) -> None:
-    """Write the channels as [burst, carrier]."""
-    carriers = np.array(ddc.link.carriers)
+def write_channels(path: Path, radio: Radio) -> None:
+    """Write the best antenna's channels as [burst, carrier], and those of each under its prefix."""
+    ddc, carriers = radio.ddc, np.array(radio.ddc.link.carriers)
     whole: dict[str, Any] = {
         "format_version": CHANNELS_VERSION,
         "carriers": carriers,
         "frequencies_hz": carriers * ddc.link.spacing,
     }
-    rows = ({"sample": ddc.file_index(each.sample), "channels": each.channel} for each in readings)
-    write_npz(path, whole, {"sample": np.int64, "channels": ("<c8", carriers.shape)}, rows)
+    antennas = {"": radio.best}
+    antennas |= zip(antenna_prefixes(len(radio.antennas)), radio.antennas, strict=True)
+    types: dict[str, Any] = {"sample": np.int64, "channels": ("<c8", carriers.shape)}
+    rows = (
+        {f"{prefix}sample": ddc.file_index(each.sample), f"{prefix}channels": each.channel}
+        for prefix, measured in antennas.items()
+        for each in measured.readings
+    )
+    columns = {prefix + name: kind for prefix in antennas for name, kind in types.items()}
+    write_npz(path, whole, columns, rows)

@@ -25,24 +25,25 @@ class Search:
     offsets_at: Callable[[float], Iterator[float]]
     """The offsets, in carriers, of the bursts that are found around a centre."""
 
-    def clearest(self) -> float:
+    def clearest(self) -> float | None:
         """The nominal place if bursts are found there, or else an occupied band with bursts."""
         spectra = self.survey.spectrum, self.survey.loud_spectrum
         bands = (band for each in spectra for band in self._bands(each)[:_CLEAREST_BANDS])
         for centre in self._distinct([self.nominal, *bands], _MAX_MISS):
             if offsets := list(islice(self.offsets_at(centre), _TRIAL_BURSTS)):
                 return self._corrected(centre, float(np.median(offsets)))
-        return self.nominal
+        return None
 
-    def channels(self, first: float) -> list[float]:
-        """`first`, and every other centre with bursts. Channels may overlap, and be seldom used."""
+    def channels(self, known: list[float]) -> list[float]:
+        """`known`, and every other centre with bursts. Channels may overlap, and be seldom used."""
+        first = known[0]
         held, step = self.survey.peak_spectrum, _SCAN_STEP * self.link.spacing
         reach = (self.rate - bandwidth(self.link)) / 2
         grid = first + step * np.arange(-((reach + first) // step), (reach - first) // step + 1)
         width = bandwidth(self.link) / self.rate
         occupied = [each for each in grid if is_occupied(held, each / self.rate, width)]
         bands = self._bands(held)[: len(grid)] + self._bands(self.survey.spectrum)[: len(grid)]
-        found = [first]
+        found = list(known)
         for centre in self._distinct([*occupied, *bands], _SAME_CHANNEL):
             offsets = islice(self.offsets_at(centre), _SCANNED_BURSTS)
             found += (self._corrected(centre, offset) for offset in offsets)

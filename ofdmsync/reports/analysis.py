@@ -9,8 +9,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.measuring.figures import BurstFigures, Measurement, PhaseNoiseBand, figure_rows
+from ofdmsync.measuring.condition import Condition
+from ofdmsync.measuring.figures import Measurement, PhaseNoiseBand, antenna_rows, figure_rows
+from ofdmsync.measuring.radio import Radio
 from ofdmsync.reports.page import svg, write_page
 from ofdmsync.results import cell
 from ofdmsync_golden.link.link import Link
@@ -21,15 +22,20 @@ _MAX_ROWS, _MAX_CURVES, _MAX_POINTS, _MAX_BURSTS = 200, 24, 30_000, 2000
 
 def write_analysis_report(
     path: Path,
-    measured: Measurement,
+    radio: Radio,
     diagnosis: Sequence[str],
     tables: Mapping[str, Iterable[Mapping[str, Any]]],
 ) -> None:
-    ddc, plots = measured.ddc, {}
+    ddc, measured, is_several, plots = radio.ddc, radio.best, len(radio.antennas) > 1, {}
+    if radio.condition:
+        plots["Condition of the channel matrix"] = _plot_condition(radio.condition)
+    for n, each in enumerate(radio.antennas):
+        if each.readings:
+            title = "Constellation and channel" + f" of antenna {n}" * is_several
+            plots[title] = _plot_channel(ddc.link, each.readings, f"C{n}")
     if measured.readings:
-        plots["Constellation and channel"] = _plot_channel(ddc.link, measured.readings)
-        plots["Burst by burst"] = _plot_history(_thinned(measured.bursts, _MAX_BURSTS), ddc.rate)
-    plots["Spectra"] = _plot_spectra(ddc, measured.figures.phase_noise_spectrum)
+        plots["Burst by burst"] = _plot_history(radio.antennas)
+    plots["Spectra"] = _plot_spectra(radio)
     for figure in plots.values():
         for axes in figure.axes:
             axes.grid(alpha=0.3)
@@ -40,8 +46,11 @@ def write_analysis_report(
         title=Path(ddc.capture.name).name,
         ddc=ddc,
         bursts=len(measured.bursts),
-        notes=[*diagnosis, *measured.warnings],
+        notes=[*diagnosis, *radio.warnings],
         figures=list(figure_rows(measured.figures)),
+        antennas=list(antenna_rows([each.figures for each in radio.antennas])) * is_several,
+        best_antenna=radio.antennas.index(measured),
+        condition=radio.condition,
         plots={title: svg(figure) for title, figure in plots.items()},
         tables={title: table for title, table in rows.items() if table},
         most_rows=_MAX_ROWS,
@@ -51,17 +60,29 @@ def write_analysis_report(
 
 def _thinned(items: Sequence[Any], most: int) -> Sequence[Any]:
     """At most `most` of the items, evenly spaced."""
-    return items[:: -(-len(items) // most)]
+    return items[:: -(-len(items) // most) or 1]
 
 
-def _plot_channel(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
+def _plot_condition(condition: Condition) -> Figure:
+    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    axes = figure.subplots()
+    _, hz, median, low, high = np.array([list(vars(k).values()) for k in condition.carriers]).T
+    axes.fill_between(hz / 1e6, low, high, alpha=0.2, label="80% of the bursts")
+    axes.plot(hz / 1e6, median, ".-", label="median")
+    axes.set(xlabel="MHz", ylabel="condition number, dB", ylim=(0, None))
+    axes.legend(fontsize="small")
+    return figure
+
+
+def _plot_channel(link: Link, readings: Sequence[BurstMeasurement], colour: str) -> Figure:
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     axes = figure.subplot_mosaic([["points", "gain"], ["points", "paths"]])
     points = np.concatenate([reading.points for reading in _thinned(readings, _MAX_POINTS // 100)])
     points = points[:: 1 + len(points) // _MAX_POINTS]
     edge = 1.25 * np.quantile(np.abs([points.real, points.imag]), 0.995) if len(points) else 1
     alpha = min(0.15 + 1000 / (1 + len(points)), 1)  # fainter as the points crowd
-    axes["points"].plot(points.real, points.imag, ".", markersize=2, alpha=alpha, rasterized=True)
+    dots: dict[str, Any] = {"color": colour, "markersize": 2, "alpha": alpha, "rasterized": True}
+    axes["points"].plot(points.real, points.imag, ".", **dots)
     axes["points"].set(xlim=(-edge, edge), ylim=(-edge, edge), aspect=1, xlabel="I", ylabel="Q")
     carriers, size = np.array(link.carriers), 8 * link.fft_size
     delays = np.fft.fftshift(np.fft.fftfreq(size, 1 / link.fft_size))
@@ -73,7 +94,7 @@ def _plot_channel(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
         # A hole at DC would show as a floor under the paths.
         padded[band] = np.interp(band, carriers, reading.channel) * np.hamming(len(band))
         paths = np.abs(np.fft.fftshift(np.fft.ifft(padded))) ** 2
-        style: dict[str, Any] = {"color": "C0", "alpha": 0.5, "linewidth": 0.8}
+        style: dict[str, Any] = {"color": colour, "alpha": 0.5, "linewidth": 0.8}
         axes["gain"].plot(band * link.spacing / 1e6, gains, **style)
         axes["paths"].plot(delays[shown], _decibels(paths / paths.max())[shown], **style)
     low, high = axes["gain"].get_ylim()
@@ -82,24 +103,32 @@ def _plot_channel(link: Link, readings: Sequence[BurstMeasurement]) -> Figure:
     return figure
 
 
-def _plot_history(bursts: Sequence[BurstFigures], rate: float) -> Figure:
+def _plot_history(antennas: Sequence[Measurement]) -> Figure:
     figure = Figure(figsize=(10, 2.8), layout="constrained")
-    times = [1e3 * burst.sample / rate for burst in bursts]
+    thinned, rate = [_thinned(each.bursts, _MAX_BURSTS) for each in antennas], antennas[0].ddc.rate
     labels = {"cfo_hz": "carrier offset, Hz", "snr_db": "SNR, dB", "evm_db": "EVM, dB"}
     for axes, (key, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
-        axes.plot(times, [getattr(burst, key) for burst in bursts], ".")
+        for n, bursts in enumerate(thinned):
+            times = [1e3 * burst.sample / rate for burst in bursts]
+            axes.plot(times, [getattr(burst, key) for burst in bursts], ".", label=f"antenna {n}")
         axes.set(xlabel="time, ms", ylabel=label)
         axes.ticklabel_format(axis="y", useOffset=False)
+    if len(antennas) > 1:
+        figure.axes[0].legend(fontsize="small")
     return figure
 
 
-def _plot_spectra(ddc: Downconverter, bands: Sequence[PhaseNoiseBand]) -> Figure:
+def _plot_spectra(radio: Radio) -> Figure:
+    ddc, bands = radio.ddc, radio.best.figures.phase_noise_spectrum
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     axes = np.atleast_1d(figure.subplots(1, 1 + bool(bands)))
-    spectrum = np.fft.fftshift(ddc.survey.spectrum)
-    density = spectrum * len(spectrum) / ddc.rate / max(ddc.capture.gain, 1) ** 2
-    frequencies = np.fft.fftshift(np.fft.fftfreq(len(spectrum), 1e6 / ddc.rate))
-    axes[0].plot(frequencies, _decibels(density), linewidth=0.8)
+    for n, each in enumerate(radio.antennas):
+        spectrum = np.fft.fftshift(each.ddc.survey.spectrum)
+        density = spectrum * len(spectrum) / ddc.rate / max(ddc.capture.gain, 1) ** 2
+        frequencies = np.fft.fftshift(np.fft.fftfreq(len(spectrum), 1e6 / ddc.rate))
+        label = f"antenna {n}" if len(radio.antennas) > 1 else None
+        if spectrum.any() or each is radio.best:  # a dead antenna would flatten the others' curves
+            axes[0].plot(frequencies, _decibels(density), f"C{n}", linewidth=0.8, label=label)
     edges = np.array(ddc.link.carriers)[[0, -1]] * ddc.link.spacing + ddc.centre
     axes[0].axvspan(*edges / 1e6, color="C2", alpha=0.1, label="the link's band")
     axes[0].set(xlabel="MHz from the radio's centre", ylabel="recording, dBFS/Hz")

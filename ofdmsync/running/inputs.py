@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ofdmsync.running.port_arrays import Arrays, quantities, scale_power
+from ofdmsync.antennas import antennas_of
+from ofdmsync.running.port_arrays import Arrays, quantities, sample_parts, scale_power
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.lanes import one_lane, side_by_side
 from ofdmsync_golden.config.ports import Field, Port, Vectors
@@ -29,6 +30,7 @@ class Inputs:
 
     def __init__(self, config: CoreConfig, full_scale: float) -> None:
         self._ports, self._full_scale = config.inputs, full_scale
+        self.antennas = antennas_of(config)
         self._inputs: dict[str, _Input] = {}
         self._clipped: Counter[str] = Counter()
         self._peaks: dict[str, float] = {}
@@ -58,6 +60,7 @@ class Inputs:
         """The leading axes that count bursts, and each burst's arrays."""
         whole = arrays[self.main].shape
         shape = shape or whole[-1:]
+        shape = (self.antennas, *shape) if self.antennas > 1 else shape
         wanted = ", ".join(map(str, ("...", *(shape or ["time"]))))
         require(
             shape and all(whole) and whole[-len(shape) :] == shape,
@@ -81,9 +84,7 @@ class Inputs:
             codes: dict[str, Any] = {}
             for name, values in burst.items():
                 if self._inputs[name].port == port:
-                    codes |= self._codes(
-                        name, values if port.name == "steering" else np.ravel(values)
-                    )
+                    codes |= self._codes(name, values)
             if codes:
                 vectors[port.name] = side_by_side(port, one_lane(port).bursts(**codes))
         if "settings" in vectors:
@@ -107,7 +108,7 @@ class Inputs:
             raise InputError(f"`{name}` is no array of numbers: give one") from None
         require(np.isfinite(array).all(), f"`{name}` holds NaN or infinity: remove them")
         array = array / self._full_scale ** self._power(name)
-        if len(fields) == 2:
+        if len(fields) > 1:
             return array
         require(not array.imag.any(), f"`{name}` is complex: give real values")
         field = fields[0]
@@ -122,7 +123,12 @@ class Inputs:
         return 0 if port.name == "settings" else scale_power(fields[0])
 
     def _codes(self, name: str, values: NDArray[Any]) -> dict[str, Any]:
-        parts = dict(zip(self._inputs[name].fields, (values.real, values.imag), strict=False))
+        port, fields, _ = self._inputs[name]
+        if name == self.main and self.antennas > 1:
+            parts = sample_parts(fields, values)
+        else:
+            values = values if port.name == "steering" else np.ravel(values)
+            parts = dict(zip(fields, (values.real, values.imag), strict=False))
         for field, part in parts.items():
             self._clipped[name] += field.outside(part)
             self._peaks[name] = max(self._peaks.get(name, 0), float(np.abs(part).max()))

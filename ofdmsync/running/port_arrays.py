@@ -1,26 +1,34 @@
 """A port's words as named arrays in physical units. Each `i` and `q` make one complex array."""
 
+import re
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.lanes import one_by_one, one_lane
 from ofdmsync_golden.config.ports import Field, Port, Words
 
 Arrays = dict[str, NDArray[Any]]
 
+_OF_AN_ANTENNA = re.compile(r"[rt]x\d_[iq]")
+
 
 def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
     """One field, or a complex pair, by name: `known` for `known_i` and `known_q`.
 
-    The name is empty for what the port is there for: `i` and `q`, `value`, or `data`.
+    The name is empty for what the port is there for: `i` and `q`, `value`, or `data`; or the pairs
+    of several antennas, one after another.
     """
     names = [field.name for field in port.fields]
     found: dict[str, tuple[Field, ...]] = {}
     for field in port.fields:
         stem, _, part = field.name.rpartition("_")
-        if part == "i" and (other := field.name[:-1] + "q") in names:
+        if _OF_AN_ANTENNA.fullmatch(field.name):
+            found[""] = (*found.get("", ()), field)
+        elif part == "i" and (other := field.name[:-1] + "q") in names:
             found[stem] = (field, port[other])
         elif not (part == "q" and stem in found):
             found["" if field.name in ("value", "data") else field.name] = (field,)
@@ -28,13 +36,8 @@ def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
 
 
 def keys_of(port: Port) -> dict[str, tuple[Field, ...]]:
-    """An output's quantities, under their keys in an estimate: `carriers`, `carriers_weight`.
-
-    The samples of several transmit antennas are one quantity, with a pair of fields for each.
-    """
+    """An output's quantities, under their keys in an estimate: `carriers`, `carriers_weight`."""
     found = quantities(one_lane(port))
-    if "tx0" in found:
-        return {port.name: port.fields}
     return {
         f"{port.name}_{name}" if name and len(found) > 1 else port.name: fields
         for name, fields in found.items()
@@ -42,15 +45,31 @@ def keys_of(port: Port) -> dict[str, tuple[Field, ...]]:
 
 
 def arrays_of(port: Port, words: Words) -> Arrays:
+    """Each is [word], or [antenna, word] where every word has several antennas."""
     arrays, words = {}, one_by_one(port, words)
     for key, fields in keys_of(port).items():
-        parts = [field.value(words[field.name]) for field in fields]
         if len(fields) == 1:
-            arrays[key] = parts[0] if fields[0].point else words[fields[0].name].copy()
+            codes = words[fields[0].name]
+            arrays[key] = fields[0].value(codes) if fields[0].point else codes.copy()
         else:
-            rows = np.array(parts[0::2]) + 1j * np.array(parts[1::2])
+            parts = np.array([field.value(words[field.name]) for field in fields])
+            rows = parts[::2] + 1j * parts[1::2]
             arrays[key] = rows if len(rows) > 1 else rows[0]
     return arrays
+
+
+def sample_parts(fields: Sequence[Field], samples: Complex) -> dict[Field, NDArray[Any]]:
+    """What each of a quantity's fields carries of samples [time] or [antenna, time].
+
+    Where several antennas share one pair of fields, they take turns word by word.
+    """
+    rows = samples if len(fields) > 2 else [samples.T.ravel()]
+    parts = (part for row in rows for part in (row.real, row.imag))
+    return dict(zip(fields, parts, strict=True))
+
+
+def sample_codes(fields: Sequence[Field], samples: Complex) -> dict[str, Ints]:
+    return {field.name: field.code(part) for field, part in sample_parts(fields, samples).items()}
 
 
 def scale_power(field: Field) -> int:

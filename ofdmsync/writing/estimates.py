@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ofdmsync.files import PathLike
-from ofdmsync.writing.npz import write_npz
+from ofdmsync.writing.npz import entries, write_npz
 
 ESTIMATES_VERSION = 1
 _TEXT = np.dtype("U16")
@@ -16,7 +16,8 @@ _TEXT = np.dtype("U16")
 def write_estimates(
     path: PathLike, estimates: Sequence[Mapping[str, Any]], whole: Mapping[str, Any]
 ) -> Path:
-    """A missing figure is NaN. Each port has `<port>_count`, the words of each estimate.
+    """A missing figure is NaN. Each port has `<port>_count`, the words of each estimate,
+    or its channel matrices.
 
     `whole` has the figures of the recording; one that an estimate has too gets `recording_`.
     """
@@ -28,7 +29,7 @@ def write_estimates(
             row = {key: _or_nan(estimate.get(key)) for key in figures}
             for key in ports:
                 row[key] = estimate.get(key, ())
-                row[f"{key}_count"] = np.size(row[key])
+                row[f"{key}_count"] = entries(row[key])
             yield row
 
     named = {f"recording_{k}" if k in figures else k: _or_nan(v) for k, v in whole.items()}

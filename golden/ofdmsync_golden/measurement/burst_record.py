@@ -155,7 +155,7 @@ class BurstRecord:
         On a large FFT, the drift over one symbol can be enough to prevent that.
         """
         grid, training, start = self.grid, self.training, self.sync
-        if rows == grid.repeats or np.count_nonzero(grid.sent[rows - 1]) > 1:
+        if not grid.data[rows - 1].any() or np.count_nonzero(grid.sent[rows - 1]) > 1:
             return
         edge = np.abs(grid.link.carriers).max()
         step = _SEEK_TURNS * grid.size / (edge * grid.times[rows - 1])

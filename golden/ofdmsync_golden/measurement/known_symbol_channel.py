@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.design.wiener import wiener_matrix
 from ofdmsync_golden.measurement.symbol_grid import SymbolGrid
 
@@ -25,9 +25,11 @@ def middle_delay(grid: SymbolGrid, received: Complex) -> float:
     loaded, size = grid.known != 0, _OVERSAMPLING * grid.size
     carriers = grid.carriers[loaded]
     taper = np.sin(np.pi * (carriers - carriers.min() + 1) / (np.ptp(carriers) + 2)) ** 2
-    padded = np.zeros(size, complex)
-    padded[carriers] = received[loaded] / grid.known[loaded] * taper
-    powers = np.abs(np.fft.ifft(padded)) ** 2
+    padded = np.zeros((len(grid.shares), size), complex)
+    padded[:, carriers] = (
+        received[loaded] / grid.known[loaded] * taper * grid.shares[:, loaded].conj()
+    )
+    powers = np.sum(np.abs(np.fft.ifft(padded)) ** 2, axis=0)
     delays = np.fft.fftfreq(size, 1 / grid.size)
     half = grid.link.prefix / 2
     near = np.abs(delays) <= min(2 * half + 1, grid.size * len(carriers) / grid.active.sum() / 3)
@@ -71,12 +73,13 @@ class KnownSymbolSmoother:
         known = grid.carriers[self._loaded]
         wanted = np.sort(grid.carriers[grid.active | (grid.known != 0)])
         spread = min(1.125 * grid.link.prefix + 4, grid.size) / grid.size
-        spread = min(spread, _MAX_DELAY_SHARE * len(known) / len(wanted))
+        spread = min(spread, _MAX_DELAY_SHARE * len(known) / len(wanted) / len(grid.shares))
 
-        def covariance(rows: Real, columns: Real) -> Real:
-            return np.sinc(spread * (rows[:, None] - known[columns]))
+        def covariance(rows: Ints, columns: Ints) -> Complex:
+            mixing = grid.shares[:, rows].T @ grid.shares[:, known[columns]].conj()
+            return np.sinc(spread * (rows[:, None] - known[columns])) * mixing
 
-        matrix = sparse.lil_array((grid.size, len(known)))
+        matrix = sparse.lil_array((grid.size, len(known)), dtype=grid.shares.dtype)
         for block in np.array_split(wanted, -(-len(wanted) // _BLOCK)):
             nearest = np.sort(np.argsort(np.abs(known - block.mean()))[: 2 * _BLOCK])
             matrix[np.ix_(block % grid.size, nearest)] = wiener_matrix(

@@ -12,6 +12,8 @@ from ofdmsync_golden.link.waveform import carrier_gain
 MAX_MEASURED_SAMPLES = 1 << 17
 """Samples of a burst that are measured, unless that is fewer than `_MIN_SYMBOLS`."""
 _MIN_SYMBOLS = 16
+_FAINTEST = 1e-3
+"""An optimised preamble leaves some carriers all but empty."""
 
 
 class SymbolGrid:
@@ -19,6 +21,10 @@ class SymbolGrid:
 
     `times` [symbol] counts samples from the known symbol's first. `sent` has the training values
     and pilots, and `data` marks the data carriers; both are [symbol, FFT bin].
+
+    One antenna cannot separate the data of a `spatial` link, so only its known symbol is listed.
+    That counts as sent from one antenna, through a channel that mixes the true ones by `shares`
+    [transmit antenna, FFT bin].
     """
 
     def __init__(self, link: Link) -> None:
@@ -27,7 +33,15 @@ class SymbolGrid:
         self.link, self.size, self.repeats = link, size, known.repeats
         self.carriers: Ints = np.fft.fftfreq(size, 1 / size).round().astype(int)
         self.active: Flags = np.isin(self.carriers, link.carriers)
-        self.known: Complex = known.field.spectrum(size).sum(axis=0)
+        each = known.field.spectrum(size)
+        self.known: Complex = each.sum(axis=0)
+        self.shares: Complex = np.ones((1, size))
+        if link.spatial:
+            strongest = np.take_along_axis(each, np.abs(each).argmax(axis=0)[None], 0)[0]
+            sizes = np.linalg.norm(each, axis=0)
+            is_loaded = sizes > _FAINTEST * sizes.max()
+            self.known = is_loaded * sizes * np.exp(1j * np.angle(strongest))
+            self.shares = each / np.where(is_loaded, self.known, np.inf)
         symbols = max(MAX_MEASURED_SAMPLES // link.symbol_length, _MIN_SYMBOLS)
         self.preamble_end = link.preamble_length - known.start
         self.times: Ints = np.append(
@@ -37,6 +51,8 @@ class SymbolGrid:
         self.data: Flags = np.vstack(
             [np.zeros((known.repeats, size), bool), link.data_mask(symbols)]
         )
+        if link.spatial:
+            self.sent[known.repeats :], self.data[:] = 0, False
         # A window that starts half a prefix early has as much room for early paths as for late.
         self.advances: Real = np.full(len(self.times), link.prefix / 2)
         self.advances[: known.repeats] = min(link.prefix, known.field.prefix) / 2
