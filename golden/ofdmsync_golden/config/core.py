@@ -51,6 +51,11 @@ class CoreConfig(Parameters, ABC):
         return None
 
     @property
+    def rtl_refusal(self) -> str | None:
+        """Why only the models can run this config, and the cure."""
+        return None
+
+    @property
     def resolved(self) -> dict[str, object]:
         """What `none` or `auto` stands for, by parameter. Where `none` means off, it has no key."""
         return {}

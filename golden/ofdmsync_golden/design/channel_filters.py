@@ -155,17 +155,27 @@ def _covariance_factors(
 
 
 def band_weights(
-    carriers: Carriers, statistics: ChannelStatistics, noises: ArrayLike, band: int
+    carriers: Carriers,
+    statistics: ChannelStatistics,
+    noises: ArrayLike,
+    band: int,
+    shares: Complex | None = None,
 ) -> tuple[Complex, Ints, Ints]:
     """Weights [bank, pattern, band], and for each wanted carrier its first pilot and its pattern.
 
     Pilots count in ascending order. Carriers share a pattern if their pilots have the same offsets
     and noise. Inactive carriers get a pattern of zeros.
+
+    With `shares` [channel, pilot], a pilot shows that sum of independent channels, and the banks
+    are [channel, noise].
     """
     size, order = carriers.fft_size, np.argsort(carriers.known)
     known, band, noises = carriers.known[order], min(band, len(order)), np.asarray(noises)
     noises = np.broadcast_to(noises.reshape(len(noises), -1), (len(noises), len(known)))
-    class_noises, noise_class = np.unique(noises.T[order], axis=0, return_inverse=True)
+    shares = np.ones((1, len(known)), complex) if shares is None else shares.round(9) + 0
+    traits = np.vstack([noises, shares.real, shares.imag]).T[order]
+    _, examples, noise_class = np.unique(traits, axis=0, return_index=True, return_inverse=True)
+    class_noises, class_shares = noises.T[order][examples], shares.T[order][examples]
     starts = np.clip(np.searchsorted(known, carriers.wanted) - band // 2, 0, len(known) - band)
     near = starts[:, None] + np.arange(band)
     around = np.hstack([known[near] - carriers.wanted[:, None], noise_class.ravel()[near]])
@@ -173,13 +183,18 @@ def band_weights(
     layouts, active_patterns = np.unique(around[active], axis=0, return_inverse=True)
     patterns = np.full(len(starts), len(layouts))
     patterns[active] = active_patterns.ravel()
-    shape = (len(noises), patterns.max() + 1, band)
+    shape = (len(shares) * len(noises), patterns.max() + 1, band)
     require_table_fits(prod(shape))
     weights = np.zeros(shape, complex)
     by_lag = statistics.frequency_covariance(np.arange(size), [0], size)[:, 0]
     for pattern, (offsets, classes) in enumerate(layouts.reshape(-1, 2, band)):
         cross, auto = by_lag[-offsets % size], by_lag[(offsets[:, None] - offsets) % size]
-        weights[:, pattern] = [wiener_matrix(cross, auto, each) for each in class_noises[classes].T]
+        mixed = class_shares[classes]
+        weights[:, pattern] = [
+            wiener_matrix(cross * own.conj(), auto * (mixed @ mixed.conj().T), noise)
+            for own in mixed.T
+            for noise in class_noises[classes].T
+        ]
     return weights, starts, patterns
 
 

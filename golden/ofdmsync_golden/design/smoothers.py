@@ -61,14 +61,19 @@ def design_smoothers(
     prefix: int,
     band: int,
     trials: int,
+    shares: Complex | None = None,
 ) -> tuple[Bands, Bands]:
     """The tests and the smoothers, for trainings of `powers` [training, observed carrier].
 
     A test gives an observation's error when it is predicted from its neighbours alone. Its bank is
     the class of SNR, and its frames are the priors. A smoother's bank is [training, prior, class].
+
+    With `shares` [stream, observed carrier], one training shows that sum of two streams' gains, and
+    a smoother's bank is [stream, prior, class].
     """
     size, observed, wanted, active = carriers
-    period = size / max(int(np.gcd.reduce(np.diff(observed))), 1)
+    streams = 1 if shares is None else len(shares)
+    period = size / max(int(np.gcd.reduce(np.diff(observed))), 1) / streams
     # Delays between the samples are those of a longer FFT.
     oversampling = max(256 // size, 1) * max(4 // prefix, 1)
     fine = Carriers(oversampling * size, observed, wanted, active)
@@ -77,12 +82,23 @@ def design_smoothers(
         noises = 10 ** (-snrs_db[:, None] / 10) / np.maximum(powers[:, None], 1 / _UNSENT)
         statistics = prior.statistics(oversampling)
         weights, starts, patterns = band_weights(
-            fine, statistics, noises.reshape(-1, len(observed)), band
+            fine, statistics, noises.reshape(-1, len(observed)), band, shares
         )
-        banks.append(weights.reshape(len(powers), 2, *weights.shape[1:]))
+        banks.append(weights.reshape(-1, 2, *weights.shape[1:]))
     smoothers = Bands(np.stack(banks, 1).reshape(-1, 1, *weights.shape[1:]), starts, patterns)
     sent = np.flatnonzero(powers.all(axis=0))
-    return _tests(smoothers, observed[sent] - wanted[0], sent, trials), smoothers
+    rows = observed[sent] - wanted[0]
+    tested = smoothers if shares is None else _mixed(smoothers, rows, shares[:, sent])
+    return _tests(tested, rows, sent, trials), smoothers
+
+
+def _mixed(smoothers: Bands, rows: Ints, shares: Complex) -> Bands:
+    """From smoothers for each stream to those for their sum, as the `rows` observe it."""
+    by_stream = smoothers.weights.reshape(len(shares), -1, *smoothers.weights.shape[1:])
+    used, examples = np.unique(smoothers.patterns[rows], return_index=True)
+    factors = np.zeros((len(shares), 1, 1, by_stream.shape[3], 1), complex)
+    factors[:, 0, 0, used, 0] = shares[:, examples]
+    return smoothers._replace(weights=np.sum(by_stream * factors, axis=0))
 
 
 def _tests(smoothers: Bands, rows: Ints, places: Ints, count: int) -> Bands:

@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeVar
 from numba import types
 from numba.experimental import structref
 
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 
 T = TypeVar("T")
@@ -36,3 +37,11 @@ structref.define_proxy(_Box, _BoxType, ["value"])
 def box(value: T) -> Box[T]:
     boxed: Any = _Box(value)
     return boxed
+
+
+@compiled
+def copy_into(target: Ints, source: Ints) -> None:
+    """Renews one of the tuple's arrays. Compiled code assigns to a slice slowly."""
+    into, values = target.ravel(), source.ravel()
+    for n in range(len(into)):
+        into[n] = values[n]

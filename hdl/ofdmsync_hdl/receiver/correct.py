@@ -6,7 +6,7 @@ from amaranth.lib import stream
 from ofdmsync_golden.config.receiver.correct import CorrectConfig
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.iq.compensator import IqCompensator
-from ofdmsync_hdl.streams import Register, Skid, forward, moves, sample_fields
+from ofdmsync_hdl.streams import Register, Skid, forward, moves
 
 
 class Correct(Core[CorrectConfig]):
@@ -24,10 +24,12 @@ class Correct(Core[CorrectConfig]):
         self._open(m, compensator.settings)
         m.submodules.marked = marked = Register(compensator.samples.payload.shape())
         m.submodules.after = after = Skid(self.samples.payload.shape())
-        is_first = Signal(init=1)
+        word, is_first = self.aligned.payload, Signal(init=1)
         with m.If(moves(self.aligned)):
-            m.d.sync += is_first.eq(self.aligned.payload.last)
-        forward(m, self.aligned, marked.i, update=is_first, **sample_fields(self.aligned))
+            m.d.sync += is_first.eq(word.last)
+        forward(
+            m, self.aligned, marked.i, i=word.rx0_i, q=word.rx0_q, last=word.last, update=is_first
+        )
         forward(m, marked.o, compensator.samples)
         forward(m, compensator.corrected, after.i)
         forward(m, after.o, self.samples)
@@ -43,18 +45,18 @@ class Correct(Core[CorrectConfig]):
         is_free = ~is_open & ~opens & ~self.found.ready
         m.d.sync += opens.eq(is_free & self.found.valid & (self.images.valid | ~has_learnt))
         m.d.comb += self.images.ready.eq(opens & has_learnt)
-        m.d.comb += [burst[x].eq(found[x]) for x in ("sample", "cfo", "snr_db", "level", "last")]
+        m.d.comb += [burst[x].eq(found[x]) for x, _ in found.shape()]
         for port in (self.bursts, settings):
             with m.If(port.ready):
                 m.d.sync += port.valid.eq(0)
         with m.If(opens):
             m.d.sync += [has_learnt.eq(1), self.bursts.valid.eq(1), settings.valid.eq(~found.last)]
-            for part in ("image_i", "image_q"):
+            for part in ("rx0_image_i", "rx0_image_q"):
                 m.d.sync += burst[part].eq(Mux(has_learnt & ~found.last, image[part], 0))
         tap, cross = self.config.compensator.neutral
         m.d.comb += [
-            settings.payload.tap0.eq(tap - burst.image_i),
-            settings.payload.cross.eq(cross - burst.image_q),
+            settings.payload.tap0.eq(tap - burst.rx0_image_i),
+            settings.payload.cross.eq(cross - burst.rx0_image_q),
             settings.payload.frequency.eq(burst.cfo),
             settings.payload.last.eq(1),
         ]

@@ -20,12 +20,12 @@ from ofdmsync_golden.config.receiver.estimate import (
     STORED_BITS,
     EstimateConfig,
 )
-from ofdmsync_golden.config.receiver.frame import GRADE_BITS, Kind
+from ofdmsync_golden.config.receiver.frame import GRADE_BITS, Kind, Spatial
 from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_POINT, GAINS
 from ofdmsync_hdl.arithmetic import at_least, look_up, overflows, rough_abs, round_shift
 from ofdmsync_hdl.channel.filter import FilterDatapath, map_index
 from ofdmsync_hdl.core import Core
-from ofdmsync_hdl.parts.buffers import FrameBuffer
+from ofdmsync_hdl.parts.buffers import FrameBuffer, Table
 from ofdmsync_hdl.parts.flow import Flow, Received
 from ofdmsync_hdl.parts.reductions import accumulate, total
 from ofdmsync_hdl.parts.sequencer import Sequencer
@@ -50,6 +50,10 @@ class Estimate(Core[EstimateConfig]):
             c.polar, self._filter.lanes[0].multiply
         )
         m.submodules.means = self._means = FrameBuffer(words, signed(STORED_BITS), is_complex=True)
+        unresolved = c.format.by_position(c.format.unresolved).astype(int)
+        self._unresolved = Table(unresolved, 1) if unresolved.any() else None
+        if self._unresolved:
+            m.submodules.unresolved = self._unresolved
         m.submodules.signs = self._signs = FrameBuffer(words, 3)
         self._memory = Signal(max(c.longest_memory.bit_length(), MEMORY_POINT + 1))
         self._is_fast = Signal()
@@ -65,7 +69,7 @@ class Estimate(Core[EstimateConfig]):
             agreement = self._follow(steps.receive("follow", self.observations))
             self._adapt(steps.run("adapt"), agreement)
             steps.only_if("smoothing", symbol.observes)
-            self._smooth(steps, is_bypassed)
+            self._smooth(steps, symbol, is_bypassed)
             steps.resources.outlet(self.gains).use_block_ram()
         return m
 
@@ -74,13 +78,18 @@ class Estimate(Core[EstimateConfig]):
         observed = self._cartesian(flow["rx0_level"], flow["rx0_angle"])
         observed = select(flow["rx0_trust"] != 0, observed, 0)
         self._means.write(flow.index, observed << STEP_BITS)
-        place = map_index(c.places, flow.index.register(observed.stage - READ_STAGES))
-        self._filter.memory.write(place, observed << STEP_BITS)
+        position, word = flow.index.register(observed.stage - READ_STAGES), observed << STEP_BITS
+        if self._unresolved:  # a word later, when both its neighbours are known
+            position, word = position.previous(), word.register()
+            mean, word = ((word + word.previous().previous()) >> 1).register(), word.previous()
+            word = select(self._unresolved.read(symbol.row, position), mean, word).when(~flow.first)
+        self._filter.memory.write(map_index(c.places, position), word)
         self._signs.write(flow.index, 0)
         flow.steady(int(c.first_memories[-1])).keep(self._memory)
         flow.steady(0).keep(self._is_fast)
         gain = (observed >> (CARRIER_POINT - response.point)).saturate(response.bits)
-        flow.send(self.response, rx0_iq=gain.when(flow.steady(symbol.first)))
+        is_profiled = symbol.first & (symbol.spatial != Spatial.PAIR_SECOND)
+        flow.send(self.response, rx0_iq=gain.when(flow.steady(is_profiled)))
 
     def _try_filters(self, steps: Sequencer, symbol: Any) -> Value:
         """Sets the filter's bank. Tells whether none has scored under the limit."""
@@ -88,8 +97,11 @@ class Estimate(Core[EstimateConfig]):
         limit = look_up(c.limits.ravel(), Cat(symbol.grade[:GRADE_BITS], symbol.cautious))
         best, is_bypassed = opening.steady(limit).keep(), opening.steady(1).keep()
         snr_class = opening.steady(symbol.grade >= HIGH_SNR_GRADE).keep()
-        training, prior = opening.steady(symbol.row).keep(), Signal(range(c.priors))
-        m.d.comb += self._filter.bank.eq(Cat(snr_class, prior, training))
+        design, prior = (
+            opening.steady(look_up(c.designs, symbol.row)).keep(),
+            Signal(range(c.priors)),
+        )
+        m.d.comb += self._filter.bank.eq(Cat(snr_class, prior, design))
 
         errors, _ = self._filter.sums(steps, c.filter.passes[0])
         sizes = (errors >> STEP_BITS).map(rough_abs)
@@ -102,9 +114,11 @@ class Estimate(Core[EstimateConfig]):
         number.map(lambda _: Const(0)).keep(is_bypassed)
         return is_bypassed
 
-    def _smooth(self, steps: Sequencer, is_bypassed: Value) -> None:
+    def _smooth(self, steps: Sequencer, symbol: Any, is_bypassed: Any) -> None:
         smoothed, _ = self._filter.sums(steps, self.config.filter.passes[1])
         position = smoothed.flow.indices[1]
+        if self._unresolved:
+            is_bypassed = self._unresolved.read(symbol.row, position, along=smoothed) | is_bypassed
         gain = select(is_bypassed, self._means.read(position, along=smoothed), smoothed)
         if not self.config.scattered:
             self._means.write(position, gain)

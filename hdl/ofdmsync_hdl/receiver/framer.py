@@ -3,7 +3,7 @@
 from amaranth import Array, Cat, Module, Mux, Signal, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.receiver.frame import GRADE_SHIFT, TURN_BITS, Kind
+from ofdmsync_golden.config.receiver.frame import GRADE_SHIFT, TURN_BITS, Kind, Spatial
 from ofdmsync_golden.config.receiver.framer import SLIP_DELAY, TURN_BIAS, FramerConfig
 from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 from ofdmsync_hdl.arithmetic import look_up, round_shift
@@ -13,7 +13,17 @@ from ofdmsync_hdl.receiver.window_cutter import WindowCutter
 from ofdmsync_hdl.streams import forward
 
 _PLANNED = "row", "modulation", "cautious", "shown_early"
-_OF_A_WINDOW = *_PLANNED, "observes", "follows", "interval", "early", "slipped", "mirror", "turn"
+_OF_A_WINDOW = (
+    *_PLANNED,
+    "observes",
+    "follows",
+    "interval",
+    "early",
+    "slipped",
+    "mirror",
+    "turn",
+    "spatial",
+)
 
 
 class Framer(Core[FramerConfig]):
@@ -49,6 +59,12 @@ class Framer(Core[FramerConfig]):
         gap, early = Signal(signed(len(order.skip) + 2)), Signal.like(symbol.early)
         cut, trained, is_opening, measured = Signal(), Signal(), Signal(), Signal(SLIP_DELAY)
         is_end, is_data = symbol.kind == Kind.END, symbol.kind == Kind.DATA
+        is_decided = symbol.modulation.any() & c.decisions_train
+        # The second stream's training is a replay of the samples that the first has taken.
+        is_paired = (symbol.kind == Kind.TRAIN) & c.pairs
+        has_second = is_paired & (symbol.spatial == Spatial.PAIR_FIRST)
+        is_second = is_paired & (symbol.spatial == Spatial.PAIR_SECOND)
+        prefix = Signal(range(c.format.guards[-1] + 1))
         # The image has twice the offset: whole carriers, a turn up to a window, and one within it.
         mirror = register(1 - register(round_shift(cutter.cfo, CFO_POINT - 1)))
         within = register(cutter.cfo[CFO_POINT - TURN_BITS : CFO_POINT - 1].as_signed() + TURN_BIAS)
@@ -63,12 +79,14 @@ class Framer(Core[FramerConfig]):
                 m.d.sync += symbol.kind.eq(Mux(burst.last, Kind.END, Kind.TRAIN))
                 m.d.sync += symbol.grade.eq(Mux(burst.snr_db[-1], 0, burst.snr_db[GRADE_SHIFT:]))
                 m.d.sync += [cutter.cfo.eq(burst.cfo), early.eq(training.early), is_opening.eq(1)]
+                if c.format.trains_jointly:
+                    m.d.sync += symbol.spatial.eq(Mux(burst.last, 0, Spatial.PAIR_FIRST))
                 with m.If(self.bursts.valid):
                     m.next = "slip"
             with m.State("slip"):
                 m.d.comb += self.slips.ready.eq(measured[-1])
                 m.d.sync += symbol.slipped.eq(
-                    Mux(symbol.first | is_end, 0, self.slips.payload.slip)
+                    Mux(symbol.first | is_end | is_second, 0, self.slips.payload.slip)
                 )
                 with m.If(self.slips.valid | ~measured[-1]):
                     m.d.sync += [measured.eq(Cat(1, measured)), gap.eq(gap - early)]
@@ -78,15 +96,21 @@ class Framer(Core[FramerConfig]):
                 m.next = "order"
                 with m.If(symbol.last):
                     m.next = "describe"
+                with m.Elif(is_second):
+                    m.d.sync += [order.replay.eq(1), order.training.eq(symbol.first)]
+                    m.d.sync += order.blend.eq(~symbol.first | bool(training.lag))
+                    m.d.sync += order.skip.eq(prefix)
                 with m.Elif(symbol.first & ~is_end):
                     m.d.sync += [order.training.eq(1), order.keep.eq(bool(training.lag))]
                 with m.Elif(~is_end):
-                    m.d.sync += order.skip.eq(gap + symbol.slipped)
+                    m.d.sync += [order.skip.eq(gap + symbol.slipped), order.keep.eq(has_second)]
             with m.State("order"):
                 m.d.comb += cutter.orders.valid.eq(1)
                 with m.If(cutter.orders.ready & order.keep):
                     m.d.sync += [order.keep.eq(0), order.blend.eq(1)]
                     m.d.sync += order.skip.eq(training.lag - training.length)
+                    with m.If(has_second & ~symbol.first):
+                        m.d.sync += [order.skip.eq(prefix), order.subtract.eq(1)]
                 with m.Elif(cutter.orders.ready & order.stop):
                     m.next = "describe"
                 with m.Elif(cutter.orders.ready):
@@ -99,22 +123,28 @@ class Framer(Core[FramerConfig]):
                 with m.Else():
                     between = Mux(is_opening, c.first_interval, c.format.size)
                     m.d.sync += [symbol.interval.eq(order.skip + between), is_opening.eq(0)]
-                    m.d.sync += self.answers.valid.eq(1)
+                    with m.If(~is_second):
+                        m.d.sync += self.answers.valid.eq(1)
                 with m.If(verdict.cut):
                     m.d.sync += symbol.kind.eq(Kind.SKIP)
                 with m.Else():
                     m.d.sync += [
                         symbol.turn.eq(verdict.turn + within),
                         symbol.observes.eq((symbol.kind == Kind.TRAIN) | is_data & c.pilots_train),
-                        symbol.follows.eq(is_data & c.decisions_train & symbol.modulation.any()),
+                        symbol.follows.eq(is_data & is_decided & ~symbol.spatial.any()),
                     ]
                 m.next = "describe"
             with m.State("describe"):
                 m.d.comb += self.symbols.valid.eq(1)
                 with m.If(self.symbols.ready):
                     m.d.sync += symbol.number.eq(symbol.number + (~symbol.first & ~cut))
-                    m.d.sync += [symbol[name].eq(0) for name in _OF_A_WINDOW]
-                    with m.If(is_end):
+                    with m.If(~has_second):
+                        m.d.sync += [symbol[name].eq(0) for name in _OF_A_WINDOW]
+                    with m.If(has_second):
+                        m.d.sync += symbol.row.eq(symbol.row + 1)
+                        m.d.sync += symbol.spatial.eq(Spatial.PAIR_SECOND)
+                        m.next = "slip"
+                    with m.Elif(is_end):
                         m.next = "burst"
                     with m.Elif(symbol.first & ~cut):
                         m.next = "place"
@@ -136,10 +166,12 @@ class Framer(Core[FramerConfig]):
                 with m.Elif(cut):
                     m.d.sync += self.answers.valid.eq(1)
                 with m.Else():
-                    prefix = look_up(c.format.prefixes, plan.prefix)
-                    m.d.sync += gap.eq(
-                        prefix + Mux(is_opening, training.rest + training.early, early)
-                    )
+                    planned = look_up(c.format.prefixes, plan.prefix)
+                    before = Mux(is_opening, training.rest + training.early, early)
+                    m.d.sync += [gap.eq(planned + before), prefix.eq(planned)]
+                    if c.pairs:
+                        opens = (plan.kind == Kind.TRAIN) & (plan.spatial == Spatial.STREAMS)
+                        m.d.sync += symbol.spatial.eq(Mux(opens, Spatial.PAIR_FIRST, plan.spatial))
                     m.d.sync += early.eq(placement[guard])
                     m.d.sync += [symbol[name].eq(plan[name]) for name in _PLANNED]
                     m.next = "slip"

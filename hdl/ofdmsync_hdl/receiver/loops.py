@@ -1,6 +1,5 @@
 """The phase and timing loops: what the pilots measure, and what that predicts for each carrier."""
 
-from collections.abc import Callable
 from typing import Any
 
 from amaranth import Const, Module, Signal, Value, signed, unsigned
@@ -26,8 +25,8 @@ from ofdmsync_hdl.parts.reductions import total
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.parts.timed import Timed, select
-
-Reader = Callable[[Timed], tuple[Timed, ...]]
+from ofdmsync_hdl.receiver.antennas import of_antenna
+from ofdmsync_hdl.receiver.stores import Reader
 
 
 class _Loop:
@@ -107,19 +106,24 @@ class Loops:
     def _sums(self, flow: Flow, bins: Reader, gains: Reader) -> list[Value]:
         """Over the pilots, of w, w·error, w·k² and w·k·error, where w is about the gain's power."""
         c, bits, size = self._config, self._config.polar.fine_bits, self._config.format.size
-        positions, angles, counts = c.pilots
+        positions, angles, counts, adds = c.pilots
         numbers = positions + c.format.span[0]
         position, carrier, sent, is_pilot = (
             read_table(table, flow.steady(self._symbol.row), flow.index)
             for table in (positions, numbers % size, angles, counts)
         )
         carrier = carrier.map(lambda code: (code | Const(0, c.format.size_bits)).as_signed())
-        (_, angle), (level, gain_angle) = bins(carrier), gains(position)
+        # The sum of two streams' gains came before their difference.
+        back = read_table(adds, flow.steady(self._symbol.row), flow.index) if adds.any() else 0
+        _, angle = of_antenna(flow.indices[0], bins(carrier))
+        level, gain_angle = of_antenna(flow.indices[0], gains(position, back))
         expected = (self.rotation(carrier) + sent).wrap(bits).register()
         turned = (angle - gain_angle).register() << GUARD_BITS
         error = (turned - expected).wrap(bits).register() >> (bits - ERROR_BITS)
         octaves = (((level >> (c.polar.point - 2)) + 3) >> 1).register()
         shift = octaves.saturate(PILOT_WEIGHT_BITS) + (1 << (PILOT_WEIGHT_BITS - 1))
+        if c.drops_faded_pilots:
+            is_pilot = (is_pilot & (octaves >= -(1 << (PILOT_WEIGHT_BITS - 1)))).register()
         shift = shift[:PILOT_WEIGHT_BITS].register().when(is_pilot)
         square = read_table(numbers**2, flow.steady(self._symbol.row), flow.index)
         sums = []

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from amaranth import Module, Value
 from amaranth.lib import data, stream
 
-from ofdmsync_golden.config.receiver.packets import MEASURES, PacketReceiverConfig
+from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.receiver.chain import Chain
@@ -50,7 +50,7 @@ class PacketReceiver(Core[C]):
 
         result, tail, verdict = self.result.payload, chain.tails.payload, decoder.verdict.payload
         m.d.comb += [
-            *(result[name].eq(tail[name]) for name in MEASURES),
+            *(result[x.name].eq(tail[x.name]) for x in self.config.demodulator.measures),
             *(result[name].eq(verdict[name]) for name in verdict.shape().members),
             result.trainings.eq((tail.status == Status.OK) + self.retrained(tail, verdict)),
             self.result.valid.eq(chain.tails.valid & decoder.verdict.valid),

@@ -1,5 +1,7 @@
 """The stage that places the FFT windows, where the power before and behind the prefix balances."""
 
+from functools import reduce
+
 from amaranth import Array, Const, Module, Value
 from amaranth.lib import stream
 
@@ -50,8 +52,12 @@ class Place(Core[PlaceConfig]):
         And by how many samples the earliest path leads.
         """
         c, flow = self.config, steps.receive("profile", self.profile)
-        delay = (-flow.index[::-1]).wrap(c.format.size_bits).register()
-        octave = ((flow["rx0_level"] >> (c.polar.point - 1)) + UNIT_POWER).register()
+        lead = flow.index[::-1][: c.format.size_bits - c.format.trains_jointly]
+        delay = (-lead).wrap(len(lead)).register()
+        levels = (flow[f"rx{n}_level"] >> (c.polar.point - 1) for n in range(c.antennas))
+        octave = (reduce(_octave_sum, levels) + UNIT_POWER).register()
+        if c.format.trains_jointly:  # bins half an FFT apart are neighbours in this order
+            octave = select(flow.index[0], _octave_sum(octave, octave.previous()), 0)
         octave = select(octave[-1], 0, octave.saturate(POWER_BITS + 1)[:POWER_BITS]).register()
         octaves.write(delay, octave)
         power, is_before = _power(octave), ((delay < 0) & (delay >= -c.reach)).register()
@@ -61,7 +67,6 @@ class Place(Core[PlaceConfig]):
             excesses.append(
                 total(select(is_before, power, select(is_behind, negative, 0)).register())
             )
-        lead = flow.index[::-1]
         least = select(lead > SIDE_LOBE_LAGS, SIDE_LOBE_LAGS, lead).map(
             lambda n: SIDE_LOBE_POWER - n
         )
@@ -70,6 +75,11 @@ class Place(Core[PlaceConfig]):
 
     def _widened(self, early: Value) -> Value:
         return early | Const(0, self.config.format.size_bits)
+
+
+def _octave_sum(a: Timed, b: Timed) -> Timed:
+    apart = (a - b).register()
+    return (select(apart[-1], b, a) + ((apart >= -1) & (apart <= 1))).register()
 
 
 def _power(octave: Timed) -> Timed:

@@ -6,12 +6,10 @@ from amaranth import Elaboratable, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import stream
 
 from ofdmsync_golden.config.receiver.polar import (
-    CARRIER_BITS,
     LOGARITHM_STAGES,
     MAGNITUDE_POINT,
     MAGNITUDE_STAGES,
     QUIET_OCTAVES,
-    TOP_OCTAVE,
     PolarConfig,
     PolarFormat,
 )
@@ -66,7 +64,7 @@ class Cartesian(Elaboratable):
     def __init__(self, format: PolarFormat, multiply: Callable[[Timed, Timed], Timed]) -> None:
         self._format, self._multiply = format, multiply
         level, angle = Signal(signed(format.level_bits + 2)), Signal(format.fine_bits)
-        product = signed(TOP_OCTAVE + MAGNITUDE_POINT + format.phasor.phasor_point + 2)
+        product = signed(format.top_octave + MAGNITUDE_POINT + format.phasor.phasor_point + 2)
         self._magnitude = Shared(self._exponential, level, stages=MAGNITUDE_STAGES)
         self._unit = Shared(self._phasor, angle, stages=format.phasor.phasor_stages)
         self._narrow = Shared(self._carrier, Pair.signals(product), stages=1)
@@ -80,11 +78,11 @@ class Cartesian(Elaboratable):
         return m
 
     def _exponential(self, m: Module, valid: Value, level: Value) -> Value:
-        point, pipe = self._format.point, FreeRunning(m)
-        quiet = pipe.register((TOP_OCTAVE << point) - 1 - level)
+        point, top_octave, pipe = self._format.point, self._format.top_octave, FreeRunning(m)
+        quiet = pipe.register((top_octave << point) - 1 - level)
         bits = point + (QUIET_OCTAVES - 1).bit_length()
         quiet = pipe.register(Mux(quiet[-1], 0, saturate(quiet, bits + 1)[:bits]))
-        magnitudes = Rom(m, self._format.magnitudes.tolist(), TOP_OCTAVE + MAGNITUDE_POINT)
+        magnitudes = Rom(m, self._format.magnitudes.tolist(), top_octave + MAGNITUDE_POINT)
         top = pipe.register(magnitudes.read(quiet[:point]))
         return pipe.register(top >> pipe.delay(quiet[point:], 2))
 
@@ -93,4 +91,4 @@ class Cartesian(Elaboratable):
 
     def _carrier(self, m: Module, valid: Value, product: Pair) -> Pair:
         rounded = product.map(round_shift, self._format.product_shift)
-        return rounded.map(saturate, CARRIER_BITS).map(FreeRunning(m).register)
+        return rounded.map(saturate, self._format.value_bits).map(FreeRunning(m).register)

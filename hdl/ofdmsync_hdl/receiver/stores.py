@@ -8,6 +8,7 @@ from amaranth.lib import stream
 from amaranth.utils import ceil_log2, exact_log2
 
 from ofdmsync_golden.config.parts.stages import READ_STAGES
+from ofdmsync_golden.config.receiver.frame import Kind
 from ofdmsync_hdl.arithmetic import increment
 from ofdmsync_hdl.parts.flow import Flow, Received
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, NO_RW_CHECK, Ram
@@ -16,6 +17,8 @@ from ofdmsync_hdl.parts.shared import Shared
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.parts.timed import Aligned, Timed
 from ofdmsync_hdl.streams import moves, new_stream, new_view
+
+Reader = Callable[..., tuple[Timed, ...]]
 
 
 def take_symbol(steps: Sequencer, symbols: stream.Interface) -> tuple[Received, Any]:
@@ -31,9 +34,11 @@ def sampled(flow: Flow, register: Value) -> Timed:
     return Timed(flow, register, 0)
 
 
-def once_for_each(steps: Sequencer, loop: str, flow: Flow, first: Timed, second: Timed) -> None:
-    """Repeat `loop`, which starts with `flow`, as often as these flags of a symbol are set."""
-    remaining = first.map(lambda a, b: Cat(a | b, a & b), second).keep()
+def once_for_each_pass(steps: Sequencer, loop: str, flow: Flow, symbol: Received) -> None:
+    """Repeat `loop`, which starts with `flow`: to observe, and for each frame of data."""
+    is_data = symbol["kind"] == Kind.DATA
+    again = symbol["observes"] | is_data & symbol["spatial"][0]
+    remaining = is_data.map(lambda a, b: Cat(a | b, a & b), again).keep()
     steps.only_if(loop, remaining[0])
     with steps.m.If(flow.step.start):
         steps.m.d.sync += remaining.eq(remaining >> 1)
@@ -91,8 +96,11 @@ class FrameStore:
         )
         m.d.sync += self._stores.eq(moves(source))
 
-    def column(self, *parts: Value) -> Callable[[Timed], tuple[Timed, ...]]:
-        """A memory of these parts of the source's words, as a function of a word's index."""
+    def column(self, *parts: Value) -> Reader:
+        """A memory of these parts of the source's words.
+
+        It is a function of a word's index, and of how many frames to look back, if any.
+        """
         m, pipe = self._m, FreeRunning(self._m)
         memory = Ram(m, len(Cat(parts)), self._banks << self._index_bits, NO_RW_CHECK)
         memory.write(self._address, pipe.register(Cat(parts)), self._stores)
@@ -100,7 +108,10 @@ class FrameStore:
             Signal(self._index_bits),
             [Signal(x.shape(), reset_less=True) for x in parts],
         )
-        word = memory.read(pipe.register(Cat(index, self._reading)))
+        back = Signal.like(self._reading, init=0)
+        word = memory.read(pipe.register(Cat(index, (self._reading - back)[: len(back)])))
         m.d.sync += Cat(stored).eq(word)
-        m.submodules += (reader := Shared(lambda *_: stored, index, stages=READ_STAGES))
-        return reader
+        m.submodules += (reader := Shared(lambda *_: stored, index, back, stages=READ_STAGES))
+        return lambda index, back=0: reader(
+            index, Value.cast(back) if isinstance(back, int) else back
+        )

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib import stream
 
-from ofdmsync_golden.config.receiver.frame import TURN_BITS, Kind
+from ofdmsync_golden.config.receiver.frame import TURN_BITS, Kind, Spatial
 from ofdmsync_golden.config.receiver.polar import GUARD_BITS
 from ofdmsync_golden.config.receiver.track import BIN_BANKS, MIRROR_BITS, TrackConfig
 from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
@@ -15,8 +15,15 @@ from ofdmsync_hdl.parts.flow import Flow
 from ofdmsync_hdl.parts.sequencer import Sequencer
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.parts.timed import Aligned, Timed, select
-from ofdmsync_hdl.receiver.loops import Loops, Reader
-from ofdmsync_hdl.receiver.stores import FrameStore, once_for_each, sampled, take_symbol
+from ofdmsync_hdl.receiver.antennas import in_pairs, polar_parts
+from ofdmsync_hdl.receiver.loops import Loops
+from ofdmsync_hdl.receiver.stores import (
+    FrameStore,
+    Reader,
+    once_for_each_pass,
+    sampled,
+    take_symbol,
+)
 
 
 class Track(Core[TrackConfig]):
@@ -31,12 +38,14 @@ class Track(Core[TrackConfig]):
     drift: stream.Interface
 
     def elaborate(self, platform: object) -> Module:
-        m, c, bin, gain = Module(), self.config, self.bins.payload, self.gains.payload
+        m, c = Module(), self.config
         bin_store = FrameStore(m, self.bins, c.format.size, BIN_BANKS, bit_reversed=True)
-        gain_store = FrameStore(m, self.gains, c.format.words, 2)
-        bins = bin_store.column(bin.rx0_level, bin.rx0_angle)
-        is_loud = at_least(bin.rx0_level.shift_right(c.polar.point), -1)
-        mirrors = bin_store.column(is_loud, bin.rx0_angle[-MIRROR_BITS:])
+        gain_store = FrameStore(m, self.gains, c.format.words, c.gain_frames + 1)
+        parts = polar_parts(self.bins.payload, c.antennas)
+        bins, coarse = bin_store.column(*parts), []
+        for level, angle in in_pairs(parts):
+            coarse += at_least(level.shift_right(c.polar.point), -1), angle[-MIRROR_BITS:]
+        mirrors = bin_store.column(*coarse)
 
         with Sequencer(m, c.schedule) as steps:
             word, symbol = take_symbol(steps, self.symbols)
@@ -49,21 +58,25 @@ class Track(Core[TrackConfig]):
             turn = self._predict(steps, loops, symbol) if c.predicts else symbol.turn
             steps.receive("bins", bin_store.frames)
 
-            is_owed, slip = Signal(), Signal(signed(2))
-            steps.only_if("renewed", is_owed)
-            steps.receive("gains", gain_store.frames)
+            owed, slip = Signal(c.gain_frames), Signal(signed(2))  # a bit for each frame
+            steps.only_if("renewed", owed[0])
+            flow = steps.receive("gains", gain_store.frames)
+            if c.gain_frames > 1:
+                sampled(flow, owed >> 1).keep(owed)
             steps.only_if("pilots", is_data.keep())
-            loops.follow_pilots(steps, bins, gain_store.column(gain.rx0_level, gain.rx0_angle))
+            gains = gain_store.column(*polar_parts(self.gains.payload, c.antennas))
+            loops.follow_pilots(steps, bins, gains)
 
             flow = steps.run("slip")
-            flow.steady(symbol.observes | symbol.follows).keep(is_owed)
+            is_second = symbol.observes & (symbol.spatial == Spatial.PAIR_SECOND)
+            flow.steady(Cat(symbol.observes | symbol.follows, is_second, is_second)).keep(owed)
             # The slip that was asked for a symbol ago is still on its way.
             wanted = select(sampled(flow, slip.any() | is_end), 0, loops.wanted_slip(flow))
             wanted.keep(slip)
             flow.send(self.slips, slip=wanted)
 
             flow = steps.run("replay")
-            once_for_each(steps, "replays", flow, is_data, word["observes"])
+            once_for_each_pass(steps, "replays", flow, word)
             self._replay(flow, loops, bins, mirrors, symbol.mirror, turn)
 
             steps.only_if("ended", is_end)
@@ -89,15 +102,14 @@ class Track(Core[TrackConfig]):
         self, flow: Flow, loops: Loops, bins: Reader, mirrors: Reader, mirror: Signal, turn: Signal
     ) -> None:
         carrier = self._carrier(flow)
-        (level, angle), rotation = bins(carrier), loops.rotation(carrier)
-        is_loud, mirror_angle = mirrors((~carrier + mirror).register())
-        turned = (rotation[-TURN_BITS:] + turn).register() + (
-            mirror_angle << TURN_BITS - MIRROR_BITS
-        )
-        flow.send(
-            self.derotated,
-            rx0_level=level,
-            rx0_angle=((angle << GUARD_BITS) - rotation).register(),
-            rx0_turn=turned[:TURN_BITS],
-            rx0_loud=is_loud,
-        )
+        rotation, fields = loops.rotation(carrier), {}
+        common_turn = (rotation[-TURN_BITS:] + turn).register()
+        own, mirrored = in_pairs(bins(carrier)), in_pairs(mirrors((~carrier + mirror).register()))
+        for n, ((level, angle), (is_loud, coarse)) in enumerate(zip(own, mirrored, strict=True)):
+            fields |= {
+                f"rx{n}_level": level,
+                f"rx{n}_angle": ((angle << GUARD_BITS) - rotation).register(),
+                f"rx{n}_turn": (common_turn + (coarse << TURN_BITS - MIRROR_BITS))[:TURN_BITS],
+                f"rx{n}_loud": is_loud,
+            }
+        flow.send(self.derotated, **fields)

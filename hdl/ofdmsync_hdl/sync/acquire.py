@@ -3,6 +3,7 @@
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib import stream
 
+from ofdmsync_golden.config.ports import antenna_prefixes
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.parts.ram import NO_RW_CHECK, Ram
@@ -11,7 +12,7 @@ from ofdmsync_hdl.streams import Register, feed, forward, moves, new_stream
 from ofdmsync_hdl.sync.burst_output import BurstOutput
 from ofdmsync_hdl.sync.dc import DcTracker
 from ofdmsync_hdl.sync.detector import Detector
-from ofdmsync_hdl.sync.payloads import index_bits, pair_layout
+from ofdmsync_hdl.sync.payloads import antennas_layout, index_bits
 from ofdmsync_hdl.sync.preamble_estimator import PreambleEstimator
 from ofdmsync_hdl.sync.timing_search import TimingSearch
 
@@ -84,7 +85,7 @@ class Acquire(Core[AcquireConfig]):
     ) -> tuple[stream.Interface, Value]:
         """The accepted samples, a clock later, and whether the recording's last is among them."""
         config, word = self.config, self.samples.payload
-        accepted = new_stream(pair_layout(config.input_bits), always_ready=True)
+        accepted = new_stream(antennas_layout(config, config.input_bits), always_ready=True)
         has_room, seen_last = Signal(init=1), Signal()
         backlog, room = Signal(index_bits(config)), config.ring_depth - _IN_FLIGHT
         fits = backlog < room - config.history
@@ -96,7 +97,7 @@ class Acquire(Core[AcquireConfig]):
         blocked = detector.peaks.valid & ~detector.peaks.ready
         m.d.comb += self.samples.ready.eq(has_room & ~seen_last)
         m.d.sync += [
-            accepted.payload.eq(Cat(word.i, word.q)),
+            accepted.payload.eq(word.as_value()[:-1]),
             accepted.valid.eq(moves(self.samples)),
             backlog.eq(output.written - output.position),
             has_room.eq(~blocked & fits),
@@ -110,7 +111,7 @@ class Acquire(Core[AcquireConfig]):
             m.d.sync += output.written.eq(0)
         with m.Elif(accepted.valid):
             m.d.sync += output.written.eq(output.written + 1)
-        ring = Ram(m, 2 * self.config.input_bits, self.config.ring_depth, NO_RW_CHECK)
+        ring = Ram(m, accepted.payload.shape().size, self.config.ring_depth, NO_RW_CHECK)
         ring.write(output.written, accepted.payload, accepted.valid)
         return ring
 
@@ -141,10 +142,18 @@ class Acquire(Core[AcquireConfig]):
         self, m: Module, accepted: stream.Interface, enables: list[Value], restart: Value
     ) -> Value:
         """The slow DC at a peak's confirmation, through a register for each of `enables`."""
-        tracker = DcTracker(self.config.mean)
-        m.submodules.tracker = ResetInserter(restart)(tracker)
-        feed(m, accepted, tracker.samples)
-        mean = Value.cast(tracker.mean)
+        means = []
+        for prefix, sample in zip(
+            antenna_prefixes(len(accepted.payload)), accepted.payload, strict=True
+        ):
+            tracker = DcTracker(self.config.mean, self.config.detector.stages)
+            m.submodules[f"{prefix}tracker"] = ResetInserter(restart)(tracker)
+            m.d.comb += [
+                tracker.samples.payload.eq(sample),
+                tracker.samples.valid.eq(accepted.valid),
+            ]
+            means.append(tracker.mean)
+        mean: Value = Cat(means)
         for enable in enables:
             with m.If(enable):
                 mean = FreeRunning(m).register(mean)

@@ -1,6 +1,6 @@
 """The small arithmetic that the stages of `acquire` share."""
 
-from amaranth import Mux, Signal, Value
+from amaranth import Const, Mux, Signal, Value
 
 from ofdmsync_golden.config.sync.dyadic_ratio import DyadicRatio
 from ofdmsync_hdl.arithmetic import rough_abs
@@ -19,6 +19,12 @@ def rough_magnitude(pipe: Stages, value: Pair) -> Signal:
         pipe.register(Mux(abs_i > abs_q, abs_q, abs_i)),
     )
     return pipe.register(large + small[2:] + small[3:], len(value.i), "magnitude")
+
+
+def root_sum_of_squares(pipe: Stages, a: Value, b: Value) -> Value:
+    """`rough_magnitude` of two unsigned values."""
+    bits = max(len(a), len(b)) + 1
+    return rough_magnitude(pipe, Pair(a, b).map(lambda x: (x | Const(0, bits)).as_signed()))
 
 
 def apply_ratio(value: Value, ratio: DyadicRatio) -> Value:

@@ -4,17 +4,18 @@ from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value, signed
 from amaranth.lib import data, stream
 
 from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
+from ofdmsync_golden.config.ports import antenna_prefixes
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import SAMPLE_BITS, AcquireConfig
 from ofdmsync_hdl.arithmetic import round_shift, saturate
 from ofdmsync_hdl.core import layout
 from ofdmsync_hdl.kernels.nco import Nco
 from ofdmsync_hdl.parts.multiplier import multiply
-from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
+from ofdmsync_hdl.parts.stages import FreeRunning, delayed_flag
 from ofdmsync_hdl.pipeline import Pipeline
-from ofdmsync_hdl.streams import Skid, forward, moves, new_stream, new_view, sample_fields
+from ofdmsync_hdl.streams import Skid, forward, moves, new_stream, new_view
 from ofdmsync_hdl.sync.building_blocks import READ_STAGES, apply_ratio
-from ofdmsync_hdl.sync.payloads import estimates_layout, index_bits, pair_layout
+from ofdmsync_hdl.sync.payloads import antennas_layout, estimates_layout, index_bits
 
 _STAGES = READ_STAGES + 1 + MULTIPLY_STAGES + 2
 
@@ -41,7 +42,7 @@ class BurstOutput(Elaboratable):
         self.written = Signal(index)
         self.ended = Signal()
         self.port_busy = Signal()
-        self.read_data = new_view(pair_layout(config.input_bits))
+        self.read_data = new_view(antennas_layout(config, config.input_bits))
         # Outputs
         self.restart = Signal()
         self.position = Signal(index)
@@ -135,8 +136,13 @@ class BurstOutput(Elaboratable):
         with m.If(starts_burst | self.restart):
             m.d.sync += [self.result.valid.eq(1), out.last.eq(self.restart)]
             m.d.sync += out.status.eq(Mux(self.restart, Status.END, Status.OK))
-        fields = {"sample": sample, "level": captured.level, "match": captured.match}
-        fields |= {"dc_i": captured.dc.i, "dc_q": captured.dc.q, "snr_db": captured.snr}
+        fields = {"sample": sample, "match": captured.match, "snr_db": captured.snr}
+        for prefix, own in zip(
+            antenna_prefixes(len(captured.antennas)), captured.antennas, strict=True
+        ):
+            of_each = {"level": own.level, "dc_i": own.dc.i, "dc_q": own.dc.q}
+            of_each |= {"snr_db": own.snr, "weight": own.weight} if prefix else {}
+            fields |= {prefix + name: value for name, value in of_each.items()}
         fields["cfo"] = apply_ratio(captured.total_angle, self.config.offset.to_cfo)
         with m.If(starts_burst):
             m.d.sync += [out[name].eq(value) for name, value in fields.items()]
@@ -147,7 +153,7 @@ class BurstOutput(Elaboratable):
         self, m: Module, stop: Value, may_advance: Value, flushing: Value, starts_burst: Value
     ) -> stream.Interface:
         """A word with `last` and `update` for each sample of a burst before `stop`."""
-        reads = new_stream(layout(self.config.nco.inputs[0]))
+        reads = new_stream(data.StructLayout({"last": 1, "update": 1}))
         active, max_samples = Signal(), self.config.burst_samples
         last = flushing & ((self.position + 1)[:-1] == stop)
         if max_samples:
@@ -171,37 +177,47 @@ class BurstOutput(Elaboratable):
         config, applied = self.config, Signal.like(captured, reset_less=True)
         with m.If(starts_burst):
             m.d.sync += applied.eq(captured)
-        corrected = new_stream(reads.payload.shape())
+        scaled = antennas_layout(config, config.output_bits)
+        corrected = new_stream(data.StructLayout({"antennas": scaled, "last": 1, "update": 1}))
         m.submodules.skid = skid = Skid(self.burst.payload.shape())
         forward(m, skid.o, self.burst)
         pipeline, word = Pipeline(m, reads, corrected, _STAGES), corrected.payload
-        parts = zip(Pair.of(self.read_data), Pair.of(applied.dc), Pair.of(word), strict=True)
-        for part, dc, out in parts:
-            widened = part.shift_left(config.mean.fraction)
-            dc_free = pipeline.register(widened - dc, signed(config.mean.dc_free_bits), "dc_free")
-            product = multiply(pipeline, dc_free, applied.gain)
-            rounded = round_shift(product, config.level.gain_shift)
-            scaled = saturate(pipeline.register(rounded), config.output_bits)
-            m.d.comb += out.eq(pipeline.register(scaled))
+        for sample, own, out in zip(self.read_data, applied.antennas, word.antennas, strict=True):
+            for name in "iq":
+                m.d.comb += out[name].eq(
+                    self._scaled(pipeline, sample[name], own.dc[name], own.gain)
+                )
         m.d.comb += [
             self.read.eq(pipeline.enable),
             word.last.eq(pipeline.delay(reads.payload.last, _STAGES)),
             word.update.eq(pipeline.delay(reads.payload.update, _STAGES)),
         ]
         if config.derotate:
-            forward(m, self._derotate(m, corrected, applied.total_angle), skid.i)
+            self._derotate(m, corrected, applied.total_angle, skid.i)
         else:
-            forward(m, corrected, skid.i, **sample_fields(corrected))
+            forward(m, corrected, skid.i)  # `update` comes last, and so is dropped
         return ~Cat(pipeline.valid).any()
 
-    def _derotate(self, m: Module, samples: stream.Interface, angle: Value) -> stream.Interface:
-        m.submodules.nco = nco = Nco(self.config.nco)
-        forward(m, samples, nco.samples)
-        step = Signal.like(nco.settings.payload.frequency, reset_less=True)
+    def _scaled(self, pipeline: Pipeline, part: Value, dc: Value, gain: Value) -> Value:
+        config, widened = self.config, part.shift_left(self.config.mean.fraction)
+        dc_free = pipeline.register(widened - dc, signed(config.mean.dc_free_bits), "dc_free")
+        rounded = round_shift(multiply(pipeline, dc_free, gain), config.level.gain_shift)
+        return pipeline.register(saturate(pipeline.register(rounded), config.output_bits))
+
+    def _derotate(
+        self, m: Module, samples: stream.Interface, angle: Value, sink: stream.Interface
+    ) -> None:
+        """An NCO for each antenna. They keep in step, so any one's handshake serves for all."""
+        word, step = samples.payload, Signal(signed(self.config.nco.phase_bits), reset_less=True)
         m.d.sync += step.eq(apply_ratio(angle, self.config.offset.to_step))
-        m.d.comb += [
-            nco.settings.valid.eq(1),
-            nco.settings.payload.frequency.eq(step),
-            nco.settings.payload.last.eq(1),
-        ]
-        return nco.derotated
+        for prefix, own in zip(antenna_prefixes(len(word.antennas)), word.antennas, strict=True):
+            m.submodules[f"{prefix}nco"] = nco = Nco(self.config.nco)
+            forward(m, samples, nco.samples, i=own.i, q=own.q, last=word.last, update=word.update)
+            turned = nco.derotated.payload
+            parts = {f"{prefix}i": turned.i, f"{prefix}q": turned.q}
+            forward(m, nco.derotated, sink, **parts, last=turned.last)
+            m.d.comb += [
+                nco.settings.valid.eq(1),
+                nco.settings.payload.frequency.eq(step),
+                nco.settings.payload.last.eq(1),
+            ]

@@ -3,7 +3,6 @@
 from amaranth import Cat, Elaboratable, Module, Mux, Shape, Signal, Value, signed
 
 from ofdmsync_golden.config.sync.dc import JUMP_BITS, DcConfig
-from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES
 from ofdmsync_hdl.arithmetic import invert_if, round_shift
 from ofdmsync_hdl.parts.normaliser import leading_zeros, significant
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
@@ -61,8 +60,8 @@ class DcTracker(Elaboratable):
     so the arithmetic needs no valid flags: it runs until it has settled.
     """
 
-    def __init__(self, c: DcConfig) -> None:
-        self.config = c
+    def __init__(self, c: DcConfig, detector_stages: int) -> None:
+        self.config, self._detector_stages = c, detector_stages
         # Input
         self.samples = new_stream(pair_layout(c.input_bits), always_ready=True)
         # Output
@@ -74,7 +73,7 @@ class DcTracker(Elaboratable):
         count = Signal(c.length_bits)
         m.d.sync += count.eq(count + self.samples.valid)
         complete = delayed_flag(m, self.samples.valid & count.all(), 1)
-        update = delayed_flag(m, complete, DETECTOR_STAGES - 3)
+        update = delayed_flag(m, complete, self._detector_stages - 3)
         parts, bits = Pair.of(self.samples.payload), c.bits + c.slow_shift
         sums = parts.map(lambda part: self._block_sum(m, part, self.samples.valid, complete))
         means = [Signal(signed(bits), name="mean") for _ in sums]

@@ -1,13 +1,14 @@
 """The detector: DC blocker, phase sectors, lag correlation and peak picking. No multiplier."""
 
-from amaranth import Cat, Const, Elaboratable, Module, Signal, Value, signed
+from typing import NamedTuple
+
+from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signed
 
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES, MOVING_SUM_STAGES
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.detector import (
     BLOCKER_FRACTION,
     COSINES,
-    DETECTOR_STAGES,
     PHASOR_BITS,
     SECTOR_BITS,
     SINES,
@@ -17,8 +18,21 @@ from ofdmsync_hdl.kernels.delay_line import PipelineTap, delay_line, moving_sum
 from ofdmsync_hdl.parts.stages import Pair
 from ofdmsync_hdl.pipeline import Pipeline
 from ofdmsync_hdl.streams import new_stream
-from ofdmsync_hdl.sync.building_blocks import MAGNITUDE_STAGES, rough_magnitude
-from ofdmsync_hdl.sync.payloads import index_bits, pair_layout, peak_layout
+from ofdmsync_hdl.sync.building_blocks import MAGNITUDE_STAGES, root_sum_of_squares, rough_magnitude
+from ofdmsync_hdl.sync.payloads import antennas_layout, index_bits, peak_layout
+
+
+class _Evidence(NamedTuple):
+    """|C| at a sample that may be a peak, and what comes a window later."""
+
+    before: Value
+    after: Value
+    least_after: Value
+    """Of any antenna."""
+    is_above: Value
+    """Whether the later sample may become a peak."""
+    kept: Value
+    """The peak's fields after its sample."""
 
 
 class Detector(Elaboratable):
@@ -32,9 +46,9 @@ class Detector(Elaboratable):
     def __init__(self, config: AcquireConfig) -> None:
         self.config, self._prompt = config.detector, config.prompt
         # Input
-        self.samples = new_stream(pair_layout(config.input_bits))
+        self.samples = new_stream(antennas_layout(config, config.input_bits))
         # Outputs
-        self.sectors = new_stream(SECTOR_BITS, always_ready=True)
+        self.sectors = new_stream(SECTOR_BITS * config.receive_antennas, always_ready=True)
         self.peaks = new_stream(peak_layout(config))
         bits, at_reset = index_bits(config), -config.detector.delay if config.prompt else 0
         self.decided_until = Signal(bits, init=at_reset % (1 << bits))
@@ -43,15 +57,21 @@ class Detector(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         sink = new_stream(0, always_ready=True)
-        pipeline = Pipeline(m, self.samples, sink, DETECTOR_STAGES)
-        tap, blocked = self._block_dc(PipelineTap(m, pipeline, 0, Const(0)))
-        tap, sector = self._sector(tap, blocked)
-        m.d.comb += [self.sectors.payload.eq(sector), self.sectors.valid.eq(tap.moves)]
-        self._pick_peaks(*self._correlate(tap, sector))
+        pipeline = Pipeline(m, self.samples, sink, self.config.stages)
+        start, sectors, antennas = PipelineTap(m, pipeline, 0, Const(0)), [], []
+        for samples in self.samples.payload:
+            sector_tap, sector = self._sector(*self._block_dc(start, Pair.of(samples)))
+            tap, evidence = self._look_back(*self._correlate(sector_tap, sector))
+            sectors.append(sector)
+            antennas.append(evidence)
+        m.d.comb += [self.sectors.payload.eq(Cat(sectors)), self.sectors.valid.eq(sector_tap.moves)]
+        if len(antennas) > 1:
+            tap, evidence = self._join(tap, antennas)
+        self._pick_peaks(tap, evidence)
         m.d.sync += self.busy.eq(Cat(pipeline.valid).any())
         return m
 
-    def _block_dc(self, tap: PipelineTap) -> tuple[PipelineTap, Pair]:
+    def _block_dc(self, tap: PipelineTap, samples: Pair) -> tuple[PipelineTap, Pair]:
         """Each sample less the moving mean; a code n stands for n + 1/2."""
         pipeline, shift, bits = tap.pipeline, self.config.blocker_shift, self.config.input_bits
 
@@ -61,7 +81,7 @@ class Detector(Elaboratable):
             part = pipeline.delay(part, MOVING_SUM_STAGES)
             return pipeline.register(part.shift_left(BLOCKER_FRACTION) + ~mean)
 
-        return tap.later(MOVING_SUM_STAGES + 1), Pair.of(self.samples.payload).map(block)
+        return tap.later(MOVING_SUM_STAGES + 1), samples.map(block)
 
     @staticmethod
     def _sector(tap: PipelineTap, value: Pair) -> tuple[PipelineTap, Value]:
@@ -93,28 +113,52 @@ class Detector(Elaboratable):
 
         return tap.later(2), Pair(slide(COSINES), slide(SINES))
 
-    def _pick_peaks(self, tap: PipelineTap, correlation: Pair) -> None:
-        m, pipeline, c = tap.m, tap.pipeline, self.config
+    def _look_back(self, tap: PipelineTap, correlation: Pair) -> tuple[PipelineTap, _Evidence]:
+        pipeline, c = tap.pipeline, self.config
         magnitude = rough_magnitude(pipeline, correlation)
         sums = pipeline.delay(Cat(correlation), MAGNITUDE_STAGES)
         tap = tap.later(MAGNITUDE_STAGES)
         earlier = delay_line(tap, Cat(magnitude, sums), c.window, in_block=True)
         before, after = earlier[: len(magnitude)], pipeline.delay(magnitude, DELAY_LINE_STAGES)
-        metric = pipeline.register(before - after, name="metric")
-        above = pipeline.register(after > c.threshold_code, name="above")
-        was_above = pipeline.register(before > c.threshold_code, name="was_above")
-        tap = tap.later(DELAY_LINE_STAGES + 1)
-        late_enough = self._count_samples(tap, above)
+        seen = _Evidence(before, after, after, after > c.threshold_code, earlier[len(before) :])
+        return tap.later(DELAY_LINE_STAGES), seen
+
+    def _join(self, tap: PipelineTap, antennas: list[_Evidence]) -> tuple[PipelineTap, _Evidence]:
+        """That of two antennas, from those that show a repetition which then stops."""
+        pipeline, low, (one, two) = tap.pipeline, self.config.threshold_code >> 1, antennas
+        befores, afters, jammed = [], [], []
+        for own in antennas:
+            repeats = pipeline.register(own.is_above & (own.after > own.before[1:]))
+            counts = pipeline.register(at_least(own.before, low + 1)) & ~repeats
+            befores.append(pipeline.register(Mux(counts, pipeline.register(own.before), 0)))
+            afters.append(pipeline.register(Mux(counts, pipeline.register(own.after), 0)))
+            jammed.append(repeats)
+        stages = 2 + MAGNITUDE_STAGES
+        before, after = (root_sum_of_squares(pipeline, *x)[:-1] for x in (befores, afters))
+        least = pipeline.delay(Mux(one.after < two.after, one.after, two.after), stages)
+        is_above = pipeline.delay(Cat(at_least(x.after, low + 1) for x in antennas).any(), stages)
+        leads = pipeline.register(befores[1] > befores[0])
+        strongest = Mux(leads, pipeline.delay(two.kept, 3), pipeline.delay(one.kept, 3))
+        kept = pipeline.delay(Cat(strongest, pipeline.delay(Cat(jammed), 2)), stages - 3)
+        return tap.later(stages), _Evidence(before, after, least, is_above, kept)
+
+    def _pick_peaks(self, tap: PipelineTap, seen: _Evidence) -> None:
+        m, pipeline, c = tap.m, tap.pipeline, self.config
+        metric = pipeline.register(seen.before - seen.after, name="metric")
+        above = pipeline.register(seen.least_after > c.threshold_code, name="above")
+        was_above = pipeline.register(seen.before > c.threshold_code, name="was_above")
+        tap = tap.later()
+        late_enough = self._count_samples(tap, pipeline.register(seen.is_above))
         eligible = was_above & at_least(metric, (c.threshold_code >> 1) + 1) & late_enough
         tap = tap.later()
-        assert tap.stage == DETECTOR_STAGES
+        assert tap.stage == c.stages
         self._hold_peak(
             tap,
             eligible=pipeline.register(eligible, name="eligible"),
             above=pipeline.register(above),
             metric=pipeline.register(metric[:-1]),
-            after=pipeline.delay(after, 2),
-            earlier=pipeline.delay(earlier, 2),
+            after=pipeline.delay(seen.least_after, 2),
+            earlier=pipeline.delay(Cat(seen.before, seen.kept), 2),
         )
         with m.If(self.peaks.ready & self.peaks.valid):
             m.d.sync += self.peaks.valid.eq(0)
@@ -162,7 +206,9 @@ class Detector(Elaboratable):
         remaining = Signal(range(-1, max(hold, rest)), reset_less=True)
         best, kept = Signal.like(metric), Signal.like(earlier)
         with m.If(~self.peaks.valid):
-            m.d.sync += self.peaks.payload.correlation.eq(kept[len(after) :])
+            m.d.sync += self.peaks.payload.as_value()[len(self.decided_until) :].eq(
+                kept[len(after) :]
+            )
         better = tap.moves & eligible & ~resting & (~holding | (metric > best))
         with m.If(tap.moves):
             m.d.sync += remaining.eq(remaining - 1)

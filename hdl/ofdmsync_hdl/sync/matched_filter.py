@@ -15,6 +15,7 @@ from ofdmsync_hdl.sync.building_blocks import (
     MAGNITUDE_STAGES,
     READ_STAGES,
     apply_ratio,
+    root_sum_of_squares,
     rough_magnitude,
 )
 
@@ -22,7 +23,8 @@ from ofdmsync_hdl.sync.building_blocks import (
 class _FilterPass(NamedTuple):
     """One rotation of `lanes` taps. A sweep takes its taps from the last to the first."""
 
-    quadrants: list[int]
+    quadrants: list[list[int]]
+    """For each transmit antenna."""
     rotation_phase: int
     """In sectors."""
     is_last_rotation: bool
@@ -36,7 +38,7 @@ def _passes(template: Template, lanes: int) -> list[_FilterPass]:
     order = list(product(range(0, template.taps, lanes)[::-1], range(rotations)))
     return [
         _FilterPass(
-            quadrants=template.quadrants[rotation, tap : tap + lanes].tolist(),
+            quadrants=[x.quadrants[rotation, tap : tap + lanes].tolist() for x in template.of_each],
             rotation_phase=(rotation << (SECTOR_BITS - 2)) // rotations,
             is_last_rotation=rotation == rotations - 1,
             is_first=(tap, rotation) == order[0],
@@ -85,7 +87,7 @@ class MatchedFilter(Elaboratable):
         self.config, self.depth = c, depth
         self._passes = [each for part in c.templates for each in _passes(part, c.lanes)]
         # Inputs
-        self.sectors = new_stream(SECTOR_BITS, always_ready=True)
+        self.sectors = new_stream(SECTOR_BITS * c.antennas, always_ready=True)
         self.start = Signal()
         self.peak = Signal(range(depth))
         self.coarse = Signal(signed(c.coarse_bits))
@@ -98,21 +100,35 @@ class MatchedFilter(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         pipe = FreeRunning(m)
-        window, full, pass_index = self._sweep(m, pipe)
-        counts, stages = self._agreements(pipe, window, pass_index)
-        counts, final = self._add_passes(
-            m, pipe, counts, delayed_flag(m, full, stages), pipe.delay(pass_index, stages + 1)
-        )
+        windows, full, pass_index = self._sweep(m, pipe)
         terms = self._for_template([template.terms for template in self.config.templates])
-        # Σ j**(quadrant - tap), from the two counts.
-        correlation = Pair(counts.i + counts.q - terms, counts.q - counts.i)
-        correlation = correlation.map(pipe.register, signed(len(self.score) + 1))
+        scores = []
+        for window, sender in product(windows, range(len(self.config.template.of_each))):
+            counts, stages = self._agreements(pipe, window, sender, pass_index)
+            counts, final = self._add_passes(
+                m, pipe, counts, delayed_flag(m, full, stages), pipe.delay(pass_index, stages + 1)
+            )
+            # Σ j**(quadrant - tap), from the two counts.
+            correlation = Pair(counts.i + counts.q - terms, counts.q - counts.i)
+            correlation = correlation.map(pipe.register, signed(len(self.score) + 1))
+            scores.append(rough_magnitude(pipe, correlation))
+        score, stages = self._combined(pipe, scores)
         m.d.comb += [
-            self.score.eq(rough_magnitude(pipe, correlation)),
-            self.scoring.eq(delayed_flag(m, final, 1 + MAGNITUDE_STAGES)),
+            self.score.eq(score),
+            self.scoring.eq(delayed_flag(m, final, 1 + MAGNITUDE_STAGES + stages)),
             self.done.eq(delayed_flag(m, self.scoring, 1) & ~self.scoring),
         ]
         return m
+
+    def _combined(self, pipe: FreeRunning, scores: list[Value]) -> tuple[Value, int]:
+        """Their root sum of squares, saturated, and its latency."""
+        score, stages, bits = scores[0], 0, len(self.score)
+        for other in scores[1:]:
+            score = root_sum_of_squares(pipe, score, pipe.delay(other, stages))
+            stages += MAGNITUDE_STAGES
+        if not stages:
+            return score, 0
+        return pipe.register(Mux(score[bits:].any(), -1, score), bits), stages + 1
 
     def _for_template(self, values: list[int]) -> Value:
         """The one of `values` that goes with the sweep's template."""
@@ -123,11 +139,11 @@ class MatchedFilter(Elaboratable):
         values = [int(getattr(each, name)) for each in self._passes]
         return look_up(values, pass_index, bits) if len(set(values)) > 1 else Const(values[0], bits)
 
-    def _sweep(self, m: Module, pipe: FreeRunning) -> tuple[Value, Value, Value]:
+    def _sweep(self, m: Module, pipe: FreeRunning) -> tuple[list[Value], Value, Value]:
         """Shifts derotated quadrants through the lanes, backwards in time, once for each pass.
 
-        Returns the lanes (two sign bits each), whether they are full, and, a clock ahead of them,
-        the index of the pass.
+        Returns each antenna's lanes (two sign bits each), whether they are full, and, a clock
+        ahead of them, the index of the pass.
         """
         c = self.config
         step = pipe.register(apply_ratio(self.coarse, c.to_step), c.phase_bits, "step")
@@ -165,25 +181,34 @@ class MatchedFilter(Elaboratable):
 
         rotation_phase = self._of_pass("rotation_phase", pass_index, SECTOR_BITS)
         correction = pipe.register(phase[-SECTOR_BITS:] + rotation_phase)
-        rotated = self._read_sector(m, pipe, address) + pipe.delay(correction, READ_STAGES - 1)
-        quadrant = rotated[SECTOR_BITS - 2 : SECTOR_BITS]
-        window = Signal(2 * c.lanes, reset_less=True)
-        m.d.sync += window.eq(Cat(quadrant.xor(), quadrant[1], window))
-        return window, delayed_flag(m, full, READ_STAGES + 1), pipe.delay(pass_index, READ_STAGES)
+        sectors, correction = (
+            self._read_sector(m, pipe, address),
+            pipe.delay(correction, READ_STAGES - 1),
+        )
+        windows: list[Value] = []
+        for antenna in range(c.antennas):
+            rotated = sectors.word_select(antenna, SECTOR_BITS) + correction
+            quadrant = rotated[SECTOR_BITS - 2 : SECTOR_BITS]
+            window = Signal(2 * c.lanes, reset_less=True)
+            m.d.sync += window.eq(Cat(quadrant.xor(), quadrant[1], window))
+            windows.append(window)
+        return windows, delayed_flag(m, full, READ_STAGES + 1), pipe.delay(pass_index, READ_STAGES)
 
     def _read_sector(self, m: Module, pipe: FreeRunning, address: Value) -> Value:
         written = Signal(range(self.depth))
         with m.If(self.sectors.valid):
             m.d.sync += written.eq(increment(written))
-        ring = Ram(m, SECTOR_BITS, self.depth, NO_RW_CHECK)
+        ring = Ram(m, len(self.sectors.payload), self.depth, NO_RW_CHECK)
         ring.write(written, self.sectors.payload, self.sectors.valid)
         return pipe.register(ring.read(address))
 
-    def _agreements(self, pipe: FreeRunning, window: Value, pass_index: Value) -> tuple[Pair, int]:
+    def _agreements(
+        self, pipe: FreeRunning, window: Value, sender: int, pass_index: Value
+    ) -> tuple[Pair, int]:
         """How many lanes are 0 or 3, and 0 or 1, quarter turns ahead of the template."""
         behind, ahead = [], []
         for lane in range(self.config.lanes):
-            taps = [each.quadrants[lane] for each in self._passes]
+            taps = [each.quadrants[sender][lane] for each in self._passes]
             # A template that repeats from pass to pass leaves no logic here.
             fixed = len(set(taps)) == 1
             odd, half = Const(taps[0], 2) if fixed else pipe.register(look_up(taps, pass_index, 2))

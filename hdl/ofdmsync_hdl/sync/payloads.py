@@ -1,9 +1,12 @@
 """The words that pass between the stages of `acquire`."""
 
+from typing import Any
+
 from amaranth import signed
 from amaranth.lib import data
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.diversity import WEIGHT
 from ofdmsync_golden.config.sync.fine_cfo import SNR_BITS
 from ofdmsync_golden.config.sync.level import GAIN_BITS
 
@@ -17,10 +20,21 @@ def pair_layout(bits: int) -> data.StructLayout:
     return data.StructLayout({"i": signed(bits), "q": signed(bits)})
 
 
+def antennas_layout(config: AcquireConfig, bits: int) -> data.ArrayLayout:
+    """A pair for each antenna."""
+    return data.ArrayLayout(pair_layout(bits), config.receive_antennas)
+
+
+def _jammed(config: AcquireConfig) -> dict[str, int]:
+    """A bit for each antenna whose repetition does not stop, if there are several."""
+    return {"jammed": config.receive_antennas} if config.receive_antennas > 1 else {}
+
+
 def peak_layout(config: AcquireConfig) -> data.StructLayout:
     """The sample at which the detector's metric peaks, and the lag correlation there."""
     correlation = pair_layout(config.detector.sum_bits)
-    return data.StructLayout({"peak": index_bits(config), "correlation": correlation})
+    members = {"peak": index_bits(config), "correlation": correlation}
+    return data.StructLayout({**members, **_jammed(config)})
 
 
 def timing_layout(config: AcquireConfig) -> data.StructLayout:
@@ -30,18 +44,22 @@ def timing_layout(config: AcquireConfig) -> data.StructLayout:
     """
     bits, search = index_bits(config), config.search
     timing = {"sample": bits, "match": search.match_bits, "coarse": signed(search.coarse_bits)}
-    return data.StructLayout({"peak": bits, "passed": 1, "high_snr": 1, **timing})
+    return data.StructLayout(
+        {"peak": bits, "passed": 1, "high_snr": 1, **timing, **_jammed(config)}
+    )
 
 
 def estimates_layout(config: AcquireConfig) -> data.StructLayout:
     """All that is known of a burst. `total_angle` is over the fine lag, whole turns included."""
+    own: dict[str, Any]
+    own = {"dc": pair_layout(config.mean.bits), "level": config.level.bits, "gain": GAIN_BITS}
+    if config.receive_antennas > 1:
+        own |= {"snr": signed(SNR_BITS), "weight": WEIGHT.bits}
     return data.StructLayout(
         {
             **timing_layout(config).members,
-            "dc": pair_layout(config.mean.bits),
+            "antennas": data.ArrayLayout(data.StructLayout(own), config.receive_antennas),
             "total_angle": signed(config.offset.total_angle_bits),
-            "level": config.level.bits,
-            "gain": GAIN_BITS,
             "snr": signed(SNR_BITS),
         }
     )

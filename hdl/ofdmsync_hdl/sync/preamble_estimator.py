@@ -4,18 +4,24 @@ from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
+from ofdmsync_golden.config.sync.diversity import WEIGHT, weighing_clocks
 from ofdmsync_golden.config.sync.leak_free_dc import LeakFreeDcConfig
 from ofdmsync_golden.config.sync.speculation import SpeculationConfig
 from ofdmsync_golden.config.sync.timing_search import LOW_SNR_DB
-from ofdmsync_hdl.arithmetic import at_least, increment
+from ofdmsync_hdl.arithmetic import at_least, increment, round_shift
+from ofdmsync_hdl.naming import named
+from ofdmsync_hdl.parts.multiplier import multiply
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair, delayed_flag
 from ofdmsync_hdl.streams import new_stream, new_view
 from ofdmsync_hdl.sync.building_blocks import READ_STAGES
 from ofdmsync_hdl.sync.dc import PreambleDc
+from ofdmsync_hdl.sync.diversity import Weighing, weigh
 from ofdmsync_hdl.sync.fine_cfo import FineCfo
 from ofdmsync_hdl.sync.leak_free_dc import LeakFreeDc
 from ofdmsync_hdl.sync.level import LevelAndGain
-from ofdmsync_hdl.sync.payloads import estimates_layout, pair_layout, timing_layout
+from ofdmsync_hdl.sync.payloads import antennas_layout, estimates_layout, timing_layout
+
+_Meters = tuple[FineCfo, LevelAndGain]
 
 
 class PreambleEstimator(Elaboratable):
@@ -30,8 +36,8 @@ class PreambleEstimator(Elaboratable):
         # Inputs
         self.timing = new_stream(timing_layout(config))
         self.searching = Signal()
-        self.slow_dc = new_view(pair_layout(config.mean.bits))
-        self.read_data = new_view(pair_layout(config.input_bits))
+        self.slow_dc = new_view(antennas_layout(config, config.mean.bits))
+        self.read_data = new_view(antennas_layout(config, config.input_bits))
         # Outputs
         self.address = Signal(range(config.ring_depth))
         self.estimates = new_stream(estimates_layout(config))
@@ -40,39 +46,72 @@ class PreambleEstimator(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         config, pipe, out = self.config, FreeRunning(m), self.estimates.payload
-        m.submodules.fine = fine = FineCfo(config.offset)
-        m.submodules.level = level = LevelAndGain(config.level, len(fine.energy))
-        sample = Pair.of(self.read_data).map(pipe.register)
         timing, start = new_view(timing_layout(config)), Signal()
         anchor = Signal.like(timing.sample)  # where the windows take the known symbol to start
         m.d.sync += self.address.eq(self.address + 1)
-        early = self._read_pairs(m, self._dc(m, start, sample, timing, anchor), anchor)
-        for part, dc, dc_free in zip(sample, Pair.of(out.dc), Pair.of(fine.dc_free), strict=True):
-            m.d.sync += dc_free.eq(part.shift_left(config.mean.fraction) - dc)
+        if config.mean.from_preamble:
+            with m.If(start):
+                m.d.sync += self.address.eq(anchor + config.mean.start)
+        samples = [Pair.of(each).map(pipe.register) for each in self.read_data]
+        has_dc = [self._dc(m, n, start, sample, timing) for n, sample in enumerate(samples)]
+        early = delayed_flag(m, self._read_pairs(m, has_dc[0], anchor), READ_STAGES + 1)
+        antennas = [self._measure(m, n, x, early, timing.coarse) for n, x in enumerate(samples)]
+
+        finished = Signal(len(antennas))
+        done = Cat(fine.done for fine, _ in antennas)
+        m.d.sync += finished.eq(Mux(start, 0, finished | done))
+        estimated = finished.all() & ~Cat(level.busy for _, level in antennas).any()
+        if len(antennas) > 1:
+            settling = Signal(weighing_clocks(len(antennas)))
+            m.d.sync += settling.eq(Mux(start, 0, Cat(estimated, settling)))
+            estimated = settling[-1]
+        joint = self._weigh(m, antennas, timing)
         match_suffices = pipe.register(
-            at_least(fine.snr, 2 * LOW_SNR_DB)
+            at_least(joint.best_snr, 2 * LOW_SNR_DB)
             | at_least(timing.match, config.search.low_snr_code + 1)
         )
         m.d.comb += [
-            fine.early.eq(delayed_flag(m, early, READ_STAGES + 1)),
-            fine.coarse.eq(timing.coarse),
-            level.start.eq(fine.summed),
-            level.energy.eq(fine.energy),
             *(out[name].eq(timing[name]) for name in ("peak", "sample", "match", "coarse")),
-            out.passed.eq(timing.passed & fine.coherent & match_suffices),
-            out.total_angle.eq(fine.total_angle),
-            out.snr.eq(fine.snr),
-            out.level.eq(level.level),
-            out.gain.eq(level.gain),
+            out.passed.eq(timing.passed & joint.coherent & match_suffices),
+            out.total_angle.eq(joint.total_angle),
+            out.snr.eq(joint.snr),
         ]
-        finished = Signal()
-        m.d.sync += finished.eq((finished | fine.done) & ~start)
-        estimated = finished & ~level.busy
-        if config.speculation:
-            self._estimate_on_a_guess(m, config.speculation, timing, anchor, start, estimated)
+        if c := config.speculation:
+            self._estimate_on_a_guess(m, c, timing, anchor, start, estimated, joint.best_snr)
         else:
             self._estimate_after_search(m, timing, anchor, start, estimated)
         return m
+
+    def _measure(
+        self, m: Module, antenna: int, sample: Pair, early: Value, coarse: Value
+    ) -> _Meters:
+        config, out = self.config, self.estimates.payload.antennas[antenna]
+        fine = FineCfo(config.offset)
+        level = LevelAndGain(config.level, len(fine.energy))
+        m.submodules += named(fine, "fine"), named(level, "level")
+        for part, dc, dc_free in zip(sample, Pair.of(out.dc), Pair.of(fine.dc_free), strict=True):
+            m.d.sync += dc_free.eq(part.shift_left(config.mean.fraction) - dc)
+        m.d.comb += [
+            fine.early.eq(early),
+            fine.coarse.eq(coarse),
+            level.start.eq(fine.summed),
+            level.energy.eq(fine.energy),
+            out.level.eq(level.level),
+        ]
+        return fine, level
+
+    def _weigh(self, m: Module, antennas: list[_Meters], timing: data.View) -> Weighing:
+        """Drives each antenna's gain."""
+        pipe, outs = FreeRunning(m), self.estimates.payload.antennas
+        if len(antennas) == 1:
+            fine, level = antennas[0]
+            m.d.comb += outs[0].gain.eq(level.gain)
+            return Weighing(fine.total_angle, fine.coherent, fine.snr, fine.snr)
+        joint = weigh(pipe, [fine for fine, _ in antennas], timing.jammed)
+        for out, (fine, level), weight in zip(outs, antennas, joint.weights, strict=True):
+            gain = pipe.register(round_shift(multiply(pipe, level.gain, weight), WEIGHT.point))
+            m.d.comb += [out.gain.eq(gain), out.snr.eq(fine.snr), out.weight.eq(weight)]
+        return joint
 
     def _estimate_after_search(
         self, m: Module, timing: data.View, anchor: Signal, start: Signal, estimated: Value
@@ -105,6 +144,7 @@ class PreambleEstimator(Elaboratable):
         anchor: Signal,
         start: Signal,
         estimated: Value,
+        snr: Value,
     ) -> None:
         """Starts with the search, and once more if that finds the symbol far from the guess."""
         pipe, search, repeated = FreeRunning(m), self.config.search, Signal()
@@ -115,7 +155,7 @@ class PreambleEstimator(Elaboratable):
         found = pipe.register(Mux(at_least(lag, c.latest), c.latest, lag), name="found")
         searched = self.timing.valid & delayed_flag(m, self.timing.valid, 2)
         m.d.comb += timing.eq(self.timing.payload)
-        with m.If(early & (self.estimates.payload.snr < 0)):
+        with m.If(early & snr[-1]):
             m.d.comb += self.estimates.payload.passed.eq(0)
         m.d.sync += anchor.eq(timing.peak + Mux(repeated, found, c.guess))
         with m.FSM():
@@ -140,20 +180,18 @@ class PreambleEstimator(Elaboratable):
                     m.d.sync += repeated.eq(0)
                     m.next = "idle"
 
-    def _dc(self, m: Module, start: Value, sample: Pair, timing: data.View, anchor: Value) -> Value:
+    def _dc(self, m: Module, antenna: int, start: Value, sample: Pair, timing: data.View) -> Value:
         """Drives `dc`. Returns a pulse when the next estimate may start."""
-        c, out = self.config.mean, self.estimates.payload
+        c, out = self.config.mean, self.estimates.payload.antennas[antenna]
         if not c.from_preamble:
             with m.If(self.idle):
-                m.d.sync += out.dc.eq(self.slow_dc)
+                m.d.sync += out.dc.eq(self.slow_dc[antenna])
             return start
         mean = LeakFreeDc(c) if isinstance(c, LeakFreeDcConfig) else PreambleDc(c)
-        m.submodules.mean = mean
+        m.submodules += named(mean, "mean")
         m.d.comb += [mean.start.eq(start), mean.sample.eq(Cat(sample)), out.dc.eq(mean.mean)]
         if isinstance(mean, LeakFreeDc):
             m.d.comb += [mean.coarse.eq(timing.coarse), mean.high_snr.eq(timing.high_snr)]
-        with m.If(start):
-            m.d.sync += self.address.eq(anchor + c.start)
         return mean.done
 
     def _read_pairs(self, m: Module, start: Value, sample: Value) -> Value:

@@ -30,7 +30,7 @@ class TimingSearch(Elaboratable):
     def __init__(self, config: AcquireConfig) -> None:
         self.config, self.depth = config.search, config.ring_depth
         # Inputs
-        self.sectors = new_stream(SECTOR_BITS, always_ready=True)
+        self.sectors = new_stream(SECTOR_BITS * config.receive_antennas, always_ready=True)
         self.peaks = new_stream(peak_layout(config))
         # Outputs
         self.timing = new_stream(timing_layout(config))
@@ -44,6 +44,8 @@ class TimingSearch(Elaboratable):
         m.d.comb += [self.peaks.ready.eq(self.idle), matcher.peak.eq(out.peak)]
         with m.If(self.idle):
             m.d.sync += [out.peak.eq(self.peaks.payload.peak), self.idle.eq(~self.peaks.valid)]
+            if c.antennas > 1:
+                m.d.sync += out.jammed.eq(self.peaks.payload.jammed)
         with m.If(moves(self.timing)):
             m.d.sync += [self.idle.eq(1), self.timing.valid.eq(0)]
 
@@ -87,6 +89,8 @@ class TimingSearch(Elaboratable):
         c, out = self.config, self.timing.payload
         m.d.sync += out.passed.eq(out.match > c.threshold_code)
         score = matcher.score[: c.match_bits]
+        if c.filters > 1:
+            score = Mux(matcher.score[c.match_bits :].any(), (1 << c.match_bits) - 1, score)
         with m.If(matcher.scoring & ~matcher.first_path & (score >= out.match)):
             m.d.sync += [out.match.eq(score), out.sample.eq(sample), out.coarse.eq(matcher.coarse)]
         with m.If(self.idle):

@@ -95,7 +95,10 @@ def traffic(variant):
         sinks, given = due.pop(0)
         for stage, name in (sink.split(".") for sink in sinks.split() if len(given)):
             port = models[stage].config.port(name)
-            taken = port.words(**{field.name: given[field.name] for field in port.all_fields})
+            # The synchroniser's ports are a core's, whose one antenna has no prefix.
+            named = {f"rx0_{name}": given[name] for name in given.dtype.names}
+            named |= {name: given[name] for name in given.dtype.names}
+            taken = port.words(**{field.name: named[field.name] for field in port.all_fields})
             answer = models[stage].push({name: taken})
             for name, new in (answer | {name: taken}).items():  # noqa: B020
                 words[stage].setdefault(name, []).append(new)

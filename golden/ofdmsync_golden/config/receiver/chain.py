@@ -24,16 +24,23 @@ from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.ports import Field, Port
+from ofdmsync_golden.config.receiver.antennas import for_antennas, on_antennas, public_name
+from ofdmsync_golden.config.receiver.centre import CentreConfig
+from ofdmsync_golden.config.receiver.combiner import DETERMINANT_OCTAVES, CombinerConfig, Scheme
 from ofdmsync_golden.config.receiver.correct import CorrectConfig
 from ofdmsync_golden.config.receiver.equalise import EqualiseConfig, Slicer, is_square
 from ofdmsync_golden.config.receiver.estimate import EstimateConfig
 from ofdmsync_golden.config.receiver.frame import FrameFormat
 from ofdmsync_golden.config.receiver.framer import ANSWERS, FramerConfig, Training
-from ofdmsync_golden.config.receiver.image import IMAGE_FIELDS
 from ofdmsync_golden.config.receiver.options import ReceiverOptions
 from ofdmsync_golden.config.receiver.pace import Pace
 from ofdmsync_golden.config.receiver.place import PlaceConfig
-from ofdmsync_golden.config.receiver.polar import GAIN_POINT, PolarConfig, PolarFormat
+from ofdmsync_golden.config.receiver.polar import (
+    CARRIER_POINT,
+    GAIN_POINT,
+    PolarConfig,
+    PolarFormat,
+)
 from ofdmsync_golden.config.receiver.track import TrackConfig
 from ofdmsync_golden.config.receiver.transform import JOINT_UNIT, TransformConfig
 from ofdmsync_golden.config.status import STATUS
@@ -83,10 +90,14 @@ class ChainConfig(ReceiverOptions, CoreConfig):
     """For each sample, if the frame controller needs more than the chain."""
     controller_clocks: int = 0
     """The most that the frame controller delays one burst by."""
+    spatial: tuple[Scheme, ...] = ()
+    """What plans may ask for, if the frame has a second stream."""
+    centres: bool = False
+    """Whether the mean delay of each later training is taken out for smoothing."""
 
     def check(self) -> None:
         link, size, frame = self.link, self.link.fft_size, self.frame
-        require(link.antennas == 1, f"{link} has {link.antennas} antennas: use a link with one")
+        self._check_antennas()
         require(
             16 <= size <= 4096 and size.bit_count() == 1,
             f"{link} has an FFT of {size} points: use a power of two from 16 to 4096",
@@ -134,6 +145,29 @@ class ChainConfig(ReceiverOptions, CoreConfig):
         )
         _ = self.acquire
 
+    def _check_antennas(self) -> None:
+        link, antennas = self.link, self.receive_antennas
+        require(
+            link.antennas == 1 or link.spatial,
+            f"{link} has {link.antennas} antennas, and does not say how its data use them: give it "
+            'two, and spatial = "alamouti" or "streams"',
+        )
+        assert bool(self.spatial) == (self.frame.second is not None), "one needs the other"
+        require(
+            antennas > 1 or "streams" not in self.spatial,
+            "one antenna cannot separate two streams: set receive_antennas=2",
+        )
+        require(
+            (antennas == 1 and not self.spatial)
+            or (self.channel != "joint-fast" and self.phase == "pilots"),
+            "joint-fast and phase-track work on one antenna at each end: set channel=preamble and "
+            "phase=pilots",
+        )
+        require(
+            not self.spatial or self.channel == "preamble",
+            "pilots do not tell the gains of two transmit antennas apart: set channel=preamble",
+        )
+
     @property
     def refusal(self) -> str | None:
         return self.acquire.refusal
@@ -156,8 +190,14 @@ class ChainConfig(ReceiverOptions, CoreConfig):
 
     @cached_property
     def correct(self) -> CorrectConfig:
-        found, size_bits = self._any_synchroniser.port("result"), self.frame.size_bits
-        return CorrectConfig(found=found, sample_bits=self.sample_bits, size_bits=size_bits)
+        found, antennas = self._any_synchroniser.port("result"), self.receive_antennas
+        names = ("level",) if antennas == 1 else ("snr_db", "level", "weight")
+        own = (replace(found[public_name(f"rx0_{name}", antennas)], name=name) for name in names)
+        return CorrectConfig(
+            measures=(found["sample"], found["cfo"], found["snr_db"], *on_antennas(*own)),
+            sample_bits=self.sample_bits,
+            size_bits=self.frame.size_bits,
+        )
 
     @cached_property
     def framer(self) -> FramerConfig:
@@ -165,8 +205,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
         most_windows = self.most_symbols * (size + guards[-1] + 1) // (size + guards[0] - 1) + 4
         return FramerConfig(
             format=self.frame,
-            samples=self.correct.port("samples"),
-            bursts=self.correct.port("bursts"),
+            samples=for_antennas(self.correct.port("samples"), self.receive_antennas),
+            bursts=for_antennas(self.correct.port("bursts"), self.receive_antennas),
             training=self._training,
             number_bits=most_windows.bit_length(),
             pilots_train=self.channel == "pilots",
@@ -185,13 +225,12 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             chosen = {"modulation": modulation, "fft_form": "streaming", "false_alarm": 1}
             tracker = PhaseTrackConfig(**shared, **chosen)  # type: ignore[arg-type]
         offset = self._any_synchroniser.offset
-        measured = preamble_samples(self.link)[0, self._known.start + offset.start :][
-            : offset.count
-        ]
+        measured = preamble_samples(self.link)[:, self._known.start + offset.start :]
+        power = np.sum(np.mean(np.abs(measured[:, : offset.count]) ** 2, axis=1))
         return TransformConfig(
             format=self.frame,
-            windows=self.framer.port("windows"),
-            data_level=float(BURST_LEVEL / np.sqrt(np.mean(np.abs(measured) ** 2))),
+            windows=for_antennas(self.framer.port("windows"), 1),
+            data_level=float(BURST_LEVEL / np.sqrt(power)),
             carrier_gain=float(carrier_gain(self.link)),
             joint=joint,
             tracker=tracker,
@@ -199,12 +238,16 @@ class ChainConfig(ReceiverOptions, CoreConfig):
 
     @cached_property
     def polar(self) -> PolarConfig:
+        units: tuple[float, ...]
         units = self.transform.bin_unit, 2**GAIN_POINT, self.transform.profile_unit
+        related = 2**CARRIER_POINT, 2 ** (CARRIER_POINT + DETERMINANT_OCTAVES)
+        units += related * bool(self.spatial)
         return PolarConfig(polar=PolarFormat(self.angle_bits), units=units)
 
     @cached_property
     def place(self) -> PlaceConfig:
-        return PlaceConfig(format=self._trained_frame, polar=self.polar.polar)
+        polar, antennas = self.polar.polar, self.receive_antennas
+        return PlaceConfig(format=self._trained_frame, polar=polar, antennas=antennas)
 
     @cached_property
     def track(self) -> TrackConfig:
@@ -217,6 +260,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             step_deg=self.step_deg,
             sfo_ppm=self.sfo_ppm,
             predicts=self.phase == "phase-track",
+            antennas=self.receive_antennas,
         )
 
     @cached_property
@@ -230,8 +274,25 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             derotated=self.track.port("derotated"),
             gains=self.track.port("gains"),
             slicer=Slicer(modulations, polar, transform.carrier_gain),
+            combiner=CombinerConfig(
+                polar=polar,
+                antennas=self.receive_antennas,
+                schemes=self.spatial,
+                carrier_gain=transform.carrier_gain,
+            ),
             learns_image=self.iq_correction and self._decides,
             expected_gain=transform.tracker_gain if transform.tracker else None,
+        )
+
+    @cached_property
+    def centre(self) -> CentreConfig:
+        """The chain has it only if it `centres`."""
+        return CentreConfig(
+            format=self.frame,
+            polar=self.polar.polar,
+            antennas=self.receive_antennas,
+            symbols=self.framer.port("symbols"),
+            observations=self.equalise.port("observations"),
         )
 
     @property
@@ -273,15 +334,23 @@ class ChainConfig(ReceiverOptions, CoreConfig):
         return *self._any_synchroniser.inputs, self.frame.plan_port
 
     @cached_property
-    def outputs(self) -> tuple[Port, ...]:
-        found, number = self.correct.found, self.framer.port("symbols")["number"]
-        tail = (
+    def measures(self) -> tuple[Field, ...]:
+        """What a burst's tail tells of the signal."""
+        found, antennas = self.framer.bursts, self.receive_antennas
+        own = (each for each in found.fields if each.name.startswith("rx"))
+        return (
             found["sample"],
             replace(found["cfo"], bits=found["cfo"].bits + 1, doc="the total, as last tracked"),
             self.track.port("drift")["sfo"],
             found["snr_db"],
-            found["level"],
-            *IMAGE_FIELDS,
+            *(replace(each, name=public_name(each.name, antennas)) for each in own),
+        )
+
+    @cached_property
+    def outputs(self) -> tuple[Port, ...]:
+        found, number = self.framer.bursts, self.framer.port("symbols")["number"]
+        tail = (
+            *self.measures,
             Field("symbols", number.bits, signed=False, doc="how many came after the preamble"),
             STATUS,
         )
@@ -335,7 +404,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
 
     @property
     def _taps(self) -> int:
-        return (self.taps or min(self.link.prefix, self.link.fft_size // 2)) | 1
+        most = self.link.fft_size // (2 << self.frame.trains_jointly)
+        return (self.taps or min(self.link.prefix, most)) | 1
 
     @property
     def _prior(self) -> DelayPrior:
@@ -348,7 +418,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
     @property
     def _band(self) -> int:
         lobe = self.link.fft_size / self._taps
-        return self.band or int(np.clip(2 ** np.round(np.log2(2 * lobe)), 8, 16))
+        for_one = int(np.clip(2 ** np.round(np.log2(2 * lobe)), 8, 16))
+        return self.band or for_one << self.frame.trains_jointly
 
     @property
     def _decides(self) -> bool:
@@ -385,6 +456,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
         preamble = training.early + training.end + training.rest
         return SynchroniserConfig(
             link=self.link,
+            receive_antennas=self.receive_antennas,
             input_bits=self.input_bits,
             output_bits=self.sample_bits,
             advance=self._known.start - self._training_start + training.early,
@@ -406,7 +478,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             format=self._trained_frame,
             polar=self.polar.polar,
             symbols=self.framer.port("symbols"),
-            observations=self.equalise.port("observations"),
+            observations=for_antennas(self.equalise.port("observations"), 1),
             response=self.transform.port("response"),
             carrier_gain=self.transform.carrier_gain,
             prior=self._prior,
@@ -416,6 +488,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             scattered=self.channel == "pilots",
         )
         stages = self.correct, self.framer, self.transform, self.polar, self.place, self.track
-        pace = Pace(*stages, self.equalise, estimate, self.link, self.controller_clocks, 0)
+        later = self.equalise, self.centre if self.centres else None, estimate
+        pace = Pace(*stages, *later, self.link, self.controller_clocks, 0)
         usual = max(pace.usual_clocks(self.clocks_in_a_sample), self.least_clocks)
         return replace(pace, clocks_per_sample=self.clocks_per_sample or usual)

@@ -6,9 +6,9 @@ from functools import cached_property
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.iq.compensator import IqCompensatorConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig
-from ofdmsync_golden.config.ports import Port, complex_fields
-from ofdmsync_golden.config.receiver.frame import on_antennas
-from ofdmsync_golden.config.receiver.image import IMAGE_FIELDS, IMAGE_POINT, IMAGES
+from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.receiver.antennas import on_antennas
+from ofdmsync_golden.config.receiver.image import IMAGE_POINT, IMAGES
 from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT
 
 
@@ -25,8 +25,8 @@ class _LeanCompensator(IqCompensatorConfig):
 class CorrectConfig(CoreConfig):
     """Every word of `found` but the first after reset waits for one of `images`."""
 
-    found: Port
-    """The synchroniser's `result`."""
+    measures: tuple[Field, ...]
+    """What is passed on of the synchroniser's `result`."""
     sample_bits: int
     size_bits: int
 
@@ -42,17 +42,16 @@ class CorrectConfig(CoreConfig):
 
     @property
     def inputs(self) -> tuple[Port, ...]:
-        aligned = Port("aligned", complex_fields(self.sample_bits), "the synchroniser's `burst`")
-        return aligned, replace(self.found, name="found"), IMAGES
+        samples = on_antennas(*complex_fields(self.sample_bits))
+        aligned = Port("aligned", samples, "the synchroniser's `burst`")
+        return aligned, Port("found", self.measures), IMAGES
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:
-        measures = (self.found[name] for name in ("sample", "cfo", "snr_db", "level"))
+        burst = *self.measures, *IMAGES.fields
         return (
             Port("samples", on_antennas(*complex_fields(self.sample_bits)), "whole bursts"),
-            Port(
-                "bursts", (*measures, *IMAGE_FIELDS), "a word for each; `last` is the recording's"
-            ),
+            Port("bursts", burst, "a word for each; `last` is the recording's"),
         )
 
     @property

@@ -1,4 +1,4 @@
-"""The equalising stage: it divides each carrier by its gain, and decides what was sent.
+"""The equalising stage: it divides each carrier by its gains, and decides what was sent.
 
 A bin over what was sent, known or decided, is an *observation* of that carrier's gain.
 """
@@ -12,9 +12,17 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step
 from ofdmsync_golden.config.ports import Field, Port, complex_fields, count_field
-from ofdmsync_golden.config.receiver.frame import GRADES_DB, FrameFormat, on_antennas
+from ofdmsync_golden.config.receiver.antennas import for_antennas, on_antennas
+from ofdmsync_golden.config.receiver.combiner import CombinerConfig
+from ofdmsync_golden.config.receiver.frame import GRADES_DB, FrameFormat
 from ofdmsync_golden.config.receiver.image import IMAGES, MOST_SNR_OCTAVES
-from ofdmsync_golden.config.receiver.polar import CARRIER_BITS, CARRIER_POINT, PolarFormat
+from ofdmsync_golden.config.receiver.polar import (
+    CARRIER_BITS,
+    CARRIER_POINT,
+    DETERMINANTS,
+    PolarFormat,
+    cartesian_port,
+)
 from ofdmsync_golden.config.receiver.transform import EXPECTED
 from ofdmsync_golden.link.modulation import Modulation, bits_per_symbol, constellation
 
@@ -112,7 +120,11 @@ class Slicer:
 
 @dataclass(frozen=True, kw_only=True)
 class EqualiseConfig(CoreConfig):
-    """For one antenna and one stream. The image survives a burst, but not the recording."""
+    """The images survive a burst, but not the recording. Only symbols of one stream show them.
+
+    After the training of a second stream, the determinants and then the sum and the difference of
+    the two streams' gains go to `related`. The former come back on `gains`, in polar form.
+    """
 
     format: FrameFormat
     polar: PolarFormat
@@ -120,6 +132,7 @@ class EqualiseConfig(CoreConfig):
     derotated: Port
     gains: Port
     slicer: Slicer
+    combiner: CombinerConfig
     learns_image: bool
     expected_gain: float | None
     """If the tracker `predicts`, the mean of the gains on `expected`."""
@@ -153,24 +166,37 @@ class EqualiseConfig(CoreConfig):
         number = self.symbols["number"].bits
         symbol = Field("symbol", number, signed=False, doc="counted from the preamble's end")
         observed = *self.polar.fields(fine=True), *on_antennas(count_field("trust", FULL_TRUST))
-        return (
-            Port("carriers", (*value, POWER, carrier, symbol), "data; `last` ends a symbol"),
-            Port("channel", (*gain, carrier), "every carrier, after each training"),
+        antennas, schemes = self.combiner.antennas, self.combiner.schemes
+        stream = count_field("stream", 1, "the transmit stream that it belongs to")
+        antenna = count_field("antenna", antennas - 1, "the receive antenna that it belongs to")
+        of_data = [stream] * ("streams" in schemes)
+        of_gain = [antenna] * (antennas > 1) + [stream] * bool(schemes)
+        of_each_antenna = (
             Port("observations", observed, "by position, if the symbol `observes` or `follows`"),
             IMAGES,
+            *[cartesian_port("related", DETERMINANTS)] * bool(schemes),
+        )
+        return (
+            Port(
+                "carriers", (*value, POWER, carrier, symbol, *of_data), "data; `last` ends a symbol"
+            ),
+            Port("channel", (*gain, carrier, *of_gain), "every carrier, after each training"),
+            *(for_antennas(port, antennas) for port in of_each_antenna),
             *([EXPECTED] if self.expected_gain else []),
         )
 
     @cached_property
     def steps(self) -> dict[str, Step]:
-        words = self.format.words
+        words, combiner = self.format.words, self.combiner
         steps = (
             Step("symbol", drain=2),
             Step("gains", drain=1),
             Step("predict", words, drain=18),
             Step("trained", drain=1),
-            Step("show", words, drain=16),
-            Step("equalise", words, drain=22),
+            Step("show", (combiner.antennas, words), drain=16 + (combiner.antennas > 1)),
+            Step("relate", words - 1, drain=17),
+            Step("determinants", drain=1),
+            Step("equalise", words, drain=22 + combiner.stages),
             Step("learn", drain=26),
             Step("image", drain=1),
         )
@@ -178,9 +204,13 @@ class EqualiseConfig(CoreConfig):
 
     @cached_property
     def schedule(self) -> Schedule:
-        steps = self.steps
-        learning = [Group("learnt", steps["learn"])] if self.learns_image else []
-        observed = Group("observed", steps["trained"], Group("shown", steps["show"]))
+        steps, antennas = self.steps, self.combiner.antennas
+        learning = [Loop("learnt", antennas, steps["learn"])] if self.learns_image else []
+        frames = self.combiner.determinants
+        relating: list[Step | Loop] = [Loop("relations", frames + 2, steps["relate"])]
+        relating += [steps["determinants"]] * bool(frames)
+        paired = [Group("paired", *relating)] if self.combiner.schemes else []
+        observed = Group("observed", steps["trained"], Group("shown", steps["show"], *paired))
         return Schedule(
             steps["symbol"],
             Group("renewed", steps["gains"]),

@@ -6,15 +6,19 @@ are. Later observations move the gains by LMS steps. The step grows while the er
 symbols agree in sign, which shows that the channel moves, and shrinks otherwise. Once the step is
 at its largest, the channel counts as *fast* for the rest of the burst: each gain then has a rate
 too. Rates spread from carrier to carrier, and so carry a gain through a fade, where decisions fail.
+
+Each receive antenna has a copy of this stage, which two transmit streams use in turn. Their gains
+then hold for the rest of the burst.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.arrays import Ints, Real
 from ofdmsync_golden.config.channel.filter import FilterConfig, FilterPass, Lanes
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.parts.schedule import Group, Schedule, Step
@@ -23,8 +27,9 @@ from ofdmsync_golden.config.receiver.frame import GRADES_DB, FrameFormat
 from ofdmsync_golden.config.receiver.polar import (
     CARRIER_BITS,
     CARRIER_POINT,
-    CARTESIAN,
+    GAINS,
     PolarFormat,
+    cartesian_port,
 )
 from ofdmsync_golden.design.smoothers import PRIORS, DelayPrior, design_smoothers
 
@@ -81,7 +86,7 @@ class EstimateConfig(CoreConfig):
     @cached_property
     def observed(self) -> Ints:
         """The carriers from which the filters work, ascending."""
-        known, trainings = self.format.known != 0, self.format.trainings
+        known, trainings = self.format.divisors != 0, self.format.trainings
         return self.format.ascending(known[trainings:] if self.scattered else known[:trainings])
 
     @cached_property
@@ -92,13 +97,21 @@ class EstimateConfig(CoreConfig):
         return places
 
     @cached_property
+    def designs(self) -> tuple[int, ...]:
+        """Which filters each training has. Those with the same powers share them."""
+        if self.format.trains_jointly:
+            return 0, 1
+        powers = [tuple(row) for row in _powers(self.format, self.observed)]
+        return tuple(list(dict.fromkeys(powers)).index(row) for row in powers)
+
+    @cached_property
     def filter(self) -> FilterConfig:
-        """Its bank is [training, prior, class of SNR], of which `trial` heeds only the class."""
+        """Its bank is [design, prior, class of SNR], of which `trial` heeds only the class."""
         observed = tuple(self.observed.tolist())
         return FilterConfig(
             places=tuple(self.places.tolist()),
             passes=_passes(self.format, observed, self.prior, self.band),
-            banks=self.format.trainings * 2 * PRIORS,
+            banks=(max(self.designs) + 1) * 2 * PRIORS,
             lanes=self.lanes,
             word_bits=STORED_BITS,
             coefficient_bits=16,
@@ -110,9 +123,9 @@ class EstimateConfig(CoreConfig):
 
         A score sums the magnitudes of I and Q of its errors, with a carrier's binary point.
         """
-        rows, known = self.filter.passes[0].rows, self.format.known[0]
+        rows, known = self.filter.passes[0].rows, self.format.divisors[0]
         most = rows << CARRIER_BITS
-        if not np.array_equal(self.observed, self.format.carriers):
+        if self.format.trains_jointly or not np.array_equal(self.observed, self.format.carriers):
             return np.full((2, len(GRADES_DB)), most)
         power = self.carrier_gain**2 * np.mean(abs(known[known != 0]) ** 2)
         variances = np.outer((_FITS, _CAUTIOUS_FITS), 10 ** (-GRADES_DB / 10) / power)
@@ -151,7 +164,7 @@ class EstimateConfig(CoreConfig):
 
     @property
     def outputs(self) -> tuple[Port, ...]:
-        return replace(CARTESIAN, name="gains"), self.response
+        return cartesian_port("gains", GAINS), self.response
 
     @cached_property
     def steps(self) -> dict[str, Step]:
@@ -159,7 +172,7 @@ class EstimateConfig(CoreConfig):
         trial, smooth = (replace(step, drain=step.drain + 4) for step in self.filter.pass_steps)
         steps = (
             Step("symbol", drain=2),
-            Step("observe", words, drain=14),
+            Step("observe", words, drain=14 + 2 * bool(self.format.unresolved.any())),
             trial,
             Step("follow", words, drain=20),
             Step("adapt", drain=4),
@@ -193,13 +206,24 @@ class EstimateConfig(CoreConfig):
         return len(self.observed) * self._share
 
 
+def _powers(format: FrameFormat, observed: Sequence[int] | Ints) -> Real:
+    """As [training, observed carrier]. An unresolved one takes the mean of its neighbours."""
+    powers = abs(format.divisors[: format.trainings]).round(9) ** 2
+    return np.where(format.unresolved, powers.max(axis=1, keepdims=True), powers)[:, observed]
+
+
 @lru_cache(maxsize=8)
 def _passes(
     format: FrameFormat, observed: tuple[int, ...], prior: DelayPrior, band: int
 ) -> tuple[FilterPass, FilterPass]:
     trials = max(_FEWEST_TRIALS, len(observed) // 12)
-    powers = abs(format.known[: format.trainings, observed]).round(9) ** 2
+    powers, shares = np.array(list(dict.fromkeys(map(tuple, _powers(format, observed))))), None
+    if format.second is not None and format.trains_jointly:
+        both = np.array([format.known[0, observed], format.second[0, observed]])
+        powers, shares = powers / 2, both / format.divisors[0, observed]
     wanted = np.isin(format.span, format.carriers)
     carriers = format.size, np.array(observed), format.span, wanted
-    tried, smoothing = design_smoothers(carriers, powers, prior, max(format.guards), band, trials)
+    tried, smoothing = design_smoothers(
+        carriers, powers, prior, max(format.guards), band, trials, shares
+    )
     return FilterPass("trial", *tried), FilterPass("smooth", *smoothing)

@@ -38,6 +38,15 @@ class Kind(IntEnum):
     END = 3  # there is no further symbol
 
 
+class Spatial(IntEnum):
+    """How a symbol uses two transmit antennas. The odd ones give two frames of carriers."""
+
+    SINGLE = 0  # as one
+    STREAMS = 1
+    PAIR_FIRST = 2  # of an Alamouti pair
+    PAIR_SECOND = 3
+
+
 class Plan(NamedTuple):
     """A frame controller's word for the next symbol."""
 
@@ -50,6 +59,11 @@ class Plan(NamedTuple):
     """The transmitter advises against smoothing this training."""
     shown_early: int = 0
     """The `channel` port shows this training's paths so many samples early, up to 3."""
+    spatial: int = Spatial.SINGLE.value
+    """A training of STREAMS takes two symbols, in which the streams have the signs +- and ++.
+
+    Half their difference holds the training `row`, and half their sum the next.
+    """
 
 
 class Symbol(NamedTuple):
@@ -60,6 +74,8 @@ class Symbol(NamedTuple):
     modulation: int
     cautious: int
     shown_early: int
+    spatial: int
+    """The trainings of two streams come as a PAIR_FIRST and a PAIR_SECOND."""
     first: int
     """It is the preamble; or, for an END, the preamble was cut."""
     observes: int
@@ -83,11 +99,6 @@ class Symbol(NamedTuple):
     """It is the END that closes the recording."""
 
 
-def on_antennas(*fields: Field) -> tuple[Field, ...]:
-    """The fields once for each receive antenna, as `rx0_<name>` and on. There is one so far."""
-    return tuple(replace(field, name=f"rx0_{field.name}") for field in fields)
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class FrameFormat:
     """A row for each kind of symbol. Training rows come first, and row 0 is the preamble's."""
@@ -98,13 +109,25 @@ class FrameFormat:
     """As [row, FFT bin]."""
     prefixes: tuple[int, ...]
     modulations: tuple[Modulation, ...] = ()
+    second: Complex | None = None
+    """As `known`, for a second transmit stream. Its pilots are ± those of the first.
+
+    If row 0 has both streams, row 1 repeats it: the same bins then train one after the other.
+    """
 
     @classmethod
     def of(cls, link: Link, modulations: tuple[Modulation, ...]) -> tuple[Self, Ints]:
         """The link's format, and the row of each data symbol of the pilots' period."""
         assert link.known_symbol
-        format, rows = cls.after(link.known_symbol.field.spectrum(link.fft_size), link)
-        return replace(format, modulations=modulations), rows
+        trainings = link.known_symbol.field.spectrum(link.fft_size)
+        if not link.spatial:
+            format, rows = cls.after(trainings, link)
+            return replace(format, modulations=modulations), rows
+        # A value of 1 stands for what one antenna sends of the data, at half the power.
+        first, second = np.sqrt(2) * trainings
+        format, rows = cls.after([first, first], link)
+        others = np.vstack([second, second, format.known[2:] * link.second_pilot_signs])
+        return replace(format, modulations=modulations, second=others), rows
 
     @classmethod
     def after(cls, trainings: Sequence[Complex] | Complex, link: Link) -> tuple[Self, Ints]:
@@ -136,6 +159,26 @@ class FrameFormat:
         """The rows before the first that has data."""
         return max(int(self.data.any(axis=1).argmax()), 1)
 
+    @property
+    def trains_jointly(self) -> bool:
+        """Whether the preamble's known symbol holds both streams."""
+        return self.second is not None and bool(self.second[0].any())
+
+    @cached_property
+    def divisors(self) -> Complex:
+        """What a known bin is divided by: the first stream's value, or else the second's."""
+        if self.second is None:
+            return self.known
+        return np.where(self.known != 0, self.known, self.second)
+
+    @cached_property
+    def unresolved(self) -> Flags:
+        """As [training, FFT bin]: where a pair of trainings shows only the sum of two gains."""
+        flags = np.zeros((self.trainings, self.size), bool)
+        if self.second is not None and not self.trains_jointly:
+            flags = (self.known * self.second != 0)[: self.trainings]
+        return flags | np.roll(flags, 1, axis=0)
+
     @cached_property
     def guards(self) -> tuple[int, ...]:
         """Each length of prefix once, ascending."""
@@ -144,7 +187,7 @@ class FrameFormat:
     @cached_property
     def carriers(self) -> Ints:
         """Those that any row uses, ascending."""
-        return self.ascending(self.data | (self.known != 0))
+        return self.ascending(self.data | (self.divisors != 0))
 
     @cached_property
     def span(self) -> Ints:
@@ -175,12 +218,13 @@ class FrameFormat:
     @cached_property
     def values(self) -> Complex:
         """What each code of `cells` holds, if that is known; else 1."""
-        return np.append(np.ones(FIRST_KNOWN), np.unique(self.known[self.known != 0].round(12)))
+        known = self.divisors[self.divisors != 0]
+        return np.append(np.ones(FIRST_KNOWN), np.unique(known.round(12)))
 
     @cached_property
     def cells(self) -> Ints:
         """A code for each [row, word]."""
-        known, data = self.by_position(self.known), self.by_position(self.data)
+        known, data = self.by_position(self.divisors), self.by_position(self.data)
         codes = FIRST_KNOWN + np.searchsorted(self.values[FIRST_KNOWN:], known.round(12))
         cells = np.where(known != 0, codes, np.where(data, DATA, EMPTY))
         for row in np.flatnonzero(data.any(axis=1)):
@@ -196,6 +240,7 @@ class FrameFormat:
             count_field("prefix", len(self.prefixes) - 1),
             count_field("cautious", 1),
             count_field("shown_early", 3),
+            count_field("spatial", max(Spatial)),
         )
         return Port("plans", fields, "a `Plan` for each symbol of a burst, and then an END")
 

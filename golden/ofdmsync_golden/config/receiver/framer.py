@@ -83,6 +83,11 @@ class FramerConfig(CoreConfig):
         return max(training.rest + training.early + longest, 2 * longest + 1, training.lag)
 
     @property
+    def pairs(self) -> bool:
+        """Whether a training may be of two streams."""
+        return self.format.second is not None
+
+    @property
     def first_interval(self) -> int:
         """From the middle of the training to that of a window that follows at once."""
         return (self.training.end + self.format.size) // 2

@@ -1,6 +1,7 @@
 """The I/Q image, which the equaliser learns from its decisions' errors, from burst to burst."""
 
 from ofdmsync_golden.config.ports import Port, complex_fields
+from ofdmsync_golden.config.receiver.antennas import on_antennas
 
 IMAGE_BITS, IMAGE_POINT = 14, 15
 """Of each part of the image, which reaches ±1/4."""
@@ -16,4 +17,4 @@ between 3.5 and 10 standard deviations on. Until then it may be noise."""
 MOST_SNR_OCTAVES = 12
 
 IMAGE_FIELDS = complex_fields(IMAGE_BITS, IMAGE_POINT, prefix="image_", unit="of the signal")
-IMAGES = Port("images", IMAGE_FIELDS, "after each END, what to remove from the next burst")
+IMAGES = Port("images", on_antennas(*IMAGE_FIELDS), "after each END, what to remove from the next")

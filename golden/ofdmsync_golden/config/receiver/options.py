@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any
 
+from ofdmsync_golden.config.sync.diversity import MOST_ANTENNAS, too_many_for_rtl
 from ofdmsync_golden.parameters import Parameters, parameter, tunable
 
 
@@ -36,6 +37,13 @@ class ReceiverOptions(Parameters):
         32, "the most symbols that a gain is averaged over; 0 holds the first", low=0, high=128
     )
     iq_correction: bool = parameter(True, "learn the I/Q imbalance from decisions, and remove it")
+    receive_antennas: int = parameter(
+        1, "they share one oscillator; the RTL takes up to 2", low=1, high=MOST_ANTENNAS
+    )
+
+    @property
+    def rtl_refusal(self) -> str | None:
+        return too_many_for_rtl(self.receive_antennas)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from ofdmsync_golden.config.receiver.centre import CentreConfig
 from ofdmsync_golden.config.receiver.correct import CorrectConfig
 from ofdmsync_golden.config.receiver.equalise import EqualiseConfig
 from ofdmsync_golden.config.receiver.estimate import EstimateConfig
@@ -30,6 +31,7 @@ class Pace:
     place: PlaceConfig
     track: TrackConfig
     equalise: EqualiseConfig
+    centre: CentreConfig | None
     estimate: EstimateConfig
     link: Link
     controller_clocks: int
@@ -44,7 +46,8 @@ class Pace:
         format = self.framer.format
         through_polar = format.size + format.words + 4 * _HANDOVER
         through_slip = (self._window_clocks + format.words + self.track.lead_clocks) // SLIP_DELAY
-        return max(self._renewal_clocks, self.framer.symbol_clocks, through_polar, through_slip)
+        loops = self._renewal_clocks, self._two_frames_clocks, through_polar, through_slip
+        return max(self.framer.symbol_clocks, *loops)
 
     @property
     def training_clocks(self) -> int:
@@ -59,19 +62,31 @@ class Pace:
         placing = self._polar_clocks + self.place.timing.latency + self.framer.training.rest
         # The gains pass the polar stage before any bins that come with them.
         placed = profile + placing + self._window_clocks + self.framer.format.words
-        return observed + max(smoothed + max(shown, 0), placed)
+        second = self.second_training_clocks * self.framer.format.trains_jointly
+        return observed + max(smoothed + max(shown, 0) + second, placed)
+
+    @property
+    def second_training_clocks(self) -> int:
+        """What a second stream adds to a training."""
+        steps, equalising = self.estimate.steps, self.equalise.steps
+        estimating = sum(steps[name].clocks for name in ("observe", "trial", "smooth"))
+        relating = (self.equalise.combiner.determinants + 2) * (equalising["relate"].clocks + 1)
+        passing = self._observing_clocks + 2 * self._polar_clocks + self.track.lead_clocks
+        return estimating + equalising["show"].clocks + relating + passing
 
     @property
     def header_clocks(self) -> int:
         """From a data symbol's plan, if its samples are there, to the last of its carriers."""
-        equalising = self.equalise.steps["equalise"].clocks + _HANDOVER
+        frames = 1 + bool(self.equalise.combiner.schemes)
+        equalising = frames * (self.equalise.steps["equalise"].clocks + _HANDOVER)
         return self._window_clocks + self.symbol_clocks + equalising
 
     def burst_clocks(self, symbols: int) -> int:
         """From one burst's head to the next, if the samples are there."""
         # What lies before the next training window is dropped while the image is learnt.
         dropped = self.link.preamble_length - self.framer.training.end
-        closing = max(self.equalise.steps["learn"].clocks + 9 * _HANDOVER, dropped - self._drain)
+        learning = self.equalise.combiner.antennas * self.equalise.steps["learn"].clocks
+        closing = max(learning + 9 * _HANDOVER, dropped - self._drain)
         once = self.training_clocks + self.controller_clocks + closing
         return once + max(symbols, 1) * self.symbol_clocks
 
@@ -109,13 +124,22 @@ class Pace:
     def _observing_clocks(self) -> int:
         """From a training's bins to its first observation."""
         replaying = self.track.steps["slip"].clocks + self.track.steps["replay"].drain
-        return replaying + self.equalise.steps["equalise"].drain + 3 * _HANDOVER
+        centring = self.centre.passing_clocks if self.centre else 0
+        return replaying + self.equalise.steps["equalise"].drain + centring + 3 * _HANDOVER
+
+    @property
+    def _two_frames_clocks(self) -> int:
+        """For a symbol that gives two frames of carriers, if there are such."""
+        tracking = self.track.lead_clocks + 2 * self.track.steps["replay"].clocks
+        equalising = 2 * (self.equalise.steps["equalise"].clocks + 2 * _HANDOVER)
+        return max(tracking, equalising) * bool(self.equalise.combiner.schemes)
 
     @property
     def _renewal_clocks(self) -> int:
         """From a data symbol's bins and gains to the next symbol's gains."""
         steps, equalising = self.estimate.steps, self.equalise.steps["equalise"]
         following = steps["follow"].clocks + self._polar_clocks
+        following += self.centre.passing_clocks if self.centre else 0
         if not self.estimate.scattered:
             return self.track.lead_clocks + equalising.drain + following
         smoothing = equalising.drain + steps["adapt"].clocks + 3 * _HANDOVER

@@ -12,9 +12,6 @@ from ofdmsync_golden.config.receiver.equalise import weighted
 from ofdmsync_golden.config.receiver.options import ReceiverOptions
 from ofdmsync_golden.config.status import result_port
 
-MEASURES = "sample", "cfo", "sfo", "snr_db", "level", "image_i", "image_q"
-"""The fields that `result` takes from the chain's tail."""
-
 _TRAININGS = Field("trainings", 2, signed=False, doc="channels that it gave on `channel`")
 
 
@@ -47,7 +44,7 @@ class PacketReceiverConfig(Decoding, ReceiverOptions, CoreConfig):
     def outputs(self) -> tuple[Port, ...]:
         port = self.demodulator.port
         result = result_port(
-            *(port("tails")[name] for name in MEASURES),
+            *self.demodulator.measures,
             *self.decoder.port("verdict").fields[:-1],
             _TRAININGS,
             doc="one word for each packet, and one that closes the recording",

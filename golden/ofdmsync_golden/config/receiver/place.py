@@ -33,12 +33,15 @@ SIDE_LOBE_POWER, SIDE_LOBE_LAGS = UNIT_POWER - 2, 5
 class PlaceConfig(CoreConfig):
     format: FrameFormat
     polar: PolarFormat
+    antennas: int = 1
+    """Their powers add. So do those half an FFT apart, if two streams share the training."""
 
     @cached_property
     def reach(self) -> int:
         """Delays from -reach to reach - 1 count: a comb of carriers cannot tell others apart."""
-        loaded = self.format.ascending(self.format.known[:1] != 0)
-        return max(self.format.size // (2 * max(int(np.gcd.reduce(np.diff(loaded))), 1)), 2)
+        loaded = self.format.ascending(self.format.divisors[:1] != 0)
+        comb = max(int(np.gcd.reduce(np.diff(loaded))), 1) << self.format.trains_jointly
+        return max(self.format.size // (2 * comb), 2)
 
     @cached_property
     def guards(self) -> tuple[int, ...]:
@@ -48,7 +51,7 @@ class PlaceConfig(CoreConfig):
     @property
     def inputs(self) -> tuple[Port, ...]:
         doc = "the FFT of a response, in bit-reversed order; a delay is minus its bin"
-        return (Port("profile", self.polar.fields(), doc),)
+        return (Port("profile", self.polar.fields(antennas=self.antennas), doc),)
 
     @property
     def outputs(self) -> tuple[Port, ...]:
@@ -57,7 +60,8 @@ class PlaceConfig(CoreConfig):
     @cached_property
     def schedule(self) -> Schedule:
         balance = Step("balance", (len(self.guards), self.guards[-1]), drain=12)
-        return Schedule(Step("profile", self.format.size, drain=8), balance)
+        adding = 2 * (self.antennas - 1 + self.format.trains_jointly)
+        return Schedule(Step("profile", self.format.size, drain=8 + adding), balance)
 
     @property
     def timing(self) -> Timing:

@@ -15,7 +15,7 @@ from ofdmsync_golden.config.kernels.cordic import CordicVectorConfig
 from ofdmsync_golden.config.kernels.nco import NcoConfig
 from ofdmsync_golden.config.parts.stages import normalise_stages
 from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields, count_field
-from ofdmsync_golden.config.receiver.frame import on_antennas
+from ofdmsync_golden.config.receiver.antennas import on_antennas
 
 BIN_BITS = 16
 CARRIER_BITS, CARRIER_POINT = 14, 11
@@ -25,22 +25,28 @@ GAIN_POINT = CARRIER_POINT + BIN_BITS - CARRIER_BITS
 GUARD_BITS = 4
 """A *fine* angle has these further bits, so that sums of angles round only once."""
 MAGNITUDE_POINT = 12
-TOP_OCTAVE, QUIET_OCTAVES = 3, 16
-"""A magnitude stays below 2**TOP_OCTAVE, and falls by at most so many octaves from there."""
+QUIET_OCTAVES = 16
+"""A magnitude falls by at most so many octaves from the top."""
 LOGARITHM_STAGES = normalise_stages(BIN_BITS) + 3
 MAGNITUDE_STAGES = 5
-BINS, GAINS, PROFILE = range(3)
+BINS, GAINS, PROFILE, PILOTS, DETERMINANTS = range(5)
 """What a word in the polar stage belongs to."""
 
 _LEVEL_OCTAVE_BITS = 5
 
-CARTESIAN = Port("words", (*on_antennas(*complex_fields(BIN_BITS)), count_field("tag", PROFILE)))
-"""What the polar stage takes, from the transform and from the channel estimate."""
+
+def cartesian_port(name: str, tag: int) -> Port:
+    """Words for the polar stage, with tags up to `tag`."""
+    return Port(name, (*on_antennas(*complex_fields(BIN_BITS)), count_field("tag", tag)))
 
 
 @dataclass(frozen=True)
 class PolarFormat:
     angle_bits: int
+    top_octave: int = 3
+    """On the way back, a magnitude stays below 2**top_octave."""
+    value_bits: int = CARRIER_BITS
+    """And each part fits this, with a carrier's binary point."""
 
     @property
     def point(self) -> int:
@@ -55,10 +61,11 @@ class PolarFormat:
     def fine_bits(self) -> int:
         return self.angle_bits + GUARD_BITS
 
-    def fields(self, *, fine: bool = False) -> tuple[Field, ...]:
+    def fields(self, *, fine: bool = False, antennas: int = 1) -> tuple[Field, ...]:
         """A `fine` pair has room for a difference of levels, too."""
         level = Field("level", self.level_bits + fine, point=self.point, unit="octave")
-        return on_antennas(level, angle_field(self.fine_bits if fine else self.angle_bits))
+        angle = angle_field(self.fine_bits if fine else self.angle_bits)
+        return on_antennas(level, angle, count=antennas)
 
     @cached_property
     def phasor(self) -> NcoConfig:
@@ -84,7 +91,7 @@ class PolarFormat:
     @cached_property
     def magnitudes(self) -> Ints:
         """Those of the top octave, falling."""
-        octaves = TOP_OCTAVE - np.arange(1, 2**self.point + 1) / 2**self.point
+        octaves = self.top_octave - np.arange(1, 2**self.point + 1) / 2**self.point
         return np.rint(2 ** (octaves + MAGNITUDE_POINT)).astype(np.int64)
 
 
@@ -103,7 +110,7 @@ class PolarConfig(CoreConfig):
             output_bits=BIN_BITS,
             angle_bits=self.polar.angle_bits,
             guard_bits=2,
-            tag_bits=CARTESIAN["tag"].bits,
+            tag_bits=self.inputs[0]["tag"].bits,
         )
 
     @cached_property
@@ -113,11 +120,12 @@ class PolarConfig(CoreConfig):
 
     @property
     def inputs(self) -> tuple[Port, ...]:
-        return (CARTESIAN,)
+        return (cartesian_port("words", len(self.units) - 1),)
 
     @property
     def outputs(self) -> tuple[Port, ...]:
-        return (Port("polar", (*self.polar.fields(), CARTESIAN["tag"]), "a word for each word"),)
+        tag = self.inputs[0]["tag"]
+        return (Port("polar", (*self.polar.fields(), tag), "a word for each word"),)
 
     @property
     def timing(self) -> Timing:

@@ -16,12 +16,12 @@ from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.parts.schedule import Group, Loop, Schedule, Step
 from ofdmsync_golden.config.parts.stages import MULTIPLIER_BITS
 from ofdmsync_golden.config.ports import Field, Port, count_field
+from ofdmsync_golden.config.receiver.antennas import for_antennas, on_antennas
 from ofdmsync_golden.config.receiver.frame import (
     FIRST_KNOWN,
     GRADES_DB,
     TURN_BITS,
     FrameFormat,
-    on_antennas,
 )
 from ofdmsync_golden.config.receiver.framer import SLIPS
 from ofdmsync_golden.config.receiver.polar import PolarFormat
@@ -71,8 +71,8 @@ def _loop_format(point: int, position_bits: int, rate_bits: int) -> LoopFormat:
 class TrackConfig(CoreConfig):
     """Gives each symbol's bins by position, turned back to where the training left them.
 
-    It gives them once if the symbol `observes`, and once if it has data. With `predicts`, the
-    rotation alone goes ahead of every window but the preamble's, in place of the angle.
+    It gives them once if the symbol `observes`, and once for each frame of its data. With
+    `predicts`, the rotation alone goes ahead of every window but the preamble's, as the angle.
     """
 
     link: Link
@@ -84,6 +84,17 @@ class TrackConfig(CoreConfig):
     step_deg: float
     sfo_ppm: float
     predicts: bool
+    antennas: int = 1
+
+    @property
+    def gain_frames(self) -> int:
+        """After a second stream's own gains come the sum and the difference of both streams'."""
+        return 1 if self.format.second is None else 3
+
+    @property
+    def drops_faded_pilots(self) -> bool:
+        """Those too faint for the least weight: on a dead antenna, their angles are random."""
+        return self.antennas > 1 or self.format.second is not None
 
     @property
     def phase(self) -> LoopFormat:
@@ -129,22 +140,27 @@ class TrackConfig(CoreConfig):
 
     @cached_property
     def pilots(self) -> Ints:
-        """As [(position, fine angle, whether there is one), row, pilot]."""
+        """As [(position, fine angle, whether there is one, whether two add), row, pilot]."""
         cells, count = self.format.cells, max(self.format.most_pilots, 1)
         positions = np.argsort(cells < FIRST_KNOWN, axis=1, kind="stable")[:, :count]
         codes = np.take_along_axis(cells, positions, axis=1)
         # The error and its mean are both rounded down, which these angles make up for.
         bias = 1 << (self.polar.fine_bits - ERROR_BITS)
         angles = (self.polar.fine_angle(self.format.values)[codes] - bias) % 2**self.polar.fine_bits
-        table = np.array([positions, angles, codes >= FIRST_KNOWN])
+        second = 0 if self.format.second is None else self.format.second
+        adds = self.format.by_position((self.format.known * np.conj(second)).real > 0)
+        table = np.array(
+            [positions, angles, codes >= FIRST_KNOWN, np.take_along_axis(adds, positions, axis=1)]
+        )
         # Training rows are never asked for, and so should cost no logic.
         table[:, : self.format.trainings] = table[:, self.format.trainings, None]
         return table
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
-        bins = Port("bins", self.polar.fields(), "of each window, in bit-reversed order")
-        gains = Port("gains", self.polar.fields(), "by position, whenever the channel is renewed")
+        fields = self.polar.fields(antennas=self.antennas)
+        bins = Port("bins", fields, "of each window, in bit-reversed order")
+        gains = Port("gains", fields, "by position, whenever the channel is renewed")
         return bins, self.symbols, gains, *([TURNS] if self.predicts else [])
 
     @cached_property
@@ -160,7 +176,9 @@ class TrackConfig(CoreConfig):
             Field("sfo", MULTIPLIER_BITS, True, sfo_point, "ratio", "positive: sent too fast"),
         )
         return (
-            Port("derotated", (*self.polar.fields(fine=True), *mirror)),
+            for_antennas(
+                Port("derotated", (*self.polar.fields(fine=True), *mirror)), self.antennas
+            ),
             SLIPS,
             Port("drift", drift, "a word for each END"),
         )
@@ -175,7 +193,7 @@ class TrackConfig(CoreConfig):
             Step("turn", drain=2),
             Step("bins", drain=1),
             Step("gains", drain=1),
-            Step("measure", pilots, drain=16),
+            Step("measure", (self.antennas, pilots), drain=16 + (self.antennas > 1)),
             Step("divide", drain=18),
             Step("correct", 2, drain=7),
             Step("slip", drain=2),
@@ -191,7 +209,7 @@ class TrackConfig(CoreConfig):
         return Schedule(
             steps["symbol"],
             Group("window", steps["advance"], *predicted, steps["bins"]),
-            Group("renewed", steps["gains"]),
+            Loop("renewed", self.gain_frames, steps["gains"]),
             Group("pilots", steps["measure"], steps["divide"], steps["correct"]),
             steps["slip"],
             Loop("replays", 2, steps["replay"]),

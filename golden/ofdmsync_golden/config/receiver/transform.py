@@ -4,7 +4,7 @@ An FFT gives both. `joint-fast` can stand in for it on the preamble, and `phase-
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -15,14 +15,20 @@ from ofdmsync_golden.config.kernels.fft import FftConfig
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
 from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.receiver.antennas import on_antennas
 from ofdmsync_golden.config.receiver.frame import (
     GRADE_BITS,
     GRADES_DB,
     TURN_BITS,
     FrameFormat,
-    on_antennas,
 )
-from ofdmsync_golden.config.receiver.polar import BIN_BITS, CARRIER_BITS, CARRIER_POINT, CARTESIAN
+from ofdmsync_golden.config.receiver.polar import (
+    BIN_BITS,
+    CARRIER_BITS,
+    CARRIER_POINT,
+    PROFILE,
+    cartesian_port,
+)
 from ofdmsync_golden.config.sync.level import BURST_LEVEL
 
 TRACKER_SHIFT = 2
@@ -89,7 +95,7 @@ class TransformConfig(CoreConfig):
     @property
     def profile_unit(self) -> float:
         """The codes in the profile of a lone path."""
-        loaded = np.count_nonzero(self.format.known[0])
+        loaded = np.count_nonzero(self.format.divisors[0])
         return float(loaded * 2.0 ** (self.response_point - self.fft.total_shift))
 
     @property
@@ -125,7 +131,7 @@ class TransformConfig(CoreConfig):
 
     @property
     def outputs(self) -> tuple[Port, ...]:
-        return replace(CARTESIAN, name="bins"), *([TURNS] if self.tracker else [])
+        return cartesian_port("bins", PROFILE), *([TURNS] if self.tracker else [])
 
     def clocks(self, engine: CoreConfig | None) -> int:
         """From a window's last sample to its last bin."""

@@ -10,10 +10,17 @@ from typing import Literal
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.nco import NcoConfig
-from ofdmsync_golden.config.ports import Field, Port, complex_fields
+from ofdmsync_golden.config.ports import Field, Port, antenna_fields, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.config.sync.dc import SHORTEST_BLOCK, DcConfig
-from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorConfig
+from ofdmsync_golden.config.sync.detector import DetectorConfig, detector_stages
+from ofdmsync_golden.config.sync.diversity import (
+    MOST_ANTENNAS,
+    WEIGHT,
+    false_alarm_rise,
+    too_many_for_rtl,
+    weighing_clocks,
+)
 from ofdmsync_golden.config.sync.fine_cfo import CFO_POINT, SNR_BITS, FineCfoConfig
 from ofdmsync_golden.config.sync.level import LEVEL_FRACTION, LevelConfig
 from ofdmsync_golden.config.sync.preamble_geometry import PreambleGeometry, floor_power_of_two
@@ -70,6 +77,9 @@ class AcquireConfig(CoreConfig):
     coherence_threshold: float = parameter(
         0.5, "least correlation over energy at the fine lag", low=0, high=0.9
     )
+    receive_antennas: int = parameter(
+        1, "they share one oscillator; the RTL takes up to 2", low=1, high=MOST_ANTENNAS
+    )
 
     def check(self) -> None:
         link = self.link
@@ -115,6 +125,10 @@ class AcquireConfig(CoreConfig):
         )
 
     @property
+    def rtl_refusal(self) -> str | None:
+        return too_many_for_rtl(self.receive_antennas)
+
+    @property
     def repetition(self) -> Repetition:
         assert self.link.repetition
         return self.link.repetition
@@ -136,15 +150,19 @@ class AcquireConfig(CoreConfig):
 
     @cached_property
     def detector(self) -> DetectorConfig:
-        window = self._geometry.window
+        window, antennas = self._geometry.window, self.receive_antennas
+        # Two antennas keep the threshold of one, so that a dead one costs nothing.
+        rise = false_alarm_rise(11, antennas) / false_alarm_rise(11, min(antennas, 2))
+        derived = rise * self._geometry.threshold(11, window, least=0.25)
         return DetectorConfig(
+            antennas=antennas,
             input_bits=self.input_bits,
             blocker_shift=max(self.link.fft_size.bit_length() - 3, 4),
             period=self.repetition.period,
             window=window,
             hold=max(self._min_hold, self._samples_for(self.search.single_sweep_clocks)),
             first_peak=max(self.reach_back - self.search.first_lag, 0),
-            threshold=self.detect_threshold or self._geometry.threshold(11, window, least=0.25),
+            threshold=self.detect_threshold or derived,
         )
 
     @cached_property
@@ -276,27 +294,33 @@ class AcquireConfig(CoreConfig):
 
     @property
     def inputs(self) -> tuple[Port, ...]:
-        return (Port("samples", complex_fields(self.input_bits), "`last` ends a recording"),)
+        parts = antenna_fields(self.receive_antennas, *complex_fields(self.input_bits))
+        return (Port("samples", parts, "`last` ends a recording"),)
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:
-        level, search = self.level, self.search
+        level, search, antennas = self.level, self.search, self.receive_antennas
+        snr = Field("snr_db", SNR_BITS, True, 1, "dB", "of the preamble, over the sampled band")
+        of_each = (
+            Field("level", level.bits, False, level.point, "full scale", "rms, without DC"),
+            *complex_fields(self.mean.bits, prefix="dc_"),
+            *[snr, WEIGHT] * (antennas > 1),
+        )
         result = result_port(
             Field("sample", SAMPLE_BITS, False, 0, "sample", "the known symbol's first"),
             Field("cfo", self.offset.cfo_bits, True, CFO_POINT, "subcarrier spacing", "the total"),
-            Field("level", level.bits, False, level.point, "full scale", "rms, without DC"),
-            *complex_fields(self.mean.bits, prefix="dc_"),
+            *antenna_fields(antennas, *of_each),
             Field("match", search.match_bits, False, search.match_bits - 1, "", "1 is perfect"),
-            Field("snr_db", SNR_BITS, True, 1, "dB", "of the preamble, over the sampled band"),
+            snr if antennas == 1 else replace(snr, doc="of the antennas combined"),
             doc="one word for each detection, and one with `last` that closes the recording",
         )
-        burst = Port("burst", complex_fields(self.output_bits), "one burst for each detection")
-        return (result, burst)
+        parts = antenna_fields(antennas, *complex_fields(self.output_bits))
+        return result, Port("burst", parts, "one burst for each detection")
 
     @property
     def timing(self) -> Timing:
         """The slowest recording ends on the sample that confirms a peak; the gap lets one wait."""
-        drain = DETECTOR_STAGES + self._judge_clocks
+        drain = self.detector.stages + self._judge_clocks
         drain += self.detector.delay - self.lead + OUTPUT_CLOCKS
         gap = drain + self.long_search * self.search.clocks
         pace, period = self.clocks_per_sample, self.long_search * self.burst_spacing
@@ -331,17 +355,19 @@ class AcquireConfig(CoreConfig):
 
     def _search_for(self, template: Template) -> TimingSearchConfig:
         field, known = self.repetition, self.known
-        first_path, extra_lags = None, 0
+        first_path, extra_lags, filters = None, 0, self.receive_antennas * len(template.of_each)
         if self.first_path_db is not None:
             first_path = self._geometry.first_path(2 * self.timing_taps, self.first_path_db)
+            first_path = replace(first_path, filters=filters)
             extra_lags = self._geometry.delay_spread // 4
         # The coherence of two copies of the known symbol is a further test, so this one is milder.
         uses_copies = self._uses_copies
         exponent = (7 if uses_copies else 10) + math.log(2 * self._aliases + 1)
         derived = self._geometry.threshold(exponent, template.taps, least=0.15)
-        threshold = self.match_threshold or min(derived, 0.36)
+        threshold = self.match_threshold or min(derived, 0.36) * false_alarm_rise(exponent, filters)
         uncertainty = self._geometry.timing_uncertainty
         return TimingSearchConfig(
+            antennas=self.receive_antennas,
             template=template,
             lanes=_MIN_LANES,
             first_lag=known.start - self.nominal_peak - uncertainty * 7 // 8 - extra_lags,
@@ -358,7 +384,9 @@ class AcquireConfig(CoreConfig):
     @property
     def _estimate_clocks(self) -> int:
         offset = self.offset
-        return self.mean.clocks + offset.sum_clocks + max(offset.angle_clocks, self.level.clocks)
+        after_sums = max(offset.angle_clocks, self.level.clocks)
+        weighing = weighing_clocks(self.receive_antennas)
+        return self.mean.clocks + offset.sum_clocks + after_sums + weighing
 
     @property
     def _judge_clocks(self) -> int:
@@ -376,4 +404,10 @@ class AcquireConfig(CoreConfig):
         last_read = max(stops) + search.first_lag + search.lags
         busy = self._samples_for(self._estimate_clocks)
         window = self._geometry.window
-        return max(window * 3 // 4, last_read - window, search.lags, busy, 2 * DETECTOR_STAGES)
+        return max(
+            window * 3 // 4,
+            last_read - window,
+            search.lags,
+            busy,
+            2 * detector_stages(self.receive_antennas),
+        )

@@ -4,6 +4,9 @@ C[n] sums `window` unit products exp(j(θ[n] - θ[n - period])). The metric of s
 |C[p + window]|: it peaks where the repetition stops, and DC and tones, which never stop, cancel in
 it. A peak is dropped if |C| rises again, above the threshold and half of |C[p]|, while it is held:
 that was a tone giving way to a preamble, whose own peak follows.
+
+With several antennas, |C| is the root sum of squares over those that show a repetition which then
+stops. The strongest of them gives the angle, and a peak is dropped only if |C| rises again on all.
 """
 
 import math
@@ -19,12 +22,16 @@ COSINES = tuple(round(PHASOR_SCALE * math.cos(math.tau * n / 16)) for n in range
 SINES = COSINES[12:] + COSINES[:12]
 BLOCKER_FRACTION = 2
 """Bits below the input's LSB that the DC blocker keeps."""
-DETECTOR_STAGES = 22
-"""Clocks from a sample to the peak that it confirms."""
+
+
+def detector_stages(antennas: int) -> int:
+    """Clocks from a sample to the peak that it confirms."""
+    return 22 + (2 + 3 * (antennas - 1)) * (antennas > 1)
 
 
 @dataclass(frozen=True, kw_only=True)
 class DetectorConfig:
+    antennas: int = 1
     input_bits: int
     blocker_shift: int
     """The DC blocker subtracts the mean of the latest 2**blocker_shift samples. A recursive one
@@ -39,6 +46,10 @@ class DetectorConfig:
     """The least index of a peak: an earlier one would need samples from before the recording."""
     threshold: float
     """|C| / window must exceed this, and the metric / window half of it."""
+
+    @property
+    def stages(self) -> int:
+        return detector_stages(self.antennas)
 
     @property
     def delay(self) -> int:

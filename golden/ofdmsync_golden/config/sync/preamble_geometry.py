@@ -56,8 +56,12 @@ class PreambleGeometry:
 
     @property
     def timing_uncertainty(self) -> int:
-        """How far a peak strays: by 2 √window in noise, and by half the longest echo."""
-        return 8 * math.ceil((2 * math.sqrt(self.window) + self.delay_spread / 2) / 8)
+        """How far a peak strays: by 2 √window in noise, and by half the longest echo.
+
+        Half a symbol later, two antennas' trainings can look like each other: that must lie out.
+        """
+        lags = 8 * math.ceil((2 * math.sqrt(self.window) + self.delay_spread / 2) / 8)
+        return min(lags, max(self.link.fft_size // 4, 8)) if self.link.spatial else lags
 
     @property
     def known_span(self) -> int:
@@ -130,5 +134,6 @@ class PreambleGeometry:
 
     def template(self, start: int, taps: int, rotations: int = 1) -> Template:
         """The preamble from `start` samples after the known symbol's first."""
-        values = tuple(self.samples[self.known.start + start :][:taps])
-        return Template(values=values, start=start, rotations=rotations)
+        sent = preamble_samples(self.link) if self.link.spatial else [self.samples]
+        values, *others = (tuple(each[self.known.start + start :][:taps]) for each in sent)
+        return Template(values=values, start=start, rotations=rotations, others=tuple(others))

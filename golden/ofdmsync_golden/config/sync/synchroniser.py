@@ -8,7 +8,8 @@ from itertools import chain
 
 from ofdmsync_golden.config.sync.acquire import OUTPUT_CLOCKS, AcquireConfig
 from ofdmsync_golden.config.sync.dc import MEMORY_BITS, DcConfig
-from ofdmsync_golden.config.sync.detector import DETECTOR_STAGES, DetectorConfig
+from ofdmsync_golden.config.sync.detector import DetectorConfig
+from ofdmsync_golden.config.sync.diversity import false_alarm_rise
 from ofdmsync_golden.config.sync.fine_cfo import FineCfoConfig
 from ofdmsync_golden.config.sync.leak_free_dc import LeakFreeDcConfig
 from ofdmsync_golden.config.sync.preamble_geometry import floor_power_of_two
@@ -92,7 +93,7 @@ class SynchroniserConfig(AcquireConfig):
         if not self.prompt:
             return detector
         last_read = max(each.stop for each in search.templates) + search.first_lag + search.lags
-        hold = max(last_read - detector.window, detector.window // 3, 2 * DETECTOR_STAGES)
+        hold = max(last_read - detector.window, detector.window // 3, 2 * detector.stages)
         replay_clocks = detector.window + hold - self.lead + OUTPUT_CLOCKS
         spacing = max(
             detector.window * 3 // 4,  # the rest of the peak's slope
@@ -112,7 +113,8 @@ class SynchroniserConfig(AcquireConfig):
         in_time = (each for each in searches if each.clocks <= clocks)
         search = next(in_time, plain)
         # A short template matches poorly under a strong echo, and a high SNR is proof enough.
-        return replace(search, threshold=self.match_threshold or min(search.threshold, _MAX_MATCH))
+        most = _MAX_MATCH * false_alarm_rise(7, search.filters)
+        return replace(search, threshold=self.match_threshold or min(search.threshold, most))
 
     @cached_property
     def mean(self) -> DcConfig:

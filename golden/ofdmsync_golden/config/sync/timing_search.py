@@ -6,7 +6,7 @@ repeated field cannot tell apart (its aliases), and then one for the first path.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,13 @@ class Template:
     """The index of the first of `values`, counted from the known symbol's first sample."""
     rotations: int = 1
     """Runs of the filter that are added, each on samples turned by a further part of a quadrant."""
+    others: tuple[tuple[complex, ...], ...] = ()
+    """The `values` of further transmit antennas. Each has a filter of its own."""
+
+    @cached_property
+    def of_each(self) -> tuple["Template", ...]:
+        """One for each transmit antenna."""
+        return tuple(replace(self, values=each, others=()) for each in (self.values, *self.others))
 
     @property
     def taps(self) -> int:
@@ -86,6 +93,7 @@ class FirstPathConfig:
     weakest_db: float
     occupancy: float
     """The share of the FFT's bins that the symbol fills."""
+    filters: int = 1
 
     @property
     def relative_threshold(self) -> float:
@@ -95,7 +103,8 @@ class FirstPathConfig:
     @property
     def clutter(self) -> float:
         """The template's own, and more in a narrow band, whose samples are not independent."""
-        return self.template.clutter * max(_NARROW_BAND / self.occupancy, 1)
+        of_one = self.template.clutter * max(_NARROW_BAND / self.occupancy, 1)
+        return of_one * math.sqrt(self.filters)
 
     @property
     def floor(self) -> float:
@@ -144,6 +153,12 @@ class TimingSearchConfig:
     first_path: FirstPathConfig | None
     chained: bool = False
     """With as many lanes as lags, a pass leaves them full, and the next starts at once."""
+    antennas: int = 1
+
+    @property
+    def filters(self) -> int:
+        """One for each receive and transmit antenna. A score is their root sum of squares."""
+        return self.antennas * len(self.template.of_each)
 
     @property
     def taps(self) -> int:
@@ -171,8 +186,8 @@ class TimingSearchConfig:
 
     def _sweep_clocks(self, template: Template) -> int:
         passes, popcount_clocks = template.terms // self.lanes, 2 * self.lanes.bit_length()
-        fills = 1 if self.chained else passes
-        return fills * (self.lanes - 1) + passes * self.lags + popcount_clocks + _SWEEP_CLOCKS
+        fills, others = 1 if self.chained else passes, _SWEEP_CLOCKS + 4 * (self.filters - 1)
+        return fills * (self.lanes - 1) + passes * self.lags + popcount_clocks + others
 
     @cached_property
     def cordic(self) -> CordicVectorConfig:

@@ -8,19 +8,29 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.ports import Words, split_bursts
+from ofdmsync_golden.config.receiver.antennas import public_name
 from ofdmsync_golden.config.receiver.chain import ChainConfig
-from ofdmsync_golden.config.receiver.frame import Kind, Plan, Symbol
+from ofdmsync_golden.config.receiver.frame import Kind, Plan, Spatial, Symbol
 from ofdmsync_golden.config.receiver.framer import SLIP_DELAY
 from ofdmsync_golden.config.receiver.polar import BINS, GAINS, PROFILE
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.box import Box, box
-from ofdmsync_golden.fixed.receiver import equalise, estimate, framer, place, track, transform
+from ofdmsync_golden.fixed.box import Box, box, copy_into
+from ofdmsync_golden.fixed.receiver import (
+    centre,
+    combiner,
+    equalise,
+    estimate,
+    framer,
+    place,
+    track,
+    transform,
+)
 from ofdmsync_golden.fixed.receiver.correct import correct
 from ofdmsync_golden.fixed.receiver.image import ImageModel
 from ofdmsync_golden.fixed.receiver.polar import Polar, polar_stage, to_polar
 from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 
-_PREFIX = Plan._fields.index("prefix")
+_PREFIX, _SPATIAL = map(Plan._fields.index, ("prefix", "spatial"))
 
 
 class _Stages(NamedTuple):
@@ -30,67 +40,107 @@ class _Stages(NamedTuple):
     place: place.Place
     track: track.Track
     equalise: equalise.Equalise
+    centres: bool
+    centre: centre.Centre
     estimate: estimate.Estimate
     gains: Ints
-    """The latest, as [(level, angle), position]."""
+    """The latest, as the combiner has them."""
+    pilot_gains: Ints
+    """The difference and the sum of two streams' gains."""
     slips: Ints
     """Those on their way to the framer, the earliest first."""
-    channel: Ints
-    """The words that show the latest training."""
+    shown: Ints
+    """The latest training, as [stream, antenna, (i, q), carrier]."""
 
 
 @compiled
 def _receive(stages: _Stages, symbol: Symbol, bins: Ints, turn: int, carriers: Ints) -> int:
     """Takes one window's bins through the later stages. Gives how many `carriers` it has filled."""
-    bins, count = to_polar(stages.polar, bins, BINS), 0
-    slip = track.follow_pilots(stages.track, symbol, bins, stages.gains)
+    bins, count = _to_polar(stages.polar, bins, BINS), 0
+    gains = stages.pilot_gains if symbol.spatial else stages.gains
+    slip = track.follow_pilots(stages.track, symbol, bins, gains)
     stages.slips[0], stages.slips[1] = stages.slips[1], slip
     derotated = track.derotate(stages.track, symbol, bins, turn)
     if symbol.observes:
-        observations = equalise.observe(stages.equalise, symbol, derotated)
-        if symbol.kind == Kind.TRAIN.value:
-            _train(stages, symbol, observations)
-        else:
-            _renew(stages, estimate.follow(stages.estimate, observations))
+        _renew(stages, symbol, equalise.observe(stages.equalise, symbol, derotated))
     if symbol.kind == Kind.DATA.value:
         count, decided = equalise.equalise(
             stages.equalise, symbol, derotated, stages.gains, carriers
         )
         if symbol.follows:
-            _renew(stages, estimate.follow(stages.estimate, decided))
+            _renew(stages, symbol, decided)
     return count
 
 
 @compiled
-def _train(stages: _Stages, symbol: Symbol, observations: Ints) -> None:
-    gains, response = estimate.train(stages.estimate, symbol, observations)
-    _renew(stages, gains)
-    _copy(stages.channel, equalise.show(stages.equalise, symbol, stages.gains))
-    if symbol.first:
-        profile = to_polar(stages.polar, transform.fft_bins(stages.transform, response), PROFILE)
-        _copy(stages.framer.placement, place.place(stages.place, profile[0]))
+def _renew(stages: _Stages, symbol: Symbol, observations: Ints) -> None:
+    """One stream's gains, and after a training all that follows from them."""
+    stream, trains = (
+        int(symbol.spatial == Spatial.PAIR_SECOND.value),
+        symbol.kind == Kind.TRAIN.value,
+    )
+    gains, responses = stages.gains[stream], np.empty_like(observations[:, :2])
+    if stages.centres:
+        centre.centre(stages.centre, symbol, observations)
+    for antenna, own in enumerate(observations):
+        if trains:
+            smoothed, response = estimate.train(stages.estimate, antenna, symbol, own)
+            copy_into(responses[antenna], response)
+        else:
+            smoothed = estimate.follow(stages.estimate, antenna, own)
+        copy_into(gains[antenna], to_polar(stages.polar, smoothed, GAINS))
+    if stages.centres:
+        centre.restore(stages.centre, gains)
+    if trains:
+        equalise.show(stages.equalise, symbol, gains, stages.shown[stream])
+    if framer.is_profiled(symbol):
+        profile = _to_polar(stages.polar, _fft_bins(stages.transform, responses), PROFILE)
+        copy_into(stages.framer.placement, place.place(stages.place, profile))
+    if stream:
+        _relate(stages)
 
 
 @compiled
-def _renew(stages: _Stages, gains: Ints) -> None:
-    _copy(stages.gains, to_polar(stages.polar, gains, GAINS))
+def _relate(stages: _Stages) -> None:
+    frames = combiner.relate(stages.equalise.combiner, stages.gains)
+    for n, frame in enumerate(frames):
+        _to_polar(stages.polar, frame, combiner.related_tag(stages.equalise.combiner, n))
+    copy_into(stages.gains[combiner.STREAMS :], frames[:-2])
+    copy_into(stages.pilot_gains[0], frames[-1])
+    copy_into(stages.pilot_gains[1], frames[-2])
 
 
 @compiled
-def _copy(target: Ints, source: Ints) -> None:
-    """Compiled code assigns to a slice slowly."""
-    into, values = target.ravel(), source.ravel()
-    for n in range(len(into)):
-        into[n] = values[n]
+def _to_polar(stage: Polar, antennas: Ints, tag: int) -> Ints:
+    for words in antennas:
+        to_polar(stage, words, tag)
+    return antennas
+
+
+@compiled
+def _fft_bins(stage: transform.Transform, frames: Ints) -> Ints:
+    """Of a frame whose rows are each antenna's I and Q. Gives [antenna, (i, q), bin]."""
+    antennas = frames.reshape(-1, 2, frames.shape[-1])
+    bins = np.empty((len(antennas), 2, stage.size), np.int64)
+    for antenna, frame in enumerate(antennas):
+        copy_into(bins[antenna], transform.fft_bins(stage, frame))
+    return bins
 
 
 @compiled
 def _cut(stages: _Stages, samples: Ints, plan: Ints) -> tuple[Symbol, Ints]:
-    kind, row, modulation, prefix, cautious, shown_early = plan
-    named = Plan(kind, row, modulation, prefix, cautious, shown_early)
+    kind, row, modulation, prefix, cautious, shown_early, spatial = plan
+    named = Plan(kind, row, modulation, prefix, cautious, shown_early, spatial)
     symbol, window = framer.cut_symbol(stages.framer, samples, named, stages.slips[0])
     track.advance(stages.track, symbol)
     return symbol, window
+
+
+@compiled
+def _train_second(stages: _Stages, first: Symbol, no_carriers: Ints) -> None:
+    symbol, window = framer.cut_second(stages.framer, first)
+    track.advance(stages.track, symbol)
+    _receive(stages, symbol, _fft_bins(stages.transform, window), 0, no_carriers)
 
 
 @compiled
@@ -99,6 +149,8 @@ def _open(boxed: Box[_Stages], symbol: Symbol, bins: Ints, no_carriers: Ints) ->
     track.advance(stages.track, symbol)
     stages.slips[:] = 0
     _receive(stages, symbol, bins, 0, no_carriers)
+    if framer.has_second(symbol):
+        _train_second(stages, symbol, no_carriers)
 
 
 @compiled
@@ -108,8 +160,10 @@ def _follow(boxed: Box[_Stages], samples: Ints, plans: Ints, carriers: Ints) -> 
     for plan in plans:
         if not stages.framer.state[0].cut:
             symbol, window = _cut(stages, samples, plan)
-            bins = transform.fft_bins(stages.transform, window)
+            bins = _fft_bins(stages.transform, window)
             count += _receive(stages, symbol, bins, 0, carriers[count:])
+            if framer.has_second(symbol):
+                _train_second(stages, symbol, carriers)
     return count
 
 
@@ -121,6 +175,7 @@ class ChainModel:
 
     def __init__(self, config: ChainConfig) -> None:
         self._config, self._acquire = config, AcquireModel(config.acquire)
+        antennas, gains = config.receive_antennas, equalise.no_gains(config.equalise)
         self._stages = _Stages(
             framer.framer_stage(config.framer),
             transform.transform_stage(config.transform),
@@ -128,14 +183,19 @@ class ChainModel:
             place.place_stage(config.place),
             track.track_stage(config.track),
             equalise.equalise_stage(config.equalise),
-            estimate.estimate_stage(config.estimate),
-            np.zeros((2, len(config.frame.span)), np.int64),
+            config.centres,
+            centre.centre_stage(config.centre),
+            estimate.estimate_stage(config.estimate, antennas),
+            gains,
+            np.zeros_like(gains[:2]),
             np.zeros(SLIP_DELAY, np.int64),
-            np.zeros((len(config.frame.carriers), 4), np.int64),
+            np.zeros((combiner.STREAMS, antennas, 2, len(config.frame.carriers)), np.int64),
         )
         self._boxed = box(self._stages)
-        self._state, self._image = self._stages.framer.state[0], ImageModel()
-        self._carriers, self._channel = (config.port(n).dtype for n in ("carriers", "channel"))
+        self._state = self._stages.framer.state[0]
+        self._images = [ImageModel() for _ in range(antennas)]
+        self._carriers, self._channel = config.port("carriers"), config.port("channel")
+        self._burst = config.acquire.port("burst")
         self._found: deque[dict[str, int]] = deque()
         self._bursts: deque[Words] = deque()
         self._unfinished: list[Words] = []
@@ -150,7 +210,7 @@ class ChainModel:
             self._is_closed_early = not finished
             finished, rest = finished[1:], rest if finished else rest[:0]
         if finished and self._unfinished:
-            finished[0] = self._config.acquire.port("burst").join([*self._unfinished, finished[0]])
+            finished[0] = self._burst.join([*self._unfinished, finished[0]])
             self._unfinished = []
         self._unfinished += [rest] if len(rest) else []
         names = given["result"].dtype.names or ()
@@ -170,9 +230,12 @@ class ChainModel:
             cfo, snr_db = head["cfo"], head["snr_db"]
             self._correct()
             symbol, window = framer.cut_preamble(stages.framer, self._samples, cfo, snr_db)
-            bins = transform.preamble_bins(c.transform, stages.transform, window)
+            antennas = window.reshape(len(self._images), 2, -1)
+            bins = np.array(
+                [transform.preamble_bins(c.transform, stages.transform, x) for x in antennas]
+            )
             _open(self._boxed, symbol, bins, self._room(0))
-            self._keep_channel()
+            self._keep_channel(streams=1 + c.frame.trains_jointly)
         return head
 
     @property
@@ -185,7 +248,8 @@ class ChainModel:
         if self._bursts:
             return True
         stage, size = self._stages.framer, self._config.frame.size
-        symbols = (stage.prefixes[plans[:, _PREFIX]] + size + 1).sum()
+        lengths = stage.prefixes[plans[:, _PREFIX]] + size + 1
+        symbols = lengths.sum() + lengths[-1:].sum() * (self._trained_streams(plans) == 2)
         return self._has(self._state["end"] + stage.training.rest + self._state["early"] + symbols)
 
     def follow(self, plans: Ints) -> Words:
@@ -195,26 +259,28 @@ class ChainModel:
         words = self._room(min(len(plans), self._samples.shape[1] // self._config.frame.size))
         carry_out = self._follow_with_tracker if self._config.transform.tracker else _follow
         count = carry_out(self._boxed, self._samples, plans, words)
-        if len(plans) and plans.item(-1, 0) == Kind.TRAIN:
-            self._keep_channel()
-        return words[:count].view(self._carriers)[:, 0]
+        if streams := self._trained_streams(plans):
+            self._keep_channel(streams)
+        return words[:count].view(self._carriers.dtype)[:, 0]
 
     def close(self) -> dict[str, int]:
         """The codes of the tail."""
         c, stages, head, last = self._config, self._stages, self._head, self._head["last"]
-        (cfo, sfo), (image_i, image_q) = track.drift(stages.track), self._image.applied
-        equalise.next_image(c.equalise, stages.equalise, self._image, self._state["grade"], last)
+        (cfo, sfo), antennas = track.drift(stages.track), len(self._images)
+        images = {
+            public_name(f"rx{antenna}_image_{part}", antennas): code
+            for antenna, image in enumerate(self._images)
+            for part, code in zip("iq", image.applied, strict=True)
+        }
+        equalise.next_images(c.equalise, stages.equalise, self._images, self._state["grade"], last)
         if last:
             return {"status": Status.END, "last": 1}
         if self._bursts:
             self._bursts.popleft()
         else:
             self._unfinished, self._is_closed_early = [], True
-        return {name: head[name] for name in ("sample", "snr_db", "level")} | {
-            "cfo": head["cfo"] + cfo,
-            "sfo": sfo,
-            "image_i": image_i,
-            "image_q": image_q,
+        measures = head | images | {"cfo": head["cfo"] + cfo, "sfo": sfo}
+        return {each.name: measures[each.name] for each in c.measures} | {
             "symbols": self._state["number"],
             "status": Status.OK if self.channels else Status.SHORT,
         }
@@ -227,16 +293,26 @@ class ChainModel:
         return bool(self._bursts) or self._available >= samples
 
     def _correct(self) -> None:
-        port = self._config.acquire.port("burst")
-        burst = self._bursts[0] if self._bursts else port.join(self._unfinished)
-        self._samples = correct(self._config.correct, burst, self._head["cfo"], self._image.applied)
+        burst = self._bursts[0] if self._bursts else self._burst.join(self._unfinished)
+        self._samples = np.array([burst[each.name] for each in self._burst.fields])
+        for antenna, image in enumerate(self._images):
+            own = self._samples[2 * antenna :][:2]
+            correct(self._config.correct, own, self._head["cfo"], image.applied)
 
     def _room(self, symbols: int) -> Ints:
-        return np.empty((symbols * self._config.frame.words, equalise.CARRIER_COLUMNS), np.int64)
+        words = symbols * self._config.frame.words << bool(self._config.spatial)
+        return np.empty((words, len(self._carriers.all_fields)), np.int64)
 
-    def _keep_channel(self) -> None:
+    @staticmethod
+    def _trained_streams(plans: Ints) -> int:
+        """By the final plan."""
+        trains = len(plans) and plans.item(-1, 0) == Kind.TRAIN
+        return 1 + bool(plans.item(-1, _SPATIAL)) if trains else 0
+
+    def _keep_channel(self, streams: int) -> None:
         if not self.cut:
-            self.channels.append(self._stages.channel.copy().view(self._channel)[:, 0])
+            carriers, shown = self._config.frame.carriers, self._stages.shown[:streams]
+            self.channels.append(equalise.channel_words(self._channel, carriers, shown))
 
     def _follow_with_tracker(self, _: object, samples: Ints, plans: Ints, words: Ints) -> int:
         c, stages, count = self._config, self._stages, 0
@@ -244,8 +320,8 @@ class ChainModel:
             if not self.cut:
                 symbol, window = _cut(stages, samples, plan)
                 level, angles = c.equalise.expected_level, track.rotations(stages.track, symbol)
-                gains = equalise.turned_gains(stages.equalise, stages.gains, level, angles)
+                gains = equalise.turned_gains(stages.equalise, stages.gains[0, 0], level, angles)
                 grade, number = symbol.grade, symbol.number
                 bins, turn = transform.tracked_bins(c.transform, window, gains, grade, number)
-                count += _receive(stages, symbol, bins, turn, words[count:])
+                count += _receive(stages, symbol, bins[None], turn, words[count:])
         return count

@@ -1,8 +1,10 @@
 """The equalising stage, bit for bit.
 
-`derotated` is [(level, angle, turn, loud), position], and `gains` [(level, angle), position].
+`derotated` is [antenna, (level, angle, turn, loud), position], and `gains` as the combiner has it.
 """
 
+from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,22 +28,32 @@ from ofdmsync_golden.config.receiver.frame import (
     FIRST_KNOWN,
     TURN_BITS,
     Kind,
+    Spatial,
     Symbol,
 )
 from ofdmsync_golden.config.receiver.image import IMAGE_CELLS
-from ofdmsync_golden.config.receiver.polar import CARRIER_POINT, GUARD_BITS
-from ofdmsync_golden.fixed.arithmetic import wrap
+from ofdmsync_golden.config.receiver.polar import CARRIER_BITS, CARRIER_POINT, GUARD_BITS
+from ofdmsync_golden.fixed.arithmetic import saturate, wrap
+from ofdmsync_golden.fixed.box import copy_into
+from ofdmsync_golden.fixed.receiver.combiner import (
+    STREAMS,
+    Combiner,
+    combine,
+    combiner_stage,
+    divided,
+    relate,
+    related_tag,
+)
 from ofdmsync_golden.fixed.receiver.image import ImageModel
-from ofdmsync_golden.fixed.receiver.polar import Cartesian, cartesian_tables, to_cartesian
+from ofdmsync_golden.fixed.receiver.polar import to_cartesian
 from ofdmsync_golden.fixed.receiver.process import Process, Waiting
+from ofdmsync_golden.fixed.receiver.track import data_frames
 
-CARRIER_COLUMNS = 6
-"""The fields of `carriers`, and `last`."""
 _POWER_BITS, _POWER_POINT = POWER.bits, POWER.point
 
 
 class Equalise(NamedTuple):
-    cartesian: Cartesian
+    combiner: Combiner
     size_bits: int
     lowest: int
     fine_bits: int
@@ -54,7 +66,8 @@ class Equalise(NamedTuple):
     points: Ints
     trusted_grades: Ints
     image_sums: Ints
-    """Over the burst so far: the errors' I and Q, as an image of 1 would give them, and a count."""
+    """For each antenna, over the burst so far: the errors' I and Q, as an image of 1 would give
+    them, and a count."""
 
 
 def equalise_stage(c: EqualiseConfig) -> Equalise:
@@ -62,76 +75,129 @@ def equalise_stage(c: EqualiseConfig) -> Equalise:
     sizes = format.size_bits, int(format.span[0]), c.polar.fine_bits, CARRIER_POINT - slicer.point
     tables = format.cells, c.known, np.flatnonzero(c.used)
     slicing = slicer.ranks, slicer.points, slicer.trusted_grades
-    return Equalise(cartesian_tables(c.polar), *sizes, *tables, *slicing, np.zeros(3, np.int64))
+    sums = np.zeros((c.combiner.antennas, 3), np.int64)
+    return Equalise(combiner_stage(c.combiner, format.words), *sizes, *tables, *slicing, sums)
+
+
+def no_gains(c: EqualiseConfig) -> Ints:
+    """Room for all the frames of `gains`."""
+    frames = STREAMS + c.combiner.determinants
+    return np.zeros((frames, c.combiner.antennas, 2, len(c.format.span)), np.int64)
 
 
 @compiled
 def observe(stage: Equalise, symbol: Symbol, derotated: Ints) -> Ints:
-    """What the known carriers show of their gains, as [(level, angle, trust), position]."""
-    observations, known = np.empty((3, derotated.shape[1]), np.int64), stage.known
-    for position, cell in enumerate(stage.cells[symbol.row]):
-        observations[0, position] = derotated[0, position] - known[0, cell]
-        observations[1, position] = wrap(derotated[1, position] - known[1, cell], stage.fine_bits)
-        observations[2, position] = FULL_TRUST * (cell >= FIRST_KNOWN)
+    """What known carriers show of their gains, as [antenna, (level, angle, trust), position]."""
+    observations, known = np.empty((len(derotated), 3, derotated.shape[2]), np.int64), stage.known
+    for antenna, bins in enumerate(derotated):
+        own = observations[antenna]
+        for position, cell in enumerate(stage.cells[symbol.row]):
+            own[0, position] = bins[0, position] - known[0, cell]
+            own[1, position] = wrap(bins[1, position] - known[1, cell], stage.fine_bits)
+            own[2, position] = FULL_TRUST * (cell >= FIRST_KNOWN)
     return observations
 
 
 @compiled
 def turned_gains(stage: Equalise, gains: Ints, level: int, rotations: Ints) -> Ints:
-    """The codes [(i, q), carrier] of the used carriers' gains, raised and turned."""
+    """The codes [(i, q), carrier] of one path's gains on the used carriers, raised and turned."""
     angles = (gains[1][stage.used] << GUARD_BITS) + rotations[stage.used]
-    return to_cartesian(stage.cartesian, gains[0][stage.used] + level, angles)
+    values = to_cartesian(stage.combiner.cartesian, gains[0][stage.used] + level, angles)
+    return np.asarray(saturate(values, CARRIER_BITS))
 
 
 @compiled
-def show(stage: Equalise, symbol: Symbol, gains: Ints) -> Ints:
-    """The words of `channel`, as [word, (i, q, carrier, last)]."""
-    carriers = np.arange(gains.shape[1]) + stage.lowest
+def show(stage: Equalise, symbol: Symbol, gains: Ints, shown: Ints) -> None:
+    """Fills `shown` [antenna, (i, q), carrier] from one stream's gains."""
+    carriers = np.arange(gains.shape[2]) + stage.lowest
     ramp = carriers * symbol.shown_early << (stage.fine_bits - stage.size_bits)
-    values, words = turned_gains(stage, gains, 0, ramp), np.empty((len(stage.used), 4), np.int64)
-    for n, position in enumerate(stage.used):
-        words[n, 0], words[n, 1] = values[0, n], values[1, n]
-        words[n, 2], words[n, 3] = carriers[position], n == len(words) - 1
+    for antenna in range(len(gains)):
+        copy_into(shown[antenna], turned_gains(stage, gains[antenna], 0, ramp))
+
+
+def channel_words(port: Port, carriers: Ints, shown: Ints) -> Words:
+    """Those of a training, from `shown` [stream, antenna, (i, q), carrier]."""
+    words = _blank_channel(port, carriers.tobytes(), shown.shape[:2]).copy()
+    words["i"], words["q"] = shown[:, :, 0].ravel(), shown[:, :, 1].ravel()
     return words
+
+
+@lru_cache(maxsize=8)
+def _blank_channel(port: Port, carriers: bytes, paths: tuple[int, ...]) -> Words:
+    axes = np.meshgrid(*map(range, paths), np.frombuffer(carriers, np.int64), indexing="ij")
+    named = dict(zip(("stream", "antenna", "carrier"), axes, strict=True))
+    return port.bursts(**{each.name: named[each.name].ravel() for each in port.fields[2:]})
 
 
 @compiled
 def equalise(
     stage: Equalise, symbol: Symbol, derotated: Ints, gains: Ints, words: Ints
 ) -> tuple[int, Ints]:
-    """Fills `words` [word, column] with the data carriers. Gives their count, and observations."""
-    span, count, point = gains.shape[1], 0, stage.cartesian.point
-    levels = derotated[0, :span] - gains[0]
-    values = to_cartesian(stage.cartesian, levels, derotated[1, :span] - (gains[1] << GUARD_BITS))
-    observations, cells = observe(stage, symbol, derotated), stage.cells[symbol.row]
-    ranks, points = stage.ranks[symbol.modulation], stage.points[:, symbol.modulation]
-    is_trusted, sums = symbol.grade >= stage.trusted_grades[symbol.modulation], stage.image_sums
-    for position in range(span):
-        if cells[position] != DATA and cells[position] != FINAL_DATA:
-            continue
-        i, q, level = values[0, position], values[1, position], gains[0, position]
-        words[count, 0], words[count, 1], words[count, 2] = i, q, _power(level, point)
-        words[count, 3], words[count, 4] = position + stage.lowest, symbol.number
-        words[count, 5], count = cells[position] == FINAL_DATA, count + 1
-
-        # Decide in the first quadrant. A complement stands for a negative.
-        left, below = i >> 63, q >> 63
-        rank_i = ranks[min((i ^ left) >> stage.slicer_shift, len(ranks) - 1)]
-        rank_q = ranks[min((q ^ below) >> stage.slicer_shift, len(ranks) - 1)]
-        error_i = (i ^ left) - points[0, rank_i, rank_q]
-        error_q = (q ^ below) - points[1, rank_i, rank_q]
-        angle = (points[3, rank_i, rank_q] ^ left ^ below) + (left << (stage.fine_bits - 1))
-        observations[0, position] -= points[2, rank_i, rank_q]
-        observations[1, position] = wrap(observations[1, position] - angle, stage.fine_bits)
-        observations[2, position] = is_trusted * points[4, rank_i, rank_q]
-
-        is_near = error_i == wrap(error_i, NEAR_BITS) and error_q == wrap(error_q, NEAR_BITS)
-        is_clear = derotated[3, position] and level >> point >= -1
-        if is_trusted and is_near and is_clear and sums[2] < IMAGE_CELLS:
-            own = gains[1, position] >> (stage.fine_bits - GUARD_BITS - TURN_BITS)
-            x, y = _turned(error_i ^ left, error_q ^ below, derotated[2, position] + own)
-            sums[0], sums[1], sums[2] = sums[0] + x, sums[1] + y, sums[2] + 1
+    """Fills `words` [word, field] with the data carriers. Gives their count, and observations."""
+    observations, cells, count = observe(stage, symbol, derotated), stage.cells[symbol.row], 0
+    if symbol.spatial == Spatial.PAIR_FIRST.value:
+        copy_into(stage.combiner.earlier, derotated)
+        return 0, observations
+    data = np.flatnonzero((cells == DATA) | (cells == FINAL_DATA))
+    for frame in range(data_frames(symbol)):
+        values, levels = combine(stage.combiner, symbol, frame, derotated, gains)
+        is_paired = symbol.spatial == Spatial.PAIR_SECOND.value
+        number = symbol.number - (is_paired and not frame)
+        for position in data:
+            word, count = words[count], count + 1
+            word[0], word[1] = values[0, position], values[1, position]
+            word[2] = _power(levels[position], stage.combiner.cartesian.point)
+            word[3], word[4] = position + stage.lowest, number
+            word[5] = frame * (not is_paired)  # `stream`, if there is such a field
+            word[-1] = position == data[-1] and (frame or symbol.spatial != Spatial.STREAMS.value)
+        if not symbol.spatial:
+            _decide(stage, symbol, values, data, derotated, gains[0], observations)
     return count, observations
+
+
+@jitable
+def _decide(
+    stage: Equalise,
+    symbol: Symbol,
+    values: Ints,
+    data: Ints,
+    derotated: Ints,
+    gains: Ints,
+    observations: Ints,
+) -> None:
+    """Takes the nearest points out of the `observations`, and adds their errors to the images."""
+    ranks, points = stage.ranks[symbol.modulation], stage.points[:, symbol.modulation]
+    is_trusted = symbol.grade >= stage.trusted_grades[symbol.modulation]
+    for antenna, bins in enumerate(derotated):
+        own, sums, gain = observations[antenna], stage.image_sums[antenna], gains[antenna]
+        alone = values if len(gains) == 1 else divided(stage.combiner, bins, gain)
+        for position in data:
+            # Decide in the first quadrant. A complement stands for a negative.
+            i, q = values[0, position], values[1, position]
+            left, below = i >> 63, q >> 63
+            rank_i = ranks[min((i ^ left) >> stage.slicer_shift, len(ranks) - 1)]
+            rank_q = ranks[min((q ^ below) >> stage.slicer_shift, len(ranks) - 1)]
+            error_i = (i ^ left) - points[0, rank_i, rank_q] ^ left
+            error_q = (q ^ below) - points[1, rank_i, rank_q] ^ below
+            angle = (points[3, rank_i, rank_q] ^ left ^ below) + (left << (stage.fine_bits - 1))
+            own[0, position] -= points[2, rank_i, rank_q]
+            own[1, position] = wrap(own[1, position] - angle, stage.fine_bits)
+            own[2, position] = is_trusted * points[4, rank_i, rank_q]
+
+            own_i, own_q = error_i + alone[0, position] - i, error_q + alone[1, position] - q
+            is_near = _is_near(error_i, error_q) and _is_near(own_i, own_q)
+            is_clear = (
+                bins[3, position] and gain[0, position] >> stage.combiner.cartesian.point >= -1
+            )
+            if is_trusted and is_near and is_clear and sums[2] < IMAGE_CELLS:
+                turn = gain[1, position] >> (stage.fine_bits - GUARD_BITS - TURN_BITS)
+                x, y = _turned(own_i, own_q, bins[2, position] + turn)
+                sums[0], sums[1], sums[2] = sums[0] + x, sums[1] + y, sums[2] + 1
+
+
+@jitable
+def _is_near(i: int, q: int) -> bool:
+    return bool(i == wrap(i, NEAR_BITS) and q == wrap(q, NEAR_BITS))
 
 
 @jitable
@@ -157,44 +223,64 @@ def weighted(port: Port, carriers: Words) -> Words:
     return words
 
 
-def next_image(
-    config: EqualiseConfig, stage: Equalise, image: ImageModel, grade: int, last: int
-) -> tuple[int, int]:
-    """Learn from the burst that ends, and say what to remove from the next."""
-    i, q, count = stage.image_sums.tolist()
+def next_images(
+    config: EqualiseConfig, stage: Equalise, images: Sequence[ImageModel], grade: int, last: int
+) -> None:
+    """Learn from the burst that ends what to remove from the next, on each antenna."""
+    for image, (i, q, count) in zip(images, stage.image_sums.tolist(), strict=True):
+        if last:
+            image.forget()
+        elif config.learns_image and count:
+            image.learn((i, q), count, int(config.slicer.snr_octaves[grade]))
     stage.image_sums[:] = 0
-    if last:
-        image.forget()
-    elif config.learns_image and count:
-        image.learn((i, q), count, int(config.slicer.snr_octaves[grade]))
-    return image.applied
 
 
 class EqualiseModel(Process[EqualiseConfig]):
     def run(self) -> Waiting[None]:
-        c, stage, image = self.config, equalise_stage(self.config), ImageModel()
-        is_owed, gains = False, np.zeros((2, 0), np.int64)
+        c, is_owed = self.config, False
+        self._stage, self._gains = stage, gains = equalise_stage(c), no_gains(c)
+        self._shown = np.zeros((*gains[:STREAMS].shape[:3], len(stage.used)), np.int64)
+        images = [ImageModel() for _ in range(c.combiner.antennas)]
         while True:
             symbol = yield from self.take_symbol()
             if is_owed:
-                gains = yield from self.take_rows("gains")
+                gains[0] = yield from self.take_antennas("gains")
             is_owed = bool(symbol.follows)
             if symbol.kind == Kind.END:
-                self.give_rows("images", *next_image(c, stage, image, symbol.grade, symbol.last))
+                next_images(c, stage, images, symbol.grade, symbol.last)
+                self.give_rows("images", *(part for each in images for part in each.applied))
             elif c.expected_gain and not symbol.first:
                 _, angles, _, _ = yield from self.take_rows("derotated")
-                expected = turned_gains(stage, gains, c.expected_level, angles)
+                expected = turned_gains(stage, gains[0, 0], c.expected_level, angles)
                 self.give_rows("expected", *expected, symbol.grade, symbol.number == 0)
             if symbol.observes:
-                derotated = yield from self.take_rows("derotated")
-                self.give_rows("observations", *observe(stage, symbol, derotated))
-                gains = yield from self.take_rows("gains")
-            if symbol.kind == Kind.TRAIN:
-                self.give_rows("channel", *show(stage, symbol, gains).T[:-1])
+                yield from self._observe(symbol)
             if symbol.kind == Kind.DATA:
-                derotated = yield from self.take_rows("derotated")
-                words = np.empty((c.format.words, CARRIER_COLUMNS), np.int64)
-                count, observations = equalise(stage, symbol, derotated, gains, words)
-                self.give_rows("carriers", *words[:count].T[:-1])
-                if symbol.follows:
-                    self.give_rows("observations", *observations)
+                yield from self._equalise(symbol)
+
+    def _observe(self, symbol: Symbol) -> Waiting[None]:
+        c, stage, gains = self.config, self._stage, self._gains
+        derotated = yield from self.take_antennas("derotated")
+        self.give_antennas("observations", observe(stage, symbol, derotated))
+        stream = int(symbol.spatial == Spatial.PAIR_SECOND)
+        gains[stream] = yield from self.take_antennas("gains")
+        if symbol.kind == Kind.TRAIN:
+            show(stage, symbol, gains[stream], self._shown[stream])
+            words = channel_words(c.port("channel"), c.format.carriers, self._shown[: stream + 1])
+            words["last"] *= symbol.spatial != Spatial.PAIR_FIRST
+            self.give("channel", words[stream * len(words) // 2 :])
+        if stream:
+            for n, frame in enumerate(relate(stage.combiner, gains)):
+                self.give_antennas("related", frame, related_tag(stage.combiner, n))
+            for n in range(c.combiner.determinants):
+                gains[STREAMS + n] = yield from self.take_antennas("gains")
+
+    def _equalise(self, symbol: Symbol) -> Waiting[None]:
+        port = self.config.port("carriers")
+        for _ in range(data_frames(symbol)):
+            derotated = yield from self.take_antennas("derotated")
+        words = np.empty((2 * self.config.format.words, len(port.all_fields)), np.int64)
+        count, observations = equalise(self._stage, symbol, derotated, self._gains, words)
+        self.give("carriers", words[:count].view(port.dtype)[:, 0])
+        if symbol.follows:
+            self.give_antennas("observations", observations)

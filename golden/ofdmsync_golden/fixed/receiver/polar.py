@@ -10,10 +10,8 @@ from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.polar import (
     BIN_BITS,
-    CARRIER_BITS,
     GUARD_BITS,
     QUIET_OCTAVES,
-    TOP_OCTAVE,
     PolarConfig,
     PolarFormat,
 )
@@ -62,25 +60,28 @@ class Cartesian(NamedTuple):
     """The tables that lead back from levels and fine angles."""
 
     point: int
+    top_octave: int
+    value_bits: int
     product_shift: int
     magnitudes: Ints
     sines: Ints
 
 
 def cartesian_tables(polar: PolarFormat) -> Cartesian:
-    return Cartesian(polar.point, polar.product_shift, polar.magnitudes, sine_circle(polar.phasor))
+    formats = polar.point, polar.top_octave, polar.value_bits, polar.product_shift
+    return Cartesian(*formats, polar.magnitudes, sine_circle(polar.phasor))
 
 
 @jitable
 def to_cartesian(tables: Cartesian, levels: Ints, angles: Ints) -> Ints:
     """The codes [(i, q), word] of carriers or gains."""
-    point, shift, magnitudes, sines = tables
+    point, top_octave, bits, shift, magnitudes, sines = tables
     values, mask = np.empty((2, len(levels)), np.int64), len(sines) - 1
     for n in range(len(levels)):
-        quiet = min(max((TOP_OCTAVE << point) - 1 - levels[n], 0), (QUIET_OCTAVES << point) - 1)
+        quiet = min(max((top_octave << point) - 1 - levels[n], 0), (QUIET_OCTAVES << point) - 1)
         magnitude = magnitudes[quiet & (len(magnitudes) - 1)] >> (quiet >> point)
         nearest = round_shift(angles[n], GUARD_BITS)
         cos, sin = sines[(nearest + len(sines) // 4) & mask], sines[nearest & mask]
-        values[0, n] = saturate(round_shift(magnitude * cos, shift), CARRIER_BITS)
-        values[1, n] = saturate(round_shift(magnitude * sin, shift), CARRIER_BITS)
+        values[0, n] = saturate(round_shift(magnitude * cos, shift), bits)
+        values[1, n] = saturate(round_shift(magnitude * sin, shift), bits)
     return values

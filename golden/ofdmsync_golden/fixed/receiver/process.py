@@ -52,6 +52,12 @@ class Process(Model[C]):
         words = yield from self.take(port, count)
         return np.array([words[field.name] for field in self.config.port(port).fields])
 
+    def take_antennas(self, port: str) -> Waiting[Ints]:
+        """One frame as [antenna, field, word]. The port has only the antennas' own fields."""
+        rows = yield from self.take_rows(port)
+        own = sum(field.name.startswith("rx0_") for field in self.config.port(port).fields)
+        return rows.reshape(-1, own, rows.shape[1])
+
     def take_symbol(self) -> Waiting[Symbol]:
         words = yield from self.take("symbols", 1)
         return Symbol(*words[0].tolist())
@@ -64,3 +70,7 @@ class Process(Model[C]):
         port = self.config.port(name)
         named = zip((field.name for field in port.fields), rows, strict=True)
         self.give(name, port.bursts(**dict(named)))
+
+    def give_antennas(self, name: str, frame: Ints, *shared: int) -> None:
+        """One frame [antenna, field, word], and the fields that all antennas share."""
+        self.give_rows(name, *frame.reshape(-1, frame.shape[-1]), *shared)

@@ -1,4 +1,8 @@
-"""The tracking stage, bit for bit."""
+"""The tracking stage, bit for bit.
+
+`bins` is [antenna, (level, angle), word], and `gains` [frame, antenna, (level, angle), position].
+Its frames are the latest and, with two streams, the one before: their difference and their sum.
+"""
 
 from typing import NamedTuple
 
@@ -7,7 +11,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.kernels.fft import bit_reversal
-from ofdmsync_golden.config.receiver.frame import TURN_BITS, Kind, Symbol
+from ofdmsync_golden.config.receiver.frame import TURN_BITS, Kind, Spatial, Symbol
 from ofdmsync_golden.config.receiver.polar import GUARD_BITS
 from ofdmsync_golden.config.receiver.track import (
     CLASS_SHIFT,
@@ -34,6 +38,7 @@ class Track(NamedTuple):
     level_point: int
     fine_bits: int
     lead_point: int
+    drops_faded: bool
     phase_format: LoopFormat
     timing_format: LoopFormat
     kalman: Ints
@@ -50,7 +55,14 @@ class Track(NamedTuple):
 def track_stage(c: TrackConfig) -> Track:
     format, polar = c.format, c.polar
     sizes = format.size_bits, int(format.span[0]), format.words
-    points = polar.point, polar.fine_bits, c.lead_point, c.phase, c.timing_loop
+    points = (
+        polar.point,
+        polar.fine_bits,
+        c.lead_point,
+        c.drops_faded_pilots,
+        c.phase,
+        c.timing_loop,
+    )
     tables = c.gains, c.pilots, bit_reversal(format.size)
     phase, timing, counts = np.zeros((3, 2), np.int64)
     return Track(*(*sizes, *points, *tables, phase, timing, counts))
@@ -84,7 +96,7 @@ def rotations(stage: Track, symbol: Symbol) -> Ints:
 
 @compiled
 def follow_pilots(stage: Track, symbol: Symbol, bins: Ints, gains: Ints) -> int:
-    """From `bins` and `gains`, each [(level, angle), word]. Gives the slip to ask for."""
+    """Gives the slip to ask for."""
     if symbol.kind == Kind.DATA.value:
         weight, turns, inertia, moment = _pilot_sums(stage, symbol, bins, gains)
         kalman = stage.kalman[:, symbol.grade >> CLASS_SHIFT, stage.counts[ROUND]]
@@ -102,22 +114,31 @@ def follow_pilots(stage: Track, symbol: Symbol, bins: Ints, gains: Ints) -> int:
 
 @compiled
 def derotate(stage: Track, symbol: Symbol, bins: Ints, further_turn: int) -> Ints:
-    """The words of `derotated`, as [(level, angle, turn, loud), position]."""
-    words, mask, order = np.empty((4, stage.words), np.int64), len(stage.order) - 1, stage.order
+    """The words of `derotated`, as [antenna, (level, angle, turn, loud), position]."""
+    derotated, order = np.empty((len(bins), 4, stage.words), np.int64), stage.order
+    turns, mask = rotations(stage, symbol), len(order) - 1
     turn_shift, mirror_shift = (
         stage.fine_bits - TURN_BITS,
         stage.fine_bits - GUARD_BITS - MIRROR_BITS,
     )
-    for position, rotation in enumerate(rotations(stage, symbol)):
-        carrier = position + stage.lowest
-        own, mirror = order[carrier & mask], order[(symbol.mirror + ~carrier) & mask]
-        words[0, position] = bins[0, own]
-        words[1, position] = wrap((bins[1, own] << GUARD_BITS) - rotation, stage.fine_bits)
-        turn = (rotation >> turn_shift) + symbol.turn + further_turn
-        turn += bins[1, mirror] >> mirror_shift << (TURN_BITS - MIRROR_BITS)
-        words[2, position] = turn & ((1 << TURN_BITS) - 1)
-        words[3, position] = bins[0, mirror] >> stage.level_point >= -1
-    return words
+    for antenna, own_bins in enumerate(bins):
+        words = derotated[antenna]
+        for position, rotation in enumerate(turns):
+            carrier = position + stage.lowest
+            own, mirror = order[carrier & mask], order[(symbol.mirror + ~carrier) & mask]
+            words[0, position] = own_bins[0, own]
+            words[1, position] = wrap((own_bins[1, own] << GUARD_BITS) - rotation, stage.fine_bits)
+            turn = (rotation >> turn_shift) + symbol.turn + further_turn
+            turn += own_bins[1, mirror] >> mirror_shift << (TURN_BITS - MIRROR_BITS)
+            words[2, position] = turn & ((1 << TURN_BITS) - 1)
+            words[3, position] = own_bins[0, mirror] >> stage.level_point >= -1
+    return derotated
+
+
+@jitable
+def data_frames(symbol: Symbol) -> int:
+    """How often the equaliser is given a symbol's bins for their data."""
+    return (symbol.kind == Kind.DATA.value) << (symbol.spatial & 1)
 
 
 def drift(stage: Track) -> tuple[int, int]:
@@ -131,12 +152,15 @@ def _pilot_sums(stage: Track, symbol: Symbol, bins: Ints, gains: Ints) -> tuple[
     """Over the pilots, of w, w·error, w·k² and w·k·error, where w is about the gain's power."""
     weight = turns = inertia = moment = 0
     expected, pilots = rotations(stage, symbol), stage.pilots[:, symbol.row]
-    for n in range(pilots[2].sum()):
-        position, k = pilots[0, n], pilots[0, n] + stage.lowest
-        turned = bins[1, stage.order[k % len(stage.order)]] - gains[1, position] << GUARD_BITS
+    for antenna, n in np.ndindex(len(bins), pilots[2].sum()):
+        position, k, frame = pilots[0, n], pilots[0, n] + stage.lowest, pilots[3, n]
+        level, angle = gains[frame, antenna, 0, position], gains[frame, antenna, 1, position]
+        turned = bins[antenna, 1, stage.order[k % len(stage.order)]] - angle << GUARD_BITS
         error = wrap(turned - pilots[1, n] - expected[position], stage.fine_bits)
         error >>= stage.fine_bits - ERROR_BITS
-        octaves = ((gains[0, position] >> (stage.level_point - 2)) + 3) >> 1
+        octaves = ((level >> (stage.level_point - 2)) + 3) >> 1
+        if stage.drops_faded and octaves < -(1 << (PILOT_WEIGHT_BITS - 1)):
+            continue
         shift = saturate(octaves, PILOT_WEIGHT_BITS) + (1 << (PILOT_WEIGHT_BITS - 1))
         weight += 1 << shift
         turns += error << shift
@@ -159,8 +183,7 @@ def _move(loop: Ints, format: LoopFormat, step: int) -> None:
 
 class TrackModel(Process[TrackConfig]):
     def run(self) -> Waiting[None]:
-        stage, is_owed = track_stage(self.config), False
-        gains = np.zeros((2, 0), np.int64)
+        stage, owed, frames = track_stage(self.config), 0, [np.zeros((1, 2, 0), np.int64)]
         while True:
             symbol, turn = (yield from self.take_symbol()), 0
             advance(stage, symbol)
@@ -168,14 +191,16 @@ class TrackModel(Process[TrackConfig]):
                 if self.config.predicts and not symbol.first:
                     self.give_rows("derotated", 0, rotations(stage, symbol), 0, 0)
                     turn = (yield from self.take("turns", 1))["turn"][0]
-                bins = yield from self.take_rows("bins")
-            if is_owed:
-                gains = yield from self.take_rows("gains")
-            is_owed = bool(symbol.observes or symbol.follows)
+                bins = yield from self.take_antennas("bins")
+            frames = [] if owed else frames
+            for _ in range(owed):
+                frames.insert(0, (yield from self.take_antennas("gains")))
+            is_second = symbol.kind == Kind.TRAIN and symbol.spatial == Spatial.PAIR_SECOND
+            owed = self.config.gain_frames if is_second else symbol.observes or symbol.follows
             if symbol.kind == Kind.END:
                 self.give_rows("slips", 0)
                 self.give_rows("drift", *drift(stage))
                 continue
-            self.give_rows("slips", follow_pilots(stage, symbol, bins, gains))
-            for _ in range(symbol.observes + (symbol.kind == Kind.DATA)):
-                self.give_rows("derotated", *derotate(stage, symbol, bins, turn))
+            self.give_rows("slips", follow_pilots(stage, symbol, bins, np.array(frames)))
+            for _ in range(symbol.observes + data_frames(symbol)):
+                self.give_antennas("derotated", derotate(stage, symbol, bins, turn))

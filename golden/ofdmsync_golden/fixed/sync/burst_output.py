@@ -1,22 +1,28 @@
 """The bit-true burst output: y[n] = (x[start + n] - dc) gain exp(-j 2π step n) for each burst."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
-from ofdmsync_golden.config.ports import Words
+from ofdmsync_golden.config.ports import Words, antenna_prefixes
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
 from ofdmsync_golden.sample_buffer import SampleBuffer
 
-_CORRECTION_FIELDS = ("cut", "start", "dc_i", "dc_q", "gain", "step")
-CORRECTION = np.dtype([(name, np.int64) for name in _CORRECTION_FIELDS])
-"""The sample before which the previous burst ends; this one's first sample; its DC and gain; and
-its offset as the NCO's phase step."""
+Buffers = tuple[SampleBuffer, SampleBuffer]
+"""One antenna's I and Q."""
 _NEVER = 1 << 62
+
+
+def correction(antennas: int) -> np.dtype[np.void]:
+    """The sample before which the previous burst ends; this one's first sample; its offset as the
+    NCO's phase step; and each antenna's DC (I and Q) and gain."""
+    shapes = {"cut": (), "start": (), "step": (), "dc": (antennas, 2), "gain": (antennas,)}
+    return np.dtype([(name, np.int64, shape) for name, shape in shapes.items()])
 
 
 class _Runs(NamedTuple):
@@ -39,11 +45,11 @@ class BurstOutput:
 
     def __init__(self, config: AcquireConfig) -> None:
         self._config = config
-        self._current = np.zeros(0, CORRECTION)
+        self._current = np.zeros(0, correction(config.receive_antennas))
         self.position = 0
         """Every earlier sample has been passed on or dropped."""
 
-    def push(self, i: SampleBuffer, q: SampleBuffer, new: Words, stop: int, ending: bool) -> Words:
+    def push(self, antennas: Sequence[Buffers], new: Words, stop: int, ending: bool) -> Words:
         """The `burst` words of the current burst and of the `new` ones, up to sample `stop`."""
         config, bursts = self._config, np.concatenate([self._current, new])
         stop = max(stop, self.position, *bursts["cut"][-1:])
@@ -55,12 +61,14 @@ class BurstOutput:
 
         words = np.zeros(counts.sum(), config.port("burst").dtype)
         formats = _Formats(config.mean.fraction, config.level.gain_shift, config.output_bits)
-        for name, part in (("i", i), ("q", q)):
-            runs = _Runs(firsts - part.start, counts, bursts[f"dc_{name}"], bursts["gain"])
-            _scale(words[name], part.values, runs, formats)
-        if config.derotate:
-            phases = _phase_ramps(bursts["step"], firsts - bursts["start"], counts)
-            derotate_in_place(config.nco, words["i"], words["q"], phases)
+        for n, prefix in enumerate(antenna_prefixes(len(antennas))):
+            scaled, gains = (words[f"{prefix}i"], words[f"{prefix}q"]), bursts["gain"][:, n].copy()
+            for into, part, dc in zip(scaled, antennas[n], bursts["dc"][:, n].T, strict=True):
+                runs = _Runs(firsts - part.start, counts, dc.copy(), gains)
+                _scale(into, part.values, runs, formats)
+            if config.derotate:
+                phases = _phase_ramps(bursts["step"], firsts - bursts["start"], counts)
+                derotate_in_place(config.nco, *scaled, phases)
         words["last"][np.cumsum(counts)[(counts > 0) & (ends <= stop)] - 1] = 1
         return words
 

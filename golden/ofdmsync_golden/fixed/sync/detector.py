@@ -1,10 +1,11 @@
 """The bit-true detector: DC blocker, phase sectors, lag correlation and peak picking."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Ints
+from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.sync.detector import BLOCKER_FRACTION, COSINES, SINES, DetectorConfig
 from ofdmsync_golden.fixed.parts.multiplier import Pair
@@ -12,7 +13,8 @@ from ofdmsync_golden.fixed.parts.multiplier import Pair
 _NO_TERM = 16
 """Stands for a product from before the recording, which adds nothing."""
 _COSINES, _SINES = np.array((*COSINES, 0)), np.array((*SINES, 0))
-_PICKER_FIELDS = ("metric", "magnitude", "i", "q", "due", "resume", "last_above", "undecided")
+_HELD_FIELDS = "metric", "magnitude", "i", "q", "jammed"
+_PICKER_FIELDS = *_HELD_FIELDS, "due", "resume", "last_above", "undecided"
 _PICKER = np.dtype([(name, np.int64) for name in _PICKER_FIELDS])
 """The held peak (a `metric` of 0 is none) and the sample that will confirm it; the first sample
 after the rest; the latest sample with |C| above the threshold; and how many of the latest samples
@@ -24,6 +26,22 @@ class Peaks(NamedTuple):
 
     sample: Ints
     correlation: Pair
+    jammed: Ints
+    """A bit for each antenna whose repetition does not stop there."""
+
+
+class _Evidence(NamedTuple):
+    """For each sample that may be a peak: C and |C| there, and what comes a window later."""
+
+    i: Ints
+    q: Ints
+    before: Ints
+    after: Ints
+    least_after: Ints
+    """Of any antenna."""
+    is_above: Flags
+    """Whether the later sample may become a peak."""
+    jammed: Ints
 
 
 class _Limits(NamedTuple):
@@ -49,9 +67,7 @@ class Detector:
 
     def __init__(self, c: DetectorConfig) -> None:
         self._config, self._count = c, 0
-        self._samples = Pair(*np.zeros((2, 1 << c.blocker_shift), np.int32))
-        self._sectors: Ints = np.zeros(c.period, np.uint8)
-        self._phase_steps: Ints = np.full(2 * c.window, _NO_TERM, np.uint8)
+        self._correlators = [_Correlator(c) for _ in range(c.antennas)]
         self._picker = np.zeros(1, _PICKER)
         self._picker["last_above"] = -c.delay - 1
 
@@ -60,8 +76,33 @@ class Detector:
         """Every peak before this sample has been returned."""
         return self._count - int(self._picker["undecided"][0])
 
-    def push(self, samples: Pair) -> tuple[Ints, Peaks]:
-        """The sector of each sample, and the peaks that these samples confirm."""
+    def push(self, antennas: Sequence[Pair]) -> tuple[Sequence[Ints], Peaks]:
+        """Each antenna's sector of each sample, and the peaks that these samples confirm."""
+        c = self._config
+        sectors, sums = zip(*map(_Correlator.push, self._correlators, antennas), strict=True)
+        limits = _Limits(c.window, c.hold, c.rest, c.first_peak, c.threshold_code)
+        if c.antennas == 1:
+            (i, q, magnitude), none = sums[0], np.zeros(len(sectors[0]), np.int32)
+            after = magnitude[c.window :]
+            evidence = _Evidence(i, q, magnitude, after, after, after > c.threshold_code, none)
+        else:
+            evidence = _joint_evidence(np.array(sums), limits)
+        found = _pick_peaks(evidence, self._picker, self._count, limits)
+        self._count += len(sectors[0])
+        return sectors, Peaks(found[:, 0], Pair(found[:, 1], found[:, 2]), found[:, 3])
+
+
+class _Correlator:
+    """The lag correlation of one antenna."""
+
+    def __init__(self, c: DetectorConfig) -> None:
+        self._config = c
+        self._samples = Pair(*np.zeros((2, 1 << c.blocker_shift), np.int32))
+        self._sectors: Ints = np.zeros(c.period, np.uint8)
+        self._phase_steps: Ints = np.full(2 * c.window, _NO_TERM, np.uint8)
+
+    def push(self, samples: Pair) -> tuple[Ints, tuple[Ints, Ints, Ints]]:
+        """The sector of each sample; and I, Q and magnitude of C, from a window before them on."""
         c, count = self._config, len(samples.i)
         recent = Pair(*map(np.concatenate, zip(self._samples, samples, strict=True)))
         blocked = recent.map(_block_dc, c.blocker_shift)
@@ -71,10 +112,7 @@ class Detector:
         )
         self._samples = recent.at(slice(count, None))
         self._sectors, self._phase_steps = sectors[count:], phase_steps[count:]
-        limits = _Limits(c.window, c.hold, c.rest, c.first_peak, c.threshold_code)
-        found = _pick_peaks(*_correlate(phase_steps, c.window), self._picker, self._count, limits)
-        self._count += count
-        return sectors[c.period :], Peaks(found[:, 0], Pair(found[:, 1], found[:, 2]))
+        return sectors[c.period :], _correlate(phase_steps, c.window)
 
 
 @compiled
@@ -120,28 +158,49 @@ def _correlate(phase_steps: Ints, window: int) -> tuple[Ints, Ints, Ints]:
 
 
 @compiled
-def _pick_peaks(
-    i: Ints, q: Ints, magnitude: Ints, picker: Any, first: int, limits: _Limits
-) -> Ints:
-    """The confirmed peaks as rows of (sample, i, q). `magnitude[window]` is |C[first]|."""
+def _joint_evidence(sums: Ints, limits: _Limits) -> _Evidence:
+    """From C as [antenna, (i, q, magnitude), sample]."""
+    count, threshold = sums.shape[2] - limits.window, limits.threshold
+    i, q, before, after, least_after, jammed = np.zeros((6, count), np.int32)
+    is_above = np.zeros(count, np.bool_)
+    for n in range(count):
+        strongest, least_after[n] = -1, sums[0, 2, n + limits.window]
+        for antenna in range(len(sums)):
+            earlier, later = sums[antenna, 2, n], sums[antenna, 2, n + limits.window]
+            repeats = later > threshold and 2 * later > earlier
+            counts = earlier > threshold >> 1 and not repeats
+            before[n] = rough_magnitude(before[n], earlier * counts)
+            after[n] = rough_magnitude(after[n], later * counts)
+            least_after[n] = min(least_after[n], later)
+            is_above[n] |= later > threshold >> 1
+            jammed[n] |= repeats << antenna
+            if earlier * counts > strongest:
+                strongest, i[n], q[n] = earlier * counts, sums[antenna, 0, n], sums[antenna, 1, n]
+    return _Evidence(i, q, before, after, least_after, is_above, jammed)
+
+
+@compiled
+def _pick_peaks(seen: _Evidence, picker: Any, first: int, limits: _Limits) -> Ints:
+    """The confirmed peaks as rows of (sample, i, q, jammed). `seen.after[0]` is |C[first]|."""
     window, hold, rest, first_peak, threshold = limits
-    state, later, delay = picker[0], magnitude[window:], window + hold
-    found, count = np.empty((len(later) // hold + 1, 3), np.int64), 0
-    for n in range(len(later)):
-        now, before, after = first + n, magnitude[n], later[n]
-        if after > threshold:
+    state, delay = picker[0], window + hold
+    found, count = np.empty((len(seen.after) // hold + 1, 4), np.int64), 0
+    for n in range(len(seen.after)):
+        now = first + n
+        if seen.is_above[n]:
             state.last_above = now
         elif state.last_above < now - delay:
             continue
         state.undecided = min(state.undecided + 1, delay) if state.last_above > now - delay else 0
-        metric = before - after
+        before, least_after = seen.before[n], seen.least_after[n]
+        metric = before - seen.after[n]
         eligible = before > threshold and metric > threshold >> 1 and now - window >= first_peak
-        if state.metric and after > threshold and 2 * after > state.magnitude:
+        if state.metric and least_after > threshold and 2 * least_after > state.magnitude:
             state.metric = 0
         elif eligible and now >= state.resume and metric > state.metric:
-            state.metric, state.magnitude, state.i, state.q = metric, before, i[n], q[n]
-            state.due = now + hold
+            state.metric, state.magnitude, state.i, state.q = metric, before, seen.i[n], seen.q[n]
+            state.jammed, state.due = seen.jammed[n], now + hold
         elif state.metric and now == state.due:
-            found[count] = now - delay, state.i, state.q
+            found[count] = now - delay, state.i, state.q, state.jammed
             state.metric, state.resume, count = 0, now + rest + 1, count + 1
     return found[:count]

@@ -1,5 +1,7 @@
 """The bit-true timing search: a matched filter on quadrants, around each peak of the detector."""
 
+from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -33,19 +35,37 @@ class TimingEstimate(NamedTuple):
     """By the detector's correlation."""
 
 
-def find_timing(c: TimingSearchConfig, sectors: SampleBuffer, peaks: Peaks) -> TimingEstimate:
+def find_timing(
+    c: TimingSearchConfig, sectors: Sequence[SampleBuffer], peaks: Peaks
+) -> TimingEstimate:
     """The best offset and lag around each peak: among equals, the highest and the earliest."""
     magnitude, angle = vector(c.cordic, *peaks.correlation)
     angle = wrap(angle - c.turn_code, COARSE_BITS)
     starts, aliases = peaks.sample + c.first_lag, np.arange(c.aliases, -c.aliases - 1, -1)
     hypotheses = (angle + (alias << COARSE_BITS) for alias in aliases)
-    sweeps = [matched_filter(c, c.template, sectors, starts, each) for each in hypotheses]
-    scores = np.hstack(sweeps)
+    sweeps = [_sweep(c, c.template, sectors, starts, each) for each in hypotheses]
+    scores = np.minimum(np.hstack(sweeps), (1 << c.match_bits) - 1)
     best, lag = np.divmod(scores.argmax(-1), c.lags)
     coarse = angle + (aliases[best] << COARSE_BITS)
     if first := c.first_path:
-        lag = _first_path(first, matched_filter(c, first.template, sectors, starts, coarse), lag)
+        lag = _first_path(first, _sweep(c, first.template, sectors, starts, coarse), lag)
     return TimingEstimate(starts + lag, scores.max(-1), coarse, magnitude > c.high_snr_code)
+
+
+def _sweep(
+    c: TimingSearchConfig,
+    template: Template,
+    sectors: Sequence[SampleBuffer],
+    starts: Ints,
+    coarse: Ints,
+) -> Ints:
+    """The scores [start, lag] of all the antennas' filters together."""
+    outputs = (
+        matched_filter(c, sent, received, starts, coarse)
+        for received in sectors
+        for sent in template.of_each
+    )
+    return np.minimum(reduce(rough_magnitude, outputs), (1 << c.score_bits) - 1)
 
 
 def matched_filter(
