@@ -14,8 +14,13 @@ from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_golden.floating.wifi.receiver import receive_packets
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.modulation import random_points
-from ofdmsync_golden.standards.wifi.headers import ht_signal_bits, signal_bits
-from ofdmsync_golden.standards.wifi.phy import HEADER_MODE, HT_MODES, LINK, Format
+from ofdmsync_golden.standards.wifi.headers import (
+    Header,
+    ht_signal_bits,
+    signal_bits,
+    vht_signal_a_bits,
+)
+from ofdmsync_golden.standards.wifi.phy import HEADER_MODE, HT_MODES, LINK, VHT_MODES, Format
 from ofdmsync_golden.standards.wifi.transmitter import (
     _preamble,
     _symbols,
@@ -27,6 +32,7 @@ from ofdmsync_sim.harness import Harness
 from tests.support import assert_same_words
 
 CONFIG = WifiRxConfig()
+EVERY_FORMAT = WifiRxConfig(receive_antennas=2, **WifiRxConfig.every_format(2))
 
 
 def foreign_packet(rng, kind, symbols):
@@ -107,3 +113,36 @@ def labelled(folder):
         (name, np.concatenate(list(capture.chunks())), labels)
         for capture, (name, labels) in zip(captures, files.items(), strict=True)
     ]
+
+
+def odd_later_packets(rng):
+    """Those that no option decodes, each with its status and the fields that it must show."""
+    payload, ht, vht = rng.bytes(40), HT_MODES[2], VHT_MODES[2]
+    unsupported = {
+        "three streams": (ht, {"mcs": 18}, {"mcs": 18, "streams": 3}),
+        "duplicate": (ht, {"mcs": 32, "wide": 1}, {"mcs": 32, "streams": 1, "width": 1}),
+        "unequal streams": (ht, {"mcs": 33}, {"mcs": 33, "streams": 2}),
+        "two streams on three": (ht, {"mcs": 9, "stbc": 1}, {"streams": 2, "stbc": 1}),
+        "HT on three": (ht, {"stbc": 2}, {"streams": 1, "stbc": 2, "length": 40}),
+        "HT LDPC": (ht, {"ldpc": 1}, {"ldpc": 1, "mcs": 2}),
+        "extension": (ht, {"extension_streams": 2}, {"extension_streams": 2}),
+        "HT NDP": (ht, {"length": 0}, {"length": 0}),
+        "80 MHz": (vht, {"width": 2, "partial_aid": 300}, {"width": 2, "partial_aid": 300}),
+        "VHT LDPC": (vht, {"ldpc": 1, "group": 63}, {"ldpc": 1, "group": 63, "mcs": 2}),
+        "MCS 9": (vht, {"mcs": 9, "beamformed": 1}, {"mcs": 9, "beamformed": 1}),
+        "eight streams": (vht, {"more_streams": 7}, {"streams": 8}),
+        "two on four": (vht, {"more_streams": 3, "stbc": 1}, {"streams": 2, "stbc": 1}),
+        "one on one": (vht, {"stbc": 1}, {"streams": 1, "stbc": 1}),
+        "multi-user": (vht, {"group": 5, "partial_aid": 9}, {"group": 5, "streams": 0, "mcs": 0}),
+    }
+    packets = {
+        name: (transmit(payload, mode, **sent), Status.UNSUPPORTED, shown | {"format": mode.format})
+        for name, (mode, sent, shown) in unsupported.items()
+    }
+    signal_a = header_points(vht_signal_a_bits()) * [[1], [1j]]
+    points = np.vstack([signal_a, random_points(rng, "qpsk", (4, 48))])
+    for name, length in (("no time", 3), ("VHT NDP", 12), ("no whole byte", 15)):
+        shown = {"format": Format.VHT, "length": length}
+        packets[name] = legacy_packet(signal_bits(0, length), points), Status.UNSUPPORTED, shown
+    packets["wrong VHT CRC"] = transmit(payload, vht, crc=0), Status.BAD_HEADER, vars(Header())
+    return packets

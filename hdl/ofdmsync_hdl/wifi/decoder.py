@@ -1,33 +1,28 @@
 """The packet decoder: it plans the chain's symbols, and turns their carriers into bytes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
-from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, signed
+from amaranth import Const, Module, Mux, Signal, Value, signed
 from amaranth.hdl import ValueLike
-from amaranth.lib import stream
+from amaranth.lib import data, stream
 
-from ofdmsync_golden.config.receiver.frame import Kind
+from ofdmsync_golden.config.receiver.frame import Kind, Spatial
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi import phy
-from ofdmsync_golden.config.wifi.decoder import (
-    SHORT_GUARD_DELAY,
-    DecoderConfig,
-    modulation_code,
-)
-from ofdmsync_golden.config.wifi.decoding import ORDERS
+from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY, DecoderConfig
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.kernels.viterbi.trellis import Trellis
-from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.receiver.soft_bits import SoftBits
 from ofdmsync_hdl.streams import forward, moves
 from ofdmsync_hdl.wifi.deinterleaver import STEP_BITS, Deinterleaver
 from ofdmsync_hdl.wifi.descrambler import Descrambler
+from ofdmsync_hdl.wifi.flush import FlushedTrellis
 from ofdmsync_hdl.wifi.headers import HeaderReader
 from ofdmsync_hdl.wifi.marks import Marks
+from ofdmsync_hdl.wifi.mode import PacketMode
 from ofdmsync_hdl.wifi.requests import Requests
-
-_HEADER_FIELDS = "format", "mcs", "short_guard", "aggregate", "length"
+from ofdmsync_hdl.wifi.vht_length import VhtLength
 
 
 class Decoder(Core[DecoderConfig]):
@@ -46,13 +41,16 @@ class Decoder(Core[DecoderConfig]):
         self._soft_bits = SoftBits(config.soft_bits)
         self._marks = Marks(config.soft_bits.demapper.port("soft"))
         self._deinterleaver = Deinterleaver(config)
-        self._headers = HeaderReader()
-        self._descrambler = Descrambler()
+        self._headers = HeaderReader(config.formats)
+        self._descrambler = Descrambler(len(self.verdict.payload.bytes))
+        self._mode = PacketMode(config)
         self._in_data = Signal()
         """The PSDU's codeword has been launched."""
         self._launch = Signal()
         self._countdown = Signal(STEP_BITS)
         """Two less than the PSDU's steps. All counts are even, so it turns negative in time."""
+        self.retrained = self._requests.retrained
+        """The packet of `verdict` had a training after its preamble."""
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -65,7 +63,8 @@ class Decoder(Core[DecoderConfig]):
         m.submodules.soft_bits = soft_bits = self._soft_bits
         m.submodules.marks = marks = self._marks
         m.submodules.deinterleaver = deinterleaver = self._deinterleaver
-        m.submodules.viterbi = viterbi = Trellis(self.config.viterbi)
+        trellis = FlushedTrellis if self.config.formats.vht else Trellis
+        m.submodules.viterbi = viterbi = trellis(self.config.viterbi)
         m.submodules.headers = headers = self._headers
         m.submodules.descrambler = descrambler = self._descrambler
         forward(m, requests.plan, self.plans)
@@ -91,37 +90,37 @@ class Decoder(Core[DecoderConfig]):
             decoded.ready.eq(descrambler.decoded.ready | ~self._in_data),
         ]
 
-    def _follow_header(self, m: Module) -> tuple[Signal, Signal]:
-        """What the verdict's header fields imply: a plan's modulation, and a symbol's data bits.
-
-        Until a header gives them they are zero, which is the mode of headers.
-        """
-        verdict, codeword, pipe = self.verdict.payload, self._deinterleaver.codeword, FreeRunning(m)
-        mode = Cat(verdict.mcs[:3], verdict.format == phy.Format.HT)
-
-        def of_mode(fact: Callable[[phy.Mode], int]) -> Signal:
-            return pipe.register(Array(map(fact, phy.MODES))[mode])
-
-        rotated = verdict.format != phy.Format.LEGACY
-        of_header = Mux(rotated, 2 * phy.HEADER_MODE.data_bits - 2, phy.HEADER_MODE.data_bits - 2)
-        m.d.comb += self._countdown.eq(verdict.length.shift_left(3) + (phy.coded_length(0) - 2))
-        modulation = of_mode(modulation_code)
-        m.d.comb += self._soft_bits.modulation.eq(of_mode(lambda each: modulation_code(each) - 1))
+    def _follow_header(self, m: Module) -> PacketMode:
+        """Applies the mode that the verdict's header fields imply."""
+        verdict, codeword, mode = self.verdict.payload, self._deinterleaver.codeword, self._mode
+        m.submodules.mode = mode
+        m.d.comb += [
+            mode.verdict.eq(verdict),
+            self._soft_bits.modulation.eq(mode.demapping),
+            self._requests.pattern.eq(mode.pattern),
+            self._requests.is_vht.eq(mode.is_vht),
+            self._countdown.eq(verdict.length.shift_left(3) + (phy.coded_length(0) - 2)),
+        ]
+        is_later = verdict.format != phy.Format.LEGACY
+        of_header = Mux(is_later, 2 * phy.HEADER_MODE.data_bits - 2, phy.HEADER_MODE.data_bits - 2)
+        header_order = (is_later & ~mode.is_vht) * (len(self.config.orders.spans) - 1)
         with m.If(codeword.ready):
             m.d.sync += codeword.valid.eq(0)
         with m.If(self._launch):
             m.d.sync += [
                 codeword.valid.eq(1),
                 codeword.payload.header.eq(~self._in_data),
-                codeword.payload.order.eq(Mux(self._in_data, mode, rotated * (len(ORDERS) - 1))),
+                codeword.payload.fills.eq(mode.is_vht),
+                codeword.payload.order.eq(Mux(self._in_data, mode.key, header_order)),
                 codeword.payload.countdown.eq(Mux(self._in_data, self._countdown, of_header)),
             ]
-        return modulation, of_mode(lambda each: each.data_bits)
+        return mode
 
     def _steer(self, m: Module) -> None:
         requests, marks, headers = self._requests, self._marks, self._headers
         descrambler, verdict = self._descrambler, self.verdict.payload
-        modulation, data_bits = self._follow_header(m)
+        mode, has_vht = self._follow_header(m), self.config.formats.vht
+        data_bits = mode.data_bits
         unasked, begun = Signal(signed(STEP_BITS + 1), reset_less=True), Signal()
         with m.If(requests.announced):
             m.d.sync += [unasked.eq(unasked - data_bits), begun.eq(1)]
@@ -138,7 +137,7 @@ class Decoder(Core[DecoderConfig]):
 
         def ask(kind: Kind, then: str, **fields: ValueLike) -> None:
             m.d.sync += [requests.wish.eq(0), requests.wish.kind.eq(kind), requests.asked.eq(1)]
-            m.d.sync += [requests.wish[name].eq(value) for name, value in fields.items()]
+            _assign(m, requests.wish, fields)
             m.next = then
 
         def end(status: Status) -> None:
@@ -150,7 +149,8 @@ class Decoder(Core[DecoderConfig]):
             end(Status.UNSUPPORTED)
 
         def clear_header() -> None:
-            m.d.sync += [verdict[name].eq(0) for name in _HEADER_FIELDS]
+            names = "format", *headers.ht_fields, *headers.vht_fields
+            _assign(m, verdict, dict.fromkeys(names, 0) | {"streams": 1})
 
         @contextmanager
         def on(state: str, ready: Value) -> Iterator[None]:
@@ -170,7 +170,7 @@ class Decoder(Core[DecoderConfig]):
             with m.State("idle"):
                 m.d.comb += self.heads.ready.eq(1)
                 with m.If(self.heads.valid & self.heads.payload.last):
-                    m.d.sync += verdict.status.eq(Status.END)
+                    _assign(m, verdict, {"status": Status.END, "streams": 0})
                     m.next = "verdict"
                 with m.Elif(self.heads.valid):
                     ask(Kind.DATA, "first symbol")
@@ -211,13 +211,36 @@ class Decoder(Core[DecoderConfig]):
             with on("third symbol", requests.settled):
                 m.next = "data"
                 with m.If(marks.rotated):
-                    foreign(phy.Format.VHT)
+                    if has_vht:
+                        m.d.sync += [verdict.format.eq(phy.Format.VHT), self._launch.eq(1)]
+                        m.next = "VHT-SIG-A"
+                    else:
+                        foreign(phy.Format.VHT)
+            if has_vht:
+                length = self._vht_length(m)
+                with m.State("VHT-SIG-A"), m.If(headers.done):
+                    _assign(m, verdict, headers.vht_fields)
+                    m.d.comb += length.start.eq(1)
+                    with m.If(~headers.crc_ok):
+                        m.next = "bad header"
+                    with m.Elif(headers.vht_supported):
+                        m.next = "VHT length"
+                    with m.Else():
+                        end(Status.UNSUPPORTED)
+                with m.State("VHT length"), m.If(length.done):
+                    with m.If(length.has_data):
+                        m.d.sync += verdict.length.eq(length.length)
+                        ask(Kind.SKIP, "HT-STF")
+                    with m.Else():
+                        end(Status.UNSUPPORTED)
+                with on("VHT-LTF", requests.answered):
+                    ask(Kind.SKIP, "data")  # VHT-SIG-B tells a single user nothing that is needed
             with on("HT-SIG 2", requests.answered):
                 m.d.sync += self._launch.eq(1)
                 m.next = "HT-SIG"
             with on("HT-SIG", headers.done):
-                m.d.sync += [verdict[name].eq(headers.ht[name]) for name in _HEADER_FIELDS[1:]]
-                with m.If(~headers.ht_ok):
+                _assign(m, verdict, headers.ht_fields)
+                with m.If(~headers.crc_ok):
                     m.next = "bad header"
                 with m.Elif(headers.ht_supported & (verdict.format == phy.Format.HT)):
                     ask(Kind.SKIP, "HT-STF")
@@ -226,13 +249,18 @@ class Decoder(Core[DecoderConfig]):
             with on("HT-STF", requests.answered):
                 m.d.sync += [unasked.eq(self._countdown), begun.eq(0)]
                 early = Mux(verdict.short_guard, SHORT_GUARD_DELAY, 0)
-                ask(Kind.TRAIN, "data", cautious=~headers.ht.smoothing, shown_early=early)
+                cautious = Mux(mode.is_vht, headers.vht.beamformed, ~headers.ht.smoothing)
+                ask(Kind.TRAIN, "data", cautious=cautious, shown_early=early, spatial=mode.trains)
+                if has_vht:
+                    with m.If(mode.is_vht):
+                        m.next = "VHT-LTF"
             with on("data", requests.answered):
                 m.d.sync += [self._launch.eq(begun & ~self._in_data), self._in_data.eq(begun)]
                 with m.If(unasked[-1]):
                     end(Status.OK)
                 with m.Else():
-                    ask(Kind.DATA, "data", modulation=modulation, prefix=verdict.short_guard)
+                    plan = {"modulation": mode.modulation, "prefix": verdict.short_guard}
+                    ask(Kind.DATA, "data", **plan, spatial=self._next_spatial())
             with m.State("bad header"):
                 clear_header()
                 m.d.comb += requests.resume.eq(1)
@@ -247,3 +275,25 @@ class Decoder(Core[DecoderConfig]):
                 m.d.comb += self.verdict.valid.eq(1)
                 with m.If(self.verdict.ready):
                     m.next = "clear"
+
+    def _vht_length(self, m: Module) -> VhtLength:
+        m.submodules.vht_length = length = VhtLength()
+        m.d.comb += [
+            length.header.eq(self._headers.vht),
+            length.legacy_length.eq(self.verdict.payload.length),
+            length.data_bits.eq(self._mode.data_bits),
+        ]
+        return length
+
+    def _next_spatial(self) -> Value:
+        """For a data symbol. The wish still holds the symbol before."""
+        if not self.config.formats.stbc:
+            return self._mode.sends
+        is_second = self._requests.wish.spatial == Spatial.PAIR_FIRST
+        return Mux(is_second, Spatial.PAIR_SECOND, self._mode.sends)
+
+
+def _assign(m: Module, word: data.View, fields: Mapping[str, ValueLike]) -> None:
+    """Registers those of `fields` that the word has with this config."""
+    members = word.shape().members
+    m.d.sync += [word[name].eq(value) for name, value in fields.items() if name in members]

@@ -11,14 +11,14 @@ from ofdmsync_hdl.streams import BYTE, Register, Skid, forward, moves, new_strea
 class Descrambler(Elaboratable):
     """One codeword after each `clear`. The other outputs hold from `done` until the next."""
 
-    def __init__(self) -> None:
+    def __init__(self, count_bits: int) -> None:
         # Inputs
         self.decoded = new_stream(BYTE)
         self.clear = Signal()
         # Outputs
         self.psdu = new_stream(BYTE)
         self.done = Signal()
-        self.count = Signal(16)
+        self.count = Signal(count_bits)
         self.scrambler = Signal(7)
         self.fcs_ok = Signal()
 

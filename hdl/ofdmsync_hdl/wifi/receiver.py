@@ -3,6 +3,7 @@
 from amaranth import Value
 from amaranth.lib import data
 
+from ofdmsync_golden.config.wifi import phy
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_hdl.receiver.packets import PacketReceiver
 from ofdmsync_hdl.wifi.decoder import Decoder
@@ -16,8 +17,11 @@ class WifiRx(PacketReceiver[WifiRxConfig]):
     """
 
     def new_decoder(self) -> Decoder:
-        return Decoder(self.config.decoder)
+        self._decoder = Decoder(self.config.decoder)
+        return self._decoder
 
     def retrained(self, tail: data.View, verdict: data.View) -> Value:
-        """The chain's count has HT-STF and HT-LTF in it, which give no carriers."""
+        """With one stream of HT alone, the counts tell: HT-STF and HT-LTF give no carriers."""
+        if self.config.formats != phy.BASIC_FORMATS:
+            return self._decoder.retrained
         return (tail.symbols[:2] - verdict.symbols[:2])[1]

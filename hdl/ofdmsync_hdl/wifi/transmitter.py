@@ -108,7 +108,7 @@ class WifiTx(PacketTransmitter[WifiTxConfig]):
             train("HT-LTF", "data", HT_PREAMBLE[1])
             with sending("data", "idle", ended):
                 encode(Const(0, phy.SERVICE_BITS), code_rate, points)
-                m.d.comb += [codeword.payload.eq(1), codeword.seed.eq(seed), pilots.ht.eq(ht)]
+                m.d.comb += [codeword.payload.eq(1), codeword.seed.eq(seed), pilots.pattern.eq(ht)]
                 m.d.comb += [plan.form.eq(short_guard), plan.closes.eq(1)]
                 with m.If(plans.ready & ended):
                     m.d.sync += seed.eq(Cat(following(seed[::-1], phy.SCRAMBLER_TAPS, 1), seed))

@@ -12,18 +12,25 @@ from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.modulation import constellation
 from ofdmsync_golden.standards.wifi.frames import random_frame
 from ofdmsync_golden.standards.wifi.headers import Header
-from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, MODES, Format
-from ofdmsync_golden.standards.wifi.transmitter import transmit
+from ofdmsync_golden.standards.wifi.phy import (
+    ALL_MODES,
+    HT_MODES,
+    LEGACY_MODES,
+    MODES,
+    VHT_MODES,
+    Format,
+)
+from ofdmsync_golden.standards.wifi.transmitter import padded, transmit
 from tests.wifi_carriers import KnownBurst
-from tests.wifi_support import CONFIG, odd_packets
+from tests.wifi_support import CONFIG, EVERY_FORMAT, odd_later_packets, odd_packets
 from tests.wifi_symbols import KnownSymbols
 
 PORT = CONFIG.decoder.port("carriers")
 
 
-def decode(rng, sent, **channel):
-    burst = KnownBurst(rng, sent, PORT, **channel)
-    return burst.decoded(CONFIG.decoder), burst
+def decode(rng, sent, config=CONFIG, **channel):
+    burst = KnownBurst(rng, sent, config.decoder.port("carriers"), **channel)
+    return burst.decoded(config.decoder), burst
 
 
 @pytest.mark.parametrize("mode", LEGACY_MODES[::2], ids=lambda mode: mode.modulation)
@@ -48,6 +55,39 @@ def test_every_mode_decodes_and_its_plans_name_the_pilots_that_were_sent():
         assert (verdict.psdu, verdict.fcs_ok) == (psdu, True)
         assert verdict.header == Header(Format(mode.ht), mode.mcs, 500, short)
         assert burst.pilot_error < 1e-9
+
+
+def test_every_later_mode_decodes_and_its_plans_name_what_both_antennas_sent():
+    rng = np.random.default_rng(1)
+    for mode, short in product(ALL_MODES[len(LEGACY_MODES) :], [False, True]):
+        psdu = padded(rng.bytes(rng.integers(1, 500)), mode)
+        verdict, burst = decode(rng, transmit(psdu, mode, short_guard=short), EVERY_FORMAT)
+        assert (verdict.status, verdict.psdu) == (Status.OK, psdu)
+        assert verdict.header == Header(
+            mode.format, mode.mcs, len(psdu), short, mode.vht, mode.streams, mode.stbc
+        )
+        assert verdict.symbols == 3 + mode.symbols(len(psdu))
+        assert burst.pilot_error < 1e-9
+
+
+def test_the_tail_of_a_vht_packet_guards_its_final_bytes():
+    """With 0 to 6 bits of padding before it, the last byte is lost no more often than others."""
+    rng, mode, wrong = np.random.default_rng(6), VHT_MODES[0], []
+    for symbols in [8, 9, 10, 11] * 100:
+        psdu = rng.bytes(mode.capacity(symbols))
+        verdict, _ = decode(rng, transmit(psdu, mode), EVERY_FORMAT, snr_db=-0.5)
+        if len(verdict.psdu) == len(psdu):
+            wrong.append([verdict.psdu[n] != psdu[n] for n in range(-16, 0)])
+    *earlier, final = np.sum(wrong, axis=0)
+    assert final <= max(earlier) < 40
+
+
+def test_what_no_option_decodes_shows_its_header():
+    rng = np.random.default_rng(2)
+    for name, (sent, status, fields) in odd_later_packets(rng).items():
+        verdict, _ = decode(rng, sent, EVERY_FORMAT, snr_db=8)
+        assert (verdict.status, verdict.psdu) == (status, b""), name
+        assert fields.items() <= vars(verdict.header).items(), name
 
 
 def test_what_cannot_be_decoded_is_named():

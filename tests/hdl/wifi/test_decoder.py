@@ -37,6 +37,7 @@ def vectors(config, rng, packets, **channel):
     cuts = [cut for each in bursts for cut in [False] * (len(each.plans) - 1) + [each.cut]]
     plans = [plan for each in bursts for plan in [*each.plans, Plan(Kind.END)]]
     columns = dict(zip(Plan._fields, np.transpose(plans), strict=True))
+    columns = {field.name: columns[field.name] for field in port("plans").fields}
     names = [field.name for field in port("verdict").fields]
     inputs = {
         "carriers": port("carriers").join(words for each in verdicts for words in each.carriers),

@@ -1,23 +1,22 @@
 """The config of `wifi-rx`: the chain of stages, steered by the packet decoder."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.receiver.chain import ChainConfig
+from ofdmsync_golden.config.receiver.combiner import Scheme
 from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
-from ofdmsync_golden.config.wifi.decoder import (
-    FRAME,
-    MOST_SYMBOLS,
-    DecoderConfig,
-)
+from ofdmsync_golden.config.wifi.decoder import DecoderConfig, most_symbols, symbol_clocks
+from ofdmsync_golden.config.wifi.frame import frame_rows
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require, tunable
-from ofdmsync_golden.standards.wifi.phy import LINK, Formats
+from ofdmsync_golden.standards.wifi.phy import BASIC_FORMATS, LINK, SHORT_GUARD, Formats
 
 _CLOCKS_PER_SAMPLE = 4
-"""MCS 7 has 260 bits in 72 samples, and the decoder takes one a clock."""
+"""Of the chain. They suit HT too: a stream of MCS 7 has 260 bits in 72 samples, at one a clock."""
 _BAND = 8
 """A wider one gains 1 dB on a lone path, and answers 2 µs later."""
 _HEADER_CLOCKS = 500
@@ -26,7 +25,10 @@ _HEADER_CLOCKS = 500
 
 @dataclass(frozen=True, kw_only=True)
 class WifiRxConfig(PacketReceiverConfig):
-    """Decodes legacy packets, and HT-mixed ones of MCS 0 to 7. Nothing survives `last`."""
+    """Decodes legacy packets, HT-mixed ones of MCS 0 to 7, and what the options add.
+
+    Nothing survives `last`.
+    """
 
     sample_bits: int = tunable(13, "of a packet's levelled samples", low=10, high=16)
     clock_mhz: float = parameter(80.0, "the clock that must keep `sample_rate`", low=0.001)
@@ -55,12 +57,22 @@ class WifiRxConfig(PacketReceiverConfig):
     def formats(self) -> Formats:
         return Formats(self.stbc, self.vht, self.streams)
 
+    @property
+    def least_pace(self) -> float:
+        """Clocks for each sample, in halves, at which the densest packets never stall the input."""
+        needed = symbol_clocks(self.formats) / (LINK.fft_size + SHORT_GUARD)
+        return max(math.ceil(2 * needed) / 2, _CLOCKS_PER_SAMPLE)
+
     def check(self) -> None:
-        least = _CLOCKS_PER_SAMPLE * self.sample_rate / 1e6
+        require(
+            self.streams <= self.receive_antennas,
+            "one antenna cannot separate two streams: set receive_antennas=2, or streams=1",
+        )
+        least = self.least_pace * self.sample_rate / 1e6
         require(
             least <= self.clock_mhz * (1 + 1e-10),
-            f"{self.clock_mhz:g} MHz cannot keep {self.sample_rate / 1e6:g} MS/s: "
-            f"raise clock_mhz to {least:.9g}, or lower sample_rate",
+            f"{self.clock_mhz:g} MHz cannot keep {self.sample_rate / 1e6:g} MS/s"
+            f"{' with vht' * self.vht}: raise clock_mhz to {least:.9g}, or lower sample_rate",
         )
         _ = self.decoder  # making the stages' configs checks them
 
@@ -72,11 +84,15 @@ class WifiRxConfig(PacketReceiverConfig):
     def demodulator(self) -> ChainConfig:
         options = self.options
         options["band"] = self.band or _BAND
+        schemes: tuple[Scheme, ...] = ("alamouti",) * self.stbc
+        schemes += ("streams",) * (self.streams > 1)
         return ChainConfig(
             **options,
             link=self.link,
-            frame=FRAME,
-            most_symbols=MOST_SYMBOLS,
+            frame=frame_rows(self.formats).frame,
+            most_symbols=most_symbols(self.formats),
+            spatial=schemes,
+            centres=self.formats != BASIC_FORMATS,
             prompt=True,
             smoother_share=3,
             clocks_per_sample=_CLOCKS_PER_SAMPLE,
@@ -85,10 +101,12 @@ class WifiRxConfig(PacketReceiverConfig):
 
     @cached_property
     def decoder(self) -> DecoderConfig:
-        return DecoderConfig(**self.decoding, chain=self.demodulator)
+        return DecoderConfig(**self.decoding, chain=self.demodulator, formats=self.formats)
 
     @cached_property
     def timing(self) -> Timing:
         """The slowest recordings end with a training symbol that is still to be found or used."""
         latency = self.demodulator.acquire.timing.latency + self.demodulator.pace.training_clocks
-        return Timing(clocks_per_sample=_CLOCKS_PER_SAMPLE, burst_gap=latency, latency=latency)
+        return Timing(
+            clocks_per_sample=math.ceil(self.least_pace), burst_gap=latency, latency=latency
+        )

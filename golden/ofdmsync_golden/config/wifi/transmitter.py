@@ -14,7 +14,7 @@ from ofdmsync_golden.config.transmitter.packets import (
     PacketChainConfig,
     PacketTransmitterConfig,
 )
-from ofdmsync_golden.config.wifi.decoder import FIRST_DATA_ROWS, FRAME, HT_TRAINING_ROW
+from ofdmsync_golden.config.wifi.frame import FIRST_DATA_ROWS, FRAME, HT_TRAINING_ROW
 from ofdmsync_golden.link.bits import FCS_BYTES
 from ofdmsync_golden.link.convolutional import PUNCTURING
 from ofdmsync_golden.link.link import Link

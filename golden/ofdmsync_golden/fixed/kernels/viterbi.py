@@ -21,9 +21,14 @@ def decode_codeword(config: ViterbiConfig, soft: Ints, puncturing: int) -> bytes
     return bytes_of(decode_steps(config, steps, config.code.memory))
 
 
-def decode_steps(config: ViterbiConfig, steps: Ints, skip: int) -> Ints:
-    """The decisions on int32 [step, generator]: as many whole bytes as follow `skip` steps."""
+def decode_steps(config: ViterbiConfig, steps: Ints, skip: int, forced: int = 0) -> Ints:
+    """The decisions on int32 [step, generator]: as many whole bytes as follow `skip` steps.
+
+    So many `forced` steps are appended, each of which drops a 0.
+    """
     decisions = decide(steps, branch_signs(config.code), config.code.memory)[skip:]
+    if forced:
+        decisions = np.vstack([decisions, np.zeros((forced, decisions.shape[1]), np.uint8)])
     whole = decisions[: len(decisions) // 8 * 8]
     return _trace_blocks(whole, 8 * config.depth_bytes, 8 * config.block_bytes)
 

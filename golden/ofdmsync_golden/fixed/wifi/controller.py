@@ -11,16 +11,11 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.ports import Words
-from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, Kind, Plan
+from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, Kind, Plan, Spatial
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.config.wifi.decoder import (
-    FIRST_DATA_ROWS,
-    HT_TRAINING_ROW,
-    SHORT_GUARD_DELAY,
-    DecoderConfig,
-    modulation_code,
-)
-from ofdmsync_golden.config.wifi.decoding import AXIS_LANES, LANE_BITS, REPEAT_FLIPS, sources
+from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY, DecoderConfig
+from ofdmsync_golden.config.wifi.decoding import REPEAT_FLIPS
+from ofdmsync_golden.config.wifi.frame import FrameRows, pattern
 from ofdmsync_golden.fixed.kernels.viterbi import decode_steps
 from ofdmsync_golden.fixed.receiver.process import Waiting
 from ofdmsync_golden.fixed.receiver.soft_bits import soft_bits
@@ -31,20 +26,19 @@ from ofdmsync_golden.standards.wifi.headers import (
     advises_smoothing,
     read_ht_signal,
     read_signal,
+    read_vht_signal,
 )
 from ofdmsync_golden.standards.wifi.phy import (
     HEADER_MODE,
     HT_DATA_START,
-    LONGEST_PSDU,
     MEMORY,
     SCRAMBLER_PERIOD,
     Format,
     Mode,
-    coded_length,
-    pilot_row,
 )
 
 _HEADER_CARRIERS = HEADER_MODE.carriers
+_SKIP = np.array([Plan(Kind.SKIP.value)])
 
 
 class Burst(Protocol):
@@ -102,73 +96,91 @@ class _Controller:
 
     def packet(self) -> Waiting[Status]:
         # The symbol after SIGNAL has the same pilots and guard in every format.
-        carriers = yield from self._follow(
-            _plans(HEADER_MODE, False, NO_DECISIONS)[:2], HEADER_MODE
-        )
+        carriers = yield from self._follow(_header_plans(self._config.rows)[:2], HEADER_MODE)
         if not len(carriers):
             raise _CutError
         soft = self._soft(carriers, HEADER_MODE)
         signal, second = soft[:_HEADER_CARRIERS], soft[_HEADER_CARRIERS:]
-        if _is_rotated(signal):
+        if self._is_rotated(signal):
             self._set_format(Format.GREENFIELD)
             self._require_whole()
-            return (yield from self._ht_packet(soft))
-        header = read_signal(self._decode(signal, HEADER_MODE)[MEMORY:])
+            return (yield from self._ht_packet(signal, second))
+        header = read_signal(self._header_bits(signal))
         if header is None:
             return Status.BAD_HEADER
         self.verdict.header = header
         self._require_whole()
         if header.mode != HEADER_MODE:
-            return (
-                yield from self._data([self._soft(carriers[_HEADER_CARRIERS:], header.mode)], 1)
-            )
+            return (yield from self._data(self._soft(carriers[_HEADER_CARRIERS:], header.mode)))
 
         # Every later format poses as a legacy packet of the lowest rate.
-        if _is_rotated(second):
+        if self._is_rotated(second):
             self._set_format(Format.HT)
             third = yield from self._third_symbol()
-            return (yield from self._ht_packet(np.concatenate([second, third])))
+            return (yield from self._ht_packet(second, third))
         left = carriers["i"] < 0
         if np.count_nonzero(left[:_HEADER_CARRIERS] != left[_HEADER_CARRIERS:]) <= REPEAT_FLIPS:
             return self._set_format(Format.HE)
         third = yield from self._third_symbol()
-        if _is_rotated(third):
-            return self._set_format(Format.VHT)
-        return (yield from self._data([second, third], 1))
+        if self._is_rotated(third):
+            return (yield from self._vht_packet(second, third))
+        return (yield from self._data(second, third))
 
     def _third_symbol(self) -> Waiting[Ints]:
-        carriers = yield from self._follow(
-            _plans(HEADER_MODE, False, NO_DECISIONS)[2:3], HEADER_MODE
-        )
+        carriers = yield from self._follow(_header_plans(self._config.rows)[2:], HEADER_MODE)
         self._require_whole()
         return self._soft(carriers, HEADER_MODE)
 
-    def _ht_packet(self, soft: Ints) -> Waiting[Status]:
-        bits = self._decode(soft, HEADER_MODE, rotated=True)[MEMORY:]
-        found, format = read_ht_signal(bits), self.verdict.header.format
+    def _ht_packet(self, first: Ints, second: Ints) -> Waiting[Status]:
+        bits, format = self._header_bits(first, second, rotated=True), self.verdict.header.format
+        found = read_ht_signal(bits, self._config.formats)
         if found is None:
             return Status.BAD_HEADER
         header, supported = found
         self.verdict.header = replace(header, format=format)
         if format != Format.HT or not supported:
             return Status.UNSUPPORTED
-        cautious, early = int(not advises_smoothing(bits)), SHORT_GUARD_DELAY * header.short_guard
-        training = Plan(Kind.TRAIN.value, HT_TRAINING_ROW, cautious=cautious, shown_early=early)
-        yield from self._follow(np.array([Plan(Kind.SKIP.value), training]), HEADER_MODE)
-        self._require_whole()
-        return (yield from self._data([], HT_DATA_START))
+        return (yield from self._trained_data(cautious=not advises_smoothing(bits)))
 
-    def _data(self, held: list[Ints], first: int) -> Waiting[Status]:
-        """`held` are the soft bits of the symbols that have come, from the number `first` on."""
-        verdict, header, mode = self.verdict, self.verdict.header, self.verdict.header.mode
-        plans = _plans(mode, header.short_guard, modulation_code(mode))
-        carriers = yield from self._follow(
-            plans[verdict.symbols : first + mode.symbols(header.length)], mode
+    def _vht_packet(self, first: Ints, second: Ints) -> Waiting[Status]:
+        formats = self._config.formats
+        if not formats.vht:
+            return self._set_format(Format.VHT)
+        found = read_vht_signal(
+            self._header_bits(first, second), self.verdict.header.length, formats
         )
+        if found is None:
+            return Status.BAD_HEADER
+        self.verdict.header, supported = found
+        if not supported:
+            return Status.UNSUPPORTED
+        return (yield from self._trained_data(cautious=self.verdict.header.beamformed))
+
+    def _trained_data(self, *, cautious: bool) -> Waiting[Status]:
+        """From HT-STF on. VHT-SIG-B tells a single user nothing that is needed."""
+        header, mode = self.verdict.header, self.verdict.header.mode
+        training = Plan(
+            Kind.TRAIN,
+            self._config.rows.trainings[pattern(mode)],
+            cautious=cautious,
+            shown_early=SHORT_GUARD_DELAY * header.short_guard,
+            spatial=Spatial.STREAMS if mode.space_time_streams > 1 else Spatial.SINGLE,
+        )
+        for plans in (np.vstack([_SKIP, training]), *[_SKIP] * mode.vht):
+            yield from self._follow(plans, mode)
+            self._require_whole()
+        return (yield from self._data())
+
+    def _data(self, *held: Ints) -> Waiting[Status]:
+        """`held` are the soft bits of the data symbols that have come."""
+        verdict, header, mode = self.verdict, self.verdict.header, self.verdict.header.mode
+        period = _data_plans(self._config.rows, mode, header.short_guard)
+        plans = period.take(np.arange(len(held), mode.symbols(header.length)), axis=0, mode="wrap")
+        carriers = yield from self._follow(plans, mode)
         soft = np.concatenate([*held, self._soft(carriers, mode)])
         if len(soft):
-            bits = self._decode(soft, mode, steps=coded_length(header.length), skip=MEMORY)
-            verdict.psdu, verdict.scrambler = descramble(bits)
+            steps = self._in_order(soft, mode)[: mode.steps(header.length)]
+            verdict.psdu, verdict.scrambler = descramble(self._decode(steps, skip=MEMORY))
         return Status.SHORT if self._burst.cut else Status.OK
 
     def _follow(self, plans: Ints, mode: Mode) -> Waiting[Words]:
@@ -176,25 +188,38 @@ class _Controller:
             yield
         carriers = self._burst.follow(plans)
         self.verdict.carriers.append(carriers)
-        self.verdict.symbols += len(carriers) // mode.carriers
+        self.verdict.symbols += len(carriers) // (mode.carriers * mode.streams)
         return carriers
 
     def _soft(self, carriers: Words, mode: Mode) -> Ints:
         return soft_bits(self._config.soft_bits, carriers, mode.modulation, self._head)
 
-    def _decode(
-        self,
-        soft: Ints,
-        mode: Mode,
-        *,
-        rotated: bool = False,
-        steps: int | None = None,
-        skip: int = 0,
-    ) -> Ints:
-        """The decisions on whole symbols, or on their first `steps`: whole bytes after `skip`."""
-        symbols = soft.reshape(-1, mode.carriers << LANE_BITS)
-        in_order = symbols.take(sources(mode, rotated), axis=1).reshape(-1, 2)[:steps]
-        return decode_steps(self._config.viterbi, in_order, skip)
+    def _is_rotated(self, soft: Ints) -> bool:
+        return _leans_on(soft, self._config.orders.axis_lanes)
+
+    def _header_bits(self, first: Ints, *second: Ints, rotated: bool = False) -> Ints:
+        """`rotated` speaks of the first symbol: a second always is."""
+        steps = [self._in_order(first, HEADER_MODE, rotated)]
+        steps += [self._in_order(soft, HEADER_MODE, rotated=True) for soft in second]
+        return self._decode(np.concatenate(steps), skip=0)[MEMORY:]
+
+    def _in_order(self, soft: Ints, mode: Mode, rotated: bool = False) -> Ints:
+        """The soft bits of whole symbols as [step, generator]."""
+        orders = self._config.orders
+        if spare := (1 << orders.lane_bits) - soft.shape[1]:
+            soft = np.hstack([soft, np.zeros((len(soft), spare), soft.dtype)])
+        symbols = soft.reshape(-1, mode.carriers * mode.streams << orders.lane_bits)
+        return symbols.take(orders.sources(mode, rotated), axis=1).reshape(-1, 2)
+
+    def _decode(self, steps: Ints, skip: int) -> Ints:
+        """The decisions, in whole bytes after `skip`.
+
+        A traceback starts at a whole byte, and VHT's tail need not end at one. So a decoder with
+        VHT appends a byte of steps that stay in state 0, and drops the final byte.
+        """
+        forced = 8 * self._config.formats.vht
+        bits = decode_steps(self._config.viterbi, steps, skip, forced)
+        return bits[: len(bits) - forced]
 
     def _require_whole(self) -> None:
         if self._burst.cut:
@@ -206,15 +231,25 @@ class _Controller:
 
 
 @compiled
-def _is_rotated(soft: Ints) -> bool:
-    """Whether a symbol of BPSK lies on the Q axis."""
-    return bool(np.abs(soft[:, 0]).sum() < np.abs(soft[:, AXIS_LANES]).sum())
+def _leans_on(soft: Ints, lane: int) -> bool:
+    """Whether a symbol of BPSK lies on the axis that starts at `lane`, and not on I."""
+    return bool(np.abs(soft[:, 0]).sum() < np.abs(soft[:, lane]).sum())
 
 
 @cache
-def _plans(mode: Mode, short_guard: bool, modulation: int) -> Ints:
-    """For the data symbols of the longest packet, by their number from SIGNAL on."""
-    rows = (FIRST_DATA_ROWS[mode.ht] + pilot_row(n, mode.ht) for n in range(4 * SCRAMBLER_PERIOD))
-    period = np.array([Plan(Kind.DATA, row, modulation, int(short_guard)) for row in rows])
-    most = HT_DATA_START + mode.symbols(LONGEST_PSDU[mode.ht])
-    return np.resize(period, (most, len(Plan._fields)))
+def _header_plans(rows: FrameRows) -> Ints:
+    """For SIGNAL and the two symbols after it, whose BPSK may lie on either axis."""
+    numbers = range(-1, HT_DATA_START - 1)
+    return np.array([Plan(Kind.DATA, rows.data_row(HEADER_MODE, n), NO_DECISIONS) for n in numbers])
+
+
+@cache
+def _data_plans(rows: FrameRows, mode: Mode, short_guard: bool) -> Ints:
+    """For the data symbols, until they repeat."""
+    alone = Spatial.STREAMS if mode.streams > 1 else Spatial.SINGLE
+    spatial = (Spatial.PAIR_FIRST, Spatial.PAIR_SECOND) if mode.stbc else (alone, alone)
+    shared = Plan(Kind.DATA, 0, rows.modulation_code(mode), int(short_guard))
+    numbers = range(4 * SCRAMBLER_PERIOD)
+    return np.array(
+        [shared._replace(row=rows.data_row(mode, n), spatial=spatial[n % 2]) for n in numbers]
+    )

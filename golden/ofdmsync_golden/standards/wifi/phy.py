@@ -53,6 +53,10 @@ SCRAMBLER_TAPS = 4, 7
 SCRAMBLER_PERIOD = 127
 LONGEST_PSDU = 4095, 65535
 """In VHT, the duration that L-SIG can state is the limit: see `Mode.longest`."""
+TICKS_PER_BYTE, SYMBOL_TICKS = 10, (30, 27)
+"""The time that a byte of L-SIG's length stands for; that of a symbol with each guard."""
+UNCOUNTED_SYMBOLS = 2
+"""That length leaves out SIGNAL, and one symbol for SERVICE and the tail."""
 
 _RATE_BITS = "1101", "1111", "0101", "0111", "1001", "1011", "0001", "0011"
 RATE_CODES = tuple(int(bits[::-1], 2) for bits in _RATE_BITS)
@@ -75,7 +79,6 @@ HT_SIGNAL_FIELDS = {
 }
 """Widths of the header fields, each of which is sent lowest bit first."""
 HT_SIGNAL_DEFAULTS = {"smoothing": 1, "not_sounding": 1, "reserved": 1}
-HT_UNSUPPORTED_FIELDS = "wide", "stbc", "ldpc", "extension_streams"
 VHT_SIGNAL_A_FIELDS = {
     "width": 2,
     "reserved": 1,
@@ -188,9 +191,9 @@ class Mode:
         return self.symbols(length) * self.data_bits if self.vht else coded_length(length)
 
     def symbols_within(self, legacy_length: int, short_guard: bool) -> int:
-        """The data symbols that fit into the time that L-SIG states, at three bytes a symbol."""
-        long_ones = legacy_length // 3 + 2 - self.header_symbols
-        return long_ones * 10 // 9 if short_guard else long_ones
+        """The data symbols that fit into the time that L-SIG states."""
+        headers = SYMBOL_TICKS[0] * (self.header_symbols - UNCOUNTED_SYMBOLS)
+        return (TICKS_PER_BYTE * legacy_length - headers) // SYMBOL_TICKS[short_guard]
 
     def longest(self, short_guard: bool = False) -> int:
         """Bytes of a PSDU."""
@@ -199,13 +202,15 @@ class Mode:
         symbols = self.symbols_within(LONGEST_PSDU[0], short_guard)
         return self.capacity(symbols - symbols % (1 + self.stbc))
 
+    def polarity(self, symbol: int) -> int:
+        """The sign of the pilots of a data symbol, counted from 0."""
+        return PILOT_ROWS[pilot_row((HT_DATA_START + self.vht if self.ht else 1) + symbol)][0]
+
     def pilots(self, symbol: int) -> Ints:
-        """Of a data symbol, counted from 0, as [space-time stream, `PILOT_CARRIERS`]."""
-        first = HT_DATA_START + self.vht if self.ht else 1
-        sign = PILOT_ROWS[pilot_row(first + symbol)][0]
+        """Of a data symbol, as [space-time stream, `PILOT_CARRIERS`]."""
         count = self.space_time_streams
         patterns = _HT_PILOTS_OF_TWO if count == 2 and not self.vht else PILOT_ROWS[:1] * count
-        return sign * np.roll(patterns, -symbol * self.ht, axis=1)
+        return self.polarity(symbol) * np.roll(patterns, -symbol * self.ht, axis=1)
 
     @cached_property
     def interleaving(self) -> Ints:

@@ -32,6 +32,7 @@ from ofdmsync_golden.standards.wifi.phy import (
     PILOT_ROWS,
     SHORT_GUARD,
     TRAINING_SIGNS,
+    UNCOUNTED_SYMBOLS,
     Mode,
     pilot_row,
     scrambler_sequence,
@@ -189,7 +190,7 @@ def _to_time(grid: Complex, ht: bool, guard: int, shift: int = 0) -> Complex:
 def legacy_length(mode: Mode, short_guard: bool, length: int) -> int:
     """What L-SIG says of a later format, so that legacy stations wait for as long as it can say."""
     data = mode.symbols(length) * (LINK.fft_size + (SHORT_GUARD if short_guard else LONG_GUARD))
-    return min(3 * (mode.header_symbols - 2 + -(-data // _SYMBOL)), LONGEST_PSDU[0])
+    return min(3 * (mode.header_symbols - UNCOUNTED_SYMBOLS + -(-data // _SYMBOL)), LONGEST_PSDU[0])
 
 
 def seed_after(seed: int, steps: int) -> int:
