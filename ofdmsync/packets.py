@@ -6,12 +6,15 @@ from typing import Any, Self
 
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.floating.receiver.antenna_figures import Antenna, antennas_of
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.link.bits import FCS_BYTES, fcs_ok
 from ofdmsync_golden.link.modulation import evm_in_db
 from ofdmsync_golden.standards.modem.formats import Header
 from ofdmsync_golden.standards.modem.packets import layout_of
 from ofdmsync_golden.standards.wifi.phy import LINK, MODE_NAMES, SENT_MODES, Format
+
+_TX_NAMES = dict(zip(SENT_MODES, MODE_NAMES, strict=True))
 
 
 @dataclass(frozen=True)
@@ -47,15 +50,30 @@ class ReceivedPacket:
     channel_hz: float = 0.0
     """Where its channel was found, from the radio's centre."""
     mode: str | None = None
-    """As `tx` takes it."""
+    """As `tx` takes it; None for one that `tx` cannot send."""
     number: int | None = None
     """The transmitter's count of its packets, on a link with a `[frame]`."""
+    streams: int | None = None
+    """Spatial streams, each with data of its own."""
+    stbc: bool | None = None
+    """Whether it has a space-time block code, such as Alamouti's."""
+    width_mhz: int | None = None
+    """As HT-SIG or VHT-SIG-A states it, like the fields down to `beamformed`."""
+    ldpc: bool | None = None
+    extension_streams: int | None = None
+    group_id: int | None = None
+    partial_aid: int | None = None
+    beamformed: bool | None = None
+    antennas: tuple[Antenna, ...] | None = None
+    """None unless there are several."""
 
     @classmethod
     def of(cls, packet: Packet, ddc: Downconverter) -> Self:
         assert LINK.known_symbol
         header, start = packet.header, packet.sample - LINK.known_symbol.start
-        has_header = packet.status != Status.BAD_HEADER and header.length > 0
+        has_header = packet.status != Status.BAD_HEADER and (
+            header.length > 0 or packet.has_later_fields
+        )
         clock_divider = LINK.sample_rate / ddc.link.sample_rate  # 2 on a 10 MHz channel
         subframes = (Frame(frame.hex(), fcs_ok(frame)) for frame in packet.frames)
         return cls(
@@ -65,7 +83,7 @@ class ReceivedPacket:
             status=packet.status.name.lower(),
             format=header.format.name.lower() if has_header else None,
             rate_mbps=packet.rate_mbps and packet.rate_mbps / clock_divider,
-            mcs=header.mcs if has_header and header.format == Format.HT else None,
+            mcs=header.mcs if has_header and packet.has_mcs else None,
             short_guard=bool(header.short_guard),
             length=header.length if has_header else None,
             fcs_ok=packet.fcs_ok,
@@ -76,9 +94,9 @@ class ReceivedPacket:
             psdu=packet.psdu.hex(),
             channel_hz=ddc.centre,
             subframes=tuple(subframes) if header.aggregate else None,
-            mode=MODE_NAMES[SENT_MODES.index((header.mode, header.short_guard))]
-            if packet.rate_mbps
-            else None,
+            mode=_TX_NAMES.get((header.mode, header.short_guard)) if packet.rate_mbps else None,
+            antennas=packet.antennas or None,
+            **_later_fields(packet) if has_header else {},
         )
 
     @classmethod
@@ -116,6 +134,9 @@ class ReceivedPacket:
             channel_hz=ddc.centre,
             mode=str(mode) if mode else None,
             number=header.number if mode else None,
+            streams=1 + (link.spatial == "streams"),
+            stbc=link.spatial == "alamouti",
+            antennas=antennas_of(found) or None,
         )
 
     @property
@@ -129,3 +150,20 @@ class ReceivedPacket:
     def payloads(self) -> list[bytes]:
         """Of the frames whose checksum is right, without it."""
         return [bytes.fromhex(frame.mpdu)[:-FCS_BYTES] for frame in self.frames if frame.fcs_ok]
+
+
+def _later_fields(packet: Packet) -> dict[str, Any]:
+    """Those that the packet's format has, and that the receiver has told."""
+    header = packet.header
+    if header.format == Format.LEGACY:
+        return {"streams": 1, "stbc": False}
+    fields: dict[str, Any] = {"streams": header.streams} if packet.has_mcs else {}
+    if not packet.has_later_fields:
+        return fields
+    fields |= {"stbc": bool(header.stbc), "width_mhz": 20 << header.width}
+    if header.format == Format.HT:
+        return fields | {"ldpc": header.ldpc, "extension_streams": header.extension_streams}
+    fields["group_id"] = header.group
+    if packet.has_mcs:
+        fields |= {name: getattr(header, name) for name in ("ldpc", "partial_aid", "beamformed")}
+    return fields

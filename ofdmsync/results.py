@@ -21,8 +21,8 @@ MERGED = {"merged": True}
 """Metadata of a result's dict field whose keys stand beside the result's own."""
 
 PACKET_COLUMNS = (
-    *("start_ltf", "status", "format", "mode", "rate_mbps", "length", "fcs_ok"),
-    *("cfo_hz", "sfo_ppm", "snr_db", "evm_db"),
+    *("start_ltf", "status", "format", "mode", "mcs", "streams", "stbc", "rate_mbps"),
+    *("length", "fcs_ok", "cfo_hz", "sfo_ppm", "snr_db", "evm_db"),
 )
 """What a table of packets shows."""
 

@@ -15,6 +15,7 @@ from ofdmsync_golden.config.receiver.packets import packet_groups
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
+from ofdmsync_golden.floating.receiver.antenna_figures import Antenna, antennas_of
 from ofdmsync_golden.link.modulation import evm_in_db
 from ofdmsync_golden.standards.wifi.bits import seed_before
 from ofdmsync_golden.standards.wifi.frames import aggregate_ok, split_aggregate
@@ -29,7 +30,6 @@ from ofdmsync_golden.standards.wifi.phy import (
 )
 from ofdmsync_golden.standards.wifi.transmitter import sent_points
 
-_HT_TRAINING_SYMBOLS = 2
 _IS_LEGACY = np.isin(CARRIERS[1], CARRIERS[0])
 _SHORT_GUARD_TURN = np.exp(-2j * np.pi * SHORT_GUARD_DELAY * np.array(CARRIERS[1]) / LINK.fft_size)
 
@@ -46,16 +46,27 @@ class Packet:
     """In carrier spacings, as tracked to the packet's end."""
     sfo_ppm: float
     snr_db: float
+    """Of the antennas combined."""
     level: float
     image: complex
-    """The I/Q correction that was applied."""
+    """The I/Q correction that was applied. Like `level`, it is the first antenna's."""
     carriers: Complex = field(repr=False)
-    """Equalised, as [data symbol, data carrier in ascending order]."""
+    """Equalised, as [data symbol, data carrier in ascending order].
+
+    The carriers of a second stream follow those of the first.
+    """
     channel: Complex = field(repr=False)
-    """From the latest training, on `channel_carriers`."""
+    """From the latest training, as [space-time stream, antenna, `channel_carriers`].
+
+    An axis of length one is left out.
+    """
     scrambler: int = field(repr=False)
     whole_fcs_ok: bool = field(repr=False)
     """The receiver's own verdict, which takes the PSDU as one frame."""
+    antennas: tuple[Antenna, ...] = ()
+    """Empty unless there are several."""
+    tells_later_fields: bool = field(default=False, repr=False)
+    """Whether the receiver gives the fields of `header` from `streams` on."""
 
     @classmethod
     def of(
@@ -67,8 +78,10 @@ class Packet:
     ) -> Self:
         """From a `result` in physical units, and what the other ports gave with it."""
         header, status = Header.of(result), Status(result["status"])
-        data = symbols[HT_DATA_START if header.format == Format.HT else 1 :]
+        data = symbols[1 if header.format == Format.LEGACY else HT_DATA_START :]
         decoded = status in (Status.OK, Status.SHORT) and data
+        antennas = antennas_of(result)
+        first = "rx0_" if antennas else ""
         return cls(
             sample=int(result["sample"]),
             status=status,
@@ -77,17 +90,36 @@ class Packet:
             cfo=float(result["cfo"]),
             sfo_ppm=1e6 * float(result["sfo"]),
             snr_db=float(result["snr_db"]),
-            level=float(result["level"]),
-            image=complex(result["image_i"], result["image_q"]),
+            level=float(result[f"{first}level"]),
+            image=complex(result[f"{first}image_i"], result[f"{first}image_q"]),
             carriers=np.array(data) if decoded else np.zeros((0, 0), complex),
             channel=channel,
             scrambler=int(result["scrambler"]),
             whole_fcs_ok=bool(result["fcs_ok"]),
+            antennas=antennas,
+            tells_later_fields="streams" in result,
         )
 
     @property
     def channel_carriers(self) -> tuple[int, ...]:
-        return next((used for used in CARRIERS if len(used) == len(self.channel)), ())
+        return next((used for used in CARRIERS if len(used) == self.channel.shape[-1]), ())
+
+    @property
+    def has_mcs(self) -> bool:
+        """Whether `header.mcs` is that of HT-SIG or VHT-SIG-A. A multi-user packet states none."""
+        return self.header.format == Format.HT or (self._has_vht_header and self.header.streams > 0)
+
+    @property
+    def has_later_fields(self) -> bool:
+        """Whether the fields of `header` from `streams` on are what HT-SIG or VHT-SIG-A said."""
+        is_told = self.status == Status.UNSUPPORTED and self.tells_later_fields
+        is_known = is_told or len(self.carriers) > 0
+        return self._has_vht_header or (self.header.format == Format.HT and is_known)
+
+    @property
+    def _has_vht_header(self) -> bool:
+        """Every VHT packet is an aggregate, but L-SIG alone does not say so."""
+        return self.header.format == Format.VHT and self.header.aggregate
 
     @property
     def rate_mbps(self) -> float | None:
@@ -126,21 +158,25 @@ class Packet:
     @property
     def samples(self) -> int:
         """From the short training field to the end of the last symbol that is known of."""
-        ht, size = self.header.format == Format.HT, LINK.fft_size
-        headers = HT_DATA_START + _HT_TRAINING_SYMBOLS * bool(len(self.carriers)) if ht else 1
+        headers = HT_DATA_START if self.header.format == Format.HT or self._has_vht_header else 1
+        if len(self.carriers):
+            headers = self.header.mode.header_symbols
         guard = SHORT_GUARD if self.header.short_guard else LONG_GUARD
         return (
             LINK.preamble_length
             + headers * LINK.symbol_length
-            + len(self.carriers) * (size + guard)
+            + len(self.carriers) * (LINK.fft_size + guard)
         )
 
 
-def _latest(channels: Sequence[Complex], short_guard: bool) -> Complex:
+def _latest(trainings: Sequence[Complex], antennas: int, short_guard: bool) -> Complex:
     """Of the port `channel`: on the carriers that were trained, and with delay 0 at `sample`."""
-    if len(channels) < 2:
-        return channels[0][_IS_LEGACY] if channels else np.zeros(0, complex)
-    return channels[1] * _SHORT_GUARD_TURN if short_guard else channels[1]
+    if not trainings:
+        return np.zeros(0, complex)
+    gains = trainings[-1].reshape(-1, antennas, len(CARRIERS[1])).squeeze()
+    if len(trainings) == 1:
+        return gains[..., _IS_LEGACY]
+    return gains * _SHORT_GUARD_TURN if short_guard else gains
 
 
 class PacketReader:
@@ -158,7 +194,8 @@ class PacketReader:
         result = {f.name: code / 2**f.point if f.point else code for f, code in codes}
         symbols, channels = (self._rows(name, words[name]) for name in ("carriers", "channel"))
         psdu = words["psdu"]["data"].astype(np.uint8).tobytes()
-        return Packet.of(result, psdu, symbols, _latest(channels, result["short_guard"]))
+        channel = _latest(channels, len(antennas_of(result)) or 1, result["short_guard"])
+        return Packet.of(result, psdu, symbols, channel)
 
     def _rows(self, port: str, words: Words) -> list[Complex]:
         values, ends = self._ports[port].complex_values(words), np.flatnonzero(words["last"]) + 1
