@@ -26,11 +26,12 @@ def public_name(name: str, antennas: int) -> str:
 
 
 def for_antennas(port: Port, count: int) -> Port:
-    """The port with that many antennas. Their fields come first, antenna by antenna."""
+    """The port with that many antennas. Their fields stand together, antenna by antenna."""
     own = [each for each in port.fields if each.name.startswith("rx0_")]
     shared = [each for each in port.fields if not _OF_AN_ANTENNA.match(each.name)]
     lanes = [replace(each, name=name_on(n, each.name)) for n in range(count) for each in own]
-    return replace(port, fields=(*lanes, *shared))
+    first = port.fields.index(own[0]) if own else 0
+    return replace(port, fields=(*shared[:first], *lanes, *shared[first:]))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,24 +53,23 @@ def restore(stage: Centre, gains: Ints) -> None:
 
 @jitable
 def _add_ramp(frame: Ints, slope: int, bits: int) -> None:
-    for antenna, position in np.ndindex(len(frame), frame.shape[2]):
-        frame[antenna, 1, position] = wrap(frame[antenna, 1, position] + slope * position, bits)
+    for own in frame:
+        for position in range(own.shape[1]):
+            own[1, position] = wrap(own[1, position] + slope * position, bits)
 
 
 @jitable
 def _slope(stage: Centre, observations: Ints) -> int:
-    sums, lag, most = np.zeros((2, 1), np.int64), 1 << LAG_BITS, (1 << POWER_BITS) - 1
+    i, q, lag, shift = 0, 0, 1 << LAG_BITS, stage.angle_bits + GUARD_BITS - SECTOR_BITS
     for own in observations:
-        sectors = own[1] >> (stage.angle_bits + GUARD_BITS - SECTOR_BITS)
-        octaves = ((own[0] >> (stage.level_point - 1)) + UNIT_POWER) * (own[2] != 0)
-        for n in range(lag, len(sectors)):
-            octave = min(octaves[n], octaves[n - lag], most)
-            if octave > 0:
-                turn = (sectors[n] - sectors[n - lag]) % (1 << SECTOR_BITS)
-                sums[0, 0] += _PHASORS[0, turn] << octave
-                sums[1, 0] += _PHASORS[1, turn] << octave
-    i, q = sums[0] >> stage.sum_shift, sums[1] >> stage.sum_shift
-    angles = vector_in_place(i, q, stage.arctangents, stage.formats)
+        for n in range(lag, own.shape[1]):
+            weaker = min(own[0, n], own[0, n - lag]) >> (stage.level_point - 1)
+            octave = min(weaker + UNIT_POWER, (1 << POWER_BITS) - 1)
+            if octave > 0 and own[2, n] and own[2, n - lag]:
+                turn = ((own[1, n] >> shift) - (own[1, n - lag] >> shift)) % (1 << SECTOR_BITS)
+                i, q = i + (_PHASORS[0, turn] << octave), q + (_PHASORS[1, turn] << octave)
+    xs, ys = np.full(1, i >> stage.sum_shift), np.full(1, q >> stage.sum_shift)
+    angles = vector_in_place(xs, ys, stage.arctangents, stage.formats)
     return angles[0] << (stage.angle_bits - TURN_BITS - LAG_BITS)
 
 

@@ -54,8 +54,9 @@ class _Stages(NamedTuple):
 
 
 @compiled
-def _receive(stages: _Stages, symbol: Symbol, bins: Ints, turn: int, carriers: Ints) -> int:
+def _receive(boxed: Box[_Stages], symbol: Symbol, bins: Ints, turn: int, carriers: Ints) -> int:
     """Takes one window's bins through the later stages. Gives how many `carriers` it has filled."""
+    stages = boxed.value
     bins, count = _to_polar(stages.polar, bins, BINS), 0
     gains = stages.pilot_gains if symbol.spatial else stages.gains
     slip = track.follow_pilots(stages.track, symbol, bins, gains)
@@ -96,18 +97,6 @@ def _renew(stages: _Stages, symbol: Symbol, observations: Ints) -> None:
     if framer.is_profiled(symbol):
         profile = _to_polar(stages.polar, _fft_bins(stages.transform, responses), PROFILE)
         copy_into(stages.framer.placement, place.place(stages.place, profile))
-    if stream:
-        _relate(stages)
-
-
-@compiled
-def _relate(stages: _Stages) -> None:
-    frames = combiner.relate(stages.equalise.combiner, stages.gains)
-    for n, frame in enumerate(frames):
-        _to_polar(stages.polar, frame, combiner.related_tag(stages.equalise.combiner, n))
-    copy_into(stages.gains[combiner.STREAMS :], frames[:-2])
-    copy_into(stages.pilot_gains[0], frames[-1])
-    copy_into(stages.pilot_gains[1], frames[-2])
 
 
 @compiled
@@ -128,43 +117,29 @@ def _fft_bins(stage: transform.Transform, frames: Ints) -> Ints:
 
 
 @compiled
-def _cut(stages: _Stages, samples: Ints, plan: Ints) -> tuple[Symbol, Ints]:
+def _cut(boxed: Box[_Stages], samples: Ints, plan: Ints) -> tuple[Symbol, Ints]:
     kind, row, modulation, prefix, cautious, shown_early, spatial = plan
     named = Plan(kind, row, modulation, prefix, cautious, shown_early, spatial)
+    stages = boxed.value
     symbol, window = framer.cut_symbol(stages.framer, samples, named, stages.slips[0])
     track.advance(stages.track, symbol)
     return symbol, window
 
 
 @compiled
-def _train_second(stages: _Stages, first: Symbol, no_carriers: Ints) -> None:
-    symbol, window = framer.cut_second(stages.framer, first)
-    track.advance(stages.track, symbol)
-    _receive(stages, symbol, _fft_bins(stages.transform, window), 0, no_carriers)
+def _follow(boxed: Box[_Stages], samples: Ints, plans: Ints, carriers: Ints) -> tuple[int, Symbol]:
+    """Carries out `plans` [plan, field] up to a cut, with the FFT as the transform.
 
-
-@compiled
-def _open(boxed: Box[_Stages], symbol: Symbol, bins: Ints, no_carriers: Ints) -> None:
-    stages = boxed.value
-    track.advance(stages.track, symbol)
-    stages.slips[:] = 0
-    _receive(stages, symbol, bins, 0, no_carriers)
-    if framer.has_second(symbol):
-        _train_second(stages, symbol, no_carriers)
-
-
-@compiled
-def _follow(boxed: Box[_Stages], samples: Ints, plans: Ints, carriers: Ints) -> int:
-    """Carries out `plans` [plan, field] until the burst is cut, with the FFT as the transform."""
-    stages, count = boxed.value, 0
+    Gives how many `carriers` it has filled, and the final symbol.
+    """
+    count = 0
     for plan in plans:
-        if not stages.framer.state[0].cut:
-            symbol, window = _cut(stages, samples, plan)
-            bins = _fft_bins(stages.transform, window)
-            count += _receive(stages, symbol, bins, 0, carriers[count:])
-            if framer.has_second(symbol):
-                _train_second(stages, symbol, carriers)
-    return count
+        symbol, window = _cut(boxed, samples, plan)
+        bins = _fft_bins(boxed.value.transform, window)
+        count += _receive(boxed, symbol, bins, 0, carriers[count:])
+        if boxed.value.framer.state[0].cut:
+            break
+    return count, symbol
 
 
 class ChainModel:
@@ -234,8 +209,9 @@ class ChainModel:
             bins = np.array(
                 [transform.preamble_bins(c.transform, stages.transform, x) for x in antennas]
             )
-            _open(self._boxed, symbol, bins, self._room(0))
-            self._keep_channel(streams=1 + c.frame.trains_jointly)
+            stages.slips[:] = 0
+            self._train(symbol, bins)
+            self._finish_training(symbol)
         return head
 
     @property
@@ -249,18 +225,20 @@ class ChainModel:
             return True
         stage, size = self._stages.framer, self._config.frame.size
         lengths = stage.prefixes[plans[:, _PREFIX]] + size + 1
-        symbols = lengths.sum() + lengths[-1:].sum() * (self._trained_streams(plans) == 2)
+        trains_two = len(plans) and plans.item(-1, 0) == Kind.TRAIN and plans.item(-1, _SPATIAL)
+        symbols = lengths.sum() + (lengths[-1] if trains_two else 0)
         return self._has(self._state["end"] + stage.training.rest + self._state["early"] + symbols)
 
     def follow(self, plans: Ints) -> Words:
         """The `carriers` of `plans` [plan, field]. Only the final plan may be a training."""
+        if self.cut or not len(plans):
+            return self._carriers.empty()
         if self._samples.shape[1] < self._available:
             self._correct()
         words = self._room(min(len(plans), self._samples.shape[1] // self._config.frame.size))
         carry_out = self._follow_with_tracker if self._config.transform.tracker else _follow
-        count = carry_out(self._boxed, self._samples, plans, words)
-        if streams := self._trained_streams(plans):
-            self._keep_channel(streams)
+        count, final = carry_out(self._boxed, self._samples, plans, words)
+        self._finish_training(final)
         return words[:count].view(self._carriers.dtype)[:, 0]
 
     def close(self) -> dict[str, int]:
@@ -303,25 +281,34 @@ class ChainModel:
         words = symbols * self._config.frame.words << bool(self._config.spatial)
         return np.empty((words, len(self._carriers.all_fields)), np.int64)
 
-    @staticmethod
-    def _trained_streams(plans: Ints) -> int:
-        """By the final plan."""
-        trains = len(plans) and plans.item(-1, 0) == Kind.TRAIN
-        return 1 + bool(plans.item(-1, _SPATIAL)) if trains else 0
+    def _train(self, symbol: Symbol, bins: Ints) -> None:
+        track.advance(self._stages.track, symbol)
+        _receive(self._boxed, symbol, bins, 0, self._room(0))
 
-    def _keep_channel(self, streams: int) -> None:
-        if not self.cut:
-            carriers, shown = self._config.frame.carriers, self._stages.shown[:streams]
+    def _finish_training(self, symbol: Symbol) -> None:
+        """If `symbol` is one: trains on its second stream, if any, and keeps what it shows."""
+        stages, has_second = self._stages, framer.has_second(symbol)
+        if has_second:
+            second, window = framer.cut_second(stages.framer, symbol)
+            self._train(second, _fft_bins(stages.transform, window))
+            related = combiner.relate(stages.equalise.combiner, stages.gains)
+            frames = np.array([_to_polar(stages.polar, *each) for each in related])
+            stages.gains[combiner.STREAMS :], stages.pilot_gains[:] = frames[:-2], frames[:-3:-1]
+        if symbol.kind == Kind.TRAIN:
+            carriers, shown = self._config.frame.carriers, stages.shown[: 1 + has_second]
             self.channels.append(equalise.channel_words(self._channel, carriers, shown))
 
-    def _follow_with_tracker(self, _: object, samples: Ints, plans: Ints, words: Ints) -> int:
+    def _follow_with_tracker(
+        self, boxed: Box[_Stages], samples: Ints, plans: Ints, words: Ints
+    ) -> tuple[int, Symbol]:
         c, stages, count = self._config, self._stages, 0
         for plan in plans:
-            if not self.cut:
-                symbol, window = _cut(stages, samples, plan)
-                level, angles = c.equalise.expected_level, track.rotations(stages.track, symbol)
-                gains = equalise.turned_gains(stages.equalise, stages.gains[0, 0], level, angles)
-                grade, number = symbol.grade, symbol.number
-                bins, turn = transform.tracked_bins(c.transform, window, gains, grade, number)
-                count += _receive(stages, symbol, bins[None], turn, words[count:])
-        return count
+            symbol, window = _cut(boxed, samples, plan)
+            level, angles = c.equalise.expected_level, track.rotations(stages.track, symbol)
+            gains = equalise.turned_gains(stages.equalise, stages.gains[0, 0], level, angles)
+            grade, number = symbol.grade, symbol.number
+            bins, turn = transform.tracked_bins(c.transform, window, gains, grade, number)
+            count += _receive(boxed, symbol, bins[None], turn, words[count:])
+            if self.cut:
+                break
+        return count, symbol

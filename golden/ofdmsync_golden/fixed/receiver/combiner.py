@@ -49,96 +49,97 @@ def combine(
     stage: Combiner, symbol: Symbol, frame: int, bins: Ints, gains: Ints
 ) -> tuple[Ints, Ints]:
     """One frame of carriers as [(i, q), position], and the level of each one's gain."""
-    if symbol.spatial == Spatial.STREAMS.value:
-        sums, levels = _mmse(stage, stage.noise_levels[symbol.grade], frame, bins, gains)
-    elif symbol.spatial:
-        sums, levels = _alamouti(stage, frame, bins, gains)
-    else:
-        levels = _norm_of_antennas(stage, gains[0])
-        sums = _matched(stage, bins, gains[0], 2 * levels)
-    return saturate(sums, CARRIER_BITS), levels
+    antennas, span, sign = len(bins), gains.shape[3], frame * stage.half_turn
+    is_mmse, noise = symbol.spatial == Spatial.STREAMS.value, stage.noise_levels[symbol.grade]
+    is_paired = symbol.spatial == Spatial.PAIR_SECOND.value
+    own, other = gains[frame * is_mmse], gains[1 - frame * is_mmse]
+    y, other_y = (stage.earlier, bins) if is_paired and not frame else (bins, stage.earlier)
+
+    root, rest = _norm_of_antennas(stage, own, noise * is_mmse), np.full(span, noise)
+    if is_paired:
+        root = _norm(stage, root, _norm_of_antennas(stage, other, 0))
+    for r in range(antennas * is_mmse):
+        for q in range(r + 1, antennas):
+            root = _norm(stage, root, gains[STREAMS + q - r - 1, r, LEVEL])
+
+    sums, term = np.zeros((2, span), np.int64), np.empty((2, span), np.int64)
+    for r in range(antennas):
+        for n in range(span):
+            term[LEVEL, n] = y[r, LEVEL, n] + own[r, LEVEL, n] + 2 * (noise * is_mmse - root[n])
+            term[ANGLE, n] = y[r, ANGLE, n] - (own[r, ANGLE, n] << GUARD_BITS)
+        _add(stage, sums, term)
+        if is_paired:
+            for n in range(span):
+                term[LEVEL, n] = other_y[r, LEVEL, n] + other[r, LEVEL, n] - 2 * root[n]
+                term[ANGLE, n] = (other[r, ANGLE, n] << GUARD_BITS) - other_y[r, ANGLE, n] + sign
+            _add(stage, sums, term)
+        for q in range(antennas * is_mmse):
+            if q != r:
+                d, turn = (
+                    gains[STREAMS + abs(q - r) - 1, min(r, q)],
+                    sign + (r > q) * stage.half_turn,
+                )
+                for n in range(span):
+                    angle = other[q, ANGLE, n] - d[ANGLE, n] << GUARD_BITS
+                    term[LEVEL, n] = y[r, LEVEL, n] + other[q, LEVEL, n] + d[LEVEL, n] - 2 * root[n]
+                    term[ANGLE, n] = y[r, ANGLE, n] + angle + turn
+                _add(stage, sums, term)
+    if is_mmse:
+        rest = _norm(stage, _norm_of_antennas(stage, other, 0), rest)
+        for n in range(span):
+            root[n] -= rest[n]
+    return saturated(sums, CARRIER_BITS), root
 
 
 @compiled
 def divided(stage: Combiner, bins: Ints, gains: Ints) -> Ints:
     """What one antenna alone makes of one stream, as [(i, q), position]."""
-    span = gains.shape[1]
-    angles = bins[ANGLE, :span] - (gains[ANGLE] << GUARD_BITS)
-    return to_cartesian(stage.cartesian, bins[LEVEL, :span] - gains[LEVEL], angles)
+    term = np.empty_like(gains)
+    for n in range(gains.shape[1]):
+        term[LEVEL, n] = bins[LEVEL, n] - gains[LEVEL, n]
+        term[ANGLE, n] = bins[ANGLE, n] - (gains[ANGLE, n] << GUARD_BITS)
+    return to_cartesian(stage.cartesian, term[LEVEL], term[ANGLE])
 
 
-@compiled
-def relate(stage: Combiner, gains: Ints) -> Ints:
-    """The determinants, the sum and the difference, as [frame, antenna, (i, q), position]."""
-    antennas, raised = gains.shape[1], DETERMINANT_OCTAVES << stage.cartesian.point
-    frames = np.empty((stage.determinants + 2, antennas, 2, gains.shape[3]), np.int64)
-    for frame, antenna in np.ndindex(frames.shape[:2]):
-        first, second = gains[0, antenna].copy(), gains[1, antenna].copy()
-        partner = antenna + frame + 1
-        if frame < stage.determinants and partner < antennas:
-            first, second = first + gains[1, partner], second + gains[0, partner]
-            first[LEVEL] += raised
-            second[LEVEL] += raised
-        sign = stage.half_turn * (frame != stage.determinants)
-        values = to_cartesian(stage.cartesian, first[LEVEL], first[ANGLE] << GUARD_BITS)
-        values += to_cartesian(stage.cartesian, second[LEVEL], (second[ANGLE] << GUARD_BITS) + sign)
-        for part, n in np.ndindex(values.shape):
-            frames[frame, antenna, part, n] = saturate(values[part, n], BIN_BITS)
+def relate(stage: Combiner, gains: Ints) -> list[tuple[Ints, int]]:
+    """The determinants, the sum and the difference, each [antenna, (i, q), position] and a tag."""
+    antennas, frames = gains.shape[1], []
+    for frame in range(stage.determinants + 2):
+        terms, is_determinant = gains[:STREAMS].copy(), frame < stage.determinants
+        if is_determinant:
+            paired = terms[:, : antennas - frame - 1]
+            paired += gains[1::-1, frame + 1 :]
+            paired[:, :, LEVEL] += DETERMINANT_OCTAVES << stage.cartesian.point
+        terms[:, :, ANGLE] <<= GUARD_BITS
+        terms[1, :, ANGLE] += stage.half_turn * (frame != stage.determinants)
+        parts = to_cartesian(stage.cartesian, *(terms[:, :, n].ravel() for n in (LEVEL, ANGLE)))
+        sums = parts.reshape(2, STREAMS, antennas, -1).sum(axis=1).swapaxes(0, 1)
+        frames.append((saturate(sums.copy(), BIN_BITS), DETERMINANTS if is_determinant else PILOTS))
     return frames
 
 
 @jitable
-def related_tag(stage: Combiner, frame: int) -> int:
-    return DETERMINANTS if frame < stage.determinants else PILOTS
+def saturated(values: Ints, bits: int) -> Ints:
+    """In place, on [(i, q), position]."""
+    for n in range(values.shape[1]):
+        values[0, n], values[1, n] = saturate(values[0, n], bits), saturate(values[1, n], bits)
+    return values
 
 
 @jitable
-def _alamouti(stage: Combiner, frame: int, bins: Ints, gains: Ints) -> tuple[Ints, Ints]:
-    own, other = (bins, stage.earlier) if frame else (stage.earlier, bins)
-    levels = _norm(stage, _norm_of_antennas(stage, gains[0]), _norm_of_antennas(stage, gains[1]))
-    sums, span = _matched(stage, own, gains[0], 2 * levels), len(levels)
-    for r, gain in enumerate(gains[1]):
-        angles = (gain[ANGLE] << GUARD_BITS) - other[r, ANGLE, :span] + frame * stage.half_turn
-        term_levels = other[r, LEVEL, :span] + gain[LEVEL] - 2 * levels
-        sums += to_cartesian(stage.cartesian, term_levels, angles)
-    return sums, levels
+def _add(stage: Combiner, sums: Ints, term: Ints) -> None:
+    values = to_cartesian(stage.cartesian, term[LEVEL], term[ANGLE])
+    for n in range(values.shape[1]):
+        sums[0, n], sums[1, n] = sums[0, n] + values[0, n], sums[1, n] + values[1, n]
 
 
 @jitable
-def _mmse(stage: Combiner, noise: int, stream: int, bins: Ints, gains: Ints) -> tuple[Ints, Ints]:
-    own, other, antennas, span = gains[stream], gains[1 - stream], len(bins), gains.shape[3]
-    root = _norm_of_antennas(stage, own) + noise
-    for r, q in np.ndindex(antennas, antennas):
-        if r < q:
-            root = _norm(stage, root, gains[STREAMS + q - r - 1, r, LEVEL])
-    sums = _matched(stage, bins, own, 2 * (root - noise))
-    for r, q in np.ndindex(antennas, antennas):
-        if r != q:
-            determinant, sign = gains[STREAMS + abs(q - r) - 1, min(r, q)], stream ^ (r > q)
-            levels = bins[r, LEVEL, :span] + other[q, LEVEL] + determinant[LEVEL] - 2 * root
-            angles = bins[r, ANGLE, :span] + (other[q, ANGLE] - determinant[ANGLE] << GUARD_BITS)
-            sums += to_cartesian(stage.cartesian, levels, angles + sign * stage.half_turn)
-    return sums, root - _norm(stage, _norm_of_antennas(stage, other), np.full(span, noise))
-
-
-@jitable
-def _matched(stage: Combiner, bins: Ints, gains: Ints, divisor: Ints) -> Ints:
-    """Σ y h* over the antennas, less the level `divisor`."""
-    span = len(divisor)
-    sums, levels, angles = np.zeros((2, span), np.int64), divisor.copy(), divisor.copy()
-    for r in range(len(bins)):
-        for n in range(span):
-            levels[n] = bins[r, LEVEL, n] + gains[r, LEVEL, n] - divisor[n]
-            angles[n] = bins[r, ANGLE, n] - (gains[r, ANGLE, n] << GUARD_BITS)
-        sums += to_cartesian(stage.cartesian, levels, angles)
-    return sums
-
-
-@jitable
-def _norm_of_antennas(stage: Combiner, gains: Ints) -> Ints:
-    levels = gains[0, LEVEL]
+def _norm_of_antennas(stage: Combiner, gains: Ints, raised: int) -> Ints:
+    levels = gains[0, LEVEL].copy()
     for antenna in range(1, len(gains)):
         levels = _norm(stage, levels, gains[antenna, LEVEL])
+    for n in range(len(levels)):
+        levels[n] += raised
     return levels
 
 

@@ -33,7 +33,7 @@ from ofdmsync_golden.config.receiver.frame import (
 )
 from ofdmsync_golden.config.receiver.image import IMAGE_CELLS
 from ofdmsync_golden.config.receiver.polar import CARRIER_BITS, CARRIER_POINT, GUARD_BITS
-from ofdmsync_golden.fixed.arithmetic import saturate, wrap
+from ofdmsync_golden.fixed.arithmetic import wrap
 from ofdmsync_golden.fixed.box import copy_into
 from ofdmsync_golden.fixed.receiver.combiner import (
     STREAMS,
@@ -42,7 +42,7 @@ from ofdmsync_golden.fixed.receiver.combiner import (
     combiner_stage,
     divided,
     relate,
-    related_tag,
+    saturated,
 )
 from ofdmsync_golden.fixed.receiver.image import ImageModel
 from ofdmsync_golden.fixed.receiver.polar import to_cartesian
@@ -101,16 +101,22 @@ def observe(stage: Equalise, symbol: Symbol, derotated: Ints) -> Ints:
 @compiled
 def turned_gains(stage: Equalise, gains: Ints, level: int, rotations: Ints) -> Ints:
     """The codes [(i, q), carrier] of one path's gains on the used carriers, raised and turned."""
-    angles = (gains[1][stage.used] << GUARD_BITS) + rotations[stage.used]
-    values = to_cartesian(stage.combiner.cartesian, gains[0][stage.used] + level, angles)
-    return np.asarray(saturate(values, CARRIER_BITS))
+    levels, angles = np.empty_like(stage.used), np.empty_like(stage.used)
+    for n, position in enumerate(stage.used):
+        levels[n] = gains[0, position] + level
+        angles[n] = (gains[1, position] << GUARD_BITS) + rotations[position]
+    return saturated(to_cartesian(stage.combiner.cartesian, levels, angles), CARRIER_BITS)
 
 
 @compiled
 def show(stage: Equalise, symbol: Symbol, gains: Ints, shown: Ints) -> None:
     """Fills `shown` [antenna, (i, q), carrier] from one stream's gains."""
-    carriers = np.arange(gains.shape[2]) + stage.lowest
-    ramp = carriers * symbol.shown_early << (stage.fine_bits - stage.size_bits)
+    ramp, slope = (
+        np.empty_like(gains[0, 0]),
+        symbol.shown_early << (stage.fine_bits - stage.size_bits),
+    )
+    for position in range(len(ramp)):
+        ramp[position] = (position + stage.lowest) * slope
     for antenna in range(len(gains)):
         copy_into(shown[antenna], turned_gains(stage, gains[antenna], 0, ramp))
 
@@ -138,20 +144,22 @@ def equalise(
     if symbol.spatial == Spatial.PAIR_FIRST.value:
         copy_into(stage.combiner.earlier, derotated)
         return 0, observations
-    data = np.flatnonzero((cells == DATA) | (cells == FINAL_DATA))
     for frame in range(data_frames(symbol)):
         values, levels = combine(stage.combiner, symbol, frame, derotated, gains)
         is_paired = symbol.spatial == Spatial.PAIR_SECOND.value
+        ends_symbol = frame == 1 or symbol.spatial != Spatial.STREAMS.value
         number = symbol.number - (is_paired and not frame)
-        for position in data:
+        for position in range(len(levels)):
+            if cells[position] != DATA and cells[position] != FINAL_DATA:
+                continue
             word, count = words[count], count + 1
             word[0], word[1] = values[0, position], values[1, position]
             word[2] = _power(levels[position], stage.combiner.cartesian.point)
             word[3], word[4] = position + stage.lowest, number
             word[5] = frame * (not is_paired)  # `stream`, if there is such a field
-            word[-1] = position == data[-1] and (frame or symbol.spatial != Spatial.STREAMS.value)
+            word[-1] = cells[position] == FINAL_DATA and ends_symbol
         if not symbol.spatial:
-            _decide(stage, symbol, values, data, derotated, gains[0], observations)
+            _decide(stage, symbol, values, derotated, gains[0], observations)
     return count, observations
 
 
@@ -160,7 +168,6 @@ def _decide(
     stage: Equalise,
     symbol: Symbol,
     values: Ints,
-    data: Ints,
     derotated: Ints,
     gains: Ints,
     observations: Ints,
@@ -168,10 +175,13 @@ def _decide(
     """Takes the nearest points out of the `observations`, and adds their errors to the images."""
     ranks, points = stage.ranks[symbol.modulation], stage.points[:, symbol.modulation]
     is_trusted = symbol.grade >= stage.trusted_grades[symbol.modulation]
+    cells = stage.cells[symbol.row]
     for antenna, bins in enumerate(derotated):
         own, sums, gain = observations[antenna], stage.image_sums[antenna], gains[antenna]
         alone = values if len(gains) == 1 else divided(stage.combiner, bins, gain)
-        for position in data:
+        for position in range(values.shape[1]):
+            if cells[position] != DATA and cells[position] != FINAL_DATA:
+                continue
             # Decide in the first quadrant. A complement stands for a negative.
             i, q = values[0, position], values[1, position]
             left, below = i >> 63, q >> 63
@@ -270,8 +280,8 @@ class EqualiseModel(Process[EqualiseConfig]):
             words["last"] *= symbol.spatial != Spatial.PAIR_FIRST
             self.give("channel", words[stream * len(words) // 2 :])
         if stream:
-            for n, frame in enumerate(relate(stage.combiner, gains)):
-                self.give_antennas("related", frame, related_tag(stage.combiner, n))
+            for frame, tag in relate(stage.combiner, gains):
+                self.give_antennas("related", frame, tag)
             for n in range(c.combiner.determinants):
                 gains[STREAMS + n] = yield from self.take_antennas("gains")
 

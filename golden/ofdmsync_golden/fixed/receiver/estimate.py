@@ -94,7 +94,7 @@ def _paths_to(stage: Estimate, antenna: int) -> Paths:
 @compiled
 def train(stage: Estimate, antenna: int, symbol: Symbol, observations: Ints) -> tuple[Ints, Ints]:
     """The gains [(i, q), position] by the filter that passes its trial best, and the response."""
-    own, unresolved = _paths_to(stage, antenna), np.flatnonzero(stage.unresolved[symbol.row])
+    own, unresolved = _paths_to(stage, antenna), stage.unresolved[symbol.row]
     observed = to_cartesian(stage.cartesian, observations[0], observations[1])
     for position, place in enumerate(stage.places):
         for part in range(2):
@@ -102,10 +102,10 @@ def train(stage: Estimate, antenna: int, symbol: Symbol, observations: Ints) -> 
             own.means[part, position] = observed[part, position] << STEP_BITS
             own.inputs[part, 0, place] = own.means[part, position]
             own.signs[part, position] = 0
-    for position in unresolved:
-        neighbours = own.means[:, position - 1] + own.means[:, position + 1]
-        own.inputs[0, 0, stage.places[position]] = neighbours[0] >> 1
-        own.inputs[1, 0, stage.places[position]] = neighbours[1] >> 1
+    for position, place in enumerate(stage.places):
+        for part in range(2 * unresolved[position]):
+            neighbours = own.means[part, position - 1] + own.means[part, position + 1]
+            own.inputs[part, 0, place] = neighbours >> 1
     snr_class, design = int(symbol.grade >= HIGH_SNR_GRADE), stage.designs[symbol.row]
     errors = _filtered(stage, own, stage.trial, snr_class) >> STEP_BITS
     best, own.state[BANK] = stage.limits[symbol.cautious, symbol.grade], -1
@@ -116,8 +116,8 @@ def train(stage: Estimate, antenna: int, symbol: Symbol, observations: Ints) -> 
             best, own.state[BANK] = score, 2 * (design * PRIORS + prior) + snr_class
             own.state[MEMORY] = stage.adaptation.first_memories[prior]
     gains = _gains(stage, own, True)
-    for position in unresolved:
-        for part in range(2):
+    for position in range(gains.shape[1]):
+        for part in range(2 * unresolved[position]):
             gains[part, position] = observed[part, position] << (BIN_BITS - CARRIER_BITS)
     return gains, saturate(observed >> stage.response_shift, stage.response_bits)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.compiled import compiled, jitable
+from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.polar import (
     BIN_BITS,
@@ -72,7 +72,7 @@ def cartesian_tables(polar: PolarFormat) -> Cartesian:
     return Cartesian(*formats, polar.magnitudes, sine_circle(polar.phasor))
 
 
-@jitable
+@compiled
 def to_cartesian(tables: Cartesian, levels: Ints, angles: Ints) -> Ints:
     """The codes [(i, q), word] of carriers or gains."""
     point, top_octave, bits, shift, magnitudes, sines = tables
