@@ -2,13 +2,14 @@
 
 The folder holds the recordings and their truth.json. Each engine has one untimed round, which
 builds and loads it. Times are CPU time, the simulator's included, up to the finished packets.
+With two antennas, both get the recordings, every format is on, and the speed is that of each.
 """
 
 import gc
 import json
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,25 +17,34 @@ import numpy as np
 
 from ofdmsync import catalog
 from ofdmsync.captures import open_capture
+from ofdmsync.catalog.shared_words import burst_words
+from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Words
+from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_sim.harness import Harness
 
 ENTRY = catalog.find("wifi-rx")
 CONFIG = ENTRY.reference
-PORT = CONFIG.port("samples")
+TWO_ANTENNAS = CONFIG.updated(CONFIG.every_format(2) | {"receive_antennas": 2})
 
 
-def recordings(folder: Path) -> list[Words]:
-    names = json.loads((folder / "truth.json").read_text())["files"]
+def recordings(folder: Path) -> Iterator[tuple[Complex, list[dict[str, Any]]]]:
+    """The samples of each, and the labels of its packets."""
     formats = {".dat": "ci16_le", ".txt": None}
-    captures = (open_capture(folder / n, rate=20e6, format=formats[Path(n).suffix]) for n in names)
-    return [PORT.bursts(**PORT.complex_codes(np.concatenate([*c.chunks()]))) for c in captures]
+    for name, labels in json.loads((folder / "truth.json").read_text())["files"].items():
+        capture = open_capture(folder / name, rate=20e6, format=formats[Path(name).suffix])
+        yield np.concatenate([*capture.chunks()]), labels["packets"]
 
 
-def measure(make: Callable[[], Any], files: list[Words], rounds: int) -> str:
+def measure(
+    config: WifiRxConfig, make: Callable[[WifiRxConfig], Any], rows: list[Complex], rounds: int
+) -> str:
+    files = [burst_words(config, samples) for samples in rows]
+
     def decode(words: Words) -> int:
-        return sum(p.fcs_ok for p in PacketReader(CONFIG).push(make().push({"samples": words})))
+        packets = PacketReader(config).push(make(config).push({"samples": words}))
+        return sum(packet.fcs_ok for packet in packets)
 
     def cpu_seconds() -> float:
         gc.collect()  # a simulator's time counts once it has ended
@@ -48,6 +58,9 @@ def measure(make: Callable[[], Any], files: list[Words], rounds: int) -> str:
 
 
 if __name__ == "__main__":
-    files, design = recordings(Path(sys.argv[1])), ENTRY.design(CONFIG)
-    print("fixed:", measure(lambda: ENTRY.model(CONFIG), files, 10))
-    print("rtl:", measure(lambda: Harness(design), files, 1))
+    one = [samples for samples, _ in recordings(Path(sys.argv[1]))]
+    two = [np.outer([1, 0.6 + 0.5j], samples) for samples in one]
+    print("fixed:", measure(CONFIG, ENTRY.model, one, 10), flush=True)
+    print("fixed, two antennas:", measure(TWO_ANTENNAS, ENTRY.model, two, 5), flush=True)
+    design = ENTRY.design(CONFIG)
+    print("rtl:", measure(CONFIG, lambda _: Harness(design), one, 1))

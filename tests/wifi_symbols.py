@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ofdmsync_golden.floating.receiver.textbook import BurstCutError, Equalised
+from ofdmsync_golden.floating.receiver.equalise import Equalised
+from ofdmsync_golden.floating.receiver.framer import BurstCutError
 from ofdmsync_golden.link.impairments import complex_noise
 
 
@@ -20,14 +21,17 @@ class KnownSymbols:
     def skip(self, prefix):
         self._end += prefix + 64
 
-    def train(self, sent, prefix):
-        self._bins(sent, False, prefix)
+    def train(self, sent, prefix, shifts):
+        self._bins(sent.ravel(), False, prefix)
 
     def demodulate(self, symbol):
         k = np.flatnonzero(np.fft.fftshift(symbol.data)) - 32
-        bins, gains = self._bins(symbol.pilots, symbol.data, symbol.prefix)[k], self._gains[k]
+        bins, gains = (
+            self._bins(symbol.pilots.ravel(), symbol.data, symbol.prefix)[k],
+            self._gains[k],
+        )
         noise = self._noise * complex_noise(self._rng, k.shape)
-        return Equalised(bins + noise / gains, abs(gains) ** 2)
+        return [Equalised(bins + noise / gains, abs(gains) ** 2)]
 
     def _bins(self, known, data, prefix):
         self.skip(prefix)

@@ -4,8 +4,8 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, OnStream, Readout
 from ofdmsync.catalog.facts.receivers import modem_rx_facts
-from ofdmsync.catalog.shared_receivers import SMALL_MODEM_LINK
-from ofdmsync.catalog.shared_words import burst_vectors, require_link
+from ofdmsync.catalog.shared_receivers import SMALL_MODEM_LINK, at_antennas
+from ofdmsync.catalog.shared_words import burst_vectors, parameters_of, require_link, require_same
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.modem.receiver import ModemRxConfig
 from ofdmsync_golden.config.ports import Vectors, split_bursts
@@ -24,11 +24,12 @@ def _stimuli(config: ModemRxConfig, rng: np.random.Generator) -> dict[str, Vecto
     link, layout = config.link, config.layout
 
     def packet(mode: int, symbols: float) -> Complex:
-        """One that about fills so many symbols."""
+        """One that about fills so many symbols, as [antenna, time]."""
         chosen = layout.frame.modes[mode]
-        bits = symbols * link.data_counts.mean() * chosen.carrier_bits * chosen.rate
+        bits = symbols * link.streams * link.data_counts.mean() * chosen.carrier_bits * chosen.rate
         payload = rng.bytes(np.clip(int(bits // 8) - 5, 1, layout.format.longest))
-        return modem_packet(link, payload, str(chosen), number=int(rng.integers(4096)))
+        sent = modem_packet(link, payload, str(chosen), number=int(rng.integers(4096)))
+        return np.atleast_2d(at_antennas(rng, sent, config.receive_antennas))
 
     def recordings(*each: Complex) -> Vectors:
         echoed = (apply_channel(sent, np.array([1, 0.2j])) for sent in each)
@@ -37,22 +38,27 @@ def _stimuli(config: ModemRxConfig, rng: np.random.Generator) -> dict[str, Vecto
 
     modes, start = range(len(layout.frame.modes)), link.preamble_length
     header_end, damaged = layout.samples(layout.header.end), packet(0, 1)
-    damaged[start:header_end] = rng.permutation(damaged[start:header_end])
-    cuts = (packet(mode, 3)[: header_end + link.symbol_length * 3 // 2] for mode in modes[::2])
+    damaged[:, start:header_end] = rng.permutation(damaged[:, start:header_end], axis=1)
+    cuts = (packet(mode, 3)[:, : header_end + link.symbol_length * 3 // 2] for mode in modes[::2])
     # The slowest recording ends just as its packet is found.
     front = config.demodulator.acquire
-    found = packet(-1, 4)[: front.nominal_peak + front.detector.delay + 3]
+    found = packet(-1, 4)[:, : front.nominal_peak + front.detector.delay + 3]
     return {
         "traffic": recordings(packet(0, 1), found),
-        "every mode": recordings(np.concatenate([packet(mode, 1.6) for mode in modes[:6]])),
+        "every mode": recordings(np.hstack([packet(mode, 1.6) for mode in modes[:6]])),
         "damaged and cut": recordings(
-            np.concatenate([damaged, *cuts, packet(0, 1)[:header_end]]), damaged[: header_end - 20]
+            np.hstack([damaged, *cuts, packet(0, 1)[:, :header_end]]), damaged[:, : header_end - 20]
         ),
     }
 
 
+def _scenario(config: ModemRxConfig) -> ModemPacketScenario:
+    return ModemPacketScenario(**parameters_of(config, ("link", "receive_antennas")))
+
+
 def _feed(config: ModemRxConfig, scenario: ModemPacketScenario, observed: Arrays) -> Vectors:
     require_link(config.link == scenario.link, "modem-rx", config.link, scenario.link)
+    require_same(config, scenario, "receive_antennas")
     return burst_vectors(config, observed["samples"])
 
 
@@ -71,7 +77,7 @@ MODEM_RX = Entry(
     rtl=ModemRx,
     stimuli=_stimuli,
     comparison=Comparison(
-        lambda config: ModemPacketScenario(link=config.link),
+        _scenario,
         "modem-float",
         _feed,
         _read,

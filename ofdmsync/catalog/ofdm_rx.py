@@ -6,7 +6,7 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream, Readout
 from ofdmsync.catalog.facts.receivers import ofdm_rx_facts
-from ofdmsync.catalog.shared_receivers import marginal_bursts
+from ofdmsync.catalog.shared_receivers import marginal_bursts, with_bad_antennas
 from ofdmsync.catalog.shared_words import (
     burst_vectors,
     burst_words,
@@ -42,7 +42,8 @@ _SMALL_LINK = {
 
 
 def _scenario(config: OfdmRxConfig) -> ReceiverScenario:
-    return ReceiverScenario(**parameters_of(config, ("link", "modulation", "symbols", "taps")))
+    names = "link", "modulation", "symbols", "taps", "receive_antennas"
+    return ReceiverScenario(**parameters_of(config, names))
 
 
 def _method(config: OfdmRxConfig) -> str:
@@ -54,7 +55,7 @@ def _method(config: OfdmRxConfig) -> str:
 
 def _feed(config: OfdmRxConfig, scenario: ReceiverScenario, observed: Arrays) -> Vectors:
     require_link(scenario.link == config.link, "ofdm-rx", config.link, scenario.link)
-    require_same(config, scenario, "symbols")
+    require_same(config, scenario, "symbols", "receive_antennas")
     modulation = scenario.modulation or scenario.link.modulation
     code = 1 + STEERED_MODULATIONS.index(modulation) if modulation in STEERED_MODULATIONS else 0
     return _steered(config, burst_vectors(config, observed["samples"]), [code] * config.symbols)
@@ -75,7 +76,10 @@ def _steered(
 
 def _read(config: OfdmRxConfig, scenario: ReceiverScenario, out: Readout) -> Arrays:
     values = out.complex("carriers")
-    cells = np.append(0, config.link.data_mask(config.symbols).sum(axis=1).cumsum())
+    cells = (
+        np.append(0, config.link.data_mask(config.symbols).sum(axis=1).cumsum())
+        * config.link.streams
+    )
     trials, bursts = [], []
     for word, cfo in zip(out.words["result"], out.field("result", "cfo"), strict=True):
         own, values = np.split(values, [cells[word["symbols"]]])
@@ -90,8 +94,11 @@ def _stimuli(config: OfdmRxConfig, rng: np.random.Generator) -> dict[str, Vector
     port, front = config.port("samples"), config.demodulator.acquire
     radio = _scenario(config).updated({"image_db": -20, "echo_db": -10})
 
-    def drawn(snr_db: float, **changes: float) -> Complex:
-        return radio.updated(changes).draw(rng, snr_db, 1).observed["samples"][0]
+    def drawn(snr_db: float, symbols: int = config.symbols, **changes: float) -> Complex:
+        """As [antenna, time]."""
+        symbols += symbols % 2 * (config.link.spatial == "alamouti")
+        trials = radio.updated({"symbols": symbols} | changes).draw(rng, snr_db, 1)
+        return np.atleast_2d(trials.observed["samples"][0])
 
     def recordings(*each: Complex, lengths: tuple[int, ...] = ()) -> Vectors:
         """Each of `lengths` is set on the first sample of a recording."""
@@ -107,18 +114,21 @@ def _stimuli(config: OfdmRxConfig, rng: np.random.Generator) -> dict[str, Vector
     single = drawn(30, symbols=max(config.symbols, 3))
     found = next(receive_bursts(config, [single]))["sample"] - front.known.start
     confirmed = found + front.nominal_peak + front.detector.delay + 12
-    collided = np.concatenate([single[: confirmed + config.link.fft_size], drawn(12)[found:]])
+    collided = np.hstack([single[:, : confirmed + config.link.fft_size], drawn(12)[:, found:]])
     most = config.max_symbols or 0
     # The stated pace holds only for bursts that start `least_period` apart.
-    two, pause = drawn(30, bursts=2), np.zeros(max(config.least_period - radio.period, 0))
-    spaced = np.insert(two, len(two) // 2 - config.link.fft_size, pause)
-    return {
-        "traffic": recordings(spaced, single[:confirmed]),
+    two, pause = drawn(30, bursts=2), max(config.least_period - radio.period, 0)
+    spaced = np.insert(two, [two.shape[1] // 2 - config.link.fft_size] * pause, 0, axis=1)
+    cases = {
+        "traffic": recordings(spaced, single[:, :confirmed]),
         "collisions and clipping": recordings(
             collided, drawn(20, level_db=6, symbols=1), lengths=(2 ** most.bit_length() - 1, 0)
         ),
         "close calls": recordings(marginal_bursts(front, rng)),
     }
+    if config.receive_antennas > 1:
+        cases["bad antennas"] = recordings(*with_bad_antennas(rng, drawn(25, symbols=2)))
+    return cases
 
 
 def _estimates(config: OfdmRxConfig, chunks: Iterable[Complex]) -> Iterator[Estimate]:

@@ -5,7 +5,7 @@ import numpy as np
 from ofdmsync.catalog.entry import Comparison, Entry, OnStream, Readout
 from ofdmsync.catalog.facts.receivers import wifi_rx_facts
 from ofdmsync.catalog.shared_receivers import marginal_bursts
-from ofdmsync.catalog.shared_words import burst_vectors
+from ofdmsync.catalog.shared_words import burst_vectors, require_same
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.receiver.packets import packet_groups
@@ -15,6 +15,7 @@ from ofdmsync_golden.floating.wifi.packet import PacketReader
 from ofdmsync_golden.floating.wifi.receiver import receive_results
 from ofdmsync_golden.link.impairments import add_dc, add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import apply_channel
+from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.wifi_packets import WifiPacketScenario
 from ofdmsync_golden.standards.wifi.frames import random_frame
@@ -53,7 +54,19 @@ def _long_and_drifting(rng: np.random.Generator) -> Complex:
     return shift_sampling(apply_channel(np.concatenate(sent), np.array([1, 0.4j, 0.2])), 150)
 
 
+def _scenario(config: WifiRxConfig) -> WifiPacketScenario:
+    return WifiPacketScenario(receive_antennas=config.receive_antennas)
+
+
 def _feed(config: WifiRxConfig, scenario: WifiPacketScenario, observed: Arrays) -> Vectors:
+    require_same(config, scenario, "receive_antennas")
+    mode = scenario.mode
+    needed = {"streams=2": mode.streams > 1, "stbc=true": mode.stbc, "vht=true": mode.vht}
+    require(
+        mode in config.formats,
+        f"the scenario sends {mode.name()}, which this core does not decode: give "
+        + " ".join(f"--set {option}" for option, is_needed in needed.items() if is_needed),
+    )
     return burst_vectors(config, observed["samples"])
 
 
@@ -71,7 +84,7 @@ WIFI_RX = Entry(
     model=WifiRxModel,
     rtl=WifiRx,
     stimuli=_stimuli,
-    comparison=Comparison(lambda config: WifiPacketScenario(), "wifi-float", _feed, _read),
+    comparison=Comparison(_scenario, "wifi-float", _feed, _read),
     capture=OnStream(floating=receive_results, groups=lambda config, *where: packet_groups(*where)),
     clock_mhz=80,
 )

@@ -5,6 +5,7 @@ from hashlib import sha256
 import numpy as np
 import pytest
 
+from benchmarks.diversity_on_recordings import good_packets, thresholds_db
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.link.impairments import quantise, shift_carrier
 from ofdmsync_golden.standards.wifi.phy import LINK
@@ -80,3 +81,11 @@ OTHER_RADIOS = {
 def test_they_decode_as_another_radio_would_give_them(recordings, radio, engine):
     good = decoded(matched(engine, recordings, OTHER_RADIOS[radio]))
     assert len(good) >= LEAST
+
+
+@pytest.mark.slow
+def test_a_second_antenna_lowers_the_threshold(recordings):
+    packets = good_packets(recordings)
+    one, two = (thresholds_db(packets, antennas, step_db=2) for antennas in (1, 2))
+    assert len(packets) >= LEAST
+    assert np.mean(one - two) >= 2.5

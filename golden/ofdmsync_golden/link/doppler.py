@@ -18,7 +18,7 @@ class MovingChannel:
     """Each tap is a sum of rays from all round, so that it has Jakes' spectrum."""
 
     rays: Complex
-    """At time 0, as [ray, trial, antenna, tap]."""
+    """At time 0, as [ray, trial, antenna, tap]. Trials may have several axes."""
     shifts: Real
     """The Doppler shift of each ray, in turns a sample."""
 
@@ -38,7 +38,7 @@ class MovingChannel:
         """From [trial, antenna, sample] to [trial, sample]; each sample has its time in `times`."""
         return np.asarray(
             sum(
-                apply_channel(sent, taps).sum(axis=1) * np.exp(2j * np.pi * shift * times)
+                apply_channel(sent, taps).sum(axis=-2) * np.exp(2j * np.pi * shift * times)
                 for taps, shift in zip(self.rays, self.shifts, strict=True)
             )
         )
@@ -46,5 +46,5 @@ class MovingChannel:
     def taps_at(self, times: Real) -> Complex:
         """As [trial, antenna, time, tap]."""
         return np.einsum(
-            "rbal,rt->batl", self.rays, np.exp(2j * np.pi * np.outer(self.shifts, times))
+            "r...l,rt->...tl", self.rays, np.exp(2j * np.pi * np.outer(self.shifts, times))
         )

@@ -12,7 +12,8 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import apply_channel, exponential_profile, rayleigh_taps
 from ofdmsync_golden.link.waveform import random_bursts
 from ofdmsync_golden.parameters import parameter
-from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials, cfo_error
+from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials, cfo_error
+from ofdmsync_golden.scenarios.bursts import AntennaScenario
 from ofdmsync_golden.standards.presets import preset
 
 _DATA_SYMBOLS = 3
@@ -20,11 +21,12 @@ _TIMING_TOLERANCE = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class AcquisitionScenario(Scenario):
+class AcquisitionScenario(AntennaScenario):
     """One burst in each trial, with noise before and after it.
 
-    Observed: `samples` [trial, time], with full scale 1. Estimates: `cfo` in subcarrier spacings
-    and `sample`, the known symbol's first on the strongest path, both of the first detection.
+    Observed: `samples` [trial, time] or [trial, antenna, time], with full scale 1.
+    Estimates: `cfo` in subcarrier spacings and `sample`, the known symbol's first on the strongest
+    path, both of the first detection.
     """
 
     name = "acquisition"
@@ -39,24 +41,38 @@ class AcquisitionScenario(Scenario):
 
     @property
     def _config(self) -> AcquireConfig:
-        return AcquireConfig(link=self.link, max_cfo=self.max_cfo, advance=0, burst_samples=1)
+        return AcquireConfig(
+            link=self.link,
+            max_cfo=self.max_cfo,
+            receive_antennas=self.receive_antennas,
+            advance=0,
+            burst_samples=1,
+        )
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
         config, size = self._config, self.link.fft_size
-        bursts = random_bursts(self.link, rng, count, _DATA_SYMBOLS).samples
+        drawn = random_bursts(self.link, rng, count, _DATA_SYMBOLS)
+        bursts = drawn.antenna_samples if self.link.spatial else drawn.samples[:, None]
+        _, senders, length = bursts.shape
         starts = rng.integers(size, 3 * size, count)
-        sent = np.zeros((count, bursts.shape[-1] + 3 * size + config.detector.delay), complex)
-        np.put_along_axis(sent, starts[:, None] + np.arange(bursts.shape[-1]), bursts, -1)
+        sent = np.zeros((count, senders, length + 3 * size + config.detector.delay), complex)
+        np.put_along_axis(sent, starts[:, None, None] + np.arange(length), bursts, -1)
+        paths = count, self.receive_antennas, senders
+        taps = np.ones((*paths, 1), complex)
         if self.decay:
-            profile = exponential_profile(int(6 * self.decay) + 1, self.decay)
-            taps = rayleigh_taps(rng, profile, (count,))
-            sent = apply_channel(sent, taps / np.linalg.norm(taps, axis=-1, keepdims=True))
-            starts += np.abs(taps).argmax(-1)
+            taps = rayleigh_taps(
+                rng, exponential_profile(int(6 * self.decay) + 1, self.decay), paths
+            )
+        taps = self._levelled(taps) * np.sqrt(senders)
+        starts += np.sum(abs(taps) ** 2, axis=(1, 2)).argmax(-1)
         cfo = rng.uniform(-1, 1, count) * self.cfo_share * config.cfo_range
-        shifted = shift_carrier(sent, cfo, size) * np.exp(2j * np.pi * rng.random((count, 1)))
-        received = add_dc(add_noise(rng, shifted, snr_db), self.dc_db, rng.random(count))
+        taps *= np.exp(2j * np.pi * rng.random((*paths, 1)))
+        shifted = shift_carrier(apply_channel(sent[:, None], taps).sum(axis=2), cfo[:, None], size)
+        received = add_dc(add_noise(rng, shifted, snr_db), self.dc_db, rng.random(paths[:2]))
         truth = {"cfo": cfo, "sample": starts + config.known.start}
-        return Trials(snr_db, {"samples": received * 10 ** (self.level_db / 20)}, truth)
+        return Trials(
+            snr_db, {"samples": self._observed(received) * 10 ** (self.level_db / 20)}, truth
+        )
 
     def methods(self) -> dict[str, Method]:
         return {"detect-match-moose": self._acquire}
@@ -65,7 +81,8 @@ class AcquisitionScenario(Scenario):
         config = self._config
 
         def bound(trials: Trials) -> Real:
-            return np.full(len(trials.truth["cfo"]), acquire_cfo_bound(config, trials.snr_db))
+            snr_db = trials.snr_db + 10 * np.log10(np.mean(self._receive_gains**2))
+            return np.full(len(trials.truth["cfo"]), acquire_cfo_bound(config, snr_db))
 
         def missed(sample: Real, trials: Trials) -> Real:
             return 1.0 - (np.abs(sample - trials.truth["sample"]) <= _TIMING_TOLERANCE)

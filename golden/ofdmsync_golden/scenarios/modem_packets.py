@@ -13,7 +13,7 @@ from ofdmsync_golden.floating.receiver.ideal import IdealDemodulator
 from ofdmsync_golden.floating.receiver.textbook import LEAST_SQUARES, TEXTBOOK, Stages
 from ofdmsync_golden.link.bits import FCS_BYTES, with_fcs
 from ofdmsync_golden.link.frame import Mode
-from ofdmsync_golden.link.impairments import complex_noise, shift_carrier, shift_sampling
+from ofdmsync_golden.link.impairments import shift_carrier, shift_sampling
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.multipath import (
     apply_channel,
@@ -23,7 +23,8 @@ from ofdmsync_golden.link.multipath import (
 )
 from ofdmsync_golden.link.waveform import carrier_gain
 from ofdmsync_golden.parameters import parameter, require
-from ofdmsync_golden.scenarios.base import Arrays, Method, Scenario, Score, Trials
+from ofdmsync_golden.scenarios.base import Arrays, Method, Score, Trials
+from ofdmsync_golden.scenarios.bursts import NO_NOISE, AntennaScenario
 from ofdmsync_golden.standards.modem.packets import layout_of
 from ofdmsync_golden.standards.presets import preset
 
@@ -32,11 +33,13 @@ _DECAYS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class ModemPacketScenario(Scenario):
+class ModemPacketScenario(AntennaScenario):
     """One packet in each trial. The SNR is the preamble's, over the whole sampled band.
 
-    Observed: `samples` [trial, time], with full scale 1. Only the method `modem-ideal`, which is
-    the bound too, looks at the truth beside it: `start`, `ppm`, `cfo` and `taps`.
+    Observed: `samples` [trial, time] or [trial, antenna, time], with full scale 1. Only the method
+    `modem-ideal`, which is the bound too, looks at the truth beside it: `start`, `ppm`, `cfo`, the
+    variance of the `noise`, and `taps` [trial, antenna, transmit antenna, tap] (without those two
+    axes if there is one of each).
     Estimates: `psdu` [trial, byte], with its CRC-32.
     """
 
@@ -59,6 +62,7 @@ class ModemPacketScenario(Scenario):
     def check(self) -> None:
         longest = layout_of(self.link).format.longest
         require(self.length <= longest, f"length is {self.length}: give at most {longest}")
+        self._require_antennas(self.link.streams)
         _ = self._mode
 
     @property
@@ -66,7 +70,10 @@ class ModemPacketScenario(Scenario):
         """Around where the weaker of header and payload begins to work."""
         format, gain = layout_of(self.link).format, carrier_gain(self.link)
         payload = _threshold_db(self._mode, gain * format.amplitude)
-        middle = round(max(payload, _threshold_db(format.header_mode, gain)))
+        middle = max(payload, _threshold_db(format.header_mode, gain))
+        middle = round(middle + 10 * np.log10(self.link.streams / self.receive_antennas))
+        if self.link.streams > 1:  # a nearly singular channel needs much more
+            return tuple(middle + 3 * n for n in range(7))
         return tuple(middle + n * (1 if self._mode.code_rate else 2) for n in range(-2, 4))
 
     def draw(self, rng: np.random.Generator, snr_db: float, count: int) -> Trials:
@@ -79,18 +86,19 @@ class ModemPacketScenario(Scenario):
             rng.integers(2 * margin, 3 * margin, count),
         )
         packets = map(partial(modem_packet, link), payloads, [self.mode] * count, range(count))
-        padded = zip(packets, starts, strict=True)
-        sent = np.array([np.pad(x, (lead, 4 * margin - lead)) for x, lead in padded])
+        padded = zip(map(np.atleast_2d, packets), starts, strict=True)
+        sent = np.array([np.pad(x, [(0, 0), (lead, 4 * margin - lead)]) for x, lead in padded])
         taps, ppm = self._taps(rng, count), self.ppm * rng.choice([-1, 1], count)
         cfo = 1e-6 * ppm * (link.carrier_frequency or 2.4e9) / link.spacing
-        samples = shift_carrier(shift_sampling(apply_channel(sent, taps), ppm), cfo, link.fft_size)
-        observed = {"samples": samples, "start": starts, "taps": taps, "ppm": ppm, "cfo": cfo}
+        arrived = shift_sampling(apply_channel(sent[:, None], taps).sum(axis=2), ppm[:, None])
+        samples = self._observed(shift_carrier(arrived, cfo[:, None], link.fft_size))
+        observed = {"samples": samples, "start": starts, "ppm": ppm, "cfo": cfo}
+        observed["taps"] = taps[:, 0, 0] if taps.shape[1:3] == (1, 1) else taps
+        observed["noise"] = np.full(count, NO_NOISE)
         return Trials(np.inf, observed, {"psdu": np.array([list(with_fcs(x)) for x in payloads])})
 
     def in_noise(self, rng: np.random.Generator, trials: Trials, snr_db: float) -> Trials:
-        samples = trials.observed["samples"]
-        noise = complex_noise(rng, samples.shape) * 10 ** ((self.level_db - snr_db) / 20)
-        return Trials(snr_db, trials.observed | {"samples": samples + noise}, trials.truth)
+        return self._in_noise(rng, trials, snr_db, self.level_db)
 
     def methods(self) -> Mapping[str, Method]:
         return {
@@ -120,27 +128,27 @@ class ModemPacketScenario(Scenario):
         return frame.modes[frame.index(self.mode)]
 
     def _taps(self, rng: np.random.Generator, count: int) -> Complex:
-        """As [trial, tap]. Each trial's have the power of `level_db`."""
-        decay = self.spread * self.link.prefix
+        """As [trial, antenna, transmit antenna, tap]. Each trial's give the power of `level_db`."""
+        decay, senders = self.spread * self.link.prefix, 2 if self.link.spatial else 1
         profile = exponential_profile(int(_DECAYS * decay) + 1, decay or 1)
-        taps = rayleigh_taps(rng, profile, (count,))
+        taps = rayleigh_taps(rng, profile, shape := (count, self.receive_antennas, senders))
         if self.direct_db is not None:
-            taps[:, 0] += 10 ** (self.direct_db / 20) * np.exp(2j * np.pi * rng.random(count))
-        return 10 ** (self.level_db / 20) * taps / np.linalg.norm(taps, axis=-1, keepdims=True)
+            taps[..., 0] += 10 ** (self.direct_db / 20) * np.exp(2j * np.pi * rng.random(shape))
+        return 10 ** (self.level_db / 20) * np.sqrt(senders) * self._levelled(taps)
 
     def _textbook(self, stages: Stages, observed: Arrays) -> Arrays:
-        stages = replace(stages, max_cfo=self.link.likely_cfo)
+        stages = replace(self._on_each(stages), max_cfo=self.link.likely_cfo)
         packets = (textbook_packets(self.link, [row], stages) for row in observed["samples"])
         return self.estimates((packet["psdu"] for packet in each) for each in packets)
 
     def _ideal(self, observed: Arrays) -> Arrays:
         link, found = self.link, []
-        columns = (observed[key] for key in ("samples", "start", "taps", "ppm", "cfo"))
-        for samples, start, taps, ppm, cfo in zip(*columns, strict=True):
-            shape = layout_of(link).most_symbols, link.fft_size
-            responses = np.broadcast_to(frequency_response(taps, link.fft_size), shape)
-            early = (link.prefix - len(taps) + 1) // 2
-            burst = IdealDemodulator(link, samples, start, responses, ppm, cfo, early=early)
+        columns = (observed[key] for key in ("samples", "start", "taps", "ppm", "cfo", "noise"))
+        for samples, start, taps, *told in zip(*columns, strict=True):
+            response = frequency_response(taps, link.fft_size) * (0.5**0.5 if link.spatial else 1)
+            responses = np.broadcast_to(response, (layout_of(link).most_symbols, *response.shape))
+            early = (link.prefix - taps.shape[-1] + 1) // 2
+            burst = IdealDemodulator(link, samples, start, responses, *told, early=early)
             found.append([DecodedPacket(link, burst).fields["psdu"]])
         return self.estimates(found)
 

@@ -1,27 +1,25 @@
 """`modem-rx` in floating point: the textbook receiver, for the packets of a link's frame."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Flags
+from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.modem.receiver import ModemRxConfig
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.floating.kernels.viterbi import likeliest
+from ofdmsync_golden.floating.receiver.equalise import Equalised
 from ofdmsync_golden.floating.receiver.ofdm_rx import with_channel_source
 from ofdmsync_golden.floating.receiver.textbook import (
-    BurstCutError,
-    Equalised,
     Stages,
     SymbolSource,
     chosen_stages,
     demodulators,
+    until_cut,
 )
-from ofdmsync_golden.floating.receiver.transform import Symbol
+from ofdmsync_golden.floating.receiver.transform import link_symbols
 from ofdmsync_golden.link.bits import bits_of, bytes_of, fcs_ok, scrambled
 from ofdmsync_golden.link.convolutional import STANDARD_CODE, depuncture
 from ofdmsync_golden.link.link import Link
@@ -76,14 +74,9 @@ class DecodedPacket:
         return bytes_of(scrambled(bits[: len(bits) // 8 * 8], SCRAMBLER_TAPS, codeword.seed))
 
     def _demodulate(self, codeword: Codeword) -> list[Equalised]:
-        link, (pilots, data), symbols = self._link, _period(self._link), []
         modulation = codeword.mode.modulation if self._layout.format.is_padded else None
-        with suppress(BurstCutError):
-            for n in range(codeword.first, codeword.end):
-                row, prefix = n % len(data), link.prefixes[n % len(link.prefixes)]
-                symbols.append(
-                    self._burst.demodulate(Symbol(pilots[row], data[row], prefix, modulation))
-                )
+        frame = link_symbols(self._link, range(codeword.first, codeword.end), modulation)
+        symbols = until_cut(self._burst, frame, self._link.spatial == "alamouti")
         self._is_cut = len(symbols) < len(codeword.counts)
         self.symbols += [symbol for symbol in symbols if len(symbol.values)]
         return symbols
@@ -93,10 +86,12 @@ def receive_modem(config: ModemRxConfig, chunks: Iterable[Complex]) -> Iterator[
     """The packets of one recording, which comes as chunks [time] with full scale 1.
 
     Each is a dict with the fields of the core's `result` in physical units, and its other outputs
-    as flat arrays. The receiver is a textbook one, which takes from `config` only the link and the
-    choices of method.
+    as flat arrays. With several `receive_antennas`, chunks are [antenna, time]. The receiver is a
+    textbook one, which takes from `config` only the link, the antennas and the choices of method.
     """
-    stages = chosen_stages(config.band, config.memory, config.iq_correction)
+    stages = chosen_stages(
+        config.receive_antennas, config.band, config.memory, config.iq_correction
+    )
     stages = replace(stages, max_cfo=config.offset_range, first_path_db=config.first_path_db)
     stages = with_channel_source(stages, config.channel, config.taps, config.step_deg)
     return textbook_packets(config.link, chunks, stages)
@@ -107,10 +102,5 @@ def textbook_packets(
 ) -> Iterator[dict[str, Any]]:
     for burst in demodulators(link, chunks, layout_of(link).most_symbols, stages):
         fields = DecodedPacket(link, burst).fields
-        channel = np.concatenate([[], *burst.channels])
+        channel = np.concatenate([[], *map(np.ravel, burst.channels)])
         yield burst.figures | fields | {"trainings": len(burst.channels), "channel": channel}
-
-
-@lru_cache(maxsize=16)
-def _period(link: Link) -> tuple[Complex, Flags]:
-    return link.pilot_grid(link.pilot_period), link.data_mask(link.pilot_period)

@@ -42,8 +42,11 @@ class ImageTracker:
         is_real = abs(self._overlap) ** 2 > _SIGMAS**2 * self._information
         return complex(self._overlap / self._information) if is_real else 0j
 
-    def follow(self, errors: Complex, mirror: Complex, removed: complex, noise: float) -> None:
-        """`errors` are what is left on the carriers once `removed` times `mirror` is taken out."""
-        variance = max(noise, float(energy(errors)) / len(errors))  # a collision counts for little
+    def follow(self, errors: Complex, mirror: Complex, removed: complex) -> None:
+        """`errors` are what is left on the carriers once `removed` times `mirror` is taken out.
+
+        The noise has unit variance.
+        """
+        variance = max(1, float(np.mean(abs(errors) ** 2)))  # a collision counts for little
         self._overlap += complex(np.vdot(mirror, errors + removed * mirror)) / variance
-        self._information += float(energy(mirror)) / variance
+        self._information += float(energy(mirror.ravel())) / variance

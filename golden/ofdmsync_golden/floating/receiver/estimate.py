@@ -4,6 +4,9 @@ A training symbol gives received[k] = gain[k] sent[k] + noise. The prior is a de
 exponential. For each length, the first delay and the SNR are those under which the symbol is most
 likely. Of these filters W, the one with the least of Stein's risk ‖Wy - y‖² + 2σ² tr W is taken.
 
+Two streams add, each with gains of its own and the same prior. Their estimate is joint, so it does
+not matter whether they send in turn, on different carriers or with different phases.
+
 Delays are in samples, and arrays are over signed carriers.
 """
 
@@ -14,10 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Ints, Real
+from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
 from ofdmsync_golden.floating.cfo.subspace import energy
 from ofdmsync_golden.floating.phase_noise.joint_fast import joint_fixed_steps
 from ofdmsync_golden.floating.phase_noise.training_block import TrainingBlock
+from ofdmsync_golden.floating.receiver.preamble import as_streams
 from ofdmsync_golden.link.fading import tap_responses
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.training_blocks import repeated_block
@@ -26,8 +30,12 @@ from ofdmsync_golden.link.waveform import carrier_gain
 _SNRS = 10 ** (np.arange(-9, 61, 3) / 10)
 _DECAYS = 0, 8
 """How often a profile falls by e over its length: flat, or exponential."""
+_MOST_UNKNOWNS = {1: 0.7, 2: 0.25}
+"""By streams: each one's unknowns over the observations. The rest must show the noise."""
 _OVERSAMPLING = 8
 _MOST_PATHS = 32
+_WEAKEST_CARRIER = 0.01
+"""Against the mean: the least power of a training's carrier that is divided by."""
 _LEAST_WORTH = 2
 """Times the noise: what a fraction of a sample must gain to be worth an interpolator."""
 
@@ -35,12 +43,12 @@ Estimator = Callable[[Complex, Complex, Ints, Ints, int, int], tuple[Complex, fl
 
 
 class KnownTraining:
-    """The preamble's known symbol: `sent` [FFT bin], with a copy at each of `starts`."""
+    """The preamble's known symbol: `sent` [stream, FFT bin], with a copy at each of `starts`."""
 
     def __init__(self, link: Link) -> None:
         known = link.known_symbol
         assert known
-        self.sent: Complex = known.field.spectrum(link.fft_size).sum(axis=0)
+        self.sent = as_streams(link, known.field.spectrum(link.fft_size))
         self.starts: Ints = known.start + known.lag * np.arange(known.repeats)
         self.prefix = min(known.field.prefix, link.prefix)
 
@@ -55,7 +63,7 @@ class JointTraining(KnownTraining):
     def __init__(self, link: Link, taps: int | None, step_deg: float) -> None:
         block, size = repeated_block(link), link.fft_size
         spectrum = np.fft.fft(block.waveform[:size], norm="ortho") / carrier_gain(link)
-        self.sent = spectrum.round(12)
+        self.sent = spectrum.round(12)[None]
         self.starts = block.start + np.arange(0, len(block.waveform), size)
         # Windows keep the paths within this many samples, and so within the block's taps.
         self.prefix = min(taps or size // 2, link.prefix)
@@ -67,8 +75,9 @@ class JointTraining(KnownTraining):
 
 
 def loaded_carriers(sent: Complex) -> Ints:
-    """The signed carriers on which `sent` [FFT bin] is not zero, ascending."""
-    return np.flatnonzero(np.fft.fftshift(sent)) - len(sent) // 2
+    """The signed carriers on which any row of `sent` [..., FFT bin] is not zero, ascending."""
+    size = sent.shape[-1]
+    return np.flatnonzero(np.fft.fftshift(sent.reshape(-1, size).any(axis=0))) - size // 2
 
 
 class Profile(NamedTuple):
@@ -86,10 +95,10 @@ class Profile(NamedTuple):
 
 @lru_cache(maxsize=128)
 def modes(
-    profile: Profile, carriers: tuple[int, ...], amplitudes: tuple[float, ...], size: int
+    profile: Profile, carriers: tuple[int, ...], sent: tuple[tuple[complex, ...], ...], size: int
 ) -> tuple[Complex, Real, Complex]:
-    """The singular value decomposition of what the profile makes of a symbol of `amplitudes`."""
-    factor = np.array(amplitudes)[:, None] * profile.factor(np.array(carriers), size)
+    """The singular value decomposition of what the profile makes of `sent` [stream, carrier]."""
+    factor = np.hstack(list(np.array(sent)[..., None] * profile.factor(np.array(carriers), size)))
     return np.linalg.svd(factor, full_matrices=False)
 
 
@@ -112,14 +121,17 @@ class _Fit(NamedTuple):
 def wiener_gains(
     received: Complex, sent: Complex, carriers: Ints, wanted: Ints, size: int, prefix: int
 ) -> tuple[Complex, float]:
-    """The gains of the `wanted` carriers, and the noise variance of `received`."""
-    observed, count = received * np.sign(sent).conj(), len(carriers)
-    numbers, amplitudes = tuple(carriers.tolist()), tuple(abs(sent).round(9).tolist())
-    strongest, _ = _strongest_path(observed, carriers, size)
-    observed *= np.exp(2j * np.pi * carriers * strongest / size)
+    """One antenna's gains on the `wanted` carriers, and the noise variance of `received`.
+
+    With `sent` as [stream, carrier], the gains are too. A carrier may be listed more than once.
+    """
+    streams, count = np.atleast_2d(sent), len(carriers)
+    numbers, rows = tuple(carriers.tolist()), tuple(map(tuple, streams.round(9).tolist()))
+    strongest, _ = _strongest_path(received * np.sign(streams).conj(), carriers, size)
+    observed = received * np.exp(2j * np.pi * carriers * strongest / size)
 
     def likeliest(profile: Profile) -> _Fit:
-        vectors, roots, mixtures = modes(profile, numbers, amplitudes, size)
+        vectors, roots, mixtures = modes(profile, numbers, rows, size)
         firsts, advances = _placings(profile, numbers, size)
         moved = observed[:, None] * advances
         weights, variances = vectors.conj().T @ moved, 1 + _SNRS[:, None] * roots**2
@@ -131,35 +143,64 @@ def wiener_gains(
         paths = mixtures.conj().T @ (weights[:, first] * _SNRS[snr] * roots / variances[snr])
         return _Fit(profile, firsts[first], paths, noises[snr, first], residual, shrinkage.sum())
 
-    longest = min(1.5 * prefix + 2, 0.7 * size * count / (np.ptp(carriers) + 1))
+    longest = min(
+        1.5 * prefix + 2, _MOST_UNKNOWNS[len(streams)] * size * count / (np.ptp(carriers) + 1)
+    )
     lengths = np.geomspace(longest, 0.25, int(2 * np.log2(longest)) + 3)
     fits = [likeliest(Profile(*shape)) for shape in product(lengths, _DECAYS)]
     noise = fits[0].noise  # the longest flat profile takes no path for noise
     best = min(fits, key=lambda fit: fit.residual + 2 * noise * fit.trace)
     delay = np.exp(-2j * np.pi * wanted * (strongest + best.first) / size)
-    return best.profile.factor(wanted, size) @ best.paths * delay, noise
+    paths = best.paths.reshape(*sent.shape[:-1], -1)
+    return paths @ best.profile.factor(wanted, size).T * delay, noise
 
 
 def least_squares_gains(
     received: Complex, sent: Complex, carriers: Ints, wanted: Ints, size: int, prefix: int
 ) -> tuple[Complex, float]:
-    """The same with no smoothing: only the noise comes from the Wiener filter."""
-    _, noise = wiener_gains(received, sent, carriers, wanted, size, prefix)
-    return np.interp(wanted, carriers, received / sent), noise
+    """The same with no smoothing: only the noise comes from the Wiener filter.
+
+    Where a carrier does not tell two streams apart, their gains are the nearest to that filter's.
+    """
+    gains, noise = wiener_gains(received, sent, carriers, wanted, size, prefix)
+    if len(sent) == 1:
+        return divided(received, sent[0], carriers, wanted)[None], noise
+    for column, carrier in zip(gains.T, wanted, strict=True):
+        own = (carriers == carrier) & _is_strong(sent)
+        column += np.linalg.pinv(sent.T[own], 1e-6) @ (received[own] - column @ sent[:, own])
+    return gains, noise
+
+
+def divided(received: Complex, sent: Complex, carriers: Ints, wanted: Ints) -> Complex:
+    """The gains of one stream as received / sent, and straight between the carriers that it has."""
+    strong = _is_strong(sent[None])
+    return np.interp(wanted, carriers[strong], received[strong] / sent[strong])
+
+
+def _is_strong(sent: Complex) -> Flags:
+    """Of each carrier of `sent` [stream, carrier]. An optimised training nearly empties some."""
+    powers = energy(sent.T)
+    return powers > _WEAKEST_CARRIER * powers.mean()
 
 
 def find_paths(gains: Complex, carriers: Ints, size: int, noise: float) -> tuple[Real, Real]:
-    """The delays and powers of the paths that stand clear of the noise, by matching pursuit."""
-    delays: list[float] = []
-    powers: list[float] = []
-    for _ in range(_MOST_PATHS):
-        delay, amplitude = _strongest_path(gains, carriers, size)
-        if powers and abs(amplitude) ** 2 < max(10 * noise / len(carriers), 1e-4 * powers[0]):
-            break
-        gains = gains - amplitude * np.exp(-2j * np.pi * carriers * delay / size)
-        delays.append(delay)
-        powers.append(abs(amplitude) ** 2)
-    return np.array(delays), np.array(powers)
+    """The delays and powers of the paths that stand clear of the noise, by matching pursuit.
+
+    Those of all the rows of `gains` [..., carrier] are listed together.
+    """
+    paths = []
+    for row in gains.reshape(-1, len(carriers)):
+        least = 0.0
+        for _ in range(_MOST_PATHS):
+            delay, amplitude = _strongest_path(row[None], carriers, size)
+            power = abs(amplitude) ** 2
+            if power < least:
+                break
+            least = least or max(10 * noise / len(carriers), 1e-4 * power)
+            row = row - amplitude * np.exp(-2j * np.pi * carriers * delay / size)
+            paths.append((delay, power))
+    delays, powers = np.transpose(paths)
+    return delays, powers
 
 
 def first_path(delays: Real, powers: Real, weakest_db: float | None, prefix: int) -> int:
@@ -188,11 +229,14 @@ def window_fraction(
 ) -> float:
     """What to add to `window_offset`, so that whole-sample paths in the prefix fit the gains best.
 
-    A path between two samples has the tails of a sinc, which a short prefix does not hold.
+    `gains` is [..., carrier]. A path between two samples has the tails of a sinc, which a short
+    prefix does not hold.
     """
     fractions = np.linspace(-0.5, 0.5, 9)
-    moved = gains[:, None] * tap_responses(carriers, -offset - fractions, size)
-    held = energy(moved.T @ _tap_basis(tuple(carriers.tolist()), size, prefix).conj())
+    moved = (
+        gains.reshape(-1, 1, len(carriers)) * tap_responses(carriers, -offset - fractions, size).T
+    )
+    held = energy(moved @ _tap_basis(tuple(carriers.tolist()), size, prefix).conj()).sum(axis=0)
     return float(fractions[np.argmax(held + _LEAST_WORTH * noise * (fractions == 0))])
 
 
@@ -202,10 +246,14 @@ def _tap_basis(carriers: tuple[int, ...], size: int, prefix: int) -> Complex:
 
 
 def _strongest_path(gains: Complex, carriers: Ints, size: int) -> tuple[float, complex]:
-    """Its delay and amplitude. A comb of carriers cannot tell delays apart beyond its period."""
-    spectrum = np.zeros(_OVERSAMPLING * size, complex)
-    spectrum[carriers] = gains
-    response = np.fft.ifft(spectrum, norm="forward") / len(carriers)
-    delays = np.fft.fftfreq(len(response), 1 / size)
-    best = np.argmax(abs(response) * (abs(delays) < size / np.gcd.reduce(np.diff(carriers)) / 2))
-    return float(delays[best]), complex(response[best])
+    """Its delay in the streams of `gains` [stream, carrier], and its amplitude in the first.
+
+    A comb of carriers cannot tell delays apart beyond its period, which the streams share.
+    """
+    spectrum = np.zeros((len(gains), _OVERSAMPLING * size), complex)
+    np.add.at(spectrum.T, carriers, gains.T)
+    responses = np.fft.ifft(spectrum, norm="forward") / len(carriers)
+    delays = np.fft.fftfreq(_OVERSAMPLING * size, 1 / size)
+    period = size / np.gcd.reduce(np.diff(carriers)) / len(gains)
+    best = np.argmax(energy(responses.T) * (abs(delays) < period / 2))
+    return float(delays[best]), complex(responses[0, best])

@@ -2,7 +2,7 @@
 
 The model is x[n] = dc + exp(j 2π cfo n / N) (leak + (h * s)[n]) + noise, where s begins with the
 link's preamble. The receiver's DC stands still, and the transmitter's carrier leak turns with the
-signal.
+signal. Receive antennas share the timing and the offset, and nothing else.
 """
 
 from collections.abc import Iterator
@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import convolution_matrix, orth
 from scipy.signal import fftconvolve, find_peaks
-from scipy.special import betainc
+from scipy.special import betainc, gammaincc
 
-from ofdmsync_golden.arrays import Complex, Ints
+from ofdmsync_golden.arrays import Complex, Ints, Real
 from ofdmsync_golden.floating.cfo.subspace import energy
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.link.link import Link
@@ -24,26 +24,44 @@ _SIGMAS = 3.0
 """A correlation counts if it is this many times what noise alone would give."""
 _FALSE_ALARM = 1e-10
 """The chance that noise fits the model as well as a preamble must."""
+_HEARD = 1e-4
+"""The same for each antenna. One that fits worse is left out."""
 _RIDGE = np.diag([1, 1e-3])
 """On the leak and the DC. With no offset they are the same thing, which then counts as DC."""
 
 
 class Preamble(NamedTuple):
+    """Its arrays are [antenna]."""
+
     sample: int
     """Its first, on the strongest path."""
     cfo: float
     """In subcarrier spacings."""
-    dc: complex
-    power: float
+    dc: Complex
+    power: Real
     """Of its samples, without DC and leak."""
-    noise: float
+    noise: Real
     """The part of `power` that the model leaves unexplained."""
+    heard: Ints
+    """The antennas on which the model explains more than chance would."""
+
+    @property
+    def snrs(self) -> Real:
+        """Of the antennas that heard it."""
+        return self.power[self.heard] / self.noise[self.heard] - 1
+
+
+def as_streams(link: Link, rows: Complex) -> Complex:
+    """A preamble's `rows` [transmit antenna, ...] for each stream, where its data has power 1."""
+    return rows * np.sqrt(link.antennas) if link.spatial else rows.sum(axis=0, keepdims=True)
 
 
 def detect_preambles(
     link: Link, samples: Complex, max_cfo: float = 0
 ) -> Iterator[tuple[int, float]]:
-    """The first sample and the coarse offset of whatever looks like a preamble in [time].
+    """The first sample and the coarse offset of whatever looks like a preamble.
+
+    `samples` is [time] or [antenna, time].
 
     The lag correlation of the repeated field proposes one (Schmidl and Cox, 1997), and a matched
     filter places it, at each offset up to `max_cfo` that the field cannot tell from its own. Both
@@ -51,35 +69,70 @@ def detect_preambles(
     """
     repeated, known, size = link.repetition, link.known_symbol, link.fft_size
     assert repeated and known
-    sent, reach = preamble_samples(link).sum(axis=0), repeated.span // 2 + link.prefix
-    margin, period, terms = reach + len(sent), repeated.period, repeated.span - repeated.period
-    phasors = np.pad(_phasors(samples, period), margin)
-    products = phasors[:-period].conj() * phasors[period:]
-    correlation = _moving_means(products, terms) / repeated.rotation
+    sent, length = as_streams(link, preamble_samples(link)), link.preamble_length
+    reach, period = repeated.span // 2 + link.prefix, repeated.period
+    margin, terms = reach + length, repeated.span - period
+    phasors = np.array([np.pad(_phasors(row, period), margin) for row in np.atleast_2d(samples)])
+    products = phasors[:, :-period].conj() * phasors[:, period:]
+    correlations = [_moving_means(row, terms) / repeated.rotation for row in products]
+    if len(phasors) > 1:
+        # Together they hear the most; but each also proposes alone, in case another is jammed.
+        correlations.append(np.sum(correlations, axis=0) / np.sqrt(len(phasors)))
+    proposals = (
+        (peak, np.angle(row[peak]) / (2 * np.pi))
+        for row in correlations
+        for peak in find_peaks(abs(row), _least(terms), distance=repeated.span)[0]
+    )
     ambiguity = size / period
     count = int(min(max_cfo / ambiguity + 0.5, (period - 1) / 2))
     own = slice(known.start, known.start + (known.repeats - 1) * known.lag + size)
-    template = sent[own] / np.sqrt(energy(sent[own]) * len(sent[own]))  # a match is out of 1
+    symbol = sent[:, own]
+    template = symbol / np.sqrt(energy(symbol)[:, None] * symbol.shape[1])  # a match is out of 1
 
-    for peak in find_peaks(abs(correlation), _least(terms), distance=repeated.span)[0]:
-        first = peak - repeated.start - reach
-        turns = np.angle(correlation[peak]) / (2 * np.pi) + np.arange(-count, count + 1)
-        near = phasors[first : first + 2 * reach + len(sent)]
-        trials = shift_carrier(near, -turns * ambiguity, size)
-        matches = abs(fftconvolve(trials, sent[None, ::-1].conj(), "valid", axes=1))
+    for peak, turn in sorted(proposals):
+        first, turns = peak - repeated.start - reach, turn + np.arange(-count, count + 1)
+        near = phasors[:, None, first : first + 2 * reach + length]
+        trials = shift_carrier(near, -turns * ambiguity, size)  # [antenna, alias, time]
+        sums = fftconvolve(trials[None], sent[:, None, None, ::-1].conj(), "valid", axes=-1)
+        matches = np.sum(abs(sums) ** 2, axis=(0, 1))
         alias, lag = np.unravel_index(matches.argmax(), matches.shape)
         # Any repeated field matches the preamble in part, so the known symbol must match alone.
-        if abs(np.vdot(template, trials[alias, lag:][own])) > _least(len(template)):
+        alone = energy(trials[:, alias, lag:][:, own] @ template.conj().T)
+        if alone.max() > _least(template.shape[1]) ** 2:
             yield int(first + lag - margin), float(turns[alias] * ambiguity)
 
 
 def fit_preamble(link: Link, samples: Complex, start: int, cfo: float) -> Preamble | None:
-    """The least-squares fit of the whole model, by Gauss-Newton steps from a coarse `cfo`.
+    """The fit of the whole model to `samples` [antenna, time], from a coarse `cfo`.
 
-    None unless it explains the samples better than chance would.
+    None unless it explains them better than chance would.
     """
+    times, _ = _path_basis(link)
+    fits = (_fit(link, row, cfo) for row in samples.take(start + times, axis=1, mode="clip"))
+    cfos, information, dc, power, noise, chances = map(np.array, zip(*fits, strict=True))
+    heard = np.flatnonzero(chances < _HEARD)
+    surprise = -np.log(np.maximum(chances[heard], 1e-300)).sum()
+    if not heard.size or gammaincc(len(heard), surprise) >= _FALSE_ALARM:  # Fisher's method
+        return None
+    cfo = float(np.average(cfos[heard], weights=information[heard]))
+    return Preamble(start, cfo, dc, power, noise, heard)
+
+
+class _Fit(NamedTuple):
+    cfo: float
+    information: float
+    """In proportion to 1 / the variance of `cfo`."""
+    dc: complex
+    power: float
+    noise: float
+    chance: float
+
+
+def _fit(link: Link, received: Complex, cfo: float) -> _Fit:
+    """One antenna's least-squares fit, by Gauss-Newton steps."""
+    if np.all(received == received[0]):
+        return _Fit(cfo, 0, received[0], 0, 0, 1)
     times, basis = _path_basis(link)
-    received = samples.take(start + times, mode="clip")
     radians = 2 * np.pi * (times - times.mean()) / link.fft_size
 
     def off_paths(values: Complex) -> Complex:
@@ -97,10 +150,9 @@ def fit_preamble(link: Link, samples: Complex, start: int, cfo: float) -> Preamb
         cfo += float(np.vdot(slope, residual).real / energy(slope))
 
     count, paths = basis.shape
-    if not _chance(link, signal, residual, paths + 2) < _FALSE_ALARM:
-        return None
-    power, noise = energy(signal) / count, energy(residual) / (count - paths - 2)
-    return Preamble(start, cfo, complex(dc), float(power), float(noise))
+    power, noise = float(energy(signal)) / count, float(energy(residual)) / (count - paths - 2)
+    chance = _chance(link, signal, residual, paths + 2)
+    return _Fit(cfo, float(energy(slope)) / noise, complex(dc), power, noise, chance)
 
 
 def _chance(link: Link, signal: Complex, residual: Complex, unknowns: int) -> float:
@@ -127,7 +179,8 @@ def _path_basis(link: Link) -> tuple[Ints, Complex]:
     settled = repeated.start + repeated.span // 3 if repeated.start <= known.start else 0
     reach = min(max(link.prefix, 4), link.fft_size // 4, (link.preamble_length - settled) // 8)
     times = np.arange(settled, link.preamble_length - reach)
-    paths = convolution_matrix(preamble_samples(link).sum(axis=0), 2 * reach + 1)[times + reach]
+    streams = as_streams(link, preamble_samples(link))
+    paths = np.hstack([convolution_matrix(sent, 2 * reach + 1)[times + reach] for sent in streams])
     return times, orth(paths, rcond=1e-3)
 
 

@@ -1,16 +1,18 @@
-"""The stage that follows the common phase, the timing and the channel's drift."""
+"""The stage that follows the common phase, the timing and the channel's drift.
+
+Bins, gains and the noise are as in `equalise`. The antennas share one oscillator and one clock.
+"""
 
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Ints, Real
+from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
+from ofdmsync_golden.floating.receiver.equalise import soft_decisions, through
 from ofdmsync_golden.floating.receiver.estimate import Profile, modes
-from ofdmsync_golden.floating.receiver.transform import Symbol
 from ofdmsync_golden.link.fading import tap_responses
-from ofdmsync_golden.link.modulation import Modulation, constellation
+from ofdmsync_golden.link.modulation import Modulation
 
 _PHASE_STEP = np.radians(0.2)
 """The assumed phase noise: its rms step from sample to sample."""
@@ -18,8 +20,8 @@ _SFO = 40e-6
 """The assumed rms sampling offset."""
 _STEP_SIZES, _RATE_STEP_SIZES = np.array(
     [(0, 0), (1 / 32, 0), (1 / 12, 0), (1 / 6, 0.005), (1 / 3, 0.04), (0.6, 0.15), (1, 0.4)]
-).T[..., None]
-"""Of the gains and of their change from symbol to symbol, as [choice, 1]."""
+).T[..., None, None, None]
+"""Of the gains and of their change from symbol to symbol, as [choice, 1, 1, 1]."""
 _SCORE_MEMORY = 0.9
 _WEAKEST_MODE = 0.03
 """Against the strongest: the power at which a step's smoothing halves a mode."""
@@ -60,62 +62,40 @@ class PhaseTracker:
         self._covariance = motion @ self._covariance @ motion.T
         self._covariance[0, 0] += samples * _PHASE_STEP**2
 
-    def correct(self, received: Complex, expected: Complex, carriers: Ints, noise: float) -> None:
-        """From carriers that would be `expected` with no rotation, in noise of that variance."""
-        turned = received * (expected * self.rotation(carriers)).conj()
-        common, powers = np.angle(turned.sum()), abs(expected) ** 2
+    def correct(self, received: Complex, expected: Complex, carriers: Ints) -> None:
+        """From bins [symbol, antenna, carrier] that would be `expected` with no rotation."""
+        turned = np.sum(received * (expected * self.rotation(carriers)).conj(), axis=(0, 1))
+        common, powers = np.angle(turned.sum()), np.sum(abs(expected) ** 2, axis=(0, 1))
         errors = powers * common + (turned * np.exp(-1j * common)).imag  # each times its power
         angles = np.zeros((4, len(carriers)))  # of each carrier, for a unit of each state
         angles[0], angles[1] = 1, -2 * np.pi / self._size * carriers
-        information = 2 / noise * (angles * powers) @ angles.T
+        information = 2 * (angles * powers) @ angles.T
         prior = self._covariance
         self._covariance = np.linalg.solve(_IDENTITY + prior @ information, prior)
-        self._state += 2 / noise * self._covariance @ (angles @ errors)
+        self._state += 2 * self._covariance @ (angles @ errors)
 
     def restart(self) -> None:
         """A new channel estimate takes in whatever the phase and the timing have wrong."""
         self._covariance[:2] = self._covariance[:, :2] = 0
 
 
-class SoftDecisions(NamedTuple):
-    """What carriers are expected to have sent, and its power; and their log-likelihood."""
+class Known(NamedTuple):
+    """What a symbol or an Alamouti pair is known to send, on the channel's carriers."""
 
-    values: Complex
-    powers: Real
-    likelihoods: Real
-
-
-def soft_decisions(
-    bins: Complex, gains: Complex, modulation: Modulation, noise: float
-) -> SoftDecisions:
-    """For `bins` [carrier], under each row of `gains` [..., carrier]."""
-    points, values = _axis_points(modulation), bins / gains
-    is_square = points.dtype == float  # so each axis is decided alone, among far fewer points
-    axes = np.array([values.real, values.imag] if is_square else [values])
-    fits = abs(np.subtract.outer(points, axes)) ** 2 * (abs(gains) ** 2 / -noise)
-    peaks = fits.max(axis=0)
-    odds = np.exp(np.maximum(fits - peaks, -50)).reshape(len(points), -1)
-    totals = odds.sum(axis=0)
-    means, powers = ((x @ odds / totals).reshape(axes.shape) for x in (points, abs(points) ** 2))
-    likelihoods = peaks + np.log(totals).reshape(axes.shape)
-    decided = means[0] + 1j * means[1] if is_square else means[0]
-    return SoftDecisions(decided, powers.sum(axis=0), likelihoods.sum(axis=0))
-
-
-@cache
-def _axis_points(modulation: Modulation) -> Complex | Real:
-    points = constellation(modulation)
-    return np.unique(points.real) if modulation.endswith("qam") else points
+    pilots: Complex
+    """As [symbol, stream, carrier]."""
+    data: Flags
+    modulation: Modulation | None
 
 
 class HeldChannel:
-    """The training's `gains` [carrier], unchanged. The paths lie within `delays`."""
+    """The training's `gains` [antenna, stream, carrier], unchanged. Paths lie within `delays`."""
 
     def __init__(self, gains: Complex, carriers: Ints, size: int, delays: tuple[int, int]) -> None:
         self.gains, self._carriers = gains, carriers
 
-    def follow(self, bins: Complex, symbol: Symbol, noise: float) -> None:
-        """Learn from a symbol's `bins` [carrier], which have lost their common phase and timing."""
+    def follow(self, bins: Complex, known: Known) -> None:
+        """Learn from `bins`, which have lost their common phase and timing."""
 
 
 Tracker = Callable[[Complex, Ints, int, tuple[int, int]], HeldChannel]
@@ -133,35 +113,43 @@ class DecisionTracker(HeldChannel):
         self._delay = tap_responses(carriers, [delays[0]], size)[:, 0]
         self._vectors, roots, self._mixtures = self._modes(carriers)
         self._roots, self._ridge = roots, _WEAKEST_MODE * roots[0] ** 2
-        self._choices = np.tile(gains, (len(_STEP_SIZES), 1))
+        self._choices = np.tile(gains, (len(_STEP_SIZES), 1, 1, 1))
         self._rates = np.zeros_like(self._choices)
         self._scores = np.zeros(len(_STEP_SIZES))
 
-    def follow(self, bins: Complex, symbol: Symbol, noise: float) -> None:
-        if not symbol.modulation:
+    def follow(self, bins: Complex, known: Known) -> None:
+        sent, data, modulation = known
+        if not modulation:
             return
-        sent, data = symbol.pilots[self._carriers], symbol.data[self._carriers]
-        decided = soft_decisions(bins[data], self._choices[:, data], symbol.modulation, noise)
-        powers, best = abs(sent) ** 2, self._scores.argmax()
-        sent[data], powers[data] = decided.values[best], decided.powers[best]
-        gradients = (bins * sent.conj() - self._choices * powers) / max(powers.mean(), 1)
-        weights = ((gradients / self._delay).conj() @ self._vectors).conj()
+        decided = soft_decisions(bins[..., data], self._choices[..., data], modulation)
+        sent, variances, best = sent.copy(), np.zeros(sent.shape[1:]), self._scores.argmax()
+        sent[..., data], variances[:, data] = decided.sent[best], decided.variances[best]
+        gradients = self._gradients(bins, sent) - self._choices * variances
+        power = (np.sum(abs(sent) ** 2) + variances.sum()) / (len(sent) * len(data))
+        weights = gradients / (max(power, 1) * self._delay) @ self._vectors.conj()
         shrinkage = self._roots**2 / (self._roots**2 + self._ridge)
-        self._step(weights * shrinkage, decided.likelihoods.sum(axis=-1))
+        self._step(weights * shrinkage, decided.likelihood)
+
+    def _gradients(self, bins: Complex, sent: Complex) -> Complex:
+        """Of the squared errors, as [choice, antenna, stream, carrier]."""
+        errors = bins - through(self._choices, sent)
+        return np.sum(errors[..., None, :] * sent[:, None].conj(), axis=1)
 
     def _step(self, weights: Complex, likelihoods: Real) -> None:
-        """Move each choice by its `weights` [choice, mode], and score what it had predicted."""
+        """Move each choice by its `weights` [choice, ..., mode], and score what it predicted."""
         steps, gains = weights @ self._vectors.T * self._delay, self._choices
         # The common phase is the other tracker's: if both had it, they could drift apart.
-        turn = np.vecdot(gains, steps).imag / np.vecdot(gains, gains).real
-        steps -= 1j * turn[:, None] * gains
+        overlap, power = (
+            np.sum(gains.conj() * x, axis=(1, 2, 3), keepdims=True) for x in (steps, gains)
+        )
+        steps -= 1j * overlap.imag / power.real * gains
         self._rates += _RATE_STEP_SIZES * steps
         self._choices = gains + _STEP_SIZES * steps + self._rates
         self._scores = _SCORE_MEMORY * self._scores + likelihoods
         self.gains = self._choices[self._scores.argmax()]
 
     def _modes(self, carriers: Ints) -> tuple[Complex, Real, Complex]:
-        return modes(self._profile, tuple(carriers.tolist()), (1.0,) * len(carriers), self._size)
+        return modes(self._profile, tuple(carriers.tolist()), ((1,) * len(carriers),), self._size)
 
 
 class PilotTracker(DecisionTracker):
@@ -179,13 +167,14 @@ class PilotTracker(DecisionTracker):
             final = first + taps
         super().__init__(gains, carriers, size, (first, final))
 
-    def follow(self, bins: Complex, symbol: Symbol, noise: float) -> None:
-        pilots = symbol.pilots[self._carriers]
-        sent = pilots != 0
+    def follow(self, bins: Complex, known: Known) -> None:
+        powers = np.sum(abs(known.pilots) ** 2, axis=1).mean(axis=0)
+        sent = powers > 0
         if not sent.any():
             return
-        errors = bins[sent] - self._choices[:, sent] * pilots[sent]
+        steps = self._gradients(bins, known.pilots)[..., sent] / (powers * self._delay)[sent]
         vectors, roots, mixtures = self._modes(self._carriers[sent])
-        weights = errors / (pilots * self._delay)[sent] @ vectors.conj()
+        weights = steps @ vectors.conj()
         paths = weights * roots / (roots**2 + self._ridge * sent.mean()) @ mixtures.conj()
-        self._step(paths @ self._mixtures.T * self._roots, -np.sum(abs(errors) ** 2, -1) / noise)
+        errors = (bins - through(self._choices, known.pilots))[..., sent]
+        self._step(paths @ self._mixtures.T * self._roots, -np.sum(abs(errors) ** 2, (1, 2, 3)))

@@ -1,17 +1,19 @@
 """Acquisition in floating point: detection, timing, DC, level and offset of bursts in a stream."""
 
 from collections.abc import Iterable, Iterator
-from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.arrays import Complex, Flags, Real
+from ofdmsync_golden.config.ports import antenna_prefixes
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.dc import JUMP_BITS, MEMORY_BITS, DcConfig
 from ofdmsync_golden.config.sync.detector import DetectorConfig
+from ofdmsync_golden.config.sync.diversity import LEAST_SNR
 from ofdmsync_golden.config.sync.fine_cfo import FineCfoConfig
 from ofdmsync_golden.config.sync.level import BURST_LEVEL
 from ofdmsync_golden.config.sync.timing_search import (
@@ -22,6 +24,7 @@ from ofdmsync_golden.config.sync.timing_search import (
 )
 from ofdmsync_golden.design.detection import unit_phasors
 from ofdmsync_golden.floating.cfo.moose import lag_correlation
+from ofdmsync_golden.floating.sync.antennas import antenna_rows
 from ofdmsync_golden.link.impairments import shift_carrier
 from ofdmsync_golden.sample_buffer import BlockSplitter, SampleBuffer
 
@@ -38,10 +41,15 @@ class _Peak(NamedTuple):
     sample: int
     metric: float
     correlation: complex
+    """That of the antenna on which it is strongest."""
+    size: float
+    """The root sum of squares of every antenna's."""
+    jammed: Flags
+    """The antennas whose repetition does not stop there."""
 
 
 def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator[Detection]:
-    """The bursts of one recording, which comes as 1-D chunks with full scale 1.
+    """The bursts of one recording, which comes as chunks [time] with full scale 1.
 
     The model is x[n] = dc + exp(j 2π cfo n / fft_size) (h * s)[n] + noise, where s starts with the
     preamble of `config.link`. The lag correlation of Schmidl and Cox (1997), on phases alone,
@@ -54,72 +62,119 @@ def acquire_bursts(config: AcquireConfig, chunks: Iterable[Complex]) -> Iterator
     `snr_db`, `status`, and `burst`: the samples [time] from `config.advance` before the known
     symbol, at an rms of 1/8, without DC and, if `config.derotate`, without offset. A burst ends at
     the next one, at the recording's end, or after `config.burst_samples` (or else 2**20).
+
+    With several `receive_antennas`, chunks and `burst` are [antenna, time]. Detection, timing and
+    offset are joint, and `snr_db` is that of the antennas combined. Each antenna has its own
+    `rx0_level`, `rx0_dc_i`, `rx0_dc_q`, `rx0_snr_db` and `rx0_weight`, and so on. Its burst is
+    scaled by that weight, which makes the noise equal on all, or is zero if it heard nothing.
     """
     config.require_runnable()
     longest = config.burst_samples or LONGEST_BURST
-    samples, phasors = SampleBuffer(complex), SampleBuffer(complex)
-    detector, dc_tracker = _Detector(config.detector), _DcTracker(config.mean)
+    antennas = [_Antenna(config) for _ in range(config.receive_antennas)]
+    detector, received = _Detector(config.detector), 0
     current: Detection | None = None
 
     def with_burst(found: Detection, stop: int) -> Detection:
-        start = found["sample"] - config.advance
-        dc = complex(found["dc_i"], found["dc_q"])
-        dc_free = samples.span(start, min(stop, start + longest)) - dc
+        start, rows = found["sample"] - config.advance, []
+        for prefix, antenna in zip(antenna_prefixes(len(antennas)), antennas, strict=True):
+            dc = complex(found[f"{prefix}dc_i"], found[f"{prefix}dc_q"])
+            weight = found.get(f"{prefix}weight", 1)
+            gain = weight and weight * BURST_LEVEL / found[f"{prefix}level"]
+            rows.append((antenna.samples.span(start, min(stop, start + longest)) - dc) * gain)
+        burst = np.array(rows) if len(rows) > 1 else rows[0]
         if config.derotate:
-            dc_free = shift_carrier(dc_free, -found["cfo"], config.link.fft_size)
-        return found | {"burst": dc_free * (BURST_LEVEL / found["level"])}
+            burst = shift_carrier(burst, -found["cfo"], config.link.fft_size)
+        return found | {"burst": burst}
 
-    for chunk in _limited_chunks(chunks):
-        samples.append(chunk)
-        if not config.mean.from_preamble:
-            dc_tracker.push(chunk)
-        for peak in detector.push(chunk, phasors):
-            slow_dc = dc_tracker.after(peak.sample + config.detector.delay + 1)
-            if found := _estimate(config, samples, phasors, peak, slow_dc):
+    for chunk in _limited_chunks(chunks, len(antennas)):
+        correlations = np.array(list(map(_Antenna.push, antennas, chunk)))
+        for peak in detector.push(correlations, received):
+            if found := _estimate(config, antennas, peak):
                 if current:
                     yield with_burst(current, found["sample"] - config.advance)
                 current = found
-        earliest_start = samples.stop - config.detector.delay + config.lead
+        received += chunk.shape[1]
+        earliest_start = received - config.detector.delay + config.lead
         if current and current["sample"] - config.advance + longest <= earliest_start:
             yield with_burst(current, earliest_start)
             current = None
         oldest = earliest_start - config.reach_back
-        phasors.forget(oldest)
-        samples.forget(min(oldest, current["sample"] - config.advance) if current else oldest)
+        for antenna in antennas:
+            antenna.phasors.forget(oldest)
+            antenna.samples.forget(
+                min(oldest, current["sample"] - config.advance) if current else oldest
+            )
     if current:
-        yield with_burst(current, samples.stop)
+        yield with_burst(current, received)
 
 
 def acquire_cfo_bound(config: AcquireConfig, snr_db: ArrayLike) -> Real:
     """The Cramér-Rao bound on the variance of `cfo`, in squared subcarrier spacings.
 
     It is that of the two blocks that the fine estimate compares, taken as an unknown waveform sent
-    twice in white noise (Moose, 1994). `snr_db` [...] is their power over that of the noise, and
-    the result is [...].
+    twice in white noise (Moose, 1994). `snr_db` [...] is their power over that of the noise, on
+    each antenna, and the result is [...].
     """
     fine, noise = config.offset, 10 ** (-np.asarray(snr_db) / 10)
-    return (fine.fft_size / (2 * np.pi * fine.lag)) ** 2 * noise / fine.count
+    return (
+        (fine.fft_size / (2 * np.pi * fine.lag)) ** 2
+        * noise
+        / (fine.count * config.receive_antennas)
+    )
 
 
-def _limited_chunks(chunks: Iterable[Complex]) -> Iterator[Complex]:
+def _limited_chunks(chunks: Iterable[Complex], antennas: int) -> Iterator[Complex]:
     for chunk in chunks:
-        for start in range(0, len(chunk), _CHUNK):
-            yield np.asarray(chunk[start : start + _CHUNK], complex)
+        rows = antenna_rows(chunk, antennas)
+        for start in range(0, rows.shape[1], _CHUNK):
+            yield rows[:, start : start + _CHUNK]
 
 
-def _estimate(
-    config: AcquireConfig,
-    samples: SampleBuffer,
-    phasors: SampleBuffer,
-    peak: _Peak,
-    slow_dc: complex,
-) -> Detection | None:
+class _Antenna:
+    """One antenna's recent samples and their unit phasors, and the estimates that are its own."""
+
+    def __init__(self, config: AcquireConfig) -> None:
+        self._config, c = config, config.detector
+        self.samples, self.phasors = SampleBuffer(complex), SampleBuffer(complex)
+        self._dc_tracker = _DcTracker(config.mean)
+        self._latest_samples = np.zeros(1 << c.blocker_shift, complex)
+        self._latest_phasors = np.zeros(c.period + 2 * c.window, complex)
+
+    def push(self, samples: Complex) -> Complex:
+        """The lag correlation of the phases without DC, from a window before the samples on."""
+        c, length = self._config.detector, len(self._latest_samples)
+        self.samples.append(samples)
+        if not self._config.mean.from_preamble:
+            self._dc_tracker.push(samples)
+        latest = np.concatenate([self._latest_samples, samples])
+        blocked = samples - _moving_means(latest, length)
+        recent = np.concatenate([self._latest_phasors, unit_phasors(blocked)])
+        self._latest_samples, self._latest_phasors = latest[-length:], recent[len(samples) :]
+        self.phasors.append(recent[-len(samples) :])
+        return _moving_means(recent[c.period :] * recent[: -c.period].conj(), c.window)
+
+    def measure(self, peak: int, sample: int, coarse: float) -> tuple[complex, float, float, float]:
+        """The DC, and what `_fine_cfo` gives without it."""
+        config = self._config
+        if config.mean.from_preamble:
+            dc = _preamble_dc(config.mean, self.samples, sample)
+        else:
+            dc = self._dc_tracker.after(peak + config.detector.delay + 1)
+        return dc, *_fine_cfo(config.offset, self.samples, sample, dc, coarse)
+
+
+def _estimate(config: AcquireConfig, antennas: list[_Antenna], peak: _Peak) -> Detection | None:
     """The estimates at one peak of the detector, unless a later test rejects it."""
     search = config.search
     angle = _wrapped(np.angle(peak.correlation) / (2 * np.pi) - search.turn)
     cfo_hypotheses = (angle + np.arange(-search.aliases, search.aliases + 1)) / search.period
     first = peak.sample + search.first_lag
-    run = partial(_matched_filter, phasors, first, search.lags)
+
+    def run(template: Template, coarse: float) -> Real:
+        each = product((antenna.phasors for antenna in antennas), template.of_each)
+        matches = [_matched_filter(phasors, first, search.lags, x, coarse) for phasors, x in each]
+        return np.linalg.norm(matches, axis=0)
+
     matches = np.array([run(search.template, frequency) for frequency in cfo_hypotheses])
     if matches.max() <= search.threshold:
         return None
@@ -128,16 +183,27 @@ def _estimate(
     if path := search.first_path:
         lag = _first_path(path, run(path.template, coarse), lag)
     sample = first + lag
-    dc = _preamble_dc(config.mean, samples, sample) if config.mean.from_preamble else slow_dc
-    cfo, level, coherence = _fine_cfo(config.offset, samples, sample, dc, coarse)
-    if coherence <= config.offset.coherence:
+    measured = (antenna.measure(peak.sample, sample, coarse) for antenna in antennas)
+    dc, cfos, levels, coherences = map(np.array, zip(*measured, strict=True))
+    snrs = np.maximum(coherences / np.maximum(1 - coherences, _MIN_NOISE), _MIN_NOISE)
+    is_heard = ~peak.jammed & (_db(snrs) >= LEAST_SNR / 2) | (len(antennas) == 1)
+    if not np.any(is_heard & (coherences > config.offset.coherence)):
         return None
-    snr_db = float(10 * np.log10(coherence / max(1 - coherence, _MIN_NOISE)))
-    if snr_db < LOW_SNR_DB and matches.max() <= search.low_snr_threshold:
+    if _db(snrs[is_heard].max()) < LOW_SNR_DB and matches.max() <= search.low_snr_threshold:
         return None
-    estimates = {"cfo": cfo, "level": level, "dc_i": dc.real, "dc_q": dc.imag}
-    quality = {"match": float(matches.max()), "snr_db": snr_db, "status": Status.OK}
-    return {"sample": sample, **estimates, **quality}
+    found = {"sample": sample, "cfo": float(np.average(cfos, weights=snrs * is_heard))}
+    own = {"level": levels, "dc_i": dc.real, "dc_q": dc.imag}
+    if len(antennas) > 1:
+        powers = (1 + snrs) * is_heard  # over the noise
+        own |= {"snr_db": _db(snrs), "weight": np.sqrt(powers / powers.sum())}
+    for n, prefix in enumerate(antenna_prefixes(len(antennas))):
+        found |= {prefix + name: float(values[n]) for name, values in own.items()}
+    snr_db = float(_db(snrs @ is_heard))
+    return found | {"match": float(matches.max()), "snr_db": snr_db, "status": Status.OK}
+
+
+def _db(power: Real) -> Real:
+    return 10 * np.log10(power)
 
 
 def _wrapped(turns: float | Real) -> float:
@@ -218,35 +284,30 @@ class _DcTracker:
 
 
 class _Detector:
-    """Removes DC, correlates the phases, and picks the peaks of the metric."""
+    """Picks the peaks of the metric."""
 
     def __init__(self, c: DetectorConfig) -> None:
         self._config = c
-        self._samples = np.zeros(1 << c.blocker_shift, complex)
-        self._phasors = np.zeros(c.period + 2 * c.window, complex)
         self._held: _Peak | None = None
 
-    def push(self, samples: Complex, phasors: SampleBuffer) -> Iterator[_Peak]:
-        """Appends the samples' unit phasors to `phasors`, and yields each confirmed peak."""
-        c, first = self._config, phasors.stop - self._config.window
-        length, latest = len(self._samples), np.concatenate([self._samples, samples])
-        self._samples = latest[-length:]
-        blocked = samples - _moving_means(latest, length)
-        recent = np.concatenate([self._phasors, unit_phasors(blocked)])
-        self._phasors = recent[len(samples) :]
-        phasors.append(recent[-len(samples) :])
-        sums = _moving_means(recent[c.period :] * recent[: -c.period].conj(), c.window)
-        before, after = np.abs(sums[: -c.window]), np.abs(sums[c.window :])
-        metric = before - after
+    def push(self, sums: Complex, received: int) -> Iterator[_Peak]:
+        """Each confirmed peak. `sums` [antenna, time] begins a window before sample `received`."""
+        c, first = self._config, received - self._config.window
+        earlier, later = np.abs(sums[:, : -c.window]), np.abs(sums[:, c.window :])
+        jammed = (later > c.threshold) & (2 * later > earlier) & (c.antennas > 1)
+        counts = (earlier > c.threshold / 2) & ~jammed | (c.antennas == 1)
+        before, after = np.linalg.norm([earlier * counts, later * counts], axis=1)
+        metric, least_after = before - after, later.min(axis=0)
         eligible = (before > c.threshold) & (metric > c.threshold / 2)
         eligible[: max(c.first_peak - first, 0)] = False
-        for n in np.flatnonzero(eligible | (after > c.threshold)).tolist():
+        for n in np.flatnonzero(eligible | (least_after > c.threshold)).tolist():
             yield from self._confirmed(first + n - 1)
-            if self._held and after[n] > max(c.threshold, abs(self._held.correlation) / 2):
+            if self._held and least_after[n] > max(c.threshold, self._held.size / 2):
                 self._held = None
             elif eligible[n] and (self._held is None or metric[n] > self._held.metric):
-                self._held = _Peak(first + n, metric[n], sums[n])
-        yield from self._confirmed(first + len(samples) - 1)
+                strongest = sums[np.argmax(earlier[:, n] * counts[:, n]), n]
+                self._held = _Peak(first + n, metric[n], strongest, before[n], jammed[:, n])
+        yield from self._confirmed(first + len(metric) - 1)
 
     def _confirmed(self, sample: int) -> Iterator[_Peak]:
         if self._held and self._held.sample + self._config.hold <= sample:

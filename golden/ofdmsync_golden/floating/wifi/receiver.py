@@ -1,6 +1,7 @@
 """`wifi-rx` in floating point: the textbook receiver, for 802.11 packets."""
 
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -18,25 +19,34 @@ from ofdmsync_golden.floating.receiver.textbook import (
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
 from ofdmsync_golden.link.bits import fcs_ok
-from ofdmsync_golden.standards.wifi.phy import CARRIERS, HT_DATA_START, HT_MODES, LINK, LONGEST_PSDU
+from ofdmsync_golden.standards.wifi.phy import (
+    BASIC_FORMATS,
+    CARRIERS,
+    EVERY_FORMAT,
+    LINK,
+    Formats,
+)
 
-_MOST_SYMBOLS = HT_DATA_START + 2 + HT_MODES[0].symbols(LONGEST_PSDU[1])
-"""The headers, HT-STF and HT-LTF, and the longest PSDU at the lowest rate."""
+_MOST_SYMBOLS = max(
+    mode.header_symbols + mode.symbols(mode.longest()) for mode in EVERY_FORMAT.modes
+)
 
 
 def receive_packets(config: WifiRxConfig, chunks: Iterable[Complex]) -> Iterator[Packet]:
     """The 802.11 packets of one recording, which comes as chunks [time] with full scale 1.
 
-    The receiver is a textbook one, which takes from `config` only the choices of method.
+    With several `receive_antennas`, chunks are [antenna, time]. The receiver is a textbook one,
+    which takes from `config` only the antennas, the formats and the choices of method.
     """
-    return textbook_packets(chunks, _stages(config))
+    return textbook_packets(chunks, _stages(config), config.formats)
 
 
 def receive_results(config: WifiRxConfig, chunks: Iterable[Complex]) -> Iterator[dict[str, Any]]:
     """For each packet, the fields of the core's `result`, and its other outputs as flat arrays."""
     for burst in demodulators(LINK, chunks, _MOST_SYMBOLS, _stages(config)):
-        decoded = DecodedPacket(burst)
-        yield _result(burst, decoded) | {
+        decoded = DecodedPacket(burst, config.formats)
+        result = _result(burst, decoded, config.formats)
+        yield {field.name: result[field.name] for field in config.port("result").fields} | {
             "psdu": np.frombuffer(decoded.psdu, np.uint8).astype(np.int64),
             "carriers": np.concatenate([[], *(symbol.values for symbol in decoded.symbols)]),
             "carriers_weight": np.concatenate([[], *(each.weights for each in decoded.symbols)]),
@@ -46,23 +56,29 @@ def receive_results(config: WifiRxConfig, chunks: Iterable[Complex]) -> Iterator
 
 def _on_ht_carriers(gains: Complex) -> Complex:
     """The core gives 56 gains after every training. The four that L-LTF lacks are zero here."""
-    return np.pad(gains, (len(CARRIERS[1]) - len(gains)) // 2)
+    missing = (len(CARRIERS[1]) - gains.shape[-1]) // 2
+    return np.pad(gains, [(0, 0), (0, 0), (missing, missing)]).ravel()
 
 
-def textbook_packets(chunks: Iterable[Complex], stages: Stages = TEXTBOOK) -> Iterator[Packet]:
+def textbook_packets(
+    chunks: Iterable[Complex], stages: Stages = TEXTBOOK, formats: Formats = BASIC_FORMATS
+) -> Iterator[Packet]:
     for burst in demodulators(LINK, chunks, _MOST_SYMBOLS, stages):
-        decoded = DecodedPacket(burst)
+        decoded = DecodedPacket(burst, formats)
         symbols = [symbol.values for symbol in decoded.symbols]
-        channel = burst.channels[-1] if burst.channels else np.zeros(0, complex)
-        yield Packet.of(_result(burst, decoded), decoded.psdu, symbols, channel)
+        channel = burst.channels[-1].squeeze() if burst.channels else np.zeros(0, complex)
+        yield Packet.of(_result(burst, decoded, formats), decoded.psdu, symbols, channel)
 
 
 def _stages(config: WifiRxConfig) -> Stages:
-    return chosen_stages(config.band, config.memory, config.iq_correction)
+    return chosen_stages(config.receive_antennas, config.band, config.memory, config.iq_correction)
 
 
-def _result(burst: Demodulator, decoded: DecodedPacket) -> dict[str, Any]:
-    codes = vars(decoded.header) | {
+def _result(burst: Demodulator, decoded: DecodedPacket, formats: Formats) -> dict[str, Any]:
+    header = vars(decoded.header)
+    if formats == BASIC_FORMATS:  # the core then lacks the fields from `streams` on
+        header = dict(takewhile(lambda item: item[0] != "streams", header.items()))
+    codes = header | {
         "bytes": len(decoded.psdu),
         "symbols": len(decoded.symbols),
         "scrambler": decoded.scrambler,

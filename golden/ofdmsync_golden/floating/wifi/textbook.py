@@ -2,34 +2,43 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync_golden.arrays import Complex, Flags, Ints
+from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.floating.kernels.viterbi import likeliest
-from ofdmsync_golden.floating.receiver.textbook import BurstCutError, Equalised, SymbolSource
+from ofdmsync_golden.floating.receiver.equalise import Equalised
+from ofdmsync_golden.floating.receiver.framer import BurstCutError
+from ofdmsync_golden.floating.receiver.textbook import SymbolSource, until_cut
 from ofdmsync_golden.floating.receiver.transform import Symbol
 from ofdmsync_golden.link.convolutional import STANDARD_CODE
 from ofdmsync_golden.link.modulation import soft_bits
 from ofdmsync_golden.standards.wifi.bits import descramble
-from ofdmsync_golden.standards.wifi.headers import Header, read_ht_signal, read_signal
+from ofdmsync_golden.standards.wifi.headers import (
+    Header,
+    read_ht_signal,
+    read_signal,
+    read_vht_signal,
+)
 from ofdmsync_golden.standards.wifi.phy import (
+    BASIC_FORMATS,
     CARRIERS,
     DATA_CARRIERS,
     HEADER_MODE,
     HT_DATA_START,
+    HT_SHIFTS,
     LINK,
     LONG_GUARD,
     LONG_TRAINING,
     PILOT_CARRIERS,
     PILOT_ROWS,
     SHORT_GUARD,
+    TRAINING_SIGNS,
     Format,
+    Formats,
     Mode,
-    coded_length,
     pilot_row,
 )
 
@@ -40,8 +49,8 @@ _MOST_FLIPS = 6
 class DecodedPacket:
     """Reads a burst as far as its headers lead. Until it is known to be whole, it counts as cut."""
 
-    def __init__(self, burst: SymbolSource) -> None:
-        self._burst = burst
+    def __init__(self, burst: SymbolSource, formats: Formats = BASIC_FORMATS) -> None:
+        self._burst, self._formats = burst, formats
         self.status, self.header, self.psdu, self.scrambler = Status.SHORT, Header(), b"", 0
         self.symbols: list[Equalised] = []
         """Those of the headers too."""
@@ -52,7 +61,7 @@ class DecodedPacket:
 
     @property
     def data_symbols(self) -> list[Equalised]:
-        return self.symbols[HT_DATA_START if self.header.format == Format.HT else 1 :]
+        return self.symbols[1 if self.header.format == Format.LEGACY else HT_DATA_START :]
 
     def _legacy_headers(self) -> Status | None:
         """SIGNAL and the marks of later formats. Gives a status if no data can follow."""
@@ -73,39 +82,55 @@ class DecodedPacket:
             self.header = replace(header, format=Format.HE)
         elif _is_rotated(self._header_symbol()):
             self.header = replace(header, format=Format.VHT)
+            if self._formats.vht:
+                bits = self._later_header(1, 1j)
+                return self._later_training(read_vht_signal(bits, header.length, self._formats))
         return None if self.header.format == Format.LEGACY else Status.UNSUPPORTED
 
     def _ht_headers(self, format: Format) -> Status | None:
         """HT-SIG, of which the first symbol has been read, and the HT training."""
         self.header = replace(self.header, format=format)
         self._header_symbol()
-        upright = [Equalised(-1j * values, weights) for values, weights in self.symbols[-2:]]
-        found = read_ht_signal(decode(upright, HEADER_MODE))
+        found = read_ht_signal(self._later_header(1j, 1j), self._formats)
+        if found and format != Format.HT:
+            found = replace(found[0], format=format), False
+        return self._later_training(found)
+
+    def _later_header(self, *axes: complex) -> Ints:
+        """The bits of the latest two symbols, whose BPSK lies along those axes."""
+        turned = zip(self.symbols[-2:], axes, strict=True)
+        return decode([Equalised(x / axis, weights) for (x, weights), axis in turned], HEADER_MODE)
+
+    def _later_training(self, found: tuple[Header, bool] | None) -> Status | None:
+        """What lies between HT-SIG or VHT-SIG-A and the data."""
         if found is None:
             return Status.BAD_HEADER
-        header, is_supported = found
-        self.header = replace(header, format=format)
-        if format != Format.HT or not is_supported:
+        self.header, is_supported = found
+        if not is_supported:
             return Status.UNSUPPORTED
-        self._burst.skip(LONG_GUARD)  # HT-STF
-        self._burst.train(_on_bins(CARRIERS[1], LONG_TRAINING[1]), LONG_GUARD)
+        mode = self.header.mode
+        self._burst.skip(LONG_GUARD)  # the short training field
+        self._burst.train(_long_training(mode), LONG_GUARD, HT_SHIFTS[: mode.space_time_streams])
+        if mode.vht:
+            self._burst.skip(LONG_GUARD)  # VHT-SIG-B tells a single user nothing new
         return None
 
     def _data(self) -> Status:
         mode, length = self.header.mode, self.header.length
         guard = SHORT_GUARD if self.header.short_guard else LONG_GUARD
-        with suppress(BurstCutError):
-            for _ in range(mode.symbols(length) - len(self.data_symbols)):
-                bins = _layout(pilot_row(len(self.symbols), mode.ht), mode.ht)
-                self.symbols.append(self._burst.demodulate(Symbol(*bins, guard, mode.modulation)))
+        frame = (
+            Symbol(_on_bins(PILOT_CARRIERS, mode.pilots(n)), _DATA[mode.ht], guard, mode.modulation)
+            for n in range(len(self.data_symbols), mode.symbols(length))
+        )
+        self.symbols += until_cut(self._burst, frame, mode.stbc)
         if symbols := self.data_symbols:
-            self.psdu, self.scrambler = descramble(decode(symbols, mode, coded_length(length)))
+            self.psdu, self.scrambler = descramble(decode(symbols, mode, mode.steps(length)))
         return Status.OK if len(symbols) == mode.symbols(length) else Status.SHORT
 
     def _header_symbol(self) -> Equalised:
         """Its BPSK may lie on either axis, so nothing is decided."""
-        bins = _layout(pilot_row(len(self.symbols)), False)
-        self.symbols.append(self._burst.demodulate(Symbol(*bins, LONG_GUARD, None)))
+        pilots = _on_bins(PILOT_CARRIERS, PILOT_ROWS[pilot_row(len(self.symbols))])
+        self.symbols += self._burst.demodulate(Symbol(pilots, _DATA[0], LONG_GUARD, None))
         return self.symbols[-1]
 
 
@@ -122,13 +147,20 @@ def _is_rotated(symbol: Equalised) -> bool:
     return bool(symbol.weights @ (symbol.values**2).real < 0)
 
 
-@cache
-def _layout(row: int, ht: bool) -> tuple[Complex, Flags]:
-    """A symbol's pilots and data carriers, over the FFT's bins."""
-    return _on_bins(PILOT_CARRIERS, PILOT_ROWS[row]), _on_bins(DATA_CARRIERS[ht], 1) != 0
+def _long_training(mode: Mode) -> Complex:
+    """As [symbol, space-time stream, FFT bin]."""
+    count = mode.space_time_streams
+    signs = np.transpose(TRAINING_SIGNS)[:count, :count, None].repeat(LINK.fft_size, axis=-1)
+    if mode.vht:
+        signs[..., PILOT_CARRIERS] = signs[:, :1, PILOT_CARRIERS]
+    return signs * _on_bins(CARRIERS[1], LONG_TRAINING[1])
 
 
 def _on_bins(carriers: tuple[int, ...], values: ArrayLike) -> Complex:
-    bins = np.zeros(LINK.fft_size, complex)
-    bins[list(carriers)] = values
+    bins = np.zeros((*np.shape(values)[:-1], LINK.fft_size), complex)
+    bins[..., carriers] = values
     return bins
+
+
+_DATA = [_on_bins(carriers, 1) != 0 for carriers in DATA_CARRIERS]
+"""The bins that hold data, in a legacy symbol and in a later one."""
