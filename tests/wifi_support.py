@@ -7,6 +7,7 @@ import numpy as np
 
 from ofdmsync import catalog
 from ofdmsync.captures import open_capture
+from ofdmsync.catalog.shared_words import burst_vectors
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
@@ -54,8 +55,7 @@ def design_of(config=CONFIG):
 
 
 def as_words(*recordings, config=CONFIG):
-    port = config.port("samples")
-    return {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in recordings)}
+    return burst_vectors(config, *recordings)
 
 
 def receive(engine, *recordings, config=CONFIG):

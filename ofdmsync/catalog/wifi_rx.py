@@ -1,5 +1,7 @@
 """`wifi-rx` in the catalog."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, OnStream, Readout
@@ -19,14 +21,18 @@ from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.wifi_packets import WifiPacketScenario
 from ofdmsync_golden.standards.wifi.frames import random_frame
-from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, LINK
+from ofdmsync_golden.standards.wifi.phy import HT_MODES, LEGACY_MODES, LINK, MODES, Mode
 from ofdmsync_golden.standards.wifi.transmitter import transmit
 from ofdmsync_hdl.wifi.receiver import WifiRx
+
+_GAINS = np.array([[0.8, 0.5j], [0.3 + 0.4j, 0.7], [-0.6j, 0.4], [0.4, -0.6]])
+"""As [receive antenna, transmit antenna]."""
 
 
 def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vectors]:
     def recordings(*each: Complex, image: float = 0) -> Vectors:
-        turned = (shift_carrier(sent, rng.uniform(-1, 1), LINK.fft_size) for sent in each)
+        heard = (_on_antennas(sent, config.receive_antennas) for sent in each)
+        turned = (shift_carrier(x, rng.uniform(-1, 1), LINK.fft_size) for x in heard)
         received = (add_dc(0.1 * add_noise(rng, samples, 32), -26) for samples in turned)
         return burst_vectors(config, *(x + image * x.conj() for x in received))
 
@@ -35,7 +41,7 @@ def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vector
     slowest = transmit(random_frame(rng, 5), LEGACY_MODES[0])
     two_streams = transmit(random_frame(rng, 5), HT_MODES[0], mcs=8)
     cut = transmit(random_frame(rng, 100), LEGACY_MODES[4])[:570]
-    return {
+    stimuli = {
         "traffic": recordings(shortest, fastest),
         "cut and unsupported": recordings(
             np.concatenate([cut, two_streams[:560], slowest]), slowest[:390]
@@ -43,6 +49,30 @@ def _stimuli(config: WifiRxConfig, rng: np.random.Generator) -> dict[str, Vector
         "long packets from a poor radio": recordings(_long_and_drifting(rng), image=0.04),
         "close calls": burst_vectors(config, marginal_bursts(config.demodulator.acquire, rng)),
     }
+    if later := [mode for mode in config.formats.modes if mode not in MODES]:
+        densest = max(reversed(later), key=lambda mode: mode.data_bits)
+        fastest = transmit(random_frame(rng, 100), densest, short_guard=True)
+        stimuli["traffic"] = recordings(shortest, fastest)
+        stimuli["later formats"] = recordings(*_of_each_kind(later, rng))
+    return stimuli
+
+
+def _on_antennas(sent: Complex, antennas: int) -> Complex:
+    """From [sample] or [transmit antenna, sample] to what so many antennas receive."""
+    if sent.ndim == 1 and antennas == 1:
+        return sent
+    sent = np.atleast_2d(sent)
+    return np.squeeze(_GAINS[:antennas, : len(sent)] @ sent)
+
+
+def _of_each_kind(modes: list[Mode], rng: np.random.Generator) -> Iterator[Complex]:
+    """For each format and use of antennas, a recording: a cut packet, LDPC, and a whole one."""
+    kinds = {(x.format, x.streams, x.stbc): x for x in modes if x.modulation == "16qam"}
+    for mode in kinds.values():
+        psdu, short_guard = rng.bytes(mode.capacity(4)), bool(rng.integers(2))
+        whole = transmit(psdu, mode, short_guard=short_guard)
+        cut, ldpc = whole[..., : rng.integers(560, whole.shape[-1])], transmit(psdu, mode, ldpc=1)
+        yield shift_sampling(np.concatenate([cut, ldpc[..., :560], whole], axis=-1), 80)
 
 
 def _long_and_drifting(rng: np.random.Generator) -> Complex:
@@ -79,7 +109,7 @@ def _read(config: WifiRxConfig, scenario: WifiPacketScenario, out: Readout) -> A
 WIFI_RX = Entry(
     name="wifi-rx",
     facts=wifi_rx_facts,
-    summary="An 802.11a/g/n receiver: samples in, bytes and a verdict for each packet out",
+    summary="An 802.11a/g/n/ac receiver: samples in, bytes and a verdict for each packet out",
     small=WifiRxConfig(),
     model=WifiRxModel,
     rtl=WifiRx,

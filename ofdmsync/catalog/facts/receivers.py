@@ -11,7 +11,7 @@ from ofdmsync_golden.config.receiver.ofdm_rx import STEERING_CLOCKS, OfdmRxConfi
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.standards.wifi.phy import DATA_CARRIERS
+from ofdmsync_golden.standards.wifi.phy import BASIC_FORMATS, DATA_CARRIERS
 
 _VERDICT = (
     "`OK` means that the packet was decoded to its end, whatever `fcs_ok` says. Its bytes "
@@ -175,40 +175,77 @@ def _psdu(content: str) -> Count:
     return Count("bytes", content, frames="min(bytes, 1)", framing=framing)
 
 
+def _wifi_carriers(config: WifiRxConfig) -> Count:
+    legacy, ht = map(len, DATA_CARRIERS)
+    more = f"({ht} * streams - {legacy})" if config.streams > 1 else ht - legacy
+    formats = "in (1, 3)" if config.vht else "== 1"
+    return Count(
+        f"{legacy} * symbols + {more} * max(symbols - 3, 0) * (format {formats})",
+        "symbol by symbol, the data carriers ascending"
+        + (config.streams > 1) * ", stream by stream"
+        + "; the headers' symbols too"
+        + config.vht * ", but for VHT-SIG-B",
+        frames="symbols",
+        framing=Framing("symbols", None, queue=ht * config.streams),
+    )
+
+
+def _wifi_channel(config: WifiRxConfig) -> Count:
+    frame, antennas = config.demodulator.frame, config.receive_antennas
+    gains, has_second = antennas * len(frame.carriers), frame.second is not None
+    trainings = (
+        "(trainings + (trainings == 2) * (streams + stbc - 1))" if has_second else "trainings"
+    )
+    return Count(
+        f"{gains} * {trainings}",
+        "the gains of carriers -28 to 28 without DC, "
+        + (antennas > 1) * "antenna by antenna, "
+        + "after L-LTF and again after HT-LTF"
+        + has_second * ", there for each space-time stream",
+        frames="trainings",
+        framing=Framing("trainings", None, queue=(2 + has_second) * gains, overtakes=True),
+    )
+
+
 def wifi_rx_facts(config: WifiRxConfig) -> Facts:
-    chain, (legacy, ht) = config.demodulator, map(len, DATA_CARRIERS)
-    gains = len(chain.frame.carriers)
+    chain, has_options = config.demodulator, config.formats != BASIC_FORMATS
     return Facts(
         counts={
             "samples": RECORDING,
             "psdu": _psdu("the PSDU, with its FCS"),
-            "carriers": Count(
-                f"{legacy} * symbols + {ht - legacy} * max(symbols - 3, 0) * (format == 1)",
-                "symbol by symbol, the data carriers ascending; the headers' symbols too",
-                frames="symbols",
-                framing=Framing("symbols", None, queue=ht),
-            ),
-            "channel": Count(
-                f"{gains} * trainings",
-                "the gains of carriers -28 to 28 without DC, after L-LTF and again after HT-LTF",
-                frames="trainings",
-                framing=Framing("trainings", None, queue=2 * gains, overtakes=True),
-            ),
+            "carriers": _wifi_carriers(config),
+            "channel": _wifi_channel(config),
         },
         usage=(
             "A burst is a packet of IEEE 802.11. The link below is that of a legacy packet.",
             _VERDICT,
             "An aggregate comes out as one PSDU, with a CRC in each subframe and none of its own.",
-            "After `BAD_HEADER` the header's fields are zero, and for VHT and HE `length` is that "
-            "of L-SIG.",
+            "After `BAD_HEADER` the header's fields are zero"
+            + has_options * " but for `streams`, which is 1"
+            + f", and for {'unsupported ' * config.vht}VHT and HE `length` is that of L-SIG.",
+            *when(
+                config.vht,
+                "A VHT PSDU is always an aggregate, and ends with the EOF padding that fills its "
+                "final symbol. VHT-SIG-B is not checked.",
+            ),
             *_chain_usage(chain),
         ),
         limits=(
             _CUT,
             *_chain_limits(chain),
             "With the short guard, the delays of HT-LTF lie two samples earlier on `channel`.",
+            *when(
+                chain.frame.second is not None,
+                "A second stream's gains hold its cyclic shift: its paths lie 8 samples early.",
+            ),
         ),
-        pace=("Packets need no gap between them: the burst gap follows only `tlast`.",),
+        pace=(
+            "Packets need no gap between them: the burst gap follows only `tlast`.",
+            *when(
+                config.least_pace < config.timing.clocks_per_sample,
+                f"It keeps up with a mean of {config.least_pace:g} clocks a sample too.",
+            ),
+        ),
     )
 
 
