@@ -10,8 +10,9 @@ from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.wifi.receiver import WifiRxModel
 from ofdmsync_golden.floating.wifi.packet import PacketReader
-from ofdmsync_golden.link.impairments import add_noise, shift_carrier, shift_sampling
+from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import apply_channel
+from ofdmsync_golden.link.waveform import preamble_samples
 from ofdmsync_golden.standards.wifi import phy
 from ofdmsync_golden.standards.wifi.frames import aggregate, random_frame
 from ofdmsync_golden.standards.wifi.headers import Header
@@ -100,10 +101,12 @@ def test_every_mode_with_either_guard(config, engine):
         sent.append(transmit(psdu, mode, short_guard=short))
         fields = len(psdu), short, mode.vht, mode.streams, mode.stbc
         headers.append(Header(mode.format, mode.mcs, *fields))
-    packets = receive(engine, on_air(rng, *sent, config=config), config=config)
+    # Between samples, the sharp edges of these symbols would set a floor to the EVM.
+    packets = receive(engine, on_air(rng, *sent, config=config, ppm=0), config=config)
     assert [packet.header for packet in packets] == headers
     assert [packet.frames for packet in packets] == [[frame] for frame in frames]
-    assert all(packet.fcs_ok and packet.evm_db < -30 for packet in packets)
+    assert all(packet.fcs_ok for packet in packets)
+    assert [(p.header.mode.name(), p.evm_db) for p in packets if p.evm_db > -30] == []
 
 
 @both_forms
@@ -154,19 +157,55 @@ def test_a_packet_that_the_next_one_cuts_never_costs_that(engine):
     assert [packet.psdu for packet in packets if packet.fcs_ok] == [psdu] * (len(parts) // 2)
 
 
+@both_forms
+@both_configs
+def test_the_later_trainings_are_not_taken_for_a_new_packet(config, engine):
+    """Without the synchroniser's `decoy`, they cut one packet in 25 on two antennas."""
+    rng, parts = np.random.default_rng(5), []
+    psdus = [random_frame(rng, 30) for _ in range(300)]
+    for psdu in psdus:
+        sent = np.pad(transmit(psdu, phy.STBC_MODES[1]), [(0, 0), (50, 50)])
+        paths = complex_noise(rng, (config.receive_antennas, 2, 6)) * np.exp(-np.arange(6) / 2)
+        parts.append([apply_channel(sent, taps).sum(axis=0) for taps in paths])
+    packets = receive(
+        engine, np.squeeze(0.05 * add_noise(rng, np.hstack(parts), 30)), config=config
+    )
+    assert [packet.psdu for packet in packets] == psdus
+
+
+@both_forms
+def test_a_weak_packet_is_found_wherever_else_it_follows_another(engine):
+    """Also at the distances that the RTL's wrapping indices confuse with that of HT-LTF."""
+    rng, wrap = np.random.default_rng(6), 2 * ONE_ANTENNA.demodulator.acquire.ring_depth
+    first, weak = transmit(bytes(5), phy.LEGACY_MODES[7]), transmit(bytes(5), phy.HEADER_MODE)
+    lags = 500, 580, 540 + wrap // 2, 540 + wrap
+    parts = [part for lag in lags for part in (np.pad(first, (0, lag - len(first))), 0.07 * weak)]
+    heard = 0.1 * add_noise(rng, np.pad(np.concatenate(parts), 200), 26)
+    packets = receive(engine, heard, config=ONE_ANTENNA)
+    assert [(p.status, p.snr_db < 6) for p in packets[1::2]] == [(Status.OK, True)] * len(lags)
+
+
+def with_short_training(samples, label):
+    """The packet, behind an ideal short training field of its level and offset."""
+    start = label["start_ltf"] - 32
+    rest = samples[start : start + 1000] - samples.mean()
+    field = shift_carrier(preamble_samples(phy.LINK)[0, :160], label["cfo_hz"], 20e6)
+    return np.concatenate([np.zeros(100), field * np.std(rest[:160]), rest])
+
+
 def test_the_headers_of_recorded_packets_of_two_streams(recordings):
-    """One antenna heard them, and some lack most of their short training field."""
-    found = 0
-    for _, samples, labels in labelled(recordings):
-        wanted = [label for label in labels["packets"] if label.get("mcs", 0) > 7]
-        packets = receive("fixed", samples, config=ONE_ANTENNA) if wanted else []
-        for label, packet in product(wanted, packets):
-            if abs(label["start_ltf"] - packet.sample) <= 4:
-                fields = label["mcs"], label["length"], label["short_gi"], label["aggregate"]
-                assert packet.header == Header(phy.Format.HT, *fields, streams=2)
-                assert packet.status == Status.UNSUPPORTED
-                found += 1
-    assert found == 15
+    """One antenna heard them, and the radio's trigger cut off much of their short training."""
+    found = [
+        (label, receive("fixed", with_short_training(samples, label), config=ONE_ANTENNA))
+        for _, samples, labels in labelled(recordings)
+        for label in labels["packets"]
+        if label.get("mcs", 0) > 7
+    ]
+    assert len(found) == 15
+    for label, (packet,) in found:
+        fields = label["mcs"], label["length"], label["short_gi"], label["aggregate"]
+        assert packet.header == Header(phy.Format.HT, *fields, streams=2)
+        assert packet.status == Status.UNSUPPORTED
 
 
 @pytest.mark.slow

@@ -82,6 +82,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
     """Of the preamble's copies, for a burst to count."""
     prompt: bool = False
     """Built to answer soon: bursts may overlap, and the filters are real, which halves them."""
+    decoy: int = 0
+    """Samples from the known symbol to a later field that may pass for it, if there is one."""
     smoother_share: float = 6
     """Clocks for each sample of a symbol that a training's filter may take."""
     clocks_per_sample: int | None = None
@@ -470,6 +472,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             slack=slack,
             clocks_per_sample=clocks_per_sample,
             prompt=self.prompt,
+            decoy=self.decoy,
             search_pace=self.clocks_in_a_sample,
         )
 

@@ -21,6 +21,8 @@ _BAND = 8
 """A wider one gains 1 dB on a lone path, and answers 2 µs later."""
 _HEADER_CLOCKS = 500
 """Lost to a packet while SIGNAL and HT-SIG are decoded and HT-LTF is trained on."""
+_DECOY = 540
+"""Samples from L-LTF to where two HT-LTFs pass for it, midway between the streams' shifts."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,13 +88,15 @@ class WifiRxConfig(PacketReceiverConfig):
         options["band"] = self.band or _BAND
         schemes: tuple[Scheme, ...] = ("alamouti",) * self.stbc
         schemes += ("streams",) * (self.streams > 1)
+        has_options = self.formats != BASIC_FORMATS
         return ChainConfig(
             **options,
             link=self.link,
             frame=frame_rows(self.formats).frame,
             most_symbols=most_symbols(self.formats),
             spatial=schemes,
-            centres=self.formats != BASIC_FORMATS,
+            decoy=_DECOY * has_options,
+            centres=has_options,
             prompt=True,
             smoother_share=3,
             clocks_per_sample=_CLOCKS_PER_SAMPLE,
