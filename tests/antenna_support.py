@@ -59,7 +59,9 @@ def plans_of(chain):
     if not chain.centres:
         ways = {"streams": [Spatial.STREAMS], "alamouti": [Spatial.PAIR_FIRST, Spatial.PAIR_SECOND]}
         spatial = np.resize(ways.get(chain.link.spatial, [0]), 8)
-        return [Plan(Kind.DATA, row, 1, spatial=way) for row, way in zip(rows, spatial, strict=True)]
+        return [
+            Plan(Kind.DATA, row, 1, spatial=way) for row, way in zip(rows, spatial, strict=True)
+        ]
     single = [Plan(Kind.DATA, row + 2, 1) for row in rows[:3]]
     training = Plan(Kind.TRAIN, 1, shown_early=1, spatial=Spatial.STREAMS)
     ways = Spatial.STREAMS, Spatial.PAIR_FIRST, Spatial.PAIR_SECOND

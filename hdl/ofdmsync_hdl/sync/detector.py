@@ -205,10 +205,12 @@ class Detector(Elaboratable):
         holding, resting = Signal(), Signal()
         remaining = Signal(range(-1, max(hold, rest)), reset_less=True)
         best, kept = Signal.like(metric), Signal.like(earlier)
+        found = self.peaks.payload.as_value()[len(self.decided_until) :][: len(kept) - len(after)]
+        is_due = Signal()
+        if self.config.holdoff:
+            self._mark_close(tap, is_due)
         with m.If(~self.peaks.valid):
-            m.d.sync += self.peaks.payload.as_value()[len(self.decided_until) :].eq(
-                kept[len(after) :]
-            )
+            m.d.sync += found.eq(kept[len(after) :])
         better = tap.moves & eligible & ~resting & (~holding | (metric > best))
         with m.If(tap.moves):
             m.d.sync += remaining.eq(remaining - 1)
@@ -218,6 +220,7 @@ class Detector(Elaboratable):
                 m.d.sync += holding.eq(1)
             with m.Elif(holding & remaining[-1]):
                 m.d.sync += [holding.eq(0), self.peaks.valid.eq(1)]
+                m.d.comb += is_due.eq(1)
                 if rest:
                     m.d.sync += [resting.eq(1), remaining.eq(rest - 2)]
             if rest:
@@ -225,3 +228,13 @@ class Detector(Elaboratable):
                     m.d.sync += resting.eq(0)
         with m.If(better):
             m.d.sync += [best.eq(metric), kept.eq(earlier), remaining.eq(hold - 2)]
+
+    def _mark_close(self, tap: PipelineTap, is_due: Value) -> None:
+        m, left = tap.m, Signal(range(-1, self.config.holdoff), init=-1)
+        with m.If(is_due):
+            m.d.sync += [
+                self.peaks.payload.is_close.eq(~left[-1]),
+                left.eq(self.config.holdoff - 1),
+            ]
+        with m.Elif(tap.moves & ~left[-1]):
+            m.d.sync += left.eq(left - 1)

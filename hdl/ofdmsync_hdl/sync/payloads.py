@@ -25,16 +25,17 @@ def antennas_layout(config: AcquireConfig, bits: int) -> data.ArrayLayout:
     return data.ArrayLayout(pair_layout(bits), config.receive_antennas)
 
 
-def _jammed(config: AcquireConfig) -> dict[str, int]:
-    """A bit for each antenna whose repetition does not stop, if there are several."""
-    return {"jammed": config.receive_antennas} if config.receive_antennas > 1 else {}
+def peak_flags(config: AcquireConfig) -> dict[str, int]:
+    """Which of several antennas repeat on and on, and whether the peak lies in a holdoff."""
+    jammed = {"jammed": config.receive_antennas} if config.receive_antennas > 1 else {}
+    return jammed | ({"is_close": 1} if config.detector.holdoff else {})
 
 
 def peak_layout(config: AcquireConfig) -> data.StructLayout:
     """The sample at which the detector's metric peaks, and the lag correlation there."""
     correlation = pair_layout(config.detector.sum_bits)
     members = {"peak": index_bits(config), "correlation": correlation}
-    return data.StructLayout({**members, **_jammed(config)})
+    return data.StructLayout({**members, **peak_flags(config)})
 
 
 def timing_layout(config: AcquireConfig) -> data.StructLayout:
@@ -45,7 +46,7 @@ def timing_layout(config: AcquireConfig) -> data.StructLayout:
     bits, search = index_bits(config), config.search
     timing = {"sample": bits, "match": search.match_bits, "coarse": signed(search.coarse_bits)}
     return data.StructLayout(
-        {"peak": bits, "passed": 1, "high_snr": 1, **timing, **_jammed(config)}
+        {"peak": bits, "passed": 1, "high_snr": 1, **timing, **peak_flags(config)}
     )
 
 

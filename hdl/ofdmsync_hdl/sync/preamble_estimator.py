@@ -66,10 +66,10 @@ class PreambleEstimator(Elaboratable):
             m.d.sync += settling.eq(Mux(start, 0, Cat(estimated, settling)))
             estimated = settling[-1]
         joint = self._weigh(m, antennas, timing)
-        match_suffices = pipe.register(
-            at_least(joint.best_snr, 2 * LOW_SNR_DB)
-            | at_least(timing.match, config.search.low_snr_code + 1)
-        )
+        may_be_weak = at_least(timing.match, config.search.low_snr_code + 1)
+        if config.detector.holdoff:
+            may_be_weak &= ~timing.is_close
+        match_suffices = pipe.register(at_least(joint.best_snr, 2 * LOW_SNR_DB) | may_be_weak)
         m.d.comb += [
             *(out[name].eq(timing[name]) for name in ("peak", "sample", "match", "coarse")),
             out.passed.eq(timing.passed & joint.coherent & match_suffices),
@@ -155,7 +155,7 @@ class PreambleEstimator(Elaboratable):
         found = pipe.register(Mux(at_least(lag, c.latest), c.latest, lag), name="found")
         searched = self.timing.valid & delayed_flag(m, self.timing.valid, 2)
         m.d.comb += timing.eq(self.timing.payload)
-        with m.If(early & snr[-1]):
+        with m.If(early & snr[-1] & c.drops_early):
             m.d.comb += self.estimates.payload.passed.eq(0)
         m.d.sync += anchor.eq(timing.peak + Mux(repeated, found, c.guess))
         with m.FSM():

@@ -17,7 +17,7 @@ from ofdmsync_hdl.kernels.cordic.vector import CordicVector
 from ofdmsync_hdl.parts.stages import FreeRunning, delayed_flag
 from ofdmsync_hdl.streams import feed, moves, new_stream
 from ofdmsync_hdl.sync.matched_filter import MatchedFilter
-from ofdmsync_hdl.sync.payloads import peak_layout, timing_layout
+from ofdmsync_hdl.sync.payloads import peak_flags, peak_layout, timing_layout
 
 
 class TimingSearch(Elaboratable):
@@ -29,6 +29,7 @@ class TimingSearch(Elaboratable):
 
     def __init__(self, config: AcquireConfig) -> None:
         self.config, self.depth = config.search, config.ring_depth
+        self._flags = peak_flags(config)
         # Inputs
         self.sectors = new_stream(SECTOR_BITS * config.receive_antennas, always_ready=True)
         self.peaks = new_stream(peak_layout(config))
@@ -44,8 +45,7 @@ class TimingSearch(Elaboratable):
         m.d.comb += [self.peaks.ready.eq(self.idle), matcher.peak.eq(out.peak)]
         with m.If(self.idle):
             m.d.sync += [out.peak.eq(self.peaks.payload.peak), self.idle.eq(~self.peaks.valid)]
-            if c.antennas > 1:
-                m.d.sync += out.jammed.eq(self.peaks.payload.jammed)
+            m.d.sync += [out[name].eq(self.peaks.payload[name]) for name in self._flags]
         with m.If(moves(self.timing)):
             m.d.sync += [self.idle.eq(1), self.timing.valid.eq(0)]
 

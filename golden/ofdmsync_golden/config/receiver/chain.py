@@ -80,6 +80,8 @@ class ChainConfig(ReceiverOptions, CoreConfig):
     dc_memory_bits: int = MEMORY_BITS
     least_coherence: float = SynchroniserConfig.coherence_threshold
     """Of the preamble's copies, for a burst to count."""
+    holdoff: int = 0
+    """Samples after a preamble in which a burst may send a repeated field again."""
     prompt: bool = False
     """Built to answer soon: bursts may overlap, and the filters are real, which halves them."""
     decoy: int = 0
@@ -471,6 +473,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             derotate=False,
             slack=slack,
             clocks_per_sample=clocks_per_sample,
+            holdoff=self.holdoff,
             prompt=self.prompt,
             decoy=self.decoy,
             search_pace=self.clocks_in_a_sample,

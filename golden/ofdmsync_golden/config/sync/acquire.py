@@ -209,7 +209,8 @@ class AcquireConfig(CoreConfig):
             lag=lag,
             count=count,
             turn=turn,
-            coherence=self.coherence_threshold,
+            # Several antennas work where each alone is weak.
+            coherence=self.coherence_threshold * (1 if self.receive_antennas == 1 else 3 / 4),
             checks_dc=self.mean.from_preamble and count >= 64,
             dc_free_bits=self.mean.dc_free_bits,
             angle_bits=self.angle_bits,

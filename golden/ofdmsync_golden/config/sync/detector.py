@@ -42,6 +42,8 @@ class DetectorConfig:
     """A peak is confirmed once this many later samples have not exceeded it."""
     rest: int = 0
     """Samples after a confirmed peak in which no other is sought."""
+    holdoff: int = 0
+    """A peak is marked as *close* if it comes within so many samples of the one before."""
     first_peak: int
     """The least index of a peak: an earlier one would need samples from before the recording."""
     threshold: float

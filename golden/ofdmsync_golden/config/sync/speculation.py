@@ -10,8 +10,8 @@ CHECK_CLOCKS = 8
 class SpeculationConfig:
     """Every figure is a start of the known symbol, in samples after the detector's peak.
 
-    A burst under 0 dB of SNR is dropped if it starts before `tolerated`. That is where the HT-LTF
-    of 802.11n lies, which matches in part and has a little coherence by chance.
+    With `drops_early`, a burst under 0 dB of SNR is dropped if it starts before `tolerated`. That
+    is where the HT-LTF of 802.11n lies, which matches in part and has a little coherence by chance.
     """
 
     guess: int
@@ -19,3 +19,4 @@ class SpeculationConfig:
     """If the search finds one of these, the estimates stand. Otherwise they are made again."""
     latest: int
     """The second estimates assume no later start, since its samples may not have come yet."""
+    drops_early: bool

@@ -35,12 +35,15 @@ class SynchroniserConfig(AcquireConfig):
     - With `prompt`, samples wait only while a confirmed peak is judged. A burst ends just before
       the sample that confirms the next, which is replayed from its own start, so the two overlap.
       DC, offset and level are estimated while the timing is still being searched.
+    - With a `holdoff`, a burst's own later training fields do not cut it. They can match the known
+      symbol, but lack its second copy, and so seem to have a low SNR.
     """
 
     prompt: bool = parameter(False, "pass samples on at once, so that bursts may overlap")
     search_pace: int = parameter(0, "clocks a sample that the search may count on, if more", low=0)
     dc_memory_bits: int = parameter(MEMORY_BITS, "log2 of the blocks in the slow mean of the DC")
     decoy: int = parameter(0, "samples from the known symbol to a field that mimics it", low=0)
+    holdoff: int = parameter(0, "samples after a peak in which a weak burst does not count", low=0)
 
     def check(self) -> None:
         super().check()
@@ -91,7 +94,7 @@ class SynchroniserConfig(AcquireConfig):
     @cached_property
     def detector(self) -> DetectorConfig:
         """A prompt one confirms a peak as soon as all that the search reads has come."""
-        detector, search = super().detector, self.search
+        detector, search = replace(super().detector, holdoff=self.holdoff), self.search
         if not self.prompt:
             return detector
         last_read = max(each.stop for each in search.templates) + search.first_lag + search.lags
@@ -165,7 +168,9 @@ class SynchroniserConfig(AcquireConfig):
         latest = self.detector.delay - (fine.start + fine.lag + fine.count)
         guess = min(self.known.start - self.nominal_peak - room * 7 // 16, latest)
         tolerated = range(guess + fine.start, guess + room + 1)
-        return SpeculationConfig(guess=guess, tolerated=tolerated, latest=latest)
+        return SpeculationConfig(
+            guess=guess, tolerated=tolerated, latest=latest, drops_early=not self.holdoff
+        )
 
     @property
     def decoy_lags(self) -> range:

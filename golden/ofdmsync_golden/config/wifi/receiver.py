@@ -17,6 +17,8 @@ from ofdmsync_golden.standards.wifi.phy import BASIC_FORMATS, LINK, SHORT_GUARD,
 
 _CLOCKS_PER_SAMPLE = 4
 """Of the chain. They suit HT too: a stream of MCS 7 has 260 bits in 72 samples, at one a clock."""
+_HOLDOFF = 576
+"""HT-STF ends 480 samples after L-STF, and its peak strays. No packet follows so soon."""
 _BAND = 8
 """A wider one gains 1 dB on a lone path, and answers 2 µs later."""
 _HEADER_CLOCKS = 500
@@ -97,6 +99,7 @@ class WifiRxConfig(PacketReceiverConfig):
             spatial=schemes,
             decoy=_DECOY * has_options,
             centres=has_options,
+            holdoff=_HOLDOFF * (self.formats != BASIC_FORMATS or self.receive_antennas > 1),
             prompt=True,
             smoother_share=3,
             clocks_per_sample=_CLOCKS_PER_SAMPLE,

@@ -148,7 +148,8 @@ class _RecordingState:
 
         threshold = np.where(best_snr < 2 * LOW_SNR_DB, search.low_snr_code, search.threshold_code)
         passed = coherent & (match > threshold)
-        if speculation := config.speculation:
+        passed &= (best_snr >= 2 * LOW_SNR_DB) | ~peaks.is_close
+        if (speculation := config.speculation) and speculation.drops_early:
             passed &= (best_snr >= 0) | (sample - peaks.sample >= speculation.tolerated.start)
         if config.decoy_lags:
             self._drop_decoys(passed, sample, snr)

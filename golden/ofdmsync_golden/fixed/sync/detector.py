@@ -14,10 +14,10 @@ _NO_TERM = 16
 """Stands for a product from before the recording, which adds nothing."""
 _COSINES, _SINES = np.array((*COSINES, 0)), np.array((*SINES, 0))
 _HELD_FIELDS = "metric", "magnitude", "i", "q", "jammed"
-_PICKER_FIELDS = *_HELD_FIELDS, "due", "resume", "last_above", "undecided"
+_PICKER_FIELDS = *_HELD_FIELDS, "due", "resume", "close_until", "last_above", "undecided"
 _PICKER = np.dtype([(name, np.int64) for name in _PICKER_FIELDS])
 """The held peak (a `metric` of 0 is none) and the sample that will confirm it; the first sample
-after the rest; the latest sample with |C| above the threshold; and how many of the latest samples
+after the rest, and after the holdoff; the latest sample with |C| above the threshold; and how many of the latest samples
 may still become a peak."""
 
 
@@ -28,6 +28,7 @@ class Peaks(NamedTuple):
     correlation: Pair
     jammed: Ints
     """A bit for each antenna whose repetition does not stop there."""
+    is_close: Flags
 
 
 class _Evidence(NamedTuple):
@@ -50,6 +51,7 @@ class _Limits(NamedTuple):
     window: int
     hold: int
     rest: int
+    holdoff: int
     first_peak: int
     threshold: int
 
@@ -80,7 +82,7 @@ class Detector:
         """Each antenna's sector of each sample, and the peaks that these samples confirm."""
         c = self._config
         sectors, sums = zip(*map(_Correlator.push, self._correlators, antennas), strict=True)
-        limits = _Limits(c.window, c.hold, c.rest, c.first_peak, c.threshold_code)
+        limits = _Limits(c.window, c.hold, c.rest, c.holdoff, c.first_peak, c.threshold_code)
         if c.antennas == 1:
             (i, q, magnitude), none = sums[0], np.zeros(len(sectors[0]), np.int32)
             after = magnitude[c.window :]
@@ -89,7 +91,8 @@ class Detector:
             evidence = _joint_evidence(np.array(sums), limits)
         found = _pick_peaks(evidence, self._picker, self._count, limits)
         self._count += len(sectors[0])
-        return sectors, Peaks(found[:, 0], Pair(found[:, 1], found[:, 2]), found[:, 3])
+        sample, i, q, jammed, is_close = found.T
+        return sectors, Peaks(sample, Pair(i, q), jammed, is_close == 1)
 
 
 class _Correlator:
@@ -181,10 +184,10 @@ def _joint_evidence(sums: Ints, limits: _Limits) -> _Evidence:
 
 @compiled
 def _pick_peaks(seen: _Evidence, picker: Any, first: int, limits: _Limits) -> Ints:
-    """The confirmed peaks as rows of (sample, i, q, jammed). `seen.after[0]` is |C[first]|."""
-    window, hold, rest, first_peak, threshold = limits
+    """The confirmed peaks as rows of `Peaks`' fields. `seen.after[0]` is |C[first]|."""
+    window, hold, rest, holdoff, first_peak, threshold = limits
     state, delay = picker[0], window + hold
-    found, count = np.empty((len(seen.after) // hold + 1, 4), np.int64), 0
+    found, count = np.empty((len(seen.after) // hold + 1, 5), np.int64), 0
     for n in range(len(seen.after)):
         now = first + n
         if seen.is_above[n]:
@@ -201,6 +204,7 @@ def _pick_peaks(seen: _Evidence, picker: Any, first: int, limits: _Limits) -> In
             state.metric, state.magnitude, state.i, state.q = metric, before, seen.i[n], seen.q[n]
             state.jammed, state.due = seen.jammed[n], now + hold
         elif state.metric and now == state.due:
-            found[count] = now - delay, state.i, state.q, state.jammed
+            found[count] = now - delay, state.i, state.q, state.jammed, int(now < state.close_until)
+            state.close_until = now + holdoff + 1
             state.metric, state.resume, count = 0, now + rest + 1, count + 1
     return found[:count]
