@@ -11,7 +11,6 @@ from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.streams import Register, feed, forward, moves, new_stream
 from ofdmsync_hdl.sync.burst_output import BurstOutput
 from ofdmsync_hdl.sync.dc import DcTracker
-from ofdmsync_hdl.sync.decoy import DecoyFilter
 from ofdmsync_hdl.sync.detector import Detector
 from ofdmsync_hdl.sync.payloads import antennas_layout, index_bits
 from ofdmsync_hdl.sync.preamble_estimator import PreambleEstimator
@@ -53,14 +52,7 @@ class Acquire(Core[AcquireConfig]):
         forward(m, queued, search.peaks)
         forward(m, search.timing, estimator.timing)
         m.d.comb += estimator.searching.eq(~search.idle)
-        judged = estimator.estimates
-        if config.decoy_lags:
-            decoys = DecoyFilter(config)
-            m.submodules.decoys = with_restart(decoys)
-            m.d.comb += decoys.written.eq(output.written)
-            forward(m, judged, decoys.i)
-            judged = decoys.o
-        forward(m, judged, pending.i)
+        forward(m, estimator.estimates, pending.i)
         forward(m, pending.o, output.estimates)
         forward(m, output.result, self.result)
         forward(m, output.burst, self.burst)

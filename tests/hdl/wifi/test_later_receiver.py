@@ -106,7 +106,9 @@ def test_every_mode_with_either_guard(config, engine):
     assert [packet.header for packet in packets] == headers
     assert [packet.frames for packet in packets] == [[frame] for frame in frames]
     assert all(packet.fcs_ok for packet in packets)
-    assert [(p.header.mode.name(), p.evm_db) for p in packets if p.evm_db > -30] == []
+    for packet, (mode, _) in zip(packets, kinds, strict=True):
+        # Each of two streams has half the power, and these paths favour the first.
+        assert packet.evm_db < (-33 if mode.space_time_streams == 1 else -29), mode.name()
 
 
 @both_forms
@@ -160,7 +162,7 @@ def test_a_packet_that_the_next_one_cuts_never_costs_that(engine):
 @both_forms
 @both_configs
 def test_the_later_trainings_are_not_taken_for_a_new_packet(config, engine):
-    """Without the synchroniser's `decoy`, they cut one packet in 25 on two antennas."""
+    """Without the synchroniser's `holdoff`, they cut one packet in 25 on two antennas."""
     rng, parts = np.random.default_rng(5), []
     psdus = [random_frame(rng, 30) for _ in range(300)]
     for psdu in psdus:
@@ -171,18 +173,6 @@ def test_the_later_trainings_are_not_taken_for_a_new_packet(config, engine):
         engine, np.squeeze(0.05 * add_noise(rng, np.hstack(parts), 30)), config=config
     )
     assert [packet.psdu for packet in packets] == psdus
-
-
-@both_forms
-def test_a_weak_packet_is_found_wherever_else_it_follows_another(engine):
-    """Also at the distances that the RTL's wrapping indices confuse with that of HT-LTF."""
-    rng, wrap = np.random.default_rng(6), 2 * ONE_ANTENNA.demodulator.acquire.ring_depth
-    first, weak = transmit(bytes(5), phy.LEGACY_MODES[7]), transmit(bytes(5), phy.HEADER_MODE)
-    lags = 500, 580, 540 + wrap // 2, 540 + wrap
-    parts = [part for lag in lags for part in (np.pad(first, (0, lag - len(first))), 0.07 * weak)]
-    heard = 0.1 * add_noise(rng, np.pad(np.concatenate(parts), 200), 26)
-    packets = receive(engine, heard, config=ONE_ANTENNA)
-    assert [(p.status, p.snr_db < 6) for p in packets[1::2]] == [(Status.OK, True)] * len(lags)
 
 
 def with_short_training(samples, label):

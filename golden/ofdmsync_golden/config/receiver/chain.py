@@ -84,8 +84,6 @@ class ChainConfig(ReceiverOptions, CoreConfig):
     """Samples after a preamble in which a burst may send a repeated field again."""
     prompt: bool = False
     """Built to answer soon: bursts may overlap, and the filters are real, which halves them."""
-    decoy: int = 0
-    """Samples from the known symbol to a later field that may pass for it, if there is one."""
     smoother_share: float = 6
     """Clocks for each sample of a symbol that a training's filter may take."""
     clocks_per_sample: int | None = None
@@ -475,7 +473,6 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             clocks_per_sample=clocks_per_sample,
             holdoff=self.holdoff,
             prompt=self.prompt,
-            decoy=self.decoy,
             search_pace=self.clocks_in_a_sample,
         )
 

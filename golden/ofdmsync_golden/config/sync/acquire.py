@@ -241,11 +241,6 @@ class AcquireConfig(CoreConfig):
         return None
 
     @property
-    def decoy_lags(self) -> range:
-        """How far after a burst's known symbol one of its later fields may pass for another."""
-        return range(0)
-
-    @property
     def reach_back(self) -> int:
         """The most samples before the known symbol that a stage reads."""
         return max(-self.mean.start, -self.offset.start, -self.search.template.start, self.advance)

@@ -42,12 +42,10 @@ class SynchroniserConfig(AcquireConfig):
     prompt: bool = parameter(False, "pass samples on at once, so that bursts may overlap")
     search_pace: int = parameter(0, "clocks a sample that the search may count on, if more", low=0)
     dc_memory_bits: int = parameter(MEMORY_BITS, "log2 of the blocks in the slow mean of the DC")
-    decoy: int = parameter(0, "samples from the known symbol to a field that mimics it", low=0)
     holdoff: int = parameter(0, "samples after a peak in which a weak burst does not count", low=0)
 
     def check(self) -> None:
         super().check()
-        require(self.prompt or not self.decoy, "decoy needs prompt=true")
         require(
             not self.prompt or (self._uses_copies and self.mean.from_preamble),
             f"prompt needs short periods and then two copies of the known symbol, which {self.link}"
@@ -171,12 +169,6 @@ class SynchroniserConfig(AcquireConfig):
         return SpeculationConfig(
             guess=guess, tolerated=tolerated, latest=latest, drops_early=not self.holdoff
         )
-
-    @property
-    def decoy_lags(self) -> range:
-        """Its paths may lie a prefix either way."""
-        spread = self.link.prefix * bool(self.decoy)
-        return range(self.decoy - spread, self.decoy + spread)
 
     @property
     def ring_depth(self) -> int:

@@ -23,8 +23,6 @@ _BAND = 8
 """A wider one gains 1 dB on a lone path, and answers 2 µs later."""
 _HEADER_CLOCKS = 500
 """Lost to a packet while SIGNAL and HT-SIG are decoded and HT-LTF is trained on."""
-_DECOY = 540
-"""Samples from L-LTF to where two HT-LTFs pass for it, midway between the streams' shifts."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,9 +95,8 @@ class WifiRxConfig(PacketReceiverConfig):
             frame=frame_rows(self.formats).frame,
             most_symbols=most_symbols(self.formats),
             spatial=schemes,
-            decoy=_DECOY * has_options,
             centres=has_options,
-            holdoff=_HOLDOFF * (self.formats != BASIC_FORMATS or self.receive_antennas > 1),
+            holdoff=_HOLDOFF * (has_options or self.receive_antennas > 1),
             prompt=True,
             smoother_share=3,
             clocks_per_sample=_CLOCKS_PER_SAMPLE,
@@ -113,7 +110,9 @@ class WifiRxConfig(PacketReceiverConfig):
     @cached_property
     def timing(self) -> Timing:
         """The slowest recordings end with a training symbol that is still to be found or used."""
-        latency = self.demodulator.acquire.timing.latency + self.demodulator.pace.training_clocks
+        chain = self.demodulator
+        latency = chain.acquire.timing.latency + chain.pace.training_clocks
+        latency += chain.pace.second_training_clocks * bool(chain.spatial)
         return Timing(
             clocks_per_sample=math.ceil(self.least_pace), burst_gap=latency, latency=latency
         )

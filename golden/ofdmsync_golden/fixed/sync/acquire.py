@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Flags, Ints
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.ports import Vectors, Words, antenna_prefixes
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
-from ofdmsync_golden.config.sync.decoy import DECOY_SNR_DB
 from ofdmsync_golden.config.sync.diversity import WEIGHT
 from ofdmsync_golden.config.sync.leak_free_dc import LeakFreeDcConfig
 from ofdmsync_golden.config.sync.timing_search import LOW_SNR_DB
@@ -88,7 +87,6 @@ class _RecordingState:
         self._antennas = [_Antenna(config) for _ in self._prefixes]
         self._detector, self._output = Detector(config.detector), BurstOutput(config)
         self._received, self._correction = 0, correction(config.receive_antennas)
-        self._latest = -config.decoy_lags.stop
 
     def push(self, words: Words) -> Vectors:
         config, port, ending = self._config, self._config.port("result"), bool(words["last"][-1])
@@ -151,19 +149,7 @@ class _RecordingState:
         passed &= (best_snr >= 2 * LOW_SNR_DB) | ~peaks.is_close
         if (speculation := config.speculation) and speculation.drops_early:
             passed &= (best_snr >= 0) | (sample - peaks.sample >= speculation.tolerated.start)
-        if config.decoy_lags:
-            self._drop_decoys(passed, sample, snr)
         return results[passed], corrections[passed]
-
-    def _drop_decoys(self, passed: Flags, sample: Ints, snr: Ints) -> None:
-        for n in np.flatnonzero(passed):
-            if (
-                snr[n] < 2 * DECOY_SNR_DB
-                and int(sample[n]) - self._latest in self._config.decoy_lags
-            ):
-                passed[n] = False
-            else:
-                self._latest = int(sample[n])
 
     def _anchor(self, peaks: Peaks, sample: Ints) -> Ints:
         """The start of the known symbol by which the estimates place their windows."""
