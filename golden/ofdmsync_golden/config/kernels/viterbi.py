@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.lanes import in_lanes
@@ -12,7 +12,7 @@ from ofdmsync_golden.parameters import Parameters, parameter, require, tunable
 
 BYTE_FIELD = count_field("data", 255, "the lowest bit is sent first")
 TRACE_ROWS = 4
-"""Steps that a traceback takes in one clock."""
+"""Steps that a traceback takes in one clock, for each that the trellis takes."""
 
 _TRACE_OVERHEAD = 3
 _PIPELINE_CLOCKS = 24
@@ -56,7 +56,7 @@ class Decoding(Parameters):
 
     @property
     def block_bytes(self) -> int:
-        """Decoded by each traceback: the fewest that keep up with one step a clock."""
+        """Decoded by each traceback: the fewest that keep up with the trellis."""
         clocks = 8 // TRACE_ROWS
         return -(-(clocks * self.depth_bytes + _TRACE_OVERHEAD) // (8 - clocks))
 
@@ -79,7 +79,8 @@ class ViterbiConfig(Decoding, CoreConfig):
     chained: int = parameter(
         1, "states that share a carry chain: more are smaller and slower", low=1, high=4
     )
-    steps_per_clock: int = parameter(1, "steps in a word of the trellis", low=1, high=2)
+
+    steps_per_clock: ClassVar[int] = 1
 
     def check(self) -> None:
         _ = self.code, self.patterns
@@ -123,3 +124,10 @@ class ViterbiConfig(Decoding, CoreConfig):
         steps = self.lanes if any("0" in pattern for pattern in self.patterns) else 1
         clocks = self.flush_clocks
         return Timing(clocks_per_sample=steps, burst_gap=clocks + 4, latency=clocks)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TwoStepConfig(ViterbiConfig):
+    """For a trellis alone: the same decisions at twice the pace. It ignores `chained`."""
+
+    steps_per_clock: ClassVar[int] = 2

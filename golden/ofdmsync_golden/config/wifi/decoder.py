@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.kernels.viterbi import Decoding, ViterbiConfig
+from ofdmsync_golden.config.kernels.viterbi import Decoding, TwoStepConfig, ViterbiConfig
 from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.receiver.chain import ChainConfig
 from ofdmsync_golden.config.receiver.soft_bits import SoftBitsConfig
@@ -59,7 +59,9 @@ class DecoderConfig(Decoding, CoreConfig):
     @cached_property
     def viterbi(self) -> ViterbiConfig:
         """The deinterleaver's table restores the punctured steps, so only the trellis is built."""
-        return ViterbiConfig(**self.decoding, chained=4, steps_per_clock=self.formats.streams)
+        if self.formats.streams > 1:
+            return TwoStepConfig(**self.decoding)
+        return ViterbiConfig(**self.decoding, chained=4)
 
     @cached_property
     def soft_bits(self) -> SoftBitsConfig:

@@ -2,7 +2,9 @@
 
 Each state's path over four steps goes to a ring in block RAM, so a traceback walks four steps with
 one look-up. It leaves its bytes in a second ring, under the same addresses, from which they are
-read in order. At two steps a clock, it makes two look-ups a clock and so walks a byte.
+read in order.
+
+At two steps a clock the paths lie in two banks, and two look-ups in a row walk a byte in a clock.
 """
 
 from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value
@@ -40,7 +42,7 @@ class Traceback(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self._config
         pipe = FreeRunning(m)
-        # The low bits of `stored` count the words of a byte, and those of `place` its look-ups.
+        # The low bits of `stored` count the words of a byte, and those of `place` its clocks.
         part_bits = 2 - c.steps_per_clock
         stored = Signal(_RING_BITS + part_bits + 2)
         written = stored[-_RING_BITS:]
@@ -97,8 +99,8 @@ class Traceback(Elaboratable):
         path: Value = history
         for bank in reversed(range(banks)):
             store = Ram(m, len(survivors), 1 << len(place), BLOCK_RAM)
-            is_full = stored[:2] == (bank + 1) * TRACE_ROWS // banks - 1
-            store.write(stored[2:], survivors, self.store & is_full)
+            is_whole = stored[:2] == (bank + 1) * TRACE_ROWS // banks - 1
+            store.write(stored[2:], survivors, self.store & is_whole)
             paths = FreeRunning(m).register(store.read(place))
             path = Cat(path[TRACE_ROWS:], paths.word_select(path[-memory:], TRACE_ROWS))
         m.d.sync += history.eq(Mux(walking, path, 0))
