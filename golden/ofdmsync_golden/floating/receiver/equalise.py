@@ -10,9 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ofdmsync_golden.arrays import Complex, Real
+from ofdmsync_golden.arrays import Complex, Flags, Real
 from ofdmsync_golden.link.diversity import space_time_streams
 from ofdmsync_golden.link.modulation import Modulation, constellation
+
+_SURE = 3
+"""The SINR times the squared distance between neighbouring points, for a decision to count."""
 
 
 class Equalised(NamedTuple):
@@ -88,6 +91,17 @@ def soft_decisions(bins: Complex, gains: Complex, modulation: Modulation) -> Sof
     likelihood = np.sum(peaks + np.log(totals).reshape(axes.shape), axis=(0, -2, -1))
     likelihood -= np.sum(abs(bins - through(gains, as_sent(values))) ** 2, axis=(-3, -2, -1))
     return SoftDecisions(as_sent(decided), variances, likelihood)
+
+
+def decidable(bins: Complex, gains: Complex, modulation: Modulation) -> Flags:
+    """The carriers whose decisions a channel can be learnt from.
+
+    Two streams are decided apart, though their errors are correlated. That biases doubtful ones.
+    """
+    if len(bins) == 2 or gains.shape[-2] == 1:
+        return np.ones(bins.shape[-1], bool)
+    points = constellation(modulation)
+    return combine(bins, gains)[1].min(axis=0) * np.min(abs(points[1:] - points[0]) ** 2) > _SURE
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Flags, Ints, Real
-from ofdmsync_golden.floating.receiver.equalise import soft_decisions, through
+from ofdmsync_golden.floating.receiver.equalise import decidable, soft_decisions, through
 from ofdmsync_golden.floating.receiver.estimate import Profile, modes
 from ofdmsync_golden.link.fading import tap_responses
 from ofdmsync_golden.link.modulation import Modulation
@@ -121,6 +121,7 @@ class DecisionTracker(HeldChannel):
         sent, data, modulation = known
         if not modulation:
             return
+        data = data & decidable(bins, self.gains, modulation)
         decided = soft_decisions(bins[..., data], self._choices[..., data], modulation)
         sent, variances, best = sent.copy(), np.zeros(sent.shape[1:]), self._scores.argmax()
         sent[..., data], variances[:, data] = decided.sent[best], decided.variances[best]
