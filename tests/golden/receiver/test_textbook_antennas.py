@@ -273,13 +273,7 @@ def test_802_11_is_near_the_ideal_receiver_which_is_told_all(air):
 
 def test_doubtful_decisions_on_two_streams_do_not_lead_the_channel_astray():
     scenario = WifiPacketScenario(mcs=11, receive_antennas=2, spread_ns=50)
-    trials = scenario.draw(np.random.default_rng(1), 15, 6)
-    errors = abs(
-        scenario.methods()["wifi-textbook"](trials.observed)["carriers"] - trials.truth["carriers"]
-    )
-    assert np.all(
-        np.mean(errors[:, -12:] ** 2, (1, 2)) < 1.25 * np.mean(errors[:, :12] ** 2, (1, 2))
-    )
+    assert mean_errors(scenario, 17, 8, "wifi-textbook") == [0]
 
 
 def test_every_packet_of_another_generator_decodes(signals):

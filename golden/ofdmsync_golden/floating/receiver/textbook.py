@@ -126,7 +126,8 @@ class Demodulator:
         Summed over streams and antennas, their mean power is 1."""
         # The preamble leaves little of the offset, unless the radio's phase was still settling.
         self._phase = PhaseTracker(self._size, (0.1 / link.preamble_length) ** 2)
-        self._rms_noise = np.sqrt(burst.preamble.noise[self._heard])  # both until trained
+        # Until it is trained, the preamble's fit stands for the noise.
+        self._rms_noise = self._first_rms_noise = np.sqrt(burst.preamble.noise[self._heard])
         self._snrs = np.maximum(burst.preamble.snrs, _LEAST_SNR)
         training = stages.training(link)
         self._now, self._next = training.starts.mean(), link.preamble_length
@@ -143,7 +144,7 @@ class Demodulator:
         """What the cores' `result` says of a burst, in physical units and as tracked so far."""
         preamble, known = self._preamble, self._link.known_symbol
         assert known
-        shares = 1 + preamble.snrs
+        weights = np.sqrt(preamble.power[self._heard]) / self._first_rms_noise
         figures = {
             "sample": preamble.sample + known.start + self._first_path,
             "cfo": preamble.cfo + self._phase.cfo,
@@ -153,7 +154,7 @@ class Demodulator:
         own = {
             "snr_db": 10 * np.log10(self._on_all(self._snrs, _LEAST_SNR)),
             "level": np.sqrt(preamble.power),
-            "weight": self._on_all(np.sqrt(shares / shares.sum())),
+            "weight": self._on_all(weights / np.linalg.norm(weights)),
             "image_i": np.real(self._removed),
             "image_q": np.imag(self._removed),
         }
@@ -271,7 +272,9 @@ class Demodulator:
 
     def _show(self, gains: Complex) -> None:
         """Add to `channels`, with each antenna levelled and weighted as `figures` says."""
-        weighted = gains / np.sqrt(self._preamble.noise[self._heard, None, None])
+        if not self.channels:
+            self._first_rms_noise = self._rms_noise
+        weighted = gains / self._first_rms_noise[:, None, None]
         weighted *= np.sqrt(len(self._carriers)) / np.linalg.norm(weighted)
         weighted *= self._framer.advance(self._first_path, self._carriers)
         self.channels.append(self._on_all(weighted).swapaxes(0, 1))
