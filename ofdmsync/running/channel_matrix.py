@@ -7,6 +7,7 @@ import numpy as np
 from ofdmsync.catalog.entry import Estimate
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import antenna_prefixes
+from ofdmsync_golden.standards.wifi.phy import Format
 
 _INDICES = {"antenna", "stream"}
 
@@ -24,16 +25,19 @@ def with_matrices(config: Any, estimate: Estimate) -> Estimate:
     """
     if "channel" not in estimate or not gives_matrices(config):
         return estimate
-    carriers, prefixes = (
-        config.demodulator.frame.carriers,
-        antenna_prefixes(config.receive_antennas),
-    )
+    frame, prefixes = config.demodulator.frame, antenna_prefixes(config.receive_antennas)
+    carriers = frame.carriers
     rows = np.reshape(estimate["channel"], (-1, len(prefixes), len(carriers)))
     streams = np.ones(estimate.get("trainings", min(len(rows), 1)), np.int64)
     streams[2 * len(streams) - len(rows) :] = 2  # none of one stream follows one of two
     matrices = np.zeros((len(streams), 2, *rows.shape[1:]), complex)
     matrices[np.arange(2) < streams[:, None]] = rows
-    most = 1 if config.demodulator.frame.second is None else 2
+    if estimate.get("format") == Format.VHT:
+        # Its training shows only the streams' sum on the pilots, whatever a form makes of that.
+        pilots = np.isin(carriers, config.link.pilot_carriers)
+        matrices[:, 0] += pilots * matrices[:, 1]
+        matrices[:, 1] *= ~pilots
+    most = 1 if frame.second is None else 2
     levels = np.array([estimate[f"{prefix}level"] for prefix in prefixes])
     weights = np.array([estimate.get(f"{prefix}weight", 1) for prefix in prefixes])
     gains = levels / np.where(weights > 0, weights, np.inf)
