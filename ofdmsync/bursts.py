@@ -41,9 +41,7 @@ def front_config(
     front: Entry[Any], bursts: OnBursts[Any], config: Any, parameters: Mapping[str, Any]
 ) -> CoreConfig:
     """The front end's config, for bursts of the length and start that the core behind it needs."""
-    changes = {"burst_samples": bursts.length(config)}
-    if antennas_of(config) > 1:
-        changes["receive_antennas"] = antennas_of(config)
+    changes = {"burst_samples": bursts.length(config), "receive_antennas": antennas_of(config)}
     known = config.link.known_symbol
     if bursts.start and known:
         early = known.start - bursts.start(config)

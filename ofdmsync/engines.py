@@ -7,7 +7,6 @@ from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ofdmsync.antennas import antennas_of
 from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync.designs import cached_design
 from ofdmsync.running.channel_matrix import with_matrices
@@ -26,7 +25,6 @@ from ofdmsync_sim.harness import Harness
 Engine = Literal["float", "fixed", "rtl"]
 
 _SIMULATOR = Hardware()
-_MOST_RTL_ANTENNAS = 2
 
 
 @dataclass(frozen=True)
@@ -45,12 +43,8 @@ class Runner:
     def __post_init__(self) -> None:
         engine, known = self.engine, list(get_args(Engine))
         require(engine in known, f"unknown engine {engine!r}: {suggest(engine, known)}")
-        antennas = antennas_of(self.config) if isinstance(self.entry.capture, OnStream) else 1
-        require(
-            engine != "rtl" or antennas <= _MOST_RTL_ANTENNAS,
-            f"the RTL of {self.entry.name} takes up to {_MOST_RTL_ANTENNAS} antennas, not "
-            f"{antennas}: use --engine fixed or float, or --antennas {_MOST_RTL_ANTENNAS}",
-        )
+        refusal = self.config.rtl_refusal if engine == "rtl" else None
+        require(not refusal, str(refusal))
         self.config.require_runnable()
 
     @property

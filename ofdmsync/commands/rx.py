@@ -142,11 +142,16 @@ def rx(
 
 
 def _needing_antennas(packets: Iterable[ReceivedPacket], antennas: int) -> Iterator[str]:
-    if antennas == 1 and (count := sum(vars(packet).get("streams") == 2 for packet in packets)):
+    if antennas == 1 and (count := sum(map(_lacks_only_an_antenna, packets))):
         yield (
             f"{count} packet(s) have two streams, which one antenna cannot separate: "
             "--antennas 2 decodes them, from a recording of two"
         )
+
+
+def _lacks_only_an_antenna(packet: ReceivedPacket) -> bool:
+    others = packet.ldpc, packet.stbc, packet.extension_streams, (packet.width_mhz or 20) > 20
+    return packet.streams == 2 and not any(others)
 
 
 def _passed_to(
