@@ -9,6 +9,7 @@ import pytest
 
 import ofdmsync
 from ofdmsync import InputError, Status, catalog
+from ofdmsync.catalog.shared_words import burst_words
 from ofdmsync.commands.export import _behind_adc, _overruled
 from ofdmsync_golden.config.ports import split_bursts
 from ofdmsync_hdl.design import axis_ports
@@ -23,7 +24,7 @@ ADC = {"bits": 10, "justify": "left", "iq_order": "qi", "sample_rate": 20e6}
 BENCH = """
 module bench;
   reg aclk = 0, adc_clk = 0, aresetn = 0, valid = 0, taking = 1;
-  reg [31:0] words [0:{count} - 1], data;
+  reg [{bits} - 1:0] words [0:{count} - 1], data;
   integer sent = 0;
   always #{half_period} aclk = !aclk;
   always #2500 adc_clk = !adc_clk;
@@ -51,11 +52,18 @@ DISPLAY = """if (top.{0}_tvalid && top.{0}_tready)
 """
 
 
-@pytest.fixture(scope="module", params=["acquire", pytest.param("ofdm-rx", marks=pytest.mark.slow)])
+CORES = [
+    pytest.param(("acquire", 1), id="acquire"),
+    pytest.param(("acquire", 2), id="two antennas", marks=pytest.mark.slow),
+    pytest.param(("ofdm-rx", 1), id="ofdm-rx", marks=pytest.mark.slow),
+]
+
+
+@pytest.fixture(scope="module", params=CORES)
 def core(request, tmp_path_factory):
     """Its clock is half a percent above the least that keeps up."""
-    entry, folder = catalog.find(request.param), tmp_path_factory.mktemp("adc")
-    config = entry.small
+    entry, folder = catalog.find(request.param[0]), tmp_path_factory.mktemp("adc")
+    config = entry.small.updated({"receive_antennas": request.param[1]})
     mhz = round(20.1 * config.timing.clocks_per_sample, 1)
     adc = ADC | {"clock_mhz": mhz}
     export = ofdmsync.export(entry.name, folder, top="front", config=config, adc=adc)
@@ -67,14 +75,17 @@ def core(request, tmp_path_factory):
 def traffic(core, bursts):
     samples, starts = train(core.front, np.linspace(-0.5, 0.5, bursts), symbols=4, gap=192)
     # An ADC sends no `last`: it is the noise after the final burst that pushes it through.
-    samples, port = np.append(samples, samples[:192]), core.config.port("samples")
-    return port.words(**port.complex_codes(0.1 * samples)), starts
+    gains = [0.1, 0.07j][: core.config.receive_antennas]
+    words = burst_words(core.config, np.outer(gains, np.append(samples, samples[:192])))
+    words["last"] = 0
+    return words, starts
 
 
 def bench(core, count, held):
     names, timing = [port.name for port in core.config.outputs], core.config.timing
     return BENCH.format(
         count=count,
+        bits=32 * core.config.receive_antennas,
         held=held,
         drain=timing.latency // timing.clocks_per_sample + 20,
         half_period=round(50_000 / core.mhz),
@@ -86,8 +97,11 @@ def bench(core, count, held):
 def simulate(core, words, held=range(0)):
     """The core's output words, and the wrapper's own numbers by name."""
     export, ports = core.export, axis_ports(core.config)[len(core.config.inputs) :]
-    folder, codes = export.adc.parent, words[["i", "q"]].tolist()
-    lines = (f"{i % 1024 << 6 | 21:04x}{q % 1024 << 6 | 42:04x}\n" for i, q in codes)
+    folder, codes = export.adc.parent, np.array(words.tolist())[:, :-1].reshape(len(words), -1, 2)
+    lines = (
+        "".join(f"{i % 1024 << 6 | 21:04x}{q % 1024 << 6 | 42:04x}" for i, q in word[::-1]) + "\n"
+        for word in codes.tolist()
+    )
     (folder / "adc.mem").write_text("".join(lines))
     (folder / "bench.v").write_text(bench(core, len(words), held))
     said = {name: [] for name in (*(port.name for port in ports), "restart", "overflows", "lost")}
@@ -141,7 +155,8 @@ def test_it_lints_around_a_core_with_settings(axi_lite, tmp_path, monkeypatch):
 def test_the_datasheet_describes_it(core):
     exported = core.export
     sheet = exported.datasheet.read_text()
-    assert "| `adc_data[15:6]` | `adc_clk` | Q, 10 bits of two's complement" in sheet
+    lowest = "RX0_Q" if core.config.receive_antennas > 1 else "Q"
+    assert f"| `adc_data[15:6]` | `adc_clk` | {lowest}, 10 bits of two's complement" in sheet
     assert f"--adc clock_mhz={core.mhz} --adc bits=10" in sheet
     assert 'toplevel: "front_adc"' in exported.fusesoc.read_text()
     assert exported.adc.read_text().count("ASYNC_REG") == 2

@@ -54,7 +54,7 @@ def simulate(config, words, *, held=(), restarts_held=(), resets=(), adc_mhz=20.
                 samples.valid, samples.payload, restarts.valid, restarts.payload.sample
             )
             if valid and ready:
-                seen.words.append((word.i, word.q, word.last))
+                seen.words.append((*(word[each.name] for each in config.port.fields), word.last))
                 due = clock + timing.clocks_per_sample + word.last * timing.burst_gap
             if restarted and taking:
                 seen.restarts.append(restart)
@@ -91,6 +91,14 @@ def assert_every_sample_is_accounted_for(seen, count):
 )
 def test_word_formats(options, word, i, q):
     assert simulate(RATED.updated(options), [word]).words == [(i, q, 0)]
+
+
+@pytest.mark.parametrize(
+    ("iq_order", "codes"), [("iq", (16, 32, -48, 64, 0)), ("qi", (32, 16, 64, -48, 0))]
+)
+def test_two_antennas_share_a_word_from_its_low_end(iq_order, codes):
+    config = AdcInputConfig(core=AcquireConfig(receive_antennas=2), iq_order=iq_order)
+    assert simulate(config, [0x0004_FFFD_0002_0001]).words == [codes]
 
 
 def test_a_stall_of_hold_clocks_loses_nothing_at_the_least_clock():
