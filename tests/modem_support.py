@@ -21,6 +21,8 @@ PREAMBLES = {
     "disjoint": {"share": "disjoint"},
     "optimised": {"share": "disjoint", "optimise_taps": 8},
 }
+_PATHS = [[(1, 0.3j, -0.2), (0.6j, 0.3, 0.2)], [(-0.5, 0.2, 0.2j), (1j, -0.3j, 0.1)]]
+"""As [receive antenna, transmit antenna, path]."""
 
 
 def framed(source, modes=MODES, **changes):
@@ -50,13 +52,16 @@ def send(entry, config, packets):
     return list(map(config.modulator.samples, split_bursts(outputs["samples"])[0]))
 
 
-def over_the_air(rng, link, packets, *, ppm, snr_db=40):
+def over_the_air(rng, link, packets, *, ppm, snr_db=40, antennas=1):
     """Packets of rms 1/4 back to back, with echoes up to a quarter of the prefix, and DC."""
-    taps = np.zeros(link.prefix // 4 + 1, complex)
-    taps[[0, 1, -1]] = 1, 0.3j, -0.2
-    sent = np.pad(4 * np.concatenate(packets), 4 * link.symbol_length)
+    taps = np.zeros((antennas, link.antennas, link.prefix // 4 + 1), complex)
+    gains = np.array(_PATHS)[:antennas, : link.antennas] / link.antennas
+    taps[..., [0, 1, -1]] = gains
+    sent = np.pad(4 * np.atleast_2d(np.hstack(packets)), [(0, 0), (4 * link.symbol_length,) * 2])
+    faded = apply_channel(sent, taps).sum(axis=1)
     cfo = 1e-6 * ppm * (link.carrier_frequency or 2.4e9) / link.spacing
-    arrived = shift_carrier(shift_sampling(apply_channel(sent, taps), ppm), cfo, link.fft_size)
+    faded = faded if antennas > 1 else faded[0]
+    arrived = shift_carrier(shift_sampling(faded, ppm), cfo, link.fft_size)
     return 0.1 * add_dc(add_noise(rng, arrived, snr_db), -20)
 
 

@@ -252,6 +252,10 @@ class Link(Parameters):
         """`symbols`, and one more if that completes a pair of Alamouti's code."""
         return symbols + symbols % 2 if self.spatial == "alamouti" else symbols
 
+    def whole_symbols(self, symbols: int) -> int:
+        """Of so many that came, those that can be read: not the first half of a pair."""
+        return symbols - symbols % 2 if self.spatial == "alamouti" else symbols
+
     @property
     def data_values(self) -> Ints:
         """What each symbol of the pilots' period holds: its data carriers, for each stream."""

@@ -3,12 +3,12 @@
 from collections.abc import Callable
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import crc, data, stream  # type: ignore[attr-defined]  # no stubs for crc
 
 from ofdmsync_golden.config.modem import FCS_BYTES, Mode, formats, steps_of
 from ofdmsync_golden.config.modem.decoder import DecoderConfig
-from ofdmsync_golden.config.receiver.frame import Kind
+from ofdmsync_golden.config.receiver.frame import Kind, Spatial
 from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.core import Core
@@ -117,14 +117,15 @@ class Decoder(Core[DecoderConfig]):
         """The link's symbols; what the one on offer lowers a need by; whether it holds data."""
         c, plan = self.config, self.plans.payload
         counts = 0, *c.interleaving.counts
-        sizes = np.resize([counts.index(n) for n in c.layout.link.data_counts], len(c.period))
+        sizes = np.resize([counts.index(n) for n in c.layout.link.data_values], len(c.period))
+        names = "row", "prefix", *["spatial"] * bool(c.layout.link.spatial)
         words = [
-            {"row": x.row, "prefix": x.prefix, "size": int(n)}
+            {name: getattr(x, name) for name in names} | {"size": int(n)}
             for x, n in zip(c.period, sizes, strict=True)
         ]
         m.submodules.playlist = playlist = Playlist(words)
         symbol = playlist.o.payload
-        m.d.comb += [plan.row.eq(symbol.row), plan.prefix.eq(symbol.prefix)]
+        m.d.comb += [plan[name].eq(symbol[name]) for name in names]
         m.d.comb += plan.modulation.eq(self._of_mode(m, c.decided))
         worths = [
             counts[n % len(counts)] * mode.carrier_bits * mode.rate.numerator
@@ -147,10 +148,13 @@ class Decoder(Core[DecoderConfig]):
         settled, launched, busy, cut = Signal(_SETTLING), Signal(), Signal(), Signal()
         owed, announced = Signal(4), Signal()  # symbols on their way to the deinterleaver
         stored = moves(deinterleaver.soft) & deinterleaver.soft.payload.last
+        # A pair's symbols come together, and only if the second is not cut.
+        opens_pair = playlist.o.payload.spatial == Spatial.PAIR_FIRST if c.in_pairs else Const(0)
+        coming = announced.shift_left(c.in_pairs)
         m.d.sync += [
             announced.eq(0),
-            owed.eq(owed + announced - stored),
-            verdict.symbols.eq(verdict.symbols + announced),
+            owed.eq(owed + coming - stored),
+            verdict.symbols.eq(verdict.symbols + coming),
             deinterleaver.launch.eq(announced & ~launched),
             deinterleaver.cut.eq(cut & (owed == 0)),
             launched.eq(launched | announced),
@@ -193,8 +197,10 @@ class Decoder(Core[DecoderConfig]):
                     m.d.sync += cut.eq(1)
                     end(Status.SHORT)
                 with m.Elif(self.answers.valid):
-                    m.d.sync += [unasked.eq(unasked - worth), announced.eq(has_data)]
+                    m.d.sync += [unasked.eq(unasked - worth), announced.eq(has_data & ~opens_pair)]
                     m.next = "count"
+                    with m.If(opens_pair):
+                        m.next = "plan"
             with m.State("count"):
                 with m.If(~unasked[-1]):
                     m.next = "plan"

@@ -78,6 +78,13 @@ class Deinterleaver(Elaboratable):
             m.d.sync += [left.eq(left - worth), active.eq(~is_last)]
             with m.If(~starved & (place.last | is_last)):
                 m.d.sync += [freed.eq(freed + 1), asked.eq(0), places.symbols.valid.eq(0)]
+        if c.in_pairs:
+            # A codeword that ends in a pair's first symbol leaves the second as padding.
+            is_padding = Signal()
+            with m.If(moves(reads) & left[-1] & ~starved & ~freed[0]):
+                m.d.sync += [is_padding.eq(1), asked.eq(1)]
+            with m.If(is_padding & (filled != freed)):
+                m.d.sync += [is_padding.eq(0), asked.eq(0), freed.eq(freed + 1)]
 
         demapper, width = c.soft_bits.demapper, c.viterbi.soft_bits
         orders = (demapper.lanes(mode.modulation) for mode in c.modes)

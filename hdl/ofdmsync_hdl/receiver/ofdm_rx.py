@@ -1,11 +1,11 @@
 """`ofdm-rx`: the chain of stages, and a frame controller that follows the link."""
 
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import stream
 from amaranth.lib.data import View
 from amaranth.utils import ceil_log2
 
-from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, Kind
+from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, Kind, Spatial
 from ofdmsync_golden.config.receiver.ofdm_rx import STEERED_MODULATIONS, OfdmRxConfig
 from ofdmsync_hdl.core import Core, layout
 from ofdmsync_hdl.parts.ram import Ram, Rom
@@ -44,6 +44,7 @@ class OfdmRx(Core[OfdmRxConfig]):
         place, is_steered = Signal(range(max(len(c.rows), 2))), Signal()
         rows = Rom(m, c.rows.tolist(), len(plan.row))
         m.d.comb += plan.row.eq(FreeRunning(m).register(rows.read(place)))
+        is_second = self._spatial(m, chain)
         with m.FSM():
             with m.State("head"):
                 m.d.comb += chain.heads.ready.eq(1)
@@ -62,7 +63,7 @@ class OfdmRx(Core[OfdmRxConfig]):
             with m.State("steer"):
                 m.next = "plan"
                 if c.steered:
-                    self._steer(m, plan, is_steered)
+                    self._steer(m, plan, is_steered, is_second)
             with m.State("plan"):
                 m.d.comb += chain.plans.valid.eq(1)
                 with m.If(chain.plans.ready & (plan.kind == Kind.END)):
@@ -83,13 +84,27 @@ class OfdmRx(Core[OfdmRxConfig]):
                     with m.If(self.steering.valid & self.steering.payload.last):
                         m.d.sync += is_steered.eq(0)
 
-    def _steer(self, m: Module, plan: View, is_steered: Signal) -> None:
+    def _spatial(self, m: Module, chain: Chain) -> Value:
+        """Drives that field of each plan, and tells whether it is the second of a pair."""
+        scheme, plan = self.config.link.spatial, chain.plans.payload
+        if scheme == "streams":
+            m.d.comb += plan.spatial.eq(Spatial.STREAMS)
+        if scheme != "alamouti":
+            return Const(0)
+        is_second = Signal()
+        m.d.comb += plan.spatial.eq(Mux(is_second, Spatial.PAIR_SECOND, Spatial.PAIR_FIRST))
+        with m.If(moves(chain.plans)):
+            m.d.sync += is_second.eq(~is_second & (plan.kind != Kind.END))
+        return is_second
+
+    def _steer(self, m: Module, plan: View, is_steered: Signal, is_second: Value) -> None:
         """Take the user's word on the next symbol, unless the burst has ended anyway."""
         word = self.steering.payload
         with m.If(plan.kind != Kind.END):
             m.d.comb += self.steering.ready.eq(1)
             is_known = word.modulation <= len(STEERED_MODULATIONS)
-            m.d.sync += plan.modulation.eq(Mux(is_known, word.modulation, NO_DECISIONS))
+            with m.If(~is_second):  # a pair has its first symbol's
+                m.d.sync += plan.modulation.eq(Mux(is_known, word.modulation, NO_DECISIONS))
             with m.If(~self.steering.valid):
                 m.next = "steer"
             with m.Elif(word.last):

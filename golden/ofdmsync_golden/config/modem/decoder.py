@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import lcm
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.interleaving import Interleaving
@@ -10,7 +9,8 @@ from ofdmsync_golden.config.kernels.viterbi import BYTE_FIELD, Decoding, Viterbi
 from ofdmsync_golden.config.modem.shared import all_modes, interleaving_of
 from ofdmsync_golden.config.ports import Port, count_field
 from ofdmsync_golden.config.receiver.chain import ChainConfig
-from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, FrameFormat, Kind, Plan
+from ofdmsync_golden.config.receiver.cycle import data_plans
+from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, FrameFormat, Plan
 from ofdmsync_golden.config.receiver.soft_bits import SoftBitsConfig
 from ofdmsync_golden.config.status import STATUS
 from ofdmsync_golden.link.bits import FCS_BYTES
@@ -39,9 +39,12 @@ class DecoderConfig(Decoding, CoreConfig):
     def period(self) -> list[Plan]:
         """The plans of the symbols after the preamble until they repeat, without a modulation."""
         link = self.layout.link
-        rows, slot = FrameFormat.of(link, ())[1].tolist(), len(link.prefixes)
-        symbols = range(lcm(len(rows), slot))
-        return [Plan(Kind.DATA, rows[n % len(rows)], NO_DECISIONS, n % slot) for n in symbols]
+        return data_plans(link, FrameFormat.of(link, ())[1])
+
+    @property
+    def in_pairs(self) -> bool:
+        """Whether symbols come two at a time, as those of Alamouti's code do."""
+        return self.layout.link.spatial == "alamouti"
 
     def decided(self, mode: Mode) -> int:
         """A plan's `modulation`."""
@@ -93,5 +96,6 @@ class DecoderConfig(Decoding, CoreConfig):
 
     @property
     def timing(self) -> Timing:
-        latency = self.soft_bits.stages + self.symbol_clocks + self.viterbi.flush_clocks
+        reading = self.symbol_clocks << self.in_pairs
+        latency = self.soft_bits.stages + reading + self.viterbi.flush_clocks
         return Timing(clocks_per_sample=self.interleaving.bits[-1], latency=latency)

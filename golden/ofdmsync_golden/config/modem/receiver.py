@@ -97,7 +97,7 @@ class ModemRxConfig(PacketReceiverConfig):
         # The chain counts the symbol that is cut, and the wait for a header counts one too.
         when_found = timing.latency - chain.controller_clocks - symbol
         waiting = chain.controller_clocks - symbol + max(self.decoder.timing.latency - arriving, 0)
-        further = max(self.layout.header.end + 1 - chain.symbols_when_found, 0)
+        further = max(self._fewest_symbols - chain.symbols_when_found, 0)
         latency = when_found + max(waiting - further * (arriving - symbol), 0)
         gap = self._gap(timing.clocks_per_sample)
         return replace(timing, latency=latency, least_period=gap and gap + self._shortest)
@@ -113,7 +113,8 @@ class ModemRxConfig(PacketReceiverConfig):
             link=self.link,
             frame=FrameFormat.of(self.link, tuple(dict.fromkeys(decided)))[0],
             most_symbols=layout.most_symbols,
-            usual_symbols=header.end + 1,
+            usual_symbols=self._fewest_symbols,
+            spatial=(self.link.spatial,) if self.link.spatial else (),
             channel=self.channel,
             dc=self.dc,
             least_coherence=_LEAST_COHERENCE,
@@ -131,9 +132,13 @@ class ModemRxConfig(PacketReceiverConfig):
         return max(decoding, self._unpaced.chain.pace.clocks_per_sample)
 
     @property
+    def _fewest_symbols(self) -> int:
+        """In a packet whose payload takes one symbol, or one pair."""
+        return self.link.whole_pairs(self.layout.header.end + 1)
+
+    @property
     def _shortest(self) -> int:
-        """Samples in a packet whose payload takes one symbol."""
-        return self.layout.samples(self.layout.header.end + 1)
+        return self.layout.samples(self._fewest_symbols)
 
     def _gap(self, clocks: int) -> int:
         """Samples that must follow such a packet, which is decoded during the next training."""

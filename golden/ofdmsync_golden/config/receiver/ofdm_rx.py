@@ -7,10 +7,11 @@ from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.receiver.chain import ChainConfig, ChannelSource, PhaseSource
+from ofdmsync_golden.config.receiver.cycle import data_plans
 from ofdmsync_golden.config.receiver.equalise import weighted
-from ofdmsync_golden.config.receiver.frame import FrameFormat, Kind, Plan
+from ofdmsync_golden.config.receiver.frame import FrameFormat, Plan
 from ofdmsync_golden.config.receiver.options import ReceiverOptions
-from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.link import Link, require_whole_pairs
 from ofdmsync_golden.link.modulation import SQUARE_MODULATIONS, Modulation
 from ofdmsync_golden.parameters import parameter, require
 from ofdmsync_golden.standards.presets import preset
@@ -56,6 +57,8 @@ class OfdmRxConfig(ReceiverOptions, CoreConfig):
     steered: bool = parameter(False, "`steering` gives each symbol's modulation, and ends a burst")
 
     def check(self) -> None:
+        require_whole_pairs(self.link, self.symbols)
+        require_whole_pairs(self.link, self.max_symbols or 0, "max_symbols")
         require(
             self.symbols <= (self.max_symbols or _MOST_SYMBOLS),
             f"symbols is {self.symbols} and max_symbols {self.max_symbols}: raise max_symbols",
@@ -106,6 +109,7 @@ class OfdmRxConfig(ReceiverOptions, CoreConfig):
             phase=self.phase,
             max_cfo=self.max_cfo,
             first_path_db=self.first_path_db,
+            spatial=(self.link.spatial,) if self.link.spatial else (),
         )
         if not self.steered:
             return chain
@@ -123,9 +127,9 @@ class OfdmRxConfig(ReceiverOptions, CoreConfig):
 
     def plans(self, symbols: int) -> list[Plan]:
         """Those of a burst that is not `steered`, without the END."""
-        rows, slot = self.rows.tolist(), len(self.link.prefixes)
         modulation = len(self.demodulator.equalise.slicer.modulations)
-        return [Plan(Kind.DATA, rows[n % len(rows)], modulation, n % slot) for n in range(symbols)]
+        plans = data_plans(self.link, self.rows, symbols)
+        return [plan._replace(modulation=modulation) for plan in plans]
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:

@@ -17,6 +17,7 @@ from ofdmsync_golden.config.ports import (
     antenna_prefixes,
     complex_fields,
 )
+from ofdmsync_golden.config.receiver.cycle import data_plans
 from ofdmsync_golden.config.receiver.frame import DATA, FINAL_DATA, FIRST_KNOWN, FrameFormat
 from ofdmsync_golden.config.receiver.polar import CARRIER_BITS, CARRIER_POINT
 from ofdmsync_golden.config.status import result_port
@@ -81,9 +82,7 @@ class Itinerary:
         shapes = [Shape(each.prefix, each.length) for each in fields]
         shapes += [Shape(prefix, size) for prefix in link.prefixes]
         preamble = (Block(n, n) for n, each in enumerate(fields) for _ in range(each.copies))
-        slot = len(link.prefixes)
-        symbols = range(np.lcm(len(rows), slot))
-        period = (Block(int(rows[n % len(rows)]), len(fields) + n % slot) for n in symbols)
+        period = (Block(plan.row, len(fields) + plan.prefix) for plan in data_plans(link, rows))
         format = _for_two_antennas(format, link) if link.spatial else format
         return cls(link, format, tuple(shapes), tuple(preamble), tuple(period))
 

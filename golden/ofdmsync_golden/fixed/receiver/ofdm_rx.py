@@ -5,14 +5,14 @@ from collections import deque
 import numpy as np
 
 from ofdmsync_golden.config.ports import Vectors, Words
-from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, Plan
+from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, Plan, Spatial
 from ofdmsync_golden.config.receiver.ofdm_rx import STEERED_MODULATIONS, OfdmRxConfig
 from ofdmsync_golden.fixed.model import SettingsGate
 from ofdmsync_golden.fixed.receiver.chain import ChainModel
 from ofdmsync_golden.fixed.receiver.equalise import weighted
 from ofdmsync_golden.fixed.receiver.process import Process, Waiting
 
-_MODULATION = Plan._fields.index("modulation")
+_MODULATION, _SPATIAL = map(Plan._fields.index, ("modulation", "spatial"))
 
 
 class OfdmRxModel(Process[OfdmRxConfig]):
@@ -46,12 +46,15 @@ class OfdmRxModel(Process[OfdmRxConfig]):
 
     def _steer(self) -> Waiting[bool]:
         """Follow `steering`. Tells whether the burst ended before the word with `last`."""
+        modulation = NO_DECISIONS
         for plan in self._plans.copy():
             (word,) = yield from self.take("steering", 1)
             if word["last"]:
                 return False
-            is_known = word["modulation"] <= len(STEERED_MODULATIONS)
-            plan[_MODULATION] = word["modulation"] if is_known else NO_DECISIONS
+            if plan[_SPATIAL] != Spatial.PAIR_SECOND:  # a pair has its first symbol's
+                is_known = word["modulation"] <= len(STEERED_MODULATIONS)
+                modulation = word["modulation"] if is_known else NO_DECISIONS
+            plan[_MODULATION] = modulation
             yield from self._follow(plan[None])
             if self._chain.cut:
                 break
