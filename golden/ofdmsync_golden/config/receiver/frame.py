@@ -27,6 +27,8 @@ GRADES_DB = 2 * (np.arange(1 << GRADE_BITS) + 0.5)
 TURN_BITS = 6
 """Of the coarse angles that say how the I/Q image lies."""
 
+_FAINTEST = 1e-3
+"""Of a training's largest value. Optimising its power leaves some carriers all but empty."""
 _MOST_CELLS = 1 << 16
 _MOST_PERIOD_CELLS = 1 << 22
 
@@ -120,6 +122,7 @@ class FrameFormat:
         """The link's format, and the row of each data symbol of the pilots' period."""
         assert link.known_symbol
         trainings = link.known_symbol.field.spectrum(link.fft_size)
+        trainings[abs(trainings) < _FAINTEST * abs(trainings).max()] = 0
         if not link.spatial:
             format, rows = cls.after(trainings, link)
             return replace(format, modulations=modulations), rows
@@ -139,12 +142,14 @@ class FrameFormat:
             link.pilot_grid(period), axis=0, return_index=True, return_inverse=True
         )
         require((len(pilots) + 1) * size <= _MOST_CELLS, too_long)
+        # Rows of pilots alone go last, or they would count among the `trainings`.
+        order = np.argsort(link.data_counts[first] == 0, kind="stable")
         format = cls(
-            known=np.vstack([*trainings, pilots]),
-            data=np.pad(link.data_mask(period)[first], [(len(trainings), 0), (0, 0)]),
+            known=np.vstack([*trainings, pilots[order]]),
+            data=np.pad(link.data_mask(period)[first[order]], [(len(trainings), 0), (0, 0)]),
             prefixes=link.prefixes,
         )
-        return format, len(trainings) + rows.ravel()
+        return format, len(trainings) + np.argsort(order)[rows.ravel()]
 
     @property
     def size(self) -> int:
