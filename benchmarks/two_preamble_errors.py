@@ -2,11 +2,13 @@
 
 Two symbols of uncoded PSK follow the two preambles, through 8 Rayleigh taps to one antenna, at
 20 dB and half a spacing off. The float receiver is told the timing and the channel's length. The
-core finds each burst in noise by itself, and the bursts that it misses are counted apart.
+core finds each burst in noise by itself. Those that it misses are counted apart, and so are false
+locks: a timing outside the channel's taps, or an alias of the offset.
 """
 
 import argparse
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,27 +17,35 @@ from ofdmsync import catalog
 from ofdmsync.catalog.shared_words import burst_vectors
 from ofdmsync.cores import OfdmRxConfig, OfdmTxConfig
 from ofdmsync_golden.config.ports import split_bursts
+from ofdmsync_golden.design.preambles import disjoint_preamble, optimise_preamble_power
 from ofdmsync_golden.link import multipath
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.modulation import bit_errors, bits_per_symbol, constellation, decide
 from ofdmsync_golden.scenarios.two_preamble import TwoPreambleScenario
+from ofdmsync_golden.standards.presets import preset
 from ofdmsync_sim.harness import Harness
 
 SNR_DB = 20
 LINKS = {
     "One antenna": {},
-    "Alamouti, optimised": {"preamble": "disjoint", "optimise_power": True},
     "Alamouti, disjoint": {"preamble": "disjoint"},
     "Alamouti, phase shift": {"preamble": "phase-shift"},
+    "Alamouti, optimised for 18 taps": {
+        "link": optimise_preamble_power(disjoint_preamble(preset("two-preamble")), 18)
+    },
+    "Alamouti, optimised for 8 taps": {"preamble": "disjoint", "optimise_power": True},
 }
+RECEIVER = {"max_cfo": 0.6, "first_tap": -1, "taps": 9, "band": 32, "first_path_db": None}
+"""As much as `ofdm-rx` can be told of the experiment."""
 _LEVEL = 0.1
 _SILENCE = 320
 
 
 class Errors(NamedTuple):
     bit_error_rate: float
-    """In the bursts that were found."""
-    lost: int
+    """In the other bursts."""
+    missed: int
+    false_locks: int
 
 
 def experiment(name: str, order: int) -> TwoPreambleScenario:
@@ -48,13 +58,11 @@ def float_errors(scenario: TwoPreambleScenario, bursts: int) -> float:
     return bit_errors(labels, trials.truth["labels"]).mean() / bits_per_symbol(scenario.modulation)
 
 
-def core_errors(
-    scenario: TwoPreambleScenario, bursts: int, engine: str = "rtl", **changes
-) -> Errors:
+def core_errors(scenario: TwoPreambleScenario, bursts: int, engine: str = "rtl") -> Errors:
     link, modulation, rng = scenario.sent_link, scenario.modulation, np.random.default_rng(0)
     link = replace(link, spatial="alamouti" if link.antennas > 1 else None)
     shared = {"link": link, "symbols": scenario.data_symbols}
-    tx, rx = OfdmTxConfig(**shared), OfdmRxConfig(**shared, **changes)
+    tx, rx = OfdmTxConfig(**shared), OfdmRxConfig(**shared, **RECEIVER)
     labels = rng.integers(2 ** bits_per_symbol(modulation), size=(bursts, tx.most_carriers))
 
     words = _run("ofdm-tx", tx, constellation(modulation)[labels], engine)["samples"]
@@ -67,18 +75,26 @@ def core_errors(
 
     outputs = _run("ofdm-rx", rx, _LEVEL * received, engine)
     symbols = map(rx.port("carriers").complex_values, split_bursts(outputs["carriers"])[0])
-    start, wrong = _SILENCE + link.known_symbol.start, []
+    start, wrong, missed = _SILENCE + link.known_symbol.start, [], 0
     for own, results in zip(labels, split_bursts(outputs["result"])[0], strict=True):
-        for result in results:
+        missed += len(results) == 1
+        for result, cfo in zip(results, rx.port("result").values(results, "cfo"), strict=True):
             found = [next(symbols) for _ in range(link.whole_symbols(result["symbols"]))]
-            if len(found) == rx.symbols and abs(result["sample"] - start) <= link.prefix:
+            is_timed = -1 <= result["sample"] - start < scenario.taps
+            if len(found) == rx.symbols and is_timed and abs(cfo - scenario.cfo) < 0.4:
                 wrong.append(bit_errors(decide(modulation, np.concatenate(found)), own))
-    return Errors(np.mean(wrong) / bits_per_symbol(modulation), bursts - len(wrong))
+    rate = np.mean(wrong) / bits_per_symbol(modulation)
+    return Errors(rate, missed, bursts - missed - len(wrong))
+
+
+@cache
+def _design(name, config):
+    return catalog.find(name).design(config)
 
 
 def _run(name, config, rows, engine):
     entry = catalog.find(name)
-    core = Harness(entry.design(config)) if engine == "rtl" else entry.model(config)
+    core = Harness(_design(name, config)) if engine == "rtl" else entry.model(config)
     return core.push(burst_vectors(config, rows))
 
 
@@ -87,13 +103,16 @@ def main() -> None:
     parser.add_argument("--bursts", type=int, default=4000)
     parser.add_argument("--engine", choices=["rtl", "fixed"], default="rtl")
     arguments = parser.parse_args()
-    print("| Link | PSK | Float | Cores | Bursts lost |\n|---|---|---|---|---|")
+    print("| Link | PSK | Float | Cores | Missed | False locks |\n|---|---|---|---|---|---|")
     for name in LINKS:
         for order in (16, 64):
             scenario = experiment(name, order)
             ideal = float_errors(scenario, arguments.bursts)
-            rate, lost = core_errors(scenario, arguments.bursts, arguments.engine)
-            print(f"| {name} | {order} | {ideal:.4f} | {rate:.4f} | {lost} |", flush=True)
+            rate, *lost = core_errors(scenario, arguments.bursts, arguments.engine)
+            print(
+                f"| {name} | {order} | {ideal:.4f} | {rate:.4f} | {lost[0]} | {lost[1]} |",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

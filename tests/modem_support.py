@@ -19,7 +19,7 @@ MODES = ["bpsk:1/2", "qpsk:3/4", "16qam:2/3", "64qam:5/6", "256qam:3/4", "bpsk",
 PREAMBLES = {
     "phase-shift": {"share": "phase-shift"},
     "disjoint": {"share": "disjoint"},
-    "optimised": {"share": "disjoint", "optimise_taps": 8},
+    "optimised": {"share": "disjoint", "optimise_taps": 18},
 }
 _PATHS = [[(1, 0.3j, -0.2), (0.6j, 0.3, 0.2)], [(-0.5, 0.2, 0.2j), (1j, -0.3j, 0.1)]]
 """As [receive antenna, transmit antenna, path]."""
@@ -87,5 +87,6 @@ def small_two_antennas(spatial):
     table["pilots"][1]["sequence"] = "+-00-+"
     table["pilots"].append({"carriers": "all", "prbs": 3, "sequence": "0000000000+-"})
     short, long = table["preamble"]
-    table["preamble"] = short | {"share": "phase-shift", "shift": 2}, long | {"share": "disjoint"}
+    short |= {"share": "phase-shift", "shift": 2}
+    table["preamble"] = short, long | {"share": "disjoint", "length": 64}
     return Link.from_dict(table | {"name": f"small-{spatial}"})

@@ -82,7 +82,7 @@ def _read(config: OfdmRxConfig, scenario: ReceiverScenario, out: Readout) -> Arr
     )
     trials, bursts = [], []
     for word, cfo in zip(out.words["result"], out.field("result", "cfo"), strict=True):
-        own, values = np.split(values, [cells[word["symbols"]]])
+        own, values = np.split(values, [cells[config.link.whole_symbols(word["symbols"])]])
         bursts.append({"sample": word["sample"], "cfo": cfo, "carriers": own})
         if word["last"]:
             trials.append(scenario.final_burst(bursts[:-1]))
@@ -140,7 +140,8 @@ def _estimates(config: OfdmRxConfig, chunks: Iterable[Complex]) -> Iterator[Esti
 def _groups(config: OfdmRxConfig, result: Words, port: str) -> int:
     if port == "channel":
         return int(result["status"] == Status.OK)
-    return int(config.link.data_mask(int(result["symbols"])).any(axis=1).sum())
+    symbols = config.link.whole_symbols(int(result["symbols"]))
+    return int(config.link.data_mask(symbols).any(axis=1).sum())
 
 
 OFDM_RX = Entry(

@@ -16,6 +16,9 @@ from ofdmsync_golden.link.preamble_design import (
 from ofdmsync_golden.link.training_pair import required_symbol
 from ofdmsync_golden.parameters import require
 
+_NOISE = 1e-4
+_MOST_ERROR = 2.5 * _NOISE
+
 
 def phase_shift_preamble(link: Link, antennas: int = 2, shift: int | None = None) -> Link:
     """`link` with cyclic shifts: antenna p sends the known symbol p × `shift` samples later.
@@ -52,6 +55,20 @@ def optimise_preamble_power(link: Link, taps: int, iterations: int = ITERATIONS)
     carriers, values = np.array(field.carriers), np.array(field.values)
     optimised = power_optimised(carriers, values, link.fft_size, taps, iterations)
     return _with_symbol(link, carriers, optimised)
+
+
+def resolves_taps(link: Link, taps: int) -> bool:
+    """Whether the known symbol gives every antenna's gains about as well as the noise allows.
+
+    That is the error of the best estimate on the active carriers, with `taps` of equal power.
+    """
+    sent = required_symbol(link).field.spectrum(link.fft_size)
+    noise = _NOISE * np.sum(abs(sent) ** 2) / len(link.carriers)
+    fourier = np.fft.fft(np.eye(link.fft_size, taps), axis=0) / np.sqrt(taps)
+    observed = np.hstack([row[:, None] * fourier for row in sent]) / np.sqrt(noise)
+    covariance = np.linalg.inv(np.eye(observed.shape[1]) + observed.conj().T @ observed)
+    active = np.kron(np.eye(link.antennas), fourier[list(link.carriers)])
+    return bool(np.sum(active @ covariance * active.conj()).real < _MOST_ERROR * len(active))
 
 
 def _single_symbol(link: Link) -> tuple[Ints, Complex]:

@@ -11,6 +11,7 @@ from ofdmsync_golden.config.receiver.ofdm_rx import STEERING_CLOCKS, OfdmRxConfi
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.standards.wifi.phy import BASIC_FORMATS, DATA_CARRIERS
 
 _VERDICT = (
@@ -97,32 +98,50 @@ def _chain_limits(chain: ChainConfig) -> tuple[str, ...]:
     )
 
 
-def _by_symbol(counts: list[int]) -> str:
+def _by_symbol(counts: list[int], symbols: str = "symbols") -> str:
     """The sum over `symbols` of counts that repeat."""
     period = next(n for n in range(1, len(counts) + 1) if counts[n:] + counts[:n] == counts)
     if period == 1:
-        return f"{counts[0]} * symbols"
-    return f"sum({counts[:period]}[m % {period}] for m in range(symbols))"
+        return f"{counts[0]} * {symbols}"
+    return f"sum({counts[:period]}[m % {period}] for m in range({symbols}))"
+
+
+def _data_order(link: Link) -> str:
+    streams = ", of stream 0 and then of stream 1" * (link.streams > 1)
+    return f"symbol by symbol, the data carriers ascending{streams}"
+
+
+def _link_gains(chain: ChainConfig) -> tuple[int, str]:
+    """How many words a link's training gives on `channel`, and what they are."""
+    streams, antennas = chain.link.antennas, chain.receive_antennas
+    axes = ["stream"] * (streams > 1) + ["antenna"] * (antennas > 1)
+    order = ", for each " + " and within that each ".join(f"`{x}`" for x in axes) if axes else ""
+    count = streams * antennas * len(chain.frame.carriers)
+    return count, f"the gain of each carrier, ascending{order}"
 
 
 def _ofdm_carriers(config: OfdmRxConfig) -> Count:
     link, chain = config.link, config.demodulator
-    counts = link.data_counts.tolist()
+    counts = link.data_values.tolist()
     has_data = [int(count > 0) for count in counts]
+    symbols = "(symbols - symbols % 2)" if link.spatial == "alamouti" else "symbols"
     frames, table = "symbols", None
-    if not all(has_data):  # a symbol of pilots alone gives no frame
+    # A symbol of pilots alone gives no frame, and nor does half a pair.
+    if not all(has_data) or link.spatial == "alamouti":
         each = (has_data[symbol % len(has_data)] for symbol in range(chain.most_symbols))
-        frames, table = _by_symbol(has_data), tuple(accumulate(each, initial=0))
+        totals = list(accumulate(each, initial=0))
+        table = tuple(totals[link.whole_symbols(n)] for n in range(len(totals)))
+        frames = _by_symbol(has_data, symbols)
     return Count(
-        _by_symbol(counts),
-        "symbol by symbol, the data carriers ascending",
+        _by_symbol(counts, symbols),
+        _data_order(link),
         frames=frames,
-        framing=Framing("symbols", table, queue=max(counts)),
+        framing=Framing("symbols", table, queue=link.whole_pairs(1) * max(counts)),
     )
 
 
 def ofdm_rx_facts(config: OfdmRxConfig) -> Facts:
-    chain, gains = config.demodulator, len(config.demodulator.frame.carriers)
+    chain, (gains, of_gains) = config.demodulator, _link_gains(config.demodulator)
     most = config.max_symbols or config.symbols
     return Facts(
         counts={
@@ -132,7 +151,7 @@ def ofdm_rx_facts(config: OfdmRxConfig) -> Facts:
             "carriers": _ofdm_carriers(config),
             "channel": Count(
                 gains,
-                "the gain of each carrier, ascending",
+                of_gains,
                 (Status.OK,),
                 framing=Framing("status", (1, 0), queue=gains),
             ),
@@ -144,6 +163,13 @@ def ofdm_rx_facts(config: OfdmRxConfig) -> Facts:
             + ". It gives `channel`, then `carriers`, and then `result`.",
             "The next burst or `last` can cut a burst to fewer `symbols`, with the status `OK`. "
             "`SHORT` means that the training was cut.",
+            *when(
+                config.link.spatial == "alamouti",
+                "Both symbols of an Alamouti pair come after the second's samples, and half a pair "
+                "gives no `carriers`."
+                + config.steered
+                * " A pair has the `modulation` of its first word on `steering`.",
+            ),
             *_chain_usage(chain),
         ),
         limits=(
@@ -250,22 +276,22 @@ def wifi_rx_facts(config: WifiRxConfig) -> Facts:
 
 
 def modem_rx_facts(config: ModemRxConfig) -> Facts:
-    chain, counts = config.demodulator, [n for n in config.link.data_counts.tolist() if n]
+    chain, counts = config.demodulator, [n for n in config.link.data_values.tolist() if n]
     modes = ", ".join(f"{n} for `{mode}`" for n, mode in enumerate(config.layout.frame.modes))
-    gains, gap = len(chain.frame.carriers), config.least_gap
+    (gains, of_gains), gap = _link_gains(chain), config.least_gap
     return Facts(
         counts={
             "samples": RECORDING,
             "psdu": _psdu("the payload, and then its CRC-32"),
             "carriers": Count(
                 _by_symbol(counts),
-                "symbol by symbol, the data carriers ascending; the header's symbols too",
+                f"{_data_order(config.link)}; the header's symbols too",
                 frames="symbols",
-                framing=Framing("symbols", None, queue=max(counts)),
+                framing=Framing("symbols", None, queue=config.link.whole_pairs(1) * max(counts)),
             ),
             "channel": Count(
                 f"{gains} * trainings",
-                "the gain of each carrier, ascending",
+                of_gains,
                 frames="trainings",
                 framing=Framing("trainings", None, queue=gains),
             ),

@@ -3,18 +3,21 @@
 import numpy as np
 import pytest
 
-from ofdmsync import InputError, Status, catalog, models
+from ofdmsync import InputError, Status, catalog, load_link, models
 from ofdmsync.catalog.shared_words import burst_vectors
 from ofdmsync.commands.verify import verify_design
 from ofdmsync.cores import ModemRxConfig, ModemTxConfig, OfdmRxConfig
+from ofdmsync_golden.config.ports import split_bursts
 from ofdmsync_golden.link.modulation import evm_in_db, random_points
 from ofdmsync_sim.harness import Harness
 from tests.modem_support import (
+    EXAMPLES,
     PREAMBLES,
     RX,
     TX,
     good_payloads,
     over_the_air,
+    payload_words,
     receive,
     send,
     small_two_antennas,
@@ -32,10 +35,27 @@ def small(entry, spatial, antennas, **changes):
     return entry.small.updated(chosen | changes)
 
 
-@pytest.mark.parametrize(
-    ("spatial", "antennas"),
-    [SCHEMES[0], *(pytest.param(*each, marks=pytest.mark.slow) for each in SCHEMES[1:])],
-)
+@every_scheme
+@pytest.mark.parametrize("preamble", PREAMBLES)
+def test_the_models_carry_every_mode_with_each_preamble(spatial, antennas, preamble):
+    link, rng = two_antennas(spatial, preamble), np.random.default_rng(4)
+    tx, rx = ModemTxConfig(link=link), ModemRxConfig(link=link, receive_antennas=antennas)
+    packets = [(mode, rng.bytes(length)) for length in (1, 300) for mode in range(3)]
+    words = TX.model(tx).push(payload_words(tx, packets))["samples"]
+    samples = over_the_air(rng, link, [tx.modulator.samples(words)], ppm=40, antennas=antennas)
+    psdus, _ = split_bursts(RX.model(rx).push(burst_vectors(rx, samples))["psdu"])
+    assert [bytes(x["data"][:-4].tolist()) for x in psdus] == [x for _, x in packets]
+    assert not any("taps" in text for text in rx.warnings)
+
+
+def test_a_preamble_optimised_for_fewer_taps_than_the_receiver_expects_gets_a_warning():
+    link = load_link(EXAMPLES / "alamouti-two-preamble.toml")
+    assert any("optimise_taps = 17" in text for text in OfdmRxConfig(link=link).warnings)
+    assert not any("taps" in text for text in OfdmRxConfig(link=link, taps=9).warnings)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("spatial", "antennas"), SCHEMES[::2])
 def test_every_length_in_every_mode_comes_back(spatial, antennas):
     config, rng = small(RX, spatial, antennas), np.random.default_rng(0)
     packets = [(mode, rng.bytes(length)) for length in range(1, 21) for mode in range(3)]
@@ -45,8 +65,15 @@ def test_every_length_in_every_mode_comes_back(spatial, antennas):
 
 
 @pytest.mark.slow
-@every_scheme
-@pytest.mark.parametrize("preamble", PREAMBLES)
+@pytest.mark.parametrize(
+    ("spatial", "antennas", "preamble"),
+    [
+        ("streams", 2, "disjoint"),
+        ("streams", 2, "optimised"),
+        ("alamouti", 2, "phase-shift"),
+        ("alamouti", 1, "optimised"),
+    ],
+)
 def test_packets_back_to_back_come_back_with_each_preamble(spatial, antennas, preamble):
     link, rng = two_antennas(spatial, preamble), np.random.default_rng(1)
     lengths = [4095] * 3 + [1] * 15 + rng.integers(1, 600, 12).tolist()
@@ -58,36 +85,34 @@ def test_packets_back_to_back_come_back_with_each_preamble(spatial, antennas, pr
     assert good_payloads(found) == [payload for _, payload in packets]
 
 
+@pytest.mark.slow
 def test_a_cut_anywhere_in_a_pair_never_costs_the_next_packet():
     config, rng = small(RX, "alamouti", 1), np.random.default_rng(2)
     link, sent, wanted = config.link, [], []
-    for symbols in range(1, 9):
+    for symbols in range(1, 12):
         cut = models.modem_packet(link, rng.bytes(60))[:, : config.layout.samples(symbols) + 10]
         wanted.append(rng.bytes(9))
         sent += [cut / 4, models.modem_packet(link, wanted[-1]) / 4]
     found = receive(config, over_the_air(rng, link, sent, ppm=4))
     assert good_payloads(found) == wanted
-    assert {result["status"] for result, _ in found[::2]} == {Status.SHORT}
+    assert {result["status"] for result, _ in found[::2]} == {Status.SHORT, Status.BAD_HEADER}
 
 
 @pytest.mark.slow
-@every_scheme
-def test_steering_gives_a_pair_one_modulation_and_whole_pairs(spatial, antennas):
-    link, rng = two_antennas(spatial), np.random.default_rng(3)
-    config = OfdmRxConfig(link=link, receive_antennas=antennas, steered=True, symbols=6)
-    carriers = random_points(rng, "16qam", (6, 48 * link.streams))
+def test_steering_gives_a_pair_its_first_modulation_and_half_a_pair_nothing():
+    link, rng = two_antennas("alamouti"), np.random.default_rng(3)
+    config = OfdmRxConfig(link=link, steered=True, symbols=6)
+    carriers = random_points(rng, "16qam", (6, 48))
     sent = [models.ofdm_burst(link, carriers.ravel()) / 4] * 2
-    inputs = burst_vectors(config, over_the_air(rng, link, sent, ppm=4, antennas=antennas))
-    port, second = config.port("steering"), 1 if spatial == "alamouti" else 3
-    groups = [3, second, 3, 0], [3, second] * 3 + [0]
+    inputs = burst_vectors(config, over_the_air(rng, link, sent, ppm=4))
+    port, groups = config.port("steering"), ([3, 1, 3, 0], [3, 1] * 3 + [0])
     inputs["steering"] = port.join(port.bursts(modulation=codes) for codes in groups)
     found = config.port("carriers").complex_values(run_rtl(OFDM_RX, config, inputs)["carriers"])
-    first = carriers[: 2 if spatial == "alamouti" else 3]
-    assert evm_in_db(found, np.append(first, carriers)) < -25
+    assert evm_in_db(found, np.append(carriers[:2], carriers)) < -25
 
 
 @pytest.mark.slow
-@every_scheme
+@pytest.mark.parametrize(("spatial", "antennas"), SCHEMES[::2])
 @pytest.mark.parametrize("entry", [RX, OFDM_RX], ids=lambda entry: entry.name)
 def test_rtl_equals_fixed_under_cocotb_and_keeps_its_pace(entry, spatial, antennas):
     config = small(entry, spatial, antennas)

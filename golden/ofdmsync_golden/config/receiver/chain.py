@@ -48,6 +48,7 @@ from ofdmsync_golden.config.sync.acquire import MAX_SLACK
 from ofdmsync_golden.config.sync.dc import MEMORY_BITS
 from ofdmsync_golden.config.sync.level import BURST_LEVEL
 from ofdmsync_golden.config.sync.synchroniser import SynchroniserConfig
+from ofdmsync_golden.design.preambles import resolves_taps
 from ofdmsync_golden.design.smoothers import DelayPrior
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol
@@ -176,12 +177,17 @@ class ChainConfig(ReceiverOptions, CoreConfig):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if self._prior.first <= 0 <= self._prior.last:
-            return ()
-        return (
+        misplaced = (
             f"first_tap and taps describe paths from {self._prior.first:g} to {self._prior.last:g} "
-            "samples, and timing puts one at 0, so that filter is of no use: move first_tap",
+            "samples, and timing puts one at 0, so that filter is of no use: move first_tap"
         )
+        sparse = (
+            f"the known symbol of {self.link} cannot tell {self._taps} taps of two antennas apart: "
+            f"lower taps, or use a preamble that can, as with optimise_taps = {self._taps}"
+        )
+        is_placed = self._prior.first <= 0 <= self._prior.last
+        is_sparse = self.frame.trains_jointly and not resolves_taps(self.link, self._taps)
+        return *[misplaced] * (not is_placed), *[sparse] * is_sparse
 
     # The stages.
 
