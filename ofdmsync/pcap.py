@@ -18,7 +18,7 @@ from ofdmsync_golden.standards.wifi.phy import HEADER_MODE, LINK, Format, find_m
 
 _MAGIC, _VERSION, _SNAPLEN = 0xA1B2C3D4, (2, 4), 1 << 18
 _TSFT, _FLAGS, _RATE, _CHANNEL, _MCS, _AMPDU, _VHT = 0, 1, 2, 3, 19, 20, 21  # radiotap's fields
-_ANTENNA, _DB_SIGNAL, _DB_NOISE = 11, 12, 13
+_ANTENNA, _DB_SIGNAL, _DB_NOISE, _RX_FLAGS = 11, 12, 13, 14
 _ANOTHER_BITMAP = 1 << 29 | 1 << 31  # follows, and numbers radiotap's fields from 0 again
 _FULL_SCALE_DB = 128
 _OFDM, _2_GHZ, _5_GHZ = 0x40, 0x80, 0x100
@@ -97,7 +97,8 @@ def _rate(packet: ReceivedPacket) -> Fields:
         return {_RATE: ("B", min(round(2 * (packet.rate_mbps or 0)), 255))}
     flags, stbc = _SHORT_GUARD * packet.short_guard, bool(packet.stbc)
     if packet.format == "ht":
-        return {_MCS: ("BBB", _MCS_KNOWN, flags | _MCS_STBC * stbc, packet.mcs)}
+        mcs = "BBB", _MCS_KNOWN, flags | _MCS_STBC * stbc, packet.mcs
+        return {_RX_FLAGS: ("H", 0), _MCS: mcs}  # scapy misreads an MCS at an odd offset
     assert packet.streams
     flags |= _VHT_STBC * stbc | _BEAMFORMED * bool(packet.beamformed)
     user = packet.mcs << 4 | packet.streams

@@ -125,9 +125,13 @@ class TwoSteps(Elaboratable):
 
         targets = ([None] * half + [*evens]) * 2
         entry_costs = [totals[(codes[n >> 1], codes[n]), gap] for n, gap in enumerate(targets)]
-        return self._copies(m, entry_costs), self._copies(m, [turns[code] for code in evens])
+        names = ["zero_cost"] * self._states + ["one_cost"] * self._states
+        return (
+            self._copies(m, entry_costs, names),
+            self._copies(m, [turns[code] for code in evens], ["turn"] * half),
+        )
 
-    def _copies(self, m: Module, costs: Sequence[Value]) -> list[Signal]:
+    def _copies(self, m: Module, costs: Sequence[Value], names: Sequence[str]) -> list[Signal]:
         """The costs a clock later. A repeated one gets up to four registers, near their adders.
 
         Each copy has another enable that holds for every word, or synthesis would merge them.
@@ -135,9 +139,9 @@ class TwoSteps(Elaboratable):
         pipe, flags = FreeRunning(m), (self.valid, self.ready, self.valid & self.ready)
         enables = [Const(1), *(pipe.delay(flag, _COST_STAGES - 1) for flag in flags)]
         uses, used, copies = Counter(map(id, costs)), Counter[int](), []
-        for cost in costs:
+        for cost, name in zip(costs, names, strict=True):
             with m.If(enables[len(enables) * used[id(cost)] // uses[id(cost)]]):
-                copies.append(pipe.register(cost, self._config.metric_bits))
+                copies.append(pipe.register(cost, self._config.metric_bits, name))
             used[id(cost)] += 1
         return copies
 
