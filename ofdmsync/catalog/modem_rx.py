@@ -41,8 +41,8 @@ def _stimuli(config: ModemRxConfig, rng: np.random.Generator) -> dict[str, Vecto
     damaged[:, start:header_end] = rng.permutation(damaged[:, start:header_end], axis=1)
     cuts = (packet(mode, 3)[:, : header_end + link.symbol_length * 3 // 2] for mode in modes[::2])
     # The slowest recording ends just as its packet is found.
-    front = config.demodulator.acquire
-    found = packet(-1, 4)[:, : front.nominal_peak + front.detector.delay + 3]
+    front, slack = config.demodulator.acquire, 8 if link.spatial else 3
+    found = packet(-1, 4)[:, : front.nominal_peak + front.detector.delay + slack]
     return {
         "traffic": recordings(packet(0, 1), found),
         "every mode": recordings(np.hstack([packet(mode, 1.6) for mode in modes[:6]])),
