@@ -9,8 +9,6 @@ from ofdmsync_golden.design.channel_filters import Carriers, band_weights
 from ofdmsync_golden.link.fading import ChannelStatistics
 
 PRIORS = 4
-_SNRS_DB = np.array([[8, 10, 12, 12], [17, 26, 22, 25]])
-"""What each prior's filter is made for, at a low SNR and at a high one."""
 _HANDICAP = 0.8
 """Over one trial, of a prior's errors against those of the narrower one before.
 
@@ -35,6 +33,21 @@ class DelayPrior(NamedTuple):
         return ChannelStatistics(profile / profile.sum(), np.ones(1), first)
 
 
+class Ladder(NamedTuple):
+    """The priors that are tried beside the user's own and the widest."""
+
+    one_path: tuple[float, float]
+    room: tuple[float, float]
+    """Each is a reach either way and a decay, in sixteenths of the prefix."""
+    snrs_db: tuple[tuple[int, ...], ...]
+    """What each prior's filter is made for, at a low SNR and at a high one."""
+
+
+PLAIN_LADDER = Ladder((1, 0.3), (4, 0.7), ((8, 10, 12, 12), (17, 26, 22, 25)))
+DENSE_LADDER = Ladder((3, 0.35), (9, 0.8), ((6, 7, 8, 12), (24, 28, 28, 27)))
+"""For 256-QAM and two streams, where a path 30 dB down still counts."""
+
+
 class Bands(NamedTuple):
     """Each row weighs the observations from its start on, by the weights of its pattern."""
 
@@ -44,13 +57,13 @@ class Bands(NamedTuple):
     patterns: Ints
 
 
-def delay_priors(own: DelayPrior, prefix: int, period: float) -> list[DelayPrior]:
+def delay_priors(own: DelayPrior, ladder: Ladder, prefix: int, period: float) -> list[DelayPrior]:
     """One path, a room, the user's `own`, and whatever a prefix can hold on either side.
 
     The observed carriers cannot tell apart delays that differ by `period`.
     """
     unit, widest = min(prefix, period / 4) / 16, min(prefix * 7 / 8, period * 0.22)
-    one_path, room = (DelayPrior(-n * unit, n * unit, d * unit) for n, d in ((1, 0.3), (4, 0.7)))
+    one_path, room = (DelayPrior(-n * unit, n * unit, d * unit) for n, d in ladder[:2])
     return [one_path, room, own, DelayPrior(-widest, widest)]
 
 
@@ -58,6 +71,7 @@ def design_smoothers(
     carriers: tuple[int, Ints, Ints, Flags],
     powers: Real,
     own: DelayPrior,
+    ladder: Ladder,
     prefix: int,
     band: int,
     trials: int,
@@ -78,7 +92,8 @@ def design_smoothers(
     oversampling = max(256 // size, 1) * max(4 // prefix, 1)
     fine = Carriers(oversampling * size, observed, wanted, active)
     banks = []
-    for prior, snrs_db in zip(delay_priors(own, prefix, period), _SNRS_DB.T, strict=True):
+    priors = delay_priors(own, ladder, prefix, period)
+    for prior, snrs_db in zip(priors, np.transpose(ladder.snrs_db), strict=True):
         noises = 10 ** (-snrs_db[:, None] / 10) / np.maximum(powers[:, None], 1 / _UNSENT)
         statistics = prior.statistics(oversampling)
         weights, starts, patterns = band_weights(

@@ -49,7 +49,7 @@ from ofdmsync_golden.config.sync.dc import MEMORY_BITS
 from ofdmsync_golden.config.sync.level import BURST_LEVEL
 from ofdmsync_golden.config.sync.synchroniser import SynchroniserConfig
 from ofdmsync_golden.design.preambles import resolves_taps
-from ofdmsync_golden.design.smoothers import DelayPrior
+from ofdmsync_golden.design.smoothers import DENSE_LADDER, PLAIN_LADDER, DelayPrior
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol
 from ofdmsync_golden.link.training_blocks import repeated_block
@@ -491,6 +491,7 @@ class ChainConfig(ReceiverOptions, CoreConfig):
             response=self.transform.port("response"),
             carrier_gain=self.transform.carrier_gain,
             prior=self._prior,
+            ladder=DENSE_LADDER if self.centres else PLAIN_LADDER,
             band=self._band,
             lanes=lanes,
             memory=self.memory,

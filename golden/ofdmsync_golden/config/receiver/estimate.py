@@ -31,7 +31,7 @@ from ofdmsync_golden.config.receiver.polar import (
     PolarFormat,
     cartesian_port,
 )
-from ofdmsync_golden.design.smoothers import PRIORS, DelayPrior, design_smoothers
+from ofdmsync_golden.design.smoothers import PRIORS, DelayPrior, Ladder, design_smoothers
 
 STEP_BITS = 4
 """The stored gains have these bits below a carrier's, for small steps."""
@@ -71,6 +71,7 @@ class EstimateConfig(CoreConfig):
     carrier_gain: float
     prior: DelayPrior
     """One of those that are tried."""
+    ladder: Ladder
     band: int
     lanes: Lanes
     memory: int
@@ -110,7 +111,7 @@ class EstimateConfig(CoreConfig):
         observed = tuple(self.observed.tolist())
         return FilterConfig(
             places=tuple(self.places.tolist()),
-            passes=_passes(self.format, observed, self.prior, self.band),
+            passes=_passes(self.format, observed, self.prior, self.ladder, self.band),
             banks=(max(self.designs) + 1) * 2 * PRIORS,
             lanes=self.lanes,
             word_bits=STORED_BITS,
@@ -214,7 +215,7 @@ def _powers(format: FrameFormat, observed: Sequence[int] | Ints) -> Real:
 
 @lru_cache(maxsize=8)
 def _passes(
-    format: FrameFormat, observed: tuple[int, ...], prior: DelayPrior, band: int
+    format: FrameFormat, observed: tuple[int, ...], prior: DelayPrior, ladder: Ladder, band: int
 ) -> tuple[FilterPass, FilterPass]:
     trials = max(_FEWEST_TRIALS, len(observed) // 12)
     powers, shares = np.array(list(dict.fromkeys(map(tuple, _powers(format, observed))))), None
@@ -224,6 +225,6 @@ def _passes(
     wanted = np.isin(format.span, format.carriers)
     carriers = format.size, np.array(observed), format.span, wanted
     tried, smoothing = design_smoothers(
-        carriers, powers, prior, max(format.guards), band, trials, shares
+        carriers, powers, prior, ladder, max(format.guards), band, trials, shares
     )
     return FilterPass("trial", *tried), FilterPass("smooth", *smoothing)

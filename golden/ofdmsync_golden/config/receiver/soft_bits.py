@@ -21,6 +21,8 @@ _PLAIN_SNRS_DB = {1: 0, 2: 5, 4: 11, 6: 17, 8: 23}
 """By bits of a carrier: up to this SNR, a soft bit's LSB is a log-likelihood ratio of about 1/2."""
 _MOST_NOISE_SHIFT = 3
 """The preamble does not show all that disturbs the data, so the SNR is believed only so far."""
+_STREAM_SHIFT = 3
+"""And so much further with two streams, whose separation leaves most carriers weak."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,8 @@ class SoftBitsConfig:
         """
         bits = np.array([[bits_per_symbol(each)] for each in self.modulations])
         plain_db = np.array([[_PLAIN_SNRS_DB[count]] for count in bits.ravel()])
-        octaves = np.floor((GRADES_DB - plain_db) / 4).clip(0, _MOST_NOISE_SHIFT)
+        most = _MOST_NOISE_SHIFT + _STREAM_SHIFT * ("streams" in self.chain.spatial)
+        octaves = np.floor((GRADES_DB - plain_db) / 4).clip(0, most)
         return bits // 2 + octaves.astype(np.int64)
 
     @property

@@ -17,8 +17,8 @@ _HELD_FIELDS = "metric", "magnitude", "i", "q", "jammed"
 _PICKER_FIELDS = *_HELD_FIELDS, "due", "resume", "close_until", "last_above", "undecided"
 _PICKER = np.dtype([(name, np.int64) for name in _PICKER_FIELDS])
 """The held peak (a `metric` of 0 is none) and the sample that will confirm it; the first sample
-after the rest, and after the holdoff; the latest sample with |C| above the threshold; and how many of the latest samples
-may still become a peak."""
+after the rest, and after the holdoff; the latest sample with |C| above the threshold; and how many
+of the latest samples may still become a peak."""
 
 
 class Peaks(NamedTuple):
