@@ -60,9 +60,9 @@ class Track(Core[TrackConfig]):
 
             owed, slip = Signal(c.gain_frames), Signal(signed(2))  # a bit for each frame
             steps.only_if("renewed", owed[0])
-            flow = steps.receive("gains", gain_store.frames)
+            taken = steps.receive("gains", gain_store.frames)
             if c.gain_frames > 1:
-                sampled(flow, owed >> 1).keep(owed)
+                sampled(taken, owed >> 1).keep(owed)
             steps.only_if("pilots", is_data.keep())
             gains = gain_store.column(*polar_parts(self.gains.payload, c.antennas))
             loops.follow_pilots(steps, bins, gains)

@@ -102,7 +102,7 @@ class MatchedFilter(Elaboratable):
         pipe = FreeRunning(m)
         windows, full, pass_index = self._sweep(m, pipe)
         terms = self._for_template([template.terms for template in self.config.templates])
-        scores = []
+        scores: list[Value] = []
         for window, sender in product(windows, range(len(self.config.template.of_each))):
             counts, stages = self._agreements(pipe, window, sender, pass_index)
             counts, final = self._add_passes(
@@ -181,13 +181,10 @@ class MatchedFilter(Elaboratable):
 
         rotation_phase = self._of_pass("rotation_phase", pass_index, SECTOR_BITS)
         correction = pipe.register(phase[-SECTOR_BITS:] + rotation_phase)
-        sectors, correction = (
-            self._read_sector(m, pipe, address),
-            pipe.delay(correction, READ_STAGES - 1),
-        )
+        sectors, turn = self._read_sector(m, pipe, address), pipe.delay(correction, READ_STAGES - 1)
         windows: list[Value] = []
         for antenna in range(c.antennas):
-            rotated = sectors.word_select(antenna, SECTOR_BITS) + correction
+            rotated = sectors.word_select(antenna, SECTOR_BITS) + turn
             quadrant = rotated[SECTOR_BITS - 2 : SECTOR_BITS]
             window = Signal(2 * c.lanes, reset_less=True)
             m.d.sync += window.eq(Cat(quadrant.xor(), quadrant[1], window))

@@ -52,7 +52,9 @@ class PreambleEstimator(Elaboratable):
         if config.mean.from_preamble:
             with m.If(start):
                 m.d.sync += self.address.eq(anchor + config.mean.start)
-        samples = [Pair.of(each).map(pipe.register) for each in self.read_data]
+        samples = [
+            Pair.of(self.read_data[n]).map(pipe.register) for n in range(config.receive_antennas)
+        ]
         has_dc = [self._dc(m, n, start, sample, timing) for n, sample in enumerate(samples)]
         early = delayed_flag(m, self._read_pairs(m, has_dc[0], anchor), READ_STAGES + 1)
         antennas = [self._measure(m, n, x, early, timing.coarse) for n, x in enumerate(samples)]

@@ -8,7 +8,8 @@ from typing import Literal
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.modem.decoder import DecoderConfig
 from ofdmsync_golden.config.modem.shared import all_modes
-from ofdmsync_golden.config.receiver.chain import ChainConfig, ChannelSource, DcSource
+from ofdmsync_golden.config.receiver.chain import ChainConfig
+from ofdmsync_golden.config.receiver.choices import ChannelSource, DcSource
 from ofdmsync_golden.config.receiver.frame import FrameFormat
 from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
 from ofdmsync_golden.link.link import Link
@@ -56,13 +57,11 @@ class ModemRxConfig(PacketReceiverConfig):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        few = f"{self.link} has too few pilots to track phase and timing: keep packets short"
         close = (
             f"at {self.clock_mhz:g} MHz, a run of the shortest packets can stall the input: leave "
             f"{self.least_gap} samples between them, or raise clock_mhz"
         )
-        has_few = self.demodulator.frame.most_pilots < 2
-        return *super().warnings, *[few] * has_few, *[close] * (self.least_gap > 0)
+        return *super().warnings, *[close] * (self.least_gap > 0)
 
     @cached_property
     def layout(self) -> PacketLayout:

@@ -6,7 +6,8 @@ from functools import cached_property
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.ports import Field, Port, count_field
-from ofdmsync_golden.config.receiver.chain import ChainConfig, ChannelSource, PhaseSource
+from ofdmsync_golden.config.receiver.chain import ChainConfig
+from ofdmsync_golden.config.receiver.choices import ChannelSource, PhaseSource
 from ofdmsync_golden.config.receiver.cycle import data_plans
 from ofdmsync_golden.config.receiver.equalise import weighted
 from ofdmsync_golden.config.receiver.frame import FrameFormat, Plan
@@ -85,7 +86,6 @@ class OfdmRxConfig(ReceiverOptions, CoreConfig):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        few = f"{self.link} has too few pilots to track phase and timing: keep bursts short"
         length = self.link.preamble_length + self.symbols * self.link.symbol_length
         close = (
             f"at {self.clock_mhz:g} MHz, bursts that start under {self._least_period_at_clock} "
@@ -93,7 +93,6 @@ class OfdmRxConfig(ReceiverOptions, CoreConfig):
         )
         return (
             *self.demodulator.warnings,
-            *[few] * (self.demodulator.frame.most_pilots < 2),
             *[close] * (not self.period and length < self._least_period_at_clock),
         )
 

@@ -86,15 +86,14 @@ class WifiRxConfig(PacketReceiverConfig):
     def demodulator(self) -> ChainConfig:
         options = self.options
         options["band"] = self.band or _BAND
-        schemes: tuple[Scheme, ...] = ("alamouti",) * self.stbc
-        schemes += ("streams",) * (self.streams > 1)
+        wanted: dict[Scheme, bool] = {"alamouti": self.stbc, "streams": self.streams > 1}
         has_options = self.formats != BASIC_FORMATS
         return ChainConfig(
             **options,
             link=self.link,
             frame=frame_rows(self.formats).frame,
             most_symbols=most_symbols(self.formats),
-            spatial=schemes,
+            spatial=tuple(scheme for scheme in wanted if wanted[scheme]),
             centres=has_options,
             holdoff=_HOLDOFF * (has_options or self.receive_antennas > 1),
             prompt=True,

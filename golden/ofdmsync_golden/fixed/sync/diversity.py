@@ -37,7 +37,8 @@ def weigh(own: FineEstimate, jammed: Flags) -> Weighing:
         better = np.where(snr >= other_snr, angle, other_angle)
         angle = np.where(abs(snr - other_snr) < AVERAGED_WITHIN, angle + other_angle >> 1, better)
         snr = _power_sum(snr, other_snr)
-    return Weighing(angle, (own.coherent & is_heard).any(axis=0), snr, snrs.max(axis=0), weights)
+    coherent = np.asarray((own.coherent & is_heard).any(axis=0))
+    return Weighing(angle, coherent, snr, snrs.max(axis=0), weights)
 
 
 def _power_sum(a: Ints, b: Ints | int) -> Ints:
