@@ -186,6 +186,12 @@ def test_the_channel_is_the_matrix_that_the_radio_saw(tmp_path, engine):
     assert_array_equal(np.split(stored["channel"], np.cumsum(stored["channel_count"]))[3], ht)
 
 
+@pytest.mark.parametrize("core", ["wifi-rx", "ofdm-rx"])
+def test_a_recording_that_ends_within_the_preamble_gives_no_matrix(core):
+    (found,) = estimate(core, AIR[:, :600], antennas=2, engine="float", outputs="channel").estimates
+    assert (found.status, found.channel.shape[:2]) == ("short", (0, 2))
+
+
 def test_json_and_run_give_the_same_matrix(cli, tmp_path):
     path = write_sigmf(tmp_path / "x", AIR, 20e6)
     rows = cli("estimate", "wifi-rx", path, "--antennas", 2, "--outputs", "channel", "--json").out

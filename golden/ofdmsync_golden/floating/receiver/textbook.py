@@ -188,6 +188,8 @@ class Demodulator:
 
     def demodulate(self, *symbols: Symbol) -> list[Equalised]:
         """One symbol, or the two of an Alamouti pair."""
+        if not self.channels:  # the preamble itself was cut
+            raise BurstCutError
         carriers, gains, (_, data, _, modulation) = self._carriers, self._channel.gains, symbols[0]
         pilots = np.array([np.atleast_2d(symbol.pilots)[:, carriers] for symbol in symbols])
         bins, mirror = np.stack(list(map(self._data_bins, symbols, pilots))).transpose(2, 0, 1, 3)
