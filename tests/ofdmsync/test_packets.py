@@ -12,10 +12,12 @@ from scapy.utils import rdpcap
 
 from ofdmsync import rx
 from ofdmsync.pcap_reader import read_pcap
+from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
 from ofdmsync_golden.link.bits import with_fcs
 from ofdmsync_golden.standards.wifi.frames import aggregate
 from ofdmsync_golden.standards.wifi.phy import ALL_MODES
 from ofdmsync_golden.standards.wifi.transmitter import transmit
+from tests.wifi_support import receive
 
 MODES = {mode.name(): mode for mode in ALL_MODES}
 BODIES = [bytes(Dot11(type=2, SC=16 * n)) + bytes(range(60 + n)) for n in range(2)]
@@ -82,6 +84,16 @@ def test_each_antenna_has_its_own_level_and_snr(engine):
     assert [each.snr_db for each in antennas] == approx(
         10 * np.log10(gains**2 / 2 / NOISE**2), abs=2
     )
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+def test_the_channel_has_an_axis_for_streams_and_one_for_antennas(engine):
+    config = WifiRxConfig(receive_antennas=2, **WifiRxConfig.every_format(2))
+    legacy, one, _, two = receive(engine, on_air(SENT[:4]), config=config)
+    assert [x.channel.shape for x in (legacy, one, two)] == [(2, 52), (2, 56), (2, 2, 56)]
+    assert [len(x.channel_carriers) for x in (legacy, one, two)] == [52, 56, 56]
+    gains = abs(two.channel).mean(axis=-1) * [x.level / x.weight for x in two.antennas]
+    assert gains / gains[0, 0] == approx(abs(GAINS.T / GAINS[0, 0]), rel=0.05)
 
 
 @pytest.mark.parametrize("engine", ENGINES)
