@@ -32,7 +32,7 @@ SENT = [
     transmit(FRAMES[0], LEGACY_MODES[0]),
     transmit(FRAMES[1], LEGACY_MODES[7]),
     transmit(FRAMES[2], HT_MODES[7], short_guard=True),
-    transmit(FRAMES[2], HT_MODES[1], stbc=1),
+    transmit(FRAMES[2], HT_MODES[1], ldpc=1),
     transmit(aggregate(FRAMES[3:]), HT_MODES[3], aggregate=True),
 ]
 STARTS = np.cumsum([GAP + len(before) for before in [[], *SENT[:-1]]])
