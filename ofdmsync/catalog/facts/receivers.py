@@ -269,7 +269,10 @@ def wifi_rx_facts(config: WifiRxConfig) -> Facts:
             "Packets need no gap between them: the burst gap follows only `tlast`.",
             *when(
                 config.least_pace < config.timing.clocks_per_sample,
-                f"It keeps up with a mean of {config.least_pace:g} clocks a sample too.",
+                f"It keeps up with a mean of {config.least_pace:g} clocks a sample too"
+                + bool(chain.spatial)
+                * ", if 200 samples follow each HT packet of two HT-LTFs and under 9 data symbols"
+                + ".",
             ),
         ),
     )

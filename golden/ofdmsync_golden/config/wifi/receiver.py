@@ -61,7 +61,7 @@ class WifiRxConfig(PacketReceiverConfig):
 
     @property
     def least_pace(self) -> float:
-        """Clocks for each sample, in halves, at which the densest packets never stall the input."""
+        """Clocks a sample, in halves, at which the decoder keeps up with the densest data."""
         needed = symbol_clocks(self.formats) / (LINK.fft_size + SHORT_GUARD)
         return max(math.ceil(2 * needed) / 2, _CLOCKS_PER_SAMPLE)
 
@@ -108,10 +108,12 @@ class WifiRxConfig(PacketReceiverConfig):
 
     @cached_property
     def timing(self) -> Timing:
-        """The slowest recordings end with a training symbol that is still to be found or used."""
+        """The slowest recordings end with a training symbol that is still to be found or used.
+
+        With two trainings to pay for, the shortest packets need more than `least_pace`.
+        """
         chain = self.demodulator
         latency = chain.acquire.timing.latency + chain.pace.training_clocks
         latency += chain.pace.second_training_clocks * bool(chain.spatial)
-        return Timing(
-            clocks_per_sample=math.ceil(self.least_pace), burst_gap=latency, latency=latency
-        )
+        pace = math.ceil(max(self.least_pace, _CLOCKS_PER_SAMPLE + bool(chain.spatial)))
+        return Timing(clocks_per_sample=pace, burst_gap=latency, latency=latency)
