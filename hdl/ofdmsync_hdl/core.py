@@ -7,7 +7,6 @@ from amaranth.lib import data, stream, wiring
 
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.ports import Field, Port
-from ofdmsync_golden.parameters import require
 
 C = TypeVar("C", bound=CoreConfig)
 
@@ -28,8 +27,7 @@ class Core(wiring.Component, Generic[C]):
     """A component with a stream for each port of its config, under the port's name."""
 
     def __init__(self, config: C) -> None:
-        config.require_runnable()
-        require(not config.rtl_refusal, str(config.rtl_refusal))
+        config.require_runnable(in_rtl=True)
         self.config: C = config
         inputs = {port.name: wiring.In(signature(port)) for port in config.inputs}
         outputs = {port.name: wiring.Out(signature(port)) for port in config.outputs}

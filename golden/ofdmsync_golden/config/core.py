@@ -60,9 +60,10 @@ class CoreConfig(Parameters, ABC):
         """What `none` or `auto` stands for, by parameter. Where `none` means off, it has no key."""
         return {}
 
-    def require_runnable(self) -> None:
+    def require_runnable(self, *, in_rtl: bool = False) -> None:
         """Raises `refusal`, if there is one, as an `InputError`."""
-        require(not self.refusal, str(self.refusal))
+        refusal = self.refusal or (self.rtl_refusal if in_rtl else None)
+        require(not refusal, str(refusal))
 
     def port(self, name: str) -> Port:
         return {port.name: port for port in self.inputs + self.outputs}[name]

@@ -7,6 +7,8 @@ from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value, signe
 from ofdmsync_golden.config.kernels.correlator import DELAY_LINE_STAGES, MOVING_SUM_STAGES
 from ofdmsync_golden.config.sync.acquire import AcquireConfig
 from ofdmsync_golden.config.sync.detector import (
+    AGREEMENT_LIMIT,
+    AGREEMENT_SHIFT,
     BLOCKER_FRACTION,
     COSINES,
     PHASOR_BITS,
@@ -31,6 +33,8 @@ class _Evidence(NamedTuple):
     """Of any antenna."""
     is_above: Value
     """Whether the later sample may become a peak."""
+    is_strong: Value
+    """Whether `before` passes its threshold."""
     kept: Value
     """The peak's fields after its sample."""
 
@@ -58,15 +62,17 @@ class Detector(Elaboratable):
         m = Module()
         sink = new_stream(0, always_ready=True)
         pipeline = Pipeline(m, self.samples, sink, self.config.stages)
-        start, sectors, antennas = PipelineTap(m, pipeline, 0, Const(0)), [], []
+        start, sectors, steps, antennas = PipelineTap(m, pipeline, 0, Const(0)), [], [], []
         for samples in self.samples.payload:
             sector_tap, sector = self._sector(*self._block_dc(start, Pair.of(samples)))
-            tap, evidence = self._look_back(*self._correlate(sector_tap, sector))
+            step_tap, step = self._phase_step(sector_tap, sector)
+            tap, evidence = self._look_back(*self._correlate(step_tap, step))
+            steps.append(step)
             sectors.append(sector)
             antennas.append(evidence)
         m.d.comb += [self.sectors.payload.eq(Cat(sectors)), self.sectors.valid.eq(sector_tap.moves)]
         if len(antennas) > 1:
-            tap, evidence = self._join(tap, antennas)
+            tap, evidence = self._join(tap, antennas, self._agree(step_tap, steps, tap.stage))
         self._pick_peaks(tap, evidence)
         m.d.sync += self.busy.eq(Cat(pipeline.valid).any())
         return m
@@ -94,11 +100,26 @@ class Detector(Elaboratable):
         sector = in_quadrant ^ left.replicate(3) ^ below.replicate(4)
         return tap.later(3), pipeline.register(sector, name="sector")
 
-    def _correlate(self, tap: PipelineTap, sector: Value) -> tuple[PipelineTap, Pair]:
+    def _phase_step(self, tap: PipelineTap, sector: Value) -> tuple[PipelineTap, Value]:
         c, pipeline = self.config, tap.pipeline
         phase_step = pipeline.delay(sector, DELAY_LINE_STAGES) - delay_line(tap, sector, c.period)
-        phase_step = pipeline.register(phase_step, SECTOR_BITS, "phase_step")
-        tap = tap.later(DELAY_LINE_STAGES + 1)
+        return tap.later(DELAY_LINE_STAGES + 1), pipeline.register(
+            phase_step, SECTOR_BITS, "phase_step"
+        )
+
+    @staticmethod
+    def _agree(tap: PipelineTap, steps: list[Value], stage: int) -> Value:
+        """Whether two antennas' phase steps have lately been alike, at a later `stage`."""
+        cosine = tap.pipeline.register(look_up(COSINES, steps[1] - steps[0], PHASOR_BITS))
+        total = Signal(signed(PHASOR_BITS + AGREEMENT_SHIFT))
+        with tap.m.If(tap.later().moves):
+            tap.m.d.sync += total.eq(
+                total + cosine.as_signed() - total.shift_right(AGREEMENT_SHIFT)
+            )
+        return tap.pipeline.delay(at_least(total, AGREEMENT_LIMIT), stage - tap.stage - 2)
+
+    def _correlate(self, tap: PipelineTap, phase_step: Value) -> tuple[PipelineTap, Pair]:
+        c, pipeline = self.config, tap.pipeline
         # The delay line holds the phase step, since its phasor has twice the bits.
         leaving = delay_line(tap, Cat(phase_step, 1), c.window, in_block=True)
         entering, tap = pipeline.delay(phase_step, DELAY_LINE_STAGES), tap.later(DELAY_LINE_STAGES)
@@ -120,10 +141,13 @@ class Detector(Elaboratable):
         tap = tap.later(MAGNITUDE_STAGES)
         earlier = delay_line(tap, Cat(magnitude, sums), c.window, in_block=True)
         before, after = earlier[: len(magnitude)], pipeline.delay(magnitude, DELAY_LINE_STAGES)
-        seen = _Evidence(before, after, after, after > c.threshold_code, earlier[len(before) :])
+        flags = after > c.threshold_code, before > c.threshold_code
+        seen = _Evidence(before, after, after, *flags, earlier[len(before) :])
         return tap.later(DELAY_LINE_STAGES), seen
 
-    def _join(self, tap: PipelineTap, antennas: list[_Evidence]) -> tuple[PipelineTap, _Evidence]:
+    def _join(
+        self, tap: PipelineTap, antennas: list[_Evidence], agree: Value
+    ) -> tuple[PipelineTap, _Evidence]:
         """That of two antennas, from those that show a repetition which then stops."""
         pipeline, low, (one, two) = tap.pipeline, self.config.threshold_code >> 1, antennas
         befores, afters, jammed = [], [], []
@@ -140,13 +164,16 @@ class Detector(Elaboratable):
         leads = pipeline.register(befores[1] > befores[0])
         strongest = Mux(leads, pipeline.delay(two.kept, 3), pipeline.delay(one.kept, 3))
         kept = pipeline.delay(Cat(strongest, pipeline.delay(Cat(jammed), 2)), stages - 3)
-        return tap.later(stages), _Evidence(before, after, least, is_above, kept)
+        limit = Mux(
+            pipeline.delay(agree, stages), self.config.agreed_code, self.config.threshold_code
+        )
+        return tap.later(stages), _Evidence(before, after, least, is_above, before > limit, kept)
 
     def _pick_peaks(self, tap: PipelineTap, seen: _Evidence) -> None:
         m, pipeline, c = tap.m, tap.pipeline, self.config
         metric = pipeline.register(seen.before - seen.after, name="metric")
         above = pipeline.register(seen.least_after > c.threshold_code, name="above")
-        was_above = pipeline.register(seen.before > c.threshold_code, name="was_above")
+        was_above = pipeline.register(seen.is_strong, name="was_above")
         tap = tap.later()
         late_enough = self._count_samples(tap, pipeline.register(seen.is_above))
         eligible = was_above & at_least(metric, (c.threshold_code >> 1) + 1) & late_enough

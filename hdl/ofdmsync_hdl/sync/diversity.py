@@ -1,11 +1,10 @@
 """Weighs two antennas by their SNRs, which are in half decibels, and merges their offsets."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from amaranth import Cat, Const, Mux, Value, signed
 
-from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.sync.diversity import (
     AVERAGED_WITHIN,
     LEAST_SNR,
@@ -65,6 +64,6 @@ def _power_sum(pipe: FreeRunning, a: Value, b: Value) -> _PowerSum:
     return _PowerSum(total, greater, apart, difference[-1])
 
 
-def _saturated_look_up(pipe: FreeRunning, codes: Ints, index: Value) -> Value:
+def _saturated_look_up(pipe: FreeRunning, codes: Collection[int], index: Value) -> Value:
     """The table's length is a power of two, and its final code is zero."""
     return pipe.register(Mux(index[len(codes).bit_length() - 1 :].any(), 0, look_up(codes, index)))

@@ -10,7 +10,9 @@ from ofdmsync_golden.config.receiver.combiner import CombinerConfig
 from ofdmsync_golden.config.receiver.frame import GRADES_DB, Spatial, Symbol
 from ofdmsync_golden.config.receiver.polar import CARRIER_POINT, GUARD_BITS, PolarFormat
 from ofdmsync_golden.fixed.receiver import combiner
+from ofdmsync_golden.fixed.sync.acquire import AcquireModel
 from ofdmsync_golden.link.impairments import complex_noise, shift_carrier
+from ofdmsync_golden.link.waveform import modulate, random_grid
 from tests.receiver_support import ENTRY, WIFI, db, send
 
 POLAR, CARRIERS, GRADE = PolarFormat(12), 300, 12
@@ -131,3 +133,10 @@ def test_level_over_weight_restores_the_channel_that_the_radio_saw():
     scales = [figures[f"rx{n}_level"] / figures[f"rx{n}_weight"] for n in range(2)]
     ratios = np.mean(gains[:, 1] / gains[:, 0], axis=-1) * scales[1] / scales[0]
     np.testing.assert_allclose(ratios, 0.2j, rtol=0.04)
+
+
+@pytest.mark.parametrize("antennas", [2, 4])
+def test_strong_data_that_is_alike_on_all_antennas_is_no_preamble(antennas):
+    config = replace(ENTRY.small.demodulator.acquire, receive_antennas=antennas)
+    data = modulate(config.link, random_grid(config.link, np.random.default_rng(1), 1, 5000))[0]
+    assert len(AcquireModel(config).push(burst_vectors(config, 0.1 * data))["result"]) == 1

@@ -156,6 +156,7 @@ class AcquireConfig(CoreConfig):
         derived = rise * self._geometry.threshold(11, window, least=0.25)
         return DetectorConfig(
             antennas=antennas,
+            agreed_rise=math.sqrt(antennas) / rise,
             input_bits=self.input_bits,
             blocker_shift=max(self.link.fft_size.bit_length() - 3, 4),
             period=self.repetition.period,

@@ -7,6 +7,8 @@ that was a tone giving way to a preamble, whose own peak follows.
 
 With several antennas, |C| is the root sum of squares over those that show a repetition which then
 stops. The strongest of them gives the angle, and a peak is dropped only if |C| rises again on all.
+That sum is safe from noise, but not from strong data, which is alike on all antennas. So while two
+of them *agree* in their products' angles, the sum must be as high as if all had passed alone.
 """
 
 import math
@@ -22,6 +24,9 @@ COSINES = tuple(round(PHASOR_SCALE * math.cos(math.tau * n / 16)) for n in range
 SINES = COSINES[12:] + COSINES[:12]
 BLOCKER_FRACTION = 2
 """Bits below the input's LSB that the DC blocker keeps."""
+AGREEMENT_SHIFT = 6
+AGREEMENT_LIMIT = 5 * PHASOR_SCALE << AGREEMENT_SHIFT >> 4
+"""For a leaky sum of the cosine between two antennas' products: 5/16, as at an SNR of 3 dB."""
 
 
 def detector_stages(antennas: int) -> int:
@@ -48,6 +53,8 @@ class DetectorConfig:
     """The least index of a peak: an earlier one would need samples from before the recording."""
     threshold: float
     """|C| / window must exceed this, and the metric / window half of it."""
+    agreed_rise: float = 1
+    """What the former is multiplied by while antennas agree."""
 
     @property
     def stages(self) -> int:
@@ -71,6 +78,10 @@ class DetectorConfig:
     @cached_property
     def threshold_code(self) -> int:
         return round(self.threshold * PHASOR_SCALE * self.window)
+
+    @property
+    def agreed_code(self) -> int:
+        return round(self.threshold_code * self.agreed_rise)
 
 
 def sum_bits(window: int) -> int:

@@ -7,7 +7,14 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Flags, Ints
 from ofdmsync_golden.compiled import compiled, jitable
-from ofdmsync_golden.config.sync.detector import BLOCKER_FRACTION, COSINES, SINES, DetectorConfig
+from ofdmsync_golden.config.sync.detector import (
+    AGREEMENT_LIMIT,
+    AGREEMENT_SHIFT,
+    BLOCKER_FRACTION,
+    COSINES,
+    SINES,
+    DetectorConfig,
+)
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 
 _NO_TERM = 16
@@ -42,6 +49,8 @@ class _Evidence(NamedTuple):
     """Of any antenna."""
     is_above: Flags
     """Whether the later sample may become a peak."""
+    is_strong: Flags
+    """Whether `before` passes its threshold."""
     jammed: Ints
 
 
@@ -54,6 +63,7 @@ class _Limits(NamedTuple):
     holdoff: int
     first_peak: int
     threshold: int
+    agreed_threshold: int
 
 
 @jitable
@@ -70,6 +80,7 @@ class Detector:
     def __init__(self, c: DetectorConfig) -> None:
         self._config, self._count = c, 0
         self._correlators = [_Correlator(c) for _ in range(c.antennas)]
+        self._agreements = np.zeros((c.antennas, c.antennas), np.int64)
         self._picker = np.zeros(1, _PICKER)
         self._picker["last_above"] = -c.delay - 1
 
@@ -81,14 +92,21 @@ class Detector:
     def push(self, antennas: Sequence[Pair]) -> tuple[Sequence[Ints], Peaks]:
         """Each antenna's sector of each sample, and the peaks that these samples confirm."""
         c = self._config
-        sectors, sums = zip(*map(_Correlator.push, self._correlators, antennas), strict=True)
-        limits = _Limits(c.window, c.hold, c.rest, c.holdoff, c.first_peak, c.threshold_code)
+        pushed = map(_Correlator.push, self._correlators, antennas)
+        sectors, steps, sums = zip(*pushed, strict=True)
+        limits = _Limits(
+            c.window, c.hold, c.rest, c.holdoff, c.first_peak, c.threshold_code, c.agreed_code
+        )
         if c.antennas == 1:
             (i, q, magnitude), none = sums[0], np.zeros(len(sectors[0]), np.int32)
-            after = magnitude[c.window :]
-            evidence = _Evidence(i, q, magnitude, after, after, after > c.threshold_code, none)
+            after, is_strong = magnitude[c.window :], magnitude > c.threshold_code
+            evidence = _Evidence(
+                i, q, magnitude, after, after, is_strong[c.window :], is_strong, none
+            )
         else:
-            evidence = _joint_evidence(np.array(sums), limits)
+            evidence = _joint_evidence(
+                np.array(sums), _agree(np.array(steps), self._agreements), limits
+            )
         found = _pick_peaks(evidence, self._picker, self._count, limits)
         self._count += len(sectors[0])
         sample, i, q, jammed, is_close = found.T
@@ -104,8 +122,8 @@ class _Correlator:
         self._sectors: Ints = np.zeros(c.period, np.uint8)
         self._phase_steps: Ints = np.full(2 * c.window, _NO_TERM, np.uint8)
 
-    def push(self, samples: Pair) -> tuple[Ints, tuple[Ints, Ints, Ints]]:
-        """The sector of each sample; and I, Q and magnitude of C, from a window before them on."""
+    def push(self, samples: Pair) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints]]:
+        """Each sample's sector and phase step; and I, Q and |C|, from a window before them on."""
         c, count = self._config, len(samples.i)
         recent = Pair(*map(np.concatenate, zip(self._samples, samples, strict=True)))
         blocked = recent.map(_block_dc, c.blocker_shift)
@@ -115,7 +133,7 @@ class _Correlator:
         )
         self._samples = recent.at(slice(count, None))
         self._sectors, self._phase_steps = sectors[count:], phase_steps[count:]
-        return sectors[c.period :], _correlate(phase_steps, c.window)
+        return sectors[c.period :], phase_steps[2 * c.window :], _correlate(phase_steps, c.window)
 
 
 @compiled
@@ -161,11 +179,25 @@ def _correlate(phase_steps: Ints, window: int) -> tuple[Ints, Ints, Ints]:
 
 
 @compiled
-def _joint_evidence(sums: Ints, limits: _Limits) -> _Evidence:
+def _agree(steps: Ints, agreements: Ints) -> Flags:
+    """For each sample of `steps` [antenna, sample]. It renews the leaky sum of each pair."""
+    agree = np.zeros(steps.shape[1], np.bool_)
+    for a in range(len(steps)):
+        for b in range(a):
+            total = agreements[a, b]
+            for n in range(len(agree)):
+                total += _COSINES[(steps[a, n] - steps[b, n]) & 15] - (total >> AGREEMENT_SHIFT)
+                agree[n] |= total >= AGREEMENT_LIMIT
+            agreements[a, b] = total
+    return agree
+
+
+@compiled
+def _joint_evidence(sums: Ints, agree: Flags, limits: _Limits) -> _Evidence:
     """From C as [antenna, (i, q, magnitude), sample]."""
     count, threshold = sums.shape[2] - limits.window, limits.threshold
     i, q, before, after, least_after, jammed = np.zeros((6, count), np.int32)
-    is_above = np.zeros(count, np.bool_)
+    is_above, is_strong = np.zeros((2, count), np.bool_)
     for n in range(count):
         strongest, least_after[n] = -1, sums[0, 2, n + limits.window]
         for antenna in range(len(sums)):
@@ -179,13 +211,14 @@ def _joint_evidence(sums: Ints, limits: _Limits) -> _Evidence:
             jammed[n] |= repeats << antenna
             if earlier * counts > strongest:
                 strongest, i[n], q[n] = earlier * counts, sums[antenna, 0, n], sums[antenna, 1, n]
-    return _Evidence(i, q, before, after, least_after, is_above, jammed)
+        is_strong[n] = before[n] > (limits.agreed_threshold if agree[n] else threshold)
+    return _Evidence(i, q, before, after, least_after, is_above, is_strong, jammed)
 
 
 @compiled
 def _pick_peaks(seen: _Evidence, picker: Any, first: int, limits: _Limits) -> Ints:
     """The confirmed peaks as rows of `Peaks`' fields. `seen.after[0]` is |C[first]|."""
-    window, hold, rest, holdoff, first_peak, threshold = limits
+    window, hold, rest, holdoff, first_peak, threshold, _ = limits
     state, delay = picker[0], window + hold
     found, count = np.empty((len(seen.after) // hold + 1, 5), np.int64), 0
     for n in range(len(seen.after)):
@@ -197,7 +230,7 @@ def _pick_peaks(seen: _Evidence, picker: Any, first: int, limits: _Limits) -> In
         state.undecided = min(state.undecided + 1, delay) if state.last_above > now - delay else 0
         before, least_after = seen.before[n], seen.least_after[n]
         metric = before - seen.after[n]
-        eligible = before > threshold and metric > threshold >> 1 and now - window >= first_peak
+        eligible = seen.is_strong[n] and metric > threshold >> 1 and now - window >= first_peak
         if state.metric and least_after > threshold and 2 * least_after > state.magnitude:
             state.metric = 0
         elif eligible and now >= state.resume and metric > state.metric:
