@@ -28,9 +28,6 @@ from tests.support import assert_same_words, design_of, run_rtl, uninitialised
 OFDM_RX = catalog.find("ofdm-rx")
 SCHEMES = [("alamouti", 1), ("alamouti", 2), ("streams", 2)]
 every_scheme = pytest.mark.parametrize(("spatial", "antennas"), SCHEMES)
-FOUND_TWICE = pytest.mark.xfail(
-    strict=True, reason="the final packet is found again on its second long symbol, which cuts it"
-)
 
 
 def small(entry, spatial, antennas, **changes):
@@ -72,7 +69,7 @@ def test_every_length_in_every_mode_comes_back(spatial, antennas):
     ("spatial", "antennas", "preamble"),
     [
         ("streams", 2, "disjoint"),
-        pytest.param("alamouti", 2, "phase-shift", marks=FOUND_TWICE),
+        ("alamouti", 2, "phase-shift"),
         ("alamouti", 1, "optimised"),
     ],
 )

@@ -322,7 +322,7 @@ class ChainConfig(ChainChoices, CoreConfig):
             derotate=False,
             slack=slack,
             clocks_per_sample=clocks_per_sample,
-            holdoff=self.holdoff,
+            holdoff=self._holdoff,
             prompt=self.prompt,
             search_pace=self.clocks_in_a_sample,
         )

@@ -176,3 +176,9 @@ class ChainChoices(ReceiverOptions):
     def _training(self) -> Training:
         choose = Training.on_halves if self.channel == "joint-fast" else Training.on_known_symbol
         return choose(self.link, self._advance)
+
+    @property
+    def _holdoff(self) -> int:
+        """Several antennas accept weaker bursts, and a shared known symbol may itself repeat."""
+        has_several = self.receive_antennas > 1 or self.frame.trains_jointly
+        return max(self.holdoff, self.link.preamble_length * has_several)
