@@ -44,7 +44,7 @@ class Ladder(NamedTuple):
 
 
 PLAIN_LADDER = Ladder((1, 0.3), (4, 0.7), ((8, 10, 12, 12), (17, 26, 22, 25)))
-DENSE_LADDER = Ladder((3, 0.35), (9, 0.8), ((6, 7, 8, 12), (24, 28, 28, 27)))
+DENSE_LADDER = Ladder((3, 0.35), (9, 0.8), ((6, 7, 8, 12), (28, 28, 28, 27)))
 """For 256-QAM and two streams, where a path 30 dB down still counts."""
 
 
