@@ -61,6 +61,7 @@ nav:
   - Cores:
       - contract.md
       - cores/receivers.md
+      - cores/antennas.md
       - cores/transmitters.md
       - cores/acquisition.md
       - cores/cfo-trained.md

@@ -95,6 +95,16 @@ def _chain_limits(chain: ChainConfig) -> tuple[str, ...]:
         "have delay 0 at `sample`, and share a common rotation that is unobservable, since it "
         "holds both oscillators' phases. `carriers` are free of it.",
         "`sfo` needs tens of symbols to settle, and reads low until then.",
+        *when(
+            chain.receive_antennas > 1,
+            "The antennas must share their oscillator and sampling clock. Each one's gains are "
+            "scaled by its `weight / level`.",
+        ),
+        *when(
+            bool(chain.spatial),
+            "With two transmit antennas, the channel holds from the training on, and no image is "
+            "learnt.",
+        ),
     )
 
 
