@@ -54,16 +54,23 @@ class _Mode(NamedTuple):
     frame: Value
 
 
+class _Gains(NamedTuple):
+    """h and g for each antenna, and d."""
+
+    own: list[Polar]
+    other: list[Polar]
+    determinant: Polar | None
+
+
 class Combiner(Elaboratable):
     """It keeps the frames of `source`. The latest are h, and with two streams then g and d."""
 
     def __init__(self, m: Module, config: EqualiseConfig, source: stream.Interface) -> None:
         self._m, self._parts, self._config, c = m, Module(), config.combiner, config.combiner
         self._words, self._half_turn = config.format.words, 1 << c.polar.fine_bits - 1
-        store, parts = (
-            FrameStore(m, source, self._words, 4 if c.schemes else 2),
-            polar_parts(source.payload, c.antennas),
-        )
+        self._register = FreeRunning(m).register
+        store = FrameStore(m, source, self._words, 4 if c.schemes else 2)
+        parts = polar_parts(source.payload, c.antennas)
         self.frames, self.gains = store.frames, store.column(*parts)
         if c.schemes:
             self._other_gains = store.column(*parts)
@@ -96,22 +103,19 @@ class Combiner(Elaboratable):
 
     def relate(self, flow: Flow, frame: Value, sink: stream.Interface) -> None:
         """Sends the determinant, if there is one, then h + g, and then h - g."""
-        c, register, fields = self._config, FreeRunning(self._m).register, {}
+        c, register, fields = self._config, self._register, {}
         is_determinant = register(frame < c.determinants)
         sign = register(Mux(frame == c.determinants, 0, self._half_turn))
         first, second = in_pairs(self.gains(flow.index, 1)), in_pairs(self._other_gains(flow.index))
         for n in range(c.antennas):
-            factors = first[n], second[n]
+            h, g = first[n], second[n]
             if n < c.determinants:
-                factors = (
-                    self._times(first[0], second[1], is_determinant),
-                    self._times(second[0], first[1], is_determinant),
-                )
+                h = self._times(h, second[1], is_determinant)
+                g = self._times(g, first[1], is_determinant)
             else:  # in step with those
-                factors = tuple((x.register(2), y.register(2)) for x, y in factors)  # type: ignore[assignment]
-            (level, angle), (other_level, other_angle) = factors
-            matched = self.matched[n](level, angle << GUARD_BITS)
-            crossed = self._crossed[n](other_level, (other_angle << GUARD_BITS) ^ sign)
+                h, g = ((level.register(2), angle.register(2)) for level, angle in (h, g))
+            matched = self.matched[n](h[0], h[1] << GUARD_BITS)
+            crossed = self._crossed[n](g[0], (g[1] << GUARD_BITS) ^ sign)
             fields[f"rx{n}_iq"] = (matched + crossed).register().saturate(BIN_BITS)
         flow.send(sink, **fields, tag=Mux(is_determinant, DETERMINANTS, PILOTS))
 
@@ -122,7 +126,7 @@ class Combiner(Elaboratable):
         return (gain[0] + level).register(), (gain[1] + angle).register()
 
     def _mode(self, symbol: Any, frame: Value) -> _Mode:
-        register, schemes = FreeRunning(self._m).register, self._config.schemes
+        register, schemes = self._register, self._config.schemes
         is_paired = register(symbol.spatial[1]) if "alamouti" in schemes else 0
         is_mmse = register(symbol.spatial == Spatial.STREAMS) if "streams" in schemes else 0
         return _Mode(register(symbol.spatial.any()), is_paired, is_mmse, frame)
@@ -130,47 +134,52 @@ class Combiner(Elaboratable):
     def _combine_streams(
         self, flow: Received, symbol: Any, bins: list[Polar], mode: _Mode
     ) -> Combined:
-        c, register = self._config, FreeRunning(self._m).register
-        swaps, latest = mode.frame & mode.is_mmse, c.determinants
-        back = register(Mux(mode.is_spatial, latest + ~swaps[0], 0))
-        own = in_pairs(self.gains(flow.index, back))
-        other = in_pairs(self._other_gains(flow.index, register(latest + swaps)))
-        noise = register(look_up(c.noise_levels, symbol.grade, c.polar.level_bits).as_signed())
-        noise_if_mmse = register(Mux(mode.is_mmse, noise, 0))
+        c, gains = self._config, self._read(flow, mode)
+        noise = look_up(c.noise_levels, symbol.grade, c.polar.level_bits).as_signed()
+        noise = self._register(noise)
+        noise_if_mmse = self._register(Mux(mode.is_mmse, noise, 0))
 
         # √D is the norm of two levels, of which one stream lacks the second.
-        own_norm, other_norm = self._norm_of_antennas(own), self._norm_of_antennas(other)
-        second = select(mode.is_paired, other_norm, -1 << c.polar.level_bits)
-        if c.determinants:
-            determinant = self._determinants(flow.index)
-            second = select(mode.is_mmse, determinant[0], second)
-        level = root = self._norm((own_norm + noise_if_mmse).register(), second.register())
-        if c.determinants:
-            residual = self._norm(other_norm.register(), flow.steady(noise))
-            level = (root - select(mode.is_mmse, residual, 0)).register()
+        own, other = self._norm_of_antennas(gains.own), self._norm_of_antennas(gains.other)
+        second = select(mode.is_paired, other, -1 << c.polar.level_bits)
+        if gains.determinant:
+            second = select(mode.is_mmse, gains.determinant[0], second)
+        level = root = self._norm((own + noise_if_mmse).register(), second.register())
+        if gains.determinant:  # the stream's power is D / (σ² + Σ |g|²)
+            rest = self._norm(other.register(), flow.steady(noise))
+            level = (root - select(mode.is_mmse, rest, 0)).register()
 
-        divisor = select(mode.is_spatial, root, 0)
-        sums, crossed = [], []
+        sums, crossed, divisor = [], [], select(mode.is_spatial, root, 0)
         for n, (bin, other_bin) in enumerate(self._paired_bins(flow, symbol, bins, mode)):
-            factor = [select(mode.is_paired, g, -h) for g, h in zip(other[n], own[n], strict=True)]
-            sign = mode.frame & mode.is_paired
-            if c.determinants:
-                (g_level, g_angle), (d_level, d_angle) = other[1 - n], determinant
-                products = (g_level + d_level).register(), (g_angle - d_angle).register()
-                factor = [
-                    select(mode.is_mmse, a, b.register())
-                    for a, b in zip(products, factor, strict=True)
-                ]
-                sign |= (mode.frame ^ n) & mode.is_mmse
-            turn = select(mode.is_paired, -other_bin[1], other_bin[1]).register()
-            angle = (turn + (factor[1].register() << GUARD_BITS)).register()
-            angle ^= register(Mux(sign, self._half_turn, 0))
-            product = (other_bin[0] + factor[0].register()).register()
-            crossed.append(_term(self._crossed[n], product, angle, divisor))
-            matched = self._matched(n, bin, own[n], root, noise_if_mmse)
+            matched = self._matched(n, bin, gains.own[n], root, noise_if_mmse)
+            product = self._crossed_product(n, other_bin, gains, mode)
+            crossed.append(_term(self._crossed[n], *product, divisor))
             sums.append((matched + select(mode.is_spatial, crossed[n], 0)).register())
         value = _carrier(sums)
-        return Combined(value, level, own, crossed if c.antennas > 1 else [value])
+        return Combined(value, level, gains.own, crossed if c.antennas > 1 else [value])
+
+    def _read(self, flow: Flow, mode: _Mode) -> _Gains:
+        """For the second stream of two, h and g change places."""
+        swaps, later = mode.frame & mode.is_mmse, self._config.determinants
+        own = self.gains(flow.index, self._register(Mux(mode.is_spatial, later + ~swaps[0], 0)))
+        other = self._other_gains(flow.index, self._register(later + swaps))
+        determinant = in_pairs(self._determinants(flow.index))[0] if later else None
+        return _Gains(in_pairs(own), in_pairs(other), determinant)
+
+    def _crossed_product(self, antenna: int, bin: Polar, gains: _Gains, mode: _Mode) -> Polar:
+        """±y'* g for a pair, and ±y d* g for two streams. One stream has no use for it: y / h."""
+        choices = zip(gains.other[antenna], gains.own[antenna], strict=True)
+        level, angle = (select(mode.is_paired, g, -h) for g, h in choices)
+        is_negative = mode.frame & mode.is_paired
+        if gains.determinant:
+            g, d = gains.other[1 - antenna], gains.determinant
+            level = select(mode.is_mmse, (g[0] + d[0]).register(), level.register())
+            angle = select(mode.is_mmse, (g[1] - d[1]).register(), angle.register())
+            is_negative |= (mode.frame ^ antenna) & mode.is_mmse
+        turn = select(mode.is_paired, -bin[1], bin[1]).register()
+        angle = (turn + (angle.register() << GUARD_BITS)).register()
+        sign = self._register(Mux(is_negative, self._half_turn, 0))
+        return (bin[0] + level.register()).register(), angle ^ sign
 
     def _paired_bins(
         self, flow: Received, symbol: Any, bins: list[Polar], mode: _Mode
@@ -178,7 +187,7 @@ class Combiner(Elaboratable):
         """For each antenna, y and y'. Outside an Alamouti pair, both are this symbol's."""
         if "alamouti" not in self._config.schemes:
             return [(bin, bin) for bin in bins]
-        register, paired = FreeRunning(self._m).register, []
+        register, paired = self._register, []
         is_first = flow.steady(register(symbol.spatial == Spatial.PAIR_FIRST))
         takes_earlier = [register(mode.is_paired & x) for x in (~mode.frame, mode.frame)]
         for level, angle in bins:

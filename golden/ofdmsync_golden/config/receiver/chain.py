@@ -7,6 +7,9 @@
                                │        └──────────── slips ──────────┘       │
                                └───────────────────── images ─────────────────┘
 
+Each receive antenna has its own `correct`, `transform`, `polar` and `estimate`. If the chain
+`centres`, that stage lies around `estimate`.
+
 A frame controller steers it. A word on `heads` opens a burst, on whose preamble the chain trains.
 The controller sends a word on `plans` for each symbol, waits for its word on `answers`, and ends
 with an END, which a word on `tails` follows. A head with `last` has no plans, but a tail.

@@ -14,7 +14,6 @@ from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.ports import Port, Words
 from ofdmsync_golden.config.receiver.equalise import (
     FULL_TRUST,
-    NEAR_BITS,
     POWER,
     POWER_MANTISSA_POINT,
     POWER_MANTISSAS,
@@ -26,13 +25,11 @@ from ofdmsync_golden.config.receiver.frame import (
     DATA,
     FINAL_DATA,
     FIRST_KNOWN,
-    TURN_BITS,
     Kind,
     Spatial,
     Symbol,
 )
-from ofdmsync_golden.config.receiver.image import IMAGE_CELLS
-from ofdmsync_golden.config.receiver.polar import CARRIER_BITS, CARRIER_POINT, GUARD_BITS
+from ofdmsync_golden.config.receiver.polar import CARRIER_BITS, GUARD_BITS
 from ofdmsync_golden.fixed.arithmetic import wrap
 from ofdmsync_golden.fixed.box import copy_into
 from ofdmsync_golden.fixed.receiver.combiner import (
@@ -47,6 +44,7 @@ from ofdmsync_golden.fixed.receiver.combiner import (
 from ofdmsync_golden.fixed.receiver.image import ImageModel
 from ofdmsync_golden.fixed.receiver.polar import to_cartesian
 from ofdmsync_golden.fixed.receiver.process import Process, Waiting
+from ofdmsync_golden.fixed.receiver.slicer import Slicer, decide, gather_image, slicer_tables
 from ofdmsync_golden.fixed.receiver.track import data_frames
 
 _POWER_BITS, _POWER_POINT = POWER.bits, POWER.point
@@ -57,26 +55,18 @@ class Equalise(NamedTuple):
     size_bits: int
     lowest: int
     fine_bits: int
-    slicer_shift: int
     cells: Ints
     known: Ints
     used: Ints
     """The positions of the carriers that any row uses."""
-    ranks: Ints
-    points: Ints
-    trusted_grades: Ints
-    image_sums: Ints
-    """For each antenna, over the burst so far: the errors' I and Q, as an image of 1 would give
-    them, and a count."""
+    slicer: Slicer
 
 
 def equalise_stage(c: EqualiseConfig) -> Equalise:
-    format, slicer = c.format, c.slicer
-    sizes = format.size_bits, int(format.span[0]), c.polar.fine_bits, CARRIER_POINT - slicer.point
+    format = c.format
+    sizes = format.size_bits, int(format.span[0]), c.polar.fine_bits
     tables = format.cells, c.known, np.flatnonzero(c.used)
-    slicing = slicer.ranks, slicer.points, slicer.trusted_grades
-    sums = np.zeros((c.combiner.antennas, 3), np.int64)
-    return Equalise(combiner_stage(c.combiner, format.words), *sizes, *tables, *slicing, sums)
+    return Equalise(combiner_stage(c.combiner, format.words), *sizes, *tables, slicer_tables(c))
 
 
 def no_gains(c: EqualiseConfig) -> Ints:
@@ -159,55 +149,12 @@ def equalise(
             word[5] = frame * (not is_paired)  # `stream`, if there is such a field
             word[-1] = cells[position] == FINAL_DATA and ends_symbol
         if not symbol.spatial:
-            _decide(stage, symbol, values, derotated, gains[0], observations)
+            errors = decide(stage.slicer, symbol, cells, values, observations)
+            for antenna, bins in enumerate(derotated):
+                own = gains[0, antenna]
+                alone = values if len(derotated) == 1 else divided(stage.combiner, bins, own)
+                gather_image(stage.slicer, antenna, errors, values, alone, bins, own)
     return count, observations
-
-
-@jitable
-def _decide(
-    stage: Equalise,
-    symbol: Symbol,
-    values: Ints,
-    derotated: Ints,
-    gains: Ints,
-    observations: Ints,
-) -> None:
-    """Takes the nearest points out of the `observations`, and adds their errors to the images."""
-    ranks, points = stage.ranks[symbol.modulation], stage.points[:, symbol.modulation]
-    is_trusted = symbol.grade >= stage.trusted_grades[symbol.modulation]
-    cells = stage.cells[symbol.row]
-    for antenna, bins in enumerate(derotated):
-        own, sums, gain = observations[antenna], stage.image_sums[antenna], gains[antenna]
-        alone = values if len(gains) == 1 else divided(stage.combiner, bins, gain)
-        for position in range(values.shape[1]):
-            if cells[position] != DATA and cells[position] != FINAL_DATA:
-                continue
-            # Decide in the first quadrant. A complement stands for a negative.
-            i, q = values[0, position], values[1, position]
-            left, below = i >> 63, q >> 63
-            rank_i = ranks[min((i ^ left) >> stage.slicer_shift, len(ranks) - 1)]
-            rank_q = ranks[min((q ^ below) >> stage.slicer_shift, len(ranks) - 1)]
-            error_i = (i ^ left) - points[0, rank_i, rank_q] ^ left
-            error_q = (q ^ below) - points[1, rank_i, rank_q] ^ below
-            angle = (points[3, rank_i, rank_q] ^ left ^ below) + (left << (stage.fine_bits - 1))
-            own[0, position] -= points[2, rank_i, rank_q]
-            own[1, position] = wrap(own[1, position] - angle, stage.fine_bits)
-            own[2, position] = is_trusted * points[4, rank_i, rank_q]
-
-            own_i, own_q = error_i + alone[0, position] - i, error_q + alone[1, position] - q
-            is_near = _is_near(error_i, error_q) and _is_near(own_i, own_q)
-            is_clear = (
-                bins[3, position] and gain[0, position] >> stage.combiner.cartesian.point >= -1
-            )
-            if is_trusted and is_near and is_clear and sums[2] < IMAGE_CELLS:
-                turn = gain[1, position] >> (stage.fine_bits - GUARD_BITS - TURN_BITS)
-                x, y = _turned(own_i, own_q, bins[2, position] + turn)
-                sums[0], sums[1], sums[2] = sums[0] + x, sums[1] + y, sums[2] + 1
-
-
-@jitable
-def _is_near(i: int, q: int) -> bool:
-    return bool(i == wrap(i, NEAR_BITS) and q == wrap(q, NEAR_BITS))
 
 
 @jitable
@@ -216,14 +163,6 @@ def _power(level: int, point: int) -> int:
     steps = min(max(steps, 0), (_POWER_BITS << POWER_STEP_BITS) - 1)
     mantissa = POWER_MANTISSAS[steps & ((1 << POWER_STEP_BITS) - 1)]
     return mantissa << (steps >> POWER_STEP_BITS) >> POWER_MANTISSA_POINT
-
-
-@jitable
-def _turned(x: int, y: int, turn: int) -> tuple[int, int]:
-    """By the whole quarters of `turn`."""
-    if turn >> (TURN_BITS - 2) & 1:
-        x, y = ~y, x
-    return (~x, ~y) if turn >> (TURN_BITS - 1) & 1 else (x, y)
 
 
 def weighted(port: Port, carriers: Words) -> Words:
@@ -237,12 +176,12 @@ def next_images(
     config: EqualiseConfig, stage: Equalise, images: Sequence[ImageModel], grade: int, last: int
 ) -> None:
     """Learn from the burst that ends what to remove from the next, on each antenna."""
-    for image, (i, q, count) in zip(images, stage.image_sums.tolist(), strict=True):
+    for image, (i, q, count) in zip(images, stage.slicer.image_sums.tolist(), strict=True):
         if last:
             image.forget()
         elif config.learns_image and count:
             image.learn((i, q), count, int(config.slicer.snr_octaves[grade]))
-    stage.image_sums[:] = 0
+    stage.slicer.image_sums[:] = 0
 
 
 class EqualiseModel(Process[EqualiseConfig]):

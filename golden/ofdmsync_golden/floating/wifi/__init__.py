@@ -1,1 +1,1 @@
-"""IEEE 802.11a/g/n: the transmitter, and the receiver in floating point."""
+"""IEEE 802.11a/g/n/ac: the transmitter, and the receiver in floating point."""
