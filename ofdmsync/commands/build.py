@@ -106,7 +106,7 @@ def build(
     if board is None:
         device = ECP5_85F.name if device is None else device
         require(device in DEVICES, f"unknown device {device!r}: {suggest(device, list(DEVICES))}")
-        clock_mhz = clock_mhz or entry.clock_mhz
+        clock_mhz = clock_mhz or max(entry.clock_mhz, chosen.chosen().get("clock_mhz", 0))
         built = _on_device(
             entry,
             chosen,

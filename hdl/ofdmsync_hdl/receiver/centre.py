@@ -34,7 +34,9 @@ class Centre(Core[CentreConfig]):
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self.config
         m.submodules.cordic = cordic = CordicVector(c.cordic)
-        m.submodules.waiting = waiting = Fifo(self.centred.payload.shape(), c.format.words + 1)
+        m.submodules.waiting = waiting = Fifo(self.centred.payload.shape(), c.format.size + 1)
+        m.submodules.turned = centred = Register(self.centred.payload.shape())
+        forward(m, centred.o, self.centred)
         measured, stored = forked(m, self.observations, 2)
         forward(m, stored, waiting.i)
         slope, restored = Signal(TURN_BITS + LAG_BITS), new_stream(0)
@@ -54,7 +56,7 @@ class Centre(Core[CentreConfig]):
             is_known = Aligned(word["kind"].when(is_observed & ~is_measured)).effect()
             is_known |= Aligned(polar["angle"]).effect()
 
-        centring = self._add_ramp(m, waiting.o, self.centred, -slope, is_known)
+        centring = self._add_ramp(m, waiting.o, centred.i, -slope, is_known)
         restoring = self._add_ramp(m, self.smoothed, self.gains, slope, is_known)
         m.d.comb += restored.valid.eq(~centring & ~restoring)
         return m
@@ -82,12 +84,10 @@ class Centre(Core[CentreConfig]):
         opens: Value,
     ) -> Value:
         """Lets one frame pass after `opens`. Tells whether it is still to end."""
-        m.submodules += (turned := Register(sink.payload.shape()))
         ramp, is_open = Signal(TURN_BITS + LAG_BITS), Signal()
-        forward(m, source, turned.i, unless=~is_open)
-        forward(m, turned.o, sink)
+        forward(m, source, sink, unless=~is_open)
         for n in range(self.config.antennas):
-            before, after = (x.payload[f"rx{n}_angle"][-len(ramp) :] for x in (source, turned.i))
+            before, after = (x.payload[f"rx{n}_angle"][-len(ramp) :] for x in (source, sink))
             m.d.comb += after.eq(before + ramp)
         with m.If(moves(source)):
             last = source.payload.last

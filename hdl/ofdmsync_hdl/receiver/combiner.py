@@ -96,8 +96,13 @@ class Combiner(Elaboratable):
         root = self._norm_of_antennas(gains)
         terms = [self._matched(n, bins[n], gains[n], root, 0) for n in range(c.antennas)]
         alone = [
-            unit(*(x.register(root.stage + 1 - x.stage) for x in _divided(bin, gain)))
-            for unit, bin, gain in zip(self._crossed, bins, gains, strict=False)
+            unit(
+                *(
+                    x.register(root.stage + 1 - x.stage)
+                    for x in (y[0] + ~h[0], y[1] + (~h[1] << GUARD_BITS))
+                )
+            )
+            for unit, y, h in zip(self._crossed, bins, gains, strict=False)
         ]
         return Combined(_carrier(terms), root, gains, alone)
 
@@ -167,16 +172,19 @@ class Combiner(Elaboratable):
         return _Gains(in_pairs(own), in_pairs(other), determinant)
 
     def _crossed_product(self, antenna: int, bin: Polar, gains: _Gains, mode: _Mode) -> Polar:
-        """±y'* g for a pair, and ±y d* g for two streams. One stream has no use for it: y / h."""
+        """±y'* g for a pair, and ±y d* g for two streams. For one stream it gives y / h.
+
+        A complement stands for a negative.
+        """
         choices = zip(gains.other[antenna], gains.own[antenna], strict=True)
-        level, angle = (select(mode.is_paired, g, -h) for g, h in choices)
+        level, angle = (select(mode.is_paired, g, ~h) for g, h in choices)
         is_negative = mode.frame & mode.is_paired
         if gains.determinant:
             g, d = gains.other[1 - antenna], gains.determinant
             level = select(mode.is_mmse, (g[0] + d[0]).register(), level.register())
             angle = select(mode.is_mmse, (g[1] - d[1]).register(), angle.register())
             is_negative |= (mode.frame ^ antenna) & mode.is_mmse
-        turn = select(mode.is_paired, -bin[1], bin[1]).register()
+        turn = select(mode.is_paired, ~bin[1], bin[1]).register()
         angle = (turn + (angle.register() << GUARD_BITS)).register()
         sign = self._register(Mux(is_negative, self._half_turn, 0))
         return (bin[0] + level.register()).register(), angle ^ sign

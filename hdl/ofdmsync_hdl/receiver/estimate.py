@@ -70,7 +70,9 @@ class Estimate(Core[EstimateConfig]):
             self._adapt(steps.run("adapt"), agreement)
             steps.only_if("smoothing", symbol.observes)
             self._smooth(steps, symbol, is_bypassed)
-            steps.resources.outlet(self.gains).use_block_ram()
+            # A receiver of two streams is short of LUTs, and one of a single stream of block RAMs.
+            for sink in (self.gains, *[self.response] * (c.format.second is not None)):
+                steps.resources.outlet(sink).use_block_ram()
         return m
 
     def _observe(self, flow: Received, symbol: Any) -> None:

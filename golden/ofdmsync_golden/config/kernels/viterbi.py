@@ -27,6 +27,8 @@ class Decoding(Parameters):
     )
     traceback: int = tunable(160, "steps that are traced back before bits count", low=32, high=256)
 
+    steps_per_clock: ClassVar[int] = 1
+
     @property
     def decoding(self) -> dict[str, Any]:
         """These parameters alone, without those of a subclass."""
@@ -57,8 +59,8 @@ class Decoding(Parameters):
     @property
     def block_bytes(self) -> int:
         """Decoded by each traceback: the fewest that keep up with the trellis."""
-        clocks = 8 // TRACE_ROWS
-        return -(-(clocks * self.depth_bytes + _TRACE_OVERHEAD) // (8 - clocks))
+        walking, arriving = 8 // TRACE_ROWS, 8 // self.steps_per_clock  # clocks for a byte
+        return -(-(walking * self.depth_bytes + _TRACE_OVERHEAD) // (arriving - walking))
 
     @property
     def flush_clocks(self) -> int:
@@ -79,8 +81,6 @@ class ViterbiConfig(Decoding, CoreConfig):
     chained: int = parameter(
         1, "states that share a carry chain: more are smaller and slower", low=1, high=4
     )
-
-    steps_per_clock: ClassVar[int] = 1
 
     def check(self) -> None:
         _ = self.code, self.patterns
@@ -128,6 +128,6 @@ class ViterbiConfig(Decoding, CoreConfig):
 
 @dataclass(frozen=True, kw_only=True)
 class TwoStepConfig(ViterbiConfig):
-    """For a trellis alone: the same decisions at twice the pace. It ignores `chained`."""
+    """For a trellis alone: twice the pace, with longer tracebacks. It ignores `chained`."""
 
     steps_per_clock: ClassVar[int] = 2

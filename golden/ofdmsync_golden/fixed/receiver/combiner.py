@@ -2,6 +2,7 @@
 
 `bins` is [antenna, (level, angle, ...), position], and `gains` [frame, antenna, (level, angle),
 position]. Its frames are the first stream's gains, the second's, and then the determinants.
+Where an LSB does not matter, a complement stands for a negative.
 """
 
 from typing import NamedTuple
@@ -71,7 +72,7 @@ def combine(
         if is_paired:
             for n in range(span):
                 term[LEVEL, n] = other_y[r, LEVEL, n] + other[r, LEVEL, n] - 2 * root[n]
-                term[ANGLE, n] = (other[r, ANGLE, n] << GUARD_BITS) - other_y[r, ANGLE, n] + sign
+                term[ANGLE, n] = (other[r, ANGLE, n] << GUARD_BITS) + ~other_y[r, ANGLE, n] + sign
             _add(stage, sums, term)
         for q in range(antennas * is_mmse):
             if q != r:
@@ -96,8 +97,8 @@ def divided(stage: Combiner, bins: Ints, gains: Ints) -> Ints:
     """What one antenna alone makes of one stream, as [(i, q), position]."""
     term = np.empty_like(gains)
     for n in range(gains.shape[1]):
-        term[LEVEL, n] = bins[LEVEL, n] - gains[LEVEL, n]
-        term[ANGLE, n] = bins[ANGLE, n] - (gains[ANGLE, n] << GUARD_BITS)
+        term[LEVEL, n] = bins[LEVEL, n] + ~gains[LEVEL, n]
+        term[ANGLE, n] = bins[ANGLE, n] + (~gains[ANGLE, n] << GUARD_BITS)
     return to_cartesian(stage.cartesian, term[LEVEL], term[ANGLE])
 
 

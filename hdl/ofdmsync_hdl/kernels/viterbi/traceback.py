@@ -3,12 +3,11 @@
 Each state's path over four steps goes to a ring in block RAM, so a traceback walks four steps with
 one look-up. It leaves its bytes in a second ring, under the same addresses, from which they are
 read in order.
-
-At two steps a clock the paths lie in two banks, and two look-ups in a row walk a byte in a clock.
 """
 
-from amaranth import Cat, Const, Elaboratable, Module, Mux, Signal, Value
+from amaranth import Cat, Elaboratable, Module, Mux, Signal, Value
 from amaranth.lib.data import ArrayLayout
+from amaranth.utils import exact_log2
 
 from ofdmsync_golden.config.kernels.viterbi import TRACE_ROWS, ViterbiConfig
 from ofdmsync_hdl.arithmetic import at_least, increment
@@ -42,28 +41,25 @@ class Traceback(Elaboratable):
     def elaborate(self, platform: object) -> Module:
         m, c = Module(), self._config
         pipe = FreeRunning(m)
-        # The low bits of `stored` count the words of a byte, and those of `place` its clocks.
-        part_bits = 2 - c.steps_per_clock
-        stored = Signal(_RING_BITS + part_bits + 2)
+        # The low bits of `stored` count the words of a byte, and that of `place` its two paths.
+        stored = Signal(_RING_BITS + exact_log2(8 // c.steps_per_clock))
         written = stored[-_RING_BITS:]
         with m.If(self.store):
             m.d.sync += stored.eq(increment(stored))
 
         # Where a traceback starts depends on counts alone: every block that is due goes first.
         base, stop, done, read = (Signal(_RING_BITS) for _ in range(4))
-        place = Signal(_RING_BITS + part_bits)
+        place = Signal(_RING_BITS + 1)
         ended, walking, flushing, complete = (Signal() for _ in range(4))
         span = c.depth_bytes + c.block_bytes
         ahead, due, drained = Signal(_RING_BITS), Signal(), Signal(2)
         m.d.sync += [ahead.eq(written - base), due.eq(at_least(ahead, span))]
         m.d.sync += [ended.eq(ended | self.end), drained.eq(Cat(ended, drained))]
         with m.If(walking):
-            m.d.sync += [place.eq(place - 1), walking.eq(place != Cat(Const(0, part_bits), stop))]
+            m.d.sync += [place.eq(place - 1), walking.eq(place != Cat(0, stop))]
         with m.Else():
             m.d.sync += [
-                place.eq(
-                    Cat(Const(1).replicate(part_bits), Mux(due, base + (span - 1), written - 1))
-                ),
+                place.eq(Cat(1, Mux(due, base + (span - 1), written - 1))),
                 stop.eq(base),
             ]
             with m.If(~flushing & (due | drained[-1])):
@@ -73,10 +69,7 @@ class Traceback(Elaboratable):
         m.d.sync += walked.eq(Cat(walking, walked))
         bits = self._trace(m, stored, place, walked[1])
         ring, traced = Ram(m, 8, 1 << _RING_BITS, BLOCK_RAM), pipe.delay(place, _WALK_STAGES)
-        if part_bits:
-            ring.write(traced[1:], Cat(bits, pipe.register(bits)), walked[-2] & ~traced[0])
-        else:
-            ring.write(traced, bits, walked[-2])
+        ring.write(traced[1:], Cat(bits, pipe.register(bits)), walked[-2] & ~traced[0])
         was_flush = pipe.delay(flushing, len(walked))
         with m.If(walked[-1] & ~walked[-2]):
             m.d.sync += [
@@ -93,18 +86,14 @@ class Traceback(Elaboratable):
 
     def _trace(self, m: Module, stored: Signal, place: Signal, walking: Value) -> Value:
         """The bits at `place`, `_WALK_STAGES` later. A pause returns to state 0."""
-        c, survivors = self._config, self._survivors(m)
-        memory, banks = c.code.memory, c.steps_per_clock
-        history = Signal(max(memory, banks * TRACE_ROWS))  # its top bits are the state
-        path: Value = history
-        for bank in reversed(range(banks)):
-            store = Ram(m, len(survivors), 1 << len(place), BLOCK_RAM)
-            is_whole = stored[:2] == (bank + 1) * TRACE_ROWS // banks - 1
-            store.write(stored[2:], survivors, self.store & is_whole)
-            paths = FreeRunning(m).register(store.read(place))
-            path = Cat(path[TRACE_ROWS:], paths.word_select(path[-memory:], TRACE_ROWS))
+        memory, survivors = self._config.code.memory, self._survivors(m)
+        store = Ram(m, len(survivors), 1 << len(place), BLOCK_RAM)
+        store.write(stored[-len(place) :], survivors, self.store & stored[: -len(place)].all())
+        paths = FreeRunning(m).register(store.read(place))
+        history = Signal(max(memory, TRACE_ROWS))  # its top bits are the state
+        path = Cat(history[TRACE_ROWS:], paths.word_select(history[-memory:], TRACE_ROWS))
         m.d.sync += history.eq(Mux(walking, path, 0))
-        return history[-banks * TRACE_ROWS :][::-1]
+        return history[-TRACE_ROWS:][::-1]
 
     def _survivors(self, m: Module) -> Value:
         """For each state, the last `TRACE_ROWS` decisions on its path. The newest is lowest."""
