@@ -19,10 +19,11 @@ POWER_SHIFT = POWER.point - SOFT_WEIGHT.point
 
 _PLAIN_SNRS_DB = {1: 0, 2: 5, 4: 11, 6: 17, 8: 23}
 """By bits of a carrier: up to this SNR, a soft bit's LSB is a log-likelihood ratio of about 1/2."""
-_MOST_NOISE_SHIFT = 3
-"""The preamble does not show all that disturbs the data, so the SNR is believed only so far."""
-_STREAM_SHIFT = 3
-"""And so much further with two streams, whose separation leaves most carriers weak."""
+_CAUTIOUS_SHIFTS = 4, 3
+"""The decibels of SNR for each further shift, and the most. The preamble does not show all that
+disturbs the data, so the SNR is believed only so far."""
+_STREAM_SHIFTS = 3, 6
+"""Separating two streams leaves most carriers weak, so that they need all of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,12 +54,12 @@ class SoftBitsConfig:
         """As [modulation, grade of SNR].
 
         Half a carrier's bits bring the nearest points of all modulations to about one level. The
-        shifts grow as the noise falls, if a little more slowly, so faded carriers keep their say.
+        shifts grow as the noise falls, so faded carriers keep their say.
         """
         bits = np.array([[bits_per_symbol(each)] for each in self.modulations])
         plain_db = np.array([[_PLAIN_SNRS_DB[count]] for count in bits.ravel()])
-        most = _MOST_NOISE_SHIFT + _STREAM_SHIFT * ("streams" in self.chain.spatial)
-        octaves = np.floor((GRADES_DB - plain_db) / 4).clip(0, most)
+        step_db, most = _STREAM_SHIFTS if "streams" in self.chain.spatial else _CAUTIOUS_SHIFTS
+        octaves = np.floor((GRADES_DB - plain_db) / step_db).clip(0, most)
         return bits // 2 + octaves.astype(np.int64)
 
     @property
