@@ -1,0 +1,28 @@
+"""One symbol of a continuous signal, as a receiver gives it."""
+
+from typing import NamedTuple
+
+from ofdmsync_golden.arrays import Complex, Real
+
+
+class StreamSymbol(NamedTuple):
+    """Arrays run over the link's active carriers, pilots too, from the lowest."""
+
+    sample: float
+    """Where its prefix ends in the recording, on a path that has delay 0 in `channel`."""
+    place: int
+    """Its number in the frame of pilots and prefixes."""
+    follows: bool
+    """The symbol before it was given too."""
+    cfo: float
+    """The whole carrier offset, in spacings."""
+    sfo: float
+    """The sampling offset in ppm, with the sign of `shift_sampling`."""
+    received: Complex
+    """[carrier]: the unitary DFT of samples with full scale 1, less offsets and common phase."""
+    channel: Complex
+    """[transmit antenna, carrier], on the scale of `received`."""
+    carriers: Complex
+    """[carrier]: `received` over the first antenna's channel."""
+    weights: Real
+    """[carrier]: that channel's power, relative to its mean."""
