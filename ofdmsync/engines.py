@@ -43,9 +43,7 @@ class Runner:
     def __post_init__(self) -> None:
         engine, known = self.engine, list(get_args(Engine))
         require(engine in known, f"unknown engine {engine!r}: {suggest(engine, known)}")
-        refusal = self.config.rtl_refusal if engine == "rtl" else None
-        require(not refusal, str(refusal))
-        self.config.require_runnable()
+        self.config.require_runnable(in_rtl=engine == "rtl")
 
     @property
     def hardware_name(self) -> str | None:
@@ -61,29 +59,35 @@ class Runner:
         self, chunks: Iterable[Complex], ports: Collection[str] = (), others: Vectors | None = None
     ) -> Iterator[Estimate]:
         """The estimates of one recording, each with what those of the `data_ports` gave for it."""
-        stream = self.entry.capture
-        assert isinstance(stream, OnStream)
         if self.engine == "float":
             unwanted = (self.config.port(name) for name in self.data_ports if name not in ports)
             dropped = {key for port in unwanted for key in keys_of(port)}
-            for estimate in stream.floating(self.config, chunks):
+            for estimate in self._stream.floating(self.config, chunks):
                 kept = {key: value for key, value in estimate.items() if key not in dropped}
                 yield with_status(with_matrices(self.config, kept))
             return
-        gatherer = Gatherer(self.config, ports, partial(stream.groups, self.config))
-        for outputs in self.outputs(chunks, others):
-            yield from map(self.estimate_of, gatherer.push(outputs))
+        for batch in self._gathered(chunks, ports, others):
+            yield from map(self.estimate_of, batch)
 
     def batches(
         self, chunks: Iterable[Complex], ports: Collection[str]
     ) -> Iterator[list[Estimate]]:
         """As `on_stream`, a list for each chunk; but with every field, and `status` as its code."""
-        stream = self.entry.capture
-        assert isinstance(stream, OnStream)
         if self.engine == "float":
-            return ([found] for found in stream.floating(self.config, filter(np.size, chunks)))
-        gatherer = Gatherer(self.config, ports, partial(stream.groups, self.config))
-        return (list(map(self._values, gatherer.push(x))) for x in self.outputs(chunks))
+            return ([each] for each in self._stream.floating(self.config, filter(np.size, chunks)))
+        return (list(map(self._values, batch)) for batch in self._gathered(chunks, ports))
+
+    @property
+    def _stream(self) -> OnStream[Any]:
+        assert isinstance(self.entry.capture, OnStream)
+        return self.entry.capture
+
+    def _gathered(
+        self, chunks: Iterable[Complex], ports: Collection[str], others: Vectors | None = None
+    ) -> Iterator[Iterable[Vectors]]:
+        """For each chunk, the words of every burst that it completes."""
+        gatherer = Gatherer(self.config, ports, partial(self._stream.groups, self.config))
+        return map(gatherer.push, self.outputs(chunks, others))
 
     def outputs(
         self, chunks: Iterable[Complex], others: Vectors | None = None

@@ -142,6 +142,10 @@ class OnArrays(Generic[C]):
     """From (config, outputs, inputs) to what the float form gives: it undoes gains and orders."""
 
 
+FloatTransmitter = Callable[[Any, bytes, int, int], Complex]
+"""From (config, payload, the field `mode`, packets sent before) to samples with full scale 1."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Entry(Generic[C]):
     """Ties a core's name to its config, three forms, stimuli and scenario."""
@@ -160,6 +164,8 @@ class Entry(Generic[C]):
     capture: OnStream[C] | OnBursts[C] | None = None
     arrays: OnArrays[C] | None = None
     """For a core that has no `capture`."""
+    send: FloatTransmitter | None = None
+    """The float form that `tx` runs, for a transmitter of packets."""
     completed: Callable[[C, Vectors], Vectors] = field(default=lambda config, inputs: inputs)
     """Adds the inputs that depend on what the main one holds, such as words for each burst."""
     facts: Callable[[C], Facts] = field(default=lambda config: Facts())

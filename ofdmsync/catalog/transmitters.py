@@ -1,11 +1,10 @@
 """`ofdm-tx`, `modem-tx` and `wifi-tx` in the catalog."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, FloatTransmitter, OnArrays, Readout
 from ofdmsync.catalog.facts.transmitters import modem_tx_facts, ofdm_tx_facts, wifi_tx_facts
 from ofdmsync.catalog.shared_receivers import SMALL_MODEM_LINK
 from ofdmsync.catalog.shared_words import burst_vectors, require_same
@@ -33,10 +32,6 @@ from ofdmsync_golden.scenarios.transmitters import (
 from ofdmsync_hdl.modem.transmitter import ModemTx
 from ofdmsync_hdl.transmitter.ofdm_tx import OfdmTx
 from ofdmsync_hdl.wifi.transmitter import WifiTx
-
-FloatTransmitter = Callable[[Any, bytes, int, int], Complex]
-"""From (config, payload, the field `mode`, packets sent before) to samples with full scale 1."""
-FLOAT_FORMS: dict[str, FloatTransmitter] = {"modem-tx": send_modem, "wifi-tx": send_wifi}
 
 
 def _read(config: Any, scenario: object, out: Readout) -> Arrays:
@@ -145,6 +140,7 @@ MODEM_TX: Entry[ModemTxConfig] = Entry(
         _read,
     ),
     arrays=_on_bytes(send_modem),
+    send=send_modem,
 )
 
 WIFI_TX: Entry[WifiTxConfig] = Entry(
@@ -164,4 +160,5 @@ WIFI_TX: Entry[WifiTxConfig] = Entry(
         _read,
     ),
     arrays=_on_bytes(send_wifi),
+    send=send_wifi,
 )

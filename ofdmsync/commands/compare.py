@@ -104,13 +104,11 @@ def compare(
         "rtl": rtl_trials != 0,
         "port": hardware.port,
     }
-    curves = None if sweep else usual_curves(names, **options)
+    sweeps: dict[Any, Sweep] = {} if sweep else {None: plan_sweep(names, **options)}
+    curves = None if sweep else usual_curves(sweeps[None], scenario or ())
     varied = plan_varied(swept, names, **options) if (swept := sweep or curves) else None
-    sweeps = (
-        dict(zip(varied.values, varied.sweeps, strict=True))
-        if varied
-        else {None: plan_sweep(names, **options)}
-    )
+    if varied:
+        sweeps = dict(zip(varied.values, varied.sweeps, strict=True))
     _require_suits(hardware, sweeps.values())
     first = next(iter(sweeps.values()))
     folder = None if output is None else comparison_folder(output, first, _RESULTS, force)

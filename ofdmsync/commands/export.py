@@ -96,8 +96,7 @@ def export(
     else:
         source = _behind_adc(entry, {"iq_order": iq_order, **adc}, config, link, parameters)
         chosen = source.core
-    chosen.require_runnable()
-    require(not chosen.rtl_refusal, str(chosen.rtl_refusal))
+    chosen.require_runnable(in_rtl=True)
     facts, packets = entry.facts(chosen), None
     if dma is not None:
         options = DmaOptions(**_known(DmaOptions, dma, "--dma"))

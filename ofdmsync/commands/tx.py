@@ -12,7 +12,6 @@ import numpy as np
 from ofdmsync import progress
 from ofdmsync.captures.recording import check_index
 from ofdmsync.captures.sample_file import SampleFile
-from ofdmsync.catalog.transmitters import FLOAT_FORMS
 from ofdmsync.configs import ConfigLike, LinkLike
 from ofdmsync.engines import Engine, Runner, choose_engine
 from ofdmsync.files import PathLike, guarding_inputs
@@ -139,10 +138,11 @@ def tx(
 def _send(runner: Runner, payloads: Sequence[bytes], mode: int) -> Iterator[tuple[Complex, Status]]:
     config, core = runner.config, None if runner.engine == "float" else runner.core()
     assert isinstance(config, PacketTransmitterConfig)
+    assert runner.entry.send
     with progress.task("sending", total=len(payloads)) as advance:
         for count, payload in enumerate(payloads):
             if core is None:
-                samples = FLOAT_FORMS[runner.entry.name](config, payload, mode, count)
+                samples = runner.entry.send(config, payload, mode, count)
                 parts = samples.view(float)
                 status = Status.OVERFLOW if abs(parts).max() > 1 else Status.OK
                 yield parts.clip(-1, 1).view(complex), status

@@ -1,6 +1,6 @@
 """`compare --sweep`: the same comparison for each value of one parameter."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -64,12 +64,12 @@ def plan_varied(
     return Varied(key, shown, sweeps)
 
 
-def usual_curves(names: Sequence[str], **options: Any) -> Mapping[str, Sequence[Any]]:
-    """What the first core is compared over, unless the scenario's parameters settle that."""
-    core = next((x for x in plan_sweep(names, **options).estimators if x.entry), None)
+def usual_curves(sweep: Sweep, given: Collection[str]) -> Mapping[str, Sequence[Any]]:
+    """What the first core is compared over, but for the scenario's parameters that are `given`."""
+    core = next((x for x in sweep.estimators if x.entry), None)
     if not (core and core.entry and core.entry.comparison.each):
         return {}
-    given, each = options["scenario_parameters"] or {}, core.entry.comparison.each(core.config)
+    each = core.entry.comparison.each(core.config)
     return {key: values for key, values in each.items() if key not in given}
 
 
