@@ -8,7 +8,7 @@ from ofdmsync.catalog.entry import Entry
 from ofdmsync.configs import ConfigLike
 from ofdmsync.files import read_toml
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.errors import InputError
+from ofdmsync_golden.errors import InputError, TooFewAntennasError
 from ofdmsync_golden.parameters import require
 
 _KEY = "receive_antennas"
@@ -62,8 +62,8 @@ def _require_several(entry: Entry[Any]) -> None:
 def _checked(choose: Chooser, parameters: Mapping[str, Any], antennas: int) -> Any:
     try:
         config = choose(parameters)
-    except InputError as error:
-        if antennas > 1 or f"{_KEY}=" not in str(error):
+    except TooFewAntennasError as error:
+        if antennas > 1:
             raise
         raise InputError(f"{error}, which --antennas does for a recording of several") from None
     wanted = antennas_of(config)

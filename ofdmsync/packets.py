@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.floating.receiver.antenna_figures import Antenna, antennas_of
+from ofdmsync_golden.floating.receiver.antenna_figures import Antenna, antenna_figures
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.link.bits import FCS_BYTES, fcs_ok
 from ofdmsync_golden.link.modulation import evm_in_db
@@ -136,7 +136,7 @@ class ReceivedPacket:
             number=header.number if mode else None,
             streams=1 + (link.spatial == "streams"),
             stbc=link.spatial == "alamouti",
-            antennas=antennas_of(found) or None,
+            antennas=antenna_figures(found) or None,
         )
 
     @property

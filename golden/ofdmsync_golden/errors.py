@@ -16,6 +16,10 @@ class InputError(OfdmsyncError, ValueError):
         super().__init__(_ENDLESS_WORD.sub(r"\1...\2", message))
 
 
+class TooFewAntennasError(InputError):
+    """A receiver has fewer antennas than the streams that it is to separate."""
+
+
 class ToolError(OfdmsyncError):
     """A simulator or build tool is missing or broke down."""
 

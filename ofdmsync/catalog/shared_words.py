@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
 from ofdmsync_golden.config.lanes import one_lane, side_by_side
-from ofdmsync_golden.config.ports import Vectors, Words, antenna_prefixes
+from ofdmsync_golden.config.ports import Vectors, Words, antenna_prefixes, count_antennas
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Scenario
@@ -24,7 +24,7 @@ def burst_words(config: CoreConfig, samples: Complex, **codes: ArrayLike) -> Wor
     A port with fields for several antennas takes [..., antenna, time], or [time] for all alike.
     """
     port, lane = config.inputs[0], one_lane(config.inputs[0])
-    prefixes = antenna_prefixes(sum(field.name.startswith("rx") for field in lane.fields) // 2)
+    prefixes = antenna_prefixes(count_antennas(field.name for field in lane.fields))
     has_axis = len(prefixes) > 1 and np.ndim(samples) > 1
     rows = list(np.moveaxis(samples, -2, 0)) if has_axis else [samples] * len(prefixes)
     for prefix, row in zip(prefixes, rows, strict=True):

@@ -1,6 +1,5 @@
 """A port's words as named arrays in physical units. Each `i` and `q` make one complex array."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,11 +8,9 @@ from numpy.typing import NDArray
 
 from ofdmsync_golden.arrays import Complex, Ints
 from ofdmsync_golden.config.lanes import one_by_one, one_lane
-from ofdmsync_golden.config.ports import Field, Port, Words
+from ofdmsync_golden.config.ports import Field, Port, Words, split_antenna
 
 Arrays = dict[str, NDArray[Any]]
-
-_OF_AN_ANTENNA = re.compile(r"[rt]x\d_[iq]")
 
 
 def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
@@ -26,7 +23,8 @@ def quantities(port: Port) -> dict[str, tuple[Field, ...]]:
     found: dict[str, tuple[Field, ...]] = {}
     for field in port.fields:
         stem, _, part = field.name.rpartition("_")
-        if _OF_AN_ANTENNA.fullmatch(field.name):
+        antenna, own_name = split_antenna(field.name)
+        if antenna and own_name in ("i", "q"):
             found[""] = (*found.get("", ()), field)
         elif part == "i" and (other := field.name[:-1] + "q") in names:
             found[stem] = (field, port[other])

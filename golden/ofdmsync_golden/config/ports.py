@@ -1,5 +1,6 @@
 """Stream ports: their fields, number formats and words."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -71,6 +72,21 @@ def complex_fields(
         Field(f"{prefix}i", bits, point=point, unit=unit, doc="real part"),
         Field(f"{prefix}q", bits, point=point, unit=unit, doc="imaginary part"),
     )
+
+
+_ON_AN_ANTENNA = re.compile(r"([rt]x\d_)?(.*)")
+
+
+def split_antenna(name: str) -> tuple[str, str]:
+    """A field's antenna prefix and the rest, as ("rx1_", "level"). A shared field has no prefix."""
+    match = _ON_AN_ANTENNA.match(name)
+    assert match
+    return match[1] or "", match[2]
+
+
+def count_antennas(names: Iterable[str]) -> int:
+    """How many antennas the fields of these names are for."""
+    return len({split_antenna(name)[0] for name in names} - {""}) or 1
 
 
 def antenna_prefixes(count: int, side: str = "rx") -> tuple[str, ...]:

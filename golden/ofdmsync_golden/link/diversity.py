@@ -1,8 +1,14 @@
-"""Alamouti's code for two transmit antennas, and the combining of receive antennas."""
+"""What two transmit antennas send: Alamouti's code, or streams that a receiver must separate."""
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.errors import TooFewAntennasError
+
+
+def require_separable(streams: int, receive_antennas: int) -> None:
+    if streams > receive_antennas:
+        raise TooFewAntennasError("one antenna cannot separate two streams: set receive_antennas=2")
 
 
 def alamouti_encode(grid: Complex) -> Complex:
@@ -22,20 +28,6 @@ def space_time_streams(grid: Complex) -> Complex:
     """
     first, second = grid[..., 0::2, :], grid[..., 1::2, :]
     return np.stack([grid, _interleave(-second.conj(), first.conj())], axis=-3)
-
-
-def alamouti_combine(received: Complex, channel: Complex) -> Complex:
-    """The grid sent, from [..., receiver, symbol, bin] and [..., receiver, transmitter, bin]."""
-    early, late = received[..., 0::2, :], received[..., 1::2, :].conj()
-    one, two = channel[..., :1, :], channel[..., 1:2, :]
-    matched = _interleave(one.conj() * early + two * late, two.conj() * early - one * late)
-    return np.sqrt(2) * matched.sum(axis=-3) / (np.abs(one) ** 2 + np.abs(two) ** 2).sum(axis=-3)
-
-
-def maximal_ratio_combine(received: Complex, channel: Complex) -> Complex:
-    """As `alamouti_combine`, for a grid that the first transmit antenna sent alone."""
-    gain = channel[..., :1, :]
-    return (gain.conj() * received).sum(axis=-3) / (np.abs(gain) ** 2).sum(axis=-3)
 
 
 def _interleave(even: Complex, odd: Complex) -> Complex:

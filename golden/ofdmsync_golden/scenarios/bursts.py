@@ -59,12 +59,6 @@ class AntennaScenario(Scenario):
     def _on_each(self, stages: Stages) -> Stages:
         return replace(stages, antennas=self.receive_antennas)
 
-    def _require_antennas(self, streams: int) -> None:
-        require(
-            streams <= self.receive_antennas,
-            "one antenna cannot separate two streams: set receive_antennas=2",
-        )
-
 
 @dataclass(frozen=True, kw_only=True)
 class BurstScenario(AntennaScenario):

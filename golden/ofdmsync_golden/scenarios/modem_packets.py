@@ -12,6 +12,7 @@ from ofdmsync_golden.floating.modem.transmitter import modem_packet
 from ofdmsync_golden.floating.receiver.ideal import IdealDemodulator
 from ofdmsync_golden.floating.receiver.textbook import LEAST_SQUARES, TEXTBOOK, Stages
 from ofdmsync_golden.link.bits import FCS_BYTES, with_fcs
+from ofdmsync_golden.link.diversity import require_separable
 from ofdmsync_golden.link.frame import Mode
 from ofdmsync_golden.link.impairments import shift_carrier, shift_sampling
 from ofdmsync_golden.link.link import Link
@@ -62,7 +63,7 @@ class ModemPacketScenario(AntennaScenario):
     def check(self) -> None:
         longest = layout_of(self.link).format.longest
         require(self.length <= longest, f"length is {self.length}: give at most {longest}")
-        self._require_antennas(self.link.streams)
+        require_separable(self.link.streams, self.receive_antennas)
         _ = self._mode
 
     @property

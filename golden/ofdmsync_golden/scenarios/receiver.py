@@ -13,6 +13,7 @@ from ofdmsync_golden.floating.iq.compensator import compensate_iq
 from ofdmsync_golden.floating.receiver.equalise import combine
 from ofdmsync_golden.floating.receiver.ofdm_rx import fixed_length_bursts, receive_bursts
 from ofdmsync_golden.floating.receiver.textbook import LEAST_SQUARES, TEXTBOOK, Stages
+from ofdmsync_golden.link.diversity import require_separable
 from ofdmsync_golden.link.doppler import MovingChannel
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_sampling
 from ofdmsync_golden.link.iq_imbalance import IqImbalance
@@ -78,7 +79,7 @@ class ReceiverScenario(BurstScenario):
 
     def check(self) -> None:
         super().check()
-        self._require_antennas(self.link.streams)
+        require_separable(self.link.streams, self.receive_antennas)
         require(
             self.link.spatial != "alamouti" or self.symbols % 2 == 0,
             f"symbols is {self.symbols}, and Alamouti's code takes pairs: give an even number",

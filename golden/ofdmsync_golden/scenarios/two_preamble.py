@@ -19,6 +19,7 @@ from ofdmsync_golden.floating.channel.two_preamble import (
     two_preamble_channel,
     two_preamble_channel_bound,
 )
+from ofdmsync_golden.floating.receiver.equalise import combine
 from ofdmsync_golden.link import diversity, multipath
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
@@ -147,10 +148,17 @@ class TwoPreambleScenario(Scenario):
             return {}
         start = link.preamble_length - self.pair.start
         data = shift_carrier(samples[..., start:], -cfo, link.fft_size, start)
-        combine = diversity.alamouti_combine if self._is_coded else diversity.maximal_ratio_combine
         response = multipath.frequency_response(channel, link.fft_size)
-        grid = combine(demodulate(link, data, self.data_symbols), response)
+        grid = self._combined(demodulate(link, data, self.data_symbols), response)
         return {"labels": self._decide(grid)}
+
+    def _combined(self, bins: Complex, response: Complex) -> Complex:
+        """From [trial, receiver, symbol, bin] and [trial, receiver, transmitter, bin]."""
+        senders = 2 if self._is_coded else 1
+        symbols = np.array([bins[:, :, n::senders].swapaxes(1, 2) for n in range(senders)])
+        values, _ = combine(symbols, response[:, None, :, :senders] / np.sqrt(senders))
+        values[:, :, 1:] = -values[:, :, 1:].conj()  # from 802.11's form of the code to the paper's
+        return values.reshape(len(bins), -1, bins.shape[-1])
 
     def _decide(self, grid: Complex) -> Ints:
         return decide(self.modulation, grid[:, self.sent_link.data_mask(self.data_symbols)])

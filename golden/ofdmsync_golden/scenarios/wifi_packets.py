@@ -13,6 +13,7 @@ from ofdmsync_golden.floating.receiver.textbook import LEAST_SQUARES, TEXTBOOK, 
 from ofdmsync_golden.floating.wifi.packet import Packet
 from ofdmsync_golden.floating.wifi.receiver import textbook_packets
 from ofdmsync_golden.floating.wifi.textbook import DecodedPacket
+from ofdmsync_golden.link.diversity import require_separable
 from ofdmsync_golden.link.doppler import MovingChannel
 from ofdmsync_golden.link.impairments import shift_carrier, shift_sampling
 from ofdmsync_golden.link.multipath import exponential_profile, rayleigh_taps
@@ -91,7 +92,7 @@ class WifiPacketScenario(BurstScenario):
             f"length is {self.length}, and VHT needs a delimiter and a frame: give at least 9",
         )
         require(mode.ht or not self.short_guard, "only HT has a short guard: set ht=true")
-        self._require_antennas(mode.streams)
+        require_separable(mode.streams, self.receive_antennas)
 
     @property
     def mode(self) -> Mode:

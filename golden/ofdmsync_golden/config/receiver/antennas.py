@@ -1,13 +1,10 @@
 """The antenna axis of the ports between stages: the fields `rx0_<name>`, `rx1_<name>` and on."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.ports import Field, Port
-
-_OF_AN_ANTENNA = re.compile(r"rx(\d)_(.*)")
+from ofdmsync_golden.config.ports import Field, Port, split_antenna
 
 
 def on_antennas(*fields: Field, count: int = 1) -> tuple[Field, ...]:
@@ -17,7 +14,8 @@ def on_antennas(*fields: Field, count: int = 1) -> tuple[Field, ...]:
 
 def name_on(antenna: int, name: str) -> str:
     """A field's name on another antenna; the same, if all share it."""
-    return _OF_AN_ANTENNA.sub(rf"rx{antenna}_\2", name)
+    prefix, rest = split_antenna(name)
+    return f"rx{antenna}_{rest}" if prefix else name
 
 
 def public_name(name: str, antennas: int) -> str:
@@ -28,7 +26,7 @@ def public_name(name: str, antennas: int) -> str:
 def for_antennas(port: Port, count: int) -> Port:
     """The port with that many antennas. Their fields stand together, antenna by antenna."""
     own = [each for each in port.fields if each.name.startswith("rx0_")]
-    shared = [each for each in port.fields if not _OF_AN_ANTENNA.match(each.name)]
+    shared = [each for each in port.fields if not split_antenna(each.name)[0]]
     lanes = [replace(each, name=name_on(n, each.name)) for n in range(count) for each in own]
     first = port.fields.index(own[0]) if own else 0
     return replace(port, fields=(*shared[:first], *lanes, *shared[first:]))

@@ -26,7 +26,7 @@ from ofdmsync_golden.config.channel.filter import Lanes
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig
-from ofdmsync_golden.config.ports import Field, Port
+from ofdmsync_golden.config.ports import Field, Port, split_antenna
 from ofdmsync_golden.config.receiver.antennas import for_antennas, on_antennas, public_name
 from ofdmsync_golden.config.receiver.centre import CentreConfig
 from ofdmsync_golden.config.receiver.choices import ChainChoices
@@ -47,7 +47,7 @@ from ofdmsync_golden.config.receiver.polar import (
 from ofdmsync_golden.config.receiver.track import TrackConfig
 from ofdmsync_golden.config.receiver.transform import JOINT_UNIT, TransformConfig
 from ofdmsync_golden.config.status import STATUS
-from ofdmsync_golden.config.sync.acquire import MAX_SLACK
+from ofdmsync_golden.config.sync.choices import MAX_SLACK
 from ofdmsync_golden.config.sync.level import BURST_LEVEL
 from ofdmsync_golden.config.sync.synchroniser import SynchroniserConfig
 from ofdmsync_golden.design.smoothers import DENSE_LADDER, PLAIN_LADDER
@@ -239,7 +239,7 @@ class ChainConfig(ChainChoices, CoreConfig):
     def measures(self) -> tuple[Field, ...]:
         """What a burst's tail tells of the signal."""
         found, antennas = self.framer.bursts, self.receive_antennas
-        own = (each for each in found.fields if each.name.startswith("rx"))
+        own = (each for each in found.fields if split_antenna(each.name)[0])
         return (
             found["sample"],
             replace(found["cfo"], bits=found["cfo"].bits + 1, doc="the total, as last tracked"),

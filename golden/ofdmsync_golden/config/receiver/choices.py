@@ -15,6 +15,7 @@ from ofdmsync_golden.config.sync.dc import MEMORY_BITS
 from ofdmsync_golden.config.sync.synchroniser import SynchroniserConfig
 from ofdmsync_golden.design.preambles import resolves_taps
 from ofdmsync_golden.design.smoothers import DelayPrior
+from ofdmsync_golden.link.diversity import require_separable
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.preamble import KnownSymbol
 from ofdmsync_golden.link.training_blocks import repeated_block
@@ -102,10 +103,7 @@ class ChainChoices(ReceiverOptions):
             'two, and spatial = "alamouti" or "streams"',
         )
         assert bool(self.spatial) == (self.frame.second is not None), "one needs the other"
-        require(
-            antennas > 1 or "streams" not in self.spatial,
-            "one antenna cannot separate two streams: set receive_antennas=2",
-        )
+        require_separable(2 if "streams" in self.spatial else 1, antennas)
         require(
             (antennas == 1 and not self.spatial)
             or (self.channel != "joint-fast" and self.phase == "pilots"),

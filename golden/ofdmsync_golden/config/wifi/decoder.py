@@ -90,15 +90,15 @@ class DecoderConfig(Decoding, CoreConfig):
         return self.chain.port("plans"), PSDU, Port("verdict", (*verdict, STATUS))
 
     @property
+    def symbol_clocks(self) -> int:
+        """For the densest symbol."""
+        return max(mode.data_bits for mode in self.formats.modes) // self.viterbi.steps_per_clock
+
+    @property
     def timing(self) -> Timing:
         """The densest carrier sets the pace."""
         steps, modes = self.viterbi.steps_per_clock, self.formats.modes
         densest = max(mode.data_bits / (mode.carriers * mode.streams) for mode in modes)
         flush = self.soft_bits.stages + self.viterbi.flush_clocks + 4 + 8 * self.formats.vht
-        latency = symbol_clocks(self.formats) + flush
+        latency = self.symbol_clocks + flush
         return Timing(clocks_per_sample=math.ceil(densest / steps), latency=latency)
-
-
-def symbol_clocks(formats: Formats) -> int:
-    """For the densest symbol. The trellis takes as many steps a clock as there may be streams."""
-    return max(mode.data_bits for mode in formats.modes) // formats.streams

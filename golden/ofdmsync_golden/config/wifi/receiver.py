@@ -9,7 +9,7 @@ from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.receiver.chain import ChainConfig
 from ofdmsync_golden.config.receiver.combiner import Scheme
 from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
-from ofdmsync_golden.config.wifi.decoder import DecoderConfig, most_symbols, symbol_clocks
+from ofdmsync_golden.config.wifi.decoder import DecoderConfig, most_symbols
 from ofdmsync_golden.config.wifi.frame import frame_rows
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require, tunable
@@ -62,21 +62,17 @@ class WifiRxConfig(PacketReceiverConfig):
     @property
     def least_pace(self) -> float:
         """Clocks a sample, in halves, at which the decoder keeps up with the densest data."""
-        needed = symbol_clocks(self.formats) / (LINK.fft_size + SHORT_GUARD)
+        needed = self.decoder.symbol_clocks / (LINK.fft_size + SHORT_GUARD)
         return max(math.ceil(2 * needed) / 2, _CLOCKS_PER_SAMPLE)
 
     def check(self) -> None:
-        require(
-            self.streams <= self.receive_antennas,
-            "one antenna cannot separate two streams: set receive_antennas=2, or streams=1",
-        )
+        _ = self.decoder  # making the stages' configs checks them
         least = self.least_pace * self.sample_rate / 1e6
         require(
             least <= self.clock_mhz * (1 + 1e-10),
             f"{self.clock_mhz:g} MHz cannot keep {self.sample_rate / 1e6:g} MS/s"
             f"{' with vht' * self.vht}: raise clock_mhz to {least:.9g}, or lower sample_rate",
         )
-        _ = self.decoder  # making the stages' configs checks them
 
     @cached_property
     def link(self) -> Link:

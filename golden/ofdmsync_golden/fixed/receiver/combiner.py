@@ -21,7 +21,15 @@ from ofdmsync_golden.config.receiver.polar import (
     PILOTS,
 )
 from ofdmsync_golden.fixed.arithmetic import saturate
-from ofdmsync_golden.fixed.receiver.polar import Cartesian, cartesian_tables, to_cartesian
+from ofdmsync_golden.fixed.receiver.polar import (
+    Cartesian,
+    Rises,
+    cartesian_tables,
+    norm,
+    norm_of_antennas,
+    saturated,
+    to_cartesian,
+)
 
 LEVEL, ANGLE = range(2)
 STREAMS = 2
@@ -32,17 +40,16 @@ class Combiner(NamedTuple):
     cartesian: Cartesian
     half_turn: int
     determinants: int
-    rise_shift: int
-    rises: Ints
+    rises: Rises
     noise_levels: Ints
     earlier: Ints
     """The bins of a pair's first symbol."""
 
 
 def combiner_stage(c: CombinerConfig, words: int) -> Combiner:
-    constants = 1 << c.polar.fine_bits - 1, c.determinants, c.rise_shift
+    constants = 1 << c.polar.fine_bits - 1, c.determinants, Rises(c.rise_shift, c.rises)
     earlier = np.zeros((c.antennas, 4, words), np.int64)
-    return Combiner(cartesian_tables(c.terms), *constants, c.rises, c.noise_levels, earlier)
+    return Combiner(cartesian_tables(c.terms), *constants, c.noise_levels, earlier)
 
 
 @compiled
@@ -52,16 +59,16 @@ def combine(
     """One frame of carriers as [(i, q), position], and the level of each one's gain."""
     antennas, span, sign = len(bins), gains.shape[3], frame * stage.half_turn
     is_mmse, noise = symbol.spatial == Spatial.STREAMS.value, stage.noise_levels[symbol.grade]
-    is_paired = symbol.spatial == Spatial.PAIR_SECOND.value
+    is_paired, rises = symbol.spatial == Spatial.PAIR_SECOND.value, stage.rises
     own, other = gains[frame * is_mmse], gains[1 - frame * is_mmse]
     y, other_y = (stage.earlier, bins) if is_paired and not frame else (bins, stage.earlier)
 
-    root, rest = _norm_of_antennas(stage, own, noise * is_mmse), np.full(span, noise)
+    root, rest = norm_of_antennas(rises, own, noise * is_mmse), np.full(span, noise)
     if is_paired:
-        root = _norm(stage, root, _norm_of_antennas(stage, other, 0))
+        root = norm(rises, root, norm_of_antennas(rises, other, 0))
     for r in range(antennas * is_mmse):
         for q in range(r + 1, antennas):
-            root = _norm(stage, root, gains[STREAMS + q - r - 1, r, LEVEL])
+            root = norm(rises, root, gains[STREAMS + q - r - 1, r, LEVEL])
 
     sums, term = np.zeros((2, span), np.int64), np.empty((2, span), np.int64)
     for r in range(antennas):
@@ -86,7 +93,7 @@ def combine(
                     term[ANGLE, n] = y[r, ANGLE, n] + angle + turn
                 _add(stage, sums, term)
     if is_mmse:
-        rest = _norm(stage, _norm_of_antennas(stage, other, 0), rest)
+        rest = norm(rises, norm_of_antennas(rises, other, 0), rest)
         for n in range(span):
             root[n] -= rest[n]
     return saturated(sums, CARRIER_BITS), root
@@ -120,35 +127,7 @@ def relate(stage: Combiner, gains: Ints) -> list[tuple[Ints, int]]:
 
 
 @jitable
-def saturated(values: Ints, bits: int) -> Ints:
-    """In place, on [(i, q), position]."""
-    for n in range(values.shape[1]):
-        values[0, n], values[1, n] = saturate(values[0, n], bits), saturate(values[1, n], bits)
-    return values
-
-
-@jitable
 def _add(stage: Combiner, sums: Ints, term: Ints) -> None:
     values = to_cartesian(stage.cartesian, term[LEVEL], term[ANGLE])
     for n in range(values.shape[1]):
         sums[0, n], sums[1, n] = sums[0, n] + values[0, n], sums[1, n] + values[1, n]
-
-
-@jitable
-def _norm_of_antennas(stage: Combiner, gains: Ints, raised: int) -> Ints:
-    levels = gains[0, LEVEL].copy()
-    for antenna in range(1, len(gains)):
-        levels = _norm(stage, levels, gains[antenna, LEVEL])
-    for n in range(len(levels)):
-        levels[n] += raised
-    return levels
-
-
-@jitable
-def _norm(stage: Combiner, a: Ints, b: Ints) -> Ints:
-    """The levels of √(a² + b²)."""
-    levels = np.empty_like(a)
-    for n in range(len(a)):
-        apart = max(a[n] - b[n], ~(a[n] - b[n])) >> stage.rise_shift
-        levels[n] = max(a[n], b[n]) + stage.rises[min(apart, len(stage.rises) - 1)]
-    return levels

@@ -39,10 +39,9 @@ from ofdmsync_golden.fixed.receiver.combiner import (
     combiner_stage,
     divided,
     relate,
-    saturated,
 )
 from ofdmsync_golden.fixed.receiver.image import ImageModel
-from ofdmsync_golden.fixed.receiver.polar import to_cartesian
+from ofdmsync_golden.fixed.receiver.polar import saturated, to_cartesian
 from ofdmsync_golden.fixed.receiver.process import Process, Waiting
 from ofdmsync_golden.fixed.receiver.slicer import Slicer, decide, gather_image, slicer_tables
 from ofdmsync_golden.fixed.receiver.track import data_frames

@@ -1,4 +1,4 @@
-"""To levels and angles, and back, bit for bit."""
+"""To levels and angles, and back, and the root sum of squares of levels, bit for bit."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ofdmsync_golden.arrays import Ints
-from ofdmsync_golden.compiled import compiled
+from ofdmsync_golden.compiled import compiled, jitable
 from ofdmsync_golden.config.ports import Vectors
 from ofdmsync_golden.config.receiver.polar import (
     BIN_BITS,
@@ -85,3 +85,39 @@ def to_cartesian(tables: Cartesian, levels: Ints, angles: Ints) -> Ints:
         values[0, n] = saturate(round_shift(magnitude * cos, shift), bits)
         values[1, n] = saturate(round_shift(magnitude * sin, shift), bits)
     return values
+
+
+@jitable
+def saturated(values: Ints, bits: int) -> Ints:
+    """In place, on [(i, q), position]."""
+    for n in range(values.shape[1]):
+        values[0, n], values[1, n] = saturate(values[0, n], bits), saturate(values[1, n], bits)
+    return values
+
+
+class Rises(NamedTuple):
+    """The level of √(a² + b²) above that of a, by how far b lies below a."""
+
+    index_shift: int
+    levels: Ints
+
+
+@jitable
+def norm(rises: Rises, a: Ints, b: Ints) -> Ints:
+    """The levels of √(a² + b²)."""
+    levels = np.empty_like(a)
+    for n in range(len(a)):
+        apart = max(a[n] - b[n], ~(a[n] - b[n])) >> rises.index_shift
+        levels[n] = max(a[n], b[n]) + rises.levels[min(apart, len(rises.levels) - 1)]
+    return levels
+
+
+@jitable
+def norm_of_antennas(rises: Rises, gains: Ints, raised: int) -> Ints:
+    """The `norm` over gains [antenna, (level, angle), position], plus the level `raised`."""
+    levels = gains[0, 0].copy()
+    for antenna in range(1, len(gains)):
+        levels = norm(rises, levels, gains[antenna, 0])
+    for n in range(len(levels)):
+        levels[n] += raised
+    return levels

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import cycle
 from typing import Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.ports import Words
+from ofdmsync_golden.config.receiver.cycle import SPATIAL_CYCLES
 from ofdmsync_golden.config.receiver.frame import NO_DECISIONS, Kind, Plan, Spatial
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY, DecoderConfig
@@ -205,11 +207,8 @@ class _Controller:
 
     def _in_order(self, soft: Ints, mode: Mode, rotated: bool = False) -> Ints:
         """The soft bits of whole symbols as [step, generator]."""
-        orders = self._config.orders
-        if spare := (1 << orders.lane_bits) - soft.shape[1]:
-            soft = np.hstack([soft, np.zeros((len(soft), spare), soft.dtype)])
-        symbols = soft.reshape(-1, mode.carriers * mode.streams << orders.lane_bits)
-        return symbols.take(orders.sources(mode, rotated), axis=1).reshape(-1, 2)
+        orders, carriers = self._config.orders, mode.carriers * mode.streams
+        return _gathered(soft, carriers, orders.sources(mode, rotated), orders.lane_bits)
 
     def _decode(self, steps: Ints, skip: int) -> Ints:
         """The decisions, in whole bytes after `skip`.
@@ -231,6 +230,19 @@ class _Controller:
 
 
 @compiled
+def _gathered(soft: Ints, carriers: int, sources: Ints, lane_bits: int) -> Ints:
+    """From [carrier, lane], symbol by symbol. A lane that `soft` lacks is a punctured bit's."""
+    steps = np.zeros((len(soft) // carriers, len(sources), 2), soft.dtype)
+    for symbol in range(len(steps)):
+        for n in range(len(sources)):
+            for bit in range(2):
+                carrier, lane = sources[n, bit] >> lane_bits, sources[n, bit] & (1 << lane_bits) - 1
+                if lane < soft.shape[1]:
+                    steps[symbol, n, bit] = soft[symbol * carriers + carrier, lane]
+    return steps.reshape(-1, 2)
+
+
+@compiled
 def _leans_on(soft: Ints, lane: int) -> bool:
     """Whether a symbol of BPSK lies on the axis that starts at `lane`, and not on I."""
     return bool(np.abs(soft[:, 0]).sum() < np.abs(soft[:, lane]).sum())
@@ -246,10 +258,7 @@ def _header_plans(rows: FrameRows) -> Ints:
 @cache
 def _data_plans(rows: FrameRows, mode: Mode, short_guard: bool) -> Ints:
     """For the data symbols, until they repeat."""
-    alone = Spatial.STREAMS if mode.streams > 1 else Spatial.SINGLE
-    spatial = (Spatial.PAIR_FIRST, Spatial.PAIR_SECOND) if mode.stbc else (alone, alone)
+    spatial = SPATIAL_CYCLES["alamouti" if mode.stbc else "streams" if mode.streams > 1 else None]
     shared = Plan(Kind.DATA, 0, rows.modulation_code(mode), int(short_guard))
-    numbers = range(4 * SCRAMBLER_PERIOD)
-    return np.array(
-        [shared._replace(row=rows.data_row(mode, n), spatial=spatial[n % 2]) for n in numbers]
-    )
+    symbols = zip(range(4 * SCRAMBLER_PERIOD), cycle(spatial))
+    return np.array([shared._replace(row=rows.data_row(mode, n), spatial=x) for n, x in symbols])

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ofdmsync_golden.config.ports import antenna_prefixes
+from ofdmsync_golden.config.ports import antenna_prefixes, count_antennas
 
 
 @dataclass(frozen=True)
@@ -16,11 +16,10 @@ class Antenna:
     """The factor, 0 to 1, that its levelled samples had in the combination."""
 
 
-def antennas_of(result: Mapping[str, Any]) -> tuple[Antenna, ...]:
+def antenna_figures(result: Mapping[str, Any]) -> tuple[Antenna, ...]:
     """From a `result` in physical units. It is empty for a lone antenna."""
-    count = sum(name.startswith("rx") and name.endswith("_level") for name in result)
     return tuple(
         Antenna(*(float(result[prefix + name]) for name in ("snr_db", "level", "weight")))
-        for prefix in antenna_prefixes(count)
+        for prefix in antenna_prefixes(count_antennas(result))
         if prefix
     )

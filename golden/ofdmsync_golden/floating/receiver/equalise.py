@@ -35,7 +35,8 @@ def equalise(bins: Complex, gains: Complex, mean_snr: float = 1) -> list[Equalis
 def combine(bins: Complex, gains: Complex) -> tuple[Complex, Real]:
     """Unbiased MMSE estimates and their SINRs, as [..., stream or symbol of the pair, carrier].
 
-    For one stream this is maximum-ratio combining. `gains` may have leading axes.
+    For one stream this is maximum-ratio combining. `gains` may have leading axes, and so may each
+    symbol of `bins`.
     """
     if len(bins) == 2:
         one, two = gains[..., 0, :], gains[..., 1, :]
@@ -44,7 +45,7 @@ def combine(bins: Complex, gains: Complex) -> tuple[Complex, Real]:
         sinrs = np.sum(abs(gains) ** 2, axis=(-3, -2))[..., None, :].repeat(2, axis=-2)
         first, second = np.sum(matched, axis=-2)
         return np.stack([first, second.conj()], axis=-2) / sinrs, sinrs
-    values = np.sum(gains.conj() * bins[0, :, None], axis=-3)
+    values = np.sum(gains.conj() * bins[0, ..., None, :], axis=-3)
     sinrs = np.sum(abs(gains) ** 2, axis=-3)
     if gains.shape[-2] == 2:
         # Each stream's matched filter, less what the other's predicts of it.

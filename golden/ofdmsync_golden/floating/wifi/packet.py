@@ -10,12 +10,12 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.gathering import Gatherer
-from ofdmsync_golden.config.ports import Vectors, Words
+from ofdmsync_golden.config.ports import Vectors, Words, count_antennas
 from ofdmsync_golden.config.receiver.packets import packet_groups
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.wifi.decoder import SHORT_GUARD_DELAY
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig
-from ofdmsync_golden.floating.receiver.antenna_figures import Antenna, antennas_of
+from ofdmsync_golden.floating.receiver.antenna_figures import Antenna, antenna_figures
 from ofdmsync_golden.link.modulation import evm_in_db
 from ofdmsync_golden.standards.wifi.bits import seed_before
 from ofdmsync_golden.standards.wifi.frames import aggregate_ok, split_aggregate
@@ -80,7 +80,7 @@ class Packet:
         header, status = Header.of(result), Status(result["status"])
         data = symbols[1 if header.format == Format.LEGACY else HT_DATA_START :]
         decoded = status in (Status.OK, Status.SHORT) and data
-        antennas = antennas_of(result)
+        antennas = antenna_figures(result)
         first = "rx0_" if antennas else ""
         return cls(
             sample=int(result["sample"]),
@@ -194,7 +194,7 @@ class PacketReader:
         result = {f.name: code / 2**f.point if f.point else code for f, code in codes}
         symbols, channels = (self._rows(name, words[name]) for name in ("carriers", "channel"))
         psdu = words["psdu"]["data"].astype(np.uint8).tobytes()
-        channel = _latest(channels, len(antennas_of(result)) or 1, result["short_guard"])
+        channel = _latest(channels, count_antennas(result), result["short_guard"])
         return Packet.of(result, psdu, symbols, channel)
 
     def _rows(self, port: str, words: Words) -> list[Complex]:
