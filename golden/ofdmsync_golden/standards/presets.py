@@ -7,6 +7,7 @@ from typing import Any
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require, suggest
 from ofdmsync_golden.standards.cellular import lte_link, nr_30k_link
+from ofdmsync_golden.standards.dvbt.link import dvbt_link
 from ofdmsync_golden.standards.gnuradio import gnuradio_link
 from ofdmsync_golden.standards.modem.link import modem_link
 from ofdmsync_golden.standards.wifi.link import two_preamble_link, wifi_link
@@ -18,6 +19,7 @@ _PRESETS: dict[str, Callable[..., dict[str, Any]]] = {
     "gnuradio": gnuradio_link,
     "two-preamble": two_preamble_link,
     "modem": modem_link,
+    "dvbt": dvbt_link,
 }
 PRESET_NAMES = tuple(_PRESETS)
 

@@ -44,7 +44,9 @@ def test_bursts_have_unit_power_cyclic_prefixes_and_their_grid(name):
     link, symbols = preset(name, 3.84e6), 16
     bursts = random_bursts(link, np.random.default_rng(0), 8, symbols, "16qam")
     data = bursts.samples[:, link.preamble_length :]
-    assert np.mean(np.abs(data) ** 2) == pytest.approx(1, abs=0.03)
+    # DVB-T sends 176 of its 1705 carriers at 16/9 of the data's power.
+    power = 1 + 176 / 1705 * 7 / 9 if name == "dvbt" else 1
+    assert np.mean(np.abs(data) ** 2) == pytest.approx(power, abs=0.03)
     np.testing.assert_allclose(demodulate(link, data, symbols), bursts.grid, atol=1e-12)
     for prefix in np.resize(link.prefixes, symbols):
         symbol, data = np.split(data, [prefix + link.fft_size], axis=1)
