@@ -17,7 +17,7 @@ from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.fixed.model import Model
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import Parameters, require
-from ofdmsync_golden.standards.presets import PRESET_NAMES
+from ofdmsync_golden.standards.presets import preset_name
 
 FORMAT_VERSION = 1
 
@@ -107,7 +107,7 @@ def _read(path: Path, entry: Entry[Any]) -> dict[str, Any]:
     core = changes.pop("core", entry.name)
     require(core == entry.name, f"{path} is a config of {core}: give one of {entry.name}")
     link = changes.get("link")
-    if isinstance(link, str) and link not in PRESET_NAMES:
+    if isinstance(link, str) and not preset_name(link):
         changes["link"] = path.parent / link
     elif isinstance(link, dict):
         try:

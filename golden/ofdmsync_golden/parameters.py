@@ -57,7 +57,7 @@ class Parameters:
     def __post_init__(self) -> None:
         hints = _hints(type(self))
         for declared in fields(self):
-            value = _convert(declared.name, getattr(self, declared.name), hints[declared.name])
+            value = convert(declared.name, getattr(self, declared.name), hints[declared.name])
             _check_range(declared.name, value, declared.metadata)
             object.__setattr__(self, declared.name, value)
         self.check()
@@ -91,7 +91,8 @@ def _check_range(name: str, value: Any, limits: Mapping[str, Any]) -> None:
             raise InputError(f"{name} is {item}: it must be at most {high}")
 
 
-def _convert(name: str, value: Any, kind: Any) -> Any:
+def convert(name: str, value: Any, kind: Any) -> Any:
+    """`value`, which may be text, as the type `kind`."""
     try:
         return _parse(value, kind)
     except InputError:

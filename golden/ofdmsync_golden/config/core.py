@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import ClassVar
 
 from ofdmsync_golden.config.ports import Port
 from ofdmsync_golden.parameters import Parameters, require
@@ -31,6 +32,9 @@ class Timing:
 @dataclass(frozen=True, kw_only=True)
 class CoreConfig(Parameters, ABC):
     """Derives every width, table and limit of one core, and refuses impossible settings."""
+
+    takes_pilot_roles: ClassVar[bool] = False
+    """Whether it honours the `antenna` and `sync` keys of its link's pilots, or reads no pilot."""
 
     @property
     @abstractmethod
@@ -62,6 +66,12 @@ class CoreConfig(Parameters, ABC):
 
     def require_runnable(self, *, in_rtl: bool = False) -> None:
         """Raises `refusal`, if there is one, as an `InputError`."""
+        link = self.chosen().get("link")
+        require(
+            self.takes_pilot_roles or not (link and link.has_pilot_roles),
+            f"{link} has pilots with an `antenna` or `sync` key, which this core cannot honour: "
+            "use stream-rx, or a link without those keys",
+        )
         refusal = self.refusal or (self.rtl_refusal if in_rtl else None)
         require(not refusal, str(refusal))
 

@@ -132,10 +132,16 @@ def _frame(table: Table) -> Frame:
 
 
 def _pilots(table: Table, active: tuple[int, ...]) -> Pilots:
-    _check_keys(table, [*_VALUE_KEYS, "sequence"], ["carriers"])
+    _check_keys(table, [*_VALUE_KEYS, "sequence", "antenna", "sync"], ["carriers"])
     carriers = _carriers(table, active)
     (values,) = _values(table, len(carriers), antennas=1)
-    return Pilots(carriers=carriers, values=values, sequence=read_values(table.get("sequence", 1)))
+    return Pilots(
+        carriers=carriers,
+        values=values,
+        sequence=read_values(table.get("sequence", 1)),
+        antenna=whole_number("antenna", table["antenna"]) if "antenna" in table else None,
+        sync=table.get("sync", False),
+    )
 
 
 def _training(table: Table, active: tuple[int, ...], size: int, antennas: int) -> Training:
@@ -220,6 +226,8 @@ def _write_pilots(group: Pilots) -> dict[str, Any]:
         "carriers": write_carriers(group.carriers),
         "values": write_values(group.values),
         "sequence": write_values(group.sequence),
+        **({} if group.antenna is None else {"antenna": group.antenna}),
+        **({"sync": True} if group.sync else {}),
     }
 
 

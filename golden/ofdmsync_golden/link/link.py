@@ -99,6 +99,11 @@ class Link(Parameters):
                 not inactive,
                 f"pilots {number} uses inactive carriers {inactive!r:.60}: add them to carriers",
             )
+            require(
+                group.antenna in (None, *range(self.antennas)),
+                f"pilots {number} has antenna {group.antenna}, and antennas is {self.antennas}: "
+                "number them from 0, or raise antennas",
+            )
         require(
             self.pilot_period <= MAX_PILOT_PERIOD,
             f"the pilots repeat only after more than {MAX_PILOT_PERIOD} symbols: "
@@ -189,6 +194,16 @@ class Link(Parameters):
         """Data symbols after which the pilots repeat."""
         return lcm(*(len(group.sequence) for group in self.pilots))
 
+    @property
+    def frame_symbols(self) -> int:
+        """Data symbols after which both the pilots and the prefixes repeat."""
+        return lcm(self.pilot_period, len(self.prefixes))
+
+    @property
+    def has_pilot_roles(self) -> bool:
+        """Whether any pilots belong to one antenna, or serve only to find the frame."""
+        return any(group.sync or group.antenna is not None for group in self.pilots)
+
     @cached_property
     def pilot_carriers(self) -> tuple[int, ...]:
         """The carriers that hold a pilot in any symbol."""
@@ -225,13 +240,21 @@ class Link(Parameters):
         return 2 if self.spatial == "streams" else 1
 
     def pilot_grid(self, symbols: int) -> Complex:
-        """The pilots as [data symbol, FFT bin], with zero everywhere else."""
+        """Every antenna's pilots as [data symbol, FFT bin], with zero everywhere else."""
         grid = np.zeros((symbols, self.fft_size), complex)
         for group in self.pilots:
             sequence = np.resize(group.sequence, symbols)
             sent = np.flatnonzero(sequence)
             grid[sent[:, None], group.carriers] = np.outer(sequence[sent], group.values)
         return grid
+
+    def pilot_antennas(self, symbols: int) -> Ints:
+        """[data symbol, FFT bin]: the `antenna` of the pilot there, or -1 if it names none."""
+        antennas = np.full((symbols, self.fft_size), -1)
+        for group in self.pilots:
+            sent = np.flatnonzero(np.resize(group.sequence, symbols))
+            antennas[sent[:, None], group.carriers] = -1 if group.antenna is None else group.antenna
+        return antennas
 
     def data_mask(self, symbols: int) -> Flags:
         """True where [data symbol, FFT bin] holds data."""

@@ -18,6 +18,10 @@ class Pilots(Parameters):
     carriers: tuple[int, ...]
     values: tuple[complex, ...]
     sequence: tuple[complex, ...] = (1,)
+    antenna: int | None = None
+    """Only this transmit antenna sends them, at these values. The others are silent there."""
+    sync: bool = False
+    """They serve to find the frame, but say nothing of an antenna's channel."""
 
     def check(self) -> None:
         require(

@@ -67,7 +67,18 @@ def antenna_grids(link: Link, grid: Complex) -> Complex:
 
     A link of two streams takes [..., stream, data symbol, FFT bin]. With `spatial`, the grid gives
     only the data, and each antenna has half the power. Without, the first sends the grid alone.
+    Either way, pilots that name an `antenna` come from it alone, at their stated values.
     """
+    shared = _shared_grids(link, grid)
+    if not link.has_pilot_roles:
+        return shared
+    symbols = shared.shape[-2]
+    owners = link.pilot_antennas(symbols)
+    own = link.pilot_grid(symbols) * (owners == np.arange(link.antennas)[:, None, None])
+    return np.where(owners < 0, shared, own)
+
+
+def _shared_grids(link: Link, grid: Complex) -> Complex:
     if link.spatial is None:
         silent = [np.zeros_like(grid)] * (link.antennas - 1)
         return np.stack([grid, *silent], axis=-3)

@@ -56,6 +56,8 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
     An estimate beyond ±`max_cfo` spacings has the status OUT_OF_RANGE. No state survives `last`.
     """
 
+    takes_pilot_roles = True
+
     link: Link = parameter(guard_band_link(128, 68), "gives the virtual carriers and the prefixes")
     nulls: tuple[int, ...] | None = parameter(None, "the empty carriers to use; none: all but DC")
     symbols: int = parameter(1, "data symbols in a burst; adaptive: the fewest", low=1, high=1024)

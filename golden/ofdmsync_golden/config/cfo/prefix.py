@@ -57,6 +57,8 @@ class CfoPrefixConfig(NoiseTestConfig):
     `cfo` is the weighted sum's angle, in spacings within ±0.5. Only the settings survive `last`.
     """
 
+    takes_pilot_roles = True
+
     link: Link = parameter(PUBLISHED_LINK, "gives the symbol length and the prefixes")
     input_bits: int = tunable(16, "width of `i` and `q`", low=8, high=16)
     angle_bits: int = tunable(16, "width of `cfo`", low=8, high=24)
