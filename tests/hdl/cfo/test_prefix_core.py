@@ -38,6 +38,12 @@ def clean(link, symbols, cfo, snr_db=60, seed=0):
     return add_noise(rng, shift_carrier(sent, cfo, link.fft_size), snr_db) / 8
 
 
+def link_8k(prefix):
+    return Link.from_dict(
+        {"fft_size": 8192, "prefix": prefix, "carriers": "-3408..3408", "sample_rate": 64e6 / 7}
+    )
+
+
 def through_rtl(config, *recordings):
     port = config.port("samples")
     inputs = {"samples": port.join(port.bursts(**port.complex_codes(x)) for x in recordings)}
@@ -73,7 +79,7 @@ def test_cocotb_with_bins_of_several_samples():
 @slow
 @pytest.mark.parametrize(
     ("size", "prefixes", "symbols"),
-    [(4, [1], 1), (8, [8], 2), (100, [57, 70], 5), (4096, [288], 4)],
+    [(4, [1], 1), (8, [8], 2), (100, [57, 70], 5), (8192, [288], 4)],
 )
 def test_extreme_links(size, prefixes, symbols):
     link = Link.from_dict(
@@ -118,6 +124,25 @@ def test_steps_of_100_hz_are_resolved():
     offsets = np.arange(0, 1001, 100)
     found = [run_core(LTE, clean(LTE, 30, hz / 15e3))[0] * 15e3 for hz in offsets]
     assert np.diff(found) == pytest.approx(100, abs=10)
+
+
+@pytest.mark.parametrize("engine", ["float", "fixed"])
+@pytest.mark.parametrize("prefix", [256, 512, 1024, 2048])
+def test_8192_points_with_each_guard(prefix, engine):
+    link, cut = link_8k(prefix), 3000
+    samples = clean(link, 10, 0.37, snr_db=15)[cut:]
+    cfo, (block, *_) = run_core(link, samples, engine, symbols=8)
+    assert cfo == pytest.approx(0.37, abs=3e-3)
+    assert block["sample"] == pytest.approx(link.symbol_length - cut, abs=prefix / 18)
+
+
+@slow
+@pytest.mark.parametrize("prefix", [256, 2048])
+def test_rtl_equals_fixed_at_8192_points(prefix):
+    config = CfoPrefixConfig(link=link_8k(prefix), symbols=8, false_alarm=1)
+    signal = clean(config.link, 18, -0.2, snr_db=15)[3000:]
+    result = through_rtl(config, signal, 0.99 * np.sign(signal.view(float)).view(complex))
+    assert result["status"].tolist() == [Status.OK, Status.OK, Status.END] * 2
 
 
 def test_statuses():
@@ -293,7 +318,7 @@ def test_it_routes_at_100_mhz_and_fits_the_icebreaker(tmp_path):
 
 
 def test_impossible_configs_are_refused():
-    with pytest.raises(InputError, match="at most 4096"):
-        CfoPrefixConfig(link=preset("lte", 122.88e6))
+    with pytest.raises(InputError, match="at most 8192"):
+        CfoPrefixConfig(link=preset("lte", 245.76e6))
     with pytest.raises(InputError, match="no clean sample"):
         CfoPrefixConfig(weights="clean", taps=17)

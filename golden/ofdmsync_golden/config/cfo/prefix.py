@@ -33,7 +33,7 @@ ROWS = 1 << ROW_BITS
 BLIND_ROW = 4
 """For an unknown noise level, if there are too few symbols to measure the weights."""
 MEASURING_SYMBOLS = LEAST_SYMBOLS
-MAX_FFT_SIZE = 4096
+MAX_FFT_SIZE = 8192
 BIN_BITS = 15
 """A block's bins are scaled to this width. Less the background, they fit a 16-bit multiplier."""
 LOG_POINT = 3
@@ -69,7 +69,7 @@ class CfoPrefixConfig(NoiseTestConfig):
         None, "noise power over full scale; none measures the weights", low=-150, high=10
     )
     taps: int | None = parameter(
-        None, "assumed channel length; none: 3/4 of the prefix", low=1, high=4096
+        None, "assumed channel length; none: 3/4 of the prefix", low=1, high=MAX_FFT_SIZE
     )
     profile: Literal["exponential", "uniform"] = parameter("exponential", "of assumed tap powers")
     decay: float | None = parameter(
