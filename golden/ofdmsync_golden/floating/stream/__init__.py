@@ -1,0 +1,1 @@
+"""The textbook receiver of a continuous signal, which has pilots but no preamble."""

@@ -1,0 +1,47 @@
+"""The float form of `stream-rx`: a textbook receiver for a link with pilots and no preamble.
+
+It looks at a block of symbols. Their prefixes give the timing and the fractional offset, and their
+pilots the integer offset, the place in the frame and the sampling offset. It then tracks from the
+start of that same block, and when the pilots are lost it searches again from its last symbol.
+"""
+
+from collections.abc import Iterable, Iterator
+from math import ceil
+
+from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.floating.stream.acquisition import acquire, block_symbols
+from ofdmsync_golden.floating.stream.demodulator import SampleBuffer
+from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
+from ofdmsync_golden.floating.stream.tracker import track
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.stream_symbol import StreamSymbol
+from ofdmsync_golden.parameters import require
+
+
+def receive_stream(
+    link: Link, chunks: Iterable[Complex], max_cfo: float | None = None
+) -> Iterator[StreamSymbol]:
+    """Each symbol that is received while locked, from samples [time] that begin anywhere.
+
+    `max_cfo` is the carrier offset to search, in spacings: by default 16, and 32 from an FFT of
+    2048 points. How the samples are cut into `chunks` does not change the result.
+    """
+    if max_cfo is None:
+        max_cfo = 32 if link.fft_size >= 2048 else 16
+    require(max_cfo >= 0, f"max_cfo is {max_cfo}: give the largest offset, in spacings")
+    require(link.prefix, f"{link} has no prefix: choose a link with one")
+    max_shift = min(ceil(max_cfo), (link.fft_size - 1) // 2)
+    return _symbols(PilotFrame(link), SampleBuffer(chunks), max_shift)
+
+
+def _symbols(frame: PilotFrame, buffer: SampleBuffer, max_shift: int) -> Iterator[StreamSymbol]:
+    length, start = frame.link.symbol_length, 0
+    while buffer.reaches(start + length):
+        buffer.release(start - length)
+        found = acquire(frame, buffer, start, max_shift)
+        start += block_symbols(frame) // 2 * length
+        for symbol in track(frame, buffer, found) if found else ():
+            # The next search begins within this symbol, so that it can find the very next one.
+            start = int(symbol.sample) + frame.link.fft_size // 2
+            buffer.release(start - length)
+            yield symbol
