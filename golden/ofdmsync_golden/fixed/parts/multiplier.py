@@ -47,3 +47,9 @@ def power(a: Pair) -> Ints:
 def dot(a: Pair, b: Pair, *, conjugate: bool = False) -> Pair:
     """The sum of `a * b`, or of `a * conj(b)`, over the last axis."""
     return complex_multiply(a, b, conjugate=conjugate).map(np.sum, -1)
+
+
+def rough_magnitude(i: Ints, q: Ints) -> Ints:
+    """The larger part's size and half the smaller's: up to 12% too large, with no multiplier."""
+    i, q = abs(i), abs(q)
+    return np.asarray(np.maximum(i, q) + (np.minimum(i, q) >> 1))
