@@ -30,7 +30,7 @@ LOOP_DELAY = 3
 """What the stages report on one symbol steers the symbol so many later."""
 SEARCH_ROUNDS = 3
 
-_ROUND_PILOTS = 256
+_ROUND_PILOTS = 96
 
 
 class Action(IntEnum):

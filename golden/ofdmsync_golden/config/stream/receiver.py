@@ -39,6 +39,8 @@ class StreamRxConfig(CoreConfig):
     Only loaded tables survive `last`.
     """
 
+    takes_pilot_roles = True
+
     link: Link = parameter(preset("dvbt"), "it needs a prefix and scattered pilots")
     input_bits: int = tunable(16, "width of `i` and `q`", low=8, high=16)
     max_cfo: int | None = parameter(
@@ -47,6 +49,9 @@ class StreamRxConfig(CoreConfig):
     snr_db: float = parameter(28.0, "for which the channel's filter is designed", low=0, high=50)
     band: int = tunable(16, "taps of the channel's filter along frequency", low=4, high=64)
     look_ahead: int = parameter(7, "the most symbols that data waits for pilots", low=0, high=15)
+    block: int | None = parameter(
+        None, "symbols for each estimate from the prefix; none: 8 or more", low=4, high=4096
+    )
     loadable: bool = parameter(False, "`settings` loads the pilots of another cell at run time")
     aligned: bool = parameter(False, "adds the port `aligned`")
     clock_mhz: float = parameter(100.0, "a slower clock takes more lanes", low=1, high=2000)
@@ -109,7 +114,7 @@ class StreamRxConfig(CoreConfig):
 
     @property
     def resolved(self) -> dict[str, object]:
-        return {"max_cfo": self.format.max_cfo}
+        return {"max_cfo": self.format.max_cfo, "block": self.prefix.symbols}
 
     @property
     def _pace(self) -> int:
@@ -136,7 +141,7 @@ class StreamRxConfig(CoreConfig):
     def prefix(self) -> CfoPrefixConfig:
         """It does not test for noise: the search does."""
         link, slot = self.link, len(self.link.prefixes)
-        symbols = max(_BLOCK_SYMBOLS, -(-_BLOCK_PRODUCTS // link.prefix), self.format.frame)
+        symbols = self.block or max(_BLOCK_SYMBOLS, -(-_BLOCK_PRODUCTS // link.prefix), self.format.frame)
         return CfoPrefixConfig(
             link=link, symbols=-(-symbols // slot) * slot, angle_bits=CFO_POINT, false_alarm=1
         )

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.stream.format import SEARCH_ROUNDS, PilotStageConfig, StreamFormat
@@ -75,16 +76,25 @@ class SearchConfig(PilotStageConfig):
             place=place,
             ends=np.concatenate([np.pad(each, (0, self.capacity - len(each))) for each in ends]),
         )
-        limits = [[self._limit(n * len(each.place)) for n in range(4)] for each in lists]
+        frames = np.arange(4) * self.format.round_symbols // format.frame
+        is_steady = format.pilots.references.are_steady
+        limits = [self._limits(len(each.place), frames, is_steady) for each in lists]
         limit = Field("limit", self.score_bits + 2, signed=False, doc="by pairing and round")
         return by_name(pairs, PilotTable.of("limits", [limit], 4 * PAIRINGS, limit=limits))
 
-    def _limit(self, pairs: int) -> int:
-        """What the best score in noise passes at the rate `_FALSE_ALARM`."""
-        format = self.format
-        variance = 2 * np.mean(COSINES**2) * pairs * format.round_symbols / format.frame
-        sigmas = math.log(self.shifts * format.frame / _FALSE_ALARM)
-        return round(_MAGNITUDE_EXCESS * math.sqrt(variance * sigmas))
+    def _limits(self, pairs: int, frames: Ints, is_steady: bool) -> Ints:
+        """What the best wrong score seldom passes, after so many frames.
+
+        Steady pilots look right from symbol to symbol even at some wrong offsets, so nothing later
+        would catch the error. Their limit allows for chance likenesses that every frame repeats.
+        """
+        hypotheses = self.shifts * self.format.frame
+        variance = _MAGNITUDE_EXCESS**2 * 2 * np.mean(COSINES**2) * pairs
+        limits = np.sqrt(frames * variance * math.log(hypotheses / _FALSE_ALARM))
+        if is_steady:
+            by_chance = math.sqrt(variance * math.log(hypotheses / _FALSE_ALARM**2))
+            limits = np.maximum(limits, frames * min(by_chance, COSINES.max() * pairs / 2))
+        return np.rint(limits).astype(np.int64)
 
     def _clocks(self, lanes: int) -> int:
         """To take the bins, clear the scores, add a symbol's pairs, and find the best."""

@@ -92,6 +92,12 @@ class FramePilots:
         return gaps
 
     @property
+    def are_steady(self) -> bool:
+        """Whether each tone always has the same value."""
+        firsts = self.value[[members[0] for members in self.by_tone]]
+        return bool(np.allclose(self.value, firsts[self.tone]))
+
+    @property
     def references(self) -> "FramePilots":
         """Those that show an antenna's channel."""
         return self.chosen(self.antenna != SYNC)
