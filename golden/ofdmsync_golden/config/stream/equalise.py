@@ -54,7 +54,7 @@ class StreamEqualiseConfig(CoreConfig):
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
-        return self.gains, self.delayed, self.format.comb
+        return self.gains, self.delayed, self.format.delivered_comb
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:

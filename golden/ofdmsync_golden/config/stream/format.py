@@ -1,4 +1,4 @@
-"""What all stages of `stream-rx` share: the link's geometry, and the word that describes a symbol."""
+"""What all stages of `stream-rx` share: the link's geometry, and the word on each symbol."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -121,7 +121,7 @@ class StreamFormat:
             self.cfo,
             SFO,
         )
-        return Port("symbols", fields, "the one with `last` is IDLE: the recording's end cut it")
+        return Port("symbols", fields, "the recording's end cuts one: it is zero, with `last`")
 
     @cached_property
     def bins(self) -> Port:
@@ -135,6 +135,10 @@ class StreamFormat:
     def comb(self) -> Port:
         """The gains on the comb's carriers, from the lowest."""
         return Port("comb", self.gain_fields, "with `last`, for each symbol that is estimated")
+
+    @cached_property
+    def delivered_comb(self) -> Port:
+        return Port("delivered_comb", self.gain_fields, "the same, if the symbol is delivered")
 
     @property
     def gain_fields(self) -> tuple[Field, ...]:

@@ -120,8 +120,9 @@ class InterpolateConfig(PilotStageConfig):
         )
         delayed = *format.bin_fields(), count_field("pilot", 1, "the carrier holds one")
         return (
-            Port("states", states, "a word for each symbol, before its words on other ports"),
+            Port("states", states, "a word for each symbol, with its `last`"),
             format.comb,
+            format.delivered_comb,
             Port("delayed", delayed, "the band of each symbol that is delivered, with `last`"),
             result_port(
                 SAMPLE,

@@ -84,7 +84,7 @@ class ProfileConfig(PilotStageConfig):
 
     @property
     def first_lead(self) -> int:
-        """Samples by which the first windows lead the prefix's path, to see echoes to both sides."""
+        """Samples by which the first windows lead the prefix's path, to see echoes both ways."""
         return min(self.margin * self.step, self._span // 2)
 
     @property

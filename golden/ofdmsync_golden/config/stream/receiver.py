@@ -52,6 +52,7 @@ class StreamRxConfig(CoreConfig):
     block: int | None = parameter(
         None, "symbols for each estimate from the prefix; none: 8 or more", low=4, high=4096
     )
+    remove_dc: bool = parameter(True, "without it, a pilot that lies exactly on DC is spared")
     loadable: bool = parameter(False, "`settings` loads the pilots of another cell at run time")
     aligned: bool = parameter(False, "adds the port `aligned`")
     clock_mhz: float = parameter(100.0, "a slower clock takes more lanes", low=1, high=2000)
@@ -86,7 +87,8 @@ class StreamRxConfig(CoreConfig):
         pairs = self.search.pairs_for(format)[0]
         require(
             len(pairs.place)
-            and worst_sidelobe(pairs, format.frame, format.size, format.max_cfo) < _HIGHEST_SIDELOBE,
+            and worst_sidelobe(pairs, format.frame, format.size, format.max_cfo)
+            < _HIGHEST_SIDELOBE,
             f"the pilots of {link} look the same at another offset or place in the frame: give "
             "them `prbs` values, or lower max_cfo",
         )
@@ -100,8 +102,8 @@ class StreamRxConfig(CoreConfig):
             )
         if self.resample.band > WIDEST_BAND:
             found.append(
-                f"the resampler passes ±{WIDEST_BAND} of the rate, and the band with max_cfo reaches "
-                f"{self.resample.band:.2f}: the outer carriers may be distorted"
+                f"the resampler passes ±{WIDEST_BAND} of the rate, and the band with max_cfo "
+                f"reaches {self.resample.band:.2f}: the outer carriers may be distorted"
             )
         return tuple(found)
 
@@ -141,7 +143,9 @@ class StreamRxConfig(CoreConfig):
     def prefix(self) -> CfoPrefixConfig:
         """It does not test for noise: the search does."""
         link, slot = self.link, len(self.link.prefixes)
-        symbols = self.block or max(_BLOCK_SYMBOLS, -(-_BLOCK_PRODUCTS // link.prefix), self.format.frame)
+        symbols = self.block or max(
+            _BLOCK_SYMBOLS, -(-_BLOCK_PRODUCTS // link.prefix), self.format.frame
+        )
         return CfoPrefixConfig(
             link=link, symbols=-(-symbols // slot) * slot, angle_bits=CFO_POINT, false_alarm=1
         )

@@ -16,7 +16,7 @@ from ofdmsync_golden.design.stream.pairs import PilotPairs, pilot_pairs, usual_s
 COSINES = np.array([3, 2, 0, -2, -3, -2, 0, 2])
 """Of the eighths of a turn."""
 PAIRINGS = 2
-"""Pairs at the usual spacing, and at twice that: an echo as strong as the path can cancel either."""
+"""Pairs at the usual spacing, and at twice that: an echo at 0 dB can cancel either."""
 
 _MOST_PAIRS = 1024
 _FALSE_ALARM = 0.01

@@ -63,7 +63,7 @@ class SmoothConfig(PilotStageConfig):
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
-        return (self.format.comb,)
+        return (self.format.delivered_comb,)
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:

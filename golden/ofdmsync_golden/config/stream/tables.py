@@ -13,7 +13,11 @@ from ofdmsync_golden.parameters import require
 ROW_BITS = 60
 SETTINGS = Port(
     "settings",
-    (Field("row", ROW_BITS, signed=False, doc="a row of a table, its first field in the low bits"),),
+    (
+        Field(
+            "row", ROW_BITS, signed=False, doc="a row of a table, its first field in the low bits"
+        ),
+    ),
     "every row of every table, in order, as `config.settings` gives them for a link",
 )
 

@@ -48,7 +48,7 @@ class Block(NamedTuple):
 
 
 class _RunningMean:
-    """The mean of all measurements, with gains rounded up to powers of two, and then a leaky one."""
+    """The mean of all measurements, with gains that are powers of two, and then a leaky one."""
 
     def __init__(self, first: int, weight: int, memory: int, bits: int) -> None:
         self._total, self._count = first << GUARD_BITS, weight
@@ -76,7 +76,8 @@ class Controller:
         self._reports: deque[Reports] = deque()
         self._block_move, self._block_cfo = 0, 0
         """Where the latest block would have the window, and its offset."""
-        self._begin(Action.IDLE)
+        self._action, self._move, self._age = Action.IDLE, 0, 0
+        self._slew, self._outside, self._contrary = 0, 0, 0
         self._set_offsets(0)
 
     @property

@@ -62,7 +62,10 @@ def _equalise(
 ) -> tuple[Ints, Ints]:
     """The words of `carriers` and of `channel`, as [word, field]."""
     count, antennas = np.count_nonzero(active), gains.shape[1]
-    carriers, channel = np.zeros((count, 6), np.int64), np.zeros((count, 2 * antennas + 3), np.int64)
+    carriers, channel = (
+        np.zeros((count, 6), np.int64),
+        np.zeros((count, 2 * antennas + 3), np.int64),
+    )
     mean_level = _level(np.sum(comb[0, 0] ** 2 + comb[1, 0] ** 2)) - comb_level
     for word, n in enumerate(np.flatnonzero(active)):
         i, q, level = _divide(band[0, n], band[1, n], gains[0, 0, n], gains[1, 0, n], segments)

@@ -72,7 +72,9 @@ class Interpolator:
     def comb(self) -> Ints:
         """Its gains, as [(i, q), antenna, carrier of the comb]."""
         shares = self._shares[self._waiting[-1].symbol.place]
-        return _lines(self._newer, self._older, shares, self._rhythms).reshape(2, self._antennas, -1)
+        return _lines(self._newer, self._older, shares, self._rhythms).reshape(
+            2, self._antennas, -1
+        )
 
 
 @compiled

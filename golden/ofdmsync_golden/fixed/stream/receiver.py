@@ -64,7 +64,8 @@ class _Chain:
         self._plan, self._delivering = self._controller.plan(None), False
 
     def push(self, samples: Ints) -> Iterator[Vectors]:
-        self._resampler.push(self._dc.push(samples << self._config.sample_shift))
+        samples = samples << self._config.sample_shift
+        self._resampler.push(self._dc.push(samples) if self._config.remove_dc else samples)
         while self._resampler.has(self._plan.skip + self._config.link.fft_size, self._plan.sfo):
             symbol, aligned = self._align(self._plan)
             yield from self._aligned_words(aligned)
@@ -79,7 +80,9 @@ class _Chain:
         count = plan.skip + self._config.link.fft_size
         resampled, sample = self._resampler.answer(count, plan.sfo)
         self._unfolded.append(resampled)
-        return plan.symbol._replace(sample=sample), self._transform.align(resampled, plan.symbol.cfo)
+        return plan.symbol._replace(sample=sample), self._transform.align(
+            resampled, plan.symbol.cfo
+        )
 
     def _aligned_words(self, aligned: Ints) -> Iterator[Vectors]:
         if self._config.aligned:

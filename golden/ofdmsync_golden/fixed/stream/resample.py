@@ -35,7 +35,8 @@ class Resampler:
         config, step = self._config, (1 << _POINT) - sfo
         marked = self._time + (count - config.marked) * step >> _POINT - SAMPLE.point
         sample = marked + (self._first + config.taps // 2 - 1 << SAMPLE.point) & SAMPLE.high
-        outputs = _interpolate(*self._samples, self._weights, self._time, step, count)
+        i, q = self._samples
+        outputs = _interpolate(i, q, self._weights, self._time, step, count)
         sample *= self.has(count, sfo)
         self._time += count * step
         return outputs, sample

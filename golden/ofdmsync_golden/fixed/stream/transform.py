@@ -4,12 +4,12 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
+from ofdmsync_golden.config.kernels.fft import bit_reversal
 from ofdmsync_golden.config.stream.format import SAMPLE_BITS
 from ofdmsync_golden.config.stream.transform import StreamTransformConfig
 from ofdmsync_golden.fixed.arithmetic import saturate, wrap
 from ofdmsync_golden.fixed.kernels.fft import fft_tables, transform_frame
 from ofdmsync_golden.fixed.kernels.nco import derotate_in_place
-from ofdmsync_golden.config.kernels.fft import bit_reversal
 
 
 class Transform:

@@ -1,0 +1,1 @@
+"""`stream-rx`, the receiver for links with no preamble, and its stages."""
