@@ -56,9 +56,10 @@ def scrambled(bits: Ints, taps: tuple[int, ...], seed: int) -> Ints:
     return bits ^ period[None].repeat(len(bits) // len(period) + 1, axis=0).ravel()[: len(bits)]
 
 
-def crc(bits: Ints, width: int, polynomial: int) -> int:
-    """What a register of ones holds after the bits have been shifted in at its top."""
-    ones = state = (1 << width) - 1
+def crc(bits: Ints, width: int, polynomial: int, start: int = -1) -> int:
+    """What a register holds after the bits have been shifted in at its top. It starts as ones."""
+    ones = (1 << width) - 1
+    state = start & ones
     for bit in bits.tolist():
         state = (state << 1 & ones) ^ (polynomial * (state >> width - 1 ^ bit))
     return state

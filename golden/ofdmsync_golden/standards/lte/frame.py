@@ -9,8 +9,11 @@ from ofdmsync_golden.arrays import Flags, Ints
 Duplex = Literal["fdd", "tdd"]
 
 SPACING = 15e3
-NARROW_RATE = 128 * SPACING
+NARROW_SIZE = 128
+NARROW_RATE = NARROW_SIZE * SPACING
 """The least sample rate. It holds the middle 6 resource blocks, which have PSS, SSS and PBCH."""
+NARROW_FRAME = 19200
+"""Samples in a frame at that rate."""
 PREFIXES_AT_128 = (10, 9, 9, 9, 9, 9, 9)
 SLOT_SYMBOLS = 7
 SUBFRAME_SYMBOLS = 14
@@ -49,3 +52,8 @@ def downlink_symbols(duplex: Duplex, uplink_downlink: int | None = None) -> Flag
 def middle_carriers(count: int) -> Ints:
     """So many carriers about DC, which is unused, from the lowest."""
     return np.r_[-count // 2 : 0, 1 : count // 2 + 1]
+
+
+def narrow_start(symbol: int) -> int:
+    """The sample of the frame, at `NARROW_RATE`, at which a symbol's prefix ends."""
+    return symbol * NARROW_SIZE + int(np.resize(PREFIXES_AT_128, symbol + 1).sum())
