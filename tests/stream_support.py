@@ -195,6 +195,8 @@ def _note_recording(config, recording, ports, words):
 def check_stage(variant, stage, component, *, under_cocotb):
     """That a stage's RTL gives the model's words: in bulk, or stalled from a random power-up."""
     config, words = getattr(CONFIGS[variant], stage), traffic(variant)
+    if stage == "controller":  # it goes on to plan the first symbol of the next recording
+        words = words | {x: np.append(words[x], words[x][:1]) for x in ("requests", "windows")}
     design = make_design(component(config), f"stream_{stage}")
     inputs, outputs = (
         {port.name: words[port.name] for port in ports} for ports in (config.inputs, config.outputs)

@@ -16,6 +16,8 @@ GUARD_BITS = 8
 CFO_MEMORY = 5
 """log2 of the measurements over which the carrier offset is averaged."""
 SCALE_BITS = 12
+LOOP_CLOCKS = 16
+"""In which both offsets take in a measurement."""
 SLEW_ERROR = 8
 """The window slews at its full rate from this error on."""
 OUTSIDE_SYMBOLS = 16

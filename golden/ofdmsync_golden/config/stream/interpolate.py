@@ -26,6 +26,8 @@ NOISE_MEMORY = 5
 AGREEMENT_MEMORY, AGREEMENT_POINT = 8, 14
 LOCKED_AGREEMENT = 3 << AGREEMENT_POINT - 4
 """Noise alone stays 4 standard deviations below it. A signal at -6 dB SNR reaches it."""
+CONFIRMING_PILOTS = 56
+"""On a clean signal, so many reach it."""
 LEAST_AGREEMENT = LOCKED_AGREEMENT // 2
 PROBATION = 1024
 """Pilots within which a new lock must have reached `LEAST_AGREEMENT`."""

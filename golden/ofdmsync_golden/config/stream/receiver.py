@@ -11,8 +11,8 @@ from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.ports import Port, Words, complex_fields
 from ofdmsync_golden.config.stream.controller import ControllerConfig
 from ofdmsync_golden.config.stream.equalise import StreamEqualiseConfig
-from ofdmsync_golden.config.stream.format import CFO_POINT, SAMPLE_BITS, StreamFormat
-from ofdmsync_golden.config.stream.interpolate import InterpolateConfig
+from ofdmsync_golden.config.stream.format import CFO_POINT, LOOP_DELAY, SAMPLE_BITS, StreamFormat
+from ofdmsync_golden.config.stream.interpolate import CONFIRMING_PILOTS, InterpolateConfig
 from ofdmsync_golden.config.stream.profile import ProfileConfig
 from ofdmsync_golden.config.stream.resample import ResampleConfig
 from ofdmsync_golden.config.stream.search import SearchConfig
@@ -205,6 +205,16 @@ class StreamRxConfig(CoreConfig):
             ),
             plans=(self.resample.port("requests"), self.transform.port("windows")),
         )
+
+    @property
+    def lock_symbols(self) -> int:
+        """Those that it takes at most to give the first, on a clean signal."""
+        format, scattered = self.format, self.format.scattered
+        compared = np.count_nonzero(scattered.training.gap == scattered.stride)
+        confirming = scattered.stride + -(-CONFIRMING_PILOTS * format.frame // compared)
+        filling = max(confirming, int(scattered.history.max()))
+        searching = self.prefix.symbols + 3 + format.round_symbols + LOOP_DELAY
+        return searching + 2 * filling + (1 << self.profile.memory) + LOOP_DELAY
 
     def _tables_for(self, format: StreamFormat) -> Tables:
         stages = self.search, self.track, self.interpolate, self.profile, self.smooth

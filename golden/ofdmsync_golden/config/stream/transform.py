@@ -1,5 +1,6 @@
 """The transform stage: it removes the carrier offset, cuts each window and takes its FFT."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -49,6 +50,11 @@ class StreamTransformConfig(CoreConfig):
         )
         fits = size + folded.timing.burst_gap <= self.budget
         return folded if fits else replace(folded, form="streaming")
+
+    @property
+    def gain(self) -> float:
+        """Of `bins`, over the unitary DFT."""
+        return math.sqrt(self.format.size) / 2**self.fft.total_shift
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
