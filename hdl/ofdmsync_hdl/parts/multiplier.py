@@ -11,6 +11,11 @@ def multiply(pipe: Stages, a: Value, b: Value) -> Signal:
     return pipe.register(a * b, name="product")
 
 
+def scaled(pipe: Stages, a: Pair, b: Value) -> Pair:
+    """A complex `a` times a real `b`, `MULTIPLY_STAGES` later, on two multipliers."""
+    return a.map(lambda part: multiply(pipe, part, b))
+
+
 def complex_multiply(
     pipe: Stages, a: Pair, b: Pair, *, conjugate: bool = False, multipliers: int = 4
 ) -> Pair:

@@ -106,3 +106,10 @@ def times_constant(value: Timed, factor: int) -> Timed:
     """The product with a small constant, by a tree of adders."""
     terms = [value << n for n in range(factor.bit_length()) if factor >> n & 1]
     return add_all(terms or [value & 0])
+
+
+def rough_magnitude(value: Timed) -> Timed:
+    """The larger part's size and half the smaller's, three stages later."""
+    size = abs(value).register()
+    is_wide = (size.i > size.q).register()
+    return (select(is_wide, size.i, size.q) + (select(is_wide, size.q, size.i) >> 1)).register()

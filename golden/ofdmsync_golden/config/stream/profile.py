@@ -9,6 +9,8 @@ import numpy as np
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.nco import MixerConfig
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Group, Schedule, Step
+from ofdmsync_golden.config.parts.stages import folded_clocks
 from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.stream.format import BIN_BITS, PilotStageConfig, StreamFormat
 from ofdmsync_golden.config.stream.tables import PilotTable, Tables, by_name
@@ -141,6 +143,28 @@ class ProfileConfig(PilotStageConfig):
         return (Port("placings", fields, "a word for each symbol"),)
 
     @property
+    def multipliers(self) -> int:
+        """The report closes a loop, so the scan may take only a third of a symbol."""
+        clocks = self.budget // 3 // (len(self.delays) * self.probes)
+        return 1 if clocks >= 4 else 2 if clocks >= 2 else 4
+
+    @property
+    def schedule(self) -> Schedule:
+        pace = folded_clocks(self.multipliers)
+        return Schedule(
+            Step("state", drain=3),
+            Group(
+                "estimate",
+                Step("take", len(self.format.scattered.comb), drain=4),
+                Step("taper", self.probes, pace=pace, drain=9 + pace),
+                Step("scan", (len(self.delays), self.probes), pace=pace, drain=26 + pace),
+                Step("floor", drain=9),
+                Step("paths", len(self.delays), drain=6),
+            ),
+            Step("report", drain=7),
+        )
+
+    @property
     def timing(self) -> Timing:
-        busy = len(self.delays) * (self.probes + 1) + 60
-        return Timing(burst_gap=busy, latency=busy)
+        busy = self.schedule.clocks - len(self.format.scattered.comb)
+        return Timing(burst_gap=busy, latency=busy + OUTLET_CLOCKS)

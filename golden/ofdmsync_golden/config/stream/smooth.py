@@ -7,6 +7,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints, Real
 from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Schedule, Step
 from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.stream.format import PilotStageConfig, StreamFormat
 from ofdmsync_golden.config.stream.tables import PilotTable, Tables, by_name
@@ -23,7 +24,11 @@ class SmoothConfig(PilotStageConfig):
 
     @property
     def taps(self) -> int:
-        return min(self.band, len(self.format.scattered.comb))
+        return min(self.band, self.comb_size)
+
+    @property
+    def comb_size(self) -> int:
+        return len(self.format.scattered.comb)
 
     @cached_property
     def _own_filter(self) -> tuple[Real, Ints, Ints]:
@@ -47,10 +52,20 @@ class SmoothConfig(PilotStageConfig):
         )
         advances = np.diff(firsts, prepend=0)
         codes = np.rint(weights * 2**WEIGHT.point)
+        codes = np.pad(codes, ((0, 0), (0, -self.taps % self.lanes))).reshape(-1, self.lanes)
+        rows = self.patterns * self.carrier_clocks
         return by_name(
             PilotTable.of("stencils", fields, format.width, advances=advances, pattern=patterns),
-            PilotTable.of("weights", [WEIGHT], self.patterns * self.taps, weight=codes),
+            *(
+                PilotTable.of(name, [WEIGHT], rows, weight=lane)
+                for name, lane in zip(self.weight_tables, codes.T, strict=True)
+            ),
         )
+
+    @property
+    def weight_tables(self) -> list[str]:
+        """The lanes take the taps in turn."""
+        return [f"weights_{lane}" for lane in range(self.lanes)]
 
     @property
     def lanes(self) -> int:
@@ -70,6 +85,12 @@ class SmoothConfig(PilotStageConfig):
         return (Port("gains", self.format.gain_fields, "the band's, with `last`"),)
 
     @property
+    def schedule(self) -> Schedule:
+        drain = 22 + self.carrier_clocks.bit_count() + self.lanes.bit_length()
+        filtering = Step("filter", (self.format.width, self.carrier_clocks), drain=drain)
+        return Schedule(Step("take", self.comb_size, drain=4), filtering)
+
+    @property
     def timing(self) -> Timing:
-        busy = self.format.width * self.carrier_clocks + 20
-        return Timing(burst_gap=busy, latency=busy)
+        busy = self.schedule.clocks - self.comb_size
+        return Timing(burst_gap=busy, latency=busy + OUTLET_CLOCKS)

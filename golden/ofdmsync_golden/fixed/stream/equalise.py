@@ -12,11 +12,13 @@ from ofdmsync_golden.config.receiver.polar import CARRIER_BITS
 from ofdmsync_golden.config.stream.equalise import (
     INVERSE_SHIFT,
     LEVEL_POINT,
+    LOGARITHM_BITS,
     LOGARITHMS,
     MANTISSA_BITS,
     POWER_BITS,
     POWERS,
     QUOTIENT_SHIFT,
+    TOP_OCTAVE,
     StreamEqualiseConfig,
 )
 from ofdmsync_golden.config.stream.format import BIN_BITS
@@ -24,7 +26,7 @@ from ofdmsync_golden.fixed.arithmetic import round_shift, saturate
 from ofdmsync_golden.fixed.parts.division import interpolate_reciprocal
 from ofdmsync_golden.fixed.stream.interpolate import Delayed
 
-_TOP_OCTAVE, _HIGHEST_WEIGHT = WEIGHT.bits - 1 - WEIGHT.point, WEIGHT.high
+_HIGHEST_WEIGHT = WEIGHT.high
 
 
 class Equaliser:
@@ -66,7 +68,7 @@ def _equalise(
         np.zeros((count, 6), np.int64),
         np.zeros((count, 2 * antennas + 3), np.int64),
     )
-    mean_level = _level(np.sum(comb[0, 0] ** 2 + comb[1, 0] ** 2)) - comb_level
+    mean_level = _level(np.sum(comb[0, 0] ** 2 + comb[1, 0] ** 2) | 1) - comb_level
     for word, n in enumerate(np.flatnonzero(active)):
         i, q, level = _divide(band[0, n], band[1, n], gains[0, 0, n], gains[1, 0, n], segments)
         row = carriers[word]
@@ -108,14 +110,15 @@ def _bit_length(value: int) -> int:
 
 @jitable
 def _level(power: int) -> int:
-    """log2 of a power; that of zero is that of one."""
-    octave = _bit_length(power | 1) - 1
-    return int((octave << LEVEL_POINT) + LOGARITHMS[power << 5 >> octave & 31])
+    """log2 of a power."""
+    octave = _bit_length(power) - 1
+    fraction = LOGARITHMS[(power << LOGARITHM_BITS >> octave) - (1 << LOGARITHM_BITS)]
+    return int((octave << LEVEL_POINT) + fraction)
 
 
 @jitable
 def _weight(level: int) -> int:
-    down = _TOP_OCTAVE - (level >> LEVEL_POINT)
+    down = TOP_OCTAVE - (level >> LEVEL_POINT)
     if down < 0:
         return _HIGHEST_WEIGHT
     return int(max(POWERS[level & (1 << LEVEL_POINT) - 1] >> min(down, 15), 1))

@@ -16,7 +16,8 @@ class FrequencyFilter:
     def __init__(self, config: SmoothConfig, tables: Tables) -> None:
         stencils = tables["stencils"].rows
         self._firsts, self._patterns = np.cumsum(stencils["advances"]), stencils["pattern"].copy()
-        self._weights = tables["weights"].rows["weight"].reshape(-1, config.taps).astype(np.int32)
+        lanes = np.transpose([tables[name].rows["weight"] for name in config.weight_tables])
+        self._weights = lanes.reshape(config.patterns, -1)[:, : config.taps].astype(np.int32)
 
     def push(self, comb: Ints) -> Ints:
         """From [(i, q), antenna, carrier of the comb] to the same for the band."""
