@@ -13,7 +13,8 @@ import typer
 
 import ofdmsync
 from ofdmsync.cli.flags import FLAGS, PARSERS
-from ofdmsync.cli.printing import AsText, Printer, Table
+from ofdmsync.cli.printing import AsText, Printer
+from ofdmsync.results import Table
 
 Function = Callable[..., Any]
 

@@ -10,9 +10,9 @@ import ofdmsync
 from ofdmsync.cli.application import command
 from ofdmsync.cli.flags import Output
 from ofdmsync.cli.listing import stored_listing
-from ofdmsync.cli.printing import Lines, Table, table
+from ofdmsync.cli.printing import Lines, table
 from ofdmsync.files import guarding_inputs
-from ofdmsync.results import PACKET_COLUMNS, Row, cell
+from ofdmsync.results import PACKET_COLUMNS, Row, Table, cell
 from ofdmsync_golden.parameters import require
 
 if TYPE_CHECKING:  # loading them takes seconds, which `--help` does not have
@@ -22,17 +22,25 @@ if TYPE_CHECKING:  # loading them takes seconds, which `--help` does not have
     from ofdmsync.commands.demo import Demo
     from ofdmsync.commands.estimate import Estimation
     from ofdmsync.commands.export import Export
-    from ofdmsync.commands.rx import Reception
     from ofdmsync.commands.tools import Tools
     from ofdmsync.commands.tx import Transmission
     from ofdmsync.commands.verify import Verification
     from ofdmsync.figures.command import Drawing
+    from ofdmsync.recording_results import Reception
     from ofdmsync.tuning.result import Tuning
 
 SentLink = Annotated[str, Option(metavar="PRESET|FILE", help="The link that was sent.")]
 PacketLink = Annotated[
     str | None,
     Option(metavar="PRESET|FILE", help="wifi, or any link with a frame.", show_default="wifi"),
+]
+ReceivedLink = Annotated[
+    str | None,
+    Option(
+        metavar="PRESET|FILE",
+        help="wifi, a link with a frame, or one with pilots and no preamble, such as dvbt.",
+        show_default="wifi",
+    ),
 ]
 SamplesFile = Annotated[
     Path, Option("--output", "-o", metavar="FILE", help="The samples; the suffix gives the format.")
@@ -108,11 +116,14 @@ def analyze(result: "Analysis") -> Lines:
     "rx",
     streams=("pcap", "data"),
     table=Table("packets", PACKET_COLUMNS),
-    link=(PacketLink, None),
+    link=(ReceivedLink, None),
     output=(ReportFolder, None),
 )
 def rx(result: "Reception") -> Lines:
-    """Decode the packets of a recording: 802.11a/g/n/ac, or those of your own link."""
+    """Receive a recording: 802.11a/g/n/ac, DVB-T, or your own link."""
+    from ofdmsync.cli.continuous import continuous_lines
+
+    yield from continuous_lines(result)
     if result.packets:
         good = sum(packet.fcs_ok for packet in result.packets)
         yield f"{good} of {len(result.packets)} packets have a good FCS"

@@ -1,12 +1,12 @@
 """A command's result on the terminal, as text or as JSON."""
 
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import chain, islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from ofdmsync import progress
-from ofdmsync.results import cell, json_lines, json_row
+from ofdmsync.results import Table, cell, json_lines, json_row
 from ofdmsync_golden.errors import CheckError
 from ofdmsync_golden.parameters import require
 
@@ -17,16 +17,12 @@ _ROWS_THAT_SIZE_A_TABLE = 200
 _LIVE_WIDTH = 10
 
 
-class Table(NamedTuple):
-    """The rows under `key` of a result, with these columns or else every single figure."""
-
-    key: str
-    columns: Sequence[str] | None = None
-
-
 class Printer:
     def __init__(self, as_json: bool, table: Table | None, streamed: str | None) -> None:
-        """`streamed` is the flag whose file goes to standard output."""
+        """`streamed` is the flag whose file goes to standard output.
+
+        A result, and each of its rows, may name another `table` in an attribute of that name.
+        """
         require(
             not (as_json and streamed),
             f"--json and --{streamed} - would share standard output: give --{streamed} a file",
@@ -37,6 +33,7 @@ class Printer:
 
     def row(self, row: Any) -> None:
         """Print one row of the table now, before the result."""
+        self._table = getattr(row, "table", self._table)
         assert self._table
         if self._as_json:
             self._write([json_row(self._table.key, row, not self._has_rows)])
@@ -49,6 +46,7 @@ class Printer:
         self._has_rows = True
 
     def result(self, result: Any, as_text: AsText) -> None:
+        self._table = getattr(result, "table", self._table)
         for warning in getattr(result, "warnings", ()):
             progress.warn(warning)
         if self._as_json:

@@ -2,45 +2,20 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from ofdmsync.captures import CaptureLike, Stream, as_capture
 from ofdmsync.configs import LinkLike
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring import outputs
-from ofdmsync.measuring.condition import Condition
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.measuring.figures import BurstFigures, RadioFigures
 from ofdmsync.measuring.outputs import Span
-from ofdmsync.measuring.radio import AntennaFigures, Radio
-from ofdmsync.results import Result
+from ofdmsync.measuring.radio import Radio
+from ofdmsync.recording_results import RecordingResult
 from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_golden.parameters import require
-
-
-@dataclass(frozen=True, kw_only=True)
-class RecordingResult(Result):
-    """What the results of `analyze` and `rx` share."""
-
-    rate: float
-    """The file's samples per second. Every position counts the file's samples."""
-    link_rate: float
-    offset_hz: float
-    """The signal's nominal place from the radio's centre. `cfo_hz` counts from there."""
-    diagnosis: tuple[str, ...]
-    """What the recording shows, if no burst or good frame was found in it."""
-    warnings: tuple[str, ...]
-    report: Path | None = None
-    annotations: Path | None = None
-    channels: Path | None = None
-    antennas: Sequence[AntennaFigures] = ()
-    """The figures of each, where several were measured."""
-    best_antenna: int | None = None
-    """The one of those whose figures, bursts and channels stand for the recording."""
-    condition: Condition | None = None
-    """Of the channel matrix, where two streams reach them."""
 
 
 @dataclass(frozen=True, kw_only=True)

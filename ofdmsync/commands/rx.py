@@ -1,10 +1,10 @@
-"""`rx`: the packets of a recording, on 802.11 or on a link with a `[frame]`."""
+"""`rx`: a recording's packets, on 802.11 or a link with a `[frame]`; or its continuous signal."""
 
 import heapq
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import chain, tee, zip_longest
 from operator import attrgetter
@@ -16,8 +16,10 @@ import numpy as np
 from ofdmsync import progress
 from ofdmsync.antennas import config_for_antennas
 from ofdmsync.captures import Capture, CaptureLike, Stream, as_capture
-from ofdmsync.commands.analyze import RecordingResult, write_outputs
+from ofdmsync.commands.analyze import write_outputs
 from ofdmsync.configs import ConfigLike, LinkLike
+from ofdmsync.continuous.receivers import continuous_link, receive_continuous
+from ofdmsync.continuous.request import StreamRequest
 from ofdmsync.engines import Engine, Runner, choose_engine
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
@@ -28,6 +30,7 @@ from ofdmsync.packet_cores import packet_config, packet_core
 from ofdmsync.packets import ReceivedPacket
 from ofdmsync.payloads import open_payloads
 from ofdmsync.pcap import check_pcap_path, open_pcap
+from ofdmsync.recording_results import Reception
 from ofdmsync.results import PACKET_COLUMNS, SpooledList
 from ofdmsync.running.hardware import Hardware, described
 from ofdmsync.writing.folder import OutputFolder
@@ -39,16 +42,6 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
 
 _START = attrgetter("start_ltf")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reception(RecordingResult):
-    engine: Engine
-    packets: Sequence[ReceivedPacket]
-    pcap: Path | None = None
-    data: Path | None = None
-    hardware: str | None = None
-    """Where the RTL ran, if it did: "simulator", "simulated board", or a board's device."""
 
 
 @guarding_inputs()
@@ -69,7 +62,7 @@ def rx(
     frequency: float | None = None,
     offset: float | None = None,
     link_rate: float | None = None,
-    each: Callable[[ReceivedPacket], object] | None = None,
+    each: Callable[[Any], object] | None = None,
 ) -> Reception:
     """Decode the packets of a file, a pipe or an array with `wifi-rx` or `modem-rx`.
 
@@ -77,14 +70,33 @@ def rx(
     decoded that so many `antennas` can, unless `config` or `parameters` say otherwise or a board
     runs the core. Every channel of a wide recording is decoded, unless `offset` picks one.
 
+    A link with no preamble, such as `dvbt`, goes to `stream-rx`. The result then has no packets,
+    but the signal's offsets and what it says of itself, and `each` gets the rows of its table.
+
     The file `pcap` gets the frames of 802.11 behind radiotap headers, or else the good payloads.
     The file `data` gets the good payloads, as they are or as the lines of a `.hex` file. "-" is
     standard output. `rate`, `antennas`, `engine`, `port`, `config`, `parameters` and `each` are as
     in `estimate`, and the other arguments as in `analyze`.
     """
-    entry, hardware = packet_core("rx", link, config), Hardware(port)
-    engine, is_wifi = choose_engine(engine, hardware), entry.name == "wifi-rx"
-    capture = as_capture(capture, rate, antennas)
+    hardware = Hardware(port)
+    engine, capture = choose_engine(engine, hardware), as_capture(capture, rate, antennas)
+    if continuous := continuous_link(link, config):
+        request = StreamRequest(
+            capture=capture,
+            link=continuous,
+            engine=engine,
+            hardware=hardware,
+            config=config,
+            parameters=parameters,
+            frequency=frequency,
+            offset=offset,
+            link_rate=link_rate,
+            each=each,
+        )
+        return receive_continuous(request, {"--pcap": pcap, "--data": data, "--output": output})
+
+    entry = packet_core("rx", link, config)
+    is_wifi = entry.name == "wifi-rx"
     tune = partial(Downconverter, capture, frequency=frequency, offset=offset, link_rate=link_rate)
 
     def configure(link: Link | None) -> tuple[Any, tuple[str, ...]]:

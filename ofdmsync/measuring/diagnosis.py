@@ -1,6 +1,6 @@
 """What a recording shows when nothing was found in it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
@@ -21,18 +21,26 @@ _USUAL_ANTENNAS = (1, 2, 4)
 
 
 def diagnose(
-    ddc: Downconverter, sought: str, may_have_bursts: bool = False, *, can_tune: bool = True
+    ddc: Downconverter,
+    sought: str,
+    may_have_bursts: bool = False,
+    *,
+    can_tune: bool = True,
+    causes: Sequence[str] = (),
 ) -> tuple[str, ...]:
     """Sentences, of which the first says that no `sought` was found.
 
-    `can_tune` is whether the command has the flags --offset and --link-rate.
+    `can_tune` is whether the command has the flags --offset and --link-rate. `causes` are
+    those that the caller has found, which take the place of guesses.
     """
     seen = f"No {sought} was found in {ddc.capture.length} samples."
+    if causes:
+        return (seen, *_level(ddc), *causes)
     each = [_causes(alone, may_have_bursts, can_tune) for alone in ddc.antennas]
     if len(each) == 1:
         return (seen, *each[0], *_interleaved(ddc))
-    shared = [text for text in each[0] if all(text in causes for causes in each)]
-    own = ((n, text) for n, causes in enumerate(each) for text in causes if text not in shared)
+    shared = [text for text in each[0] if all(text in texts for texts in each)]
+    own = ((n, text) for n, texts in enumerate(each) for text in texts if text not in shared)
     return (seen, *(f"Antenna {n}: {text}" for n, text in own), *shared, *_interleaved(ddc))
 
 
@@ -71,9 +79,11 @@ def _level(ddc: Downconverter) -> Iterator[str]:
 def _tone(ddc: Downconverter) -> Iterator[str]:
     frequency, power = strongest_tone(ddc.survey.spectrum)
     if power > _STRONG_TONE * ddc.survey.loudest:
+        harm = "hides bursts unless they are 15 dB stronger"
         yield (
             f"A tone lies at {frequency * ddc.rate / 1e6:.3g} MHz and {dbfs(ddc, power):.1f} dBFS. "
-            "It hides bursts unless they are 15 dB stronger: filter it out, or tune away from it."
+            f"It {harm if ddc.link.preamble else 'may hide the signal'}: filter it out, or tune "
+            "away from it."
         )
 
 

@@ -68,6 +68,11 @@ class Downconverter:
         return bandwidth(self.link)
 
     @property
+    def is_wide(self) -> bool:
+        """Whether the recording is wider than the link, and no offset says where the signal is."""
+        return self.step > 1 and self._given_offset is None
+
+    @property
     def carrier_frequency(self) -> float | None:
         """The signal's nominal frequency in Hz, if that is known."""
         if self.frequency and self.frequency + self.offset > 0:
@@ -87,7 +92,7 @@ class Downconverter:
         """One for each antenna alone, with this one's centre."""
         if self.capture.antennas == 1:
             return [self]
-        return [each._moved_to(self.centre) for each in self._alone]
+        return [each.moved_to(self.centre) for each in self._alone]
 
     @cached_property
     def survey(self) -> Survey:
@@ -114,7 +119,7 @@ class Downconverter:
         centres = [self.centre]
         for each in self._alone:
             centres = each._search.channels(centres)
-        channels = list(map(self._moved_to, centres))
+        channels = list(map(self.moved_to, centres))
         if len(channels) > 1:
             channels = [each for each in channels if is_real(each, self._opening)] or [self]
         if isinstance(self.capture, Stream) and not self.capture.has_ended:
@@ -150,7 +155,13 @@ class Downconverter:
         """A downconverter that looks for the same signal in another capture."""
         return Downconverter(capture, self.link, self.frequency, self._given_offset)
 
-    def file_index(self, sample: int) -> int:
+    def moved_to(self, centre: float) -> "Downconverter":
+        """A downconverter with another `centre`."""
+        moved = copy(self)
+        moved.centre = centre
+        return moved
+
+    def file_index(self, sample: float) -> int:
         """The index in the file of a sample at the link's rate, kept within what was read."""
         return self.capture.start + min(max(round(sample * self.step), 0), self.capture.length)
 
@@ -170,14 +181,9 @@ class Downconverter:
     def _several(self) -> list["Downconverter"]:
         return [self.of(self._opening.antenna(n)) for n in range(self.capture.antennas)]
 
-    def _moved_to(self, centre: float) -> "Downconverter":
-        moved = copy(self)
-        moved.centre = centre
-        return moved
-
     @property
     def _is_searched(self) -> bool:
-        return self.step > 1 and self._given_offset is None
+        return self.is_wide and bool(self.link.preamble)
 
     @property
     def _search(self) -> Search:

@@ -7,7 +7,12 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.modulation import Modulation, bits_per_symbol, nearest_points
+from ofdmsync_golden.link.modulation import (
+    SQUARE_MODULATIONS,
+    Modulation,
+    bits_per_symbol,
+    nearest_points,
+)
 from ofdmsync_golden.link.stream_symbol import StreamSymbol
 from ofdmsync_golden.standards.dvbt.constellations import nearest_dvbt_points
 
@@ -21,6 +26,19 @@ class Constellation(NamedTuple):
         if self.alpha == 1:
             return nearest_points(self.modulation, values)
         return nearest_dvbt_points(self.modulation, self.alpha, values)
+
+
+DVBT_CONSTELLATIONS = (
+    Constellation("qpsk"),
+    *(Constellation("16qam", alpha) for alpha in (1, 2, 4)),
+    *(Constellation("64qam", alpha) for alpha in (1, 2, 4)),
+)
+
+
+def constellations_of(link: Link) -> list[Constellation]:
+    """The link's own, or else the usual ones. The data of several antennas adds up to none."""
+    modulations = [link.modulation] if link.modulation else SQUARE_MODULATIONS
+    return list(map(Constellation, modulations)) if link.antennas == 1 else []
 
 
 class Evm(NamedTuple):
@@ -50,12 +68,15 @@ class EvmMeter:
         """One of the candidates is sent from now on. The first is taken for the past too."""
         self._first_known, self._known = self._first_known or constellation, constellation
 
+    def no_sums(self) -> Real:
+        return np.zeros((len(self._candidates), 2, 2))
+
     def sums(self, symbol: StreamSymbol) -> Real:
         """[candidate, error or point, plain or weighted]: powers, summed over the data carriers."""
         data = self._data[symbol.place % len(self._data)]
         values = symbol.carriers[data]
         weights = np.stack([np.ones(len(values)), symbol.weights[data]], axis=1)
-        sums = np.zeros((len(self._candidates), 2, 2))
+        sums = self.no_sums()
         if not self._candidates:
             return sums
         tried = [self._known] if self._known else self._candidates
@@ -67,10 +88,19 @@ class EvmMeter:
         if not sums[:, 1].any():
             return Evm()
         ratios = np.maximum(sums[:, 0] / sums[:, 1], 1e-30)
-        if self._first_known:
-            row = self._candidates.index(self._first_known)
-        else:  # in Gaussian noise, the likelihood falls with both the error and the points' number
-            points = [2 ** bits_per_symbol(each.modulation) for each in self._candidates]
-            row = int(np.argmin(sums[:, 0, 1] * points))
+        known = self._first_known
+        row = self._candidates.index(known) if known else int(np.argmin(self._misfits(sums)))
         plain, weighted = (10 * np.log10(ratios[row])).tolist()
         return Evm((self._known or self._candidates[row]).modulation, plain, weighted)
+
+    def misfit(self, sums: Real) -> float:
+        """The best candidate's weighted error, times the number of its points.
+
+        Values that are spread evenly over any QAM give about 1, and a false lock gives more.
+        """
+        return float(self._misfits(sums).min()) if sums[:, 1].any() else 0.0
+
+    def _misfits(self, sums: Real) -> Real:
+        """In Gaussian noise, a candidate's likelihood falls as this rises."""
+        points = [2 ** bits_per_symbol(each.modulation) for each in self._candidates]
+        return np.asarray(sums[:, 0, 1] / sums[:, 1, 1] * points)

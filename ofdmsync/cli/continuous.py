@@ -1,0 +1,40 @@
+"""The text that `rx` prints for a link with no preamble, after its table."""
+
+from ofdmsync.cli.printing import Lines
+from ofdmsync.continuous.dvbt import DvbtReception
+from ofdmsync.continuous.following import StreamReception
+from ofdmsync.recording_results import Reception
+from ofdmsync.results import cell
+
+
+def continuous_lines(result: Reception) -> Lines:
+    if isinstance(result, StreamReception) and result.symbols:
+        yield from _stream(result)
+    if isinstance(result, DvbtReception) and result.symbols:
+        yield from _dvbt(result)
+
+
+def _stream(result: StreamReception) -> Lines:
+    yield (
+        f"locked at sample {result.lock_sample}: {result.symbols} symbols, "
+        f"{result.locks_lost} lock(s) lost"
+    )
+    yield f"offsets: carrier {result.cfo_hz:.1f} Hz, sampling {result.sfo_ppm:.2f} ppm"
+    if result.evm_db is not None:
+        yield (
+            f"EVM on {result.modulation}: {result.evm_db:.1f} dB, "
+            f"or {result.weighted_evm_db:.1f} dB weighted by the channel"
+        )
+
+
+def _dvbt(result: DvbtReception) -> Lines:
+    yield f"found: {result.mode}, guard {result.guard}, {result.channel_mhz:.3g} MHz channel"
+    if tps := result.tps:
+        coding = f"{tps.modulation}, code rate {tps.code_rate}"
+        if tps.hierarchy:
+            coding += f" and {tps.low_priority_code_rate} in a hierarchy of alpha {tps.hierarchy}"
+        identity = cell(None) if tps.cell_id is None else f"{tps.cell_id:#06x}"
+        yield (
+            f"TPS of {result.tps_frames} frame(s): {tps.mode}, guard {tps.guard}, {coding}, "
+            f"cell {identity}"
+        )
