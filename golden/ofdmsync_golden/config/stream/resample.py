@@ -7,12 +7,19 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES
 from ofdmsync_golden.config.ports import Port, complex_fields, count_field
 from ofdmsync_golden.config.stream.format import SAMPLE, SAMPLE_BITS, SFO, StreamFormat
 from ofdmsync_golden.design.stream.interpolator import fractional_delays
 
 PHASE_BITS = SAMPLE.point
 WEIGHT_BITS, WEIGHT_POINT = 16, 14
+RING_DEPTH = 512
+"""Samples in one block RAM."""
+RING_FILL = RING_DEPTH - 16
+"""The ring takes no sample beyond so many, which spares those that are still being read."""
+
+_CONTROL_CLOCKS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,9 +42,18 @@ class ResampleConfig(CoreConfig):
 
     @cached_property
     def weights(self) -> Ints:
-        """[phase, tap], with the oldest sample's first."""
-        weights = fractional_delays(self.band, 1 << PHASE_BITS)
-        return np.rint(weights * 2**WEIGHT_POINT).astype(np.int64)
+        """[phase, tap], with the oldest sample's first. The later phases mirror the earlier."""
+        half = fractional_delays(self.band, 1 << PHASE_BITS)[: 1 << PHASE_BITS - 1]
+        return np.rint(np.concatenate([half, half[::-1, ::-1]]) * 2**WEIGHT_POINT).astype(np.int64)
+
+    @property
+    def packed_weights(self) -> list[int]:
+        """A word for each round and each of the earlier phases, with its lanes side by side."""
+        spare = self.rounds * self.lanes - self.taps
+        half = np.pad(self.weights[: 1 << PHASE_BITS - 1], ((0, 0), (0, spare)))
+        rows = half.reshape(-1, self.rounds, self.lanes).swapaxes(0, 1).reshape(-1, self.lanes)
+        codes = (rows % 2**WEIGHT_BITS).tolist()
+        return [sum(code << WEIGHT_BITS * lane for lane, code in enumerate(row)) for row in codes]
 
     @property
     def taps(self) -> int:
@@ -46,6 +62,33 @@ class ResampleConfig(CoreConfig):
     @property
     def lanes(self) -> int:
         return -(-self.taps // self.clocks_per_sample)
+
+    @property
+    def rounds(self) -> int:
+        """Clocks for each output. The output times take three to advance."""
+        return max(-(-self.taps // self.lanes), 3)
+
+    @property
+    def delay(self) -> int:
+        """Samples from an output's oldest tap to the whole part of its time."""
+        return self.taps // 2 - 1
+
+    @property
+    def sum_bits(self) -> int:
+        return SAMPLE_BITS + int(abs(self.weights).sum(axis=1).max()).bit_length()
+
+    @property
+    def filter_stages(self) -> int:
+        """Two for the address, two to read, a product, a tree of adders, a sum and saturation."""
+        return 4 + MULTIPLY_STAGES + (self.lanes - 1).bit_length() + 2
+
+    @property
+    def slack(self) -> int:
+        """Samples that may pile up, while there is no request or `resampled` stalls.
+
+        Each output then wins back the clocks by which the input's pace exceeds `rounds`.
+        """
+        return RING_FILL - self.taps - 2
 
     @property
     def marked(self) -> int:
@@ -68,5 +111,8 @@ class ResampleConfig(CoreConfig):
 
     @property
     def timing(self) -> Timing:
-        pace = -(-self.taps // self.lanes)
-        return Timing(clocks_per_sample=pace, latency=pace * (self.inputs[1]["count"].high + 2))
+        """After `last` it empties the ring and completes the cut request."""
+        outputs = RING_FILL + self.inputs[1]["count"].high
+        requests = RING_FILL // self.format.size + 2
+        closing = self.rounds * outputs + _CONTROL_CLOCKS * requests + self.filter_stages
+        return Timing(clocks_per_sample=self.rounds + 1, burst_gap=closing, latency=closing)

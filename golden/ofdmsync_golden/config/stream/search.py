@@ -8,6 +8,7 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Group, Schedule, Step
 from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.stream.format import SEARCH_ROUNDS, PilotStageConfig, StreamFormat
 from ofdmsync_golden.config.stream.tables import PilotTable, Tables, by_name
@@ -21,7 +22,6 @@ PAIRINGS = 2
 _MOST_PAIRS = 1024
 _FALSE_ALARM = 0.01
 _MAGNITUDE_EXCESS = 1.1
-_PASS_CLOCKS = 16
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +30,7 @@ class SearchConfig(PilotStageConfig):
 
     Each bin is cut to its octant, so neither level nor spurs matter. A pair adds the phasor of its
     upper bin's octant, less the lower's, less its `turn`. After a round, the largest score wins if
-    it is above the round's limit; among equals, the lowest shift and then the lowest correction.
+    it is above the round's limit; among equals, the lowest correction and then the lowest shift.
     """
 
     @property
@@ -96,17 +96,32 @@ class SearchConfig(PilotStageConfig):
             limits = np.maximum(limits, frames * min(by_chance, COSINES.max() * pairs / 2))
         return np.rint(limits).astype(np.int64)
 
-    def _clocks(self, lanes: int) -> int:
-        """To take the bins, clear the scores, add a symbol's pairs, and find the best."""
-        format, passes = self.format, -(-self.shifts // lanes)
-        adding = passes * (self.capacity + format.frame)
-        return format.size + adding + self.shifts * format.frame // lanes + 4 * _PASS_CLOCKS
+    def _schedule(self, lanes: int) -> Schedule:
+        frame, passes = self.format.frame, -(-self.shifts // lanes)
+        return Schedule(
+            Step("symbol", drain=2),
+            Step("take", self.format.size, drain=4),
+            Step("wrap", lanes, drain=2),
+            Group("restart", Step("clear", passes * frame, drain=2)),
+            Group("search", Step("add", (passes, self.capacity), drain=16)),
+            Group("judge", Step("scan", (frame, passes), drain=16 + 2 * lanes.bit_length())),
+            Step("report", drain=8),
+        )
 
     @cached_property
     def lanes(self) -> int:
         """Shifts that are scored at once."""
-        enough = (n for n in range(1, self.shifts) if self._clocks(n) <= self.budget)
+        enough = (n for n in range(1, self.shifts) if self._schedule(n).clocks <= self.budget)
         return next(enough, self.shifts)
+
+    @property
+    def passes(self) -> int:
+        """Through the list of pairs, for each symbol."""
+        return -(-self.shifts // self.lanes)
+
+    @property
+    def schedule(self) -> Schedule:
+        return self._schedule(self.lanes)
 
     @cached_property
     def inputs(self) -> tuple[Port, ...]:
@@ -123,7 +138,7 @@ class SearchConfig(PilotStageConfig):
 
     @property
     def symbol_clocks(self) -> int:
-        return self._clocks(self.lanes)
+        return self.schedule.clocks + OUTLET_CLOCKS
 
     @property
     def timing(self) -> Timing:

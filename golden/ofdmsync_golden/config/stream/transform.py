@@ -6,7 +6,8 @@ from functools import cached_property
 
 from ofdmsync_golden.config.core import CoreConfig, Timing
 from ofdmsync_golden.config.kernels.fft import FftConfig
-from ofdmsync_golden.config.kernels.nco import NcoConfig
+from ofdmsync_golden.config.kernels.nco import MixerConfig
+from ofdmsync_golden.config.parts.stages import folded_clocks
 from ofdmsync_golden.config.ports import Port, complex_fields, count_field
 from ofdmsync_golden.config.stream.format import BIN_BITS, CFO_POINT, SAMPLE_BITS, StreamFormat
 
@@ -15,6 +16,9 @@ ALIGNED = Port(
     complex_fields(SAMPLE_BITS),
     "every sample, resampled and without the offset; `last` ends each symbol's window",
 )
+
+_OWN_CLOCKS = 16
+"""From a sample to the FFT, apart from the mixer."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +35,16 @@ class StreamTransformConfig(CoreConfig):
     aligned: bool
 
     @cached_property
-    def nco(self) -> NcoConfig:
-        """Its frequency has the codes of an offset."""
-        phase_bits = CFO_POINT + self.format.size_bits
-        return NcoConfig(phase_bits=phase_bits, table_bits=10, fine_bits=0, multipliers=2)
+    def nco(self) -> MixerConfig:
+        """Its phase advances by the code of an offset. It must be faster than the samples come."""
+        has_time = self.budget > folded_clocks(1) * self.format.link.symbol_length
+        return MixerConfig(
+            phase_bits=CFO_POINT + self.format.size_bits,
+            table_bits=10,
+            fine_bits=0,
+            multipliers=1 if has_time else 2,
+            tag_bits=1,
+        )
 
     @cached_property
     def fft(self) -> FftConfig:
@@ -48,7 +58,7 @@ class StreamTransformConfig(CoreConfig):
             form="folded",
             scaling=(1,) * (size.bit_length() // 2),
         )
-        fits = size + folded.timing.burst_gap <= self.budget
+        fits = size + folded.timing.burst_gap + _OWN_CLOCKS <= self.budget
         return folded if fits else replace(folded, form="streaming")
 
     @property
@@ -67,6 +77,17 @@ class StreamTransformConfig(CoreConfig):
         return self.format.bins, *[ALIGNED] * self.aligned
 
     @property
+    def symbol_clocks(self) -> int:
+        """From a window's final sample to its final bin, if the FFT has kept up with the window."""
+        own = self.format.centre + _OWN_CLOCKS
+        return self.nco.timing.latency + own + self.fft.timing.latency
+
+    @property
     def timing(self) -> Timing:
-        latency = self.nco.timing.latency + self.format.size + self.fft.timing.latency + 8
-        return Timing(clocks_per_sample=self.nco.timing.clocks_per_sample, latency=latency)
+        """A window waits until the one before has left the buffer, which a usual prefix covers.
+
+        Windows that come faster than `budget` queue behind a folded FFT.
+        """
+        queued = self.format.size + self.fft.timing.burst_gap
+        pace = self.budget // self.format.link.symbol_length
+        return Timing(clocks_per_sample=pace, latency=self.symbol_clocks + queued)

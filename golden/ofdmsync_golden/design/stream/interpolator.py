@@ -15,8 +15,8 @@ _LOADING = 1e-7
 
 
 def interpolator_taps(band: float) -> int:
-    """A multiple of four, for a signal within ±`band` cycles a sample."""
-    return 4 * max(math.ceil(_TAPS_BY_GUARD / (1 - 2 * min(band, WIDEST_BAND)) / 4), 2)
+    """An even number, for a signal within ±`band` cycles a sample."""
+    return 2 * max(math.ceil(_TAPS_BY_GUARD / (1 - 2 * min(band, WIDEST_BAND)) / 2), 4)
 
 
 def fractional_delays(band: float, phases: int) -> Real:

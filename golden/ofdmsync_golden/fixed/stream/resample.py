@@ -34,7 +34,7 @@ class Resampler:
         """The outputs, with zeros where the samples end, and the answer's `sample`."""
         config, step = self._config, (1 << _POINT) - sfo
         marked = self._time + (count - config.marked) * step >> _POINT - SAMPLE.point
-        sample = marked + (self._first + config.taps // 2 - 1 << SAMPLE.point) & SAMPLE.high
+        sample = marked + (self._first + config.delay << SAMPLE.point) & SAMPLE.high
         i, q = self._samples
         outputs = _interpolate(i, q, self._weights, self._time, step, count)
         sample *= self.has(count, sfo)

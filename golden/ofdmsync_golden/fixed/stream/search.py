@@ -30,7 +30,7 @@ class Search:
         strengths = rough_magnitude(*self._scores)
         if strengths.max() <= self._limits[symbol.pairing, symbol.round]:
             return Match()
-        shift, correction = divmod(int(strengths.argmax()), strengths.shape[1])
+        correction, shift = divmod(int(strengths.T.argmax()), len(strengths))
         return Match(1, shift - self._max_cfo, correction)
 
 
