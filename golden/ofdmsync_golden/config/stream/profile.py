@@ -50,7 +50,7 @@ class ProfileConfig(PilotStageConfig):
         """Delays that lie this far apart look alike on the comb."""
         return self.format.size / self.format.scattered.comb_step
 
-    @property
+    @cached_property
     def probes(self) -> int:
         """The gains in use: as many as resolve 1/12 of the span."""
         wanted = math.ceil(_STEPS_IN_SPAN * self._period / self._span)
@@ -65,17 +65,17 @@ class ProfileConfig(PilotStageConfig):
         window = np.kaiser(self.probes + 2, _KAISER_BETA)[1:-1]
         return np.rint(window * (2**TAPER_POINT - 1)).astype(np.int64)
 
-    @property
+    @cached_property
     def step(self) -> int:
         """Samples from one delay to the next."""
         return max(self._span // _STEPS_IN_SPAN, 1)
 
-    @property
+    @cached_property
     def margin(self) -> int:
         """Steps that the profile reaches beyond each end of the span."""
         return int(min(self._span / 2 + 2, (self._period - self._span) / 2)) // self.step
 
-    @property
+    @cached_property
     def span_steps(self) -> int:
         return self._span // self.step
 
@@ -89,12 +89,12 @@ class ProfileConfig(PilotStageConfig):
         """Samples by which the first windows lead the prefix's path, to see echoes both ways."""
         return min(self.margin * self.step, self._span // 2)
 
-    @property
+    @cached_property
     def early_steps(self) -> int:
         """Where in the span a short channel's profile should begin."""
         return self.span_steps // 16
 
-    @property
+    @cached_property
     def tolerance(self) -> int:
         """The largest `error` that is left to slewing, even with a path outside the span."""
         return round(2 * (self._span / 4 + _LOBE_BINS * self._period / self.probes) / self.step)
@@ -104,7 +104,7 @@ class ProfileConfig(PilotStageConfig):
         """log2 of the symbols over which magnitudes are averaged."""
         return 0 if self.probes >= _PROBES_WITHOUT_AVERAGING else 3
 
-    @property
+    @cached_property
     def noise_gain(self) -> int:
         """From `noise` to a magnitude that noise alone seldom reaches, with `NOISE_POINT`."""
         rms = math.sqrt(LINE_NOISE * np.sum((self.taper / 2**TAPER_POINT) ** 2)) / _MEAN_CHANGE

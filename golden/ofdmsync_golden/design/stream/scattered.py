@@ -65,12 +65,12 @@ class ScatteredPilots:
         )
         return comb
 
-    @property
+    @cached_property
     def comb_step(self) -> int:
         """The usual distance between its carriers."""
         return int(np.quantile(np.diff(self.comb), 0.5, method="lower"))
 
-    @property
+    @cached_property
     def span(self) -> int:
         """The longest channel, in samples: the prefix, unless the comb is too coarse for that."""
         return min(self.link.prefix, int(_SPAN_SHARE * self.link.fft_size / self.comb_step))
