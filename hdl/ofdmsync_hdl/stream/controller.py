@@ -145,6 +145,7 @@ class Controller(Core[ControllerConfig]):
                         state.block_move.eq(move - link.prefix),
                         state.block_differs.eq(move > 2 * link.prefix),
                         state.block_cfo.eq(block.cfo),
+                        state.block_is_strong.eq(block.log_weight >= c.strong_level),
                     ]
                     m.next = "BLOCK"
                 with m.Else():

@@ -8,6 +8,7 @@ from ofdmsync_golden.config.stream.controller import (
     CONTRARY_BLOCKS,
     OUTSIDE_SYMBOLS,
     SLEW_ERROR,
+    STRONG_BLOCK,
     ControllerConfig,
 )
 from ofdmsync_golden.config.stream.format import (
@@ -43,7 +44,7 @@ class ControllerState:
         due = config.first_block_due
         self.until_block = Signal(range(-3 * longest, due), init=due - 1)
         self.block_move, self.block_differs = Signal(range(-longest, longest)), Signal()
-        self.block_cfo = Signal(signed(CFO_POINT))
+        self.block_cfo, self.block_is_strong = Signal(signed(CFO_POINT)), Signal()
         self._move, self._slew = Signal.like(self.block_move), Signal(signed(SFO.bits))
         self._outside = Signal(range(OUTSIDE_SYMBOLS))
         self._contrary = Signal(range(CONTRARY_BLOCKS))
@@ -123,13 +124,15 @@ class ControllerState:
             m.d.sync += self._slew.eq(slew)
 
     def take_block(self) -> None:
-        """Act on `block_move` and `block_cfo`, which are new."""
-        m, searches = self._m, self.action == Action.SEARCH
-        has_lasted = self.block_differs & (self._contrary == CONTRARY_BLOCKS - 1)
-        with m.If((self.action == Action.IDLE) | Mux(searches, self.age == 0, has_lasted)):
+        """Act on the `block_` registers, which are new."""
+        m, receives = self._m, self.action == Action.RECEIVE
+        weight = Mux(self.block_is_strong, Mux(receives, STRONG_BLOCK, CONTRARY_BLOCKS), 1)
+        contrary = Mux(self.block_differs, self._contrary + weight, 0)
+        is_new = (self.action == Action.SEARCH) & (self.age == 0)
+        with m.If((self.action == Action.IDLE) | is_new | (contrary >= CONTRARY_BLOCKS)):
             self._begin_search()
-        with m.Elif(~searches):
-            m.d.sync += self._contrary.eq(Mux(self.block_differs, self._contrary + 1, 0))
+        with m.Else():
+            m.d.sync += self._contrary.eq(contrary)
 
     def _begin(self, action: Action, move: Value | int = 0) -> None:
         self._m.d.sync += [self.action.eq(action), self._move.eq(move)]

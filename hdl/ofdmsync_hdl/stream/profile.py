@@ -1,6 +1,5 @@
 """The delay profile, one delay after another, and where the window belongs."""
 
-
 from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import stream
 

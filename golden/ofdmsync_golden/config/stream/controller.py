@@ -22,8 +22,9 @@ SLEW_ERROR = 8
 """The window slews at its full rate from this error on."""
 OUTSIDE_SYMBOLS = 16
 """The window jumps after so many in a row with a path outside it."""
-CONTRARY_BLOCKS = 8
-"""The lock is given up after so many in a row whose prefix lies elsewhere."""
+CONTRARY_BLOCKS, STRONG_BLOCK = 8, 4
+"""The lock is given up after so many in a row whose prefix lies elsewhere; a strong one counts as
+`STRONG_BLOCK`. Before the lock, one strong block is enough."""
 
 _SLEW_RADIANS = 0.14
 """At the band's edge from pilot to pilot, which a straight line follows within -50 dB."""
@@ -55,6 +56,11 @@ class ControllerConfig(CoreConfig):
     @cached_property
     def block_samples(self) -> int:
         return int(self.prefix.grid.period_ends(0, self.prefix.symbols)[-1])
+
+    @property
+    def strong_level(self) -> int:
+        """The `log_weight` of a block whose prefix correlates by 0.7."""
+        return int(self.prefix.port("result")["log_weight"].code(math.log2(self.prefix.symbols)))
 
     @property
     def first_block_due(self) -> int:

@@ -141,13 +141,16 @@ class StreamRxConfig(CoreConfig):
 
     @cached_property
     def prefix(self) -> CfoPrefixConfig:
-        """It does not test for noise: the search does."""
+        """Only steady pilots need its test for noise and tones: a tone cannot pass for others."""
         link, slot = self.link, len(self.link.prefixes)
         symbols = self.block or max(
             _BLOCK_SYMBOLS, -(-_BLOCK_PRODUCTS // link.prefix), self.format.frame
         )
-        return CfoPrefixConfig(
-            link=link, symbols=-(-symbols // slot) * slot, angle_bits=CFO_POINT, false_alarm=1
+        tested = CfoPrefixConfig(
+            link=link, symbols=-(-symbols // slot) * slot, angle_bits=CFO_POINT
+        )
+        return (
+            tested if self.format.pilots.references.are_steady else replace(tested, false_alarm=1)
         )
 
     @cached_property

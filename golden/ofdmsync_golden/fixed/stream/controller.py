@@ -9,6 +9,7 @@ from ofdmsync_golden.config.stream.controller import (
     GUARD_BITS,
     OUTSIDE_SYMBOLS,
     SLEW_ERROR,
+    STRONG_BLOCK,
     ControllerConfig,
 )
 from ofdmsync_golden.config.stream.format import (
@@ -45,6 +46,7 @@ class Block(NamedTuple):
     ok: bool
     sample: int
     cfo: int
+    log_weight: int
 
 
 class _RunningMean:
@@ -146,12 +148,18 @@ class Controller:
         while move < -link.prefix:
             move += link.symbol_length
         self._block_move, self._block_cfo = move, block.cfo
-        if self._action == Action.IDLE or (self._action == Action.SEARCH and not self._age):
+        is_strong = block.log_weight >= config.strong_level
+        if move <= link.prefix:
+            self._contrary = 0
+        elif is_strong:
+            self._contrary += STRONG_BLOCK if self._action == Action.RECEIVE else CONTRARY_BLOCKS
+        else:
+            self._contrary += 1
+        has_not_begun = self._action == Action.IDLE or (
+            self._action == Action.SEARCH and not self._age
+        )
+        if has_not_begun or self._contrary >= CONTRARY_BLOCKS:
             self._begin_search()
-        elif self._action != Action.SEARCH:
-            self._contrary = self._contrary + 1 if move > link.prefix else 0
-            if self._contrary == CONTRARY_BLOCKS:
-                self._begin_search()
 
     def _take_match(self, match: Match, rounds: int) -> None:
         if match.found:

@@ -95,7 +95,8 @@ class _Chain:
         self._unfolded = []
         samples = self._config.prefix.port("samples").words(i=i, q=q)
         for word in self._prefix.push({"samples": samples})["result"]:
-            self._blocks.append(Block(word["status"] == Status.OK, *word[["sample", "cfo"]].item()))
+            codes = (int(word[name]) for name in Block._fields[1:])
+            self._blocks.append(Block(word["status"] == Status.OK, *codes))
         return self._blocks.pop(0)
 
     def _receive(self, symbol: Symbol, aligned: Ints) -> Vectors:
