@@ -86,16 +86,16 @@ def receive_dvbt(request: StreamRequest) -> DvbtReception:
 
 def _receive(request: StreamRequest, ddc: Downconverter, seen: Sequence[str]) -> DvbtReception:
     """`seen` is what the search for prefixes has to say, should nothing lock."""
-    link = ddc.link
+    link, config = ddc.link, request.core_config(ddc.link)
     mode, guard = MODES_AND_GUARDS[link.fft_size, link.prefix]
     reader = TpsReader(link, mode)
     meter = EvmMeter(link, DVBT_CONSTELLATIONS, tps_carriers(mode).tolist())
     follower = Follower(ddc, meter)
-    symbols = _read(request.symbols(ddc), reader, meter)
+    symbols = _read(request.symbols(ddc, config), reader, meter)
     rows = (_with_tps(interval, reader.tps) for interval in follower.intervals(symbols))
     intervals = SpooledList(rows, request.each)
     may_be_false = follower.is_doubtful and not reader.tps
-    if may_be_false and (cause := cause_of_no_lock(ddc, request.max_cfo(ddc))):
+    if may_be_false and (cause := cause_of_no_lock(ddc, config.format.max_cfo)):
         return _without_lock(request, ddc, [*seen, cause])
     if not intervals:
         return _without_lock(request, ddc, [*seen, _NO_PILOTS] if seen else [])
@@ -111,7 +111,7 @@ def _receive(request: StreamRequest, ddc: Downconverter, seen: Sequence[str]) ->
         tps_corrected_bits=reader.corrected_bits,
         diagnosis=(),
         **follower.totals(),
-        **request.result_keys(ddc, warnings),
+        **request.result_keys(ddc, [*config.warnings, *warnings]),
     )
 
 
@@ -140,6 +140,7 @@ def _without_lock(
     request: StreamRequest, ddc: Downconverter, causes: Sequence[str]
 ) -> DvbtReception:
     """Without `causes`, no prefix was found."""
+    request.core_config(ddc.link)  # a bad setting is refused even where nothing has run
     diagnosis = diagnose(ddc.rewound(), "DVB-T signal", causes=causes)
     if not causes:
         diagnosis += (

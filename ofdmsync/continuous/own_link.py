@@ -20,15 +20,16 @@ def receive_own_link(request: StreamRequest) -> StreamReception:
         f"{link} has neither a preamble nor pilots, so nothing in it is known to a receiver: "
         "add [[pilots]] to its file",
     )
+    config = request.core_config(link)
     if ddc.is_wide:
         ddc = clearest(likely_centres(ddc)) or ddc
     follower = Follower(ddc, EvmMeter(link, constellations_of(link)))
-    intervals = SpooledList(follower.intervals(request.symbols(ddc)), request.each)
-    cause = cause_of_no_lock(ddc, request.max_cfo(ddc)) if follower.is_doubtful else None
+    intervals = SpooledList(follower.intervals(request.symbols(ddc, config)), request.each)
+    cause = cause_of_no_lock(ddc, config.format.max_cfo) if follower.is_doubtful else None
     if cause or not intervals:
         diagnosis = diagnose(ddc.rewound(), f"signal of {link}", causes=[cause] if cause else [])
         return StreamReception(link=str(link), diagnosis=diagnosis, **request.result_keys(ddc))
-    warnings = [*_evm_warnings(link), *[NO_CONSTELLATION] * follower.is_doubtful]
+    warnings = [*config.warnings, *_evm_warnings(link), *[NO_CONSTELLATION] * follower.is_doubtful]
     return StreamReception(
         link=str(link),
         intervals=intervals,

@@ -1,15 +1,17 @@
 """Which links are continuous, and who receives each."""
 
+import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 
-from ofdmsync.configs import ConfigLike, LinkLike
+from ofdmsync.configs import ConfigLike, LinkLike, load_config
 from ofdmsync.continuous.dvbt import is_dvbt, receive_dvbt
 from ofdmsync.continuous.own_link import receive_own_link
-from ofdmsync.continuous.request import StreamRequest
-from ofdmsync.files import PathLike
+from ofdmsync.continuous.request import CORE, StreamRequest
+from ofdmsync.files import PathLike, read_toml
 from ofdmsync.links import load_link
 from ofdmsync.recording_results import Reception
+from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.standards.presets import preset_name
@@ -21,9 +23,11 @@ _RECEIVERS: dict[str | None, Callable[[StreamRequest], Reception]] = {
 
 
 def continuous_link(link: LinkLike | None, config: ConfigLike | None) -> LinkLike | None:
-    """`link`, if it has neither a preamble nor packets."""
+    """`link` if it has neither a preamble nor packets; without one, that of a `stream-rx`."""
     if link is None:
-        return None
+        if isinstance(config, str | os.PathLike) and read_toml(config).get("core") == CORE:
+            config = load_config(config)
+        return config.link if isinstance(config, StreamRxConfig) else None
     loaded = _at_any_rate(link)
     return None if loaded.preamble or loaded.frame else link
 

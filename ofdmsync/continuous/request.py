@@ -4,15 +4,19 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ofdmsync import progress
+from ofdmsync import catalog, progress
 from ofdmsync.captures import Capture
-from ofdmsync.configs import ConfigLike, LinkLike
-from ofdmsync.engines import Engine
+from ofdmsync.configs import ConfigLike, LinkLike, choose_config
+from ofdmsync.engines import Engine, Runner
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync.running.hardware import Hardware
-from ofdmsync_golden.floating.stream.receiver import receive_stream
+from ofdmsync.stream_symbols import stream_symbols
+from ofdmsync_golden.config.stream.receiver import StreamRxConfig
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.stream_symbol import StreamSymbol
 from ofdmsync_golden.parameters import require
+
+CORE = "stream-rx"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,20 +39,22 @@ class StreamRequest:
         rate = link_rate if self.link_rate is None else self.link_rate
         return Downconverter(self.capture, link, self.frequency, self.offset, rate)
 
-    def max_cfo(self, ddc: Downconverter) -> float:
-        """The carriers that the receiver searches to each side."""
-        return 32 if ddc.link.fft_size >= 2048 else 16
+    def core_config(self, link: Link) -> StreamRxConfig:
+        """That of `stream-rx` for `link`, with what the user has set."""
+        chosen = choose_config(catalog.find(CORE), self.config, link, self.parameters)
+        assert isinstance(chosen, StreamRxConfig)
+        require(chosen.link == link, "--set link would hide the link from rx: give it by --link")
+        return chosen
 
-    def symbols(self, ddc: Downconverter) -> Iterator[StreamSymbol]:
+    def symbols(self, ddc: Downconverter, config: StreamRxConfig) -> Iterator[StreamSymbol]:
         """Those of the whole capture, which a pipe gives only once."""
-        require(
-            self.engine == "float", f"{ddc.link} is received in float only: give --engine float"
+        runner, capture = (
+            Runner(catalog.find(CORE), config, self.engine, self.hardware),
+            self.capture,
         )
-        capture = self.capture
-        chunks = progress.track(
-            capture.chunks(), "receiving", 0 if capture.is_live else capture.length
-        )
-        return receive_stream(ddc.link, ddc.baseband(chunks))
+        length = 0 if capture.is_live else capture.length
+        chunks = progress.track(capture.chunks(), "receiving", length)
+        return stream_symbols(runner, ddc.baseband(chunks))
 
     def result_keys(self, ddc: Downconverter, warnings: Iterable[str] = ()) -> dict[str, Any]:
         """What a `Reception` needs beside its `diagnosis`, once the capture has been read."""

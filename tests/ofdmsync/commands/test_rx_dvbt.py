@@ -16,15 +16,15 @@ from ofdmsync_golden.standards.dvbt.tps import Tps
 from tests.dvbt_support import GNU_RADIO, generated, gnu_radio_samples, impaired, link_of
 from tests.ofdmsync.commands.test_pipes import fifo
 
-ENGINES = ["float"]
+ENGINES = ["fixed", pytest.param("float", marks=pytest.mark.slow)]
 LEVEL = 1 / 8
 TPS = Tps(guard="1/16", modulation="qpsk", code_rate="5/6", cell_id=0x1234)
 LENGTH = link_of(TPS).symbol_length
-FLAGS = ["--link", "dvbt", "--format", "ci16_le", "--rate", DVBT_RATE, "--engine", "float"]
+FLAGS = ["--link", "dvbt", "--format", "ci16_le", "--rate", DVBT_RATE]
 
 
-def receive(samples, link="dvbt", rate=DVBT_RATE, engine="float", **options):
-    return rx(LEVEL * samples, link=link, rate=rate, engine=engine, **options)
+def receive(samples, link="dvbt", rate=DVBT_RATE, **options):
+    return rx(LEVEL * samples, link=link, rate=rate, **options)
 
 
 def codes(samples):
@@ -136,7 +136,7 @@ def test_an_inverted_spectrum_is_diagnosed(short):
     result = receive(short.conj())
     assert (result.symbols, result.cfo_hz, result.tps) == (0, None, None)
     assert "--swap-iq" in result.diagnosis[-1]
-    assert rx(open_capture(LEVEL * short.conj(), swap_iq=True), link="dvbt", engine="float").symbols
+    assert rx(open_capture(LEVEL * short.conj(), swap_iq=True), link="dvbt").symbols
 
 
 def test_the_offset_that_a_diagnosis_names_gives_lock(short):
