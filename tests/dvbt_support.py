@@ -17,9 +17,9 @@ GNU_RADIO = {
 }
 
 
-def gnu_radio_samples(signals, mode):
+def gnu_radio_samples(folder, mode):
     """They start with a superframe, and have unit power."""
-    samples = np.fromfile(signals / f"dvbt/{mode}_16qam.cs16", "<i2").astype(float).view(complex)
+    samples = np.fromfile(folder / f"{mode}_16qam.cs16", "<i2").astype(float).view(complex)
     return samples / samples.std()
 
 

@@ -10,7 +10,7 @@ from ofdmsync.continuous.dvbt_search import (
     sightings,
     standard_link,
 )
-from ofdmsync.continuous.following import NO_CONSTELLATION, Follower, Interval, StreamReception
+from ofdmsync.continuous.following import Follower, Interval, StreamReception
 from ofdmsync.continuous.request import StreamRequest
 from ofdmsync.continuous.search import cause_of_no_lock, clearest, start_of
 from ofdmsync.measuring.diagnosis import diagnose
@@ -99,7 +99,7 @@ def _receive(request: StreamRequest, ddc: Downconverter, seen: Sequence[str]) ->
         return _without_lock(request, ddc, [*seen, cause])
     if not intervals:
         return _without_lock(request, ddc, [*seen, _NO_PILOTS] if seen else [])
-    warnings = [_NO_TPS] * (not reader.tps) + [NO_CONSTELLATION] * follower.is_doubtful
+    warnings = [*config.warnings, *follower.warnings(), *[_NO_TPS] * (not reader.tps)]
     return DvbtReception(
         link=str(link),
         intervals=intervals,
@@ -111,7 +111,7 @@ def _receive(request: StreamRequest, ddc: Downconverter, seen: Sequence[str]) ->
         tps_corrected_bits=reader.corrected_bits,
         diagnosis=(),
         **follower.totals(),
-        **request.result_keys(ddc, [*config.warnings, *warnings]),
+        **request.result_keys(ddc, warnings),
     )
 
 

@@ -18,11 +18,6 @@ _LEAST_INTERVAL_SYMBOLS = 100
 _LATENCY_SYMBOLS = 16
 """With a period of the pilots, more than a receiver holds back when the recording ends."""
 
-NO_CONSTELLATION = (
-    "the carriers resemble no constellation, so the EVM is worse than it reads: the signal is very "
-    "poor or of another modulation, or the lock is false"
-)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Interval:
@@ -67,7 +62,7 @@ class Follower:
         symbol_rate = link.sample_rate / link.symbol_length
         self._most = max(round(_INTERVAL_SECONDS * symbol_rate), _LEAST_INTERVAL_SYMBOLS)
         self._offsets: list[tuple[float, float]] = []
-        self._start = self._end = self._locks = self._symbols = 0
+        self._start = self._end = self._locks = self._symbols = self._doubtful_symbols = 0
         self._lock_sample: int | None = None
         self._sums: Real = meter.no_sums()
         self._total_sums, self._total_offsets = meter.no_sums(), np.zeros(2)
@@ -84,8 +79,16 @@ class Follower:
 
     @property
     def is_doubtful(self) -> bool:
-        """Whether there was no lock, or its data resembles no constellation."""
-        return not self._symbols or self._meter.misfit(self._total_sums) > 1
+        """Whether no interval has data that resembles a constellation."""
+        return self._doubtful_symbols == self._symbols
+
+    def warnings(self) -> Iterator[str]:
+        if self._doubtful_symbols:
+            yield (
+                f"in intervals with {self._doubtful_symbols} of the {self._symbols} symbols, the "
+                "carriers resemble no constellation, and the EVM is worse than it reads: the "
+                "signal is very poor or of another modulation, or the lock is false"
+            )
 
     def totals(self) -> dict[str, Any]:
         """The figures of a `StreamReception`, after the final interval."""
@@ -115,6 +118,7 @@ class Follower:
     def _close(self) -> Interval:
         count, offsets, sums = len(self._offsets), np.median(self._offsets, axis=0), self._sums
         self._symbols += count
+        self._doubtful_symbols += count * (self._meter.misfit(sums) > 1)
         self._total_offsets += count * offsets
         self._total_sums += sums
         self._offsets, self._sums = [], self._meter.no_sums()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ofdmsync.continuous.following import NO_CONSTELLATION, Follower, StreamReception
+from ofdmsync.continuous.following import Follower, StreamReception
 from ofdmsync.continuous.request import StreamRequest
 from ofdmsync.continuous.search import cause_of_no_lock, clearest, likely_centres
 from ofdmsync.measuring.diagnosis import diagnose
@@ -29,7 +29,7 @@ def receive_own_link(request: StreamRequest) -> StreamReception:
     if cause or not intervals:
         diagnosis = diagnose(ddc.rewound(), f"signal of {link}", causes=[cause] if cause else [])
         return StreamReception(link=str(link), diagnosis=diagnosis, **request.result_keys(ddc))
-    warnings = [*config.warnings, *_evm_warnings(link), *[NO_CONSTELLATION] * follower.is_doubtful]
+    warnings = [*config.warnings, *_evm_warnings(link), *follower.warnings()]
     return StreamReception(
         link=str(link),
         intervals=intervals,

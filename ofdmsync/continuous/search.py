@@ -29,13 +29,23 @@ _CLEAR_MISFIT = 0.8
 
 class Trial(NamedTuple):
     ddc: Downconverter
-    """Moved to where the float receiver locked, unless that was near its centre."""
+    cfo: float
+    """In carriers from its centre."""
     misfit: float
     """As `EvmMeter` has it, and infinite without lock."""
 
     @property
     def is_clear(self) -> bool:
         return self.misfit < _CLEAR_MISFIT
+
+    @property
+    def centre(self) -> float:
+        """Of the signal, in Hz and to the nearest carrier."""
+        return self.ddc.centre + round(self.cfo) * self.ddc.link.spacing
+
+    @property
+    def centred(self) -> Downconverter:
+        return self.ddc.moved_to(self.centre) if abs(self.cfo) > _CENTRED else self.ddc
 
 
 def start_of(ddc: Downconverter) -> Downconverter:
@@ -59,17 +69,17 @@ def clearest(candidates: Iterable[Downconverter]) -> Downconverter | None:
     locked = []
     for trial in map(_try, candidates):
         if trial.is_clear:
-            return trial.ddc
+            return trial.centred
         if trial.misfit < math.inf:
             locked.append(trial)
-    return min(locked, key=lambda trial: trial.misfit).ddc if locked else None
+    return min(locked, key=lambda trial: trial.misfit).centred if locked else None
 
 
 def cause_of_no_lock(ddc: Downconverter, max_cfo: float) -> str | None:
     """Why a receiver that searches `max_cfo` carriers found no lock, or a false one."""
     if (trial := _try(ddc)).is_clear:
-        centre = trial.ddc.centre
-        if abs(centre - ddc.centre) > max_cfo * ddc.link.spacing:
+        centre = trial.centre
+        if abs(trial.cfo) > max_cfo:
             return (
                 f"The signal lies {centre:.0f} Hz from the radio's centre, beyond the "
                 f"±{max_cfo:g} carriers that are searched: give --offset {centre:.0f}, or raise "
@@ -77,7 +87,7 @@ def cause_of_no_lock(ddc: Downconverter, max_cfo: float) -> str | None:
             )
         return (
             "The float receiver locks, so the signal is beyond this config of the core: check the "
-            "radio's gain, raise max_cfo, or give --engine float."
+            "radio's gain and the recording's length, or give --engine float."
         )
     if _try(ddc.of(start_of(ddc).capture.swapped()).moved_to(-ddc.centre)).is_clear:
         return "The spectrum is inverted, as by swapped I and Q: add --swap-iq, or drop it."
@@ -89,9 +99,9 @@ def _try(ddc: Downconverter) -> Trial:
     unused = link.fft_size - (link.carriers[-1] - link.carriers[0] + 1)
     received = receive_stream(link, start.baseband(start.capture.chunks()), max(unused // 2, 16))
     if not (symbols := list(islice(received, _TRIAL_SYMBOLS))):
-        return Trial(ddc, math.inf)
-    meter = EvmMeter(link, [*constellations_of(link), *DVBT_CONSTELLATIONS])
-    misfit = meter.misfit(sum(map(meter.sums, symbols), meter.no_sums()))
-    cfo = symbols[-1].cfo
-    shift = round(cfo) * link.spacing if abs(cfo) > _CENTRED else 0
-    return Trial(ddc.moved_to(ddc.centre + shift), misfit)
+        return Trial(ddc, 0, math.inf)
+    meter = EvmMeter(
+        link, [*constellations_of(link), *(() if link.modulation else DVBT_CONSTELLATIONS)]
+    )
+    sums = sum(map(meter.sums, symbols), meter.no_sums())
+    return Trial(ddc, symbols[-1].cfo, meter.misfit(sums))

@@ -24,7 +24,7 @@ def test_carriers_are_as_many_as_the_standard_says(mode, active, continual, tps,
 def test_gnu_radio_sends_the_links_pilots_and_data(signals, mode):
     link = Link.from_dict(dvbt_link(mode=mode, guard=GNU_RADIO[mode]["guard"]))
     # The first symbol is clipped, so take the second frame.
-    grid = demodulate(link, gnu_radio_samples(signals, mode)[68 * link.symbol_length :], 8)
+    grid = demodulate(link, gnu_radio_samples(signals / "dvbt", mode)[68 * link.symbol_length :], 8)
     pilots, data, tps = link.pilot_grid(8), link.data_mask(8), tps_carriers(mode)
     grid /= np.vdot(pilots, grid) / np.vdot(pilots, pilots)
     data[:, tps] = False

@@ -34,7 +34,7 @@ def readings(tps, symbols):
 @pytest.mark.parametrize(("mode", "symbols"), [("2k", 272), ("8k", 136)])
 def test_gnu_radios_signalling_is_read(signals, mode, symbols):
     tps = Tps(**GNU_RADIO[mode])
-    grid = demodulate(link_of(tps), gnu_radio_samples(signals, mode), symbols)
+    grid = demodulate(link_of(tps), gnu_radio_samples(signals / "dvbt", mode), symbols)
     half = replace(tps, cell_id=None)
     expected = [None] * 67 + [half] * 68 + [tps] * (symbols - 135)
     assert readings(tps, as_symbols(link_of(tps), grid)) == expected
@@ -42,7 +42,7 @@ def test_gnu_radios_signalling_is_read(signals, mode, symbols):
 
 def test_gnu_radio_sends_the_generators_signalling(signals):
     tps = Tps(**GNU_RADIO["2k"], low_priority_code_rate="3/4")
-    theirs = demodulate(link_of(tps), gnu_radio_samples(signals, "2k"), 272)
+    theirs = demodulate(link_of(tps), gnu_radio_samples(signals / "dvbt", "2k"), 272)
     ours, carriers = random_dvbt_grid(tps, np.random.default_rng(0), 272), tps_carriers("2k")
     assert np.array_equal(np.sign(theirs[:, carriers].real), ours[:, carriers])
 

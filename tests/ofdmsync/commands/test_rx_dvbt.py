@@ -59,7 +59,7 @@ def test_gnu_radios_signal_gives_its_tps_after_one_frame(signals, engine, mode, 
     tps = Tps(**GNU_RADIO[mode])
     link = link_of(tps)
     length = link.symbol_length
-    sent = gnu_radio_samples(signals, mode)[round(cut * length) : 146 * length]
+    sent = gnu_radio_samples(signals / "dvbt", mode)[round(cut * length) : 146 * length]
     result = receive(impaired(sent, ppm, round(echo * link.prefix)), engine=engine)
     assert replace(result.tps, cell_id=tps.cell_id) == tps
     assert result.tps.cell_id == (tps.cell_id if result.tps_frames == 2 else None)
@@ -104,12 +104,11 @@ def test_before_any_tps_it_says_so_and_gives_the_rest(short):
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-def test_a_gap_and_dropped_samples_are_lost_locks(air, engine):
+def test_dropped_samples_and_gaps_are_lost_locks(air, short, engine):
     noise = 0.05 * complex_noise(np.random.default_rng(0), (40 * LENGTH,))
-    pieces = [air[: 70 * LENGTH], air[70 * LENGTH + 999 : 150 * LENGTH], noise, air, noise]
-    result = receive(np.concatenate(pieces), engine=engine)
+    result = receive(np.concatenate([short, short[999:], noise, air, noise]), engine=engine)
     assert (len(result.intervals), result.locks_lost, result.tps) == (3, 3, TPS)
-    assert result.weighted_evm_db < -10
+    assert result.weighted_evm_db < -15
 
 
 @pytest.mark.parametrize(("mhz", "up", "down", "centre"), [(8, 2, 1, 4.1e6), (7, 5, 4, 0)])

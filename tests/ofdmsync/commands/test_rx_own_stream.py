@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from ofdmsync import InputError, load_link, rx
+from ofdmsync import InputError, load_link, rx, save_config
+from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.waveform import random_bursts
 
@@ -38,6 +39,17 @@ def test_a_modulation_that_is_not_stated_is_found_and_remarked(air):
     result = rx(air, link=replace(LINK, modulation=None))
     assert result.modulation == "16qam"
     assert "fits best" in result.warnings[-1]
+
+
+def test_a_wrong_modulation_is_remarked(air):
+    result = rx(air, link=replace(LINK, modulation="bpsk"))
+    assert "resemble no constellation" in result.warnings[-1]
+
+
+def test_a_config_brings_its_link(air, tmp_path):
+    config = save_config(StreamRxConfig(link=LINK), tmp_path / "core.toml")
+    assert rx(air, config=config) == rx(air, link=FILE)
+    assert "±2 carriers" in rx(air, config=config, parameters={"max_cfo": 2}).diagnosis[-1]
 
 
 def test_it_is_found_off_the_centre_of_a_wide_recording(air):
