@@ -61,6 +61,7 @@ nav:
   - Cores:
       - contract.md
       - cores/receivers.md
+      - cores/stream.md
       - cores/antennas.md
       - cores/transmitters.md
       - cores/acquisition.md
