@@ -70,6 +70,7 @@ SPECIAL_ROWS = (
     Row("fft", {"size": 1024}, MAIA_1024, seeds=3),
     Row("fft", {"size": 1024, "lanes": 2}, MAIA_1024, seeds=3),
     Row("fft", {"size": 8192}),
+    Row("fft", {"size": 8192, "form": "folded", "order": "natural", "shift": 6}),
     Row("viterbi", seeds=3),
     Row("modem-rx", device="ecp5-45f", link="examples/links/point-to-point.toml", placer="static"),
     Row("modem-tx", device="ecp5-45f", link="examples/links/point-to-point.toml"),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Value
+from amaranth import Cat, Module, Value
 from amaranth.hdl import ShapeLike, ValueLike
 from amaranth.lib.memory import Memory
 
@@ -12,6 +12,8 @@ from ofdmsync_hdl.naming import named, source_name
 NO_RW_CHECK = {"no_rw_check": 1}
 """No word that counts is read while it is written, so synthesis need not guard against it."""
 BLOCK_RAM = {"ram_style": "block", **NO_RW_CHECK}
+_BLOCK_BITS = 1 << 14
+"""What a block RAM holds in words of 4 bits or fewer."""
 
 
 class Ram:
@@ -43,6 +45,30 @@ class Ram:
         port = self._memory.read_port(domain="comb")
         self._m.d.comb += port.addr.eq(address)
         return Value.cast(port.data)
+
+
+class DeepRam:
+    """A memory of 4096 words or more, in slices so narrow that one block RAM holds each.
+
+    Synthesis would cut it by address, and put a multiplexer behind the blocks' late outputs.
+    """
+
+    LEAST_DEPTH = 4096
+
+    def __init__(self, m: Module, width: int, depth: int) -> None:
+        step = max(_BLOCK_BITS >> (depth - 1).bit_length(), 1)
+        self._slices = [
+            (slice(low, low + step), Ram(m, min(step, width - low), depth, BLOCK_RAM))
+            for low in range(0, width, step)
+        ]
+
+    def write(self, address: Value, word: Value, enable: Value) -> None:
+        for bits, ram in self._slices:
+            ram.write(address, word[bits], enable)
+
+    def read(self, address: Value, enable: ValueLike = 1) -> Value:
+        """The word at `address`, one enabled clock later."""
+        return Cat(ram.read(address, enable) for _, ram in self._slices)
 
 
 class Rom(Ram):

@@ -66,6 +66,7 @@ def test_a_frame_drains_while_the_next_is_unfinished(form, extra):
         FftConfig(size=2048, form="folded", order="natural", direction="inverse"),
         FftConfig(size=8192),
         FftConfig(size=8192, form="folded"),
+        FftConfig(size=8192, form="folded", order="natural", shift=6),
         FftConfig(lanes=2),
         FftConfig(size=1024, lanes=2, direction="per-frame"),
         FftConfig(size=8192, lanes=2, order="natural"),
@@ -80,6 +81,20 @@ def test_large_sizes_keep_their_pace_and_latency(config):
     rtl = Harness(FFT.design(config), paced=True)
     assert_same_words(rtl.push(inputs), FftModel(config).push(inputs))
     assert (rtl.activity.refused, rtl.activity.latency) == (0, config.timing.latency)
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        FftConfig(size=4096, form="folded", input_bits=8, output_bits=8),
+        pytest.param(random_config(3, [8192], form="folded"), marks=pytest.mark.slow),
+        pytest.param(random_config(5, [8192]), marks=pytest.mark.slow),
+    ],
+)
+def test_deep_memories_and_quarter_wave_tables_under_stalls(config):
+    inputs = {"samples": hard_words(config, np.random.default_rng(0), 1)}
+    rtl = Harness(FFT.design(config), pace=1.3, output_pace=1.7)
+    assert_same_words(rtl.push(inputs), FftModel(config).push(inputs))
 
 
 @pytest.mark.slow
@@ -100,6 +115,14 @@ def test_lanes_under_cocotb(lanes, simulator):
     result = verify_design(FFT, config, FFT.design(config), seed=1, simulator=simulator)
     assert result.failure is None
     assert result.words > 0
+
+
+@pytest.mark.slow
+def test_the_folded_form_routes_with_a_margin_at_8192_points(tmp_path):
+    config = FftConfig(size=8192, form="folded", order="natural", shift=6)
+    built = ofdmsync.build("fft", tmp_path, config=config)
+    assert built.fmax_mhz >= 115
+    assert built.bram <= 22
 
 
 @pytest.mark.slow

@@ -26,12 +26,20 @@ PRODUCT_GUARD_BITS = 4
 BLOCK_RAM_DEPTH = 32
 """From this depth on a memory is block RAM, which is slow to read: it takes a further register."""
 
+QUARTER_WAVE_BLOCK = 2048
+"""From this block on, a pass stores only a quarter of a turn of its twiddle factors."""
+QUARTER_WAVE_STAGES = 2
+"""The further clocks that such a factor takes to make."""
+SPREAD_FRAME = 4096
+"""From this size on, the folded form's memory takes so many block RAMs that they lie far apart."""
+
 # Registers that a word goes through in each part of a pass.
 _BUTTERFLY_STAGES = 1
 _NARROW_STAGES = 3
 _ROTATE_STAGES = 4
 _REORDER_STAGES = 2
 _FOLDED_MEMORY_STAGES = 3
+_SPREAD_STAGES = 2
 # With lanes.
 _TRANSPOSE_STAGES = 4
 _LANE_BUTTERFLY_STAGES = 2
@@ -250,6 +258,7 @@ class FftConfig(CoreConfig):
         count = len(self.passes)
         stages = self.size_bits * _BUTTERFLY_STAGES + count * _NARROW_STAGES
         stages += (count - 1) * _ROTATE_STAGES
+        stages += sum(map(_twiddle_stages, self._blocks))
         stages += sum(1 << bit >= BLOCK_RAM_DEPTH for bit in range(self.size_bits))
         reorder = self.size - 1 + _REORDER_STAGES if self.order == "natural" else 0
         return Timing(latency=self.size + stages + reorder + 1)
@@ -266,8 +275,14 @@ class FftConfig(CoreConfig):
     def _folded_timing(self) -> Timing:
         butterflies = 3 + 2 * _BUTTERFLY_STAGES
         loop = butterflies + _NARROW_STAGES + _ROTATE_STAGES + _FOLDED_MEMORY_STAGES
+        spread = _SPREAD_STAGES * (self.size >= SPREAD_FRAME)
+        loop += spread + _twiddle_stages(self.size)
         busy = sum(self.size + loop - (3 if each.radix == 2 else 0) for each in self.passes)
-        return Timing(burst_gap=busy + self.size + 1, latency=busy + self.size + 5)
+        return Timing(burst_gap=busy + self.size + 1, latency=busy + self.size + spread + 5)
+
+
+def _twiddle_stages(block: int) -> int:
+    return QUARTER_WAVE_STAGES * (block >= QUARTER_WAVE_BLOCK)
 
 
 def unitary_fft(size: int, bits: int, form: FftForm) -> FftConfig:

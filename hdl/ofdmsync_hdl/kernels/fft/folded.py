@@ -2,7 +2,7 @@
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
 
-from ofdmsync_golden.config.kernels.fft import FftConfig
+from ofdmsync_golden.config.kernels.fft import SPREAD_FRAME, FftConfig
 from ofdmsync_hdl.kernels.fft.butterfly import first_half_of_radix_4, radix_2
 from ofdmsync_hdl.kernels.fft.frame_bus import FRAME_FLAGS, FrameBus, counter, mux_pair
 from ofdmsync_hdl.kernels.fft.memory import ComplexMemory
@@ -23,14 +23,19 @@ def folded_transform(m: Module, config: FftConfig, samples: FrameBus, loading: V
 
     read_count = counter(m, reading, config.size_bits)
     bin_index = read_count[::-1] if config.order == "natural" else read_count
-    word = words.read(_address(config, current, read_count, bin_index)).map(pipe.register)
+    # The wires to and from block RAMs that lie far apart get a clock of their own.
+    spread = int(config.size >= SPREAD_FRAME)
+    read_address = pipe.delay(_address(config, current, read_count, bin_index), spread)
+    word = words.read(read_address).map(pipe.delay, 1 + spread)
+    read_stages = 2 + 2 * spread
     requested = FrameBus(reading & ~unloading, read_count, read_count.all(), flags, word)
-    fetched = requested.later(m, word, 2)
+    fetched = requested.later(m, word, read_stages)
     results = _fft_pass(m, config, fetched, current)
 
     stored = _mux_bus(loading, samples, results).registered(m)
-    write_address = _address(config, current, stored.position, stored.position)
-    words.write(stored.valid, write_address, stored.word)
+    write_address = pipe.delay(_address(config, current, stored.position, stored.position), spread)
+    written = stored.registered(m) if spread else stored
+    words.write(written.valid, write_address, written.word)
 
     with m.If(samples.ends):
         m.d.sync += loading.eq(0)
@@ -40,7 +45,7 @@ def folded_transform(m: Module, config: FftConfig, samples: FrameBus, loading: V
         m.d.sync += [reading.eq(1), flags.eq(stored.flags)]
         m.d.sync += current.eq(Mux(unloading, 0, current + 1))
 
-    bins = fetched._replace(valid=delayed_flag(m, reading & unloading, 2))
+    bins = fetched._replace(valid=delayed_flag(m, reading & unloading, read_stages))
     return saturate_frame(m, bins, config.output_bits)
 
 

@@ -3,7 +3,7 @@
 from amaranth import Cat, Module, Value
 
 from ofdmsync_golden.config.kernels.fft import BLOCK_RAM_DEPTH
-from ofdmsync_hdl.parts.ram import BLOCK_RAM, NO_RW_CHECK, Ram
+from ofdmsync_hdl.parts.ram import BLOCK_RAM, NO_RW_CHECK, DeepRam, Ram
 from ofdmsync_hdl.parts.stages import Pair
 
 _BLOCK_WIDTH = 36
@@ -17,7 +17,10 @@ class ComplexMemory:
         in_block |= depth >= BLOCK_RAM_DEPTH
         # In a shallow block, a few bits too many go into LUTs and not into a second block.
         first = min(width, _BLOCK_WIDTH) if in_block and depth <= BLOCK_RAM_DEPTH else width
-        self._banks = [(slice(first), Ram(m, first, depth, BLOCK_RAM if in_block else NO_RW_CHECK))]
+        attrs, is_deep = BLOCK_RAM if in_block else NO_RW_CHECK, depth >= DeepRam.LEAST_DEPTH
+        self._banks: list[tuple[slice, Ram | DeepRam]] = [
+            (slice(first), DeepRam(m, first, depth) if is_deep else Ram(m, first, depth, attrs))
+        ]
         if first < width:
             self._banks.append((slice(first, width), Ram(m, width - first, depth, NO_RW_CHECK)))
 

@@ -13,6 +13,8 @@ from amaranth.lib import data
 from ofdmsync_golden.config.kernels.fft import (
     BLOCK_RAM_DEPTH,
     PRODUCT_GUARD_BITS,
+    QUARTER_WAVE_BLOCK,
+    QUARTER_WAVE_STAGES,
     FftConfig,
     FftPass,
 )
@@ -32,6 +34,11 @@ def rotate(m: Module, config: FftConfig, bus: FrameBus, block: int, position: Va
     columns = np.array([cosines, cosines + sines, cosines - sines])
     if block < BLOCK_RAM_DEPTH:
         factor = _read(m, columns, bits, position)
+    elif block >= QUARTER_WAVE_BLOCK:
+        cosine, sine = _from_quarter_wave(m, config, block, position)
+        factor = [cosine, (cosine + sine)[:bits].as_signed(), (cosine - sine)[:bits].as_signed()]
+        word = bus.word.map(FreeRunning(m).delay, QUARTER_WAVE_STAGES)
+        bus = bus.later(m, word, QUARTER_WAVE_STAGES)
     else:  # a block RAM is wide enough for two of the three
         cosine, cos_plus_sin = _read(m, columns[:2], bits, position)
         factor = [cosine, cos_plus_sin, (cosine.shift_left(1) - cos_plus_sin)[:bits].as_signed()]
@@ -53,6 +60,24 @@ def rotate_lanes(
     for n, lane in enumerate(turning):
         words[lane] = _product(m, config, bus.word[lane], *factors[3 * n : 3 * n + 3])
     return bus.later(m, Lanes(words), _STAGES)
+
+
+def _from_quarter_wave(m: Module, config: FftConfig, block: int, position: Value) -> Pair:
+    """The factor at `position` in a block, `2 + QUARTER_WAVE_STAGES` clocks later.
+
+    A block's quarters turn by 0, 2, 1 and 3 steps a word, so the third is the table for them all.
+    """
+    pipe, bits = FreeRunning(m), config.word_bits
+    index, quarter = position[:-2], position[-2:]
+    steps = Mux(quarter[0], index.shift_left(1), 0) + Mux(quarter[1], index, 0)
+    angle = pipe.register(steps, len(position))
+    table = np.array(config.twiddles(block)).reshape(2, 4, -1)[:, 2]
+    cosine, sine = _read(m, table, bits, angle)
+    # Each quadrant is the one before it times -j. No angle reaches the fourth.
+    second, third = pipe.delay(angle[-2:], 2)
+    turned = Pair(Mux(second, sine, cosine), Mux(second, cosine, sine))
+    factor = Pair(Mux(third, -turned.i, turned.i), Mux(second | third, -turned.q, turned.q))
+    return factor.map(pipe.register, signed(bits))
 
 
 def _read(m: Module, columns: Any, bits: int, position: Value) -> Sequence[Value]:
