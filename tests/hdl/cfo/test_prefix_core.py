@@ -136,13 +136,23 @@ def test_8192_points_with_each_guard(prefix, engine):
     assert block["sample"] == pytest.approx(link.symbol_length - cut, abs=prefix / 18)
 
 
-@slow
-@pytest.mark.parametrize("prefix", [256, 2048])
+@pytest.mark.parametrize("prefix", [256, pytest.param(2048, marks=slow)])
 def test_rtl_equals_fixed_at_8192_points(prefix):
     config = CfoPrefixConfig(link=link_8k(prefix), symbols=8, false_alarm=1)
     signal = clean(config.link, 18, -0.2, snr_db=15)[3000:]
     result = through_rtl(config, signal, 0.99 * np.sign(signal.view(float)).view(complex))
     assert result["status"].tolist() == [Status.OK, Status.OK, Status.END] * 2
+
+
+@slow
+@pytest.mark.parametrize("size", [2048, 4096])
+def test_long_delay_lines_under_gaps_and_stalls(size):
+    config = CfoPrefixConfig(link=preset("lte", 15e3 * size), symbols=1, false_alarm=1)
+    port, signal = config.port("samples"), clean(config.link, 8, 0.1, snr_db=15)
+    inputs = {"samples": port.bursts(**port.complex_codes([signal, signal[::-1]]))}
+    rtl = Harness(design_of(config), pace=1.1, output_pace=config.timing.quiet_limit - 1)
+    assert_same_words(rtl.push(inputs), ENTRY.model(config).push(inputs))
+    assert rtl.activity.refused
 
 
 def test_statuses():

@@ -25,6 +25,8 @@ from ofdmsync_hdl.streams import moves, new_stream, new_view
 BANKS = 3
 _BINNING = FOLD_STAGES - 5
 """The stage that finds a sample's bin. Then: banks, address, read, add."""
+_SPREAD_FFT_SIZE = 2048
+"""From this size on the block RAMs lie far apart, so bins are read a stage earlier."""
 
 
 def bin_address(index: Value) -> Value:
@@ -57,6 +59,7 @@ class PrefixFold(Elaboratable):
 
     def __init__(self, config: CfoPrefixConfig) -> None:
         self.config, bits = config, config.sum_bits
+        self._early = int(config.link.fft_size >= _SPREAD_FFT_SIZE)
         self._bin = data.StructLayout({"i": signed(bits), "q": signed(bits), "power": bits})
         # Inputs
         self.samples = new_stream(layout(config.port("samples")))
@@ -79,21 +82,22 @@ class PrefixFold(Elaboratable):
 
         samples = Pair.of(source.payload).map(pipeline.register)
         centred = products.remove_dc(config, taps[1], samples, aligned[1])
-        terms = products.lag_terms(config, taps[products.DC_STAGES], centred)
+        terms = products.lag_terms(config, taps[: products.DC_STAGES + 1], centred)
         assert 1 + products.DC_STAGES + products.PRODUCT_STAGES == FOLD_STAGES - 1
-        found = self._find_bin(taps[_BINNING], aligned[_BINNING])
+        binning, to_end = _BINNING - self._early, 3 + self._early
+        found = self._find_bin(taps[binning], aligned[binning])
         position = _BinPosition(*map(pipeline.register, found))
-        update = self._follow_block(taps[_BINNING + 1], position)
+        update = self._follow_block(taps[binning + 1], position)
         block = _BlockUpdate(*map(pipeline.register, update))
-        used = pipeline.delay(position.used, 4)
-        self._add(taps[-2], terms, pipeline.delay(position.opens_bin, 3), block, used)
+        used = pipeline.delay(position.used, to_end + 1)
+        self._add(taps[-2], terms, pipeline.delay(position.opens_bin, to_end), block, used)
 
-        closes, word = pipeline.delay(block.closes, 3), self.blocks.payload
+        closes, word = pipeline.delay(block.closes, to_end), self.blocks.payload
         m.d.comb += [
             self.blocks.valid.eq(folded.valid & closes),
             folded.ready.eq(self.blocks.ready | ~closes),
-            word.bank.eq(pipeline.delay(block.bank, 3)),
-            word.symbols.eq(pipeline.delay(block.symbols, 3)),
+            word.bank.eq(pipeline.delay(block.bank, to_end)),
+            word.symbols.eq(pipeline.delay(block.symbols, to_end)),
             word.known_timing.eq(aligned[-1]),
             word.last.eq(taps[-1].last),
             *(word[name].eq(pipeline.delay(code, FOLD_STAGES)) for name, code in settings.items()),
@@ -171,12 +175,12 @@ class PrefixFold(Elaboratable):
     def _add(
         self, tap: PipelineTap, terms: LagTerms, opens_bin: Value, block: _BlockUpdate, used: Value
     ) -> None:
-        """`block` is two stages before `tap`, and `used` one after it."""
+        """`block` is two stages before `tap`, or three if early, and `used` one after it."""
         m, pipeline = tap.m, tap.pipeline
         bins = Ram(m, self._bin, BANKS * self.config.grid.bins, NO_RW_CHECK)
-        stored = bins.read(block.old_address, pipeline.enable)
+        stored = pipeline.delay(bins.read(block.old_address, pipeline.enable), self._early)
         so_far, sums = (new_view(self._bin, reset_less=True) for _ in range(2))
-        is_first = pipeline.register(block.first_period)
+        is_first = pipeline.delay(block.first_period, 1 + self._early)
         with m.If(pipeline.enable):
             # The reader halves the power, and this 1 rounds it.
             m.d.sync += so_far.eq(Mux(is_first, self._bin.const({"power": 1}), stored))
@@ -185,7 +189,8 @@ class PrefixFold(Elaboratable):
             for (name, _), term in zip(self._bin, terms, strict=True):
                 before = so_far[name] if is_single else Mux(opens_bin, so_far[name], sums[name])
                 m.d.sync += sums[name].eq(before + term)
-        bins.write(pipeline.delay(block.new_address, 3), sums, pipeline.valid[-1] & used)
+        new_address = pipeline.delay(block.new_address, 3 + self._early)
+        bins.write(new_address, sums, pipeline.valid[-1] & used)
         m.d.comb += self.bin.eq(bins.read(self.address))
 
     def _describe(self, tap: PipelineTap, used: Value, closes: Value) -> None:
