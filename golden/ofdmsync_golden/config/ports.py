@@ -145,7 +145,8 @@ class Port:
         words, dtype = [self.empty(), *parts], self.dtype
         assert all(part.dtype is dtype or part.dtype == dtype for part in words)
         raw = np.dtype((np.void, dtype.itemsize))
-        return np.concatenate([part.view(raw) for part in words]).view(dtype)
+        filled = [part.view(raw) for part in words if len(part)]
+        return np.concatenate(filled).view(dtype) if filled else words[0]
 
     def complex_codes(
         self, values: ArrayLike, prefix: str = "", *, clip: bool = False

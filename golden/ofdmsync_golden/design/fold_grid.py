@@ -1,6 +1,7 @@
 """Folding: adding up, in bins, the lag products that lie one symbol period apart."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,44 +30,44 @@ class FoldGrid:
     def __post_init__(self) -> None:
         require(self.link.prefix, f"{self.link} has no prefix: choose a link with one")
 
-    @property
+    @cached_property
     def bin_samples(self) -> int:
         return max(self.link.prefix // _PREFIX_BINS, 1)
 
-    @property
+    @cached_property
     def bins(self) -> int:
         return self.link.symbol_length // self.bin_samples
 
-    @property
+    @cached_property
     def prefix_bins(self) -> int:
         return self.link.prefix // self.bin_samples
 
-    @property
+    @cached_property
     def aligned_position(self) -> int:
         """The window's first bin if the periods are the symbols."""
         return self.bins - self.prefix_bins
 
-    @property
+    @cached_property
     def background_bins(self) -> int:
         """Bins that measure the background: a power of two, so that their mean is a shift."""
         return 1 << self.aligned_position.bit_length() - 1
 
-    @property
+    @cached_property
     def background_offset(self) -> int:
         """From the window's first bin to the background's, which lies opposite it."""
         return self.prefix_bins + (self.aligned_position - self.background_bins) // 2
 
-    @property
+    @cached_property
     def cell_bins(self) -> int:
         """The background's variance is measured on sums of so many bins: a window's, or fewer."""
         longest = 1 << self.prefix_bins.bit_length() - 1
         return min(longest, max(self.background_bins // _LEAST_CELLS, 1))
 
-    @property
+    @cached_property
     def cells(self) -> int:
         return self.background_bins // self.cell_bins
 
-    @property
+    @cached_property
     def dc_bits(self) -> int:
         """The DC blocker's time constant is 2**dc_bits samples.
 
@@ -75,7 +76,7 @@ class FoldGrid:
         """
         return max(self.link.fft_size.bit_length() - 1, _LEAST_DC_BITS)
 
-    @property
+    @cached_property
     def spur_threshold(self) -> float:
         """A background below this share of the prefix's correlation, over √symbols, is left in.
 
@@ -87,7 +88,7 @@ class FoldGrid:
         )
         return _SPUR_SIGMAS / independent**0.5
 
-    @property
+    @cached_property
     def unused(self) -> tuple[int, ...]:
         """Samples before the first bin, for each symbol of the slot."""
         used = self.bins * self.bin_samples
@@ -95,9 +96,8 @@ class FoldGrid:
 
     def period_ends(self, first: int, count: int) -> Ints:
         """Where `count` periods end, from the start of the first, which is symbol `first`."""
-        return np.cumsum(
-            np.resize(np.roll(self.unused, -first), count) + self.bins * self.bin_samples
-        )
+        unused = np.array(self.unused)[(first + np.arange(count)) % len(self.unused)]
+        return np.cumsum(unused + self.bins * self.bin_samples)
 
     def fold(self, values: Complex, ends: Ints) -> Complex:
         """The sum of each bin over the periods that end at `ends`."""

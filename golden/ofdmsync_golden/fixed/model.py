@@ -115,6 +115,8 @@ class SettingsGate:
     def push(self, data: Words, settings: Words) -> list[tuple[Words, Words]]:
         """Pairs of settings to apply (often none) and the data words to process after them."""
         data = self._data.join([self._waiting, data])
+        if len(data) and not len(settings) and not data["update"].any():
+            return [(settings, data)]
         groups, unfinished = split_bursts(self._settings.join([self._unused, settings]))
         marks = [*np.flatnonzero(data["update"]), len(data)]
         used = min(len(groups), len(marks) - 1)

@@ -213,7 +213,7 @@ class CfoPrefixConfig(NoiseTestConfig):
     def resolved(self) -> dict[str, object]:
         return {"taps": self.assumed_taps, "decay": self.assumed_decay}
 
-    @property
+    @cached_property
     def inputs(self) -> tuple[Port, ...]:
         settings = (
             Field("known_timing", 1, False, doc="read on a recording's first sample"),
@@ -227,7 +227,7 @@ class CfoPrefixConfig(NoiseTestConfig):
             Port("settings", settings, "a block uses those that hold on its final sample"),
         )
 
-    @property
+    @cached_property
     def outputs(self) -> tuple[Port, ...]:
         bits = self.angle_bits
         port = result_port(

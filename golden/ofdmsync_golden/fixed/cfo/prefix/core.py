@@ -9,10 +9,9 @@ from ofdmsync_golden.compiled import compiled
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
-from ofdmsync_golden.fixed.arithmetic import saturate
 from ofdmsync_golden.fixed.cfo.prefix.block import estimate_block
 from ofdmsync_golden.fixed.model import StreamModel
-from ofdmsync_golden.fixed.parts.multiplier import Pair, complex_multiply, power
+from ofdmsync_golden.fixed.parts.multiplier import Pair
 
 
 class CfoPrefixModel(StreamModel[CfoPrefixConfig]):
@@ -30,26 +29,15 @@ class CfoPrefixModel(StreamModel[CfoPrefixConfig]):
         return {"result": self.config.port("result").join(folder.push(piece, self._settings))}
 
 
-class _DcBlocker:
-    """Takes off a leaky integrator's mean; at first, that of the first 1, 2, 4... samples."""
-
-    def __init__(self, config: CfoPrefixConfig) -> None:
-        self._bits, self._dc_bits, self._count = config.input_bits, config.dc_block_bits, 0
-        self._states = np.zeros((2, 2), np.int64)
-        """The integrator and the mean, of I and of Q."""
-
-    def push(self, parts: Ints) -> Ints:
-        pairs = zip(parts.astype(np.int64), self._states, strict=True)
-        centred = [_less_mean(part, state, self._count, self._dc_bits) for part, state in pairs]
-        self._count += parts.shape[1]
-        return saturate(np.array(centred), self._bits)
-
-
 @compiled
-def _less_mean(samples: Ints, state: Ints, count: int, dc_bits: int) -> Ints:
+def _remove_mean(samples: Ints, state: Ints, count: int, dc_bits: int, bits: int) -> None:
+    """Takes off a leaky integrator's mean; at first, that of the first 1, 2, 4... samples.
+
+    It works in place. `state` holds the integrator and the mean after the `count` samples so far.
+    """
     # The mean is truncated, but the loop feeds it back, so it has no bias once settled.
     total, mean = state
-    centred = np.empty_like(samples)
+    high = (1 << bits - 1) - 1
     for n, sample in enumerate(samples):
         count += 1
         if count > 1 << dc_bits:
@@ -59,9 +47,27 @@ def _less_mean(samples: Ints, state: Ints, count: int, dc_bits: int) -> Ints:
             total += sample
             if count & (count - 1) == 0:
                 mean = total // count
-        centred[n] = sample - mean
+        samples[n] = min(max(sample - mean, ~high), high)
     state[0], state[1] = total, mean
-    return centred
+
+
+@compiled
+def _fold(parts: Ints, lag: int, ends: Ints, bins: int, bin_samples: int) -> Ints:
+    """Each bin's sums of r[n] conj(r[n - N]), in I and Q, and of |r[n]|² + |r[n - N]|²."""
+    sums = np.zeros((3, bins), np.int64)
+    for end in ends:
+        for index in range(bins):
+            first = end - (bins - index) * bin_samples
+            real = imaginary = power = 0
+            for n in range(first, first + bin_samples):
+                i, q, old_i, old_q = parts[0, n + lag], parts[1, n + lag], parts[0, n], parts[1, n]
+                real += i * old_i + q * old_q
+                imaginary += q * old_i - i * old_q
+                power += i * i + q * q + old_i * old_i + old_q * old_q
+            sums[0, index] += real
+            sums[1, index] += imaginary
+            sums[2, index] += power
+    return sums
 
 
 class _BlockFolder:
@@ -69,19 +75,19 @@ class _BlockFolder:
 
     def __init__(self, config: CfoPrefixConfig, settings: dict[str, int]) -> None:
         self._config, self._known_timing = config, settings["known_timing"]
-        self._dc = _DcBlocker(config)
+        self._dc_states, self._taken = np.zeros((2, 2), np.int64), 0
         lead = config.link.fft_size if self._known_timing else 0
         self._buffered = [np.zeros((2, lead), np.int64)]
         self._start, self._count, self._symbol = -lead, lead, 0
+        self._ends = config.grid.period_ends(0, config.symbols)
 
     def push(self, words: Words, settings: dict[str, int]) -> Iterator[Words]:
         config, is_last = self._config, bool(words["last"][-1])
-        parts = np.stack([words["i"], words["q"]])
-        self._buffered.append(parts if self._known_timing else self._dc.push(parts))
+        self._buffered.append(self._without_dc(words))
         self._count += len(words)
         size, port = config.link.fft_size, config.port("result")
         while True:
-            ends = config.grid.period_ends(self._symbol, config.symbols)
+            ends = self._ends
             closes = is_last and self._count <= size + ends[-1]
             if not closes and self._count < size + ends[-1]:
                 return
@@ -90,20 +96,29 @@ class _BlockFolder:
             if closes:
                 return
 
+    def _without_dc(self, words: Words) -> Ints:
+        """I and Q [2, sample]. With known timing there is no DC to remove."""
+        parts = np.array([words["i"], words["q"]], np.int64)
+        if not self._known_timing:
+            widths = self._config.dc_block_bits, self._config.input_bits
+            for part, state in zip(parts, self._dc_states, strict=True):
+                _remove_mean(part, state, self._taken, *widths)
+        self._taken += len(words)
+        return parts
+
     def _block(self, ends: Ints, settings: dict[str, int]) -> dict[str, int]:
         config, grid, size = self._config, self._config.grid, self._config.link.fft_size
         if len(ends) < (1 if self._known_timing else config.least_symbols):
             return {"status": Status.END if self._symbol else Status.SHORT}
         parts, length = np.concatenate(self._buffered, axis=1), int(ends[-1])
-        earlier, later = Pair(*parts[:, :length]), Pair(*parts[:, size : size + length])
-        products = complex_multiply(later, earlier, conjugate=True).map(grid.fold, ends)
-        powers = grid.fold(power(earlier) + power(later), ends)
+        i, q, powers = _fold(parts, size, ends, grid.bins, grid.bin_samples)
         settings = settings | {"known_timing": self._known_timing}
         position, fields = estimate_block(
-            config, products, powers, len(ends), settings, is_first=not self._symbol
+            config, Pair(i, q), powers, len(ends), settings, is_first=not self._symbol
         )
         sample = self._start + int(ends[0]) + (position - grid.bins) * grid.bin_samples
         self._buffered = [parts[:, length:]]
         self._start, self._count = self._start + length, self._count - length
         self._symbol += len(ends)
+        self._ends = grid.period_ends(self._symbol, config.symbols)
         return fields | {"sample": sample & config.port("result")["sample"].high}
