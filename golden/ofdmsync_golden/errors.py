@@ -20,6 +20,14 @@ class TooFewAntennasError(InputError):
     """A receiver has fewer antennas than the streams that it is to separate."""
 
 
+class SampleRateError(InputError):
+    """A preset has no symbols of whole samples at a rate. It has at `nearest`."""
+
+    def __init__(self, message: str, nearest: float = 0) -> None:
+        super().__init__(message)
+        self.nearest = nearest
+
+
 class ToolError(OfdmsyncError):
     """A simulator or build tool is missing or broke down."""
 

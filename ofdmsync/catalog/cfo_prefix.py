@@ -129,5 +129,5 @@ CFO_PREFIX = Entry(
     rtl=CfoPrefix,
     stimuli=_stimuli,
     comparison=Comparison(_scenario, lambda c: f"prefix-{c.weights}", _feed, shared.read_ok),
-    capture=OnStream(floating=stream_estimates, summary=_summary),
+    capture=OnStream(floating=stream_estimates, summary=_summary, resamples=True),
 )

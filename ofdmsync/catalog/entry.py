@@ -101,6 +101,8 @@ class OnStream(Generic[C]):
     """Figures for the whole recording."""
     warning: Callable[[C, Sequence[Estimate]], str | None] | None = None
     """A warning, if the estimates as a whole look like those of a misread recording."""
+    resamples: bool = False
+    """Whether a recording is resampled if its rate is no multiple of the link's."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,21 +12,27 @@ from typing import Any
 from ofdmsync import bursts, progress
 from ofdmsync.antennas import config_for_antennas
 from ofdmsync.captures import Capture, CaptureLike, as_capture
-from ofdmsync.catalog.entry import Estimate, OnBursts, OnStream
+from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
 from ofdmsync.engines import Engine, Runner, choose_engine, is_usable
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
+from ofdmsync.measuring.search import bandwidth
 from ofdmsync.results import MERGED, Result, Row, SpooledList
 from ofdmsync.running.hardware import Hardware
 from ofdmsync.writing.estimates import write_estimates
 from ofdmsync.writing.file import check_output, is_pipe_or_device
 from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.errors import SampleRateError
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require, suggest
+from ofdmsync_golden.standards.presets import preset_name
 
 _RATE_TOLERANCE = 1e-3
+_CLOCK_TOLERANCE = 5e-5
+_OF_ONE_SPACING = ("lte", "nr-30k", "dvbt")
+"""Presets whose standard fixes the carrier spacing, so that any other rate is the recording's."""
 
 
 @dataclass(frozen=True)
@@ -99,7 +105,7 @@ def estimate(
         link = link or front.reference.link
         parameters = {**entry.capture.behind, **(parameters or {})}
     capture = as_capture(capture, rate, antennas)
-    choose = partial(choose_config, entry, config, link, sample_rate=capture.rate)
+    choose = partial(_config_at_rate, entry, config, link, capture.rate)
     every_format = capture.antennas > 1 and port is None
     chosen, unmet = config_for_antennas(
         entry, capture.antennas, choose, config, parameters, every_format=every_format
@@ -107,11 +113,13 @@ def estimate(
     hardware = Hardware(port)
     engine = choose_engine(engine, hardware)
     runner, used_link = Runner(entry, chosen, engine, hardware), getattr(chosen, "link", None)
-    ports, (rate, warnings) = _ports(runner, outputs or ()), _rate(capture, used_link)
+    ports, ddc = _ports(runner, outputs or ()), _resampler(entry, capture, used_link)
+    rate, warnings = (capture.rate, []) if ddc else _rate(capture, used_link)
+    in_file_units = partial(_in_file_units, link=used_link, rate=rate, step=ddc.step if ddc else 1)
 
     chunks = progress.track(capture.chunks(), f"running {core}", capture.length)
     if not isinstance(entry.capture, OnBursts):
-        found = runner.on_stream(chunks, ports)
+        found = runner.on_stream(ddc.baseband(chunks) if ddc else chunks, ports)
     elif front:
         front_config = bursts.front_config(front, entry.capture, chosen, behind_parameters or {})
         front_engine = engine if port is None else "fixed"  # a board holds one core
@@ -125,22 +133,55 @@ def estimate(
         )
         check_output(output)
     with closing(hardware), closing(chunks):  # so that an error takes the progress bar down
-        rows = (Row(_in_file_units(row, capture.start, used_link, rate)) for row in found)
+        rows = (Row(in_file_units(row, capture.start)) for row in found)
         estimates = SpooledList(rows, each)
 
     if isinstance(entry.capture, OnStream) and entry.capture.warning:
         warnings += filter(None, [entry.capture.warning(chosen, estimates)])
     warnings += _not_given(runner, ports, estimates) + _like_noise(chosen, estimates)
     summarise = getattr(entry.capture, "summary", None)
-    summary = _in_file_units(summarise(chosen, estimates), 0, used_link, rate) if summarise else {}
+    summary = in_file_units(summarise(chosen, estimates), 0) if summarise else {}
     diagnosis = () if estimates else _diagnosis(capture.opening(), used_link, rate)
     where = runner.hardware_name
     whole = {"core": core, "engine": engine, "rate": rate} | ({"hardware": where} if where else {})
     stored = None if output is None else write_estimates(output, estimates, whole | summary)
-    all_warnings = (*capture.warnings, *unmet, *warnings)
+    all_warnings = (*(ddc or capture).warnings, *unmet, *warnings)
     return Estimation(
         core, engine, rate, estimates, all_warnings, summary, diagnosis, stored, where
     )
+
+
+def _resamples(entry: Entry[Any]) -> bool:
+    return isinstance(entry.capture, OnStream) and entry.capture.resamples
+
+
+def _config_at_rate(
+    entry: Entry[Any],
+    config: ConfigLike | None,
+    link: LinkLike | None,
+    rate: float | None,
+    parameters: Mapping[str, Any],
+) -> CoreConfig:
+    """The config, with a preset sized for the recording's rate or for that to resample it to."""
+    try:
+        return choose_config(entry, config, link, parameters, rate)
+    except SampleRateError as error:
+        if not _resamples(entry):
+            raise
+        return choose_config(entry, config, link, parameters, error.nearest)
+
+
+def _resampler(entry: Entry[Any], capture: Capture, link: Link | None) -> Downconverter | None:
+    """What brings the recording to the link's rate, unless the core takes it as it is."""
+    if not (_resamples(entry) and link and capture.rate) or link == entry.reference.link:
+        return None
+    step, name = capture.rate / link.sample_rate, preset_name(link.name)
+    if name in _OF_ONE_SPACING:
+        is_resampled = abs(step - 1) > _CLOCK_TOLERANCE
+    else:  # it may have been sent faster or more slowly
+        is_multiple = abs(step / max(round(step), 1) - 1) < _RATE_TOLERANCE
+        is_resampled = not is_multiple and bandwidth(link) <= capture.rate
+    return Downconverter(capture, link, offset=0) if is_resampled else None
 
 
 def _ports(runner: Runner, outputs: str | Sequence[str]) -> list[str]:
@@ -192,12 +233,15 @@ def _rate(capture: Capture, link: Link | None) -> tuple[float | None, list[str]]
 
 
 def _in_file_units(
-    estimate: Estimate, start: int, link: Link | None, rate: float | None
+    estimate: Estimate, start: int, link: Link | None, rate: float | None, step: float
 ) -> Estimate:
-    """The estimate with `sample` counted from the file's start, and `cfo_hz` beside `cfo`."""
+    """The estimate with `sample` counted from the file's start, and `cfo_hz` beside `cfo`.
+
+    `step` is the file's samples for each of the core's.
+    """
     converted = {}
     for key, value in estimate.items():
-        converted[key] = value + start if key == "sample" else value
+        converted[key] = round(value * step) + start if key == "sample" else value
         if key == "cfo" and link and rate:
-            converted["cfo_hz"] = None if value is None else value * rate / link.fft_size
+            converted["cfo_hz"] = None if value is None else value * rate / step / link.fft_size
     return converted

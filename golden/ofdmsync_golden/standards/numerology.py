@@ -3,7 +3,7 @@
 from math import isclose
 from typing import Any
 
-from ofdmsync_golden.parameters import require
+from ofdmsync_golden.errors import SampleRateError
 
 
 def cellular_keys(
@@ -12,11 +12,12 @@ def cellular_keys(
     """The FFT size, prefixes and rate of a link file, scaled from those of a 128-point FFT."""
     step = 128 * spacing
     scale = max(round(sample_rate / step), 1)
-    require(
-        isclose(sample_rate, scale * step, rel_tol=1e-4),
-        f"{name} needs a multiple of {step / 1e6:g} MS/s for symbols of whole samples, not "
-        f"{sample_rate / 1e6:g} MS/s: record at, or resample to, {scale * step / 1e6:g} MS/s",
-    )
+    if not isclose(sample_rate, scale * step, rel_tol=1e-4):
+        raise SampleRateError(
+            f"{name} needs a multiple of {step / 1e6:g} MS/s for symbols of whole samples, not "
+            f"{sample_rate / 1e6:g} MS/s: record at, or resample to, {scale * step / 1e6:g} MS/s",
+            scale * step,
+        )
     prefixes = [scale * prefix for prefix in prefixes_at_128]
     return {"fft_size": 128 * scale, "prefix": prefixes, "sample_rate": sample_rate}
 
