@@ -8,7 +8,9 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex, Flags, Real
 from ofdmsync_golden.design.fold_grid import FoldGrid
 from ofdmsync_golden.floating.cfo.prefix import fold
-from ofdmsync_golden.floating.stream.demodulator import SampleBuffer, Synchronisation, demodulate
+from ofdmsync_golden.floating.kernels.peak_search import grid_peak
+from ofdmsync_golden.floating.stream.dc import DcMean
+from ofdmsync_golden.floating.stream.demodulator import SampleSource, Synchronisation, demodulate
 from ofdmsync_golden.floating.stream.lock import PRESENT
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
 from ofdmsync_golden.floating.stream.pilot_search import search_pilots
@@ -18,6 +20,8 @@ MAX_SFO = 200
 _PREFIX_SAMPLES = 2048
 """What a block's prefixes should hold together, to be found well below the noise."""
 _LEAST_SYMBOLS = 8
+_DC_MEMORY = 512
+"""In symbols. The notch must be far narrower than a carrier."""
 
 
 class Acquisition(NamedTuple):
@@ -27,6 +31,7 @@ class Acquisition(NamedTuple):
     """[symbol, antenna, carrier]: the channel at the pilots. It is zero where none came."""
     coherence: float
     """How well a symbol's pilots agree with the next ones on their carriers, from 0 to 1."""
+    dc: DcMean
 
 
 def block_symbols(frame: PilotFrame) -> int:
@@ -35,21 +40,22 @@ def block_symbols(frame: PilotFrame) -> int:
 
 
 def acquire(
-    frame: PilotFrame, buffer: SampleBuffer, start: int, max_shift: int
+    frame: PilotFrame, source: SampleSource, start: int, max_shift: int
 ) -> Acquisition | None:
     """Look for the link in the block from the sample `start`, or in what the stream has of it."""
     length = (block_symbols(frame) + 1) * frame.link.symbol_length
-    _, samples = buffer.read(start, start + length)
+    _, samples = source.read(start, start + length)
     if len(samples) <= max(_LEAST_SYMBOLS, 2 * frame.revisit + 2) * frame.link.symbol_length:
         return None
-    coarse = _coarse(frame, samples, max_shift)
+    dc = DcMean(samples, _DC_MEMORY * frame.link.symbol_length)
+    coarse = _coarse(frame, samples, dc.value, max_shift)
     if coarse is None:
         return None
     sync, stop = replace(coarse, sample=coarse.sample + start), start + len(samples)
     # The second pass is free of the leakage that the first one's offsets cause.
     for _ in range(2):
-        sync = _refined(frame, sync, _pilots(frame, buffer, sync, stop))
-    pilots = _pilots(frame, buffer, sync, stop)
+        sync = _refined(frame, sync, _pilots(frame, source, sync, stop))
+    pilots = _pilots(frame, source, sync, stop)
     present, coherence = _present(frame, pilots)
     if not present.any():
         return None
@@ -59,16 +65,17 @@ def acquire(
         first = 0
     for _ in range(first):
         sync = sync.advanced(frame)
-    return Acquisition(sync, (pilots * present[:, None, None])[first:], coherence)
+    return Acquisition(sync, (pilots * present[:, None, None])[first:], coherence, dc)
 
 
-def _coarse(frame: PilotFrame, samples: Complex, max_shift: int) -> Synchronisation | None:
+def _coarse(
+    frame: PilotFrame, samples: Complex, dc: complex, max_shift: int
+) -> Synchronisation | None:
     """Timing and the fractional offset from the prefix; the rest from the pilots."""
-    link, dc = frame.link, complex(samples.mean())
+    link = frame.link
     prefix_start, window_start, fraction = _prefix_timing(frame, samples - dc)
-    period = link.fft_size + np.mean(link.prefixes)
-    starts = np.rint(np.arange(window_start, len(samples) - link.fft_size, period)).astype(int)
-    times = starts[:, None] + np.arange(link.fft_size)
+    starts = np.rint(np.arange(window_start, len(samples) - link.fft_size, frame.period))
+    times = starts.astype(int)[:, None] + np.arange(link.fft_size)
     windows = (samples[times] - dc) * np.exp(-2j * np.pi * fraction * times / link.fft_size)
     match = search_pilots(frame, np.fft.fft(windows), max_shift)
     if match is None:
@@ -88,46 +95,54 @@ def _prefix_timing(frame: PilotFrame, samples: Complex) -> tuple[int, float, flo
     window = fold.find_window(grid, *fold.folded(grid, samples, ends), len(ends))
     weights = fold.measured_weights(window)
     start = grid.unused[0] + window.position * grid.bin_samples
-    middle = np.average(np.arange(len(weights)) + 0.5, weights=weights) * grid.bin_samples
+    middle = np.average(np.arange(len(weights)) + 0.5, weights=weights**2) * grid.bin_samples
     return start, start + float(middle), float(np.angle(weights @ window.products) / (2 * np.pi))
 
 
-def _pilots(frame: PilotFrame, buffer: SampleBuffer, sync: Synchronisation, stop: int) -> Complex:
+def _pilots(frame: PilotFrame, source: SampleSource, sync: Synchronisation, stop: int) -> Complex:
     """The channel at the pilots of the symbols up to the sample `stop`."""
     found = []
     while sync.window_start + frame.link.fft_size * sync.step <= stop:
-        received = demodulate(frame, buffer, sync)
+        received = demodulate(frame, source, sync)
         assert received is not None
         found.append(frame.least_squares(received, sync.place))
         sync = sync.advanced(frame)
     return np.array(found)
 
 
-def _pairs(frame: PilotFrame, pilots: Complex) -> tuple[Complex, Real]:
-    """For each pilot and the one a `revisit` later: their product, and their mean power."""
-    earlier, later = pilots[: -frame.revisit], pilots[frame.revisit :]
+def _pairs(pilots: Complex, apart: int) -> tuple[Complex, Real]:
+    """For each pilot and the one so many symbols later: their product, and their mean power."""
+    earlier, later = pilots[:-apart], pilots[apart:]
     products = later * earlier.conj()
     return products, (products != 0) * (abs(earlier) ** 2 + abs(later) ** 2) / 2
 
 
 def _refined(frame: PilotFrame, sync: Synchronisation, pilots: Complex) -> Synchronisation:
-    """Corrected for how the pilots turn: carrier k by (cfo + k sfo) turns in an FFT's length."""
-    products, powers = _pairs(frame, pilots)
+    """Corrected for how the pilots turn: carrier k by (cfo + k sfo) turns in an FFT's length.
+
+    Pilots far apart in time show the sampling offset best, but would alias the carrier's.
+    """
     # Each symbol has the same say, however much interference it holds.
-    scale = np.maximum(powers.sum(axis=(1, 2), keepdims=True), 1e-300)
-    sums = (products / scale).sum(axis=(0, 1))
-    link, used = frame.link, np.flatnonzero(sums)
-    radians = 2 * np.pi * frame.revisit * (1 + np.mean(link.prefixes) / link.fft_size)
-    trials = np.linspace(-MAX_SFO, MAX_SFO, 4 * MAX_SFO + 1) - sync.sfo
-    totals = np.exp(-1e-6j * radians * np.outer(trials, frame.carriers[used])) @ sums[used]
-    best = np.argmax(abs(totals))
-    cfo = sync.cfo + np.angle(totals[best]) / radians
-    return replace(sync, cfo=float(cfo), sfo=float(sync.sfo + trials[best]))
+    pilots = pilots / np.maximum(np.linalg.norm(pilots, axis=(1, 2), keepdims=True), 1e-150)
+    used = np.flatnonzero(pilots.any(axis=(0, 1)))
+    rounds = range(frame.revisit, len(pilots), frame.revisit)
+    sums = np.array([_pairs(pilots[..., used], apart)[0].sum(axis=(0, 1)) for apart in rounds])
+    radians = (
+        -1e-6 * frame.revisit_radians * np.outer(range(1, len(sums) + 1), frame.carriers[used])
+    )
+
+    def totals(sfo: float) -> Complex:
+        return np.asarray(np.sum(sums * np.exp(1j * radians * (sfo - sync.sfo)), axis=1))
+
+    step = min(0.5 / abs(radians).max(), MAX_SFO / 4)
+    sfo = float(grid_peak(lambda sfo: np.sum(abs(totals(sfo)) ** 2), -MAX_SFO, MAX_SFO, step))
+    cfo = sync.cfo + np.angle(totals(sfo)[0]) / frame.revisit_radians
+    return replace(sync, cfo=float(cfo), sfo=sfo)
 
 
 def _present(frame: PilotFrame, pilots: Complex) -> tuple[Flags, float]:
     """[symbol]: whether its pilots were sent; and the coherence of those that were."""
-    products, powers = (each.sum(axis=(1, 2)) for each in _pairs(frame, pilots))
+    products, powers = (each.sum(axis=(1, 2)) for each in _pairs(pilots, frame.revisit))
     present = np.zeros(len(pilots), bool)
     if not powers.any():
         return present, 0.0

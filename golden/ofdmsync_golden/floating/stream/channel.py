@@ -56,16 +56,19 @@ class ChannelTracker:
         """The first pilot of each carrier."""
         self._restart()
         for pilots in (*block, *np.zeros_like(block[: frame.revisit - 1])):
-            self._interpolate(pilots)
+            self._interpolate(pilots, present=True)
         self._restart()
 
     def _restart(self) -> None:
         self._in_time = TimeInterpolator(self.first, self._frame.revisit - 1)
         self._recent.clear()
 
-    def push(self, pilots: Complex) -> Complex | None:
-        """The channel [antenna, carrier] of the symbol `revisit - 1` before that of `pilots`."""
-        interpolated = self._interpolate(pilots)
+    def push(self, pilots: Complex, present: bool) -> Complex | None:
+        """The channel [antenna, carrier] of the symbol `revisit - 1` before that of `pilots`.
+
+        Nothing is learnt from pilots that do not seem `present`, though they may only have faded.
+        """
+        interpolated = self._interpolate(pilots, present)
         return None if interpolated is None else self.filtered(interpolated)
 
     def filtered(self, pilots: Complex) -> Complex:
@@ -79,11 +82,11 @@ class ChannelTracker:
             each.design(paths.correlation, noise)
         return paths
 
-    def _interpolate(self, pilots: Complex) -> Complex | None:
-        self._recent.append(pilots)
+    def _interpolate(self, pilots: Complex, present: bool) -> Complex | None:
+        self._recent.append(pilots * present)
         self._measure_noise()
         interpolated = self._in_time.push(pilots)
-        if interpolated is not None and self._recent[-self._frame.revisit].any():
+        if interpolated is not None and present and self._recent[-self._frame.revisit].any():
             rows = zip(self._filters, interpolated, strict=True)
             self._profile.add(np.mean([each.profile(row) for each, row in rows], axis=0))
         return interpolated

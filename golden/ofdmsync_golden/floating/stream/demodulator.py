@@ -9,34 +9,29 @@ import numpy as np
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
 from ofdmsync_golden.link.resampling import HALF_WIDTH, resample
+from ofdmsync_golden.sample_buffer import SampleBuffer
 
 
-class SampleBuffer:
+class SampleSource:
     """A stream's samples by their index in it. Chunks are taken only as they are needed."""
 
     def __init__(self, chunks: Iterable[Complex]) -> None:
-        self._chunks = iter(chunks)
-        self._first, self._samples = 0, np.zeros(0, complex)
+        self._chunks, self._buffer = iter(chunks), SampleBuffer(complex)
 
     def reaches(self, stop: float) -> bool:
         """Whether the stream has samples up to `stop`."""
-        parts, end = [self._samples], self._first + len(self._samples)
-        while end < stop and (chunk := next(self._chunks, None)) is not None:
-            parts.append(chunk)
-            end += len(chunk)
-        if len(parts) > 1:
-            self._samples = np.concatenate(parts)
-        return end >= stop
+        while self._buffer.stop < stop and (chunk := next(self._chunks, None)) is not None:
+            self._buffer.append(chunk)
+        return self._buffer.stop >= stop
 
     def read(self, start: int, stop: int) -> tuple[int, Complex]:
-        """Those of these samples that there are, after the index of the first."""
+        """The index of the first of these samples that it has, and all those that it has."""
         self.reaches(stop)
-        start = max(start, self._first)
-        return start, self._samples[start - self._first : max(stop - self._first, 0)]
+        start = max(start, self._buffer.start)
+        return start, self._buffer.span(start, min(stop, self._buffer.stop))
 
     def release(self, before: int) -> None:
-        count = min(max(before - self._first, 0), len(self._samples))
-        self._first, self._samples = self._first + count, self._samples[count:]
+        self._buffer.forget(min(before, self._buffer.stop))
 
 
 @dataclass(frozen=True)
@@ -76,16 +71,16 @@ class Synchronisation:
         )
 
 
-def demodulate(frame: PilotFrame, buffer: SampleBuffer, sync: Synchronisation) -> Complex | None:
+def demodulate(frame: PilotFrame, source: SampleSource, sync: Synchronisation) -> Complex | None:
     """The symbol's active carriers, or None if the stream ends before its window does.
 
     The window's place is taken out of their phases, so moving it does not change the channel.
     """
     size, start = frame.link.fft_size, sync.window_start
     stop = start + size * sync.step
-    if not buffer.reaches(stop - 1):
+    if not source.reaches(stop - 1):
         return None
-    first, samples = buffer.read(int(start) - HALF_WIDTH, int(stop) + HALF_WIDTH + 1)
+    first, samples = source.read(int(start) - HALF_WIDTH, int(stop) + HALF_WIDTH + 1)
     turns = sync.phase + sync.cfo / size * (first - sync.sample + np.arange(len(samples)))
     corrected = (samples - sync.dc) * np.exp(-2j * np.pi * turns)
     bins = np.fft.fft(resample(corrected, start - first, sync.step, size), norm="ortho")

@@ -26,9 +26,9 @@ class FrequencyFilter:
         # Away from the band's edges, a regular comb needs only a few sets of weights.
         distances = self._pilots[nearest] - frame.carriers[:, None]
         self._distances, self._pattern = np.unique(distances, axis=0, return_inverse=True)
-        span = np.ptp(self._pilots) + 2 * frame.comb if taps else 1
+        span = np.ptp(self._pilots) + 2 * frame.comb
         taper = np.sin(np.pi * (self._pilots - self._pilots[:1] + frame.comb) / span) ** 2
-        self._taper = taper * np.sqrt(frame.comb / self._size / max(taper @ taper, 1e-30))
+        self._taper = taper * np.sqrt(frame.comb / self._size / (taper @ taper))
         self._weights = np.zeros(self._inputs.shape, complex)
 
     def profile(self, pilots: Complex) -> Real:
@@ -38,11 +38,11 @@ class FrequencyFilter:
         return np.asarray(abs(np.fft.ifft(bins, norm="forward")) ** 2)
 
     def design(self, correlation: Complex, noise: float) -> None:
-        """For a channel with this `correlation` [distance in carriers, modulo the FFT's size]."""
+        """For a channel with this `correlation` [distance in carriers], and pilots in `noise`."""
         distances = self._distances
-        auto = correlation[(distances[:, :, None] - distances[:, None, :]) % self._size]
+        auto = correlation[distances[:, :, None] - distances[:, None, :]]
         loaded = auto + np.eye(distances.shape[1]) * max(noise, _LEAST_NOISE * correlation[0].real)
-        weights = np.linalg.solve(loaded, correlation[distances % self._size][..., None])
+        weights = np.linalg.solve(loaded, correlation[distances][..., None])
         self._weights = weights[self._pattern.ravel(), :, 0].conj()
 
     def __call__(self, pilots: Complex) -> Complex:
@@ -70,10 +70,15 @@ class DelayProfile:
 
     @property
     def correlation(self) -> Complex:
-        """E[H(k + d) conj H(k)] for each distance d, modulo the FFT's size."""
+        """E[H(k + d) conj H(k)] for each distance d in carriers. A negative d indexes from the end.
+
+        Paths lie anywhere between samples, so each delay's power is spread over one sample.
+        """
         profile = np.zeros(self._size)
         profile[self.delays % self._size] = self.powers
-        return np.fft.fft(profile)
+        return np.asarray(
+            np.tile(np.fft.fft(profile), 2) * np.sinc(2 * np.fft.fftfreq(2 * self._size))
+        )
 
     @property
     def best_early(self) -> float:

@@ -34,9 +34,9 @@ class PilotFrame:
         self.sync: Complex = sent[:, -1]
         """[place, carrier]."""
         require(
-            np.count_nonzero(self.pilots[:, 0], axis=-1).max() >= 2,
-            f"{link} has no symbol with two pilots of its first antenna: add pilots to the link, "
-            "or name a cell, as in lte:cell=0",
+            np.count_nonzero(self.pilots, axis=-1).max(axis=0).min() >= 2,
+            f"{link} needs a symbol with two pilots or more from each antenna: add pilots to the "
+            "link, or name a cell, as in lte:cell=0",
         )
 
     def places(self, first: int, count: int) -> Ints:
@@ -61,6 +61,16 @@ class PilotFrame:
             if len(places)
         ]
         return int(np.bincount(gaps).argmax())
+
+    @property
+    def period(self) -> float:
+        """A symbol's mean length in samples."""
+        return self.link.fft_size + sum(self.link.prefixes) / len(self.link.prefixes)
+
+    @property
+    def revisit_radians(self) -> float:
+        """How far an offset of one spacing turns a pilot in a `revisit`."""
+        return 2 * np.pi * self.revisit * self.period / self.link.fft_size
 
     @cached_property
     def comb(self) -> int:

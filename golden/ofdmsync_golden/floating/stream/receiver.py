@@ -10,7 +10,7 @@ from math import ceil
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.floating.stream.acquisition import acquire, block_symbols
-from ofdmsync_golden.floating.stream.demodulator import SampleBuffer
+from ofdmsync_golden.floating.stream.demodulator import SampleSource
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
 from ofdmsync_golden.floating.stream.tracker import track
 from ofdmsync_golden.link.link import Link
@@ -31,17 +31,17 @@ def receive_stream(
     require(max_cfo >= 0, f"max_cfo is {max_cfo}: give the largest offset, in spacings")
     require(link.prefix, f"{link} has no prefix: choose a link with one")
     max_shift = min(ceil(max_cfo), (link.fft_size - 1) // 2)
-    return _symbols(PilotFrame(link), SampleBuffer(chunks), max_shift)
+    return _symbols(PilotFrame(link), SampleSource(chunks), max_shift)
 
 
-def _symbols(frame: PilotFrame, buffer: SampleBuffer, max_shift: int) -> Iterator[StreamSymbol]:
+def _symbols(frame: PilotFrame, source: SampleSource, max_shift: int) -> Iterator[StreamSymbol]:
     length, start = frame.link.symbol_length, 0
-    while buffer.reaches(start + length):
-        buffer.release(start - length)
-        found = acquire(frame, buffer, start, max_shift)
+    while source.reaches(start + length):
+        source.release(start - length)
+        found = acquire(frame, source, start, max_shift)
         start += block_symbols(frame) // 2 * length
-        for symbol in track(frame, buffer, found) if found else ():
+        for symbol in track(frame, source, found) if found else ():
             # The next search begins within this symbol, so that it can find the very next one.
             start = int(symbol.sample) + frame.link.fft_size // 2
-            buffer.release(start - length)
+            source.release(start - length)
             yield symbol

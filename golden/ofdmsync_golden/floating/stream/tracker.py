@@ -3,65 +3,62 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import count
 
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.floating.stream.acquisition import Acquisition, block_symbols
 from ofdmsync_golden.floating.stream.channel import ChannelTracker
-from ofdmsync_golden.floating.stream.demodulator import SampleBuffer, Synchronisation, demodulate
+from ofdmsync_golden.floating.stream.demodulator import SampleSource, Synchronisation, demodulate
 from ofdmsync_golden.floating.stream.lock import LockDetector
 from ofdmsync_golden.floating.stream.offset_loops import OffsetLoops
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
-from ofdmsync_golden.floating.stream.running_mean import RunningMean
 from ofdmsync_golden.link.stream_symbol import StreamSymbol
 
-_DC_MEMORY = 512
-"""In symbols. The notch must be far narrower than a carrier, since one may lie on it."""
-_REDESIGN = 4
-"""The filters and the window are renewed after so many rounds of the pilots."""
+_REDESIGN = 16
+"""The filters and the window are renewed after so many symbols."""
 
 
-def track(frame: PilotFrame, buffer: SampleBuffer, found: Acquisition) -> Iterator[StreamSymbol]:
-    """The symbols from the acquisition's first. Each waits until pilots confirm the lock."""
-    sync, patience = found.sync, block_symbols(frame)
+def track(frame: PilotFrame, source: SampleSource, found: Acquisition) -> Iterator[StreamSymbol]:
+    """The symbols from the acquisition's first on, until the lock is lost.
+
+    Each is held back until the pilots that its channel rests on have confirmed the lock. So a pause
+    in the signal is bridged, and nothing is given of what follows a loss.
+    """
     channels = ChannelTracker(frame, found.pilots, found.coherence)
+    sync = replace(found.sync, early=channels.redesign(found.sync.early).best_early)
     loops = OffsetLoops(frame, int(found.pilots.any(axis=(1, 2)).sum()))
-    lock, dc = LockDetector(found.coherence), RunningMean(_DC_MEMORY, sync.dc, len(found.pilots))
-    sync = replace(sync, early=channels.redesign(sync.early).best_early)
-    latest = channels.filtered(channels.first)
-    demodulated: deque[tuple[Synchronisation, Complex, Complex]] = deque()
-    equalised: deque[StreamSymbol] = deque()
-    given = confirmed = 0
-    for number in count(1):
-        received = demodulate(frame, buffer, sync)
-        if received is None or number > confirmed + patience:
+    first = channels.filtered(channels.first)
+    lock = LockDetector(first, found.coherence, frame.revisit, block_symbols(frame))
+    awaiting_channel: deque[tuple[Synchronisation, Complex, Complex]] = deque()
+    awaiting_lock: deque[StreamSymbol] = deque()
+    given = 0
+    while not lock.is_lost:
+        if (received := demodulate(frame, source, sync)) is None:
             return
         pilots = frame.least_squares(received, sync.place)
-        # The first channel is made of the first pilots, so those cannot be judged by it.
-        if number > frame.revisit:
-            present, confirms = lock.judge(pilots, latest)
-            pilots, confirmed = pilots * present, number if confirms else confirmed
-        demodulated.append((sync, received, pilots))
-        if (channel := channels.push(pilots)) is not None:
-            follows = number > frame.revisit
-            equalised.append(_equalised(*demodulated.popleft(), channel, follows))
-            latest = channel
-        while equalised and given < confirmed:
+        lock.judge(pilots)
+        awaiting_channel.append((sync, received, pilots))
+        if (channel := channels.push(pilots, lock.present)) is not None:
+            lock.follow(channel)
+            follows = bool(given or awaiting_lock)
+            awaiting_lock.append(_equalised(*awaiting_channel.popleft(), channel, follows))
+        while given + frame.revisit <= lock.confirmed:
             given += 1
-            yield equalised.popleft()
-        if number > len(found.pilots):
+            yield awaiting_lock.popleft()
+        if lock.symbols > len(found.pilots):
             start = int(sync.window_start)
-            dc.add(buffer.read(start, start + frame.spacing(sync.place))[1].mean())
-        sync = replace(loops.corrected(sync, pilots), dc=dc.value).advanced(frame)
-        if number % (_REDESIGN * max(frame.revisit, 4)) == 0:
+            found.dc.add(source.read(start, start + frame.spacing(sync.place))[1])
+        if lock.symbols % _REDESIGN == 0:
             sync = replace(sync, early=channels.redesign(sync.early).best_early)
+        sync = loops.corrected(sync, pilots * lock.present)
+        sync = replace(sync, dc=found.dc.value).advanced(frame)
 
 
 def _equalised(
     sync: Synchronisation, received: Complex, pilots: Complex, channel: Complex, follows: bool
 ) -> StreamSymbol:
+    # The common phase is what still turns this symbol's pilots against the channel.
     received = received * np.exp(-1j * np.angle(np.vdot(channel, pilots)))
     power = abs(channel[0]) ** 2
     return StreamSymbol(
