@@ -138,9 +138,9 @@ def test_a_slip_that_the_pilots_cannot_see_is_noticed_too():
     assert list(numbers(list(receive_stream(LINK, [samples]))[-100:])) == list(range(198, 298))
 
 
-@pytest.mark.parametrize("snr_db", [25, np.inf])
-def test_a_signal_may_begin_late_and_come_back_after_a_gap(snr_db):
-    samples, gap = sent()[1], np.zeros(30_001)
+@pytest.mark.parametrize(("snr_db", "pause"), [(25, 26_000), (25, 34_001), (np.inf, 30_001)])
+def test_a_signal_may_begin_late_and_come_back_after_a_gap(snr_db, pause):
+    samples, gap = sent()[1], np.zeros(pause)
     samples = np.concatenate([gap, samples[: 140 * 288], gap, samples[160 * 288 :], gap])
     found = numbers(list(receive_stream(LINK, [on_air(samples, snr_db) - 0.3])))
     assert (np.diff(found) > 0).all()

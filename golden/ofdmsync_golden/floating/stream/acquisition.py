@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ofdmsync_golden.arrays import Complex, Flags, Real
 from ofdmsync_golden.design.fold_grid import FoldGrid
@@ -20,6 +21,8 @@ MAX_SFO = 200
 _PREFIX_SAMPLES = 2048
 """What a block's prefixes should hold together, to be found well below the noise."""
 _LEAST_SYMBOLS = 8
+_STRETCH_PAIRS = 48
+"""Pairs of pilots that tell a signal from noise."""
 _DC_MEMORY = 512
 """In symbols. The notch must be far narrower than a carrier."""
 
@@ -35,8 +38,9 @@ class Acquisition(NamedTuple):
 
 
 def block_symbols(frame: PilotFrame) -> int:
-    """The symbols that one attempt looks at."""
-    return max(int(np.clip(_PREFIX_SAMPLES // frame.link.prefix, 16, 256)), 4 * frame.revisit)
+    """The symbols that one attempt looks at. They outlast any pause of the pilots, as in TDD."""
+    for_prefixes = int(np.clip(_PREFIX_SAMPLES // frame.link.prefix, 16, 256))
+    return max(for_prefixes, 4 * frame.revisit + frame.longest_pause)
 
 
 def acquire(
@@ -141,14 +145,20 @@ def _refined(frame: PilotFrame, sync: Synchronisation, pilots: Complex) -> Synch
 
 
 def _present(frame: PilotFrame, pilots: Complex) -> tuple[Flags, float]:
-    """[symbol]: whether its pilots were sent; and the coherence of those that were."""
-    products, powers = (each.sum(axis=(1, 2)) for each in _pairs(pilots, frame.revisit))
-    present = np.zeros(len(pilots), bool)
-    if not powers.any():
+    """[symbol]: whether its pilots were sent; and the coherence of those that were.
+
+    The signal may fill any part of the block, so its best stretch sets the standard.
+    """
+    products, powers = _pairs(pilots, frame.revisit)
+    present, paired = np.zeros(len(pilots), bool), np.flatnonzero(powers.any(axis=(1, 2)))
+    if not len(paired):
         return present, 0.0
-    coherences = products.real / np.maximum(powers, 1e-300)
-    typical = float(np.quantile(coherences[powers > 0], 0.75))
-    agrees = coherences > PRESENT * max(typical, 0)
-    present[: -frame.revisit] |= agrees
-    present[frame.revisit :] |= agrees
+    each = products[paired].real.sum(axis=(1, 2)) / powers[paired].sum(axis=(1, 2))
+    stretch = -(-_STRETCH_PAIRS * len(paired) // np.count_nonzero(powers))
+    ahead = sliding_window_view(np.pad(each, (0, stretch - 1), "symmetric"), stretch).mean(axis=1)
+    if ahead.max() <= 0:
+        return present, 0.0
+    typical = float(np.median(each[ahead > PRESENT * ahead.max()]))
+    agree = paired[np.minimum(each, ahead) > PRESENT * abs(typical)]
+    present[agree] = present[agree + frame.revisit] = True
     return present, typical

@@ -17,11 +17,13 @@ class SampleSource:
 
     def __init__(self, chunks: Iterable[Complex]) -> None:
         self._chunks, self._buffer = iter(chunks), SampleBuffer(complex)
+        self._oldest = 0
 
     def reaches(self, stop: float) -> bool:
         """Whether the stream has samples up to `stop`."""
         while self._buffer.stop < stop and (chunk := next(self._chunks, None)) is not None:
             self._buffer.append(chunk)
+            self.release(self._oldest)
         return self._buffer.stop >= stop
 
     def read(self, start: int, stop: int) -> tuple[int, Complex]:
@@ -31,6 +33,7 @@ class SampleSource:
         return start, self._buffer.span(start, min(stop, self._buffer.stop))
 
     def release(self, before: int) -> None:
+        self._oldest = before
         self._buffer.forget(min(before, self._buffer.stop))
 
 

@@ -73,6 +73,12 @@ class PilotFrame:
         return 2 * np.pi * self.revisit * self.period / self.link.fft_size
 
     @cached_property
+    def longest_pause(self) -> int:
+        """The most symbols in a row that have no pilots."""
+        places = np.flatnonzero(self.pilots.any(axis=(1, 2)))
+        return int(np.diff(places, append=places[0] + self.length).max()) - 1
+
+    @cached_property
     def comb(self) -> int:
         """The commonest distance between carriers on which the first antenna sends pilots."""
         return int(np.bincount(np.diff(self.carriers[self.pilots[:, 0].any(axis=0)])).argmax())

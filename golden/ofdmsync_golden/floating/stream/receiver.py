@@ -12,7 +12,7 @@ from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.floating.stream.acquisition import acquire, block_symbols
 from ofdmsync_golden.floating.stream.demodulator import SampleSource
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
-from ofdmsync_golden.floating.stream.tracker import track
+from ofdmsync_golden.floating.stream.tracker import Tracked, track
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.stream_symbol import StreamSymbol
 from ofdmsync_golden.parameters import require
@@ -26,6 +26,13 @@ def receive_stream(
     `max_cfo` is the carrier offset to search, in spacings: by default 16, and 32 from an FFT of
     2048 points. How the samples are cut into `chunks` does not change the result.
     """
+    return (each.symbol for each in track_stream(link, chunks, max_cfo))
+
+
+def track_stream(
+    link: Link, chunks: Iterable[Complex], max_cfo: float | None = None
+) -> Iterator[Tracked]:
+    """As `receive_stream`, with how each symbol was demodulated."""
     if max_cfo is None:
         max_cfo = 32 if link.fft_size >= 2048 else 16
     require(max_cfo >= 0, f"max_cfo is {max_cfo}: give the largest offset, in spacings")
@@ -34,14 +41,14 @@ def receive_stream(
     return _symbols(PilotFrame(link), SampleSource(chunks), max_shift)
 
 
-def _symbols(frame: PilotFrame, source: SampleSource, max_shift: int) -> Iterator[StreamSymbol]:
+def _symbols(frame: PilotFrame, source: SampleSource, max_shift: int) -> Iterator[Tracked]:
     length, start = frame.link.symbol_length, 0
     while source.reaches(start + length):
         source.release(start - length)
         found = acquire(frame, source, start, max_shift)
         start += block_symbols(frame) // 2 * length
-        for symbol in track(frame, source, found) if found else ():
+        for tracked in track(frame, source, found) if found else ():
             # The next search begins within this symbol, so that it can find the very next one.
-            start = int(symbol.sample) + frame.link.fft_size // 2
+            start = int(tracked.sync.sample) + frame.link.fft_size // 2
             source.release(start - length)
-            yield symbol
+            yield tracked

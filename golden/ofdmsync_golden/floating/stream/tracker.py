@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +20,13 @@ _REDESIGN = 16
 """The filters and the window are renewed after so many symbols."""
 
 
-def track(frame: PilotFrame, source: SampleSource, found: Acquisition) -> Iterator[StreamSymbol]:
+class Tracked(NamedTuple):
+    symbol: StreamSymbol
+    sync: Synchronisation
+    """With it, `demodulate` gives the symbol's `received`."""
+
+
+def track(frame: PilotFrame, source: SampleSource, found: Acquisition) -> Iterator[Tracked]:
     """The symbols from the acquisition's first on, until the lock is lost.
 
     Each is held back until the pilots that its channel rests on have confirmed the lock. So a pause
@@ -31,7 +38,7 @@ def track(frame: PilotFrame, source: SampleSource, found: Acquisition) -> Iterat
     first = channels.filtered(channels.first)
     lock = LockDetector(first, found.coherence, frame.revisit, block_symbols(frame))
     awaiting_channel: deque[tuple[Synchronisation, Complex, Complex]] = deque()
-    awaiting_lock: deque[StreamSymbol] = deque()
+    awaiting_lock: deque[Tracked] = deque()
     given = 0
     while not lock.is_lost:
         if (received := demodulate(frame, source, sync)) is None:
@@ -57,11 +64,12 @@ def track(frame: PilotFrame, source: SampleSource, found: Acquisition) -> Iterat
 
 def _equalised(
     sync: Synchronisation, received: Complex, pilots: Complex, channel: Complex, follows: bool
-) -> StreamSymbol:
+) -> Tracked:
     # The common phase is what still turns this symbol's pilots against the channel.
-    received = received * np.exp(-1j * np.angle(np.vdot(channel, pilots)))
+    common_phase = np.angle(np.vdot(channel, pilots))
+    received = received * np.exp(-1j * common_phase)
     power = abs(channel[0]) ** 2
-    return StreamSymbol(
+    symbol = StreamSymbol(
         sample=sync.sample,
         place=sync.place,
         follows=follows,
@@ -72,3 +80,4 @@ def _equalised(
         carriers=np.divide(received, channel[0], np.zeros_like(received), where=power > 0),
         weights=power / (power.mean() or 1),
     )
+    return Tracked(symbol, replace(sync, phase=sync.phase + common_phase / (2 * np.pi)))
