@@ -21,10 +21,11 @@ def symbols(rng, mib, frames, snr_db, gain=1, tone=0):
     """The PBCH through flat channels, of which those of two ports are known."""
     for n in range(frames):
         channel = gain * np.exp(2j * np.pi * rng.random((4, 1))) * np.ones(72)
-        grid = gain * 10 ** (-snr_db / 20) * complex_noise(rng, (4, 72))
-        grid[pbch.pbch_mask(CELL)] += channel[: mib.ports, 0] @ pbch_values(CELL, mib.after(n))
+        grid = gain * 10 ** (-snr_db / 20) * complex_noise(rng, (14, 72))
+        sent = pbch_values(CELL, mib.after(n))
+        grid[7:11][pbch.pbch_mask(CELL)] += channel[: mib.ports, 0] @ sent
         grid[:, 20] += tone
-        for place, received in zip(pbch.PBCH_SYMBOLS, grid, strict=True):
+        for place, received in enumerate(grid):
             sample = n * FRAME + narrow_start(place)
             yield StreamSymbol(sample, place, True, 0, 0, received, channel[:2], None, None)
 

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 from ofdmsync_golden.floating.lte.pbch import PbchDecoder, SoftBits
 from ofdmsync_golden.link.stream_symbol import StreamSymbol
-from ofdmsync_golden.standards.lte.frame import NARROW_FRAME, narrow_start
+from ofdmsync_golden.standards.lte.frame import NARROW_FRAME, SUBFRAME_SYMBOLS, narrow_start
 from ofdmsync_golden.standards.lte.mib import MIB_FRAMES, Mib
 from ofdmsync_golden.standards.lte.pbch import PBCH_SYMBOLS
 
-_FRAME_NEEDS = narrow_start(PBCH_SYMBOLS[-1] + 16)
-"""Samples from a frame's start, after which any receiver has given its broadcast channel."""
+_FRAME_NEEDS = narrow_start(SUBFRAME_SYMBOLS + 16)
+"""Samples from a frame's start, after which any receiver has given its subframe 0."""
 
 
 class FrameReading(NamedTuple):
@@ -38,14 +38,14 @@ class FrameReading(NamedTuple):
 def read_frames(cell: int, symbols: Iterable[StreamSymbol]) -> Iterator[FrameReading]:
     """Each frame is decoded by itself, and failing that with those just before it."""
     decoder = PbchDecoder(cell)
-    held = deque[StreamSymbol](maxlen=len(PBCH_SYMBOLS))
+    held = deque[StreamSymbol](maxlen=SUBFRAME_SYMBOLS)
     frames = deque[SoftBits](maxlen=MIB_FRAMES)
     for symbol in symbols:
         if not symbol.follows:
             held.clear()
             frames.clear()
         held.append(symbol)
-        if symbol.place == PBCH_SYMBOLS[-1] and len(held) == len(PBCH_SYMBOLS):
+        if symbol.place == SUBFRAME_SYMBOLS - 1 and held[0].place <= PBCH_SYMBOLS[0]:
             frames.append(decoder.soft_bits(held))
             alone = decoder.decode([frames[-1]])
             mib = alone or decoder.decode(frames)
@@ -56,7 +56,7 @@ def read_frames(cell: int, symbols: Iterable[StreamSymbol]) -> Iterator[FrameRea
 class Tally:
     """Counts a cell's frames, and keeps the first and the latest whose MIB is believed.
 
-    Noise passes the CRC in one of the 21 trials of about 1 frame in 4,000. So a MIB is believed
+    Noise passes the CRC in one of the trials of about 1 frame in 4,000. So a MIB is believed
     only if its 10 spare bits are zero too, or if it agrees with the MIB read before or after it.
     """
 

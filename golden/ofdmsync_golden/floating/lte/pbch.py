@@ -23,9 +23,14 @@ class PbchDecoder:
         self._signs = 1 - 2 * pbch.scrambling(cell)
 
     def soft_bits(self, symbols: Sequence[StreamSymbol]) -> SoftBits:
-        """From a frame's `PBCH_SYMBOLS`, on the middle 72 carriers, with one or two channels."""
-        received = _without_tones(np.array([symbol.received for symbol in symbols]))[self._mask]
-        channel = np.stack([symbol.channel for symbol in symbols], axis=1)[:, self._mask]
+        """From symbols of subframe 0, on the middle 72 carriers, with one or two channels.
+
+        The channel is their mean, which has less noise than that of each.
+        """
+        own = [symbol.received for symbol in symbols if symbol.place in pbch.PBCH_SYMBOLS]
+        received = _without_tones(np.array(own))[self._mask]
+        _, carriers = np.nonzero(self._mask)
+        channel = np.mean([symbol.channel for symbol in symbols], axis=0)[:, carriers]
         matched = {1: channel[0].conj() * received}
         if len(channel) > 1:
             matched |= {2: _two_ports(received, channel), 4: _four_ports(received, channel)}
