@@ -1,11 +1,8 @@
 """LTE downlinks with a MIB, and a cheap radio's recording of them."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-import pytest
 
 from ofdmsync import load_link
 from ofdmsync_golden.link.impairments import complex_noise, quantise, shift_carrier, shift_sampling
@@ -88,13 +85,6 @@ def record(rng, cells, frames=8, snr_db=20, cfo_hz=0, ppm=0, dc_db=-np.inf, rate
 def digitised(samples, level_db=-20, bits=16):
     """With an rms of `level_db` in full scales."""
     return quantise(samples * 10 ** (level_db / 20) / np.sqrt(np.mean(abs(samples) ** 2)), bits)
-
-
-def recordings_folder():
-    folder = Path(os.environ.get("OFDMSYNC_SIGNALS", "")) / "lte"
-    if not (folder / "truth.json").exists():
-        pytest.skip("OFDMSYNC_SIGNALS does not name a folder with LTE recordings")
-    return folder
 
 
 def _frame(rng, link, cell, mib):

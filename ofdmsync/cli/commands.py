@@ -38,7 +38,7 @@ ReceivedLink = Annotated[
     str | None,
     Option(
         metavar="PRESET|FILE",
-        help="wifi, a link with a frame, or one with pilots and no preamble, such as dvbt.",
+        help="wifi, a link with a frame, or one with pilots and no preamble, as lte and dvbt.",
         show_default="wifi",
     ),
 ]
@@ -120,7 +120,7 @@ def analyze(result: "Analysis") -> Lines:
     output=(ReportFolder, None),
 )
 def rx(result: "Reception") -> Lines:
-    """Receive a recording: 802.11a/g/n/ac, DVB-T, or your own link."""
+    """Receive a recording: 802.11a/g/n/ac, LTE, DVB-T, or your own link."""
     from ofdmsync.cli.continuous import continuous_lines
 
     yield from continuous_lines(result)

@@ -3,8 +3,10 @@
 from ofdmsync.cli.printing import Lines
 from ofdmsync.continuous.dvbt import DvbtReception
 from ofdmsync.continuous.following import StreamReception
+from ofdmsync.continuous.lte import LteReception
 from ofdmsync.recording_results import Reception
 from ofdmsync.results import cell
+from ofdmsync_golden.standards.lte.frame import CHANNEL_MHZ
 
 
 def continuous_lines(result: Reception) -> Lines:
@@ -12,6 +14,8 @@ def continuous_lines(result: Reception) -> Lines:
         yield from _stream(result)
     if isinstance(result, DvbtReception) and result.symbols:
         yield from _dvbt(result)
+    if isinstance(result, LteReception):
+        yield from _lte(result)
 
 
 def _stream(result: StreamReception) -> Lines:
@@ -38,3 +42,14 @@ def _dvbt(result: DvbtReception) -> Lines:
             f"TPS of {result.tps_frames} frame(s): {tps.mode}, guard {tps.guard}, {coding}, "
             f"cell {identity}"
         )
+
+
+def _lte(result: LteReception) -> Lines:
+    for each in result.cells:
+        offset = "" if each.cfo_ppm is None else f", carrier offset {each.cfo_ppm:.3f} ppm"
+        yield (
+            f"cell {each.cell_id}: {CHANNEL_MHZ[each.n_rb]:g} MHz, PHICH {each.phich}, "
+            f"frame {each.sfn} starts at sample {each.frame_start}{offset}"
+        )
+    for other in result.undecoded_cells:
+        yield f"cell {other.cell_id}: not decoded ({other.status.replace('_', ' ')})"

@@ -70,7 +70,7 @@ def rx(
     decoded that so many `antennas` can, unless `config` or `parameters` say otherwise or a board
     runs the core. Every channel of a wide recording is decoded, unless `offset` picks one.
 
-    A link with no preamble, such as `dvbt`, goes to `stream-rx`. The result then has no packets,
+    A link with no preamble, as `lte` or `dvbt`, goes to `stream-rx`. The result has no packets,
     but the signal's offsets and what it says of itself, and `each` gets the rows of its table.
 
     The file `pcap` gets the frames of 802.11 behind radiotap headers, or else the good payloads.

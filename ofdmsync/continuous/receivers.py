@@ -6,6 +6,7 @@ from contextlib import closing
 
 from ofdmsync.configs import ConfigLike, LinkLike, load_config
 from ofdmsync.continuous.dvbt import is_dvbt, receive_dvbt
+from ofdmsync.continuous.lte import receive_lte
 from ofdmsync.continuous.own_link import receive_own_link
 from ofdmsync.continuous.request import CORE, StreamRequest
 from ofdmsync.files import PathLike, read_toml
@@ -18,6 +19,7 @@ from ofdmsync_golden.standards.presets import preset_name
 
 _RECEIVERS: dict[str | None, Callable[[StreamRequest], Reception]] = {
     "dvbt": receive_dvbt,
+    "lte": receive_lte,
 }
 """By preset. Any other link is received as the user's own."""
 

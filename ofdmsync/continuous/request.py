@@ -47,14 +47,17 @@ class StreamRequest:
         return chosen
 
     def symbols(self, ddc: Downconverter, config: StreamRxConfig) -> Iterator[StreamSymbol]:
-        """Those of the whole capture, which a pipe gives only once."""
+        """Those of the whole capture, which a pipe gives only once.
+
+        A `loadable` core is given the pilots of the downconverter's link.
+        """
         runner, capture = (
             Runner(catalog.find(CORE), config, self.engine, self.hardware),
             self.capture,
         )
         length = 0 if capture.is_live else capture.length
         chunks = progress.track(capture.chunks(), "receiving", length)
-        return stream_symbols(runner, ddc.baseband(chunks))
+        return stream_symbols(runner, ddc.baseband(chunks), ddc.link)
 
     def result_keys(self, ddc: Downconverter, warnings: Iterable[str] = ()) -> dict[str, Any]:
         """What a `Reception` needs beside its `diagnosis`, once the capture has been read."""

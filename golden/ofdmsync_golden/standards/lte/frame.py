@@ -20,8 +20,9 @@ SUBFRAME_SYMBOLS = 14
 FRAME_SYMBOLS = 140
 CELL_IDS = 504
 MAX_BLOCKS = 110
-BANDWIDTHS = (6, 15, 25, 50, 75, 100)
-"""In resource blocks of 12 carriers."""
+CHANNEL_MHZ = {6: 1.4, 15: 3, 25: 5, 50: 10, 75: 15, 100: 20}
+"""By resource blocks of 12 carriers."""
+BANDWIDTHS = tuple(CHANNEL_MHZ)
 
 PSS_SYMBOL: dict[Duplex, int] = {"fdd": 6, "tdd": 16}
 SSS_SYMBOL: dict[Duplex, int] = {"fdd": 5, "tdd": 13}
