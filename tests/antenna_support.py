@@ -45,7 +45,7 @@ CHAINS = {
     "streams": lambda: two_antenna_chain("streams", "phase-shift", 2),
     "retrained": lambda: replace(
         ONE,
-        frame=_retrained_frame(),
+        frame=replace(_retrained_frame(), decides_skips=True),
         spatial=("alamouti", "streams"),
         centres=True,
         receive_antennas=2,
@@ -62,7 +62,8 @@ def plans_of(chain):
         return [
             Plan(Kind.DATA, row, 1, spatial=way) for row, way in zip(rows, spatial, strict=True)
         ]
-    single = [Plan(Kind.DATA, row + 2, 1) for row in rows[:3]]
+    kinds = Kind.DATA, Kind.SKIP, Kind.DATA
+    single = [Plan(kind, row + 2, 1) for kind, row in zip(kinds, rows, strict=False)]
     training = Plan(Kind.TRAIN, 1, shown_early=1, spatial=Spatial.STREAMS)
     ways = Spatial.STREAMS, Spatial.PAIR_FIRST, Spatial.PAIR_SECOND
     return [*single, training, *(Plan(Kind.DATA, 5 + way % 2, 1, spatial=way) for way in ways)]

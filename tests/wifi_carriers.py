@@ -45,8 +45,9 @@ class KnownBurst:
                 rows = np.tensordot([[0.5, -0.5], [0.5, 0.5]], windows, 1) if is_double else windows
                 for row, bins in enumerate(rows, plan.row):
                     self._check(bins, row, slice(None))
-            elif plan.kind == Kind.DATA:
+            elif plan.kind == Kind.DATA or plan.modulation:
                 self._check(windows[0], plan.row, self._frame.known[plan.row] != 0)
+            if plan.kind == Kind.DATA:
                 k = self._frame.ascending(self._frame.data[plan.row][None])
                 symbols += [self._received(x, k) for x in self._data(windows[0][:, k], plan)]
         return self._port.join(symbols)

@@ -73,7 +73,7 @@ class Equalise(Core[EqualiseConfig]):
                 ImageTracker(m, c.slicer, c.combiner.antennas),
             )
             flow = steps.receive("equalise", self.derotated)
-            once_for_each_pass(steps, "passes", flow, word)
+            once_for_each_pass(steps, "passes", flow, word, c.format)
             self._equalise(flow, symbol, steps.round("passes")[0], observing, image)
             steps.only_if("observed", observing)
             steps.receive("trained", combiner.frames).steady(0).keep(observing)
@@ -169,6 +169,8 @@ class Equalise(Core[EqualiseConfig]):
         value, schemes = combined.value, self.config.combiner.schemes
         flow, register = value.flow, FreeRunning(value.flow.m).register
         fields = {"symbol": symbol.number}
+        if self.config.format.decides_skips:
+            is_data &= register(symbol.kind == Kind.DATA)
         if "alamouti" in schemes:
             fields["symbol"] = register(symbol.number - register(symbol.spatial[1] & ~frame))
             is_data &= register(symbol.spatial != Spatial.PAIR_FIRST)

@@ -16,6 +16,7 @@ from ofdmsync_golden.config.receiver.estimate import (
     QUIET_BITS,
     RATE_BITS,
     RATE_SHIFT,
+    SKIP_SHIFT,
     STEP_BITS,
     STORED_BITS,
     EstimateConfig,
@@ -61,6 +62,9 @@ class Estimate(Core[EstimateConfig]):
 
         with Sequencer(m, c.schedule) as steps:
             word, symbol = take_symbol(steps, self.symbols)
+            if c.format.decides_skips:
+                with m.If(symbol.kind == Kind.SKIP):  # overrides the memory's
+                    m.d.sync += self._shift.eq(SKIP_SHIFT)
             trains = (word["kind"] == Kind.TRAIN).keep()
             steps.only_if("training", trains)
             self._observe(steps.receive("observe", self.observations), symbol)

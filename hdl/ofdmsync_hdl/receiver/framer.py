@@ -60,6 +60,7 @@ class Framer(Core[FramerConfig]):
         cut, trained, is_opening, measured = Signal(), Signal(), Signal(), Signal(SLIP_DELAY)
         is_end, is_data = symbol.kind == Kind.END, symbol.kind == Kind.DATA
         is_decided = symbol.modulation.any() & c.decisions_train
+        may_follow = is_data | (symbol.kind == Kind.SKIP) if c.skips_train else is_data
         # The second stream's training is a replay of the samples that the first has taken.
         is_paired = (symbol.kind == Kind.TRAIN) & c.pairs
         has_second = is_paired & (symbol.spatial == Spatial.PAIR_FIRST)
@@ -131,7 +132,7 @@ class Framer(Core[FramerConfig]):
                     m.d.sync += [
                         symbol.turn.eq(verdict.turn + within),
                         symbol.observes.eq((symbol.kind == Kind.TRAIN) | is_data & c.pilots_train),
-                        symbol.follows.eq(is_data & is_decided & ~symbol.spatial.any()),
+                        symbol.follows.eq(may_follow & is_decided & ~symbol.spatial.any()),
                     ]
                 m.next = "describe"
             with m.State("describe"):

@@ -8,7 +8,7 @@ from amaranth.lib import stream
 from amaranth.utils import ceil_log2, exact_log2
 
 from ofdmsync_golden.config.parts.stages import READ_STAGES
-from ofdmsync_golden.config.receiver.frame import Kind
+from ofdmsync_golden.config.receiver.frame import FrameFormat, Kind
 from ofdmsync_hdl.arithmetic import increment
 from ofdmsync_hdl.parts.flow import Flow, Received
 from ofdmsync_hdl.parts.ram import BLOCK_RAM, NO_RW_CHECK, Ram
@@ -34,9 +34,13 @@ def sampled(flow: Flow, register: Value) -> Timed:
     return Timed(flow, register, 0)
 
 
-def once_for_each_pass(steps: Sequencer, loop: str, flow: Flow, symbol: Received) -> None:
+def once_for_each_pass(
+    steps: Sequencer, loop: str, flow: Flow, symbol: Received, format: FrameFormat
+) -> None:
     """Repeat `loop`, which starts with `flow`: to observe, and for each frame of data."""
     is_data = symbol["kind"] == Kind.DATA
+    if format.decides_skips:
+        is_data |= symbol["follows"]
     again = symbol["observes"] | is_data & symbol["spatial"][0]
     remaining = is_data.map(lambda a, b: Cat(a | b, a & b), again).keep()
     steps.only_if(loop, remaining[0])

@@ -76,7 +76,7 @@ class Track(Core[TrackConfig]):
             flow.send(self.slips, slip=wanted)
 
             flow = steps.run("replay")
-            once_for_each_pass(steps, "replays", flow, word)
+            once_for_each_pass(steps, "replays", flow, word, c.format)
             self._replay(flow, loops, bins, mirrors, symbol.mirror, turn)
 
             steps.only_if("ended", is_end)

@@ -234,7 +234,9 @@ class Decoder(Core[DecoderConfig]):
                     with m.Else():
                         end(Status.UNSUPPORTED)
                 with on("VHT-LTF", requests.answered):
-                    ask(Kind.SKIP, "data")  # VHT-SIG-B tells a single user nothing that is needed
+                    # VHT-SIG-B tells a single user nothing, but refines one stream's gains.
+                    bpsk = self.config.rows.modulation_code(phy.HEADER_MODE)
+                    ask(Kind.SKIP, "data", modulation=Mux(mode.trains.any(), 0, bpsk))
             with on("HT-SIG 2", requests.answered):
                 m.d.sync += self._launch.eq(1)
                 m.next = "HT-SIG"

@@ -64,6 +64,9 @@ class Requests(Elaboratable):
                 m.d.sync += plan.row.eq(pilots.row)
             with m.If(wish.kind == Kind.TRAIN):
                 m.d.sync += plan.row.eq(look_up(self._config.rows.trainings, self.pattern))
+            if self._config.formats.vht:
+                with m.If((wish.kind == Kind.SKIP) & wish.modulation.any()):
+                    m.d.sync += plan.row.eq(self._config.rows.signal_b_row)
         answered, settled = Signal(), Signal()
         m.d.comb += [
             self.answered.eq(answered & ~self.asked),

@@ -176,6 +176,23 @@ def test_the_later_trainings_are_not_taken_for_a_new_packet(config, engine):
     assert [packet.psdu for packet in packets] == psdus
 
 
+@both_forms
+def test_vht_signal_b_refines_the_gains_of_one_stream(engine):
+    """Only the training is noisy, so it is not smoothed, and its errors are those of the data.
+
+    Half a step, spread as 1/4, 1/2, 1/4, leaves (3/4)² + 2 (1/8)² of their power.
+    """
+    rng, errors = np.random.default_rng(6), []
+    noises = 0.05 * complex_noise(rng, (10, 80))
+    for mode in (phy.HT_MODES[1], phy.VHT_MODES[1]):
+        sent = np.array([transmit(rng.bytes(mode.capacity(2)), mode) for _ in noises])
+        sent[:, 640:720] += noises
+        samples = 0.1 * add_noise(rng, np.pad(sent, [(0, 0), (50, 50)]).ravel(), 50)
+        packets = receive(engine, samples, config=ONE_ANTENNA)
+        errors.append(np.mean([abs(x.carriers[0] - x.sent[0]) ** 2 for x in packets]))
+    assert errors[1] / errors[0] == pytest.approx(0.594, abs=0.05)
+
+
 def with_short_training(samples, label):
     """The packet, behind an ideal short training field of its level and offset."""
     start = label["start_ltf"] - 32

@@ -50,6 +50,8 @@ FAST_MEMORY = 1 << (MEMORY_POINT - 1)
 """Below this, the step is at its largest, and the channel counts as fast."""
 CALM_MEMORY = 4 << MEMORY_POINT
 """From here on it no longer does: the gains' rates would hide a sampling offset from the pilots."""
+SKIP_SHIFT = 1
+"""A SKIP that `follows` moves the gains by half their error, whatever the memory."""
 
 _FITS = 4
 """A filter is of use only if its errors have at most this many times the noise's power."""

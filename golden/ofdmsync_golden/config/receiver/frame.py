@@ -116,6 +116,9 @@ class FrameFormat:
 
     If row 0 has both streams, row 1 repeats it: the same bins then train one after the other.
     """
+    decides_skips: bool = False
+    """Whether a SKIP that names a modulation `follows`. It gives no carriers, and its decisions
+    must be sure: they count as much as the training before them."""
 
     @classmethod
     def of(cls, link: Link, modulations: tuple[Modulation, ...]) -> tuple[Self, Ints]:

@@ -88,6 +88,11 @@ class FramerConfig(CoreConfig):
         return self.format.second is not None
 
     @property
+    def skips_train(self) -> bool:
+        """Whether a SKIP with a modulation `follows` too."""
+        return self.decisions_train and self.format.decides_skips
+
+    @property
     def first_interval(self) -> int:
         """From the middle of the training to that of a window that follows at once."""
         return (self.training.end + self.format.size) // 2

@@ -65,6 +65,11 @@ class FrameRows:
         rotation = symbol % _ROTATIONS[pattern(mode)]
         return self.first_data[pattern(mode)] + 2 * rotation + (mode.polarity(symbol) < 0)
 
+    @property
+    def signal_b_row(self) -> int:
+        """For VHT-SIG-B of one stream, whose pilots are those of HT's first data symbol."""
+        return self.data_row(HT_MODES[0], 0)
+
     def modulation_code(self, mode: Mode) -> int:
         """For a plan."""
         return 1 + self.frame.modulations.index(mode.modulation)
@@ -90,6 +95,7 @@ class FrameRows:
             data=data,
             prefixes=(LONG_GUARD, SHORT_GUARD),
             modulations=tuple(dict.fromkeys(mode.modulation for mode in self.formats.modes)),
+            decides_skips=self.formats.vht,
         )
 
 

@@ -64,7 +64,7 @@ def _receive(boxed: Box[_Stages], symbol: Symbol, bins: Ints, turn: int, carrier
     derotated = track.derotate(stages.track, symbol, bins, turn)
     if symbol.observes:
         _renew(stages, symbol, equalise.observe(stages.equalise, symbol, derotated))
-    if symbol.kind == Kind.DATA.value:
+    if track.data_frames(symbol):
         count, decided = equalise.equalise(
             stages.equalise, symbol, derotated, stages.gains, carriers
         )
@@ -88,7 +88,7 @@ def _renew(stages: _Stages, symbol: Symbol, observations: Ints) -> None:
             smoothed, response = estimate.train(stages.estimate, antenna, symbol, own)
             copy_into(responses[antenna], response)
         else:
-            smoothed = estimate.follow(stages.estimate, antenna, own)
+            smoothed = estimate.follow(stages.estimate, antenna, symbol, own)
         copy_into(gains[antenna], to_polar(stages.polar, smoothed, GAINS))
     if stages.centres:
         centre.restore(stages.centre, gains)

@@ -153,7 +153,7 @@ def equalise(
                 own = gains[0, antenna]
                 alone = values if len(derotated) == 1 else divided(stage.combiner, bins, own)
                 gather_image(stage.slicer, antenna, errors, values, alone, bins, own)
-    return count, observations
+    return count * (symbol.kind == Kind.DATA.value), observations
 
 
 @jitable
@@ -203,7 +203,7 @@ class EqualiseModel(Process[EqualiseConfig]):
                 self.give_rows("expected", *expected, symbol.grade, symbol.number == 0)
             if symbol.observes:
                 yield from self._observe(symbol)
-            if symbol.kind == Kind.DATA:
+            if data_frames(symbol):
                 yield from self._equalise(symbol)
 
     def _observe(self, symbol: Symbol) -> Waiting[None]:

@@ -15,6 +15,7 @@ from ofdmsync_golden.config.receiver.estimate import (
     QUIET_BITS,
     RATE_BITS,
     RATE_SHIFT,
+    SKIP_SHIFT,
     STEP_BITS,
     STORED_BITS,
     EstimateConfig,
@@ -123,13 +124,13 @@ def train(stage: Estimate, antenna: int, symbol: Symbol, observations: Ints) -> 
 
 
 @compiled
-def follow(stage: Estimate, antenna: int, observations: Ints) -> Ints:
+def follow(stage: Estimate, antenna: int, symbol: Symbol, observations: Ints) -> Ints:
     """The gains after one more symbol's observations."""
     own = _paths_to(stage, antenna)
     errors = to_cartesian(stage.cartesian, observations[0], observations[1])
     trusts, memory, is_fast = observations[2], own.state[MEMORY], own.state[IS_FAST]
-    shift, agreement = round_shift(memory, MEMORY_POINT), 0
-    span = len(trusts) - 1
+    shift = SKIP_SHIFT if symbol.kind == Kind.SKIP.value else round_shift(memory, MEMORY_POINT)
+    span, agreement = len(trusts) - 1, 0
     for part in range(2):
         error, means, signs = errors[part], own.means[part], own.signs[part]
         for n in range(len(error)):
@@ -195,8 +196,8 @@ class EstimateModel(Process[EstimateConfig]):
             if not (symbol.observes or symbol.follows):
                 continue
             observations = yield from self.take_rows("observations")
-            if symbol.kind == Kind.DATA:
-                self.give_rows("gains", *follow(stage, 0, observations), GAINS)
+            if symbol.kind != Kind.TRAIN:
+                self.give_rows("gains", *follow(stage, 0, symbol, observations), GAINS)
                 continue
             gains, response = train(stage, 0, symbol, observations)
             self.give_rows("gains", *gains, GAINS)

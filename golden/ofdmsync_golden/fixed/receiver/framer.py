@@ -33,6 +33,7 @@ class Framer(NamedTuple):
     first_interval: int
     pilots_train: bool
     decisions_train: bool
+    skips_train: bool
     trains_jointly: bool
     prefixes: Ints
     guards: Ints
@@ -45,11 +46,12 @@ class Framer(NamedTuple):
 
 def framer_stage(c: FramerConfig) -> Framer:
     prefixes, guards = np.array(c.format.prefixes), np.array(c.format.guards)
-    constants = c.format.size_bits, c.training, c.first_interval, c.pilots_train, c.decisions_train
+    constants = c.format.size_bits, c.training, c.first_interval
+    flags = c.pilots_train, c.decisions_train, c.skips_train, c.format.trains_jointly
     tables = prefixes, np.searchsorted(guards, prefixes)
     second = np.zeros((len(c.samples.fields), c.format.size), np.int64)
     state = np.zeros_like(guards), second, np.zeros(1, _STATE)
-    return Framer(*constants, c.format.trains_jointly, *tables, *state)
+    return Framer(*constants, *flags, *tables, *state)
 
 
 @compiled
@@ -126,7 +128,9 @@ def _describe(stage: Framer, plan: Plan, first: int, interval: int, slip: int, a
     kind = Kind.SKIP.value if state.cut else plan.kind
     is_data = kind == Kind.DATA.value
     observes = kind == Kind.TRAIN.value or (is_data and stage.pilots_train)
-    follows = is_data and stage.decisions_train and plan.modulation != 0 and not plan.spatial
+    is_skip = plan.kind == Kind.SKIP.value and not state.cut
+    may_follow = (is_data and stage.decisions_train) or (is_skip and stage.skips_train)
+    follows = may_follow and plan.modulation != 0 and not plan.spatial
     opens_pair = plan.kind == Kind.TRAIN.value and plan.spatial == Spatial.STREAMS.value
     spatial = Spatial.PAIR_FIRST.value if opens_pair else plan.spatial
     # The image has twice the offset: whole carriers, a turn up to this window, and one within it.

@@ -138,7 +138,7 @@ def derotate(stage: Track, symbol: Symbol, bins: Ints, further_turn: int) -> Int
 @jitable
 def data_frames(symbol: Symbol) -> int:
     """How often the equaliser is given a symbol's bins for their data."""
-    return (symbol.kind == Kind.DATA.value) << (symbol.spatial & 1)
+    return (symbol.kind == Kind.DATA.value or symbol.follows != 0) << (symbol.spatial & 1)
 
 
 def drift(stage: Track) -> tuple[int, int]:

@@ -159,16 +159,18 @@ class _Controller:
         return (yield from self._trained_data(cautious=self.verdict.header.beamformed))
 
     def _trained_data(self, *, cautious: bool) -> Waiting[Status]:
-        """From HT-STF on. VHT-SIG-B tells a single user nothing that is needed."""
-        header, mode = self.verdict.header, self.verdict.header.mode
+        """From HT-STF on. VHT-SIG-B tells a single user nothing, but refines one stream's gains."""
+        header, mode, rows = self.verdict.header, self.verdict.header.mode, self._config.rows
         training = Plan(
             Kind.TRAIN,
-            self._config.rows.trainings[pattern(mode)],
+            rows.trainings[pattern(mode)],
             cautious=cautious,
             shown_early=SHORT_GUARD_DELAY * header.short_guard,
             spatial=Spatial.STREAMS if mode.space_time_streams > 1 else Spatial.SINGLE,
         )
-        for plans in (np.vstack([_SKIP, training]), *[_SKIP] * mode.vht):
+        decided = Plan(Kind.SKIP, rows.signal_b_row, rows.modulation_code(HEADER_MODE))
+        signal_b = _SKIP if mode.space_time_streams > 1 else np.array([decided])
+        for plans in (np.vstack([_SKIP, training]), *[signal_b] * mode.vht):
             yield from self._follow(plans, mode)
             self._require_whole()
         return (yield from self._data())
