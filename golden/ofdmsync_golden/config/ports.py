@@ -4,7 +4,7 @@ import re
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -77,6 +77,7 @@ def complex_fields(
 _ON_AN_ANTENNA = re.compile(r"([rt]x\d_)?(.*)")
 
 
+@cache
 def split_antenna(name: str) -> tuple[str, str]:
     """A field's antenna prefix and the rest, as ("rx1_", "level"). A shared field has no prefix."""
     match = _ON_AN_ANTENNA.match(name)

@@ -22,26 +22,24 @@ def branch_signs(code: Code) -> Ints:
 @compiled
 def decide(soft: Real, signs: Ints, memory: int) -> Ints:
     """Decisions as [step, even states and then odd], from state 0. A tie drops a 0."""
-    half = signs.shape[1]
-    decisions = np.zeros((len(soft), 2 * half), np.uint8)
-    # Even and odd states lie apart, and sums keep their type, so that the loop compiles to SIMD.
-    old = np.zeros(2 * half, soft.dtype)
-    even, odd = old[:half].copy(), old[:half].copy()
-    same, upper, first_signs, second_signs = soft.dtype.type, old[half:], signs[0], signs[1]
+    half, same = signs.shape[1], soft.dtype.type
+    # So that the loop compiles to SIMD, sums keep their type, and `low` alone indexes its arrays.
+    decisions, new = np.empty((len(soft), 2, half), np.uint8), np.zeros((2, half), soft.dtype)
+    metrics = np.zeros(2 * half, soft.dtype)
+    old = metrics.reshape(2, half)
     for step in range(len(soft)):
         first, second, free = soft[step, 0], soft[step, 1], step >= memory
-        into_even, into_odd = decisions[step, :half], decisions[step, half:]
         for low in range(half):
-            gain = same(first_signs[low] * first + second_signs[low] * second)
-            stay, cross = same(old[low] + gain), same(upper[low] - gain)
+            gain = same(signs[0, low] * first + signs[1, low] * second)
+            stay, cross = same(old[0, low] + gain), same(old[1, low] - gain)
             better = free & (cross > stay)
-            even[low], into_even[low] = cross if better else stay, better
-            stay, cross = same(old[low] - gain), same(upper[low] + gain)
+            new[0, low], decisions[step, 0, low] = cross if better else stay, better
+            stay, cross = same(old[0, low] - gain), same(old[1, low] + gain)
             better = free & (cross > stay)
-            odd[low], into_odd[low] = cross if better else stay, better
+            new[1, low], decisions[step, 1, low] = cross if better else stay, better
         for low in range(half):
-            old[2 * low], old[2 * low + 1] = even[low], odd[low]
-    return decisions
+            metrics[2 * low], metrics[2 * low + 1] = new[0, low], new[1, low]
+    return decisions.reshape(len(soft), 2 * half)
 
 
 @compiled

@@ -26,9 +26,9 @@ def decode_steps(config: ViterbiConfig, steps: Ints, skip: int, forced: int = 0)
 
     So many `forced` steps are appended, each of which drops a 0.
     """
+    steps = np.concatenate([steps, np.zeros((forced, 2), steps.dtype)])
     decisions = decide(steps, branch_signs(config.code), config.code.memory)[skip:]
-    if forced:
-        decisions = np.vstack([decisions, np.zeros((forced, decisions.shape[1]), np.uint8)])
+    decisions[len(decisions) - forced :] = 0
     whole = decisions[: len(decisions) // 8 * 8]
     return _trace_blocks(whole, 8 * config.depth_bytes, 8 * config.block_bytes)
 
