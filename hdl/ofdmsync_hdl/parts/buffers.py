@@ -16,6 +16,7 @@ from ofdmsync_golden.config.status import STATUS, Status
 from ofdmsync_hdl.naming import named, source_name
 from ofdmsync_hdl.parts.flow import Burst
 from ofdmsync_hdl.parts.normaliser import scale
+from ofdmsync_hdl.parts.ram import NO_RW_CHECK
 from ofdmsync_hdl.parts.reductions import headroom
 from ofdmsync_hdl.parts.shared import Inputs
 from ofdmsync_hdl.parts.stages import FreeRunning, Pair, part_by_part, parts_of
@@ -23,6 +24,11 @@ from ofdmsync_hdl.parts.timed import Aligned, Timed, combine
 
 # From this size, a buffer made of 4-input LUTs takes about 100 of them: ask for a block RAM.
 _BLOCK_DEPTH, _BLOCK_BITS = 64, 640
+
+
+def ram_attributes(depth: int, width: int) -> dict[str, Any]:
+    is_large = depth >= _BLOCK_DEPTH and depth * width >= _BLOCK_BITS
+    return NO_RW_CHECK | ({"syn_ramstyle": "block_ram"} if is_large else {})
 
 
 def _padded(codes: ArrayLike, widths: Sequence[int]) -> NDArray[Any]:
@@ -96,11 +102,8 @@ class FrameBuffer(Elaboratable):
         pipe = FreeRunning(m)
         address, word = self._writes.signals
         packed = Cat(parts_of(word))
-        # No word that counts is read while it is written, so synthesis need not guard against it.
-        attrs: dict[str, Any] = {"no_rw_check": 1}
         depth = 1 << self._address_bits
-        if self._writes.used and depth >= _BLOCK_DEPTH and depth * len(packed) >= _BLOCK_BITS:
-            attrs["syn_ramstyle"] = "block_ram"
+        attrs = ram_attributes(depth, len(packed)) if self._writes.used else NO_RW_CHECK
         memory = Memory(shape=len(packed), depth=depth, init=self._init, attrs=attrs)
         m.submodules.memory = memory
         if self._writes.used:

@@ -9,7 +9,7 @@ from amaranth.lib.memory import Memory
 
 from ofdmsync_hdl.naming import named, source_name
 
-NO_RW_CHECK = {"no_rw_check": 1}
+NO_RW_CHECK: dict[str, Any] = {"no_rw_check": 1}
 """No word that counts is read while it is written, so synthesis need not guard against it."""
 BLOCK_RAM = {"ram_style": "block", **NO_RW_CHECK}
 _BLOCK_BITS = 1 << 14

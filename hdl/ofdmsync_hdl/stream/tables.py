@@ -6,15 +6,13 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from ofdmsync_golden.config.stream.format import PilotStageConfig
-from ofdmsync_golden.config.stream.tables import PilotTable
+from ofdmsync_golden.config.stream.tables import TABLE_STAGES, PilotTable
 from ofdmsync_hdl.core import Core, shape
 from ofdmsync_hdl.parts.ram import NO_RW_CHECK, Ram, Rom
 from ofdmsync_hdl.parts.stages import FreeRunning
 from ofdmsync_hdl.parts.timed import Aligned, Timed
 
 C = TypeVar("C", bound=PilotStageConfig)
-
-TABLE_STAGES = 4
 
 
 class TableMemory:

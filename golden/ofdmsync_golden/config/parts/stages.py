@@ -30,6 +30,14 @@ def normalise_stages(width: int) -> int:
 READ_STAGES = 3
 """Of a buffer or a table: the address register, the memory and its output register."""
 
+PAGE_WORDS, BANK_PAGES = 2048, 4
+
+
+def paged_stages(depth: int, page_words: int = PAGE_WORDS) -> int:
+    """Of a read from a `PagedBuffer`: one more for each bank of pages."""
+    return READ_STAGES + -(-depth // (page_words * BANK_PAGES))
+
+
 RECIPROCAL_STAGES = 5
 
 

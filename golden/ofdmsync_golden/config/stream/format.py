@@ -9,8 +9,9 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.parts.stages import lane_stages, paged_stages
 from ofdmsync_golden.config.ports import Field, Port, complex_fields, count_field
-from ofdmsync_golden.config.stream.tables import Tables
+from ofdmsync_golden.config.stream.tables import TABLE_STAGES, Tables
 from ofdmsync_golden.design.stream.frame import FramePilots
 from ofdmsync_golden.design.stream.scattered import ScatteredPilots
 from ofdmsync_golden.design.stream.tracking import Tracking
@@ -155,6 +156,11 @@ class StreamFormat:
 
 
 INVERSE = complex_fields(INVERSE_BITS, INVERSE_POINT, prefix="inverse_", unit="")
+
+
+def gain_stages(band_words: int, multipliers: int) -> int:
+    """From a pilot's number to its gain: its row, its bin, the product, and two to narrow that."""
+    return 1 + TABLE_STAGES + 1 + paged_stages(band_words) + lane_stages(multipliers) + 2
 
 
 def inverse_codes(pilots: FramePilots) -> dict[str, Ints]:

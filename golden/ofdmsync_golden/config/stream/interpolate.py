@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ofdmsync_golden.config.core import Timing
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Group, Schedule, Step
+from ofdmsync_golden.config.parts.stages import MULTIPLY_STAGES, folded_clocks, paged_stages
 from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.config.stream.format import (
@@ -16,9 +18,10 @@ from ofdmsync_golden.config.stream.format import (
     SFO,
     PilotStageConfig,
     StreamFormat,
+    gain_stages,
     inverse_codes,
 )
-from ofdmsync_golden.config.stream.tables import PilotTable, Tables, by_name
+from ofdmsync_golden.config.stream.tables import TABLE_STAGES, PilotTable, Tables, by_name
 
 SHARE_POINT = 6
 NOISE_MEMORY = 5
@@ -66,6 +69,16 @@ class InterpolateConfig(PilotStageConfig):
     @property
     def most_pilots(self) -> int:
         return int(self.format.pilots.counts.max())
+
+    @property
+    def bands(self) -> int:
+        """How many are kept: the latest, and those that wait."""
+        return self.look_ahead + 1
+
+    @property
+    def multipliers(self) -> int:
+        """Of a pilot's gain: one, unless the pilots would then take over 1/8 of the budget."""
+        return 1 if folded_clocks(1) * self.most_pilots <= self.budget // 8 else 2
 
     def tables_for(self, format: StreamFormat) -> Tables:
         own, pilots, scattered = self.format, format.pilots, format.scattered
@@ -136,12 +149,31 @@ class InterpolateConfig(PilotStageConfig):
             ),
         )
 
+    @cached_property
+    def schedule(self) -> Schedule:
+        width, pace = self.format.width, folded_clocks(self.multipliers)
+        renewing = gain_stages(self.bands * width, self.multipliers) + 6
+        comb = self.comb_size, self.format.link.antennas
+        return Schedule(
+            Step("symbol", drain=2),
+            Step("look up", drain=TABLE_STAGES + 2),
+            Group(
+                "tracked",
+                Step("take", width, drain=2),
+                Step("renew", self.most_pilots, pace=pace, drain=renewing),
+                Step("judge", drain=4),
+            ),
+            Step("report", drain=2),
+            Group("estimated", Step("comb", comb, drain=2 * TABLE_STAGES + MULTIPLY_STAGES + 4)),
+            Group("delivered", Step("delayed", width, drain=paged_stages(self.bands * width) + 2)),
+        )
+
     @property
     def estimating_clocks(self) -> int:
-        """From the band's final word to the comb's."""
-        return 2 * self.most_pilots + self.tones + 60
+        """All that a symbol takes but for the words of `band` and `delayed`."""
+        return self.schedule.clocks + OUTLET_CLOCKS - 2 * self.format.width
 
     @property
     def timing(self) -> Timing:
-        busy = self.estimating_clocks + self.format.width + 10
+        busy = self.estimating_clocks + self.format.width
         return Timing(burst_gap=busy, latency=busy)

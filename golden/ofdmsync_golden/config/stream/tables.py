@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike
 from ofdmsync_golden.config.ports import Field, Port, Words
 from ofdmsync_golden.parameters import require
 
+TABLE_STAGES = 4
+"""From a row's address to its fields."""
 ROW_BITS = 60
 SETTINGS = Port(
     "settings",

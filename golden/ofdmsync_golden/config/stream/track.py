@@ -8,17 +8,22 @@ import numpy as np
 from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.kernels.angle import AngleConfig
 from ofdmsync_golden.config.kernels.nco import MixerConfig
+from ofdmsync_golden.config.parts.schedule import OUTLET_CLOCKS, Group, Loop, Schedule, Step
+from ofdmsync_golden.config.parts.stages import folded_clocks, lane_stages, paged_stages
 from ofdmsync_golden.config.ports import Port, angle_field, count_field
 from ofdmsync_golden.config.stream.format import (
     BIN_BITS,
     INVERSE,
     PilotStageConfig,
     StreamFormat,
+    gain_stages,
     inverse_codes,
 )
-from ofdmsync_golden.config.stream.tables import PilotTable, Tables, by_name
+from ofdmsync_golden.config.stream.tables import TABLE_STAGES, PilotTable, Tables, by_name
 
 ANGLE_BITS = 16
+LOWER, UPPER, BOTH = SUMS = range(3)
+"""The halves of the band that each pass over the pilots sums."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +47,22 @@ class StreamTrackConfig(PilotStageConfig):
         return int(self.format.tracking.pilots.counts.max())
 
     @cached_property
+    def folded(self) -> bool:
+        """Whether the smallest arithmetic is done within half of the budget."""
+        return self._schedule(folded=True).clocks <= self.budget // 2
+
+    @property
+    def multipliers(self) -> int:
+        """Of each of the two complex products."""
+        return _multipliers(self.folded)
+
+    @cached_property
     def angle(self) -> AngleConfig:
+        return self._angle(self.folded)
+
+    def _angle(self, folded: bool) -> AngleConfig:
         sum_bits = 2 * BIN_BITS + 1 + self.most_pilots.bit_length()
-        return AngleConfig(input_bits=sum_bits, angle_bits=ANGLE_BITS)
+        return AngleConfig(input_bits=sum_bits, angle_bits=ANGLE_BITS, folded=folded)
 
     @cached_property
     def mixer(self) -> MixerConfig | None:
@@ -97,16 +115,42 @@ class StreamTrackConfig(PilotStageConfig):
         band = replace(self.format.band, doc="for each symbol whose action is PLACE or RECEIVE")
         return band, Port("turns", fields, "a word for each symbol")
 
-    @property
-    def measuring_clocks(self) -> int:
-        """From the final bin to the band's first word."""
-        return 2 * self.most_pilots + 3 * self.angle.timing.latency + 60
+    @cached_property
+    def schedule(self) -> Schedule:
+        return self._schedule(self.folded)
+
+    def _schedule(self, folded: bool) -> Schedule:
+        width, multipliers = self.format.width, _multipliers(folded)
+        summing = gain_stages(width, multipliers) + lane_stages(multipliers) + 3
+        mixing = self.mixer.timing.latency if self.mixer else 0
+        return Schedule(
+            Step("take", self.format.size, drain=6),
+            Step("look up", drain=TABLE_STAGES + 2),
+            Loop(
+                "measure",
+                len(SUMS),
+                Step("sum", self.most_pilots, pace=folded_clocks(multipliers), drain=summing),
+                Step("angle", drain=6, wait=self._angle(folded).timing.latency),
+            ),
+            Step("report", drain=2),
+            Group("pass on", Step("band", width, drain=paged_stages(width) + 1, wait=mixing)),
+        )
 
     @property
     def symbol_clocks(self) -> int:
-        return self.format.size + self.measuring_clocks + self.format.width
+        """From the first bin to the band's final word."""
+        return self.schedule.clocks + OUTLET_CLOCKS
+
+    @property
+    def measuring_clocks(self) -> int:
+        """From the final bin to the band's first word."""
+        return self.symbol_clocks - self.format.size - self.format.width + 1
 
     @property
     def timing(self) -> Timing:
         busy = self.symbol_clocks - self.format.size
         return Timing(burst_gap=busy, latency=busy)
+
+
+def _multipliers(folded: bool) -> int:
+    return 1 if folded else 4
