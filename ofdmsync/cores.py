@@ -35,6 +35,7 @@ from ofdmsync_golden.config.phase_noise.joint_cg import JointCgConfig as JointCg
 from ofdmsync_golden.config.phase_noise.joint_fast import JointFastConfig as JointFastConfig
 from ofdmsync_golden.config.phase_noise.phase_track import PhaseTrackConfig as PhaseTrackConfig
 from ofdmsync_golden.config.receiver.ofdm_rx import OfdmRxConfig as OfdmRxConfig
+from ofdmsync_golden.config.stream.receiver import StreamRxConfig as StreamRxConfig
 from ofdmsync_golden.config.sync.acquire import AcquireConfig as AcquireConfig
 from ofdmsync_golden.config.transmitter.ofdm_tx import OfdmTxConfig as OfdmTxConfig
 from ofdmsync_golden.config.wifi.receiver import WifiRxConfig as WifiRxConfig
@@ -71,6 +72,7 @@ from ofdmsync_hdl.phase_noise.joint_cg import JointCg as JointCg
 from ofdmsync_hdl.phase_noise.joint_fast import JointFast as JointFast
 from ofdmsync_hdl.phase_noise.phase_track import PhaseTrack as PhaseTrack
 from ofdmsync_hdl.receiver.ofdm_rx import OfdmRx as OfdmRx
+from ofdmsync_hdl.stream.receiver import StreamRx as StreamRx
 from ofdmsync_hdl.sync.acquire import Acquire as Acquire
 from ofdmsync_hdl.transmitter.ofdm_tx import OfdmTx as OfdmTx
 from ofdmsync_hdl.wifi.receiver import WifiRx as WifiRx

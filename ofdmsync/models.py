@@ -96,6 +96,7 @@ from ofdmsync_golden.floating.phase_noise.training_block import (
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import circulant_cfo as circulant_cfo
 from ofdmsync_golden.floating.phase_noise.weighted_cfo import weighted_cfo as weighted_cfo
 from ofdmsync_golden.floating.receiver.ofdm_rx import receive_bursts as receive_bursts
+from ofdmsync_golden.floating.stream.receiver import receive_stream as receive_stream
 from ofdmsync_golden.floating.sync.acquire import acquire_bursts as acquire_bursts
 from ofdmsync_golden.floating.sync.acquire import acquire_cfo_bound as acquire_cfo_bound
 from ofdmsync_golden.floating.transmitter.ofdm_tx import ofdm_burst as ofdm_burst

@@ -20,6 +20,7 @@ from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import antenna_grids, modulate, random_grid
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.stream import StreamScenario
+from ofdmsync_hdl.stream.receiver import StreamRx
 
 _SMALL_LINK = Link.from_dict(
     {
@@ -48,9 +49,18 @@ def _stimuli(config: StreamRxConfig, rng: np.random.Generator) -> dict[str, Vect
         shifted = shift_carrier(shift_sampling(echoed, ppm), cfo, link.fft_size)
         return level * (add_noise(rng, shifted / np.std(shifted), 25) + 0.1)
 
-    short = signal(2, 0, 0)
+    # The slowest recording ends just as a symbol's window does.
+    short, locked = signal(2, 0, 0), signal(locking + 4, 0.9, 40)
+    given = StreamRxModel(config).push(burst_vectors(config, locked))["result"]
+    if len(given) > 1:
+        start = config.port("result").values(given, "sample")[-2] - config.format.centre
+        later = link.symbol_starts(link.frame_symbols * (config.look_ahead + 2))[
+            given["place"][-2] :
+        ]
+        end = start + later[config.interpolate.look_ahead] - later[0] + link.fft_size
+        locked = locked[: int(end) + config.resample.taps // 2 + 1]
     cases = {
-        "lock": burst_vectors(config, signal(locking + 4, 0.9, 40), short),
+        "lock": burst_vectors(config, short, locked),
         "a jump in level and timing": burst_vectors(
             config, np.append(signal(locking + 2, -1, -40, 0.02), signal(locking, 0.3, 0, 1.5))
         ),
@@ -115,24 +125,19 @@ def _summary(config: StreamRxConfig, estimates: Sequence[Estimate]) -> Estimate:
     return {"cfo": float(np.median(offsets)) if offsets else None}
 
 
-def _rtl(config: StreamRxConfig):  # type: ignore[no-untyped-def]
-    from ofdmsync_hdl.stream.receiver import StreamRx
-
-    return StreamRx(config)
-
-
 STREAM_RX = Entry(
     name="stream-rx",
     facts=stream_rx_facts,
     summary="A receiver for links with no preamble, such as LTE and DVB-T: equalised carriers out",
-    small=StreamRxConfig(link=_SMALL_LINK, input_bits=10, block=4, band=4),
+    small=StreamRxConfig(link=_SMALL_LINK, input_bits=10, block=4, band=4, clock_mhz=16),
     model=StreamRxModel,
-    rtl=_rtl,
+    rtl=StreamRx,
     stimuli=_stimuli,
     comparison=Comparison(_scenario, "stream-textbook", _feed, _read),
     capture=OnStream(
         floating=_estimates,
         groups=lambda config, result, port: symbol_groups(result, port),
         summary=_summary,
+        resamples=True,
     ),
 )

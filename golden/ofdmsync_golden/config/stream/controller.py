@@ -110,7 +110,8 @@ class ControllerConfig(CoreConfig):
 
     @property
     def timing(self) -> Timing:
-        return Timing(latency=40)
+        """From an answer to the next request, if the reports and any block are there."""
+        return Timing(latency=LOOP_CLOCKS + 26)
 
 
 def _scale(value: float) -> tuple[int, int]:

@@ -1,6 +1,6 @@
 """The config of `stream-rx`: the chain of stages for a link with no preamble."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from ofdmsync_golden.config.stream.controller import ControllerConfig
 from ofdmsync_golden.config.stream.equalise import StreamEqualiseConfig
 from ofdmsync_golden.config.stream.format import CFO_POINT, LOOP_DELAY, SAMPLE_BITS, StreamFormat
 from ofdmsync_golden.config.stream.interpolate import CONFIRMING_PILOTS, InterpolateConfig
+from ofdmsync_golden.config.stream.pace import StreamPace
 from ofdmsync_golden.config.stream.profile import ProfileConfig
 from ofdmsync_golden.config.stream.resample import ResampleConfig
 from ofdmsync_golden.config.stream.search import SearchConfig
@@ -105,6 +106,8 @@ class StreamRxConfig(CoreConfig):
                 f"the resampler passes ±{WIDEST_BAND} of the rate, and the band with max_cfo "
                 f"reaches {self.resample.band:.2f}: the outer carriers may be distorted"
             )
+        if (needed := self.timing.clocks_per_sample * link.sample_rate / 1e6) > self.clock_mhz:
+            found.append(f"the RTL needs a clock of {needed:.4g} MHz to keep up with {link}")
         return tuple(found)
 
     @cached_property
@@ -119,14 +122,14 @@ class StreamRxConfig(CoreConfig):
         return {"max_cfo": self.format.max_cfo, "block": self.prefix.symbols}
 
     @property
-    def _pace(self) -> int:
+    def _clocks(self) -> int:
         """The clocks for each sample that the stages are sized for."""
         available = int(self.clock_mhz * 1e6 / self.link.sample_rate)
         return min(max(available, _FEWEST_CLOCKS), _MOST_CLOCKS)
 
     @property
     def _shared(self) -> dict[str, Any]:
-        budget = self._pace * self.link.symbol_length
+        budget = self._clocks * self.link.symbol_length
         return {"format": self.format, "budget": budget, "loadable": self.loadable}
 
     @property
@@ -137,7 +140,7 @@ class StreamRxConfig(CoreConfig):
     @cached_property
     def resample(self) -> ResampleConfig:
         # It must be faster than the input, to win back the time between requests.
-        return ResampleConfig(format=self.format, clocks_per_sample=self._pace - 1)
+        return ResampleConfig(format=self.format, clocks_per_sample=self._clocks - 1)
 
     @cached_property
     def prefix(self) -> CfoPrefixConfig:
@@ -293,9 +296,14 @@ class StreamRxConfig(CoreConfig):
         """Zeros that are appended to each input."""
         return SAMPLE_BITS - self.input_bits
 
+    @cached_property
+    def pace(self) -> StreamPace:
+        stages = {each.name: getattr(self, each.name) for each in fields(StreamPace)}
+        return StreamPace(**stages)
+
     @property
     def timing(self) -> Timing:
-        return Timing(clocks_per_sample=self._pace, latency=4 * self._shared["budget"])
+        return self.pace.timing(max(self._clocks, self.pace.least_clocks))
 
 
 def _spacings(format: StreamFormat) -> tuple[int, ...]:

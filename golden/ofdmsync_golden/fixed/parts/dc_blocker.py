@@ -4,7 +4,6 @@ import numpy as np
 
 from ofdmsync_golden.arrays import Ints
 from ofdmsync_golden.compiled import compiled
-from ofdmsync_golden.fixed.arithmetic import saturate
 
 
 class DcBlocker:
@@ -28,6 +27,7 @@ class DcBlocker:
 def _remove_mean(samples: Ints, state: Ints, count: int, dc_bits: int, bits: int) -> None:
     # The mean is truncated, but the loop feeds it back, so it has no bias once settled.
     total, mean = state
+    high = (1 << bits - 1) - 1
     for n, sample in enumerate(samples):
         count += 1
         if count > 1 << dc_bits:
@@ -37,5 +37,5 @@ def _remove_mean(samples: Ints, state: Ints, count: int, dc_bits: int, bits: int
             total += sample
             if count & (count - 1) == 0:
                 mean = total // count
-        samples[n] = saturate(sample - mean, bits)
+        samples[n] = min(max(sample - mean, ~high), high)
     state[0], state[1] = total, mean

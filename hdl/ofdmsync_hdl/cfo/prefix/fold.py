@@ -15,6 +15,7 @@ from ofdmsync_hdl.arithmetic import look_up
 from ofdmsync_hdl.cfo.prefix import products
 from ofdmsync_hdl.cfo.prefix.products import LagTerms
 from ofdmsync_hdl.core import layout
+from ofdmsync_hdl.kernels.dc_blocker import DC_STAGES, remove_dc
 from ofdmsync_hdl.kernels.delay_line import PipelineTap
 from ofdmsync_hdl.parts.counter import Counter
 from ofdmsync_hdl.parts.ram import NO_RW_CHECK, Ram
@@ -81,9 +82,9 @@ class PrefixFold(Elaboratable):
             aligned.append(pipeline.register(aligned[-1], name="aligned"))
 
         samples = Pair.of(source.payload).map(pipeline.register)
-        centred = products.remove_dc(config, taps[1], samples, aligned[1])
-        terms = products.lag_terms(config, taps[: products.DC_STAGES + 1], centred)
-        assert 1 + products.DC_STAGES + products.PRODUCT_STAGES == FOLD_STAGES - 1
+        centred = remove_dc(taps[1], samples, config.dc_block_bits, bypass=aligned[1])
+        terms = products.lag_terms(config, taps[: DC_STAGES + 1], centred)
+        assert 1 + DC_STAGES + products.PRODUCT_STAGES == FOLD_STAGES - 1
         binning, to_end = _BINNING - self._early, 3 + self._early
         found = self._find_bin(taps[binning], aligned[binning])
         position = _BinPosition(*map(pipeline.register, found))

@@ -11,6 +11,7 @@ from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.cfo.prefix.block import estimate_block
 from ofdmsync_golden.fixed.model import StreamModel
+from ofdmsync_golden.fixed.parts.dc_blocker import DcBlocker
 from ofdmsync_golden.fixed.parts.multiplier import Pair
 
 
@@ -27,28 +28,6 @@ class CfoPrefixModel(StreamModel[CfoPrefixConfig]):
         folder = self._folder or _BlockFolder(self.config, self._settings)
         self._folder = None if piece["last"][-1] else folder
         return {"result": self.config.port("result").join(folder.push(piece, self._settings))}
-
-
-@compiled
-def _remove_mean(samples: Ints, state: Ints, count: int, dc_bits: int, bits: int) -> None:
-    """Takes off a leaky integrator's mean; at first, that of the first 1, 2, 4... samples.
-
-    It works in place. `state` holds the integrator and the mean after the `count` samples so far.
-    """
-    # The mean is truncated, but the loop feeds it back, so it has no bias once settled.
-    total, mean = state
-    high = (1 << bits - 1) - 1
-    for n, sample in enumerate(samples):
-        count += 1
-        if count > 1 << dc_bits:
-            total += sample - mean
-            mean = total >> dc_bits
-        else:
-            total += sample
-            if count & (count - 1) == 0:
-                mean = total // count
-        samples[n] = min(max(sample - mean, ~high), high)
-    state[0], state[1] = total, mean
 
 
 @compiled
@@ -75,7 +54,7 @@ class _BlockFolder:
 
     def __init__(self, config: CfoPrefixConfig, settings: dict[str, int]) -> None:
         self._config, self._known_timing = config, settings["known_timing"]
-        self._dc_states, self._taken = np.zeros((2, 2), np.int64), 0
+        self._dc = DcBlocker(config.input_bits, config.dc_block_bits)
         lead = config.link.fft_size if self._known_timing else 0
         self._buffered = [np.zeros((2, lead), np.int64)]
         self._start, self._count, self._symbol = -lead, lead, 0
@@ -83,7 +62,8 @@ class _BlockFolder:
 
     def push(self, words: Words, settings: dict[str, int]) -> Iterator[Words]:
         config, is_last = self._config, bool(words["last"][-1])
-        self._buffered.append(self._without_dc(words))
+        parts = np.array([words["i"], words["q"]], np.int64)
+        self._buffered.append(parts if self._known_timing else self._dc.push(parts))
         self._count += len(words)
         size, port = config.link.fft_size, config.port("result")
         while True:
@@ -95,16 +75,6 @@ class _BlockFolder:
             yield port.words(**fields, last=closes)
             if closes:
                 return
-
-    def _without_dc(self, words: Words) -> Ints:
-        """I and Q [2, sample]. With known timing there is no DC to remove."""
-        parts = np.array([words["i"], words["q"]], np.int64)
-        if not self._known_timing:
-            widths = self._config.dc_block_bits, self._config.input_bits
-            for part, state in zip(parts, self._dc_states, strict=True):
-                _remove_mean(part, state, self._taken, *widths)
-        self._taken += len(words)
-        return parts
 
     def _block(self, ends: Ints, settings: dict[str, int]) -> dict[str, int]:
         config, grid, size = self._config, self._config.grid, self._config.link.fft_size
