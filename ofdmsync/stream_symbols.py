@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from ofdmsync.catalog.shared_symbols import symbols_of
 from ofdmsync.engines import Runner
-from ofdmsync.running.stream_words import symbols_of
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.floating.stream.receiver import receive_stream

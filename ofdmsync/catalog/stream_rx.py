@@ -1,5 +1,6 @@
 """`stream-rx`: equalised carriers from a link with no preamble."""
 
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnStream, Readout
 from ofdmsync.catalog.facts.stream import stream_rx_facts
+from ofdmsync.catalog.shared_symbols import symbol_groups, symbols_of
 from ofdmsync.catalog.shared_words import burst_vectors, burst_words, require_link
-from ofdmsync.running.stream_words import symbol_groups, symbols_of
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.ports import Vectors, antenna_prefixes, split_bursts
 from ofdmsync_golden.config.status import Status
@@ -35,6 +36,16 @@ _SMALL_LINK = Link.from_dict(
 )
 
 
+def _to_a_windows_end(config: StreamRxConfig, samples: Complex) -> Complex:
+    """The slowest recording ends on the sample that completes a symbol's window."""
+
+    def results(length: int) -> int:
+        return len(StreamRxModel(config).push(burst_vectors(config, samples[:length]))["result"])
+
+    lengths = range(len(samples) - 2 * config.link.symbol_length, len(samples))
+    return samples[: lengths[bisect_left(lengths, results(lengths[-1]), key=results)]]
+
+
 def _stimuli(config: StreamRxConfig, rng: np.random.Generator) -> dict[str, Vectors]:
     link, locking = config.link, config.lock_symbols
     if not link.modulation:
@@ -49,16 +60,7 @@ def _stimuli(config: StreamRxConfig, rng: np.random.Generator) -> dict[str, Vect
         shifted = shift_carrier(shift_sampling(echoed, ppm), cfo, link.fft_size)
         return level * (add_noise(rng, shifted / np.std(shifted), 25) + 0.1)
 
-    # The slowest recording ends just as a symbol's window does.
-    short, locked = signal(2, 0, 0), signal(locking + 4, 0.9, 40)
-    given = StreamRxModel(config).push(burst_vectors(config, locked))["result"]
-    if len(given) > 1:
-        start = config.port("result").values(given, "sample")[-2] - config.format.centre
-        later = link.symbol_starts(link.frame_symbols * (config.look_ahead + 2))[
-            given["place"][-2] :
-        ]
-        end = start + later[config.interpolate.look_ahead] - later[0] + link.fft_size
-        locked = locked[: int(end) + config.resample.taps // 2 + 1]
+    short, locked = signal(2, 0, 0), _to_a_windows_end(config, signal(locking + 4, 0.9, 40))
     cases = {
         "lock": burst_vectors(config, short, locked),
         "a jump in level and timing": burst_vectors(

@@ -12,7 +12,7 @@ from ofdmsync_golden.config.stream.interpolate import (
     PROBATION,
 )
 from ofdmsync_hdl.parts.flow import Flow
-from ofdmsync_hdl.parts.timed import Timed, select
+from ofdmsync_hdl.parts.timed import Timed
 
 
 class LockDetector:
@@ -38,7 +38,7 @@ class LockDetector:
         noise_step = (change - self.noise).register()
         (noise_step + self._noise_sum).keep(into=self._noise_sum)
 
-        vote = select((total > change).register(), 1, -1) << AGREEMENT_POINT
+        vote = ((total > change).register() - (total < change).register()) << AGREEMENT_POINT
         half = 1 << AGREEMENT_MEMORY - 1  # the vote's low bits are free to hold the rounding
         agreement_step = ((vote | half) - self._agreement).register() >> AGREEMENT_MEMORY
         (agreement_step + self._agreement).keep(into=self._agreement)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ofdmsync.running.stream_words import symbols_of
+from ofdmsync.catalog.shared_symbols import symbols_of
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.errors import InputError

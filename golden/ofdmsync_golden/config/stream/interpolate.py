@@ -41,7 +41,7 @@ class InterpolateConfig(PilotStageConfig):
     """Each symbol's pilots renew their tones; then the symbol `look_ahead` before is estimated.
 
     The *agreement* is the running mean of +1 for each pilot within a quarter turn of the one before
-    it, and -1 for each other. A wrong place, a jump in timing or silence all bring it down.
+    it, and -1 for each beyond. A wrong place, a jump in timing or silence all bring it down.
     """
 
     @property

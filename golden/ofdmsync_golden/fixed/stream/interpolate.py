@@ -91,7 +91,7 @@ def _renew(
         older[0, tone], older[1, tone], newer[0, tone], newer[1, tone] = old_i, old_q, i, q
         if compares and pilot["compared"]:
             change = abs(i - old_i) + abs(q - old_q)
-            vote = 1 if abs(i + old_i) + abs(q + old_q) > change else -1
+            vote = np.sign(abs(i + old_i) + abs(q + old_q) - change)
             agreement += round_shift((vote << AGREEMENT_POINT) - agreement, AGREEMENT_MEMORY)
             noise += change - (noise >> NOISE_MEMORY)
             compared = min(compared + 1, PROBATION)
