@@ -54,7 +54,7 @@ class StreamRx(Core[StreamRxConfig]):
             stages = search, track, interpolate, profile, smooth
             tables = {name: table for stage in stages for name, table in stage.tables.items()}
             m.submodules.loader = loader = Loader(c, [tables[name] for name in c.tables])
-            forward(m, self.samples, loader.samples)
+            forward(m, behind(m, Slot, self.samples), loader.samples)
             forward(m, self.settings, loader.settings)
             m.d.comb += loader.is_idle.eq(self._is_idle(m, loader.recordings))
             samples = loader.recordings

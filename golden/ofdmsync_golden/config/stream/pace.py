@@ -71,8 +71,11 @@ class StreamPace:
             # The controller waits for a block from one symbol after its end, and then catches up.
             (self.prefix.schedule.clocks + (blocks - 1) * self._requesting) / blocks,
         )
-        waiting = max(self.prefix.schedule.clocks, reporting) / (self.resample.slack + format.size)
-        return ceil(max((symbol_clocks + _HANDOVERS) / format.link.symbol_length, waiting))
+        # While the controller waits, samples pile up in the resampler.
+        length, slack = format.link.symbol_length, self.resample.slack
+        for_block = self.prefix.schedule.clocks / (length + slack)
+        for_reports = reporting / ((LOOP_DELAY - 1) * length + slack)
+        return ceil(max((symbol_clocks + _HANDOVERS) / length, for_block, for_reports))
 
     def timing(self, clocks_per_sample: int) -> Timing:
         latency = self._to_comb + self._equalising + self.resample.filter_stages + _HANDOVERS
