@@ -68,7 +68,7 @@ class ProfileConfig(PilotStageConfig):
     @cached_property
     def step(self) -> int:
         """Samples from one delay to the next."""
-        return max(self._span // _STEPS_IN_SPAN, 1)
+        return max(round(self._span / _STEPS_IN_SPAN), 1)
 
     @cached_property
     def margin(self) -> int:
