@@ -24,6 +24,8 @@ from tests.dvbt_support import GNU_RADIO, gnu_radio_samples, impaired, link_of
 
 ENTRY = catalog.find("stream-rx")
 SNR_DB, SCORED_SYMBOLS, CUT_SYMBOLS = 25, 40, 20
+TARGETS_DB = {0.0: 1.5, 0.01: 3.0}
+"""The most loss, by the Doppler shift in spacings."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,7 +55,7 @@ def scenarios(folder: Path | None, modes: list[str]) -> Iterator[tuple[str, Stre
 
 
 def measure(scenario: StreamScenario, engine: Engine, trials: int) -> str:
-    """A row's cells. A trial fails if a scored symbol is missing, or in the wrong place."""
+    """A row's cells. A trial's loss is infinite if a symbol from the 40th on is missing."""
     runner = Runner(ENTRY, ENTRY.reference.updated({"link": scenario.link}), engine)
     scores = [scenario.scores()[name] for name in ("evm", "plain-evm")]
     locks, errors = [], []
@@ -64,13 +66,12 @@ def measure(scenario: StreamScenario, engine: Engine, trials: int) -> str:
         ideal = scenario.methods()["stream-ideal"](trial.observed)
         both = ideal, scenario.estimates([symbols], trial.observed)
         errors.append([[x.error(each["carriers"], trial)[0] for x in scores] for each in both])
-    good = np.array([each for each in errors if np.isfinite(each).all()]).reshape(-1, 2, 2)
-    ideal_db, ours_db = 10 * np.log10(good.mean(axis=0))
-    worst = 10 * np.log10(np.max(good[:, 1, 0] / good[:, 0, 0], initial=1))
-    weighted, plain = ours_db - ideal_db
+    ideal_db, ours_db = 10 * np.log10(errors).swapaxes(0, 1)
+    weighted, plain = np.nan_to_num(ours_db - ideal_db, nan=np.inf).T
+    missed = np.count_nonzero(weighted > TARGETS_DB[scenario.doppler])
     return (
-        f"{max(locks):.0f} | {trials - len(good)} | {ideal_db[0]:.1f} | {weighted:.2f} | "
-        f"{worst:.2f} | {plain:.2f}"
+        f"{max(locks):.0f} | {np.median(ideal_db[:, 0]):.1f} | {np.median(weighted):.2f} | "
+        f"{weighted.max():.2f} | {missed} | {np.median(plain):.2f}"
     )
 
 
@@ -97,11 +98,11 @@ def main() -> None:
     given = parser.parse_args()
     modes = given.mode or list(FFT_SIZES)
     print(
-        "| Signal | Doppler | Latest lock, symbols | Failed | Ideal EVM, dB | Loss, dB | "
-        "Worst trial | Loss unweighted |\n|---|---|---|---|---|---|---|---|"
+        "| Signal | Doppler | Latest lock, symbols | Ideal EVM, dB | Median loss, dB | "
+        "Worst | Trials over target | Median, unweighted |\n|---|---|---|---|---|---|---|---|"
     )
     for title, scenario in scenarios(given.folder, modes):
-        for doppler in (0, 0.01):
+        for doppler in TARGETS_DB:
             moving = replace(scenario, doppler=doppler, symbols=SCORED_SYMBOLS)
             cells = measure(moving, given.engine, given.trials)
             print(f"| {title} | {doppler:.0%} | {cells} |", flush=True)
