@@ -17,7 +17,10 @@ from typer.main import get_command
 
 import ofdmsync
 from ofdmsync.cli import app
+from ofdmsync_golden.link.waveform import random_bursts
+from ofdmsync_golden.standards.dvbt.tps import Tps
 from tests.cellular import Air, record
+from tests.dvbt_support import generated
 
 ROOT = Path(__file__).parents[1]
 README = ROOT / "README.md"
@@ -109,6 +112,10 @@ def workplace(tmp_path, monkeypatch, demo_folder):
         shutil.copy(part, part.name)
     samples, _ = record(np.random.default_rng(0), ofdmsync.load_link("lte", 1.92e6), 1e3, Air())
     np.rint(samples.view(float) * 128).astype(np.int8).tofile("capture.cs8")
+    own = ofdmsync.load_link("examples/links/continuous-256.toml")
+    downlink = random_bursts(own, np.random.default_rng(0), 1, 100).samples[0].copy()
+    for name, samples in {"tv.cs16": generated(Tps(), 140), "downlink.cs16": downlink}.items():
+        np.rint(samples.view(float) * 4096).astype("<i2").tofile(name)
 
 
 @slow

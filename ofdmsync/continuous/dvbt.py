@@ -24,6 +24,8 @@ from ofdmsync_golden.standards.dvbt.link import DVBT_RATE, tps_carriers
 from ofdmsync_golden.standards.dvbt.tps import FRAME_SYMBOLS, Tps
 from ofdmsync_golden.standards.presets import preset_name, preset_options
 
+_NARROWEST_RECORDING = 7.7e6
+"""Samples per second that hold the carriers of an 8 MHz channel."""
 _NO_TPS = (
     f"no TPS was read, which takes a whole frame of {FRAME_SYMBOLS} symbols in lock: "
     "the EVM is that of the constellation which fits best"
@@ -136,6 +138,17 @@ def _prefixes(found: Downconverter) -> str:
     return f"There are prefixes of {mode} with a guard of {guard}"
 
 
+def _no_prefix(ddc: Downconverter) -> str:
+    searched = start_of(ddc).capture.length
+    if ddc.rate < _NARROWEST_RECORDING:
+        cure = f"The recording must hold the whole channel, as {DVBT_RATE / 1e6:.2f} MS/s does."
+    elif searched < FRAME_SYMBOLS * ddc.link.symbol_length * ddc.step:
+        cure = "That is less than a frame: record for longer."
+    else:
+        cure = "If the signal begins later, give --start."
+    return f"No prefix of DVB-T appears in the first {searched} samples. {cure}"
+
+
 def _without_lock(
     request: StreamRequest, ddc: Downconverter, causes: Sequence[str]
 ) -> DvbtReception:
@@ -143,8 +156,5 @@ def _without_lock(
     request.core_config(ddc.link)  # a bad setting is refused even where nothing has run
     diagnosis = diagnose(ddc.rewound(), "DVB-T signal", causes=causes)
     if not causes:
-        diagnosis += (
-            f"No prefix of DVB-T appears in the first {start_of(ddc).capture.length} samples. "
-            "If the signal begins later, give --start.",
-        )
+        diagnosis += (_no_prefix(ddc),)
     return DvbtReception(link=str(ddc.link), diagnosis=diagnosis, **request.result_keys(ddc))

@@ -10,6 +10,7 @@ from scipy.signal import resample_poly
 from ofdmsync import InputError, load_link, open_capture, rx, save_link
 from ofdmsync.captures import stream
 from ofdmsync.continuous import following
+from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.standards.dvbt.link import DVBT_RATE
 from ofdmsync_golden.standards.dvbt.tps import Tps
@@ -79,7 +80,8 @@ def test_a_hierarchy_is_measured_against_its_own_constellation(engine):
         guard="1/4", modulation="64qam", hierarchy=2, low_priority_code_rate="2/3", cell_id=0xFEDC
     )
     result = receive(impaired(generated(tps, 210), echo=0, snr_db=28), engine=engine)
-    assert (result.tps, result.modulation, result.warnings) == (tps, "64qam", ())
+    assert (result.tps, result.modulation) == (tps, "64qam")
+    assert result.warnings == StreamRxConfig(link=link_of(tps)).warnings
     assert result.evm_db == pytest.approx(-28, abs=1)
 
 
@@ -149,6 +151,19 @@ def test_nothing_is_found_in_silence_or_noise(level):
     result = receive(level * complex_noise(np.random.default_rng(0), (200_000,)))
     assert (result.symbols, result.mode, result.evm_db) == (0, None, None)
     assert result.diagnosis[0] == "No DVB-T signal was found in 200000 samples."
+
+
+def test_a_short_or_narrow_recording_is_diagnosed(short):
+    assert "record for longer" in receive(short[:9000]).diagnosis[-1]
+    narrow = receive(resample_poly(short, 7, 32), rate=2e6)
+    assert "must hold the whole channel" in narrow.diagnosis[-1]
+
+
+@pytest.mark.slow
+def test_the_rtl_gives_what_the_fixed_model_gives(air):
+    fixed, rtl = (receive(air, engine=engine) for engine in ("fixed", "rtl"))
+    assert rtl.tps == TPS
+    assert replace(rtl, engine="fixed", hardware=None) == fixed
 
 
 @pytest.mark.parametrize("flag", ["pcap", "data", "output"])

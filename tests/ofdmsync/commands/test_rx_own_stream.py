@@ -12,14 +12,15 @@ from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.waveform import random_bursts
 
-FILE = Path(__file__).parents[3] / "examples/links/continuous.toml"
+FILE = Path(__file__).parents[3] / "examples/links/continuous-256.toml"
 LINK = load_link(FILE)
 
 
 @pytest.fixture(scope="module")
 def air():
+    """Long enough for the core's sampling offset to settle."""
     rng = np.random.default_rng(0)
-    sent = random_bursts(LINK, rng, 1, 400).samples[0, 100:]
+    sent = random_bursts(LINK, rng, 1, 1500).samples[0, 100:]
     return add_noise(rng, shift_carrier(shift_sampling(sent, -40), -5.3, LINK.fft_size), 25) / 8
 
 
@@ -27,11 +28,11 @@ def air():
 def test_it_gives_lock_offsets_and_evm(air, engine, loss_db):
     result = rx(air, link=FILE, rate=LINK.sample_rate, engine=engine)
     assert (result.locks_lost, result.modulation, result.warnings) == (0, "16qam", ())
-    assert result.symbols > 350
+    assert result.symbols > 1450
     assert (result.lock_sample + 100 + LINK.prefix) % LINK.symbol_length < 2 * LINK.prefix
     assert result.cfo_hz == pytest.approx(-5.3 * LINK.spacing, abs=0.003 * LINK.spacing)
     assert result.sfo_ppm == pytest.approx(-40, abs=2)
-    noise_db = -25 + 10 * np.log10(201 / 256)
+    noise_db = -25 + 10 * np.log10(193 / 256)
     assert noise_db < result.evm_db < noise_db + loss_db
 
 
@@ -54,7 +55,7 @@ def test_a_config_brings_its_link(air, tmp_path):
 
 def test_it_is_found_off_the_centre_of_a_wide_recording(air):
     rate = 3 * LINK.sample_rate
-    wide = shift_carrier(resample_poly(air, 3, 1), -0.3, 1)
+    wide = shift_carrier(resample_poly(air[:100_000], 3, 1), -0.3, 1)
     result = rx(add_noise(np.random.default_rng(0), wide, 45), link=FILE, rate=rate)
     assert result.cfo_hz == pytest.approx(-0.3 * rate - 5.3 * LINK.spacing, abs=0.01 * LINK.spacing)
 
