@@ -52,9 +52,8 @@ class Search(PilotStage[SearchConfig]):
             report = steps.run("report")
             row = report.steady(Cat(round_[: SEARCH_ROUNDS.bit_length()], pairing))
             found = ((self.tables["limits"].read(row)["limit"] < strength) & judges).register()
-            shift, correction = (select(found, each, 0) for each in (shift, correction))
-            last = word["last"].keep()
-            report.send(self.matches, found=found, shift=shift, correction=correction, last=last)
+            match = {"shift": select(found, shift, 0), "correction": select(found, correction, 0)}
+            report.send(self.matches, found=found, last=word["last"].keep(), **match)
         return m
 
     def _add(
