@@ -41,7 +41,7 @@ class Row:
     peer: Peer | None = None
     device: str = "ecp5-85f"
     link: str | None = None
-    """A file, from the root of the repository."""
+    """A preset, or a file from the root of the repository."""
     seeds: int = 1
     placer: Placer = "heap"
 
@@ -53,7 +53,8 @@ class Row:
 
     @property
     def choices(self) -> dict[str, Any]:
-        return {"link": self.link and DOCS.parent / self.link, "parameters": self.parameters}
+        link = DOCS.parent / self.link if self.link and ".toml" in self.link else self.link
+        return {"link": link, "parameters": self.parameters}
 
 
 MAIA_64, MAIA_1024 = Peer("Maia SDR", 1978, 113.1), Peer("Maia SDR", 3365, 113.8)
@@ -77,6 +78,8 @@ SPECIAL_ROWS = (
     Row("iq-compensator", device="ecp5-25f"),
     Row("wifi-rx", device="ecp5-25f", seeds=3, placer="static"),
     Row("cpe-joint", device="ecp5-45f"),
+    Row("stream-rx", device="ecp5-45f", placer="static"),
+    Row("stream-rx", link="dvbt:mode=8k,guard=1/32", placer="static"),
     Row("ofdm-rx", {"clock_mhz": 40}, link="examples/links/wide-1024.toml"),
 )
 

@@ -159,7 +159,7 @@ class Controller(Core[ControllerConfig]):
         ports = self.matches, self.turns, self.placings, self.blocks
         ended = Signal(len(ports))
         with m.State("DRAIN"):
-            for port, has_ended in zip(ports, ended, strict=True):  # type: ignore[call-overload]
+            for port, has_ended in zip(ports, ended, strict=True):
                 m.d.comb += port.ready.eq(~has_ended)
                 with m.If(moves(port) & port.payload.last):
                     m.d.sync += has_ended.eq(1)

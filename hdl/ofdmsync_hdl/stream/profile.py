@@ -24,7 +24,7 @@ from ofdmsync_hdl.parts.reductions import (
     times_constant,
 )
 from ofdmsync_hdl.parts.sequencer import Sequencer
-from ofdmsync_hdl.parts.timed import Aligned, select, staged
+from ofdmsync_hdl.parts.timed import Aligned, Timed, select, staged
 from ofdmsync_hdl.stream.tables import PilotStage
 
 
@@ -53,18 +53,22 @@ class Profile(PilotStage[ProfileConfig]):
             self._take_probes(steps, probes, lane)
             peak = self._scan(steps, probes, lane, sums, symbols == 1)
             first, final = self._find_paths(steps, sums, peak, noise)
-
             flow = steps.run("report")
-            profiled, first = flow.steady(symbols[c.memory :].any()), flow.steady(first)
-            centring = ((first + final).register() - (c.span_steps + 2 * c.margin)).register()
-            leading = (first - (c.early_steps + c.margin) << 1).register()
-            error = select((centring > leading).register(), centring, leading).register()
-            is_beyond = (first < c.margin) | (flow.steady(final) > c.margin + c.span_steps)
-            is_large = (error > c.tolerance) | (error < -c.tolerance)
-            outside = is_beyond.register() & is_large.register()
+            profiled = flow.steady(symbols[c.memory :].any())
+            error, outside = self._error(flow.steady(first), flow.steady(final))
             fields = {"error": select(profiled, error, 0), "outside": profiled & outside}
             flow.send(self.placings, profiled=profiled, lost=lost, last=last, **fields)
         return m
+
+    def _error(self, first: Timed, final: Timed) -> tuple[Timed, Timed]:
+        """The fields `error` and `outside`, from the numbers of the first and the final path."""
+        c = self.config
+        centring = ((first + final).register() - (c.span_steps + 2 * c.margin)).register()
+        leading = (first - (c.early_steps + c.margin) << 1).register()
+        error = select((centring > leading).register(), centring, leading).register()
+        is_beyond = (first < c.margin) | (final > c.margin + c.span_steps)
+        is_large = (error > c.tolerance) | (error < -c.tolerance)
+        return error, is_beyond.register() & is_large.register()
 
     def _take_probes(self, steps: Sequencer, probes: FrameBuffer, lane: Lane) -> None:
         c, comb = self.config, steps.receive("take", self.comb)

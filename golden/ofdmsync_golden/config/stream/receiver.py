@@ -216,7 +216,7 @@ class StreamRxConfig(CoreConfig):
     def lock_symbols(self) -> int:
         """Those that it takes at most to give the first, on a clean signal."""
         format, scattered = self.format, self.format.scattered
-        compared = np.count_nonzero(scattered.training.gap == scattered.stride)
+        compared = int(np.count_nonzero(scattered.training.gap == scattered.stride))
         confirming = scattered.stride + -(-CONFIRMING_PILOTS * format.frame // compared)
         filling = max(confirming, int(scattered.history.max()))
         searching = self.prefix.symbols + 3 + format.round_symbols + LOOP_DELAY

@@ -1,0 +1,76 @@
+"""The whole of `stream-rx` in simulated RTL, at line rate and with other pilots loaded."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ofdmsync import catalog
+from ofdmsync.catalog.shared_symbols import symbols_of
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.standards.presets import preset
+from ofdmsync_sim.cosim import run_bench
+from ofdmsync_sim.harness import Harness
+from ofdmsync_sim.runs import Run
+from tests.stream_support import CONFIGS, received, recordings, sample_words, transmitted
+from tests.support import assert_same_words, design_of, uninitialised
+
+pytestmark = pytest.mark.slow
+ENTRY = catalog.find("stream-rx")
+
+
+def paced(config, inputs):
+    rtl = Harness(design_of(ENTRY, config), paced=True)
+    outputs = rtl.push(inputs)
+    assert_same_words(outputs, ENTRY.model(config).push(inputs))
+    return outputs, rtl.activity
+
+
+def signal_words(config, link, symbols, seed):
+    rng = np.random.default_rng(seed)
+    return sample_words(config, received(link, transmitted(link, symbols, rng)[1], rng, cfo=0.8))
+
+
+@pytest.mark.parametrize("variant", CONFIGS)
+def test_it_never_stalls_at_100_mhz_through_lock_loss_and_lock(variant):
+    config = CONFIGS[variant]
+    assert config.timing.clocks_per_sample * config.link.sample_rate <= 100e6
+    outputs, activity = paced(config, {"samples": recordings(variant)[0]})
+    assert (activity.refused, activity.untaken) == (0, 0)
+    assert activity.latency <= config.timing.latency
+    assert len(outputs["carriers"])
+
+
+def test_one_build_receives_cell_after_cell():
+    config = replace(CONFIGS["lte"], block=None)
+    links = [preset(f"lte:{x}", 1.92e6) for x in ("cell=360,ports=2", "cell=68,duplex=tdd,ports=2")]
+    parts = [signal_words(config, link, 520, seed) for seed, link in enumerate(links)]
+    for part in parts:
+        part["update"][0] = 1
+    parts[0]["last"] = 0
+    settings = np.concatenate([config.settings(link) for link in links])
+    outputs, _ = paced(config, {"samples": np.concatenate(parts), "settings": settings})
+    assert [each.follows for each in symbols_of(config, [outputs])].count(False) == 2
+
+
+def test_loaded_tables_hold_under_stalls_and_a_reset_forgets_them():
+    config = replace(ENTRY.small, loadable=True)
+    keys = config.link.to_dict() | {"pilots": [{"carriers": "-11..11 by 2", "prbs4": 2}]}
+    other, symbols = Link.from_dict(keys), config.lock_symbols + 8
+    own, changed = (signal_words(config, link, symbols, 1) for link in (config.link, other))
+    changed["update"][0], cut = 1, own.copy()
+    cut["last"] = 0
+    cases = {
+        "loaded": {"samples": np.append(cut, changed), "settings": config.settings(other)},
+        "as built": {"samples": own, "settings": config.port("settings").empty()},
+    }
+    runs = []
+    for name, inputs in cases.items():
+        outputs = ENTRY.model(config).push(inputs)
+        locks = [each.follows for each in symbols_of(config, [outputs])].count(False)
+        assert outputs["result"]["status"][-2] == 0 and locks
+        runs.append(Run(name, inputs | outputs, "backpressure"))
+    stopped = Run("reset", runs[0].vectors, "random", stop_after=(len(own) + 100, 0))
+    design = uninitialised(design_of(ENTRY, config))
+    outcomes = run_bench(design, [runs[0], stopped, runs[1]], seed=1)
+    assert [each.failure for each in outcomes] == [None] * len(outcomes)
