@@ -36,12 +36,13 @@ def trial(seed: int, duplex: str, snr_db: float, load: float, engine: str) -> li
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--engine", default="fixed")
+    parser.add_argument("--duplex", nargs="+", default=["fdd", "tdd"])
     parser.add_argument("--trials", type=int, default=10)
     parser.add_argument("--load", type=float, default=0.1)
     parser.add_argument("--snr", type=float, nargs="+", default=[6, 3, 0, -3, -6, -9, -12])
     options = parser.parse_args()
     print("| Duplex | SNR, dB | Found | Locked | MIB | In 80% of the frames |\n" + "|---" * 6 + "|")
-    for duplex, snr_db in product(("fdd", "tdd"), options.snr):
+    for duplex, snr_db in product(options.duplex, options.snr):
         seeds = range(options.trials)
         trials = [trial(seed, duplex, snr_db, options.load, options.engine) for seed in seeds]
         counts = " | ".join(map(str, np.sum(trials, axis=0)))
