@@ -53,6 +53,7 @@ nav:
       - commands.md
       - analyze.md
       - rx.md
+      - rx-lte.md
       - rx-continuous.md
       - tx.md
       - links.md

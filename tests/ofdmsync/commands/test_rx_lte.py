@@ -57,6 +57,20 @@ def test_a_recording_from_the_air_gives_its_labels(cli, signals, name, engine):
         assert cell["frames_with_good_crc"] >= 0.8 * cell["frames"] >= 4
 
 
+@SLOW
+@pytest.mark.parametrize(
+    "name", ["fdd_796.cu8", "fdd_816.cu8", "fdd_1852_wide.cs8", "tdd_1890.cu8", "tdd_2585.cu8"]
+)
+def test_the_rtl_gives_the_cells_of_the_fixed_model(signals, name):
+    rate = json.loads((signals / "lte/truth.json").read_text())[name]["rate"]
+    fixed, rtl = (
+        rx(signals / "lte" / name, link="lte", rate=rate, engine=engine)
+        for engine in ("fixed", "rtl")
+    )
+    assert rtl.cells
+    assert (rtl.cells, rtl.undecoded_cells) == (fixed.cells, fixed.undecoded_cells)
+
+
 @pytest.mark.parametrize("engine", ["fixed", pytest.param("float", marks=SLOW)])
 def test_a_cheap_radios_recording_of_one_port_in_tdd(engine):
     cell = Cell(cell_id=503, duplex="tdd", ports=1, spare=0x160, frame_start=17000, urban=True)
