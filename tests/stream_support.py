@@ -45,7 +45,7 @@ CONFIGS = {
     "dvbt": StreamRxConfig(),
     "dvbt 8k": StreamRxConfig(link=preset("dvbt:mode=8k,guard=1/32")),
 }
-SYMBOLS = {"scattered": 100, "lte": 300, "dvbt": 36, "dvbt 8k": 34}
+SYMBOLS = {"scattered": 100, "lte": 300, "dvbt": 39, "dvbt 8k": 37}
 """Enough for each to lock, and to give a few."""
 
 

@@ -92,11 +92,9 @@ class Profile(PilotStage[ProfileConfig]):
         unit = staged(mixer.phasor_stages, lambda pipe, x: phasor(m, pipe, mixer, x), turned)
         term = lane.multiply(probes.read(probe, along=unit), unit, conjugate=True)
         magnitude = rough_magnitude(accumulate(term.narrow(mixer.product_shift, BIN_BITS)))
-        mean = magnitude
-        if c.memory:
-            before = sums.read(number, along=magnitude)
-            renewed = ((before - (before >> c.memory)).register() + magnitude).register()
-            mean = select(opens, magnitude << c.memory, renewed)[: len(before)].register()
+        before = sums.read(number, along=magnitude)
+        renewed = ((before - (before >> c.memory)).register() + magnitude).register()
+        mean = select(opens, magnitude << c.memory, renewed)[: len(before)].register()
         sums.write(number, mean)
         return maximum(every_word(mean >> c.memory))
 

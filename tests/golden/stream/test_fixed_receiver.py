@@ -66,6 +66,12 @@ def test_doppler_of_a_hundredth_of_the_spacing_costs_under_three_db():
     assert loss_db(DVBT, 25, doppler=0.01) < 3
 
 
+def test_a_weak_early_echo_is_inside_the_window_from_the_start():
+    """At first, the clock's offset hides it: the pilots seem to be noisy."""
+    config = StreamRxConfig(link=preset("dvbt:mode=8k,guard=1/16"))
+    assert loss_db(config, 25, trials=1, echo=-200, echo_db=-18, symbols=8) < 1.5
+
+
 def test_an_echo_as_strong_as_the_path_cannot_hide_the_pilots():
     """At 1/24 of the FFT, it turns neighbouring scattered pilots opposite ways."""
     assert loss_db(DVBT, 25, echo=85, echo_db=0, lock=48) < 2

@@ -28,7 +28,8 @@ _LOBE_BINS = 1.8
 _NOISE_SIGMAS = 3.3
 _MEAN_CHANGE = 1.6
 """The mean |i| + |q| of the difference of two pilots, over the rms noise of one."""
-_MOST_PROBES, _PROBES_WITHOUT_AVERAGING = 256, 48
+_MOST_PROBES, _MANY_PROBES = 256, 48
+_JITTER_SAMPLES = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,8 +73,8 @@ class ProfileConfig(PilotStageConfig):
 
     @cached_property
     def margin(self) -> int:
-        """Steps that the profile reaches beyond each end of the span."""
-        return int(min(self._span / 2 + 2, (self._period - self._span) / 2)) // self.step
+        """Steps beyond each end of the span, where a path may appear that had faded."""
+        return int(min(0.75 * self._span + 1, (self._period - self._span) / 2)) // self.step
 
     @cached_property
     def span_steps(self) -> int:
@@ -97,12 +98,13 @@ class ProfileConfig(PilotStageConfig):
     @cached_property
     def tolerance(self) -> int:
         """The largest `error` that is left to slewing, even with a path outside the span."""
-        return round(2 * (self._span / 4 + _LOBE_BINS * self._period / self.probes) / self.step)
+        lobe = _LOBE_BINS * self._period / self.probes
+        return round(2 * (self._span / 16 + lobe + _JITTER_SAMPLES) / self.step)
 
     @property
     def memory(self) -> int:
-        """log2 of the symbols over which magnitudes are averaged."""
-        return 0 if self.probes >= _PROBES_WITHOUT_AVERAGING else 3
+        """log2 of the symbols that are averaged. The first few also let the clock's loop settle."""
+        return 2 if self.probes >= _MANY_PROBES else 3
 
     @cached_property
     def noise_gain(self) -> int:
