@@ -8,18 +8,40 @@ import numpy as np
 
 from ofdmsync import catalog
 from ofdmsync.antennas import antennas_of
-from ofdmsync.catalog.entry import Entry, Estimate, OnBursts
+from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
 from ofdmsync.configs import choose_config
 from ofdmsync.engines import Runner, is_usable
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.core import CoreConfig
+from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.parameters import require
 
 _BURST = "burst"  # the port on which a front end passes samples on
 _ANTENNA_GAINS = "_level", "_weight"  # by which it has scaled each of several antennas
 
 
-def find_among(name: str, fits: Callable[[Entry[Any]], object], fault: str) -> Entry[Any]:
+def find_cores(core: str, behind: str | None) -> tuple[Entry[Any], Entry[Any] | None]:
+    """The core and any front end, if they run on a recording together."""
+    fault = "takes arrays through `ofdmsync.run`, and does not run on a recording"
+    entry = _find_among(core, lambda e: e.capture or e.symbols, fault)
+    require(
+        not (behind and isinstance(entry.capture, OnStream)),
+        f"{core} takes the whole recording: leave out --behind",
+    )
+    front = _find_among(behind, _is_front_end, "passes no bursts on") if behind else None
+    if front and gives_symbols(front):
+        _find_among(core, lambda e: e.symbols, f"needs a preamble, which {behind} does not give")
+    else:
+        receiver = next(e.name for e in catalog.entries().values() if gives_symbols(e))
+        require(
+            entry.capture,
+            f"{core} takes carriers, which a front end must make of the samples: give "
+            f"--behind {receiver}, and a --link with scattered pilots and no preamble",
+        )
+    return entry, front
+
+
+def _find_among(name: str, fits: Callable[[Entry[Any]], object], fault: str) -> Entry[Any]:
     """The core called `name`. One that does not fit is refused, with those that do."""
     entry = catalog.find(name)
     others = ", ".join(other.name for other in catalog.entries().values() if fits(other))
@@ -27,14 +49,13 @@ def find_among(name: str, fits: Callable[[Entry[Any]], object], fault: str) -> E
     return entry
 
 
-def find_front_end(name: str, entry: Entry[Any]) -> Entry[Any]:
-    """The core called `name`, if it can pass bursts on to `entry`."""
-    require(
-        isinstance(entry.capture, OnBursts),
-        f"{entry.name} takes the whole recording: leave out --behind",
-    )
-    fault = "passes no bursts on"
-    return find_among(name, lambda e: "burst_samples" in e.reference.chosen(), fault)
+def _is_front_end(entry: Entry[Any]) -> bool:
+    return gives_symbols(entry) or "burst_samples" in entry.reference.chosen()
+
+
+def gives_symbols(entry: Entry[Any]) -> bool:
+    """Whether it is the receiver of continuous links."""
+    return isinstance(entry.reference, StreamRxConfig)
 
 
 def front_config(
@@ -63,15 +84,20 @@ def front_config(
 def behind_front_end(
     chunks: Iterable[Complex], front: Runner, runner: Runner
 ) -> Iterator[Estimate]:
-    """Run a core on each detected burst. Its offset adds to the one that the front end removed."""
+    """Run a core on each detected burst."""
     fronts, bursts = tee(filter(is_usable, front.on_stream(chunks, [_BURST])))
     for coarse, own in zip(
         fronts, runner.on_bursts(found[_BURST] for found in bursts), strict=True
     ):
-        estimate = {"sample": coarse["sample"]} | own | {"cfo": coarse["cfo"]}
-        if own.get("cfo") is not None:
-            estimate |= {"cfo": coarse["cfo"] + own["cfo"], "residual_cfo": own["cfo"]}
+        estimate = {"sample": coarse["sample"]} | with_total_cfo(own, coarse["cfo"])
         yield estimate | {key: coarse[key] for key in coarse if key.endswith(_ANTENNA_GAINS)}
+
+
+def with_total_cfo(own: Estimate, removed: float) -> Estimate:
+    """A core's offset adds to the one that the front end has `removed`."""
+    if own.get("cfo") is None:
+        return own | {"cfo": removed}
+    return own | {"cfo": removed + own["cfo"], "residual_cfo": own["cfo"]}
 
 
 def back_to_back(chunks: Iterable[Complex], length: int, runner: Runner) -> Iterator[Estimate]:

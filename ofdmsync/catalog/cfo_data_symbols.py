@@ -1,12 +1,15 @@
 """`cfo-null` and `cfo-track`: the offset from data symbols, by virtual carriers or pilots."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from ofdmsync.catalog import shared_cfo as shared
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnBursts, OnSymbols, SymbolBlock
 from ofdmsync.catalog.facts.cfo import cfo_null_facts, cfo_track_facts
+from ofdmsync.catalog.shared_symbols import every, require_continual_pilots, whole_periods
 from ofdmsync.catalog.shared_words import (
     burst_words,
     join_cases,
@@ -16,7 +19,7 @@ from ofdmsync.catalog.shared_words import (
 )
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.cfo.data_symbols import DataSymbolConfig
-from ofdmsync_golden.config.cfo.null import CfoNullConfig
+from ofdmsync_golden.config.cfo.null import MAX_SAMPLES, CfoNullConfig
 from ofdmsync_golden.config.cfo.track import CfoTrackConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
@@ -32,6 +35,7 @@ from ofdmsync_golden.floating.cfo.track import guard_band_share, track_carrier
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.waveform import modulate, random_grid
+from ofdmsync_golden.link.windows import windows_span
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.data_symbols import (
@@ -39,6 +43,7 @@ from ofdmsync_golden.scenarios.data_symbols import (
     NullCarrierScenario,
     PilotTrackingScenario,
 )
+from ofdmsync_golden.standards.presets import preset_name
 from ofdmsync_golden.standards.published_links import guard_band_link
 from ofdmsync_hdl.cfo.null.core import CfoNull
 from ofdmsync_hdl.cfo.track.core import CfoTrack
@@ -169,7 +174,20 @@ def _null_floating(config: CfoNullConfig, burst: Complex) -> Estimate:
     return {"cfo": cfo, "status": Status.LONG if len(burst) > config.length else Status.OK}
 
 
-CFO_NULL = Entry(
+def _block_samples(config: DataSymbolConfig, block: SymbolBlock) -> Arrays:
+    return {"samples": np.pad(block.samples, (config.first_window, 0))}
+
+
+def _null_defaults(link: Link, span: int, given: Mapping[str, Any]) -> dict[str, Any]:
+    if preset_name(link.name) == "lte":
+        # A cell may be wider than the link, so only DC is sure to be empty.
+        slot = len(link.prefixes)
+        symbols = min(link.frame_symbols, MAX_SAMPLES // windows_span(link, slot + 1) * slot)
+        return {"nulls": (0,), "symbols": symbols, "max_cfo": 0.4}
+    return {"symbols": whole_periods(len(link.prefixes), 4), "max_cfo": 0.4}
+
+
+CFO_NULL = Entry[Any](
     name="cfo-null",
     facts=cfo_null_facts,
     summary="Carrier offset, blindly, from the carriers that a link leaves empty",
@@ -184,6 +202,12 @@ CFO_NULL = Entry(
         length=lambda config: config.length,
         floating=_null_floating,
         behind={"symbols": 2, "max_cfo": 0.4},
+    ),
+    symbols=OnSymbols(
+        defaults=_null_defaults,
+        symbols=lambda config: config.symbols,
+        places=lambda config: every(len(config.link.prefixes), config.link),
+        inputs=_block_samples,
     ),
 )
 
@@ -237,6 +261,11 @@ def _track_floating(config: CfoTrackConfig, burst: Complex) -> Estimate:
     return estimate | {"track": cfo}
 
 
+def _track_defaults(link: Link, span: int, given: Mapping[str, Any]) -> dict[str, Any]:
+    require_continual_pilots(link, "cfo-null, or the `cfo` of stream-rx itself")
+    return {"symbols": whole_periods(link.frame_symbols)}
+
+
 _SMALL_LINK = Link.from_dict(
     {
         "fft_size": 32,
@@ -251,7 +280,7 @@ _SMALL_LINK = Link.from_dict(
 )
 
 
-CFO_TRACK = Entry(
+CFO_TRACK = Entry[Any](
     name="cfo-track",
     facts=cfo_track_facts,
     summary="Carrier offset from the pilots of successive symbols, in a loop that removes it",
@@ -264,5 +293,12 @@ CFO_TRACK = Entry(
         length=lambda config: config.burst_length(config.least_symbols),
         may_be_longer=True,
         floating=_track_floating,
+    ),
+    symbols=OnSymbols(
+        defaults=_track_defaults,
+        symbols=lambda config: config.symbols or whole_periods(config.link.frame_symbols),
+        places=lambda config: (0,),
+        inputs=_block_samples,
+        memory=lambda config: 2 << config.smoothing,
     ),
 )

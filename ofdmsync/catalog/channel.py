@@ -1,6 +1,6 @@
 """`channel-wiener` and `channel-fft`, and how a core on a pilot grid is fed and read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, OnSymbols, Readout
 from ofdmsync.catalog.facts.channel import channel_facts
+from ofdmsync.catalog.shared_symbols import every, whole_periods
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, parameters_of
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.config.channel.picker import NOISE
@@ -20,14 +21,17 @@ from ofdmsync_golden.config.channel.separable import (
 )
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.fixed.channel.separable import ChannelModel
+from ofdmsync_golden.link.fading import MAX_TAPS, Fading
 from ofdmsync_golden.link.impairments import complex_noise
-from ofdmsync_golden.link.pilot_block import PilotBlock
+from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.pilot_block import MAX_POINTS, MAX_SYMBOLS, PilotBlock
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.scenarios.base import Arrays
 from ofdmsync_golden.scenarios.pilot_grid import PilotGridScenario
 from ofdmsync_hdl.channel.separable import ChannelFft, ChannelWiener
 
+_BAND = 16
 _SMALL_BLOCK: dict[str, Any] = {"symbols": 3, "taps": 4, "input_bits": 12, "banks_db": (10, 20, 30)}
 
 
@@ -123,6 +127,42 @@ def _floating(method: Callable[[Any], str], config: ChannelCoreConfig, given: Ar
     return {"channel": estimate(observed_block(config, given))["channel"][0]}
 
 
+def _centred_design(link: Link, span: int, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Equal taps about delay 0, where the front end puts the channel's middle."""
+    taps = min(span | 1, MAX_TAPS)
+    named = {name: given[name] for name in Fading().chosen().keys() & given.keys()}
+    fading = Fading(profile="uniform", taps=taps).updated(named)
+    first_tap = -(len(fading.statistics_on(link, 1).profile) // 2)
+    most = min(MAX_SYMBOLS, MAX_POINTS // link.fft_size)
+    symbols = min(whole_periods(link.pilot_period), most)
+    return {"profile": "uniform", "taps": taps, "first_tap": first_tap, "symbols": symbols}
+
+
+def banded_design(link: Link, span: int, given: Mapping[str, Any]) -> dict[str, Any]:
+    """A whole matrix would not fit on a wide link."""
+    has_form = "rank" in given or given.get("form") in ("2d", "fft")
+    return _centred_design(link, span, given) | ({} if has_form else {"band": _BAND})
+
+
+def _off_centre(config: ChannelCoreConfig) -> Iterator[str]:
+    first, final = config.channel.delays[[0, -1]]
+    if not first < 0 < final:
+        yield (
+            f"the filter is made for delays of {first} to {final}, and the front end puts the "
+            f"channel about 0: set first_tap={(first - final) // 2}"
+        )
+
+
+def on_symbols(defaults: Callable[[Link, int, Mapping[str, Any]], Any]) -> OnSymbols[Any]:
+    return OnSymbols(
+        defaults=defaults,
+        symbols=lambda config: config.symbols,
+        places=lambda config: every(config.link.pilot_period, config.link),
+        inputs=lambda config, block: {"carriers": block.received},
+        warnings=_off_centre,
+    )
+
+
 CHANNEL_WIENER = Entry[Any](
     name="channel-wiener",
     facts=channel_facts,
@@ -135,6 +175,7 @@ CHANNEL_WIENER = Entry[Any](
     stimuli=block_stimuli,
     comparison=Comparison(_scenario, _wiener_method, feed_blocks, read_blocks),
     arrays=on_blocks(partial(_floating, _wiener_method)),
+    symbols=on_symbols(banded_design),
 )
 
 
@@ -148,4 +189,5 @@ CHANNEL_FFT = Entry[Any](
     stimuli=block_stimuli,
     comparison=Comparison(_scenario, "mmse-fft", feed_blocks, read_blocks),
     arrays=on_blocks(partial(_floating, lambda config: "mmse-fft")),
+    symbols=on_symbols(_centred_design),
 )

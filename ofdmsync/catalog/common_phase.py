@@ -1,23 +1,35 @@
 """`cpe-pilot` and `cpe-joint`: common phases, with and without a known channel."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ofdmsync.catalog.channel import (
+    banded_design,
     block_parameters,
     block_stimuli,
     feed_blocks,
     observed_block,
     on_blocks,
+    on_symbols,
     read_blocks,
 )
-from ofdmsync.catalog.entry import Comparison, Entry, Estimate, OnArrays, Readout
+from ofdmsync.catalog.entry import (
+    Comparison,
+    Entry,
+    Estimate,
+    OnArrays,
+    OnSymbols,
+    Readout,
+    SymbolBlock,
+)
 from ofdmsync.catalog.facts.channel import cpe_joint_facts, cpe_pilot_facts
+from ofdmsync.catalog.shared_symbols import require_continual_pilots
 from ofdmsync.catalog.shared_words import LEVEL, burst_words, join_cases, resized
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.phase_noise.cpe_joint import CpeJointConfig
+from ofdmsync_golden.config.phase_noise.cpe_joint import MOST_SYMBOLS, CpeJointConfig
 from ofdmsync_golden.config.phase_noise.cpe_pilot import CpePilotConfig
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.errors import InputError
@@ -26,6 +38,7 @@ from ofdmsync_golden.fixed.phase_noise.cpe_pilot import CpePilotModel
 from ofdmsync_golden.floating.phase_noise.cpe_joint import joint_common_phase
 from ofdmsync_golden.floating.phase_noise.cpe_pilot import pilot_common_phase
 from ofdmsync_golden.link.impairments import complex_noise
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilot_block import MAX_POINTS
 from ofdmsync_golden.link.pilot_patterns import scattered_link
 from ofdmsync_golden.parameters import require
@@ -96,6 +109,16 @@ def _pilot_float(config: CpePilotConfig, given: Arrays) -> Estimate:
     return {"phase": pilot_common_phase(*rows)[0] / (2 * np.pi)}
 
 
+def _pilot_inputs(config: CpePilotConfig, block: SymbolBlock) -> Arrays:
+    symbol = np.array(block.place % len(config.pilots))
+    return {"carriers": block.received[0], "channel": block.channel[0], "symbol": symbol}
+
+
+def _places_with_pilots(config: CpePilotConfig) -> set[int]:
+    has_pilots = np.resize(config.pilots.any(axis=1), config.link.frame_symbols)
+    return set(np.flatnonzero(has_pilots).tolist())
+
+
 CPE_PILOT = Entry(
     name="cpe-pilot",
     facts=cpe_pilot_facts,
@@ -110,6 +133,12 @@ CPE_PILOT = Entry(
         _pilot_scenario, "known-channel-phase", _pilot_feed, _pilot_read, score="phase"
     ),
     arrays=OnArrays(floating=_pilot_float, shape=lambda config: (config.link.fft_size,)),
+    symbols=OnSymbols(
+        defaults=lambda link, span, given: {"scattered": not link.continuous_pilots},
+        symbols=lambda config: 1,
+        places=_places_with_pilots,
+        inputs=_pilot_inputs,
+    ),
 )
 
 
@@ -134,6 +163,12 @@ def _joint_float(config: CpeJointConfig, given: Arrays) -> Estimate:
     return {"channel": channel[0], "phase": phase[0] / (2 * np.pi)}
 
 
+def _joint_defaults(link: Link, span: int, given: Mapping[str, Any]) -> dict[str, Any]:
+    require_continual_pilots(link, "channel-wiener, or cpe-pilot")
+    design = banded_design(link, span, given)
+    return design | {"form": "matrix", "symbols": min(design["symbols"], MOST_SYMBOLS)}
+
+
 CPE_JOINT = Entry[Any](
     name="cpe-joint",
     facts=cpe_joint_facts,
@@ -154,4 +189,5 @@ CPE_JOINT = Entry[Any](
     stimuli=block_stimuli,
     comparison=Comparison(_joint_scenario, "joint-phase-wiener", feed_blocks, read_blocks),
     arrays=on_blocks(_joint_float),
+    symbols=on_symbols(_joint_defaults),
 )

@@ -1,9 +1,9 @@
 """What the catalog knows of one core."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Generic, Literal, TypeVar
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from ofdmsync_golden.config.lanes import one_by_one, one_lane
 from ofdmsync_golden.config.ports import Vectors, Words
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.fixed.model import Model
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.scenarios.base import Arrays, Scenario
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.design import Design, make_design
@@ -118,7 +119,7 @@ class OnBursts(Generic[C]):
     start: Callable[[C], int] | None = None
     """The sample of the link's preamble at which a burst begins, if not at the known symbol."""
     behind: Mapping[str, Any] = field(default_factory=dict)
-    """Parameters for `estimate --behind`, where the user gives no config."""
+    """Parameters for `estimate --behind acquire`, where the user gives no config."""
     summary: Callable[[C, Sequence[Estimate]], Estimate] | None = None
     """Figures for the whole recording."""
 
@@ -144,6 +145,38 @@ class OnArrays(Generic[C]):
     """From (config, outputs, inputs) to what the float form gives: it undoes gains and orders."""
 
 
+class SymbolBlock(NamedTuple):
+    """Successive symbols of a continuous link, from a front end that is locked."""
+
+    place: int
+    """The first one's number in the link's frame."""
+    received: Complex
+    """[symbol, FFT bin]."""
+    channel: Complex
+    """[symbol, FFT bin]: the first transmit antenna's, with its paths about delay 0."""
+    samples: Complex
+    """[time], from the first window to the end of the final one; for a core with `OnBursts`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnSymbols(Generic[C]):
+    """How `estimate` feeds a core from the front end for continuous links."""
+
+    defaults: Callable[[Link, int, Mapping[str, Any]], Mapping[str, Any]]
+    """From (the link, its longest channel in samples, the user's parameters) to parameters, where
+    the user gives no config."""
+    symbols: Callable[[C], int]
+    """In a block."""
+    places: Callable[[C], Container[int]]
+    """Those in the link's frame at which a block may begin."""
+    inputs: Callable[[C, SymbolBlock], Arrays]
+    """One burst, under the names that `run` gives the core's inputs."""
+    memory: Callable[[C], int] | None = None
+    """The final symbols of a block on which the core's offset rests, if not on all alike."""
+    warnings: Callable[[C], Iterable[str]] = field(default=lambda config: ())
+    """What in a config does not suit that front end."""
+
+
 FloatTransmitter = Callable[[Any, bytes, int, int], Complex]
 """From (config, payload, the field `mode`, packets sent before) to samples with full scale 1."""
 
@@ -166,6 +199,7 @@ class Entry(Generic[C]):
     capture: OnStream[C] | OnBursts[C] | None = None
     arrays: OnArrays[C] | None = None
     """For a core that has no `capture`."""
+    symbols: OnSymbols[C] | None = None
     send: FloatTransmitter | None = None
     """The float form that `tx` runs, for a transmitter of packets."""
     completed: Callable[[C, Vectors], Vectors] = field(default=lambda config, inputs: inputs)

@@ -1,4 +1,4 @@
-"""The words of `stream-rx` as symbols in physical units."""
+"""The words of `stream-rx` as symbols in physical units, and blocks of such symbols."""
 
 from collections.abc import Iterable, Iterator
 
@@ -8,9 +8,29 @@ from ofdmsync_golden.config.gathering import Gatherer
 from ofdmsync_golden.config.ports import Vectors, Words, antenna_prefixes
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.stream.receiver import StreamRxConfig
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.stream_symbol import StreamSymbol
+from ofdmsync_golden.parameters import require
 
 _SYMBOL_PORTS = ("carriers", "channel")
+_BLOCK_SYMBOLS = 16
+
+
+def whole_periods(period: int, least: int = _BLOCK_SYMBOLS) -> int:
+    """The symbols of a block after which the next can begin at once."""
+    return -(-least // period) * period
+
+
+def every(period: int, link: Link) -> range:
+    """The places in the link's frame at which such a period begins."""
+    return range(0, link.frame_symbols, period)
+
+
+def require_continual_pilots(link: Link, others: str) -> None:
+    require(
+        link.continuous_pilots,
+        f"this core needs carriers with a pilot in every symbol, and {link} has none: use {others}",
+    )
 
 
 def symbol_groups(result: Words, port: str) -> int:

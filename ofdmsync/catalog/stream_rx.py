@@ -11,7 +11,7 @@ from ofdmsync.catalog.facts.stream import stream_rx_facts
 from ofdmsync.catalog.shared_symbols import symbol_groups, symbols_of
 from ofdmsync.catalog.shared_words import burst_vectors, burst_words, require_link
 from ofdmsync_golden.arrays import Complex
-from ofdmsync_golden.config.ports import Vectors, antenna_prefixes, split_bursts
+from ofdmsync_golden.config.ports import Vectors, split_bursts
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.fixed.stream.receiver import StreamRxModel
@@ -103,10 +103,13 @@ def _read(config: StreamRxConfig, scenario: StreamScenario, outputs: Readout) ->
 
 def _estimates(config: StreamRxConfig, chunks: Iterable[Complex]) -> Iterator[Estimate]:
     link, gain = config.link, config.transform.gain
-    carriers, names = np.array(link.carriers), antenna_prefixes(link.antennas, "tx")
+    carriers = np.array(link.carriers)
     is_pilot = (link.pilot_grid(link.frame_symbols)[:, carriers] != 0).astype(np.int64)
+    latest = None
     for symbol in receive_stream(link, chunks, config.format.max_cfo):
-        gains = zip(names, gain * symbol.channel, strict=True)
+        if latest and not symbol.follows:
+            yield {"sample": latest.sample + link.symbol_length, "status": Status.SILENT}
+        latest = symbol
         yield {
             "sample": symbol.sample,
             "number": int(symbol.sample // (link.fft_size + np.mean(link.prefixes))),
@@ -117,7 +120,7 @@ def _estimates(config: StreamRxConfig, chunks: Iterable[Complex]) -> Iterator[Es
             "carriers_weight": symbol.weights,
             "carriers_carrier": carriers,
             "carriers_pilot": is_pilot[symbol.place],
-            **{f"channel_{name}".rstrip("_"): row for name, row in gains},
+            "channel": gain * symbol.channel.squeeze(),
             "channel_received": gain * symbol.received,
         }
 

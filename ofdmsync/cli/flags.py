@@ -58,7 +58,7 @@ FLAGS: dict[str, Any] = {
     "valid": _capture_flag(str, "Text: keep the rows where this column is 1."),
     "recording": _capture_flag(str, "The recording in an archive, or a MATLAB variable."),
     # estimate
-    "behind": _flag(str, "The front end that feeds a burst core.", "acquire"),
+    "behind": _flag(str, "The front end that feeds the core.", "acquire|stream-rx"),
     "behind_parameters": _flag(
         list[str], "Set a parameter of the front end.", "KEY=VALUE", "--behind-set"
     ),

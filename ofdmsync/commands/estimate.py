@@ -10,29 +10,22 @@ from pathlib import Path
 from typing import Any
 
 from ofdmsync import bursts, progress
-from ofdmsync.antennas import config_for_antennas
 from ofdmsync.captures import Capture, CaptureLike, as_capture
-from ofdmsync.catalog.entry import Entry, Estimate, OnBursts, OnStream
-from ofdmsync.configs import ConfigLike, LinkLike, choose_config
+from ofdmsync.catalog.entry import Estimate, OnStream
+from ofdmsync.configs import ConfigLike, LinkLike
 from ofdmsync.engines import Engine, Runner, choose_engine, is_usable
+from ofdmsync.estimating.chains import Chain, Request, chain_for
+from ofdmsync.estimating.rates import unchanged_rate
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.measuring.search import bandwidth
 from ofdmsync.results import MERGED, Result, Row, SpooledList
 from ofdmsync.running.hardware import Hardware
 from ofdmsync.writing.estimates import write_estimates
 from ofdmsync.writing.file import check_output, is_pipe_or_device
 from ofdmsync_golden.config.core import CoreConfig
-from ofdmsync_golden.errors import SampleRateError
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require, suggest
-from ofdmsync_golden.standards.presets import preset_name
-
-_RATE_TOLERANCE = 1e-3
-_CLOCK_TOLERANCE = 5e-5
-_OF_ONE_SPACING = ("lte", "nr-30k", "dvbt")
-"""Presets whose standard fixes the carrier spacing, so that any other rate is the recording's."""
 
 
 @dataclass(frozen=True)
@@ -88,44 +81,29 @@ def estimate(
     - `engine`: the form to run: "float", "fixed" (bit-true, the default) or "rtl" (simulated).
     - `port`: the serial device of a board that holds this core's bridge, or "simulated" for a
       simulated board. The RTL then runs there, and a front end in its bit-true model.
-    - `behind`, `behind_parameters`: a front end that finds the bursts for a burst core, and its
-      parameters. Without one, the recording is taken as bursts with no gap between them.
+    - `behind`, `behind_parameters`: a front end and its parameters. "acquire" finds the bursts for
+      a burst core; without it, the recording is taken as bursts with no gap between them.
+      "stream-rx" locks to a continuous link, and gives the core blocks of its symbols.
     - `config`, `link`, `parameters`: change the core's reference config, in that order: a config
       or its file; a `Link`, a preset's name or a file; and single parameters by name.
     - `outputs`: ports whose words each estimate also holds. A burst core gives them all anyway.
     - `output`: an `.npz` file for the estimates.
     - `each`: is called with each estimate as soon as that is known.
     """
-    require(behind or not behind_parameters, "--behind-set needs --behind acquire: add it")
-    fault = "takes arrays through `ofdmsync.run`, and does not run on a recording"
-    entry = bursts.find_among(core, lambda entry: entry.capture, fault)
-    front = bursts.find_front_end(behind, entry) if behind else None
-    if front and config is None:
-        assert isinstance(entry.capture, OnBursts)
-        link = link or front.reference.link
-        parameters = {**entry.capture.behind, **(parameters or {})}
-    capture = as_capture(capture, rate, antennas)
-    choose = partial(_config_at_rate, entry, config, link, capture.rate)
-    every_format = capture.antennas > 1 and port is None
-    chosen, unmet = config_for_antennas(
-        entry, capture.antennas, choose, config, parameters, every_format=every_format
-    )
-    hardware = Hardware(port)
+    require(behind or not behind_parameters, "--behind-set needs --behind: name a front end")
+    entry, front = bursts.find_cores(core, behind)
+    capture, hardware = as_capture(capture, rate, antennas), Hardware(port)
     engine = choose_engine(engine, hardware)
-    runner, used_link = Runner(entry, chosen, engine, hardware), getattr(chosen, "link", None)
-    ports, ddc = _ports(runner, outputs or ()), _resampler(entry, capture, used_link)
-    rate, warnings = (capture.rate, []) if ddc else _rate(capture, used_link)
-    in_file_units = partial(_in_file_units, link=used_link, rate=rate, step=ddc.step if ddc else 1)
+    request = Request(entry, capture, engine, hardware, link, config, parameters or {})
+    chain = chain_for(request, front, behind_parameters or {})
+    runner, ddc = chain.runner, chain.resampler
+    chosen, used_link = runner.config, getattr(runner.config, "link", None)
+    ports = _ports(runner, outputs or ())
+    rate, warnings = (ddc.rate, []) if ddc else unchanged_rate(capture, used_link)
+    in_file_units = partial(_in_file_units, chain, used_link, rate)
 
     chunks = progress.track(capture.chunks(), f"running {core}", capture.length)
-    if not isinstance(entry.capture, OnBursts):
-        found = runner.on_stream(ddc.baseband(chunks) if ddc else chunks, ports)
-    elif front:
-        front_config = bursts.front_config(front, entry.capture, chosen, behind_parameters or {})
-        front_engine = engine if port is None else "fixed"  # a board holds one core
-        found = bursts.behind_front_end(chunks, Runner(front, front_config, front_engine), runner)
-    else:
-        found = bursts.back_to_back(chunks, entry.capture.length(chosen), runner)
+    found = chain.estimates(ddc.baseband(chunks) if ddc else chunks, ports)
     if output is not None:
         require(
             str(output).lower().endswith(".npz") or is_pipe_or_device(Path(output)),
@@ -141,47 +119,16 @@ def estimate(
     warnings += _not_given(runner, ports, estimates) + _like_noise(chosen, estimates)
     summarise = getattr(entry.capture, "summary", None)
     summary = in_file_units(summarise(chosen, estimates), 0) if summarise else {}
-    diagnosis = () if estimates else _diagnosis(capture.opening(), used_link, rate)
+    diagnosis = (
+        () if estimates else chain.diagnosis() or _diagnosis(capture.opening(), used_link, rate)
+    )
     where = runner.hardware_name
     whole = {"core": core, "engine": engine, "rate": rate} | ({"hardware": where} if where else {})
     stored = None if output is None else write_estimates(output, estimates, whole | summary)
-    all_warnings = (*(ddc or capture).warnings, *unmet, *warnings)
+    all_warnings = (*(ddc or capture).warnings, *chain.warnings, *warnings)
     return Estimation(
         core, engine, rate, estimates, all_warnings, summary, diagnosis, stored, where
     )
-
-
-def _resamples(entry: Entry[Any]) -> bool:
-    return isinstance(entry.capture, OnStream) and entry.capture.resamples
-
-
-def _config_at_rate(
-    entry: Entry[Any],
-    config: ConfigLike | None,
-    link: LinkLike | None,
-    rate: float | None,
-    parameters: Mapping[str, Any],
-) -> CoreConfig:
-    """The config, with a preset sized for the recording's rate or for that to resample it to."""
-    try:
-        return choose_config(entry, config, link, parameters, rate)
-    except SampleRateError as error:
-        if not _resamples(entry):
-            raise
-        return choose_config(entry, config, link, parameters, error.nearest)
-
-
-def _resampler(entry: Entry[Any], capture: Capture, link: Link | None) -> Downconverter | None:
-    """What brings the recording to the link's rate, unless the core takes it as it is."""
-    if not (_resamples(entry) and link and capture.rate) or link == entry.reference.link:
-        return None
-    step, name = capture.rate / link.sample_rate, preset_name(link.name)
-    if name in _OF_ONE_SPACING:
-        is_resampled = abs(step - 1) > _CLOCK_TOLERANCE
-    else:  # it may have been sent faster or more slowly
-        is_multiple = abs(step / max(round(step), 1) - 1) < _RATE_TOLERANCE
-        is_resampled = not is_multiple and bandwidth(link) <= capture.rate
-    return Downconverter(capture, link, offset=0) if is_resampled else None
 
 
 def _ports(runner: Runner, outputs: str | Sequence[str]) -> list[str]:
@@ -191,6 +138,11 @@ def _ports(runner: Runner, outputs: str | Sequence[str]) -> list[str]:
         require(
             name in known, f"{runner.entry.name} has no output {name!r}: {suggest(name, known)}"
         )
+    require(
+        not ("aligned" in names and bursts.gives_symbols(runner.entry)),
+        "`aligned` runs on while there is no lock, so it belongs to no estimate: leave it out of "
+        "--outputs, or feed it to a core with --behind",
+    )
     return [name for name in runner.data_ports if name in names]
 
 
@@ -219,29 +171,15 @@ def _diagnosis(capture: Capture, link: Link | None, rate: float | None) -> tuple
     return diagnose(ddc, f"signal of {link}", may_have_bursts=True, can_tune=False)
 
 
-def _rate(capture: Capture, link: Link | None) -> tuple[float | None, list[str]]:
-    if not link or (capture.rate and abs(capture.rate / link.sample_rate - 1) < _RATE_TOLERANCE):
-        return capture.rate, []
-    own = f"{link.sample_rate / 1e6:g} MS/s"
-    if capture.rate is None:
-        warning = f"the file gives no rate, so the link's {own} is used; see --rate"
-        return link.sample_rate, [warning]
-    return capture.rate, [
-        f"the capture has {capture.rate / 1e6:g} MS/s and the link {own}: nothing is resampled, "
-        "so this finds the link only if it was sent at the capture's rate"
-    ]
-
-
 def _in_file_units(
-    estimate: Estimate, start: int, link: Link | None, rate: float | None, step: float
+    chain: Chain, link: Link | None, rate: float | None, estimate: Estimate, start: int
 ) -> Estimate:
-    """The estimate with `sample` counted from the file's start, and `cfo_hz` beside `cfo`.
-
-    `step` is the file's samples for each of the core's.
-    """
-    converted = {}
+    """The estimate with `sample` counted from the file's start, and `cfo_hz` beside `cfo`."""
+    step, converted = chain.resampler.step if chain.resampler else 1, dict[str, Any]()
     for key, value in estimate.items():
-        converted[key] = round(value * step) + start if key == "sample" else value
+        converted[key] = value
+        if key in ("sample", "symbol_sample"):
+            converted[key] = start + (value * step if chain.is_continuous else round(value * step))
         if key == "cfo" and link and rate:
             converted["cfo_hz"] = None if value is None else value * rate / step / link.fft_size
     return converted

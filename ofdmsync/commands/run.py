@@ -1,7 +1,7 @@
 """`run`: any core, in any form, from arrays to arrays."""
 
 import warnings
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ofdmsync import catalog
+from ofdmsync.array_bursts import BurstRunner, in_physical_units, refuse_in_float, scaled_fields
 from ofdmsync.captures.recording import is_rate
-from ofdmsync.catalog.entry import Estimate, OnArrays, OnBursts, OnStream
+from ofdmsync.catalog.entry import Estimate, OnStream
 from ofdmsync.configs import ConfigLike, LinkLike, choose_config
-from ofdmsync.engines import Engine, Runner, is_usable, with_status
-from ofdmsync.running.channel_matrix import gives_matrices
+from ofdmsync.engines import Engine, Runner
 from ofdmsync.running.inputs import Inputs
-from ofdmsync.running.port_arrays import Arrays, keys_of, scale_power
-from ofdmsync_golden.config.ports import Field
+from ofdmsync.running.port_arrays import Arrays
 from ofdmsync_golden.parameters import require, suggest
 
 _CHUNK = 1 << 16
@@ -79,8 +78,8 @@ def run(
     run_on = _on_recording if isinstance(entry.capture, OnStream) else _on_bursts
     leading, rows = run_on(runner, ports, ports.checked(inputs))
 
-    fields = _scaled_fields(runner)
-    rows = [_in_physical_units(row, fields, full_scale) for row in rows]
+    fields = scaled_fields(runner)
+    rows = [in_physical_units(row, fields, full_scale) for row in rows]
     keys = dict.fromkeys(key for row in rows for key in row) or dict.fromkeys(_keys(runner))
     clipped = tuple(ports.warnings())
     for text in clipped:
@@ -101,7 +100,7 @@ def _on_recording(
     )
     others = {}
     if runner.engine == "float":
-        _refuse_in_float(given.keys() - {ports.main})
+        refuse_in_float(given.keys() - {ports.main})
     else:
         others = ports.words(given)
         del others[runner.config.inputs[0].name]
@@ -113,67 +112,13 @@ def _on_recording(
 def _on_bursts(
     runner: Runner, ports: Inputs, given: Arrays
 ) -> tuple[tuple[int, ...], list[Estimate]]:
-    config, capture = runner.config, runner.entry.capture
-    form = runner.entry.arrays
-    if isinstance(capture, OnBursts):
-        form = OnArrays[Any](
-            floating=lambda _, burst: runner.float_estimate(burst.pop(ports.main)),
-            shape=None if capture.may_be_longer else lambda config: (capture.length(config),),
-        )
-    require(form, f"{runner.entry.name} has no form for arrays: push words to its `fixed_model`")
-    assert form
-    leading, bursts = ports.bursts(given, form.shape(config) if form.shape else None)
-    has_status = len(runner.data_ports) < len(config.outputs)
-    core, rows = None if runner.engine == "float" else runner.core(), []
-    for burst in (form.completed(config, each) for each in bursts):
-        if core is None:
-            row = form.floating(config, burst)
-            _refuse_in_float(burst.keys())
-            rows.append(with_status(row) if has_status else row)
-            continue
-        burst = form.to_ports(config, burst)
-        outputs = core.push(ports.words(burst))
-        row = runner.estimate_of(outputs)
-        if has_status and not is_usable(row):
-            rows.append({"status": row["status"]})
-        else:
-            rows.append(form.from_ports(config, row, burst))
-    return leading, rows
-
-
-def _refuse_in_float(unused: Collection[str]) -> None:
-    require(
-        not unused,
-        f"the float form takes no {', '.join(sorted(unused))}: leave that out, and choose the "
-        "method with `parameters`",
-    )
+    core = BurstRunner(runner, ports)
+    leading, bursts = ports.bursts(given, core.shape)
+    return leading, list(map(core.estimate, bursts))
 
 
 def _keys(runner: Runner) -> list[str]:
     return [*(field.name for field in runner.config.port("result").fields), *runner.data_ports]
-
-
-def _scaled_fields(runner: Runner) -> dict[str, Field]:
-    """By key. A core that finds its own bursts brings their data to a level of its own."""
-    fields: dict[str, Field] = {}
-    for port in runner.config.outputs:
-        if port.name == "result":
-            fields |= {field.name: field for field in port.fields}
-        elif not isinstance(runner.entry.capture, OnStream):
-            fields |= {key: parts[0] for key, parts in keys_of(port).items()}
-    if gives_matrices(runner.config):  # they have their antennas' levels back
-        fields["channel"] = next(field for key, field in fields.items() if key.endswith("level"))
-    return {key: field for key, field in fields.items() if scale_power(field)}
-
-
-def _in_physical_units(row: Estimate, fields: Mapping[str, Field], full_scale: float) -> Estimate:
-    row = dict(row)
-    shift = row.pop("shift", None) or 0
-    for key, field in fields.items():
-        if row.get(key) is not None:
-            gain = full_scale / 2.0 ** (shift if "2**shift" in field.unit else 0)
-            row[key] = row[key] * gain ** scale_power(field)
-    return row
 
 
 def _stacked(values: Sequence[Any], leading: tuple[int, ...]) -> NDArray[Any]:

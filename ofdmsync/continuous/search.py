@@ -75,15 +75,18 @@ def clearest(candidates: Iterable[Downconverter]) -> Downconverter | None:
     return min(locked, key=lambda trial: trial.misfit).centred if locked else None
 
 
-def cause_of_no_lock(ddc: Downconverter, max_cfo: float) -> str | None:
-    """Why a receiver that searches `max_cfo` carriers found no lock, or a false one."""
+def cause_of_no_lock(ddc: Downconverter, max_cfo: float, *, can_tune: bool = True) -> str | None:
+    """Why a receiver that searches `max_cfo` carriers found no lock, or a false one.
+
+    `can_tune` is whether the command has the flag --offset.
+    """
     if (trial := _try(ddc)).is_clear:
         centre = trial.centre
         if abs(trial.cfo) > max_cfo:
+            tune = f"give --offset {centre:.0f}, or " * can_tune
             return (
                 f"The signal lies {centre:.0f} Hz from the radio's centre, beyond the "
-                f"±{max_cfo:g} carriers that are searched: give --offset {centre:.0f}, or raise "
-                "max_cfo."
+                f"±{max_cfo:g} carriers that are searched: {tune}raise max_cfo."
             )
         return (
             "The float receiver locks, so the signal is beyond this config of the core: check the "

@@ -24,7 +24,7 @@ from ofdmsync_golden.measurement.survey import Survey, survey
 from ofdmsync_golden.parameters import require
 
 _WIFI_RATES = (20e6, 10e6, 5e6)
-_MAX_DECIMATION = 4096
+MAX_DECIMATION = 4096
 _RATE_TOLERANCE = 1e-9
 _CHUNK = 1 << 16
 
@@ -213,8 +213,8 @@ class Downconverter:
             "wide: correct --rate, or give --link-rate if the link was sent more slowly",
         )
         require(
-            self.step <= _MAX_DECIMATION,
-            f"the recording has over {_MAX_DECIMATION} times the {_msps(link.sample_rate)} of "
+            self.step <= MAX_DECIMATION,
+            f"the recording has over {MAX_DECIMATION} times the {_msps(link.sample_rate)} of "
             f"{link}: correct --rate or --link-rate, or decimate it first",
         )
         require(

@@ -16,6 +16,9 @@ from ofdmsync_golden.parameters import Parameters, parameter, require
 
 Spectrum = Literal["jakes", "flat"]
 
+MAX_TAPS = 2048
+"""The longest guard of DVB-T."""
+
 _URBAN_DELAYS_US = (0, 0.2, 0.5, 1.6, 2.3, 5)
 _URBAN_POWERS_DB = (-3, 0, -2, -6, -8, -10)
 
@@ -99,7 +102,7 @@ class Fading(Parameters):
     profile: Literal["exponential", "uniform", "typical-urban"] = parameter(
         "exponential", "the delay profile; typical-urban is COST 207's, at the link's sample rate"
     )
-    taps: int = parameter(16, "taps of an exponential or uniform profile", low=1, high=1024)
+    taps: int = parameter(16, "taps of an exponential or uniform profile", low=1, high=MAX_TAPS)
     decay: float = parameter(4.0, "an exponential profile falls by e in this many taps", low=0.1)
     powers: tuple[float, ...] | None = parameter(
         None, "the power of each tap, in place of a named profile", low=0

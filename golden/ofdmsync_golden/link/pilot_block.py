@@ -11,6 +11,8 @@ from ofdmsync_golden.parameters import parameter, require
 
 MAX_POINTS = 1 << 17
 """Symbols times FFT bins in a block."""
+MAX_SYMBOLS = 140
+"""A frame of LTE, whose pilots repeat no sooner."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,7 +20,7 @@ class PilotBlock(Fading):
     """The parameters that a channel estimator's scenario and its core share."""
 
     link: Link = parameter(scattered_link(), "the carriers and their pilots")
-    symbols: int = parameter(17, "symbols in a block", low=1, high=64)
+    symbols: int = parameter(17, "symbols in a block", low=1, high=MAX_SYMBOLS)
     training: bool = parameter(False, "each symbol is the link's known training symbol")
 
     def check(self) -> None:

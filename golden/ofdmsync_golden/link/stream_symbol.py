@@ -26,3 +26,7 @@ class StreamSymbol(NamedTuple):
     """[carrier]: `received` over the first antenna's channel."""
     weights: Real
     """[carrier]: that channel's power, relative to its mean."""
+    middle: float = 0
+    """The delay, in samples, about which the channel's paths lie."""
+    aligned: Complex | None = None
+    """[time], if asked for: resampled and without the offset, from one window's end to its own."""

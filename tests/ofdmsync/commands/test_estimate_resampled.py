@@ -6,6 +6,7 @@ from scipy.signal import resample
 
 import ofdmsync
 from ofdmsync.captures import open_capture
+from ofdmsync.cores import CfoPrefixConfig
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.impairments import add_noise, shift_carrier
 from ofdmsync_golden.link.link import Link
@@ -58,6 +59,17 @@ def test_a_link_of_your_own_may_be_sent_slower_or_at_a_multiple(rate):
     found = ofdmsync.estimate("cfo-prefix", samples, rate=rate, link=OWN)
     assert found.cfo_hz == pytest.approx(CFO * rate / 256, rel=0.01)
     assert "nothing is resampled" in found.warnings[0]
+
+
+@pytest.mark.parametrize(("name", "rate"), [("lte", 1.92e6), ("nr-30k", 1e6), ("lte", 4e10)])
+def test_a_saved_cellular_link_runs_at_a_rate_that_cannot_hold_it(name, rate, tmp_path):
+    link = preset(name, 7.68e6)
+    config = ofdmsync.save_config(CfoPrefixConfig(link=link, **SYMBOLS), tmp_path / "core.toml")
+    samples, _ = recording(link, link.sample_rate)
+    for choice in {"config": config}, {"link": ofdmsync.save_link(link, tmp_path / "link.toml")}:
+        found = ofdmsync.estimate("cfo-prefix", samples, rate=rate, **choice)
+        assert found.cfo_hz == pytest.approx(CFO * rate / link.fft_size, rel=0.01)
+        assert "nothing is resampled" in found.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -62,7 +62,7 @@ class DataSymbolConfig(NoiseTestConfig):
     )
 
     def check(self) -> None:
-        require_fft_size(self.link)
+        require_fft_size(self.link, most=8192)
 
     @property
     def size(self) -> int:

@@ -45,7 +45,7 @@ VERTEX_BITS = 8
 _QUEUE_CLOCKS = 3
 """From the input to the adaptive form's schedule."""
 _TRIALS_PER_SHIFT = 2
-_MAX_SAMPLES = 1 << 17
+MAX_SAMPLES = 1 << 17
 _MAX_SUM_TERMS = 1 << 16
 
 
@@ -77,9 +77,9 @@ class CfoNullConfig(DataSymbolConfig, ScheduledConfig):
             f"guess is {self.guess:g}, outside the range of ±{self.max_cfo:g}: raise max_cfo",
         )
         require(
-            self.length <= _MAX_SAMPLES or self.form == "adaptive",
+            self.length <= MAX_SAMPLES or self.form == "adaptive",
             f"a burst would have {self.length} samples, and the core stores at most "
-            f"{_MAX_SAMPLES}: lower symbols",
+            f"{MAX_SAMPLES}: lower symbols",
         )
         period = next(n for n in range(1, self.size + 1) if not self._changed_by(n).any())
         require(

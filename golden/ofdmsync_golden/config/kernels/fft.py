@@ -303,10 +303,10 @@ def fft_step(name: str, fft: FftConfig, stages: int) -> Step:
     return Step(name, fft.size, drain=stages + 2 + OUTLET_CLOCKS, wait=fft.timing.latency)
 
 
-def require_fft_size(link: Link, least: int = 16) -> None:
+def require_fft_size(link: Link, least: int = 16, most: int = 4096) -> None:
     size = link.fft_size
     require(
-        least <= size <= 4096 and size.bit_count() == 1,
+        least <= size <= most and size.bit_count() == 1,
         f"{link} has an FFT of {size} points, and this core takes a power of two from {least} "
-        "to 4096: resample, or choose another link",
+        f"to {most}: resample, or choose another link",
     )

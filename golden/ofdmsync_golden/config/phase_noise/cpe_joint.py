@@ -32,10 +32,12 @@ from ofdmsync_golden.design.common_phase import (
 from ofdmsync_golden.design.noise_threshold import threshold_factor
 from ofdmsync_golden.errors import InputError
 from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK
+from ofdmsync_golden.link.fading import MAX_TAPS
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.pilots import pilot_bins
 from ofdmsync_golden.parameters import parameter, require, tunable
 
+MOST_SYMBOLS = 64
 RESTORING_MULTIPLIERS = 1
 """The time filter spends several clocks on a word, so one multiplier keeps up with it."""
 
@@ -55,11 +57,11 @@ class CpeJointConfig(ChannelWienerConfig):
     """
 
     link: Link = parameter(CONTINUOUS_LINK, "the carriers and their pilots")
-    symbols: int = parameter(20, "symbols in a block", low=2, high=64)
+    symbols: int = parameter(20, "symbols in a block", low=2, high=MOST_SYMBOLS)
     profile: Literal["exponential", "uniform", "typical-urban"] = parameter(
         "uniform", "the delay profile that the filters assume"
     )
-    taps: int = parameter(64, "taps of an exponential or uniform profile", low=1, high=1024)
+    taps: int = parameter(64, "taps of an exponential or uniform profile", low=1, high=MAX_TAPS)
     doppler: float = parameter(0.05, "the Doppler shift times the symbol period", low=0, high=0.5)
     steps: int = tunable(64, "of the iteration for the phases", low=1, high=1000)
     phasor_bits: int = tunable(13, "bits of the angle in a rotation", low=6, high=15)

@@ -79,12 +79,20 @@ def demodulate(frame: PilotFrame, source: SampleSource, sync: Synchronisation) -
 
     The window's place is taken out of their phases, so moving it does not change the channel.
     """
-    size, start = frame.link.fft_size, sync.window_start
-    stop = start + size * sync.step
-    if not source.reaches(stop - 1):
+    size = frame.link.fft_size
+    if not source.reaches(sync.window_start + size * sync.step - 1):
         return None
+    bins = np.fft.fft(aligned_samples(frame, source, sync, size), norm="ortho")
+    return bins[frame.carriers] * np.exp(2j * np.pi * frame.carriers * sync.early / size)
+
+
+def aligned_samples(
+    frame: PilotFrame, source: SampleSource, sync: Synchronisation, count: int
+) -> Complex:
+    """So many from `sync.window_start` on, at the transmitter's rate, without DC and offset."""
+    size, start = frame.link.fft_size, sync.window_start
+    stop = start + count * sync.step
     first, samples = source.read(int(start) - HALF_WIDTH, int(stop) + HALF_WIDTH + 1)
     turns = sync.phase + sync.cfo / size * (first - sync.sample + np.arange(len(samples)))
     corrected = (samples - sync.dc) * np.exp(-2j * np.pi * turns)
-    bins = np.fft.fft(resample(corrected, start - first, sync.step, size), norm="ortho")
-    return bins[frame.carriers] * np.exp(2j * np.pi * frame.carriers * sync.early / size)
+    return resample(corrected, start - first, sync.step, count)

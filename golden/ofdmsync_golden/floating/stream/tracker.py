@@ -49,7 +49,7 @@ def track(frame: PilotFrame, source: SampleSource, found: Acquisition) -> Iterat
         if (channel := channels.push(pilots, lock.present)) is not None:
             lock.follow(channel)
             follows = bool(given or awaiting_lock)
-            awaiting_lock.append(_equalised(*awaiting_channel.popleft(), channel, follows))
+            awaiting_lock.append(_equalised(frame, *awaiting_channel.popleft(), channel, follows))
         while given + frame.revisit <= lock.confirmed:
             given += 1
             yield awaiting_lock.popleft()
@@ -63,7 +63,12 @@ def track(frame: PilotFrame, source: SampleSource, found: Acquisition) -> Iterat
 
 
 def _equalised(
-    sync: Synchronisation, received: Complex, pilots: Complex, channel: Complex, follows: bool
+    frame: PilotFrame,
+    sync: Synchronisation,
+    received: Complex,
+    pilots: Complex,
+    channel: Complex,
+    follows: bool,
 ) -> Tracked:
     # The common phase is what still turns this symbol's pilots against the channel.
     common_phase = np.angle(np.vdot(channel, pilots))
@@ -79,5 +84,6 @@ def _equalised(
         channel=channel,
         carriers=np.divide(received, channel[0], np.zeros_like(received), where=power > 0),
         weights=power / (power.mean() or 1),
+        middle=frame.link.prefix / 2 - sync.early,
     )
     return Tracked(symbol, replace(sync, phase=sync.phase + common_phase / (2 * np.pi)))

@@ -1,0 +1,1 @@
+"""What `estimate` puts between a recording and a core."""
