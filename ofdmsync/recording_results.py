@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ofdmsync.engines import Engine
 from ofdmsync.measuring.condition import Condition
+from ofdmsync.measuring.figures import BurstFigures, RadioFigures
 from ofdmsync.measuring.radio import AntennaFigures
 from ofdmsync.packets import ReceivedPacket
 from ofdmsync.results import Result
@@ -32,6 +33,13 @@ class RecordingResult(Result):
     """The one of those whose figures, bursts and channels stand for the recording."""
     condition: Condition | None = None
     """Of the channel matrix, where two streams reach them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Analysis(RecordingResult, RadioFigures):
+    link: str
+    bursts: Sequence[BurstFigures]
+    """A link with no preamble has none. Its result is a subclass, with keys of its own."""
 
 
 @dataclass(frozen=True, kw_only=True)

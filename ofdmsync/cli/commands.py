@@ -16,7 +16,6 @@ from ofdmsync.results import PACKET_COLUMNS, Row, Table, cell
 from ofdmsync_golden.parameters import require
 
 if TYPE_CHECKING:  # loading them takes seconds, which `--help` does not have
-    from ofdmsync.commands.analyze import Analysis
     from ofdmsync.commands.build import Build
     from ofdmsync.commands.compare import Comparison
     from ofdmsync.commands.demo import Demo
@@ -26,7 +25,7 @@ if TYPE_CHECKING:  # loading them takes seconds, which `--help` does not have
     from ofdmsync.commands.tx import Transmission
     from ofdmsync.commands.verify import Verification
     from ofdmsync.figures.command import Drawing
-    from ofdmsync.recording_results import Reception
+    from ofdmsync.recording_results import Analysis, Reception
     from ofdmsync.tuning.result import Tuning
 
 SentLink = Annotated[str, Option(metavar="PRESET|FILE", help="The link that was sent.")]
@@ -99,8 +98,10 @@ def estimate(result: "Estimation") -> Lines:
 @command("analyze", link=(SentLink, "wifi"), output=(ReportFolder, None))
 def analyze(result: "Analysis") -> Lines:
     """Measure a radio: offsets, SNR, EVM, DC, clipping, image and phase noise."""
+    from ofdmsync.cli.continuous import analysis_lines
     from ofdmsync.measuring.figures import figure_rows
 
+    yield from analysis_lines(result)
     if result.bursts:
         yield from [f"bursts on antenna {result.best_antenna}, the best:"] * bool(result.antennas)
         columns = ("sample", "symbols", "modulation", "cfo_hz", "sfo_ppm", "snr_db", "evm_db")

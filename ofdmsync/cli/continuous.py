@@ -1,12 +1,32 @@
-"""The text that `rx` prints for a link with no preamble, after its table."""
+"""The text that `rx` and `analyze` print for a link with no preamble."""
 
-from ofdmsync.cli.printing import Lines
+from ofdmsync.cli.printing import Lines, table
+from ofdmsync.continuous.analysis import StreamAnalysis, method_note
 from ofdmsync.continuous.dvbt import DvbtReception
 from ofdmsync.continuous.following import StreamReception
 from ofdmsync.continuous.lte import LteReception
-from ofdmsync.recording_results import Reception
+from ofdmsync.measuring.figures import figure_rows
+from ofdmsync.recording_results import Analysis, Reception
 from ofdmsync.results import cell
 from ofdmsync_golden.standards.lte.frame import CHANNEL_MHZ
+
+_MOST_ROWS = 12
+_COLUMNS = ("start", "symbols", "cfo_hz", "sfo_ppm", "level_dbfs", "snr_db", "evm_db")
+
+
+def analysis_lines(result: Analysis) -> Lines:
+    if not (isinstance(result, StreamAnalysis) and result.intervals):
+        return
+    count = len(result.intervals)
+    shown = result.intervals[:: -(-count // _MOST_ROWS)]
+    yield f"{result.symbols} symbols of {result.link}; {len(shown)} of {count} intervals:"
+    yield from table(map(vars, shown), _COLUMNS)
+    yield ""
+    yield "the channel, in dBFS:"
+    yield from table(map(vars, result.bands))
+    yield ""
+    yield from table(figure_rows(result))
+    yield method_note(result)
 
 
 def continuous_lines(result: Reception) -> Lines:

@@ -1,27 +1,22 @@
 """`analyze`: a radio's impairments, from its recording of any link."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from ofdmsync.captures import CaptureLike, Stream, as_capture
 from ofdmsync.configs import LinkLike
+from ofdmsync.continuous.analysis import analyze_stream, is_measurable_stream
 from ofdmsync.files import PathLike, guarding_inputs
 from ofdmsync.measuring import outputs
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
-from ofdmsync.measuring.figures import BurstFigures, RadioFigures
+from ofdmsync.measuring.figures import BurstFigures
 from ofdmsync.measuring.outputs import Span
 from ofdmsync.measuring.radio import Radio
-from ofdmsync.recording_results import RecordingResult
+from ofdmsync.recording_results import Analysis
 from ofdmsync.writing.folder import OutputFolder
 from ofdmsync_golden.parameters import require
-
-
-@dataclass(frozen=True, kw_only=True)
-class Analysis(RecordingResult, RadioFigures):
-    link: str
-    bursts: Sequence[BurstFigures]
+from ofdmsync_golden.standards.presets import preset_name
 
 
 @guarding_inputs()
@@ -37,7 +32,9 @@ def analyze(
     offset: float | None = None,
     link_rate: float | None = None,
 ) -> Analysis:
-    """Measure a radio's offsets, SNR, EVM, DC, image and phase noise from its bursts of `link`.
+    """Measure a radio's offsets, SNR, EVM, DC, image and phase noise from its signal of `link`.
+
+    A link with a preamble gives `bursts`; a continuous one, such as LTE or DVB-T, `intervals`.
 
     - `capture`: a file, a pipe or an array, or what `open_capture` made of one.
     - `rate`: its samples per second; overrides the file.
@@ -51,14 +48,19 @@ def analyze(
     - `link_rate`: the signal's own samples per second; overrides the link.
     """
     capture = as_capture(capture, rate, antennas)
+    if not preset_name(link):  # its file is read only once, since it may be a pipe
+        link = Downconverter(capture, link, frequency, offset, link_rate).link
+    if is_measurable_stream(link):
+        folder = _folder(output, force)
+        return analyze_stream(capture, link, frequency, offset, link_rate, folder)
     ddc = Downconverter(capture, link, frequency, offset, link_rate)
     require(
         ddc.link.repetition and ddc.link.known_symbol,
         f"{ddc.link} has no preamble with a repeated field and a whole symbol, by which analyze "
-        "finds bursts: add them to the link, or get its offset and timing from the cyclic prefix "
-        "with `ofdmsync estimate cfo-prefix`",
+        "finds bursts: add them to the link, or pilots if it is continuous, or get its offset and "
+        "timing from the cyclic prefix with `ofdmsync estimate cfo-prefix`",
     )
-    folder = None if output is None else OutputFolder(output, outputs.FILE_NAMES.values(), force)
+    folder = _folder(output, force)
     if isinstance(capture, Stream):
         capture.keep_all()  # every figure rests on the whole recording's mean
         ddc = ddc.rewound()
@@ -99,6 +101,10 @@ def write_outputs(
         outputs.write_channels(paths["channels"], radio)
         write_analysis_report(paths["report"], radio, notes, tables)
     return {key: folder.path / name for key, name in outputs.FILE_NAMES.items()}
+
+
+def _folder(output: PathLike | None, force: bool) -> OutputFolder | None:
+    return None if output is None else OutputFolder(output, outputs.FILE_NAMES.values(), force)
 
 
 def _span(burst: BurstFigures, centre: float) -> Span:

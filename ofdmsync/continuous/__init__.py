@@ -1,1 +1,1 @@
-"""What `rx` does on a link with no preamble: the host's work around the core `stream-rx`."""
+"""Links with no preamble: the host's work around `stream-rx` for `rx`, and `analyze`."""

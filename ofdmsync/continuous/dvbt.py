@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import tee
+from typing import NamedTuple
 
 from ofdmsync.continuous.dvbt_search import (
     MODES_AND_GUARDS,
@@ -64,7 +65,15 @@ def is_dvbt(link: Link) -> bool:
     return replace(link, sample_rate=own.sample_rate, carrier_frequency=None) == own
 
 
-def receive_dvbt(request: StreamRequest) -> DvbtReception:
+class Located(NamedTuple):
+    ddc: Downconverter
+    is_worth_trying: bool
+    seen: list[str]
+    """What the search for prefixes has to say, should nothing lock."""
+
+
+def locate_dvbt(request: StreamRequest) -> Located:
+    """The signal's width, centre, mode and guard, within what the link states."""
     ddc = request.downconverter(request.link)
     is_preset = preset_name(request.link)
     stated = preset_options(str(request.link).lower()) if is_preset else mode_and_guard(ddc.link)
@@ -77,21 +86,28 @@ def receive_dvbt(request: StreamRequest) -> DvbtReception:
     if first and first.is_wide:
         first = clearest(filter(is_allowed, for_trial)) or first
     if first and is_allowed(first):
-        return _receive(request, first, [f"{_prefixes(first)}."])
+        return Located(first, True, [f"{_prefixes(first)}."])
     if first:
         cause = f"{_prefixes(first)}, which the link rules out: give --link dvbt alone."
-        return _without_lock(request, ddc, [cause])
-    if stated.keys() == {"mode", "guard"}:  # the signal may begin later
-        return _receive(request, ddc, [])
-    return _without_lock(request, ddc, [])
+        return Located(ddc, False, [cause])
+    return Located(ddc, stated.keys() == {"mode", "guard"}, [])  # the signal may begin later
+
+
+def dvbt_meter(link: Link) -> EvmMeter:
+    mode, _ = MODES_AND_GUARDS[link.fft_size, link.prefix]
+    return EvmMeter(link, DVBT_CONSTELLATIONS, tps_carriers(mode).tolist())
+
+
+def receive_dvbt(request: StreamRequest) -> DvbtReception:
+    ddc, is_worth_trying, seen = locate_dvbt(request)
+    return _receive(request, ddc, seen) if is_worth_trying else _without_lock(request, ddc, seen)
 
 
 def _receive(request: StreamRequest, ddc: Downconverter, seen: Sequence[str]) -> DvbtReception:
-    """`seen` is what the search for prefixes has to say, should nothing lock."""
     link, config = ddc.link, request.core_config(ddc.link)
     mode, guard = MODES_AND_GUARDS[link.fft_size, link.prefix]
     reader = TpsReader(link, mode)
-    meter = EvmMeter(link, DVBT_CONSTELLATIONS, tps_carriers(mode).tolist())
+    meter = dvbt_meter(link)
     follower = Follower(ddc, meter)
     symbols = _read(request.symbols(ddc, config), reader, meter)
     rows = (_with_tps(interval, reader.tps) for interval in follower.intervals(symbols))
@@ -152,9 +168,14 @@ def _no_prefix(ddc: Downconverter) -> str:
 def _without_lock(
     request: StreamRequest, ddc: Downconverter, causes: Sequence[str]
 ) -> DvbtReception:
-    """Without `causes`, no prefix was found."""
     request.core_config(ddc.link)  # a bad setting is refused even where nothing has run
+    diagnosis = diagnose_no_dvbt(ddc, causes)
+    return DvbtReception(link=str(ddc.link), diagnosis=diagnosis, **request.result_keys(ddc))
+
+
+def diagnose_no_dvbt(ddc: Downconverter, causes: Sequence[str]) -> tuple[str, ...]:
+    """Without `causes`, no prefix was found."""
     diagnosis = diagnose(ddc.rewound(), "DVB-T signal", causes=causes)
     if not causes:
         diagnosis += (_no_prefix(ddc),)
-    return DvbtReception(link=str(ddc.link), diagnosis=diagnosis, **request.result_keys(ddc))
+    return diagnosis

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Literal
 
-from ofdmsync.continuous.lte_search import diagnose_no_cell, search
+from ofdmsync.continuous.lte_search import cell_link, diagnose_no_cell, search
 from ofdmsync.continuous.request import StreamRequest
 from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
@@ -16,7 +16,6 @@ from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.floating.lte.broadcast import FrameReading, Tally, read_frames
 from ofdmsync_golden.floating.lte.pss import MAX_PPM
 from ofdmsync_golden.floating.lte.search import FoundCell
-from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import require
 from ofdmsync_golden.standards.lte.frame import NARROW_FRAME, NARROW_RATE, NARROW_SIZE
 from ofdmsync_golden.standards.presets import preset, preset_options
@@ -89,7 +88,7 @@ def receive_lte(request: StreamRequest) -> LteReception:
     request = _with_defaults(request)
     # Only the MIB tells a cell's ports, so the core estimates the channels of two.
     ports = {"ports": stated.get("ports", 2)}
-    core = request.core_config(_link({"cell": 0} | ports))
+    core = request.core_config(cell_link({"cell": 0} | ports))
     max_cfo = core.format.max_cfo
     found = {cell.cell: cell for cell in search(ddc, max_cfo)}
     seen: list[SeenCell] = []
@@ -125,18 +124,13 @@ def _with_defaults(request: StreamRequest) -> StreamRequest:
     return replace(request, parameters={**defaults, **(request.parameters or {})})
 
 
-def _link(options: dict[str, Any]) -> Link:
-    written = ",".join(f"{key}={value}" for key, value in options.items())
-    return preset(f"lte:{written}", NARROW_RATE)
-
-
 def _receive(
     request: StreamRequest,
     core: StreamRxConfig,
     options: dict[str, Any],
     sighting: FoundCell | None,
 ) -> SeenCell:
-    ddc = request.downconverter(_link(options))
+    ddc = request.downconverter(cell_link(options))
     core = core if core.loadable else request.core_config(ddc.link)
     tally = Tally(read_frames(options["cell"], request.symbols(ddc, core)))
     seen = SeenCell(

@@ -1,6 +1,7 @@
 """The host's choice of the LTE cells that the core is told to receive."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -9,10 +10,18 @@ from ofdmsync.measuring.diagnosis import diagnose
 from ofdmsync.measuring.downconverter import Downconverter
 from ofdmsync_golden.arrays import Complex
 from ofdmsync_golden.floating.lte.search import SEARCH_SAMPLES, FoundCell, find_cells
+from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.standards.lte.frame import NARROW_FRAME, NARROW_RATE, SPACING
+from ofdmsync_golden.standards.presets import preset
 
 _BLOCKS = 2
 """A second, in case the radio had not settled in the first."""
+
+
+def cell_link(options: dict[str, Any], rate: float = NARROW_RATE) -> Link:
+    """The preset with these options."""
+    written = ",".join(f"{key}={value}" for key, value in options.items())
+    return preset(f"lte:{written}", rate)
 
 
 def search(ddc: Downconverter, max_cfo: float) -> list[FoundCell]:

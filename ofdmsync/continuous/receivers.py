@@ -30,7 +30,7 @@ def continuous_link(link: LinkLike | None, config: ConfigLike | None) -> LinkLik
         if isinstance(config, str | os.PathLike) and read_toml(config).get("core") == CORE:
             config = load_config(config)
         return config.link if isinstance(config, StreamRxConfig) else None
-    loaded = _at_any_rate(link)
+    loaded = at_any_rate(link)
     return None if loaded.preamble or loaded.frame else link
 
 
@@ -47,11 +47,15 @@ def receive_continuous(request: StreamRequest, files: Mapping[str, PathLike | No
         request.capture.antennas == 1,
         f"{link} is received on one antenna: pick one with --channel in place of --antennas",
     )
-    standard = "dvbt" if is_dvbt(_at_any_rate(link)) else preset_name(link)
     with closing(request.hardware):
-        return _RECEIVERS.get(standard, receive_own_link)(request)
+        return _RECEIVERS.get(standard_of(link), receive_own_link)(request)
 
 
-def _at_any_rate(link: LinkLike) -> Link:
+def standard_of(link: LinkLike) -> str | None:
+    """The preset that it names; or "dvbt" for any link that equals one of those."""
+    return "dvbt" if is_dvbt(at_any_rate(link)) else preset_name(link)
+
+
+def at_any_rate(link: LinkLike) -> Link:
     """A file need not state its rate, and a preset need not suit the recording's."""
     return load_link(link, None if preset_name(link) else 1.0)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from ofdmsync_golden.measurement.survey import LEAST_CLIPPED
 _OWN_NOISE = 1e-8  # the most that resampling and the fit add, relative to the signal's power
 _MIN_DECIDED_SHARE = 0.8
 _MAX_CLIPPED_SHARE = 1e-4
+
+Pairs = dict[str, tuple[Any, ...]]
+"""(value, floor) under a key of `RadioFigures`. Either may be None."""
 
 _LABELS = {
     "cfo_hz": ("Carrier offset", "{:.1f} Hz"),
@@ -100,9 +104,13 @@ class Measurement:
             )
         if axis := self.figures.image_centre_hz:
             yield f"the image mirrors about {axis:.0f} Hz, so the recording was shifted later"
-        is_reported = any("clipped" in text for text in self.ddc.warnings)
-        if self.figures.clipping > _MAX_CLIPPED_SHARE and not is_reported:
-            yield f"{self.figures.clipping:.2%} of the values are clipped: lower the radio's gain"
+        yield from clipping_warnings(self.ddc)
+
+
+def clipping_warnings(ddc: Downconverter) -> Iterator[str]:
+    is_reported = any("clipped" in text for text in ddc.warnings)
+    if clipping(ddc) > _MAX_CLIPPED_SHARE and not is_reported:
+        yield f"{clipping(ddc):.2%} of the values are clipped: lower the radio's gain"
 
 
 def decibels(ratio: float) -> float:
@@ -138,29 +146,17 @@ def _burst_figures(ddc: Downconverter, reading: BurstMeasurement) -> BurstFigure
 
 
 def radio_figures(ddc: Downconverter, readings: Sequence[BurstMeasurement]) -> RadioFigures:
-    survey, length = ddc.survey, ddc.capture.length
+    survey = ddc.survey
     if not readings:
         level, dc = dbfs(ddc, survey.power), dbfs(ddc, abs(survey.dc) ** 2)
         return RadioFigures(level_dbfs=level, dc_dbfs=dc, clipping=clipping(ddc))
     found, spacing = summarise(readings), ddc.link.spacing
     dc_power = abs(survey.dc + found.dc) ** 2
-    # Outside the link's band, DC is only the recording's mean.
-    dc_floor = min(found.dc_floor, 3 * survey.power * ddc.step / length)
-    quantisation = survey.step**2 / 6 / max(ddc.step, 1)  # of I and Q, in the link's band
-    quietest = max(quantisation / found.signal, _OWN_NOISE)
-    filled = len(ddc.link.carriers) / ddc.link.fft_size
-    pairs = {  # (value, floor)
-        "cfo": (ddc.cfo_hz(found.cfo) / spacing, found.cfo_floor),
-        "cfo_hz": (ddc.cfo_hz(found.cfo), found.cfo_floor * spacing),
-        "snr_db": (decibels(found.snr), -decibels(quietest)),
-        "evm_db": (decibels(found.evm), decibels(quietest * filled)),
-        "dc_db": (decibels(dc_power / found.signal), decibels(dc_floor / found.signal)),
-        "clipping": (clipping(ddc), LEAST_CLIPPED / (2 * length)),
-        "image_db": tuple(map(decibels, found.image)),
-        "transmitter_image_db": tuple(map(decibels, found.transmitter_image)),
-    }
-    if frequency := ddc.carrier_frequency:
-        pairs["cfo_ppm"] = tuple(1e6 * hz / frequency for hz in pairs["cfo_hz"])
+    pairs = level_pairs(ddc, found.signal, dc_power, found.dc_floor)
+    pairs |= cfo_pairs(ddc, found.cfo, found.cfo_floor)
+    pairs |= noise_pairs(ddc, found.signal, decibels(found.snr), decibels(found.evm))
+    pairs["image_db"] = tuple(map(decibels, found.image))
+    pairs["transmitter_image_db"] = tuple(map(decibels, found.transmitter_image))
     if found.sfo:
         pairs["sfo_ppm"] = tuple(1e6 * ratio for ratio in found.sfo)
     if found.jitter:
@@ -168,14 +164,52 @@ def radio_figures(ddc: Downconverter, readings: Sequence[BurstMeasurement]) -> R
     if ddc.link.spatial:  # the two transmitters' images are not told from their channels
         del pairs["transmitter_image_db"]
     axis = found.image_axis
-    return RadioFigures(
-        level_dbfs=dbfs(ddc, found.signal),
-        dc_dbfs=dbfs(ddc, dc_power),
+    return figures_of(
+        pairs,
         image_centre_hz=0.0 if axis is None else ddc.centre + axis * spacing,
-        floors={key: float(floor) for key, (_, floor) in pairs.items()},
         phase_noise_spectrum=list(_bands(found, ddc.link.sample_rate)),
-        **{key: float(value) for key, (value, _) in pairs.items()},
     )
+
+
+def level_pairs(ddc: Downconverter, signal: float, dc: float, dc_floor: float = np.inf) -> Pairs:
+    """From the powers of the signal and of DC."""
+    length = ddc.capture.length
+    # Outside the link's band, DC is only the recording's mean.
+    dc_floor = min(dc_floor, 3 * ddc.survey.power * ddc.step / length)
+    return {
+        "level_dbfs": (dbfs(ddc, signal), None),
+        "dc_dbfs": (dbfs(ddc, dc), None),
+        "dc_db": (decibels(dc / signal), decibels(dc_floor / signal)),
+        "clipping": (clipping(ddc), LEAST_CLIPPED / (2 * length)),
+    }
+
+
+def cfo_pairs(ddc: Downconverter, cfo: float, floor: float | None) -> Pairs:
+    """From an offset in spacings from the downconverter's centre."""
+    spacing, hz = ddc.link.spacing, ddc.cfo_hz(cfo)
+    pairs: Pairs = {"cfo": (hz / spacing, floor), "cfo_hz": (hz, floor and floor * spacing)}
+    if frequency := ddc.carrier_frequency:
+        pairs["cfo_ppm"] = tuple(x and 1e6 * x / frequency for x in pairs["cfo_hz"])
+    return pairs
+
+
+def noise_pairs(
+    ddc: Downconverter, signal: float, snr_db: float | None, evm_db: float | None
+) -> Pairs:
+    quantisation = ddc.survey.step**2 / 6 / max(ddc.step, 1)  # of I and Q, in the link's band
+    quietest = max(quantisation / signal, _OWN_NOISE)
+    filled = len(ddc.link.carriers) / ddc.link.fft_size
+    return {
+        "snr_db": (snr_db, -decibels(quietest)),
+        "evm_db": (evm_db, decibels(quietest * filled)),
+    }
+
+
+def figures_of(pairs: Pairs, **others: Any) -> RadioFigures:
+    measured = {key: pair for key, pair in pairs.items() if pair[0] is not None}
+    values: dict[str, Any] = {key: float(value) for key, (value, _) in measured.items()}
+    floors = {key: float(floor) for key, (_, floor) in measured.items() if floor is not None}
+    return RadioFigures(floors=floors, **values | others)
 
 
 def figure_rows(figures: RadioFigures) -> Iterator[dict[str, str]]:

@@ -13,6 +13,7 @@ from ofdmsync.measuring.radio import Radio
 from ofdmsync.writing.file import write_atomically
 from ofdmsync.writing.npz import write_npz
 from ofdmsync_golden.config.ports import antenna_prefixes
+from ofdmsync_golden.link.link import Link
 
 FILE_NAMES = {
     "report": "report.html",
@@ -37,11 +38,11 @@ class Span(NamedTuple):
 
 def write_annotations(path: Path, ddc: Downconverter, spans: Iterable[Span]) -> None:
     """Write SigMF metadata for the capture."""
-    capture = ddc.capture
+    capture, found = ddc.capture, "Bursts" if ddc.link.preamble else "Symbols"
     has_sigmf_type = capture.format != "text" and "24" not in capture.format
     header = {
         "core:datatype": capture.format if has_sigmf_type else "cf32_le",
-        "core:description": f"Bursts of {ddc.link} in {Path(capture.name).name}",
+        "core:description": f"{found} of {ddc.link} in {Path(capture.name).name}",
         "core:sample_rate": ddc.rate,
         "core:num_channels": capture.channels,
         "core:extensions": [_EXTENSION],
@@ -64,19 +65,26 @@ def write_annotations(path: Path, ddc: Downconverter, spans: Iterable[Span]) -> 
 
 def write_channels(path: Path, radio: Radio) -> None:
     """Write the best antenna's channels as [burst, carrier], and those of each under its prefix."""
-    ddc, carriers = radio.ddc, np.array(radio.ddc.link.carriers)
-    whole: dict[str, Any] = {
-        "format_version": CHANNELS_VERSION,
-        "carriers": carriers,
-        "frequencies_hz": carriers * ddc.link.spacing,
-    }
-    antennas = {"": radio.best}
+    ddc, antennas = radio.ddc, {"": radio.best}
     antennas |= zip(antenna_prefixes(len(radio.antennas)), radio.antennas, strict=True)
-    types: dict[str, Any] = {"sample": np.int64, "channels": ("<c8", carriers.shape)}
     rows = (
         {f"{prefix}sample": ddc.file_index(each.sample), f"{prefix}channels": each.channel}
         for prefix, measured in antennas.items()
         for each in measured.readings
     )
-    columns = {prefix + name: kind for prefix in antennas for name, kind in types.items()}
+    write_channel_rows(path, ddc.link, antennas, rows)
+
+
+def write_channel_rows(
+    path: Path, link: Link, prefixes: Iterable[str], rows: Iterable[Mapping[str, Any]]
+) -> None:
+    """Each row has a `sample` and `channels` [carrier], behind one of the `prefixes`."""
+    carriers = np.array(link.carriers)
+    whole: dict[str, Any] = {
+        "format_version": CHANNELS_VERSION,
+        "carriers": carriers,
+        "frequencies_hz": carriers * link.spacing,
+    }
+    types: dict[str, Any] = {"sample": np.int64, "channels": ("<c8", carriers.shape)}
+    columns = {prefix + name: kind for prefix in prefixes for name, kind in types.items()}
     write_npz(path, whole, columns, rows)

@@ -10,12 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ofdmsync.measuring.condition import Condition
-from ofdmsync.measuring.figures import Measurement, PhaseNoiseBand, antenna_rows, figure_rows
+from ofdmsync.measuring.downconverter import Downconverter
+from ofdmsync.measuring.figures import PhaseNoiseBand, RadioFigures, antenna_rows, figure_rows
 from ofdmsync.measuring.radio import Radio
 from ofdmsync.reports.page import svg, write_page
 from ofdmsync.results import cell
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.measurement.analyzer import BurstMeasurement
 
 _MAX_ROWS, _MAX_CURVES, _MAX_POINTS, _MAX_BURSTS = 200, 24, 30_000, 2000
 
@@ -32,33 +32,57 @@ def write_analysis_report(
     for n, each in enumerate(radio.antennas):
         if each.readings:
             title = "Constellation and channel" + f" of antenna {n}" * is_several
-            plots[title] = _plot_channel(ddc.link, each.readings, f"C{n}")
+            plots[title] = plot_channel(ddc.link, each.readings, f"C{n}")
     if measured.readings:
-        plots["Burst by burst"] = _plot_history(radio.antennas)
-    plots["Spectra"] = _plot_spectra(radio)
+        plots["Burst by burst"] = plot_history([each.bursts for each in radio.antennas], ddc.rate)
+    plots["Spectra"] = plot_spectra(radio.antennas, measured)
+    write_analysis_page(
+        path,
+        ddc,
+        f"{len(measured.bursts)} burst{'s' * (len(measured.bursts) != 1)}",
+        measured.figures,
+        [*diagnosis, *radio.warnings],
+        plots,
+        tables,
+        antennas=list(antenna_rows([each.figures for each in radio.antennas])) * is_several,
+        best_antenna=radio.antennas.index(measured),
+        condition=radio.condition,
+    )
+
+
+def write_analysis_page(
+    path: Path,
+    ddc: Downconverter,
+    found: str,
+    figures: RadioFigures,
+    notes: Sequence[str],
+    plots: Mapping[str, Figure],
+    tables: Mapping[str, Iterable[Mapping[str, Any]]],
+    **optional: Any,
+) -> None:
+    """`optional` is a note on the `method`, or what the page says of several `antennas`."""
     for figure in plots.values():
         for axes in figure.axes:
             axes.grid(alpha=0.3)
     rows = {title: list(islice(table, _MAX_ROWS)) for title, table in tables.items()}
+    defaults: dict[str, Any] = {"method": "", "antennas": ()}
     write_page(
         path,
         "analysis.html",
         title=Path(ddc.capture.name).name,
         ddc=ddc,
-        bursts=len(measured.bursts),
-        notes=[*diagnosis, *radio.warnings],
-        figures=list(figure_rows(measured.figures)),
-        antennas=list(antenna_rows([each.figures for each in radio.antennas])) * is_several,
-        best_antenna=radio.antennas.index(measured),
-        condition=radio.condition,
+        found=found,
+        notes=notes,
+        figures=list(figure_rows(figures)),
         plots={title: svg(figure) for title, figure in plots.items()},
         tables={title: table for title, table in rows.items() if table},
         most_rows=_MAX_ROWS,
         cell=cell,
+        **defaults | optional,
     )
 
 
-def _thinned(items: Sequence[Any], most: int) -> Sequence[Any]:
+def thinned(items: Sequence[Any], most: int) -> Sequence[Any]:
     """At most `most` of the items, evenly spaced."""
     return items[:: -(-len(items) // most) or 1]
 
@@ -74,10 +98,11 @@ def _plot_condition(condition: Condition) -> Figure:
     return figure
 
 
-def _plot_channel(link: Link, readings: Sequence[BurstMeasurement], colour: str) -> Figure:
+def plot_channel(link: Link, readings: Sequence[Any], colour: str) -> Figure:
+    """Each reading has equalised `points` and a `channel` [active carrier]."""
     figure = Figure(figsize=(10, 4.6), layout="constrained")
     axes = figure.subplot_mosaic([["points", "gain"], ["points", "paths"]])
-    points = np.concatenate([reading.points for reading in _thinned(readings, _MAX_POINTS // 100)])
+    points = np.concatenate([reading.points for reading in thinned(readings, _MAX_POINTS // 100)])
     points = points[:: 1 + len(points) // _MAX_POINTS]
     edge = 1.25 * np.quantile(np.abs([points.real, points.imag]), 0.995) if len(points) else 1
     alpha = min(0.15 + 1000 / (1 + len(points)), 1)  # fainter as the points crowd
@@ -88,7 +113,7 @@ def _plot_channel(link: Link, readings: Sequence[BurstMeasurement], colour: str)
     delays = np.fft.fftshift(np.fft.fftfreq(size, 1 / link.fft_size))
     band = np.arange(carriers[0], carriers[-1] + 1)
     shown = np.abs(delays) <= max(link.prefix, 8)
-    for reading in _thinned(readings, _MAX_CURVES):
+    for reading in thinned(readings, _MAX_CURVES):
         gains, padded = np.full(len(band), np.nan), np.zeros(size, complex)
         gains[carriers - carriers[0]] = _decibels(np.abs(reading.channel) ** 2)
         # A hole at DC would show as a floor under the paths.
@@ -103,13 +128,14 @@ def _plot_channel(link: Link, readings: Sequence[BurstMeasurement], colour: str)
     return figure
 
 
-def _plot_history(antennas: Sequence[Measurement]) -> Figure:
+def plot_history(antennas: Sequence[Sequence[Any]], rate: float) -> Figure:
+    """From the figures of each antenna's bursts or intervals."""
     figure = Figure(figsize=(10, 2.8), layout="constrained")
-    thinned, rate = [_thinned(each.bursts, _MAX_BURSTS) for each in antennas], antennas[0].ddc.rate
+    shown = [thinned(each, _MAX_BURSTS) for each in antennas]
     labels = {"cfo_hz": "carrier offset, Hz", "snr_db": "SNR, dB", "evm_db": "EVM, dB"}
     for axes, (key, label) in zip(figure.subplots(1, 3), labels.items(), strict=True):
-        for n, bursts in enumerate(thinned):
-            times = [1e3 * burst.sample / rate for burst in bursts]
+        for n, bursts in enumerate(shown):
+            times = [1e3 * burst.start / rate for burst in bursts]
             axes.plot(times, [getattr(burst, key) for burst in bursts], ".", label=f"antenna {n}")
         axes.set(xlabel="time, ms", ylabel=label)
         axes.ticklabel_format(axis="y", useOffset=False)
@@ -118,16 +144,17 @@ def _plot_history(antennas: Sequence[Measurement]) -> Figure:
     return figure
 
 
-def _plot_spectra(radio: Radio) -> Figure:
-    ddc, bands = radio.ddc, radio.best.figures.phase_noise_spectrum
+def plot_spectra(antennas: Sequence[Any], best: Any) -> Figure:
+    """Each antenna's measurement has its `ddc` and its `figures`."""
+    ddc, bands = best.ddc, best.figures.phase_noise_spectrum
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     axes = np.atleast_1d(figure.subplots(1, 1 + bool(bands)))
-    for n, each in enumerate(radio.antennas):
+    for n, each in enumerate(antennas):
         spectrum = np.fft.fftshift(each.ddc.survey.spectrum)
         density = spectrum * len(spectrum) / ddc.rate / max(ddc.capture.gain, 1) ** 2
         frequencies = np.fft.fftshift(np.fft.fftfreq(len(spectrum), 1e6 / ddc.rate))
-        label = f"antenna {n}" if len(radio.antennas) > 1 else None
-        if spectrum.any() or each is radio.best:  # a dead antenna would flatten the others' curves
+        label = f"antenna {n}" if len(antennas) > 1 else None
+        if spectrum.any() or each is best:  # a dead antenna would flatten the others' curves
             axes[0].plot(frequencies, _decibels(density), f"C{n}", linewidth=0.8, label=label)
     edges = np.array(ddc.link.carriers)[[0, -1]] * ddc.link.spacing + ddc.centre
     axes[0].axvspan(*edges / 1e6, color="C2", alpha=0.1, label="the link's band")

@@ -64,6 +64,15 @@ class ImageEquations:
         solution, covariance = self._solve(_PARABOLA + _TRANSMITTER)
         return _power_ratio(abs(solution[-1]) ** 2, covariance[-1, -1].real)
 
+    def receiver_terms(self) -> Complex:
+        """The coefficients of β(f), where no transmitter's image is fitted."""
+        return self._solve(_PARABOLA)[0]
+
+    def explained_by(self, receiver_terms: Complex) -> float:
+        """How much those coefficients lower the weighted squared error."""
+        fitted = self.matrix[:ORDERS, :ORDERS] @ receiver_terms
+        return float(np.vdot(receiver_terms, 2 * self.vector[:ORDERS] - fitted).real)
+
     def _solve(self, unknowns: list[int]) -> tuple[Complex, Complex]:
         covariance = np.linalg.pinv((self.matrix + _PRIOR)[np.ix_(unknowns, unknowns)])
         return covariance @ self.vector[unknowns], covariance

@@ -60,6 +60,12 @@ def test_dvbt_is_within_a_third_of_a_db_of_the_ideal_receiver(link, echo):
     assert 0 < loss_db(25, 1, link=preset(link), echo=echo, lock=2, dc_db=-10) < 0.33
 
 
+def test_a_pilot_that_is_taken_for_dc_does_no_harm():
+    """In 8k, the middle carrier is a continual pilot."""
+    link = preset("dvbt:mode=8k,guard=1/16")
+    assert 0 < loss_db(25, 1, link=link, ppm=0, lock=2) < 0.33
+
+
 def test_dvbt_loses_little_more_with_doppler():
     assert 0 < loss_db(25, 2, doppler=0.01, lock=16) < 0.5
 
@@ -109,6 +115,18 @@ def test_each_port_has_its_own_channel():
     ports = list(receive_stream(link, [samples[777:]]))[-1].channel
     expected = 0.5j * np.exp(-2j * np.pi * 3 * np.array(link.carriers) / 128)
     assert evm_in_db(ports[1] / ports[0], expected) < -25
+
+
+def test_a_loud_uplink_in_tdds_pauses_does_not_mislead():
+    link, rng = preset("lte:cell=5,duplex=tdd", 1.92e6), np.random.default_rng(0)
+    grid = random_grid(link, rng, 2, 280)
+    subframes = np.arange(280)[:, None] // 14 % 5
+    downlink, uplink = modulate(link, grid * np.array([subframes < 2, np.isin(subframes, [2, 3])]))
+    # A phone sends early, and half a carrier off.
+    samples = downlink + 10 * shift_carrier(np.roll(uplink, -39), 0.5, 128)
+    symbols = list(receive_stream(link, [add_noise(rng, shift_carrier(samples, 2.2, 128), 15)]))
+    assert len(symbols) > 200
+    assert [symbol.cfo for symbol in symbols] == pytest.approx([2.2] * len(symbols), abs=0.01)
 
 
 def test_chunks_do_not_change_the_result():

@@ -330,7 +330,7 @@ def test_a_folder_of_the_first_release_is_written_again(tmp_path):
 @pytest.mark.parametrize(
     ("options", "cure"),
     [
-        ({"link": "lte"}, "cfo-prefix"),
+        ({"link": "nr-30k"}, "cfo-prefix"),
         ({"offset": 2e7}, "within ±"),
         ({"offset": float("nan")}, "within ±"),
         ({"frequency": -1}, "above zero"),

@@ -7,14 +7,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ofdmsync_golden.arrays import Complex, Flags, Real
-from ofdmsync_golden.design.fold_grid import FoldGrid
-from ofdmsync_golden.floating.cfo.prefix import fold
 from ofdmsync_golden.floating.kernels.peak_search import grid_peak
+from ofdmsync_golden.floating.stream.coarse import coarse_synchronisation
 from ofdmsync_golden.floating.stream.dc import DcMean
 from ofdmsync_golden.floating.stream.demodulator import SampleSource, Synchronisation, demodulate
 from ofdmsync_golden.floating.stream.lock import PRESENT
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
-from ofdmsync_golden.floating.stream.pilot_search import search_pilots
 
 MAX_SFO = 200
 """The sampling offset that is searched, in ppm."""
@@ -52,7 +50,7 @@ def acquire(
     if len(samples) <= max(_LEAST_SYMBOLS, 2 * frame.revisit + 2) * frame.link.symbol_length:
         return None
     dc = DcMean(samples, _DC_MEMORY * frame.link.symbol_length)
-    coarse = _coarse(frame, samples, dc.value, max_shift)
+    coarse = coarse_synchronisation(frame, samples, dc.value, max_shift)
     if coarse is None:
         return None
     sync, stop = replace(coarse, sample=coarse.sample + start), start + len(samples)
@@ -70,37 +68,6 @@ def acquire(
     for _ in range(first):
         sync = sync.advanced(frame)
     return Acquisition(sync, (pilots * present[:, None, None])[first:], coherence, dc)
-
-
-def _coarse(
-    frame: PilotFrame, samples: Complex, dc: complex, max_shift: int
-) -> Synchronisation | None:
-    """Timing and the fractional offset from the prefix; the rest from the pilots."""
-    link = frame.link
-    prefix_start, window_start, fraction = _prefix_timing(frame, samples - dc)
-    starts = np.rint(np.arange(window_start, len(samples) - link.fft_size, frame.period))
-    times = starts.astype(int)[:, None] + np.arange(link.fft_size)
-    windows = (samples[times] - dc) * np.exp(-2j * np.pi * fraction * times / link.fft_size)
-    match = search_pilots(frame, np.fft.fft(windows), max_shift)
-    if match is None:
-        return None
-    sample = prefix_start + link.prefix
-    return Synchronisation(sample, match.place, match.shift + fraction, sample - window_start, dc)
-
-
-def _prefix_timing(frame: PilotFrame, samples: Complex) -> tuple[int, float, float]:
-    """Where the strongest path's prefix starts, where every path has its own, and the offset.
-
-    The second is where the samples correlate best with their copies: a window may start there.
-    """
-    grid, size = FoldGrid(frame.link), frame.link.fft_size
-    ends = grid.period_ends(0, len(samples) // frame.link.symbol_length)
-    ends = ends[ends + size <= len(samples)]
-    window = fold.find_window(grid, *fold.folded(grid, samples, ends), len(ends))
-    weights = fold.measured_weights(window)
-    start = grid.unused[0] + window.position * grid.bin_samples
-    middle = np.average(np.arange(len(weights)) + 0.5, weights=weights**2) * grid.bin_samples
-    return start, start + float(middle), float(np.angle(weights @ window.products) / (2 * np.pi))
 
 
 def _pilots(frame: PilotFrame, source: SampleSource, sync: Synchronisation, stop: int) -> Complex:
@@ -154,7 +121,7 @@ def _present(frame: PilotFrame, pilots: Complex) -> tuple[Flags, float]:
     if not len(paired):
         return present, 0.0
     each = products[paired].real.sum(axis=(1, 2)) / powers[paired].sum(axis=(1, 2))
-    stretch = -(-_STRETCH_PAIRS * len(paired) // np.count_nonzero(powers))
+    stretch = -(-_STRETCH_PAIRS * len(paired) // int(np.count_nonzero(powers)))
     ahead = sliding_window_view(np.pad(each, (0, stretch - 1), "symmetric"), stretch).mean(axis=1)
     if ahead.max() <= 0:
         return present, 0.0

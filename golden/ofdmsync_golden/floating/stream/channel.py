@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from ofdmsync_golden.arrays import Complex
+from ofdmsync_golden.floating.stream.acquisition import Acquisition
 from ofdmsync_golden.floating.stream.frequency_filter import DelayProfile, FrequencyFilter
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
 from ofdmsync_golden.floating.stream.running_mean import RunningMean
@@ -14,6 +15,8 @@ _MEMORY = 64
 _INTERPOLATED_NOISE = 0.7
 """What linear interpolation leaves of the pilots' noise, on average."""
 _LONG_AGO = 1e9
+_NOTCH = 0.03
+"""How far the removal of DC reaches, in spacings."""
 
 
 class TimeInterpolator:
@@ -45,12 +48,13 @@ class TimeInterpolator:
 class ChannelTracker:
     """Learns the delay profile and the noise level from the pilots, and filters by them."""
 
-    def __init__(self, frame: PilotFrame, block: Complex, coherence: float) -> None:
-        """It starts with what a `block` of pilots [symbol, antenna, carrier] shows."""
-        self._frame = frame
-        self._filters = [FrequencyFilter(frame, antenna) for antenna in range(block.shape[1])]
+    def __init__(self, frame: PilotFrame, found: Acquisition) -> None:
+        """It starts with what the acquisition's block shows."""
+        self._frame, block, spoilt = frame, found.pilots, _steady_at_dc(frame, found.sync.cfo)
+        self._filters = [FrequencyFilter(frame, n, spoilt) for n in range(block.shape[1])]
         self._profile = RunningMean(_MEMORY)
-        self._noise = RunningMean(_MEMORY, (1 - coherence) * np.mean(abs(block[block != 0]) ** 2))
+        power = np.mean(abs(block[block != 0]) ** 2)
+        self._noise = RunningMean(_MEMORY, (1 - found.coherence) * power)
         self._recent: deque[Complex] = deque(maxlen=2 * frame.revisit + 1)
         self.first = np.take_along_axis(block, np.argmax(block != 0, axis=0)[None], axis=0)[0]
         """The first pilot of each carrier."""
@@ -100,3 +104,10 @@ class ChannelTracker:
         if three.shape[1] > 1:
             aligned = three * np.exp(-1j * np.angle(three @ three[1].conj()))[:, None]
             self._noise.add(np.sum(abs([1, -2, 1] @ aligned) ** 2) / (6 * (three.shape[1] - 0.5)))
+
+
+def _steady_at_dc(frame: PilotFrame, cfo: float) -> int | None:
+    """The carrier on the radio's DC, if its pilots have a mean, which is removed with the DC."""
+    carrier = -round(cfo)
+    means = frame.pilots[..., frame.carriers == carrier].mean(axis=0)
+    return carrier if abs(carrier + cfo) < _NOTCH and np.any(abs(means) > 0.1) else None

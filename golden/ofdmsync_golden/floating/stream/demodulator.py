@@ -48,7 +48,7 @@ class Synchronisation:
     """In spacings."""
     early: float
     """How many samples before `sample` the FFT's window starts."""
-    dc: complex
+    dc: complex = 0j
     sfo: float = 0.0
     """In ppm."""
     phase: float = 0.0

@@ -15,20 +15,21 @@ _PATH_THRESHOLD = 2.0
 class FrequencyFilter:
     """Estimates each carrier from the nearest `FILTER_TAPS` carriers that have pilots."""
 
-    def __init__(self, frame: PilotFrame, antenna: int) -> None:
+    def __init__(self, frame: PilotFrame, antenna: int, spoilt: int | None = None) -> None:
+        """The pilots on the carrier `spoilt` are not used."""
         self._size = frame.link.fft_size
         self._columns = np.flatnonzero(frame.pilots[:, antenna].any(axis=0))
         self._pilots = frame.carriers[self._columns]
-        taps = min(FILTER_TAPS, len(self._pilots))
-        first = np.searchsorted(self._pilots, frame.carriers) - taps // 2
-        nearest = np.clip(first, 0, len(self._pilots) - taps)[:, None] + np.arange(taps)
-        self._inputs = self._columns[nearest]
-        # Away from the band's edges, a regular comb needs only a few sets of weights.
-        distances = self._pilots[nearest] - frame.carriers[:, None]
-        self._distances, self._pattern = np.unique(distances, axis=0, return_inverse=True)
         span = np.ptp(self._pilots) + 2 * frame.comb
-        taper = np.sin(np.pi * (self._pilots - self._pilots[:1] + frame.comb) / span) ** 2
+        taper = np.sin(np.pi * (self._pilots - self._pilots[0] + frame.comb) / span) ** 2
         self._taper = taper * np.sqrt(frame.comb / self._size / (taper @ taper))
+        used = self._columns[self._pilots != spoilt]
+        taps = min(FILTER_TAPS, len(used))
+        first = np.searchsorted(used, range(len(frame.carriers))) - taps // 2
+        self._inputs = used[np.clip(first, 0, len(used) - taps)[:, None] + np.arange(taps)]
+        # Away from the band's edges, a regular comb needs only a few sets of weights.
+        distances = frame.carriers[self._inputs] - frame.carriers[:, None]
+        self._distances, self._pattern = np.unique(distances, axis=0, return_inverse=True)
         self._weights = np.zeros(self._inputs.shape, complex)
 
     def profile(self, pilots: Complex) -> Real:

@@ -32,7 +32,7 @@ def track(frame: PilotFrame, source: SampleSource, found: Acquisition) -> Iterat
     Each is held back until the pilots that its channel rests on have confirmed the lock. So a pause
     in the signal is bridged, and nothing is given of what follows a loss.
     """
-    channels = ChannelTracker(frame, found.pilots, found.coherence)
+    channels = ChannelTracker(frame, found)
     sync = replace(found.sync, early=channels.redesign(found.sync.early).best_early)
     loops = OffsetLoops(frame, int(found.pilots.any(axis=(1, 2)).sum()))
     first = channels.filtered(channels.first)
