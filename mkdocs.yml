@@ -48,6 +48,7 @@ nav:
   - Overview: index.md
   - choosing.md
   - your-link.md
+  - terms.md
   - sources.md
   - Commands:
       - commands.md
