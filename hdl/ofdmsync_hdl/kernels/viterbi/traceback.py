@@ -18,7 +18,7 @@ from ofdmsync_hdl.streams import BYTE, moves, new_stream
 
 _RING_BITS = 8
 """Of a byte's address. `room` falls when the ring is half full."""
-_WALK_STAGES = 3
+_WALK_STAGES = 4
 
 
 class Traceback(Elaboratable):
@@ -67,7 +67,7 @@ class Traceback(Elaboratable):
 
         walked = Signal(_WALK_STAGES + 1)
         m.d.sync += walked.eq(Cat(walking, walked))
-        bits = self._trace(m, stored, place, walked[1])
+        bits = self._trace(m, stored, place, walked[_WALK_STAGES - 2])
         ring, traced = Ram(m, 8, 1 << _RING_BITS, BLOCK_RAM), pipe.delay(place, _WALK_STAGES)
         ring.write(traced[1:], Cat(bits, pipe.register(bits)), walked[-2] & ~traced[0])
         was_flush = pipe.delay(flushing, len(walked))
@@ -85,14 +85,22 @@ class Traceback(Elaboratable):
         return m
 
     def _trace(self, m: Module, stored: Signal, place: Signal, walking: Value) -> Value:
-        """The bits at `place`, `_WALK_STAGES` later. A pause returns to state 0."""
+        """The bits at `place`, `_WALK_STAGES` later. A pause returns to state 0.
+
+        A state's low bits are the top ones of the state before. They narrow the choice a clock
+        early, which keeps the wide multiplexer and its long wires out of the loop.
+        """
         memory, survivors = self._config.code.memory, self._survivors(m)
-        store = Ram(m, len(survivors), 1 << len(place), BLOCK_RAM)
+        store, pipe = Ram(m, len(survivors), 1 << len(place), BLOCK_RAM), FreeRunning(m)
         store.write(stored[-len(place) :], survivors, self.store & stored[: -len(place)].all())
-        paths = FreeRunning(m).register(store.read(place))
+        paths = pipe.register(store.read(place))
         history = Signal(max(memory, TRACE_ROWS))  # its top bits are the state
-        path = Cat(history[TRACE_ROWS:], paths.word_select(history[-memory:], TRACE_ROWS))
-        m.d.sync += history.eq(Mux(walking, path, 0))
+        carried = Mux(walking, history[TRACE_ROWS:], 0)[: len(history) - TRACE_ROWS]
+        group = TRACE_ROWS << len(carried)
+        groups = (paths[at : at + group] for at in range(0, len(paths), group))
+        candidates = pipe.register(Cat(each.word_select(carried, TRACE_ROWS) for each in groups))
+        path = candidates.word_select(history[-min(memory, TRACE_ROWS) :], TRACE_ROWS)
+        m.d.sync += history.eq(Cat(carried, Mux(walking, path, 0)))
         return history[-TRACE_ROWS:][::-1]
 
     def _survivors(self, m: Module) -> Value:
