@@ -62,9 +62,13 @@ class TwoSteps(Elaboratable):
             Signal(c.metric_bits, name=f"metric_{n}", reset_less=True) for n in range(states)
         ]
         entry_costs, turns = self._costs(m)
-        forced = FreeRunning(m).delay(self.forced, _COST_STAGES)
+        # A flag for each step: with one for both, synthesis merges the two selections into
+        # look-up tables of four times the size. No `high` needs one, since a forced step drops it.
+        pipe = FreeRunning(m)
+        soon_forced = pipe.delay(self.forced, _COST_STAGES - 1)
+        first_free, second_forced = pipe.register(~soon_forced), pipe.register(soon_forced)
 
-        def select(pick: Value, rivals: Rivals) -> Value:
+        def select(pick: Value, rivals: Rivals, forced: Value | int = 0) -> Value:
             """`forced` goes into each bit's LUT, since a LUT after `pick` would take 1 ns."""
             survivor = Signal(c.metric_bits)
             m.d.comb += survivor.eq(Mux(forced, rivals[0], Mux(pick, rivals[1], rivals[0])))
@@ -83,14 +87,16 @@ class TwoSteps(Elaboratable):
         for n, turn in enumerate(turns):
             pick, (zero, one) = first_picks[half + n], entering[half + n]
             highs = select(pick, (zero, one)), select(pick, (add(zero, turn), add(one, turn)))
-            low = select(first_picks[n], entering[n])
+            low = select(first_picks[n], entering[n], ~first_free)
             leaving += [(low, highs[code & 1]) for code in self._codes[2 * n : 2 * n + 2]]
         second_picks = list(map(_pick, leaving))
 
+        survivors = [
+            select(*each, second_forced) for each in zip(second_picks, leaving, strict=True)
+        ]
         with m.If(delayed_flag(m, self.valid & self.ready, _COST_STAGES)):
-            for metric, pick, rivals in zip(metrics, second_picks, leaving, strict=True):
-                m.d.sync += metric.eq(select(pick, rivals))
-        m.d.sync += self.decisions.eq(Mux(forced, 0, Cat(first_picks, second_picks)))
+            m.d.sync += Cat(metrics).eq(Cat(survivors))
+        m.d.sync += self.decisions.eq(Mux(second_forced, 0, Cat(first_picks, second_picks)))
         return m
 
     def _costs(self, m: Module) -> tuple[list[Signal], list[Signal]]:
