@@ -250,9 +250,9 @@ def test_packets_back_to_back_never_stall_the_input(config, mode, symbols, count
 def test_options_that_cannot_work_are_refused_with_the_cure():
     with pytest.raises(InputError, match="set receive_antennas=2"):
         WifiRxConfig(streams=2)
-    with pytest.raises(InputError, match="with vht: raise clock_mhz to 90,"):
+    with pytest.raises(InputError, match="with vht: raise clock_mhz to 87,"):
         WifiRxConfig(vht=True)
-    assert WifiRxConfig(vht=True, clock_mhz=90).timing.clocks_per_sample == 5
+    assert WifiRxConfig(vht=True, clock_mhz=87).timing.clocks_per_sample == 5
 
 
 @pytest.mark.slow

@@ -17,6 +17,8 @@ from ofdmsync_golden.standards.wifi.phy import BASIC_FORMATS, LINK, SHORT_GUARD,
 
 _CLOCKS_PER_SAMPLE = 4
 """Of the chain. They suit HT too: a stream of MCS 7 has 260 bits in 72 samples, at one a clock."""
+_PACE_STEPS = 20
+"""The least pace is rounded up to a whole MHz at 20 MS/s."""
 _HOLDOFF = 576
 """HT-STF ends 480 samples after L-STF, and its peak strays. No packet follows so soon."""
 _BAND = 8
@@ -61,9 +63,9 @@ class WifiRxConfig(PacketReceiverConfig):
 
     @property
     def least_pace(self) -> float:
-        """Clocks a sample, in halves, at which the decoder keeps up with the densest data."""
+        """Mean clocks a sample at which the decoder keeps up with the densest data."""
         needed = self.decoder.symbol_clocks / (LINK.fft_size + SHORT_GUARD)
-        return max(math.ceil(2 * needed) / 2, _CLOCKS_PER_SAMPLE)
+        return max(math.ceil(needed * _PACE_STEPS) / _PACE_STEPS, _CLOCKS_PER_SAMPLE)
 
     def check(self) -> None:
         _ = self.decoder  # making the stages' configs checks them
