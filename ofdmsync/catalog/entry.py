@@ -207,7 +207,7 @@ class Entry(Generic[C]):
     facts: Callable[[C], Facts] = field(default=lambda config: Facts())
     """What its datasheet says of a config: the words in a burst, their use, and the limits."""
     clock_mhz: float = 100
-    """The clock that `build --device` holds it to, unless the user names another."""
+    """Its usual clock, which is the default of a config's `clock_mhz` too."""
 
     @cached_property
     def reference(self) -> C:
@@ -217,6 +217,11 @@ class Entry(Generic[C]):
     @property
     def top(self) -> str:
         return "ofdmsync_" + self.name.replace("-", "_")
+
+    def chosen_clock(self, config: C) -> float | None:
+        """The config's `clock_mhz`, if it has one that is not the usual clock."""
+        mhz: float = config.chosen().get("clock_mhz", self.clock_mhz)
+        return None if mhz == self.clock_mhz else mhz
 
     def design(
         self, config: C, iq_order: IqOrder = "iq", top: str | None = None, tables: Tables = "inline"

@@ -103,15 +103,16 @@ def build(
     known = list(get_args(Placer))
     require(placer in known, f"unknown placer {placer!r}: {suggest(str(placer), known)}")
     require(board is None or placer == "heap", "--placer is for a --device: leave it out")
+    if not bridge:  # its serial line sets the pace
+        clock_mhz = clock_mhz or entry.chosen_clock(chosen)
     if board is None:
         device = ECP5_85F.name if device is None else device
         require(device in DEVICES, f"unknown device {device!r}: {suggest(device, list(DEVICES))}")
-        clock_mhz = clock_mhz or max(entry.clock_mhz, chosen.chosen().get("clock_mhz", 0))
         built = _on_device(
             entry,
             chosen,
             DEVICES[device],
-            clock_mhz,
+            clock_mhz or entry.clock_mhz,
             seeds if route else 0,
             placer,
             OutputFolder(output, routing.device_files(DEVICES[device]), force),

@@ -160,7 +160,7 @@ def _behind_adc(
     shared = {name: getattr(pace, name) for name in given if name in own and getattr(pace, name)}
     changes = {**(parameters or {}), **shared}
     core = choose_config(entry, config, link, changes, pace.sample_rate, retime=True)
-    clock_mhz = core.chosen().get("clock_mhz", entry.clock_mhz)
+    clock_mhz = entry.chosen_clock(core) or entry.clock_mhz
     return AdcInputConfig(core=core, **{"clock_mhz": clock_mhz, **adc})
 
 

@@ -4,16 +4,32 @@ import json
 import re
 import subprocess
 import sys
+from dataclasses import dataclass, replace
 
 import pytest
 
 import ofdmsync
 from ofdmsync import CheckError, InputError, catalog, routing
 from ofdmsync_bitstreams.boards import BOARDS
+from ofdmsync_golden.parameters import parameter
+from tests.example_core import SERVO
 
 ICE40_SYNC_WORD = bytes.fromhex("7eaa997e")
 ECP5_IDS = {"ulx3s-25f": "41111043", "ulx3s": "41113043"}
 TINY_FFT = {"size": 16, "input_bits": 8, "output_bits": 8, "form": "folded"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClockedConfig(type(SERVO.small)):
+    clock_mhz: float = parameter(100.0, "the clock that it needs", low=1)
+
+
+@pytest.fixture
+def clocked(servo, monkeypatch):
+    """The example core's small config, with a clock as a receiver's has."""
+    small = ClockedConfig(**servo.small.chosen())
+    monkeypatch.setitem(catalog.entries(), servo.name, replace(servo, small=small))
+    return small
 
 
 def command(*words):
@@ -57,6 +73,40 @@ def test_a_device_gives_area_and_clock_and_judges_the_clock(servo, tmp_path):
     assert "12.5 MHz short" in missed.failure
     packed = ofdmsync.build("servo", tmp_path, route=False, **options)
     assert (packed.lut, packed.routed, packed.fmax_mhz) == (met.lut, False, None)
+
+
+@pytest.mark.parametrize(
+    ("of_config", "of_flag", "held", "met"),
+    [(500, None, 500, False), (20, None, 20, True), (500, 20, 20, True)],
+)
+def test_a_device_holds_a_core_to_the_clock_of_its_config(
+    clocked, of_config, of_flag, held, met, tmp_path
+):
+    config = replace(clocked, clock_mhz=of_config)
+    result = ofdmsync.build("servo", tmp_path, device="ecp5-25f", config=config, clock_mhz=of_flag)
+    assert (result.clock_mhz, result.timing_met, result.failure is None) == (held, met, met)
+
+
+@pytest.mark.parametrize(
+    ("of_config", "bridge", "made"),
+    [
+        (18, False, 18),
+        pytest.param(100, False, 12, marks=pytest.mark.slow),
+        pytest.param(18, True, 12, marks=pytest.mark.slow),
+    ],
+)
+def test_a_self_test_runs_at_a_clock_that_its_config_changed(
+    clocked, of_config, bridge, made, tmp_path
+):
+    config = replace(clocked, clock_mhz=of_config)
+    result = ofdmsync.build("servo", tmp_path, board="icebreaker", bridge=bridge, config=config)
+    assert (result.clock_mhz, result.timing_met) == (made, True)
+
+
+def test_every_default_config_states_the_usual_clock():
+    clocked = [e for e in catalog.entries().values() if "clock_mhz" in e.reference.chosen()]
+    assert clocked
+    assert [e.name for e in clocked if e.reference.clock_mhz != e.clock_mhz] == []
 
 
 @pytest.mark.parametrize(
