@@ -23,6 +23,18 @@ def most_symbols(formats: Formats) -> int:
     return max(mode.header_symbols + mode.symbols(mode.longest(True)) for mode in formats.modes)
 
 
+def symbol_clocks(options: Decoding, formats: Formats) -> int:
+    """For the densest symbol."""
+    steps = _trellis(options, formats).steps_per_clock
+    return max(mode.data_bits for mode in formats.modes) // steps
+
+
+def _trellis(options: Decoding, formats: Formats) -> ViterbiConfig:
+    if formats.streams > 1:
+        return TwoStepConfig(**options.decoding)
+    return ViterbiConfig(**options.decoding, chained=4)
+
+
 def _count(name: str, bits: int, doc: str) -> Field:
     return count_field(name, (1 << bits) - 1, doc)
 
@@ -59,9 +71,7 @@ class DecoderConfig(Decoding, CoreConfig):
     @cached_property
     def viterbi(self) -> ViterbiConfig:
         """The deinterleaver's table restores the punctured steps, so only the trellis is built."""
-        if self.formats.streams > 1:
-            return TwoStepConfig(**self.decoding)
-        return ViterbiConfig(**self.decoding, chained=4)
+        return _trellis(self, self.formats)
 
     @cached_property
     def soft_bits(self) -> SoftBitsConfig:
@@ -90,15 +100,10 @@ class DecoderConfig(Decoding, CoreConfig):
         return self.chain.port("plans"), PSDU, Port("verdict", (*verdict, STATUS))
 
     @property
-    def symbol_clocks(self) -> int:
-        """For the densest symbol."""
-        return max(mode.data_bits for mode in self.formats.modes) // self.viterbi.steps_per_clock
-
-    @property
     def timing(self) -> Timing:
         """The densest carrier sets the pace."""
         steps, modes = self.viterbi.steps_per_clock, self.formats.modes
         densest = max(mode.data_bits / (mode.carriers * mode.streams) for mode in modes)
         flush = self.soft_bits.stages + self.viterbi.flush_clocks + 4 + 8 * self.formats.vht
-        latency = self.symbol_clocks + flush
+        latency = symbol_clocks(self, self.formats) + flush
         return Timing(clocks_per_sample=math.ceil(densest / steps), latency=latency)

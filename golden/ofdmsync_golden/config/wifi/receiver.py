@@ -9,7 +9,7 @@ from ofdmsync_golden.config.core import Timing
 from ofdmsync_golden.config.receiver.chain import ChainConfig
 from ofdmsync_golden.config.receiver.combiner import Scheme
 from ofdmsync_golden.config.receiver.packets import PacketReceiverConfig
-from ofdmsync_golden.config.wifi.decoder import DecoderConfig, most_symbols
+from ofdmsync_golden.config.wifi.decoder import DecoderConfig, most_symbols, symbol_clocks
 from ofdmsync_golden.config.wifi.frame import frame_rows
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.parameters import parameter, require, tunable
@@ -64,17 +64,17 @@ class WifiRxConfig(PacketReceiverConfig):
     @property
     def least_pace(self) -> float:
         """Mean clocks a sample at which the decoder keeps up with the densest data."""
-        needed = self.decoder.symbol_clocks / (LINK.fft_size + SHORT_GUARD)
+        needed = symbol_clocks(self, self.formats) / (LINK.fft_size + SHORT_GUARD)
         return max(math.ceil(needed * _PACE_STEPS) / _PACE_STEPS, _CLOCKS_PER_SAMPLE)
 
     def check(self) -> None:
-        _ = self.decoder  # making the stages' configs checks them
         least = self.least_pace * self.sample_rate / 1e6
         require(
             least <= self.clock_mhz * (1 + 1e-10),
             f"{self.clock_mhz:g} MHz cannot keep {self.sample_rate / 1e6:g} MS/s"
             f"{' with vht' * self.vht}: raise clock_mhz to {least:.9g}, or lower sample_rate",
         )
+        _ = self.decoder  # making the stages' configs checks them
 
     @cached_property
     def link(self) -> Link:
