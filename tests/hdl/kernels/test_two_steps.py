@@ -97,5 +97,5 @@ def test_the_traceback_keeps_up_for_ever(config):
 @pytest.mark.slow
 def test_it_routes_small_and_fast():
     built = read_figures(ECP5_85F.family, routing.route(design(BareConfig()), ECP5_85F))
-    assert built.lut <= 7500
+    assert built.lut <= 7100
     assert built.fmax_mhz >= 90
