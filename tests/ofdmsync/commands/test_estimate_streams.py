@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from ofdmsync import InputError, catalog, estimate, load_link, open_capture, save_config
+from ofdmsync import InputError, catalog, estimate, load_link, open_capture, run, save_config
 from ofdmsync.cores import CfoTrackConfig, ChannelWienerConfig, CpePilotConfig
 from ofdmsync.engines import Runner
-from ofdmsync.estimating.symbol_blocks import on_symbols
+from ofdmsync.estimating.symbol_blocks import first_antenna, on_symbols
 from ofdmsync_golden.link.impairments import add_noise, complex_noise, shift_carrier, shift_sampling
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.link.stream_symbol import StreamSymbol
@@ -207,7 +207,7 @@ def test_stream_rx_gives_each_symbol_at_a_fractional_sample(own, engine, cli, tm
     stored, shown = np.load(tmp_path / "x.npz"), cli(*words, "--json").out
     assert [each["sample"] for each in shown["estimates"]] == stored["sample"].tolist()
     assert shown["cfo_hz"] == pytest.approx(CFO * OWN.spacing, abs=OWN.spacing / 500)
-    assert stored["carriers"].shape == (len(stored["sample"]), 193)
+    assert stored["carriers"].shape == (len(stored["sample"]), len(OWN.carriers))
     assert own.error_db(stored["channel"], stored["sample"]) < -24
 
 
@@ -265,3 +265,33 @@ def test_an_echo_on_gnu_radios_dvbt_is_found(signals):
     gains = abs(found["channel"][:, np.arange(-852, 853)])
     true = abs(1 + 0.5 * np.exp(-2j * np.pi * np.arange(-852, 853) * 200 / 2048))
     assert np.mean((gains / gains.mean() - true / true.mean()) ** 2) < 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("core", "name", "rate", "parameters"),
+    [
+        ("cfo-null", "dvbt:mode=8k", None, {"symbols": 2, "max_cfo": 0.4}),
+        ("cfo-track", "dvbt:mode=8k", None, {"symbols": 4}),
+        ("channel-wiener", LTE.name, 1.92e6, {"symbols": 140, "band": 16, "first_tap": -8}),
+    ],
+)
+def test_rtl_equals_fixed_at_the_sizes_of_the_standards(core, name, rate, parameters):
+    link = first_antenna(load_link(name, rate))
+    sent = random_bursts(link, np.random.default_rng(0), 1, parameters["symbols"])
+    grid, samples = sent.grid[0] / 8, shift_carrier(sent.samples[0, link.prefix :], 0.1, 8192) / 8
+    inputs = grid if core == "channel-wiener" else samples
+    fixed, rtl = (
+        run(core, inputs, engine=engine, link=link, parameters=parameters)
+        for engine in ("fixed", "rtl")
+    )
+    np.testing.assert_equal(dict(rtl), dict(fixed))
+    assert fixed.status == "ok"
+    assert "channel" in fixed or fixed.cfo == pytest.approx(0.1, abs=0.01)
+
+
+def test_cpe_pilot_takes_the_widest_lte():
+    link = first_antenna(load_link(LTE.name, 30.72e6))
+    inputs = {"carriers": link.pilot_grid(5)[4] / 8, "channel": 0.1j, "symbol": 4}
+    found = run("cpe-pilot", inputs, link=link, parameters={"scattered": True})
+    assert (found.status, found.phase) == ("ok", pytest.approx(-0.25, abs=1e-3))

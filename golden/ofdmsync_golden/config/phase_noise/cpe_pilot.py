@@ -16,9 +16,9 @@ from ofdmsync_golden.config.phase_noise.pilot_match import PilotMatchConfig
 from ofdmsync_golden.config.ports import Field, Port, angle_field, complex_fields
 from ofdmsync_golden.config.status import result_port
 from ofdmsync_golden.design.common_phase import continuous_pilots
+from ofdmsync_golden.design.stream.frame import MAX_POINTS
 from ofdmsync_golden.link.dttb_spectrum import CONTINUOUS_LINK
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.pilot_block import MAX_POINTS
 from ofdmsync_golden.link.pilot_patterns import block_pilots
 from ofdmsync_golden.parameters import parameter, require, tunable
 
