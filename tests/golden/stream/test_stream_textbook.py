@@ -108,6 +108,12 @@ def test_drifting_offsets_are_followed():
     assert symbols[-1].cfo == pytest.approx(3 + 80 * 256 / len(samples) * 0.945, abs=1e-3)
 
 
+def test_only_the_look_ahead_is_held_back_where_most_symbols_have_no_pilots():
+    link = preset("lte:cell=7", 1.92e6)
+    samples = modulate(link, random_grid(link, np.random.default_rng(0), 1, 144)[0])
+    assert list(receive_stream(link, [samples]))[-1].place == 143 - 6
+
+
 def test_each_port_has_its_own_channel():
     link, rng = preset("lte:cell=100,ports=2", 1.92e6), np.random.default_rng(0)
     first, second = modulate(link, antenna_grids(link, link.pilot_grid(280))) / carrier_gain(link)

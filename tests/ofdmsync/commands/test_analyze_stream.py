@@ -139,7 +139,7 @@ def test_dvbt_is_found_and_measured():
     ("cell", "rate", "blocks"),
     [
         (Cell(duplex="tdd", ports=1, load=0, uplink_db=10), 1.92e6, 6),
-        (Cell(load=0.3), 3.84e6, 15),
+        pytest.param(Cell(load=0.3), 3.84e6, 15, marks=pytest.mark.slow),
     ],
     ids=["idle TDD", "wide"],
 )

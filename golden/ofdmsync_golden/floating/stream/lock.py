@@ -17,12 +17,12 @@ _DEGRADED = 0.85
 class LockDetector:
     """A cumulative-sum test. Noise shows an evidence of 1, so its deficit grows for ever."""
 
-    def __init__(self, channel: Complex, coherence: float, unjudged: int, patience: int) -> None:
-        """`channel` [antenna, carrier] was made of the first `unjudged` symbols' own pilots."""
-        self._channel, self._unjudged = channel, unjudged
+    def __init__(self, channel: Complex, coherence: float, revisit: int, patience: int) -> None:
+        """`channel` [antenna, carrier] was made of the first `revisit` symbols' own pilots."""
+        self._channel, self._revisit = channel, revisit
         self._patience, self._least = patience, _DEGRADED * coherence
         self._usual = RunningMean(_MEMORY, coherence, count=4)
-        self._deficit = _EVIDENCE
+        self._deficit, self._without_pilots = _EVIDENCE, 0
         self.symbols = self.confirmed = 0
         """How many have come, and how many of those are known to have come in lock."""
         self.present = True
@@ -43,8 +43,14 @@ class LockDetector:
         """Take the next symbol's channel at its pilots, which is zero elsewhere."""
         self.symbols += 1
         measured, expected = pilots[pilots != 0], self._channel[pilots != 0]
-        if self.symbols <= self._unjudged or len(measured) < 2:
+        if self.symbols <= self._revisit:
             return
+        if len(measured) < 2:
+            self._without_pilots += 1
+            if not self._deficit and self._without_pilots < self._revisit:
+                self.confirmed = self.symbols
+            return
+        self._without_pilots = 0
         scale = float(np.linalg.norm(measured) * np.linalg.norm(expected))
         coherence = abs(np.vdot(expected, measured)) / scale if scale else 0.0
         self.present = bool(coherence > PRESENT * self._usual.value)
