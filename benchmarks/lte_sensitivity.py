@@ -10,7 +10,7 @@ from tests.lte_signals import FRAME, RATE, Cell, digitised, record
 
 
 def trial(seed: int, duplex: str, snr_db: float, load: float, engine: str) -> list[bool]:
-    """Whether the cell was found, locked on, read at all, and read in 80% of its frames."""
+    """Whether the cell was found, locked on, read, read in 80% of its frames, and unassisted."""
     rng = np.random.default_rng(seed)
     cell = Cell(
         cell_id=int(rng.integers(504)),
@@ -25,11 +25,13 @@ def trial(seed: int, duplex: str, snr_db: float, load: float, engine: str) -> li
     seen, read = [*result.cells, *result.undecoded_cells], result.cells
     assert all(each.cell_id == cell.cell_id for each in seen), f"seed {seed}: a false cell"
     assert all(abs(each.cfo_hz - 2e3 * ppm) < 300 for each in read), f"seed {seed}: its offset"
+    well_read = [each for each in read if each.frames_with_good_crc >= 0.8 * each.frames]
     return [
         bool(seen),
         any(each.frames for each in seen),
         bool(read),
-        any(each.frames_with_good_crc >= 0.8 * each.frames for each in read),
+        bool(well_read),
+        any(not each.assisted for each in well_read),
     ]
 
 
@@ -41,7 +43,8 @@ def main() -> None:
     parser.add_argument("--load", type=float, default=0.1)
     parser.add_argument("--snr", type=float, nargs="+", default=[6, 3, 0, -3, -6, -9, -12])
     options = parser.parse_args()
-    print("| Duplex | SNR, dB | Found | Locked | MIB | In 80% of the frames |\n" + "|---" * 6 + "|")
+    print("| Duplex | SNR, dB | Found | Locked | MIB | In 80% of the frames | Unassisted |")
+    print("|---" * 7 + "|")
     for duplex, snr_db in product(options.duplex, options.snr):
         seeds = range(options.trials)
         trials = [trial(seed, duplex, snr_db, options.load, options.engine) for seed in seeds]

@@ -12,23 +12,25 @@ from ofdmsync_golden.config.stream.format import NUMBER
 from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.floating.stream.receiver import receive_stream
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.stream_symbol import StreamSymbol
+from ofdmsync_golden.link.stream_symbol import Guess, StreamSymbol
 
 _OLDEST_RESULT = 32
 """In symbols: the longest look-ahead, and more than the pipeline holds."""
 
 
 def stream_symbols(
-    runner: Runner, chunks: Iterable[Complex], link: Link | None = None
+    runner: Runner, chunks: Iterable[Complex], link: Link | None = None, guess: Guess | None = None
 ) -> Iterator[StreamSymbol]:
-    """Each symbol received while locked. A `loadable` core is first given the pilots of `link`."""
+    """Each symbol received while locked. A `loadable` core is first given `link` and `guess`."""
     config = runner.config
     assert isinstance(config, StreamRxConfig)
+    link = link or config.link
     if runner.engine == "float":
         return receive_stream(
-            link or config.link, chunks, config.format.max_cfo, aligned=config.aligned
+            link, chunks, config.format.max_cfo, aligned=config.aligned, guess=guess
         )
-    settings = {} if link in (None, config.link) else {"settings": config.settings(link)}
+    is_as_built = link == config.link and guess is None
+    settings = {} if is_as_built else {"settings": config.settings(link, guess)}
     read = _with_samples if config.aligned else symbols_of
     return read(config, runner.outputs(chunks, settings))
 

@@ -146,6 +146,8 @@ def _note_recording(config, recording, ports, words):
             words[name].append(given)
     frame("samples", *DcBlocker(SAMPLE_BITS, config.dc_bits).push(parts << config.sample_shift))
 
+    if config.loadable:
+        one("guesses", 0, 0, 0)
     calls = {name: spy.calls for name, spy in spies.items()}
     plans = [plan for _, plan in calls["controller"]["plan"]]
     bands, folded = iter(calls["tracker"]["push"]), []
@@ -195,7 +197,8 @@ def _note_recording(config, recording, ports, words):
 def check_stage(variant, stage, component, *, under_cocotb):
     """That a stage's RTL gives the model's words: in bulk, or stalled from a random power-up."""
     config, words = getattr(CONFIGS[variant], stage), traffic(variant)
-    if stage == "controller":  # it goes on to plan the first symbol of the next recording
+    # With no guess to wait for, it goes on to plan the first symbol of the next recording.
+    if stage == "controller" and not config.loadable:
         words = words | {x: np.append(words[x], words[x][:1]) for x in ("requests", "windows")}
     design = make_design(component(config), f"stream_{stage}")
     inputs, outputs = (

@@ -70,6 +70,7 @@ def _lte(result: LteReception) -> Lines:
         yield (
             f"cell {each.cell_id}: {CHANNEL_MHZ[each.n_rb]:g} MHz, PHICH {each.phich}, "
             f"frame {each.sfn} starts at sample {each.frame_start}{offset}"
+            f"{', assisted start' * each.assisted}"
         )
     for other in result.undecoded_cells:
         yield f"cell {other.cell_id}: not decoded ({other.status.replace('_', ' ')})"

@@ -16,8 +16,9 @@ from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.floating.lte.broadcast import FrameReading, Tally, read_frames
 from ofdmsync_golden.floating.lte.pss import MAX_PPM
 from ofdmsync_golden.floating.lte.search import FoundCell
+from ofdmsync_golden.link.stream_symbol import Guess
 from ofdmsync_golden.parameters import require
-from ofdmsync_golden.standards.lte.frame import NARROW_FRAME, NARROW_RATE, NARROW_SIZE
+from ofdmsync_golden.standards.lte.frame import NARROW_FRAME, NARROW_RATE, NARROW_SIZE, narrow_start
 from ofdmsync_golden.standards.presets import preset, preset_options
 
 _COLUMNS = (
@@ -26,6 +27,8 @@ _COLUMNS = (
 )
 _SAME_TIMING = 32
 """Samples by which the paths of one cell may differ."""
+_ENOUGH_GOOD = 0.8
+"""The share of frames with a good CRC from which a cell needs no assisted start."""
 _FAILURES = {
     "no_lock": "the receiver did not lock on it in time for any frame",
     "no_mib": "its MIB was not read in the {frames} frame(s) after lock",
@@ -43,6 +46,8 @@ class SeenCell:
     """Of one carrier of its PSS and SSS. None for a cell that the user named and no search saw."""
     frames: int
     """Those whose broadcast channel came after the first lock."""
+    assisted: bool
+    """Whether the core started from the search's timing and offset, having done worse by itself."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +102,7 @@ def receive_lte(request: StreamRequest) -> LteReception:
         options = {"cell": cell_id, "duplex": sighting.duplex if sighting else "fdd"} | stated
         # The first cell takes all of a pipe, and the others what was kept of it.
         own = replace(request, capture=request.capture.opening()) if seen else request
-        seen.append(cell := _receive(own, core, options | ports, sighting))
+        seen.append(cell := _best_reception(own, core, options | ports, sighting))
         if request.each and isinstance(cell, DecodedCell):
             request.each(cell)
     cells = [cell for cell in seen if isinstance(cell, DecodedCell)]
@@ -124,21 +129,45 @@ def _with_defaults(request: StreamRequest) -> StreamRequest:
     return replace(request, parameters={**defaults, **(request.parameters or {})})
 
 
-def _receive(
+def _best_reception(
     request: StreamRequest,
     core: StreamRxConfig,
     options: dict[str, Any],
     sighting: FoundCell | None,
 ) -> SeenCell:
+    """The core's own, unless that is poor and an assisted start does better."""
+    own = _receive(request, core, options, sighting)
+    is_good = isinstance(own, DecodedCell) and own.frames_with_good_crc >= _ENOUGH_GOOD * own.frames
+    if is_good or not sighting or not core.loadable:
+        return own
+    again = replace(request, capture=request.capture.opening())
+    guess = sighting.frame_start + narrow_start(0), sighting.cfo
+    return max(own, _receive(again, core, options, sighting, guess), key=_merit)
+
+
+def _merit(cell: SeenCell) -> tuple[int, int, bool]:
+    if isinstance(cell, DecodedCell):
+        return cell.frames_with_good_crc, cell.frames_combined, True
+    return 0, 0, cell.status != "no_lock"
+
+
+def _receive(
+    request: StreamRequest,
+    core: StreamRxConfig,
+    options: dict[str, Any],
+    sighting: FoundCell | None,
+    guess: Guess | None = None,
+) -> SeenCell:
     ddc = request.downconverter(cell_link(options))
     core = core if core.loadable else request.core_config(ddc.link)
-    tally = Tally(read_frames(options["cell"], request.symbols(ddc, core)))
+    tally = Tally(read_frames(options["cell"], request.symbols(ddc, core, guess)))
     seen = SeenCell(
         cell_id=options["cell"],
         duplex=options["duplex"].upper(),
         status="ok" if tally.first else "no_mib" if tally.frames(0) else "no_lock",
         level_dbfs=dbfs(ddc, sighting.power / NARROW_SIZE) if sighting else None,
         frames=tally.frames(request.capture.length / ddc.step),
+        assisted=guess is not None,
     )
     return _decoded(seen, tally, ddc, sighting) if tally.first else seen
 

@@ -13,7 +13,7 @@ from ofdmsync.running.hardware import Hardware
 from ofdmsync.stream_symbols import stream_symbols
 from ofdmsync_golden.config.stream.receiver import StreamRxConfig
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.stream_symbol import StreamSymbol
+from ofdmsync_golden.link.stream_symbol import Guess, StreamSymbol
 from ofdmsync_golden.parameters import require
 
 CORE = "stream-rx"
@@ -46,10 +46,12 @@ class StreamRequest:
         require(chosen.link == link, "--set link would hide the link from rx: give it by --link")
         return chosen
 
-    def symbols(self, ddc: Downconverter, config: StreamRxConfig) -> Iterator[StreamSymbol]:
+    def symbols(
+        self, ddc: Downconverter, config: StreamRxConfig, guess: Guess | None = None
+    ) -> Iterator[StreamSymbol]:
         """Those of the whole capture, which a pipe gives only once.
 
-        A `loadable` core is given the pilots of the downconverter's link.
+        A `loadable` core is given the pilots of the downconverter's link, and `guess`.
         """
         runner, capture = (
             Runner(catalog.find(CORE), config, self.engine, self.hardware),
@@ -57,7 +59,7 @@ class StreamRequest:
         )
         length = 0 if capture.is_live else capture.length
         chunks = progress.track(capture.chunks(), "receiving", length)
-        return stream_symbols(runner, ddc.baseband(chunks), ddc.link)
+        return stream_symbols(runner, ddc.baseband(chunks), ddc.link, guess)
 
     def result_keys(self, ddc: Downconverter, warnings: Iterable[str] = ()) -> dict[str, Any]:
         """What a `Reception` needs beside its `diagnosis`, once the capture has been read."""

@@ -4,6 +4,12 @@ from typing import NamedTuple
 
 from ofdmsync_golden.arrays import Complex, Real
 
+Guess = tuple[float, float]
+"""A `sample` of any symbol near the recording's start, and a `cfo`, as a `StreamSymbol` has them.
+
+It stands in for what the prefix shows, so only the fraction of `cfo` counts.
+"""
+
 
 class StreamSymbol(NamedTuple):
     """Arrays run over the link's active carriers, pilots too, from the lowest."""

@@ -20,6 +20,7 @@ class Controller(Core[ControllerConfig]):
     turns: stream.Interface
     placings: stream.Interface
     blocks: stream.Interface
+    guesses: stream.Interface
     requests: stream.Interface
     windows: stream.Interface
     symbols: stream.Interface
@@ -32,11 +33,21 @@ class Controller(Core[ControllerConfig]):
         slew, jump = state.slew_and_jump(self.placings.payload.error)
         lateness = self._block_lateness(m, state)
         with m.FSM():
+            if self.config.loadable:
+                self._start(m, state)
             self._plan(m, state)
             self._take_reports(m, state, place, slew, jump)
             self._take_block(m, state, lateness)
             self._drain(m, restarts)
         return ResetInserter(restarts)(m)
+
+    def _start(self, m: Module, state: ControllerState) -> None:
+        """The first plan waits for the recording's guess, which may be loaded until it begins."""
+        with m.State("START"):
+            m.d.comb += self.guesses.ready.eq(1)
+            with m.If(self.guesses.valid):
+                state.take_guess(self.guesses.payload)
+                m.next = "SETTLE"
 
     def _plan(self, m: Module, state: ControllerState) -> None:
         """Ask for a symbol's samples, and describe it to the later stages once they have come."""

@@ -50,6 +50,7 @@ class ControllerState:
         self._contrary = Signal(range(CONTRARY_BLOCKS))
         self._rounds = Signal(2 * LOOP_DELAY)
         """Of the latest symbols, with the oldest on top."""
+        self._is_assisted = Signal() if config.loadable else None
 
         m.submodules.cfo = self.cfo = OffsetLoop(
             format.cfo.bits, config.cfo_scale, config.cfo_prior_weight, CFO_MEMORY
@@ -68,6 +69,12 @@ class ControllerState:
         first, second, third = (end & (self.action == Action.SEARCH) for end in ends)
         self.round = pipe.register(Cat(first | third, second | third))
         m.d.comb += [self.cfo.removed.eq(self.cfo.value), self.sfo.removed.eq(self.slewed_sfo)]
+
+    def take_guess(self, guess: data.View) -> None:
+        with self._m.If(guess.given):
+            self._begin(Action.SEARCH, guess.move)
+            self._set_offsets(guess.cfo)
+            self._set_assisted(True)
 
     def advance(self) -> None:
         """On to the next symbol."""
@@ -98,7 +105,7 @@ class ControllerState:
         with m.Elif(rounds == SEARCH_ROUNDS):
             m.d.sync += self.pairing.eq(~self.pairing)
             self._begin_search()
-        with m.Elif(rounds.any() & self.block_differs):
+        with m.Elif(self._unless_assisted(rounds.any() & self.block_differs)):
             self._begin_search()
 
     def slew_and_jump(self, error: Value) -> tuple[Value, Value]:
@@ -117,6 +124,7 @@ class ControllerState:
         with m.If(placing.lost):
             self._begin(Action.IDLE)
             self._set_offsets(0)
+            self._set_assisted(False)
         with m.Elif(placing.profiled & ((self.action == Action.PLACE) | has_lasted)):
             self._begin(Action.RECEIVE, jump)
         with m.Elif(placing.profiled):
@@ -129,7 +137,8 @@ class ControllerState:
         weight = Mux(self.block_is_strong, Mux(receives, STRONG_BLOCK, CONTRARY_BLOCKS), 1)
         contrary = Mux(self.block_differs, self._contrary + weight, 0)
         is_new = (self.action == Action.SEARCH) & (self.age == 0)
-        with m.If((self.action == Action.IDLE) | is_new | (contrary >= CONTRARY_BLOCKS)):
+        begins = (self.action == Action.IDLE) | is_new | (contrary >= CONTRARY_BLOCKS)
+        with m.If(self._unless_assisted(begins)):
             self._begin_search()
         with m.Else():
             m.d.sync += self._contrary.eq(contrary)
@@ -145,3 +154,11 @@ class ControllerState:
         self._begin(Action.SEARCH, self.block_move)
         self._set_offsets(self.block_cfo)
         self._m.d.sync += [self.block_move.eq(0), self.block_differs.eq(0)]
+        self._set_assisted(False)
+
+    def _set_assisted(self, value: bool) -> None:
+        if self._is_assisted is not None:
+            self._m.d.sync += self._is_assisted.eq(value)
+
+    def _unless_assisted(self, condition: Value) -> Value:
+        return condition if self._is_assisted is None else condition & ~self._is_assisted

@@ -53,9 +53,10 @@ class StreamRx(Core[StreamRxConfig]):
         if c.loadable:
             stages = search, track, interpolate, profile, smooth
             tables = {name: table for stage in stages for name, table in stage.tables.items()}
-            m.submodules.loader = loader = Loader(c, [tables[name] for name in c.tables])
+            m.submodules.loader = loader = Loader(c, list(tables.values()))
             forward(m, behind(m, Slot, self.samples), loader.samples)
             forward(m, self.settings, loader.settings)
+            forward(m, loader.guesses, controller.guesses)
             m.d.comb += loader.is_idle.eq(self._is_idle(m, loader.recordings))
             samples = loader.recordings
         self._condition(m, samples, resample.samples)

@@ -33,6 +33,8 @@ def stream_rx_facts(config: StreamRxConfig) -> Facts:
                 config.loadable,
                 "A word with `update` ends the recording before it, and begins one with the next "
                 "group of `settings`. Those tables hold until reset.",
+                "`config.settings(link, guess=(sample, cfo))` starts that one recording from a "
+                "guess of where a prefix ends, and of the offset in spacings.",
             ),
             *when(config.aligned, "`aligned` has a frame for each `number`, locked or not."),
         ),

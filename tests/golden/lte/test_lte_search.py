@@ -5,8 +5,11 @@ import pytest
 from py3gpp import nrPRBS
 
 from ofdmsync_golden.floating.lte.search import find_cells
+from ofdmsync_golden.floating.stream.receiver import receive_stream
+from ofdmsync_golden.standards.lte.frame import narrow_start
 from ofdmsync_golden.standards.lte.sequences import gold_sequence, sss
-from tests.lte_signals import FRAME, Cell, digitised, record
+from ofdmsync_golden.standards.presets import preset
+from tests.lte_signals import FRAME, RATE, Cell, digitised, record
 
 
 def found(samples, **options):
@@ -36,6 +39,7 @@ def test_a_cell_is_found_at_the_end_of_the_range(cell, radio):
     (only,) = find_cells(digitised(record(np.random.default_rng(1), [cell], **radio), -25, 8))
     assert (only.cell, only.duplex) == (cell.cell_id, cell.duplex)
     assert only.frame_start % FRAME == pytest.approx(cell.frame_start, abs=6)
+    assert 15e3 * only.cfo == pytest.approx(radio["cfo_hz"], abs=400)
 
 
 def test_cells_with_one_timing_are_told_apart_even_if_they_share_a_pss():
@@ -47,6 +51,17 @@ def test_cells_with_one_timing_are_told_apart_even_if_they_share_a_pss():
     ]
     samples = record(np.random.default_rng(2), cells, frames=4, cfo_hz=7e3)
     assert found(samples, max_cfo=2) == [(100, "fdd"), (103, "fdd"), (101, "fdd")]
+
+
+def test_its_estimates_start_the_float_receiver_beside_a_cell_with_other_timing():
+    weaker = Cell(cell_id=12, level_db=-4, load=0.1, frame_start=11_000)
+    samples = record(np.random.default_rng(5), [Cell(load=0.1), weaker], frames=2, cfo_hz=20e3)
+    cell, link = find_cells(samples, max_cfo=2)[1], preset("lte:cell=12,ports=2", RATE)
+    guess = cell.frame_start + narrow_start(0), cell.cfo
+    first = next(receive_stream(link, [samples], 2, guess=guess))
+    start = (first.sample - narrow_start(first.place)) % FRAME
+    assert start == pytest.approx(weaker.frame_start, abs=2)
+    assert 15e3 * first.cfo == pytest.approx(20e3, abs=100)
 
 
 def test_a_clean_cell_has_no_ghosts_and_its_true_power():

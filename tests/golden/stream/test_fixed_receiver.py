@@ -193,6 +193,8 @@ def test_settings_that_do_not_fit_are_refused():
         SMALL.settings(SCATTERED)
     with pytest.raises(InputError, match="more than its pilots"):
         LTE.settings(preset("lte:cell=1,ports=2", 3.84e6))
+    with pytest.raises(InputError, match="give a sample, and an offset"):
+        LTE.settings(LTE.link, (np.nan, 0))
     settings = LTE.settings(LTE.link)
     with pytest.raises(InputError, match="words, and the tables"):
         LTE.loaded(settings[1:])

@@ -7,6 +7,9 @@ import pytest
 
 from ofdmsync import catalog
 from ofdmsync.catalog.shared_symbols import symbols_of
+from ofdmsync_golden.config.ports import split_bursts
+from ofdmsync_golden.config.status import Status
+from ofdmsync_golden.link.impairments import complex_noise
 from ofdmsync_golden.link.link import Link
 from ofdmsync_golden.standards.presets import preset
 from ofdmsync_sim.cosim import run_bench
@@ -53,6 +56,39 @@ def test_one_build_receives_cell_after_cell():
     assert [each.follows for each in symbols_of(config, [outputs])].count(False) == 2
 
 
+def test_a_guess_starts_one_recording_and_gives_way_to_the_prefix():
+    config, rng = replace(CONFIGS["scattered"], loadable=True), np.random.default_rng(2)
+    link, symbols = config.link, config.lock_symbols + 8
+
+    def signal(cut, repeats=1):
+        sent = transmitted(link, repeats * symbols, rng)[1]
+        return received(link, sent, rng, cfo=-0.7, echo=0, cut=cut)
+
+    def words(*parts, update=1):
+        made = sample_words(config, np.concatenate(parts))
+        made["update"][0] = update
+        return made
+
+    noise = 0.15 * complex_noise(rng, (2 * symbols * link.symbol_length,))
+    parts = [
+        words(signal(11), signal(49), noise, signal(5)),  # a true guess
+        words(signal(11), update=0),
+        words(signal(11, 2)),  # a false one
+        words(signal(11)[:1]),
+        words(signal(11), update=0),
+    ]
+    true, false = (link.prefix - 11, -0.7), (link.prefix + 27, 0.8)
+    settings = np.concatenate([config.settings(link, guess) for guess in (true, false, true)])
+    inputs = {"samples": np.concatenate(parts), "settings": settings}
+    outputs, _ = paced(config, inputs)
+    results = split_bursts(outputs["result"])[0]
+    given = [each["number"][each["status"] == Status.OK] for each in results]
+    assert given[0][0] < given[1][0] == given[4][0] < given[2][0]
+    # The jump shows only in the prefix, so it is the noise that ends the lock.
+    (lost,) = results[0]["number"][results[0]["status"] == Status.SILENT]
+    assert 2 * symbols - 2 <= lost < 4 * symbols < given[0][-1]
+
+
 def test_loaded_tables_hold_under_stalls_and_a_reset_forgets_them():
     config = replace(ENTRY.small, loadable=True)
     keys = config.link.to_dict() | {"pilots": [{"carriers": "-11..11 by 2", "prbs4": 2}]}
@@ -60,8 +96,9 @@ def test_loaded_tables_hold_under_stalls_and_a_reset_forgets_them():
     own, changed = (signal_words(config, link, symbols, 1) for link in (config.link, other))
     changed["update"][0], cut = 1, own.copy()
     cut["last"] = 0
+    settings = config.settings(other, guess=(other.prefix, 0.8))
     cases = {
-        "loaded": {"samples": np.append(cut, changed), "settings": config.settings(other)},
+        "loaded": {"samples": np.append(cut, changed), "settings": settings},
         "as built": {"samples": own, "settings": config.port("settings").empty()},
     }
     runs = []

@@ -55,6 +55,7 @@ def test_a_recording_from_the_air_gives_its_labels(cli, signals, name, engine):
         assert cell["cfo_hz"] == pytest.approx(label["cfo_hz"], abs=300)
         assert cell["frame_start"] == pytest.approx(label["frame_start"], abs=2e-6 * labels["rate"])
         assert cell["frames_with_good_crc"] >= 0.8 * cell["frames"] >= 4
+    assert not any(cell["assisted"] for cell in cells[:1])
 
 
 @SLOW
@@ -93,6 +94,15 @@ def test_a_wide_recording_with_the_cell_off_its_centre():
     assert found.frame_start == pytest.approx(4 * CELL.frame_start, abs=16)
 
 
+def test_a_cell_beside_a_stronger_uplink_gets_an_assisted_start():
+    cell = Cell(duplex="tdd", load=0.1, uplink_db=3, frame_start=3000)
+    samples = record(np.random.default_rng(0), [cell], snr_db=12, cfo_hz=33e3, ppm=20)
+    (found,) = receive(samples, parameters={"max_cfo": 3}).cells
+    assert (found.assisted, found.sfn) == (True, cell.sfn)
+    assert found.cfo_hz == pytest.approx(33e3, abs=100)
+    assert found.frames_with_good_crc == found.frames >= 5
+
+
 def test_a_cell_that_is_seen_but_not_decoded_is_remarked():
     weak = replace(CELL, cell_id=12, level_db=-7, frame_start=11_050)
     result = receive(record(np.random.default_rng(3), [replace(CELL, load=1), weak], frames=6))
@@ -111,8 +121,9 @@ def test_a_cell_without_a_broadcast_channel_has_no_mib():
 
 def test_frames_that_dropped_samples_cost_count_as_bad():
     samples = record(np.random.default_rng(5), [CELL], frames=12)
-    (found,) = receive(np.delete(samples, np.s_[5 * FRAME : 5 * FRAME + 3000])).cells
-    assert (found.sfn, found.frames) == (CELL.sfn, 10)
+    cut = np.delete(samples, np.s_[5 * FRAME : 5 * FRAME + 3000])
+    (found,) = receive(cut, parameters=NEAR | {"loadable": False}).cells
+    assert (found.sfn, found.frames, found.assisted) == (CELL.sfn, 10, False)
     assert 5 <= found.frames_with_good_crc <= 8
 
 

@@ -6,10 +6,13 @@ from functools import cached_property
 
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.core import CoreConfig, Timing
-from ofdmsync_golden.config.ports import Port
+from ofdmsync_golden.config.ports import Field, Port, count_field
 from ofdmsync_golden.config.stream.format import CFO_POINT, SFO, StreamFormat
 from ofdmsync_golden.config.stream.profile import ProfileConfig
+from ofdmsync_golden.config.stream.tables import PilotTable
 from ofdmsync_golden.config.stream.track import ANGLE_BITS
+from ofdmsync_golden.link.stream_symbol import Guess
+from ofdmsync_golden.parameters import require
 
 GUARD_BITS = 8
 """Fraction bits that both offsets' estimates keep beyond their fields."""
@@ -38,6 +41,7 @@ class ControllerConfig(CoreConfig):
 
     Each offset is a running mean of what was removed plus what was left, so the loops cannot ring.
     The window follows the channel by slewing: the resampler runs a little off the clock's offset.
+    A guess begins the search at once. No block then acts until that search fails or lock is lost.
     """
 
     format: StreamFormat
@@ -47,6 +51,7 @@ class ControllerConfig(CoreConfig):
     """The resampler's `answers`, then `matches`, `turns` and `placings`."""
     plans: tuple[Port, ...]
     """The resampler's `requests`, and `windows`."""
+    loadable: bool
 
     @property
     def oldest(self) -> int:
@@ -100,9 +105,34 @@ class ControllerConfig(CoreConfig):
         return max(round(most * 2**SFO.point / SLEW_ERROR), 1)
 
     @cached_property
+    def guesses(self) -> Port:
+        fields = (
+            count_field("given", 1, "without it, the other fields are 0"),
+            Field("move", self.format.link.symbol_length.bit_length() + 1, doc="of the window"),
+            Field("cfo", CFO_POINT, True, CFO_POINT, "subcarrier spacing", "the fraction"),
+        )
+        return Port("guesses", fields, "a word for each recording")
+
+    def guess_table(self, guess: Guess | None, delay: int) -> PilotTable:
+        """One word of `guesses`. The resampler's first output lies on the sample `delay`."""
+        link, codes = self.format.link, {"given": 0, "move": 0, "cfo": 0}
+        if guess is not None:
+            require(
+                len(guess) == 2 and all(map(math.isfinite, guess)),
+                f"guess is {guess}: give a sample, and an offset in spacings",
+            )
+            sample, cfo = guess
+            period = link.fft_size + sum(link.prefixes) / len(link.prefixes)
+            skip = round((sample - delay - self.profile.first_lead) % period)
+            half = 1 << CFO_POINT - 1
+            fraction = (round(cfo * 2**CFO_POINT) + half) % (2 * half) - half
+            codes = {"given": 1, "move": skip - link.prefixes[0], "cfo": fraction}
+        return PilotTable.of("guess", self.guesses.fields, 1, **codes)
+
+    @cached_property
     def inputs(self) -> tuple[Port, ...]:
-        blocks = self.prefix.port("result")
-        return *self.reports, Port("blocks", blocks.fields, "the prefix estimator's results")
+        blocks = Port("blocks", self.prefix.port("result").fields, "the prefix estimator's results")
+        return *self.reports, blocks, *[self.guesses] * self.loadable
 
     @cached_property
     def outputs(self) -> tuple[Port, ...]:

@@ -24,6 +24,7 @@ from ofdmsync_golden.config.stream.transform import StreamTransformConfig
 from ofdmsync_golden.design.stream.interpolator import WIDEST_BAND
 from ofdmsync_golden.design.stream.pairs import usual_spacing, worst_sidelobe
 from ofdmsync_golden.link.link import Link
+from ofdmsync_golden.link.stream_symbol import Guess
 from ofdmsync_golden.parameters import parameter, require, tunable
 from ofdmsync_golden.standards.presets import preset
 
@@ -210,6 +211,7 @@ class StreamRxConfig(CoreConfig):
                 self.profile.port("placings"),
             ),
             plans=(self.resample.port("requests"), self.transform.port("windows")),
+            loadable=self.loadable,
         )
 
     @property
@@ -222,19 +224,24 @@ class StreamRxConfig(CoreConfig):
         searching = self.prefix.symbols + 3 + format.round_symbols + LOOP_DELAY
         return searching + 2 * filling + (1 << self.profile.memory) + LOOP_DELAY
 
-    def _tables_for(self, format: StreamFormat) -> Tables:
+    def _tables_for(self, format: StreamFormat, guess: Guess | None = None) -> Tables:
         stages = self.search, self.track, self.interpolate, self.profile, self.smooth
-        return {name: table for each in stages for name, table in each.tables_for(format).items()}
+        tables = [table for each in stages for table in each.tables_for(format).values()]
+        if self.loadable:
+            tables.append(self.controller.guess_table(guess, self.resample.delay))
+        return by_name(*tables)
 
     @cached_property
     def tables(self) -> Tables:
         """In the order in which `settings` loads them."""
         return self._tables_for(self.format)
 
-    def settings(self, link: Link) -> Words:
+    def settings(self, link: Link, guess: Guess | None = None) -> Words:
         """The group for the port `settings` that loads the pilots of `link`.
 
         That link may differ from the config's only in its pilots, and those must be spaced alike.
+        `guess` is a sample near the start at which a prefix ends, and the offset in spacings. The
+        one recording that these settings begin starts from it, and not from the prefix.
         """
         require(self.loadable, "this core's pilots are fixed: set loadable=true")
         format = replace(self.format, link=link)
@@ -247,7 +254,7 @@ class StreamRxConfig(CoreConfig):
             _spacings(format) == _spacings(self.format),
             f"the pilots of {link} are not spaced as those of {self.link}: build the core for it",
         )
-        rows = np.concatenate([table.packed for table in self._tables_for(format).values()])
+        rows = np.concatenate([table.packed for table in self._tables_for(format, guess).values()])
         return SETTINGS.bursts(row=rows)
 
     def loaded(self, group: Words) -> Tables:
@@ -269,6 +276,7 @@ class StreamRxConfig(CoreConfig):
         limits = [
             (rows["pairs"]["place"], self.format.frame),
             (rows["stencils"]["pattern"], self.smooth.patterns),
+            (abs(rows["guess"]["move"]), self.link.symbol_length),
             (rows["stencils"]["advances"].sum() + self.smooth.taps - 1, self.interpolate.comb_size),
         ]
         for name, runs, stage in lists:

@@ -49,6 +49,14 @@ class Block(NamedTuple):
     log_weight: int
 
 
+class Start(NamedTuple):
+    """A word of `guesses`."""
+
+    given: int
+    move: int
+    cfo: int
+
+
 class _RunningMean:
     """The mean of all measurements, with gains that are powers of two, and then a leaky one."""
 
@@ -69,7 +77,7 @@ class _RunningMean:
 class Controller:
     """Each `plan` first takes the reports on the symbol `LOOP_DELAY` before, then any due block."""
 
-    def __init__(self, config: ControllerConfig) -> None:
+    def __init__(self, config: ControllerConfig, guess: Start | None = None) -> None:
         self._config, self._format, self._link = config, config.format, config.format.link
         self._round_symbols, self._oldest = self._format.round_symbols, config.oldest
         self._position, self._block_due = 0, config.first_block_due
@@ -81,6 +89,11 @@ class Controller:
         self._action, self._move, self._age = Action.IDLE, 0, 0
         self._slew, self._outside, self._contrary = 0, 0, 0
         self._set_offsets(0)
+        self._is_assisted = False
+        if guess and guess.given:
+            self._begin(Action.SEARCH, guess.move)
+            self._set_offsets(guess.cfo)
+            self._is_assisted = True
 
     @property
     def wants_block(self) -> bool:
@@ -139,7 +152,7 @@ class Controller:
     def _begin_search(self) -> None:
         self._begin(Action.SEARCH, self._block_move)
         self._set_offsets(self._block_cfo)
-        self._block_move = 0
+        self._block_move, self._is_assisted = 0, False
 
     def _take_block(self, block: Block) -> None:
         config, link = self._config, self._link
@@ -148,6 +161,8 @@ class Controller:
         while move < -link.prefix:
             move += link.symbol_length
         self._block_move, self._block_cfo = move, block.cfo
+        if self._is_assisted:
+            return
         is_strong = block.log_weight >= config.strong_level
         if move <= link.prefix:
             self._contrary = 0
@@ -169,7 +184,7 @@ class Controller:
         elif rounds == SEARCH_ROUNDS:
             self._pairing ^= 1
             self._begin_search()
-        elif rounds and self._block_move > self._link.prefix:
+        elif rounds and self._block_move > self._link.prefix and not self._is_assisted:
             self._begin_search()
 
     def _take_turns(self, turns: Turns) -> None:
@@ -186,6 +201,7 @@ class Controller:
         if placing.lost:
             self._begin(Action.IDLE)
             self._set_offsets(0)
+            self._is_assisted = False
         elif placing.profiled:
             self._outside = self._outside + 1 if placing.outside else 0
             self._slew = self._config.slew * min(max(placing.error, -SLEW_ERROR), SLEW_ERROR)

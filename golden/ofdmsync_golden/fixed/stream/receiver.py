@@ -13,7 +13,7 @@ from ofdmsync_golden.config.stream.tables import Tables
 from ofdmsync_golden.fixed.cfo.prefix.core import CfoPrefixModel
 from ofdmsync_golden.fixed.model import StreamModel
 from ofdmsync_golden.fixed.parts.dc_blocker import DcBlocker
-from ofdmsync_golden.fixed.stream.controller import Block, Controller, Plan, Reports
+from ofdmsync_golden.fixed.stream.controller import Block, Controller, Plan, Reports, Start
 from ofdmsync_golden.fixed.stream.equalise import Equaliser
 from ofdmsync_golden.fixed.stream.interpolate import Interpolator
 from ofdmsync_golden.fixed.stream.profile import Profiler
@@ -29,16 +29,20 @@ class StreamRxModel(StreamModel[StreamRxConfig]):
     def __init__(self, config: StreamRxConfig) -> None:
         super().__init__(config)
         self._tables = config.tables
+        self._guess: Start | None = None
+        """For the next recording alone."""
         self._chain: _Chain | None = None
         self._closing: list[Vectors] = []
         """What the recording gave that an `update` ended."""
 
     def apply(self, group: Words) -> None:
         self._tables = self.config.loaded(group)
+        self._guess = Start(*(int(self._tables["guess"].rows[name][0]) for name in Start._fields))
         self._closing, self._chain = list(self._chain.close()) if self._chain else [], None
 
     def consume(self, piece: Words) -> Vectors:
-        chain = self._chain or _Chain(self.config, self._tables)
+        chain = self._chain or _Chain(self.config, self._tables, self._guess)
+        self._guess = None
         answers = [*self._closing, *chain.push(np.stack([piece["i"], piece["q"]]))]
         self._closing, self._chain = [], None if piece["last"][-1] else chain
         return self.join(answers if self._chain else [*answers, *chain.close()])
@@ -47,7 +51,7 @@ class StreamRxModel(StreamModel[StreamRxConfig]):
 class _Chain:
     """The stages' state in one recording."""
 
-    def __init__(self, config: StreamRxConfig, tables: Tables) -> None:
+    def __init__(self, config: StreamRxConfig, tables: Tables, guess: Start | None = None) -> None:
         self._config, self._result = config, config.port("result")
         self._dc = DcBlocker(SAMPLE_BITS, config.dc_bits)
         self._resampler, self._transform = Resampler(config.resample), Transform(config.transform)
@@ -60,7 +64,7 @@ class _Chain:
         self._profiler = Profiler(config.profile, tables)
         self._filter = FrequencyFilter(config.smooth, tables)
         self._equaliser = Equaliser(config.equalise)
-        self._controller = Controller(config.controller)
+        self._controller = Controller(config.controller, guess)
         self._plan, self._delivering = self._controller.plan(None), False
 
     def push(self, samples: Ints) -> Iterator[Vectors]:

@@ -7,7 +7,14 @@ from scipy.ndimage import uniform_filter1d
 
 from ofdmsync_golden.arrays import Complex, Real
 from ofdmsync_golden.floating.lte.pss import pss_peaks
-from ofdmsync_golden.floating.lte.sss import SssMatch, cancelled, match_sss, refined, sync_power
+from ofdmsync_golden.floating.lte.sss import (
+    SssMatch,
+    cancelled,
+    fine_cfo,
+    match_sss,
+    refined,
+    sync_power,
+)
 from ofdmsync_golden.standards.lte.frame import NARROW_FRAME, NARROW_RATE, Duplex
 
 SEARCH_SAMPLES = 8 * NARROW_FRAME
@@ -31,6 +38,8 @@ class FoundCell(NamedTuple):
     """Of one carrier of its PSS and SSS, in a unitary DFT."""
     frame_start: int
     """The first sample of one of its frames, near the start. It may be negative."""
+    cfo: float
+    """In spacings."""
 
 
 def find_cells(samples: Complex, max_cfo: float = MAX_CFO) -> list[FoundCell]:
@@ -52,7 +61,8 @@ def find_cells(samples: Complex, max_cfo: float = MAX_CFO) -> list[FoundCell]:
         match = refined(samples, match)
         if not cells:
             offsets = match.cfo + _CFO_STEP * np.arange(-1, 2)
-        found = FoundCell(match.cell, match.duplex, sync_power(samples, match), match.frame_start)
+        power, cfo = sync_power(samples, match), fine_cfo(samples, match)
+        found = FoundCell(match.cell, match.duplex, power, match.frame_start, cfo)
         cells.setdefault(match.cell, found)
         samples = cancelled(samples, match)
     ranked = sorted(cells.values(), key=lambda cell: -cell.power)[:MAX_CELLS]

@@ -69,6 +69,13 @@ def refined(samples: Complex, match: SssMatch) -> SssMatch:
     return match._replace(cfo=float(max(match.cfo + _FINE_OFFSETS, key=energy)))
 
 
+def fine_cfo(samples: Complex, match: SssMatch) -> float:
+    """The offset, by the turn from the SSS to the PSS. The match's must be within 2 kHz of it."""
+    primary, secondary = _channels(samples, match)
+    turns = np.angle(np.vdot(secondary, primary)) / (2 * np.pi)
+    return float(match.cfo + turns * NARROW_SIZE / _gap(match.duplex))
+
+
 def sync_power(samples: Complex, match: SssMatch) -> float:
     """The power of one carrier. Noise, and other cells with the same PSS, add nothing to it."""
     primary, secondary = _channels(samples, match)

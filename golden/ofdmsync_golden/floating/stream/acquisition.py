@@ -13,6 +13,7 @@ from ofdmsync_golden.floating.stream.dc import DcMean
 from ofdmsync_golden.floating.stream.demodulator import SampleSource, Synchronisation, demodulate
 from ofdmsync_golden.floating.stream.lock import PRESENT
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
+from ofdmsync_golden.link.stream_symbol import Guess
 
 MAX_SFO = 200
 """The sampling offset that is searched, in ppm."""
@@ -42,15 +43,18 @@ def block_symbols(frame: PilotFrame) -> int:
 
 
 def acquire(
-    frame: PilotFrame, source: SampleSource, start: int, max_shift: int
+    frame: PilotFrame, source: SampleSource, start: int, max_shift: int, guess: Guess | None = None
 ) -> Acquisition | None:
-    """Look for the link in the block from the sample `start`, or in what the stream has of it."""
+    """Look for the link in the block from the sample `start`, or in what the stream has of it.
+
+    A `guess`, whose sample counts from `start`, takes the place of the prefixes.
+    """
     length = (block_symbols(frame) + 1) * frame.link.symbol_length
     _, samples = source.read(start, start + length)
     if len(samples) <= max(_LEAST_SYMBOLS, 2 * frame.revisit + 2) * frame.link.symbol_length:
         return None
     dc = DcMean(samples, _DC_MEMORY * frame.link.symbol_length)
-    coarse = coarse_synchronisation(frame, samples, dc.value, max_shift)
+    coarse = coarse_synchronisation(frame, samples, dc.value, max_shift, guess)
     if coarse is None:
         return None
     sync, stop = replace(coarse, sample=coarse.sample + start), start + len(samples)

@@ -11,31 +11,34 @@ from ofdmsync_golden.floating.cfo.prefix import fold
 from ofdmsync_golden.floating.stream.demodulator import Synchronisation
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
 from ofdmsync_golden.floating.stream.pilot_search import search_pilots
+from ofdmsync_golden.link.stream_symbol import Guess
 
 _LOUDEST = 2.0
 """Times a block's median power. Anything louder may be a burst from another transmitter."""
 
 
 def coarse_synchronisation(
-    frame: PilotFrame, samples: Complex, dc: complex, max_shift: int
+    frame: PilotFrame, samples: Complex, dc: complex, max_shift: int, guess: Guess | None = None
 ) -> Synchronisation | None:
     """That of a block's first whole symbol, if the block holds the link's pilots."""
     samples = samples - dc
     power = uniform_filter1d(abs(samples) ** 2, frame.link.symbol_length)
     limit = max(_LOUDEST * np.median(power), 1e-6 * power.max(), 1e-300)
     levelled = samples / np.sqrt(np.maximum(power / limit, 1))
-    sync = _matched(frame, samples, levelled, max_shift)
-    if sync and frame.longest_pause >= frame.revisit:
+    timing = _guessed_timing(frame, guess) if guess else _prefix_timing(frame, levelled)
+    sync = _matched(frame, samples, timing, max_shift)
+    if sync and not guess and frame.longest_pause >= frame.revisit:
         # In a pause, such as TDD's, other transmitters have prefixes too. Look again without them.
-        sync = _matched(frame, samples, levelled * _is_sent(frame, sync, len(samples)), max_shift)
+        timing = _prefix_timing(frame, levelled * _is_sent(frame, sync, len(samples)))
+        sync = _matched(frame, samples, timing, max_shift)
     return sync and replace(sync, dc=dc)
 
 
 def _matched(
-    frame: PilotFrame, samples: Complex, for_prefixes: Complex, max_shift: int
+    frame: PilotFrame, samples: Complex, timing: tuple[int, float, float], max_shift: int
 ) -> Synchronisation | None:
     size = frame.link.fft_size
-    prefix_start, window_start, fraction = _prefix_timing(frame, for_prefixes)
+    prefix_start, window_start, fraction = timing
     starts = np.rint(np.arange(window_start, len(samples) - size, frame.period))
     times = starts.astype(int)[:, None] + np.arange(size)
     windows = samples[times] * np.exp(-2j * np.pi * fraction * times / size)
@@ -52,6 +55,13 @@ def _is_sent(frame: PilotFrame, sync: Synchronisation, length: int) -> Flags:
     is_sent = grey_closing(has_pilots, frame.revisit, mode="wrap")
     symbols = (np.arange(length) - sync.sample + frame.link.prefix) // frame.period
     return np.asarray(is_sent[(sync.place + symbols.astype(int)) % frame.length])
+
+
+def _guessed_timing(frame: PilotFrame, guess: Guess) -> tuple[int, float, float]:
+    """As `_prefix_timing`, with the window in the middle of the prefix."""
+    sample, cfo = guess
+    start = round((sample - frame.link.prefix) % frame.period)
+    return start, start + frame.link.prefix / 2, cfo - round(cfo)
 
 
 def _prefix_timing(frame: PilotFrame, samples: Complex) -> tuple[int, float, float]:

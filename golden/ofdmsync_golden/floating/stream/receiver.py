@@ -15,24 +15,36 @@ from ofdmsync_golden.floating.stream.demodulator import SampleSource, aligned_sa
 from ofdmsync_golden.floating.stream.pilot_frame import PilotFrame
 from ofdmsync_golden.floating.stream.tracker import Tracked, track
 from ofdmsync_golden.link.link import Link
-from ofdmsync_golden.link.stream_symbol import StreamSymbol
+from ofdmsync_golden.link.stream_symbol import Guess, StreamSymbol
 from ofdmsync_golden.parameters import require
 
 
 def receive_stream(
-    link: Link, chunks: Iterable[Complex], max_cfo: float | None = None, *, aligned: bool = False
+    link: Link,
+    chunks: Iterable[Complex],
+    max_cfo: float | None = None,
+    *,
+    aligned: bool = False,
+    guess: Guess | None = None,
 ) -> Iterator[StreamSymbol]:
     """Each symbol that is received while locked, from samples [time] that begin anywhere.
 
     `max_cfo` is the carrier offset to search, in spacings: by default 16, and 32 from an FFT of
     2048 points. How the samples are cut into `chunks` does not change the result. With `aligned`,
-    each symbol has its samples too.
+    each symbol has its samples too. The first search starts from `guess`, if there is one.
     """
-    return (each.symbol for each in track_stream(link, chunks, max_cfo, aligned=aligned))
+    return (
+        each.symbol for each in track_stream(link, chunks, max_cfo, aligned=aligned, guess=guess)
+    )
 
 
 def track_stream(
-    link: Link, chunks: Iterable[Complex], max_cfo: float | None = None, *, aligned: bool = False
+    link: Link,
+    chunks: Iterable[Complex],
+    max_cfo: float | None = None,
+    *,
+    aligned: bool = False,
+    guess: Guess | None = None,
 ) -> Iterator[Tracked]:
     """As `receive_stream`, with how each symbol was demodulated."""
     if max_cfo is None:
@@ -41,15 +53,17 @@ def track_stream(
     require(link.prefix, f"{link} has no prefix: choose a link with one")
     max_shift = min(ceil(max_cfo), (link.fft_size - 1) // 2)
     frame, source = PilotFrame(link), SampleSource(chunks)
-    symbols = _symbols(frame, source, max_shift)
+    symbols = _symbols(frame, source, max_shift, guess)
     return _with_samples(frame, source, symbols) if aligned else symbols
 
 
-def _symbols(frame: PilotFrame, source: SampleSource, max_shift: int) -> Iterator[Tracked]:
+def _symbols(
+    frame: PilotFrame, source: SampleSource, max_shift: int, guess: Guess | None
+) -> Iterator[Tracked]:
     length, start = frame.link.symbol_length, 0
     while source.reaches(start + length):
         source.release(start - length)
-        found = acquire(frame, source, start, max_shift)
+        found = acquire(frame, source, start, max_shift, None if start else guess)
         start += block_symbols(frame) // 2 * length
         for tracked in track(frame, source, found) if found else ():
             # The next search begins within this symbol, so that it can find the very next one.
