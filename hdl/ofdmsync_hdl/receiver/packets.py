@@ -11,7 +11,7 @@ from ofdmsync_golden.config.status import Status
 from ofdmsync_hdl.core import Core
 from ofdmsync_hdl.receiver.chain import Chain
 from ofdmsync_hdl.receiver.equalise import forward_weighted
-from ofdmsync_hdl.streams import forked, forward, moves
+from ofdmsync_hdl.streams import Register, behind, forked, forward, moves
 
 C = TypeVar("C", bound=PacketReceiverConfig)
 
@@ -36,6 +36,8 @@ class PacketReceiver(Core[C]):
         m.submodules.chain = chain = Chain(self.config.demodulator)
         m.submodules.decoder = decoder = self.new_decoder()
         decoded, given = forked(m, chain.carriers, 2)
+        if self.config.demodulator.spatial:  # so large a core has long wires to its decoder
+            decoded = behind(m, Register, decoded)
         forward_weighted(m, given, self.carriers)
         for source, sink in (
             (self.samples, chain.samples),
