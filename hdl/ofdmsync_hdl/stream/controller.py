@@ -160,7 +160,10 @@ class Controller(Core[ControllerConfig]):
                     ]
                     m.next = "BLOCK"
                 with m.Else():
-                    m.next = "SETTLE"
+                    m.next = "SILENT_BLOCK"
+        with m.State("SILENT_BLOCK"):
+            state.take_silent_block()
+            m.next = "SETTLE"
         with m.State("BLOCK"):
             state.take_block()
             m.next = "SETTLE"

@@ -122,9 +122,7 @@ class ControllerState:
         m = self._m
         has_lasted = placing.outside & (self._outside == OUTSIDE_SYMBOLS - 1)
         with m.If(placing.lost):
-            self._begin(Action.IDLE)
-            self._set_offsets(0)
-            self._set_assisted(False)
+            self._give_up()
         with m.Elif(placing.profiled & ((self.action == Action.PLACE) | has_lasted)):
             self._begin(Action.RECEIVE, jump)
         with m.Elif(placing.profiled):
@@ -143,12 +141,24 @@ class ControllerState:
         with m.Else():
             m.d.sync += self._contrary.eq(contrary)
 
+    def take_silent_block(self) -> None:
+        m = self._m
+        with m.If(self._unless_assisted(self.action == Action.RECEIVE)):
+            m.d.sync += self._contrary.eq(self._contrary + 1)
+            with m.If(self._contrary == CONTRARY_BLOCKS - 1):
+                self._give_up()
+
     def _begin(self, action: Action, move: Value | int = 0) -> None:
         self._m.d.sync += [self.action.eq(action), self._move.eq(move)]
         self._m.d.sync += Cat(self.age, self._slew, self._outside, self._contrary).eq(0)
 
     def _set_offsets(self, cfo: Value | int) -> None:
         self._m.d.comb += [self.cfo.restarts.eq(1), self.sfo.restarts.eq(1), self.cfo.first.eq(cfo)]
+
+    def _give_up(self) -> None:
+        self._begin(Action.IDLE)
+        self._set_offsets(0)
+        self._set_assisted(False)
 
     def _begin_search(self) -> None:
         self._begin(Action.SEARCH, self.block_move)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ofdmsync import catalog
 from ofdmsync.catalog.shared_symbols import symbols_of
 from ofdmsync_golden.config.status import Status
 from ofdmsync_golden.config.stream.receiver import StreamRxConfig
@@ -84,7 +85,7 @@ def test_the_offsets_have_their_signs_and_units(cfo, ppm):
     assert symbol.sfo == pytest.approx(ppm, abs=2)
 
 
-@pytest.mark.parametrize("config", [SMALL, LTE], ids=["even", "odd"])
+@pytest.mark.parametrize("config", [SMALL, replace(LTE, snr_db=28)], ids=["even", "odd"])
 def test_the_channel_has_the_unitary_scale_and_counts_its_delay_from_sample(config):
     link, rng = config.link, np.random.default_rng(1)
     sent = transmitted(link, 330, rng)[1]
@@ -135,6 +136,16 @@ def test_noise_and_tones_never_lock(config):
     noise = 0.1 * complex_noise(np.random.default_rng(4), (300_000,))
     for samples in (noise, 0.1 * noise + 0.3 * np.exp(0.37j * np.arange(len(noise)))):
         assert run(config, samples)["result"]["status"].tolist() == [Status.END]
+
+
+@pytest.mark.parametrize("level", [0, 0.01])
+def test_a_lock_on_continual_pilots_alone_ends_with_the_signal(level):
+    """The common phase that is taken from so few pilots makes even noise agree a little."""
+    config = catalog.find("stream-rx").small
+    gap = level * complex_noise(np.random.default_rng(3), (100 * config.link.symbol_length,))
+    result = run(config, np.append(signal(config, 70)[1], gap))["result"]
+    assert result["status"][[0, -2]].tolist() == [Status.OK, Status.SILENT]
+    assert result["number"][-2] <= 70 + 10 * config.block
 
 
 def test_the_window_follows_a_channel_whose_first_path_moves():

@@ -53,7 +53,8 @@ def test_one_build_receives_cell_after_cell():
     parts[0]["last"] = 0
     settings = np.concatenate([config.settings(link) for link in links])
     outputs, _ = paced(config, {"samples": np.concatenate(parts), "settings": settings})
-    assert [each.follows for each in symbols_of(config, [outputs])].count(False) == 2
+    results, _ = split_bursts(outputs["result"])
+    assert [len(each) > 40 for each in results] == [True, True]
 
 
 def test_a_guess_starts_one_recording_and_gives_way_to_the_prefix():

@@ -26,8 +26,8 @@ SLEW_ERROR = 8
 OUTSIDE_SYMBOLS = 16
 """The window jumps after so many in a row with a path outside it."""
 CONTRARY_BLOCKS, STRONG_BLOCK = 8, 4
-"""The lock is given up after so many in a row whose prefix lies elsewhere; a strong one counts as
-`STRONG_BLOCK`. Before the lock, one strong block is enough."""
+"""The lock is given up after so many in a row whose prefix is missing or elsewhere. A strong
+one counts as `STRONG_BLOCK`. Before the lock, one strong block is enough."""
 
 _SLEW_RADIANS = 0.14
 """At the band's edge from pilot to pilot, which a straight line follows within -50 dB."""
@@ -102,7 +102,8 @@ class ControllerConfig(CoreConfig):
         edge = abs(format.pilots.band).max() / format.size
         samples = format.scattered.stride * format.link.symbol_length
         most = min(_SLEW_RADIANS / (math.tau * edge * samples), _SLEW_SAMPLES / format.size)
-        return max(round(most * 2**SFO.point / SLEW_ERROR), 1)
+        codes = min(most * 2**SFO.point, -SFO.low // 2)  # the estimate may take the other half
+        return max(round(codes / SLEW_ERROR), 1)
 
     @cached_property
     def guesses(self) -> Port:

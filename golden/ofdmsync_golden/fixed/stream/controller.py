@@ -116,6 +116,10 @@ class Controller:
             self._block_due += self._config.block_samples
             if block.ok:
                 self._take_block(block)
+            elif self._action == Action.RECEIVE and not self._is_assisted:
+                self._contrary += 1
+                if self._contrary == CONTRARY_BLOCKS:
+                    self._give_up()
         self._plans.append(self._next_plan())
         return self._plans[-1]
 
@@ -148,6 +152,11 @@ class Controller:
         cfo_bits, sfo_bits = self._format.cfo.bits - 1, SFO.bits - 1
         self._cfo = _RunningMean(cfo, config.cfo_prior_weight, CFO_MEMORY, cfo_bits)
         self._sfo = _RunningMean(0, config.sfo_prior_weight, config.sfo_memory, sfo_bits)
+
+    def _give_up(self) -> None:
+        self._begin(Action.IDLE)
+        self._set_offsets(0)
+        self._is_assisted = False
 
     def _begin_search(self) -> None:
         self._begin(Action.SEARCH, self._block_move)
@@ -199,9 +208,7 @@ class Controller:
 
     def _take_placing(self, placing: Placing) -> None:
         if placing.lost:
-            self._begin(Action.IDLE)
-            self._set_offsets(0)
-            self._is_assisted = False
+            self._give_up()
         elif placing.profiled:
             self._outside = self._outside + 1 if placing.outside else 0
             self._slew = self._config.slew * min(max(placing.error, -SLEW_ERROR), SLEW_ERROR)
