@@ -15,6 +15,8 @@ from ofdmsync_hdl.streams import moves
 
 
 class Controller(Core[ControllerConfig]):
+    """Plans a symbol, waits for its samples, and then takes the reports and any due block."""
+
     answers: stream.Interface
     matches: stream.Interface
     turns: stream.Interface

@@ -45,6 +45,8 @@ from ofdmsync_hdl.streams import new_stream
 
 
 class StreamEqualise(Core[StreamEqualiseConfig]):
+    """For each comb, a symbol of `carriers` and `channel` from its `gains` and `delayed` bins."""
+
     gains: stream.Interface
     delayed: stream.Interface
     delivered_comb: stream.Interface
