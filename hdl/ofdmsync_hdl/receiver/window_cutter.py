@@ -44,7 +44,7 @@ class WindowCutter(Elaboratable):
         phase = Signal(len(self.cfo) - 1)
         words, blends = new_stream(0), c.training.lag or c.pairs
         replays = order.replay if c.pairs else Const(0)
-        pipe = Pipeline(m, words, self.windows, 3 if blends else 1)
+        pipe = Pipeline(m, words, self.windows, 3 + c.pairs if blends else 1)
 
         there = ended | replays | self.samples.valid
         skips, takes = skipping & there, taking & there & words.ready
@@ -84,8 +84,10 @@ class WindowCutter(Elaboratable):
         if blends:
             first = _stored(m, pipe, taken, left, takes & order.keep)
             blend, subtract = pipe.register(order.blend), pipe.register(order.subtract & c.pairs)
+            # With pairs, two choices lie behind a block RAM, so the adder gets a stage of its own.
             sums = (
-                Mux(blend, before, now) + invert_if(now, subtract)
+                pipe.delay(Mux(blend, before, now), c.pairs)
+                + pipe.delay(invert_if(now, subtract), c.pairs)
                 for before, now in zip(first, taken, strict=True)
             )
             taken = [pipe.register(round_even(pipe.register(x), 1), len(parts[0])) for x in sums]
