@@ -8,6 +8,7 @@ import numpy as np
 
 from ofdmsync_golden.config.cfo.prefix import CfoPrefixConfig
 from ofdmsync_golden.config.core import CoreConfig, Timing
+from ofdmsync_golden.config.kernels.fft import require_fft_size
 from ofdmsync_golden.config.ports import Port, Words, complex_fields
 from ofdmsync_golden.config.stream.controller import ControllerConfig
 from ofdmsync_golden.config.stream.equalise import StreamEqualiseConfig
@@ -61,11 +62,7 @@ class StreamRxConfig(CoreConfig):
 
     def check(self) -> None:
         link, size = self.link, self.link.fft_size
-        require(
-            16 <= size <= 8192 and size.bit_count() == 1,
-            f"{link} has an FFT of {size} points, and this core takes a power of two from 16 to "
-            "8192: resample, or choose another link",
-        )
+        require_fft_size(link, most=8192)
         require(not link.preamble, f"{link} has a preamble: receive its bursts with ofdm-rx")
         require(link.antennas <= 2, f"{link} has {link.antennas} antennas: the most is 2")
         require(link.prefix >= 4, f"{link} has a prefix of {link.prefix}: it must be 4 or more")
